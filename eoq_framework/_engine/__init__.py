@@ -1,0 +1,1 @@
+"""Finds optima and fills grids for validated inputs, on the Rust core or in plain Python."""

@@ -1,0 +1,71 @@
+"""The best value of one decision for given others, where the profit is simple enough in it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from .._math import sqrt, where
+from .._policy import Decision
+from .._tape.graph import Traced, substitute
+from .._tape.polynomial import Polynomial
+from .ticks import INSET, is_share
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    decision: Decision
+    variable: Traced
+    lower: Any
+    upper: Any
+
+    @property
+    def is_share(self) -> bool:
+        return is_share(self.decision)
+
+
+Point = Mapping[Axis, Traced]
+
+
+def at(point: Point, roots: list[Traced]) -> list[Traced]:
+    return substitute(roots, {axis.variable.index: value for axis, value in point.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedForm:
+    """The profit as a + b·z + c·z², or as a + b·z + c/z, in one decision z."""
+
+    axis: Axis
+    parts: dict[int, Traced]
+    """The coefficient of each power of z."""
+
+    @classmethod
+    def find(cls, polynomial: Polynomial, axis: Axis) -> Self | None:
+        powers = polynomial.powers_of(axis.variable)
+        if powers is None or not (powers.keys() <= {0, 1, 2} or powers.keys() <= {-1, 0, 1}):
+            return None
+        return cls(axis, {power: polynomial.horner(terms) for power, terms in powers.items()})
+
+    @property
+    def is_quadratic(self) -> bool:
+        return -1 not in self.parts
+
+    def best(self, others: Point, *, inset: bool = False) -> Traced:
+        graph, lower, upper = self.axis.variable.graph, self.axis.lower, self.axis.upper
+        zero = graph.lift(0.0)
+        c_power = 2 if self.is_quadratic else -1
+        b, c = at(others, [self.parts.get(1, zero), self.parts.get(c_power, zero)])
+        best: Any
+        if self.is_quadratic:
+            if inset:
+                margin = (upper - lower) * (INSET / 10)
+                lower, upper = lower + margin, upper - margin
+            peak: Any = graph.apply("clip", -0.5 * b / c, lower, upper)
+            best = where(c < 0, peak, where(b + c * (lower + upper) > 0, upper, lower))  # type: ignore[arg-type]
+        else:
+            # If z may be negative, NaN sends the item to the search that assumes nothing.
+            unless_negative = where(lower < 0, math.nan, 0.0)
+            peak = graph.apply("clip", sqrt(c / b), lower, upper)  # type: ignore[arg-type]
+            better_end = where(b * (lower * upper) > c, upper, lower)
+            best = where((b < 0) & (c < 0), peak, better_end) + unless_negative
+        return graph.lift(best)

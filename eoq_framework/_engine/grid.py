@@ -1,0 +1,139 @@
+"""Fills a grid of profits, on the Rust core or in plain Python."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._options import Settings
+from .._spec import Spec
+from .._tape.emit import emit
+from .._tape.graph import Traced, frontier
+from .._tape.polynomial import Polynomial
+from .model import Model
+from .outcome import Floats
+from .tracing import Compiled, Fallback, Trace, as_columns, confirm, tracing
+
+_BAND = 1 << 16
+"""The most rows, and the most columns, whose shared values are held at a time."""
+_SMALL = 4096
+"""Up to this many points, regrouping the formula gains nothing."""
+
+
+class _Kernel:
+    """The profit, split into what depends on the row alone, on the column alone, and on both."""
+
+    def __init__(self, trace: Trace, axes: list[Traced], profit: Traced) -> None:
+        inputs = list(trace.inputs.values())
+        *outer, inner = axes
+        self.pointwise = emit(
+            [*inputs, *axes], [profit], stages=[0] * len(inputs) + [1] * len(axes)
+        )
+
+        def side(variables: list[Traced], outputs: list[Traced]) -> tuple[Any, int]:
+            stages = [0] * len(inputs) + [1] * len(variables)
+            return emit([*inputs, *variables], outputs, stages=stages), len(outputs)
+
+        by_row = frontier([profit], inner.varies)
+        by_column = [n for n in frontier([profit], ~inner.varies) if n.varies]
+        cell = emit([*by_row, *by_column], [profit])
+        self.written = cell, side(outer, by_row), side([inner], by_column)
+        self.separated = None
+        polynomial = Polynomial(profit, inner.varies)
+        if all(atom.varies == inner.varies for atom in polynomial.used_atoms()):
+            terms = {(): profit.graph.lift(0.0), **polynomial.terms}
+            factors = [polynomial.horner({m: profit.graph.lift(1.0)}) for m in terms if m]
+            self.separated = None, side(outer, list(terms.values())), side([inner], factors)
+
+
+_KERNELS: Compiled[_Kernel] = Compiled()
+
+
+def fill_grid(
+    spec: Spec, values: Mapping[str, Any], axes: Mapping[str, Floats], settings: Settings
+) -> Floats:
+    """The profit at every combination of the axes. `values` pins all other decisions."""
+    cells = np.empty([len(axis) for axis in axes.values()])
+    if cells.size:
+        Fallback(settings.backend).run(
+            lambda: _in_rust(spec, values, axes, cells, settings.threads),
+            lambda: _in_python(Model(spec, values), axes, cells),
+        )
+    return cells
+
+
+def _in_python(model: Model, axes: Mapping[str, Floats], cells: Floats) -> None:
+    *outer, inner = axes
+    columns = axes[inner].tolist()
+    rows = itertools.product(*(axes[name].tolist() for name in outer))
+    for row, fixed in zip(cells.reshape(-1, len(columns)), rows, strict=True):
+        point, profits = dict(zip(outer, fixed, strict=True)), []
+        for point[inner] in columns:
+            profits.append(model.profit(point))
+        row[:] = profits
+
+
+def _in_rust(
+    spec: Spec, values: Mapping[str, Any], axes: Mapping[str, Floats], cells: Floats, threads: int
+) -> None:
+    with tracing(spec, values) as trace:
+        variables = trace.variables(axes)
+        profit = trace.call(spec.policy.profit, variables)
+    fingerprint = trace.fingerprint(profit)
+    kernel = _KERNELS.get(fingerprint, lambda: _Kernel(trace, list(variables.values()), profit))
+    columns, ticks = as_columns(trace.inputs, values), list(axes.values())
+    if len(ticks) == 1:
+        kernel.pointwise.evaluate([*columns, *ticks], [cells], threads)
+    elif kernel.separated and cells.size > _SMALL:
+        _fill(kernel.separated, columns, ticks, cells, threads)
+        if not _keeps_its_digits(kernel, columns, ticks, cells):
+            _fill(kernel.written, columns, ticks, cells, threads)
+    else:
+        _fill(kernel.written, columns, ticks, cells, threads)
+    middle = tuple(length // 2 for length in cells.shape)
+    point = {name: float(axes[name][index]) for name, index in zip(axes, middle, strict=True)}
+    confirm(Model(spec, values), point, float(cells[middle]), None)
+
+
+def _fill(parts: Any, columns: list[Any], ticks: list[Floats], cells: Floats, threads: int) -> None:
+    from .. import _core
+
+    def evaluate(side: tuple[Any, int], variables: list[Floats]) -> list[Floats]:
+        tape, count = side
+        outputs = [np.empty(len(variables[0])) for _ in range(count)]
+        tape.evaluate([*columns, *variables], outputs, threads)
+        return outputs
+
+    cell, row_side, column_side = parts
+    *outer, inner = ticks
+    table = cells.reshape(-1, len(inner))
+    height = _BAND if len(inner) <= _BAND else 1
+    for left in range(0, len(inner), _BAND):
+        part = inner[left : left + _BAND]
+        by_column = evaluate(column_side, [part])
+        for top in range(0, len(table), height):
+            band = table[top : top + height, left : left + _BAND]
+            places = np.unravel_index(np.arange(top, top + len(band)), cells.shape[:-1])
+            by_row = evaluate(row_side, [axis[at] for axis, at in zip(outer, places, strict=True)])
+            _core.fill_grid(cell, by_row, by_column, len(part), band.reshape(-1), threads)
+
+
+def _keeps_its_digits(kernel: _Kernel, columns: list[Any], ticks: list[Floats], cells: Floats) -> bool:
+    """Compares the regrouped formula with the written one, along a line that winds over the grid."""
+    places = tuple((_WINDING[i] * (len(axis) - 1)).astype(np.intp) for i, axis in enumerate(ticks))
+    written = np.empty(_WINDING.shape[1])
+    sample = [axis[at] for axis, at in zip(ticks, places, strict=True)]
+    kernel.pointwise.evaluate([*columns, *sample], [written], 1)
+    pairs = [(a, b) for a, b in zip(written.tolist(), cells[places].tolist(), strict=True) if a != b]
+    sizes = sorted(abs(a) for a in written.tolist() if math.isfinite(a))
+    typical = sizes[len(sizes) // 2] if sizes else 0.0
+    return all(abs(a - b) <= 1e-12 * (typical + abs(a)) < math.inf for a, b in pairs)
+
+
+# Shares of each axis: both far corners, then multiples of irrational numbers.
+_WINDING = np.outer(np.sqrt([2, 3, 5, 7, 11, 13, 17, 19]), np.arange(64)) % 1
+_WINDING[:, 1] = 1

@@ -1,0 +1,79 @@
+"""Rewrites a traced profit into the cheapest equivalent function to search.
+
+One decision whose best value has a closed form is solved, and the search runs over the others.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._math import where
+from .._tape.derivatives import gradient_and_hessian
+from .._tape.graph import Traced, reachable
+from .._tape.polynomial import Polynomial, nest
+from .closed_form import Axis, ClosedForm, at
+from .scan import Scan, plain_scan, relaxed_scan
+
+
+@dataclass(frozen=True)
+class Objective:
+    axes: dict[str, Traced]
+    """The decisions that are searched."""
+    value: Traced
+    gradient: list[Traced]
+    hessian: list[list[Traced]]
+    scan: Scan
+    rewritten: bool
+    solved: dict[str, Traced] = field(default_factory=dict)
+    """The decision that follows from the axes in closed form, if any."""
+
+
+def as_written(profit: Traced, axes: Sequence[Axis], *, rewritten: bool = False) -> Objective:
+    gradient, hessian = gradient_and_hessian(profit, [axis.variable for axis in axes])
+    scan = plain_scan(axes, profit, gradient)
+    return Objective(_by_name(axes), profit, gradient, hessian, scan, rewritten)
+
+
+def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
+    polynomial = Polynomial(profit)
+    forms = [form for axis in axes if (form := ClosedForm.find(polynomial, axis))]
+    if not forms:
+        collected = polynomial.horner(polynomial.terms)
+        if _work(collected) < _work(profit):
+            return as_written(collected, axes, rewritten=True)
+        return as_written(profit, axes)
+
+    # Solve the decision that would be the dearest to sample.
+    solved, *others = sorted(forms, key=lambda form: (form.is_quadratic, form.axis.is_share))
+    z = solved.axis
+    simple = len(forms) == len(axes) and 1 <= len(others) <= 3
+    simple = simple and all(form.is_quadratic for form in others)
+    searched = [form.axis for form in others] if simple else [a for a in axes if a is not z]
+
+    value, best = nest(solved.parts, z.variable), solved.best({})
+    gradient, hessian = gradient_and_hessian(value, [axis.variable for axis in (*searched, z)])
+    gradient.pop()
+    *coupling, own = hessian.pop()
+    # Where z is interior it moves with the axes, which flattens the curvature along them.
+    inverse: Any = 1.0 / own
+    response = where((best > z.lower) & (best < z.upper), inverse, 0.0)  # type: ignore[arg-type]
+    hessian = [
+        at({z: best}, [entry - coupling[i] * response * coupling[j] for j, entry in enumerate(row)])
+        for i, row in enumerate(hessian)
+    ]
+    reduced, *slopes = at({z: best}, [value, *gradient])
+    if simple:
+        scan = relaxed_scan(solved, others, value, gradient)
+    else:
+        scan = plain_scan(searched, reduced, slopes)
+    return Objective(
+        _by_name(searched), reduced, slopes, hessian, scan, True, {z.decision.name: best}
+    )
+
+
+def _by_name(axes: Sequence[Axis]) -> dict[str, Traced]:
+    return {axis.decision.name: axis.variable for axis in axes}
+
+
+def _work(root: Traced) -> int:
+    return sum(8 if node.op == "div" else 1 for node in reachable([root]) if node.varies)

@@ -1,0 +1,152 @@
+"""Compiles a policy into the tapes of a search, and runs them in the Rust core."""
+
+from __future__ import annotations
+
+import functools
+import math
+import threading
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._math import where
+from .._spec import Spec
+from .._tape.emit import emit
+from .._tape.graph import Traced, frontier, reachable, substitute
+from .closed_form import Axis
+from .model import Model
+from .objective import Objective, as_written, simplified
+from .outcome import (
+    IMPRECISE,
+    NOT_CONVERGED,
+    STATUS_MASK,
+    Outcome,
+    is_finite,
+    obstacle,
+    row_of,
+    settle,
+    take,
+    verdict,
+)
+from .scan import AFTER_SCAN
+from .ticks import STARTS
+from .tracing import Compiled, as_columns, confirm, tracing
+
+if TYPE_CHECKING:
+    from .._core import Search
+
+_AGREEMENT = 1e-11
+"""How far, relative to the profit's scale, a rewritten profit may be from the written one."""
+_KINKS = {"abs", "min", "max", "lt", "le", "eq"}
+
+
+class Program:
+    """A policy as recorded for one set of given keys."""
+
+    def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
+        with tracing(spec, values) as trace:
+            self.graph, self.inputs, self.model = trace.graph, trace.inputs, trace.model
+            self.variables = trace.variables(self.model.free)
+            self.box = self.model.box()
+            self.obstacle = self.graph.lift(obstacle(self.model, self.box))
+            self.profit = trace.call(spec.policy.profit, self.variables)
+            self.quantity = trace.call(spec.policy.order_quantity, self.variables)
+            bounds = [*self.box.lower.values(), *self.box.upper.values()]
+            self.fingerprint = trace.fingerprint(self.obstacle, self.profit, self.quantity, *bounds)
+        self.axes = [
+            Axis(spec.decisions[name], x, self.box.lower[name], self.box.upper[name])
+            for name, x in self.variables.items()
+        ]
+        self._growing = threading.Lock()
+
+    @functools.cached_property
+    def fast(self) -> Search:
+        with self._growing:
+            return self._compile(simplified(self.profit, self.axes))
+
+    @functools.cached_property
+    def careful(self) -> Search:
+        with self._growing:
+            return self._compile(as_written(self.profit, self.axes))
+
+    def solve(self, values: Mapping[str, Any], out: Outcome, method: str, threads: int) -> None:
+        self.fast.run(method, as_columns(self.inputs, values), out.numbers, out.flags, threads)
+        if np.bitwise_or.reduce(out.flags) & IMPRECISE:
+            rows = np.flatnonzero(out.flags & IMPRECISE)
+            again = Outcome.empty(len(out.numbers) - 2, len(rows))
+            columns = as_columns(self.inputs, take(values, rows))
+            self.careful.run(method, columns, again.numbers, again.flags, threads)
+            out.put(rows, again.numbers, again.flags)
+
+    def confirm(self, values: Mapping[str, Any], out: Outcome) -> None:
+        """Checks the first solved item against plain Python."""
+        row = 0
+        if out.flags[0] & STATUS_MASK > NOT_CONVERGED:
+            row = int(np.argmax(out.flags & STATUS_MASK <= NOT_CONVERGED))
+        if out.flags[row] & STATUS_MASK <= NOT_CONVERGED:
+            profit, quantity, *decisions = (float(column[row]) for column in out.numbers)
+            point = dict(zip(self.model.spec.decisions, decisions, strict=True))
+            confirm(Model(self.model.spec, row_of(values, row)), point, profit, quantity)
+
+    def _compile(self, objective: Objective) -> Search:
+        from .._core import Search
+
+        axes, scan = list(objective.axes.values()), objective.scan
+        curvature = [objective.value, *objective.gradient]
+        curvature += [entry for row in objective.hessian for entry in row]
+        slope, launch = [scan.value, *scan.slopes], [*scan.starts, *scan.cells]
+        found = [self.graph.input(AFTER_SCAN) for _ in range(3)]
+        results = self._results(objective, *found)
+        coefficients = frontier(curvature + slope + launch)
+        shared = list({node.index: node for node in coefficients + frontier(results)}.values())
+        prepared = [
+            self.obstacle == 0,
+            *(side[name] for side in (self.box.lower, self.box.upper) for name in objective.axes),
+            *(tick for axis in scan.ticks for tick in axis),
+            *shared,
+        ]
+        inputs = [*coefficients, *axes]
+        stages = [0] * len(coefficients) + list(range(1, len(axes) + 1))
+        fuse = objective.rewritten
+        tapes = [
+            # Unfused, bounds and results round exactly as they do in plain Python.
+            emit(list(self.inputs.values()), list(map(self.graph.lift, prepared)), fuse=False),
+            emit(inputs, [objective.value], fuse=fuse),
+            emit(inputs, slope, stages=stages, fuse=fuse),
+            emit([*inputs, *scan.spacings], launch, fuse=fuse),
+            emit(inputs, curvature, fuse=fuse),
+            emit([*shared, *axes, *found], results, fuse=False),
+        ]
+        kinked = any(node.varies and node.op in _KINKS for node in reachable([self.profit]))
+        counts = list(map(len, scan.ticks))
+        return Search(tapes, counts, scan.branching, len(coefficients), STARTS, kinked)
+
+    def _results(self, objective: Objective, value: Any, scale: Any, converged: Any) -> list[Traced]:
+        """The columns of an `Outcome`, from the formula as written."""
+
+        def at(point: Mapping[str, Any], root: Traced = self.profit) -> Any:
+            moved = {x.index: self.graph.lift(point[name]) for name, x in self.variables.items()}
+            return substitute([root], moved)[0]
+
+        point = {**objective.axes, **objective.solved}
+        point, profit = settle(self.model, at, point, self.box)
+        quantity = at(point, self.quantity)
+        converged = converged & is_finite(profit) & is_finite(quantity)
+        flags = verdict(self.model, self.box, point, profit, converged)
+        if objective.rewritten:
+            precise = converged & (abs(profit - value) <= _AGREEMENT * scale)
+            flags = where(precise, flags, IMPRECISE)
+        blank = where(self.obstacle == 0, 0.0, math.nan)
+        point.update(self.model.pins)
+        numbers = [profit, quantity, *(point[name] for name in self.model.spec.decisions)]
+        results = [*(x + blank for x in numbers), where(self.obstacle == 0, flags, self.obstacle)]  # type: ignore[arg-type]
+        return list(map(self.graph.lift, results))
+
+
+_PROGRAMS: Compiled[Program] = Compiled()
+
+
+def program_for(spec: Spec, values: Mapping[str, Any]) -> Program:
+    program = Program(spec, values)
+    return _PROGRAMS.get(program.fingerprint, lambda: program)

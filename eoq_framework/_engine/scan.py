@@ -1,0 +1,71 @@
+"""What a search computes at each lattice point, and where it starts to climb from a peak."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .._tape.graph import Traced
+from .closed_form import Axis, ClosedForm, at
+from .ticks import dense_ticks, even_ticks
+
+AFTER_SCAN = 1 << 30
+"""Marks an input that is known only once the lattice has been scanned."""
+
+_DENSE = {1: 48, 2: 32, 3: 16, 4: 10, 5: 6, 6: 4, 7: 4, 8: 3}
+_SPARSE = 5
+
+
+@dataclass(frozen=True)
+class Scan:
+    ticks: list[list[Any]]
+    value: Traced
+    slopes: list[Traced]
+    spacings: list[Traced]
+    starts: list[Traced]
+    cells: list[Traced]
+    branching: bool = False
+
+
+def plain_scan(axes: Sequence[Axis], value: Traced, gradient: list[Traced]) -> Scan:
+    spacings = [value.graph.input(AFTER_SCAN) for _ in axes]
+    ticks = [_ticks(axis, len(axes)) for axis in axes]
+    return Scan(ticks, value, gradient, spacings, [axis.variable for axis in axes], spacings)
+
+
+def relaxed_scan(
+    solved: ClosedForm, forms: Sequence[ClosedForm], value: Traced, gradient: list[Traced]
+) -> Scan:
+    """For a profit that is quadratic along every axis; `value` still depends on `solved`.
+
+    Optimising one decision at a time is then exact and cheap, and finds a ridge however narrow it
+    is. If the first axis is a magnitude, it is not sampled: it takes turns with the solved
+    decision, once from each end of that one's range. Shares need only a few ticks.
+    """
+    z, first = solved.axis, forms[0]
+    branching = not first.axis.is_share and not solved.is_quadratic
+    point = {form.axis: form.axis.variable for form in forms}
+    spacings = [value.graph.input(AFTER_SCAN) for _ in forms]
+    cells = list(spacings)
+    ticks = [
+        even_ticks(axis.lower, axis.upper, _SPARSE) if axis.is_share else _ticks(axis, len(forms))
+        for axis in point
+    ]
+    if branching:
+        ticks[0] = [z.lower, z.upper]
+        cells[0] = value.graph.lift((first.axis.upper - first.axis.lower) / 8)
+        point[z] = first.axis.variable
+        point[first.axis] = first.best(point, inset=True)
+        point[z] = solved.best(point)
+        point[first.axis] = first.best(point, inset=True)
+    point[z] = solved.best(point, inset=True)
+    sampled, *slopes = at(point, [value, *gradient])
+    if branching:
+        slopes[0] = value.graph.lift(0.0)
+    for form in reversed(forms):
+        point[form.axis] = form.best(point, inset=branching and form is first)
+    starts = [point[form.axis] for form in forms]
+    return Scan(ticks, sampled, slopes, spacings, starts, cells, branching)
+
+
+def _ticks(axis: Axis, axes: int) -> list[Any]:
+    return (even_ticks if axis.is_share else dense_ticks)(axis.lower, axis.upper, _DENSE[axes])

@@ -1,0 +1,44 @@
+"""Where a search samples each axis before it climbs. Works on floats and on traced bounds."""
+
+from .._math import exp, log, where
+from .._policy import Decision
+
+STARTS = 12
+"""The most lattice peaks that a search climbs from."""
+
+INSET = 1e-4
+"""End ticks sit this share of a cell inside the bounds. On a bound the profit is often undefined,
+or flat in the other decisions, and then says nothing about which way to go."""
+
+_WIDE = 30
+_NEAR_ZERO = 1e-12
+
+
+def is_share(decision: Decision) -> bool:
+    """A share has a natural scale, so even ticks suit it. Other decisions are magnitudes."""
+    return decision.unit == "fraction" or (not decision.unit and decision.upper == 1)
+
+
+def even_ticks(lower: float, upper: float, count: int) -> list[float]:
+    cells = [INSET, *range(1, count - 1), count - 1 - INSET]
+    return [lower + (upper - lower) * (cell / (count - 1)) for cell in cells]
+
+
+def dense_ticks(lower: float, upper: float, count: int) -> list[float]:
+    """Ticks for a magnitude. If it spans orders of magnitude, half of them go in equal ratios.
+
+    A few crowd below the upper bound, where a peak is narrow if it is squeezed against it.
+    """
+    crowd = min(3, count // 8)
+    spread = count - crowd
+    upper_half = even_ticks(lower, upper, spread - spread // 2 + 1)[1:]
+    wide = (lower >= 0) & (upper > _WIDE * lower)
+    tick = where(wide, where(lower > 0, lower * (1 + INSET / 10), upper * _NEAR_ZERO), 1.0)
+    ratio = exp((log(upper_half[0]) - log(tick)) / (spread // 2))
+    lower_half = []
+    for _ in range(spread // 2):
+        lower_half.append(tick)
+        tick = tick * ratio
+    pairs = zip(lower_half + upper_half, even_ticks(lower, upper, spread), strict=True)
+    *ticks, last = (where(wide, by_ratio, even) for by_ratio, even in pairs)
+    return [*ticks, *(last - (last - ticks[-1]) * 5.0 ** -(k + 1) for k in range(crowd)), last]

@@ -1,0 +1,135 @@
+"""Runs a policy on symbolic numbers, and falls back to Python when that cannot be done."""
+
+import math
+import traceback
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from .._errors import PolicyError, TraceError, warn
+from .._spec import Spec, describe_exception
+from .._tape.graph import Graph, TapeTooLong, Traced, frames_of
+from .model import Model
+from .outcome import Floats
+
+T = TypeVar("T")
+
+
+class Trace:
+    """Every number among the values becomes an input; choices are fixed."""
+
+    def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
+        self.graph = Graph()
+        self.inputs = {
+            name: self.graph.input()
+            for name, field in spec.fields.items()
+            if field.numeric and values.get(name) is not None
+        }
+        self.model = Model(spec, {**values, **self.inputs})
+
+    def variables(self, names: Iterable[str]) -> dict[str, Traced]:
+        return {name: self.graph.input(1 << bit) for bit, name in enumerate(names)}
+
+    def call(self, method: Any, point: Mapping[str, Any]) -> Traced:
+        return self.graph.lift(self.model.call(method, point))
+
+    def fingerprint(self, *roots: Any) -> Hashable:
+        indices = tuple(self.graph.lift(root).index for root in roots)
+        return self.model.spec, tuple(self.inputs), tuple(self.graph.nodes), indices
+
+
+@contextmanager
+def tracing(spec: Spec, values: Mapping[str, Any]) -> Iterator[Trace]:
+    trace = Trace(spec, values)
+    graph, cause = trace.graph, None
+    try:
+        yield trace
+    except PolicyError as error:
+        cause = error.__cause__ or error
+        if isinstance(cause, TapeTooLong):
+            raise PolicyError(f"{spec.name} is too large: {cause}") from None
+        if isinstance(cause, PolicyError) and not graph.misuse:
+            raise
+    if graph.misuse:
+        advice, frames = graph.misuse
+    elif cause:
+        advice = f"{describe_exception(cause)}; use arithmetic and the functions of eoq_framework"
+        frames = frames_of(traceback.walk_tb(cause.__traceback__))
+    else:
+        graph.limit *= 100  # Derivatives multiply the size of what was recorded.
+        return
+    raise TraceError(f"{spec.name} cannot run in Rust{spec.locate(frames)}: {advice}") from cause
+
+
+def as_columns(names: Iterable[str], values: Mapping[str, Any]) -> list[float | Floats]:
+    return [
+        np.require(value, np.float64, ["C", "A"]) if isinstance(value, np.ndarray) else float(value)
+        for value in map(values.__getitem__, names)
+    ]
+
+
+def confirm(model: Model, point: Mapping[str, float], profit: float, quantity: float | None) -> None:
+    """Refuses a tape that plain floats contradict, as when the policy tests a value's type."""
+    policy, plain = model.policy, model.profit(point)
+    if not _agree(profit, plain, 0.0):
+        terms = [t for m in (policy.revenues, policy.costs) for t in model.terms(m, point).values()]
+        if not _agree(profit, plain, sum(map(abs, terms))):
+            raise _contradiction(model, "profit", profit, plain)
+    if quantity is not None:
+        plain = model.number(model.call(policy.order_quantity, point), "order_quantity")
+        if not _agree(quantity, plain, 0.0):
+            raise _contradiction(model, "order quantity", quantity, plain)
+
+
+def _agree(a: float, b: float, scale: float) -> bool:
+    if not (math.isfinite(a) or math.isfinite(b)):
+        return True
+    return math.isclose(a, b, rel_tol=1e-7, abs_tol=1e-9 * scale if scale < math.inf else 0.0)
+
+
+def _contradiction(model: Model, what: str, traced: float, plain: float) -> TraceError:
+    return TraceError(
+        f"{model.spec.name} cannot run in Rust: its {what} is {plain!r} on plain floats but "
+        f"{traced!r} as recorded; make it depend on `p` and `d` alone, and not on their types"
+    )
+
+
+class Compiled(Generic[T]):
+    """Recent compilations, keyed by what was recorded, so that an edited policy is never stale."""
+
+    def __init__(self) -> None:
+        self._recent: OrderedDict[Hashable, T] = OrderedDict()
+
+    def get(self, fingerprint: Hashable, build: Callable[[], T]) -> T:
+        found = self._recent.get(fingerprint)
+        if found is None:
+            found = self._recent[fingerprint] = build()
+            if len(self._recent) > 128:
+                self._recent.popitem(last=False)
+        return found
+
+
+class Fallback:
+    """Chooses the back end for one policy during one call, and warns once if it is not Rust."""
+
+    def __init__(self, backend: str | None) -> None:
+        self.strict = backend == "rust"
+        self.backend = backend or "rust"
+
+    def run(self, in_rust: Callable[[], T], in_python: Callable[[], T]) -> T:
+        if self.backend == "python":
+            return in_python()
+        try:
+            return in_rust()
+        except TraceError as error:
+            if self.strict:
+                raise
+            obstacle = error
+        self.backend = "python"
+        # A policy that fails here too is simply broken, and the warning would only mislead.
+        result = in_python()
+        warn(f"{obstacle}. It runs on the slower Python back end instead.", obstacle)
+        return result

@@ -1,0 +1,111 @@
+"""From a scenario and options to validated items, one for each policy to run."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .._errors import InputError, PolicyError, suggestion, warn
+from .._options import Settings, SolveOptions
+from .._policy import Policy
+from .family import Lineup, candidate_lineups, choose_lineup, mention_outsiders
+from .item import Item, read_item
+from .scenario import Scenario, read_entries
+from .values import Entry
+from .vocabulary import Vocabulary, vocabulary_of
+
+DEFAULT_EXAMPLE = "model-i"
+"""The policy whose example runs when neither a scenario nor a family is named."""
+
+
+@dataclass(frozen=True)
+class Case:
+    lineup: Lineup
+    entries: dict[str, Entry]
+    items: list[Item]
+    skipped: dict[str, str]
+    failed: dict[str, PolicyError]
+
+
+def single_policy(policy: str | type[Policy], options: Mapping[str, Any]) -> Settings:
+    settings = Settings(options, SolveOptions)
+    settings.policies = [policy]
+    return settings
+
+
+def read_case(scenario: Scenario | None, settings: Settings) -> Case:
+    lineups = candidate_lineups(settings)
+    if scenario is None:
+        lineup, scenario = _example(lineups)
+        lineups = [lineup]
+    layers = [read_entries(scenario), read_entries(settings.overrides)]
+    lineup = choose_lineup(lineups, lambda vocabulary: known_names(vocabulary, layers))
+    entries, problems = merge_layers(lineup, layers, settings.free)
+    specs, skipped = lineup.split(entries)
+    items, failed = [], {}
+    for spec in specs:
+        try:
+            items.append(read_item(spec, entries))
+        except InputError as error:
+            problems += error.problems
+        except PolicyError as error:
+            failed[spec.name] = error
+    if items and all(item.misplaced for item in items):
+        problems += items[0].misplaced
+    if problems:
+        if len(lineups) > 1 and any(" is missing; " in problem for problem in problems):
+            problems[-1] += f". The keys were read as family {lineup.family}; --family overrides"
+        raise InputError(*problems)
+    return Case(lineup, entries, items, skipped, failed)
+
+
+def read_single(scenario: Scenario | None, settings: Settings) -> Item:
+    case = read_case(scenario, settings)
+    for error in case.failed.values():
+        raise error
+    return case.items[0]
+
+
+def known_names(vocabulary: Vocabulary, layers: Sequence[Sequence[Entry]]) -> set[str]:
+    return {name for layer in layers for entry in layer if (name := vocabulary.find(entry.key))}
+
+
+def merge_layers(
+    lineup: Lineup, layers: Sequence[Sequence[Entry]], free: Sequence[str]
+) -> tuple[dict[str, Entry], list[str]]:
+    """Entries by name, later layers winning and freed decisions left out; and the problems."""
+    merged: dict[str, Entry] = {}
+    last: dict[str, Entry] = {}
+    problems = []
+    for layer in layers:
+        last, unknown, twice = lineup.vocabulary.sort(layer)
+        merged.update(last)
+        problems += twice
+        for entry in unknown:
+            if any(vocabulary_of(spec).find(entry.key) for spec in lineup.registry.specs.values()):
+                warn(f"{entry.key} is ignored: no policy of the family {lineup.family} uses it")
+            else:
+                problems.append(lineup.vocabulary.unknown(entry.key))
+    for key in free:
+        name = lineup.vocabulary.find(key)
+        if name is None or name not in lineup.vocabulary.decisions:
+            mend = suggestion(key, lineup.vocabulary.decisions)
+            problems.append(f"{key!r} is not a decision, so it cannot be freed; {mend}")
+        elif name in last:
+            problems.append(f"{name} is both set and freed; keep one")
+        else:
+            merged.pop(name, None)
+    return {name: entry for name, entry in merged.items() if entry.value is not None}, problems
+
+
+def _example(lineups: Sequence[Lineup]) -> tuple[Lineup, Mapping[str, Any]]:
+    for lineup in lineups if len(lineups) > 1 else ():
+        for spec in lineup.specs:
+            if spec.name == DEFAULT_EXAMPLE:
+                mention_outsiders(lineup)
+                return lineup, spec.policy.example
+    lineup = lineups[0]
+    default = [spec for spec in lineup.specs if spec.name == DEFAULT_EXAMPLE and not lineup.named]
+    fullest = max(default or lineup.specs, key=lambda spec: len(spec.policy.example))
+    if not fullest.policy.example:
+        raise InputError(f"{fullest.name} has no `example`, so it needs a scenario")
+    return lineup, fullest.policy.example

@@ -1,0 +1,171 @@
+"""Takes many items as columns, and splits them into groups that one tape can solve."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine.outcome import Rows, row_of, take
+from .._errors import InputError
+from .._fields import Field
+from .._spec import Spec
+from . import forms
+from .item import read_item, validate_parameters
+from .values import Entry, read_number, read_value
+
+Group = tuple[Rows, dict[str, Any] | None]
+"""Some rows, and their values with the same keys and choices throughout; `None` if refused."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Values by name: an array with an entry for each item, or one value for all.
+
+    NaN is a blank, infinity an unreadable cell. An array for a choice holds positions in
+    `choices[name]`.
+    """
+
+    length: int
+    values: Mapping[str, Any]
+    choices: Mapping[str, Sequence[Any]]
+
+    def entries(self, spec: Spec, row: int) -> dict[str, Entry]:
+        """One row, as a scenario would give it."""
+        entries, blanks = {}, omissible(spec, self.values)
+        for name, value in row_of(self.values, row).items():
+            if name in self.choices:
+                value = self.choices[name][int(value)]
+            if name not in blanks or value == value:
+                entries[name] = Entry(name, value)
+        return entries
+
+
+def omissible(spec: Spec, given: Mapping[str, Any]) -> set[str]:
+    """The numbers for which a blank means that the key is left out."""
+    names = {*spec.pins, *spec.limits}
+    names.update(n for n, f in spec.parameters.items() if not f.required and f.default is None)
+    for form in forms.forms_of(spec):
+        if any(name in given for name in form.triggers):
+            names.update(form.gives, (field.name for field in form.fields))
+    return names
+
+
+def to_array(field: Field, key: str, column: Any) -> tuple[NDArray[Any], list[Any] | None]:
+    """A column as numbers, or as positions in a list of its distinct choices."""
+    try:
+        array = np.asarray(column, dtype=object if isinstance(column, (list, tuple)) else None)
+    except ValueError as error:
+        raise InputError(f"{key} is not one column of values: {error}") from error
+    if array.ndim != 1:
+        raise InputError(f"{key} has the shape {array.shape}; pass one value or one column")
+    if isinstance(column, np.ma.MaskedArray):
+        array = np.where(np.ma.getmaskarray(column), math.nan, array)
+    if field.numeric and array.dtype.kind in "fiu":
+        return array, None
+    if field.numeric:
+        return np.array([_cell(field, key, cell) for cell in array.tolist()], float), None
+    distinct: dict[Any, int] = {}
+    cells = (None if is_blank(cell) else cell for cell in array.tolist())
+    codes = np.fromiter((distinct.setdefault(c, len(distinct)) for c in cells), np.int32, len(array))
+    return codes, list(distinct)
+
+
+def is_blank(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    return cell is None or type(cell).__name__ == "NAType" or cell != cell
+
+
+def _cell(field: Field, key: str, cell: Any) -> float:
+    if type(cell) is float:
+        return cell
+    try:
+        return math.nan if is_blank(cell) else read_number(Entry(key, cell), percent=field.takes_percent)
+    except InputError:
+        return math.inf
+
+
+def groups(spec: Spec, table: Table, rows: slice) -> Iterator[Group]:
+    """Groups the rows by their blanks and choices. Positions count from the slice's start."""
+    fields, blanks = forms.input_fields(spec), omissible(spec, table.values)
+    values = take({k: v for k, v in table.values.items() if k in fields}, rows)
+    kinds = {
+        name: column if name in table.choices else np.isnan(column)
+        for name, column in values.items()
+        if isinstance(column, np.ndarray) and (name in blanks or name in table.choices)
+    }
+    for members in _alike([kind for kind in kinds.values() if kind.min() != kind.max()]):
+        first = 0 if isinstance(members, slice) else members[0]
+        group = take(values, members)
+        for name, kind in kinds.items():
+            if name in table.choices:
+                group[name] = table.choices[name][kind[first]]
+            if group[name] is None or (name not in table.choices and kind[first]):
+                del group[name]
+        converted = _converted(spec, group)
+        if converted is None or not spec.needs_pydantic:
+            yield members, converted
+        else:
+            yield from _validated(spec, converted, np.arange(rows.stop - rows.start)[members])
+
+
+def _alike(kinds: list[NDArray[Any]]) -> list[Rows]:
+    if not kinds:
+        return [slice(None)]
+    order = np.lexsort(kinds)
+    changes = np.any([kind[order][1:] != kind[order][:-1] for kind in kinds], axis=0)
+    return list(np.split(order, np.flatnonzero(changes) + 1))
+
+
+def _converted(spec: Spec, group: dict[str, Any]) -> dict[str, Any] | None:
+    """The group in the policy's own parameters. A row whose form is out of range becomes NaN."""
+    if forms.missing_keys(spec, group) or forms.conflicts(spec, group):
+        return None
+    values = {name: f.default for name, f in spec.parameters.items() if f.default is not None}
+    values.update((name, value) for name, value in group.items() if name in spec.fields)
+    for form in forms.chosen_forms(spec, group):
+        given = {field.name: np.asarray(group[field.name], float) for field in form.fields}
+        usable = np.all(np.broadcast_arrays(*(f.accepts(given[f.name]) for f in form.fields)), axis=0)
+        with np.errstate(all="ignore"):
+            for name, value in form.apply(given).items():
+                values[name] = np.where(usable, value, math.nan) if usable.ndim else float(value)
+    try:
+        for name, field in spec.parameters.items():
+            if field.choices and name in group:
+                values[name] = read_value(field, Entry(name, values[name]))
+    except InputError:
+        return None
+    return values
+
+
+def _validated(spec: Spec, values: dict[str, Any], rows: NDArray[np.intp]) -> Iterator[Group]:
+    """Runs the policy's own validators on each row, and regroups what they return."""
+    numeric = [name for name, field in spec.parameters.items() if field.numeric]
+    accepted: dict[str, tuple[dict[str, Any], list[int]]] = {}
+    numbers = np.empty((len(numeric), len(rows)))
+    refused = []
+    for position in range(len(rows)):
+        found, refusals = validate_parameters(spec, row_of(values, position))
+        if refusals:
+            refused.append(position)
+            continue
+        numbers[:, position] = [found[name] for name in numeric]
+        # Whole numbers stay whole, so that a policy may count with them.
+        fixed = {name: value for name, value in found.items() if type(value) is not float}
+        accepted.setdefault(repr(fixed), (fixed, []))[1].append(position)
+    if refused:
+        yield rows[refused], None
+    validated = values | dict(zip(numeric, numbers, strict=True))
+    for fixed, positions in accepted.values():
+        yield rows[positions], take(validated, np.array(positions)) | fixed
+
+
+def explain_refusal(spec: Spec, entries: Mapping[str, Entry]) -> tuple[str, ...]:
+    """Why a row was refused, in the words that a scenario would get."""
+    try:
+        return read_item(spec, entries).misplaced or ("its values are too large to compute with",)
+    except InputError as error:
+        return error.problems

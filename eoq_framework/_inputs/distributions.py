@@ -1,0 +1,82 @@
+"""Reduces a distribution to its mean and standard deviation."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from .._errors import InputError
+from .._fields import Field
+from .values import Entry, read_number
+
+_ARGUMENTS = {
+    "uniform": ("low", "high"),
+    "triangular": ("low", "mode", "high"),
+    "beta": ("alpha", "beta"),
+    "moments": ("mean", "sd"),
+}
+_SYNONYMS = {"min": "low", "max": "high", "std": "sd", "a": "alpha", "b": "beta"}
+_CALL = re.compile(r"\s*([A-Za-z]+)\s*\((.*)\)\s*")
+_FORMS = (
+    "write uniform(low, high), triangular(low, mode, high), beta(alpha, beta) "
+    "or {mean = …, sd = …}"
+)
+
+
+def is_distribution(value: Any) -> bool:
+    return isinstance(value, Mapping) or (isinstance(value, str) and bool(_CALL.fullmatch(value)))
+
+
+def moments(field: Field, entry: Entry) -> tuple[float, float]:
+    kind, given = _parse(entry)
+    if kind == "moments":
+        return given["mean"], given["sd"]
+    if kind == "beta":
+        a, b = given["alpha"], given["beta"]
+        if a <= 0 or b <= 0:
+            raise entry.refused("alpha and beta must be above 0")
+        mean = a / (a + b)
+        return mean, math.sqrt(mean * (1 - mean) / (a + b + 1))
+    corners = [given[name] for name in _ARGUMENTS[kind]]
+    if corners != sorted(corners):
+        raise entry.refused(f"it needs {' ≤ '.join(_ARGUMENTS[kind])}")
+    least, greatest = field.closed_range()
+    # A continuous distribution may touch an open end of the range.
+    if corners[0] < math.nextafter(least, -math.inf) or corners[-1] > greatest * (1 + 2e-16):
+        raise entry.refused(f"every value must be {field.range_text()}")
+    low, high = corners[0], corners[-1]
+    if kind == "uniform":
+        return (low + high) / 2, (high - low) / math.sqrt(12)
+    mode = corners[1]
+    return (low + mode + high) / 3, math.hypot(mode - low, high - mode, high - low) / 6
+
+
+def _parse(entry: Entry) -> tuple[str, dict[str, float]]:
+    if call := _CALL.fullmatch(entry.value) if isinstance(entry.value, str) else None:
+        kind, arguments = call[1].lower(), call[2].split(",")
+        given = dict(zip(_ARGUMENTS.get(kind, ()), arguments, strict=False))
+        count = len(arguments)
+    else:
+        keys = (str(key).strip().lower() for key in entry.value)
+        given = {_SYNONYMS.get(k, k): v for k, v in zip(keys, entry.value.values(), strict=True)}
+        count = len(entry.value) - ("distribution" in given)
+        kind = str(given.pop("distribution", "moments")).strip().lower()
+    if set(given) != set(_ARGUMENTS.get(kind, [None])) or count != len(given):
+        raise entry.refused(_FORMS)
+    return kind, {
+        name: read_number(Entry(f"{entry.key} ({name})", value), percent=True)
+        for name, value in given.items()
+    }
+
+
+def expand(fields: Mapping[str, Field], entries: Mapping[str, Entry], name: str) -> dict[str, Entry]:
+    """The two entries that the distribution given for `name` stands for."""
+    field, entry = fields[name], entries[name]
+    assert field.sd is not None
+    if field.sd in entries:
+        raise InputError(
+            f"{entries[field.sd].key} is given twice: the distribution of {entry.key} sets it "
+            "too; keep one"
+        )
+    mean, sd = moments(field, entry)
+    return {name: Entry(entry.key, mean), field.sd: Entry(f"{entry.key} (sd)", sd)}

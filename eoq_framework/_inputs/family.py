@@ -1,0 +1,101 @@
+"""Chooses the family, and the policies in it, that a set of keys is meant for."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+
+from .._errors import InputError, suggestion, warn
+from .._options import Settings
+from .._registry import Registry, load_registry, slug
+from .._spec import Spec
+from .forms import missing_keys
+from .vocabulary import Vocabulary, vocabulary_of
+
+Matcher = Callable[[Vocabulary], Collection[str]]
+"""The names that some input supplies, if it is read in the given vocabulary."""
+
+
+@dataclass(frozen=True)
+class Lineup:
+    registry: Registry
+    family: str
+    specs: list[Spec]
+    vocabulary: Vocabulary
+    """Of the whole family, so that a sibling's keys are not mistaken for typing errors."""
+    named: bool
+    """The user named the policies, so none may be skipped."""
+
+    def split(self, given: Collection[str]) -> tuple[list[Spec], dict[str, str]]:
+        """The policies to run, and why the others are skipped.
+
+        If no policy has all its keys, the nearest ones run, and report what is missing.
+        """
+        missing = {spec: missing_keys(spec, given) for spec in self.specs}
+        fewest = min(map(len, missing.values()))
+        kept = [spec for spec in self.specs if self.named or len(missing[spec]) == fewest]
+        return kept, {
+            spec.name: f"it needs {', '.join(missing[spec])}"
+            for spec in self.specs
+            if spec not in kept
+        }
+
+
+def candidate_lineups(settings: Settings) -> list[Lineup]:
+    """One lineup for each family that the options leave open."""
+    registry = load_registry(settings.plugins)
+    named = list(dict.fromkeys(map(registry.find, settings.policies)))
+    families = list(dict.fromkeys(spec.family for spec in named or registry.specs.values()))
+    if named and len(families) > 1:
+        listing = ", ".join(f"{spec.name} is {spec.family}" for spec in named)
+        raise InputError(f"only policies of one family can be ranked together, but {listing}")
+    if len({spec.name for spec in named}) < len(named):
+        raise InputError("two of the policies have the same name; give each a `name` of its own")
+    if settings.family is not None:
+        matching = [family for family in families if slug(family) == slug(settings.family)]
+        if not matching:
+            scope = " among the chosen policies" if named else ""
+            mend = suggestion(settings.family, families)
+            raise InputError(f"there is no family {settings.family!r}{scope}; {mend}")
+        families = matching
+    if not families:
+        raise InputError("no policies are registered; reinstall eoqf, or pass a plugin")
+    return [
+        Lineup(
+            registry,
+            family,
+            named or registry.members(family),
+            vocabulary_of(*dict.fromkeys([*named, *registry.members(family)])),
+            bool(named),
+        )
+        for family in families
+    ]
+
+
+def choose_lineup(lineups: Sequence[Lineup], match: Matcher) -> Lineup:
+    """The family that knows most keys; among equals, the one that lacks fewest."""
+    if len(lineups) == 1:
+        return lineups[0]
+    explicit = lineups[0].registry.explicit
+
+    def fit(lineup: Lineup) -> tuple[int, int, bool]:
+        known = match(lineup.vocabulary)
+        lacking = min(len(missing_keys(spec, known)) for spec in lineup.specs)
+        return len(known), -lacking, any(spec in explicit for spec in lineup.specs)
+
+    fits = [fit(lineup) for lineup in lineups]
+    best = max(fits)
+    chosen, *equals = (lineup for lineup, f in zip(lineups, fits, strict=True) if f == best)
+    if equals and best[1] == 0:
+        others = ", ".join(lineup.family for lineup in equals)
+        warn(f"the keys fit {others} as well as {chosen.family}; choose with --family")
+    mention_outsiders(chosen)
+    return chosen
+
+
+def mention_outsiders(chosen: Lineup) -> None:
+    """A plugin that was asked for by name must not vanish without a word."""
+    for spec in chosen.registry.explicit:
+        if spec.family != chosen.family:
+            warn(
+                f"{spec.name} is not compared: its family is {spec.family}, and the keys fit "
+                f"{chosen.family}; run it with --policy {spec.name}"
+            )

@@ -1,0 +1,105 @@
+"""Other ways to give standard parameters, in the terms that planners have at hand.
+
+A form applies to any policy that has the parameters it gives and lacks the form's own keys.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._fields import Field
+from .._spec import Spec
+
+_DEMAND = Field("demand_rate", "D", "units/year", "demand at the given price", gt=0)
+_REFERENCE = Field("reference_price", "", "currency/unit", "the price at demand_rate", gt=0)
+_ELASTICITY = Field("price_elasticity", "", "ratio", "% of demand lost per 1% of price")
+_HOLDING_RATE = Field("holding_rate", "", "fraction/year", "share of unit_cost", ge=0, le=5)
+_UNIT_COST = Field("unit_cost", "c_u", "currency/unit", "what holding_rate applies to", ge=0)
+
+
+@dataclass(frozen=True)
+class Form:
+    triggers: tuple[str, ...]
+    """Giving any of these keys selects the form."""
+    fields: tuple[Field, ...]
+    gives: tuple[str, ...]
+    convert: Callable[..., tuple[Any, ...]]
+    pinned: str | None = None
+
+    def apply(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        converted = self.convert(*(values[field.name] for field in self.fields))
+        return dict(zip(self.gives, converted, strict=True))
+
+
+def _tangent(demand: Any, price: Any, elasticity: Any) -> tuple[Any, Any]:
+    """The line through the known point. Elasticities are quoted with either sign."""
+    return demand * (1 + abs(elasticity)), abs(elasticity) * demand / price
+
+
+_CURVE = ("market_potential", "price_sensitivity")
+_FORMS = (
+    Form((_REFERENCE.name, _ELASTICITY.name), (_DEMAND, _REFERENCE, _ELASTICITY), _CURVE, _tangent),
+    Form((_DEMAND.name,), (_DEMAND,), _CURVE, lambda demand: (demand, 0.0), pinned="price"),
+    Form(
+        (_HOLDING_RATE.name,),
+        (_HOLDING_RATE, _UNIT_COST),
+        ("holding_cost",),
+        lambda rate, cost: (rate * cost,),
+    ),
+)
+
+
+def forms_of(spec: Spec) -> list[Form]:
+    return [
+        form
+        for form in _FORMS
+        if all(name in spec.parameters for name in form.gives)
+        and not any(name in spec.fields for name in form.triggers)
+    ]
+
+
+def input_fields(spec: Spec) -> dict[str, Field]:
+    """Every key that the policy can be given."""
+    extra = {field.name: field for form in forms_of(spec) for field in form.fields}
+    return {**spec.fields, **{name: f for name, f in extra.items() if name not in spec.fields}}
+
+
+def chosen_forms(spec: Spec, given: Collection[str]) -> list[Form]:
+    chosen: dict[tuple[str, ...], Form] = {}
+    for form in forms_of(spec):
+        if any(name in given for name in form.triggers):
+            chosen.setdefault(form.gives, form)
+    return list(chosen.values())
+
+
+def missing_keys(spec: Spec, given: Collection[str]) -> list[str]:
+    forms = chosen_forms(spec, given)
+    derived = {name for form in forms for name in form.gives}
+    needed = [name for name, field in spec.parameters.items() if field.required]
+    needed += [field.name for form in forms for field in form.fields]
+    return [name for name in dict.fromkeys(needed) if name not in given and name not in derived]
+
+
+def conflicts(spec: Spec, given: Collection[str]) -> list[str]:
+    problems = []
+    for form in chosen_forms(spec, given):
+        keys = ", ".join(f.name for f in form.fields if f.name in given and f is not _UNIT_COST)
+        if direct := [name for name in form.gives if name in given]:
+            problems.append(f"{' and '.join(direct)} and {keys} are two forms of one thing; keep one")
+        elif form.pinned and form.pinned not in given:
+            problems.append(
+                f"{keys} alone does not say how demand answers to price: pin {form.pinned}, "
+                f"or add {_REFERENCE.name} and {_ELASTICITY.name}"
+            )
+    return problems
+
+
+def rivals(spec: Spec, name: str) -> set[str]:
+    """The keys that give the same thing as `name` in another form."""
+    found: set[str] = set()
+    for form in forms_of(spec):
+        if name in form.triggers:
+            found.update(form.gives)
+        if name in form.gives:
+            found.update(form.triggers)
+    return found

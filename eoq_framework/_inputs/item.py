@@ -1,0 +1,141 @@
+"""Validates one item's values for one policy, and words every problem that they have."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._engine.model import Model
+from .._errors import InputError, PolicyError
+from .._spec import Spec
+from . import distributions, forms
+from .values import Entry, read_value
+
+
+@dataclass(frozen=True)
+class Item:
+    spec: Spec
+    given: dict[str, Any]
+    """What the user gave, as numbers and choices."""
+    values: dict[str, Any]
+    """Every parameter, and the pins and limits that were given."""
+    misplaced: tuple[str, ...]
+    """Pins outside the policy's bounds: bad input, unless another policy can take them."""
+
+
+def read_entries(spec: Spec, entries: Mapping[str, Entry]) -> tuple[dict[str, Any], list[str]]:
+    """The entries that the policy knows as numbers and choices, and the problems of the rest."""
+    fields = forms.input_fields(spec)
+    given, problems = {}, []
+    for name, entry in entries.items():
+        if name not in fields or (entry.value is None and not fields[name].required):
+            continue
+        try:
+            parts = {name: entry}
+            if fields[name].sd and distributions.is_distribution(entry.value):
+                parts = distributions.expand(fields, entries, name)
+            given.update({key: read_value(fields[key], part) for key, part in parts.items()})
+        except InputError as error:
+            problems += error.problems
+    return given, problems
+
+
+def missing_problem(spec: Spec, name: str) -> str:
+    field = forms.input_fields(spec)[name]
+    meaning = ", in ".join(filter(None, (field.description, field.unit)))
+    return f"{name} is missing; add it" + (f" ({meaning})" if meaning else "")
+
+
+def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
+    entries = {name: entry for name, entry in entries.items() if entry.value is not None}
+    given, problems = read_entries(spec, entries)
+    problems += [missing_problem(spec, name) for name in forms.missing_keys(spec, entries)]
+    problems += forms.conflicts(spec, entries)
+    values = {name: value for name, value in given.items() if name in spec.fields}
+    for form in forms.chosen_forms(spec, entries):
+        if all(field.name in given for field in form.fields):
+            values.update(form.apply(given))
+
+    def entry_of(name: str) -> Entry:
+        derived = name not in entries or distributions.is_distribution(entries[name].value)
+        return Entry(name, values.get(name)) if derived else entries[name]
+
+    if problems:
+        raise InputError(*problems, *_also_misplaced(spec, values, entries))
+    validated, refusals = validate_parameters(spec, values)
+    for name, text in refusals:
+        problems.append(str(entry_of(name).refused(text)) if name else text)
+    if problems:
+        raise InputError(*problems)
+    values.update(validated)
+    model = Model(spec, values)
+    for rule in model.broken_requirements():
+        text = rule.text.format(**rule.values) if rule.values else rule.text
+        problems.append(str(entry_of(rule.parameter).refused(text)))
+    if problems := problems or list(_unbounded(model)):
+        raise InputError(*problems, *_also_misplaced(spec, values, entries))
+    return Item(spec, given, values, tuple(_misplaced(model, entries)))
+
+
+def validate_parameters(
+    spec: Spec, values: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[tuple[str, str]]]:
+    """The parameters as pydantic leaves them, or else each refused name with its reason."""
+    from pydantic import ValidationError
+
+    given = {name: values[name] for name in spec.parameters if name in values}
+    with spec.blamed():
+        try:
+            found = spec.policy_class.Parameters.model_validate(given, by_name=True, by_alias=False)
+        except ValidationError as error:
+            return {}, [
+                (str(e["loc"][0]) if e["loc"] else "", e["msg"].removeprefix("Value error, "))
+                for e in error.errors()
+            ]
+    validated = {name: getattr(found, name) for name in spec.parameters}
+    for name, value in validated.items():
+        if spec.parameters[name].numeric and value is not None:
+            validated[name] = float(value) if not spec.parameters[name].integer else value
+    return validated, []
+
+
+def _unbounded(model: Model) -> Iterator[str]:
+    box = model.box()
+    for name in model.free if not box.empty else ():
+        for side, prefix, bound in (
+            ("lower", "min", box.lower[name]),
+            ("upper", "max", box.upper[name]),
+        ):
+            if not math.isfinite(bound):
+                yield (
+                    f"{name} has no {side} bound for these values{_why(model.spec, name)}: "
+                    f"pin it, or set {prefix}_{name}"
+                )
+
+
+def _misplaced(model: Model, entries: Mapping[str, Entry]) -> Iterator[str]:
+    box = model.box()
+    for name, outside in box.outside.items():
+        lower, upper = box.declared[name]
+        if outside and not math.isnan(lower + upper):
+            span = f"from {lower:.10g} to {upper:.10g}" if upper < math.inf else f"≥ {lower:.10g}"
+            yield str(entries[name].refused(f"it must be {span}{_why(model.spec, name)}"))
+
+
+def _also_misplaced(
+    spec: Spec, values: Mapping[str, Any], entries: Mapping[str, Entry]
+) -> list[str]:
+    """Misplaced pins that can be told although other values are bad: those stand as NaN."""
+    stand_ins = {
+        name: math.nan if field.numeric and (field.required or name in entries) else field.default
+        for name, field in spec.parameters.items()
+    }
+    try:
+        return list(_misplaced(Model(spec, {**stand_ins, **values}), entries))
+    except PolicyError:
+        return []
+
+
+def _why(spec: Spec, name: str) -> str:
+    limits = spec.decisions[name].limits
+    return f" ({limits})" if limits else ""

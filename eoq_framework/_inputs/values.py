@@ -1,0 +1,85 @@
+"""One given value, and reading it as a number or a choice."""
+
+import math
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+from .._errors import InputError
+from .._fields import Field
+
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
+
+
+class Entry(NamedTuple):
+    """A value, and its key as the user wrote it."""
+
+    key: str
+    value: Any
+    written: Any = None
+    """The value as the user wrote it, if it has been read since."""
+
+    def refused(self, mend: str) -> InputError:
+        written = self.value if self.written is None else self.written
+        return InputError(f"{self.key} = {show(written)}: {mend}")
+
+
+def show(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "a huge number"
+    text = repr(value) if isinstance(value, str) and not _NUMBER.match(value) else str(value)
+    return text if len(text) <= 60 else text[:59] + "…"
+
+
+def read_value(field: Field, entry: Entry) -> Any:
+    """The entry as a number in the field's range, or as one of its choices."""
+    if field.choices:
+        for choice in field.choices:
+            written = getattr(entry.value, "value", entry.value)
+            if str(written).strip().casefold() == str(choice).casefold():
+                return choice
+        raise entry.refused(f"it must be {field.range_text()}")
+    if not field.numeric:
+        return entry.value
+    number = read_number(entry, percent=field.takes_percent)
+    if not field.accepts(number):
+        mend = f"it must be {field.range_text()}"
+        if field.is_fraction and field.accepts(number / 100) and "%" not in str(entry.value):
+            mend += f"; for a percentage write {number / 100:g} or {number:g}%"
+        raise entry.refused(mend)
+    return number
+
+
+def read_number(entry: Entry, *, percent: bool) -> float:
+    value = entry.value
+    if isinstance(value, str):
+        number = _parse(entry, percent)
+    elif isinstance(value, (Real, Decimal)) and not isinstance(value, bool):
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.inf
+    elif getattr(value, "shape", None) == ():
+        return read_number(entry._replace(value=value.item()), percent=percent)
+    else:
+        raise entry.refused("it must be one number")
+    if not math.isfinite(number):
+        raise entry.refused("it must be a finite number")
+    return number
+
+
+def _parse(entry: Entry, percent: bool) -> float:
+    text = entry.value.strip().replace("−", "-")
+    digits = text.removesuffix("%").rstrip()
+    if not _NUMBER.fullmatch(digits):
+        hint = ", with a decimal point and no thousands separator" if "," in text else ""
+        raise entry.refused(f"it must be a number{hint}")
+    if digits == text:
+        return float(digits)
+    if not percent:
+        raise entry.refused("it is not a fraction, so it takes no %")
+    # Shifting the point rounds once, so that 1.96% is the same float as 0.0196.
+    return float(digits) / 100 if re.search("[a-z]", digits, re.I) else float(digits + "e-2")

@@ -1,0 +1,79 @@
+"""Functions for policies. They work on floats, arrays and traced values alike.
+
+Outside its domain a function gives NaN or infinity, as in Rust, instead of raising.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+
+from ._tape.graph import Traced
+
+
+def _elementary(plain: Callable[[float], float], ufunc: Any, x: float) -> float:
+    if type(x) is float:
+        try:
+            return plain(x)
+        except (ValueError, OverflowError):
+            with np.errstate(all="ignore"):
+                return float(ufunc(x))
+    return cast(float, ufunc(x))
+
+
+def sqrt(x: float) -> float:
+    """The square root."""
+    return _elementary(math.sqrt, np.sqrt, x)
+
+
+def exp(x: float) -> float:
+    """e to the power x."""
+    return _elementary(math.exp, np.exp, x)
+
+
+def expm1(x: float) -> float:
+    """exp(x) − 1, without losing digits near zero."""
+    return _elementary(math.expm1, np.expm1, x)
+
+
+def log(x: float) -> float:
+    """The natural logarithm."""
+    return _elementary(math.log, np.log, x)
+
+
+def log1p(x: float) -> float:
+    """log(1 + x), without losing digits near zero."""
+    return _elementary(math.log1p, np.log1p, x)
+
+
+def minimum(a: float, b: float) -> float:
+    """The smaller value. Use it in place of `min`."""
+    if isinstance(a, (float, int)) and isinstance(b, (float, int)):
+        return a if a < b or a != a else b
+    return cast(float, np.minimum(a, b))
+
+
+def maximum(a: float, b: float) -> float:
+    """The larger value. Use it in place of `max`."""
+    if isinstance(a, (float, int)) and isinstance(b, (float, int)):
+        return a if a > b or a != a else b
+    return cast(float, np.maximum(a, b))
+
+
+def where(condition: bool, yes: float, no: float) -> float:
+    """`yes` if the condition holds, else `no`. Use it in place of `if`.
+
+    Both are computed, and the one not chosen may be undefined.
+    """
+    if type(condition) is not bool and isinstance(condition, (Traced, np.ndarray)):
+        return cast(float, np.where(condition, yes, no))
+    return yes if condition else no
+
+
+def within(x: Any, lower: Any, upper: Any) -> Any:
+    """lower ≤ x ≤ upper, as one instruction of a tape."""
+    for operand in (x, lower, upper):
+        if type(operand) is Traced:
+            return operand.graph.apply("within", x, lower, upper)
+    return (lower <= x) & (x <= upper)

@@ -1,0 +1,1 @@
+"""Presents results as tables and writes files. Users' text stays text in every format."""

@@ -1,0 +1,248 @@
+"""Symbolic numbers and the graph that records their arithmetic.
+
+Invariants: equal operations on equal operands are one node; a node's operands precede it; and
+recording keeps IEEE semantics, so `0 * x` stays a product.
+"""
+
+from __future__ import annotations
+
+import numbers
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NoReturn
+
+from .._errors import PolicyError, TraceError
+
+MAX_NODES = 20_000
+"""The most operations and constants that a policy may record."""
+
+Frames = list[tuple[str, str, int]]
+"""The module, file and line of each call, outermost first."""
+
+
+class TapeTooLong(PolicyError):
+    """Not a `TraceError`: the Python back end would take hours over such a policy."""
+
+
+class Graph:
+    def __init__(self, limit: int = MAX_NODES) -> None:
+        self.nodes: dict[tuple[Any, ...], Traced] = {}
+        self.limit = limit
+        self.misuse: tuple[str, Frames] | None = None
+        """The first untraceable step, kept even if the policy catches the exception."""
+
+    def _add(self, key: tuple[Any, ...], args: tuple[Traced, ...], varies: int) -> Traced:
+        if len(self.nodes) >= self.limit:
+            raise TapeTooLong(f"it needs more than {self.limit:,} operations, the limit of a tape")
+        node = self.nodes[key] = Traced(self, len(self.nodes), key[0], args, varies)
+        return node
+
+    def input(self, varies: int = 0) -> Traced:
+        return self._add(("input", len(self.nodes), varies), (), varies)
+
+    def lift(self, value: Any) -> Traced:
+        if type(value) is Traced:
+            if value.graph is not self:
+                self.refuse("a value kept from an earlier call is used; keep no state")
+            return value
+        if not isinstance(value, (float, int, numbers.Real)) and getattr(value, "shape", 1) != ():
+            self.refuse(f"a {type(value).__name__} is used where one number is needed")
+        number = float(value)
+        key = ("constant", number.hex())
+        node = self.nodes.get(key)
+        if node is None:
+            node = self._add(key, (), 0)
+            node.number = number
+        return node
+
+    def apply(self, op: str, *operands: Any) -> Traced:
+        args = [self.lift(operand) for operand in operands]
+        if op in ("add", "mul"):
+            neutral = 0.0 if op == "add" else 1.0
+            if args[0].index > args[1].index:
+                args.reverse()
+            if args[0].number == neutral:
+                return args[1]
+            if args[1].number == neutral:
+                return args[0]
+        key: tuple[Any, ...] = (op, *[arg.index for arg in args])
+        node = self.nodes.get(key)
+        if node is None:
+            varies = 0
+            for arg in args:
+                varies |= arg.varies
+            node = self._add(key, tuple(args), varies)
+        return node
+
+    def refuse(self, advice: str) -> NoReturn:
+        if self.misuse is None:
+            self.misuse = advice, frames_of(traceback.walk_stack(sys._getframe()))[::-1]
+        raise TraceError(advice)
+
+
+def frames_of(walk: Iterable[tuple[Any, int]]) -> Frames:
+    return [(f.f_globals.get("__name__", ""), f.f_code.co_filename, line) for f, line in walk]
+
+
+def _binary(op: str, swapped: bool = False) -> Callable[[Traced, Any], Traced]:
+    if swapped:
+        return lambda self, other: self.graph.apply(op, other, self)
+    return lambda self, other: self.graph.apply(op, self, other)
+
+
+def _refusing(advice: str) -> Callable[..., NoReturn]:
+    def method(self: Traced, *_: Any, **__: Any) -> NoReturn:
+        self.graph.refuse(advice)
+
+    return method
+
+
+_NEEDS_A_FLOAT = (
+    "this needs a plain number, as `math` and SciPy do; write it with arithmetic and "
+    "eoqf.exp, eoqf.log and eoqf.sqrt"
+)
+
+
+class Traced:
+    """A number whose value is not known yet. `varies` has a bit for each decision it depends on."""
+
+    __slots__ = ("args", "graph", "index", "number", "op", "varies")
+
+    def __init__(
+        self, graph: Graph, index: int, op: str, args: tuple[Traced, ...], varies: int
+    ) -> None:
+        self.graph = graph
+        self.index = index
+        self.op = op
+        self.args = args
+        self.varies = varies
+        self.number: float | None = None
+
+    __add__ = __radd__ = _binary("add")
+    __mul__ = __rmul__ = __and__ = __rand__ = _binary("mul")
+    __or__ = __ror__ = _binary("max")
+    __sub__, __rsub__ = _binary("sub"), _binary("sub", swapped=True)
+    __truediv__, __rtruediv__ = _binary("div"), _binary("div", swapped=True)
+    __lt__, __gt__ = _binary("lt"), _binary("lt", swapped=True)
+    __le__, __ge__ = _binary("le"), _binary("le", swapped=True)
+    __rpow__ = _binary("pow", swapped=True)
+
+    def __eq__(self, other: object) -> Any:
+        if other is None or isinstance(other, str):
+            return False
+        return self.graph.apply("eq", self, other)
+
+    def __ne__(self, other: object) -> Any:
+        return (self == other) == 0
+
+    def __neg__(self) -> Traced:
+        return self.graph.apply("neg", self)
+
+    def __pos__(self) -> Traced:
+        return self
+
+    def __abs__(self) -> Traced:
+        return self.graph.apply("abs", self)
+
+    def __pow__(self, exponent: Any) -> Traced:
+        number = self.graph.lift(exponent).number
+        if number == 0.5:
+            return self.graph.apply("sqrt", self)
+        if number is None or abs(number) > 16 or not number.is_integer():
+            return self.graph.apply("pow", self, exponent)
+        power = self.graph.lift(1.0)
+        for _ in range(abs(int(number))):
+            power = power * self
+        return power if number >= 0 else 1.0 / power
+
+    def __invert__(self) -> NoReturn:
+        # On a plain bool `~` gives -1 or -2, so the Python back end is no way out.
+        raise PolicyError("`~` does not negate a plain comparison; write the opposite comparison")
+
+    __bool__ = _refusing(
+        "`if`, `and`, `or`, `min` and `max` need a known value; write "
+        "eoqf.where(condition, a, b), `&`, `|`, eoqf.minimum or eoqf.maximum"
+    )
+    __float__ = __complex__ = __array__ = _refusing(_NEEDS_A_FLOAT)
+    __int__ = __index__ = __round__ = __floor__ = __ceil__ = __trunc__ = __mod__ = __rmod__ = (
+        __floordiv__
+    ) = __rfloordiv__ = _refusing("rounding is not smooth; write it with eoqf.where or leave it out")
+    __hash__ = _refusing("a lookup or cache needs a known value; write eoqf.where or drop the cache")
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
+        function = _UFUNCS.get(ufunc.__name__)
+        if function is None or method != "__call__" or options:
+            self.graph.refuse(f"{ufunc.__name__} cannot be recorded: {_NEEDS_A_FLOAT}")
+        return function(*map(self.graph.lift, operands))
+
+    def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> Any:
+        if len(args) == 3 and not options and function.__name__ == "where":
+            return self.graph.apply("where", *args)
+        if len(args) == 3 and not options and function.__name__ == "clip":
+            value, lower, upper = args
+            value = value if lower is None else self.graph.apply("max", value, lower)
+            return value if upper is None else self.graph.apply("min", value, upper)
+        self.graph.refuse(f"numpy.{function.__name__} cannot be recorded: {_NEEDS_A_FLOAT}")
+
+
+def _applying(op: str) -> Callable[..., Traced]:
+    return lambda *args: args[0].graph.apply(op, *args)
+
+
+_UFUNCS: dict[str, Callable[..., Traced]] = {
+    **{op: _applying(op) for op in ("add", "sqrt", "exp", "expm1", "log", "log1p")},
+    "subtract": _applying("sub"),
+    "multiply": _applying("mul"),
+    "divide": _applying("div"),
+    "negative": _applying("neg"),
+    "absolute": _applying("abs"),
+    "fabs": _applying("abs"),
+    "minimum": _applying("min"),
+    "maximum": _applying("max"),
+    "less": _applying("lt"),
+    "less_equal": _applying("le"),
+    "equal": _applying("eq"),
+    "bitwise_and": _applying("mul"),
+    "bitwise_or": _applying("max"),
+    "positive": lambda a: a,
+    "square": lambda a: a * a,
+    "reciprocal": lambda a: 1.0 / a,
+    "power": lambda a, b: a**b,
+    "float_power": lambda a, b: a**b,
+    "greater": lambda a, b: a > b,
+    "greater_equal": lambda a, b: a >= b,
+    "not_equal": lambda a, b: a != b,
+    "logical_not": lambda a: a == 0,
+    "logical_and": lambda a, b: (a != 0) & (b != 0),
+    "logical_or": lambda a, b: (a != 0) | (b != 0),
+}
+
+
+def reachable(roots: Iterable[Traced], leaves: Iterable[Traced] = ()) -> list[Traced]:
+    """Every node that the roots need, operands first, looking no further than `leaves`."""
+    found = {leaf.index: leaf for leaf in leaves}
+    pending = list(roots)
+    while pending:
+        node = pending.pop()
+        if node.index not in found:
+            found[node.index] = node
+            pending.extend(node.args)
+    return [found[index] for index in sorted(found)]
+
+
+def frontier(roots: Iterable[Traced], varies: int = -1) -> list[Traced]:
+    """The values that the roots need and that can be computed before `varies` is known."""
+    roots = list(roots)
+    needed = [arg for node in reachable(roots) if node.varies & varies for arg in node.args]
+    fixed = {n.index: n for n in [*needed, *roots] if not n.varies & varies and n.number is None}
+    return list(fixed.values())
+
+
+def substitute(roots: list[Traced], replacements: Mapping[int, Traced]) -> list[Traced]:
+    """The roots, with the nodes of the given indices replaced."""
+    new = dict(replacements)
+    for node in reachable(roots):
+        if node.varies and node.index not in new and any(arg.index in new for arg in node.args):
+            new[node.index] = node.graph.apply(node.op, *(new.get(a.index, a) for a in node.args))
+    return [new.get(root.index, root) for root in roots]

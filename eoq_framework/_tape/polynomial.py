@@ -1,0 +1,136 @@
+"""Collects an expression into a polynomial, whose coefficients can be computed once.
+
+An atom is a variable, or anything non-polynomial in the variables. Exponents may be negative.
+Expansion can cancel digits, so callers check their results against the formula as written.
+"""
+
+from .graph import Traced, reachable
+
+Monomial = tuple[tuple[int, int], ...]
+"""Pairs of an atom's node index and its exponent, sorted."""
+Terms = dict[Monomial, Traced]
+
+MAX_TERMS = 96
+MAX_DEGREE = 2
+"""Higher powers of a sum lose too many digits when they are multiplied out."""
+
+
+class Polynomial:
+    """`root` as a polynomial in whatever depends on the bits of `varies`."""
+
+    def __init__(self, root: Traced, varies: int = -1) -> None:
+        self.graph = root.graph
+        self.atoms: dict[int, Traced] = {}
+        collected: dict[int, Terms] = {}
+        for node in reachable([root]):
+            if node.varies & varies:
+                operands = [collected[arg.index] for arg in node.args]
+                collected[node.index] = self._collect(node, operands, varies)
+            else:
+                collected[node.index] = {} if node.number == 0 else {(): node}
+        self.terms = collected[root.index]
+
+    def used_atoms(self) -> list[Traced]:
+        return [self.atoms[i] for i in sorted({i for term in self.terms for i, _ in term})]
+
+    def powers_of(self, variable: Traced) -> dict[int, Terms] | None:
+        """Each power's coefficient, or `None` if the variable also hides inside another atom."""
+        if any(a is not variable and a.varies & variable.varies for a in self.used_atoms()):
+            return None
+        return _by_exponent(self.terms, variable.index)
+
+    def horner(self, terms: Terms) -> Traced:
+        """Nests the terms with the last variable outermost, so that inner parts can be hoisted."""
+        atoms = {index for monomial in terms for index, _ in monomial}
+        if not atoms:
+            return terms[()] if terms else self.graph.lift(0.0)
+        atom = self.atoms[max(atoms, key=lambda index: (self.atoms[index].varies, index))]
+        parts = _by_exponent(terms, atom.index)
+        return nest({exponent: self.horner(part) for exponent, part in parts.items()}, atom)
+
+    def _atom(self, node: Traced, exponent: int = 1) -> Terms:
+        self.atoms[node.index] = node
+        return {((node.index, exponent),): self.graph.lift(1.0)}
+
+    def _collect(self, node: Traced, operands: list[Terms], varies: int) -> Terms:
+        terms: Terms | None = None
+        if node.op in ("add", "sub", "neg"):
+            terms = dict(operands[0]) if node.op != "neg" else {}
+            for monomial, coefficient in operands[-1].items():
+                _accumulate(terms, monomial, coefficient, subtract=node.op != "add")
+        elif node.op == "mul":
+            terms = _product(*operands)
+        elif node.op == "div":
+            terms = _product(operands[0], self._inverse(node.args[1], operands[1]))
+        elif node.op == "where" and not node.args[0].varies & varies:
+            _, yes, no = operands
+            terms = {
+                m: self.graph.apply("where", node.args[0], yes.get(m, 0.0), no.get(m, 0.0))
+                for m in {**yes, **no}
+            }
+        elif node.args:
+            node = self.graph.apply(node.op, *map(self._tidy, node.args, operands))
+        return terms if terms is not None and len(terms) <= MAX_TERMS else self._atom(node)
+
+    def _inverse(self, node: Traced, terms: Terms) -> Terms:
+        if len(terms) != 1:
+            return self._atom(self._tidy(node, terms), -1)
+        [(monomial, coefficient)] = terms.items()
+        inverse = coefficient if coefficient.number == 1 else 1.0 / coefficient
+        return {tuple((index, -exponent) for index, exponent in monomial): inverse}
+
+    def _tidy(self, node: Traced, terms: Terms) -> Traced:
+        """An operand of an opaque operation, regrouped only where that is safe."""
+        linear = all(sum(abs(exponent) for _, exponent in monomial) <= 1 for monomial in terms)
+        return self.horner(terms) if linear else node
+
+
+def nest(coefficients: dict[int, Traced], base: Traced) -> Traced:
+    """Σ coefficient · base^exponent, by Horner's rule on each side of exponent zero."""
+    total = coefficients.get(0, base.graph.lift(0.0))
+    for sign in (1, -1):
+        side = base.graph.lift(0.0)
+        for exponent in range(max((sign * e for e in coefficients), default=0), 0, -1):
+            side = (side + coefficients.get(sign * exponent, 0.0)) * base**sign
+        total = total + side
+    return total
+
+
+def _by_exponent(terms: Terms, atom: int) -> dict[int, Terms]:
+    parts: dict[int, Terms] = {}
+    for monomial, coefficient in terms.items():
+        rest = dict(monomial)
+        exponent = rest.pop(atom, 0)
+        parts.setdefault(exponent, {})[tuple(rest.items())] = coefficient
+    return parts
+
+
+def _accumulate(terms: Terms, monomial: Monomial, value: Traced, subtract: bool = False) -> None:
+    old = terms.get(monomial)
+    if old is None:
+        terms[monomial] = _scaled(value, value.graph.lift(-1.0)) if subtract else value
+    elif old.number is not None and value.number is not None:
+        terms[monomial] = old.graph.lift(old.number + (-value.number if subtract else value.number))
+    else:
+        terms[monomial] = old - value if subtract else old + value
+
+
+def _scaled(a: Traced, b: Traced) -> Traced:
+    return a * b if a.number is None or b.number is None else a.graph.lift(a.number * b.number)
+
+
+def _product(left: Terms, right: Terms) -> Terms | None:
+    if len(left) * len(right) > 4 * MAX_TERMS:
+        return None
+    terms: Terms = {}
+    for first, a in left.items():
+        for second, b in right.items():
+            exponents = dict(first)
+            for index, exponent in second:
+                exponents[index] = exponents.get(index, 0) + exponent
+            degree = max(map(abs, exponents.values()), default=0)
+            if degree > MAX_DEGREE and len(left) * len(right) > 1:
+                return None
+            monomial = tuple(sorted(pair for pair in exponents.items() if pair[1]))
+            _accumulate(terms, monomial, _scaled(a, b))
+    return terms

@@ -1,0 +1,57 @@
+"""Taft's economic production quantity: a lot builds up while it is being made."""
+
+from collections.abc import Iterator
+from types import MappingProxyType
+
+import eoq_framework as eoqf
+from eoq_framework import Decisions, parameter
+
+from .eoq import EOQ, EOQParameters
+
+__all__ = ["EPQ", "EPQParameters"]
+
+
+class EPQParameters(EOQParameters):
+    production_rate: float = parameter("speed of production", symbol="P", unit="units/year", gt=0)
+
+    def requirements(self) -> Iterator[eoqf.Requirement]:
+        yield eoqf.Requirement(
+            "production_rate",
+            self.production_rate > self.demand_rate,
+            "it must be above demand_rate, {demand:g}",
+            demand=self.demand_rate,
+        )
+
+    @property
+    def idle_share(self) -> float:
+        return 1 - self.demand_rate / self.production_rate
+
+
+class EPQ(EOQ):
+    """Cost KD/Q + hQ(1 − D/P)/2."""
+
+    name = "epq"
+    title = "Economic production quantity"
+    family = "epq"
+    Parameters = EPQParameters
+    example = MappingProxyType({**EOQ.example, "production_rate": 24000})
+
+    def costs(self, p: EPQParameters, d: Decisions) -> dict[str, float]:  # type: ignore[override]
+        costs = super().costs(p, d)
+        costs["holding"] *= p.idle_share
+        return costs
+
+    def trajectory(self, p: EPQParameters, d: Decisions) -> eoqf.Trajectory:  # type: ignore[override]
+        cycle = d.order_quantity / p.demand_rate if p.demand_rate else 1.0
+        made = d.order_quantity / p.production_rate
+        stock = [(0.0, 0.0), (made, d.order_quantity * p.idle_share), (cycle, 0.0)]
+        return eoqf.Trajectory(
+            cycle,
+            [eoqf.Layer("stock", stock, rate=p.holding_cost, term="holding")],
+            events={"production stops": made, "production starts": cycle},
+        )
+
+
+@eoqf.hookimpl
+def eoqf_policies() -> list[type[eoqf.Policy]]:
+    return [EPQ]

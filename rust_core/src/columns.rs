@@ -1,0 +1,100 @@
+//! Evaluates a tape on many items, given as one column per input.
+
+use crate::lanes::{LANES, Lanes};
+use crate::machine::Machine;
+use crate::tape::Tape;
+use crate::threads::Crew;
+use crate::{Error, ensure};
+
+#[derive(Clone, Copy)]
+pub enum Column<'a> {
+    Same(f64),
+    Each(&'a [f64]),
+}
+
+impl Column<'_> {
+    #[inline(always)]
+    pub(crate) fn block(&self, start: usize) -> Lanes {
+        match *self {
+            Self::Same(value) => Lanes::splat(value),
+            Self::Each(values) => Lanes::read(&values[start..]),
+        }
+    }
+}
+
+/// A run of items with its share of every output column.
+pub(crate) struct Span<'a> {
+    pub start: usize,
+    pub outputs: Vec<&'a mut [f64]>,
+}
+
+/// Checks that all columns hold `items` values, and cuts the outputs into spans of `length`.
+pub(crate) fn split<'a>(
+    columns: &[Column],
+    outputs: Vec<&'a mut [f64]>,
+    items: usize,
+    length: usize,
+) -> Result<Vec<Span<'a>>, Error> {
+    let fits = |column: &Column| !matches!(column, Column::Each(values) if values.len() != items);
+    ensure(columns.iter().all(fits), "input columns differ in length")?;
+    ensure(outputs.iter().all(|output| output.len() == items), "outputs differ in length")?;
+    let starts = (0..items).step_by(length);
+    let mut spans: Vec<_> = starts.map(|start| Span { start, outputs: Vec::new() }).collect();
+    for output in outputs {
+        for (span, share) in spans.iter_mut().zip(output.chunks_mut(length)) {
+            span.outputs.push(share);
+        }
+    }
+    Ok(spans)
+}
+
+/// Stage 0 of the tape may depend on `Column::Same` inputs only: it runs once per span.
+pub fn evaluate(
+    tape: &Tape,
+    columns: &[Column],
+    outputs: Vec<&mut [f64]>,
+    crew: Crew,
+) -> Result<(), Error> {
+    ensure(columns.len() == tape.inputs, "wrong number of input columns")?;
+    ensure(outputs.len() == tape.outputs.len(), "wrong number of outputs")?;
+    let items = outputs.first().map_or(0, |output| output.len());
+    let spans = split(columns, outputs, items, span_length(items, crew))?;
+    crew.run(
+        spans,
+        || Machine::new(tape),
+        |machine, mut span, watch| {
+            for offset in (0..span.outputs[0].len()).step_by(64 * LANES) {
+                watch.check()?;
+                evaluate_blocks(machine, columns, &mut span, offset, 64 * LANES);
+            }
+            Ok(())
+        },
+    )
+}
+
+/// Long spans keep threads from faulting in the same huge page of a new output array.
+pub(crate) fn span_length(values: usize, crew: Crew) -> usize {
+    values.div_ceil(crew.threads.max(1)).clamp(1 << 14, 1 << 21)
+}
+
+simd! {
+    fn evaluate_blocks(
+        machine: &mut Machine,
+        columns: &[Column],
+        span: &mut Span,
+        first: usize,
+        count: usize,
+    ) {
+        for offset in (first..span.outputs[0].len().min(first + count)).step_by(LANES) {
+            for (input, column) in machine.inputs().iter_mut().zip(columns) {
+                if offset == 0 || matches!(column, Column::Each(_)) {
+                    *input = column.block(span.start + offset);
+                }
+            }
+            machine.run_from(usize::from(offset > 0));
+            for (index, output) in span.outputs.iter_mut().enumerate() {
+                machine.output(index).write(&mut output[offset..]);
+            }
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! A block of numbers that one instruction works on.
+
+use std::ops::{Index, IndexMut};
+
+/// Wide enough to pay for a dispatch, narrow enough that the registers stay in the L1 cache.
+pub const LANES: usize = 32;
+
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub struct Lanes(pub [f64; LANES]);
+
+impl Lanes {
+    #[inline(always)]
+    pub const fn splat(value: f64) -> Self {
+        Self([value; LANES])
+    }
+
+    /// Reads up to `LANES` values; a short block is padded with its first.
+    #[inline(always)]
+    pub fn read(values: &[f64]) -> Self {
+        if let Some(block) = values.first_chunk() {
+            return Self(*block);
+        }
+        let mut block = Self::splat(values[0]);
+        block.0[..values.len()].copy_from_slice(values);
+        block
+    }
+
+    /// Writes as many values as `target` has room for.
+    #[inline(always)]
+    pub fn write(&self, target: &mut [f64]) {
+        match target.first_chunk_mut() {
+            Some(block) => *block = self.0,
+            None => target.copy_from_slice(&self.0[..target.len()]),
+        }
+    }
+
+    #[inline(always)]
+    pub fn any(&self) -> bool {
+        self.0.iter().fold(false, |any, &flag| any | (flag != 0.0))
+    }
+}
+
+impl Index<usize> for Lanes {
+    type Output = f64;
+
+    #[inline(always)]
+    fn index(&self, lane: usize) -> &f64 {
+        &self.0[lane]
+    }
+}
+
+impl IndexMut<usize> for Lanes {
+    #[inline(always)]
+    fn index_mut(&mut self, lane: usize) -> &mut f64 {
+        &mut self.0[lane]
+    }
+}
+
+/// Truth is stored as 1.0 or 0.0, so that masks have the width of the numbers they select.
+#[inline(always)]
+pub fn flag(holds: bool) -> f64 {
+    pick(holds, 1.0, 0.0)
+}
+
+/// An `if` whose arms are both computed, which the compiler turns into a vector blend.
+#[inline(always)]
+pub fn pick(condition: bool, yes: f64, no: f64) -> f64 {
+    std::hint::select_unpredictable(condition, yes, no)
+}
+
+#[inline(always)]
+pub fn larger(a: f64, b: f64) -> f64 {
+    pick(a > b, a, b)
+}
+
+#[inline(always)]
+pub fn smaller(a: f64, b: f64) -> f64 {
+    pick(a < b, a, b)
+}
+
+/// Builds a block from an expression in the lane index.
+macro_rules! lanes {
+    ($lane:ident => $value:expr) => {{
+        let mut block = $crate::lanes::Lanes::splat(0.0);
+        for $lane in 0..$crate::lanes::LANES {
+            block.0[$lane] = $value;
+        }
+        block
+    }};
+}
+
+/// Compiles a function once per instruction set; the CPU picks one at run time.
+macro_rules! simd {
+    ($function:item) => {
+        #[multiversion::multiversion(targets(
+            "x86_64+avx512f+avx512dq+avx512vl+avx512bw+avx2+fma",
+            "x86_64+avx2+fma",
+        ))]
+        $function
+    };
+}

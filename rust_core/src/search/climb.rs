@@ -1,0 +1,89 @@
+//! The state that every local method works on: one start per lane.
+
+use super::MAX_AXES;
+use crate::lanes::{LANES, Lanes, larger, pick, smaller};
+use crate::machine::Machine;
+
+pub type Point = [Lanes; MAX_AXES];
+
+/// Differences below this share of the scale are rounding error.
+pub const NOISE: f64 = 1e-14;
+
+#[derive(Default)]
+pub struct Climb {
+    pub axes: usize,
+    pub lower: Point,
+    pub upper: Point,
+    /// The lattice spacing at the start: the length that steps are measured in.
+    pub cell: Point,
+    pub x: Point,
+    pub value: Lanes,
+    /// The objective's size plus its variation nearby: what tolerances are relative to.
+    pub scale: Lanes,
+    pub converged: Lanes,
+}
+
+/// Ranks NaN and infinities below every number.
+#[inline(always)]
+pub fn defined(values: &Lanes) -> Lanes {
+    lanes!(l => pick(values[l].abs() < f64::INFINITY, values[l], f64::NEG_INFINITY))
+}
+
+/// Runs an objective tape, whose last inputs are the point, and returns its value.
+#[inline(always)]
+pub fn value_at(objective: &mut Machine, point: &[Lanes]) -> Lanes {
+    let inputs = objective.inputs();
+    let first = inputs.len() - point.len();
+    for (input, coordinate) in inputs[first..].iter_mut().zip(point) {
+        *input = *coordinate;
+    }
+    objective.run();
+    defined(objective.output(0))
+}
+
+impl Climb {
+    #[inline(always)]
+    pub fn clip(&self, axis: usize, lane: usize, x: f64) -> f64 {
+        smaller(self.upper[axis][lane], larger(self.lower[axis][lane], x))
+    }
+
+    /// Evaluates the start, for a method without derivatives.
+    #[inline(always)]
+    pub fn begin(&mut self, objective: &mut Machine) {
+        self.value = value_at(objective, &self.x[..self.axes]);
+        self.scale = lanes!(l => self.value[l].abs());
+        self.converged = Lanes::splat(0.0);
+        let mut probe = self.x;
+        for axis in 0..self.axes {
+            let mut least = Lanes::splat(f64::INFINITY);
+            for side in [-0.5, 0.5] {
+                probe[axis] = lanes!(l => self.x[axis][l] + side * self.cell[axis][l]);
+                let inside = lanes!(l => self.clip(axis, l, probe[axis][l]));
+                let value = value_at(objective, &probe[..self.axes]);
+                for l in (0..LANES).filter(|&l| inside[l] == probe[axis][l]) {
+                    least[l] = smaller((value[l] - self.value[l]).abs(), least[l]);
+                }
+            }
+            probe[axis] = self.x[axis];
+            self.scale = lanes!(l => self.scale[l] + pick(least[l].is_finite(), least[l], 0.0));
+        }
+    }
+
+    /// Evaluates `trial`, and moves there each unconverged lane that it improves.
+    #[inline(always)]
+    pub fn offer(&mut self, objective: &mut Machine, trial: &Point) -> Lanes {
+        let value = value_at(objective, &trial[..self.axes]);
+        let takes = |l: usize, own: &Lanes| (value[l] > own[l]) & (self.converged[l] == 0.0);
+        for axis in 0..self.axes {
+            self.x[axis] =
+                lanes!(l => pick(takes(l, &self.value), trial[axis][l], self.x[axis][l]));
+        }
+        self.value = lanes!(l => pick(takes(l, &self.value), value[l], self.value[l]));
+        value
+    }
+
+    #[inline(always)]
+    pub fn all_converged(&self) -> bool {
+        !lanes!(l => 1.0 - self.converged[l]).any()
+    }
+}

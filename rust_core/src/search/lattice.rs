@@ -1,0 +1,156 @@
+//! Samples the objective on a lattice and finds the points worth climbing from.
+//!
+//! A point is a peak unless, along some axis, the neighbour that its slope points to is higher.
+//! Unlike a comparison of values alone, this also finds maxima that hide between two samples.
+
+use super::Search;
+use super::climb::defined;
+use crate::Error;
+use crate::lanes::{LANES, Lanes};
+use crate::machine::Machine;
+use crate::threads::Watch;
+
+/// One bit per lane.
+pub type LaneSet = u32;
+
+pub struct Lattice<'s> {
+    search: &'s Search,
+    slope: Machine<'s>,
+    /// Each point's tick along each axis, the last axis changing fastest.
+    places: Vec<usize>,
+    strides: Vec<usize>,
+    first_ticks: Vec<usize>,
+    values: Vec<Lanes>,
+    /// Per point and axis, the lanes whose slope is positive and those whose slope is negative.
+    signs: Vec<(LaneSet, LaneSet)>,
+}
+
+macro_rules! lane_set {
+    ($lane:ident => $holds:expr) => {{
+        let mut set: LaneSet = 0;
+        for $lane in 0..LANES {
+            set |= LaneSet::from($holds) << $lane;
+        }
+        set
+    }};
+}
+
+pub fn members(mut set: LaneSet) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        lane
+    })
+}
+
+impl<'s> Lattice<'s> {
+    pub fn new(search: &'s Search) -> Self {
+        let (ticks, n) = (&search.ticks, search.axes());
+        let points: usize = ticks.iter().product();
+        let strides: Vec<usize> = (0..n).map(|axis| ticks[axis + 1..].iter().product()).collect();
+        let place = |index| index / n / strides[index % n] % ticks[index % n];
+        Self {
+            search,
+            slope: Machine::new(&search.slope),
+            places: (0..points * n).map(place).collect(),
+            first_ticks: (0..n).map(|axis| search.first_tick(axis)).collect(),
+            strides,
+            values: vec![Lanes::default(); points],
+            signs: vec![(0, 0); points * n],
+        }
+    }
+
+    pub fn points(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Which output of the setup tape holds `point`'s coordinate along `axis`, and which holds
+    /// the next tick up (or down, at the top).
+    #[inline(always)]
+    pub fn tick_and_neighbour(&self, point: usize, axis: usize) -> (usize, usize) {
+        let place = self.places[point * self.strides.len() + axis];
+        let tick = self.first_ticks[axis] + place;
+        (tick, if place + 1 < self.search.ticks[axis] { tick + 1 } else { tick - 1 })
+    }
+
+    #[inline(always)]
+    fn sample(&mut self, setup: &Machine, watch: &mut Watch) -> Result<(), Error> {
+        let (n, k) = (self.search.axes(), self.search.coefficients);
+        let first_shared = self.search.first_shared();
+        for index in 0..k {
+            self.slope.inputs()[index] = *setup.output(first_shared + index);
+        }
+        for point in 0..self.points() {
+            if point % 128 == 127 {
+                watch.check()?;
+            }
+            let places = &self.places[point * n..][..n];
+            let moved = places.iter().rposition(|&place| place > 0);
+            for axis in moved.unwrap_or(0)..n {
+                self.slope.inputs()[k + axis] =
+                    *setup.output(self.first_ticks[axis] + places[axis]);
+            }
+            self.slope.run_from(moved.map_or(0, |axis| axis + 1));
+            self.values[point] = defined(self.slope.output(0));
+            for axis in 0..n {
+                let slope = self.slope.output(1 + axis);
+                self.signs[point * n + axis] =
+                    (lane_set!(l => slope[l] > 0.0), lane_set!(l => slope[l] < 0.0));
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn mark_peaks(&self, usable: LaneSet, peaks: &mut [LaneSet]) {
+        let n = self.search.axes();
+        for (peak, value) in peaks.iter_mut().zip(&self.values) {
+            *peak = usable & lane_set!(l => value[l] > f64::NEG_INFINITY);
+        }
+        for point in 0..self.points() {
+            for axis in usize::from(self.search.branching)..n {
+                if self.places[point * n + axis] > 0 {
+                    let before = point - self.strides[axis];
+                    let (here, there) = (&self.values[point], &self.values[before]);
+                    let rises = lane_set!(l => here[l] > there[l]);
+                    peaks[before] &= !rises | self.signs[before * n + axis].1;
+                    peaks[point] &= rises | self.signs[point * n + axis].0;
+                }
+            }
+        }
+    }
+
+    /// Drops each lane's lowest peaks beyond the number of starts.
+    fn keep_highest(&self, peaks: &mut [LaneSet]) {
+        if peaks.iter().filter(|&&set| set != 0).count() <= self.search.starts {
+            return;
+        }
+        let mut counts = [0; LANES];
+        peaks.iter().flat_map(|&set| members(set)).for_each(|lane| counts[lane] += 1);
+        for lane in (0..LANES).filter(|&lane| counts[lane] > self.search.starts) {
+            let mut points: Vec<_> =
+                (0..peaks.len()).filter(|&p| peaks[p] >> lane & 1 == 1).collect();
+            points.sort_by(|&a, &b| self.values[b][lane].total_cmp(&self.values[a][lane]));
+            for &point in &points[self.search.starts..] {
+                peaks[point] &= !(1 << lane);
+            }
+        }
+    }
+}
+
+simd! {
+    /// Sets, for each lattice point, which of the first `items` lanes climb from it.
+    pub fn find_peaks(
+        lattice: &mut Lattice,
+        setup: &Machine,
+        items: usize,
+        peaks: &mut [LaneSet],
+        watch: &mut Watch,
+    ) -> Result<(), Error> {
+        lattice.sample(setup, watch)?;
+        let usable = setup.output(0);
+        lattice.mark_peaks(lane_set!(l => (l < items) & (usable[l] != 0.0)), peaks);
+        lattice.keep_highest(peaks);
+        Ok(())
+    }
+}

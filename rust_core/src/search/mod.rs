@@ -1,0 +1,104 @@
+//! Global search over a box, for many items: scan a lattice, climb from its peaks, keep the best.
+
+mod climb;
+mod evolve;
+mod golden;
+mod lattice;
+mod newton;
+mod worker;
+mod zoom;
+
+use crate::columns::{Column, split};
+use crate::tape::Tape;
+use crate::threads::Crew;
+use crate::{Error, ensure};
+use worker::{CHUNK, Worker};
+
+pub const MAX_AXES: usize = 8;
+const MAX_LATTICE_POINTS: usize = 1 << 15;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Method {
+    Newton,
+    Golden,
+    Grid,
+}
+
+/// The tapes of one search. With n axes and k = `coefficients`:
+pub struct Search {
+    /// Columns → usable, n lower bounds, n upper bounds, every axis's ticks, shared values.
+    /// The first k shared values are the objective's coefficients.
+    pub setup: Tape,
+    /// Coefficients, point → objective.
+    pub value: Tape,
+    /// Coefficients, lattice point → objective, gradient. Stage i + 1 is the first to use axis i.
+    pub slope: Tape,
+    /// Coefficients, lattice point, its spacings → the point to climb from, its cell.
+    pub launch: Tape,
+    /// Coefficients, point → objective, gradient, the Hessian's lower triangle by rows.
+    pub curvature: Tape,
+    /// Shared values, best point, its objective, its scale, converged → results, flags.
+    pub finish: Tape,
+    /// Lattice points along each axis.
+    pub ticks: Vec<usize>,
+    /// Whether the ticks of axis 0 are separate branches, which do not compete for peaks.
+    pub branching: bool,
+    pub coefficients: usize,
+    /// The most lattice peaks that one item climbs from.
+    pub starts: usize,
+    /// Whether the objective may have kinks, on which searches along axes can stall unawares.
+    pub kinked: bool,
+}
+
+impl Search {
+    fn axes(&self) -> usize {
+        self.ticks.len()
+    }
+
+    fn first_tick(&self, axis: usize) -> usize {
+        1 + 2 * self.axes() + self.ticks[..axis].iter().sum::<usize>()
+    }
+
+    fn first_shared(&self) -> usize {
+        self.first_tick(self.axes())
+    }
+
+    fn check(&self, columns: usize, results: usize) -> Result<(), Error> {
+        let n = self.axes();
+        let points = self.ticks.iter().fold(1usize, |points, &ticks| points.saturating_mul(ticks));
+        ensure(n <= MAX_AXES && points <= MAX_LATTICE_POINTS, "the lattice is too large")?;
+        ensure(self.ticks.iter().all(|&ticks| ticks >= 2), "an axis needs two ticks")?;
+        let shared = self.setup.outputs.len().saturating_sub(self.first_shared());
+        let inputs = self.coefficients.saturating_add(n);
+        let fits =
+            |tape: &Tape, inputs, outputs| (tape.inputs, tape.outputs.len()) == (inputs, outputs);
+        ensure(
+            shared >= self.coefficients
+                && fits(&self.setup, columns, self.first_shared() + shared)
+                && fits(&self.value, inputs, 1)
+                && fits(&self.slope, inputs, 1 + n)
+                && fits(&self.launch, inputs + n, 2 * n)
+                && fits(&self.curvature, inputs, 1 + n + n * (n + 1) / 2)
+                && fits(&self.finish, shared + n + 3, results + 1),
+            "the tapes of a search do not fit together",
+        )
+    }
+
+    pub fn run(
+        &self,
+        method: Method,
+        columns: &[Column],
+        results: Vec<&mut [f64]>,
+        flags: &mut [u32],
+        crew: Crew,
+    ) -> Result<(), Error> {
+        self.check(columns.len(), results.len())?;
+        let spans = split(columns, results, flags.len(), CHUNK)?;
+        let jobs = spans.into_iter().zip(flags.chunks_mut(CHUNK)).collect();
+        crew.run(
+            jobs,
+            || Worker::new(self, method),
+            |worker, (span, flags), watch| worker::solve(worker, columns, span, flags, watch),
+        )
+    }
+}

@@ -1,0 +1,83 @@
+//! An immutable list of register instructions.
+//!
+//! Registers hold the inputs first, then the constants, then temporaries. Instructions come in
+//! stages: when only later inputs change, running from a later stage gives the same outputs.
+
+use crate::{Error, ensure};
+
+pub const MAX_REGISTERS: usize = 1 << 16;
+
+macro_rules! operations {
+    ($($variant:ident $name:literal),* $(,)?) => {
+        #[derive(Clone, Copy, Debug)]
+        pub enum Op { $($variant),* }
+
+        impl Op {
+            pub fn named(name: &str) -> Result<Self, Error> {
+                match name {
+                    $($name => Ok(Self::$variant),)*
+                    _ => Err(Error::Malformed("unknown operation")),
+                }
+            }
+        }
+    };
+}
+
+operations! {
+    Add "add", Sub "sub", Mul "mul", Div "div", Neg "neg",
+    MulAdd "mul_add", MulSub "mul_sub", SubMul "sub_mul",
+    Sqrt "sqrt", Exp "exp", Expm1 "expm1", Log "log", Log1p "log1p", Pow "pow",
+    Abs "abs", Min "min", Max "max", Clip "clip",
+    Less "lt", LessOrEqual "le", Equal "eq", Within "within", Where "where",
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Instruction {
+    pub op: Op,
+    pub target: u16,
+    pub operands: [u16; 3],
+}
+
+#[derive(Clone, Debug)]
+pub struct Tape {
+    pub(crate) inputs: usize,
+    pub(crate) constants: Vec<f64>,
+    pub(crate) instructions: Vec<Instruction>,
+    pub(crate) outputs: Vec<usize>,
+    pub(crate) registers: usize,
+    stage_starts: Vec<usize>,
+}
+
+impl Tape {
+    pub fn new(
+        inputs: usize,
+        constants: Vec<f64>,
+        stages: Vec<Vec<Instruction>>,
+        outputs: Vec<usize>,
+    ) -> Result<Self, Error> {
+        let fixed = inputs.saturating_add(constants.len());
+        ensure(fixed <= MAX_REGISTERS, "too many inputs and constants")?;
+        let mut stage_starts = vec![0];
+        let mut instructions = Vec::new();
+        for stage in stages {
+            instructions.extend(stage);
+            stage_starts.push(instructions.len());
+        }
+        let mut registers = fixed;
+        for step in &instructions {
+            let target = usize::from(step.target);
+            let known = step.operands.iter().all(|&operand| usize::from(operand) < registers);
+            ensure(known, "an operand is read before it is written")?;
+            ensure((fixed..=registers).contains(&target), "a target is out of place")?;
+            registers = registers.max(target + 1);
+        }
+        ensure(outputs.iter().all(|&output| output < registers), "an output is never written")?;
+        Ok(Self { inputs, constants, instructions, outputs, registers, stage_starts })
+    }
+
+    /// The instructions of `stage` and of every later one.
+    #[inline(always)]
+    pub(crate) fn onward_from(&self, stage: usize) -> &[Instruction] {
+        self.stage_starts.get(stage).map_or(&[], |&start| &self.instructions[start..])
+    }
+}

@@ -1,0 +1,91 @@
+//! Spreads jobs over threads that live for one call. With no pool, a fork inherits nothing stale.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crate::Error;
+
+const POLL_EVERY: Duration = Duration::from_millis(50);
+
+/// How one call may use the machine.
+#[derive(Clone, Copy)]
+pub struct Crew<'a> {
+    pub threads: usize,
+    /// Asked now and then, on the calling thread only.
+    pub interrupted: &'a dyn Fn() -> bool,
+}
+
+/// One thread's view of whether to give up.
+pub struct Watch<'a> {
+    stopped: &'a AtomicBool,
+    poll: Option<(&'a dyn Fn() -> bool, Instant)>,
+}
+
+impl Watch<'_> {
+    pub fn check(&mut self) -> Result<(), Error> {
+        if let Some((interrupted, asked)) = &mut self.poll
+            && asked.elapsed() >= POLL_EVERY
+        {
+            *asked = Instant::now();
+            if interrupted() {
+                self.stopped.store(true, Relaxed);
+            }
+        }
+        if self.stopped.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+}
+
+/// Tells the calling thread that a helper has ended, by return or by panic.
+struct SignOff<'a>(&'a AtomicUsize, &'a thread::Thread);
+
+impl Drop for SignOff<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_add(1, Relaxed);
+        self.1.unpark();
+    }
+}
+
+impl Crew<'_> {
+    /// Runs `work` on every job. Each thread makes its scratch space once.
+    pub fn run<Job: Send, Scratch>(
+        &self,
+        jobs: Vec<Job>,
+        scratch: impl Fn() -> Scratch + Sync,
+        work: impl Fn(&mut Scratch, Job, &mut Watch) -> Result<(), Error> + Sync,
+    ) -> Result<(), Error> {
+        let wanted = self.threads.min(jobs.len()).saturating_sub(1);
+        let queue = Mutex::new(jobs.into_iter());
+        let (stopped, ended) = (AtomicBool::new(false), AtomicUsize::new(0));
+        let caller = thread::current();
+        let next = || queue.lock().ok()?.next();
+        let drain = |watch: &mut Watch| {
+            let mut scratch = scratch();
+            while let Some(job) = next() {
+                watch.check()?;
+                work(&mut scratch, job, watch)?;
+            }
+            Ok::<(), Error>(())
+        };
+        let help = || {
+            let _sign_off = SignOff(&ended, &caller);
+            // Work fails only when stopped, which the caller sees for itself.
+            let _ = drain(&mut Watch { stopped: &stopped, poll: None });
+        };
+        thread::scope(|scope| {
+            // If the system refuses a thread, the others do its share.
+            let helpers = (0..wanted)
+                .filter(|_| thread::Builder::new().spawn_scoped(scope, help).is_ok())
+                .count();
+            let poll = Some((self.interrupted, Instant::now()));
+            let mut watch = Watch { stopped: &stopped, poll };
+            drain(&mut watch)?;
+            while ended.load(Relaxed) < helpers {
+                thread::park_timeout(POLL_EVERY);
+                watch.check()?;
+            }
+            Ok(())
+        })
+    }
+}
