@@ -50,6 +50,15 @@ class ClosedForm:
     def is_quadratic(self) -> bool:
         return -1 not in self.parts
 
+    def variation(self, point: Point) -> Traced:
+        """About how much the profit changes over a step of the size that a lattice would take."""
+        z = point[self.axis]
+        c = at(point, [self.parts.get(2 if self.is_quadratic else -1, z.graph.lift(0.0))])[0]
+        if not self.is_quadratic:
+            return abs(c / z)
+        step = z.graph.apply("min", abs(z), self.axis.upper - self.axis.lower) / 4
+        return abs(c) * step * step
+
     def best(self, others: Point, *, inset: bool = False) -> Traced:
         graph, lower, upper = self.axis.variable.graph, self.axis.lower, self.axis.upper
         zero = graph.lift(0.0)

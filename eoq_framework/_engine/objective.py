@@ -30,7 +30,7 @@ class Objective:
 
 def as_written(profit: Traced, axes: Sequence[Axis], *, rewritten: bool = False) -> Objective:
     gradient, hessian = gradient_and_hessian(profit, [axis.variable for axis in axes])
-    scan = plain_scan(axes, profit, gradient)
+    scan = plain_scan(axes, profit, gradient, profit.graph.lift(0.0))
     return Objective(_by_name(axes), profit, gradient, hessian, scan, rewritten)
 
 
@@ -65,7 +65,7 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
     if simple:
         scan = relaxed_scan(solved, others, value, gradient)
     else:
-        scan = plain_scan(searched, reduced, slopes)
+        scan = plain_scan(searched, reduced, slopes, solved.variation({z: best}))
     return Objective(
         _by_name(searched), reduced, slopes, hessian, scan, True, {z.decision.name: best}
     )

@@ -95,7 +95,7 @@ class Program:
         axes, scan = list(objective.axes.values()), objective.scan
         curvature = [objective.value, *objective.gradient]
         curvature += [entry for row in objective.hessian for entry in row]
-        slope, launch = [scan.value, *scan.slopes], [*scan.starts, *scan.cells]
+        slope, launch = [scan.value, *scan.slopes], [*scan.starts, *scan.cells, scan.unseen]
         found = [self.graph.input(AFTER_SCAN) for _ in range(3)]
         results = self._results(objective, *found)
         coefficients = frontier(curvature + slope + launch)

@@ -6,13 +6,14 @@ from typing import Any
 
 from .._tape.graph import Traced
 from .closed_form import Axis, ClosedForm, at
-from .ticks import dense_ticks, even_ticks
+from .ticks import magnitude_ticks, share_ticks
 
 AFTER_SCAN = 1 << 30
 """Marks an input that is known only once the lattice has been scanned."""
 
 _DENSE = {1: 48, 2: 32, 3: 16, 4: 10, 5: 6, 6: 4, 7: 4, 8: 3}
-_SPARSE = 5
+import os
+_SPARSE = {1: int(os.environ.get('A',11)), 2: int(os.environ.get('B',9)), 3: 7}
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,16 @@ class Scan:
     spacings: list[Traced]
     starts: list[Traced]
     cells: list[Traced]
+    unseen: Traced
+    """How much the profit varies along the solved decision, which the climb cannot see."""
     branching: bool = False
 
 
-def plain_scan(axes: Sequence[Axis], value: Traced, gradient: list[Traced]) -> Scan:
+def plain_scan(axes: Sequence[Axis], value: Traced, gradient: list[Traced], unseen: Traced) -> Scan:
     spacings = [value.graph.input(AFTER_SCAN) for _ in axes]
     ticks = [_ticks(axis, len(axes)) for axis in axes]
-    return Scan(ticks, value, gradient, spacings, [axis.variable for axis in axes], spacings)
+    starts = [axis.variable for axis in axes]
+    return Scan(ticks, value, gradient, spacings, starts, spacings, unseen)
 
 
 def relaxed_scan(
@@ -47,7 +51,7 @@ def relaxed_scan(
     spacings = [value.graph.input(AFTER_SCAN) for _ in forms]
     cells = list(spacings)
     ticks = [
-        even_ticks(axis.lower, axis.upper, _SPARSE) if axis.is_share else _ticks(axis, len(forms))
+        share_ticks(axis.lower, axis.upper, _SPARSE[len(forms)]) if axis.is_share else _ticks(axis, len(forms))
         for axis in point
     ]
     if branching:
@@ -64,8 +68,8 @@ def relaxed_scan(
     for form in reversed(forms):
         point[form.axis] = form.best(point, inset=branching and form is first)
     starts = [point[form.axis] for form in forms]
-    return Scan(ticks, sampled, slopes, spacings, starts, cells, branching)
+    return Scan(ticks, sampled, slopes, spacings, starts, cells, solved.variation(point), branching)
 
 
 def _ticks(axis: Axis, axes: int) -> list[Any]:
-    return (even_ticks if axis.is_share else dense_ticks)(axis.lower, axis.upper, _DENSE[axes])
+    return (share_ticks if axis.is_share else magnitude_ticks)(axis.lower, axis.upper, _DENSE[axes])

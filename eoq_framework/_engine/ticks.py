@@ -1,5 +1,7 @@
 """Where a search samples each axis before it climbs. Works on floats and on traced bounds."""
 
+import math
+
 from .._math import exp, log, where
 from .._policy import Decision
 
@@ -15,23 +17,30 @@ _NEAR_ZERO = 1e-12
 
 
 def is_share(decision: Decision) -> bool:
-    """A share has a natural scale, so even ticks suit it. Other decisions are magnitudes."""
+    """A share has a natural scale, so a few fixed ticks suit it. Other decisions are magnitudes."""
     return decision.unit == "fraction" or (not decision.unit and decision.upper == 1)
 
 
-def even_ticks(lower: float, upper: float, count: int) -> list[float]:
+def _even_ticks(lower: float, upper: float, count: int) -> list[float]:
     cells = [INSET, *range(1, count - 1), count - 1 - INSET]
     return [lower + (upper - lower) * (cell / (count - 1)) for cell in cells]
 
 
-def dense_ticks(lower: float, upper: float, count: int) -> list[float]:
-    """Ticks for a magnitude. If it spans orders of magnitude, half of them go in equal ratios.
+def share_ticks(lower: float, upper: float, count: int) -> list[float]:
+    """Chebyshev spacing: closer near the bounds, where rival peaks lie closest together."""
+    shares = [(1 - math.cos(math.pi * index / (count - 1))) / 2 for index in range(count)]
+    shares[0], shares[-1] = INSET * shares[1], 1 - INSET * shares[1]
+    return [lower + (upper - lower) * share for share in shares]
+
+
+def magnitude_ticks(lower: float, upper: float, count: int) -> list[float]:
+    """If the range spans orders of magnitude, half of them go in equal ratios.
 
     A few crowd below the upper bound, where a peak is narrow if it is squeezed against it.
     """
     crowd = min(3, count // 8)
     spread = count - crowd
-    upper_half = even_ticks(lower, upper, spread - spread // 2 + 1)[1:]
+    upper_half = _even_ticks(lower, upper, spread - spread // 2 + 1)[1:]
     wide = (lower >= 0) & (upper > _WIDE * lower)
     tick = where(wide, where(lower > 0, lower * (1 + INSET / 10), upper * _NEAR_ZERO), 1.0)
     ratio = exp((log(upper_half[0]) - log(tick)) / (spread // 2))
@@ -39,6 +48,6 @@ def dense_ticks(lower: float, upper: float, count: int) -> list[float]:
     for _ in range(spread // 2):
         lower_half.append(tick)
         tick = tick * ratio
-    pairs = zip(lower_half + upper_half, even_ticks(lower, upper, spread), strict=True)
+    pairs = zip(lower_half + upper_half, _even_ticks(lower, upper, spread), strict=True)
     *ticks, last = (where(wide, by_ratio, even) for by_ratio, even in pairs)
     return [*ticks, *(last - (last - ticks[-1]) * 5.0 ** -(k + 1) for k in range(crowd)), last]

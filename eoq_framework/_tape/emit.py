@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -46,19 +45,21 @@ def emit(
 
 
 def _fuse(steps: dict[int, _Step], stage: dict[int, int], outputs: Sequence[Traced]) -> None:
-    uses = Counter(node.index for _, args in steps.values() for node in args)
-    uses.update(node.index for node in outputs)
+    """Folds a product into the sums that use it, if nothing else does."""
+    needed = {node.index for node in outputs}
+    for index, (op, args) in steps.items():
+        needed.update(n.index for n in args if op not in ("add", "sub") or stage[n.index] < stage[index])
     for index, (op, args) in list(steps.items()):
         if op not in ("add", "sub"):
             continue
         for side, fused in ((1, "sub_mul"), (0, "mul_sub")):
             product = args[side]
-            if product.op == "mul" and product.index in steps and uses[product.index] == 1:
-                if stage[product.index] < stage[index]:
-                    continue
-                del steps[product.index]
+            if product.op == "mul" and product.index in steps and product.index not in needed:
                 steps[index] = "mul_add" if op == "add" else fused, (*product.args, args[1 - side])
                 break
+    needed.update(node.index for _, args in steps.values() for node in args)
+    for index in steps.keys() - needed:
+        del steps[index]
 
 
 def _allocate(

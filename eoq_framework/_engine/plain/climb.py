@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ..ticks import dense_ticks, even_ticks
+from ..ticks import magnitude_ticks, share_ticks
 
 Point = list[float]
 
@@ -26,7 +26,7 @@ class Landscape:
 
     def ticks(self, count: int) -> list[Point]:
         axes = zip(self.lower, self.upper, self.is_share, strict=True)
-        return [(even_ticks if even else dense_ticks)(lo, hi, count) for lo, hi, even in axes]
+        return [(share_ticks if share else magnitude_ticks)(lo, hi, count) for lo, hi, share in axes]
 
     def clip(self, x: Sequence[float]) -> Point:
         return [min(max(v, lo), hi) for v, lo, hi in zip(x, self.lower, self.upper, strict=True)]

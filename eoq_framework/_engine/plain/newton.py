@@ -42,7 +42,7 @@ def derivatives(
 
 
 def climb(at: Climb) -> None:
-    radius, known = 1.0, None
+    radius, known = 0.5, None
     for _ in range(_MAX_STEPS):
         gradient, hessian = known = known or derivatives(at.landscape, at.x, at.cell)
         held = _held(at, gradient, hessian)

@@ -20,6 +20,8 @@ pub struct Climb {
     pub value: Lanes,
     /// The objective's size plus its variation nearby: what tolerances are relative to.
     pub scale: Lanes,
+    /// The least scale: variation along decisions that the tape has already optimised.
+    pub floor: Lanes,
     pub converged: Lanes,
 }
 
@@ -51,7 +53,7 @@ impl Climb {
     #[inline(always)]
     pub fn begin(&mut self, objective: &mut Machine) {
         self.value = value_at(objective, &self.x[..self.axes]);
-        self.scale = lanes!(l => self.value[l].abs());
+        self.scale = lanes!(l => self.value[l].abs() + self.floor[l]);
         self.converged = Lanes::splat(0.0);
         let mut probe = self.x;
         for axis in 0..self.axes {

@@ -33,7 +33,7 @@ pub struct Search {
     pub value: Tape,
     /// Coefficients, lattice point → objective, gradient. Stage i + 1 is the first to use axis i.
     pub slope: Tape,
-    /// Coefficients, lattice point, its spacings → the point to climb from, its cell.
+    /// Coefficients, lattice point, its spacings → the point to climb from, its cell, least scale.
     pub launch: Tape,
     /// Coefficients, point → objective, gradient, the Hessian's lower triangle by rows.
     pub curvature: Tape,
@@ -77,7 +77,7 @@ impl Search {
                 && fits(&self.setup, columns, self.first_shared() + shared)
                 && fits(&self.value, inputs, 1)
                 && fits(&self.slope, inputs, 1 + n)
-                && fits(&self.launch, inputs + n, 2 * n)
+                && fits(&self.launch, inputs + n, 2 * n + 1)
                 && fits(&self.curvature, inputs, 1 + n + n * (n + 1) / 2)
                 && fits(&self.finish, shared + n + 3, results + 1),
             "the tapes of a search do not fit together",

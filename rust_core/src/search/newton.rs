@@ -73,7 +73,7 @@ impl Newton {
     /// Decides which axes a bound holds, and measures the scale.
     #[inline(always)]
     fn hold(&mut self, n: usize, at: &mut Climb) {
-        at.scale = lanes!(l => at.value[l].abs());
+        at.scale = lanes!(l => at.value[l].abs() + at.floor[l]);
         for i in 0..n {
             let (g, h, cell) = (&self.gradient[i], &self.hessian[triangle(i, i)], &at.cell[i]);
             let above = lanes!(l => at.x[i][l] - at.lower[i][l]);
@@ -212,7 +212,8 @@ impl Newton {
     fn climb(&mut self, n: usize, at: &mut Climb, objective: &mut Machine) {
         at.value = value_at(objective, &at.x[..n]);
         at.converged = Lanes::splat(0.0);
-        (self.running, self.tightness) = (Lanes::splat(1.0), Lanes::splat(1.0));
+        // Half a cell at first, so that no step leaps over the peak that the lattice saw.
+        (self.running, self.tightness) = (Lanes::splat(1.0), Lanes::splat(2.0));
         self.take_derivatives(n, objective, &Lanes::splat(1.0));
         for i in 0..n {
             self.per_cell[i] = lanes!(l => pick(at.cell[i][l] > 0.0, 1.0 / at.cell[i][l], 0.0));

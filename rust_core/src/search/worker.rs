@@ -9,7 +9,7 @@ use super::newton::{self, Newton};
 use super::{Method, Search, evolve, golden, zoom};
 use crate::Error;
 use crate::columns::{Column, Span};
-use crate::lanes::{LANES, Lanes};
+use crate::lanes::{LANES, Lanes, pick};
 use crate::machine::Machine;
 use crate::threads::Watch;
 
@@ -128,6 +128,8 @@ impl<'s> Worker<'s> {
             }
         }
         self.launch.run();
+        let floor = self.launch.output(2 * n);
+        at.floor = lanes!(l => pick(floor[l] < f64::INFINITY, floor[l], 0.0));
         for axis in 0..n {
             (at.x[axis], at.cell[axis]) = (*self.launch.output(axis), *self.launch.output(n + axis));
         }
@@ -140,6 +142,7 @@ impl<'s> Worker<'s> {
         }
         // Where the climb stalled may be beside a pole, so the scale is taken where it began.
         let mut origin = Climb { axes: n, ..Climb::default() };
+        origin.floor = Lanes::splat(self.climb.floor[lane]);
         for axis in 0..n {
             origin.x[axis] = Lanes::splat(self.launch.output(axis)[lane]);
             origin.lower[axis] = Lanes::splat(self.climb.lower[axis][lane]);
