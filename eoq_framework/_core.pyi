@@ -14,7 +14,7 @@ class Tape:
         cls,
         inputs: int,
         constants: Sequence[float],
-        stages: Sequence[Sequence[tuple[str, int, int, int, int]]],
+        stages: Sequence[Sequence[tuple[str, int, Sequence[int]]]],
         outputs: Sequence[int],
     ) -> Self: ...
     def evaluate(

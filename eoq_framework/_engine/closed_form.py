@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .._math import sqrt, where
+from .._math import where
 from .._policy import Decision
 from .._tape.graph import Traced, substitute
 from .._tape.polynomial import Polynomial
@@ -59,22 +59,17 @@ class ClosedForm:
         step = z.graph.apply("min", abs(z), self.axis.upper - self.axis.lower) / 4
         return abs(c) * step * step
 
-    def best(self, others: Point, *, inset: bool = False) -> Traced:
+    def best(self, others: Point, *, inset: bool = False, exact: bool = False) -> Traced:
+        """`inset` keeps it just off its bounds; `exact` buys the last digits with some speed."""
         graph, lower, upper = self.axis.variable.graph, self.axis.lower, self.axis.upper
-        zero = graph.lift(0.0)
+        zero, prefix = graph.lift(0.0), "" if exact else "rough_"
         c_power = 2 if self.is_quadratic else -1
         b, c = at(others, [self.parts.get(1, zero), self.parts.get(c_power, zero)])
-        best: Any
-        if self.is_quadratic:
-            if inset:
-                margin = (upper - lower) * (INSET / 10)
-                lower, upper = lower + margin, upper - margin
-            peak: Any = graph.apply("clip", -0.5 * b / c, lower, upper)
-            best = where(c < 0, peak, where(b + c * (lower + upper) > 0, upper, lower))  # type: ignore[arg-type]
-        else:
+        if not self.is_quadratic:
             # If z may be negative, NaN sends the item to the search that assumes nothing.
-            unless_negative = where(lower < 0, math.nan, 0.0)
-            peak = graph.apply("clip", sqrt(c / b), lower, upper)  # type: ignore[arg-type]
-            better_end = where(b * (lower * upper) > c, upper, lower)
-            best = where((b < 0) & (c < 0), peak, better_end) + unless_negative
-        return graph.lift(best)
+            poison = where(lower < 0, math.nan, 0.0)
+            return graph.apply(prefix + "hyperbola", b, c, lower + poison, upper + poison)
+        if inset:
+            margin = (upper - lower) * (INSET / 10)
+            lower, upper = lower + margin, upper - margin
+        return graph.apply(prefix + "parabola", b, c, lower, upper)

@@ -45,9 +45,11 @@ class _Kernel:
         self.separated = None
         polynomial = Polynomial(profit, inner.varies)
         if all(atom.varies == inner.varies for atom in polynomial.used_atoms()):
-            terms = {(): profit.graph.lift(0.0), **polynomial.terms}
-            factors = [polynomial.horner({m: profit.graph.lift(1.0)}) for m in terms if m]
-            self.separated = None, side(outer, list(terms.values())), side([inner], factors)
+            one = profit.graph.lift(1.0)
+            terms = {(): (0.0, one), **polynomial.terms}
+            weights = [polynomial.horner({(): weight}) for weight in terms.values()]
+            factors = [polynomial.horner({monomial: (1.0, one)}) for monomial in terms if monomial]
+            self.separated = None, side(outer, weights), side([inner], factors)
 
 
 _KERNELS: Compiled[_Kernel] = Compiled()

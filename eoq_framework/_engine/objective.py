@@ -48,6 +48,7 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
     z = solved.axis
     simple = len(forms) == len(axes) and 1 <= len(others) <= 3
     simple = simple and all(form.is_quadratic for form in others)
+    others.reverse()
     searched = [form.axis for form in others] if simple else [a for a in axes if a is not z]
 
     value, best = nest(solved.parts, z.variable), solved.best({})
@@ -67,7 +68,7 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
     else:
         scan = plain_scan(searched, reduced, slopes, solved.variation({z: best}))
     return Objective(
-        _by_name(searched), reduced, slopes, hessian, scan, True, {z.decision.name: best}
+        _by_name(searched), reduced, slopes, hessian, scan, True, {z.decision.name: solved.best({}, exact=True)}
     )
 
 

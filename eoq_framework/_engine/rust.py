@@ -30,7 +30,7 @@ from .outcome import (
     verdict,
 )
 from .scan import AFTER_SCAN
-from .ticks import STARTS
+from .ticks import STARTS, is_share
 from .tracing import Compiled, as_columns, confirm, tracing
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 _AGREEMENT = 1e-11
 """How far, relative to the profit's scale, a rewritten profit may be from the written one."""
 _KINKS = {"abs", "min", "max", "lt", "le", "eq"}
+_PARTIAL = {"sqrt", "log", "log1p", "pow"}
 
 
 class Program:
@@ -47,7 +48,9 @@ class Program:
     def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
         with tracing(spec, values) as trace:
             self.graph, self.inputs, self.model = trace.graph, trace.inputs, trace.model
-            self.variables = trace.variables(self.model.free)
+            # Shares come first, so that what depends on them alone is hoisted and shared.
+            order = sorted(self.model.free, key=lambda name: not is_share(spec.decisions[name]))
+            self.variables = trace.variables(order)
             self.box = self.model.box()
             self.obstacle = self.graph.lift(obstacle(self.model, self.box))
             self.profit = trace.call(spec.policy.profit, self.variables)
@@ -108,17 +111,21 @@ class Program:
         ]
         inputs = [*coefficients, *axes]
         stages = [0] * len(coefficients) + list(range(1, len(axes) + 1))
-        fuse = objective.rewritten
+        used = {node.op for node in reachable([self.profit]) if node.varies}
+        # A search may end on the very edge of a cliff or a domain, where rounding decides the side.
+        edgy = bool(used & (_KINKS | _PARTIAL))
+        bounds = [self.graph.lift(bound) for axis in self.axes for bound in (axis.lower, axis.upper)]
+        value = [objective.value] if edgy and not objective.rewritten else []
+        unfused = [self.obstacle, *bounds, *(shared if edgy else ())]
         tapes = [
-            # Unfused, bounds and results round exactly as they do in plain Python.
-            emit(list(self.inputs.values()), list(map(self.graph.lift, prepared)), fuse=False),
-            emit(inputs, [objective.value], fuse=fuse),
-            emit(inputs, slope, stages=stages, fuse=fuse),
-            emit([*inputs, *scan.spacings], launch, fuse=fuse),
-            emit(inputs, curvature, fuse=fuse),
-            emit([*shared, *axes, *found], results, fuse=False),
+            emit(list(self.inputs.values()), list(map(self.graph.lift, prepared)), unfused=unfused),
+            emit(inputs, [objective.value], unfused=value),
+            emit(inputs, slope, stages=stages),
+            emit([*inputs, *scan.spacings], launch),
+            emit(inputs, curvature, unfused=value),
+            emit([*shared, *axes, *found], results, unfused=results if edgy else ()),
         ]
-        kinked = any(node.varies and node.op in _KINKS for node in reachable([self.profit]))
+        kinked = bool(used & _KINKS)
         counts = list(map(len, scan.ticks))
         return Search(tapes, counts, scan.branching, len(coefficients), STARTS, kinked)
 

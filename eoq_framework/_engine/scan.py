@@ -12,8 +12,7 @@ AFTER_SCAN = 1 << 30
 """Marks an input that is known only once the lattice has been scanned."""
 
 _DENSE = {1: 48, 2: 32, 3: 16, 4: 10, 5: 6, 6: 4, 7: 4, 8: 3}
-import os
-_SPARSE = {1: int(os.environ.get('A',11)), 2: int(os.environ.get('B',9)), 3: 7}
+_SPARSE = {1: 11, 2: 9, 3: 7}
 
 
 @dataclass(frozen=True)
@@ -42,11 +41,11 @@ def relaxed_scan(
     """For a profit that is quadratic along every axis; `value` still depends on `solved`.
 
     Optimising one decision at a time is then exact and cheap, and finds a ridge however narrow it
-    is. If the first axis is a magnitude, it is not sampled: it takes turns with the solved
+    is. If the last axis is a magnitude, it is not sampled: it takes turns with the solved
     decision, once from each end of that one's range. Shares need only a few ticks.
     """
-    z, first = solved.axis, forms[0]
-    branching = not first.axis.is_share and not solved.is_quadratic
+    z, last = solved.axis, forms[-1]
+    branching = not last.axis.is_share and not solved.is_quadratic
     point = {form.axis: form.axis.variable for form in forms}
     spacings = [value.graph.input(AFTER_SCAN) for _ in forms]
     cells = list(spacings)
@@ -55,18 +54,18 @@ def relaxed_scan(
         for axis in point
     ]
     if branching:
-        ticks[0] = [z.lower, z.upper]
-        cells[0] = value.graph.lift((first.axis.upper - first.axis.lower) / 8)
-        point[z] = first.axis.variable
-        point[first.axis] = first.best(point, inset=True)
+        ticks[-1] = [z.lower, z.upper]
+        cells[-1] = value.graph.lift((last.axis.upper - last.axis.lower) / 8)
+        point[z] = last.axis.variable
+        point[last.axis] = last.best(point, inset=True)
         point[z] = solved.best(point)
-        point[first.axis] = first.best(point, inset=True)
+        point[last.axis] = last.best(point, inset=True)
     point[z] = solved.best(point, inset=True)
     sampled, *slopes = at(point, [value, *gradient])
     if branching:
-        slopes[0] = value.graph.lift(0.0)
-    for form in reversed(forms):
-        point[form.axis] = form.best(point, inset=branching and form is first)
+        slopes[-1] = value.graph.lift(0.0)
+    for form in forms:
+        point[form.axis] = form.best(point, inset=branching and form is last)
     starts = [point[form.axis] for form in forms]
     return Scan(ticks, sampled, slopes, spacings, starts, cells, solved.variation(point), branching)
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from .graph import Traced, reachable
+from .polynomial import nest
 
 Slope = Traced | None
 
@@ -48,6 +49,15 @@ def _either(condition: Traced, a: Slope, b: Slope) -> Slope:
     return condition.graph.apply("where", condition, _or_zero(a, condition), _or_zero(b, condition))
 
 
+def _slope_of(linear: Traced, square: Traced, x: Traced) -> Traced:
+    return x.graph.apply("quadratic_slope", linear, square, x)
+
+
+def _quadratic(coefficients: list[Slope], x: Traced) -> Slope:
+    known = {power: c for power, c in enumerate(coefficients) if c is not None}
+    return nest(known, x) if known else None
+
+
 def _chain_rule(node: Traced, slopes: list[Slope]) -> Slope:
     a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
     match node.op:
@@ -74,6 +84,13 @@ def _chain_rule(node: Traced, slopes: list[Slope]) -> Slope:
         case "pow":
             lowered = b - 1.0 if b.number is None else b.number - 1.0
             return _plus(_times(da, b * a**lowered), _times(db, node * a.graph.apply("log", a)))
+        case "quadratic":
+            return _plus(_quadratic(slopes[:3], b), _times(db, _slope_of(*node.args[1:])))
+        case "quadratic_slope":
+            twice = node.args[1] + node.args[1]
+            if da is None or slopes[1] is None:
+                return _plus(_plus(da, _times(slopes[1], b + b)), _times(db, twice))
+            return _plus(_slope_of(da, slopes[1], b), _times(db, twice))
         case "abs":
             return _either(a < 0, _minus(None, da), da)
         case "min":

@@ -20,9 +20,9 @@ def emit(
     outputs: Sequence[Traced],
     *,
     stages: Sequence[int] | None = None,
-    fuse: bool = True,
+    unfused: Sequence[Traced] = (),
 ) -> Tape:
-    """`stages` gives each input's stage. Without `fuse`, rounding is that of plain Python."""
+    """`stages` gives each input's stage. The `unfused` values round just as in plain Python."""
     from .._core import Tape
 
     register = {node.index: number for number, node in enumerate(inputs)}
@@ -38,15 +38,14 @@ def emit(
             register[node.index] = len(register)
             constants.append(node.number)
         stage[node.index] = max((stage[arg.index] for arg in node.args), default=0)
-    if fuse:
-        _fuse(steps, stage, outputs)
+    _fuse(steps, stage, [*outputs, *reachable(unfused, inputs)])
     code = _allocate(steps, stage, register, outputs)
     return Tape(len(inputs), constants, code, [register[node.index] for node in outputs])
 
 
-def _fuse(steps: dict[int, _Step], stage: dict[int, int], outputs: Sequence[Traced]) -> None:
+def _fuse(steps: dict[int, _Step], stage: dict[int, int], kept: Sequence[Traced]) -> None:
     """Folds a product into the sums that use it, if nothing else does."""
-    needed = {node.index for node in outputs}
+    needed = {node.index for node in kept}
     for index, (op, args) in steps.items():
         needed.update(n.index for n in args if op not in ("add", "sub") or stage[n.index] < stage[index])
     for index, (op, args) in list(steps.items()):
@@ -67,13 +66,13 @@ def _allocate(
     stage: dict[int, int],
     register: dict[int, int],
     outputs: Sequence[Traced],
-) -> list[list[tuple[str, int, int, int, int]]]:
+) -> list[list[tuple[str, int, list[int]]]]:
     order = sorted(steps, key=lambda index: (stage[index], index))
     last_use = {node.index: index for index in order for node in steps[index][1]}
     # What a later stage reads must survive that stage being run again and again.
     kept = {node.index for node in outputs} | set(register)
     kept.update(n.index for i in order for n in steps[i][1] if stage[n.index] < stage[i])
-    code: list[list[tuple[str, int, int, int, int]]]
+    code: list[list[tuple[str, int, list[int]]]]
     code = [[] for _ in range(max(stage.values(), default=0) + 1)]
     spare: list[int] = []
     count = len(register)
@@ -86,8 +85,8 @@ def _allocate(
             spare.append(count)
             count += 1
         register[index] = spare.pop()
-        a, b, c = (register[node.index] for node in (*args, args[0], args[0])[:3])
-        code[stage[index]].append((op, register[index], a, b, c))
+        operands = [register[node.index] for node in args] + [0] * (4 - len(args))
+        code[stage[index]].append((op, register[index], operands))
     if count > MAX_REGISTERS:
         raise TapeTooLong(f"it needs more than {MAX_REGISTERS:,} values at once")
     return code

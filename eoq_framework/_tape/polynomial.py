@@ -8,7 +8,9 @@ from .graph import Traced, reachable
 
 Monomial = tuple[tuple[int, int], ...]
 """Pairs of an atom's node index and its exponent, sorted."""
-Terms = dict[Monomial, Traced]
+Coefficient = tuple[float, Traced]
+"""A constant times a node. Constants are multiplied out here, and cost nothing at run time."""
+Terms = dict[Monomial, Coefficient]
 
 MAX_TERMS = 96
 MAX_DEGREE = 2
@@ -20,14 +22,17 @@ class Polynomial:
 
     def __init__(self, root: Traced, varies: int = -1) -> None:
         self.graph = root.graph
+        self._one = self.graph.lift(1.0)
         self.atoms: dict[int, Traced] = {}
         collected: dict[int, Terms] = {}
         for node in reachable([root]):
             if node.varies & varies:
                 operands = [collected[arg.index] for arg in node.args]
                 collected[node.index] = self._collect(node, operands, varies)
+            elif node.number is None:
+                collected[node.index] = {(): (1.0, node)}
             else:
-                collected[node.index] = {} if node.number == 0 else {(): node}
+                collected[node.index] = {(): (node.number, self._one)} if node.number else {}
         self.terms = collected[root.index]
 
     def used_atoms(self) -> list[Traced]:
@@ -43,30 +48,30 @@ class Polynomial:
         """Nests the terms with the last variable outermost, so that inner parts can be hoisted."""
         atoms = {index for monomial in terms for index, _ in monomial}
         if not atoms:
-            return terms[()] if terms else self.graph.lift(0.0)
+            return _value(terms[()]) if terms else self.graph.lift(0.0)
         atom = self.atoms[max(atoms, key=lambda index: (self.atoms[index].varies, index))]
         parts = _by_exponent(terms, atom.index)
         return nest({exponent: self.horner(part) for exponent, part in parts.items()}, atom)
 
     def _atom(self, node: Traced, exponent: int = 1) -> Terms:
         self.atoms[node.index] = node
-        return {((node.index, exponent),): self.graph.lift(1.0)}
+        return {((node.index, exponent),): (1.0, self._one)}
 
     def _collect(self, node: Traced, operands: list[Terms], varies: int) -> Terms:
         terms: Terms | None = None
         if node.op in ("add", "sub", "neg"):
             terms = dict(operands[0]) if node.op != "neg" else {}
-            for monomial, coefficient in operands[-1].items():
-                _accumulate(terms, monomial, coefficient, subtract=node.op != "add")
+            for monomial, (factor, value) in operands[-1].items():
+                _accumulate(terms, monomial, factor if node.op == "add" else -factor, value)
         elif node.op == "mul":
             terms = _product(*operands)
         elif node.op == "div":
             terms = _product(operands[0], self._inverse(node.args[1], operands[1]))
         elif node.op == "where" and not node.args[0].varies & varies:
-            _, yes, no = operands
+            yes, no = ({m: _value(c) for m, c in side.items()} for side in operands[1:])
             terms = {
-                m: self.graph.apply("where", node.args[0], yes.get(m, 0.0), no.get(m, 0.0))
-                for m in {**yes, **no}
+                m: (1.0, self.graph.apply("where", node.args[0], yes.get(m, 0.0), no.get(m, 0.0)))
+                for m in yes | no
             }
         elif node.args:
             node = self.graph.apply(node.op, *map(self._tidy, node.args, operands))
@@ -75,8 +80,8 @@ class Polynomial:
     def _inverse(self, node: Traced, terms: Terms) -> Terms:
         if len(terms) != 1:
             return self._atom(self._tidy(node, terms), -1)
-        [(monomial, coefficient)] = terms.items()
-        inverse = coefficient if coefficient.number == 1 else 1.0 / coefficient
+        [(monomial, (factor, value))] = terms.items()
+        inverse = 1 / factor, value if value is self._one else 1.0 / value
         return {tuple((index, -exponent) for index, exponent in monomial): inverse}
 
     def _tidy(self, node: Traced, terms: Terms) -> Traced:
@@ -87,8 +92,11 @@ class Polynomial:
 
 def nest(coefficients: dict[int, Traced], base: Traced) -> Traced:
     """Σ coefficient · base^exponent, by Horner's rule on each side of exponent zero."""
-    total = coefficients.get(0, base.graph.lift(0.0))
-    for sign in (1, -1):
+    total, signs = coefficients.get(0, base.graph.lift(0.0)), [1, -1]
+    if max(coefficients, default=0) == 2 and {0, 1} <= coefficients.keys():
+        total = base.graph.apply("quadratic", total, coefficients[1], coefficients[2], base)
+        signs = [-1]
+    for sign in signs:
         side = base.graph.lift(0.0)
         for exponent in range(max((sign * e for e in coefficients), default=0), 0, -1):
             side = (side + coefficients.get(sign * exponent, 0.0)) * base**sign
@@ -105,18 +113,22 @@ def _by_exponent(terms: Terms, atom: int) -> dict[int, Terms]:
     return parts
 
 
-def _accumulate(terms: Terms, monomial: Monomial, value: Traced, subtract: bool = False) -> None:
-    old = terms.get(monomial)
-    if old is None:
-        terms[monomial] = _scaled(value, value.graph.lift(-1.0)) if subtract else value
-    elif old.number is not None and value.number is not None:
-        terms[monomial] = old.graph.lift(old.number + (-value.number if subtract else value.number))
+def _value(coefficient: Coefficient) -> Traced:
+    return coefficient[1] * coefficient[0]
+
+
+def _accumulate(terms: Terms, monomial: Monomial, factor: float, value: Traced) -> None:
+    old_factor, old = terms.get(monomial, (0.0, value))
+    if old is value:
+        factor += old_factor
+    elif factor == -old_factor:
+        value = value - old
     else:
-        terms[monomial] = old - value if subtract else old + value
-
-
-def _scaled(a: Traced, b: Traced) -> Traced:
-    return a * b if a.number is None or b.number is None else a.graph.lift(a.number * b.number)
+        value = value + old * (old_factor / factor)
+    if factor:
+        terms[monomial] = factor, value
+    else:
+        terms.pop(monomial, None)
 
 
 def _product(left: Terms, right: Terms) -> Terms | None:
@@ -132,5 +144,6 @@ def _product(left: Terms, right: Terms) -> Terms | None:
             if degree > MAX_DEGREE and len(left) * len(right) > 1:
                 return None
             monomial = tuple(sorted(pair for pair in exponents.items() if pair[1]))
-            _accumulate(terms, monomial, _scaled(a, b))
+            if factor := a[0] * b[0]:
+                _accumulate(terms, monomial, factor, a[1] * b[1])
     return terms

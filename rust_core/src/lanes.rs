@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 /// Wide enough to pay for a dispatch, narrow enough that the registers stay in the L1 cache.
 pub const LANES: usize = 32;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
 pub struct Lanes(pub [f64; LANES]);
 
@@ -99,4 +99,10 @@ macro_rules! simd {
         ))]
         $function
     };
+}
+
+impl Default for Lanes {
+    fn default() -> Self {
+        Self::splat(0.0)
+    }
 }

@@ -10,6 +10,7 @@ pub mod columns;
 mod exponential;
 pub mod grid;
 pub mod machine;
+mod peaks;
 pub mod search;
 pub mod tape;
 pub mod threads;

@@ -2,6 +2,7 @@
 
 use crate::exponential::{exp, expm1};
 use crate::lanes::{Lanes, flag, larger, pick, smaller};
+use crate::peaks::{hyperbola, parabola};
 use crate::tape::{Instruction, Op, Tape};
 
 pub struct Machine<'t> {
@@ -42,40 +43,48 @@ impl<'t> Machine<'t> {
 simd! {
     fn execute(instructions: &[Instruction], registers: &mut [Lanes]) {
         for step in instructions {
-            let a = &registers[usize::from(step.operands[0])];
-            let b = &registers[usize::from(step.operands[1])];
-            let c = &registers[usize::from(step.operands[2])];
-            // Each arm stores its own result: a shared store would send it through the stack.
+            // Each arm reads just its own operands and stores its own result, so that nothing
+            // passes through the stack.
             macro_rules! set {
-                ($lane:ident => $value:expr) => {
-                    registers[usize::from(step.target)] = lanes!($lane => $value)
-                };
+                (|$($name:ident),+| $value:expr) => {{
+                    let [$($name,)+ ..] = step.operands;
+                    $(let $name = &registers[usize::from($name)];)+
+                    registers[usize::from(step.target)] = lanes!(l => {
+                        $(let $name = $name[l];)+
+                        $value
+                    });
+                }};
             }
             match step.op {
-                Op::Add => set!(l => a[l] + b[l]),
-                Op::Sub => set!(l => a[l] - b[l]),
-                Op::Mul => set!(l => a[l] * b[l]),
-                Op::Div => set!(l => a[l] / b[l]),
-                Op::Neg => set!(l => -a[l]),
-                Op::MulAdd => set!(l => a[l].mul_add(b[l], c[l])),
-                Op::MulSub => set!(l => a[l].mul_add(b[l], -c[l])),
-                Op::SubMul => set!(l => (-a[l]).mul_add(b[l], c[l])),
-                Op::Sqrt => set!(l => a[l].sqrt()),
-                Op::Exp => set!(l => exp(a[l])),
-                Op::Expm1 => set!(l => expm1(a[l])),
-                Op::Log => set!(l => a[l].ln()),
-                Op::Log1p => set!(l => a[l].ln_1p()),
-                Op::Pow => set!(l => a[l].powf(b[l])),
-                Op::Abs => set!(l => a[l].abs()),
-                // NaN spreads, as it does through NumPy's minimum, maximum and clip.
-                Op::Min => set!(l => pick(a[l].is_nan(), a[l], smaller(a[l], b[l]))),
-                Op::Max => set!(l => pick(a[l].is_nan(), a[l], larger(a[l], b[l]))),
-                Op::Clip => set!(l => smaller(c[l], larger(b[l], a[l]))),
-                Op::Less => set!(l => flag(a[l] < b[l])),
-                Op::LessOrEqual => set!(l => flag(a[l] <= b[l])),
-                Op::Equal => set!(l => flag(a[l] == b[l])),
-                Op::Within => set!(l => flag((b[l] <= a[l]) & (a[l] <= c[l]))),
-                Op::Where => set!(l => pick(a[l] != 0.0, b[l], c[l])),
+                Op::Add => set!(|a, b| a + b),
+                Op::Sub => set!(|a, b| a - b),
+                Op::Mul => set!(|a, b| a * b),
+                Op::Div => set!(|a, b| a / b),
+                Op::Neg => set!(|a| -a),
+                Op::MulAdd => set!(|a, b, c| a.mul_add(b, c)),
+                Op::MulSub => set!(|a, b, c| a.mul_add(b, -c)),
+                Op::SubMul => set!(|a, b, c| (-a).mul_add(b, c)),
+                Op::Sqrt => set!(|a| a.sqrt()),
+                Op::Exp => set!(|a| exp(a)),
+                Op::Expm1 => set!(|a| expm1(a)),
+                Op::Log => set!(|a| a.ln()),
+                Op::Log1p => set!(|a| a.ln_1p()),
+                Op::Pow => set!(|a, b| a.powf(b)),
+                Op::Abs => set!(|a| a.abs()),
+                // NaN spreads, as it does through NumPy's minimum and maximum.
+                Op::Min => set!(|a, b| pick(a.is_nan(), a, smaller(a, b))),
+                Op::Max => set!(|a, b| pick(a.is_nan(), a, larger(a, b))),
+                Op::Quadratic => set!(|a, b, c, x| c.mul_add(x, b).mul_add(x, a)),
+                Op::QuadraticSlope => set!(|b, c, x| c.mul_add(x + x, b)),
+                Op::Parabola => set!(|b, c, lo, hi| parabola::<false>(b, c, lo, hi)),
+                Op::RoughParabola => set!(|b, c, lo, hi| parabola::<true>(b, c, lo, hi)),
+                Op::Hyperbola => set!(|b, c, lo, hi| hyperbola::<false>(b, c, lo, hi)),
+                Op::RoughHyperbola => set!(|b, c, lo, hi| hyperbola::<true>(b, c, lo, hi)),
+                Op::Less => set!(|a, b| flag(a < b)),
+                Op::LessOrEqual => set!(|a, b| flag(a <= b)),
+                Op::Equal => set!(|a, b| flag(a == b)),
+                Op::Within => set!(|x, lo, hi| flag((lo <= x) & (x <= hi))),
+                Op::Where => set!(|condition, a, b| pick(condition != 0.0, a, b)),
             }
         }
     }

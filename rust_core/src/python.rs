@@ -74,8 +74,8 @@ fn as_outputs<'a>(arrays: &'a mut [PyReadwriteArray1<f64>]) -> PyResult<Vec<&'a 
     arrays.iter_mut().map(|array| Ok(array.as_slice_mut()?)).collect()
 }
 
-/// An operation's name, its target register and its three operand registers.
-type Encoded = (String, u16, u16, u16, u16);
+/// An operation's name, its target register and its operand registers.
+type Encoded = (String, u16, [u16; 4]);
 
 #[pyclass(frozen, name = "Tape", module = "eoq_framework._core")]
 struct PyTape(Tape);
@@ -89,8 +89,8 @@ impl PyTape {
         stages: Vec<Vec<Encoded>>,
         outputs: Vec<usize>,
     ) -> PyResult<Self> {
-        let decode = |(name, target, a, b, c): Encoded| {
-            Op::named(&name).map(|op| Instruction { op, target, operands: [a, b, c] })
+        let decode = |(name, target, operands): Encoded| {
+            Op::named(&name).map(|op| Instruction { op, target, operands })
         };
         let stages = stages.into_iter().map(|stage| stage.into_iter().map(decode).collect());
         Ok(Self(Tape::new(inputs, constants, stages.collect::<Result<_, _>>()?, outputs)?))
@@ -141,8 +141,21 @@ impl PySearch {
         starts: usize,
         kinked: bool,
     ) -> Self {
-        let [setup, value, slope, launch, curvature, finish] = tapes.map(|tape| tape.get().0.clone());
-        Self(Search { setup, value, slope, launch, curvature, finish, ticks, branching, coefficients, starts, kinked })
+        let [setup, value, slope, launch, curvature, finish] =
+            tapes.map(|tape| tape.get().0.clone());
+        Self(Search {
+            setup,
+            value,
+            slope,
+            launch,
+            curvature,
+            finish,
+            ticks,
+            branching,
+            coefficients,
+            starts,
+            kinked,
+        })
     }
 
     fn run(

@@ -27,7 +27,10 @@ operations! {
     Add "add", Sub "sub", Mul "mul", Div "div", Neg "neg",
     MulAdd "mul_add", MulSub "mul_sub", SubMul "sub_mul",
     Sqrt "sqrt", Exp "exp", Expm1 "expm1", Log "log", Log1p "log1p", Pow "pow",
-    Abs "abs", Min "min", Max "max", Clip "clip",
+    Abs "abs", Min "min", Max "max",
+    Quadratic "quadratic", QuadraticSlope "quadratic_slope",
+    Parabola "parabola", RoughParabola "rough_parabola",
+    Hyperbola "hyperbola", RoughHyperbola "rough_hyperbola",
     Less "lt", LessOrEqual "le", Equal "eq", Within "within", Where "where",
 }
 
@@ -35,7 +38,7 @@ operations! {
 pub struct Instruction {
     pub op: Op,
     pub target: u16,
-    pub operands: [u16; 3],
+    pub operands: [u16; 4],
 }
 
 #[derive(Clone, Debug)]

@@ -3,15 +3,19 @@
 //! A point is a peak unless, along some axis, the neighbour that its slope points to is higher.
 //! Unlike a comparison of values alone, this also finds maxima that hide between two samples.
 
+use std::hint::select_unpredictable;
+
 use super::Search;
 use super::climb::defined;
 use crate::Error;
-use crate::lanes::{LANES, Lanes};
+use crate::lanes::{LANES, Lanes, pick};
 use crate::machine::Machine;
 use crate::threads::Watch;
 
 /// One bit per lane.
-pub type LaneSet = u32;
+pub type LaneSet = u64;
+
+const VOID: Lanes = Lanes::splat(f64::NEG_INFINITY);
 
 pub struct Lattice<'s> {
     search: &'s Search,
@@ -21,15 +25,15 @@ pub struct Lattice<'s> {
     strides: Vec<usize>,
     first_ticks: Vec<usize>,
     values: Vec<Lanes>,
-    /// Per point and axis, the lanes whose slope is positive and those whose slope is negative.
-    signs: Vec<(LaneSet, LaneSet)>,
+    /// By point, then axis.
+    slopes: Vec<Lanes>,
 }
 
 macro_rules! lane_set {
     ($lane:ident => $holds:expr) => {{
         let mut set: LaneSet = 0;
         for $lane in 0..LANES {
-            set |= LaneSet::from($holds) << $lane;
+            set |= select_unpredictable($holds, 1 << $lane, 0);
         }
         set
     }};
@@ -56,7 +60,7 @@ impl<'s> Lattice<'s> {
             first_ticks: (0..n).map(|axis| search.first_tick(axis)).collect(),
             strides,
             values: vec![Lanes::default(); points],
-            signs: vec![(0, 0); points * n],
+            slopes: vec![Lanes::default(); points * n],
         }
     }
 
@@ -93,9 +97,7 @@ impl<'s> Lattice<'s> {
             self.slope.run_from(moved.map_or(0, |axis| axis + 1));
             self.values[point] = defined(self.slope.output(0));
             for axis in 0..n {
-                let slope = self.slope.output(1 + axis);
-                self.signs[point * n + axis] =
-                    (lane_set!(l => slope[l] > 0.0), lane_set!(l => slope[l] < 0.0));
+                self.slopes[point * n + axis] = *self.slope.output(1 + axis);
             }
         }
         Ok(())
@@ -104,19 +106,23 @@ impl<'s> Lattice<'s> {
     #[inline(always)]
     fn mark_peaks(&self, usable: LaneSet, peaks: &mut [LaneSet]) {
         let n = self.search.axes();
-        for (peak, value) in peaks.iter_mut().zip(&self.values) {
-            *peak = usable & lane_set!(l => value[l] > f64::NEG_INFINITY);
-        }
-        for point in 0..self.points() {
-            for axis in usize::from(self.search.branching)..n {
-                if self.places[point * n + axis] > 0 {
-                    let before = point - self.strides[axis];
-                    let (here, there) = (&self.values[point], &self.values[before]);
-                    let rises = lane_set!(l => here[l] > there[l]);
-                    peaks[before] &= !rises | self.signs[before * n + axis].1;
-                    peaks[point] &= rises | self.signs[point * n + axis].0;
-                }
+        for (point, peak) in peaks.iter_mut().enumerate() {
+            let here = &self.values[point];
+            let mut height = *here;
+            for axis in 0..n - usize::from(self.search.branching) {
+                let (place, slope) =
+                    (self.places[point * n + axis], &self.slopes[point * n + axis]);
+                let below =
+                    if place > 0 { &self.values[point - self.strides[axis]] } else { &VOID };
+                let last = place + 1 == self.search.ticks[axis];
+                let above = if last { &VOID } else { &self.values[point + self.strides[axis]] };
+                height = lanes!(l => {
+                    let (rising, falling) = (slope[l] > 0.0, slope[l] < 0.0);
+                    let beaten = ((below[l] >= here[l]) & !rising) | ((above[l] > here[l]) & !falling);
+                    pick(beaten, VOID[0], height[l])
+                });
             }
+            *peak = usable & lane_set!(l => height[l] > VOID[0]);
         }
     }
 

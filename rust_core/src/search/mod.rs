@@ -41,7 +41,7 @@ pub struct Search {
     pub finish: Tape,
     /// Lattice points along each axis.
     pub ticks: Vec<usize>,
-    /// Whether the ticks of axis 0 are separate branches, which do not compete for peaks.
+    /// Whether the ticks of the last axis are separate branches, which do not compete for peaks.
     pub branching: bool,
     pub coefficients: usize,
     /// The most lattice peaks that one item climbs from.
@@ -67,6 +67,7 @@ impl Search {
         let n = self.axes();
         let points = self.ticks.iter().fold(1usize, |points, &ticks| points.saturating_mul(ticks));
         ensure(n <= MAX_AXES && points <= MAX_LATTICE_POINTS, "the lattice is too large")?;
+        ensure(n > 0 || !self.branching, "there is no axis to branch on")?;
         ensure(self.ticks.iter().all(|&ticks| ticks >= 2), "an axis needs two ticks")?;
         let shared = self.setup.outputs.len().saturating_sub(self.first_shared());
         let inputs = self.coefficients.saturating_add(n);
@@ -93,12 +94,19 @@ impl Search {
         crew: Crew,
     ) -> Result<(), Error> {
         self.check(columns.len(), results.len())?;
-        let spans = split(columns, results, flags.len(), CHUNK)?;
-        let jobs = spans.into_iter().zip(flags.chunks_mut(CHUNK)).collect();
+        // Long runs let the processor prefetch the columns; many of them balance the threads.
+        let length = CHUNK * (flags.len() / CHUNK / crew.threads.max(1) / 16).clamp(1, 64);
+        let spans = split(columns, results, flags.len(), length)?;
+        let jobs = spans.into_iter().zip(flags.chunks_mut(length)).collect();
         crew.run(
             jobs,
             || Worker::new(self, method),
-            |worker, (span, flags), watch| worker::solve(worker, columns, span, flags, watch),
+            |worker, (mut span, flags), watch| {
+                for (offset, flags) in (0..).step_by(CHUNK).zip(flags.chunks_mut(CHUNK)) {
+                    worker::solve(worker, columns, &mut span, offset, flags, watch)?;
+                }
+                Ok(())
+            },
         )
     }
 }

@@ -131,7 +131,8 @@ impl<'s> Worker<'s> {
         let floor = self.launch.output(2 * n);
         at.floor = lanes!(l => pick(floor[l] < f64::INFINITY, floor[l], 0.0));
         for axis in 0..n {
-            (at.x[axis], at.cell[axis]) = (*self.launch.output(axis), *self.launch.output(n + axis));
+            (at.x[axis], at.cell[axis]) =
+                (*self.launch.output(axis), *self.launch.output(n + axis));
         }
     }
 
@@ -180,7 +181,7 @@ impl<'s> Worker<'s> {
     }
 
     #[inline(always)]
-    fn finish(&mut self, mut span: Span, flags: &mut [u32]) {
+    fn finish(&mut self, span: &mut Span, first: usize, flags: &mut [u32]) {
         let shared = &self.prepared[self.search.first_shared()..];
         for (offset, flags) in (0..).step_by(LANES).zip(flags.chunks_mut(LANES)) {
             let rows = shared.iter().chain(&self.best);
@@ -189,7 +190,7 @@ impl<'s> Worker<'s> {
             }
             self.finish.run();
             for (index, output) in span.outputs.iter_mut().enumerate() {
-                self.finish.output(index).write(&mut output[offset..]);
+                self.finish.output(index).write(&mut output[first + offset..]);
             }
             // Adding 2⁵² leaves a small whole number in the low bits, and vectorises.
             for (flag, code) in flags.iter_mut().zip(&self.finish.output(span.outputs.len()).0) {
@@ -203,12 +204,13 @@ simd! {
     pub fn solve(
         worker: &mut Worker,
         columns: &[Column],
-        span: Span,
+        span: &mut Span,
+        offset: usize,
         flags: &mut [u32],
         watch: &mut Watch,
     ) -> Result<(), Error> {
         let n = worker.search.axes();
-        worker.scan(columns, span.start, flags.len(), watch)?;
+        worker.scan(columns, span.start + offset, flags.len(), watch)?;
         // An item with no peak stays at its lower bounds, unconverged.
         worker.best[..n].clone_from_slice(&worker.prepared[1..=n]);
         for (row, value) in worker.best[n..].iter_mut().zip([f64::NEG_INFINITY, 0.0, 0.0]) {
@@ -220,7 +222,7 @@ simd! {
             worker.climb_from(block, watch)?;
         }
         worker.starts = starts;
-        worker.finish(span, flags);
+        worker.finish(span, offset, flags);
         Ok(())
     }
 }
