@@ -31,6 +31,7 @@ class Field:
     le: float | None = None
     lt: float | None = None
     sd: str | None = None
+    recommended: Any = None
 
     @property
     def is_fraction(self) -> bool:
@@ -114,5 +115,6 @@ def _field(name: str, info: Any) -> Field:
         integer=kind is int,
         choices=choices,
         sd=extra.get("sd"),
+        recommended=extra.get("recommended"),
         **limits,
     )

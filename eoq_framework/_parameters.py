@@ -41,14 +41,17 @@ def parameter(
     lt: float | None = None,
     aliases: Sequence[str] = (),
     sd: str | None = None,
+    recommended: Any = None,
 ) -> Any:
     """Declare a field of `Parameters`.
 
     `symbol` and `aliases` are further names for it in scenarios. A `unit` that starts with
     "fraction" admits percentages, and one that ends in "/year" marks a yearly rate. `sd` names the
     field that holds this one's standard deviation, and lets users give a distribution for both.
+    `recommended` is what `eoqf init` writes, where the default serves another purpose.
     """
     extra: dict[str, Any] = {"symbol": symbol, "unit": unit, "aliases": list(aliases), "sd": sd}
+    extra["recommended"] = recommended
     return Field(
         default, description=description, ge=ge, gt=gt, le=le, lt=lt, json_schema_extra=extra
     )

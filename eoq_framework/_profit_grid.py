@@ -16,7 +16,7 @@ from ._inputs.scenario import Scenario
 from ._inputs.vocabulary import vocabulary_of
 from ._options import Settings, SolveOptions
 from ._policy import Policy
-from ._solve import solve_item
+from ._solve import solved
 
 MAX_POINTS = 250_000_000
 
@@ -49,10 +49,7 @@ def grid_of(item: Item, axes: Mapping[str, Floats], settings: Settings) -> Float
             )
     fixed = dict(item.values)
     if any(name not in axes for name in model.free):
-        solution = solve_item(item, settings)
-        if math.isnan(solution.profit):
-            raise InputError(f"{item.spec.name} has no optimum to stay at. {solution.notes[0]}")
-        fixed.update(solution.decisions)
+        fixed.update(solved(item, settings).decisions)
     return fill_grid(item.spec, {k: v for k, v in fixed.items() if k not in axes}, axes, settings)
 
 

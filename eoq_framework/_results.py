@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, overload
 
-from ._engine.outcome import Status
+import numpy as np
+from numpy.typing import NDArray
+
+from ._engine.outcome import Floats, Status
 from ._errors import InputError, suggestion
 from ._output.sheet import Presentable, json_safe
 
@@ -57,6 +61,9 @@ class Solution(Presentable):
         from ._output.solutions import solution_sheets
 
         return solution_sheets(self)
+
+    def _notes(self) -> list[str]:
+        return list(self.notes)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -119,6 +126,22 @@ class Comparison(Presentable, Sequence[Solution]):
         from ._output.solutions import ranking_sheet
 
         return [ranking_sheet(self)]
+
+    def _notes(self) -> list[str]:
+        from ._output.solutions import merged_notes
+
+        return [*merged_notes(self.results), *skip_notes(self.skipped)]
+
+
+def skip_notes(skipped: Mapping[str, str]) -> list[str]:
+    return [f"{policy} is skipped: {reason}." for policy, reason in skipped.items()]
+
+
+def leaders(profits: Sequence[Floats]) -> NDArray[np.bool_]:
+    """For each policy and item, whether the policy is the best or tied with it."""
+    top = functools.reduce(np.fmax, profits)
+    with np.errstate(invalid="ignore"):
+        return np.array([np.isfinite(profit) & ~beats(top, profit) for profit in profits])
 
 
 def beats(profit: Any, other: Any) -> Any:

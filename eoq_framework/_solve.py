@@ -9,7 +9,7 @@ from ._engine import outcome
 from ._engine.model import Model
 from ._engine.outcome import Outcome, Status
 from ._engine.solver import Solver
-from ._errors import PolicyError, TraceError, warn
+from ._errors import InputError, PolicyError, TraceError, warn
 from ._inputs.case import Case, read_case, read_single, single_policy
 from ._inputs.item import Item
 from ._inputs.scenario import Scenario
@@ -110,6 +110,14 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         inputs={name: item.values[name] for name in spec.fields if name in item.values},
         backend=solver.fallback.backend,
     )
+
+
+def solved(item: Item, settings: Settings) -> Solution:
+    """For work that has to start from an optimum."""
+    solution = solve_item(item, settings)
+    if math.isnan(solution.profit):
+        raise InputError(f"{solution.policy} has no optimum to start from. {solution.notes[0]}")
+    return solution
 
 
 UNSETTLED = "The search did not converge; this is the best point that it found."

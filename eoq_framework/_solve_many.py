@@ -1,15 +1,16 @@
 """Solving many items at once."""
 
 import functools
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._engine import outcome
-from ._engine.outcome import Floats, Outcome
+from ._engine.outcome import Floats, Outcome, take
+from ._engine.remarks import Remark, remarks
 from ._engine.solver import Solver
 from ._errors import InputError, warn
 from ._inputs import forms
@@ -90,7 +91,7 @@ def solve_many(
     table = _table(spec, entries, problems)
     found = solve_table(Solver(spec, settings), table)
 
-    refused = _refused_rows(found)
+    refused = refused_rows(found)
     explained = {
         row: "; ".join(explain_refusal(spec, _as_given(spec, table, entries, row)))
         for row in (refused if on_invalid == "mark" else refused[:_ROWS_NAMED]).tolist()
@@ -99,14 +100,18 @@ def solve_many(
         more = len(refused) - len(explained)
         rest = [f"and {more:,} more rows; on_invalid='mark' solves the others"] if more else []
         raise InputError(*(f"row {row}: {text}" for row, text in explained.items()), *rest)
-    found.refuse(refused)
+    return batch_solution(spec, found, explained)
+
+
+def batch_solution(spec: Spec, found: Outcome, problems: dict[int, str]) -> BatchSolution:
+    found.refuse(np.fromiter(problems, np.intp, len(problems)))
     profit, quantity, *decisions = found.numbers
     return BatchSolution(
         policy=spec.name,
         profit=profit,
         order_quantity=quantity,
         decisions=dict(zip(spec.decisions, decisions, strict=True)),
-        problems=explained,
+        problems=problems,
         _flags=found.flags,
     )
 
@@ -129,7 +134,7 @@ def solve_table(solver: Solver, table: Table) -> Outcome:
     return found
 
 
-def _refused_rows(found: Outcome) -> NDArray[np.intp]:
+def refused_rows(found: Outcome) -> NDArray[np.intp]:
     bits = outcome.INVALID | outcome.MISPLACED
     if not np.bitwise_or.reduce(found.flags) & bits:
         return np.empty(0, np.intp)
@@ -198,3 +203,14 @@ def _as_given(spec: Spec, table: Table, given: Mapping[str, Entry], row: int) ->
             column = given[name].value
             entries[name] = Entry(name, getattr(column, "iloc", column)[row])
     return entries
+
+
+def table_remarks(
+    spec: Spec, table: Table, decisions: Mapping[str, Floats], rows: NDArray[np.intp]
+) -> Iterator[Remark]:
+    """The policy's notes on the solved `rows` of a table."""
+    part = Table(len(rows), take(table.values, rows), table.choices)
+    for members, values in groups(spec, part, slice(0, len(rows))) if len(rows) else ():
+        chosen = rows[members]
+        for remark in remarks(spec, (values or {}) | take(decisions, chosen), len(chosen)):
+            yield replace(remark, rows=chosen[remark.rows])

@@ -18,12 +18,25 @@ DEFAULT_EXAMPLE = "model-i"
 
 
 @dataclass(frozen=True)
+class Draft:
+    """A scenario whose family is chosen and whose keys are sorted, but whose values are unread."""
+
+    lineup: Lineup
+    entries: dict[str, Entry]
+    problems: list[str]
+    guessed: bool
+
+
+@dataclass(frozen=True)
 class Case:
     lineup: Lineup
     entries: dict[str, Entry]
     items: list[Item]
     skipped: dict[str, str]
     failed: dict[str, PolicyError]
+
+    def item_of(self, policy: str) -> Item:
+        return next(item for item in self.items if item.spec.name == policy)
 
 
 def single_policy(policy: str | type[Policy], options: Mapping[str, Any]) -> Settings:
@@ -33,13 +46,23 @@ def single_policy(policy: str | type[Policy], options: Mapping[str, Any]) -> Set
 
 
 def read_case(scenario: Scenario | None, settings: Settings) -> Case:
+    return build_case(gather(scenario, settings))
+
+
+def gather(scenario: Scenario | None, settings: Settings, keys: Sequence[str] = ()) -> Draft:
+    """`keys` are further ones that the caller will supply, which count in choosing the family."""
     lineups = candidate_lineups(settings)
     if scenario is None:
         lineup, scenario = _example(lineups)
         lineups = [lineup]
     layers = [read_entries(scenario), read_entries(settings.overrides)]
-    lineup = choose_lineup(lineups, lambda vocabulary: known_names(vocabulary, layers))
-    entries, problems = merge_layers(lineup, layers, settings.free)
+    hints = [*layers, [Entry(key, None) for key in keys]]
+    lineup = choose_lineup(lineups, lambda vocabulary: known_names(vocabulary, hints))
+    return Draft(lineup, *merge_layers(lineup, layers, settings.free), guessed=len(lineups) > 1)
+
+
+def build_case(draft: Draft) -> Case:
+    lineup, entries, problems = draft.lineup, draft.entries, list(draft.problems)
     specs, skipped = lineup.split(entries)
     items, failed = [], {}
     for spec in specs:
@@ -52,7 +75,7 @@ def read_case(scenario: Scenario | None, settings: Settings) -> Case:
     if items and all(item.misplaced for item in items):
         problems += items[0].misplaced
     if problems:
-        if len(lineups) > 1 and any(" is missing; " in problem for problem in problems):
+        if draft.guessed and any(" is missing; " in problem for problem in problems):
             problems[-1] += f". The keys were read as family {lineup.family}; --family overrides"
         raise InputError(*problems)
     return Case(lineup, entries, items, skipped, failed)

@@ -23,6 +23,11 @@ class Item:
     """Pins outside the policy's bounds: bad input, unless another policy can take them."""
 
 
+def amended(item: Item, changes: Mapping[str, Any]) -> Item:
+    """The item with other values; `None` frees a decision."""
+    return read_item(item.spec, {k: Entry(k, v) for k, v in {**item.given, **changes}.items()})
+
+
 def read_entries(spec: Spec, entries: Mapping[str, Entry]) -> tuple[dict[str, Any], list[str]]:
     """The entries that the policy knows as numbers and choices, and the problems of the rest."""
     fields = forms.input_fields(spec)

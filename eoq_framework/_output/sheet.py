@@ -3,7 +3,7 @@
 import enum
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 Format = Literal["table", "json", "csv", "markdown", "latex"]
@@ -18,8 +18,18 @@ class Sheet:
     """One letter for each column: l or r."""
     title: str = ""
     footer: Sequence[str] = ()
-    notes: Sequence[str] = field(default=())
-    """Remarks, which the command line sends to stderr."""
+    turnable: bool = False
+    """Whether rows and columns may swap, where that fits a narrow page better."""
+
+    @classmethod
+    def of_columns(cls, columns: Mapping[str, Sequence[str]], left: int, **rest: Any) -> "Sheet":
+        """The first `left` columns are text, and the others numbers."""
+        rows = list(zip(*columns.values(), strict=True))
+        return cls(list(columns), rows, ("l" * left).ljust(len(columns), "r"), **rest)
+
+    def turned(self) -> "Sheet":
+        headers, *rows = zip(self.headers, *self.rows, strict=True)
+        return replace(self, headers=headers, rows=rows, align="l" + "r" * len(self.rows))
 
 
 class Presentable:
@@ -31,6 +41,10 @@ class Presentable:
     def _sheets(self) -> list[Sheet]:
         raise NotImplementedError
 
+    def _notes(self) -> list[str]:
+        """Remarks, which the command line sends to stderr."""
+        return []
+
     def _records(self) -> list[dict[str, Any]]:
         """The rows of the CSV form, at full precision."""
         data = self.to_dict()
@@ -40,7 +54,7 @@ class Presentable:
         """The result as the command line prints it."""
         from .render import render
 
-        return render(self, format, with_notes=True)
+        return render(self, format, self._sheets(), with_notes=True)
 
     def __repr__(self) -> str:
         return self.to_text().rstrip()
@@ -48,7 +62,7 @@ class Presentable:
     def _repr_html_(self) -> str:
         from .render import html
 
-        return html(self._sheets())
+        return html(self._sheets(), self._notes())
 
 
 def json_safe(value: Any) -> Any:

@@ -1,0 +1,139 @@
+"""Times the Rust core against the pure-Python baseline, and checks that they agree."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._engine.outcome import Floats, take
+from .._inputs.item import Item
+from .._options import Settings
+from .._output.numbers import figure
+from .._output.sheet import Presentable, Sheet, json_safe
+from .._profit_grid import grid_of
+from .._solve import solve_item, solved
+from .points import Variations
+from .variations import varied_columns
+from .window import chosen_decisions, windows
+
+_GRID_POINTS, _GRID_THINNING = 4_000_000, 400
+_BATCH_ITEMS, _PYTHON_ITEMS = 100_000, 6
+_AGREEMENT = 1e-8
+_PATIENCE = 0.15
+"""Seconds after which a timing stops repeating."""
+
+
+@dataclass(frozen=True)
+class Race:
+    work: str
+    unit: str
+    rust_count: int
+    python_count: int
+    rust_seconds: float
+    python_seconds: float
+    """For one unit of work."""
+    difference: float
+    """The largest difference in profit, as a share of the money that changes hands."""
+
+    @property
+    def agrees(self) -> bool:
+        return self.difference <= _AGREEMENT
+
+    @property
+    def speedup(self) -> float:
+        return self.python_seconds / self.rust_seconds
+
+
+@dataclass(frozen=True, repr=False)
+class Benchmark(Presentable):
+    policy: str
+    threads: int
+    races: Sequence[Race]
+
+    def to_dict(self) -> dict[str, Any]:
+        races = [{**vars(r), "speedup": r.speedup, "agrees": r.agrees} for r in self.races]
+        return {"policy": self.policy, "threads": self.threads, "results": json_safe(races)}
+
+    def _sheets(self) -> list[Sheet]:
+        rows = [
+            [
+                f"{race.work}, per {race.unit}",
+                _duration(race.python_seconds),
+                _duration(race.rust_seconds),
+                f"{figure(race.speedup, 3)}x",
+                "agree" if race.agrees else "DIFFER",
+            ]
+            for race in self.races
+        ]
+        footer = [
+            f"The {r.work} has {r.rust_count:,} {r.unit}s, of which Python does {r.python_count:,}."
+            for r in self.races
+            if r.rust_count > 1
+        ]
+        title = f"{self.policy}: Rust on {self.threads} thread(s) against plain Python on one"
+        return [Sheet(["work", "Python", "Rust", "speed-up", "answers"], rows, "lrrrl", title, footer)]
+
+
+def benchmark(item: Item, threads: int) -> Benchmark:
+    return Benchmark(item.spec.name, threads, list(_races(item, threads)))
+
+
+def _races(item: Item, threads: int) -> Iterator[Race]:
+    def on(backend: str, method: str = "newton") -> Settings:
+        return Settings({"backend": backend, "method": method, "threads": threads})
+
+    base = solved(item, on("rust"))
+    money = sum(map(abs, [*base.revenue_terms.values(), *base.cost_terms.values()])) or 1.0
+
+    def race(work: str, unit: str, run: Callable[[str, Any], Floats], thinned: Any) -> Race:
+        rust_time, fast = _timed(lambda: run("rust", slice(None)))
+        python_time, slow = _timed(lambda: run("python", thinned))
+        same = fast[(thinned,) * fast.ndim]
+        with np.errstate(invalid="ignore"):
+            gaps = np.nan_to_num(np.abs(same - slow) / (money + np.abs(slow)), nan=math.inf)
+        difference = float(gaps[np.isfinite(same) | np.isfinite(slow)].max(initial=0))
+        times = rust_time / fast.size, python_time / slow.size
+        return Race(work, unit, fast.size, slow.size, *times, difference)
+
+    spans = windows(item, base, chosen_decisions(item, [], 2))
+    points, step = (round(count ** (1 / len(spans))) for count in (_GRID_POINTS, _GRID_THINNING))
+    axes = {name: np.linspace(*span, points) for name, span in spans.items()}
+    still = Item(item.spec, item.given, item.values | base.decisions, ())
+
+    def grid(backend: str, part: slice) -> Floats:
+        return grid_of(still, take(axes, part), on(backend))
+
+    yield race("grid", "point", grid, slice(None, None, step))
+
+    for method in ("golden", "newton"):
+
+        def solve(backend: str, _: slice, method: str = method) -> Floats:
+            return np.array([solve_item(item, on(backend, method)).profit])
+
+        yield race(method, "solve", solve, slice(None))
+
+    columns = varied_columns(item, _BATCH_ITEMS, seed=0, spread=1.25) or {"": np.zeros(_BATCH_ITEMS)}
+
+    def batch(backend: str, part: slice) -> Floats:
+        return Variations(item, take(columns, part)).outcome(on(backend)).numbers[0]
+
+    yield race("batch", "item", batch, slice(_PYTHON_ITEMS))
+
+
+def _timed(work: Callable[[], Floats]) -> tuple[float, Floats]:
+    """The best of several runs. Quick work runs at least twice, so its compilation is left out."""
+    times: list[float] = []
+    while sum(times) < _PATIENCE or (len(times) < 2 and sum(times) < 4 * _PATIENCE):
+        start = time.perf_counter()
+        answer = work()
+        times.append(time.perf_counter() - start)
+    return min(times), answer
+
+
+def _duration(seconds: float) -> str:
+    units = (("s", 1), ("ms", 1e-3), ("µs", 1e-6))
+    unit, size = next((pair for pair in units if seconds >= pair[1]), ("ns", 1e-9))
+    return f"{figure(seconds / size, 3)} {unit}"

@@ -1,0 +1,122 @@
+"""Tests a policy on seeded variations of its example."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._engine.model import Model
+from .._engine.outcome import row_of
+from .._engine.rust import Program
+from .._errors import CheckError, InputError, PolicyError, TraceError
+from .._inputs.case import read_single, single_policy
+from .._inputs.item import Item, amended
+from .._inputs.scenario import Scenario
+from .._output.sheet import Presentable, Sheet
+from .._policy import Policy
+from .._registry import Plugin
+from .probes import Failure, Probe, Skip, assignments
+from .variations import varied_columns
+
+_CHECKS: dict[str, Callable[[Probe], None]] = {
+    "Rust equals plain Python": Probe.agreement,
+    "values are finite within the bounds": Probe.finiteness,
+    "the optimum beats a dense sample": Probe.optimality,
+    "trajectory areas equal the costs": Probe.areas,
+    "service shares add up": Probe.service,
+}
+
+
+class Finding(NamedTuple):
+    check: str
+    outcome: str
+    """passed, failed or skipped."""
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class CheckReport(Presentable):
+    """What each check found. A known gap passes, and is named in the detail."""
+
+    policy: str
+    cases: int
+    findings: tuple[Finding, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        return {"results": [{"policy": self.policy, **f._asdict()} for f in self.findings]}
+
+    def _sheets(self) -> list[Sheet]:
+        rows = [[f.outcome.replace("failed", "FAILED"), f.check] for f in self.findings]
+        footer = [f"{f.check}: {f.detail}" for f in self.findings if f.detail]
+        return [Sheet(["", ""], rows, "ll", f"{self.policy}, {self.cases} cases", footer)]
+
+    def _failures(self) -> list[str]:
+        return [f"{f.check}: {f.detail}" for f in self.findings if f.outcome == "failed"]
+
+
+def check(
+    policy: str | type[Policy],
+    scenario: Scenario | None = None,
+    *,
+    cases: int = 25,
+    seed: int = 0,
+    plugins: Sequence[Plugin] = (),
+) -> CheckReport:
+    """Test a policy on variations of its example, or of `scenario`. Raises `CheckError`."""
+    report = check_item(read_single(scenario, single_policy(policy, {"plugins": plugins})), cases, seed)
+    if failures := report._failures():
+        raise CheckError("\n  - ".join([f"{report.policy} failed its checks:", *failures]))
+    return report
+
+
+def check_item(example: Item, cases: int, seed: int) -> CheckReport:
+    if not (isinstance(cases, int) and isinstance(seed, int) and cases >= 1 and seed >= 0):
+        raise InputError(f"cases = {cases!r}, seed = {seed!r}: give whole numbers from 1 and from 0")
+    if Model(example.spec, example.values).box().empty:
+        raise InputError(f"the example of {example.spec.name} is infeasible; mend it or its bounds")
+    backend, findings = "rust", {}
+    try:
+        Program(example.spec, example.values)
+    except TraceError as error:
+        backend, name = "python", next(iter(_CHECKS))
+        findings[name] = Finding(name, "skipped", str(error))
+    rng = np.random.default_rng(seed)
+    probes = [Probe(item, backend, rng) for item in _cases(example, cases, seed)]
+    ordered = [findings.get(name) or _run(name, probes) for name in _CHECKS]
+    return CheckReport(policy=example.spec.name, cases=len(probes), findings=tuple(ordered))
+
+
+def _run(name: str, probes: Sequence[Probe]) -> Finding:
+    for probe in probes:
+        try:
+            _CHECKS[name](probe)
+        except Skip as skip:
+            return Finding(name, "skipped", str(skip))
+        except (Failure, PolicyError) as failure:
+            return Finding(name, "failed", f"{failure}. Inputs: {assignments(probe.item.given)}")
+    gaps = [gap for probe in probes for gap in probe.gaps] if _CHECKS[name] is Probe.areas else []
+    known = dict.fromkeys(f"known gap in {gap.term}: {gap.reason}" for gap in gaps)
+    return Finding(name, "passed", "; ".join(known))
+
+
+def _cases(example: Item, count: int, seed: int) -> Iterator[Item]:
+    """The example, then variations that the policy accepts; every other one without its pins."""
+    yield example
+    spec, rng, found = example.spec, np.random.default_rng(seed), 1
+    columns = varied_columns(example, 20 * count, seed, spread=3)
+    for row in range(20 * count):
+        if found == count:
+            return
+        values = row_of(columns, row)
+        for name, field in spec.parameters.items():
+            if field.choices:
+                values[name] = field.choices[rng.integers(len(field.choices))]
+        try:
+            item = amended(example, values | (dict.fromkeys(spec.decisions) if row % 2 else {}))
+        except InputError:
+            continue
+        if not Model(spec, item.values).box().empty:
+            found += 1
+            yield item

@@ -1,0 +1,32 @@
+"""The inventory curve at a policy's optimum."""
+
+from typing import Unpack
+
+from .._engine.model import Model
+from .._errors import InputError, PolicyError
+from .._inputs.case import read_single, single_policy
+from .._inputs.item import Item
+from .._inputs.scenario import Scenario
+from .._options import SolveOptions
+from .._policy import Policy
+from .._results import Solution
+from .._solve import solved
+from .._trajectory import Trajectory
+
+
+def trajectory(
+    policy: str | type[Policy], scenario: Scenario | None = None, **options: Unpack[SolveOptions]
+) -> Trajectory:
+    """One cycle of inventory at the optimum. Pin decisions to see it elsewhere."""
+    settings = single_policy(policy, options)
+    item = read_single(scenario, settings)
+    return curve_of(item, solved(item, settings))
+
+
+def curve_of(item: Item, solution: Solution) -> Trajectory:
+    curve = Model(item.spec, item.values).call(item.spec.policy.trajectory, solution.decisions)
+    if curve is None:
+        raise InputError(f"{solution.policy} has no inventory curve; give it a `trajectory` method")
+    if not isinstance(curve, Trajectory):
+        raise PolicyError(f"{solution.policy}: `trajectory` must return an eoq_framework.Trajectory")
+    return curve

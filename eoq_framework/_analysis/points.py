@@ -1,0 +1,39 @@
+"""Solves variations of one item through the batch solver."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine.outcome import Outcome
+from .._engine.solver import Solver
+from .._inputs.columns import Table, explain_refusal, to_array
+from .._inputs.forms import input_fields
+from .._inputs.item import Item
+from .._options import Settings
+from .._solve_many import BatchSolution, batch_solution, refused_rows, solve_table
+
+
+class Variations:
+    """`columns` replace the item's values. Those that its policy does not know are passed over."""
+
+    def __init__(self, item: Item, columns: Mapping[str, NDArray[Any]]) -> None:
+        self.spec, fields = item.spec, input_fields(item.spec)
+        values, choices = dict(item.given), {}
+        for name in columns.keys() & fields.keys():
+            values[name], distinct = to_array(fields[name], name, columns[name])
+            if distinct is not None:
+                choices[name] = distinct
+        self.table = Table(len(next(iter(columns.values()))), values, choices)
+
+    def outcome(self, settings: Settings) -> Outcome:
+        return solve_table(Solver(self.spec, settings), self.table)
+
+    def solve(self, settings: Settings) -> BatchSolution:
+        found = self.outcome(settings)
+        problems = {
+            row: "; ".join(explain_refusal(self.spec, self.table.entries(self.spec, row)))
+            for row in refused_rows(found).tolist()
+        }
+        return batch_solution(self.spec, found, problems)

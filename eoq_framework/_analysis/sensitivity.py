@@ -1,0 +1,133 @@
+"""How much each parameter matters to the optimal profit."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+
+from .._errors import InputError
+from .._fields import Field
+from .._inputs.case import read_single, single_policy
+from .._inputs.forms import input_fields
+from .._inputs.item import Item
+from .._inputs.ranges import changed
+from .._inputs.scenario import Scenario
+from .._inputs.values import Entry, read_number
+from .._options import Settings, SolveOptions
+from .._output.numbers import amount, figure
+from .._output.sheet import Presentable, Sheet, json_safe
+from .._output.solutions import measure, merged_notes
+from .._policy import Policy
+from .._results import Solution
+from .._solve import solved
+from .points import Variations
+
+
+class Effect(NamedTuple):
+    """The optimal profit with one parameter lowered and raised; NaN where that is not allowed."""
+
+    parameter: str
+    value: float
+    low: float
+    high: float
+    profit_low: float
+    profit_high: float
+    swing: float
+    """The distance between the highest and lowest of the three profits."""
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sensitivity(Presentable):
+    """The effects of a change in each parameter, largest first."""
+
+    base: Solution
+    change: float
+    effects: tuple[Effect, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, with `None` for NaN."""
+        effects = [effect._asdict() for effect in self.effects]
+        known = {"policy": self.base.policy, "profit": self.base.profit, "change": self.change}
+        return dict(json_safe({**known, "results": effects, "notes": self.base.notes}))
+
+    def _sheets(self) -> list[Sheet]:
+        (word, sign), percent = measure([self.base]), figure(100 * self.change)
+
+        def shift(profit: float) -> str:
+            gain = sign * (profit - self.base.profit)
+            gain = 0.0 if abs(gain) <= 1e-12 * abs(self.base.profit) else gain
+            return "+" * (gain > 0) + amount(gain)
+
+        rows = [
+            [e.parameter, figure(e.value), shift(e.profit_low), shift(e.profit_high), amount(e.swing)]
+            for e in self.effects
+        ]
+        title = f"{self.base.policy}: change in the optimal {word} of {amount(sign * self.base.profit)} a year"
+        headers = ["parameter", "value", f"-{percent}%", f"+{percent}%", "swing"]
+        footer = [f"{e.parameter}: {e.message}." for e in self.effects if e.message]
+        return [Sheet(headers, rows, "lrrrr", title, footer)]
+
+    def _notes(self) -> list[str]:
+        return merged_notes([self.base])
+
+
+def sensitivity(
+    policy: str | type[Policy],
+    scenario: Scenario | None = None,
+    *,
+    change: float | str = 0.1,
+    **options: Unpack[SolveOptions],
+) -> Sensitivity:
+    """Lower and raise each parameter by the share `change`, and optimise again."""
+    settings = single_policy(policy, options)
+    return sensitivity_of(read_single(scenario, settings), change, settings)
+
+
+def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensitivity:
+    entry = Entry("change", change)
+    if not 0 < (share := read_number(entry, percent=True)) <= 1:
+        raise entry.refused("it must be above 0 and at most 1; write ten percent as 0.1 or 10%")
+    base = solved(item, settings)
+    fields, values = input_fields(item.spec), _parameter_values(item)
+    if not values:
+        raise InputError(f"{base.policy} has no numeric parameter to change")
+    ends = {n: [_moved(fields[n], v, step) for step in (-share, share)] for n, v in values.items()}
+    columns = {name: np.full((len(values), 2), float(value)) for name, value in values.items()}
+    for row, name in enumerate(values):
+        columns[name][row] = ends[name]
+    found = Variations(item, {name: c.ravel() for name, c in columns.items()}).solve(settings)
+
+    effects = []
+    for row, (name, value) in enumerate(values.items()):
+        profits = found.profit[2 * row : 2 * row + 2].tolist()
+        remarks = []
+        for place, (end, step) in enumerate(zip(ends[name], (-share, share), strict=True), 2 * row):
+            if found.status[place] not in ("optimal", "unprofitable"):
+                remarks.append(found.problems.get(place, f"{found.status[place]} at {figure(end)}"))
+            elif end != changed(value, step):
+                remarks.append(f"{100 * step:+g}% is taken as {figure(end)}, the nearest allowed value")
+        known = [profit for profit in (base.profit, *profits) if math.isfinite(profit)]
+        swing = max(known) - min(known)
+        swing = 0.0 if swing <= 1e-12 * abs(base.profit) else swing
+        effects.append(Effect(name, value, *ends[name], *profits, swing, "; ".join(remarks)))
+    ranked = tuple(sorted(effects, key=lambda effect: -effect.swing))
+    return Sensitivity(base=base, change=share, effects=ranked)
+
+
+def _parameter_values(item: Item) -> dict[str, float]:
+    """The numbers in the form that they were given, and defaults that a change would move."""
+    spec, fields = item.spec, input_fields(item.spec)
+    defaults = {name: f.default for name, f in spec.parameters.items() if f.default}
+    return {
+        name: value
+        for name, value in (item.given | defaults | item.given).items()
+        if fields[name].numeric and name not in spec.pins and name not in spec.limits
+    }
+
+
+def _moved(field: Field, value: float, share: float) -> float:
+    moved = float(round(changed(value, share))) if field.integer else changed(value, share)
+    moved = moved if field.le is None else min(moved, field.le)
+    return float(moved if field.ge is None else max(moved, field.ge))

@@ -1,0 +1,140 @@
+"""Optima as one or two inputs vary."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError, PolicyError, TraceError, suggestion, warn
+from .._inputs import forms
+from .._inputs.case import Case, Draft, build_case, gather
+from .._inputs.item import Item, read_entries
+from .._inputs.ranges import MAX_VALUES, read_values
+from .._inputs.scenario import Scenario
+from .._inputs.values import Entry
+from .._options import CompareOptions, Settings, listed
+from .._output.solutions import measure
+from .._profit_grid import check_size
+from .._results import leaders
+from .._solve import compare_case, report_failures
+from .._solve_many import table_remarks
+from .points import Variations
+from .sweep_result import Sweep
+from .switches import find_switches
+
+
+def sweep(
+    scenario: Scenario | None = None,
+    *,
+    vary: Mapping[str, Any],
+    hold: str | Sequence[str] = (),
+    **options: Unpack[CompareOptions],
+) -> Sweep:
+    """Solve the policies at every value of one or two inputs.
+
+    `vary` maps names to values: a sequence, or text such as "7,8,9", "7:11:21" (21 points) or
+    "-20%:+20%". The decisions in `hold` stay at each policy's optimum for the scenario as given.
+    """
+    if not isinstance(vary, Mapping) or not 1 <= len(vary) <= 2:
+        raise InputError("vary one or two inputs, as in --vary unit_cost=20:30")
+    settings = Settings(options)
+    draft = gather(scenario, settings, list(vary))
+    axes = _read_axes(draft, vary, settings)
+    return sweep_case(build_case(draft), axes, listed(hold), settings)
+
+
+def sweep_case(
+    case: Case, axes: Mapping[str, list[Any]], hold: Sequence[str], settings: Settings
+) -> Sweep:
+    check_size([len(values) for values in axes.values()], MAX_VALUES)
+    names = [_held_name(case, key, axes) for key in hold]
+    base = compare_case(case, settings)
+    held = {s.policy: {n: s.decisions[n] for n in names if n in s.decisions} for s in base}
+    items = [_holding(item, held[item.spec.name]) for item in case.items if item.spec.name in held]
+    for name in axes:
+        if not any(name in forms.input_fields(item.spec) for item in items):
+            warn(f"{name} changes nothing: none of the policies that run uses it")
+    fields = case.lineup.vocabulary.fields
+    arrays = {n: np.array(v, float if fields[n].numeric else object) for n, v in axes.items()}
+    columns = _combinations(arrays)
+
+    studies, results, failed = [], {}, {}
+    for item in items:
+        try:
+            study = Variations(item, columns)
+            results[item.spec.name] = study.solve(settings)
+            studies.append((item, study))
+        except PolicyError as error:
+            if isinstance(error, TraceError):
+                raise
+            failed[item.spec.name] = error
+    report_failures(failed, others=len(results))
+
+    ahead = leaders([result.profit for result in results.values()])
+    notes: dict[str, dict[int, str]] = {name: {} for name in results}
+    for (_, study), (name, result), leads in zip(studies, results.items(), ahead, strict=True):
+        for remark in table_remarks(study.spec, study.table, result.decisions, leads.nonzero()[0]):
+            for row, text in zip(remark.rows.tolist(), remark.texts(), strict=True):
+                notes[name][row] = f"{notes[name].get(row, '')} {text}".lstrip()
+    return Sweep(
+        family=case.lineup.family,
+        values=arrays,
+        results=results,
+        held={name: held[name] for name in results if held[name]},
+        switches=find_switches([item for item, _ in studies], arrays, ahead, settings),
+        notes=notes,
+        skipped=case.skipped,
+        _units={name: field.unit for name, field in fields.items()},
+        _measure=measure(base.results),
+    )
+
+
+def _combinations(axes: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+    grids = np.meshgrid(*axes.values(), indexing="ij")
+    return {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
+
+
+def _holding(item: Item, pins: Mapping[str, float]) -> Item:
+    if any(np.isnan(value) for value in pins.values()):
+        raise InputError(f"{item.spec.name} has no optimum in the scenario to hold a decision at")
+    return dataclasses.replace(item, given={**item.given, **pins})
+
+
+def _held_name(case: Case, key: str, axes: Mapping[str, Any]) -> str:
+    vocabulary = case.lineup.vocabulary
+    name = vocabulary.find(key)
+    if name is None or name not in vocabulary.decisions:
+        mend = suggestion(key, vocabulary.decisions)
+        raise InputError(f"{key!r} is not a decision, so it cannot be held; {mend}")
+    if name in axes:
+        raise InputError(f"{name} is both varied and held; keep one")
+    return name
+
+
+def _read_axes(draft: Draft, vary: Mapping[str, Any], settings: Settings) -> dict[str, list[Any]]:
+    """Where the scenario lacks a varied parameter, its first usable value stands in."""
+    vocabulary = draft.lineup.vocabulary
+    known, unknown, problems = vocabulary.sort(Entry(key, value) for key, value in vary.items())
+    problems += [vocabulary.unknown(entry.key) for entry in unknown]
+    bases = {name: field.default for name, field in vocabulary.fields.items()}
+    for spec in draft.lineup.specs:
+        bases.update(read_entries(spec, draft.entries)[0])
+    axes = {}
+    for name, entry in known.items():
+        field = vocabulary.fields[name]
+        if name in map(vocabulary.find, settings.free):
+            problems.append(f"{name} is both varied and freed; keep one")
+        try:
+            axes[name] = read_values(field, entry, bases[name])
+        except InputError as error:
+            problems += error.problems
+            continue
+        is_bound = any(name in spec.pins or name in spec.limits for spec in draft.lineup.specs)
+        if bases[name] is None and name not in draft.entries and not is_bound:
+            usable = (value for value in axes[name] if not field.numeric or field.accepts(value))
+            draft.entries[name] = Entry(name, next(usable, axes[name][0]))
+    if problems:
+        raise InputError(*draft.problems, *problems)
+    return axes

@@ -1,0 +1,66 @@
+"""Reads the values that a sweep or a grid takes: a list, a range, or changes in percent."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from .._fields import Field
+from .values import Entry, read_number, read_value
+
+MAX_VALUES = 1_000_000
+_DEFAULT_POINTS = 11
+_CHANGE = re.compile(r"\s*[-+−].*%\s*")
+_BOTH_WAYS = re.compile(r"\s*(?:±|\+-|\+/-)\s*([\d.]+)\s*%\s*(:.*)?")
+
+
+def read_values(field: Field, entry: Entry, base: Any) -> list[Any]:
+    """Values may be out of the field's range. `base` is what a signed percentage changes."""
+    given = entry.value
+    if isinstance(given, str) and (both := _BOTH_WAYS.fullmatch(given)):
+        given = f"-{both[1]}%:+{both[1]}%{both[2] or ':5'}"
+    if isinstance(given, str) and ":" in given and field.numeric:
+        return _read_range(field, entry, given.split(":"), base)
+    if isinstance(given, str):
+        given = given.split(",")
+    parts = list(given) if isinstance(given, Iterable) else [given]
+    if not 0 < len(parts) <= MAX_VALUES:
+        raise entry.refused(f"give from 1 to {MAX_VALUES:,} values")
+    if field.numeric:
+        return _read_numbers(field, entry, parts, base)
+    return [read_value(field, Entry(entry.key, part)) for part in parts]
+
+
+def _read_range(field: Field, entry: Entry, parts: list[str], base: Any) -> list[float]:
+    count = parts[2].strip() if len(parts) == 3 else str(_DEFAULT_POINTS)
+    if len(parts) > 3 or not count.isdecimal() or not 2 <= int(count[:9]) <= MAX_VALUES:
+        raise entry.refused(
+            f"write a range as FIRST:LAST:POINTS, with from 2 to {MAX_VALUES:,} points (not a step)"
+        )
+    first, last = _read_numbers(field, entry, parts[:2], base)
+    inner = np.linspace(first, last, int(count))[1:-1].tolist()
+    return [first, *(float(f"{value:.15g}") for value in inner), last]
+
+
+def _read_numbers(field: Field, entry: Entry, parts: list[Any], base: Any) -> list[float]:
+    relative = any(isinstance(part, str) and _CHANGE.fullmatch(part) for part in parts)
+    if relative and not (isinstance(base, (int, float)) and base and math.isfinite(base)):
+        raise entry.refused("a change in percent needs a value other than zero in the scenario")
+    numbers = []
+    for part in parts:
+        percent = isinstance(part, str) and part.strip().endswith("%")
+        if percent and not (relative or field.takes_percent):
+            raise entry.refused(f"for a change from the scenario's value write +{part.strip()}")
+        number = read_number(Entry(entry.key, part), percent=True)
+        if relative and number and not percent:
+            raise entry.refused("it mixes changes in percent with plain values; keep to one kind")
+        numbers.append(changed(base, number) if relative else number)
+    return numbers
+
+
+def changed(base: float, share: float) -> float:
+    """In decimal, so that 0.03 less 10% is 0.027."""
+    return float(Decimal(repr(base)) * (1 + Decimal(repr(share))))

@@ -1,0 +1,58 @@
+"""The `eoqf` command. Each subcommand is a module here, imported only when it is asked for."""
+
+import importlib
+import sys
+
+import click
+
+from .._errors import suggestion
+from ._console import debug_option, reporting
+
+__all__ = ["main"]
+
+_SECTIONS = {
+    "Decide": ("compare", "solve", "batch", "report"),
+    "Analyse": ("sweep", "sensitivity", "plot", "grid", "trajectory"),
+    "Get started": ("init", "policies"),
+    "Write a policy": ("new", "check", "bench"),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for names in _SECTIONS.values() for name in names]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in self.list_commands(ctx):
+            ctx.fail(f"no command {cmd_name!r}; {suggestion(cmd_name, self.list_commands(ctx))}")
+        command: click.Command = importlib.import_module(f"._{cmd_name}", __name__).command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for section, names in _SECTIONS.items():
+            with formatter.section(section):
+                formatter.write_dl(
+                    [(f"{n:11}", self.get_command(ctx, n).get_short_help_str(63)) for n in names]
+                )
+
+    def invoke(self, ctx: click.Context) -> None:
+        with reporting(ctx):
+            super().invoke(ctx)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="eoqf", prog_name="eoqf", message="%(prog)s %(version)s")
+@debug_option
+def main() -> None:
+    """Find which inventory policy, price and order size pays best.
+
+    \b
+    Examples:
+      eoqf compare                        rank the paper's three policies
+      eoqf init -o item.toml              write a scenario to edit
+      eoqf compare item.toml              rank the policies for it
+      eoqf batch items.xlsx -o plan.xlsx  plan a whole catalogue
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")

@@ -1,0 +1,34 @@
+import click
+
+from .._analysis.pins import costly_pins
+from .._output.solutions import ranking_sheet, terms_sheet
+from .._solve import compare_case
+from ._console import note
+from ._options import Job, format_option, job_options, output_option, scenario_argument
+
+
+@click.command("compare")
+@scenario_argument
+@job_options()
+@click.option("--terms", is_flag=True, help="Also show every revenue and cost term.")
+@format_option()
+@output_option()
+def command(job: Job, terms: bool) -> None:
+    """Solve the policies that fit a scenario, and rank them.
+
+    SCENARIO is a TOML or JSON file, or - for standard input. Without one, the paper's example runs.
+
+    \b
+    Examples:
+      eoqf compare --free cycle_length
+      eoqf compare item.toml --set backorder_fraction=80% --terms
+      eoqf compare item.toml --plugin my_policy.py --format json
+    """
+    case = job.case()
+    comparison = compare_case(case, job.settings)
+    sheets = [ranking_sheet(comparison), *([terms_sheet(comparison.results)] if terms else [])]
+    job.show(comparison, sheets=sheets)
+    for pin in costly_pins(case.item_of(comparison.best.policy), comparison.best, job.settings):
+        was_set = case.entries[pin.name].key in job.options["overrides"]
+        how = f"drop its --set and add --free {pin.name}" if was_set else f"add --free {pin.name}"
+        note(f"{pin}; {how}")

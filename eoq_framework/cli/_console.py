@@ -1,0 +1,82 @@
+"""What the command line says on stderr, and how it ends when something goes wrong."""
+
+import contextlib
+import shutil
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from .._errors import CheckError, EoqfError, EoqfWarning, InputError, PolicyError
+from .._output.escape import printable
+from .._spec import describe_exception
+
+_DEBUG = "eoqf.debug"
+
+
+def _remember_debug(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    ctx.meta[_DEBUG] = ctx.meta.get(_DEBUG) or wanted
+
+
+debug_option = click.option(
+    "--debug",
+    is_flag=True,
+    expose_value=False,
+    callback=_remember_debug,
+    help="Show the traceback behind an error or a plugin's failure.",
+)
+
+
+def page_width() -> int:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else 80
+
+
+def say(text: str, label: str = "", colour: str | None = None) -> None:
+    """One line on stderr, left unbroken so that it can be searched for and copied."""
+    lead = click.style(f"{label}: ", fg=colour, bold=True) if label else ""
+    click.echo(lead + printable(text), err=True)
+
+
+def note(text: str) -> None:
+    say(text, "note", "cyan")
+
+
+@contextlib.contextmanager
+def reporting(ctx: click.Context) -> Iterator[None]:
+    """Prints each warning once, and turns errors into a message and an exit code."""
+    said = set()
+
+    def tell(text: str, cause: BaseException | None, label: str, colour: str) -> None:
+        debug = ctx.meta.get(_DEBUG)
+        if cause and debug:
+            for line in "".join(traceback.format_exception(cause)).splitlines():
+                say(line)
+        hint = " (--debug shows the traceback)" if cause and not debug else ""
+        say(text + hint, label, colour)
+
+    def show_warning(warning: Any, *_: Any, **__: Any) -> None:
+        if str(warning) not in said:
+            said.add(str(warning))
+            tell(str(warning), getattr(warning, "__cause__", None), "warning", "yellow")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", EoqfWarning)
+        warnings.showwarning = show_warning
+        try:
+            yield
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except InputError as error:
+            for problem in error.problems:
+                say(problem, "error", "red")
+            ctx.exit(2)
+        except EoqfError as error:
+            traceable = isinstance(error, PolicyError) and not isinstance(error, CheckError)
+            tell(str(error), error if traceable or ctx.meta.get(_DEBUG) else None, "error", "red")
+            ctx.exit(1)
+        except Exception as error:
+            tell(describe_exception(error), error, "error", "red")
+            ctx.exit(1)

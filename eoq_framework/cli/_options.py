@@ -1,0 +1,175 @@
+"""The options that commands share, and the `Job` that they add up to."""
+
+import functools
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import click
+
+from .._errors import InputError
+from .._inputs.case import Case, read_case
+from .._inputs.item import Item
+from .._options import BACKENDS, METHODS, CompareOptions, Settings
+from .._output.files import check_target, write_file
+from .._output.render import render
+from .._output.sheet import FORMATS, Presentable, Sheet
+from .._solve import compare_case
+from ._console import debug_option, note, page_width
+
+Command = Callable[..., None]
+
+plugin_option = click.option(
+    "--plugin", "plugins", multiple=True, metavar="FILE.py", help="Load the policies in this file."
+)
+scenario_argument = click.argument("scenario", required=False)
+vary_option = click.option(
+    "--vary",
+    multiple=True,
+    metavar="NAME=VALUES",
+    help="A list (7,8,9), a range with its number of points (7:11:21), or changes from the "
+    "scenario's value (-20%,+20% or -20%:+20%:9).",
+)
+hold_option = click.option(
+    "--hold", multiple=True, metavar="NAME", help="Keep a decision at its base optimum."
+)
+change_option = click.option(
+    "--change", default="10%", metavar="SHARE", help="How far each parameter moves. Default: 10%."
+)
+
+
+def format_option(default: str = "table") -> Callable[[Command], Command]:
+    text = f"Default: the one that -o's extension names, or {default}."
+    return click.option("--format", type=click.Choice(FORMATS, case_sensitive=False), help=text)
+
+
+def output_option(text: str = "Write to this file.", **rest: Any) -> Callable[[Command], Command]:
+    return click.option("-o", "--output", metavar="FILE", help=text, **rest)
+
+
+_SOLVING = {
+    "overrides": click.option(
+        "--set", "overrides", multiple=True, metavar="NAME=VALUE", help="Set or pin a value."
+    ),
+    "free": click.option(
+        "--free", multiple=True, metavar="NAME", help="Optimise a decision that is pinned."
+    ),
+    "policies": click.option(
+        "--policy", "policies", multiple=True, metavar="NAME", help="Use only these policies."
+    ),
+    "family": click.option("--family", metavar="NAME", help="Default: the one the keys fit best."),
+    "method": click.option(
+        "--method", type=click.Choice(METHODS), help="The local search. Default: newton."
+    ),
+    "backend": click.option(
+        "--backend", type=click.Choice(BACKENDS), help="Default: rust, wherever it can run."
+    ),
+    "threads": click.option(
+        "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core."
+    ),
+    "plugins": plugin_option,
+}
+_EXTENSIONS = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "table"}
+
+
+def show(
+    result: Presentable,
+    format: str | None,
+    output: str | None,
+    sheets: Sequence[Sheet] | None = None,
+    default: str = "table",
+) -> None:
+    """Notes go to stderr, and also into any document that will be read away from the terminal."""
+    to_file = output not in (None, "-")
+    format = format or _EXTENSIONS.get(os.path.splitext(output or "")[1].lower(), default)
+    if format in ("json", "csv"):
+        sheets = []
+    text = render(
+        result,
+        format,
+        result._sheets() if sheets is None else sheets,
+        with_notes=to_file or format != "table",
+        width=80 if to_file else page_width(),
+    )
+    deliver(text, output)
+    for remark in result._notes():
+        note(remark)
+
+
+def deliver(text: str, output: str | None) -> None:
+    if output is None or output == "-":
+        click.echo(text, nl=False)
+    else:
+        write_file(output, text)
+        note(f"wrote {output}")
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: str | None
+    options: CompareOptions
+    format: str | None
+    output: str | None
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(self.options)
+
+    def case(self) -> Case:
+        self.mention_example()
+        return read_case(self.scenario, self.settings)
+
+    def item(self) -> Item:
+        """For a command about one policy: the one that is named, or else the best."""
+        case = self.case()
+        if len(case.items) == 1 and not case.failed:
+            return case.items[0]
+        best = compare_case(case, self.settings).best.policy
+        note(f"showing {best}, which ranks first; choose another with --policy")
+        return case.item_of(best)
+
+    def mention_example(self) -> None:
+        if self.scenario is None:
+            own = self.options.get("policies") or self.options.get("family")
+            example = "the policy's own example" if own else "the bundled paper example"
+            note(f"no scenario given, so this is {example}; `eoqf init` writes one to edit")
+
+    def show(self, result: Presentable, **rest: Any) -> None:
+        show(result, self.format, self.output, **rest)
+
+
+def job_options(*, without: Sequence[str] = ()) -> Callable[[Command], Command]:
+    """Adds the solving options. With scenario, format and output they arrive as one `Job`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            options = {key: given.pop(key) for key in _SOLVING if key not in without}
+            options["overrides"] = pairs("--set", options["overrides"])
+            scenario, format, output = (given.pop(k, None) for k in ("scenario", "format", "output"))
+            if output not in (None, "-"):
+                check_target(output, [*filter(None, [scenario]), *options["plugins"]])
+            command(Job(scenario, cast(CompareOptions, options), format, output), **given)
+
+        decorated = debug_option(run)
+        for key, option in reversed(_SOLVING.items()):
+            decorated = decorated if key in without else option(decorated)
+        return decorated
+
+    return decorate
+
+
+def pairs(option: str, texts: Sequence[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    problems = []
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            problems.append(f"{option} {text}: write it as a name, an equals sign and a value")
+        elif name in found:
+            problems.append(f"{option} gives {name} twice; keep one")
+        found[name] = value
+    if problems:
+        raise InputError(*problems)
+    return found

@@ -1,0 +1,103 @@
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from .._fields import Field
+from .._inputs.forms import forms_of
+from .._output.numbers import figure, series
+from .._output.sheet import Presentable, Sheet, json_safe
+from .._registry import Registry, load_registry
+from .._spec import Spec
+from ._console import debug_option
+from ._options import format_option, output_option, plugin_option, show
+
+
+@click.command("policies")
+@click.argument("name", required=False)
+@plugin_option
+@format_option()
+@output_option()
+@debug_option
+def command(name: str | None, plugins: list[str], format: str | None, output: str | None) -> None:
+    """List the policies, or describe the keys of one.
+
+    \b
+    Examples:
+      eoqf policies
+      eoqf policies model-i
+    """
+    registry = load_registry(plugins)
+    show(_Description(registry, registry.find(name)) if name else _Listing(registry), format, output)
+
+
+def _summary(registry: Registry, spec: Spec) -> dict[str, str]:
+    source = registry.sources[spec.name]
+    return {"policy": spec.name, "family": spec.family, "source": source, "title": spec.title}
+
+
+@dataclass(repr=False)
+class _Listing(Presentable):
+    registry: Registry
+
+    def to_dict(self) -> dict[str, Any]:
+        specs = sorted(self.registry.specs.values(), key=lambda spec: spec.family)
+        return {"results": [_summary(self.registry, spec) for spec in specs]}
+
+    def _sheets(self) -> list[Sheet]:
+        rows = [list(record.values()) for record in self._records()]
+        footer = ["`eoqf policies NAME` describes one."]
+        return [Sheet(["policy", "family", "source", "title"], rows, "llll", footer=footer)]
+
+
+@dataclass(repr=False)
+class _Description(Presentable):
+    registry: Registry
+    spec: Spec
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **_summary(self.registry, self.spec),
+            "parameters": [_parameter(field) for field in self.spec.parameters.values()],
+            "decisions": [
+                {**_named(field), "range": self._bounds(name)}
+                for name, field in self.spec.pins.items()
+            ],
+        }
+
+    def _records(self) -> list[dict[str, Any]]:
+        data = self.to_dict()
+        return [{"kind": k[:-1], **row} for k in ("parameters", "decisions") for row in data[k]]
+
+    def _bounds(self, name: str) -> str:
+        decision = self.spec.decisions[name]
+        if decision.upper == float("inf"):
+            return "set by the parameters"
+        return f"from {decision.lower:g} to {decision.upper:g}"
+
+    def _sheets(self) -> list[Sheet]:
+        data, sheets = self.to_dict(), []
+        for kind in ("parameter", "decision"):
+            rows = [[r["name"], r["symbol"], r["unit"], _meaning(r)] for r in data[kind + "s"]]
+            sheets.append(Sheet([kind, "symbol", "unit", "meaning and range"], rows, "llll"))
+        footer = ["Give a decision a value to pin it, or narrow it with min_NAME and max_NAME."]
+        for form in forms_of(self.spec):
+            keys = [field.name for field in form.fields] + [f"a pinned {form.pinned}"] * bool(form.pinned)
+            footer.append(f"In place of {series(form.gives)} you may give {series(keys)}.")
+        lines = [f"Name: {self.spec.name}. Family: {data['family']}. Source: {data['source']}."]
+        title = self.spec.title
+        return [Sheet([], [], "", title, lines), *sheets, Sheet([], [], "", footer=footer)]
+
+
+def _named(field: Field) -> dict[str, Any]:
+    return {key: getattr(field, key) for key in ("name", "symbol", "unit", "description")}
+
+
+def _parameter(field: Field) -> dict[str, Any]:
+    extra = {"required": field.required, "default": json_safe(field.default)}
+    return {**_named(field), "range": field.range_text(), **extra}
+
+
+def _meaning(record: dict[str, Any]) -> str:
+    default = "" if record.get("required", True) else f"default {figure(record['default'])}"
+    return "; ".join(filter(None, (record["description"], record["range"], default)))
