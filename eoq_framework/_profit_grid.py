@@ -21,7 +21,9 @@ from ._solve import solved
 MAX_POINTS = 250_000_000
 
 
-def profit_grid(policy: str | type[Policy], scenario: Scenario | None = None, **axes: Any) -> Floats:
+def profit_grid(
+    policy: str | type[Policy], scenario: Scenario | None = None, **axes: Any
+) -> Floats:
     """The profit at every combination of the decisions' values, one array axis per keyword.
 
     A decision without values stays at its pin, or else at its optimum. The options of `solve` may
@@ -56,7 +58,9 @@ def grid_of(item: Item, axes: Mapping[str, Floats], settings: Settings) -> Float
 def check_size(shape: list[int], limit: int = MAX_POINTS) -> None:
     if math.prod(shape) > limit:
         size = " × ".join(f"{length:,}" for length in shape)
-        raise InputError(f"a grid of {size} points is over the limit of {limit:,}; use fewer values")
+        raise InputError(
+            f"a grid of {size} points is over the limit of {limit:,}; use fewer values"
+        )
 
 
 def decision_named(item: Item, key: str) -> str:

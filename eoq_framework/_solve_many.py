@@ -64,7 +64,9 @@ class BatchSolution:
 
     def __repr__(self) -> str:
         counts = np.bincount(self._flags & outcome.STATUS_MASK)
-        tally = [f"{n:,} {status}" for n, status in zip(counts, outcome.STATUSES, strict=False) if n]
+        tally = [
+            f"{n:,} {status}" for n, status in zip(counts, outcome.STATUSES, strict=False) if n
+        ]
         return f"<BatchSolution of {self.policy}: {', '.join(tally) or 'no items'}>"
 
 

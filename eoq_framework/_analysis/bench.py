@@ -17,7 +17,7 @@ from .._profit_grid import grid_of
 from .._solve import solve_item, solved
 from .points import Variations
 from .variations import varied_columns
-from .window import chosen_decisions, windows
+from .window import view
 
 _GRID_POINTS, _GRID_THINNING = 4_000_000, 400
 _BATCH_ITEMS, _PYTHON_ITEMS = 100_000, 6
@@ -74,7 +74,9 @@ class Benchmark(Presentable):
             if r.rust_count > 1
         ]
         title = f"{self.policy}: Rust on {self.threads} thread(s) against plain Python on one"
-        return [Sheet(["work", "Python", "Rust", "speed-up", "answers"], rows, "lrrrl", title, footer)]
+        return [
+            Sheet(["work", "Python", "Rust", "speed-up", "answers"], rows, "lrrrl", title, footer)
+        ]
 
 
 def benchmark(item: Item, threads: int) -> Benchmark:
@@ -98,10 +100,10 @@ def _races(item: Item, threads: int) -> Iterator[Race]:
         times = rust_time / fast.size, python_time / slow.size
         return Race(work, unit, fast.size, slow.size, *times, difference)
 
-    spans = windows(item, base, chosen_decisions(item, [], 2))
-    points, step = (round(count ** (1 / len(spans))) for count in (_GRID_POINTS, _GRID_THINNING))
-    axes = {name: np.linspace(*span, points) for name, span in spans.items()}
-    still = Item(item.spec, item.given, item.values | base.decisions, ())
+    count = min(2, len(item.spec.decisions))
+    points, step = (round(total ** (1 / count)) for total in (_GRID_POINTS, _GRID_THINNING))
+    _, centre, axes = view(item, [], count, points, on("rust"))
+    still = Item(item.spec, item.given, item.values | centre.decisions, ())
 
     def grid(backend: str, part: slice) -> Floats:
         return grid_of(still, take(axes, part), on(backend))
@@ -115,7 +117,9 @@ def _races(item: Item, threads: int) -> Iterator[Race]:
 
         yield race(method, "solve", solve, slice(None))
 
-    columns = varied_columns(item, _BATCH_ITEMS, seed=0, spread=1.25) or {"": np.zeros(_BATCH_ITEMS)}
+    columns = varied_columns(item, _BATCH_ITEMS, seed=0, spread=1.25) or {
+        "": np.zeros(_BATCH_ITEMS)
+    }
 
     def batch(backend: str, part: slice) -> Floats:
         return Variations(item, take(columns, part)).outcome(on(backend)).numbers[0]

@@ -65,7 +65,9 @@ def check(
     plugins: Sequence[Plugin] = (),
 ) -> CheckReport:
     """Test a policy on variations of its example, or of `scenario`. Raises `CheckError`."""
-    report = check_item(read_single(scenario, single_policy(policy, {"plugins": plugins})), cases, seed)
+    report = check_item(
+        read_single(scenario, single_policy(policy, {"plugins": plugins})), cases, seed
+    )
     if failures := report._failures():
         raise CheckError("\n  - ".join([f"{report.policy} failed its checks:", *failures]))
     return report
@@ -73,7 +75,9 @@ def check(
 
 def check_item(example: Item, cases: int, seed: int) -> CheckReport:
     if not (isinstance(cases, int) and isinstance(seed, int) and cases >= 1 and seed >= 0):
-        raise InputError(f"cases = {cases!r}, seed = {seed!r}: give whole numbers from 1 and from 0")
+        raise InputError(
+            f"cases = {cases!r}, seed = {seed!r}: give whole numbers from 1 and from 0"
+        )
     if Model(example.spec, example.values).box().empty:
         raise InputError(f"the example of {example.spec.name} is infeasible; mend it or its bounds")
     backend, findings = "rust", {}

@@ -28,5 +28,7 @@ def curve_of(item: Item, solution: Solution) -> Trajectory:
     if curve is None:
         raise InputError(f"{solution.policy} has no inventory curve; give it a `trajectory` method")
     if not isinstance(curve, Trajectory):
-        raise PolicyError(f"{solution.policy}: `trajectory` must return an eoq_framework.Trajectory")
+        raise PolicyError(
+            f"{solution.policy}: `trajectory` must return an eoq_framework.Trajectory"
+        )
     return curve

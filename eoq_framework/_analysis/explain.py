@@ -107,14 +107,18 @@ def explain_item(item: Item, settings: Settings) -> Explanation:
         },
         determinant=determinant,
         second_order=verdict,
-        concave_share=_concave_share(model, {n: bounds[n] for n in studied}, solution.backend, money),
+        concave_share=_concave_share(
+            model, {n: bounds[n] for n in studied}, solution.backend, money
+        ),
         optimum=_unpinned(item, solution, settings),
     )
 
 
 def _derivatives(model: Model, points: sampling.Points, backend: str) -> tuple[Floats, Floats]:
     in_rust = backend == "rust"
-    return (sampling.derivatives_in_rust if in_rust else sampling.derivatives_in_python)(model, points)
+    return (sampling.derivatives_in_rust if in_rust else sampling.derivatives_in_python)(
+        model, points
+    )
 
 
 def _concave_share(

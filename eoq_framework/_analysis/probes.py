@@ -81,7 +81,9 @@ class Probe:
     def optimality(self) -> None:
         solution = solve_item(self.item, Settings({"backend": self.backend}))
         if solution.status is Status.NOT_CONVERGED:
-            raise Failure(f"the search ended unconverged on {solution.profit!r}", solution.decisions)
+            raise Failure(
+                f"the search ended unconverged on {solution.profit!r}", solution.decisions
+            )
         points = self._sample(_DENSE[self.backend])
         evaluate = sampling.profit_in_rust if self.backend == "rust" else sampling.profit_in_python
         profits = evaluate(self.model, points)
@@ -108,8 +110,12 @@ class Probe:
             for term in {*drawn, *self.model.policy.holding_terms, "backorders"}:
                 known = sum(gap.amount for gap in curve.gaps if gap.term == term)
                 area, cost = drawn.get(term, 0.0), declared.get(term, 0.0)
-                if not math.isclose(area + known, cost, rel_tol=1e-7, abs_tol=slack + 1e-9 * abs(known)):
-                    raise Failure(f"the cost {term!r} is {cost!r}, but the curve gives {area!r}", point)
+                if not math.isclose(
+                    area + known, cost, rel_tol=1e-7, abs_tol=slack + 1e-9 * abs(known)
+                ):
+                    raise Failure(
+                        f"the cost {term!r} is {cost!r}, but the curve gives {area!r}", point
+                    )
             self.gaps += [gap for gap in curve.gaps if gap.amount]
 
     def service(self) -> None:
@@ -126,4 +132,6 @@ def _check_times(curve: Trajectory, point: Mapping[str, float]) -> None:
     for layer in curve.layers:
         for earlier, later in pairwise([0.0, *(time for time, _ in layer.points)]):
             if not later >= earlier - _TOLERANCE * curve.duration:
-                raise Failure(f"the layer {layer.name!r} goes back from time {earlier!r} to {later!r}", point)
+                raise Failure(
+                    f"the layer {layer.name!r} goes back from time {earlier!r} to {later!r}", point
+                )

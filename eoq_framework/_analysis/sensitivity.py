@@ -61,7 +61,13 @@ class Sensitivity(Presentable):
             return "+" * (gain > 0) + amount(gain)
 
         rows = [
-            [e.parameter, figure(e.value), shift(e.profit_low), shift(e.profit_high), amount(e.swing)]
+            [
+                e.parameter,
+                figure(e.value),
+                shift(e.profit_low),
+                shift(e.profit_high),
+                amount(e.swing),
+            ]
             for e in self.effects
         ]
         title = f"{self.base.policy}: change in the optimal {word} of {amount(sign * self.base.profit)} a year"
@@ -107,7 +113,9 @@ def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensi
             if found.status[place] not in ("optimal", "unprofitable"):
                 remarks.append(found.problems.get(place, f"{found.status[place]} at {figure(end)}"))
             elif end != changed(value, step):
-                remarks.append(f"{100 * step:+g}% is taken as {figure(end)}, the nearest allowed value")
+                remarks.append(
+                    f"{100 * step:+g}% is taken as {figure(end)}, the nearest allowed value"
+                )
         known = [profit for profit in (base.profit, *profits) if math.isfinite(profit)]
         swing = max(known) - min(known)
         swing = 0.0 if swing <= 1e-12 * abs(base.profit) else swing

@@ -37,17 +37,21 @@ def sweep(
     `vary` maps names to values: a sequence, or text such as "7,8,9", "7:11:21" (21 points) or
     "-20%:+20%". The decisions in `hold` stay at each policy's optimum for the scenario as given.
     """
+    return run_sweep(scenario, vary, listed(hold), Settings(options))
+
+
+def run_sweep(
+    scenario: Scenario | None,
+    vary: Mapping[str, Any],
+    hold: Sequence[str],
+    settings: Settings,
+    points: int = 11,
+) -> Sweep:
     if not isinstance(vary, Mapping) or not 1 <= len(vary) <= 2:
         raise InputError("vary one or two inputs, as in --vary unit_cost=20:30")
-    settings = Settings(options)
     draft = gather(scenario, settings, list(vary))
-    axes = _read_axes(draft, vary, settings)
-    return sweep_case(build_case(draft), axes, listed(hold), settings)
-
-
-def sweep_case(
-    case: Case, axes: Mapping[str, list[Any]], hold: Sequence[str], settings: Settings
-) -> Sweep:
+    axes = _read_axes(draft, vary, settings, points)
+    case = build_case(draft)
     check_size([len(values) for values in axes.values()], MAX_VALUES)
     names = [_held_name(case, key, axes) for key in hold]
     base = compare_case(case, settings)
@@ -113,7 +117,9 @@ def _held_name(case: Case, key: str, axes: Mapping[str, Any]) -> str:
     return name
 
 
-def _read_axes(draft: Draft, vary: Mapping[str, Any], settings: Settings) -> dict[str, list[Any]]:
+def _read_axes(
+    draft: Draft, vary: Mapping[str, Any], settings: Settings, points: int
+) -> dict[str, list[Any]]:
     """Where the scenario lacks a varied parameter, its first usable value stands in."""
     vocabulary = draft.lineup.vocabulary
     known, unknown, problems = vocabulary.sort(Entry(key, value) for key, value in vary.items())
@@ -127,7 +133,7 @@ def _read_axes(draft: Draft, vary: Mapping[str, Any], settings: Settings) -> dic
         if name in map(vocabulary.find, settings.free):
             problems.append(f"{name} is both varied and freed; keep one")
         try:
-            axes[name] = read_values(field, entry, bases[name])
+            axes[name] = read_values(field, entry, bases[name], points)
         except InputError as error:
             problems += error.problems
             continue

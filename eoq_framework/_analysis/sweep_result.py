@@ -76,7 +76,9 @@ class Sweep(Presentable):
         if len(self.results) > 1:
             columns["policy"] = [row["policy"] + " *" * row["best"] for row in rows]
         left = len(columns)
-        for name in dict.fromkeys(n for row in rows for n in row["decisions"] if n not in self.values):
+        for name in dict.fromkeys(
+            n for row in rows for n in row["decisions"] if n not in self.values
+        ):
             columns[words(name)] = aligned(row["decisions"].get(name, math.nan) for row in rows)
         if "order_quantity" not in self.values:
             columns["order quantity"] = aligned(row["order_quantity"] for row in rows)
@@ -103,13 +105,17 @@ class Sweep(Presentable):
         if won and not self.switches and (always := set.intersection(*won)):
             yield f"Best throughout: {series(name for name in self.results if name in always)}."
 
-    def _notes(self) -> list[str]:
+    def _winners_notes(self) -> list[str]:
         points, notes = self._points(), []
         for policy, by_row in self.notes.items():
             # A point that the policy wins alone is where its note matters.
             winners = self.winners if by_row else []
             for row in sorted(by_row, key=lambda row: (len(winners[row]), row))[:1]:
                 notes.append(f"{policy} at {_assignments(points[row])}: {by_row[row]}")
+        return notes
+
+    def _notes(self) -> list[str]:
+        points, notes = self._points(), self._winners_notes()
         problems = {row: text for r in self.results.values() for row, text in r.problems.items()}
         for row in sorted(problems)[:3]:
             notes.append(f"invalid at {_assignments(points[row])}: {problems[row]}")

@@ -1,15 +1,22 @@
 """Ranges of the decisions on which an optimum can be seen."""
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._engine.model import Model
+from .._engine.outcome import Floats
 from .._errors import InputError
-from .._inputs.item import Item
+from .._inputs.item import Item, amended
+from .._inputs.ranges import read_values
+from .._inputs.values import Entry
+from .._options import Settings, listed
 from .._profit_grid import decision_named
 from .._results import Solution
+from .._solve import solved
 
 _FALL = 0.25
 """The share of the profit that a view lets it fall by."""
@@ -18,13 +25,38 @@ _FARTHEST = 4
 """A view reaches at most this many times the optimum, where the bounds are far away."""
 
 
-def chosen_decisions(item: Item, asked: Sequence[str], count: int) -> list[str]:
-    """The decisions asked for, filled up with optimised ones and then with pinned ones."""
-    names = [decision_named(item, key) for key in asked]
-    if len(set(names)) < len(names) or len(names) > count:
-        raise InputError(f"name at most {count} of the decisions, each once")
+Vary = str | Sequence[str] | Mapping[str, Any]
+"""Decisions by name; or a mapping of them to their values, with `None` for a range that suits."""
+
+
+def as_mapping(vary: Vary) -> Mapping[str, Any]:
+    return vary if isinstance(vary, Mapping) else dict.fromkeys(listed(vary))
+
+
+def view(
+    item: Item, vary: Vary, count: int, points: int, settings: Settings
+) -> tuple[Item, Solution, dict[str, Floats]]:
+    """`count` decisions to look along, the optimum once they are free, and their values.
+
+    Those that `vary` names come first, then optimised ones, then pinned ones.
+    """
+    asked = {decision_named(item, key): Entry(key, v) for key, v in as_mapping(vary).items()}
+    if len(asked) < len(as_mapping(vary)) or len(asked) > count:
+        raise InputError(f"vary at most {count} of the decisions, each once")
     rest = sorted(item.spec.decisions, key=lambda name: name in item.values)
-    return list(dict.fromkeys([*names, *rest]))[:count]
+    names = list(dict.fromkeys([*asked, *rest]))[:count]
+    for name in item.given.keys() & names:
+        with contextlib.suppress(InputError):
+            item = amended(item, {name: None})
+    solution = solved(item, settings)
+    axes = {
+        name: np.linspace(*span, points) for name, span in windows(item, solution, names).items()
+    }
+    for name, entry in asked.items():
+        if entry.value is not None:
+            base = solution.decisions[name]
+            axes[name] = np.array(read_values(item.spec.pins[name], entry, base, points))
+    return item, solution, axes
 
 
 def windows(
@@ -42,6 +74,8 @@ def windows(
         name: [next((x for x, drop in side if drop > fall), side[-1][0]) for side in sides]
         for name, sides in walks.items()
     }
+    for name in (name for name, (low, high) in ends.items() if not low < high):
+        raise InputError(f"the bounds leave {name} one value only; vary another decision")
     return {name: (low, high) for name, (low, high) in ends.items()}
 
 

@@ -124,13 +124,17 @@ def _fill(parts: Any, columns: list[Any], ticks: list[Floats], cells: Floats, th
             _core.fill_grid(cell, by_row, by_column, len(part), band.reshape(-1), threads)
 
 
-def _keeps_its_digits(kernel: _Kernel, columns: list[Any], ticks: list[Floats], cells: Floats) -> bool:
+def _keeps_its_digits(
+    kernel: _Kernel, columns: list[Any], ticks: list[Floats], cells: Floats
+) -> bool:
     """Compares the regrouped formula with the written one, along a line that winds over the grid."""
     places = tuple((_WINDING[i] * (len(axis) - 1)).astype(np.intp) for i, axis in enumerate(ticks))
     written = np.empty(_WINDING.shape[1])
     sample = [axis[at] for axis, at in zip(ticks, places, strict=True)]
     kernel.pointwise.evaluate([*columns, *sample], [written], 1)
-    pairs = [(a, b) for a, b in zip(written.tolist(), cells[places].tolist(), strict=True) if a != b]
+    pairs = [
+        (a, b) for a, b in zip(written.tolist(), cells[places].tolist(), strict=True) if a != b
+    ]
     sizes = sorted(abs(a) for a in written.tolist() if math.isfinite(a))
     typical = sizes[len(sizes) // 2] if sizes else 0.0
     return all(abs(a - b) <= 1e-12 * (typical + abs(a)) < math.inf for a, b in pairs)

@@ -111,7 +111,9 @@ class Model:
         empty: Any = False
         for name, (low, high) in declared.items():
             if name in self.pins:
-                outside[name] = (_admits(self.pins[name], low, high) == 0) & (_is_empty(low, high) == 0)
+                outside[name] = (_admits(self.pins[name], low, high) == 0) & (
+                    _is_empty(low, high) == 0
+                )
             if (floor := self._limit(f"min_{name}")) is not None:
                 low = maximum(low, floor)
             if (cap := self._limit(f"max_{name}")) is not None:

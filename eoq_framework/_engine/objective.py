@@ -68,7 +68,13 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
     else:
         scan = plain_scan(searched, reduced, slopes, solved.variation({z: best}))
     return Objective(
-        _by_name(searched), reduced, slopes, hessian, scan, True, {z.decision.name: solved.best({}, exact=True)}
+        _by_name(searched),
+        reduced,
+        slopes,
+        hessian,
+        scan,
+        True,
+        {z.decision.name: solved.best({}, exact=True)},
     )
 
 

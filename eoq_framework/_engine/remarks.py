@@ -50,7 +50,9 @@ def _by_column(spec: Spec, values: Mapping[str, Any], count: int) -> list[Remark
     for note in notes:
         rows = np.flatnonzero(np.broadcast_to(note.when, count))
         if len(rows):
-            columns = {key: np.broadcast_to(value, count)[rows] for key, value in note.values.items()}
+            columns = {
+                key: np.broadcast_to(value, count)[rows] for key, value in note.values.items()
+            }
             found.append(Remark(rows, note.text, columns))
             next(found[-1].texts())
     return found

@@ -114,7 +114,9 @@ class Program:
         used = {node.op for node in reachable([self.profit]) if node.varies}
         # A search may end on the very edge of a cliff or a domain, where rounding decides the side.
         edgy = bool(used & (_KINKS | _PARTIAL))
-        bounds = [self.graph.lift(bound) for axis in self.axes for bound in (axis.lower, axis.upper)]
+        bounds = [
+            self.graph.lift(bound) for axis in self.axes for bound in (axis.lower, axis.upper)
+        ]
         value = [objective.value] if edgy and not objective.rewritten else []
         unfused = [self.obstacle, *bounds, *(shared if edgy else ())]
         tapes = [
@@ -129,7 +131,9 @@ class Program:
         counts = list(map(len, scan.ticks))
         return Search(tapes, counts, scan.branching, len(coefficients), STARTS, kinked)
 
-    def _results(self, objective: Objective, value: Any, scale: Any, converged: Any) -> list[Traced]:
+    def _results(
+        self, objective: Objective, value: Any, scale: Any, converged: Any
+    ) -> list[Traced]:
         """The columns of an `Outcome`, from the formula as written."""
 
         def at(point: Mapping[str, Any], root: Traced = self.profit) -> Any:

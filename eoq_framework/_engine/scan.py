@@ -50,7 +50,9 @@ def relaxed_scan(
     spacings = [value.graph.input(AFTER_SCAN) for _ in forms]
     cells = list(spacings)
     ticks = [
-        share_ticks(axis.lower, axis.upper, _SPARSE[len(forms)]) if axis.is_share else _ticks(axis, len(forms))
+        share_ticks(axis.lower, axis.upper, _SPARSE[len(forms)])
+        if axis.is_share
+        else _ticks(axis, len(forms))
         for axis in point
     ]
     if branching:

@@ -71,7 +71,9 @@ def as_columns(names: Iterable[str], values: Mapping[str, Any]) -> list[float | 
     ]
 
 
-def confirm(model: Model, point: Mapping[str, float], profit: float, quantity: float | None) -> None:
+def confirm(
+    model: Model, point: Mapping[str, float], profit: float, quantity: float | None
+) -> None:
     """Refuses a tape that plain floats contradict, as when the policy tests a value's type."""
     policy, plain = model.policy, model.profit(point)
     if not _agree(profit, plain, 0.0):

@@ -69,7 +69,9 @@ def to_array(field: Field, key: str, column: Any) -> tuple[NDArray[Any], list[An
         return np.array([_cell(field, key, cell) for cell in array.tolist()], float), None
     distinct: dict[Any, int] = {}
     cells = (None if is_blank(cell) else cell for cell in array.tolist())
-    codes = np.fromiter((distinct.setdefault(c, len(distinct)) for c in cells), np.int32, len(array))
+    codes = np.fromiter(
+        (distinct.setdefault(c, len(distinct)) for c in cells), np.int32, len(array)
+    )
     return codes, list(distinct)
 
 
@@ -83,7 +85,11 @@ def _cell(field: Field, key: str, cell: Any) -> float:
     if type(cell) is float:
         return cell
     try:
-        return math.nan if is_blank(cell) else read_number(Entry(key, cell), percent=field.takes_percent)
+        return (
+            math.nan
+            if is_blank(cell)
+            else read_number(Entry(key, cell), percent=field.takes_percent)
+        )
     except InputError:
         return math.inf
 
@@ -128,7 +134,9 @@ def _converted(spec: Spec, group: dict[str, Any]) -> dict[str, Any] | None:
     values.update((name, value) for name, value in group.items() if name in spec.fields)
     for form in forms.chosen_forms(spec, group):
         given = {field.name: np.asarray(group[field.name], float) for field in form.fields}
-        usable = np.all(np.broadcast_arrays(*(f.accepts(given[f.name]) for f in form.fields)), axis=0)
+        usable = np.all(
+            np.broadcast_arrays(*(f.accepts(given[f.name]) for f in form.fields)), axis=0
+        )
         with np.errstate(all="ignore"):
             for name, value in form.apply(given).items():
                 values[name] = np.where(usable, value, math.nan) if usable.ndim else float(value)

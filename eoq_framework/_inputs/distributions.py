@@ -18,8 +18,7 @@ _ARGUMENTS = {
 _SYNONYMS = {"min": "low", "max": "high", "std": "sd", "a": "alpha", "b": "beta"}
 _CALL = re.compile(r"\s*([A-Za-z]+)\s*\((.*)\)\s*")
 _FORMS = (
-    "write uniform(low, high), triangular(low, mode, high), beta(alpha, beta) "
-    "or {mean = …, sd = …}"
+    "write uniform(low, high), triangular(low, mode, high), beta(alpha, beta) or {mean = …, sd = …}"
 )
 
 
@@ -69,7 +68,9 @@ def _parse(entry: Entry) -> tuple[str, dict[str, float]]:
     }
 
 
-def expand(fields: Mapping[str, Field], entries: Mapping[str, Entry], name: str) -> dict[str, Entry]:
+def expand(
+    fields: Mapping[str, Field], entries: Mapping[str, Entry], name: str
+) -> dict[str, Entry]:
     """The two entries that the distribution given for `name` stands for."""
     field, entry = fields[name], entries[name]
     assert field.sd is not None

@@ -85,7 +85,9 @@ def conflicts(spec: Spec, given: Collection[str]) -> list[str]:
     for form in chosen_forms(spec, given):
         keys = ", ".join(f.name for f in form.fields if f.name in given and f is not _UNIT_COST)
         if direct := [name for name in form.gives if name in given]:
-            problems.append(f"{' and '.join(direct)} and {keys} are two forms of one thing; keep one")
+            problems.append(
+                f"{' and '.join(direct)} and {keys} are two forms of one thing; keep one"
+            )
         elif form.pinned and form.pinned not in given:
             problems.append(
                 f"{keys} alone does not say how demand answers to price: pin {form.pinned}, "

@@ -12,7 +12,7 @@ from . import distributions, forms
 from .values import Entry, read_value
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Item:
     spec: Spec
     given: dict[str, Any]

@@ -12,18 +12,20 @@ from .._fields import Field
 from .values import Entry, read_number, read_value
 
 MAX_VALUES = 1_000_000
-_DEFAULT_POINTS = 11
 _CHANGE = re.compile(r"\s*[-+−].*%\s*")
 _BOTH_WAYS = re.compile(r"\s*(?:±|\+-|\+/-)\s*([\d.]+)\s*%\s*(:.*)?")
 
 
-def read_values(field: Field, entry: Entry, base: Any) -> list[Any]:
-    """Values may be out of the field's range. `base` is what a signed percentage changes."""
+def read_values(field: Field, entry: Entry, base: Any, points: int = 11) -> list[Any]:
+    """Values may be out of the field's range.
+
+    `base` is what a signed percentage changes, and `points` the length of a range that states none.
+    """
     given = entry.value
     if isinstance(given, str) and (both := _BOTH_WAYS.fullmatch(given)):
-        given = f"-{both[1]}%:+{both[1]}%{both[2] or ':5'}"
+        given = f"-{both[1]}%:+{both[1]}%{both[2] or ''}"
     if isinstance(given, str) and ":" in given and field.numeric:
-        return _read_range(field, entry, given.split(":"), base)
+        return _read_range(field, entry, given.split(":"), base, points)
     if isinstance(given, str):
         given = given.split(",")
     parts = list(given) if isinstance(given, Iterable) else [given]
@@ -34,8 +36,10 @@ def read_values(field: Field, entry: Entry, base: Any) -> list[Any]:
     return [read_value(field, Entry(entry.key, part)) for part in parts]
 
 
-def _read_range(field: Field, entry: Entry, parts: list[str], base: Any) -> list[float]:
-    count = parts[2].strip() if len(parts) == 3 else str(_DEFAULT_POINTS)
+def _read_range(
+    field: Field, entry: Entry, parts: list[str], base: Any, points: int
+) -> list[float]:
+    count = parts[2].strip() if len(parts) == 3 else str(points)
     if len(parts) > 3 or not count.isdecimal() or not 2 <= int(count[:9]) <= MAX_VALUES:
         raise entry.refused(
             f"write a range as FIRST:LAST:POINTS, with from 2 to {MAX_VALUES:,} points (not a step)"

@@ -61,7 +61,9 @@ def _read_bytes(path: str | os.PathLike[str], name: str) -> bytes:
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}; check the path") from error
     if len(data) > MAX_BYTES:
-        raise InputError(f"{name} is over 1 MB, too large for a scenario; tables go to `eoqf batch`")
+        raise InputError(
+            f"{name} is over 1 MB, too large for a scenario; tables go to `eoqf batch`"
+        )
     return data
 
 

@@ -47,7 +47,7 @@ def read_value(field: Field, entry: Entry) -> Any:
     number = read_number(entry, percent=field.takes_percent)
     if not field.accepts(number):
         mend = f"it must be {field.range_text()}"
-        meant_percent = field.is_fraction and "%" not in str(entry.value)
+        meant_percent = field.is_fraction and "%" not in f"{entry.value}{entry.written}"
         if meant_percent and number >= 1 and field.accepts(number / 100):
             mend += f"; for a percentage write {number / 100:g} or {number:g}%"
         raise entry.refused(mend)

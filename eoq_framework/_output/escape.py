@@ -22,7 +22,9 @@ _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma "
     "sigma tau upsilon phi chi psi omega"
 )
-_LATEX.update((chr(0x3B1 + i), f"$\\{name}$") for i, name in enumerate(_GREEK.split()) if name != "o")
+_LATEX.update(
+    (chr(0x3B1 + i), f"$\\{name}$") for i, name in enumerate(_GREEK.split()) if name != "o"
+)
 
 
 def printable(text: str) -> str:

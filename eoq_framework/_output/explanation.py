@@ -37,13 +37,18 @@ def _derivatives(found: Explanation) -> Sheet:
         for name, slope in found.gradient.items()
     ]
     studied = series([n for n in solution.decisions if n not in solution.pinned] or solution.pinned)
-    footer = [VERDICTS[found.second_order], f"Determinant in {studied}: {figure(found.determinant)}."]
+    footer = [
+        VERDICTS[found.second_order],
+        f"Determinant in {studied}: {figure(found.determinant)}.",
+    ]
     if math.isfinite(found.concave_share):
         share = math.floor(1000 * found.concave_share) / 10
         footer.append(f"The profit is concave on {share:g}% of the box of {studied}.")
     of = "profit" if measure([solution])[1] > 0 else "profit, which is minus the cost"
     headers = ["", "gradient", *map(words, found.gradient)]
-    return Sheet(headers, rows, "l".ljust(len(headers), "r"), f"Gradient and Hessian of the {of}", footer)
+    return Sheet(
+        headers, rows, "l".ljust(len(headers), "r"), f"Gradient and Hessian of the {of}", footer
+    )
 
 
 def _freed(found: Explanation) -> list[Sheet]:
@@ -56,5 +61,7 @@ def _freed(found: Explanation) -> list[Sheet]:
         rows.append(["order quantity", *(figure(s.order_quantity) for s in both)])
     rows.append([word, *(amount(sign * s.profit) for s in both)])
     freed = series(name for name in found.solution.pinned if name not in found.optimum.pinned)
-    footer = [f"Optimising {freed} would {'gain' if sign > 0 else 'save'} {amount(found.gain)} a year."]
+    footer = [
+        f"Optimising {freed} would {'gain' if sign > 0 else 'save'} {amount(found.gain)} a year."
+    ]
     return [Sheet(["", "as pinned", "optimum"], rows, "lrr", footer=footer)]

@@ -66,7 +66,9 @@ def _latex(sheet: Sheet) -> Iterable[str]:
     if sheet.title:
         yield rf"\noindent\textbf{{{escape.latex(sheet.title)}}}"
     if sheet.rows:
-        lines = (" & ".join(map(escape.latex, row)) + r" \\" for row in (sheet.headers, *sheet.rows))
+        lines = (
+            " & ".join(map(escape.latex, row)) + r" \\" for row in (sheet.headers, *sheet.rows)
+        )
         header, *rows = lines
         begin, rule = rf"\begin{{tabular}}{{{sheet.align}}}", r"\hline"
         yield "\n".join([begin, rule, header, rule, *rows, rule, r"\end{tabular}"])

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 def measure(solutions: Sequence[Solution]) -> tuple[str, int]:
     """What to call the objective, and the sign that turns a profit into it."""
-    costs_only = any(s.cost_terms for s in solutions) and not any(s.revenue_terms for s in solutions)
+    costs_only = any(s.cost_terms for s in solutions) and not any(
+        s.revenue_terms for s in solutions
+    )
     return ("cost", -1) if costs_only else ("profit", 1)
 
 
@@ -91,7 +93,9 @@ def terms_sheet(solutions: Sequence[Solution]) -> Sheet:
 def solution_sheets(solution: Solution) -> list[Sheet]:
     rows = [
         [words(name), figure(value), decision_state(solution, name)]
-        for name, value in (solution.decisions | {"order_quantity": solution.order_quantity}).items()
+        for name, value in (
+            solution.decisions | {"order_quantity": solution.order_quantity}
+        ).items()
     ]
     sheet = Sheet(["", "value", ""], rows, "lrl", title=f"{solution.policy}: {solution.status}")
     return [sheet, terms_sheet([solution])] if solution.cost_terms else [sheet]

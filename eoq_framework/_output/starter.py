@@ -17,7 +17,7 @@ def starter_scenario(spec: Spec) -> str:
     example = {name: entry.value for name, entry in entries.items()}
     lines = [
         printable(f"# A scenario for the family {spec.family}. Run it with `eoqf compare FILE`."),
-        "# Rates are per year. Write a fraction as 0.97 or as \"97%\".",
+        '# Rates are per year. Write a fraction as 0.97 or as "97%".',
     ]
     for name, field in spec.parameters.items():
         value = example.pop(name, field.default)
@@ -39,7 +39,9 @@ def starter_scenario(spec: Spec) -> str:
 def _comment(field: Field) -> str:
     details = ", ".join(filter(None, (field.unit, field.range_text())))
     symbol = f"{field.symbol}: " if field.symbol else ""
-    return printable(symbol + (field.description or field.name) + (f" ({details})" if details else ""))
+    return printable(
+        symbol + (field.description or field.name) + (f" ({details})" if details else "")
+    )
 
 
 def _assignment(name: str, value: Any) -> str:

@@ -42,7 +42,10 @@ def _table(sheet: Sheet, width: int) -> str:
     widths = _least_widths(sheet)
     gap = 2 if _span(widths, 2) <= width else 1
     # Spare room goes to the text of the cells, then to headers of two lines, then of one.
-    cells = [max(cell_len(printable(cell)) for cell in column) for column in zip(*sheet.rows, strict=True)]
+    cells = [
+        max(cell_len(printable(cell)) for cell in column)
+        for column in zip(*sheet.rows, strict=True)
+    ]
     headers = [cell_len(printable(header)) for header in sheet.headers]
     for wanted in (cells, [(length + 1) // 2 for length in headers]):
         for index in sorted(range(len(widths)), key=lambda i: wanted[i] - widths[i]):

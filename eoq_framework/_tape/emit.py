@@ -47,7 +47,9 @@ def _fuse(steps: dict[int, _Step], stage: dict[int, int], kept: Sequence[Traced]
     """Folds a product into the sums that use it, if nothing else does."""
     needed = {node.index for node in kept}
     for index, (op, args) in steps.items():
-        needed.update(n.index for n in args if op not in ("add", "sub") or stage[n.index] < stage[index])
+        needed.update(
+            n.index for n in args if op not in ("add", "sub") or stage[n.index] < stage[index]
+        )
     for index, (op, args) in list(steps.items()):
         if op not in ("add", "sub"):
             continue

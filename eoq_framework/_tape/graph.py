@@ -167,8 +167,12 @@ class Traced:
     __float__ = __complex__ = __array__ = _refusing(_NEEDS_A_FLOAT)
     __int__ = __index__ = __round__ = __floor__ = __ceil__ = __trunc__ = __mod__ = __rmod__ = (
         __floordiv__
-    ) = __rfloordiv__ = _refusing("rounding is not smooth; write it with eoqf.where or leave it out")
-    __hash__ = _refusing("a lookup or cache needs a known value; write eoqf.where or drop the cache")
+    ) = __rfloordiv__ = _refusing(
+        "rounding is not smooth; write it with eoqf.where or leave it out"
+    )
+    __hash__ = _refusing(
+        "a lookup or cache needs a known value; write eoqf.where or drop the cache"
+    )
 
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
         function = _UFUNCS.get(ufunc.__name__)

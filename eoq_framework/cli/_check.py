@@ -18,7 +18,9 @@ from ._options import format_option, output_option, plugin_option, scenario_argu
 @click.argument("policy", required=False)
 @scenario_argument
 @plugin_option
-@click.option("--cases", type=click.IntRange(1, 10_000), default=25, metavar="N", help="Default: 25.")
+@click.option(
+    "--cases", type=click.IntRange(1, 10_000), default=25, metavar="N", help="Default: 25."
+)
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Default: 0.")
 @format_option()
 @output_option()
@@ -45,7 +47,13 @@ def command(
     if output not in (None, "-"):
         check_target(output, [*filter(None, [scenario]), *plugins])
     registry = load_registry(plugins)
-    specs = [registry.find(policy)] if policy else registry.explicit if plugins else registry.specs.values()
+    specs = (
+        [registry.find(policy)]
+        if policy
+        else registry.explicit
+        if plugins
+        else registry.specs.values()
+    )
     reports = []
     for spec in specs:
         try:

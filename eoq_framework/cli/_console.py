@@ -1,6 +1,7 @@
 """What the command line says on stderr, and how it ends when something goes wrong."""
 
 import contextlib
+import errno
 import shutil
 import sys
 import traceback
@@ -78,5 +79,8 @@ def reporting(ctx: click.Context) -> Iterator[None]:
             tell(str(error), error if traceable or ctx.meta.get(_DEBUG) else None, "error", "red")
             ctx.exit(1)
         except Exception as error:
+            # Polars reports a closed pipe as a plain OSError.
+            if isinstance(error, OSError) and "Broken pipe" in str(error):
+                raise BrokenPipeError(errno.EPIPE, "Broken pipe") from error
             tell(describe_exception(error), error, "error", "red")
             ctx.exit(1)

@@ -4,16 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import click
-import numpy as np
 
-from .._analysis.window import chosen_decisions, windows
+from .._analysis.window import view
 from .._engine.outcome import Floats
-from .._inputs.ranges import MAX_VALUES, read_values
-from .._inputs.values import Entry
+from .._inputs.ranges import MAX_VALUES
 from .._output.numbers import amount, figure, words
 from .._output.sheet import Presentable, Sheet, json_safe
 from .._profit_grid import check_size, grid_of
-from .._solve import solved
 from ._options import (
     Job,
     format_option,
@@ -44,17 +41,8 @@ def command(job: Job, vary: Sequence[str]) -> None:
       eoqf grid --policy model-i -o grid.csv
       eoqf grid item.toml --vary price=40:55:151 --vary t=0:1:101
     """
-    item, given = job.item(), pairs("--vary", vary)
-    names = chosen_decisions(item, list(given), len(given) or 2)
-    solution = solved(item, job.settings)
-    if given:
-        axes = {
-            name: np.array(read_values(item.spec.pins[name], Entry(*pair), solution.decisions[name]))
-            for name, pair in zip(names, given.items(), strict=True)
-        }
-    else:
-        spans = windows(item, solution, names)
-        axes = {name: np.linspace(*span, _DEFAULT_POINTS) for name, span in spans.items()}
+    item, given = job.item(), pairs("--vary", vary, bare=True)
+    item, solution, axes = view(item, given, len(given) or 2, _DEFAULT_POINTS, job.settings)
     check_size([len(values) for values in axes.values()], MAX_VALUES)
     fixed = {name: value for name, value in solution.decisions.items() if name not in axes}
     job.show(_Grid(item.spec.name, axes, fixed, grid_of(item, axes, job.settings)), default="csv")
@@ -82,4 +70,6 @@ class _Grid(Presentable):
         columns = {words(name): [figure(record[name]) for record in records] for name in self.axes}
         columns["profit"] = [amount(profit) for profit in self.profit.ravel().tolist()]
         footer = [f"{name} = {figure(value)}" for name, value in self.fixed.items()]
-        return [Sheet.of_columns(columns, 0, title=f"{self.policy}, profit per year", footer=footer)]
+        return [
+            Sheet.of_columns(columns, 0, title=f"{self.policy}, profit per year", footer=footer)
+        ]

@@ -17,7 +17,9 @@ from ._options import deliver, output_option, plugin_option
 @output_option("The same as FILE.")
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 @debug_option
-def command(file: str | None, policy: str, plugins: list[str], output: str | None, force: bool) -> None:
+def command(
+    file: str | None, policy: str, plugins: list[str], output: str | None, force: bool
+) -> None:
     """Write a commented scenario to edit.
 
     It goes to FILE, or without one to standard output.

@@ -147,7 +147,9 @@ def job_options(*, without: Sequence[str] = ()) -> Callable[[Command], Command]:
         def run(**given: Any) -> None:
             options = {key: given.pop(key) for key in _SOLVING if key not in without}
             options["overrides"] = pairs("--set", options["overrides"])
-            scenario, format, output = (given.pop(k, None) for k in ("scenario", "format", "output"))
+            scenario, format, output = (
+                given.pop(k, None) for k in ("scenario", "format", "output")
+            )
             if output not in (None, "-"):
                 check_target(output, [*filter(None, [scenario]), *options["plugins"]])
             command(Job(scenario, cast(CompareOptions, options), format, output), **given)
@@ -160,16 +162,17 @@ def job_options(*, without: Sequence[str] = ()) -> Callable[[Command], Command]:
     return decorate
 
 
-def pairs(option: str, texts: Sequence[str]) -> dict[str, str]:
-    found: dict[str, str] = {}
+def pairs(option: str, texts: Sequence[str], *, bare: bool = False) -> dict[str, Any]:
+    """With `bare`, a name may come without a value, which is then `None`."""
+    found: dict[str, Any] = {}
     problems = []
     for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals):
+        if not (name and (equals or bare)):
             problems.append(f"{option} {text}: write it as a name, an equals sign and a value")
         elif name in found:
             problems.append(f"{option} gives {name} twice; keep one")
-        found[name] = value
+        found[name] = value if equals else None
     if problems:
         raise InputError(*problems)
     return found

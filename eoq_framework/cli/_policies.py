@@ -28,7 +28,9 @@ def command(name: str | None, plugins: list[str], format: str | None, output: st
       eoqf policies model-i
     """
     registry = load_registry(plugins)
-    show(_Description(registry, registry.find(name)) if name else _Listing(registry), format, output)
+    show(
+        _Description(registry, registry.find(name)) if name else _Listing(registry), format, output
+    )
 
 
 def _summary(registry: Registry, spec: Spec) -> dict[str, str]:
@@ -82,7 +84,9 @@ class _Description(Presentable):
             sheets.append(Sheet([kind, "symbol", "unit", "meaning and range"], rows, "llll"))
         footer = ["Give a decision a value to pin it, or narrow it with min_NAME and max_NAME."]
         for form in forms_of(self.spec):
-            keys = [field.name for field in form.fields] + [f"a pinned {form.pinned}"] * bool(form.pinned)
+            keys = [field.name for field in form.fields] + [f"a pinned {form.pinned}"] * bool(
+                form.pinned
+            )
             footer.append(f"In place of {series(form.gives)} you may give {series(keys)}.")
         lines = [f"Name: {self.spec.name}. Family: {data['family']}. Source: {data['source']}."]
         title = self.spec.title

@@ -1,7 +1,14 @@
 import click
 
 from .._analysis.sensitivity import sensitivity_of
-from ._options import Job, change_option, format_option, job_options, output_option, scenario_argument
+from ._options import (
+    Job,
+    change_option,
+    format_option,
+    job_options,
+    output_option,
+    scenario_argument,
+)
 
 
 @click.command("sensitivity")

@@ -22,6 +22,8 @@ def command(job: Job, policy: str) -> None:
       eoqf solve model-i item.toml --set p=50 --set t=1 --set T=0.25
     """
     if policy.lower().endswith((".toml", ".json")):
-        raise InputError(f"name the policy before the scenario, as in `eoqf solve model-i {policy}`")
+        raise InputError(
+            f"name the policy before the scenario, as in `eoqf solve model-i {policy}`"
+        )
     job.options["policies"] = [policy]
     job.show(explain_item(job.item(), job.settings))

@@ -58,7 +58,9 @@ class LotParameters(eoqf.Parameters):
         "speed of screening", symbol="α", aliases=["alpha"], unit="units/year", gt=0
     )
     accounting: Literal["published", "balanced"] = parameter(
-        "published reproduces the paper; balanced is for real decisions", default="published", recommended="balanced"
+        "published reproduces the paper; balanced is for real decisions",
+        default="published",
+        recommended="balanced",
     )
 
     def requirements(self) -> Iterator[eoqf.Requirement]:

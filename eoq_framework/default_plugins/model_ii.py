@@ -47,7 +47,9 @@ class ModelII(ImperfectLots):
     def notes(self, p: LotParameters, d: Decisions) -> Iterator[eoqf.Note]:
         yield from super().notes(p, d)
         if p.accounting == "published":
-            wasted = p.emergency_unit_cost * (1 - self.waiting_share(p, d)) * self.replacements(p, d)
+            wasted = (
+                p.emergency_unit_cost * (1 - self.waiting_share(p, d)) * self.replacements(p, d)
+            )
             yield eoqf.Note(
                 "As published, Model II pays {wasted:,.2f} a year for replacements that it never "
                 'sells. Set accounting = "balanced" to mend that.',

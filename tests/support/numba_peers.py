@@ -27,7 +27,9 @@ def model_i_grid(v, prices, fractions, out):
         p = prices[i]
         for j in range(len(fractions)):
             t = fractions[j]
-            out[i, j] = _model_i(a, b, c_u, c_s, c_i, c_p, c_o, h, h_e, sigma, pi, y, x, alpha, T, p, t)
+            out[i, j] = _model_i(
+                a, b, c_u, c_s, c_i, c_p, c_o, h, h_e, sigma, pi, y, x, alpha, T, p, t
+            )
     return out
 
 

@@ -5,11 +5,22 @@ Shares no code with the package.
 
 import numpy as np
 
-SYMBOLS = (
-    "market_potential price_sensitivity unit_cost salvage_price inspection_cost "
-    "emergency_unit_cost ordering_cost holding_cost emergency_holding_cost backorder_cost "
-    "lost_sale_cost backorder_fraction defect_fraction inspection_rate"
-).split()
+SYMBOLS = [
+    "market_potential",
+    "price_sensitivity",
+    "unit_cost",
+    "salvage_price",
+    "inspection_cost",
+    "emergency_unit_cost",
+    "ordering_cost",
+    "holding_cost",
+    "emergency_holding_cost",
+    "backorder_cost",
+    "lost_sale_cost",
+    "backorder_fraction",
+    "defect_fraction",
+    "inspection_rate",
+]
 
 
 def profit(policy, values, p, t, T):
@@ -32,7 +43,9 @@ def profit(policy, values, p, t, T):
 
 def price_bounds(values):
     a, b = values["market_potential"], values["price_sensitivity"]
-    return np.maximum(0, (a - values["inspection_rate"] * (1 - values["defect_fraction"])) / b), a / b
+    return np.maximum(
+        0, (a - values["inspection_rate"] * (1 - values["defect_fraction"])) / b
+    ), a / b
 
 
 def _best_over_price(policy, values, t, T):
@@ -58,7 +71,9 @@ def brute_force(policy, items):
                 steps = np.linspace(-1, 1, ticks)
                 t = np.clip(t_centre + t_half * steps[:, None], 0, 1)
                 log = np.clip(log_centre + log_half * steps[: 1 if pinned else None], -4, 1)
-                found = _best_over_price(policy, values, t, values["cycle_length"] if pinned else 10**log)
+                found = _best_over_price(
+                    policy, values, t, values["cycle_length"] if pinned else 10**log
+                )
                 i, j = np.divmod(found.reshape(len(rows), -1).argmax(axis=1), found.shape[2])
                 best = np.maximum(best, found[rows, i, j])
                 t_centre, log_centre = t[rows, i][:, None], log[rows, :, j][:, None]

@@ -37,7 +37,11 @@ def solve_item(spec: Spec, values: Mapping[str, Any], method: str) -> tuple[list
     )
     best = _search(landscape, method)
     if best is None:
-        return [math.nan, math.nan, *({**point, **model.pins}[n] for n in spec.decisions)], NOT_CONVERGED
+        return [
+            math.nan,
+            math.nan,
+            *({**point, **model.pins}[n] for n in spec.decisions),
+        ], NOT_CONVERGED
     point, profit = settle(model, model.profit, point | dict(zip(names, best.x, strict=True)), box)
     quantity = model.number(model.call(spec.policy.order_quantity, point), "order_quantity")
     flags = verdict(model, box, point, profit, best.converged and math.isfinite(quantity))

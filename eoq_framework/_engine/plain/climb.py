@@ -26,7 +26,9 @@ class Landscape:
 
     def ticks(self, count: int) -> list[Point]:
         axes = zip(self.lower, self.upper, self.is_share, strict=True)
-        return [(share_ticks if share else magnitude_ticks)(lo, hi, count) for lo, hi, share in axes]
+        return [
+            (share_ticks if share else magnitude_ticks)(lo, hi, count) for lo, hi, share in axes
+        ]
 
     def clip(self, x: Sequence[float]) -> Point:
         return [min(max(v, lo), hi) for v, lo, hi in zip(x, self.lower, self.upper, strict=True)]

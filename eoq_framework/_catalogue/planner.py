@@ -1,0 +1,228 @@
+"""Solves a table's chunks under every policy, and picks each row's best."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from .._engine import outcome
+from .._engine.model import Model
+from .._engine.outcome import Floats, Outcome
+from .._engine.solver import Solver
+from .._errors import PolicyError, TraceError, warn
+from .._inputs.columns import Table, groups
+from .._results import leaders
+from .._solve import UNSETTLED, report_failures
+from .._solve_many import solve_table, table_remarks
+from .._spec import Spec
+from .brief import Brief, Request
+from .cells import decimal_mark
+from .messages import Messages, refusals, why_no_result
+from .source import Source
+from .summary import Summary
+from .values import Cells
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some rows of the plan."""
+
+    cells: Cells
+    results: pl.DataFrame
+
+
+class Planner:
+    def __init__(self, request: Request, source: Source, decimal: str | None) -> None:
+        self.source = source
+        self.brief = brief = Brief(request, source.headers, source.percent_formatted)
+        self.fields = brief.lineup.vocabulary.fields
+        numeric = {
+            c.index: c.header for name, c in brief.inputs.items() if self.fields[name].numeric
+        }
+        bystanders = {index: header for index, header in brief.kept.items() if index not in numeric}
+        self.numeric = list(numeric)
+        self.mark, self.mark_is_evident = decimal_mark(source, numeric, bystanders, decimal)
+        self.solvers = {spec: Solver(spec, brief.settings) for spec in brief.specs}
+        wins = {spec.name: 0 for spec in brief.specs}
+        self.summary = Summary(brief.lineup.family, wins, place=source.place)
+
+    def parts(self) -> Iterator[Part]:
+        for chunk in self.source.chunks():
+            cells = Cells(chunk, self.brief.inputs, self.fields, self.mark)
+            self._doubt_percentages(cells)
+            yield Part(cells, self._plan(cells))
+
+    def _doubt_percentages(self, cells: Cells) -> None:
+        for name, column in cells.inputs.items():
+            if column.unit.percent and cells.length and not self.summary.items:
+                top = np.argmax(np.nan_to_num(cells.values[name], posinf=0), keepdims=True)
+                [largest], [written] = cells.values[name][top], cells.texts(name, top)
+                if 0 < largest <= 0.01 * column.unit.times and "%" not in str(written):
+                    warn(
+                        f"the column {column.header!r} says percent, so its largest value is read "
+                        f"as {written}%; if it holds fractions, take the % off its header"
+                    )
+
+    def _solve(self, tables: Mapping[Spec, Table]) -> dict[Spec, Outcome]:
+        found, failed = {}, {}
+        for spec, table in tables.items():
+            try:
+                found[spec] = solve_table(self.solvers[spec], table)
+            except PolicyError as error:
+                if isinstance(error, TraceError):
+                    raise
+                failed[spec.name] = error
+        report_failures(failed, others=len(found))
+        return found
+
+    def _plan(self, cells: Cells) -> pl.DataFrame:
+        brief, messages = self.brief, Messages(cells.length)
+        tables = {
+            spec: cells.table(spec, brief.defaults[spec], brief.linked) for spec in brief.specs
+        }
+        found = self._solve(tables)
+        invalid = self._refuse(cells, tables, found, messages)
+        specs, ahead = list(found), leaders([result.numbers[0] for result in found.values()])
+        solved = ahead.any(axis=0)
+        first = [leads & ~ahead[:place].any(axis=0) for place, leads in enumerate(ahead)]
+        chosen = {spec: np.flatnonzero(mask) for spec, mask in zip(specs, first, strict=True)}
+
+        statuses = np.minimum.reduce([r.flags & outcome.STATUS_MASK for r in found.values()])
+        policies = np.full(cells.length, len(specs), np.uint32)
+        names = dict.fromkeys(["profit", "order_quantity", *brief.decisions])
+        numbers = {name: np.full(cells.length, math.nan) for name in names}
+        for place, (spec, rows) in enumerate(chosen.items()):
+            policies[rows], statuses[rows] = place, found[spec].flags[rows] & outcome.STATUS_MASK
+            for name, column in zip(
+                ["profit", "order_quantity", *spec.decisions], found[spec].numbers, strict=True
+            ):
+                numbers[name][rows] = column[rows]
+
+        noted = self._remark(cells, tables, found, chosen, messages)
+        tied = _mention_ties(specs, ahead, messages)
+        messages.add(np.flatnonzero(statuses == outcome.NOT_CONVERGED), UNSETTLED)
+        stuck = np.flatnonzero((statuses == outcome.INFEASIBLE) & ~invalid)
+        for spec in specs:
+            own = stuck[found[spec].flags[stuck] & outcome.STATUS_MASK == outcome.INFEASIBLE]
+            messages.add(
+                own, [why_no_result(cells, spec, tables[spec], row) for row in own.tolist()]
+            )
+            stuck = np.setdiff1d(stuck, own)
+        for spec in (spec for spec in brief.specs if spec not in found):
+            messages.add(np.flatnonzero(~invalid), f"{spec.name} failed and is left out.")
+
+        summary = self.summary
+        summary.items += cells.length
+        summary.ties += int(tied.sum())
+        summary.noted += int(noted.sum())
+        summary.total_profit += float(numbers["profit"][solved].sum())
+        summary.statuses.update(
+            dict(zip(outcome.STATUSES, np.bincount(statuses).tolist(), strict=False))
+        )
+        for spec, rows in chosen.items():
+            summary.wins[spec.name] += len(rows) - int(tied[rows].sum())
+
+        nothing = np.full(cells.length, math.nan)
+        columns = {
+            "policy": pl.Series([*(spec.name for spec in specs), None]).gather(policies),
+            "status": pl.Series([str(status) for status in outcome.STATUSES]).gather(statuses),
+            "profit": _series(numbers.pop("profit")),
+            **{f"optimal_{name}": _series(values) for name, values in numbers.items()},
+            **{
+                f"profit_{spec.name}": _series(found[spec].numbers[0] if spec in found else nothing)
+                for spec in brief.specs
+            },
+            "message": messages.column(),
+        }
+        return pl.DataFrame({brief.result_name(name): values for name, values in columns.items()})
+
+    def _refuse(
+        self,
+        cells: Cells,
+        tables: Mapping[Spec, Table],
+        found: Mapping[Spec, Outcome],
+        messages: Messages,
+    ) -> Mask:
+        """Blanks the rows that `compare` would refuse. A key that one policy alone needs may be blank."""
+        bad, unusable = {}, np.ones(cells.length, bool)
+        lacking = {spec: self._lacking(spec, tables[spec]) for spec in found}
+        for spec, result in found.items():
+            bad[spec] = result.flags & outcome.STATUS_MASK == outcome.INVALID
+            unusable &= bad[spec] | (result.flags & outcome.MISPLACED != 0)
+            for blank in lacking[spec].values():
+                bad[spec] &= ~blank
+        invalid = np.any([unusable, *bad.values()], axis=0)
+        invalid[list(cells.chunk.faults)] = True
+        for spec, blanks in lacking.items():
+            for name, blank in blanks.items():
+                messages.add(
+                    np.flatnonzero(blank & ~invalid), f"{spec.name} is skipped: it needs {name}."
+                )
+        if len(rows := np.flatnonzero(invalid)):
+            reasons = refusals(cells, {spec: bad[spec] | unusable for spec in found}, tables)
+            texts = [reasons[row] for row in rows.tolist()]
+            messages.add(rows, texts)
+            self.summary.add_bad_rows(
+                list(zip(cells.chunk.lines[rows].tolist(), texts, strict=True))
+            )
+            for result in found.values():
+                result.refuse(rows)
+        return invalid
+
+    def _lacking(self, spec: Spec, table: Table) -> dict[str, Mask]:
+        return {
+            name: np.isnan(table.values[name])
+            for name, field in spec.parameters.items()
+            if field.required and field.numeric and name in self.brief.inputs
+            if not self.brief.lineup.named and any(name not in s.fields for s in self.brief.specs)
+        }
+
+    def _remark(
+        self,
+        cells: Cells,
+        tables: Mapping[Spec, Table],
+        found: Mapping[Spec, Outcome],
+        chosen: Mapping[Spec, NDArray[np.intp]],
+        messages: Messages,
+    ) -> Mask:
+        noted, samples = np.zeros(cells.length, bool), self.summary.sample_notes
+        for spec, rows in chosen.items():
+            decisions = dict(zip(spec.decisions, found[spec].numbers[2:], strict=True))
+            if len(rows) and not any(self.summary.wins.values()):
+                self.summary.earns = _earns(spec, tables[spec], decisions, int(rows[0]))
+            for remark in table_remarks(spec, tables[spec], decisions, rows):
+                messages.add_remark(remark)
+                noted[remark.rows] = True
+                if len(samples) < 100:
+                    line = int(cells.chunk.lines[remark.rows[0]])
+                    samples.setdefault(remark.text, (line, next(remark.texts())))
+        return noted
+
+
+def _earns(spec: Spec, table: Table, decisions: Mapping[str, Floats], row: int) -> bool:
+    [(_, values)] = groups(spec, table, slice(row, row + 1))
+    model = Model(spec, outcome.row_of(values or {}, 0))
+    return bool(model.call(spec.policy.revenues, outcome.row_of(decisions, row)))
+
+
+def _mention_ties(specs: list[Spec], ahead: Mask, messages: Messages) -> Mask:
+    tied: Mask = ahead.sum(axis=0) > 1
+    rows = np.flatnonzero(tied)
+    while len(rows):
+        pattern = ahead[:, rows[0]]
+        alike = (ahead[:, rows] == pattern[:, None]).all(axis=0)
+        _, *others = itertools.compress(specs, pattern)
+        messages.add(rows[alike], f"Tied with {', '.join(spec.name for spec in others)}.")
+        rows = rows[~alike]
+    return tied
+
+
+def _series(values: NDArray[Any]) -> pl.Series:
+    return pl.Series(values, nan_to_null=True)

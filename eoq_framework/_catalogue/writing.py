@@ -1,0 +1,127 @@
+"""Writes a plan as CSV, TSV or Parquet, a part at a time."""
+
+import os
+import queue
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import BinaryIO
+
+import polars as pl
+from polars.io.plugins import register_io_source
+
+from .._errors import InputError
+from .._output import escape
+from .cells import with_points
+from .planner import Part, Planner
+from .source import positional
+
+KINDS = ("csv", "tsv", "xlsx", "parquet")
+
+
+def kind_of(path: str, asked: str | None) -> str:
+    extension = os.path.splitext(path)[1].lower().removeprefix(".")
+    kind = asked or {"": "csv", "txt": "csv", "pq": "parquet"}.get(extension, extension)
+    if kind not in KINDS:
+        raise InputError(
+            f"-o {path}: a plan is written as {', '.join(KINDS)}; use such an extension"
+        )
+    return kind
+
+
+def kept_columns(planner: Planner, part: Part) -> dict[int, pl.Series]:
+    """The input's own columns. Decimal commas stay, unless a reader could no longer tell them."""
+    columns = {index: part.cells.chunk.frame.to_series(index) for index in planner.brief.kept}
+    if planner.mark == "," and not planner.mark_is_evident:
+        for index in planner.numeric:
+            if columns[index].dtype == pl.String and index not in part.cells.chunk.exact:
+                columns[index] = with_points(columns[index])
+    return columns
+
+
+def as_scalars(column: pl.Series) -> pl.Series:
+    """Text for whatever a flat file has no type for."""
+    if column.dtype in (pl.Categorical, pl.Enum):
+        return column.cast(pl.String)
+    if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object):
+        return pl.Series([None if c is None else str(c) for c in column.to_list()], dtype=pl.String)
+    return column
+
+
+def write_delimited(
+    file: BinaryIO, planner: Planner, parts: Iterable[Part], delimiter: str
+) -> None:
+    def write(part: Part, first: bool) -> None:
+        kept = kept_columns(planner, part)
+        if first:
+            names = [*planner.brief.kept.values(), *part.results.columns]
+            header = [_inert(pl.Series([name or None], dtype=pl.String)) for name in names]
+            positional(header).write_csv(file, include_header=False, separator=delimiter)
+        columns = [c if i in part.cells.plain else _inert(as_scalars(c)) for i, c in kept.items()]
+        frame = positional([*columns, *map(_inert, part.results.get_columns())])
+        frame.write_csv(file, include_header=False, separator=delimiter)
+
+    # One part is written while the next is solved.
+    with ThreadPoolExecutor(1) as writer:
+        pending = None
+        for part in parts:
+            if pending:
+                pending.result()
+            pending = writer.submit(write, part, pending is None)
+        if pending:
+            pending.result()
+
+
+def _inert(column: pl.Series) -> pl.Series:
+    """An apostrophe before text that a spreadsheet would run as a formula."""
+    if column.dtype != pl.String or not (signed := column.str.contains(escape.FORMULA)).any():
+        return column
+    runs = signed & ~column.str.contains(escape.SIGNED_NUMBER)
+    return pl.select(pl.when(runs).then("'" + column).otherwise(column)).to_series()
+
+
+def write_parquet(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> None:
+    """Polars pulls frames from another thread, so that solving and Ctrl-C stay on this one."""
+    frames = (_named(planner, part) for part in parts)
+    first = next(frames)
+    handed: queue.Queue[pl.DataFrame | None] = queue.Queue(1)
+
+    def supply(*_: object) -> Iterator[pl.DataFrame]:
+        yield first
+        while (frame := handed.get()) is not None:
+            yield frame
+
+    with ThreadPoolExecutor(1) as writer:
+        writing = writer.submit(register_io_source(supply, schema=first.schema).sink_parquet, file)
+
+        def hand(frame: pl.DataFrame | None) -> None:
+            while not writing.done():
+                try:
+                    return handed.put(frame, timeout=0.05)
+                except queue.Full:
+                    continue
+            return writing.result()
+
+        try:
+            for frame in frames:
+                hand(frame)
+        finally:
+            hand(None)
+        writing.result()
+
+
+def _named(planner: Planner, part: Part) -> pl.DataFrame:
+    names = _distinct(list(planner.brief.kept.values()), part.results.columns)
+    return pl.DataFrame(dict(zip(names, kept_columns(planner, part).values(), strict=True))).hstack(
+        part.results
+    )
+
+
+def _distinct(headers: Sequence[str], reserved: Sequence[str]) -> list[str]:
+    """Parquet needs a name of its own for each column."""
+    names: list[str] = []
+    for position, header in enumerate(headers, 1):
+        name = header
+        while not name or name in names or (name != header and name in (*headers, *reserved)):
+            name = f"{name or 'column'}_{position}"
+        names.append(name)
+    return names

@@ -1,0 +1,124 @@
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Generator, Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from .._errors import InputError
+from .._output.files import atomic_file, check_target
+from .._output.numbers import counted
+from .._output.render import render
+from .._output.sheet import FORMATS
+from .._results import skip_notes
+from ._console import note, say
+from ._options import Job, job_options, output_option, pairs, show
+
+if TYPE_CHECKING:
+    from .._catalogue.planner import Part, Planner
+
+
+@click.command("batch")
+@click.argument("items")
+@output_option("Write the plan here: .csv, .tsv, .xlsx, .parquet, or - for stdout.", required=True)
+@click.option("--scenario", metavar="FILE", help="Values for what the table lacks or leaves blank.")
+@click.option(
+    "--column", multiple=True, metavar="NAME=HEADER", help="Say which column gives a key."
+)
+@click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number.")
+@click.option(
+    "--decimal", type=click.Choice(["point", "comma"]), help="Default: as the cells show."
+)
+@click.option("--encoding", metavar="NAME", help="Default: UTF-8, UTF-16 or Windows-1252.")
+@click.option(
+    "--to", type=click.Choice(["csv", "tsv", "xlsx", "parquet"]), help="Default: by -o's extension."
+)
+@job_options()
+@click.option("--format", type=click.Choice(FORMATS), help="Of the summary. Default: table.")
+def command(
+    job: Job,
+    items: str,
+    column: Sequence[str],
+    sheet: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    to: str | None,
+) -> None:
+    """Find the best policy and decisions for each row of a table.
+
+    ITEMS is a CSV, TSV, xlsx or Parquet file, or - for standard input. The plan is the same table
+    with result columns added. Bad rows are marked, the others are solved, and the exit code is 2.
+
+    \b
+    Examples:
+      eoqf batch items.csv -o plan.xlsx --scenario defaults.toml
+      eoqf batch items.xlsx --sheet 2027 -o plan.csv --column "unit_cost=Buy price"
+    """
+    from .._catalogue.brief import Request
+    from .._catalogue.planner import Planner
+    from .._catalogue.reading import open_table
+    from .._catalogue.writing import kind_of
+
+    target = str(job.output)
+    kind = kind_of(target, to)
+    if items == job.scenario == "-":
+        raise InputError("the table and the scenario cannot both come from standard input")
+    if target != "-":
+        check_target(target, [items])
+    request = Request(job.scenario, pairs("--column", column), job.settings)
+    with open_table(items, sheet, encoding, request.score) as source:
+        planner = Planner(request, source, {"point": ".", "comma": ","}.get(decimal or ""))
+        for line in planner.brief.sources():
+            say(line, "input", "cyan")
+        commas = ["numbers are read with decimal commas"] * (planner.mark == ",")
+        for remark in (*source.remarks, *commas, *skip_notes(planner.brief.skipped)):
+            note(remark)
+        _write(planner, target, kind)
+    _conclude(planner, target, job.format)
+
+
+def _write(planner: Planner, target: str, kind: str) -> None:
+    from .._catalogue import writing
+
+    if kind == "xlsx":
+        from .._catalogue import excel
+
+        excel.check_fits(planner)
+    output = contextlib.nullcontext(sys.stdout.buffer) if target == "-" else atomic_file(target)
+    with output as file, contextlib.closing(_with_progress(planner.parts(), target)) as parts:
+        if kind == "xlsx":
+            excel.write_workbook(file, planner, parts)
+        elif kind == "parquet":
+            writing.write_parquet(file, planner, parts)
+        else:
+            writing.write_delimited(file, planner, parts, "\t" if kind == "tsv" else ",")
+
+
+def _with_progress(parts: Iterable[Part], target: str) -> Generator[Part, None, None]:
+    if not sys.stderr.isatty() or (target == "-" and sys.stdout.isatty()):
+        yield from parts
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Planning", total=1)
+        for part in parts:
+            yield part
+            bar.update(task, completed=part.cells.chunk.progress)
+
+
+def _conclude(planner: Planner, target: str, format: str | None) -> None:
+    summary = planner.summary
+    if target == "-":
+        text = render(summary, format or "table", summary._sheets(), with_notes=True)
+        click.echo(text, err=True, nl=False)
+    else:
+        show(summary, format, None)
+        note(f"wrote {target}")
+    if count := summary.statuses["invalid"]:
+        listed = [f"{summary.place} {line}: {text}" for line, text in summary.bad_rows]
+        closing = f"{counted(count, 'row')} of {summary.items:,} invalid; the plan marks each, and has the rest solved"
+        raise InputError(*listed, closing)

@@ -1,0 +1,126 @@
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import click
+from click.core import ParameterSource
+
+from .._errors import InputError
+from .._output.files import write_file
+from ._console import note
+from ._options import (
+    Job,
+    change_option,
+    hold_option,
+    job_options,
+    output_option,
+    pairs,
+    scenario_argument,
+    vary_option,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_OPTIONS_OF = {
+    "inventory": (),
+    "profit": ("vary",),
+    "surface": ("vary",),
+    "contour": ("vary",),
+    "sweep": ("vary", "hold", "of"),
+    "map": ("vary", "hold"),
+    "costs": (),
+    "tornado": ("change",),
+}
+_POINTS = {"sweep": 41, "map": 121}
+
+
+@click.command("plot")
+@click.argument("kind", type=click.Choice(list(_OPTIONS_OF)), metavar="KIND")
+@scenario_argument
+@output_option("Write here: .png, .svg or .pdf. Default: KIND.png.")
+@vary_option
+@hold_option
+@click.option("--of", default="profit", metavar="NAME", help="What a sweep draws. Default: profit.")
+@change_option
+@job_options()
+def command(
+    job: Job, kind: str, vary: Sequence[str], hold: Sequence[str], of: str, change: str
+) -> None:
+    """Draw a figure as PNG, SVG or PDF.
+
+    \b
+    KIND is one of:
+      inventory  stock and backlog over time, with the events marked
+      profit     profit against one decision, the others optimised
+      surface    profit over two decisions
+      contour    the same from above
+      sweep      profit or a decision as an input varies
+      map        the best policy as two inputs vary
+      costs      every cost term
+      tornado    the effect of each parameter on the profit
+
+    A figure of one policy shows the best, or the one that --policy names. For profit, surface and
+    contour, --vary names decisions, and may leave out their values.
+
+    \b
+    Examples:
+      eoqf plot inventory --policy model-ii -o stock.pdf
+      eoqf plot profit item.toml --vary cycle_length
+      eoqf plot sweep --vary salvage_price=10:24 --hold price --of stock_fraction
+      eoqf plot map item.toml --vary y=0.8:1 --vary x=0:0.3
+    """
+    target = job.output or f"{kind}.png"
+    extension = os.path.splitext(target)[1].lower().removeprefix(".")
+    if extension not in ("png", "svg", "pdf"):
+        raise InputError(f"-o {target}: a figure is written as .png, .svg or .pdf")
+    source = click.get_current_context().get_parameter_source
+    for option in ("vary", "hold", "of", "change"):
+        if option not in _OPTIONS_OF[kind] and source(option) is not ParameterSource.DEFAULT:
+            raise InputError(f"--{option} does not apply to the {kind} plot; drop it")
+    from ..plot._style import image
+
+    figure = (
+        _of_sweep(job, kind, vary, hold, of) if kind in _POINTS else _draw(job, kind, vary, change)
+    )
+    write_file(target, image(figure, extension))
+    note(f"wrote {target}")
+
+
+def _draw(job: Job, kind: str, vary: Sequence[str], change: str) -> Figure:
+    from .. import plot
+    from .._analysis.sensitivity import sensitivity_of
+    from .._solve import compare_case
+    from ..plot._inventory import draw_inventory
+    from ..plot._profit import draw_profit
+    from ..plot._surface import draw_surface
+
+    decisions = pairs("--vary", vary, bare=True)
+    if kind == "inventory":
+        return draw_inventory(job.item(), job.settings)
+    if kind == "profit":
+        return draw_profit(job.case(), decisions, job.settings)
+    if kind == "costs":
+        return plot.costs(compare_case(job.case(), job.settings))
+    if kind == "tornado":
+        return plot.tornado(sensitivity_of(job.item(), change, job.settings))
+    return draw_surface(job.item(), decisions, job.settings, flat=kind == "contour")
+
+
+def _of_sweep(job: Job, kind: str, vary: Sequence[str], hold: Sequence[str], of: str) -> Figure:
+    from .. import plot
+    from .._analysis.sweep import run_sweep
+
+    job.mention_example()
+    points = (
+        7
+        if job.settings.backend == "python" or (kind, len(vary)) == ("sweep", 2)
+        else _POINTS[kind]
+    )
+    result = run_sweep(job.scenario, pairs("--vary", vary), hold, job.settings, points)
+    figure = plot.sweep(result, of) if kind == "sweep" else plot.best_policy(result)
+    for remark in result._notes():
+        note(remark)
+    return figure

@@ -1,0 +1,9 @@
+"""Figures for any policy. Each function returns a matplotlib `Figure`, and needs no display."""
+
+from ._bars import costs, tornado
+from ._inventory import inventory
+from ._profit import profit
+from ._surface import contour, surface
+from ._sweeps import best_policy, sweep
+
+__all__ = ["best_policy", "contour", "costs", "inventory", "profit", "surface", "sweep", "tornado"]

@@ -1,0 +1,82 @@
+"""Profit against one decision, with the others optimised."""
+
+from collections.abc import Mapping
+from typing import Unpack
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._analysis.points import Variations
+from .._analysis.window import Vary, as_mapping, view, windows
+from .._engine.outcome import Floats
+from .._inputs.case import Case, read_case
+from .._inputs.item import Item
+from .._inputs.scenario import Scenario
+from .._inputs.vocabulary import vocabulary_of
+from .._options import CompareOptions, Settings
+from .._output.numbers import words
+from .._output.solutions import measure, merged_notes
+from .._results import Solution, beats
+from .._solve import compare_case
+from . import _style as style
+
+_POINTS = {"rust": 201, "python": 31}
+
+
+def profit(
+    scenario: Scenario | None = None, *, vary: Vary = (), **options: Unpack[CompareOptions]
+) -> Figure:
+    """Each policy's profit against one decision, by default the best policy's first free one."""
+    settings = Settings(options)
+    return draw_profit(read_case(scenario, settings), vary, settings)
+
+
+def draw_profit(case: Case, vary: Vary, settings: Settings) -> Figure:
+    ranking = compare_case(case, settings)
+    items = [case.item_of(s.policy) for s in ranking if np.isfinite(s.profit)] or case.items
+    knowing = [i for i in items if all(map(vocabulary_of(i.spec).find, as_mapping(vary)))]
+    points = _POINTS[ranking.best.backend]
+    leader, best, axes = view((knowing or items)[0], vary, 1, points, settings)
+    [(name, values)] = axes.items()
+    optima = {
+        item: view(item, [name], 1, 2, settings)[1]
+        for item in case.items
+        if item in items and name in item.spec.decisions
+    }
+    word, _ = measure([best])
+    ranges = {"": values}
+    gaps = [best.profit - s.profit for s in optima.values() if beats(best.profit, s.profit)]
+    if gaps:
+        low, high = windows(leader, best, [name], fall=2 * max(gaps))[name]
+        if high - low < np.ptp(values) / 3:
+            ranges["close-up"] = np.linspace(low, high, points)
+
+    others = ", with the other free decisions optimised" * (len(best.decisions) > 1)
+    subject = leader.spec.name if len(optima) == 1 else case.lineup.family
+    title = f"{subject}: {word} against {words(name)}{others}"
+    figure = style.new_figure(title, 3.6, merged_notes([best]))
+    for panel, (heading, shown) in zip(
+        figure.subplots(1, len(ranges), squeeze=False)[0], ranges.items(), strict=True
+    ):
+        style.dress(
+            panel, style.label(name, leader.spec.decisions[name].unit), style.per_year(word)
+        )
+        panel.set_title(heading, fontsize=9, loc="left")
+        _draw_curves(panel, optima, name, shown, settings)
+    return figure
+
+
+def _draw_curves(
+    axes: Axes, optima: Mapping[Item, Solution], name: str, values: Floats, settings: Settings
+) -> None:
+    lines, (_, sign) = [], measure(list(optima.values()))
+    for index, (item, optimum) in enumerate(optima.items()):
+        profits = Variations(item, {name: values}).outcome(settings).numbers[0]
+        lines += axes.plot(values, sign * profits, **style.stroke(index))
+        if values.min() <= optimum.decisions[name] <= values.max():
+            axes.plot(
+                optimum.decisions[name], sign * optimum.profit, "o", color=style.colour(index), ms=5
+            )
+    lines += axes.plot([], [], "o", color=style.GREY, ms=5)
+    style.legend(axes, lines, [*(item.spec.name for item in optima), "optimum"])

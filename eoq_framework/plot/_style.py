@@ -1,0 +1,97 @@
+"""The look that all figures share."""
+
+import io
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
+
+from .._output.escape import printable
+from .._output.numbers import words
+
+WIDTH = 7.0
+"""Inches: the text width of a journal page."""
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#F0E442")
+"""Okabe and Ito's palette, which colour-blind readers can tell apart."""
+GREY = "#555555"
+_DASHES = ("-", "--", "-.", ":")
+_HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\")
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def stroke(index: int) -> dict[str, Any]:
+    """Dashes tell lines apart in grey print, as hatches do areas."""
+    return {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.6}
+
+
+def fill(index: int) -> dict[str, Any]:
+    hatch = _HATCHES[index % len(_HATCHES)]
+    return {"facecolor": colour(index), "hatch": hatch, "edgecolor": "white", "linewidth": 0}
+
+
+def plain(text: str) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def label(name: str, unit: str = "") -> str:
+    return plain(words(name) + (f" ({unit})" if unit not in name else ""))
+
+
+def per_year(word: str) -> str:
+    return label(word, "currency/year")
+
+
+def new_figure(title: str, height: float, notes: Iterable[str] = ()) -> Figure:
+    """`notes` go at the foot, so that a figure never shows a winner without its caveats."""
+    lines = [line for note in notes for line in textwrap.wrap(f"Note: {printable(note)}", 115)]
+    figure = Figure(figsize=(WIDTH, height + 0.14 * len(lines)), layout="constrained")
+    figure.suptitle("\n".join(textwrap.wrap(plain(title), 80)), x=0.01, ha="left", fontsize=11)
+    if lines:
+        foot = "\n".join(map(plain, lines))
+        figure.supxlabel(foot, x=0.01, ha="left", fontsize=7.5, color=GREY)
+    return figure
+
+
+def dress(axes: Axes, x: str = "", y: str = "", grid: bool = True) -> Axes:
+    axes.set_xlabel(x, fontsize=9)
+    axes.set_ylabel(y, fontsize=9)
+    axes.tick_params(labelsize=8)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_axisbelow(True)
+    if grid:
+        axes.grid(color="#e6e6e6", linewidth=0.6)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(full_numbers())
+        axis.get_offset_text().set_fontsize(8)
+    return axes
+
+
+def full_numbers() -> ScalarFormatter:
+    """An offset such as +1.278e3 in a corner is easily overlooked."""
+    formatter = ScalarFormatter(useOffset=False)
+    formatter.set_powerlimits((-4, 9))
+    return formatter
+
+
+def legend(
+    axes: Axes, handles: Sequence[Any], names: Iterable[str], *, beside: bool = False
+) -> None:
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if beside else {}
+    axes.legend(handles, [plain(name) for name in names], fontsize=8, frameon=False, **place)
+
+
+def image(figure: Figure, kind: str) -> bytes:
+    """The same figure gives the same bytes, and a PDF has fonts that journals accept."""
+    file = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with mpl.rc_context({"svg.hashsalt": "eoqf", "pdf.fonttype": 42}):
+        figure.savefig(file, format=kind, dpi=200, metadata=undated)
+    return file.getvalue()

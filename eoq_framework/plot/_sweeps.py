@@ -1,0 +1,176 @@
+"""Figures of a sweep."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from .._analysis.sweep_result import Sweep
+from .._errors import InputError, suggestion
+from .._output.numbers import figure as number
+from .._output.numbers import series, words
+from .._results import leaders
+from . import _style as style
+
+_MOST_LINES = 8
+_TIE, _NONE = "#d0d0d0", "#ffffff"
+
+
+def sweep(result: Sweep, of: str = "profit") -> Figure:
+    """The profit, the order quantity or a decision against the sweep's first input.
+
+    A second input gets a line for each of its values.
+    """
+    (name, x), *second = result.values.items()
+    word, sign = result._measure
+    of = "profit" if of == word else of
+    curves = _curves(result, of, sign)
+    cases = [f", {words(key)} {number(v)}" for key, values in second for v in values.tolist()] or [
+        ""
+    ]
+    if len(cases) > _MOST_LINES:
+        raise InputError(
+            f"{second[0][0]} has {len(cases)} values, and each needs a line; give it at most "
+            f"{_MOST_LINES}, or draw the best-policy map"
+        )
+    ranked = of == "profit" and len(curves) > 1
+    held = (
+        series(words(n) for n in dict.fromkeys(n for p in result.held.values() for n in p))
+        if result.held
+        else ""
+    )
+    shown = word if of == "profit" else words(of)
+    title = f"Optimal {shown} against {words(name)}" + (f", with {held} held" if held else "")
+    figure = style.new_figure(title, 5.2 if ranked else 3.6, result._winners_notes())
+    panels = figure.subplots(
+        1 + ranked, squeeze=False, sharex=True, height_ratios=[3, 2][: 1 + ranked]
+    )[:, 0]
+    y_label = (
+        style.per_year(word) if of == "profit" else style.label(of, result._units.get(of, "units"))
+    )
+    views = [(y_label, curves)]
+    if ranked:
+        top = np.fmax.reduce([found.profit for found in result.results.values()])
+        gaps = {policy: top - found.profit for policy, found in result.results.items()}
+        views.append((style.per_year("gap to best"), gaps))
+    places = x if x.dtype == float else np.arange(len(x))
+    order = np.argsort(places)
+    for axes, (y_label, values) in zip(panels, views, strict=True):
+        style.dress(
+            axes, style.label(name, result._units[name]) if axes is panels[-1] else "", y_label
+        )
+        keys: dict[str, Line2D] = {}
+        for index, (policy, y) in enumerate(values.items()):
+            for case, text in enumerate(cases):
+                look = style.stroke(list(result.results).index(policy) if not second else index)
+                look |= {"color": style.colour(case)} if second else {}
+                marker = "o" if len(x) <= 25 else ""
+                line = y.reshape(len(x), -1)[order, case]
+                [keys[policy + text]] = axes.plot(places[order], line, marker=marker, ms=3, **look)
+        if not second:
+            _mark_switches(axes, result, keys)
+        if axes is panels[0]:
+            style.legend(axes, list(keys.values()), keys, beside=len(keys) > 5)
+        _name_ticks(axes.xaxis, x)
+    if ranked:
+        _magnify_small_gaps(panels[1], list(gaps.values()))
+    return figure
+
+
+def _magnify_small_gaps(axes: Axes, gaps: list[NDArray[Any]]) -> None:
+    """One policy far behind would flatten the contest between the others."""
+    widest = [top for gap in gaps if (top := np.nanmax(gap, initial=0)) > 0]
+    if widest and max(widest) > 20 * min(widest):
+        linear = 10.0 ** np.ceil(np.log10(max(min(widest), max(widest) * 1e-5)))
+        axes.set_yscale("symlog", linthresh=linear)
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.set_ylim(-0.15 * linear, 1.5 * max(widest))
+        axes.set_title(f"logarithmic above {linear:g}", fontsize=8, loc="right")
+
+
+def _curves(result: Sweep, of: str, sign: int) -> dict[str, NDArray[Any]]:
+    known = {
+        policy: {
+            "profit": sign * found.profit,
+            "order_quantity": found.order_quantity,
+            **found.decisions,
+        }
+        for policy, found in result.results.items()
+    }
+    curves = {policy: columns[of] for policy, columns in known.items() if of in columns}
+    if not curves:
+        names = dict.fromkeys(name for columns in known.values() for name in columns)
+        raise InputError(f"a sweep has no result {of!r} to draw; {suggestion(of, names)}")
+    return curves
+
+
+def _mark_switches(axes: Axes, result: Sweep, keys: dict[str, Line2D]) -> None:
+    for switch in result.switches:
+        keys["the best policy changes"] = axes.axvline(
+            switch.value, color=style.GREY, lw=0.8, ls=":"
+        )
+
+
+def _name_ticks(axis: Any, values: NDArray[Any]) -> None:
+    if values.dtype != float:
+        axis.set_ticks(range(len(values)), [style.plain(str(value)) for value in values])
+
+
+def best_policy(result: Sweep) -> Figure:
+    """A map of which policy is best, for a sweep of two inputs."""
+    if len(result.values) != 2 or min(result.shape) < 2:
+        raise InputError("a best-policy map needs two varied inputs, with two or more values each")
+    ahead = leaders([found.profit for found in result.results.values()])
+    count, winners = len(ahead), ahead.sum(axis=0)
+    codes = np.select([winners == 0, winners > 1], [count + 1, count], ahead.argmax(axis=0))
+    colours = [*map(style.colour, range(count)), _TIE, _NONE]
+    names = [*result.results, "tie", "no result"]
+
+    figure = style.new_figure(
+        f"The best policy of the family {result.family}", 4.4, result._winners_notes()
+    )
+    labels = [style.label(name, result._units[name]) for name in result.values]
+    axes = style.dress(figure.add_subplot(), labels[0], labels[1], grid=False)
+    x, y = (v if v.dtype == float else np.arange(len(v)) for v in result.values.values())
+    (x, across), (y, up) = np.unique(x, return_index=True), np.unique(y, return_index=True)
+    cells = codes.reshape(result.shape)[np.ix_(across, up)].T
+    axes.pcolormesh(
+        x,
+        y,
+        cells,
+        cmap=ListedColormap(colours),
+        vmin=-0.5,
+        vmax=count + 1.5,
+        shading="nearest",
+        rasterized=True,
+    )
+    present = np.unique(codes).tolist()
+    for code in present:
+        _name_region(axes, x, y, cells == code, names[code])
+    keys = [Patch(facecolor=colours[code], edgecolor=style.GREY, linewidth=0.4) for code in present]
+    style.legend(axes, keys, [names[code] for code in present], beside=True)
+    for axis, values in zip((axes.xaxis, axes.yaxis), result.values.values(), strict=True):
+        _name_ticks(axis, values)
+    return figure
+
+
+def _name_region(
+    axes: Axes, x: NDArray[Any], y: NDArray[Any], region: NDArray[np.bool_], name: str
+) -> None:
+    """Labels a large region at its deepest cell, so that the map also reads in grey."""
+    if region.mean() < 0.04:
+        return
+    while True:
+        padded = np.pad(region, 1)
+        core = region & padded[2:, 1:-1] & padded[:-2, 1:-1] & padded[1:-1, 2:] & padded[1:-1, :-2]
+        if not core.any():
+            break
+        region = core
+    row, column = np.argwhere(region)[region.sum() // 2]
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
+    axes.text(x[column], y[row], style.plain(name), ha="center", va="center", size=8, bbox=box)

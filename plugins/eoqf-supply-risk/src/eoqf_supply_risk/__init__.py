@@ -1,0 +1,1 @@
+"""Lot sizes for a supplier who may deliver short, late or imperfect."""
