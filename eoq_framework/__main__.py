@@ -1,3 +1,21 @@
-from .cli import main
+"""The `eoqf` process: settings that suit a short run, and then the command line."""
 
-main(prog_name="eoqf")
+import gc
+import os
+
+
+def run() -> None:
+    # Nothing here multiplies large matrices, and an idle BLAS thread spins on a core of ours.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and little garbage; searching them is a fifth of a short run.
+    gc.set_threshold(200_000)
+    from .cli import main
+
+    try:
+        main(prog_name="eoqf")
+    finally:
+        gc.freeze()
+
+
+if __name__ == "__main__":
+    run()

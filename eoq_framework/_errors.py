@@ -49,6 +49,10 @@ def warn(message: str, cause: BaseException | None = None) -> None:
     warnings.warn(warning, stacklevel=level)
 
 
+def describe_exception(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     import difflib
 

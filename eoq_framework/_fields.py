@@ -1,6 +1,7 @@
 """What a pydantic declaration says about one key, in a form that columns can be checked by."""
 
 import enum
+import functools
 import math
 import sys
 import types
@@ -37,10 +38,11 @@ class Field:
     def is_fraction(self) -> bool:
         return self.unit.startswith("fraction") or 1 in (self.le, self.lt)
 
-    @property
+    @functools.cached_property
     def takes_percent(self) -> bool:
         return self.is_fraction or not self.unit
 
+    @functools.cached_property
     def closed_range(self) -> tuple[float, float]:
         """The least and the greatest float that the field accepts."""
         above = None if self.gt is None else math.nextafter(self.gt, math.inf)
@@ -50,9 +52,9 @@ class Field:
             min(bound for bound in (self.le, below, LARGEST) if bound is not None),
         )
 
-    def accepts(self, value: Any) -> Any:
+    def accepts(self, value: Any, provided: Any = True) -> Any:
         """Whether a float, each entry of an array, or a traced value is in range."""
-        return within(value, *self.closed_range())
+        return within(value, *self.closed_range, provided)
 
     def range_text(self) -> str:
         if self.choices:

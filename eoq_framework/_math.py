@@ -66,14 +66,17 @@ def where(condition: bool, yes: float, no: float) -> float:
 
     Both are computed, and the one not chosen may be undefined.
     """
-    if type(condition) is not bool and isinstance(condition, (Traced, np.ndarray)):
-        return cast(float, np.where(condition, yes, no))
+    if type(condition) is not bool:
+        if isinstance(condition, Traced):
+            return cast(float, condition.graph.apply("where", condition, yes, no))
+        if isinstance(condition, np.ndarray):
+            return cast(float, np.where(condition, yes, no))
     return yes if condition else no
 
 
-def within(x: Any, lower: Any, upper: Any) -> Any:
-    """lower ≤ x ≤ upper, as one instruction of a tape."""
-    for operand in (x, lower, upper):
+def within(x: Any, lower: Any, upper: Any, provided: Any = True) -> Any:
+    """lower ≤ x ≤ upper and a further condition, as one instruction of a tape."""
+    for operand in (x, lower, upper, provided):
         if type(operand) is Traced:
-            return operand.graph.apply("within", x, lower, upper)
-    return (lower <= x) & (x <= upper)
+            return operand.graph.apply("within", x, lower, upper, provided)
+    return provided & (lower <= x) & (x <= upper)

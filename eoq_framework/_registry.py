@@ -13,9 +13,9 @@ from types import ModuleType
 
 import pluggy
 
-from ._errors import InputError, PolicyError, suggestion, warn
+from ._errors import InputError, PolicyError, describe_exception, suggestion, warn
 from ._policy import Policy
-from ._spec import Spec, describe_exception, spec_of
+from ._spec import Spec, spec_of
 
 Plugin = type[Policy] | str | os.PathLike[str]
 """A policy class, or the path of a Python file that defines policies."""
@@ -105,7 +105,8 @@ def _installed() -> Registry:
     # The wheel's own policies come first, so that no other package can take their names.
     for point in sorted(points, key=lambda point: (not _is_built_in(point), point.name)):
         source = "built in" if _is_built_in(point) else names(point.dist)
-        registry.load(f"{point.name} ({source})", source, point.load)
+        for spec in registry.load(f"{point.name} ({source})", source, point.load):
+            spec.installed = True
     return registry
 
 

@@ -37,7 +37,7 @@ TITLE = "Inventory recommendation"
 def report(
     scenario: Scenario | None = None, *, title: str = TITLE, **options: Unpack[CompareOptions]
 ) -> str:
-    """An HTML page with the recommendation, the comparison, figures and inputs. It opens offline."""
+    """An HTML page with the recommendation, comparison, figures and inputs. It opens offline."""
     settings = Settings(options)
     return report_on(read_case(scenario, settings), title, settings)
 
@@ -76,9 +76,11 @@ def _advice(ranking: Comparison, item: Item) -> Iterator[str]:
         return
     named = best.policy if best.title == best.policy else f"{best.policy} ({best.title})"
     if best.status is Status.UNPROFITABLE:
-        yield f"This item does not pay. At best it loses {amount(-best.profit)} a year, under {named}."
+        yield f"This item does not pay. At best it loses {amount(-best.profit)} a year."
+        yield f"That is under {named}."
     else:
-        yield f"Use {named}. It {'earns' if sign > 0 else 'costs'} {amount(sign * best.profit)} a year."
+        verb = "earns" if sign > 0 else "costs"
+        yield f"Use {named}. It {verb} {amount(sign * best.profit)} a year."
     settings = [
         f"{words(name)} {_in_words(item, name, value)}"
         for name, value in best.decisions.items()

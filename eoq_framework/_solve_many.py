@@ -47,7 +47,7 @@ class BatchSolution:
     @functools.cached_property
     def status(self) -> NDArray[np.object_]:
         """Each item's `Status`."""
-        return np.array(outcome.STATUSES, dtype=object)[self._flags & outcome.STATUS_MASK]
+        return np.array(outcome.STATUSES, dtype=object).take(self._flags & outcome.STATUS_MASK)
 
     @functools.cached_property
     def on_bound(self) -> dict[str, NDArray[np.bool_]]:

@@ -5,10 +5,11 @@ import linecache
 import os
 import re
 import traceback
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
+from typing import cast
 
-from ._errors import InputError, PolicyError, TraceError
+from ._errors import InputError, PolicyError, TraceError, describe_exception
 from ._fields import Field, fields_of, needs_pydantic
 from ._parameters import Parameters
 from ._policy import Decision, Policy
@@ -21,6 +22,7 @@ class Spec:
     def __init__(self, policy: type[Policy]) -> None:
         _check_declaration(policy)
         self.policy_class = policy
+        self.installed = False
         self.name = policy.name
         self.title = policy.title or policy.name
         self.family = policy.family or policy.name
@@ -64,13 +66,11 @@ class Spec:
         return ""
 
 
-@functools.lru_cache(maxsize=256)
 def spec_of(policy: type[Policy]) -> Spec:
-    return Spec(policy)
+    return _cached_spec(cast(Hashable, policy))
 
 
-def describe_exception(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}".removesuffix(": ")
+_cached_spec = functools.lru_cache(maxsize=256)(Spec)
 
 
 def _pin(decision: Decision, prefix: str = "") -> Field:

@@ -52,8 +52,8 @@ def _top_curvature(hessians: Floats, noise: float) -> Floats:
     """The largest eigenvalue once the diagonal is ±1, which no choice of units can change."""
     hessians = np.where(np.abs(hessians) > noise, hessians, 0.0)
     roots = np.sqrt(np.maximum(np.abs(np.diagonal(hessians, axis1=1, axis2=2)), noise))
-    top: Floats = np.linalg.eigvalsh(hessians / roots[:, :, None] / roots[:, None, :])[:, -1]
-    return top
+    scaled = hessians / roots[:, :, None] / roots[:, None, :]
+    return np.asarray(np.linalg.eigvalsh(scaled)[:, -1], np.float64)
 
 
 def box_sample(bounds: Mapping[str, tuple[float, float]], count: int) -> dict[str, Floats]:

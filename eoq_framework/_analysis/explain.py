@@ -129,10 +129,12 @@ def _concave_share(
     points = box_sample(bounds, _SAMPLES[backend])
     _, hessians = _derivatives(model, points, backend)
     sizes = np.array([sampling.size_of(model, name, values) for name, values in points.items()]).T
+    # Finite differences lose digits in proportion to the profit where they are taken.
+    scale: Any = money
     if backend == "python":
-        money += np.abs(sampling.profit_in_python(model, points))[:, None, None]
+        scale = money + np.abs(sampling.profit_in_python(model, points))[:, None, None]
     with np.errstate(all="ignore"):
-        scaled = hessians * sizes[:, :, None] * sizes[:, None, :] / money
+        scaled = hessians * sizes[:, :, None] * sizes[:, None, :] / scale
     finite = np.isfinite(scaled).all(axis=(1, 2))
     return float(is_concave(scaled[finite], _NOISE[backend]).sum() / len(finite))
 

@@ -70,7 +70,8 @@ class Sensitivity(Presentable):
             ]
             for e in self.effects
         ]
-        title = f"{self.base.policy}: change in the optimal {word} of {amount(sign * self.base.profit)} a year"
+        base = amount(sign * self.base.profit)
+        title = f"{self.base.policy}: change in the optimal {word} of {base} a year"
         headers = ["parameter", "value", f"-{percent}%", f"+{percent}%", "swing"]
         footer = [f"{e.parameter}: {e.message}." for e in self.effects if e.message]
         return [Sheet(headers, rows, "lrrrr", title, footer)]
@@ -119,7 +120,8 @@ def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensi
         known = [profit for profit in (base.profit, *profits) if math.isfinite(profit)]
         swing = max(known) - min(known)
         swing = 0.0 if swing <= 1e-12 * abs(base.profit) else swing
-        effects.append(Effect(name, value, *ends[name], *profits, swing, "; ".join(remarks)))
+        (low, high), (at_low, at_high) = ends[name], profits
+        effects.append(Effect(name, value, low, high, at_low, at_high, swing, "; ".join(remarks)))
     ranked = tuple(sorted(effects, key=lambda effect: -effect.swing))
     return Sensitivity(base=base, change=share, effects=ranked)
 

@@ -98,7 +98,8 @@ class Sweep(Presentable):
         for switch in self.switches[:_LISTED]:
             place = f"{switch.parameter} = {figure(switch.value)}"
             place += f" (with {_assignments(switch.at)})" if switch.at else ""
-            yield f"At {place} the best changes from {series(switch.before)} to {series(switch.after)}."
+            before, after = series(switch.before), series(switch.after)
+            yield f"At {place} the best changes from {before} to {after}."
         if len(self.switches) > _LISTED:
             yield f"The JSON form lists {len(self.switches) - _LISTED:,} more changes."
         won = [set(winners) for winners in self.winners if winners]

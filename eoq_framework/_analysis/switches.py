@@ -30,7 +30,7 @@ class Switch(NamedTuple):
 
 
 class _Walk:
-    """Goes up one line of the sweep, keeping the policies that have been best since the last change."""
+    """Goes up one line of the sweep, keeping the policies that were best since the last change."""
 
     def __init__(self, values: list[float], ahead: NDArray[np.bool_], at: dict[str, Any]) -> None:
         self.values, self.ahead, self.at = values, ahead, at

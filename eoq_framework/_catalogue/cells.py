@@ -1,5 +1,6 @@
 """Reads columns of numbers as people write them."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -60,7 +61,7 @@ def read_numbers(
     text = column.cast(pl.String)
     if mark == "." and not in_percent:
         values = text.cast(pl.Float64, strict=False)
-        if values.null_count() == text.null_count() and np.isfinite(values.sum()):
+        if values.null_count() == text.null_count() and math.isfinite(values.sum()):
             return values.to_numpy(), True
         numbers = values.to_numpy(writable=True)
         rows = np.flatnonzero(~np.isfinite(numbers) & text.is_not_null().to_numpy())

@@ -123,7 +123,8 @@ def _read_block(
             if spans is None or len(spans) == frame.height:
                 return frame, np.ones(frame.height, np.int64) if spans is None else spans, {}
     file.seek(start)
-    rows, lines, faults = [], [], {}
+    rows: list[list[str | None]] = []
+    lines, faults = [], {}
     for cells, span in _records(file, delimiter, end):
         if any(cell.strip() for cell in cells[width:]):
             faults[len(rows)] = (

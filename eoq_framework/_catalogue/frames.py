@@ -30,8 +30,8 @@ def plan(
     `scenario` and `overrides` supply what the table lacks, and `columns` maps names to headers.
     A bad row does not raise: it gets the status "invalid" and a message.
     """
-    marks = {None: None, **{word: mark for mark, word in MARKS.items()}}
-    if decimal not in marks:
+    marks: dict[str | None, str] = {word: mark for mark, word in MARKS.items()}
+    if decimal is not None and decimal not in marks:
         raise InputError(f"decimal = {decimal!r}: choose from point, comma")
     table: Any = items
     if isinstance(table, pl.DataFrame):
@@ -43,7 +43,7 @@ def plan(
     chunk = typed_chunk(own, np.arange(len(table)))
     source = Source(list(map(str, table.columns)), lambda: iter([chunk]), lambda: len(table), "row")
     mapping = {key: str(header) for key, header in (columns or {}).items()}
-    planner = Planner(Request(scenario, mapping, Settings(options)), source, marks[decimal])
+    planner = Planner(Request(scenario, mapping, Settings(options)), source, marks.get(decimal))
     [part], kept = planner.parts(), list(planner.brief.kept)
     if isinstance(table, pl.DataFrame):
         return cast(Frame, pl.DataFrame([*(own[index] for index in kept), *part.results]))

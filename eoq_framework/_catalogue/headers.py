@@ -4,6 +4,7 @@ import functools
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import pairwise
 
 from .._errors import InputError
 from .._fields import Field
@@ -36,58 +37,14 @@ _PERIODS = {
     365: "day days daily",
 }
 _PER_YEAR = {word: count for count, words in _PERIODS.items() for word in words.split()}
-_MONEY = {
-    *CURRENCY_CODES.lower().split(),
-    *["$", "€", "£", "¥", "₹", "currency", "dollars", "euros"],
-}
-_GOODS = set(
-    ["unit", "units", "item", "items", "pc", "pcs", "piece", "pieces", "each", "ea", "qty"]
-)
+_MONEY = {*CURRENCY_CODES.lower().split(), *"$ € £ ¥ ₹ currency dollars euros".split()}
+_GOODS = {*"unit units item items pc pcs piece pieces each ea qty".split()}
 _PERCENT = {"%", "pct", "percent", "percentage"}
-_UNCONVERTIBLE = set(
-    [
-        "hour",
-        "hours",
-        "hourly",
-        "hr",
-        "hrs",
-        "minute",
-        "minutes",
-        "shift",
-        "season",
-        "period",
-        "fortnight",
-        "fortnightly",
-        "biweekly",
-        "bimonthly",
-        "semi",
-        "bi",
-        "half",
-        "working",
-        "business",
-        "k",
-        "m",
-        "mn",
-        "000",
-        "00",
-        "100",
-        "1000",
-        "hundred",
-        "hundreds",
-        "thousand",
-        "thousands",
-        "million",
-        "millions",
-        "dozen",
-        "cent",
-        "cents",
-        "pence",
-        "¢",
-        "ppm",
-        "bps",
-        "‰",
-    ]
-)
+_UNCONVERTIBLE = {
+    *"hour hours hourly hr hrs minute minutes shift season period fortnight fortnightly".split(),
+    *"biweekly bimonthly semi bi half working business k m mn 000 00 100 1000 hundred".split(),
+    *"hundreds thousand thousands million millions dozen cent cents pence ¢ ppm bps ‰".split(),
+}
 _QUALIFIERS = {*_PER_YEAR, *_MONEY, *_GOODS, *_PERCENT, *_UNCONVERTIBLE}
 _QUALIFIERS |= {"per", "in", "order", "fraction", "ratio", "s"}
 
@@ -125,8 +82,8 @@ def _mentions(header: str, vocabulary: Vocabulary) -> list[tuple[str, tuple[str,
 
 def _spells_symbol(word: str, field: Field) -> bool:
     """A column called sigma or alpha is as likely a bystander as one called x."""
-    letter = len(field.symbol) == 1 and unicodedata.name(field.symbol, "")
-    return word != field.name and bool(letter) and str(letter).endswith(" " + word.upper())
+    letter = unicodedata.name(field.symbol, "") if len(field.symbol) == 1 else ""
+    return word != field.name and letter.replace("LAMDA", "LAMBDA").endswith(" " + word.upper())
 
 
 def named_key(header: str, vocabulary: Vocabulary) -> str | None:
@@ -141,7 +98,7 @@ def named_key(header: str, vocabulary: Vocabulary) -> str | None:
 
 def _suits(unit: str, words: tuple[str, ...]) -> bool:
     """Demand in dollars, or a year's ordering cost, is another quantity and not another unit."""
-    per = {after for word, after in zip(words, words[1:], strict=False) if word == "per"}
+    per = {after for word, after in pairwise(words) if word == "per"}
     return not unit or not (
         (_MONEY.intersection(words) and "currency" not in unit)
         or (_PER_YEAR.keys() & words and "year" not in unit)
@@ -168,8 +125,7 @@ def unit_of(header: str, field: Field, vocabulary: Vocabulary) -> Unit:
         n for n, stem in ((12, "month"), (52, "week"), (365, "daily")) if stem in "".join(words)
     }
     counted = any(
-        word.isdecimal() and len(word) < 4 and after in _PER_YEAR
-        for word, after in zip(words, words[1:], strict=False)
+        word.isdecimal() and len(word) < 4 and after in _PER_YEAR for word, after in pairwise(words)
     )
     count, percent = max(periods, default=1), bool(_PERCENT.intersection(words))
     timeless = count > 1 and not field.unit.endswith(("/year", "years"))

@@ -116,14 +116,15 @@ def inputs_of(
         set(map(vocabulary.find, mapping)),
     )
     for index, header in headers.items():
-        name = None if index in used else nearly_named(header, vocabulary)
+        near = None if index in used else nearly_named(header, vocabulary)
         if (
             name
             and name not in settled
             and (name not in inputs or vocabulary.nearest(header, 0.85))
         ):
             warn(
-                f"the column {header!r} is not used; if it is {name}, add --column {f'{name}={header}'!r}"
+                f"the column {header!r} is not used; if it is {near}, "
+                f"add --column {f'{near}={header}'!r}"
             )
     return inputs, problems
 

@@ -150,7 +150,7 @@ class Planner:
         found: Mapping[Spec, Outcome],
         messages: Messages,
     ) -> Mask:
-        """Blanks the rows that `compare` would refuse. A key that one policy alone needs may be blank."""
+        """Blanks the rows that `compare` would refuse. A key of one policy alone may be blank."""
         bad, unusable = {}, np.ones(cells.length, bool)
         lacking = {spec: self._lacking(spec, tables[spec]) for spec in found}
         for spec, result in found.items():
@@ -158,7 +158,7 @@ class Planner:
             unusable &= bad[spec] | (result.flags & outcome.MISPLACED != 0)
             for blank in lacking[spec].values():
                 bad[spec] &= ~blank
-        invalid = np.any([unusable, *bad.values()], axis=0)
+        invalid: Mask = np.logical_or.reduce([unusable, *bad.values()])
         invalid[list(cells.chunk.faults)] = True
         for spec, blanks in lacking.items():
             for name, blank in blanks.items():

@@ -71,13 +71,12 @@ class Cells:
 
     def blank(self, name: str) -> NDArray[np.bool_]:
         if name in self.choices:
-            return np.array([choice is None for choice in self.choices[name]], bool)[
-                self.values[name]
-            ]
-        return np.isnan(self.values[name])
+            blanks = [code for code, choice in enumerate(self.choices[name]) if choice is None]
+            return np.isin(self.values[name], blanks)
+        return np.asarray(np.isnan(self.values[name]))
 
     def table(self, spec: Spec, defaults: Mapping[str, Any], linked: Mapping[str, str]) -> Table:
-        """`linked` maps a default that came with another one, as a spread with its mean, to that."""
+        """`linked` maps the default of a spread to the mean whose distribution gave it."""
         fields, values, choices = forms.input_fields(spec), {}, {}
         for name, field in fields.items():
             default = defaults.get(name)

@@ -39,7 +39,8 @@ def _read(file: BinaryIO, wanted: str | None, score: Score) -> Source:
     if not width:
         raise InputError(f"the sheet {title!r} is empty; choose another with --sheet")
 
-    headers, rows, lines, percent = list(tops[title][index]), [], [], set()
+    headers, rows, lines = list(tops[title][index]), [], []
+    percent: set[int] = set()
     both = zip(
         book[title].iter_rows(min_row=index + 2), _formulas(file, title, index + 2), strict=False
     )
@@ -88,9 +89,10 @@ def _formulas(file: BinaryIO, title: str, first_row: int) -> Iterator[Any]:
     sheets = (name for name in archive.namelist() if "worksheets/" in name)
     if not any(re.search(rb"[<:]f[ >]", archive.read(name)) for name in sheets):
         return itertools.repeat(())
-    sheet = openpyxl.load_workbook(file, read_only=True)[title]
+    sheet: Any = openpyxl.load_workbook(file, read_only=True)[title]
     sheet.reset_dimensions()
-    return iter(sheet.iter_rows(min_row=first_row, values_only=True))
+    rows: Iterator[Any] = iter(sheet.iter_rows(min_row=first_row, values_only=True))
+    return rows
 
 
 def _value(cell: Any) -> Any:

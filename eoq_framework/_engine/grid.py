@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._options import Settings
 from .._spec import Spec
@@ -28,7 +30,7 @@ class _Kernel:
     """The profit, split into what depends on the row alone, on the column alone, and on both."""
 
     def __init__(self, trace: Trace, axes: list[Traced], profit: Traced) -> None:
-        inputs = list(trace.inputs.values())
+        self.inputs, inputs = list(trace.inputs), list(trace.inputs.values())
         *outer, inner = axes
         self.pointwise = emit(
             [*inputs, *axes], [profit], stages=[0] * len(inputs) + [1] * len(axes)
@@ -82,12 +84,26 @@ def _in_python(model: Model, axes: Mapping[str, Floats], cells: Floats) -> None:
 def _in_rust(
     spec: Spec, values: Mapping[str, Any], axes: Mapping[str, Floats], cells: Floats, threads: int
 ) -> None:
-    with tracing(spec, values) as trace:
-        variables = trace.variables(axes)
-        profit = trace.call(spec.policy.profit, variables)
-    fingerprint = trace.fingerprint(profit)
-    kernel = _KERNELS.get(fingerprint, lambda: _Kernel(trace, list(variables.values()), profit))
-    columns, ticks = as_columns(trace.inputs, values), list(axes.values())
+    def record() -> _Kernel:
+        with tracing(spec, values) as trace:
+            variables = trace.variables(axes)
+            profit = trace.call(spec.policy.profit, variables)
+        fingerprint = trace.fingerprint(profit)
+        return _KERNELS.get(fingerprint, lambda: _Kernel(trace, list(variables.values()), profit))
+
+    _KERNELS.use(
+        spec,
+        values,
+        record,
+        lambda kernel: _run(kernel, Model(spec, values), axes, cells, threads),
+        *axes,
+    )
+
+
+def _run(
+    kernel: _Kernel, model: Model, axes: Mapping[str, Floats], cells: Floats, threads: int
+) -> None:
+    columns, ticks = as_columns(kernel.inputs, model.values), list(axes.values())
     if len(ticks) == 1:
         kernel.pointwise.evaluate([*columns, *ticks], [cells], threads)
     elif kernel.separated and cells.size > _SMALL:
@@ -98,7 +114,7 @@ def _in_rust(
         _fill(kernel.written, columns, ticks, cells, threads)
     middle = tuple(length // 2 for length in cells.shape)
     point = {name: float(axes[name][index]) for name, index in zip(axes, middle, strict=True)}
-    confirm(Model(spec, values), point, float(cells[middle]), None)
+    confirm(model, point, float(cells[middle]), None)
 
 
 def _fill(parts: Any, columns: list[Any], ticks: list[Floats], cells: Floats, threads: int) -> None:
@@ -119,27 +135,38 @@ def _fill(parts: Any, columns: list[Any], ticks: list[Floats], cells: Floats, th
         by_column = evaluate(column_side, [part])
         for top in range(0, len(table), height):
             band = table[top : top + height, left : left + _BAND]
-            places = np.unravel_index(np.arange(top, top + len(band)), cells.shape[:-1])
-            by_row = evaluate(row_side, [axis[at] for axis, at in zip(outer, places, strict=True)])
+            by_row = evaluate(row_side, _rows(outer, top, top + len(band)))
             _core.fill_grid(cell, by_row, by_column, len(part), band.reshape(-1), threads)
+
+
+def _rows(outer: list[Floats], top: int, bottom: int) -> list[Floats]:
+    """The outer decisions' values in a band of rows."""
+    if len(outer) == 1:
+        return [outer[0][top:bottom]]
+    places = np.unravel_index(np.arange(top, bottom), [len(axis) for axis in outer])
+    return [axis[at] for axis, at in zip(outer, places, strict=True)]
 
 
 def _keeps_its_digits(
     kernel: _Kernel, columns: list[Any], ticks: list[Floats], cells: Floats
 ) -> bool:
-    """Compares the regrouped formula with the written one, along a line that winds over the grid."""
-    places = tuple((_WINDING[i] * (len(axis) - 1)).astype(np.intp) for i, axis in enumerate(ticks))
-    written = np.empty(_WINDING.shape[1])
+    """Compares the regrouped formula with the written one, along a line over the whole grid."""
+    places = _winding_line(cells.shape)
+    written = np.empty(len(places[0]))
     sample = [axis[at] for axis, at in zip(ticks, places, strict=True)]
     kernel.pointwise.evaluate([*columns, *sample], [written], 1)
-    pairs = [
-        (a, b) for a, b in zip(written.tolist(), cells[places].tolist(), strict=True) if a != b
-    ]
-    sizes = sorted(abs(a) for a in written.tolist() if math.isfinite(a))
+    exact = written.tolist()
+    sizes = sorted(map(abs, filter(math.isfinite, exact)))
     typical = sizes[len(sizes) // 2] if sizes else 0.0
-    return all(abs(a - b) <= 1e-12 * (typical + abs(a)) < math.inf for a, b in pairs)
+    for a, b in zip(exact, cells[places].tolist(), strict=True):
+        if a != b and not abs(a - b) <= 1e-12 * (typical + abs(a)) < math.inf:
+            return False
+    return True
 
 
-# Shares of each axis: both far corners, then multiples of irrational numbers.
-_WINDING = np.outer(np.sqrt([2, 3, 5, 7, 11, 13, 17, 19]), np.arange(64)) % 1
-_WINDING[:, 1] = 1
+@functools.lru_cache(maxsize=16)
+def _winding_line(shape: tuple[int, ...]) -> tuple[NDArray[np.intp], ...]:
+    """Both far corners, then multiples of irrational shares of each axis."""
+    shares = np.outer(np.sqrt([2, 3, 5, 7, 11, 13, 17, 19]), np.arange(32)) % 1
+    shares[:, 1] = 1
+    return tuple((shares[i] * (length - 1)).astype(np.intp) for i, length in enumerate(shape))

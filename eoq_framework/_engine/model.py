@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,8 +19,7 @@ _PIN_SLACK = 1e-12
 """A pin may pass a computed bound by this share, which is rounding."""
 
 
-@dataclass(frozen=True)
-class Box:
+class Box(NamedTuple):
     declared: dict[str, tuple[float, float]]
     """The policy's own bounds."""
     lower: dict[str, float]
@@ -41,9 +39,15 @@ class Model:
         self.free = [name for name in spec.decisions if name not in values]
         self.p = self._parameters(values)
         self._lenient_p: Any = None
+        self._box: Box | None = None
 
     def _parameters(self, values: Mapping[str, Any]) -> Any:
         given = {name: values[name] for name in self.spec.parameters if name in values}
+        if len(given) == len(self.spec.parameters) and not self.spec.needs_pydantic:
+            # What `model_construct` does when there are no defaults to fill in, five times sooner.
+            parameters = object.__new__(self.policy.Parameters)
+            parameters.__setstate__({"__dict__": given, "__pydantic_fields_set__": set(given)})
+            return parameters
         with self.spec.blamed():
             return self.policy.Parameters.model_construct(**given)
 
@@ -100,12 +104,16 @@ class Model:
         valid: Any = True
         for name, value in self.values.items():
             if self.spec.fields[name].numeric and value is not None:
-                valid = valid & self.spec.fields[name].accepts(value)
+                valid = self.spec.fields[name].accepts(value, valid)
         for rule in self.requirements() if valid is not False else ():
             valid = valid & rule.holds
         return valid
 
     def box(self) -> Box:
+        self._box = self._box or self._find_box()
+        return self._box
+
+    def _find_box(self) -> Box:
         declared = self.call(self._declared_bounds, {})
         lower, upper, outside = {}, {}, {}
         empty: Any = False

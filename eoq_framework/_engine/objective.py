@@ -4,8 +4,7 @@ One decision whose best value has a closed form is solved, and the search runs o
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._math import where
 from .._tape.derivatives import gradient_and_hessian
@@ -15,8 +14,7 @@ from .closed_form import Axis, ClosedForm, at
 from .scan import Scan, plain_scan, relaxed_scan
 
 
-@dataclass(frozen=True)
-class Objective:
+class Objective(NamedTuple):
     axes: dict[str, Traced]
     """The decisions that are searched."""
     value: Traced
@@ -24,14 +22,14 @@ class Objective:
     hessian: list[list[Traced]]
     scan: Scan
     rewritten: bool
-    solved: dict[str, Traced] = field(default_factory=dict)
+    solved: dict[str, Traced]
     """The decision that follows from the axes in closed form, if any."""
 
 
 def as_written(profit: Traced, axes: Sequence[Axis], *, rewritten: bool = False) -> Objective:
     gradient, hessian = gradient_and_hessian(profit, [axis.variable for axis in axes])
     scan = plain_scan(axes, profit, gradient, profit.graph.lift(0.0))
-    return Objective(_by_name(axes), profit, gradient, hessian, scan, rewritten)
+    return Objective(_by_name(axes), profit, gradient, hessian, scan, rewritten, {})
 
 
 def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
@@ -57,7 +55,7 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
     *coupling, own = hessian.pop()
     # Where z is interior it moves with the axes, which flattens the curvature along them.
     inverse: Any = 1.0 / own
-    response = where((best > z.lower) & (best < z.upper), inverse, 0.0)  # type: ignore[arg-type]
+    response = where((best > z.lower) & (best < z.upper), inverse, 0.0)
     hessian = [
         at({z: best}, [entry - coupling[i] * response * coupling[j] for j, entry in enumerate(row)])
         for i, row in enumerate(hessian)

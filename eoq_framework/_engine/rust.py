@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -61,26 +60,36 @@ class Program:
             Axis(spec.decisions[name], x, self.box.lower[name], self.box.upper[name])
             for name, x in self.variables.items()
         ]
+        self._searches: dict[object, Search] = {}
         self._growing = threading.Lock()
 
-    @functools.cached_property
-    def fast(self) -> Search:
+    def _search(self, form: Callable[[Traced, list[Axis]], Objective]) -> Search:
         with self._growing:
-            return self._compile(simplified(self.profit, self.axes))
-
-    @functools.cached_property
-    def careful(self) -> Search:
-        with self._growing:
-            return self._compile(as_written(self.profit, self.axes))
+            if form not in self._searches:
+                self._searches[form] = self._compile(form(self.profit, self.axes))
+            return self._searches[form]
 
     def solve(self, values: Mapping[str, Any], out: Outcome, method: str, threads: int) -> None:
-        self.fast.run(method, as_columns(self.inputs, values), out.numbers, out.flags, threads)
+        self._search(simplified).run(
+            method, as_columns(self.inputs, values), out.numbers, out.flags, threads
+        )
         if np.bitwise_or.reduce(out.flags) & IMPRECISE:
-            rows = np.flatnonzero(out.flags & IMPRECISE)
-            again = Outcome.empty(len(out.numbers) - 2, len(rows))
-            columns = as_columns(self.inputs, take(values, rows))
-            self.careful.run(method, columns, again.numbers, again.flags, threads)
-            out.put(rows, again.numbers, again.flags)
+            self._search_again(values, out, method, threads)
+
+    @np.errstate(invalid="ignore")
+    def _search_again(
+        self, values: Mapping[str, Any], out: Outcome, method: str, threads: int
+    ) -> None:
+        """Without rewriting, for the items whose rewritten profit lost digits."""
+        rows = np.flatnonzero(out.flags & IMPRECISE)
+        again = Outcome.empty(len(out.numbers) - 2, len(rows))
+        columns = as_columns(self.inputs, take(values, rows))
+        self._search(as_written).run(method, columns, again.numbers, again.flags, threads)
+        out.flags[rows] -= IMPRECISE
+        # Both profits are from the formula as written, so the better point is plain to see.
+        earlier = out.numbers[0][rows]
+        stands = np.isfinite(earlier) & ~(again.numbers[0] >= earlier - 1e-13 * np.abs(earlier))
+        out.put(rows[~stands], [column[~stands] for column in again.numbers], again.flags[~stands])
 
     def confirm(self, values: Mapping[str, Any], out: Outcome) -> None:
         """Checks the first solved item against plain Python."""
@@ -147,7 +156,7 @@ class Program:
         flags = verdict(self.model, self.box, point, profit, converged)
         if objective.rewritten:
             precise = converged & (abs(profit - value) <= _AGREEMENT * scale)
-            flags = where(precise, flags, IMPRECISE)
+            flags = where(precise, flags, flags + IMPRECISE)
         blank = where(self.obstacle == 0, 0.0, math.nan)
         point.update(self.model.pins)
         numbers = [profit, quantity, *(point[name] for name in self.model.spec.decisions)]
@@ -158,6 +167,13 @@ class Program:
 _PROGRAMS: Compiled[Program] = Compiled()
 
 
-def program_for(spec: Spec, values: Mapping[str, Any]) -> Program:
-    program = Program(spec, values)
-    return _PROGRAMS.get(program.fingerprint, lambda: program)
+def solve(spec: Spec, values: Mapping[str, Any], out: Outcome, method: str, threads: int) -> None:
+    def record() -> Program:
+        program = Program(spec, values)
+        return _PROGRAMS.get(program.fingerprint, lambda: program)
+
+    def run(program: Program) -> None:
+        program.solve(values, out, method, threads)
+        program.confirm(values, out)
+
+    _PROGRAMS.use(spec, values, record, run)

@@ -1,8 +1,7 @@
 """What a search computes at each lattice point, and where it starts to climb from a peak."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._tape.graph import Traced
 from .closed_form import Axis, ClosedForm, at
@@ -15,8 +14,7 @@ _DENSE = {1: 48, 2: 32, 3: 16, 4: 10, 5: 6, 6: 4, 7: 4, 8: 3}
 _SPARSE = {1: 11, 2: 9, 3: 7}
 
 
-@dataclass(frozen=True)
-class Scan:
+class Scan(NamedTuple):
     ticks: list[list[Any]]
     value: Traced
     slopes: list[Traced]

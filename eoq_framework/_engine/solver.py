@@ -5,8 +5,8 @@ from typing import Any
 
 from .._options import Settings
 from .._spec import Spec
+from . import rust
 from .outcome import Outcome, row_of
-from .rust import program_for
 from .tracing import Fallback
 
 
@@ -21,9 +21,7 @@ class Solver:
         self.fallback.run(lambda: self._in_rust(values, out), lambda: self._in_python(values, out))
 
     def _in_rust(self, values: Mapping[str, Any], out: Outcome) -> None:
-        program = program_for(self.spec, values)
-        program.solve(values, out, self.settings.method, self.settings.threads)
-        program.confirm(values, out)
+        rust.solve(self.spec, values, out, self.settings.method, self.settings.threads)
 
     def _in_python(self, values: Mapping[str, Any], out: Outcome) -> None:
         from .plain import solve_item

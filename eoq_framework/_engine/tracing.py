@@ -9,8 +9,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from .._errors import PolicyError, TraceError, warn
-from .._spec import Spec, describe_exception
+from .._errors import PolicyError, TraceError, describe_exception, warn
+from .._spec import Spec
 from .._tape.graph import Graph, TapeTooLong, Traced, frames_of
 from .model import Model
 from .outcome import Floats
@@ -100,7 +100,11 @@ def _contradiction(model: Model, what: str, traced: float, plain: float) -> Trac
 
 
 class Compiled(Generic[T]):
-    """Recent compilations, keyed by what was recorded, so that an edited policy is never stale."""
+    """Recent compilations, keyed by what was recorded, so that an edited policy is never stale.
+
+    An installed policy does not change while Python runs, so it is recorded only once for a set of
+    keys, and again if plain floats should ever contradict that recording.
+    """
 
     def __init__(self) -> None:
         self._recent: OrderedDict[Hashable, T] = OrderedDict()
@@ -109,9 +113,29 @@ class Compiled(Generic[T]):
         found = self._recent.get(fingerprint)
         if found is None:
             found = self._recent[fingerprint] = build()
-            if len(self._recent) > 128:
+            if len(self._recent) > 256:
                 self._recent.popitem(last=False)
         return found
+
+    def use(
+        self,
+        spec: Spec,
+        values: Mapping[str, Any],
+        record: Callable[[], T],
+        run: Callable[[T], None],
+        *also: str,
+    ) -> None:
+        """`also` is whatever else the recording depends on."""
+        if not spec.installed:
+            return run(record())
+        fixed = [(k, v) for k, v in values.items() if v is None or not spec.fields[k].numeric]
+        key = spec, frozenset(values), repr(fixed), also
+        try:
+            return run(self.get(key, record))
+        except TraceError:
+            if self._recent.pop(key, None) is None:
+                raise
+        return run(self.get(key, record))
 
 
 class Fallback:

@@ -1,8 +1,7 @@
 """From a scenario and options to validated items, one for each policy to run."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._errors import InputError, PolicyError, suggestion, warn
 from .._options import Settings, SolveOptions
@@ -17,8 +16,7 @@ DEFAULT_EXAMPLE = "model-i"
 """The policy whose example runs when neither a scenario nor a family is named."""
 
 
-@dataclass(frozen=True)
-class Draft:
+class Draft(NamedTuple):
     """A scenario whose family is chosen and whose keys are sorted, but whose values are unread."""
 
     lineup: Lineup
@@ -27,8 +25,7 @@ class Draft:
     guessed: bool
 
 
-@dataclass(frozen=True)
-class Case:
+class Case(NamedTuple):
     lineup: Lineup
     entries: dict[str, Entry]
     items: list[Item]

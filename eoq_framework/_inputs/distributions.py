@@ -39,7 +39,7 @@ def moments(field: Field, entry: Entry) -> tuple[float, float]:
     corners = [given[name] for name in _ARGUMENTS[kind]]
     if corners != sorted(corners):
         raise entry.refused(f"it needs {' ≤ '.join(_ARGUMENTS[kind])}")
-    least, greatest = field.closed_range()
+    least, greatest = field.closed_range
     # A continuous distribution may touch an open end of the range.
     if corners[0] < math.nextafter(least, -math.inf) or corners[-1] > greatest * (1 + 2e-16):
         raise entry.refused(f"every value must be {field.range_text()}")

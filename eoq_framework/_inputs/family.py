@@ -1,7 +1,7 @@
 """Chooses the family, and the policies in it, that a set of keys is meant for."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._errors import InputError, suggestion, warn
 from .._options import Settings
@@ -14,8 +14,7 @@ Matcher = Callable[[Vocabulary], Collection[str]]
 """The names that some input supplies, if it is read in the given vocabulary."""
 
 
-@dataclass(frozen=True)
-class Lineup:
+class Lineup(NamedTuple):
     registry: Registry
     family: str
     specs: list[Spec]

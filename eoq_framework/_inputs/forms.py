@@ -3,9 +3,9 @@
 A form applies to any policy that has the parameters it gives and lacks the form's own keys.
 """
 
+import functools
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._fields import Field
 from .._spec import Spec
@@ -17,8 +17,7 @@ _HOLDING_RATE = Field("holding_rate", "", "fraction/year", "share of unit_cost",
 _UNIT_COST = Field("unit_cost", "c_u", "currency/unit", "what holding_rate applies to", ge=0)
 
 
-@dataclass(frozen=True)
-class Form:
+class Form(NamedTuple):
     triggers: tuple[str, ...]
     """Giving any of these keys selects the form."""
     fields: tuple[Field, ...]
@@ -49,6 +48,7 @@ _FORMS = (
 )
 
 
+@functools.lru_cache(maxsize=256)
 def forms_of(spec: Spec) -> list[Form]:
     return [
         form
@@ -58,7 +58,8 @@ def forms_of(spec: Spec) -> list[Form]:
     ]
 
 
-def input_fields(spec: Spec) -> dict[str, Field]:
+@functools.lru_cache(maxsize=256)
+def input_fields(spec: Spec) -> Mapping[str, Field]:
     """Every key that the policy can be given."""
     extra = {field.name: field for form in forms_of(spec) for field in form.fields}
     return {**spec.fields, **{name: f for name, f in extra.items() if name not in spec.fields}}
@@ -67,7 +68,7 @@ def input_fields(spec: Spec) -> dict[str, Field]:
 def chosen_forms(spec: Spec, given: Collection[str]) -> list[Form]:
     chosen: dict[tuple[str, ...], Form] = {}
     for form in forms_of(spec):
-        if any(name in given for name in form.triggers):
+        if any(map(given.__contains__, form.triggers)):
             chosen.setdefault(form.gives, form)
     return list(chosen.values())
 

@@ -31,15 +31,17 @@ def amended(item: Item, changes: Mapping[str, Any]) -> Item:
 def read_entries(spec: Spec, entries: Mapping[str, Entry]) -> tuple[dict[str, Any], list[str]]:
     """The entries that the policy knows as numbers and choices, and the problems of the rest."""
     fields = forms.input_fields(spec)
-    given, problems = {}, []
+    given: dict[str, Any] = {}
+    problems: list[str] = []
     for name, entry in entries.items():
         if name not in fields or (entry.value is None and not fields[name].required):
             continue
         try:
-            parts = {name: entry}
             if fields[name].sd and distributions.is_distribution(entry.value):
-                parts = distributions.expand(fields, entries, name)
-            given.update({key: read_value(fields[key], part) for key, part in parts.items()})
+                for key, part in distributions.expand(fields, entries, name).items():
+                    given[key] = read_value(fields[key], part)
+            else:
+                given[name] = read_value(fields[name], entry)
         except InputError as error:
             problems += error.problems
     return given, problems
@@ -59,7 +61,10 @@ def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
     values = {name: value for name, value in given.items() if name in spec.fields}
     for form in forms.chosen_forms(spec, entries):
         if all(field.name in given for field in form.fields):
-            values.update(form.apply(given))
+            derived = {name: Entry(name, value) for name, value in form.apply(given).items()}
+            accepted, refused = read_entries(spec, derived)
+            values.update(accepted)
+            problems += refused
 
     def entry_of(name: str) -> Entry:
         derived = name not in entries or distributions.is_distribution(entries[name].value)
@@ -86,6 +91,13 @@ def validate_parameters(
     spec: Spec, values: Mapping[str, Any]
 ) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     """The parameters as pydantic leaves them, or else each refused name with its reason."""
+    if not spec.needs_pydantic:
+        # Ranges and choices have been checked already, from the same declarations.
+        plain = {name: values.get(name, f.default) for name, f in spec.parameters.items()}
+        return {
+            k: float(v) if spec.parameters[k].numeric and v is not None else v
+            for k, v in plain.items()
+        }, []
     from pydantic import ValidationError
 
     given = {name: values[name] for name in spec.parameters if name in values}

@@ -36,6 +36,9 @@ def show(value: Any) -> str:
 
 def read_value(field: Field, entry: Entry) -> Any:
     """The entry as a number in the field's range, or as one of its choices."""
+    least, greatest = field.closed_range
+    if type(entry.value) in (float, int) and field.numeric and least <= entry.value <= greatest:
+        return float(entry.value)
     if field.choices:
         for choice in field.choices:
             written = getattr(entry.value, "value", entry.value)

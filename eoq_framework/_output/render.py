@@ -4,7 +4,6 @@ import csv
 import io
 import json
 from collections.abc import Iterable, Sequence
-from html import escape as escape_html
 from typing import Any
 
 from .._errors import InputError
@@ -40,7 +39,8 @@ def _csv(records: list[dict[str, Any]]) -> str:
     keys = list(dict.fromkeys(key for record in records for key in record))
     page = io.StringIO()
     writer = csv.writer(page, lineterminator="\n")
-    for row in (keys, *([record.get(key) for key in keys] for record in records)):
+    rows: list[list[Any]] = [keys, *([record.get(key) for key in keys] for record in records)]
+    for row in rows:
         writer.writerow(
             escape.spreadsheet(escape.printable(cell)) if isinstance(cell, str) else cell
             for cell in row
@@ -77,6 +77,7 @@ def _latex(sheet: Sheet) -> Iterable[str]:
 
 def html(sheets: Sequence[Sheet], notes: Sequence[str]) -> str:
     """For notebooks. Dollar signs are fenced off from the notebook's maths renderer."""
+    from html import escape as escape_html
 
     def text(raw: str) -> str:
         return escape_html(escape.printable(raw)).replace("$", "<span>$</span>")

@@ -1,19 +1,17 @@
-"""Lays a sheet out as plain text. A number is never cut or broken to make it fit."""
+"""Lays a sheet out as plain text. A number is never cut or broken to make it fit.
 
-import io
+Rich only measures the text: importing its console would add a tenth to a run of `eoqf compare`.
+"""
+
 import textwrap
+from collections.abc import Iterator, Sequence
 
-from rich import box
 from rich.cells import cell_len
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from .escape import printable
 from .sheet import Sheet
 
 WIDTH = 80
-_RULE = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
 _LEAST_PROSE = 16
 
 
@@ -52,17 +50,29 @@ def _table(sheet: Sheet, width: int) -> str:
             widths[index] += max(0, min(wanted[index] - widths[index], width - _span(widths, gap)))
     if _span(roomy := list(map(max, widths, headers)), gap) <= width:
         widths = roomy
-    table = Table(box=_RULE, show_edge=False, padding=(0, gap - 1, 0, 0), pad_edge=False)
-    table.show_header = any(sheet.headers)
-    for header, side, room in zip(sheet.headers, sheet.align, widths, strict=True):
-        justify = "right" if side == "r" else "left"
-        table.add_column(Text(printable(header)), justify=justify, width=room, overflow="fold")  # type: ignore[arg-type]
-    for row in sheet.rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    page = io.StringIO()
-    room = _span(widths, gap) + 2
-    Console(file=page, width=room, height=25, color_system=None, force_jupyter=False).print(table)
-    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
+
+    def lines(row: Sequence[str], *, at_foot: bool = False) -> Iterator[str]:
+        wrapped = [_wrap(cell, room) for cell, room in zip(row, widths, strict=True)]
+        height = max(map(len, wrapped))
+        for pieces in wrapped:
+            blanks = [""] * (height - len(pieces))
+            pieces[:] = blanks + pieces if at_foot else pieces + blanks
+        for line in zip(*wrapped, strict=True):
+            yield (" " * gap).join(map(_padded, line, widths, sheet.align)).rstrip()
+
+    head = [*lines(sheet.headers, at_foot=True), "-" * _span(widths, gap)]
+    body = [line for row in sheet.rows for line in lines(row)]
+    return "\n".join(head + body if any(sheet.headers) else body)
+
+
+def _wrap(cell: str, room: int) -> list[str]:
+    text = printable(cell)
+    return [text] if cell_len(text) <= room else paragraph(text, room).split("\n")
+
+
+def _padded(text: str, room: int, side: str) -> str:
+    padding = " " * (room - cell_len(text))
+    return padding + text if side == "r" else text + padding
 
 
 def _least_widths(sheet: Sheet) -> list[int]:

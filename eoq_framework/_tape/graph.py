@@ -17,6 +17,8 @@ from .._errors import PolicyError, TraceError
 MAX_NODES = 20_000
 """The most operations and constants that a policy may record."""
 
+_NEUTRAL = {"add": 0.0, "mul": 1.0}
+
 Frames = list[tuple[str, str, int]]
 """The module, file and line of each call, outermost first."""
 
@@ -49,7 +51,8 @@ class Graph:
         if not isinstance(value, (float, int, numbers.Real)) and getattr(value, "shape", 1) != ():
             self.refuse(f"a {type(value).__name__} is used where one number is needed")
         number = float(value)
-        key = ("constant", number.hex())
+        # Zero has two signs, and NaN equals nothing, so those two go by their text.
+        key = ("constant", number if number and number == number else repr(number))
         node = self.nodes.get(key)
         if node is None:
             node = self._add(key, (), 0)
@@ -57,23 +60,32 @@ class Graph:
         return node
 
     def apply(self, op: str, *operands: Any) -> Traced:
-        args = [self.lift(operand) for operand in operands]
-        if op in ("add", "mul"):
-            neutral = 0.0 if op == "add" else 1.0
-            if args[0].index > args[1].index:
-                args.reverse()
-            if args[0].number == neutral:
-                return args[1]
-            if args[1].number == neutral:
-                return args[0]
-        key: tuple[Any, ...] = (op, *[arg.index for arg in args])
+        if len(operands) == 2:
+            return self.combine(op, *operands)
+        args = tuple(map(self.lift, operands))
+        key = (op, *[arg.index for arg in args])
         node = self.nodes.get(key)
         if node is None:
             varies = 0
             for arg in args:
                 varies |= arg.varies
-            node = self._add(key, tuple(args), varies)
+            node = self._add(key, args, varies)
         return node
+
+    def combine(self, op: str, a: Any, b: Any) -> Traced:
+        """`apply` for two operands, where nearly all the time of tracing goes."""
+        left = a if type(a) is Traced and a.graph is self else self.lift(a)
+        right = b if type(b) is Traced and b.graph is self else self.lift(b)
+        if (neutral := _NEUTRAL.get(op)) is not None:
+            if left.number == neutral:
+                return right
+            if right.number == neutral:
+                return left
+            if left.index > right.index:
+                left, right = right, left
+        key = (op, left.index, right.index)
+        node = self.nodes.get(key)
+        return self._add(key, (left, right), left.varies | right.varies) if node is None else node
 
     def refuse(self, advice: str) -> NoReturn:
         if self.misuse is None:
@@ -87,8 +99,8 @@ def frames_of(walk: Iterable[tuple[Any, int]]) -> Frames:
 
 def _binary(op: str, swapped: bool = False) -> Callable[[Traced, Any], Traced]:
     if swapped:
-        return lambda self, other: self.graph.apply(op, other, self)
-    return lambda self, other: self.graph.apply(op, self, other)
+        return lambda self, other: self.graph.combine(op, other, self)
+    return lambda self, other: self.graph.combine(op, self, other)
 
 
 def _refusing(advice: str) -> Callable[..., NoReturn]:
@@ -147,6 +159,8 @@ class Traced:
 
     def __pow__(self, exponent: Any) -> Traced:
         number = self.graph.lift(exponent).number
+        if number == 2:
+            return self * self
         if number == 0.5:
             return self.graph.apply("sqrt", self)
         if number is None or abs(number) > 16 or not number.is_integer():
@@ -187,7 +201,7 @@ class Traced:
             value, lower, upper = args
             value = value if lower is None else self.graph.apply("max", value, lower)
             return value if upper is None else self.graph.apply("min", value, upper)
-        self.graph.refuse(f"numpy.{function.__name__} cannot be recorded: {_NEEDS_A_FLOAT}")
+        return self.graph.refuse(f"numpy.{function.__name__} cannot be recorded: {_NEEDS_A_FLOAT}")
 
 
 def _applying(op: str) -> Callable[..., Traced]:

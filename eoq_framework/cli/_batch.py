@@ -120,5 +120,5 @@ def _conclude(planner: Planner, target: str, format: str | None) -> None:
         note(f"wrote {target}")
     if count := summary.statuses["invalid"]:
         listed = [f"{summary.place} {line}: {text}" for line, text in summary.bad_rows]
-        closing = f"{counted(count, 'row')} of {summary.items:,} invalid; the plan marks each, and has the rest solved"
+        closing = f"{count:,} of {counted(summary.items, 'row')} invalid; the plan solves the rest"
         raise InputError(*listed, closing)

@@ -11,9 +11,15 @@ from typing import Any
 
 import click
 
-from .._errors import CheckError, EoqfError, EoqfWarning, InputError, PolicyError
+from .._errors import (
+    CheckError,
+    EoqfError,
+    EoqfWarning,
+    InputError,
+    PolicyError,
+    describe_exception,
+)
 from .._output.escape import printable
-from .._spec import describe_exception
 
 _DEBUG = "eoqf.debug"
 
@@ -58,10 +64,10 @@ def reporting(ctx: click.Context) -> Iterator[None]:
         hint = " (--debug shows the traceback)" if cause and not debug else ""
         say(text + hint, label, colour)
 
-    def show_warning(warning: Any, *_: Any, **__: Any) -> None:
-        if str(warning) not in said:
-            said.add(str(warning))
-            tell(str(warning), getattr(warning, "__cause__", None), "warning", "yellow")
+    def show_warning(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            tell(str(message), getattr(message, "__cause__", None), "warning", "yellow")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", EoqfWarning)

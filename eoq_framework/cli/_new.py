@@ -66,6 +66,7 @@ def command(name: str) -> None:
         os.rename(Path(scratch, "draft"), folder)
     place = folder if folder.is_absolute() else f"./{folder}"
     click.echo(
-        f"Made {folder}. Next:\n\n  pip install -e {place} pytest\n  eoqf compare {folder}/example.toml\n"
+        f"Made {folder}. Next:\n\n  pip install -e {place} pytest\n"
+        f"  eoqf compare {folder}/example.toml\n"
         f"  pytest {folder}\n\nThen edit {folder}/src/{names['module']}/__init__.py."
     )

@@ -3,8 +3,7 @@
 import functools
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import click
 
@@ -105,8 +104,7 @@ def deliver(text: str, output: str | None) -> None:
         note(f"wrote {output}")
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     scenario: str | None
     options: CompareOptions
     format: str | None

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 from types import MappingProxyType
-from typing import Literal
+from typing import ClassVar, Literal
 
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
@@ -89,7 +89,7 @@ class ImperfectLots(eoqf.Policy):
 
     family = "imperfect-lots"
     Parameters = LotParameters
-    decisions: tuple[eoqf.Decision, ...] = (  # type: ignore[misc]
+    decisions: ClassVar[tuple[eoqf.Decision, ...]] = (
         eoqf.Decision(
             "price",
             symbol="p",

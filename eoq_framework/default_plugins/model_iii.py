@@ -57,7 +57,8 @@ class ModelIII(ImperfectLots):
             unserved = (1 - self.waiting_share(p, d)) * self.replacements(p, d)
             yield eoqf.Note(
                 "As published, Model III counts sales to customers who did not wait, which "
-                'flatters it by {gain:,.2f} a year. Set accounting = "balanced" for real decisions.',
+                "flatters it by {gain:,.2f} a year. "
+                'Set accounting = "balanced" for real decisions.',
                 gain=(d.price + p.lost_sale_cost) * unserved,
             )
             missed = self._understated(p, d)

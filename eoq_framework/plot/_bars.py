@@ -38,8 +38,8 @@ def costs(result: Comparison | Solution) -> Figure:
 def tornado(result: Sensitivity) -> Figure:
     """The change in the optimum when each parameter is lowered and raised."""
     effects, (word, sign) = result.effects, measure([result.base])
-    percent = number(100 * result.change)
-    title = f"{result.base.policy}: what moves the optimal {word} of {amount(sign * result.base.profit)}"
+    percent, base = number(100 * result.change), amount(sign * result.base.profit)
+    title = f"{result.base.policy}: what moves the optimal {word} of {base}"
     notes = [f"{words(e.parameter)}: {e.message}." for e in effects if e.message]
     figure = style.new_figure(title, 1.4 + 0.3 * len(effects), notes + merged_notes([result.base]))
     axes = style.dress(figure.add_subplot(), style.per_year(f"change in {word}"))

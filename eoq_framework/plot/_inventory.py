@@ -69,11 +69,11 @@ def draw_inventory(item: Item, settings: Settings) -> Figure:
         axes.plot(times, edge, color="black", linewidth=0.7)
     axes.margins(x=0.02)
     _mark_events(axes, curve)
-    keys = [Patch(**look) for look in looks]
+    keys: list[Any] = [Patch(**look) for look in looks]
     keys += [
         Line2D([], [], marker=f"${n}$", color="black", mew=0, linestyle="")
         for n in range(1, len(curve.events) + 1)
-    ]  # type: ignore[misc]
+    ]
     names = [
         *(layer.name for layer in curve.layers),
         *sorted(curve.events, key=lambda e: float(f"{curve.events[e]:.9g}")),
@@ -89,7 +89,7 @@ def _levels(layer: Layer, corners: Floats) -> Floats:
     levels = np.zeros((max(len(corners) - 1, 0), 2))
     for (t0, y0), (t1, y1) in itertools.pairwise(layer.points):
         inside = np.flatnonzero((corners[:-1] >= t0) & (corners[1:] <= t1))
-        levels[inside] = np.interp(corners[inside[:, None] + [0, 1]], [t0, t1], [y0, y1])
+        levels[inside] = np.interp(corners[np.add.outer(inside, [0, 1])], [t0, t1], [y0, y1])
     return levels.ravel()
 
 

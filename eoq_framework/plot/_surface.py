@@ -61,7 +61,7 @@ def draw_surface(item: Item, vary: Vary, settings: Settings, *, flat: bool) -> F
         raise InputError("a surface needs at least two values of each decision")
     check_size([len(values) for values in axes.values()], 4_000_000)
     word, sign = measure([best])
-    heights = np.ma.masked_invalid(sign * grid_of(item, axes, settings))  # type: ignore[no-untyped-call]
+    heights = np.ma.masked_invalid(sign * grid_of(item, axes, settings))
     x, y = np.meshgrid(*axes.values(), indexing="ij")
     top = [best.decisions[name] for name in axes]
     labels = [style.label(name, item.spec.decisions[name].unit) for name in axes]

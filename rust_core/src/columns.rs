@@ -72,9 +72,11 @@ pub fn evaluate(
     )
 }
 
-/// Long spans keep threads from faulting in the same huge page of a new output array.
+/// Two threads meet just once, so short spans can balance them. With more, each takes a whole
+/// huge page of the output.
 pub(crate) fn span_length(values: usize, crew: Crew) -> usize {
-    values.div_ceil(crew.threads.max(1)).clamp(1 << 14, 1 << 21)
+    let longest = if crew.threads <= 2 { 1 << 15 } else { 1 << 18 };
+    values.div_ceil(crew.threads.max(1)).clamp(1 << 14, longest)
 }
 
 simd! {

@@ -79,27 +79,34 @@ simd! {
     }
 }
 
-simd! {
-    fn sum_row(grid: &Grid, row: usize, first: usize, cells: &mut [f64]) {
-        let terms = || grid.by_row[1..].iter().zip(grid.by_column);
-        let (blocks, rest) = cells.as_chunks_mut::<LANES>();
-        let mut column = first;
-        for block in blocks {
-            let mut sum = [grid.by_row[0][row]; LANES];
-            for (factors, values) in terms() {
-                let (factor, values) = (factors[row], &values[column..column + LANES]);
-                for l in 0..LANES {
-                    sum[l] = factor.mul_add(values[l], sum[l]);
-                }
-            }
-            *block = sum;
-            column += LANES;
-        }
-        for (cell, column) in rest.iter_mut().zip(column..) {
+// Memory sets the pace here, and it takes 512-bit stores more slowly than narrower ones.
+#[multiversion::multiversion(targets("x86_64+avx2+fma"))]
+fn sum_row(grid: &Grid, row: usize, first: usize, cells: &mut [f64]) {
+    let terms = || grid.by_row[1..].iter().zip(grid.by_column);
+    let one_by_one = |cells: &mut [f64], first: usize| {
+        for (cell, column) in cells.iter_mut().zip(first..) {
             *cell = grid.by_row[0][row];
             for (factors, values) in terms() {
                 *cell = factors[row].mul_add(values[column], *cell);
             }
         }
+    };
+    // A store that straddles two cache lines costs two.
+    let lead = cells.as_ptr().align_offset(64).min(cells.len());
+    let (head, cells) = cells.split_at_mut(lead);
+    one_by_one(head, first);
+    let (blocks, rest) = cells.as_chunks_mut::<LANES>();
+    let mut column = first + lead;
+    for block in blocks {
+        let mut sum = [grid.by_row[0][row]; LANES];
+        for (factors, values) in terms() {
+            let (factor, values) = (factors[row], &values[column..column + LANES]);
+            for l in 0..LANES {
+                sum[l] = factor.mul_add(values[l], sum[l]);
+            }
+        }
+        *block = sum;
+        column += LANES;
     }
+    one_by_one(rest, column);
 }

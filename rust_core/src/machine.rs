@@ -83,7 +83,7 @@ simd! {
                 Op::Less => set!(|a, b| flag(a < b)),
                 Op::LessOrEqual => set!(|a, b| flag(a <= b)),
                 Op::Equal => set!(|a, b| flag(a == b)),
-                Op::Within => set!(|x, lo, hi| flag((lo <= x) & (x <= hi))),
+                Op::Within => set!(|x, lo, hi, also| pick((lo <= x) & (x <= hi), also, 0.0)),
                 Op::Where => set!(|condition, a, b| pick(condition != 0.0, a, b)),
             }
         }

@@ -78,6 +78,10 @@ impl Tape {
         Ok(Self { inputs, constants, instructions, outputs, registers, stage_starts })
     }
 
+    pub(crate) fn is_constant(&self, output: usize) -> bool {
+        (self.inputs..self.inputs + self.constants.len()).contains(&self.outputs[output])
+    }
+
     /// The instructions of `stage` and of every later one.
     #[inline(always)]
     pub(crate) fn onward_from(&self, stage: usize) -> &[Instruction] {

@@ -59,10 +59,14 @@ impl Crew<'_> {
         let queue = Mutex::new(jobs.into_iter());
         let (stopped, ended) = (AtomicBool::new(false), AtomicUsize::new(0));
         let caller = thread::current();
-        let next = || queue.lock().ok()?.next();
+        // Working from both ends keeps threads from faulting in the same page of a new array.
+        let next = |forward: bool| {
+            let mut queue = queue.lock().ok()?;
+            if forward { queue.next() } else { queue.next_back() }
+        };
         let drain = |watch: &mut Watch| {
             let mut scratch = scratch();
-            while let Some(job) = next() {
+            while let Some(job) = next(watch.poll.is_some()) {
                 watch.check()?;
                 work(&mut scratch, job, watch)?;
             }

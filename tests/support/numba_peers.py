@@ -44,7 +44,7 @@ def _at_best_t(k, j, p):
 
 @njit(parallel=True, **JIT)
 def model_i_batch(a, b, c_u, c_s, c_i, c_p, c_o, h, h_e, sigma, pi, y, x, alpha, T, out):
-    """Golden section on the price. Items go in blocks, so that the compiler vectorises over them."""
+    """Golden section on the price. Items go in blocks, which the compiler vectorises over."""
     for block in prange((len(a) + BLOCK - 1) // BLOCK):
         first = block * BLOCK
         count = min(BLOCK, len(a) - first)

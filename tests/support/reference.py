@@ -5,22 +5,11 @@ Shares no code with the package.
 
 import numpy as np
 
-SYMBOLS = [
-    "market_potential",
-    "price_sensitivity",
-    "unit_cost",
-    "salvage_price",
-    "inspection_cost",
-    "emergency_unit_cost",
-    "ordering_cost",
-    "holding_cost",
-    "emergency_holding_cost",
-    "backorder_cost",
-    "lost_sale_cost",
-    "backorder_fraction",
-    "defect_fraction",
-    "inspection_rate",
-]
+SYMBOLS = (
+    "market_potential price_sensitivity unit_cost salvage_price inspection_cost "
+    "emergency_unit_cost ordering_cost holding_cost emergency_holding_cost backorder_cost "
+    "lost_sale_cost backorder_fraction defect_fraction inspection_rate"
+).split()
 
 
 def profit(policy, values, p, t, T):

@@ -1,7 +1,7 @@
 """The searches in pure Python: the baseline, the cross-check, and the way for untraceable code.
 
-It has the Rust core's lattice and local methods, but calls the policy on plain floats. With no tape,
-line searches stand in for closed forms, and finite differences for derivatives.
+It has the Rust core's lattice and local methods, but calls the policy on plain floats. With no
+tape, line searches stand in for closed forms, and finite differences for derivatives.
 """
 
 import math

@@ -20,7 +20,7 @@ def corner_starts(landscape: Landscape) -> Iterator[tuple[Point, Point]]:
         return
     ticks, shares = landscape.ticks(_TICKS), landscape.is_share
     order = sorted(range(len(ticks)), key=shares.__getitem__)
-    seeds = [
+    seeds: list[tuple[float, ...]] = [
         (axis[0], axis[_TICKS // 2], axis[-1]) if share else (axis[0], axis[-1])
         for axis, share in zip(ticks, shares, strict=True)
     ]

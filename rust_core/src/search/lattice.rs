@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 use super::Search;
 use super::climb::defined;
 use crate::Error;
-use crate::lanes::{LANES, Lanes, pick};
+use crate::lanes::{LANES, Lanes, larger, pick};
 use crate::machine::Machine;
 use crate::threads::Watch;
 
@@ -23,10 +23,12 @@ pub struct Lattice<'s> {
     /// Each point's tick along each axis, the last axis changing fastest.
     places: Vec<usize>,
     strides: Vec<usize>,
-    first_ticks: Vec<usize>,
+    outputs: Vec<Vec<(usize, usize)>>,
     values: Vec<Lanes>,
     /// By point, then axis.
     slopes: Vec<Lanes>,
+    /// Each lane's highest peak, or -1 if it has none.
+    pub summit: Lanes,
 }
 
 macro_rules! lane_set {
@@ -52,15 +54,21 @@ impl<'s> Lattice<'s> {
         let (ticks, n) = (&search.ticks, search.axes());
         let points: usize = ticks.iter().product();
         let strides: Vec<usize> = (0..n).map(|axis| ticks[axis + 1..].iter().product()).collect();
-        let place = |index| index / n / strides[index % n] % ticks[index % n];
+        let place = |index: usize| index / n / strides[index % n] % ticks[index % n];
+        let outputs = |point: usize, axis: usize| {
+            let place = place(point * n + axis);
+            let tick = search.first_tick(axis) + place;
+            (tick, if place + 1 < ticks[axis] { tick + 1 } else { tick - 1 })
+        };
         Self {
             search,
             slope: Machine::new(&search.slope),
             places: (0..points * n).map(place).collect(),
-            first_ticks: (0..n).map(|axis| search.first_tick(axis)).collect(),
+            outputs: (0..n).map(|axis| (0..points).map(|p| outputs(p, axis)).collect()).collect(),
             strides,
             values: vec![Lanes::default(); points],
             slopes: vec![Lanes::default(); points * n],
+            summit: Lanes::default(),
         }
     }
 
@@ -68,13 +76,11 @@ impl<'s> Lattice<'s> {
         self.values.len()
     }
 
-    /// Which output of the setup tape holds `point`'s coordinate along `axis`, and which holds
-    /// the next tick up (or down, at the top).
+    /// For each point, which output of the setup tape holds its coordinate along `axis`, and
+    /// which holds the next tick up (or down, at the top).
     #[inline(always)]
-    pub fn tick_and_neighbour(&self, point: usize, axis: usize) -> (usize, usize) {
-        let place = self.places[point * self.strides.len() + axis];
-        let tick = self.first_ticks[axis] + place;
-        (tick, if place + 1 < self.search.ticks[axis] { tick + 1 } else { tick - 1 })
+    pub fn ticks_and_neighbours(&self, axis: usize) -> &[(usize, usize)] {
+        &self.outputs[axis]
     }
 
     #[inline(always)]
@@ -91,8 +97,7 @@ impl<'s> Lattice<'s> {
             let places = &self.places[point * n..][..n];
             let moved = places.iter().rposition(|&place| place > 0);
             for axis in moved.unwrap_or(0)..n {
-                self.slope.inputs()[k + axis] =
-                    *setup.output(self.first_ticks[axis] + places[axis]);
+                self.slope.inputs()[k + axis] = *setup.output(self.outputs[axis][point].0);
             }
             self.slope.run_from(moved.map_or(0, |axis| axis + 1));
             self.values[point] = defined(self.slope.output(0));
@@ -104,8 +109,9 @@ impl<'s> Lattice<'s> {
     }
 
     #[inline(always)]
-    fn mark_peaks(&self, usable: LaneSet, peaks: &mut [LaneSet]) {
+    fn mark_peaks(&mut self, usable: LaneSet, peaks: &mut [LaneSet]) {
         let n = self.search.axes();
+        let (mut top, mut summit) = (VOID, Lanes::splat(-1.0));
         for (point, peak) in peaks.iter_mut().enumerate() {
             let here = &self.values[point];
             let mut height = *here;
@@ -123,7 +129,10 @@ impl<'s> Lattice<'s> {
                 });
             }
             *peak = usable & lane_set!(l => height[l] > VOID[0]);
+            summit = lanes!(l => pick(height[l] > top[l], point as f64, summit[l]));
+            top = lanes!(l => larger(height[l], top[l]));
         }
+        self.summit = lanes!(l => pick(usable >> l & 1 == 1, summit[l], -1.0));
     }
 
     /// Drops each lane's lowest peaks beyond the number of starts.

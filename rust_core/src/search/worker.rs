@@ -1,7 +1,7 @@
 //! One thread's way through a chunk of items: set up and scan, climb, finish.
 //!
-//! Items have different numbers of peaks, so the starts of a whole chunk are packed into full
-//! blocks before they climb.
+//! Most items have one peak, which they climb in their own lane. The further starts of a whole
+//! chunk are packed into full blocks.
 
 use super::climb::{Climb, NOISE};
 use super::lattice::{self, LaneSet, Lattice, members};
@@ -9,7 +9,7 @@ use super::newton::{self, Newton};
 use super::{Method, Search, evolve, golden, zoom};
 use crate::Error;
 use crate::columns::{Column, Span};
-use crate::lanes::{LANES, Lanes, pick};
+use crate::lanes::{LANES, Lanes, flag, pick};
 use crate::machine::Machine;
 use crate::threads::Watch;
 
@@ -19,13 +19,6 @@ pub const CHUNK: usize = 256;
 #[derive(Clone)]
 #[repr(align(64))]
 struct Row([f64; CHUNK]);
-
-impl Row {
-    #[inline(always)]
-    fn gather(&self, items: &[u8; LANES]) -> Lanes {
-        lanes!(l => self.0[usize::from(items[l])])
-    }
-}
 
 #[derive(Clone, Copy)]
 struct Start {
@@ -46,6 +39,8 @@ pub struct Worker<'s> {
     climb: Box<Climb>,
     /// The setup tape's outputs.
     prepared: Vec<Row>,
+    /// Those of them that are not constants.
+    varying: Vec<usize>,
     /// Each item's best point, then its value, scale and convergence.
     best: Vec<Row>,
     peaks: Vec<LaneSet>,
@@ -56,17 +51,19 @@ impl<'s> Worker<'s> {
     pub fn new(search: &'s Search, method: Method) -> Self {
         let lattice = Lattice::new(search);
         let objective = if method == Method::Newton { &search.curvature } else { &search.value };
+        let (setup, outputs) = (Machine::new(&search.setup), 0..search.setup.outputs.len());
         Self {
             search,
             method,
-            setup: Machine::new(&search.setup),
             launch: Machine::new(&search.launch),
             objective: Machine::new(objective),
             spare: Machine::new(&search.value),
             finish: Machine::new(&search.finish),
             newton: Newton::new(),
             climb: Box::new(Climb { axes: search.axes(), ..Climb::default() }),
-            prepared: vec![Row([0.0; CHUNK]); search.setup.outputs.len()],
+            prepared: outputs.clone().map(|index| Row([setup.output(index)[0]; CHUNK])).collect(),
+            varying: outputs.filter(|&index| !search.setup.is_constant(index)).collect(),
+            setup,
             best: vec![Row([0.0; CHUNK]); search.axes() + 3],
             peaks: vec![0; lattice.points() * CHUNK / LANES],
             starts: Vec::new(),
@@ -74,58 +71,71 @@ impl<'s> Worker<'s> {
         }
     }
 
+    /// Sets up and scans one block, and climbs from each item's highest peak in its own lane.
     #[inline(always)]
-    fn scan(
-        &mut self,
-        columns: &[Column],
-        first: usize,
-        items: usize,
-        watch: &mut Watch,
-    ) -> Result<(), Error> {
-        let points = self.lattice.points();
-        for (offset, peaks) in (0..items).step_by(LANES).zip(self.peaks.chunks_mut(points)) {
-            for (input, column) in self.setup.inputs().iter_mut().zip(columns) {
-                *input = column.block(first + offset);
-            }
-            self.setup.run();
-            for (index, row) in self.prepared.iter_mut().enumerate() {
-                self.setup.output(index).write(&mut row.0[offset..]);
-            }
-            lattice::find_peaks(&mut self.lattice, &self.setup, items - offset, peaks, watch)?;
+    fn begin(&mut self, offset: usize, items: usize, watch: &mut Watch) -> Result<(), Error> {
+        let (n, points) = (self.search.axes(), self.lattice.points());
+        self.setup.run();
+        for &index in &self.varying {
+            self.setup.output(index).write(&mut self.prepared[index].0[offset..]);
         }
-        // Starts at the same point tend to need the same number of steps, so they share blocks.
-        self.starts.clear();
-        for point in 0..points {
-            for block in 0..items.div_ceil(LANES) {
-                for lane in members(self.peaks[block * points + point]) {
-                    self.starts
-                        .push(Start { item: (block * LANES + lane) as u8, point: point as u16 });
-                }
-            }
+        let peaks = &mut self.peaks[offset / LANES * points..][..points];
+        lattice::find_peaks(&mut self.lattice, &self.setup, items, peaks, watch)?;
+        let summit = self.lattice.summit;
+        let mut starts = [Start { item: 0, point: 0 }; LANES];
+        for (l, start) in starts.iter_mut().enumerate() {
+            *start = Start { item: (offset + l) as u8, point: summit[l] as u16 };
+            peaks[usize::from(start.point)] &= !(1 << l);
+        }
+        let live = lanes!(l => flag(summit[l] >= 0.0));
+        self.load(&starts, |row| Lanes::read(&row.0[offset..]));
+        self.ascend(&live, watch)?;
+
+        // An item with no peak stays at its lower bounds, unconverged.
+        let at = &self.climb;
+        let found = at.x[..n].iter().chain([&at.value, &at.scale, &at.converged]);
+        let nothing = [Lanes::splat(f64::NEG_INFINITY), Lanes::default(), Lanes::default()];
+        let otherwise = at.lower[..n].iter().chain(&nothing);
+        for ((row, found), otherwise) in self.best.iter_mut().zip(found).zip(otherwise) {
+            lanes!(l => pick(live[l] != 0.0, found[l], otherwise[l])).write(&mut row.0[offset..]);
         }
         Ok(())
     }
 
-    /// Puts one start in each lane; spare lanes repeat the first.
+    /// Starts at the same point tend to need the same number of steps, so they share blocks.
     #[inline(always)]
-    fn load(&mut self, starts: &[Start]) {
-        let starts: [Start; LANES] = std::array::from_fn(|l| *starts.get(l).unwrap_or(&starts[0]));
-        let items = starts.map(|start| start.item);
+    fn other_peaks(&self, items: usize, starts: &mut Vec<Start>) {
+        let points = self.lattice.points();
+        starts.clear();
+        for point in 0..points {
+            for block in 0..items.div_ceil(LANES) {
+                for lane in members(self.peaks[block * points + point]) {
+                    starts.push(Start { item: (block * LANES + lane) as u8, point: point as u16 });
+                }
+            }
+        }
+    }
+
+    /// Puts one start in each lane. `fetch` picks those starts' items from a row.
+    #[inline(always)]
+    fn load(&mut self, starts: &[Start; LANES], fetch: impl Fn(&Row) -> Lanes) {
         let (n, k, at) = (self.search.axes(), self.search.coefficients, &mut self.climb);
         let (coefficients, place) = self.launch.inputs().split_at_mut(k);
         for (index, row) in self.prepared[self.search.first_shared()..][..k].iter().enumerate() {
-            coefficients[index] = row.gather(&items);
+            coefficients[index] = fetch(row);
             self.objective.inputs()[index] = coefficients[index];
         }
         for axis in 0..n {
-            at.lower[axis] = self.prepared[1 + axis].gather(&items);
-            at.upper[axis] = self.prepared[1 + n + axis].gather(&items);
+            at.lower[axis] = fetch(&self.prepared[1 + axis]);
+            at.upper[axis] = fetch(&self.prepared[1 + n + axis]);
+            let (mut ticks, mut neighbours) = (Lanes::default(), Lanes::default());
+            let rows = self.lattice.ticks_and_neighbours(axis);
             for (l, start) in starts.iter().enumerate() {
-                let (tick, neighbour) = self.lattice.tick_and_neighbour(start.point.into(), axis);
-                let item = usize::from(start.item);
-                place[axis][l] = self.prepared[tick].0[item];
-                place[n + axis][l] = (self.prepared[neighbour].0[item] - place[axis][l]).abs();
+                let (tick, neighbour) = rows[usize::from(start.point)];
+                ticks[l] = self.prepared[tick].0[usize::from(start.item)];
+                neighbours[l] = self.prepared[neighbour].0[usize::from(start.item)];
             }
+            (place[axis], place[n + axis]) = (ticks, lanes!(l => (neighbours[l] - ticks[l]).abs()));
         }
         self.launch.run();
         let floor = self.launch.output(2 * n);
@@ -154,20 +164,34 @@ impl<'s> Worker<'s> {
         evolve::rescue(&mut self.climb, lane, origin.scale[0], &mut self.spare, watch)
     }
 
+    /// Climbs from the loaded starts, and rescues the `live` lanes that stall.
     #[inline(always)]
-    fn climb_from(&mut self, starts: &[Start], watch: &mut Watch) -> Result<(), Error> {
-        let n = self.search.axes();
-        self.load(starts);
+    fn ascend(&mut self, live: &Lanes, watch: &mut Watch) -> Result<(), Error> {
+        watch.check()?;
         match self.method {
             Method::Newton => newton::climb(&mut self.newton, &mut self.climb, &mut self.objective),
             Method::Golden => golden::climb(&mut self.climb, &mut self.objective, watch)?,
             Method::Grid => zoom::climb(&mut self.climb, &mut self.objective, watch)?,
         }
         let doubtful = self.search.kinked && self.method != Method::Newton;
-        for (lane, &start) in starts.iter().enumerate() {
-            if doubtful || self.climb.converged[lane] == 0.0 {
+        let stalled = lanes!(l => live[l] * flag(doubtful | (self.climb.converged[l] == 0.0)));
+        if stalled.any() {
+            for lane in (0..LANES).filter(|&lane| stalled[lane] != 0.0) {
                 self.rescue(lane, watch)?;
             }
+        }
+        Ok(())
+    }
+
+    /// Spare lanes repeat the first start.
+    #[inline(always)]
+    fn climb_from(&mut self, starts: &[Start], watch: &mut Watch) -> Result<(), Error> {
+        let n = self.search.axes();
+        let mut padded = [starts[0]; LANES];
+        padded[..starts.len()].copy_from_slice(starts);
+        self.load(&padded, |row| lanes!(l => row.0[usize::from(padded[l].item)]));
+        self.ascend(&lanes!(l => flag(l < starts.len())), watch)?;
+        for (lane, &start) in starts.iter().enumerate() {
             let (at, item) = (&self.climb, usize::from(start.item));
             // A tie goes to the earlier start, whatever the rounding.
             if at.value[lane] - NOISE * at.scale[lane] > self.best[n].0[item] {
@@ -209,16 +233,15 @@ simd! {
         flags: &mut [u32],
         watch: &mut Watch,
     ) -> Result<(), Error> {
-        let n = worker.search.axes();
-        worker.scan(columns, span.start + offset, flags.len(), watch)?;
-        // An item with no peak stays at its lower bounds, unconverged.
-        worker.best[..n].clone_from_slice(&worker.prepared[1..=n]);
-        for (row, value) in worker.best[n..].iter_mut().zip([f64::NEG_INFINITY, 0.0, 0.0]) {
-            row.0.fill(value);
+        for block in (0..flags.len()).step_by(LANES) {
+            for (input, column) in worker.setup.inputs().iter_mut().zip(columns) {
+                *input = column.block(span.start + offset + block);
+            }
+            worker.begin(block, flags.len() - block, watch)?;
         }
-        let starts = std::mem::take(&mut worker.starts);
+        let mut starts = std::mem::take(&mut worker.starts);
+        worker.other_peaks(flags.len(), &mut starts);
         for block in starts.chunks(LANES) {
-            watch.check()?;
             worker.climb_from(block, watch)?;
         }
         worker.starts = starts;

@@ -36,14 +36,14 @@ class BackorderDiscount(ModelI):
     )
     shortage_terms = (*ModelI.shortage_terms, "discounts")
 
-    def bounds(self, p: DiscountParameters) -> dict[str, tuple[float, float]]:
+    def bounds(self, p: DiscountParameters) -> dict[str, tuple[float, float]]:  # type: ignore[override]
         return {**super().bounds(p), "discount": (0.0, p.max_discount)}
 
-    def waiting_share(self, p: DiscountParameters, d: Decisions) -> float:
+    def waiting_share(self, p: DiscountParameters, d: Decisions) -> float:  # type: ignore[override]
         persuaded = eoqf.where(p.max_discount > 0, d.discount / p.max_discount, 0.0)
         return p.backorder_fraction + (1 - p.backorder_fraction) * persuaded
 
-    def costs(self, p: DiscountParameters, d: Decisions) -> dict[str, float]:
+    def costs(self, p: DiscountParameters, d: Decisions) -> dict[str, float]:  # type: ignore[override]
         backordered = self.waiting_share(p, d) * (1 - d.stock_fraction) * p.demand(d.price)
         return {**super().costs(p, d), "discounts": d.discount * backordered}
 

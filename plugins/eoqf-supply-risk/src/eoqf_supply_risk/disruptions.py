@@ -43,7 +43,7 @@ class Disruptions(EOQ):
         {**EOQ.example, "lost_sale_cost": 11, "disruption_rate": 1.5, "recovery_rate": 14}
     )
 
-    def costs(self, p: DisruptionParameters, d: Decisions) -> dict[str, float]:
+    def costs(self, p: DisruptionParameters, d: Decisions) -> dict[str, float]:  # type: ignore[override]
         stocked, waiting = p.phases(d.order_quantity)
         cycles = 1 / (stocked + waiting)
         return {
@@ -52,13 +52,13 @@ class Disruptions(EOQ):
             "lost_sales": p.lost_sale_cost * p.demand_rate * waiting * cycles,
         }
 
-    def trajectory(self, p: DisruptionParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: DisruptionParameters, d: Decisions) -> eoqf.Trajectory:  # type: ignore[override]
         """A cycle of average length."""
         stocked, waiting = p.phases(d.order_quantity)
         events = {"stock runs out": stocked, "next order arrives, on average": stocked + waiting}
         return eoqf.Trajectory(stocked + waiting, super().trajectory(p, d).layers, events=events)
 
-    def service(self, p: DisruptionParameters, d: Decisions) -> eoqf.Service:
+    def service(self, p: DisruptionParameters, d: Decisions) -> eoqf.Service:  # type: ignore[override]
         stocked, waiting = p.phases(d.order_quantity)
         cycle = stocked + waiting
         return eoqf.Service(from_stock=stocked / cycle, lost=waiting / cycle)

@@ -23,14 +23,14 @@ class RandomYield(EOQ):
     Parameters = YieldParameters
     example = MappingProxyType({**EOQ.example, "yield_mean": 0.9, "yield_sd": 0.05})
 
-    def costs(self, p: YieldParameters, d: Decisions) -> dict[str, float]:
+    def costs(self, p: YieldParameters, d: Decisions) -> dict[str, float]:  # type: ignore[override]
         plain = super().costs(p, d)
         return {
             "ordering": plain["ordering"] / p.yield_mean,
             "holding": plain["holding"] * (p.yield_mean**2 + p.yield_sd**2) / p.yield_mean,
         }
 
-    def trajectory(self, p: YieldParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: YieldParameters, d: Decisions) -> eoqf.Trajectory:  # type: ignore[override]
         mean = super().trajectory(p, Decisions(order_quantity=d.order_quantity * p.yield_mean))
         spread = p.holding_cost * d.order_quantity * p.yield_sd**2 / (2 * p.yield_mean)
         reason = "the curve shows the mean yield; its variance adds to the cost"

@@ -50,7 +50,7 @@ class ScreeningParameters(EOQParameters):
 
 
 class ScreenedLots(EOQ):
-    """With m = E[x], profit [D(p(1−m) + c_s·m − c_u − c_i) − KD/Q − hQ(E[(1−x)²]/2 + mD/α)]/(1−m)."""
+    """Profit [D(p(1−m) + c_s·m − c_u − c_i) − KD/Q − hQ(E[(1−x)²]/2 + mD/α)]/(1−m); m = E[x]."""
 
     name = "screened-lots"
     title = "Screened lots with imperfect items"
@@ -74,7 +74,7 @@ class ScreenedLots(EOQ):
         salvage = p.salvage_price * p.defect_fraction * p.bought
         return {"sales": p.price * p.demand_rate, "salvage": salvage}
 
-    def costs(self, p: ScreeningParameters, d: Decisions) -> dict[str, float]:
+    def costs(self, p: ScreeningParameters, d: Decisions) -> dict[str, float]:  # type: ignore[override]
         x, good = p.defect_fraction, 1 - p.defect_fraction
         held = (good**2 + p.defect_fraction_sd**2) / 2 + x * p.demand_rate / p.inspection_rate
         return {
@@ -84,7 +84,7 @@ class ScreenedLots(EOQ):
             "holding": p.holding_cost * held / good * d.order_quantity,
         }
 
-    def trajectory(self, p: ScreeningParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: ScreeningParameters, d: Decisions) -> eoqf.Trajectory:  # type: ignore[override]
         lot, x, rate = d.order_quantity, p.defect_fraction, p.holding_cost
         cycle, screened = lot / p.bought if p.demand_rate else 1.0, lot / p.inspection_rate
         imperfect = [(0.0, x * lot), (screened, x * lot), (screened, 0.0)]
