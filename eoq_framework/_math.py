@@ -17,9 +17,11 @@ def _elementary(plain: Callable[[float], float], ufunc: Any, x: float) -> float:
         try:
             return plain(x)
         except (ValueError, OverflowError):
-            with np.errstate(all="ignore"):
-                return float(ufunc(x))
-    return cast(float, ufunc(x))
+            pass
+    if type(x) is Traced:
+        return cast(float, ufunc(x))
+    with np.errstate(all="ignore"):
+        return cast(float, float(ufunc(x)) if type(x) is float else ufunc(x))
 
 
 def sqrt(x: float) -> float:

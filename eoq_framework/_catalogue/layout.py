@@ -111,17 +111,11 @@ def inputs_of(
         except InputError as error:
             problems += error.problems
         inputs[name] = Input(indices[0], header, unit)
-    used, settled = (
-        {i for indices in found.values() for i in indices},
-        set(map(vocabulary.find, mapping)),
-    )
+    used = {index for indices in found.values() for index in indices}
+    settled = {None, *map(vocabulary.find, mapping)}
     for index, header in headers.items():
         near = None if index in used else nearly_named(header, vocabulary)
-        if (
-            name
-            and name not in settled
-            and (name not in inputs or vocabulary.nearest(header, 0.85))
-        ):
+        if near not in settled and (near not in inputs or vocabulary.nearest(header, 0.85)):
             warn(
                 f"the column {header!r} is not used; if it is {near}, "
                 f"add --column {f'{near}={header}'!r}"

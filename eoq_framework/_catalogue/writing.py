@@ -90,8 +90,14 @@ def write_parquet(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> No
         while (frame := handed.get()) is not None:
             yield frame
 
+    def write() -> None:
+        try:
+            register_io_source(supply, schema=first.schema).sink_parquet(file)
+        except pl.exceptions.ComputeError as error:
+            raise OSError(str(error).rpartition("IO error: ")[2]) from error
+
     with ThreadPoolExecutor(1) as writer:
-        writing = writer.submit(register_io_source(supply, schema=first.schema).sink_parquet, file)
+        writing = writer.submit(write)
 
         def hand(frame: pl.DataFrame | None) -> None:
             while not writing.done():

@@ -72,8 +72,11 @@ def build_case(draft: Draft) -> Case:
     if items and all(item.misplaced for item in items):
         problems += items[0].misplaced
     if problems:
-        if draft.guessed and any(" is missing; " in problem for problem in problems):
-            problems[-1] += f". The keys were read as family {lineup.family}; --family overrides"
+        problems = list(dict.fromkeys(problems))
+        missing = [place for place, problem in enumerate(problems) if " is missing; " in problem]
+        if draft.guessed and missing:
+            guess = f". The keys were read as family {lineup.family}; --family overrides"
+            problems[missing[-1]] += guess
         raise InputError(*problems)
     return Case(lineup, entries, items, skipped, failed)
 

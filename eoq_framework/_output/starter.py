@@ -19,10 +19,15 @@ def starter_scenario(spec: Spec) -> str:
         printable(f"# A scenario for the family {spec.family}. Run it with `eoqf compare FILE`."),
         '# Rates are per year. Write a fraction as 0.97 or as "97%".',
     ]
+    # A spread that is written out would clash with a distribution, which sets it too.
+    spreads = {field.sd for field in spec.parameters.values()} - example.keys()
     for name, field in spec.parameters.items():
         value = example.pop(name, field.default)
-        value = value if field.recommended is None else field.recommended
-        lines += ["", f"# {_comment(field)}", _assignment(name, value)]
+        line = _assignment(name, value if field.recommended is None else field.recommended)
+        lines += ["", f"# {_comment(field)}"]
+        if field.sd:
+            lines.append('# It may be random, as in "uniform(0, 0.04)".')
+        lines.append(f"# {line.removeprefix('# ')}" if name in spreads else line)
     lines += [
         "",
         "# Decisions are optimised. Give one a value to pin it, or narrow it with",

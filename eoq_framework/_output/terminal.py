@@ -30,10 +30,26 @@ def layout(sheet: Sheet, width: int = WIDTH) -> str:
     if sheet.rows:
         if sheet.turnable and _span(_least_widths(sheet), 1) > width:
             sheet = min(sheet, sheet.turned(), key=lambda side: _span(_least_widths(side), 1))
-        parts.append(_table(sheet, width))
+        parts += (_table(panel, width) for panel in _panels(sheet, width))
     if sheet.footer:
         parts.append("\n".join(paragraph(line, width) for line in sheet.footer))
     return "\n\n".join(parts)
+
+
+def _panels(sheet: Sheet, width: int) -> Iterator[Sheet]:
+    """A table that is too wide goes on below, with the labels of its rows repeated."""
+    widths, labels = _least_widths(sheet), len(sheet.align) - len(sheet.align.lstrip("l"))
+    panels = [list(range(labels))]
+    for index in range(labels, len(widths)):
+        full = _span([widths[i] for i in (*panels[-1], index)], 1) > width
+        if full and 0 < labels < len(panels[-1]):
+            panels.append(list(range(labels)))
+        panels[-1].append(index)
+    for panel in panels:
+        headers, align, *rows = (
+            [row[index] for index in panel] for row in (sheet.headers, sheet.align, *sheet.rows)
+        )
+        yield Sheet(headers, rows, "".join(align))
 
 
 def _table(sheet: Sheet, width: int) -> str:

@@ -1,5 +1,6 @@
 """Profit against one decision, with the others optimised."""
 
+import math
 from collections.abc import Mapping
 from typing import Unpack
 
@@ -45,33 +46,44 @@ def draw_profit(case: Case, vary: Vary, settings: Settings) -> Figure:
         if item in items and name in item.spec.decisions
     }
     word, _ = measure([best])
-    ranges = {"": values}
+    panels = {"": (values, -math.inf)}
     gaps = [best.profit - s.profit for s in optima.values() if beats(best.profit, s.profit)]
-    if gaps:
-        low, high = windows(leader, best, [name], fall=2 * max(gaps))[name]
+    # A close-up takes in as many rivals as it can without losing its magnification.
+    for gap in sorted(gaps, reverse=True):
+        low, high = windows(leader, best, [name], fall=2 * gap)[name]
         if high - low < np.ptp(values) / 3:
-            ranges["close-up"] = np.linspace(low, high, points)
+            panels["close-up"] = np.linspace(low, high, points), best.profit - 1.001 * gap
+            break
 
     others = ", with the other free decisions optimised" * (len(best.decisions) > 1)
     subject = leader.spec.name if len(optima) == 1 else case.lineup.family
     title = f"{subject}: {word} against {words(name)}{others}"
     figure = style.new_figure(title, 3.6, merged_notes([best]))
-    for panel, (heading, shown) in zip(
-        figure.subplots(1, len(ranges), squeeze=False)[0], ranges.items(), strict=True
+    for panel, (heading, (shown, least)) in zip(
+        figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
     ):
         style.dress(
             panel, style.label(name, leader.spec.decisions[name].unit), style.per_year(word)
         )
         panel.set_title(heading, fontsize=9, loc="left")
-        _draw_curves(panel, optima, name, shown, settings)
+        _draw_curves(panel, optima, name, shown, least, settings)
     return figure
 
 
 def _draw_curves(
-    axes: Axes, optima: Mapping[Item, Solution], name: str, values: Floats, settings: Settings
+    axes: Axes,
+    optima: Mapping[Item, Solution],
+    name: str,
+    values: Floats,
+    least: float,
+    settings: Settings,
 ) -> None:
-    lines, (_, sign) = [], measure(list(optima.values()))
+    """Leaves out the policies whose optimum is below `least`."""
+    lines, names, (_, sign) = [], [], measure(list(optima.values()))
     for index, (item, optimum) in enumerate(optima.items()):
+        if optimum.profit < least:
+            continue
+        names.append(item.spec.name)
         profits = Variations(item, {name: values}).outcome(settings).numbers[0]
         lines += axes.plot(values, sign * profits, **style.stroke(index))
         if values.min() <= optimum.decisions[name] <= values.max():
@@ -79,4 +91,4 @@ def _draw_curves(
                 optimum.decisions[name], sign * optimum.profit, "o", color=style.colour(index), ms=5
             )
     lines += axes.plot([], [], "o", color=style.GREY, ms=5)
-    style.legend(axes, lines, [*(item.spec.name for item in optima), "optimum"])
+    style.legend(axes, lines, [*names, "optimum"])

@@ -47,5 +47,6 @@ pub fn exp(x: f64) -> f64 {
 pub fn expm1(x: f64) -> f64 {
     // Below -40 the result is -1, and going further would only cost slow subnormal arithmetic.
     let (q, u, v) = reduce(pick(x < -40.0, -40.0, x));
-    (q * u).mul_add(v, u.mul_add(v, -1.0))
+    let per_v = f64::from_bits((2046_u64 << 52).wrapping_sub(v.to_bits()));
+    q.mul_add(u, u - per_v) * v
 }

@@ -1,6 +1,8 @@
 """Test data and independent references, shared by the tests and the benchmarks."""
 
 import csv
+import json
+import sys
 import tomllib
 from pathlib import Path
 
@@ -11,6 +13,7 @@ DATA = ROOT / "tests" / "data"
 PAPER = tomllib.loads((DATA / "paper.toml").read_text())
 PAPER_FREE = {key: value for key, value in PAPER.items() if key != "cycle_length"}
 MODELS = ("model-i", "model-ii", "model-iii")
+EOQF = [sys.executable, "-m", "eoq_framework"]
 
 
 def read_rows(name):
@@ -35,3 +38,7 @@ def item(columns, row):
 
 def money_scale(columns):
     return columns["market_potential"] ** 2 / columns["price_sensitivity"]
+
+
+def toml(values):
+    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in values.items())

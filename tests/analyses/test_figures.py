@@ -1,0 +1,115 @@
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from matplotlib.text import Text
+
+import eoq_framework as eoqf
+from support import PAPER, PAPER_FREE, reference
+from support.policies import landscape, plugin_source
+
+KINDS = ["inventory", "profit", "surface", "contour", "costs", "tornado"]
+SWEEPS = [
+    "sweep --vary c_s=10:24 --hold p --of stock_fraction",
+    "map --vary y=0.5:1 --vary x=0:0.3",
+]
+
+
+def texts(figure):
+    return " ".join(text.get_text() for text in figure.findobj(Text))
+
+
+@pytest.mark.parametrize("kind", KINDS + SWEEPS)
+def test_every_kind(cli, tmp_path, kind):
+    cli("plot", *kind.split(), "-o", "figure.svg")
+    assert re.search(r"\((currency|years|fraction)|fraction", (tmp_path / "figure.svg").read_text())
+
+
+@pytest.mark.parametrize(("kind", "mark"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
+def test_file_types(cli, tmp_path, kind, mark):
+    cli("plot", "costs", "-o", f"figure.{kind}")
+    assert (tmp_path / f"figure.{kind}").read_bytes().startswith(mark)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("costs -o figure.bmp", ".png, .svg or .pdf"),
+        ("costs --vary p", "does not apply"),
+        ("surface --policy eoq", "decision"),
+        ("map --vary y=0:1", "two varied inputs"),
+    ],
+)
+def test_refusals(cli, tmp_path, options, message):
+    assert message in cli("plot", *options.split(), code=2).stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_profit_curve_optimises_the_other_decisions():
+    axes = eoqf.plot.profit(PAPER, vary="price", policies=["model-i"]).axes[0]
+    prices, profits = axes.lines[0].get_data()
+    grid = reference.profit("model-i", PAPER, prices[:, None], np.linspace(0, 1, 2001), 0.028)
+    np.testing.assert_allclose(profits, grid.max(axis=1), atol=1e-4)
+    assert axes.get_xlabel() == "price (currency/unit)"
+
+
+def test_a_close_up_separates_close_rivals():
+    low, high = eoqf.plot.profit(PAPER | {"backorder_fraction": 0.5}).axes[1].get_ylim()
+    assert high - low < 1
+
+
+def test_the_inventory_figure_names_layers_and_events():
+    shown = texts(eoqf.plot.inventory("model-i", PAPER))
+    names = "good", "imperfect", "replacement", "backlog", "screening ends", "replacement arrives"
+    assert all(name in shown for name in names)
+
+
+def test_a_figure_that_favours_model_iii_carries_its_note():
+    swept = eoqf.sweep(PAPER_FREE, vary={"y": [0.5, 0.97], "x": [0.01, 0.03]})
+    for figure in (eoqf.plot.sweep(swept), eoqf.plot.best_policy(swept)):
+        assert "flatters" in texts(figure)
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links = [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for key, value in attributes if key in ("src", "href")]
+
+
+def test_the_report_is_self_contained_and_leads_with_advice():
+    html = eoqf.report(PAPER)
+    assert len(Page(html).links) == 5
+    assert all(link.startswith("data:") for link in Page(html).links)
+    order = [html.index(text) for text in ("Use model-i", "Comparison", "Figures", "Inputs")]
+    assert order == sorted(order)
+    assert "It earns 1,278.10 a year" in html
+
+
+def test_users_text_stays_text(cli, tmp_path):
+    hostile = r"<script>alert(1)</script> $\frac$ {{ 7 * 7 }}"
+    source = plugin_source("-1").replace('"extra"', repr(hostile)) + f"    title = {hostile!r}\n"
+    (tmp_path / "mine.py").write_text(source)
+    cli("report", "--plugin", "mine.py", "--title", hostile)
+    html = (tmp_path / "report.html").read_text()
+    assert "script" not in Page(html).tags
+    assert len(Page(html).links) == 5
+    assert "{{ 7 * 7 }}" in html
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options", "advice"),
+    [
+        (PAPER | {"unit_cost": 80}, {}, "does not pay"),
+        (PAPER | {"min_price": 90}, {}, "No policy has a result"),
+        (None, {"policies": ["epq"]}, "It costs 1,272.79 a year"),
+        ({}, {"policies": [landscape(lambda x: -x, x=(1, 2))]}, "It costs 1.00 a year"),
+    ],
+)
+def test_reports_on_other_outcomes(scenario, options, advice):
+    assert advice in eoqf.report(scenario, **options)

@@ -1,0 +1,82 @@
+import math
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pydantic
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import eoq_framework as eoqf
+from eoq_framework.default_plugins.eoq import EOQ, EOQParameters
+from support import DATA, PAPER, hard_items, hard_optima, money_scale
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+def test_dataframes(library):
+    found = eoqf.solve_many("model-ii", library.read_csv(DATA / "hard_items.csv"))
+    assert (abs(found.profit - hard_optima("model-ii")) < 1e-9 * money_scale(hard_items())).all()
+
+
+def test_scalars_lists_choices_and_blanks_mix():
+    columns = {"cycle_length": [0.028, None, 0.028], "accounting": ["published", None, "Balanced"]}
+    found = eoqf.solve_many("model-ii", PAPER | columns)
+    assert found.profit == pytest.approx([1276.41299, 4421.95559, 1277.76556], abs=1e-5)
+
+
+def test_no_items():
+    assert len(eoqf.solve_many("model-i", PAPER | {"unit_cost": []})) == 0
+
+
+def test_bad_rows_raise_or_are_marked():
+    columns = PAPER | {"unit_cost": [25, -1, "cheap", math.nan]}
+    with pytest.raises(eoqf.InputError, match="row 1: unit_cost = -1"):
+        eoqf.solve_many("model-i", columns)
+    found = eoqf.solve_many("model-i", columns, on_invalid="mark")
+    assert found.status.tolist() == ["optimal", "invalid", "invalid", "invalid"]
+    assert np.isnan(found.profit).tolist() == [False, True, True, True]
+    assert "'cheap'" in found.problems[2]
+
+
+def test_columns_must_be_equally_long():
+    with pytest.raises(eoqf.InputError, match="differ in length"):
+        eoqf.solve_many("model-i", PAPER | {"unit_cost": [1, 2], "holding_cost": [1, 2, 3]})
+
+
+class Picky(EOQ):
+    name = "picky"
+
+    class Parameters(EOQParameters):
+        @pydantic.field_validator("demand_rate")
+        @classmethod
+        def whole(cls, value):
+            return float(math.ceil(value))
+
+        @pydantic.model_validator(mode="after")
+        def ordered(self):
+            if self.holding_cost > self.ordering_cost:
+                raise ValueError("holding_cost must not exceed ordering_cost")
+            return self
+
+
+edges = st.sampled_from([-1, -0.0, 0, 1e-9, 0.5, 1, 1 + 1e-15, 69, 71, 97, math.inf, -math.inf])
+
+
+@pytest.mark.parametrize(
+    ("policy", "base"),
+    [("model-iii", PAPER | {"price": 50, "defect_fraction_sd": 0.01}), (Picky, dict(EOQ.example))],
+)
+@given(data=st.data())
+def test_columns_and_scenarios_accept_the_same_values(policy, base, data):
+    changes = st.dictionaries(st.sampled_from(list(base)), edges, max_size=2)
+    rows = [base | change for change in data.draw(st.lists(changes, min_size=1, max_size=5))]
+    batch = eoqf.solve_many(policy, pd.DataFrame(rows), on_invalid="mark")
+    for row, status, profit in zip(rows, batch.status, batch.profit, strict=True):
+        try:
+            alone = eoqf.solve(policy, row)
+            expected = alone.status, alone.profit
+        except eoqf.InputError:
+            expected = "invalid", math.nan
+        assert status == expected[0]
+        assert profit == pytest.approx(expected[1], rel=1e-12, nan_ok=True)

@@ -1,0 +1,1 @@
+"""What people would write without eoqf, each at its best. The benchmarks race them."""
