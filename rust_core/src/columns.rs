@@ -1,6 +1,6 @@
 //! Evaluates a tape on many items, given as one column per input.
 
-use crate::lanes::{LANES, Lanes};
+use crate::lanes::{LANES, Lanes, prefetch};
 use crate::machine::Machine;
 use crate::tape::Tape;
 use crate::threads::Crew;
@@ -13,6 +13,13 @@ pub enum Column<'a> {
 }
 
 impl Column<'_> {
+    #[inline(always)]
+    fn prefetch(&self, start: usize) {
+        if let Self::Each(values) = self {
+            prefetch::<LANES>(values, start);
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn block(&self, start: usize) -> Lanes {
         match *self {
@@ -91,11 +98,13 @@ simd! {
             for (input, column) in machine.inputs().iter_mut().zip(columns) {
                 if offset == 0 || matches!(column, Column::Each(_)) {
                     *input = column.block(span.start + offset);
+                    column.prefetch(span.start + offset + 8 * LANES);
                 }
             }
             machine.run_from(usize::from(offset > 0));
             for (index, output) in span.outputs.iter_mut().enumerate() {
                 machine.output(index).write(&mut output[offset..]);
+                prefetch::<LANES>(output, offset + 8 * LANES);
             }
         }
     }

@@ -4,6 +4,8 @@ use std::ops::{Index, IndexMut};
 
 /// Wide enough to pay for a dispatch, narrow enough that the registers stay in the L1 cache.
 pub const LANES: usize = 32;
+/// The values in a cache line.
+pub const LINE: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
@@ -77,6 +79,22 @@ pub fn larger(a: f64, b: f64) -> f64 {
 #[inline(always)]
 pub fn smaller(a: f64, b: f64) -> f64 {
     pick(a < b, a, b)
+}
+
+/// Asks for the `COUNT` values from `offset` on, ahead of their use.
+#[inline(always)]
+pub fn prefetch<const COUNT: usize>(values: &[f64], offset: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for line in (0..COUNT).step_by(LINE) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 has the instruction, and it is a hint that any address may take.
+        #[allow(unsafe_code)]
+        unsafe {
+            _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(offset + line).cast());
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (values, offset);
 }
 
 /// Builds a block from an expression in the lane index.

@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 use crate::Error;
 
 const POLL_EVERY: Duration = Duration::from_millis(50);
+/// Helpers are usually about to end, and waking from sleep would take longer than they do.
+const SPIN: Duration = Duration::from_micros(300);
 
 /// How one call may use the machine.
 #[derive(Clone, Copy)]
@@ -85,8 +87,13 @@ impl Crew<'_> {
             let poll = Some((self.interrupted, Instant::now()));
             let mut watch = Watch { stopped: &stopped, poll };
             drain(&mut watch)?;
+            let idle_since = Instant::now();
             while ended.load(Relaxed) < helpers {
-                thread::park_timeout(POLL_EVERY);
+                if idle_since.elapsed() < SPIN {
+                    thread::yield_now();
+                } else {
+                    thread::park_timeout(POLL_EVERY);
+                }
                 watch.check()?;
             }
             Ok(())

@@ -63,3 +63,14 @@ def test_refusals(axes, message):
 def test_warns_beyond_the_bounds():
     with pytest.warns(eoqf.EoqfWarning, match="holds only from 0 to 70"):
         eoqf.profit_grid("model-i", PAPER, price=[50, 90])
+
+
+@pytest.mark.parametrize("degree", range(1, 7))
+@pytest.mark.parametrize("shape", [(7, 9), (66, 2051), (403, 131)])
+def test_any_number_of_products(degree, shape):
+    def height(x, y):
+        return sum((x + power) ** power * y**power for power in range(degree + 1))
+
+    x, y = np.linspace(0, 1, shape[0]), np.linspace(0, 1, shape[1])
+    found = eoqf.profit_grid(landscape(height, x=(0, 1), y=(0, 1)), {}, x=x, y=y)
+    np.testing.assert_allclose(found, height(x[:, None], y), rtol=1e-12)
