@@ -18,7 +18,7 @@ def _elementary(plain: Callable[[float], float], ufunc: Any, x: float) -> float:
             return plain(x)
         except (ValueError, OverflowError):
             pass
-    if type(x) is Traced:
+    if isinstance(cast(object, x), Traced):
         return cast(float, ufunc(x))
     with np.errstate(all="ignore"):
         return cast(float, float(ufunc(x)) if type(x) is float else ufunc(x))

@@ -12,7 +12,7 @@ from .headers import CURRENCY_CODES
 from .source import Chunk, Source
 
 MARKS = {".": "point", ",": "comma"}
-_SAMPLE = 2000
+_SAMPLE = 500
 _CURRENCY = rf"(?:[A-Z]{{0,2}}[\p{{Sc}}&&[^¢]]|{CURRENCY_CODES.replace(' ', '|')})"
 
 
@@ -90,21 +90,27 @@ class _Evidence:
         """By the mark in it: a cell's header, text and line."""
 
     def weigh(self, chunk: Chunk, columns: Mapping[int, str], limit: int | None) -> None:
-        for index, header in columns.items():
+        cells, places = [], []
+        for index in columns:
             text = chunk.frame.to_series(index).slice(0, limit)
             if text.dtype not in (pl.String, pl.Categorical, pl.Enum):
                 continue
-            marked = text.cast(pl.String).str.contains("[.,]")
+            marked = text.cast(pl.String).str.contains_any(list(MARKS))
             if index in chunk.exact:
                 marked &= chunk.exact[index].slice(0, limit).is_null()
             rows = marked.arg_true()
-            text = text.gather(rows).cast(pl.String)
-            point, comma = (_parse(text, mark, True, False).is_not_null() for mark in MARKS)
-            self.votes["."] += int((point & ~comma).sum())
-            self.votes[","] += int((comma & ~point).sum())
-            for mark in MARKS:
-                for at in (point & comma & text.str.contains(mark, literal=True)).arg_true()[:1]:
-                    self.ambiguous.setdefault(mark, (header, text[at], int(chunk.lines[rows[at]])))
+            cells.append(text.gather(rows).cast(pl.String))
+            places.append(rows.to_numpy() + np.int64(index * chunk.frame.height))
+        if not cells:
+            return
+        text, place = pl.concat(cells, rechunk=True), np.concatenate(places)
+        point, comma = (_parse(text, mark, True, False).is_not_null() for mark in MARKS)
+        self.votes["."] += int((point & ~comma).sum())
+        self.votes[","] += int((comma & ~point).sum())
+        for mark in MARKS:
+            for at in (point & comma & text.str.contains(mark, literal=True)).arg_true()[:1]:
+                index, row = divmod(int(place[at]), chunk.frame.height)
+                self.ambiguous.setdefault(mark, (columns[index], text[at], int(chunk.lines[row])))
 
     def verdict(self, lead: int = 1) -> str | None:
         mark = max(self.votes, key=self.votes.__getitem__)

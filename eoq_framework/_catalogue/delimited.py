@@ -93,7 +93,8 @@ def _is_utf8(file: BinaryIO) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         while part := file.read(_BLOCK):
-            decoder.decode(part)
+            if decoder.getstate()[0] or not part.isascii():
+                decoder.decode(part)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return False

@@ -1,137 +1,102 @@
-"""The `message` column: what is wrong with a row, or what to know about its result."""
+"""Builds the `message` column from pieces, copying each row's text just once."""
 
-import functools
-import itertools
+import re
 import string
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from .._engine.model import Model
 from .._engine.remarks import Remark
-from .._errors import InputError
-from .._inputs import distributions
-from .._inputs.columns import Table, explain_refusal, omissible
-from .._inputs.item import read_item
-from .._inputs.values import Entry, read_value
-from .._solve import why_infeasible
-from .._spec import Spec
-from .cells import MARKS
-from .values import Cells
+
+Rows = NDArray[np.intp]
+_GROUPS = pl.Series([*map(str, range(1000)), *(f",{n:03}" for n in range(1000)), None])
+"""Three digits as they lead a number, as they follow others, and where a number is too short."""
 
 
 class Messages:
+    """Collects cheaply. The work is in `column`, which may run on another thread."""
+
     def __init__(self, length: int) -> None:
         self._length = length
-        self._parts: list[pl.Series] = []
+        self._entries: list[tuple[Rows, str | Sequence[str] | Remark]] = []
 
-    def add(self, rows: NDArray[np.intp], texts: str | Sequence[str] | pl.Series) -> None:
-        if not len(rows):
-            return
-        column = pl.Series([texts] if isinstance(texts, str) else texts, dtype=pl.String)
-        places = np.full(self._length, len(column), np.uint32)
-        places[rows] = np.arange(len(column))
-        self._parts.append(column.extend_constant(None, 1).gather(places))
-
-    def add_remark(self, remark: Remark) -> None:
-        """Python formats the numbers alone, and Polars joins the pieces."""
-        pieces = list(string.Formatter().parse(remark.text)) if remark.values else []
-        if not pieces:
-            self.add(remark.rows, remark.text)
-        elif any(
-            how or "{" in (spec or "") or key not in (None, *remark.values)
-            for _, key, spec, how in pieces
-        ):
-            self.add(remark.rows, list(remark.texts()))
-        else:
-            parts = []
-            for literal, key, spec, _ in pieces:
-                parts.append(pl.lit(literal))
-                if key is not None:
-                    texts = map(format, remark.values[key].tolist(), itertools.repeat(spec or ""))
-                    parts.append(pl.lit(pl.Series(list(texts), dtype=pl.String)))
-            self.add(remark.rows, pl.select(pl.concat_str(parts)).to_series())
+    def add(self, rows: Rows, texts: str | Sequence[str] | Remark) -> None:
+        """One text for all the rows, or one for each."""
+        if len(rows):
+            self._entries.append((rows, texts))
 
     def column(self) -> pl.Series:
-        nothing = pl.repeat(None, self._length, dtype=pl.String, eager=True)
-        return functools.reduce(_joined, self._parts, nothing)
+        if not self._entries:
+            return pl.repeat(None, self._length, dtype=pl.String, eager=True)
+        # Rows that have the same entries are alike but for their numbers, and are built together.
+        kinds = np.zeros(self._length, np.intp)
+        members: list[list[int]] = [[]]
+        for index, (rows, _) in enumerate(self._entries):
+            counts = np.bincount(kinds[rows])
+            renamed = len(members) + np.cumsum(counts > 0) - 1
+            members += ([*members[kind], index] for kind in np.flatnonzero(counts))
+            kinds[rows] = renamed[kinds[rows]]
+        order = np.argsort(kinds.astype(np.min_scalar_type(len(members))), kind="stable")
+        pieces = [list(_pieces(texts)) for _, texts in self._entries]
+        positions = np.empty(self._length, np.uint32)
+        built, places, done = [], np.empty(self._length, np.uint32), 0
+        for rows in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
+            parts: list[pl.Expr] = []
+            for index in members[kinds[rows[0]]]:
+                having = self._entries[index][0]
+                positions[having] = np.arange(len(having))
+                own = positions[rows]
+                parts += [pl.lit(" ")] * bool(parts)
+                parts += (pl.lit(p if isinstance(p, str) else p.gather(own)) for p in pieces[index])
+            text = pl.select(pl.concat_str(parts) if parts else pl.lit(None, pl.String)).to_series()
+            built.append(text)
+            places[rows] = done + np.arange(len(text))
+            done += len(text)
+        return pl.concat(built, rechunk=True).gather(places)
 
 
-def _joined(first: pl.Series, second: pl.Series) -> pl.Series:
-    either = first.fill_null(second)
-    both = (first.is_not_null() & second.is_not_null()).arg_true()
-    return (
-        either.scatter(both, first.gather(both) + " " + second.gather(both))
-        if len(both)
-        else either
-    )
-
-
-def refusals(
-    cells: Cells, refused: Mapping[Spec, NDArray[np.bool_]], tables: Mapping[Spec, Table]
-) -> dict[int, str]:
-    """Why rows are invalid. A bad cell is worded once for each distinct text."""
-    found: dict[int, dict[str, None]] = {}
-    for spec, mask in refused.items():
-        rows = np.flatnonzero(mask)
-        for name in (name for name in cells.inputs if name in tables[spec].values and len(rows)):
-            for row, text in _bad_cells(cells, spec, tables[spec], name, rows):
-                found.setdefault(row, {})[text] = None
-    for spec, mask in refused.items():
-        for row in np.flatnonzero(mask).tolist():
-            if row not in found and row not in cells.chunk.faults:
-                entries = _entries(cells, spec, tables[spec], row)
-                found[row] = dict.fromkeys(explain_refusal(spec, entries))
-    return {row: "; ".join(texts) for row, texts in found.items()} | dict(cells.chunk.faults)
-
-
-def why_no_result(cells: Cells, spec: Spec, table: Table, row: int) -> str:
-    return why_infeasible(Model(spec, read_item(spec, _entries(cells, spec, table, row)).values))
-
-
-def _entries(cells: Cells, spec: Spec, table: Table, row: int) -> dict[str, Entry]:
-    entries = table.entries(spec, row)
-    for name in entries.keys() & cells.inputs.keys():
-        [written] = cells.texts(name, np.array([row]))
-        entries[name] = Entry(cells.inputs[name].header, entries[name].value, written)
-    return entries
-
-
-def _bad_cells(
-    cells: Cells, spec: Spec, table: Table, name: str, rows: NDArray[np.intp]
-) -> Iterator[tuple[int, str]]:
-    if name in table.choices:
+def _pieces(texts: str | Sequence[str] | Remark) -> Iterator[str | pl.Series]:
+    if not isinstance(texts, Remark):
+        yield texts if isinstance(texts, str) else pl.Series(texts, dtype=pl.String)
         return
-    field, values = spec.fields.get(name, cells.fields[name]), table.values[name][rows]
-    bad = ~field.accepts(values)
-    if name in omissible(spec, table.values):
-        bad &= ~np.isnan(values)
-
-    @functools.cache
-    def reason(written: Any, value: float | None) -> str:
-        entry = Entry(cells.inputs[name].header, value, written)
-        if value is None:
-            return f"{entry.key} is blank; fill it in, or give a default with --set {name}=VALUE"
-        try:
-            if field.sd and distributions.is_distribution(written):
-                distributions.moments(field, Entry(entry.key, written))
-                raise entry.refused(f"{field.sd} is given too; keep one")
-            if np.isinf(value) and isinstance(written, str):
-                percent = "%" in written and not field.takes_percent
-                marked = f" with a decimal {MARKS[cells.mark]}" if {*".,"} & {*written} else ""
-                raise entry.refused(
-                    "it takes no %" if percent else f"it must be a finite number{marked}"
-                )
-            read_value(field, entry)
-        except InputError as error:
-            return str(error)
-        raise AssertionError("a column and a scenario disagree about a value")
-
-    for row, text, value in zip(
-        rows[bad].tolist(), cells.texts(name, rows[bad]), values[bad].tolist(), strict=True
+    fields = list(string.Formatter().parse(texts.text)) if texts.values else []
+    if not fields:
+        yield texts.text
+    elif any(
+        how or "{" in (spec or "") or key not in (None, *texts.values)
+        for _, key, spec, how in fields
     ):
-        written = text if text is None or isinstance(text, (str, float)) else str(text)
-        yield row, reason(written, value if value == value else None)
+        yield pl.Series(list(texts.texts()), dtype=pl.String)
+    else:
+        for literal, key, spec, _ in fields:
+            yield literal
+            if key is not None:
+                yield formatted(texts.values[key], spec or "")
+
+
+def formatted(values: NDArray[Any], spec: str) -> pl.Series:
+    """What `format` gives. Sums of money, the usual case, are put together from their digits."""
+    if not (money := re.fullmatch(r",\.([123])f", spec)) or values.dtype != np.float64:
+        return pl.Series([format(value, spec) for value in values.tolist()], dtype=pl.String)
+    decimals = int(money[1])
+    with np.errstate(all="ignore"):
+        scaled = values * 10**decimals
+        # Beside a tie, only exact arithmetic knows which way to round.
+        sure = ~np.signbit(values) & (np.abs(scaled - np.rint(scaled)) < 0.5 - 1e-15 * scaled)
+    whole, rest = np.divmod(np.rint(np.where(sure, scaled, 0)).astype(np.int64), 10**decimals)
+    parts = [pl.Series([f".{n:0{decimals}}" for n in range(10**decimals)]).gather(rest)]
+    while len(parts) == 1 or whole.any():
+        higher, digits = np.divmod(whole, 1000)
+        absent = (whole == 0) & (len(parts) > 1)
+        parts.insert(0, _GROUPS.gather(digits + 1000 * (higher > 0) + 2000 * absent))
+        whole = higher
+    texts = pl.select(pl.concat_str(map(pl.lit, parts), ignore_nulls=True)).to_series()
+    rows = np.flatnonzero(~sure)
+    return (
+        texts.scatter(rows, [format(v, spec) for v in values[rows].tolist()])
+        if len(rows)
+        else texts
+    )

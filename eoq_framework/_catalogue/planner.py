@@ -1,8 +1,10 @@
 """Solves a table's chunks under every policy, and picks each row's best."""
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +24,8 @@ from .._solve_many import solve_table, table_remarks
 from .._spec import Spec
 from .brief import Brief, Request
 from .cells import decimal_mark
-from .messages import Messages, refusals, why_no_result
+from .messages import Messages
+from .refusals import refusals, why_no_result
 from .source import Source
 from .summary import Summary
 from .values import Cells
@@ -35,7 +38,12 @@ class Part:
     """Some rows of the plan."""
 
     cells: Cells
-    results: pl.DataFrame
+    finish: Callable[[], pl.DataFrame]
+
+    @functools.cached_property
+    def results(self) -> pl.DataFrame:
+        """Worded on first use, so that the thread that writes them does that work."""
+        return self.finish()
 
 
 class Planner:
@@ -54,10 +62,14 @@ class Planner:
         self.summary = Summary(brief.lineup.family, wins, place=source.place)
 
     def parts(self) -> Iterator[Part]:
-        for chunk in self.source.chunks():
-            cells = Cells(chunk, self.brief.inputs, self.fields, self.mark)
-            self._doubt_percentages(cells)
-            yield Part(cells, self._plan(cells))
+        """The next chunk is read while this one is solved."""
+        unread = (Cells(c, self.brief.inputs, self.fields, self.mark) for c in self.source.chunks())
+        with ThreadPoolExecutor(1) as reader:
+            coming = reader.submit(next, unread, None)
+            while cells := coming.result():
+                coming = reader.submit(next, unread, None)
+                self._doubt_percentages(cells)
+                yield Part(cells, self._plan(cells))
 
     def _doubt_percentages(self, cells: Cells) -> None:
         for name, column in cells.inputs.items():
@@ -82,7 +94,7 @@ class Planner:
         report_failures(failed, others=len(found))
         return found
 
-    def _plan(self, cells: Cells) -> pl.DataFrame:
+    def _plan(self, cells: Cells) -> Callable[[], pl.DataFrame]:
         brief, messages = self.brief, Messages(cells.length)
         tables = {
             spec: cells.table(spec, brief.defaults[spec], brief.linked) for spec in brief.specs
@@ -139,9 +151,9 @@ class Planner:
                 f"profit_{spec.name}": _series(found[spec].numbers[0] if spec in found else nothing)
                 for spec in brief.specs
             },
-            "message": messages.column(),
         }
-        return pl.DataFrame({brief.result_name(name): values for name, values in columns.items()})
+        named = {brief.result_name(name): values for name, values in columns.items()}
+        return lambda: pl.DataFrame(named | {brief.result_name("message"): messages.column()})
 
     def _refuse(
         self,
@@ -198,7 +210,7 @@ class Planner:
             if len(rows) and not any(self.summary.wins.values()):
                 self.summary.earns = _earns(spec, tables[spec], decisions, int(rows[0]))
             for remark in table_remarks(spec, tables[spec], decisions, rows):
-                messages.add_remark(remark)
+                messages.add(remark.rows, remark)
                 noted[remark.rows] = True
                 if len(samples) < 100:
                     line = int(cells.chunk.lines[remark.rows[0]])

@@ -70,11 +70,14 @@ def _read_parquet(file: BinaryIO) -> Source:
         headers, rows = table.collect_schema().names(), table.select(pl.len()).collect().item()
 
     def chunks() -> Iterator[Chunk]:
-        step = 4 * CHUNK_ROWS
+        # A slice costs whole row groups, so it is longer than a chunk.
+        step = 1 << 19
         for start in range(0, max(rows, 1), step):
             with _refusing_damage():
                 frame = positional(table.slice(start, step).collect().get_columns())
-            end = start + frame.height
-            yield Chunk(frame, np.arange(start, end) + 1, end / max(rows, 1))
+            for offset in range(0, max(frame.height, 1), CHUNK_ROWS):
+                part, first = frame.slice(offset, CHUNK_ROWS), start + offset
+                end = first + part.height
+                yield Chunk(part, np.arange(first, end) + 1, end / max(rows, 1))
 
     return Source(headers, chunks, lambda: rows, place="row")

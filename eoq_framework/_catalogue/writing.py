@@ -11,6 +11,7 @@ from polars.io.plugins import register_io_source
 
 from .._errors import InputError
 from .._output import escape
+from .._output.files import start_saving
 from .cells import with_points
 from .planner import Part, Planner
 from .source import positional
@@ -57,8 +58,10 @@ def write_delimited(
             header = [_inert(pl.Series([name or None], dtype=pl.String)) for name in names]
             positional(header).write_csv(file, include_header=False, separator=delimiter)
         columns = [c if i in part.cells.plain else _inert(as_scalars(c)) for i, c in kept.items()]
-        frame = positional([*columns, *map(_inert, part.results.get_columns())])
+        *results, message = part.results.get_columns()
+        frame = positional([*columns, *results, _inert(message)])
         frame.write_csv(file, include_header=False, separator=delimiter)
+        start_saving(file)
 
     # One part is written while the next is solved.
     with ThreadPoolExecutor(1) as writer:
@@ -81,14 +84,14 @@ def _inert(column: pl.Series) -> pl.Series:
 
 def write_parquet(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> None:
     """Polars pulls frames from another thread, so that solving and Ctrl-C stay on this one."""
-    frames = (_named(planner, part) for part in parts)
-    first = next(frames)
-    handed: queue.Queue[pl.DataFrame | None] = queue.Queue(1)
+    parts = iter(parts)
+    first = _named(planner, next(parts))
+    handed: queue.Queue[Part | None] = queue.Queue(1)
 
     def supply(*_: object) -> Iterator[pl.DataFrame]:
         yield first
-        while (frame := handed.get()) is not None:
-            yield frame
+        while (part := handed.get()) is not None:
+            yield _named(planner, part)
 
     def write() -> None:
         try:
@@ -99,17 +102,17 @@ def write_parquet(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> No
     with ThreadPoolExecutor(1) as writer:
         writing = writer.submit(write)
 
-        def hand(frame: pl.DataFrame | None) -> None:
+        def hand(part: Part | None) -> None:
             while not writing.done():
                 try:
-                    return handed.put(frame, timeout=0.05)
+                    return handed.put(part, timeout=0.05)
                 except queue.Full:
                     continue
             return writing.result()
 
         try:
-            for frame in frames:
-                hand(frame)
+            for part in parts:
+                hand(part)
         finally:
             hand(None)
         writing.result()

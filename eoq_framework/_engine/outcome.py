@@ -70,7 +70,12 @@ class Outcome:
 
 
 def take(values: Mapping[str, Any], rows: Rows) -> dict[str, Any]:
-    return {k: v[rows] if isinstance(v, np.ndarray) else v for k, v in values.items()}
+    def pick(column: NDArray[Any]) -> NDArray[Any]:
+        if isinstance(rows, slice) or not column.flags.c_contiguous:
+            return column[rows]
+        return column.take(rows, mode="clip")  # The rows exist, and this skips a check of each.
+
+    return {k: pick(v) if isinstance(v, np.ndarray) else v for k, v in values.items()}
 
 
 def row_of(values: Mapping[str, Any], row: int) -> dict[str, Any]:

@@ -66,6 +66,13 @@ def _replacing(target: str) -> Iterator[BinaryIO]:
             os.unlink(draft)
 
 
+def start_saving(file: BinaryIO) -> None:
+    """Lets the disk work on what has been written so far, so that the final sync is short."""
+    if hasattr(os, "posix_fadvise"):
+        with contextlib.suppress(OSError):
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def _open_nameless(folder: str) -> int | None:
     """On Linux a draft needs no name until it is complete, so even a kill leaves nothing behind."""
     if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
