@@ -13,6 +13,7 @@ from .source import Chunk, Source
 
 MARKS = {".": "point", ",": "comma"}
 _SAMPLE = 500
+_LOOK_ALIKES = dict(zip("−－．，％０１２３４５６７８９", "--.,%0123456789", strict=True))
 _CURRENCY = rf"(?:[A-Z]{{0,2}}[\p{{Sc}}&&[^¢]]|{CURRENCY_CODES.replace(' ', '|')})"
 
 
@@ -22,7 +23,7 @@ def _as_written(text: pl.Series, mark: str) -> tuple[pl.Series, pl.Series]:
         text.str.replace_all(r"\s+", " ")
         .str.strip_chars(" \u200b\ufeff")
         .str.strip_prefix("'")
-        .str.replace("−", "-", literal=True)
+        .str.replace_many(_LOOK_ALIKES)
         .str.replace(r"^\((.*)\)$", "-$1")
         .str.replace_all(rf"^([+-]?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "$1")
     )
@@ -78,7 +79,7 @@ def read_numbers(
 
 def with_points(text: pl.Series) -> pl.Series:
     """Cells with decimal commas, rewritten with decimal points."""
-    return text.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
+    return text.str.replace_many({".": "", "．": "", ",": ".", "，": "."})
 
 
 class _Evidence:
@@ -95,7 +96,7 @@ class _Evidence:
             text = chunk.frame.to_series(index).slice(0, limit)
             if text.dtype not in (pl.String, pl.Categorical, pl.Enum):
                 continue
-            marked = text.cast(pl.String).str.contains_any(list(MARKS))
+            marked = text.cast(pl.String).str.contains_any([*MARKS, "．", "，"])
             if index in chunk.exact:
                 marked &= chunk.exact[index].slice(0, limit).is_null()
             rows = marked.arg_true()
@@ -104,6 +105,7 @@ class _Evidence:
         if not cells:
             return
         text, place = pl.concat(cells, rechunk=True), np.concatenate(places)
+        text = text.str.replace_many(_LOOK_ALIKES)
         point, comma = (_parse(text, mark, True, False).is_not_null() for mark in MARKS)
         self.votes["."] += int((point & ~comma).sum())
         self.votes[","] += int((comma & ~point).sum())

@@ -4,15 +4,15 @@ import datetime
 import io
 import math
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any, BinaryIO
 
-import numpy as np
 import polars as pl
 import xlsxwriter
 
 from .._errors import InputError
+from .cells import read_numbers
 from .planner import Part, Planner
 from .writing import as_scalars, kept_columns
 
@@ -59,13 +59,27 @@ def _own_columns(planner: Planner, part: Part) -> list[list[Any]]:
     numbers = {index: exact.to_numpy() for index, exact in part.cells.chunk.exact.items()}
     for name, given in part.cells.inputs.items():
         text = part.cells.chunk.frame.to_series(given.index)
-        if given.index in planner.numeric and text.dtype == pl.String and not str(given.unit):
-            is_distribution = text.str.contains(r"\w\s*\(").fill_null(False).to_numpy()
-            numbers[given.index] = np.where(is_distribution, math.nan, part.cells.values[name])
+        if given.index in planner.numeric and text.dtype == pl.String:
+            # Under a header that says percent, 3% must not turn into 0.03.
+            numbers[given.index], _ = read_numbers(
+                part.cells.chunk,
+                given.index,
+                planner.mark,
+                percent_allowed=planner.fields[name].takes_percent and not given.unit.percent,
+                in_percent=False,
+            )
     for index in numbers.keys() & columns.keys():
         pairs = zip(numbers[index].tolist(), columns[index], strict=True)
         columns[index] = [number if math.isfinite(number) else cell for number, cell in pairs]
     return list(columns.values())
+
+
+def _typed_in_percent(planner: Planner, part: Part) -> Iterator[int]:
+    for given in part.cells.inputs.values():
+        text = part.cells.chunk.frame.to_series(given.index)
+        usable = given.index in planner.numeric and not given.unit.percent
+        if usable and text.dtype == pl.String and text.str.contains("%").any():
+            yield given.index
 
 
 class _Sheet:
@@ -85,7 +99,7 @@ class _Sheet:
     def begin(self, planner: Planner, part: Part, columns: list[list[Any]]) -> None:
         """Sets each column's number format and width from its first rows, and writes the header."""
         own = planner.brief.kept
-        shown_as_percent = planner.source.percent_formatted
+        shown_as_percent = {*planner.source.percent_formatted, *_typed_in_percent(planner, part)}
         patterns = ["0.00%" if index in shown_as_percent else None for index in own]
         patterns += [_pattern(column) for column in part.results]
         self.styles = [self.book.add_format({"num_format": p}) if p else None for p in patterns]

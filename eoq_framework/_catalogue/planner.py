@@ -16,7 +16,7 @@ from .._engine import outcome
 from .._engine.model import Model
 from .._engine.outcome import Floats, Outcome
 from .._engine.solver import Solver
-from .._errors import PolicyError, TraceError, warn
+from .._errors import PolicyError, TraceError
 from .._inputs.columns import Table, groups
 from .._results import leaders
 from .._solve import UNSETTLED, report_failures
@@ -24,6 +24,7 @@ from .._solve_many import solve_table, table_remarks
 from .._spec import Spec
 from .brief import Brief, Request
 from .cells import decimal_mark
+from .doubts import doubt_percentages, doubt_total
 from .messages import Messages
 from .refusals import refusals, why_no_result
 from .source import Source
@@ -64,23 +65,17 @@ class Planner:
     def parts(self) -> Iterator[Part]:
         """The next chunk is read while this one is solved."""
         unread = (Cells(c, self.brief.inputs, self.fields, self.mark) for c in self.source.chunks())
+        last = None
         with ThreadPoolExecutor(1) as reader:
             coming = reader.submit(next, unread, None)
             while cells := coming.result():
                 coming = reader.submit(next, unread, None)
-                self._doubt_percentages(cells)
+                if not self.summary.items:
+                    doubt_percentages(cells)
                 yield Part(cells, self._plan(cells))
-
-    def _doubt_percentages(self, cells: Cells) -> None:
-        for name, column in cells.inputs.items():
-            if column.unit.percent and cells.length and not self.summary.items:
-                top = np.argmax(np.nan_to_num(cells.values[name], posinf=0), keepdims=True)
-                [largest], [written] = cells.values[name][top], cells.texts(name, top)
-                if 0 < largest <= 0.01 * column.unit.times and "%" not in str(written):
-                    warn(
-                        f"the column {column.header!r} says percent, so its largest value is read "
-                        f"as {written}%; if it holds fractions, take the % off its header"
-                    )
+                last = cells if cells.length else last
+        if last:
+            doubt_total(last.chunk, self.source.place)
 
     def _solve(self, tables: Mapping[Spec, Table]) -> dict[Spec, Outcome]:
         found, failed = {}, {}

@@ -36,7 +36,7 @@ def read_entries(scenario: Scenario) -> list[Entry]:
         return [Entry(str(key), value) for key, value in scenario.items()]
     name = "standard input" if scenario == "-" else os.fspath(scenario)
     text = re.sub(r"\r\n?", "\n", decode(_read_bytes(scenario, name))).rstrip("\x1a")
-    is_json = text.lstrip().startswith("{") or re.match(r"\s*\[\s*[{\d\]]", text)
+    is_json = text.lstrip().startswith(("{", "//", "/*")) or re.match(r"\s*\[\s*[{\d\]]", text)
     try:
         entries = _from_json(text) if is_json else _from_toml(text)
     except (ValueError, RecursionError) as error:

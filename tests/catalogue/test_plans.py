@@ -84,6 +84,19 @@ def test_formulas_stay_text(cli, tmp_path):
     assert sheet["G2"].number_format == "#,##0.00"
 
 
+def test_a_workbook_keeps_the_inputs_meaning(cli, tmp_path):
+    table = (
+        "Monthly demand,order cost,unit cost,holding rate,Backorder fraction (%),backorder cost\n"
+    )
+    table += "750,$60,12,20%,100%,11\n"
+    cli("batch", "-", "-o", "plan.xlsx", stdin=table)
+    cells = openpyxl.load_workbook(tmp_path / "plan.xlsx").active[2]
+    assert [cell.value for cell in cells[:6]] == [750, 60, 12, 0.2, "100%", 11]
+    assert cells[3].number_format == "0.00%"
+    [again] = rows_of(cli("batch", "plan.xlsx", "-o", "-").stdout)
+    assert float(again["profit"]) == pytest.approx(-1458.68475)
+
+
 def test_too_many_rows_for_excel(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(excel, "MAX_ROWS", 2)
     assert ".parquet" in cli("batch", "-", "-o", "plan.xlsx", stdin=CLEAN, code=2).stderr

@@ -24,6 +24,7 @@ AS_SAVED = {
     "separator hint": "sep=;\n" + GERMAN,
     "money": CLEAN.replace("1234.5", '"$1,234.50 "').replace("1250000", '"1,250,000"'),
     "padding": CLEAN.replace(",60,", ",  60\u00a0,").replace("demand_rate", " demand_rate "),
+    "full-width digits": CLEAN.replace("2.4", "２．４"),
     "title": "Buying plan, 2027\n\n" + CLEAN,
     "empty rows": f"{HEADER}\n,,,,\n{BODY}\n\n , ,,,\n",
     "unnamed columns": CLEAN.replace("\n", ",,\n"),
@@ -36,6 +37,12 @@ def test_files_as_people_save_them(batch, form):
     rows, _ = batch(AS_SAVED[form])
     assert column(rows, "optimal_order_quantity") == QUANTITIES
     assert [(r["sku"], r["name"]) for r in rows] == [(r["sku"], r["name"]) for r in rows_of(CLEAN)]
+
+
+def test_a_row_of_totals_is_pointed_out(batch):
+    rows, said = batch(CLEAN + "Total,,1259052,1301.5,22.46\n")
+    assert len(rows) == 4
+    assert "line 5 is labelled 'Total'" in said
 
 
 def test_an_ambiguous_number_needs_an_option(batch):
