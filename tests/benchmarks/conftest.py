@@ -13,22 +13,22 @@ FACTS = []
 
 
 @pytest.fixture
-def size(benchmark):
-    return lambda full, smoke: smoke if benchmark.disabled else full
+def size(pytestconfig):
+    return lambda full, smoke: full if pytestconfig.getoption("benchmark_enable") else smoke
 
 
 @pytest.fixture
 def race(benchmark):
     """Runs `work`, which does `units` of the group's work, and returns its answer."""
 
-    def run(group, runner, work, units=1, rounds=7):
+    def run(group, runner, work, units=1, rounds=7, setup=None):
         benchmark.group = group
         if benchmark.disabled:
             return benchmark(work)
         # Lets the threads of the runner before stop spinning.
         time.sleep(0.5)
-        answer = benchmark.pedantic(work, rounds=rounds, warmup_rounds=int(rounds > 1))
-        TIMES[group][runner] = benchmark.stats.stats.median / units
+        answer = benchmark.pedantic(work, setup=setup, rounds=rounds, warmup_rounds=int(rounds > 1))
+        TIMES[group][runner] = (benchmark.stats["min"] / units, benchmark.stats["median"] / units)
         return answer
 
     return run
@@ -43,11 +43,15 @@ def pytest_terminal_summary(terminalreporter):
     write = terminalreporter.write_line
     if not TIMES:
         return
-    terminalreporter.section("median time per unit, and as a multiple of the first runner's")
+    terminalreporter.section("best and median time per unit, and their ratios to the first runner")
     for group, times in TIMES.items():
         write(group)
         first = next(iter(times.values()))
-        for runner, seconds in times.items():
-            write(f"  {runner:34}{seconds * 1e9:>18,.2f} ns{seconds / first:>12,.2f}x")
+        for runner, own in times.items():
+            pairs = zip(own, first, strict=True)
+            write(
+                f"  {runner:32}"
+                + "".join(f"{a * 1e9:>18,.2f} ns{a / b:>12,.2f}x" for a, b in pairs)
+            )
     for line in FACTS:
         write(line)

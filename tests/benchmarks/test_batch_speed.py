@@ -42,13 +42,18 @@ def wrong(profits, expected, items):
     return int((~(profits > expected - 1e-9 * money_scale(items))).sum())
 
 
+@functools.cache
+def optima(count, pinned):
+    return reference.brute_force("model-i", catalogue(count, pinned=pinned))
+
+
 def wrong_in_a_sample(profits, items):
     sample = {key: column[:200] for key, column in items.items()}
     return wrong(profits[:200], reference.brute_force("model-i", sample), sample)
 
 
 @pytest.mark.parametrize("runner", RUNNERS)
-def test_model_i_with_t_pinned(race, size, fact, runner):
+def test_model_i_with_t_pinned(race, size, runner):
     solve, count = RUNNERS[runner]
     items = catalogue(size(count, 20), pinned=True)
     profits = race("Model I batch", runner, lambda: solve(items), len(items["unit_cost"]))
@@ -56,16 +61,28 @@ def test_model_i_with_t_pinned(race, size, fact, runner):
         0 if "eoqf" in runner else 0.2 * len(profits[:200])
     )
 
-    pinned = np.flatnonzero(np.isfinite(hard_items()["cycle_length"]))[: size(None, 10)]
-    hard = {key: column[pinned] for key, column in hard_items().items()}
-    missed = wrong(solve(hard), hard_optima("model-i")[pinned], hard)
-    fact(f"{runner}: {missed} of the {len(pinned)} hard cases with T pinned are wrong")
-
 
 def test_model_i_with_t_free(race, size):
     solve, items = RUNNERS["eoqf"][0], catalogue(size(10**6, 20), pinned=False)
     profits = race("Model I batch", "eoqf, T free", lambda: solve(items), len(items["unit_cost"]))
     assert wrong_in_a_sample(profits, items) == 0
+
+
+@pytest.mark.parametrize("runner", [name for name in RUNNERS if "Python" not in name])
+def test_count_wrong_answers(size, fact, runner):
+    """Only SciPy can leave T free."""
+    solve, hard, count = RUNNERS[runner][0], hard_items(), size(5000, 10)
+    for pinned in (True, False) if runner in ("eoqf", "SciPy loop") else (True,):
+        rows = np.flatnonzero(np.isfinite(hard["cycle_length"]) == pinned)[: size(None, 10)]
+        items = catalogue(count, pinned=pinned)
+        cases = {key: hard[key][rows] for key in items}
+        missed = wrong(solve(cases), hard_optima("model-i")[rows], cases)
+        also = wrong(solve(items), optima(count, pinned), items)
+        fact(
+            f"{runner}, T {'pinned' if pinned else 'free'}: wrong on {missed} of {len(rows)} hard "
+            f"cases, and on {also} of {count:,} generated items"
+        )
+        assert missed + also <= (0 if runner == "eoqf" else (len(rows) + count) / 2)
 
 
 @pytest.mark.parametrize("runner", ["eoqf", "Numba"])

@@ -74,6 +74,11 @@ def plan(items, target):
     return json.loads(ended.stdout)["items"], int(ended.stderr.split()[-1])
 
 
+def remove(target):
+    """Freeing an earlier round's file is no part of the work."""
+    return lambda: target.unlink(missing_ok=True)
+
+
 def assert_right(target, first):
     profits = getattr(pl, f"scan_{target.suffix[1:]}")(target).head(40).collect()["profit"][1::2]
     best = np.max([reference.brute_force(policy, first) for policy in MODELS], axis=0)
@@ -86,7 +91,9 @@ def test_catalogue(race, size, fact, tmp_path, kind, count):
     items, target, rows = tmp_path / f"items.{kind}", tmp_path / f"plan.{kind}", size(count, 200)
     first, rounds = write_catalogue(items, rows), 5 if count == 10**6 else 1
     runner = f"eoqf batch, {count:,} rows"
-    planned, peak = race(f"catalogue as {kind}", runner, lambda: plan(items, target), rows, rounds)
+    planned, peak = race(
+        f"catalogue as {kind}", runner, lambda: plan(items, target), rows, rounds, remove(target)
+    )
     assert planned == rows
     assert_right(target, first)
     fact(f"{runner} of {kind}: at most {peak / 1e6:.0f} MB")
@@ -105,5 +112,6 @@ def test_polars_reads_and_writes_the_same_files(race, size, tmp_path):
         finished.write_csv(target)
         return table.height
 
-    assert race("catalogue as csv", "Polars, reading and writing", copy, rows, 5) == rows
+    runner = "Polars, reading and writing"
+    assert race("catalogue as csv", runner, copy, rows, 5, remove(target)) == rows
     assert_right(target, first)

@@ -25,17 +25,20 @@ def numpy_grid(v, prices, fractions):
 
 
 def scipy_batch(items):
-    """One L-BFGS-B start from the middle of the box, scaled to be of order one."""
+    """One L-BFGS-B start from the middle of the box, scaled to be of order one; T in ratios."""
     lows, highs = reference.price_bounds(items)
-    columns = [items[key].tolist() for key in (*reference.SYMBOLS, "cycle_length")]
-    profits = []
+    free = "cycle_length" not in items
+    columns = [items[key].tolist() for key in (*reference.SYMBOLS, *["cycle_length"] * (not free))]
+    middle, options, profits = [0.5] * (2 + free), {"ftol": 1e-14, "gtol": 1e-10}, []
     for low, high, *v in zip(lows.tolist(), highs.tolist(), *columns, strict=True):
         scale = v[0] ** 2 / v[1]
 
         def loss(z, v=v, low=low, high=high, scale=scale):
-            return -model_i(v, low + (high - low) * float(z[0]), float(z[1])) / scale
+            p, t, *rest = z.tolist()
+            cycle = [1e-4 * 1e5**share for share in rest]
+            return -model_i(v + cycle, low + (high - low) * p, t) / scale
 
-        options = {"ftol": 1e-14, "gtol": 1e-10}
-        found = minimize(loss, [0.5, 0.5], method="L-BFGS-B", bounds=[(0, 1)] * 2, options=options)
+        bounds = [(0, 1)] * len(middle)
+        found = minimize(loss, middle, method="L-BFGS-B", bounds=bounds, options=options)
         profits.append(-found.fun * scale)
     return np.array(profits)

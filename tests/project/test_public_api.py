@@ -1,0 +1,43 @@
+import ast
+import inspect
+import pkgutil
+import re
+
+import pytest
+
+import eoq_framework as eoqf
+from eoq_framework.cli import main
+from support import ROOT
+
+DOCS = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+CLIENTS = [
+    *ROOT.glob("plugins/*/src/**/*.py"),
+    *ROOT.glob("eoq_framework/default_plugins/*.py"),
+    *ROOT.glob("examples/*.py"),
+]
+
+
+@pytest.mark.parametrize("module", [eoqf, eoqf.plot])
+def test_every_public_name_is_documented(module):
+    for name in set(module.__all__) - {"hookimpl"}:
+        assert inspect.getdoc(getattr(module, name)), name
+        assert re.search(rf"[`.]{name}\b", DOCS), name
+
+
+def test_every_command_is_documented():
+    page = (ROOT / "docs" / "commands.md").read_text()
+    assert [name for name in main.list_commands(None) if f"`{name}`" not in page] == []
+
+
+def test_the_other_modules_are_private():
+    names = {module.name for module in pkgutil.iter_modules(eoqf.__path__)}
+    assert {name for name in names if name[0] != "_"} == {"cli", "default_plugins", "plot"}
+
+
+@pytest.mark.parametrize("file", CLIENTS, ids=lambda file: f"{file.parent.name}/{file.name}")
+def test_policies_and_examples_use_the_public_api_alone(file):
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, (ast.Import, ast.ImportFrom)):
+            assert not re.search(r"[ .]_[a-z]|from \.\.", ast.unparse(node))
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "eoqf":
+            assert node.attr in eoqf.__all__
