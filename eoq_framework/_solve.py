@@ -35,7 +35,6 @@ def compare(scenario: Scenario | None = None, **options: Unpack[CompareOptions])
 
 def compare_case(case: Case, settings: Settings) -> Comparison:
     solutions, failed = [], dict(case.failed)
-    pins = [name for name in case.lineup.vocabulary.decisions if name in case.entries]
     for item in case.items:
         try:
             solutions.append(solve_item(item, settings))
@@ -43,9 +42,8 @@ def compare_case(case: Case, settings: Settings) -> Comparison:
             if isinstance(error, TraceError):
                 raise
             failed[item.spec.name] = error
-        for name in pins:
-            if name not in item.spec.fields:
-                warn(f"{item.spec.name} has no decision {name}, so that pin does not bind it")
+        for text in case.lineup.unheeded(item.spec, case.entries).values():
+            warn(f"{text}; --policy chooses the policies to rank")
     report_failures(failed, others=len(solutions))
     return Comparison(
         family=case.lineup.family,

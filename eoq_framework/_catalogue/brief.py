@@ -1,13 +1,12 @@
 """Everything about a batch that is settled before its rows are read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError, warn
 from .._inputs import distributions, forms
 from .._inputs.case import known_names, merge_layers
-from .._inputs.family import candidate_lineups, choose_lineup
+from .._inputs.family import Lineup, candidate_lineups, choose_lineup
 from .._inputs.item import missing_problem, read_entries
 from .._inputs.scenario import Scenario
 from .._inputs.scenario import read_entries as read_scenario
@@ -15,6 +14,7 @@ from .._options import Settings
 from .._spec import Spec
 from .headers import named_key
 from .layout import candidates, free_name, inputs_of, old_results
+from .source import Source
 
 
 class Request:
@@ -32,34 +32,30 @@ class Request:
 
     def score(self, cells: Sequence[str]) -> int:
         wanted = {header.strip().casefold() for header in self.mapping.values()}
-        return sum(
+        texts = [cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))]
+        named = sum(
             cell.strip().casefold() in wanted
-            or any(named_key(cell, x.vocabulary) or x.vocabulary.find(cell) for x in self.lineups)
-            for cell in cells[:500]
-            if any(character.isalpha() for character in cell[:200])
+            or any(named_key(cell, x.vocabulary) for x in self.lineups)
+            for cell in texts
         )
+        symbols = sum(any(x.vocabulary.find(cell) for x in self.lineups) for cell in set(texts))
+        # Class letters such as A and X beside numbers are data.
+        numbered = any(cell.strip()[:1].isdecimal() for cell in cells)
+        return named or (symbols if symbols > 2 and not numbered else 0)
 
 
 class Brief:
     """The policies to run, the column or default for each key, and the plan's columns."""
 
-    def __init__(
-        self, request: Request, headers: Sequence[str], percent_formatted: frozenset[int]
-    ) -> None:
-        self.settings = request.settings
-        old = old_results(headers, request.lineups[0].registry)
+    def __init__(self, request: Request, source: Source) -> None:
+        self.settings, headers = request.settings, source.headers
+        self.old = old = old_results(source, request.lineups[0].registry)
         self.kept = {index: header for index, header in enumerate(headers) if index not in old}
         self.lineup = lineup = self._choose(request)
         self.entries, problems = merge_layers(lineup, request.layers, self.settings.free)
         found, unusable = inputs_of(self.kept, request.mapping, lineup)
         freed = set(map(lineup.vocabulary.find, self.settings.free))
-        self.inputs = {
-            name: replace(column, unit=replace(column.unit, percent=False))
-            if column.index in percent_formatted
-            else column
-            for name, column in found.items()
-            if name not in freed
-        }
+        self.inputs = {name: column for name, column in found.items() if name not in freed}
         if not found:
             unusable.append(
                 f"no column names a parameter (the headers are {', '.join(headers[:12])[:300]}); "
@@ -70,6 +66,8 @@ class Brief:
         for spec in self.specs:
             self.defaults[spec], unreadable = read_entries(spec, self.entries)
             problems += unreadable + (self._gaps(spec) if found else [])
+        if any(" is missing; " in problem for problem in problems):
+            problems += self._other_families(request)
         if problems or unusable:
             raise InputError(*unusable, *problems)
         self.linked = {
@@ -79,19 +77,30 @@ class Brief:
             and distributions.is_distribution(entry.value)
         }
         self.decisions = list(dict.fromkeys(n for spec in self.specs for n in spec.decisions))
+        self.unheeded = {spec: lineup.unheeded(spec, self._keys(spec)) for spec in self.specs}
+        for text in (text for texts in self.unheeded.values() for text in texts.values()):
+            warn(f"{text}; --policy chooses the policies to rank")
         for name in known_names(lineup.vocabulary, request.layers[1:]) & self.inputs.keys():
             effect = "is not used" if name in self.decisions else "only fills blanks"
             warn(f"the table has a column for {name}, so the value that was set {effect}")
 
-    def _choose(self, request: Request) -> Any:
+    def _choose(self, request: Request) -> Lineup:
         by_vocabulary = {id(lineup.vocabulary): lineup for lineup in request.lineups}
-        return choose_lineup(
-            request.lineups,
-            lambda vocabulary: (
-                known_names(vocabulary, request.layers)
-                | candidates(self.kept, request.mapping, by_vocabulary[id(vocabulary)]).keys()
-            ),
-        )
+        return choose_lineup(request.lineups, lambda v: self._known(request, by_vocabulary[id(v)]))
+
+    def _known(self, request: Request, lineup: Lineup) -> set[str]:
+        columns = candidates(self.kept, request.mapping, lineup)
+        return known_names(lineup.vocabulary, request.layers) | columns.keys()
+
+    def _other_families(self, request: Request) -> list[str]:
+        complete = [
+            f"--family {lineup.family}"
+            for lineup in request.lineups
+            if any(not forms.missing_keys(s, self._known(request, lineup)) for s in lineup.specs)
+        ]
+        mend = f"{' or '.join(complete)} needs no more keys" if complete else "--family overrides"
+        guessed = len(request.lineups) > 1
+        return [f"the keys were read as family {self.lineup.family}; {mend}"] * guessed
 
     def _keys(self, spec: Spec) -> set[str]:
         """A column overrules a default that gives the same thing in another form."""
@@ -121,4 +130,6 @@ class Brief:
             lines.append(
                 f"the same for all rows: {', '.join(n for n in self.entries if n in supplied)}"
             )
+        if self.old:
+            lines.append(f"old results, to be replaced: {', '.join(self.old.values())}")
         return lines

@@ -14,7 +14,7 @@ from .source import Chunk, Source
 MARKS = {".": "point", ",": "comma"}
 _SAMPLE = 500
 _LOOK_ALIKES = dict(zip("−－．，％０１２３４５６７８９", "--.,%0123456789", strict=True))
-_CURRENCY = rf"(?:[A-Z]{{0,2}}[\p{{Sc}}&&[^¢]]|{CURRENCY_CODES.replace(' ', '|')})"
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[\p{{Sc}}&&[^¢]]|(?i:{CURRENCY_CODES.replace(' ', '|')}|kr|zł|Kč))"
 
 
 def _as_written(text: pl.Series, mark: str) -> tuple[pl.Series, pl.Series]:
@@ -25,6 +25,7 @@ def _as_written(text: pl.Series, mark: str) -> tuple[pl.Series, pl.Series]:
         .str.strip_prefix("'")
         .str.replace_many(_LOOK_ALIKES)
         .str.replace(r"^\((.*)\)$", "-$1")
+        .str.replace(rf"^{_CURRENCY} ?-$|^- ?{_CURRENCY}$", "0")  # An accountant's zero.
         .str.replace_all(rf"^([+-]?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "$1")
     )
     percent, cell = cell.str.ends_with("%"), cell.str.replace(" ?%$", "")
@@ -78,8 +79,9 @@ def read_numbers(
 
 
 def with_points(text: pl.Series) -> pl.Series:
-    """Cells with decimal commas, rewritten with decimal points."""
-    return text.str.replace_many({".": "", "．": "", ",": ".", "，": "."})
+    """Numbers with decimal commas, rewritten with decimal points. Other text stays."""
+    rewritten = text.str.replace_many({".": "", "．": "", ",": ".", "，": "."})
+    return rewritten.zip_with(_parse(text, ",", True, False).is_not_null(), text)
 
 
 class _Evidence:
@@ -89,6 +91,7 @@ class _Evidence:
         self.votes = dict.fromkeys(MARKS, 0)
         self.ambiguous: dict[str, tuple[str, str, int]] = {}
         """By the mark in it: a cell's header, text and line."""
+        self.doubts = dict.fromkeys(MARKS, 0)
 
     def weigh(self, chunk: Chunk, columns: Mapping[int, str], limit: int | None) -> None:
         cells, places = [], []
@@ -110,7 +113,9 @@ class _Evidence:
         self.votes["."] += int((point & ~comma).sum())
         self.votes[","] += int((comma & ~point).sum())
         for mark in MARKS:
-            for at in (point & comma & text.str.contains(mark, literal=True)).arg_true()[:1]:
+            either = (point & comma & text.str.contains(mark, literal=True)).arg_true()
+            self.doubts[mark] += len(either)
+            for at in either[:1]:
                 index, row = divmod(int(place[at]), chunk.frame.height)
                 self.ambiguous.setdefault(mark, (columns[index], text[at], int(chunk.lines[row])))
 
@@ -133,18 +138,26 @@ def decimal_mark(
             own.weigh(chunk, inputs, None)
             if own.verdict(lead=10):
                 break
-    if mark := given or own.verdict():
-        return mark, mark == own.verdict()
-    doubtful = own.ambiguous.get(",") or (own.ambiguous.get(".") if source.commas_likely else None)
-    if not doubtful:
+    usual, unusual = (",", ".") if source.commas_likely else (".", ",")
+    found = own.verdict()
+    # One mistyped 1,20 must not turn every 2.125 into 2125.
+    stray = found == unusual and own.doubts[usual] > 2 * own.votes[unusual] < 20
+    if mark := given or (None if stray else found):
+        # A plan is read as a file with decimal points, so there a few commas would be strays.
+        return mark, mark == found and not own.doubts["."] > 2 * own.votes[","] < 20
+    if not own.ambiguous:
         return ".", True
     other.weigh(next(source.chunks()), bystanders, _SAMPLE)
-    if (mark := other.verdict()) and not min(other.votes.values()):
-        return mark, False
-    header, text, line = doubtful
+    hint = None if stray or min(other.votes.values()) else other.verdict()
+    if not stray and usual == "." and "," not in own.ambiguous:
+        if hint != ",":
+            return ".", True
+    elif hint:
+        return hint, False
+    header, text, line = own.ambiguous.get(usual if stray else ",") or own.ambiguous["."]
     readings = (f"{_parse(pl.Series([text]), mark, True, False)[0]:g}" for mark in MARKS)
     raise InputError(
-        "{} = {!r} on {} {} may be {} or {}, and nothing else in the table says which; add "
+        "{} = {!r} on {} {} may be {} or {}, and the rest of the table does not settle which; add "
         "--decimal point for the first reading or --decimal comma for the second".format(
             header, text, source.place, line, *readings
         )

@@ -9,6 +9,7 @@ import csv
 import io
 import itertools
 import re
+import statistics
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -20,9 +21,20 @@ from numpy.typing import NDArray
 
 from .._errors import InputError, warn
 from .._inputs.text import marked_encoding
-from .source import CHUNK_ROWS, HEADER_SEARCH, Chunk, Score, Source, filled_rows, header_row
+from .source import (
+    CHUNK_ROWS,
+    HEADER_SEARCH,
+    MISSHAPEN,
+    Chunk,
+    Score,
+    Source,
+    filled_rows,
+    header_row,
+    passed_over,
+)
 
 _DELIMITERS = ",;\t|"
+_SPLIT_NUMBER = re.compile(r"(?:^|,)[ $€£]*[0-9]{1,3},[0-9]{3}(?:[.,]|$)")
 _BLOCK = 1 << 20
 _LARGEST_BLOCK = 1 << 25
 
@@ -36,9 +48,9 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
         fit, index = header_row([cells for cells, _ in records], score)
         fits[delimiter] = fit, index, file.tell() // max(len(records), 1)
     delimiter = max(fits, key=lambda delimiter: fits[delimiter][0])
-    (_, width), index, row_size = fits[delimiter]
-    if not width:
-        raise InputError("the table is empty; it needs a header row and a row for each item")
+    (_, labels), index, row_size = fits[delimiter]
+    if not labels:
+        raise InputError("the table is empty, or has no header; it needs a row of column names")
     file.seek(top)
     above = list(itertools.islice(_records(file, delimiter, size), index + 1))
     headers, start, first_line = above[-1][0], file.tell(), 1 + sum(n for _, n in above)
@@ -62,16 +74,23 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
     def count_rows() -> int:
         return sum(chunk.frame.height for chunk in chunks())
 
-    return Source(headers, chunks, count_rows, commas_likely=delimiter == ";")
+    remarks = passed_over([cells for cells, _ in above[:-1]], "line", first_line - above[-1][1])
+    return Source(headers, chunks, count_rows, commas_likely=delimiter == ";", remarks=remarks)
 
 
 def _as_utf8(file: BinaryIO, encoding: str | None, stack: ExitStack) -> tuple[BinaryIO, int]:
     """The file itself, or a copy in UTF-8 with line feeds; and where its text starts."""
     head = file.read(1 << 16)
     try:
-        encoding = codecs.lookup(marked_encoding(head) or encoding or "utf-8").name
+        stated = marked_encoding(head) or encoding
+        encoding = codecs.lookup(stated or "utf-8").name
         newline = None if head.count(b"\r") > 2 * head.count(b"\n") else ""
         if encoding.startswith("utf-8") and not _is_utf8(file):
+            if stated:
+                raise InputError(
+                    f"line {_first_bad_line(file)} is not UTF-8, as the table is said to be; "
+                    "retype its accented letters, or save the file again"
+                )
             warn("the table is not UTF-8, so it is read as Windows-1252; --encoding names another")
             encoding = "cp1252"
         if encoding.startswith("utf-8") and newline is not None:
@@ -101,6 +120,13 @@ def _is_utf8(file: BinaryIO) -> bool:
     return True
 
 
+def _first_bad_line(file: BinaryIO) -> int:
+    file.seek(0)
+    return next(
+        n for n, line in enumerate(file, 1) if line.decode(errors="ignore").encode() != line
+    )
+
+
 def _read_block(
     file: BinaryIO, start: int, size: int, delimiter: str, width: int
 ) -> tuple[pl.DataFrame, NDArray[np.int64], dict[int, str]]:
@@ -126,10 +152,14 @@ def _read_block(
     file.seek(start)
     rows: list[list[str | None]] = []
     lines, faults = [], {}
-    for cells, span in _records(file, delimiter, end):
-        if any(cell.strip() for cell in cells[width:]):
+    records = list(_records(file, delimiter, end))
+    usual = statistics.median_low([len(cells) for cells, _ in records if any(cells)] or [width])
+    for cells, span in records:
+        # A blank cell too many is harmless, unless a comma within a number has caused it.
+        split = len(cells) > max(usual, width) and _SPLIT_NUMBER.search(delimiter.join(cells))
+        if split or any(cell.strip() for cell in cells[width:]):
             faults[len(rows)] = (
-                f"the row has {len(cells)} cells for {width} columns, with {cells[width:]} left "
+                f"{MISSHAPEN} {len(cells)} cells for {width} columns, with {cells[width:]} left "
                 f"over; put quotes around any value that contains {delimiter!r}"
             )
         rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))

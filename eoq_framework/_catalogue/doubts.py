@@ -1,12 +1,16 @@
 """Warnings about tables that can be read, but perhaps not as they were meant."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
+import polars as pl
 
 from .._errors import warn
-from .source import Chunk
+from .source import MISSHAPEN, Chunk
 from .values import Cells
 
-_TOTALS = {"total", "totals", "grand total", "sum"}
+_TOTAL = r"(?i)^ *(?:(?:grand |sub-?)?totals?|sum)[ :]*$"
 
 
 def doubt_percentages(cells: Cells) -> None:
@@ -21,10 +25,30 @@ def doubt_percentages(cells: Cells) -> None:
                 )
 
 
-def doubt_total(last: Chunk, place: str) -> None:
-    for cell in last.frame[-1:, :3].row(0):
-        if isinstance(cell, str) and cell.casefold().strip(" :") in _TOTALS:
-            warn(
-                f"{place} {last.lines[-1]} is labelled {cell!r} but is read as an item; "
-                "delete it if it adds up the others"
-            )
+def totals_in(chunk: Chunk, columns: Sequence[int], limit: int) -> list[tuple[int, str]]:
+    """The lines and labels of the first rows that look like sums of others."""
+    found: dict[int, str] = {}
+    for text in (chunk.frame.to_series(index) for index in columns):
+        if text.dtype == pl.String:
+            rows = text.str.contains(_TOTAL).arg_true()[:limit]
+            found |= {int(chunk.lines[row]): text[row] for row in rows}
+    return sorted(found.items())[:limit]
+
+
+def doubt_totals(totals: Sequence[tuple[int, str]], place: str) -> None:
+    for line, label in totals:
+        warn(
+            f"{place} {line} is labelled {label!r} but is read as an item; "
+            "delete it if it adds up the others"
+        )
+
+
+def with_old_faults(chunk: Chunk, messages: int) -> Chunk:
+    """A plan cuts a misshapen row to the header's width, after which only its message tells."""
+    old = chunk.frame.to_series(messages)
+    if old.dtype != pl.String:
+        return chunk
+    mend = "; once its cells are mended, clear this message"
+    rows = old.str.starts_with(MISSHAPEN).arg_true()
+    faults = {row: old[row].removesuffix(mend) + mend for row in rows}
+    return replace(chunk, faults=faults | dict(chunk.faults))

@@ -1,6 +1,7 @@
 """Writes a plan as an xlsx workbook, in which text is never a formula."""
 
 import datetime
+import functools
 import io
 import math
 import tempfile
@@ -41,10 +42,12 @@ def write_workbook(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> N
             columns = [*_own_columns(planner, part), *(c.to_list() for c in part.results)]
             if not row:
                 sheet.begin(planner, part, columns)
+            formats, first = _own_formats(planner, part), row + 1
             for row, cells in enumerate(zip(*columns, strict=True), row + 1):  # noqa: B020
                 for column, value in enumerate(cells):
                     if value is not None:
-                        sheet.write(row, column, value)
+                        shown = formats[column][row - first] if column < len(formats) else None
+                        sheet.write(row, column, value, shown)
         sheet.page.autofilter(0, 0, row, len(sheet.styles) - 1)
         try:
             book.close()
@@ -56,7 +59,7 @@ def write_workbook(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> N
 def _own_columns(planner: Planner, part: Part) -> list[list[Any]]:
     """Cells that were numbers, or were read as plain numbers, become numbers; the rest stay."""
     columns = {i: as_scalars(c).to_list() for i, c in kept_columns(planner, part).items()}
-    numbers = {index: exact.to_numpy() for index, exact in part.cells.chunk.exact.items()}
+    numbers = {}
     for name, given in part.cells.inputs.items():
         text = part.cells.chunk.frame.to_series(given.index)
         if given.index in planner.numeric and text.dtype == pl.String:
@@ -71,7 +74,19 @@ def _own_columns(planner: Planner, part: Part) -> list[list[Any]]:
     for index in numbers.keys() & columns.keys():
         pairs = zip(numbers[index].tolist(), columns[index], strict=True)
         columns[index] = [number if math.isfinite(number) else cell for number, cell in pairs]
+    for index in columns if part.cells.chunk.originals else ():
+        both = zip(part.cells.chunk.originals[index], columns[index], strict=True)
+        columns[index] = [cell if isinstance(old, str) else old for (old, _), cell in both]
     return list(columns.values())
+
+
+def _own_formats(planner: Planner, part: Part) -> list[list[str | None]]:
+    """A workbook's numbers and dates keep their formats."""
+    originals = part.cells.chunk.originals
+    return [
+        [None if isinstance(value, str) else shown for value, shown in originals[index]]
+        for index in (planner.brief.kept if originals else ())
+    ]
 
 
 def _typed_in_percent(planner: Planner, part: Part) -> Iterator[int]:
@@ -86,23 +101,15 @@ class _Sheet:
     def __init__(self, book: Any) -> None:
         self.book, self.page = book, book.add_worksheet("plan")
         self.styles: list[Any] = []
-        self.whole = book.add_format({"num_format": "0"})
-        self.times = {
-            kind: book.add_format({"num_format": pattern})
-            for kind, pattern in (
-                ("day", "yyyy-mm-dd"),
-                ("time", "hh:mm:ss"),
-                ("both", "yyyy-mm-dd hh:mm:ss"),
-            )
-        }
+        self.style = functools.cache(lambda pattern: book.add_format({"num_format": pattern}))
 
     def begin(self, planner: Planner, part: Part, columns: list[list[Any]]) -> None:
         """Sets each column's number format and width from its first rows, and writes the header."""
         own = planner.brief.kept
-        shown_as_percent = {*planner.source.percent_formatted, *_typed_in_percent(planner, part)}
+        shown_as_percent = set(_typed_in_percent(planner, part))
         patterns = ["0.00%" if index in shown_as_percent else None for index in own]
         patterns += [_pattern(column) for column in part.results]
-        self.styles = [self.book.add_format({"num_format": p}) if p else None for p in patterns]
+        self.styles = [self.style(pattern) if pattern else None for pattern in patterns]
         bold = self.book.add_format({"bold": True, "bottom": 1})
         for column, name in enumerate([*own.values(), *part.results.columns]):
             texts = [
@@ -112,20 +119,23 @@ class _Sheet:
             self._write_text(0, column, name, bold)
         self.page.freeze_panes(1, 0)
 
-    def write(self, row: int, column: int, value: Any) -> None:
+    def write(self, row: int, column: int, value: Any, shown: str | None) -> None:
+        """`shown` is the number format that the cell had, if it came from a workbook."""
+        own = self.style(shown) if shown and shown != "General" else None
+        style = self.styles[column] if shown is None else own
         if isinstance(value, bool):
             self.page.write_boolean(row, column, value)
         elif isinstance(value, float) and not math.isinf(value):
             if value == value:
-                self.page.write_number(row, column, value, self.styles[column])
+                self.page.write_number(row, column, value, style)
         elif (
             isinstance(value, (int, Decimal))
             and len(Decimal(value).as_tuple().digits) <= _EXACT_DIGITS
         ):
-            style = self.styles[column] or (self.whole if isinstance(value, int) else None)
+            style = style or (self.style("0") if isinstance(value, int) else None)
             self.page.write_number(row, column, value, style)
-        elif kind := _time_kind(value):
-            self.page.write_datetime(row, column, value, self.times[kind])
+        elif pattern := _time_pattern(value):
+            self.page.write_datetime(row, column, value, own or self.style(pattern))
         else:
             self._write_text(row, column, str(value))
 
@@ -153,16 +163,12 @@ def _pattern(column: pl.Series) -> str | None:
     return "#,##0." + "0" * min(max(decimals, 2), 10)
 
 
-def _time_kind(value: Any) -> str | None:
+def _time_pattern(value: Any) -> str | None:
     """Excel has no time zones, and no days before 1900."""
     if getattr(value, "tzinfo", None) or getattr(value, "year", 1900) < 1900:
         return None
-    if isinstance(value, datetime.datetime):
-        return "day" if value.time() == datetime.time() else "both"
-    return (
-        "day"
-        if isinstance(value, datetime.date)
-        else "time"
-        if isinstance(value, datetime.time)
-        else None
-    )
+    if isinstance(value, datetime.datetime) and value.time() != datetime.time():
+        return "yyyy-mm-dd hh:mm:ss"
+    if isinstance(value, datetime.date):
+        return "yyyy-mm-dd"
+    return "hh:mm:ss" if isinstance(value, datetime.time) else None

@@ -60,7 +60,8 @@ def _from_pandas(column: Any) -> Any:
     if column.dtype.kind in "fiu":
         kind = np.float32 if column.dtype.itemsize == 4 and column.dtype.kind == "f" else np.float64
         return pl.Series(column.to_numpy(dtype=kind, na_value=np.nan))
+    # Polars refuses the lone surrogates that stand for undecodable bytes.
     return [
-        None if missing else cell
+        None if missing else cell.encode(errors="replace").decode() if type(cell) is str else cell
         for cell, missing in zip(column.tolist(), column.isna().tolist(), strict=True)
     ]

@@ -8,33 +8,24 @@ from itertools import pairwise
 
 from .._errors import InputError
 from .._fields import Field
-from .._inputs.vocabulary import Vocabulary
+from .._inputs.vocabulary import MEANS, Vocabulary
 
 CURRENCY_CODES = (
     "USD EUR GBP JPY CHF CAD AUD NZD CNY RMB INR SEK NOK DKK PLN CZK BRL MXN ZAR SGD HKD KRW"
 )
 
-_SYNONYMS = {
-    "demand_rate": "demand",
-    "ordering_cost": "ordercost setupcost costperorder",
-    "holding_cost": "carryingcost",
-    "holding_rate": "carryingrate",
-    "unit_cost": "costperunit purchasecost",
-    "price": "sellingprice",
-    "price_elasticity": "elasticity",
-    "salvage_price": "salvagevalue",
-    "defect_fraction": "defectrate",
-    "inspection_cost": "screeningcost",
-    "inspection_rate": "screeningrate",
-    "order_quantity": "orderqty",
-}
-_MEANS = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
+_HINTS = {"moq": "min_order_quantity"} | dict.fromkeys(
+    ["defects", "defective", "defectives", "defectiverate", "rejects", "rejectrate", "scraprate"],
+    "defect_fraction",
+)
+"""Too loose to be taken for the key, but worth a warning."""
+_LIMITS = {"min": "min", "minimum": "min", "max": "max", "maximum": "max"}
 _PERIODS = {
-    1: "year years yearly annual annum annually yr yrs pa",
-    4: "quarter quarters quarterly qtr",
-    12: "month months monthly mo mth mths",
-    52: "week weeks weekly wk wks",
-    365: "day days daily",
+    1: "year years yearly annual annum annually yr yrs pa jahr",
+    4: "quarter quarters quarterly qtr qtrly quartal trimestre",
+    12: "month months monthly mo mth mths mthly mnth monat monatlich mois mensuel mes mensual",
+    52: "week weeks weekly wk wks wkly woche semaine semana",
+    365: "day days daily jour día",
 }
 _PER_YEAR = {word: count for count, words in _PERIODS.items() for word in words.split()}
 _MONEY = {*CURRENCY_CODES.lower().split(), *"$ € £ ¥ ₹ currency dollars euros".split()}
@@ -42,6 +33,7 @@ _GOODS = {*"unit units item items pc pcs piece pieces each ea qty".split()}
 _PERCENT = {"%", "pct", "percent", "percentage"}
 _UNCONVERTIBLE = {
     *"hour hours hourly hr hrs minute minutes shift season period fortnight fortnightly".split(),
+    *"workday workdays semiannual semiannually biannual pm pw ytd mtd two three four six".split(),
     *"biweekly bimonthly semi bi half working business k m mn 000 00 100 1000 hundred".split(),
     *"hundreds thousand thousands million millions dozen cent cents pence ¢ ppm bps ‰".split(),
 }
@@ -54,10 +46,13 @@ class Unit:
     times: int = 1
     over: int = 1
     percent: bool = False
+    assumed: str = ""
+    """The field's unit, if it involves time and the header has words that were not understood."""
 
     def __str__(self) -> str:
         steps = [f"x {self.times} to make a year"] * (self.times > 1)
         steps += [f"/ {self.over} to make years"] * (self.over > 1)
+        steps += [f"read as {self.assumed}"] * bool(self.assumed)
         return ", ".join(["in percent"] * self.percent + steps)
 
 
@@ -74,7 +69,7 @@ def _mentions(header: str, vocabulary: Vocabulary) -> list[tuple[str, tuple[str,
     for length in range(len(words), 0, -1):
         for start in range(len(words) - length + 1):
             spelled = "".join(words[start : start + length])
-            name = vocabulary.find_word(spelled) or _MEANS.get(spelled)
+            name = vocabulary.find_word(spelled) or MEANS.get(spelled)
             if name in vocabulary.fields and not _spells_symbol(spelled, vocabulary.fields[name]):
                 found.append((name, words[:start] + words[start + length :]))
     return found
@@ -102,16 +97,30 @@ def _suits(unit: str, words: tuple[str, ...]) -> bool:
     return not unit or not (
         (_MONEY.intersection(words) and "currency" not in unit)
         or (_PER_YEAR.keys() & words and "year" not in unit)
+        or (unit.endswith("/year") and _is_duration(words))
         or ("order" in words and "order" not in unit)
         or (per & _GOODS and "/unit" not in unit)
     )
 
 
+def _is_duration(words: tuple[str, ...]) -> bool:
+    """Demand days is a length of time, and no daily rate."""
+    return bool({"days", "weeks", "months", "years"}.intersection(words)) and "per" not in words
+
+
 def nearly_named(header: str, vocabulary: Vocabulary) -> str | None:
-    symbol = vocabulary.find(header)
-    mentioned = (name for name, _ in _mentions(header, vocabulary))
+    mentions = _mentions(header, vocabulary)
+    limits = [f"{_LIMITS[w]}_{name}" for name, others in mentions for w in others if w in _LIMITS]
     bare = "".join(word for word in _words(header) if word not in _QUALIFIERS - _GOODS)
-    return symbol or vocabulary.nearest(bare, 0.8) or next(mentioned, None)
+    guesses = [vocabulary.find(header), *limits, _HINTS.get(bare), vocabulary.nearest(bare, 0.8)]
+    guesses += [name for name, _ in mentions]
+    return next((name for name in guesses if name in vocabulary.fields), None)
+
+
+def currencies(header: str) -> set[str]:
+    """The currencies that a header names beyond doubt; $ may be any of several."""
+    words = {{"€": "eur", "£": "gbp", "₹": "inr"}.get(word, word) for word in _words(header)}
+    return {code for code in CURRENCY_CODES.split() if code.lower() in words}
 
 
 def unit_of(header: str, field: Field, vocabulary: Vocabulary) -> Unit:
@@ -124,16 +133,26 @@ def unit_of(header: str, field: Field, vocabulary: Vocabulary) -> Unit:
     periods |= {
         n for n, stem in ((12, "month"), (52, "week"), (365, "daily")) if stem in "".join(words)
     }
-    counted = any(
-        word.isdecimal() and len(word) < 4 and after in _PER_YEAR for word, after in pairwise(words)
-    )
+    counted = "year" in field.unit and _odd_period(words, field)
     count, percent = max(periods, default=1), bool(_PERCENT.intersection(words))
     timeless = count > 1 and not field.unit.endswith(("/year", "years"))
     if _UNCONVERTIBLE.intersection(words) or len(periods) > 1 or counted or timeless:
         raise _refusal(header, field, "states a unit that cannot be converted surely")
     if percent and not field.takes_percent:
         raise _refusal(header, field, "is in percent")
-    return Unit(1, count, percent) if field.unit == "years" else Unit(count, 1, percent)
+    unsure = "year" in field.unit and not periods and not _QUALIFIERS.issuperset(words)
+    times, over = (1, count) if field.unit == "years" else (count, 1)
+    return Unit(times, over, percent, field.unit * unsure)
+
+
+def _odd_period(words: tuple[str, ...], field: Field) -> bool:
+    """Such as 3 months, 30d, Q1 and units/h."""
+    return (field.unit != "years" and _is_duration(words)) or any(
+        (word.isdecimal() and len(word) < 4 and (after in _PER_YEAR or after in ("d", "w")))
+        or (word in ("q", "h") and after.isdecimal())
+        or (word == "per" and after in ("s", "sec", "second", "min", "h", "d", "w", "q"))
+        for word, after in pairwise(words)
+    )
 
 
 def _refusal(header: str, field: Field, why: str) -> InputError:

@@ -3,12 +3,16 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+import polars as pl
+
+from .._engine.outcome import Status
 from .._errors import InputError, nearest, warn
 from .._inputs.family import Lineup
 from .._inputs.forms import missing_keys
-from .._inputs.vocabulary import Vocabulary, squeeze
+from .._inputs.vocabulary import Vocabulary, squeeze, vocabulary_of
 from .._registry import Registry
-from .headers import Unit, named_key, nearly_named, unit_of
+from .headers import Unit, currencies, named_key, nearly_named, unit_of
+from .source import Source
 
 PREFIX = "eoqf_"
 """Goes before the name of a result column, if the user has a column of that name."""
@@ -22,8 +26,9 @@ class Input:
     unit: Unit
 
 
-def old_results(headers: Sequence[str], registry: Registry) -> set[int]:
-    """The result columns of a table that is itself a plan."""
+def old_results(source: Source, registry: Registry) -> dict[int, str]:
+    """The result columns of a table that is itself a plan, without any prefix."""
+    headers = source.headers
 
     def ours(name: str) -> int | None:
         places = [
@@ -35,20 +40,28 @@ def old_results(headers: Sequence[str], registry: Registry) -> set[int]:
 
     fixed = {name: index for name in _FIXED if (index := ours(name)) is not None}
     if "optimal_order_quantity" not in fixed or len(fixed) < 4:
-        return set()
+        return {}
+    if "status" in fixed and not _holds_statuses(next(source.chunks()).frame[:, fixed["status"]]):
+        return {}
     specs = registry.specs.values()
     names = {f"profit_{spec.name}" for spec in specs}
     names |= {f"optimal_{name}" for spec in specs for name in spec.decisions}
     # A plugin that is not loaded now may have left columns too, between the fixed ones.
     block = headers[fixed["optimal_order_quantity"] : fixed.get("message", 0)]
-    names |= {
-        n
-        for n in map(_bare, block)
-        if n.startswith("optimal_") or (n.startswith("profit_") and "-" in n)
-    }
+    unknown = set(map(_bare, block)) - names
+    if absent := {name for name in unknown if name.startswith("profit_") and "-" in name}:
+        names |= absent | {name for name in unknown if name.startswith("optimal_")}
     start = min(fixed.get("policy", len(headers)), fixed["optimal_order_quantity"])
     found = {index for name in names if (index := ours(name)) is not None and index >= start}
-    return found | set(fixed.values())
+    return {index: _bare(headers[index].strip()) for index in sorted({*found, *fixed.values()})}
+
+
+def _holds_statuses(column: pl.Series) -> bool:
+    cells = column.drop_nulls()
+    return not len(cells) or (
+        cells.dtype in (pl.String, pl.Categorical, pl.Enum)
+        and cells.cast(pl.String).is_in(list(map(str, Status))).any()
+    )
 
 
 def _bare(header: str) -> str:
@@ -111,16 +124,31 @@ def inputs_of(
         except InputError as error:
             problems += error.problems
         inputs[name] = Input(indices[0], header, unit)
+    if len(money := sorted({c for given in inputs.values() for c in currencies(given.header)})) > 1:
+        warn(
+            f"the headers mix {' and '.join(money)}, which eoqf does not convert; use one currency"
+        )
     used = {index for indices in found.values() for index in indices}
+    _mention_unused([h for i, h in headers.items() if i not in used], inputs, mapping, lineup)
+    return inputs, problems
+
+
+def _mention_unused(
+    headers: Sequence[str], inputs: Collection[str], mapping: Mapping[str, str], lineup: Lineup
+) -> None:
+    vocabulary, everyone = lineup.vocabulary, vocabulary_of(*lineup.registry.specs.values())
     settled = {None, *map(vocabulary.find, mapping)}
-    for index, header in headers.items():
-        near = None if index in used else nearly_named(header, vocabulary)
-        if near not in settled and (near not in inputs or vocabulary.nearest(header, 0.85)):
+    for header in headers:
+        near, elsewhere = nearly_named(header, vocabulary), named_key(header, everyone)
+        if elsewhere and elsewhere not in vocabulary.fields and not named_key(header, vocabulary):
+            warn(
+                f"the column {header!r} is not used: the family {lineup.family} has no {elsewhere}"
+            )
+        elif near not in settled and (near not in inputs or vocabulary.nearest(header, 0.85)):
             warn(
                 f"the column {header!r} is not used; if it is {near}, "
                 f"add --column {f'{near}={header}'!r}"
             )
-    return inputs, problems
 
 
 def _mapping_problems(

@@ -23,11 +23,12 @@ from .._solve import UNSETTLED, report_failures
 from .._solve_many import solve_table, table_remarks
 from .._spec import Spec
 from .brief import Brief, Request
+from .caveats import mention_ties, on_bounds, unheeded
 from .cells import decimal_mark
-from .doubts import doubt_percentages, doubt_total
+from .doubts import doubt_percentages, doubt_totals, totals_in, with_old_faults
 from .messages import Messages
 from .refusals import refusals, why_no_result
-from .source import Source
+from .source import Chunk, Source
 from .summary import Summary
 from .values import Cells
 
@@ -50,13 +51,14 @@ class Part:
 class Planner:
     def __init__(self, request: Request, source: Source, decimal: str | None) -> None:
         self.source = source
-        self.brief = brief = Brief(request, source.headers, source.percent_formatted)
+        self.brief = brief = Brief(request, source)
         self.fields = brief.lineup.vocabulary.fields
         numeric = {
             c.index: c.header for name, c in brief.inputs.items() if self.fields[name].numeric
         }
         bystanders = {index: header for index, header in brief.kept.items() if index not in numeric}
-        self.numeric = list(numeric)
+        self.numeric, self.labels = list(numeric), list(bystanders)[:3]
+        self.totals: list[tuple[int, str]] = []
         self.mark, self.mark_is_evident = decimal_mark(source, numeric, bystanders, decimal)
         self.solvers = {spec: Solver(spec, brief.settings) for spec in brief.specs}
         wins = {spec.name: 0 for spec in brief.specs}
@@ -64,8 +66,7 @@ class Planner:
 
     def parts(self) -> Iterator[Part]:
         """The next chunk is read while this one is solved."""
-        unread = (Cells(c, self.brief.inputs, self.fields, self.mark) for c in self.source.chunks())
-        last = None
+        unread = map(self._read, self.source.chunks())
         with ThreadPoolExecutor(1) as reader:
             coming = reader.submit(next, unread, None)
             while cells := coming.result():
@@ -73,9 +74,13 @@ class Planner:
                 if not self.summary.items:
                     doubt_percentages(cells)
                 yield Part(cells, self._plan(cells))
-                last = cells if cells.length else last
-        if last:
-            doubt_total(last.chunk, self.source.place)
+        doubt_totals(self.totals, self.source.place)
+
+    def _read(self, chunk: Chunk) -> Cells:
+        self.totals += totals_in(chunk, self.labels, limit=3 - len(self.totals))
+        for index in (index for index, name in self.brief.old.items() if name == "message"):
+            chunk = with_old_faults(chunk, index)
+        return Cells(chunk, self.brief.inputs, self.fields, self.mark)
 
     def _solve(self, tables: Mapping[Spec, Table]) -> dict[Spec, Outcome]:
         found, failed = {}, {}
@@ -113,7 +118,7 @@ class Planner:
                 numbers[name][rows] = column[rows]
 
         noted = self._remark(cells, tables, found, chosen, messages)
-        tied = _mention_ties(specs, ahead, messages)
+        tied = mention_ties(specs, ahead, messages)
         messages.add(np.flatnonzero(statuses == outcome.NOT_CONVERGED), UNSETTLED)
         stuck = np.flatnonzero((statuses == outcome.INFEASIBLE) & ~invalid)
         for spec in specs:
@@ -204,7 +209,11 @@ class Planner:
             decisions = dict(zip(spec.decisions, found[spec].numbers[2:], strict=True))
             if len(rows) and not any(self.summary.wins.values()):
                 self.summary.earns = _earns(spec, tables[spec], decisions, int(rows[0]))
-            for remark in table_remarks(spec, tables[spec], decisions, rows):
+            for remark in itertools.chain(
+                unheeded(self.brief.unheeded[spec], cells, self.brief.entries, rows),
+                on_bounds(spec, found[spec], rows),
+                table_remarks(spec, tables[spec], decisions, rows),
+            ):
                 messages.add(remark.rows, remark)
                 noted[remark.rows] = True
                 if len(samples) < 100:
@@ -217,18 +226,6 @@ def _earns(spec: Spec, table: Table, decisions: Mapping[str, Floats], row: int) 
     [(_, values)] = groups(spec, table, slice(row, row + 1))
     model = Model(spec, outcome.row_of(values or {}, 0))
     return bool(model.call(spec.policy.revenues, outcome.row_of(decisions, row)))
-
-
-def _mention_ties(specs: list[Spec], ahead: Mask, messages: Messages) -> Mask:
-    tied: Mask = ahead.sum(axis=0) > 1
-    rows = np.flatnonzero(tied)
-    while len(rows):
-        pattern = ahead[:, rows[0]]
-        alike = (ahead[:, rows] == pattern[:, None]).all(axis=0)
-        _, *others = itertools.compress(specs, pattern)
-        messages.add(rows[alike], f"Tied with {', '.join(spec.name for spec in others)}.")
-        rows = rows[~alike]
-    return tied
 
 
 def _series(values: NDArray[Any]) -> pl.Series:

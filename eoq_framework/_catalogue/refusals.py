@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._engine.model import Model
 from .._errors import InputError
-from .._inputs import distributions
+from .._inputs import distributions, forms
 from .._inputs.columns import Table, explain_refusal, omissible
 from .._inputs.item import read_item
 from .._inputs.values import Entry, read_value
@@ -71,6 +71,8 @@ def _bad_cells(
             if np.isinf(value) and isinstance(written, str):
                 percent = "%" in written and not field.takes_percent
                 marked = f" with a decimal {MARKS[cells.mark]}" if {*".,"} & {*written} else ""
+                if percent and "holding_rate" in forms.rivals(spec, name):
+                    raise entry.refused("it takes no %; call a share of unit_cost holding_rate")
                 raise entry.refused(
                     "it takes no %" if percent else f"it must be a finite number{marked}"
                 )

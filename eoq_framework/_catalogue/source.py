@@ -15,6 +15,8 @@ from .._inputs.columns import is_blank
 CHUNK_ROWS = 1 << 17
 HEADER_SEARCH = 50
 """The header is looked for in this many rows from the top."""
+MISSHAPEN = "the row has"
+"""Starts the message of a row whose cells do not line up with the header."""
 
 Score = Callable[[Sequence[str]], int]
 """How many of a row's cells name something that a policy knows."""
@@ -31,6 +33,10 @@ class Chunk:
     """For a column of both text and numbers, held as text: the cells that were numbers."""
     faults: Mapping[int, str] = field(default_factory=dict)
     """Rows that could not be split into the header's columns, with the reason."""
+    percent: Mapping[int, NDArray[np.bool_]] = field(default_factory=dict)
+    """For a workbook's columns: the cells that hold a fraction and show it as a percentage."""
+    originals: Sequence[Sequence[tuple[Any, str]]] = ()
+    """For a workbook's columns: each cell's value and number format."""
 
 
 @dataclass(frozen=True)
@@ -42,15 +48,25 @@ class Source:
     place: str = "line"
     commas_likely: bool = False
     """Whether the file looks as if it came from a country with decimal commas."""
-    percent_formatted: frozenset[int] = frozenset()
-    """Columns whose numbers are fractions that a spreadsheet merely shows as percentages."""
     remarks: Sequence[str] = ()
 
 
 def header_row(rows: Sequence[Sequence[str]], score: Score) -> tuple[tuple[int, int], int]:
     """The fit and position of the likeliest header, so that a title above it is passed over."""
-    fits = [(score(row), sum(bool(cell.strip()) for cell in row)) for row in rows] or [(0, 0)]
-    return max(fits), fits.index(max(fits))
+    labels = [{cell.strip() for cell in row if any(map(str.isalpha, cell))} for row in rows]
+    fits = [(score(row), len(own)) for row, own in zip(rows, labels, strict=True)] or [(0, 0)]
+    best = fits.index(max(fits))
+    for index in range(best):
+        # Of two tables that are pasted together, the first must not pass for a title.
+        alike = len(labels[index] & labels[best]) > max(1, len(labels[index]) / 2)
+        if alike and index + 1 < best:
+            return fits[best], index
+    return fits[best], best
+
+
+def passed_over(above: Sequence[Sequence[str]], place: str, header_at: int) -> list[str]:
+    titled = any(cell.strip() for row in above for cell in row)
+    return [f"the header is {place} {header_at}; the plan leaves out what is above it"] * titled
 
 
 def positional(columns: Sequence[pl.Series]) -> pl.DataFrame:

@@ -49,6 +49,9 @@ class Cells:
             percent_allowed=field.takes_percent,
             in_percent=unit.percent,
         )
+        if (shown := self.chunk.percent.get(column.index)) is not None:
+            stored = self.chunk.exact.get(column.index, self.chunk.frame.to_series(column.index))
+            numbers = np.where(shown, stored.to_numpy() if field.takes_percent else np.inf, numbers)
         if plain:
             self.plain.add(column.index)
         return numbers if unit.times == unit.over else numbers * unit.times / unit.over
@@ -58,16 +61,24 @@ class Cells:
         means = self.values[field.name].copy()
         spreads = np.array(self.values.get(field.sd, np.full(self.length, math.nan)))
         rows = np.flatnonzero(np.isinf(means) & np.isnan(spreads))
+        unit = self.inputs[field.name].unit
         for row, text in zip(rows.tolist(), self.texts(field.name, rows), strict=True):
             if distributions.is_distribution(text):
                 try:
-                    means[row], spreads[row] = distributions.moments(field, Entry(field.name, text))
+                    moments = distributions.moments(field, Entry(field.name, text))
                 except InputError:
                     continue
+                means[row], spreads[row] = (m * unit.times / unit.over for m in moments)
                 self.values[field.name], self.values[field.sd] = means, spreads
 
     def texts(self, name: str, rows: NDArray[np.intp]) -> list[Any]:
-        return self.chunk.frame.to_series(self.inputs[name].index).gather(rows).to_list()
+        """The cells as a scenario would have them, with any % that the format or header adds."""
+        column = self.inputs[name]
+        cells = self.chunk.frame.to_series(column.index).gather(rows).to_list()
+        if (shown := self.chunk.percent.get(column.index)) is not None:
+            pairs = zip(cells, shown[rows].tolist(), strict=True)
+            cells = [f"{100 * float(cell):.15g}%" if percent else cell for cell, percent in pairs]
+        return list(map(distributions.in_percent, cells)) if column.unit.percent else cells
 
     def blank(self, name: str) -> NDArray[np.bool_]:
         if name in self.choices:

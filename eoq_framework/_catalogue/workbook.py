@@ -5,14 +5,16 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 import openpyxl
+from openpyxl.worksheet.cell_range import CellRange
 
 from .._errors import InputError
 from .._inputs.columns import is_blank
-from .source import HEADER_SEARCH, Score, Source, header_row, typed_chunk
+from .source import HEADER_SEARCH, Score, Source, header_row, passed_over, typed_chunk
 
 
 def read_workbook(file: BinaryIO, sheet: str | None, score: Score) -> Source:
@@ -35,38 +37,63 @@ def _read(file: BinaryIO, wanted: str | None, score: Score) -> Source:
     title = (
         max(visible, key=lambda t: fits[t][0][0]) if wanted is None else _named(wanted, list(tops))
     )
-    (_, width), index = fits[title]
-    if not width:
+    (_, labels), index = fits[title]
+    if not labels:
         raise InputError(f"the sheet {title!r} is empty; choose another with --sheet")
 
-    headers, rows, lines = list(tops[title][index]), [], []
-    percent: set[int] = set()
-    both = zip(
-        book[title].iter_rows(min_row=index + 2), _formulas(file, title, index + 2), strict=False
-    )
-    for line, (cells, formulas) in enumerate(both, index + 2):
-        values = [_value(cell) for cell in cells]
-        for column, formula in enumerate(formulas):
-            # A formula that was never calculated must not pass for a blank.
-            if values[column] is None and formula is not None and cells[column].data_type != "str":
-                values[column] = getattr(formula, "text", formula)
-        percent.update(i for i, cell in enumerate(cells) if _shows_percent(cell))
-        if not all(map(is_blank, values)):
-            rows.append(values)
-            lines.append(line)
-    columns = list(itertools.zip_longest(headers, *rows))
-    while len(columns) > 1 and all(map(is_blank, columns[-1])):
+    rows = dict(_rows(file, book[title], index + 2))
+    header = [(text, "") for text in tops[title][index]]
+    columns = list(itertools.zip_longest(header, *rows.values(), fillvalue=(None, "")))
+    while len(columns) > 1 and all(is_blank(value) for value, _ in columns[-1]):
         columns.pop()
-    chunk = typed_chunk([column[1:] for column in columns], np.array(lines, np.int64))
+    originals = [column[1:] for column in columns]
+    shown = (np.array([_shows_percent(*cell) for cell in cells], bool) for cells in originals)
+    chunk = replace(
+        typed_chunk([[v for v, _ in cells] for cells in originals], np.array(list(rows), np.int64)),
+        percent={index: mask for index, mask in enumerate(shown) if mask.any()},
+        originals=originals,
+    )
     others = wanted is None and len(visible) > 1
     return Source(
-        [column[0] or "" for column in columns],
+        [column[0][0] or "" for column in columns],
         lambda: iter([chunk]),
-        lambda: len(lines),
+        lambda: len(rows),
         place="row",
-        percent_formatted=frozenset(percent),
-        remarks=[f"reading the sheet {title!r}; --sheet chooses another"] if others else [],
+        remarks=[f"reading the sheet {title!r}; --sheet chooses another"] * others
+        + passed_over(tops[title][:index], "row", index + 1),
     )
+
+
+def _rows(file: BinaryIO, sheet: Any, first: int) -> Iterator[tuple[int, list[tuple[Any, str]]]]:
+    """The number of each row that holds anything, and its cells' values and formats."""
+    markup = zipfile.ZipFile(file).read(sheet._worksheet_path)
+    # The second reading is spared if the sheet has no formulas.
+    computed = re.search(rb"[<:]f[ >]", markup)
+    formulas = _formulas(file, sheet.title, first) if computed else itertools.repeat(())
+    merged, carried = _merged_downwards(markup), dict[int, tuple[int, tuple[Any, str]]]()
+    for line, (cells, own) in enumerate(zip(sheet.iter_rows(min_row=first), formulas), first):  # noqa: B905
+        row = [(_value(cell), cell.number_format or "") for cell in cells]
+        for column, formula in enumerate(own):
+            # A formula that was never calculated must not pass for a blank.
+            if row[column][0] is None and formula is not None and cells[column].data_type != "str":
+                row[column] = getattr(formula, "text", formula), ""
+        if all(is_blank(value) for value, _ in row):
+            continue
+        carried |= {c: (last, row[c]) for c, last in merged.get(line, {}).items() if c < len(row)}
+        for column, (last, cell) in carried.items():
+            if line <= last:
+                row += [(None, "")] * (column + 1 - len(row))
+                row[column] = cell
+        yield line, row
+
+
+def _merged_downwards(markup: bytes) -> dict[int, dict[int, int]]:
+    """The last row of each merged cell, by first row and column. Streaming openpyxl has none."""
+    found: dict[int, dict[int, int]] = {}
+    for cells in re.findall(rb'[<:]mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', markup):
+        span = CellRange(cells.decode())
+        found.setdefault(span.min_row, {})[span.min_col - 1] = span.max_row
+    return found
 
 
 def _named(wanted: str, titles: list[str]) -> str:
@@ -84,11 +111,6 @@ def _top(sheet: Any) -> list[list[str]]:
 
 
 def _formulas(file: BinaryIO, title: str, first_row: int) -> Iterator[Any]:
-    """Each row's formulas. The second reading is spared if the workbook has none."""
-    archive = zipfile.ZipFile(file)
-    sheets = (name for name in archive.namelist() if "worksheets/" in name)
-    if not any(re.search(rb"[<:]f[ >]", archive.read(name)) for name in sheets):
-        return itertools.repeat(())
     sheet: Any = openpyxl.load_workbook(file, read_only=True)[title]
     sheet.reset_dimensions()
     rows: Iterator[Any] = iter(sheet.iter_rows(min_row=first_row, values_only=True))
@@ -102,8 +124,6 @@ def _value(cell: Any) -> Any:
     return cell.value
 
 
-def _shows_percent(cell: Any) -> bool:
-    if not isinstance(cell.value, (int, float)):
-        return False
+def _shows_percent(value: Any, shown: str) -> bool:
     # A quoted or escaped % is a mere label, and does not scale the number.
-    return "%" in (shown := cell.number_format or "") and "%" in re.sub(r'".*?"|\\.', "", shown)
+    return "%" in shown and type(value) in (int, float) and "%" in re.sub(r'".*?"|\\.', "", shown)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import BinaryIO
 
+import numpy as np
 import polars as pl
 from polars.io.plugins import register_io_source
 
@@ -30,12 +31,21 @@ def kind_of(path: str, asked: str | None) -> str:
 
 
 def kept_columns(planner: Planner, part: Part) -> dict[int, pl.Series]:
-    """The input's own columns. Decimal commas stay, unless a reader could no longer tell them."""
-    columns = {index: part.cells.chunk.frame.to_series(index) for index in planner.brief.kept}
-    if planner.mark == "," and not planner.mark_is_evident:
-        for index in planner.numeric:
-            if columns[index].dtype == pl.String and index not in part.cells.chunk.exact:
-                columns[index] = with_points(columns[index])
+    """The input's own columns, changed only where a reader of the plan would mistake them."""
+    chunk, rewrite = part.cells.chunk, planner.mark == "," and not planner.mark_is_evident
+    columns = {index: chunk.frame.to_series(index) for index in planner.brief.kept}
+    for name, given in part.cells.inputs.items():
+        cells = columns[given.index]
+        text = cells.dtype == pl.String and given.index not in chunk.exact
+        if text and rewrite and given.index in planner.numeric:
+            cells = with_points(cells)
+        # Without its format, 22% would be 0.22: wrong under a header in percent, or as money.
+        if given.index in chunk.percent and (
+            given.unit.percent or not planner.fields[name].takes_percent
+        ):
+            rows = np.flatnonzero(chunk.percent[given.index])
+            cells = cells.cast(pl.String).clone().scatter(rows, part.cells.texts(name, rows))
+        columns[given.index] = cells
     return columns
 
 
@@ -57,6 +67,8 @@ def write_delimited(
             names = [*planner.brief.kept.values(), *part.results.columns]
             header = [_inert(pl.Series([name or None], dtype=pl.String)) for name in names]
             positional(header).write_csv(file, include_header=False, separator=delimiter)
+        if part.cells.chunk.originals:
+            kept = {index: _whole_where_exact(column) for index, column in kept.items()}
         columns = [c if i in part.cells.plain else _inert(as_scalars(c)) for i, c in kept.items()]
         *results, message = part.results.get_columns()
         frame = positional([*columns, *results, _inert(message)])
@@ -72,6 +84,11 @@ def write_delimited(
             pending = writer.submit(write, part, pending is None)
         if pending:
             pending.result()
+
+
+def _whole_where_exact(column: pl.Series) -> pl.Series:
+    """A workbook's barcode must not gain a .0 because another cell of its column has decimals."""
+    return column.cast(pl.String).str.strip_suffix(".0") if column.dtype.is_float() else column
 
 
 def _inert(column: pl.Series) -> pl.Series:

@@ -26,6 +26,16 @@ def is_distribution(value: Any) -> bool:
     return isinstance(value, Mapping) or (isinstance(value, str) and bool(_CALL.fullmatch(value)))
 
 
+def in_percent(value: Any) -> Any:
+    """`uniform(1, 4)` becomes `uniform(1%, 4%)`. The shapes of a beta have no unit."""
+    call = _CALL.fullmatch(value) if isinstance(value, str) else None
+    return (
+        re.sub(r"(?<=[\d.])\s*(?=[,)])", "%", value)
+        if call and call[1].lower() != "beta"
+        else value
+    )
+
+
 def moments(field: Field, entry: Entry) -> tuple[float, float]:
     kind, given = _parse(entry)
     if kind == "moments":

@@ -7,7 +7,7 @@ from .._errors import InputError, suggestion, warn
 from .._options import Settings
 from .._registry import Registry, load_registry, slug
 from .._spec import Spec
-from .forms import missing_keys
+from .forms import input_fields, missing_keys
 from .vocabulary import Vocabulary, vocabulary_of
 
 Matcher = Callable[[Vocabulary], Collection[str]]
@@ -36,6 +36,15 @@ class Lineup(NamedTuple):
             for spec in self.specs
             if spec not in kept
         }
+
+    def unheeded(self, spec: Spec, given: Collection[str]) -> dict[str, str]:
+        """The given pins and limits that are on decisions the policy lacks, each with a warning."""
+        found = {}
+        for key in (key for key in given if key not in input_fields(spec)):
+            for decision in self.vocabulary.decisions:
+                if key in (decision, f"min_{decision}", f"max_{decision}"):
+                    found[key] = f"{spec.name} ignores {key}: it has no decision {decision}"
+        return found
 
 
 def candidate_lineups(settings: Settings) -> list[Lineup]:

@@ -35,6 +35,8 @@ def read_entries(scenario: Scenario) -> list[Entry]:
             raise InputError(f"a scenario is a mapping or a path, not a {type(scenario).__name__}")
         return [Entry(str(key), value) for key, value in scenario.items()]
     name = "standard input" if scenario == "-" else os.fspath(scenario)
+    if name.lower().endswith((".csv", ".tsv", ".xlsx", ".parquet")):
+        raise InputError(f"{name} is a table, and a scenario is TOML or JSON; try `eoqf batch`")
     text = re.sub(r"\r\n?", "\n", decode(_read_bytes(scenario, name))).rstrip("\x1a")
     is_json = text.lstrip().startswith(("{", "//", "/*")) or re.match(r"\s*\[\s*[{\d\]]", text)
     try:

@@ -11,6 +11,23 @@ from .._spec import Spec
 from .forms import input_fields
 from .values import Entry
 
+_SYNONYMS = {
+    "demand_rate": "demand",
+    "ordering_cost": "ordercost setupcost costperorder",
+    "holding_cost": "carryingcost",
+    "holding_rate": "carryingrate",
+    "unit_cost": "costperunit purchasecost",
+    "price": "sellingprice",
+    "price_elasticity": "elasticity",
+    "salvage_price": "salvagevalue",
+    "defect_fraction": "defectrate",
+    "inspection_cost": "screeningcost",
+    "inspection_rate": "screeningrate",
+    "order_quantity": "orderqty",
+}
+MEANS = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
+"""Usual words for a key, squeezed. A header may use them; in a scenario they draw a hint."""
+
 
 @functools.lru_cache(maxsize=4096)
 def squeeze(key: str) -> str:
@@ -56,7 +73,8 @@ class Vocabulary:
         return self._words[word] if word else None
 
     def unknown(self, key: str) -> str:
-        if name := self.nearest(key):
+        usual = MEANS.get(squeeze(key).casefold())
+        if name := usual if usual in self.fields else self.nearest(key):
             return f"unknown key {key[:60]!r}; did you mean {name}?"
         return f"unknown key {key[:60]!r}; `eoqf policies NAME` lists the keys of a policy"
 

@@ -69,11 +69,13 @@ def command(
         check_target(target, [items])
     request = Request(job.scenario, pairs("--column", column), job.settings)
     with open_table(items, sheet, encoding, request.score) as source:
+        for remark in source.remarks:
+            note(remark)
         planner = Planner(request, source, {"point": ".", "comma": ","}.get(decimal or ""))
         for line in planner.brief.sources():
             say(line, "input", "cyan")
         commas = ["numbers are read with decimal commas"] * (planner.mark == ",")
-        for remark in (*source.remarks, *commas, *skip_notes(planner.brief.skipped)):
+        for remark in (*commas, *skip_notes(planner.brief.skipped)):
             note(remark)
         _write(planner, target, kind)
     _conclude(planner, target, job.format)

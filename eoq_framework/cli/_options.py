@@ -99,6 +99,8 @@ def show(
 def deliver(text: str, output: str | None) -> None:
     if output is None or output == "-":
         click.echo(text, nl=False)
+    elif output.lower().endswith((".xlsx", ".xls", ".parquet", ".pdf", ".png", ".docx")):
+        raise InputError(f"-o {output}: this command writes text; use {', '.join(_EXTENSIONS)}")
     else:
         write_file(output, text)
         note(f"wrote {output}")

@@ -95,7 +95,7 @@ class ImperfectLots(eoqf.Policy):
             symbol="p",
             unit=_PER_UNIT,
             description="selling price",
-            limits="demand cannot be negative, nor faster than screening yields good units",
+            limits="demand cannot be negative, nor outrun the good units from inspection_rate",
         ),
         eoqf.Decision(
             "stock_fraction",

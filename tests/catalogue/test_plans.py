@@ -55,7 +55,10 @@ def test_the_hard_cases_and_their_summary(cli, tmp_path):
 def test_messages_are_the_notes_that_solve_gives():
     items = pl.read_csv(DATA / "hard_items.csv").drop("sku")
     for row, planned in zip(items.to_dicts(), eoqf.plan(items).to_dicts(), strict=True):
-        notes = " ".join(eoqf.solve(planned["policy"], row).notes)
+        alone = eoqf.solve(planned["policy"], row)
+        bounds = alone.on_bound.items() if alone.status == "optimal" else ()
+        said = [f"{key} is on its {side} bound." for key, side in bounds if key != "stock_fraction"]
+        notes = " ".join([*said, *alone.notes])
         assert (planned["message"] or "").partition("Tied with")[0].strip() == notes
 
 

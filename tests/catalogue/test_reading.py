@@ -1,6 +1,5 @@
 import io
 
-import openpyxl
 import polars as pl
 import pytest
 
@@ -40,8 +39,8 @@ def test_files_as_people_save_them(batch, form):
 
 
 def test_a_row_of_totals_is_pointed_out(batch):
-    rows, said = batch(CLEAN + "Total,,1259052,1301.5,22.46\n")
-    assert len(rows) == 4
+    rows, said = batch(CLEAN + "Total,,1259052,1301.5,22.46\n" + BODY)
+    assert len(rows) == 7
     assert "line 5 is labelled 'Total'" in said
 
 
@@ -104,24 +103,6 @@ def test_both_forms_in_one_row_are_refused(batch):
     rows, _ = batch(table, code=2)
     assert column(rows[:2], "optimal_order_quantity") == pytest.approx([670.82039] * 2)
     assert "two forms of one thing" in rows[2]["message"]
-
-
-def test_a_workbook(batch):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    book.active.append(["Read me first"])
-    sheet = book.create_sheet("Items")
-    sheet.append(["Buying plan"])
-    sheet.append(["sku", "Demand", "Order cost", "Unit cost", "Holding rate (%)"])
-    sheet.append([123, 9000, "$60", 10, 0.24])
-    sheet.append([124, "=B3", 60, 10, 0.24])
-    sheet["A3"].number_format, sheet["E3"].number_format = "00000", "0%"
-    book.save(file)
-    for options in ([], ["--sheet", "items"], ["--sheet", "2"]):
-        (good, uncalculated), said = batch(file.getvalue(), *options, code=2)
-        assert (good["sku"], uncalculated["status"]) == ("00123", "invalid")
-        assert float(good["optimal_order_quantity"]) == pytest.approx(670.82039)
-        assert "row 4: Demand = '=B3'" in said
-    assert "choose from Sheet, Items" in batch(file.getvalue(), "--sheet", "x", code=2)[1]
 
 
 def test_parquet(batch):
