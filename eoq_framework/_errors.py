@@ -50,7 +50,7 @@ def warn(message: str, cause: BaseException | None = None) -> None:
 
 
 def describe_exception(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}".removesuffix(": ")
+    return f"{type(error).__name__}: {' '.join(str(error).split())}".removesuffix(": ")
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

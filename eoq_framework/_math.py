@@ -11,6 +11,8 @@ import numpy as np
 
 from ._tape.graph import Traced
 
+_PLAIN = frozenset({float, int, bool, np.float64})
+
 
 def _elementary(plain: Callable[[float], float], ufunc: Any, x: float) -> float:
     if type(x) is float:
@@ -51,14 +53,14 @@ def log1p(x: float) -> float:
 
 def minimum(a: float, b: float) -> float:
     """The smaller value. Use it in place of `min`."""
-    if isinstance(a, (float, int)) and isinstance(b, (float, int)):
+    if type(a) in _PLAIN and type(b) in _PLAIN:
         return a if a < b or a != a else b
     return cast(float, np.minimum(a, b))
 
 
 def maximum(a: float, b: float) -> float:
     """The larger value. Use it in place of `max`."""
-    if isinstance(a, (float, int)) and isinstance(b, (float, int)):
+    if type(a) in _PLAIN and type(b) in _PLAIN:
         return a if a > b or a != a else b
     return cast(float, np.maximum(a, b))
 

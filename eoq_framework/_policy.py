@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, final
 
+from ._errors import PolicyError
 from ._parameters import Parameters as BaseParameters
 from ._trajectory import Trajectory
 
@@ -106,7 +107,13 @@ class Policy:
 
     @final
     def profit(self, p: Any, d: Decisions) -> float:
-        return total(self.revenues(p, d).values()) - total(self.costs(p, d).values())
+        revenues, costs = self.revenues(p, d), self.costs(p, d)
+        try:
+            return total(revenues.values()) - total(costs.values())
+        except (AttributeError, TypeError):
+            raise PolicyError(
+                '`revenues` and `costs` must return numbers by name, such as {"holding": h * q / 2}'
+            ) from None
 
     @final
     def holding_cost(self, p: Any, d: Decisions) -> float:

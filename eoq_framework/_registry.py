@@ -60,6 +60,7 @@ class Registry:
                 f"by {self.sources[spec.name]}; give it a `name` of its own"
             )
         self.sources.setdefault(spec.name, source)
+        self.failures += [(doubt, None) for doubt in spec.doubts]
         return known
 
     def find(self, policy: str | type[Policy]) -> Spec:

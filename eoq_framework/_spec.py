@@ -21,10 +21,11 @@ MAX_DECISIONS = 8
 class Spec:
     def __init__(self, policy: type[Policy]) -> None:
         _check_declaration(policy)
+        self.doubts = sorted(_misspelt(policy))
         self.policy_class = policy
         self.installed = False
         self.name = policy.name
-        self.title = policy.title or policy.name
+        self.title = _own_title(policy) or policy.name
         self.family = policy.family or policy.name
         self.decisions = {decision.name: decision for decision in policy.decisions}
         self.parameters = fields_of(policy.Parameters)
@@ -71,6 +72,25 @@ def spec_of(policy: type[Policy]) -> Spec:
 
 
 _cached_spec = functools.lru_cache(maxsize=256)(Spec)
+
+
+def _own_title(policy: type[Policy]) -> str:
+    """A subclass with a name of its own does not take its parent's title."""
+    owner = next(cls for cls in policy.__mro__ if {"name", "title"} & vars(cls).keys())
+    inherited = any("name" in vars(cls) for cls in owner.__mro__[1:])
+    return "" if inherited and "title" not in vars(owner) else policy.title
+
+
+def _stem(name: str) -> str:
+    return name.casefold().rstrip("s")
+
+
+def _misspelt(policy: type[Policy]) -> Iterator[str]:
+    known = [name for name in [*vars(Policy), "decisions"] if not name.startswith("_")]
+    own = vars(policy).keys()
+    for name in own - {*known, *(name for base in policy.__mro__[1:] for name in vars(base))}:
+        for meant in (k for k in known if k not in own and _stem(k) == _stem(name)):
+            yield f"{policy.name} defines `{name}`, which is not used; did you mean `{meant}`?"
 
 
 def _pin(decision: Decision, prefix: str = "") -> Field:

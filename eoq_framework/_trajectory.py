@@ -1,8 +1,13 @@
-"""The inventory level over time, as exact piecewise-linear layers."""
+"""The inventory level over time, as layers of straight lines or curves."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+_SEGMENTS = 32
 
 
 @dataclass(frozen=True)
@@ -18,10 +23,33 @@ class Layer:
     _: KW_ONLY
     rate: float
     term: str
+    _exact_area: float | None = field(default=None, repr=False)
+
+    @classmethod
+    def curve(
+        cls,
+        name: str,
+        level: Callable[[float], float],
+        start: float,
+        end: float,
+        *,
+        rate: float,
+        term: str,
+    ) -> Self:
+        """A smooth `level(time)` from `start` to `end`, with its area integrated numerically."""
+        times = np.linspace(start, end, _SEGMENTS + 1)
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        half = (end - start) / _SEGMENTS / 2
+        inner = (times[:-1, None] + half * (1 + nodes)).tolist()
+        area = half * float(np.sum([list(map(level, row)) for row in inner] * weights))
+        points = [(time, level(time)) for time in times.tolist()]
+        return cls(name, points, rate=rate, term=term, _exact_area=abs(area))
 
     @property
     def area(self) -> float:
         """The unit-years that the layer holds or owes."""
+        if self._exact_area is not None:
+            return self._exact_area
         return abs(sum((t1 - t0) * (y0 + y1) / 2 for (t0, y0), (t1, y1) in pairwise(self.points)))
 
 

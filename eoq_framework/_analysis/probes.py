@@ -107,6 +107,8 @@ class Probe:
                 abs(layer.rate) * max((abs(level) for _, level in layer.points), default=0)
                 for layer in curve.layers
             )
+            for term in set(self.model.policy.holding_terms) - {"holding", *declared}:
+                raise Failure(f"`holding_terms` names {term!r}, which is no cost term", {})
             for term in {*drawn, *self.model.policy.holding_terms, "backorders"}:
                 known = sum(gap.amount for gap in curve.gaps if gap.term == term)
                 area, cost = drawn.get(term, 0.0), declared.get(term, 0.0)

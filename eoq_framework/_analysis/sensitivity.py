@@ -138,6 +138,8 @@ def _parameter_values(item: Item) -> dict[str, float]:
 
 
 def _moved(field: Field, value: float, share: float) -> float:
-    moved = float(round(changed(value, share))) if field.integer else changed(value, share)
+    moved = changed(value, share)
+    if field.integer and value:
+        moved = value + math.copysign(max(round(abs(moved - value)), 1), moved - value)
     moved = moved if field.le is None else min(moved, field.le)
     return float(moved if field.ge is None else max(moved, field.ge))

@@ -20,7 +20,8 @@ from .._solve import solved
 
 _FALL = 0.25
 """The share of the profit that a view lets it fall by."""
-_OFFSETS = np.geomspace(1e-6, 1, 120)
+_OFFSETS = np.concatenate([np.geomspace(1e-6, 0.5, 120), 1 - np.geomspace(0.47, 1e-4, 80)])
+"""Shares of the way from the optimum to a bound, crowded at both ends."""
 _FARTHEST = 4
 """A view reaches at most this many times the optimum, where the bounds are far away."""
 
@@ -70,13 +71,21 @@ def windows(
         fall = _FALL * max(abs(solution.profit), turnover / 20)
         deepest = [max(drop for side in sides for _, drop in side) for sides in walks.values()]
         fall = min(fall, max(2 * min(deepest), fall / 1000))
-    ends = {
-        name: [next((x for x, drop in side if drop > fall), side[-1][0]) for side in sides]
-        for name, sides in walks.items()
-    }
+        # Beside a pole, as K/T has at zero, a deep view would press the optimum against one edge.
+        for name, (down, _) in walks.items():
+            drops = [drop for x, drop in down if 0 < solution.decisions[name] / _FARTHEST <= x]
+            if drops and 0 < 10 * drops[-1] < down[-1][1]:
+                fall = min(fall, max(drops))
+    ends = {name: [_end(side, fall) for side in sides] for name, sides in walks.items()}
     for name in (name for name, (low, high) in ends.items() if not low < high):
         raise InputError(f"the bounds leave {name} one value only; vary another decision")
     return {name: (low, high) for name, (low, high) in ends.items()}
+
+
+def _end(walk: Sequence[tuple[float, float]], fall: float) -> float:
+    """Where the profit last comes back to within `fall`, so that a rival peak is in view too."""
+    last = max(index for index, (_, drop) in enumerate(walk) if drop <= fall)
+    return walk[min(last + 1, len(walk) - 1)][0]
 
 
 def _walk(model: Model, solution: Solution, name: str, side: int) -> list[tuple[float, float]]:
@@ -88,7 +97,7 @@ def _walk(model: Model, solution: Solution, name: str, side: int) -> list[tuple[
     if not math.isfinite(bound):
         bound = start + math.copysign(_FARTHEST * (abs(start) or 1), bound)
     steps = [(start, 0.0)]
-    for x in [*(start + (bound - start) * _OFFSETS[:-1]).tolist(), bound]:
+    for x in [*(start + (bound - start) * _OFFSETS).tolist(), bound]:
         drop = solution.profit - model.profit({**solution.decisions, name: x})
         if not math.isfinite(drop):
             break

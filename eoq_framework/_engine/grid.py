@@ -63,7 +63,7 @@ def fill_grid(
     """The profit at every combination of the axes. `values` pins all other decisions."""
     cells = np.empty([len(axis) for axis in axes.values()])
     if cells.size:
-        Fallback(settings.backend).run(
+        Fallback(spec.name, settings.backend).run(
             lambda: _in_rust(spec, values, axes, cells, settings.threads),
             lambda: _in_python(Model(spec, values), axes, cells),
         )

@@ -122,3 +122,11 @@ def verdict(model: Model, box: Box, point: Mapping[str, Any], profit: Any, conve
 
 def is_finite(value: Any) -> Any:
     return within(value, -LARGEST, LARGEST)
+
+
+def clear_of_poles(point: Mapping[str, Any]) -> Any:
+    """A logarithm grows so slowly that a search ends on the least float, with a modest profit."""
+    clear: Any = True
+    for x in point.values():
+        clear = clear & ((x == 0) | (abs(x) > 1e-300))
+    return clear

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._errors import warn
 from .._math import where
 from .._spec import Spec
 from .._tape.emit import emit
 from .._tape.graph import Traced, frontier, reachable, substitute
+from .._tape.precision import in_long_floats
 from .closed_form import Axis
 from .model import Model
 from .objective import Objective, as_written, simplified
@@ -21,6 +24,7 @@ from .outcome import (
     NOT_CONVERGED,
     STATUS_MASK,
     Outcome,
+    clear_of_poles,
     is_finite,
     obstacle,
     row_of,
@@ -28,6 +32,7 @@ from .outcome import (
     take,
     verdict,
 )
+from .pieces import Pieces, comparisons
 from .scan import AFTER_SCAN
 from .ticks import STARTS, is_share
 from .tracing import Compiled, as_columns, confirm, tracing
@@ -39,6 +44,9 @@ _AGREEMENT = 1e-11
 """How far, relative to the profit's scale, a rewritten profit may be from the written one."""
 _KINKS = {"abs", "min", "max", "lt", "le", "eq"}
 _PARTIAL = {"sqrt", "log", "log1p", "pow"}
+_CANCELLING = _PARTIAL | {"exp", "expm1"}
+"""Textbook formulas subtract these from their own leading terms, as in exp(x) − x − 1."""
+_LOST = 1e-6
 
 
 class Program:
@@ -60,6 +68,8 @@ class Program:
             Axis(spec.decisions[name], x, self.box.lower[name], self.box.upper[name])
             for name, x in self.variables.items()
         ]
+        self._operations = {node.op for node in reachable([self.profit]) if node.varies}
+        self.pieces = Pieces(self.profit, self.axes) if comparisons(self.profit) else None
         self._searches: dict[object, Search] = {}
         self._growing = threading.Lock()
 
@@ -75,6 +85,24 @@ class Program:
         )
         if np.bitwise_or.reduce(out.flags) & IMPRECISE:
             self._search_again(values, out, method, threads)
+        if self.pieces:
+            self._search_pieces(self.pieces, values, out, method, threads)
+
+    def _search_pieces(
+        self, pieces: Pieces, values: Mapping[str, Any], out: Outcome, method: str, threads: int
+    ) -> None:
+        with self._growing:
+            if pieces not in self._searches:
+                objective = as_written(pieces.value, pieces.axes)
+                self._searches[pieces] = self._compile(objective, pieces)
+
+        def run(rows: NDArray[np.intp], selectors: Sequence[float]) -> Outcome:
+            found = Outcome.empty(len(out.numbers) - 1, len(rows))
+            columns = [*as_columns(self.inputs, take(values, rows)), *map(float, selectors)]
+            self._searches[pieces].run(method, columns, found.numbers, found.flags, threads)
+            return found
+
+        pieces.improve(out, run)
 
     @np.errstate(invalid="ignore")
     def _search_again(
@@ -99,9 +127,31 @@ class Program:
         if out.flags[row] & STATUS_MASK <= NOT_CONVERGED:
             profit, quantity, *decisions = (float(column[row]) for column in out.numbers)
             point = dict(zip(self.model.spec.decisions, decisions, strict=True))
-            confirm(Model(self.model.spec, row_of(values, row)), point, profit, quantity)
+            model = Model(self.model.spec, row_of(values, row))
+            confirm(model, point, profit, quantity)
+            if self._operations & _CANCELLING and math.isfinite(profit):
+                self._doubt_digits(model, point, profit)
 
-    def _compile(self, objective: Objective) -> Search:
+    def _doubt_digits(self, model: Model, point: Mapping[str, float], profit: float) -> None:
+        def precisely(factor: float) -> float:
+            numbers = {**model.values, **{name: x * factor for name, x in point.items()}}
+            known = {x.index: numbers[name] for name, x in (self.inputs | self.variables).items()}
+            return in_long_floats(self.profit, known)
+
+        exact, costs = precisely(1), model.terms(model.policy.costs, point).values()
+        scale = abs(profit) + sum(map(abs, costs))
+        if not abs(exact - profit) > _LOST * scale:
+            return
+        # A profit near zero has no scale of its own, so its change nearby gives it one.
+        changes = [abs(precisely(factor) - exact) for factor in (0.99, 1.01)]
+        if abs(exact - profit) > _LOST * min(filter(math.isfinite, changes), default=0):
+            warn(
+                f"{model.spec.name} loses its digits to rounding, so this result is unreliable: "
+                f"the profit comes out as {profit:.9g}, but as {exact:.9g} with more precision. "
+                "Avoid differences of nearly equal numbers; eoqf.expm1 and eoqf.log1p help"
+            )
+
+    def _compile(self, objective: Objective, pieces: Pieces | None = None) -> Search:
         from .._core import Search
 
         axes, scan = list(objective.axes.values()), objective.scan
@@ -110,33 +160,39 @@ class Program:
         slope, launch = [scan.value, *scan.slopes], [*scan.starts, *scan.cells, scan.unseen]
         found = [self.graph.input(AFTER_SCAN) for _ in range(3)]
         results = self._results(objective, *found)
+        usable, box = self.obstacle == 0, {axis.decision.name: axis for axis in self.axes}
+        given = list(self.inputs.values())
+        if pieces:
+            results.insert(-1, found[0])
+            usable, box = usable & pieces.exists, {a.decision.name: a for a in pieces.axes}
+            given += pieces.selectors
         coefficients = frontier(curvature + slope + launch)
         shared = list({node.index: node for node in coefficients + frontier(results)}.values())
         prepared = [
-            self.obstacle == 0,
-            *(side[name] for side in (self.box.lower, self.box.upper) for name in objective.axes),
+            usable,
+            *(box[name].lower for name in objective.axes),
+            *(box[name].upper for name in objective.axes),
             *(tick for axis in scan.ticks for tick in axis),
             *shared,
         ]
         inputs = [*coefficients, *axes]
         stages = [0] * len(coefficients) + list(range(1, len(axes) + 1))
-        used = {node.op for node in reachable([self.profit]) if node.varies}
         # A search may end on the very edge of a cliff or a domain, where rounding decides the side.
-        edgy = bool(used & (_KINKS | _PARTIAL))
+        edgy = bool(self._operations & (_KINKS | _PARTIAL))
         bounds = [
-            self.graph.lift(bound) for axis in self.axes for bound in (axis.lower, axis.upper)
+            self.graph.lift(bound) for axis in box.values() for bound in (axis.lower, axis.upper)
         ]
         value = [objective.value] if edgy and not objective.rewritten else []
         unfused = [self.obstacle, *bounds, *(shared if edgy else ())]
         tapes = [
-            emit(list(self.inputs.values()), list(map(self.graph.lift, prepared)), unfused=unfused),
+            emit(given, list(map(self.graph.lift, prepared)), unfused=unfused),
             emit(inputs, [objective.value], unfused=value),
             emit(inputs, slope, stages=stages),
             emit([*inputs, *scan.spacings], launch),
             emit(inputs, curvature, unfused=value),
             emit([*shared, *axes, *found], results, unfused=results if edgy else ()),
         ]
-        kinked = bool(used & _KINKS)
+        kinked = bool(self._operations & _KINKS)
         counts = list(map(len, scan.ticks))
         return Search(tapes, counts, scan.branching, len(coefficients), STARTS, kinked)
 
@@ -153,6 +209,8 @@ class Program:
         point, profit = settle(self.model, at, point, self.box)
         quantity = at(point, self.quantity)
         converged = converged & is_finite(profit) & is_finite(quantity)
+        if "log" in self._operations:
+            converged = converged & clear_of_poles(point)
         flags = verdict(self.model, self.box, point, profit, converged)
         if objective.rewritten:
             precise = converged & (abs(profit - value) <= _AGREEMENT * scale)

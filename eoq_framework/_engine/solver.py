@@ -14,7 +14,7 @@ class Solver:
     def __init__(self, spec: Spec, settings: Settings) -> None:
         self.spec = spec
         self.settings = settings
-        self.fallback = Fallback(settings.backend)
+        self.fallback = Fallback(spec.name, settings.backend)
 
     def solve(self, values: Mapping[str, Any], out: Outcome) -> None:
         """Fills `out`. Each value is an array with an entry for each item, or shared by all."""

@@ -141,7 +141,8 @@ class Compiled(Generic[T]):
 class Fallback:
     """Chooses the back end for one policy during one call, and warns once if it is not Rust."""
 
-    def __init__(self, backend: str | None) -> None:
+    def __init__(self, policy: str, backend: str | None) -> None:
+        self.policy = policy
         self.strict = backend == "rust"
         self.backend = backend or "rust"
 
@@ -156,6 +157,11 @@ class Fallback:
             obstacle = error
         self.backend = "python"
         # A policy that fails here too is simply broken, and the warning would only mislead.
-        result = in_python()
+        try:
+            result = in_python()
+        except TraceError as error:
+            raise PolicyError(
+                f"{self.policy} keeps a value from one call to the next; store nothing on `self`"
+            ) from error
         warn(f"{obstacle}. It runs on the slower Python back end instead.", obstacle)
         return result

@@ -7,7 +7,7 @@ from .._errors import InputError, PolicyError, suggestion, warn
 from .._options import Settings, SolveOptions
 from .._policy import Policy
 from .family import Lineup, candidate_lineups, choose_lineup, mention_outsiders
-from .item import Item, read_item
+from .item import Item, Unbounded, read_item
 from .scenario import Scenario, read_entries
 from .values import Entry
 from .vocabulary import Vocabulary, vocabulary_of
@@ -61,14 +61,21 @@ def gather(scenario: Scenario | None, settings: Settings, keys: Sequence[str] = 
 def build_case(draft: Draft) -> Case:
     lineup, entries, problems = draft.lineup, draft.entries, list(draft.problems)
     specs, skipped = lineup.split(entries)
-    items, failed = [], {}
+    items, failed, unbounded = [], {}, {}
     for spec in specs:
         try:
             items.append(read_item(spec, entries))
+        except Unbounded as error:
+            unbounded[spec.name] = error.problems
         except InputError as error:
             problems += error.problems
         except PolicyError as error:
             failed[spec.name] = error
+    for name, reasons in unbounded.items():
+        if items and not lineup.named:
+            skipped[name] = "; ".join(reasons)
+        else:
+            problems += reasons
     if items and all(item.misplaced for item in items):
         problems += items[0].misplaced
     if problems:
@@ -104,7 +111,11 @@ def merge_layers(
         merged.update(last)
         problems += twice
         for entry in unknown:
-            if any(vocabulary_of(spec).find(entry.key) for spec in lineup.registry.specs.values()):
+            if meanings := lineup.vocabulary.meanings(entry.key):
+                problems.append(f"{entry.key} may mean {' or '.join(meanings)}; write the name")
+            elif any(
+                vocabulary_of(spec).find(entry.key) for spec in lineup.registry.specs.values()
+            ):
                 warn(f"{entry.key} is ignored: no policy of the family {lineup.family} uses it")
             else:
                 problems.append(lineup.vocabulary.unknown(entry.key))

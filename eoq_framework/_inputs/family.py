@@ -40,7 +40,8 @@ class Lineup(NamedTuple):
     def unheeded(self, spec: Spec, given: Collection[str]) -> dict[str, str]:
         """The given pins and limits that are on decisions the policy lacks, each with a warning."""
         found = {}
-        for key in (key for key in given if key not in input_fields(spec)):
+        heeded = input_fields(spec).keys() | self.vocabulary.parameters
+        for key in (key for key in given if key not in heeded):
             for decision in self.vocabulary.decisions:
                 if key in (decision, f"min_{decision}", f"max_{decision}"):
                     found[key] = f"{spec.name} ignores {key}: it has no decision {decision}"

@@ -12,6 +12,10 @@ from . import distributions, forms
 from .values import Entry, read_value
 
 
+class Unbounded(InputError):
+    """The values are good, but this policy's bounds leave a decision without end."""
+
+
 @dataclass(frozen=True, eq=False)
 class Item:
     spec: Spec
@@ -82,8 +86,10 @@ def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
     for rule in model.broken_requirements():
         text = rule.text.format(**rule.values) if rule.values else rule.text
         problems.append(str(entry_of(rule.parameter).refused(text)))
-    if problems := problems or list(_unbounded(model)):
+    if problems:
         raise InputError(*problems, *_also_misplaced(spec, values, entries))
+    if problems := list(_unbounded(model)):
+        raise Unbounded(*problems, *_also_misplaced(spec, values, entries))
     return Item(spec, given, values, tuple(_misplaced(model, entries)))
 
 

@@ -39,11 +39,13 @@ class Vocabulary:
     def __init__(self, specs: Iterable[Spec]) -> None:
         self.fields: dict[str, Field] = {}
         self.decisions: dict[str, None] = {}
+        self.parameters: set[str] = set()
         self._words: dict[str, str] = {}
         self._symbols: dict[str, set[str]] = {}
         self._folded_symbols: dict[str, set[str]] = {}
         for spec in specs:
             self.decisions.update(dict.fromkeys(spec.decisions))
+            self.parameters.update(spec.parameters)
             for name, field in input_fields(spec).items():
                 self.fields.setdefault(name, field)
                 self._words[squeeze(name).casefold()] = name
@@ -67,6 +69,9 @@ class Vocabulary:
             return word
         names = names or self._folded_symbols.get(squeezed.casefold(), set())
         return next(iter(names)) if len(names) == 1 else None
+
+    def meanings(self, symbol: str) -> list[str]:
+        return sorted(self._symbols.get(squeeze(symbol), ()))
 
     def nearest(self, key: str, cutoff: float = 0.6) -> str | None:
         word = nearest(squeeze(key).casefold(), self._words, cutoff)

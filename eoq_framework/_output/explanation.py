@@ -43,7 +43,7 @@ def _derivatives(found: Explanation) -> Sheet:
     ]
     if math.isfinite(found.concave_share):
         share = math.floor(1000 * found.concave_share) / 10
-        footer.append(f"The profit is concave on {share:g}% of the box of {studied}.")
+        footer.append(f"The profit is locally concave on {share:g}% of the box of {studied}.")
     of = "profit" if measure([solution])[1] > 0 else "profit, which is minus the cost"
     headers = ["", "gradient", *map(words, found.gradient)]
     return Sheet(

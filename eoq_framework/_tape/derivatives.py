@@ -6,6 +6,7 @@ from .graph import Traced, reachable
 from .polynomial import nest
 
 Slope = Traced | None
+_CLIPS = ("min", "max", "where")
 
 
 def differentiate(roots: Sequence[Traced], variable: Traced) -> list[Traced]:
@@ -43,6 +44,13 @@ def _times(slope: Slope, factor: Traced) -> Slope:
     return None if slope is None else slope * factor
 
 
+def _steeply(slope: Slope, factor: Traced, base: Traced) -> Slope:
+    """A root is infinitely steep at zero, but flat where its base is clipped to stay there."""
+    if slope is None or not any(n.varies and n.op in _CLIPS for n in reachable([base])):
+        return _times(slope, factor)
+    return slope.graph.apply("where", (slope == 0) & (base == 0), 0.0, slope * factor)
+
+
 def _either(condition: Traced, a: Slope, b: Slope) -> Slope:
     if a is b:
         return a
@@ -72,7 +80,7 @@ def _chain_rule(node: Traced, slopes: list[Slope]) -> Slope:
         case "div":
             return _times(_minus(da, _times(db, node)), 1.0 / b)
         case "sqrt":
-            return _times(da, 0.5 / node)
+            return _steeply(da, 0.5 / node, a)
         case "exp":
             return _times(da, node)
         case "expm1":
@@ -83,7 +91,9 @@ def _chain_rule(node: Traced, slopes: list[Slope]) -> Slope:
             return _times(da, 1.0 / (a + 1.0))
         case "pow":
             lowered = b - 1.0 if b.number is None else b.number - 1.0
-            return _plus(_times(da, b * a**lowered), _times(db, node * a.graph.apply("log", a)))
+            return _plus(
+                _steeply(da, b * a**lowered, a), _times(db, node * a.graph.apply("log", a))
+            )
         case "quadratic":
             return _plus(_quadratic(slopes[:3], b), _times(db, _slope_of(*node.args[1:])))
         case "quadratic_slope":

@@ -131,6 +131,11 @@ class Traced:
         self.varies = varies
         self.number: float | None = None
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """So that `isinstance(x, float)` and `np.isscalar(x)` branch as they do on plain floats."""
+        return float
+
     __add__ = __radd__ = _binary("add")
     __mul__ = __rmul__ = __and__ = __rand__ = _binary("mul")
     __or__ = __ror__ = _binary("max")
@@ -170,6 +175,11 @@ class Traced:
             power = power * self
         return power if number >= 0 else 1.0 / power
 
+    def __xor__(self, _: Any) -> NoReturn:
+        raise PolicyError("`^` is no power; write `**`")
+
+    __rxor__ = __xor__
+
     def __invert__(self) -> NoReturn:
         # On a plain bool `~` gives -1 or -2, so the Python back end is no way out.
         raise PolicyError("`~` does not negate a plain comparison; write the opposite comparison")
@@ -179,11 +189,10 @@ class Traced:
         "eoqf.where(condition, a, b), `&`, `|`, eoqf.minimum or eoqf.maximum"
     )
     __float__ = __complex__ = __array__ = _refusing(_NEEDS_A_FLOAT)
-    __int__ = __index__ = __round__ = __floor__ = __ceil__ = __trunc__ = __mod__ = __rmod__ = (
-        __floordiv__
-    ) = __rfloordiv__ = _refusing(
-        "rounding is not smooth; write it with eoqf.where or leave it out"
-    )
+    __index__ = _refusing("a loop or index needs a known value; make that parameter a `Literal`")
+    __int__ = __round__ = __floor__ = __ceil__ = __trunc__ = __mod__ = __rmod__ = __floordiv__ = (
+        __rfloordiv__
+    ) = _refusing("rounding is not smooth; write it with eoqf.where or leave it out")
     __hash__ = _refusing(
         "a lookup or cache needs a known value; write eoqf.where or drop the cache"
     )

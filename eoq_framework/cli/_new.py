@@ -1,6 +1,7 @@
 import importlib.resources
 import os
 import re
+import shlex
 import string
 import tempfile
 from pathlib import Path
@@ -37,7 +38,8 @@ def command(name: str) -> None:
     policy = slug(folder.name)
     if not re.fullmatch(r"[a-z][a-z0-9]*(-[a-z0-9]+)*", policy):
         raise InputError(
-            f"{name!r} cannot name a package; use letters, digits and hyphens, as in my-policy"
+            f"{name!r} cannot name a package; start with a letter, and use letters, digits and "
+            "hyphens, as in my-policy"
         )
     if policy in map(slug, registry.specs):
         raise InputError(f"there is a policy called {policy} already; choose another name")
@@ -64,9 +66,9 @@ def command(name: str) -> None:
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_text(string.Template(text).safe_substitute(names), "utf-8")
         os.rename(Path(scratch, "draft"), folder)
-    place = folder if folder.is_absolute() else f"./{folder}"
+    place = shlex.quote(str(folder) if folder.is_absolute() else f"./{folder}")
     click.echo(
         f"Made {folder}. Next:\n\n  pip install -e {place} pytest\n"
-        f"  eoqf compare {folder}/example.toml\n"
-        f"  pytest {folder}\n\nThen edit {folder}/src/{names['module']}/__init__.py."
+        f"  eoqf compare {place}/example.toml\n"
+        f"  pytest {place}\n\nThen edit {folder}/src/{names['module']}/__init__.py."
     )

@@ -31,7 +31,8 @@ def costs(result: Comparison | Solution) -> Figure:
         bars.append(axes.barh(places, values, thickness, **style.fill(index)))
         axes.bar_label(bars[-1], list(map(amount, values)), padding=3, fontsize=7.5)
     _name_rows(axes, terms)
-    style.legend(axes, bars, [f"{s.policy}: {amount(s.cost)} in all" for s in solutions])
+    names_and_totals = [f"{s.policy}: {amount(s.cost)} in all" for s in solutions]
+    style.legend(axes, bars, names_and_totals, beside=True)
     return figure
 
 

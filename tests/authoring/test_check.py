@@ -18,7 +18,7 @@ class Overserved(EOQ):
 
 
 def two_faced(p, d):
-    return d.price / 100 if isinstance(d.price, float) else 0.0
+    return d.price / 100 if type(d.price) is float else 0.0
 
 
 def needle(x):
