@@ -23,5 +23,8 @@ def command(job: Job) -> None:
     """
     timed = benchmark(job.item(), job.settings.threads)
     job.show(timed)
-    if differing := [race.work for race in timed.races if not race.agrees]:
-        raise EoqfError(f"the back ends differ on {', '.join(differing)}; run `eoqf check`")
+    if gaps := [f"{r.work} by {r.difference:.2g}" for r in timed.races if not r.agrees]:
+        raise EoqfError(
+            f"the back ends' profits differ, as a share of revenue plus costs: {', '.join(gaps)}; "
+            f"run `eoqf check {timed.policy}`"
+        )

@@ -54,6 +54,13 @@ def test_the_profit_curve_optimises_the_other_decisions():
     assert axes.get_xlabel() == "price (currency/unit)"
 
 
+def test_a_pole_does_not_press_the_optimum_against_an_edge():
+    cheap_orders = PAPER_FREE | {"ordering_cost": 5}
+    axes = eoqf.plot.profit(cheap_orders, vary="cycle_length", policies=["model-i"]).axes[0]
+    cycles, profits = axes.lines[0].get_data()
+    assert 0.1 < np.argmax(profits) / len(cycles) < 0.9
+
+
 def test_a_close_up_separates_close_rivals():
     low, high = eoqf.plot.profit(PAPER | {"backorder_fraction": 0.5}).axes[1].get_ylim()
     assert high - low < 1
