@@ -14,6 +14,7 @@ CURRENCY_CODES = (
     "USD EUR GBP JPY CHF CAD AUD NZD CNY RMB INR SEK NOK DKK PLN CZK BRL MXN ZAR SGD HKD KRW"
 )
 
+_MOST_WORDS = 16
 _HINTS = {"moq": "min_order_quantity"} | dict.fromkeys(
     ["defects", "defective", "defectives", "defectiverate", "rejects", "rejectrate", "scraprate"],
     "defect_fraction",
@@ -63,10 +64,12 @@ def _words(header: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+|[%‰$€£¥₹¢]", spaced))
 
 
-def _mentions(header: str, vocabulary: Vocabulary) -> list[tuple[str, tuple[str, ...]]]:
+def _mentions(
+    header: str, vocabulary: Vocabulary, shortest: int = 1
+) -> list[tuple[str, tuple[str, ...]]]:
     """Each name that a run of the header's words spells, longest first, with the other words."""
-    words, found = _words(header)[:16], []
-    for length in range(len(words), 0, -1):
+    words, found = _words(header)[:_MOST_WORDS], []
+    for length in range(len(words), shortest - 1, -1):
         for start in range(len(words) - length + 1):
             spelled = "".join(words[start : start + length])
             name = vocabulary.find_word(spelled) or MEANS.get(spelled)
@@ -85,7 +88,9 @@ def named_key(header: str, vocabulary: Vocabulary) -> str | None:
     """The name that the header spells, if its other words only state a unit that suits it."""
     if header.strip() in vocabulary.fields:
         return header.strip()
-    for name, others in _mentions(header, vocabulary):
+    # Whole lines pass through here while the delimiter is sought, so hopeless runs are skipped.
+    needed = sum(word not in _QUALIFIERS for word in _words(header)[:_MOST_WORDS])
+    for name, others in _mentions(header, vocabulary, shortest=max(needed, 1)):
         if _QUALIFIERS.issuperset(others) and _suits(vocabulary.fields[name].unit, others):
             return name
     return None
