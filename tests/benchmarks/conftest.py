@@ -12,6 +12,13 @@ TIMES = defaultdict(dict)
 FACTS = []
 
 
+@pytest.fixture(autouse=True)
+def cached_byte_code(monkeypatch, tmp_path_factory):
+    """Child processes do not compile their source each time, as is true after an install."""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path_factory.getbasetemp() / "byte-code"))
+
+
 @pytest.fixture
 def size(pytestconfig):
     return lambda full, smoke: full if pytestconfig.getoption("benchmark_enable") else smoke

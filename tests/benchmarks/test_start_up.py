@@ -16,12 +16,9 @@ COMMANDS = {"the imports alone": [sys.executable, "-c", IMPORTS], "eoqf": [EOQF,
 
 
 @pytest.mark.parametrize("runner", COMMANDS)
-def test_compare_as_a_process(race, tmp_path, runner):
-    # Byte code is cached, as it is after an install.
-    cached = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(tmp_path)}
-
+def test_compare_as_a_process(race, runner):
     def run():
-        return subprocess.run(COMMANDS[runner], env=cached, capture_output=True, text=True).stdout
+        return subprocess.run(COMMANDS[runner], capture_output=True, text=True).stdout
 
     assert "1,278.10" in race("eoqf compare, whole process", runner, run, rounds=30)
 
