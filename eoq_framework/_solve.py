@@ -42,8 +42,7 @@ def compare_case(case: Case, settings: Settings) -> Comparison:
             if isinstance(error, TraceError):
                 raise
             failed[item.spec.name] = error
-        for text in case.lineup.unheeded(item.spec, case.entries).values():
-            warn(f"{text}; --policy chooses the policies to rank")
+        case.lineup.mention_unheeded(item.spec, case.entries)
     report_failures(failed, others=len(solutions))
     return Comparison(
         family=case.lineup.family,

@@ -77,9 +77,9 @@ class Brief:
             and distributions.is_distribution(entry.value)
         }
         self.decisions = list(dict.fromkeys(n for spec in self.specs for n in spec.decisions))
-        self.unheeded = {spec: lineup.unheeded(spec, self._keys(spec)) for spec in self.specs}
-        for text in (text for texts in self.unheeded.values() for text in texts.values()):
-            warn(f"{text}; --policy chooses the policies to rank")
+        self.unheeded = {
+            spec: lineup.mention_unheeded(spec, self._keys(spec)) for spec in self.specs
+        }
         for name in known_names(lineup.vocabulary, request.layers[1:]) & self.inputs.keys():
             effect = "is not used" if name in self.decisions else "only fills blanks"
             warn(f"the table has a column for {name}, so the value that was set {effect}")
@@ -93,11 +93,11 @@ class Brief:
         return known_names(lineup.vocabulary, request.layers) | columns.keys()
 
     def _other_families(self, request: Request) -> list[str]:
-        complete = [
-            f"--family {lineup.family}"
-            for lineup in request.lineups
-            if any(not forms.missing_keys(s, self._known(request, lineup)) for s in lineup.specs)
-        ]
+        complete = []
+        for lineup in request.lineups:
+            known = self._known(request, lineup)
+            if any(not forms.missing_keys(spec, known) for spec in lineup.specs):
+                complete.append(f"--family {lineup.family}")
         mend = f"{' or '.join(complete)} needs no more keys" if complete else "--family overrides"
         guessed = len(request.lineups) > 1
         return [f"the keys were read as family {self.lineup.family}; {mend}"] * guessed

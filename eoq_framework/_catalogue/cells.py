@@ -123,6 +123,10 @@ class _Evidence:
         mark = max(self.votes, key=self.votes.__getitem__)
         return mark if 2 * self.votes[mark] - sum(self.votes.values()) >= lead else None
 
+    def is_stray(self, mark: str, usual: str) -> bool:
+        """One mistyped 1,20 must not turn every 2.125 into 2125."""
+        return self.doubts[usual] > 2 * self.votes[mark] < 20
+
 
 def decimal_mark(
     source: Source, inputs: Mapping[int, str], bystanders: Mapping[int, str], given: str | None
@@ -140,11 +144,10 @@ def decimal_mark(
                 break
     usual, unusual = (",", ".") if source.commas_likely else (".", ",")
     found = own.verdict()
-    # One mistyped 1,20 must not turn every 2.125 into 2125.
-    stray = found == unusual and own.doubts[usual] > 2 * own.votes[unusual] < 20
+    stray = found == unusual and own.is_stray(unusual, usual)
     if mark := given or (None if stray else found):
         # A plan is read as a file with decimal points, so there a few commas would be strays.
-        return mark, mark == found and not own.doubts["."] > 2 * own.votes[","] < 20
+        return mark, mark == found and not own.is_stray(",", ".")
     if not own.ambiguous:
         return ".", True
     other.weigh(next(source.chunks()), bystanders, _SAMPLE)

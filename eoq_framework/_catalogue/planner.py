@@ -23,7 +23,7 @@ from .._solve import UNSETTLED, report_failures
 from .._solve_many import solve_table, table_remarks
 from .._spec import Spec
 from .brief import Brief, Request
-from .caveats import mention_ties, on_bounds, unheeded
+from .caveats import Mask, mention_ties, on_bounds, unheeded
 from .cells import decimal_mark
 from .doubts import doubt_percentages, doubt_totals, totals_in, with_old_faults
 from .messages import Messages
@@ -31,8 +31,6 @@ from .refusals import refusals, why_no_result
 from .source import Chunk, Source
 from .summary import Summary
 from .values import Cells
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

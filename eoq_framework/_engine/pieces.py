@@ -21,6 +21,7 @@ from .closed_form import Axis
 from .outcome import NOT_CONVERGED, STATUS_MASK, Outcome
 
 MAX_PIECES = 64
+SPLITTING = {"lt", "le"}
 _STEP, _TINY = 2.3e-16, 1e-300
 """A share and an amount that move any float to one nearby."""
 _MARGIN = 1e-13
@@ -31,8 +32,8 @@ Run = Callable[[NDArray[np.intp], Sequence[float]], Outcome]
 """Searches some rows with given selectors. The last of its numbers is the piece's own value."""
 
 
-def comparisons(profit: Traced) -> list[Traced]:
-    return [node for node in reachable([profit]) if node.varies and node.op in ("lt", "le")]
+def _comparisons(profit: Traced) -> list[Traced]:
+    return [node for node in reachable([profit]) if node.varies and node.op in SPLITTING]
 
 
 class Pieces:
@@ -41,7 +42,7 @@ class Pieces:
         cuts: dict[int, list[Any]] = {axis.variable.index: [] for axis in axes}
         bits: dict[int, Traced] = {}
         outside: Any = False
-        for node in comparisons(profit):
+        for node in _comparisons(profit):
             a, b = substitute(list(node.args), bits)
             if (math.prod(len(c) + 1 for c in cuts.values()) << len(bits)) * 2 > MAX_PIECES:
                 break

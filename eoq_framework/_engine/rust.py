@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import warn
 from .._math import where
 from .._spec import Spec
 from .._tape.emit import emit
 from .._tape.graph import Traced, frontier, reachable, substitute
-from .._tape.precision import in_long_floats
 from .closed_form import Axis
+from .digits import doubt_digits
 from .model import Model
 from .objective import Objective, as_written, simplified
 from .outcome import (
@@ -32,7 +31,7 @@ from .outcome import (
     take,
     verdict,
 )
-from .pieces import Pieces, comparisons
+from .pieces import SPLITTING, Pieces
 from .scan import AFTER_SCAN
 from .ticks import STARTS, is_share
 from .tracing import Compiled, as_columns, confirm, tracing
@@ -46,7 +45,6 @@ _KINKS = {"abs", "min", "max", "lt", "le", "eq"}
 _PARTIAL = {"sqrt", "log", "log1p", "pow"}
 _CANCELLING = _PARTIAL | {"exp", "expm1"}
 """Textbook formulas subtract these from their own leading terms, as in exp(x) − x − 1."""
-_LOST = 1e-6
 
 
 class Program:
@@ -69,15 +67,18 @@ class Program:
             for name, x in self.variables.items()
         ]
         self._operations = {node.op for node in reachable([self.profit]) if node.varies}
-        self.pieces = Pieces(self.profit, self.axes) if comparisons(self.profit) else None
+        self.pieces = Pieces(self.profit, self.axes) if self._operations & SPLITTING else None
         self._searches: dict[object, Search] = {}
         self._growing = threading.Lock()
 
-    def _search(self, form: Callable[[Traced, list[Axis]], Objective]) -> Search:
+    def _search(
+        self, form: Callable[[Traced, list[Axis]], Objective], pieces: Pieces | None = None
+    ) -> Search:
         with self._growing:
-            if form not in self._searches:
-                self._searches[form] = self._compile(form(self.profit, self.axes))
-            return self._searches[form]
+            if (form, pieces) not in self._searches:
+                value, axes = (pieces.value, pieces.axes) if pieces else (self.profit, self.axes)
+                self._searches[form, pieces] = self._compile(form(value, axes), pieces)
+            return self._searches[form, pieces]
 
     def solve(self, values: Mapping[str, Any], out: Outcome, method: str, threads: int) -> None:
         self._search(simplified).run(
@@ -91,15 +92,12 @@ class Program:
     def _search_pieces(
         self, pieces: Pieces, values: Mapping[str, Any], out: Outcome, method: str, threads: int
     ) -> None:
-        with self._growing:
-            if pieces not in self._searches:
-                objective = as_written(pieces.value, pieces.axes)
-                self._searches[pieces] = self._compile(objective, pieces)
+        search = self._search(as_written, pieces)
 
         def run(rows: NDArray[np.intp], selectors: Sequence[float]) -> Outcome:
             found = Outcome.empty(len(out.numbers) - 1, len(rows))
             columns = [*as_columns(self.inputs, take(values, rows)), *map(float, selectors)]
-            self._searches[pieces].run(method, columns, found.numbers, found.flags, threads)
+            search.run(method, columns, found.numbers, found.flags, threads)
             return found
 
         pieces.improve(out, run)
@@ -130,28 +128,9 @@ class Program:
             model = Model(self.model.spec, row_of(values, row))
             confirm(model, point, profit, quantity)
             if self._operations & _CANCELLING and math.isfinite(profit):
-                self._doubt_digits(model, point, profit)
+                doubt_digits(self.profit, self.inputs | self.variables, model, point, profit)
 
-    def _doubt_digits(self, model: Model, point: Mapping[str, float], profit: float) -> None:
-        def precisely(factor: float) -> float:
-            numbers = {**model.values, **{name: x * factor for name, x in point.items()}}
-            known = {x.index: numbers[name] for name, x in (self.inputs | self.variables).items()}
-            return in_long_floats(self.profit, known)
-
-        exact, costs = precisely(1), model.terms(model.policy.costs, point).values()
-        scale = abs(profit) + sum(map(abs, costs))
-        if not abs(exact - profit) > _LOST * scale:
-            return
-        # A profit near zero has no scale of its own, so its change nearby gives it one.
-        changes = [abs(precisely(factor) - exact) for factor in (0.99, 1.01)]
-        if abs(exact - profit) > _LOST * min(filter(math.isfinite, changes), default=0):
-            warn(
-                f"{model.spec.name} loses its digits to rounding, so this result is unreliable: "
-                f"the profit comes out as {profit:.9g}, but as {exact:.9g} with more precision. "
-                "Avoid differences of nearly equal numbers; eoqf.expm1 and eoqf.log1p help"
-            )
-
-    def _compile(self, objective: Objective, pieces: Pieces | None = None) -> Search:
+    def _compile(self, objective: Objective, pieces: Pieces | None) -> Search:
         from .._core import Search
 
         axes, scan = list(objective.axes.values()), objective.scan

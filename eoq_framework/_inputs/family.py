@@ -37,14 +37,16 @@ class Lineup(NamedTuple):
             if spec not in kept
         }
 
-    def unheeded(self, spec: Spec, given: Collection[str]) -> dict[str, str]:
-        """The given pins and limits that are on decisions the policy lacks, each with a warning."""
+    def mention_unheeded(self, spec: Spec, given: Collection[str]) -> dict[str, str]:
+        """Warns of pins and limits on decisions that the policy lacks; returns a text for each."""
         found = {}
         heeded = input_fields(spec).keys() | self.vocabulary.parameters
         for key in (key for key in given if key not in heeded):
             for decision in self.vocabulary.decisions:
                 if key in (decision, f"min_{decision}", f"max_{decision}"):
                     found[key] = f"{spec.name} ignores {key}: it has no decision {decision}"
+        for text in found.values():
+            warn(f"{text}; --policy chooses the policies to rank")
         return found
 
 
