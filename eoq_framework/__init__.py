@@ -6,30 +6,35 @@
 """
 
 import importlib as _importlib
+import sys as _sys
+import types as _types
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from . import plot
     from ._analysis.check import CheckReport, check
     from ._analysis.curve import trajectory
-    from ._analysis.explain import Explanation, explain
+    from ._analysis.explain import explain
+    from ._analysis.explanation import Explanation
     from ._analysis.sensitivity import Sensitivity, sensitivity
     from ._analysis.sweep import sweep
     from ._analysis.sweep_result import Sweep
+    from ._api.batch_solution import BatchSolution
+    from ._api.comparison import Comparison
+    from ._api.profit_grid import profit_grid
+    from ._api.solution import Solution
+    from ._api.solve import compare, solve
+    from ._api.solve_many import solve_many
     from ._catalogue.frames import plan
-    from ._engine.outcome import Status
     from ._errors import CheckError, EoqfError, EoqfWarning, InputError, PolicyError, TraceError
+    from ._expression.functions import exp, expm1, log, log1p, maximum, minimum, sqrt, where
     from ._inputs.scenario import load_scenario
-    from ._math import exp, expm1, log, log1p, maximum, minimum, sqrt, where
-    from ._parameters import Parameters, Requirement, parameter
-    from ._policy import Decision, Decisions, Note, Policy, Service
-    from ._profit_grid import profit_grid
-    from ._registry import hookimpl, policies
-    from ._report import report
-    from ._results import Comparison, Solution
-    from ._solve import compare, solve
-    from ._solve_many import BatchSolution, solve_many
-    from ._trajectory import Gap, Layer, Trajectory
+    from ._policy.interface import Decision, Decisions, Note, Policy, Service
+    from ._policy.parameters import Parameters, Requirement, parameter
+    from ._policy.registry import hookimpl, policies
+    from ._policy.trajectory import Gap, Layer, Trajectory
+    from ._problem.status import Status
+    from ._report.page import report
 
     __version__: str
 
@@ -43,28 +48,33 @@ __all__ = [
     "where",
 ]  # fmt: skip
 
-# Names load on first use, so that a command pays only for what it needs.
+# Names load on first use, so that a command pays only for what it needs. Those that are not in
+# `__all__` are the records within results, which pickles find here.
 _HOMES = {
-    "_analysis.check": "CheckReport check",
+    "_analysis.check": "CheckReport Finding check",
     "_analysis.curve": "trajectory",
-    "_analysis.explain": "Explanation explain",
-    "_analysis.sensitivity": "Sensitivity sensitivity",
+    "_analysis.explain": "explain",
+    "_analysis.explanation": "Explanation",
+    "_analysis.sensitivity": "Effect Sensitivity sensitivity",
     "_analysis.sweep": "sweep",
     "_analysis.sweep_result": "Sweep",
+    "_analysis.switches": "Switch",
+    "_api.batch_solution": "BatchSolution",
+    "_api.comparison": "Comparison",
+    "_api.profit_grid": "profit_grid",
+    "_api.solution": "Solution",
+    "_api.solve": "compare solve",
+    "_api.solve_many": "solve_many",
     "_catalogue.frames": "plan",
-    "_engine.outcome": "Status",
     "_errors": "CheckError EoqfError EoqfWarning InputError PolicyError TraceError",
+    "_expression.functions": "exp expm1 log log1p maximum minimum sqrt where",
     "_inputs.scenario": "load_scenario",
-    "_math": "exp expm1 log log1p maximum minimum sqrt where",
-    "_parameters": "Parameters Requirement parameter",
-    "_policy": "Decision Decisions Note Policy Service",
-    "_profit_grid": "profit_grid",
-    "_registry": "hookimpl policies",
-    "_report": "report",
-    "_results": "Comparison Solution",
-    "_solve": "compare solve",
-    "_solve_many": "BatchSolution solve_many",
-    "_trajectory": "Gap Layer Trajectory",
+    "_policy.interface": "Decision Decisions Note Policy Service",
+    "_policy.parameters": "Parameters Requirement parameter",
+    "_policy.registry": "hookimpl policies",
+    "_policy.trajectory": "Gap Layer Trajectory",
+    "_problem.status": "Status",
+    "_report.page": "report",
 }
 
 if not _typing.TYPE_CHECKING:
@@ -79,6 +89,12 @@ if not _typing.TYPE_CHECKING:
                 globals()[name] = getattr(_importlib.import_module(f".{home}", __name__), name)
                 return globals()[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    # Modules that version 0.1 named in its pickles, and that have gone since.
+    _OLD_PATHS = "_engine _engine.outcome _parameters _results _solve_many _trajectory"
+    for _path in _OLD_PATHS.split():
+        _sys.modules[f"{__name__}.{_path}"] = _old = _types.ModuleType(f"{__name__}.{_path}")
+        _old.__getattr__ = __getattr__
 
 
 def __dir__() -> list[str]:

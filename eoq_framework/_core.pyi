@@ -1,10 +1,10 @@
 from collections.abc import Sequence
-from typing import Self, final
+from typing import Self, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Search", "Tape", "fill_grid"]
+__all__ = ["Search", "Tape", "fill_grid", "operations"]
 
 _Floats = NDArray[np.float64]
 
@@ -21,26 +21,34 @@ class Tape:
         self, columns: Sequence[float | _Floats], outputs: Sequence[_Floats], threads: int
     ) -> None: ...
 
+@type_check_only
+class _SearchLayout(TypedDict):
+    setup: Tape
+    value: Tape
+    slope: Tape
+    start: Tape
+    curvature: Tape
+    finish: Tape
+    ticks: Sequence[int]
+    branching: bool
+    coefficients: int
+    starts: int
+    kinked: bool
+
 @final
 class Search:
-    def __new__(
-        cls,
-        tapes: Sequence[Tape],
-        ticks: Sequence[int],
-        branching: bool,
-        coefficients: int,
-        starts: int,
-        kinked: bool,
-    ) -> Self: ...
+    def __new__(cls, layout: _SearchLayout) -> Self: ...
     def run(
         self,
+        *,
         method: str,
         columns: Sequence[float | _Floats],
-        results: Sequence[_Floats],
-        flags: NDArray[np.uint32],
+        numbers: Sequence[_Floats],
+        codes: Sequence[NDArray[np.int8]],
         threads: int,
     ) -> None: ...
 
+def operations() -> dict[str, int]: ...
 def fill_grid(
     tape: Tape | None,
     by_row: Sequence[_Floats],

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.outcome import Floats, take
+from .._api.profit_grid import grid_of
+from .._api.solve import solve_item, solved
+from .._format.numbers import figure
+from .._format.presentable import Presentable, json_safe
+from .._format.sheet import Sheet
 from .._inputs.item import Item
-from .._options import Settings
-from .._output.numbers import figure
-from .._output.sheet import Presentable, Sheet, json_safe
-from .._profit_grid import grid_of
-from .._solve import solve_item, solved
-from .points import Variations
-from .variations import varied_columns
+from .._inputs.options import Settings
+from .._problem.rows import Floats, take
+from .random_variations import varied_columns
+from .variations import Variations
 from .window import view
 
 _GRID_POINTS, _GRID_THINNING = 4_000_000, 400
@@ -122,7 +123,7 @@ def _races(item: Item, threads: int) -> Iterator[Race]:
     }
 
     def batch(backend: str, part: slice) -> Floats:
-        return Variations(item, take(columns, part)).outcome(on(backend)).numbers[0]
+        return Variations(item, take(columns, part)).results(on(backend)).profit
 
     yield race("batch", "item", batch, slice(_PYTHON_ITEMS))
 

@@ -6,18 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.model import Model
-from .._engine.outcome import row_of
-from .._engine.rust import Program
 from .._errors import CheckError, InputError, PolicyError, TraceError
+from .._format.presentable import Presentable
+from .._format.sheet import Sheet
 from .._inputs.case import read_single, single_policy
 from .._inputs.item import Item, amended
 from .._inputs.scenario import Scenario
-from .._output.sheet import Presentable, Sheet
-from .._policy import Policy
-from .._registry import Plugin
+from .._policy.interface import Policy
+from .._policy.registry import Plugin
+from .._problem.model import Model
+from .._problem.rows import row_of
+from .._solvers.native.program import Program
+from .._solvers.solver import backend_named
 from .probes import Failure, Probe, Skip, assignments
-from .variations import varied_columns
+from .random_variations import varied_columns
 
 _CHECKS: dict[str, Callable[[Probe], None]] = {
     "Rust equals plain Python": Probe.agreement,
@@ -35,9 +37,14 @@ class Finding(NamedTuple):
     detail: str
 
 
+Finding.__module__ = "eoq_framework"
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CheckReport(Presentable):
     """What each check found. A known gap passes, and is named in the detail."""
+
+    __module__ = "eoq_framework"
 
     policy: str
     cases: int
@@ -87,7 +94,7 @@ def check_item(example: Item, cases: int, seed: int) -> CheckReport:
         backend, name = "python", next(iter(_CHECKS))
         findings[name] = Finding(name, "skipped", str(error))
     rng = np.random.default_rng(seed)
-    probes = [Probe(item, backend, rng) for item in _cases(example, cases, seed)]
+    probes = [Probe(item, backend_named(backend), rng) for item in _cases(example, cases, seed)]
     ordered = [findings.get(name) or _run(name, probes) for name in _CHECKS]
     return CheckReport(policy=example.spec.name, cases=len(probes), findings=tuple(ordered))
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.outcome import Floats
+from .._problem.rows import Floats
 
-VERDICTS = {
+SECOND_ORDER_TEXTS = {
     "strict_maximum": "A strict local maximum: the profit is flat along every decision that is "
     "free to move, and its Hessian there is negative definite.",
     "corner_maximum": "A strict local maximum in a corner: the profit falls on leaving each bound, "

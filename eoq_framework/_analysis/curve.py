@@ -2,16 +2,16 @@
 
 from typing import Unpack
 
-from .._engine.model import Model
+from .._api.solution import Solution
+from .._api.solve import solved
 from .._errors import InputError, PolicyError
 from .._inputs.case import read_single, single_policy
 from .._inputs.item import Item
+from .._inputs.options import SolveOptions
 from .._inputs.scenario import Scenario
-from .._options import SolveOptions
-from .._policy import Policy
-from .._results import Solution
-from .._solve import solved
-from .._trajectory import Trajectory
+from .._policy.interface import Policy
+from .._policy.trajectory import Trajectory
+from .._problem.model import Model
 
 
 def trajectory(

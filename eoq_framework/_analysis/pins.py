@@ -4,15 +4,15 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from .._api.solution import Solution
+from .._api.solve import solve_item
 from .._errors import EoqfError, EoqfWarning
+from .._format.numbers import amount, figure
 from .._inputs.item import Item, amended
-from .._options import Settings
-from .._output.numbers import amount, figure
-from .._results import Solution
-from .._solve import solve_item
+from .._inputs.options import Settings
 
 _MUCH = 0.02
-"""The share of the profit from which a pin's cost is worth a remark."""
+"""The share of the profit from which a pin's cost is worth a note."""
 
 
 class CostlyPin(NamedTuple):

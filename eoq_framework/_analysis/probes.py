@@ -6,16 +6,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._engine import sampling
-from .._engine.model import Model
-from .._engine.outcome import Floats, Status
+from .._api.solve import solve_item
 from .._inputs.item import Item
-from .._options import Settings
-from .._solve import solve_item
-from .._trajectory import Gap, Trajectory
+from .._inputs.options import Settings
+from .._policy.trajectory import Gap, Trajectory
+from .._problem.model import Model
+from .._problem.points import each_point
+from .._problem.rows import Floats
+from .._problem.status import Status
+from .._solvers.backend import Backend
 
 _FEW = 40
-_DENSE = {"rust": 50_000, "python": 2_000}
 _TOLERANCE = 1e-9
 
 
@@ -33,7 +34,7 @@ def assignments(values: Mapping[str, object]) -> str:
 
 
 class Probe:
-    def __init__(self, item: Item, backend: str, rng: np.random.Generator) -> None:
+    def __init__(self, item: Item, backend: Backend, rng: np.random.Generator) -> None:
         self.item, self.backend, self.rng = item, backend, rng
         self.model = Model(item.spec, item.values)
         self.box = self.model.box()
@@ -60,8 +61,8 @@ class Probe:
         return sum(abs(term) for term in self._terms(point).values() if math.isfinite(term))
 
     def agreement(self) -> None:
-        recorded = sampling.profit_in_rust(self.model, self.points).tolist()
-        for point, in_rust in zip(sampling.each_point(self.points), recorded, strict=True):
+        recorded = self.backend.profits(self.model, self.points).tolist()
+        for point, in_rust in zip(each_point(self.points), recorded, strict=True):
             plain = self.model.profit(point)
             if (math.isfinite(plain) or math.isfinite(in_rust)) and not (
                 abs(plain - in_rust) <= _TOLERANCE * self._scale(point)
@@ -69,7 +70,7 @@ class Probe:
                 raise Failure(f"the profit is {in_rust!r} in Rust but {plain!r} in Python", point)
 
     def finiteness(self) -> None:
-        for point in sampling.each_point(self.points):
+        for point in each_point(self.points):
             values = {"the profit": self.model.profit(point)}
             if math.isfinite(values["the profit"]):
                 quantity = self.model.call(self.model.policy.order_quantity, point)
@@ -79,14 +80,13 @@ class Probe:
                     raise Failure(f"{what} is {value!r}; mend the formula or the bounds", point)
 
     def optimality(self) -> None:
-        solution = solve_item(self.item, Settings({"backend": self.backend}))
+        solution = solve_item(self.item, Settings({"backend": self.backend.name}))
         if solution.status is Status.NOT_CONVERGED:
             raise Failure(
                 f"the search ended unconverged on {solution.profit!r}", solution.decisions
             )
-        points = self._sample(_DENSE[self.backend])
-        evaluate = sampling.profit_in_rust if self.backend == "rust" else sampling.profit_in_python
-        profits = evaluate(self.model, points)
+        points = self._sample(self.backend.affordable.profits)
+        profits = self.backend.profits(self.model, points)
         top = int(np.argmax(np.where(np.isfinite(profits), profits, -np.inf)))
         point = {name: float(values[top]) for name, values in points.items()}
         if profits[top] > solution.profit + _TOLERANCE * self._scale(solution.decisions):
@@ -94,7 +94,7 @@ class Probe:
             raise Failure(f"{found}, but the profit is {float(profits[top])!r}", point)
 
     def areas(self) -> None:
-        for point in sampling.each_point(self.points):
+        for point in each_point(self.points):
             if not math.isfinite(self.model.profit(point)):
                 continue
             curve = self.model.call(self.model.policy.trajectory, point)
@@ -121,7 +121,7 @@ class Probe:
             self.gaps += [gap for gap in curve.gaps if gap.amount]
 
     def service(self) -> None:
-        for point in sampling.each_point(self.points):
+        for point in each_point(self.points):
             service = self.model.call(self.model.policy.service, point)
             if service is None:
                 raise Skip("the policy has no `service`")

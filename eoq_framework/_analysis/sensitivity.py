@@ -6,22 +6,22 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
+from .._api.solution import Solution, measure, merged_notes
+from .._api.solve import solved
 from .._errors import InputError
-from .._fields import Field
+from .._format.numbers import amount, figure
+from .._format.presentable import Presentable, json_safe
+from .._format.sheet import Sheet
 from .._inputs.case import read_single, single_policy
 from .._inputs.forms import input_fields
 from .._inputs.item import Item
+from .._inputs.options import Settings, SolveOptions
 from .._inputs.ranges import changed
 from .._inputs.scenario import Scenario
 from .._inputs.values import Entry, read_number
-from .._options import Settings, SolveOptions
-from .._output.numbers import amount, figure
-from .._output.sheet import Presentable, Sheet, json_safe
-from .._output.solutions import measure, merged_notes
-from .._policy import Policy
-from .._results import Solution
-from .._solve import solved
-from .points import Variations
+from .._policy.fields import Field
+from .._policy.interface import Policy
+from .variations import Variations
 
 
 class Effect(NamedTuple):
@@ -38,9 +38,14 @@ class Effect(NamedTuple):
     message: str
 
 
+Effect.__module__ = "eoq_framework"
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Sensitivity(Presentable):
     """The effects of a change in each parameter, largest first."""
+
+    __module__ = "eoq_framework"
 
     base: Solution
     change: float
@@ -109,19 +114,21 @@ def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensi
     effects = []
     for row, (name, value) in enumerate(values.items()):
         profits = found.profit[2 * row : 2 * row + 2].tolist()
-        remarks = []
+        messages = []
         for place, (end, step) in enumerate(zip(ends[name], (-share, share), strict=True), 2 * row):
             if found.status[place] not in ("optimal", "unprofitable"):
-                remarks.append(found.problems.get(place, f"{found.status[place]} at {figure(end)}"))
+                messages.append(
+                    found.problems.get(place, f"{found.status[place]} at {figure(end)}")
+                )
             elif end != changed(value, step):
-                remarks.append(
+                messages.append(
                     f"{100 * step:+g}% is taken as {figure(end)}, the nearest allowed value"
                 )
         known = [profit for profit in (base.profit, *profits) if math.isfinite(profit)]
         swing = max(known) - min(known)
         swing = 0.0 if swing <= 1e-12 * abs(base.profit) else swing
         (low, high), (at_low, at_high) = ends[name], profits
-        effects.append(Effect(name, value, low, high, at_low, at_high, swing, "; ".join(remarks)))
+        effects.append(Effect(name, value, low, high, at_low, at_high, swing, "; ".join(messages)))
     ranked = tuple(sorted(effects, key=lambda effect: -effect.swing))
     return Sensitivity(base=base, change=share, effects=ranked)
 

@@ -7,22 +7,31 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, PolicyError, TraceError, suggestion, warn
+from .._api.profit_grid import check_size
+from .._api.solution import measure
+from .._api.solve import compare_case, report_failures
+from .._api.tables import table_notes
+from .._api.ties import leaders
+from .._errors import (
+    Diagnostic,
+    InputError,
+    Kind,
+    Option,
+    PolicyError,
+    TraceError,
+    suggestion,
+    warn,
+)
 from .._inputs import forms
 from .._inputs.case import Case, Draft, build_case, gather
 from .._inputs.item import Item, read_entries
+from .._inputs.options import CompareOptions, Settings, listed
 from .._inputs.ranges import MAX_VALUES, read_values
 from .._inputs.scenario import Scenario
 from .._inputs.values import Entry
-from .._options import CompareOptions, Settings, listed
-from .._output.solutions import measure
-from .._profit_grid import check_size
-from .._results import leaders
-from .._solve import compare_case, report_failures
-from .._solve_many import table_remarks
-from .points import Variations
 from .sweep_result import Sweep
 from .switches import find_switches
+from .variations import Variations
 
 
 def sweep(
@@ -48,7 +57,12 @@ def run_sweep(
     points: int = 11,
 ) -> Sweep:
     if not isinstance(vary, Mapping) or not 1 <= len(vary) <= 2:
-        raise InputError("vary one or two inputs, as in --vary unit_cost=20:30")
+        raise InputError(
+            Diagnostic(
+                Kind.MISSING,
+                ("vary one or two inputs, as in ", Option("vary", "20:30", "unit_cost")),
+            )
+        )
     draft = gather(scenario, settings, list(vary))
     axes = _read_axes(draft, vary, settings, points)
     case = build_case(draft)
@@ -60,7 +74,7 @@ def run_sweep(
     for name in axes:
         if not any(name in forms.input_fields(item.spec) for item in items):
             warn(f"{name} changes nothing: none of the policies that run uses it")
-    fields = case.lineup.vocabulary.fields
+    fields = case.family.vocabulary.fields
     arrays = {n: np.array(v, float if fields[n].numeric else object) for n, v in axes.items()}
     columns = _combinations(arrays)
 
@@ -79,11 +93,11 @@ def run_sweep(
     ahead = leaders([result.profit for result in results.values()])
     notes: dict[str, dict[int, str]] = {name: {} for name in results}
     for (_, study), (name, result), leads in zip(studies, results.items(), ahead, strict=True):
-        for remark in table_remarks(study.spec, study.table, result.decisions, leads.nonzero()[0]):
-            for row, text in zip(remark.rows.tolist(), remark.texts(), strict=True):
+        for note in table_notes(study.spec, study.table, result.decisions, leads.nonzero()[0]):
+            for row, text in zip(note.rows.tolist(), note.texts(), strict=True):
                 notes[name][row] = f"{notes[name].get(row, '')} {text}".lstrip()
     return Sweep(
-        family=case.lineup.family,
+        family=case.family.name,
         values=arrays,
         results=results,
         held={name: held[name] for name in results if held[name]},
@@ -107,7 +121,7 @@ def _holding(item: Item, pins: Mapping[str, float]) -> Item:
 
 
 def _held_name(case: Case, key: str, axes: Mapping[str, Any]) -> str:
-    vocabulary = case.lineup.vocabulary
+    vocabulary = case.family.vocabulary
     name = vocabulary.find(key)
     if name is None or name not in vocabulary.decisions:
         mend = suggestion(key, vocabulary.decisions)
@@ -121,11 +135,11 @@ def _read_axes(
     draft: Draft, vary: Mapping[str, Any], settings: Settings, points: int
 ) -> dict[str, list[Any]]:
     """Where the scenario lacks a varied parameter, its first usable value stands in."""
-    vocabulary = draft.lineup.vocabulary
+    vocabulary = draft.family.vocabulary
     known, unknown, problems = vocabulary.sort(Entry(key, value) for key, value in vary.items())
     problems += [vocabulary.unknown(entry.key) for entry in unknown]
     bases = {name: field.default for name, field in vocabulary.fields.items()}
-    for spec in draft.lineup.specs:
+    for spec in draft.family.specs:
         bases.update(read_entries(spec, draft.entries)[0])
     axes = {}
     for name, entry in known.items():
@@ -137,7 +151,7 @@ def _read_axes(
         except InputError as error:
             problems += error.problems
             continue
-        is_bound = any(name in spec.pins or name in spec.limits for spec in draft.lineup.specs)
+        is_bound = any(name in spec.pins or name in spec.limits for spec in draft.family.specs)
         if bases[name] is None and name not in draft.entries and not is_bound:
             usable = (value for value in axes[name] if not field.numeric or field.accepts(value))
             draft.entries[name] = Entry(name, next(usable, axes[name][0]))

@@ -8,10 +8,12 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._output.numbers import aligned, amounts, counted, figure, series, words
-from .._output.sheet import Presentable, Sheet, json_safe
-from .._results import leaders, skip_notes
-from .._solve_many import BatchSolution
+from .._api.batch_solution import BatchSolution
+from .._api.comparison import skip_notes
+from .._api.ties import leaders
+from .._format.numbers import aligned, amounts, counted, figure, series, words
+from .._format.presentable import Presentable, json_safe
+from .._format.sheet import Sheet
 from .switches import Switch
 
 _LISTED = 12
@@ -20,6 +22,8 @@ _LISTED = 12
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Sweep(Presentable):
     """Each policy's optimum at every point. With two inputs, the second changes fastest."""
+
+    __module__ = "eoq_framework"
 
     family: str
     values: dict[str, NDArray[Any]]

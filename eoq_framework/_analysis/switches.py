@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._api.ties import leaders
 from .._inputs.forms import input_fields
 from .._inputs.item import Item
-from .._options import Settings
-from .._results import leaders
-from .points import Variations
+from .._inputs.options import Settings
+from .variations import Variations
 
 _HALVINGS = 30
 
@@ -27,6 +27,9 @@ class Switch(NamedTuple):
     after: tuple[str, ...]
     at: dict[str, Any]
     """The other varied input, if there is one."""
+
+
+Switch.__module__ = "eoq_framework"
 
 
 class _Walk:
@@ -94,7 +97,7 @@ def _bisect(items: Sequence[Item], name: str, walks: list[_Walk], settings: Sett
     whole = any(f.integer for i in items for f in input_fields(i.spec).values() if f.name == name)
     for _ in range(_HALVINGS):
         columns[name] = middle = np.floor((low + high) / 2) if whole else (low + high) / 2
-        profits = [Variations(item, columns).outcome(settings).numbers[0] for item in items]
+        profits = [Variations(item, columns).results(settings).profit for item in items]
         here = leaders(profits).T
         stays = (here & before).any(axis=1)
         low, high = np.where(stays, middle, low), np.where(stays, high, middle)

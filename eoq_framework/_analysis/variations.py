@@ -1,29 +1,39 @@
-"""Seeded variations of an item, for checks and benchmarks."""
+"""Solves variations of one item through the batch solver."""
 
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from .._fields import Field
+from .._api.batch_solution import BatchSolution, batch_solution
+from .._api.tables import refused_rows, solve_table
+from .._inputs.columns import Table, explain_refusal, to_array
 from .._inputs.forms import input_fields
 from .._inputs.item import Item
+from .._inputs.options import Settings
+from .._problem.results import Results
+from .._solvers.solver import Solver
 
 
-def varied_columns(item: Item, count: int, seed: int, spread: float) -> dict[str, NDArray[Any]]:
-    """Each numeric parameter times or over up to `spread`, kept in its range."""
-    rng, fields = np.random.default_rng(seed), input_fields(item.spec)
-    defaults = {name: field.default for name, field in item.spec.parameters.items()}
-    return {
-        name: _varied(fields[name], value, spread ** rng.uniform(-1, 1, count))
-        for name, value in (defaults | item.given).items()
-        if fields[name].numeric and value is not None
-        if name not in item.spec.pins and name not in item.spec.limits
-    }
+class Variations:
+    """`columns` replace the item's values. Those that its policy does not know are passed over."""
 
+    def __init__(self, item: Item, columns: Mapping[str, NDArray[Any]]) -> None:
+        self.spec, fields = item.spec, input_fields(item.spec)
+        values, choices = dict(item.given), {}
+        for name in columns.keys() & fields.keys():
+            values[name], distinct = to_array(fields[name], name, columns[name])
+            if distinct is not None:
+                choices[name] = distinct
+        self.table = Table(len(next(iter(columns.values()))), values, choices)
 
-def _varied(field: Field, value: float, factors: NDArray[Any]) -> NDArray[Any]:
-    values = value * factors
-    values = np.where(field.accepts(values), values, value / factors)
-    values = np.round(values) if field.integer else values
-    return np.where(field.accepts(values), values, value)
+    def results(self, settings: Settings) -> Results:
+        return solve_table(Solver(self.spec, settings), self.table)
+
+    def solve(self, settings: Settings) -> BatchSolution:
+        found = self.results(settings)
+        problems = {
+            row: "; ".join(explain_refusal(self.spec, self.table.entries(self.spec, row)))
+            for row in refused_rows(found).tolist()
+        }
+        return batch_solution(self.spec, found, problems)

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.model import Model
-from .._engine.outcome import Floats
+from .._api.profit_grid import decision_named
+from .._api.solution import Solution
+from .._api.solve import solved
 from .._errors import InputError
 from .._inputs.item import Item, amended
+from .._inputs.options import Settings, listed
 from .._inputs.ranges import read_values
 from .._inputs.values import Entry
-from .._options import Settings, listed
-from .._profit_grid import decision_named
-from .._results import Solution
-from .._solve import solved
+from .._problem.model import Model
+from .._problem.rows import Floats
 
 _FALL = 0.25
 """The share of the profit that a view lets it fall by."""

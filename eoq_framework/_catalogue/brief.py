@@ -6,15 +6,15 @@ from typing import Any
 from .._errors import InputError, warn
 from .._inputs import distributions, forms
 from .._inputs.case import known_names, merge_layers
-from .._inputs.family import Lineup, candidate_lineups, choose_lineup
+from .._inputs.family import Family, candidate_families, choose_family
 from .._inputs.item import missing_problem, read_entries
+from .._inputs.options import Settings
 from .._inputs.scenario import Scenario
 from .._inputs.scenario import read_entries as read_scenario
-from .._options import Settings
-from .._spec import Spec
-from .headers import named_key
-from .layout import candidates, free_name, inputs_of, old_results
-from .source import Source
+from .._policy.spec import Spec
+from .headers.layout import candidates, free_name, inputs_of, old_results
+from .headers.matching import named_key
+from .read.source import Source
 
 
 class Request:
@@ -24,7 +24,7 @@ class Request:
         self, scenario: Scenario | None, mapping: Mapping[str, str], settings: Settings
     ) -> None:
         self.mapping, self.settings = mapping, settings
-        self.lineups = candidate_lineups(settings)
+        self.families = candidate_families(settings)
         self.layers = [
             read_scenario({} if scenario is None else scenario),
             read_scenario(settings.overrides),
@@ -35,10 +35,10 @@ class Request:
         texts = [cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))]
         named = sum(
             cell.strip().casefold() in wanted
-            or any(named_key(cell, x.vocabulary) for x in self.lineups)
+            or any(named_key(cell, x.vocabulary) for x in self.families)
             for cell in texts
         )
-        symbols = sum(any(x.vocabulary.find(cell) for x in self.lineups) for cell in set(texts))
+        symbols = sum(any(x.vocabulary.find(cell) for x in self.families) for cell in set(texts))
         # Class letters such as A and X beside numbers are data.
         numbered = any(cell.strip()[:1].isdecimal() for cell in cells)
         return named or (symbols if symbols > 2 and not numbered else 0)
@@ -49,19 +49,19 @@ class Brief:
 
     def __init__(self, request: Request, source: Source) -> None:
         self.settings, headers = request.settings, source.headers
-        self.old = old = old_results(source, request.lineups[0].registry)
+        self.old = old = old_results(source, request.families[0].registry)
         self.kept = {index: header for index, header in enumerate(headers) if index not in old}
-        self.lineup = lineup = self._choose(request)
-        self.entries, problems = merge_layers(lineup, request.layers, self.settings.free)
-        found, unusable = inputs_of(self.kept, request.mapping, lineup)
-        freed = set(map(lineup.vocabulary.find, self.settings.free))
+        self.family = family = self._choose(request)
+        self.entries, problems = merge_layers(family, request.layers, self.settings.free)
+        found, unusable = inputs_of(self.kept, request.mapping, family)
+        freed = set(map(family.vocabulary.find, self.settings.free))
         self.inputs = {name: column for name, column in found.items() if name not in freed}
         if not found:
             unusable.append(
                 f"no column names a parameter (the headers are {', '.join(headers[:12])[:300]}); "
                 "map them with --column NAME=HEADER, and see `eoqf policies NAME` for the names"
             )
-        self.specs, self.skipped = lineup.split(self._keys(lineup.specs[0]))
+        self.specs, self.skipped = family.split(self._keys(family.specs[0]))
         self.defaults: dict[Spec, dict[str, Any]] = {}
         for spec in self.specs:
             self.defaults[spec], unreadable = read_entries(spec, self.entries)
@@ -73,34 +73,34 @@ class Brief:
         self.linked = {
             sd: name
             for name, entry in self.entries.items()
-            if (sd := lineup.vocabulary.fields[name].sd)
+            if (sd := family.vocabulary.fields[name].sd)
             and distributions.is_distribution(entry.value)
         }
         self.decisions = list(dict.fromkeys(n for spec in self.specs for n in spec.decisions))
         self.unheeded = {
-            spec: lineup.mention_unheeded(spec, self._keys(spec)) for spec in self.specs
+            spec: family.mention_unheeded(spec, self._keys(spec)) for spec in self.specs
         }
-        for name in known_names(lineup.vocabulary, request.layers[1:]) & self.inputs.keys():
+        for name in known_names(family.vocabulary, request.layers[1:]) & self.inputs.keys():
             effect = "is not used" if name in self.decisions else "only fills blanks"
             warn(f"the table has a column for {name}, so the value that was set {effect}")
 
-    def _choose(self, request: Request) -> Lineup:
-        by_vocabulary = {id(lineup.vocabulary): lineup for lineup in request.lineups}
-        return choose_lineup(request.lineups, lambda v: self._known(request, by_vocabulary[id(v)]))
+    def _choose(self, request: Request) -> Family:
+        by_vocabulary = {id(family.vocabulary): family for family in request.families}
+        return choose_family(request.families, lambda v: self._known(request, by_vocabulary[id(v)]))
 
-    def _known(self, request: Request, lineup: Lineup) -> set[str]:
-        columns = candidates(self.kept, request.mapping, lineup)
-        return known_names(lineup.vocabulary, request.layers) | columns.keys()
+    def _known(self, request: Request, family: Family) -> set[str]:
+        columns = candidates(self.kept, request.mapping, family)
+        return known_names(family.vocabulary, request.layers) | columns.keys()
 
     def _other_families(self, request: Request) -> list[str]:
         complete = []
-        for lineup in request.lineups:
-            known = self._known(request, lineup)
-            if any(not forms.missing_keys(spec, known) for spec in lineup.specs):
-                complete.append(f"--family {lineup.family}")
+        for family in request.families:
+            known = self._known(request, family)
+            if any(not forms.missing_keys(spec, known) for spec in family.specs):
+                complete.append(f"--family {family.name}")
         mend = f"{' or '.join(complete)} needs no more keys" if complete else "--family overrides"
-        guessed = len(request.lineups) > 1
-        return [f"the keys were read as family {self.lineup.family}; {mend}"] * guessed
+        guessed = len(request.families) > 1
+        return [f"the keys were read as family {self.family.name}; {mend}"] * guessed
 
     def _keys(self, spec: Spec) -> set[str]:
         """A column overrules a default that gives the same thing in another form."""

@@ -6,35 +6,34 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import outcome
-from .._engine.remarks import Remark
-from .._engine.ticks import is_share
-from .._spec import Spec
-from .messages import Messages, Rows
-from .values import Cells
-
-Mask = NDArray[np.bool_]
+from .._policy.spec import Spec
+from .._policy.units import is_share
+from .._problem.notes import RowNote
+from .._problem.results import SIDES, Results, side
+from .._problem.rows import Mask
+from .._problem.status import Status, has_status
+from .cells import Cells
+from .messages import Messages
 
 
 def unheeded(
-    texts: Mapping[str, str], cells: Cells, supplied: Collection[str], rows: Rows
-) -> Iterator[Remark]:
+    texts: Mapping[str, str], cells: Cells, supplied: Collection[str], rows: NDArray[np.intp]
+) -> Iterator[RowNote]:
     """Pins and limits that the rows have, and their best policy lacks."""
     for key, text in texts.items():
         everywhere = key not in cells.inputs or (key in supplied and key[:4] in ("min_", "max_"))
         having = rows if everywhere else rows[~cells.blank(key)[rows]]
         if len(having):
-            yield Remark(rows=having, text=f"{text}.", values={})
+            yield RowNote(rows=having, text=f"{text}.", values={})
 
 
-def on_bounds(spec: Spec, found: outcome.Outcome, rows: Rows) -> Iterator[Remark]:
+def on_bounds(spec: Spec, found: Results, rows: NDArray[np.intp]) -> Iterator[RowNote]:
     """A share of 0 or 1 is an ordinary answer. Any other decision at its bound deserves a look."""
-    flags = found.flags[rows]
-    optimal = flags & outcome.STATUS_MASK == outcome.OPTIMAL
-    for position, (name, decision) in enumerate(spec.decisions.items()):
-        for side, bit in () if is_share(decision) else outcome.bound_flags(position).items():
-            if len(having := rows[optimal & (flags & bit != 0)]):
-                yield Remark(rows=having, text=f"{name} is on its {side} bound.", values={})
+    optimal = has_status(found.status[rows], Status.OPTIMAL)
+    for name, decision in spec.decisions.items():
+        for code, word in () if is_share(decision) else SIDES.items():
+            if len(having := rows[optimal & (found[side(name)][rows] == code)]):
+                yield RowNote(rows=having, text=f"{name} is on its {word} bound.", values={})
 
 
 def mention_ties(specs: list[Spec], ahead: Mask, messages: Messages) -> Mask:

@@ -1,167 +1,119 @@
-"""Reads columns of numbers as people write them."""
+"""Turns a chunk's cells, and the defaults that fill its blanks, into a table for each policy."""
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from .._engine.outcome import Floats
 from .._errors import InputError
-from .headers import CURRENCY_CODES
-from .source import Chunk, Source
-
-MARKS = {".": "point", ",": "comma"}
-_SAMPLE = 500
-_LOOK_ALIKES = dict(zip("−－．，％０１２３４５６７８９", "--.,%0123456789", strict=True))
-_CURRENCY = rf"(?:[A-Z]{{0,2}}[\p{{Sc}}&&[^¢]]|(?i:{CURRENCY_CODES.replace(' ', '|')}|kr|zł|Kč))"
-
-
-def _as_written(text: pl.Series, mark: str) -> tuple[pl.Series, pl.Series]:
-    """The digits of each cell in plain form, null if it is no number; and whether it has a %."""
-    cell = (
-        text.str.replace_all(r"\s+", " ")
-        .str.strip_chars(" \u200b\ufeff")
-        .str.strip_prefix("'")
-        .str.replace_many(_LOOK_ALIKES)
-        .str.replace(r"^\((.*)\)$", "-$1")
-        .str.replace(rf"^{_CURRENCY} ?-$|^- ?{_CURRENCY}$", "0")  # An accountant's zero.
-        .str.replace_all(rf"^([+-]?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "$1")
-    )
-    percent, cell = cell.str.ends_with("%"), cell.str.replace(" ?%$", "")
-    group = "[, '’]" if mark == "." else "[. '’]"
-    # The last alternative is the Indian grouping, 12,34,567.
-    whole = (
-        rf"[0-9]*|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}"
-    )
-    valid = cell.str.contains(rf"^[+-]?(?:{whole})(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?$")
-    plain = cell.str.replace_all(group, "").str.replace(",", ".", literal=True)
-    return pl.select(pl.when(valid).then(plain)).to_series(), percent
+from .._inputs import distributions, forms
+from .._inputs.columns import Table
+from .._inputs.values import Entry
+from .._policy.fields import Field
+from .._policy.spec import Spec
+from .headers.layout import Input
+from .read.numbers import read_numbers
+from .read.source import Chunk
 
 
-def _parse(text: pl.Series, mark: str, percent_allowed: bool, in_percent: bool) -> pl.Series:
-    digits, percent = _as_written(text, mark)
-    number = digits.cast(pl.Float64, strict=False)
-    # Shifting the point rounds once, so that 1.96% is the same float as 0.0196.
-    hundredths = (digits + "e-2").cast(pl.Float64, strict=False).fill_null(number / 100)
-    scaled = pl.when(percent | in_percent).then(hundredths if percent_allowed else None)
-    return pl.select(scaled.otherwise(number)).to_series()
+class Cells:
+    """The input columns of one chunk, in each field's own unit."""
 
+    def __init__(
+        self, chunk: Chunk, inputs: Mapping[str, Input], fields: Mapping[str, Field], mark: str
+    ) -> None:
+        self.chunk, self.inputs, self.fields, self.mark = chunk, inputs, fields, mark
+        self.length = chunk.frame.height
+        self.values: dict[str, NDArray[Any]] = {}
+        self.choices: dict[str, list[Any]] = {}
+        self.plain: set[int] = set()
+        """The columns that hold nothing but plain numbers."""
+        for name, column in inputs.items():
+            if fields[name].numeric:
+                self.values[name] = self._numbers(fields[name], column)
+            else:
+                self.values[name], self.choices[name] = _codes(chunk.frame.to_series(column.index))
+        for name in inputs:
+            if fields[name].sd and inputs[name].index not in self.plain:
+                self._read_distributions(fields[name])
 
-def read_numbers(
-    chunk: Chunk, index: int, mark: str, *, percent_allowed: bool, in_percent: bool
-) -> tuple[Floats, bool]:
-    """NaN for a blank and infinity for anything unreadable; and whether all cells were plain."""
-    column = chunk.frame.to_series(index)
-    if column.dtype == pl.Float32:
-        column, mark = column.fill_nan(None).cast(pl.String), "."  # So that 0.03 stays 0.03.
-    if column.dtype.is_numeric() or column.dtype == pl.Null:
-        numbers = column.cast(pl.Float64).to_numpy()
-        return numbers / 100 if in_percent else numbers, True
-    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration):
-        return np.where(column.is_null().to_numpy(), np.nan, np.inf), False
-    text = column.cast(pl.String)
-    if mark == "." and not in_percent:
-        values = text.cast(pl.Float64, strict=False)
-        if values.null_count() == text.null_count() and math.isfinite(values.sum()):
-            return values.to_numpy(), True
-        numbers = values.to_numpy(writable=True)
-        rows = np.flatnonzero(~np.isfinite(numbers) & text.is_not_null().to_numpy())
-    else:
-        numbers, rows = np.full(len(text), np.nan), np.flatnonzero(text.is_not_null().to_numpy())
-    odd = text.gather(rows)
-    parsed = _parse(odd, mark, percent_allowed, in_percent).fill_null(np.inf).to_numpy()
-    numbers[rows] = np.where((odd.str.strip_chars() == "").to_numpy(), np.nan, parsed)
-    if index in chunk.exact:
-        exact = chunk.exact[index].to_numpy() / (100 if in_percent else 1)
-        numbers = np.where(np.isnan(exact), numbers, exact)
-    return numbers, False
-
-
-def with_points(text: pl.Series) -> pl.Series:
-    """Numbers with decimal commas, rewritten with decimal points. Other text stays."""
-    rewritten = text.str.replace_many({".": "", "．": "", ",": ".", "，": "."})
-    return rewritten.zip_with(_parse(text, ",", True, False).is_not_null(), text)
-
-
-class _Evidence:
-    """Counts the cells that can be read with one decimal mark only, and finds those with two."""
-
-    def __init__(self) -> None:
-        self.votes = dict.fromkeys(MARKS, 0)
-        self.ambiguous: dict[str, tuple[str, str, int]] = {}
-        """By the mark in it: a cell's header, text and line."""
-        self.doubts = dict.fromkeys(MARKS, 0)
-
-    def weigh(self, chunk: Chunk, columns: Mapping[int, str], limit: int | None) -> None:
-        cells, places = [], []
-        for index in columns:
-            text = chunk.frame.to_series(index).slice(0, limit)
-            if text.dtype not in (pl.String, pl.Categorical, pl.Enum):
-                continue
-            marked = text.cast(pl.String).str.contains_any([*MARKS, "．", "，"])
-            if index in chunk.exact:
-                marked &= chunk.exact[index].slice(0, limit).is_null()
-            rows = marked.arg_true()
-            cells.append(text.gather(rows).cast(pl.String))
-            places.append(rows.to_numpy() + np.int64(index * chunk.frame.height))
-        if not cells:
-            return
-        text, place = pl.concat(cells, rechunk=True), np.concatenate(places)
-        text = text.str.replace_many(_LOOK_ALIKES)
-        point, comma = (_parse(text, mark, True, False).is_not_null() for mark in MARKS)
-        self.votes["."] += int((point & ~comma).sum())
-        self.votes[","] += int((comma & ~point).sum())
-        for mark in MARKS:
-            either = (point & comma & text.str.contains(mark, literal=True)).arg_true()
-            self.doubts[mark] += len(either)
-            for at in either[:1]:
-                index, row = divmod(int(place[at]), chunk.frame.height)
-                self.ambiguous.setdefault(mark, (columns[index], text[at], int(chunk.lines[row])))
-
-    def verdict(self, lead: int = 1) -> str | None:
-        mark = max(self.votes, key=self.votes.__getitem__)
-        return mark if 2 * self.votes[mark] - sum(self.votes.values()) >= lead else None
-
-    def is_stray(self, mark: str, usual: str) -> bool:
-        """One mistyped 1,20 must not turn every 2.125 into 2125."""
-        return self.doubts[usual] > 2 * self.votes[mark] < 20
-
-
-def decimal_mark(
-    source: Source, inputs: Mapping[int, str], bystanders: Mapping[int, str], given: str | None
-) -> tuple[str, bool]:
-    """The table's decimal mark, and whether its input columns show it by themselves."""
-    own, other = _Evidence(), _Evidence()
-    if given == ".":
-        return given, True
-    own.weigh(next(source.chunks()), inputs, _SAMPLE)
-    if not own.verdict(lead=10):
-        own = _Evidence()
-        for chunk in source.chunks():
-            own.weigh(chunk, inputs, None)
-            if own.verdict(lead=10):
-                break
-    usual, unusual = (",", ".") if source.commas_likely else (".", ",")
-    found = own.verdict()
-    stray = found == unusual and own.is_stray(unusual, usual)
-    if mark := given or (None if stray else found):
-        # A plan is read as a file with decimal points, so there a few commas would be strays.
-        return mark, mark == found and not own.is_stray(",", ".")
-    if not own.ambiguous:
-        return ".", True
-    other.weigh(next(source.chunks()), bystanders, _SAMPLE)
-    hint = None if stray or min(other.votes.values()) else other.verdict()
-    if not stray and usual == "." and "," not in own.ambiguous:
-        if hint != ",":
-            return ".", True
-    elif hint:
-        return hint, False
-    header, text, line = own.ambiguous.get(usual if stray else ",") or own.ambiguous["."]
-    readings = (f"{_parse(pl.Series([text]), mark, True, False)[0]:g}" for mark in MARKS)
-    raise InputError(
-        "{} = {!r} on {} {} may be {} or {}, and the rest of the table does not settle which; add "
-        "--decimal point for the first reading or --decimal comma for the second".format(
-            header, text, source.place, line, *readings
+    def _numbers(self, field: Field, column: Input) -> NDArray[Any]:
+        unit = column.unit
+        numbers, plain = read_numbers(
+            self.chunk,
+            column.index,
+            self.mark,
+            percent_allowed=field.takes_percent,
+            in_percent=unit.percent,
         )
-    )
+        if (shown := self.chunk.percent.get(column.index)) is not None:
+            stored = self.chunk.exact.get(column.index, self.chunk.frame.to_series(column.index))
+            numbers = np.where(shown, stored.to_numpy() if field.takes_percent else np.inf, numbers)
+        if plain:
+            self.plain.add(column.index)
+        return numbers if unit.times == unit.over else numbers * unit.times / unit.over
+
+    def _read_distributions(self, field: Field) -> None:
+        assert field.sd is not None
+        means = self.values[field.name].copy()
+        spreads = np.array(self.values.get(field.sd, np.full(self.length, math.nan)))
+        rows = np.flatnonzero(np.isinf(means) & np.isnan(spreads))
+        unit = self.inputs[field.name].unit
+        for row, text in zip(rows.tolist(), self.texts(field.name, rows), strict=True):
+            if distributions.is_distribution(text):
+                try:
+                    moments = distributions.moments(field, Entry(field.name, text))
+                except InputError:
+                    continue
+                means[row], spreads[row] = (m * unit.times / unit.over for m in moments)
+                self.values[field.name], self.values[field.sd] = means, spreads
+
+    def texts(self, name: str, rows: NDArray[np.intp]) -> list[Any]:
+        """The cells as a scenario would have them, with any % that the format or header adds."""
+        column = self.inputs[name]
+        cells = self.chunk.frame.to_series(column.index).gather(rows).to_list()
+        if (shown := self.chunk.percent.get(column.index)) is not None:
+            pairs = zip(cells, shown[rows].tolist(), strict=True)
+            cells = [f"{100 * float(cell):.15g}%" if percent else cell for cell, percent in pairs]
+        return list(map(distributions.in_percent, cells)) if column.unit.percent else cells
+
+    def blank(self, name: str) -> NDArray[np.bool_]:
+        if name in self.choices:
+            blanks = [code for code, choice in enumerate(self.choices[name]) if choice is None]
+            return np.isin(self.values[name], blanks)
+        return np.asarray(np.isnan(self.values[name]))
+
+    def table(self, spec: Spec, defaults: Mapping[str, Any], linked: Mapping[str, str]) -> Table:
+        """`linked` maps the default of a spread to the mean whose distribution gave it."""
+        fields, values, choices = forms.input_fields(spec), {}, {}
+        for name, field in fields.items():
+            default = defaults.get(name)
+            overruling = (forms.rivals(spec, name) | {linked.get(name)}) & self.values.keys()
+            if default is not None and overruling and field.numeric:
+                unopposed = np.all([self.blank(str(key)) for key in overruling], axis=0)
+                otherwise = math.nan if field.default is None else field.default
+                default = np.where(unopposed, default, otherwise)
+            if name not in self.values:
+                if default is not None:
+                    values[name] = default
+                continue
+            default = field.default if default is None else default
+            values[name] = self.values[name]
+            if name in self.choices:
+                choices[name] = [default if c is None else c for c in self.choices[name]]
+            elif (
+                default is not None and name not in spec.pins and (blank := self.blank(name)).any()
+            ):
+                values[name] = np.where(blank, default, values[name])
+        return Table(self.length, values, choices)
+
+
+def _codes(column: pl.Series) -> tuple[NDArray[Any], list[Any]]:
+    """Each cell's position in a list of the distinct ones, in which a blank is `None`."""
+    text = column.cast(pl.String).fill_null("")
+    distinct = text.unique(maintain_order=True)
+    codes = text.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int32)
+    return codes, [choice.strip() or None for choice in distinct]

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from .._errors import warn
-from .source import MISSHAPEN, Chunk
-from .values import Cells
+from .cells import Cells
+from .read.source import MISSHAPEN, Chunk
 
 _TOTAL = r"(?i)^ *(?:(?:grand |sub-?)?totals?|sum)[ :]*$"
 

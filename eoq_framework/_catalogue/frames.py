@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from .._errors import InputError
+from .._inputs.options import CompareOptions, Settings
 from .._inputs.scenario import Scenario
-from .._options import CompareOptions, Settings
 from .brief import Request
-from .cells import MARKS
 from .planner import Planner
-from .source import Source, typed_chunk
+from .read.numbers import MARKS
+from .read.source import Source, typed_chunk
 
 Frame = TypeVar("Frame")
 

@@ -9,9 +9,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from .._engine.remarks import Remark
+from .._problem.notes import RowNote
 
-Rows = NDArray[np.intp]
 _GROUPS = pl.Series([*map(str, range(1000)), *(f",{n:03}" for n in range(1000)), None])
 """Three digits as they lead a number, as they follow others, and where a number is too short."""
 
@@ -21,9 +20,9 @@ class Messages:
 
     def __init__(self, length: int) -> None:
         self._length = length
-        self._entries: list[tuple[Rows, str | Sequence[str] | Remark]] = []
+        self._entries: list[tuple[NDArray[np.intp], str | Sequence[str] | RowNote]] = []
 
-    def add(self, rows: Rows, texts: str | Sequence[str] | Remark) -> None:
+    def add(self, rows: NDArray[np.intp], texts: str | Sequence[str] | RowNote) -> None:
         """One text for all the rows, or one for each."""
         if len(rows):
             self._entries.append((rows, texts))
@@ -58,8 +57,8 @@ class Messages:
         return pl.concat(built, rechunk=True).gather(places)
 
 
-def _pieces(texts: str | Sequence[str] | Remark) -> Iterator[str | pl.Series]:
-    if not isinstance(texts, Remark):
+def _pieces(texts: str | Sequence[str] | RowNote) -> Iterator[str | pl.Series]:
+    if not isinstance(texts, RowNote):
         yield texts if isinstance(texts, str) else pl.Series(texts, dtype=pl.String)
         return
     fields = list(string.Formatter().parse(texts.text)) if texts.values else []

@@ -12,25 +12,26 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from .._engine import outcome
-from .._engine.model import Model
-from .._engine.outcome import Floats, Outcome
-from .._engine.solver import Solver
+from .._api.solve import UNCONVERGED, report_failures
+from .._api.tables import solve_table, table_notes
+from .._api.ties import leaders
 from .._errors import PolicyError, TraceError
 from .._inputs.columns import Table, groups
-from .._results import leaders
-from .._solve import UNSETTLED, report_failures
-from .._solve_many import solve_table, table_remarks
-from .._spec import Spec
+from .._policy.spec import Spec
+from .._problem.model import Model
+from .._problem.results import MISPLACED, QUANTITY, Results
+from .._problem.rows import Floats, Mask, row_of
+from .._problem.status import STATUSES, Status, has_status
+from .._solvers.solver import Solver
 from .brief import Brief, Request
-from .caveats import Mask, mention_ties, on_bounds, unheeded
-from .cells import decimal_mark
+from .caveats import mention_ties, on_bounds, unheeded
+from .cells import Cells
 from .doubts import doubt_percentages, doubt_totals, totals_in, with_old_faults
 from .messages import Messages
+from .read.numbers import decimal_mark
+from .read.source import Chunk, Source
 from .refusals import refusals, why_no_result
-from .source import Chunk, Source
 from .summary import Summary
-from .values import Cells
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Planner:
     def __init__(self, request: Request, source: Source, decimal: str | None) -> None:
         self.source = source
         self.brief = brief = Brief(request, source)
-        self.fields = brief.lineup.vocabulary.fields
+        self.fields = brief.family.vocabulary.fields
         numeric = {
             c.index: c.header for name, c in brief.inputs.items() if self.fields[name].numeric
         }
@@ -60,7 +61,7 @@ class Planner:
         self.mark, self.mark_is_evident = decimal_mark(source, numeric, bystanders, decimal)
         self.solvers = {spec: Solver(spec, brief.settings) for spec in brief.specs}
         wins = {spec.name: 0 for spec in brief.specs}
-        self.summary = Summary(brief.lineup.family, wins, place=source.place)
+        self.summary = Summary(brief.family.name, wins, place=source.place)
 
     def parts(self) -> Iterator[Part]:
         """The next chunk is read while this one is solved."""
@@ -80,7 +81,7 @@ class Planner:
             chunk = with_old_faults(chunk, index)
         return Cells(chunk, self.brief.inputs, self.fields, self.mark)
 
-    def _solve(self, tables: Mapping[Spec, Table]) -> dict[Spec, Outcome]:
+    def _solve(self, tables: Mapping[Spec, Table]) -> dict[Spec, Results]:
         found, failed = {}, {}
         for spec, table in tables.items():
             try:
@@ -99,32 +100,31 @@ class Planner:
         }
         found = self._solve(tables)
         invalid = self._refuse(cells, tables, found, messages)
-        specs, ahead = list(found), leaders([result.numbers[0] for result in found.values()])
+        specs, ahead = list(found), leaders([result.profit for result in found.values()])
         solved = ahead.any(axis=0)
         first = [leads & ~ahead[:place].any(axis=0) for place, leads in enumerate(ahead)]
         chosen = {spec: np.flatnonzero(mask) for spec, mask in zip(specs, first, strict=True)}
 
-        statuses = np.minimum.reduce([r.flags & outcome.STATUS_MASK for r in found.values()])
+        statuses = np.minimum.reduce([r.status for r in found.values()])
         policies = np.full(cells.length, len(specs), np.uint32)
         names = dict.fromkeys(["profit", "order_quantity", *brief.decisions])
         numbers = {name: np.full(cells.length, math.nan) for name in names}
         for place, (spec, rows) in enumerate(chosen.items()):
-            policies[rows], statuses[rows] = place, found[spec].flags[rows] & outcome.STATUS_MASK
-            for name, column in zip(
-                ["profit", "order_quantity", *spec.decisions], found[spec].numbers, strict=True
-            ):
+            policies[rows], statuses[rows] = place, found[spec].status[rows]
+            own = {"profit": found[spec].profit, "order_quantity": found[spec][QUANTITY]}
+            for name, column in (own | found[spec].group("decision")).items():
                 numbers[name][rows] = column[rows]
 
         noted = self._remark(cells, tables, found, chosen, messages)
         tied = mention_ties(specs, ahead, messages)
-        messages.add(np.flatnonzero(statuses == outcome.NOT_CONVERGED), UNSETTLED)
-        stuck = np.flatnonzero((statuses == outcome.INFEASIBLE) & ~invalid)
+        messages.add(np.flatnonzero(has_status(statuses, Status.NOT_CONVERGED)), UNCONVERGED)
+        stuck = np.flatnonzero(has_status(statuses, Status.INFEASIBLE) & ~invalid)
         for spec in specs:
-            own = stuck[found[spec].flags[stuck] & outcome.STATUS_MASK == outcome.INFEASIBLE]
+            rows = stuck[has_status(found[spec].status[stuck], Status.INFEASIBLE)]
             messages.add(
-                own, [why_no_result(cells, spec, tables[spec], row) for row in own.tolist()]
+                rows, [why_no_result(cells, spec, tables[spec], row) for row in rows.tolist()]
             )
-            stuck = np.setdiff1d(stuck, own)
+            stuck = np.setdiff1d(stuck, rows)
         for spec in (spec for spec in brief.specs if spec not in found):
             messages.add(np.flatnonzero(~invalid), f"{spec.name} failed and is left out.")
 
@@ -133,20 +133,18 @@ class Planner:
         summary.ties += int(tied.sum())
         summary.noted += int(noted.sum())
         summary.total_profit += float(numbers["profit"][solved].sum())
-        summary.statuses.update(
-            dict(zip(outcome.STATUSES, np.bincount(statuses).tolist(), strict=False))
-        )
+        summary.statuses.update(dict(zip(STATUSES, np.bincount(statuses).tolist(), strict=False)))
         for spec, rows in chosen.items():
             summary.wins[spec.name] += len(rows) - int(tied[rows].sum())
 
         nothing = np.full(cells.length, math.nan)
         columns = {
             "policy": pl.Series([*(spec.name for spec in specs), None]).gather(policies),
-            "status": pl.Series([str(status) for status in outcome.STATUSES]).gather(statuses),
+            "status": pl.Series([str(status) for status in STATUSES]).gather(statuses),
             "profit": _series(numbers.pop("profit")),
             **{f"optimal_{name}": _series(values) for name, values in numbers.items()},
             **{
-                f"profit_{spec.name}": _series(found[spec].numbers[0] if spec in found else nothing)
+                f"profit_{spec.name}": _series(found[spec].profit if spec in found else nothing)
                 for spec in brief.specs
             },
         }
@@ -157,15 +155,15 @@ class Planner:
         self,
         cells: Cells,
         tables: Mapping[Spec, Table],
-        found: Mapping[Spec, Outcome],
+        found: Mapping[Spec, Results],
         messages: Messages,
     ) -> Mask:
         """Blanks the rows that `compare` would refuse. A key of one policy alone may be blank."""
         bad, unusable = {}, np.ones(cells.length, bool)
         lacking = {spec: self._lacking(spec, tables[spec]) for spec in found}
         for spec, result in found.items():
-            bad[spec] = result.flags & outcome.STATUS_MASK == outcome.INVALID
-            unusable &= bad[spec] | (result.flags & outcome.MISPLACED != 0)
+            bad[spec] = has_status(result.status, Status.INVALID)
+            unusable &= bad[spec] | (result[MISPLACED] != 0)
             for blank in lacking[spec].values():
                 bad[spec] &= ~blank
         invalid: Mask = np.logical_or.reduce([unusable, *bad.values()])
@@ -191,26 +189,26 @@ class Planner:
             name: np.isnan(table.values[name])
             for name, field in spec.parameters.items()
             if field.required and field.numeric and name in self.brief.inputs
-            if not self.brief.lineup.named and any(name not in s.fields for s in self.brief.specs)
+            if not self.brief.family.named and any(name not in s.fields for s in self.brief.specs)
         }
 
     def _remark(
         self,
         cells: Cells,
         tables: Mapping[Spec, Table],
-        found: Mapping[Spec, Outcome],
+        found: Mapping[Spec, Results],
         chosen: Mapping[Spec, NDArray[np.intp]],
         messages: Messages,
     ) -> Mask:
         noted, samples = np.zeros(cells.length, bool), self.summary.sample_notes
         for spec, rows in chosen.items():
-            decisions = dict(zip(spec.decisions, found[spec].numbers[2:], strict=True))
+            decisions = found[spec].group("decision")
             if len(rows) and not any(self.summary.wins.values()):
                 self.summary.earns = _earns(spec, tables[spec], decisions, int(rows[0]))
             for remark in itertools.chain(
                 unheeded(self.brief.unheeded[spec], cells, self.brief.entries, rows),
                 on_bounds(spec, found[spec], rows),
-                table_remarks(spec, tables[spec], decisions, rows),
+                table_notes(spec, tables[spec], decisions, rows),
             ):
                 messages.add(remark.rows, remark)
                 noted[remark.rows] = True
@@ -222,8 +220,8 @@ class Planner:
 
 def _earns(spec: Spec, table: Table, decisions: Mapping[str, Floats], row: int) -> bool:
     [(_, values)] = groups(spec, table, slice(row, row + 1))
-    model = Model(spec, outcome.row_of(values or {}, 0))
-    return bool(model.call(spec.policy.revenues, outcome.row_of(decisions, row)))
+    model = Model(spec, row_of(values or {}, 0))
+    return model.earns(row_of(decisions, row))
 
 
 def _series(values: NDArray[Any]) -> pl.Series:

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.model import Model
+from .._api.solve import why_infeasible
 from .._errors import InputError
 from .._inputs import distributions, forms
 from .._inputs.columns import Table, explain_refusal, omissible
 from .._inputs.item import read_item
 from .._inputs.values import Entry, read_value
-from .._solve import why_infeasible
-from .._spec import Spec
-from .cells import MARKS
-from .values import Cells
+from .._policy.spec import Spec
+from .._problem.model import Model
+from .cells import Cells
+from .read.numbers import MARKS
 
 
 def refusals(

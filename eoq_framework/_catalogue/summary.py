@@ -4,8 +4,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._output.numbers import amount
-from .._output.sheet import Presentable, Sheet, json_safe
+from .._format.numbers import amount
+from .._format.presentable import Presentable, json_safe
+from .._format.sheet import Sheet
 
 _ROWS_NAMED = 5
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._errors import InputError, PolicyError, suggestion, warn
-from .._options import Settings, SolveOptions
-from .._policy import Policy
-from .family import Lineup, candidate_lineups, choose_lineup, mention_outsiders
+from .._policy.interface import Policy
+from .family import Family, candidate_families, choose_family, mention_outsiders
 from .item import Item, Unbounded, read_item
+from .options import Settings, SolveOptions
 from .scenario import Scenario, read_entries
 from .values import Entry
 from .vocabulary import Vocabulary, vocabulary_of
@@ -19,14 +19,14 @@ DEFAULT_EXAMPLE = "model-i"
 class Draft(NamedTuple):
     """A scenario whose family is chosen and whose keys are sorted, but whose values are unread."""
 
-    lineup: Lineup
+    family: Family
     entries: dict[str, Entry]
     problems: list[str]
     guessed: bool
 
 
 class Case(NamedTuple):
-    lineup: Lineup
+    family: Family
     entries: dict[str, Entry]
     items: list[Item]
     skipped: dict[str, str]
@@ -48,19 +48,19 @@ def read_case(scenario: Scenario | None, settings: Settings) -> Case:
 
 def gather(scenario: Scenario | None, settings: Settings, keys: Sequence[str] = ()) -> Draft:
     """`keys` are further ones that the caller will supply, which count in choosing the family."""
-    lineups = candidate_lineups(settings)
+    families = candidate_families(settings)
     if scenario is None:
-        lineup, scenario = _example(lineups)
-        lineups = [lineup]
+        family, scenario = _example(families)
+        families = [family]
     layers = [read_entries(scenario), read_entries(settings.overrides)]
     hints = [*layers, [Entry(key, None) for key in keys]]
-    lineup = choose_lineup(lineups, lambda vocabulary: known_names(vocabulary, hints))
-    return Draft(lineup, *merge_layers(lineup, layers, settings.free), guessed=len(lineups) > 1)
+    family = choose_family(families, lambda vocabulary: known_names(vocabulary, hints))
+    return Draft(family, *merge_layers(family, layers, settings.free), guessed=len(families) > 1)
 
 
 def build_case(draft: Draft) -> Case:
-    lineup, entries, problems = draft.lineup, draft.entries, list(draft.problems)
-    specs, skipped = lineup.split(entries)
+    family, entries, problems = draft.family, draft.entries, list(draft.problems)
+    specs, skipped = family.split(entries)
     items, failed, unbounded = [], {}, {}
     for spec in specs:
         try:
@@ -72,7 +72,7 @@ def build_case(draft: Draft) -> Case:
         except PolicyError as error:
             failed[spec.name] = error
     for name, reasons in unbounded.items():
-        if items and not lineup.named:
+        if items and not family.named:
             skipped[name] = "; ".join(reasons)
         else:
             problems += reasons
@@ -82,10 +82,10 @@ def build_case(draft: Draft) -> Case:
         problems = list(dict.fromkeys(problems))
         missing = [place for place, problem in enumerate(problems) if " is missing; " in problem]
         if draft.guessed and missing:
-            guess = f". The keys were read as family {lineup.family}; --family overrides"
+            guess = f". The keys were read as family {family.name}; --family overrides"
             problems[missing[-1]] += guess
         raise InputError(*problems)
-    return Case(lineup, entries, items, skipped, failed)
+    return Case(family, entries, items, skipped, failed)
 
 
 def read_single(scenario: Scenario | None, settings: Settings) -> Item:
@@ -100,29 +100,29 @@ def known_names(vocabulary: Vocabulary, layers: Sequence[Sequence[Entry]]) -> se
 
 
 def merge_layers(
-    lineup: Lineup, layers: Sequence[Sequence[Entry]], free: Sequence[str]
+    family: Family, layers: Sequence[Sequence[Entry]], free: Sequence[str]
 ) -> tuple[dict[str, Entry], list[str]]:
     """Entries by name, later layers winning and freed decisions left out; and the problems."""
     merged: dict[str, Entry] = {}
     last: dict[str, Entry] = {}
     problems = []
     for layer in layers:
-        last, unknown, twice = lineup.vocabulary.sort(layer)
+        last, unknown, twice = family.vocabulary.sort(layer)
         merged.update(last)
         problems += twice
         for entry in unknown:
-            if meanings := lineup.vocabulary.meanings(entry.key):
+            if meanings := family.vocabulary.meanings(entry.key):
                 problems.append(f"{entry.key} may mean {' or '.join(meanings)}; write the name")
             elif any(
-                vocabulary_of(spec).find(entry.key) for spec in lineup.registry.specs.values()
+                vocabulary_of(spec).find(entry.key) for spec in family.registry.specs.values()
             ):
-                warn(f"{entry.key} is ignored: no policy of the family {lineup.family} uses it")
+                warn(f"{entry.key} is ignored: no policy of the family {family.name} uses it")
             else:
-                problems.append(lineup.vocabulary.unknown(entry.key))
+                problems.append(family.vocabulary.unknown(entry.key))
     for key in free:
-        name = lineup.vocabulary.find(key)
-        if name is None or name not in lineup.vocabulary.decisions:
-            mend = suggestion(key, lineup.vocabulary.decisions)
+        name = family.vocabulary.find(key)
+        if name is None or name not in family.vocabulary.decisions:
+            mend = suggestion(key, family.vocabulary.decisions)
             problems.append(f"{key!r} is not a decision, so it cannot be freed; {mend}")
         elif name in last:
             problems.append(f"{name} is both set and freed; keep one")
@@ -131,15 +131,15 @@ def merge_layers(
     return {name: entry for name, entry in merged.items() if entry.value is not None}, problems
 
 
-def _example(lineups: Sequence[Lineup]) -> tuple[Lineup, Mapping[str, Any]]:
-    for lineup in lineups if len(lineups) > 1 else ():
-        for spec in lineup.specs:
+def _example(families: Sequence[Family]) -> tuple[Family, Mapping[str, Any]]:
+    for family in families if len(families) > 1 else ():
+        for spec in family.specs:
             if spec.name == DEFAULT_EXAMPLE:
-                mention_outsiders(lineup)
-                return lineup, spec.policy.example
-    lineup = lineups[0]
-    default = [spec for spec in lineup.specs if spec.name == DEFAULT_EXAMPLE and not lineup.named]
-    fullest = max(default or lineup.specs, key=lambda spec: len(spec.policy.example))
+                mention_outsiders(family)
+                return family, spec.policy.example
+    family = families[0]
+    default = [spec for spec in family.specs if spec.name == DEFAULT_EXAMPLE and not family.named]
+    fullest = max(default or family.specs, key=lambda spec: len(spec.policy.example))
     if not fullest.policy.example:
         raise InputError(f"{fullest.name} has no `example`, so it needs a scenario")
-    return lineup, fullest.policy.example
+    return family, fullest.policy.example

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.outcome import Rows, row_of, take
 from .._errors import InputError
-from .._fields import Field
-from .._spec import Spec
+from .._policy.fields import Field
+from .._policy.spec import Spec
+from .._problem.rows import Rows, row_of, take
 from . import forms
 from .item import read_item, validate_parameters
 from .values import Entry, read_number, read_value

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._errors import InputError
-from .._fields import Field
+from .._policy.fields import Field
 from .values import Entry, read_number
 
 _ARGUMENTS = {

@@ -4,19 +4,19 @@ from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from .._errors import InputError, suggestion, warn
-from .._options import Settings
-from .._registry import Registry, load_registry, slug
-from .._spec import Spec
+from .._policy.registry import Registry, load_registry, slug
+from .._policy.spec import Spec
 from .forms import input_fields, missing_keys
+from .options import Settings
 from .vocabulary import Vocabulary, vocabulary_of
 
 Matcher = Callable[[Vocabulary], Collection[str]]
 """The names that some input supplies, if it is read in the given vocabulary."""
 
 
-class Lineup(NamedTuple):
+class Family(NamedTuple):
     registry: Registry
-    family: str
+    name: str
     specs: list[Spec]
     vocabulary: Vocabulary
     """Of the whole family, so that a sibling's keys are not mistaken for typing errors."""
@@ -50,8 +50,8 @@ class Lineup(NamedTuple):
         return found
 
 
-def candidate_lineups(settings: Settings) -> list[Lineup]:
-    """One lineup for each family that the options leave open."""
+def candidate_families(settings: Settings) -> list[Family]:
+    """The families that the options leave open."""
     registry = load_registry(settings.plugins)
     named = list(dict.fromkeys(map(registry.find, settings.policies)))
     families = list(dict.fromkeys(spec.family for spec in named or registry.specs.values()))
@@ -70,7 +70,7 @@ def candidate_lineups(settings: Settings) -> list[Lineup]:
     if not families:
         raise InputError("no policies are registered; reinstall eoqf, or pass a plugin")
     return [
-        Lineup(
+        Family(
             registry,
             family,
             named or registry.members(family),
@@ -81,32 +81,32 @@ def candidate_lineups(settings: Settings) -> list[Lineup]:
     ]
 
 
-def choose_lineup(lineups: Sequence[Lineup], match: Matcher) -> Lineup:
+def choose_family(families: Sequence[Family], match: Matcher) -> Family:
     """The family that knows most keys; among equals, the one that lacks fewest."""
-    if len(lineups) == 1:
-        return lineups[0]
-    explicit = lineups[0].registry.explicit
+    if len(families) == 1:
+        return families[0]
+    explicit = families[0].registry.explicit
 
-    def fit(lineup: Lineup) -> tuple[int, int, bool]:
-        known = match(lineup.vocabulary)
-        lacking = min(len(missing_keys(spec, known)) for spec in lineup.specs)
-        return len(known), -lacking, any(spec in explicit for spec in lineup.specs)
+    def fit(family: Family) -> tuple[int, int, bool]:
+        known = match(family.vocabulary)
+        lacking = min(len(missing_keys(spec, known)) for spec in family.specs)
+        return len(known), -lacking, any(spec in explicit for spec in family.specs)
 
-    fits = [fit(lineup) for lineup in lineups]
+    fits = [fit(family) for family in families]
     best = max(fits)
-    chosen, *equals = (lineup for lineup, f in zip(lineups, fits, strict=True) if f == best)
+    chosen, *equals = (family for family, f in zip(families, fits, strict=True) if f == best)
     if equals and best[1] == 0:
-        others = ", ".join(lineup.family for lineup in equals)
-        warn(f"the keys fit {others} as well as {chosen.family}; choose with --family")
+        others = ", ".join(family.name for family in equals)
+        warn(f"the keys fit {others} as well as {chosen.name}; choose with --family")
     mention_outsiders(chosen)
     return chosen
 
 
-def mention_outsiders(chosen: Lineup) -> None:
+def mention_outsiders(chosen: Family) -> None:
     """A plugin that was asked for by name must not vanish without a word."""
     for spec in chosen.registry.explicit:
-        if spec.family != chosen.family:
+        if spec.family != chosen.name:
             warn(
                 f"{spec.name} is not compared: its family is {spec.family}, and the keys fit "
-                f"{chosen.family}; run it with --policy {spec.name}"
+                f"{chosen.name}; run it with --policy {spec.name}"
             )

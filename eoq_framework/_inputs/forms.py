@@ -7,8 +7,8 @@ import functools
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
-from .._fields import Field
-from .._spec import Spec
+from .._policy.fields import Field
+from .._policy.spec import Spec
 
 _DEMAND = Field("demand_rate", "D", "units/year", "demand at the given price", gt=0)
 _REFERENCE = Field("reference_price", "", "currency/unit", "the price at demand_rate", gt=0)

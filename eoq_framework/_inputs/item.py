@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .._engine.model import Model
 from .._errors import InputError, PolicyError
-from .._spec import Spec
+from .._policy.spec import Spec
+from .._problem.model import Model
 from . import distributions, forms
 from .values import Entry, read_value
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._fields import Field
+from .._policy.fields import Field
 from .values import Entry, read_number, read_value
 
 MAX_VALUES = 1_000_000

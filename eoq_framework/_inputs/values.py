@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from .._errors import InputError
-from .._fields import Field
+from .._policy.fields import Field
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
 

@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 
 from .._errors import nearest
-from .._fields import Field
-from .._spec import Spec
+from .._policy.fields import Field
+from .._policy.spec import Spec
 from .forms import input_fields
 from .values import Entry
 

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 
 import click
 
+from .._api.comparison import skip_notes
 from .._errors import InputError
-from .._output.files import atomic_file, check_target
-from .._output.numbers import counted
-from .._output.render import render
-from .._output.sheet import FORMATS
-from .._results import skip_notes
+from .._format.files import atomic_file, check_target
+from .._format.numbers import counted
+from .._format.sheet import FORMATS
 from ._console import note, say
 from ._options import Job, job_options, output_option, pairs, show
 
@@ -58,8 +57,8 @@ def command(
     """
     from .._catalogue.brief import Request
     from .._catalogue.planner import Planner
-    from .._catalogue.reading import open_table
-    from .._catalogue.writing import kind_of
+    from .._catalogue.read.opening import open_table
+    from .._catalogue.write.flat import kind_of
 
     target = str(job.output)
     kind = kind_of(target, to)
@@ -82,10 +81,10 @@ def command(
 
 
 def _write(planner: Planner, target: str, kind: str) -> None:
-    from .._catalogue import writing
+    from .._catalogue.write import flat
 
     if kind == "xlsx":
-        from .._catalogue import excel
+        from .._catalogue.write import excel
 
         excel.check_fits(planner)
     output = contextlib.nullcontext(sys.stdout.buffer) if target == "-" else atomic_file(target)
@@ -93,9 +92,9 @@ def _write(planner: Planner, target: str, kind: str) -> None:
         if kind == "xlsx":
             excel.write_workbook(file, planner, parts)
         elif kind == "parquet":
-            writing.write_parquet(file, planner, parts)
+            flat.write_parquet(file, planner, parts)
         else:
-            writing.write_delimited(file, planner, parts, "\t" if kind == "tsv" else ",")
+            flat.write_delimited(file, planner, parts, "\t" if kind == "tsv" else ",")
 
 
 def _with_progress(parts: Iterable[Part], target: str) -> Generator[Part, None, None]:
@@ -115,7 +114,7 @@ def _with_progress(parts: Iterable[Part], target: str) -> Generator[Part, None, 
 def _conclude(planner: Planner, target: str, format: str | None) -> None:
     summary = planner.summary
     if target == "-":
-        text = render(summary, format or "table", summary._sheets(), with_notes=True)
+        text = summary._render(format or "table", summary._sheets(), with_notes=True)
         click.echo(text, err=True, nl=False)
     else:
         show(summary, format, None)

@@ -6,10 +6,11 @@ import click
 
 from .._analysis.check import CheckReport, Finding, check_item
 from .._errors import CheckError, EoqfError
+from .._format.files import check_target
+from .._format.presentable import Presentable
+from .._format.sheet import Sheet
 from .._inputs.case import read_single, single_policy
-from .._output.files import check_target
-from .._output.sheet import Presentable, Sheet
-from .._registry import load_registry
+from .._policy.registry import load_registry
 from ._console import debug_option
 from ._options import format_option, output_option, plugin_option, scenario_argument, show
 

@@ -1,8 +1,9 @@
 import click
 
 from .._analysis.pins import costly_pins
-from .._output.solutions import ranking_sheet, terms_sheet
-from .._solve import compare_case
+from .._api.comparison import ranking_sheet
+from .._api.solution import terms_sheet
+from .._api.solve import compare_case
 from ._console import note
 from ._options import Job, format_option, job_options, output_option, scenario_argument
 

@@ -18,8 +18,10 @@ from .._errors import (
     InputError,
     PolicyError,
     describe_exception,
+    diagnostics_of,
 )
-from .._output.escape import printable
+from .._format.escape import printable
+from ._flags import as_flag
 
 _DEBUG = "eoqf.debug"
 
@@ -67,7 +69,9 @@ def reporting(ctx: click.Context) -> Iterator[None]:
     def show_warning(message: Any, *_: Any, **__: Any) -> None:
         if str(message) not in said:
             said.add(str(message))
-            tell(str(message), getattr(message, "__cause__", None), "warning", "yellow")
+            ours = isinstance(message, EoqfWarning)
+            text = diagnostics_of(message)[0].worded(as_flag) if ours else str(message)
+            tell(text, getattr(message, "__cause__", None), "warning", "yellow")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", EoqfWarning)
@@ -77,8 +81,8 @@ def reporting(ctx: click.Context) -> Iterator[None]:
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
             raise
         except InputError as error:
-            for problem in error.problems:
-                say(problem, "error", "red")
+            for problem in diagnostics_of(error):
+                say(problem.worded(as_flag), "error", "red")
             ctx.exit(2)
         except EoqfError as error:
             traceable = isinstance(error, PolicyError) and not isinstance(error, CheckError)

@@ -6,11 +6,12 @@ from typing import Any
 import click
 
 from .._analysis.window import view
-from .._engine.outcome import Floats
+from .._api.profit_grid import check_size, grid_of
+from .._format.numbers import amount, figure, words
+from .._format.presentable import Presentable, json_safe
+from .._format.sheet import Sheet
 from .._inputs.ranges import MAX_VALUES
-from .._output.numbers import amount, figure, words
-from .._output.sheet import Presentable, Sheet, json_safe
-from .._profit_grid import check_size, grid_of
+from .._problem.rows import Floats
 from ._options import (
     Job,
     format_option,

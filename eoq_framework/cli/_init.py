@@ -4,8 +4,8 @@ import click
 
 from .._errors import InputError
 from .._inputs.case import DEFAULT_EXAMPLE
-from .._output.starter import starter_scenario
-from .._registry import load_registry
+from .._inputs.starter import starter_scenario
+from .._policy.registry import load_registry
 from ._console import debug_option
 from ._options import deliver, output_option, plugin_option
 

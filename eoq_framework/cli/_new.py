@@ -10,8 +10,8 @@ import click
 
 from .._errors import InputError
 from .._inputs.case import DEFAULT_EXAMPLE
-from .._output.starter import starter_scenario
-from .._registry import load_registry, slug
+from .._inputs.starter import starter_scenario
+from .._policy.registry import load_registry, slug
 from ._console import debug_option
 
 _FILES = {
@@ -54,7 +54,7 @@ def command(name: str) -> None:
         "module": f"eoqf_{bare.replace('-', '_')}",
         "Class": policy.title().replace("-", "").removesuffix("Policy") + "Policy",
     }
-    templates = importlib.resources.files("eoq_framework") / "_templates" / "plugin"
+    templates = importlib.resources.files(__package__) / "_scaffold"
     texts = {
         path: (templates / f"{source}.txt").read_text("utf-8") for source, path in _FILES.items()
     }

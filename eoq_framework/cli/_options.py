@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, cast
 
 import click
 
+from .._api.solve import compare_case
 from .._errors import InputError
+from .._format.files import check_target, write_file
+from .._format.presentable import Presentable
+from .._format.sheet import FORMATS, Sheet
 from .._inputs.case import Case, read_case
 from .._inputs.item import Item
-from .._options import BACKENDS, METHODS, CompareOptions, Settings
-from .._output.files import check_target, write_file
-from .._output.render import render
-from .._output.sheet import FORMATS, Presentable, Sheet
-from .._solve import compare_case
+from .._inputs.options import BACKENDS, METHODS, CompareOptions, Settings
 from ._console import debug_option, note, page_width
 
 Command = Callable[..., None]
@@ -84,16 +84,15 @@ def show(
     format = format or _EXTENSIONS.get(os.path.splitext(output or "")[1].lower(), default)
     if format in ("json", "csv"):
         sheets = []
-    text = render(
-        result,
+    text = result._render(
         format,
         result._sheets() if sheets is None else sheets,
         with_notes=to_file or format != "table",
         width=80 if to_file else page_width(),
     )
     deliver(text, output)
-    for remark in result._notes():
-        note(remark)
+    for text in result._notes():
+        note(text)
 
 
 def deliver(text: str, output: str | None) -> None:

@@ -8,7 +8,8 @@ import click
 from click.core import ParameterSource
 
 from .._errors import InputError
-from .._output.files import write_file
+from .._format.files import write_file
+from .._solvers.solver import backend_named
 from ._console import note
 from ._options import (
     Job,
@@ -90,9 +91,9 @@ def command(
 
 
 def _draw(job: Job, kind: str, vary: Sequence[str], change: str) -> Figure:
-    from .. import plot
     from .._analysis.sensitivity import sensitivity_of
-    from .._solve import compare_case
+    from .._api.solve import compare_case
+    from ..plot._bars import costs, tornado
     from ..plot._inventory import draw_inventory
     from ..plot._profit import draw_profit
     from ..plot._surface import draw_surface
@@ -103,24 +104,21 @@ def _draw(job: Job, kind: str, vary: Sequence[str], change: str) -> Figure:
     if kind == "profit":
         return draw_profit(job.case(), decisions, job.settings)
     if kind == "costs":
-        return plot.costs(compare_case(job.case(), job.settings))
+        return costs(compare_case(job.case(), job.settings))
     if kind == "tornado":
-        return plot.tornado(sensitivity_of(job.item(), change, job.settings))
+        return tornado(sensitivity_of(job.item(), change, job.settings))
     return draw_surface(job.item(), decisions, job.settings, flat=kind == "contour")
 
 
 def _of_sweep(job: Job, kind: str, vary: Sequence[str], hold: Sequence[str], of: str) -> Figure:
-    from .. import plot
     from .._analysis.sweep import run_sweep
+    from ..plot._sweeps import best_policy, sweep
 
     job.mention_example()
-    points = (
-        7
-        if job.settings.backend == "python" or (kind, len(vary)) == ("sweep", 2)
-        else _POINTS[kind]
-    )
+    too_many = _POINTS[kind] > backend_named(job.settings.backend).affordable.optima
+    points = 7 if too_many or (kind, len(vary)) == ("sweep", 2) else _POINTS[kind]
     result = run_sweep(job.scenario, pairs("--vary", vary), hold, job.settings, points)
-    figure = plot.sweep(result, of) if kind == "sweep" else plot.best_policy(result)
-    for remark in result._notes():
-        note(remark)
+    figure = sweep(result, of) if kind == "sweep" else best_policy(result)
+    for text in result._notes():
+        note(text)
     return figure

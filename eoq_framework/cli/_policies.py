@@ -3,12 +3,13 @@ from typing import Any
 
 import click
 
-from .._fields import Field
+from .._format.numbers import figure, series
+from .._format.presentable import Presentable, json_safe
+from .._format.sheet import Sheet
 from .._inputs.forms import forms_of
-from .._output.numbers import figure, series
-from .._output.sheet import Presentable, Sheet, json_safe
-from .._registry import Registry, load_registry
-from .._spec import Spec
+from .._policy.fields import Field
+from .._policy.registry import Registry, load_registry
+from .._policy.spec import Spec
 from ._console import debug_option
 from ._options import format_option, output_option, plugin_option, show
 

@@ -18,6 +18,6 @@ def command(job: Job, title: str | None) -> None:
     Examples:
       eoqf report item.toml -o report.html --title "Stoneware mugs, 2027"
     """
-    from .._report import TITLE, report_on
+    from .._report.page import TITLE, report_on
 
     deliver(report_on(job.case(), title or TITLE, job.settings), job.output)

@@ -5,12 +5,12 @@ from typing import Any
 import click
 
 from .._analysis.curve import curve_of
-from .._output.numbers import amount, figure
-from .._output.sheet import Presentable, Sheet, json_safe
-from .._output.solutions import merged_notes
-from .._results import Solution
-from .._solve import solved
-from .._trajectory import Trajectory
+from .._api.solution import Solution, merged_notes
+from .._api.solve import solved
+from .._format.numbers import amount, figure
+from .._format.presentable import Presentable, json_safe
+from .._format.sheet import Sheet
+from .._policy.trajectory import Trajectory
 from ._options import Job, format_option, job_options, output_option, scenario_argument
 
 

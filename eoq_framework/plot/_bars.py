@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._analysis.sensitivity import Sensitivity
+from .._api.comparison import Comparison
+from .._api.solution import Solution, measure, merged_notes
 from .._errors import InputError
-from .._output.numbers import amount, words
-from .._output.numbers import figure as number
-from .._output.solutions import measure, merged_notes
-from .._results import Comparison, Solution
+from .._format.numbers import amount, words
+from .._format.numbers import figure as number
 from . import _style as style
 
 

@@ -10,15 +10,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .._analysis.curve import curve_of
-from .._engine.outcome import Floats
+from .._api.solve import solved
+from .._format.numbers import figure as number
 from .._inputs.case import read_single, single_policy
 from .._inputs.item import Item
+from .._inputs.options import Settings, SolveOptions
 from .._inputs.scenario import Scenario
-from .._options import Settings, SolveOptions
-from .._output.numbers import figure as number
-from .._policy import Policy
-from .._solve import solved
-from .._trajectory import Layer, Trajectory
+from .._policy.interface import Policy
+from .._policy.trajectory import Layer, Trajectory
+from .._problem.rows import Floats
 from . import _style as style
 
 _CYCLES = 2

@@ -8,21 +8,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._analysis.points import Variations
+from .._analysis.variations import Variations
 from .._analysis.window import Vary, as_mapping, view, windows
-from .._engine.outcome import Floats
+from .._api.solution import Solution, measure, merged_notes
+from .._api.solve import compare_case
+from .._api.ties import beats
+from .._format.numbers import words
 from .._inputs.case import Case, read_case
 from .._inputs.item import Item
+from .._inputs.options import CompareOptions, Settings
 from .._inputs.scenario import Scenario
 from .._inputs.vocabulary import vocabulary_of
-from .._options import CompareOptions, Settings
-from .._output.numbers import words
-from .._output.solutions import measure, merged_notes
-from .._results import Solution, beats
-from .._solve import compare_case
+from .._problem.rows import Floats
+from .._solvers.solver import backend_named
 from . import _style as style
-
-_POINTS = {"rust": 201, "python": 31}
 
 
 def profit(
@@ -37,7 +36,7 @@ def draw_profit(case: Case, vary: Vary, settings: Settings) -> Figure:
     ranking = compare_case(case, settings)
     items = [case.item_of(s.policy) for s in ranking if np.isfinite(s.profit)] or case.items
     knowing = [i for i in items if all(map(vocabulary_of(i.spec).find, as_mapping(vary)))]
-    points = _POINTS[ranking.best.backend]
+    points = backend_named(ranking.best.backend).affordable.optima
     leader, best, axes = view((knowing or items)[0], vary, 1, points, settings)
     [(name, values)] = axes.items()
     optima = {
@@ -56,7 +55,7 @@ def draw_profit(case: Case, vary: Vary, settings: Settings) -> Figure:
             break
 
     others = ", with the other free decisions optimised" * (len(best.decisions) > 1)
-    subject = leader.spec.name if len(optima) == 1 else case.lineup.family
+    subject = leader.spec.name if len(optima) == 1 else case.family.name
     title = f"{subject}: {word} against {words(name)}{others}"
     figure = style.new_figure(title, 3.6, merged_notes([best]))
     for panel, (heading, (shown, least)) in zip(
@@ -84,7 +83,7 @@ def _draw_curves(
         if optimum.profit < least:
             continue
         names.append(item.spec.name)
-        profits = Variations(item, {name: values}).outcome(settings).numbers[0]
+        profits = Variations(item, {name: values}).results(settings).profit
         lines += axes.plot(values, sign * profits, **style.stroke(index))
         if values.min() <= optimum.decisions[name] <= values.max():
             axes.plot(

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from .._output.escape import printable
-from .._output.numbers import words
+from .._format.escape import printable
+from .._format.numbers import words
 
 WIDTH = 7.0
 """Inches: the text width of a journal page."""
@@ -50,7 +50,7 @@ def per_year(word: str) -> str:
 
 
 def new_figure(title: str, height: float, notes: Iterable[str] = ()) -> Figure:
-    """`notes` go at the foot, so that a figure never shows a winner without its caveats."""
+    """`notes` go at the foot, so that a figure never shows a winner without its notes."""
     lines = [line for note in notes for line in textwrap.wrap(f"Note: {printable(note)}", 115)]
     figure = Figure(figsize=(WIDTH, height + 0.14 * len(lines)), layout="constrained")
     figure.suptitle("\n".join(textwrap.wrap(plain(title), 80)), x=0.01, ha="left", fontsize=11)

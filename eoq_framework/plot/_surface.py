@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._analysis.window import Vary, view
+from .._api.profit_grid import check_size, grid_of
+from .._api.solution import measure
 from .._errors import InputError
+from .._format.numbers import amount, words
+from .._format.numbers import figure as number
 from .._inputs.case import read_single, single_policy
 from .._inputs.item import Item
+from .._inputs.options import Settings, SolveOptions
 from .._inputs.scenario import Scenario
-from .._options import Settings, SolveOptions
-from .._output.numbers import amount, words
-from .._output.numbers import figure as number
-from .._output.solutions import measure
-from .._policy import Policy
-from .._profit_grid import check_size, grid_of
+from .._policy.interface import Policy
 from . import _style as style
 
 _POINTS = 81

@@ -11,10 +11,10 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from .._analysis.sweep_result import Sweep
+from .._api.ties import leaders
 from .._errors import InputError, suggestion
-from .._output.numbers import figure as number
-from .._output.numbers import series, words
-from .._results import leaders
+from .._format.numbers import figure as number
+from .._format.numbers import series, words
 from . import _style as style
 
 _MOST_LINES = 8

@@ -3,7 +3,7 @@
 use crate::lanes::{LANES, Lanes, prefetch};
 use crate::machine::Machine;
 use crate::tape::Tape;
-use crate::threads::Crew;
+use crate::threads::Threads;
 use crate::{Error, ensure};
 
 #[derive(Clone, Copy)]
@@ -33,23 +33,40 @@ impl Column<'_> {
 pub(crate) struct Span<'a> {
     pub start: usize,
     pub outputs: Vec<&'a mut [f64]>,
+    /// Outputs of small whole numbers.
+    pub codes: Vec<&'a mut [i8]>,
 }
 
-/// Checks that all columns hold `items` values, and cuts the outputs into spans of `length`.
+impl Span<'_> {
+    pub fn len(&self) -> usize {
+        self.outputs[0].len()
+    }
+}
+
+/// Checks that all columns are equally long, and cuts the outputs into spans of `length(items)`.
 pub(crate) fn split<'a>(
     columns: &[Column],
     outputs: Vec<&'a mut [f64]>,
-    items: usize,
-    length: usize,
+    codes: Vec<&'a mut [i8]>,
+    length: impl Fn(usize) -> usize,
 ) -> Result<Vec<Span<'a>>, Error> {
+    let items = outputs.first().map_or(0, |output| output.len());
+    let length = length(items);
+    ensure(codes.iter().all(|codes| codes.len() == items), "outputs differ in length")?;
     let fits = |column: &Column| !matches!(column, Column::Each(values) if values.len() != items);
     ensure(columns.iter().all(fits), "input columns differ in length")?;
     ensure(outputs.iter().all(|output| output.len() == items), "outputs differ in length")?;
     let starts = (0..items).step_by(length);
-    let mut spans: Vec<_> = starts.map(|start| Span { start, outputs: Vec::new() }).collect();
+    let mut spans: Vec<_> =
+        starts.map(|start| Span { start, outputs: vec![], codes: vec![] }).collect();
     for output in outputs {
         for (span, share) in spans.iter_mut().zip(output.chunks_mut(length)) {
             span.outputs.push(share);
+        }
+    }
+    for output in codes {
+        for (span, share) in spans.iter_mut().zip(output.chunks_mut(length)) {
+            span.codes.push(share);
         }
     }
     Ok(spans)
@@ -60,18 +77,17 @@ pub fn evaluate(
     tape: &Tape,
     columns: &[Column],
     outputs: Vec<&mut [f64]>,
-    crew: Crew,
+    threads: Threads,
 ) -> Result<(), Error> {
     ensure(columns.len() == tape.inputs, "wrong number of input columns")?;
     ensure(outputs.len() == tape.outputs.len(), "wrong number of outputs")?;
-    let items = outputs.first().map_or(0, |output| output.len());
-    let spans = split(columns, outputs, items, span_length(items, crew))?;
-    crew.run(
+    let spans = split(columns, outputs, vec![], |items| span_length(items, threads))?;
+    threads.run(
         spans,
         || Machine::new(tape),
-        |machine, mut span, watch| {
-            for offset in (0..span.outputs[0].len()).step_by(64 * LANES) {
-                watch.check()?;
+        |machine, mut span, cancellation| {
+            for offset in (0..span.len()).step_by(64 * LANES) {
+                cancellation.check()?;
                 evaluate_blocks(machine, columns, &mut span, offset, 64 * LANES);
             }
             Ok(())
@@ -81,9 +97,9 @@ pub fn evaluate(
 
 /// Two threads meet just once, so short spans can balance them. With more, each takes a whole
 /// huge page of the output.
-pub(crate) fn span_length(values: usize, crew: Crew) -> usize {
-    let longest = if crew.threads <= 2 { 1 << 15 } else { 1 << 18 };
-    values.div_ceil(crew.threads.max(1)).clamp(1 << 14, longest)
+pub(crate) fn span_length(values: usize, threads: Threads) -> usize {
+    let longest = if threads.count <= 2 { 1 << 15 } else { 1 << 18 };
+    values.div_ceil(threads.count.max(1)).clamp(1 << 14, longest)
 }
 
 simd! {
@@ -94,7 +110,7 @@ simd! {
         first: usize,
         count: usize,
     ) {
-        for offset in (first..span.outputs[0].len().min(first + count)).step_by(LANES) {
+        for offset in (first..span.len().min(first + count)).step_by(LANES) {
             for (input, column) in machine.inputs().iter_mut().zip(columns) {
                 if offset == 0 || matches!(column, Column::Each(_)) {
                     *input = column.block(span.start + offset);

@@ -7,7 +7,7 @@ use crate::columns::span_length;
 use crate::lanes::{LANES, LINE, Lanes, prefetch};
 use crate::machine::Machine;
 use crate::tape::Tape;
-use crate::threads::Crew;
+use crate::threads::Threads;
 use crate::{Error, ensure};
 
 /// Rows that are written side by side. Memory serves several streams faster than one.
@@ -21,12 +21,12 @@ pub struct Grid<'a> {
 
 impl Grid<'_> {
     /// Each cell is the tape's output for its row values followed by its column values.
-    pub fn evaluate(&self, tape: &Tape, cells: &mut [f64], crew: Crew) -> Result<(), Error> {
+    pub fn evaluate(&self, tape: &Tape, cells: &mut [f64], threads: Threads) -> Result<(), Error> {
         let inputs = self.by_row.len() + self.by_column.len();
         ensure(tape.inputs == inputs && tape.outputs.len() == 1, "the tape does not fit the grid")?;
         self.fill(
             cells,
-            crew,
+            threads,
             || Machine::new(tape),
             |machine, top, columns, rows| {
                 for (row, cells) in (top..).zip(rows.chunks_mut(self.width)) {
@@ -37,16 +37,21 @@ impl Grid<'_> {
     }
 
     /// Each cell is r₀ + r₁·c₀ + r₂·c₁ + …, for row values r and column values c.
-    pub fn sum_products(&self, cells: &mut [f64], crew: Crew) -> Result<(), Error> {
+    pub fn sum_products(&self, cells: &mut [f64], threads: Threads) -> Result<(), Error> {
         ensure(self.by_row.len() == self.by_column.len() + 1, "the factors do not pair up")?;
-        self.fill(cells, crew, || (), |(), top, columns, rows| sum_rows(self, top, columns, rows))
+        self.fill(
+            cells,
+            threads,
+            || (),
+            |(), top, columns, rows| sum_rows(self, top, columns, rows),
+        )
     }
 
     /// `fill_tile` gets the index of a row, some columns, and the cells of a few rows from there on.
     fn fill<Scratch>(
         &self,
         cells: &mut [f64],
-        crew: Crew,
+        threads: Threads,
         scratch: impl Fn() -> Scratch + Sync,
         fill_tile: impl Fn(&mut Scratch, usize, Range<usize>, &mut [f64]) + Sync,
     ) -> Result<(), Error> {
@@ -59,13 +64,13 @@ impl Grid<'_> {
         ensure(self.by_row.iter().all(|values| values.len() == height), "wrong height")?;
         ensure(self.by_column.iter().all(|values| values.len() == self.width), "wrong width")?;
         let rows_per_band =
-            span_length(cells.len(), crew).div_ceil(self.width).next_multiple_of(ROWS);
+            span_length(cells.len(), threads).div_ceil(self.width).next_multiple_of(ROWS);
         let bands = cells.chunks_mut(rows_per_band * self.width).enumerate().collect();
-        crew.run(bands, scratch, |scratch, (band, cells), watch| {
+        threads.run(bands, scratch, |scratch, (band, cells), cancellation| {
             let tops = (band * rows_per_band..).step_by(ROWS);
             for (top, rows) in tops.zip(cells.chunks_mut(ROWS * self.width)) {
                 for first in (0..self.width).step_by(STRETCH) {
-                    watch.check()?;
+                    cancellation.check()?;
                     fill_tile(scratch, top, first..self.width.min(first + STRETCH), rows);
                 }
             }

@@ -37,6 +37,14 @@ impl Lanes {
         }
     }
 
+    /// The same for small whole numbers. Adding 1.5·2⁵² leaves them in the low bits, and vectorises.
+    #[inline(always)]
+    pub fn write_codes(&self, target: &mut [i8]) {
+        for (code, value) in target.iter_mut().zip(&self.0) {
+            *code = (value + 1.5 * (1u64 << 52) as f64).to_bits() as i8;
+        }
+    }
+
     #[inline(always)]
     pub fn any(&self) -> bool {
         self.0.iter().fold(false, |any, &flag| any | (flag != 0.0))

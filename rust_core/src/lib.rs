@@ -10,6 +10,7 @@ pub mod columns;
 mod exponential;
 pub mod grid;
 pub mod machine;
+pub mod operations;
 mod peaks;
 pub mod search;
 pub mod tape;

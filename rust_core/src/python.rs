@@ -1,18 +1,21 @@
 //! The `eoq_framework._core` module: borrows arrays, releases the GIL, and contains panics.
 
 use std::cell::Cell;
+use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use numpy::{PyReadonlyArray1, PyReadwriteArray1};
+use numpy::{Element, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::Error;
 use crate::columns::{self, Column};
 use crate::grid::Grid;
+use crate::operations::{OPERATIONS, Op};
 use crate::search::{Method, Search};
-use crate::tape::{Instruction, Op, Tape};
-use crate::threads::Crew;
+use crate::tape::{Instruction, Tape};
+use crate::threads::Threads;
 
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
@@ -27,7 +30,7 @@ impl From<Error> for PyErr {
 fn detached(
     py: Python<'_>,
     threads: usize,
-    work: impl FnOnce(Crew) -> Result<(), Error> + Send,
+    work: impl FnOnce(Threads) -> Result<(), Error> + Send,
 ) -> PyResult<()> {
     py.detach(|| {
         let raised = Cell::new(None);
@@ -35,8 +38,9 @@ fn detached(
             let checked = Python::attach(|py| py.check_signals());
             checked.map_err(|error| raised.set(Some(error))).is_err()
         };
-        let outcome =
-            catch_unwind(AssertUnwindSafe(|| work(Crew { threads, interrupted: &interrupted })));
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            work(Threads { count: threads, interrupted: &interrupted })
+        }));
         match (raised.take(), outcome) {
             (Some(error), _) => Err(error),
             (None, Ok(result)) => Ok(result?),
@@ -70,7 +74,9 @@ fn as_slices<'a>(arrays: &'a [PyReadonlyArray1<f64>]) -> PyResult<Vec<&'a [f64]>
     arrays.iter().map(|array| Ok(array.as_slice()?)).collect()
 }
 
-fn as_outputs<'a>(arrays: &'a mut [PyReadwriteArray1<f64>]) -> PyResult<Vec<&'a mut [f64]>> {
+fn as_outputs<'a, T: Element>(
+    arrays: &'a mut [PyReadwriteArray1<T>],
+) -> PyResult<Vec<&'a mut [T]>> {
     arrays.iter_mut().map(|array| Ok(array.as_slice_mut()?)).collect()
 }
 
@@ -105,7 +111,7 @@ impl PyTape {
     ) -> PyResult<()> {
         let inputs = borrow_inputs(&columns)?;
         let (columns, outputs) = (as_columns(&inputs)?, as_outputs(&mut outputs)?);
-        detached(py, threads, |crew| columns::evaluate(&self.0, &columns, outputs, crew))
+        detached(py, threads, |threads| columns::evaluate(&self.0, &columns, outputs, threads))
     }
 }
 
@@ -121,50 +127,51 @@ fn fill_grid(
 ) -> PyResult<()> {
     let grid = Grid { by_row: &as_slices(&by_row)?, by_column: &as_slices(&by_column)?, width };
     let (tape, cells) = (tape.map(|tape| &tape.get().0), cells.as_slice_mut()?);
-    detached(py, threads, |crew| match tape {
-        Some(tape) => grid.evaluate(tape, cells, crew),
-        None => grid.sum_products(cells, crew),
+    detached(py, threads, |threads| match tape {
+        Some(tape) => grid.evaluate(tape, cells, threads),
+        None => grid.sum_products(cells, threads),
     })
 }
 
 #[pyclass(frozen, name = "Search", module = "eoq_framework._core")]
 struct PySearch(Search);
 
+/// An entry of a layout, which Python passes by name.
+fn named<'py, T: FromPyObjectOwned<'py>>(given: &Bound<'py, PyDict>, name: &str) -> PyResult<T> {
+    given.as_any().get_item(name)?.extract().map_err(Into::into)
+}
+
+fn tape_named(given: &Bound<'_, PyDict>, name: &str) -> PyResult<Tape> {
+    Ok(given.as_any().get_item(name)?.cast::<PyTape>()?.get().0.clone())
+}
+
 #[pymethods]
 impl PySearch {
     #[new]
-    fn new(
-        tapes: [Bound<'_, PyTape>; 6],
-        ticks: Vec<usize>,
-        branching: bool,
-        coefficients: usize,
-        starts: usize,
-        kinked: bool,
-    ) -> Self {
-        let [setup, value, slope, launch, curvature, finish] =
-            tapes.map(|tape| tape.get().0.clone());
-        Self(Search {
-            setup,
-            value,
-            slope,
-            launch,
-            curvature,
-            finish,
-            ticks,
-            branching,
-            coefficients,
-            starts,
-            kinked,
-        })
+    fn new(layout: &Bound<'_, PyDict>) -> PyResult<Self> {
+        Ok(Self(Search {
+            setup: tape_named(layout, "setup")?,
+            value: tape_named(layout, "value")?,
+            slope: tape_named(layout, "slope")?,
+            start: tape_named(layout, "start")?,
+            curvature: tape_named(layout, "curvature")?,
+            finish: tape_named(layout, "finish")?,
+            ticks: named(layout, "ticks")?,
+            branching: named(layout, "branching")?,
+            coefficients: named(layout, "coefficients")?,
+            starts: named(layout, "starts")?,
+            kinked: named(layout, "kinked")?,
+        }))
     }
 
+    #[pyo3(signature = (*, method, columns, numbers, codes, threads))]
     fn run(
         &self,
         py: Python<'_>,
         method: &str,
         columns: Vec<Bound<'_, PyAny>>,
-        mut results: Vec<PyReadwriteArray1<'_, f64>>,
-        mut flags: PyReadwriteArray1<'_, u32>,
+        mut numbers: Vec<PyReadwriteArray1<'_, f64>>,
+        mut codes: Vec<PyReadwriteArray1<'_, i8>>,
         threads: usize,
     ) -> PyResult<()> {
         let method = match method {
@@ -174,14 +181,20 @@ impl PySearch {
             _ => return Err(Error::Malformed("unknown method").into()),
         };
         let inputs = borrow_inputs(&columns)?;
-        let (columns, results) = (as_columns(&inputs)?, as_outputs(&mut results)?);
-        let flags = flags.as_slice_mut()?;
-        detached(py, threads, |crew| self.0.run(method, &columns, results, flags, crew))
+        let (columns, numbers) = (as_columns(&inputs)?, as_outputs(&mut numbers)?);
+        let codes = as_outputs(&mut codes)?;
+        detached(py, threads, |threads| self.0.run(method, &columns, numbers, codes, threads))
     }
+}
+
+/// The number of operands of each operation, by name.
+#[pyfunction]
+fn operations() -> HashMap<&'static str, usize> {
+    OPERATIONS.iter().map(|&(_, name, arity)| (name, arity)).collect()
 }
 
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::{PySearch, PyTape, fill_grid};
+    use super::{PySearch, PyTape, fill_grid, operations};
 }

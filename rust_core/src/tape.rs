@@ -3,36 +3,10 @@
 //! Registers hold the inputs first, then the constants, then temporaries. Instructions come in
 //! stages: when only later inputs change, running from a later stage gives the same outputs.
 
+use crate::operations::Op;
 use crate::{Error, ensure};
 
 pub const MAX_REGISTERS: usize = 1 << 16;
-
-macro_rules! operations {
-    ($($variant:ident $name:literal),* $(,)?) => {
-        #[derive(Clone, Copy, Debug)]
-        pub enum Op { $($variant),* }
-
-        impl Op {
-            pub fn named(name: &str) -> Result<Self, Error> {
-                match name {
-                    $($name => Ok(Self::$variant),)*
-                    _ => Err(Error::Malformed("unknown operation")),
-                }
-            }
-        }
-    };
-}
-
-operations! {
-    Add "add", Sub "sub", Mul "mul", Div "div", Neg "neg",
-    MulAdd "mul_add", MulSub "mul_sub", SubMul "sub_mul",
-    Sqrt "sqrt", Exp "exp", Expm1 "expm1", Log "log", Log1p "log1p", Pow "pow",
-    Abs "abs", Min "min", Max "max",
-    Quadratic "quadratic", QuadraticSlope "quadratic_slope",
-    Parabola "parabola", RoughParabola "rough_parabola",
-    Hyperbola "hyperbola", RoughHyperbola "rough_hyperbola",
-    Less "lt", LessOrEqual "le", Equal "eq", Within "within", Where "where",
-}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Instruction {

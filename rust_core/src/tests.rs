@@ -3,12 +3,13 @@
 use crate::Error;
 use crate::columns::{Column, evaluate};
 use crate::grid::Grid;
+use crate::operations::{Op, Op::*};
 use crate::search::{Method, Search};
-use crate::tape::{Instruction, Op, Op::*, Tape};
-use crate::threads::Crew;
+use crate::tape::{Instruction, Tape};
+use crate::threads::Threads;
 
-fn crew(threads: usize) -> Crew<'static> {
-    Crew { threads, interrupted: &|| false }
+fn on(count: usize) -> Threads<'static> {
+    Threads { count, interrupted: &|| false }
 }
 
 /// Each step writes the next free register. All of them are in the last of several stages.
@@ -26,7 +27,7 @@ fn apply(op: Op, columns: &[Column], items: usize) -> Vec<f64> {
     let operands: Vec<u16> = (0..columns.len() as u16).collect();
     let tape = tape(columns.len(), &[], &[(op, &operands)], &[columns.len()]);
     let mut found = vec![0.0; items];
-    evaluate(&tape, columns, vec![&mut found], crew(3)).unwrap();
+    evaluate(&tape, columns, vec![&mut found], on(3)).unwrap();
     found
 }
 
@@ -82,8 +83,8 @@ fn both_grid_kernels_fill_every_cell() {
         let expected: Vec<_> =
             (0..height * width).map(|i| (i / width + 1000 * (i % width)) as f64).collect();
         let (mut by_tape, mut by_sums) = (vec![-1.0; expected.len()], vec![-1.0; expected.len()]);
-        grid.evaluate(&line, &mut by_tape, crew(3)).unwrap();
-        grid.sum_products(&mut by_sums, crew(3)).unwrap();
+        grid.evaluate(&line, &mut by_tape, on(3)).unwrap();
+        grid.sum_products(&mut by_sums, on(3)).unwrap();
         assert!(by_tape == expected && by_sums == expected);
     }
 }
@@ -106,7 +107,7 @@ fn twin_peaks() -> Search {
         setup: tape(1, &constants, &[], &[1, 2, 3, 4, 5, 6, 7, 8, 9, 0]),
         value: objective(&[7]),
         slope: objective(&[7, 9]),
-        launch: tape(3, &[0.0], &[], &[1, 2, 3]),
+        start: tape(3, &[0.0], &[], &[1, 2, 3]),
         curvature: objective(&[7, 9, 11]),
         finish: tape(5, &[], &[], &[1, 4]),
         ticks: vec![6],
@@ -120,7 +121,7 @@ fn twin_peaks() -> Search {
 fn peaks(method: Method, tilts: &[f64], threads: usize) -> Vec<f64> {
     let (mut found, mut converged) = (vec![0.0; tilts.len()], vec![0; tilts.len()]);
     twin_peaks()
-        .run(method, &[Column::Each(tilts)], vec![&mut found], &mut converged, crew(threads))
+        .run(method, &[Column::Each(tilts)], vec![&mut found], vec![&mut converged], on(threads))
         .unwrap();
     assert!(converged.iter().all(|&flag| flag == 1));
     found
@@ -148,19 +149,19 @@ fn what_does_not_fit_is_an_error_and_not_a_panic() {
         assert!(malformed(Tape::new(1, vec![], stages, vec![output]).map(drop)));
     }
     assert!(malformed(Op::named("sine").map(drop)));
-    assert!(malformed(twin_peaks().run(Method::Newton, &[], vec![], &mut [0], crew(1))));
+    assert!(malformed(twin_peaks().run(Method::Newton, &[], vec![], vec![&mut [0]], on(1))));
     let ragged = Grid { by_row: &[&[0.0]], by_column: &[], width: 2 };
-    assert!(malformed(ragged.sum_products(&mut [0.0; 3], crew(1))));
+    assert!(malformed(ragged.sum_products(&mut [0.0; 3], on(1))));
 }
 
 #[test]
 fn an_interruption_stops_every_thread() {
-    let crew = Crew { threads: 3, interrupted: &|| true };
-    let endless = crew.run(
+    let threads = Threads { count: 3, interrupted: &|| true };
+    let endless = threads.run(
         vec![(); 3],
         || (),
-        |(), (), watch| loop {
-            watch.check()?;
+        |(), (), cancellation| loop {
+            cancellation.check()?;
         },
     );
     assert_eq!(endless, Err(Error::Interrupted));

@@ -13,19 +13,19 @@ const SPIN: Duration = Duration::from_micros(300);
 
 /// How one call may use the machine.
 #[derive(Clone, Copy)]
-pub struct Crew<'a> {
-    pub threads: usize,
+pub struct Threads<'a> {
+    pub count: usize,
     /// Asked now and then, on the calling thread only.
     pub interrupted: &'a dyn Fn() -> bool,
 }
 
 /// One thread's view of whether to give up.
-pub struct Watch<'a> {
+pub struct Cancellation<'a> {
     stopped: &'a AtomicBool,
     poll: Option<(&'a dyn Fn() -> bool, Instant)>,
 }
 
-impl Watch<'_> {
+impl Cancellation<'_> {
     pub fn check(&mut self) -> Result<(), Error> {
         if let Some((interrupted, asked)) = &mut self.poll
             && asked.elapsed() >= POLL_EVERY
@@ -49,15 +49,15 @@ impl Drop for SignOff<'_> {
     }
 }
 
-impl Crew<'_> {
+impl Threads<'_> {
     /// Runs `work` on every job. Each thread makes its scratch space once.
     pub fn run<Job: Send, Scratch>(
         &self,
         jobs: Vec<Job>,
         scratch: impl Fn() -> Scratch + Sync,
-        work: impl Fn(&mut Scratch, Job, &mut Watch) -> Result<(), Error> + Sync,
+        work: impl Fn(&mut Scratch, Job, &mut Cancellation) -> Result<(), Error> + Sync,
     ) -> Result<(), Error> {
-        let wanted = self.threads.min(jobs.len()).saturating_sub(1);
+        let wanted = self.count.min(jobs.len()).saturating_sub(1);
         let queue = Mutex::new(jobs.into_iter());
         let (stopped, ended) = (AtomicBool::new(false), AtomicUsize::new(0));
         let caller = thread::current();
@@ -66,18 +66,18 @@ impl Crew<'_> {
             let mut queue = queue.lock().ok()?;
             if forward { queue.next() } else { queue.next_back() }
         };
-        let drain = |watch: &mut Watch| {
+        let drain = |cancellation: &mut Cancellation| {
             let mut scratch = scratch();
-            while let Some(job) = next(watch.poll.is_some()) {
-                watch.check()?;
-                work(&mut scratch, job, watch)?;
+            while let Some(job) = next(cancellation.poll.is_some()) {
+                cancellation.check()?;
+                work(&mut scratch, job, cancellation)?;
             }
             Ok::<(), Error>(())
         };
         let help = || {
             let _sign_off = SignOff(&ended, &caller);
             // Work fails only when stopped, which the caller sees for itself.
-            let _ = drain(&mut Watch { stopped: &stopped, poll: None });
+            let _ = drain(&mut Cancellation { stopped: &stopped, poll: None });
         };
         thread::scope(|scope| {
             // If the system refuses a thread, the others do its share.
@@ -85,8 +85,8 @@ impl Crew<'_> {
                 .filter(|_| thread::Builder::new().spawn_scoped(scope, help).is_ok())
                 .count();
             let poll = Some((self.interrupted, Instant::now()));
-            let mut watch = Watch { stopped: &stopped, poll };
-            drain(&mut watch)?;
+            let mut cancellation = Cancellation { stopped: &stopped, poll };
+            drain(&mut cancellation)?;
             let idle_since = Instant::now();
             while ended.load(Relaxed) < helpers {
                 if idle_since.elapsed() < SPIN {
@@ -94,7 +94,7 @@ impl Crew<'_> {
                 } else {
                     thread::park_timeout(POLL_EVERY);
                 }
-                watch.check()?;
+                cancellation.check()?;
             }
             Ok(())
         })

@@ -99,3 +99,22 @@ def test_stock_that_decays_passes_the_check():
     assert eoqf.Layer.curve("a", math.exp, 0, 2, rate=1, term="a").area == pytest.approx(
         math.expm1(2), rel=1e-13
     )
+
+
+def test_a_constructor_that_refuses_is_heard():
+    class Fussy(EOQ):
+        name = "fussy"
+
+        class Parameters(EOQ.Parameters):
+            def __init__(self, **values):
+                if values["demand_rate"] > 5000:
+                    raise ValueError("demand_rate is beyond the plant")
+                super().__init__(**values)
+
+    with pytest.raises(eoqf.InputError, match="beyond the plant"):
+        eoqf.solve(Fussy)
+    columns = {**EOQ.example, "demand_rate": [9000, 4000]}
+    assert eoqf.solve_many(Fussy, columns, on_invalid="mark").status.tolist() == [
+        "invalid",
+        "optimal",
+    ]

@@ -41,7 +41,7 @@ def python(*arguments):
 
 
 @pytest.mark.parametrize("count", [10**5, 10**6, 10**7])
-def test_solve_many_grows_linearly(race, size, count):
+def test_report_the_time_per_item_at_each_size(race, size, count):
     items = random_items(size(count, 100), seed=1, pinned=True)
     found = race(
         "solve_many", f"{count:,} items", lambda: eoqf.solve_many("model-i", items), count, 5
@@ -50,10 +50,12 @@ def test_solve_many_grows_linearly(race, size, count):
     assert found.profit[:20] == pytest.approx(reference.brute_force("model-i", first))
 
 
-def test_working_memory(size, fact):
-    count = size(10**7, 1000)
+def test_working_memory_does_not_grow_with_the_items(size, fact):
+    count = size(10**7, 2 * 10**6)
     extra, solved = python(WORKING_MEMORY, count).stdout.split()
     assert solved == "True"
+    # A copy of the 15 input columns would be 240 MB at the smaller size.
+    assert int(extra) < 120e6
     fact(f"solve_many, {count:,} items: {int(extra) / 1e6:.0f} MB beyond inputs and outputs")
 
 

@@ -8,7 +8,8 @@ import polars as pl
 import pytest
 
 import eoq_framework as eoqf
-from eoq_framework._catalogue import delimited, excel
+from eoq_framework._catalogue.read import delimited
+from eoq_framework._catalogue.write import excel
 from support import DATA, MODELS, PAPER, hard_items, hard_optima, money_scale
 from support.policies import plugin_source
 from support.tables import CLEAN, QUANTITIES, column, rows_of

@@ -14,7 +14,7 @@ posix_only = pytest.mark.skipif(sys.platform != "linux", reason="needs signals a
 # Signals its own process once a few parts of the plan have been written.
 SABOTEUR = """
 import os, signal
-from eoq_framework._catalogue import delimited
+from eoq_framework._catalogue.read import delimited
 from eoq_framework.default_plugins.eoq import EOQ
 delimited.CHUNK_ROWS = 100
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,5 +1,6 @@
 import ast
 import inspect
+import pickle
 import pkgutil
 import re
 
@@ -41,3 +42,19 @@ def test_policies_and_examples_use_the_public_api_alone(file):
             assert not re.search(r"[ .]_[a-z]|from \.\.", ast.unparse(node))
         elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "eoqf":
             assert node.attr in eoqf.__all__
+
+
+def test_pickles_name_no_private_module():
+    results = [
+        eoqf.compare(),
+        eoqf.explain("model-i"),
+        eoqf.sensitivity("eoq"),
+        eoqf.sweep(vary={"y": [0.5, 0.95]}, free="T"),
+        eoqf.check("eoq", cases=1),
+        eoqf.trajectory("model-iii"),
+    ]
+    with pytest.raises(eoqf.InputError) as refusal:
+        eoqf.solve("eoq", {})
+    assert b"eoq_framework._" not in pickle.dumps([*results, refusal.value])
+    classes = [c for name in eoqf.__all__ if isinstance(c := getattr(eoqf, name), type)]
+    assert {c.__module__ for c in classes} == {"eoq_framework"}

@@ -7,7 +7,7 @@ use super::climb::{Climb, Point, value_at};
 use crate::Error;
 use crate::lanes::LANES;
 use crate::machine::Machine;
-use crate::threads::Watch;
+use crate::threads::Cancellation;
 
 const MAX_RESTARTS: usize = 6;
 const MAX_GENERATIONS: usize = 2000;
@@ -16,9 +16,9 @@ const AGREEMENT: f64 = 1e-13;
 const RUNAWAY: f64 = 1e9;
 
 /// A linear congruential generator, of which only the high bits are used.
-struct Dice(u64);
+struct Generator(u64);
 
-impl Dice {
+impl Generator {
     fn share(&mut self) -> f64 {
         self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         (self.0 >> 11) as f64 / (1u64 << 53) as f64
@@ -30,20 +30,20 @@ impl Dice {
 }
 
 /// Improves `lane` of the climb. `objective` holds that lane's coefficients in every lane.
-pub fn rescue(
+pub fn restart(
     at: &mut Climb,
     lane: usize,
     start_scale: f64,
     objective: &mut Machine,
-    watch: &mut Watch,
+    cancellation: &mut Cancellation,
 ) -> Result<(), Error> {
-    let mut dice = Dice(0x9E37_79B9_7F4A_7C15);
+    let mut generator = Generator(0x9E37_79B9_7F4A_7C15);
     at.converged[lane] = 0.0;
     for _ in 0..MAX_RESTARTS {
         let before = at.value[lane];
-        let settled = evolve(at, lane, start_scale, objective, &mut dice, watch)?;
+        let converged = evolve(at, lane, start_scale, objective, &mut generator, cancellation)?;
         at.scale[lane] = start_scale + at.value[lane].abs();
-        if settled && at.value[lane] - before <= 10.0 * AGREEMENT * at.scale[lane] {
+        if converged && at.value[lane] - before <= 10.0 * AGREEMENT * at.scale[lane] {
             let bounded = start_scale == 0.0 || at.value[lane] <= RUNAWAY * start_scale;
             at.converged[lane] = f64::from(bounded);
             break;
@@ -52,31 +52,31 @@ pub fn rescue(
     Ok(())
 }
 
-/// One run, from a population spread over the neighbouring cells. Returns whether it settled.
+/// One run, from a population spread over the neighbouring cells. Returns whether it converged.
 fn evolve(
     at: &mut Climb,
     lane: usize,
     scale: f64,
     objective: &mut Machine,
-    dice: &mut Dice,
-    watch: &mut Watch,
+    generator: &mut Generator,
+    cancellation: &mut Cancellation,
 ) -> Result<bool, Error> {
     let n = at.axes;
     let (mut members, mut trial) = (Point::default(), Point::default());
     for i in 0..n {
         let (x, cell) = (at.x[i][lane], at.cell[i][lane]);
-        members[i] = lanes!(l => at.clip(i, lane, x + cell * (2.0 * dice.share() - 1.0)));
+        members[i] = lanes!(l => at.clip(i, lane, x + cell * (2.0 * generator.share() - 1.0)));
         members[i][0] = x;
     }
     let mut values = value_at(objective, &members[..n]);
     for _ in 0..MAX_GENERATIONS {
-        watch.check()?;
+        cancellation.check()?;
         for l in 0..LANES {
-            let (one, other) = (dice.member(), dice.member());
+            let (one, other) = (generator.member(), generator.member());
             let base = if values[one] >= values[other] { one } else { other };
-            let from = dice.member();
-            let to = (from + 1 + dice.member() % (LANES - 1)) % LANES;
-            let weight = 0.5 + 0.5 * dice.share();
+            let from = generator.member();
+            let to = (from + 1 + generator.member() % (LANES - 1)) % LANES;
+            let weight = 0.5 + 0.5 * generator.share();
             for i in 0..n {
                 let x = members[i][base] + weight * (members[i][to] - members[i][from]);
                 trial[i][l] = at.clip(i, lane, x);

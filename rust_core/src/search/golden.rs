@@ -4,7 +4,7 @@ use super::climb::{Climb, NOISE, Point};
 use crate::Error;
 use crate::lanes::{Lanes, flag, pick};
 use crate::machine::Machine;
-use crate::threads::Watch;
+use crate::threads::Cancellation;
 
 const MAX_SWEEPS: usize = 200;
 /// Shrinks a bracket to 1e-10 of its length.
@@ -43,10 +43,10 @@ fn search_segment(at: &mut Climb, objective: &mut Machine, from: &Point, to: &Po
 }
 
 simd! {
-    pub fn climb(at: &mut Climb, objective: &mut Machine, watch: &mut Watch) -> Result<(), Error> {
+    pub fn climb(at: &mut Climb, objective: &mut Machine, cancellation: &mut Cancellation) -> Result<(), Error> {
         at.begin(objective);
         for _ in 0..MAX_SWEEPS {
-            watch.check()?;
+            cancellation.check()?;
             let (start, start_value) = (at.x, at.value);
             for i in 0..at.axes {
                 let (mut from, mut to) = (at.x, at.x);

@@ -10,7 +10,7 @@ use super::climb::defined;
 use crate::Error;
 use crate::lanes::{LANES, Lanes, larger, pick};
 use crate::machine::Machine;
-use crate::threads::Watch;
+use crate::threads::Cancellation;
 
 /// One bit per lane.
 pub type LaneSet = u64;
@@ -84,7 +84,7 @@ impl<'s> Lattice<'s> {
     }
 
     #[inline(always)]
-    fn sample(&mut self, setup: &Machine, watch: &mut Watch) -> Result<(), Error> {
+    fn sample(&mut self, setup: &Machine, cancellation: &mut Cancellation) -> Result<(), Error> {
         let (n, k) = (self.search.axes(), self.search.coefficients);
         let first_shared = self.search.first_shared();
         for index in 0..k {
@@ -92,7 +92,7 @@ impl<'s> Lattice<'s> {
         }
         for point in 0..self.points() {
             if point % 128 == 127 {
-                watch.check()?;
+                cancellation.check()?;
             }
             let places = &self.places[point * n..][..n];
             let moved = places.iter().rposition(|&place| place > 0);
@@ -160,9 +160,9 @@ simd! {
         setup: &Machine,
         items: usize,
         peaks: &mut [LaneSet],
-        watch: &mut Watch,
+        cancellation: &mut Cancellation,
     ) -> Result<(), Error> {
-        lattice.sample(setup, watch)?;
+        lattice.sample(setup, cancellation)?;
         let usable = setup.output(0);
         lattice.mark_peaks(lane_set!(l => (l < items) & (usable[l] != 0.0)), peaks);
         lattice.keep_highest(peaks);

@@ -10,7 +10,7 @@ mod zoom;
 
 use crate::columns::{Column, split};
 use crate::tape::Tape;
-use crate::threads::Crew;
+use crate::threads::Threads;
 use crate::{Error, ensure};
 use worker::{CHUNK, Worker};
 
@@ -24,7 +24,7 @@ pub enum Method {
     Grid,
 }
 
-/// The tapes of one search. With n axes and k = `coefficients`:
+/// The tapes of one search, as `native/layout.py` emits them. With n axes and k = `coefficients`:
 pub struct Search {
     /// Columns → usable, n lower bounds, n upper bounds, every axis's ticks, shared values.
     /// The first k shared values are the objective's coefficients.
@@ -34,10 +34,10 @@ pub struct Search {
     /// Coefficients, lattice point → objective, gradient. Stage i + 1 is the first to use axis i.
     pub slope: Tape,
     /// Coefficients, lattice point, its spacings → the point to climb from, its cell, least scale.
-    pub launch: Tape,
+    pub start: Tape,
     /// Coefficients, point → objective, gradient, the Hessian's lower triangle by rows.
     pub curvature: Tape,
-    /// Shared values, best point, its objective, its scale, converged → results, flags.
+    /// Shared values, best point, its objective, its scale, converged → numbers, codes.
     pub finish: Tape,
     /// Lattice points along each axis.
     pub ticks: Vec<usize>,
@@ -78,9 +78,9 @@ impl Search {
                 && fits(&self.setup, columns, self.first_shared() + shared)
                 && fits(&self.value, inputs, 1)
                 && fits(&self.slope, inputs, 1 + n)
-                && fits(&self.launch, inputs + n, 2 * n + 1)
+                && fits(&self.start, inputs + n, 2 * n + 1)
                 && fits(&self.curvature, inputs, 1 + n + n * (n + 1) / 2)
-                && fits(&self.finish, shared + n + 3, results + 1),
+                && fits(&self.finish, shared + n + 3, results),
             "the tapes of a search do not fit together",
         )
     }
@@ -89,21 +89,20 @@ impl Search {
         &self,
         method: Method,
         columns: &[Column],
-        results: Vec<&mut [f64]>,
-        flags: &mut [u32],
-        crew: Crew,
+        numbers: Vec<&mut [f64]>,
+        codes: Vec<&mut [i8]>,
+        threads: Threads,
     ) -> Result<(), Error> {
-        self.check(columns.len(), results.len())?;
+        self.check(columns.len(), numbers.len() + codes.len())?;
         // Long runs let the processor prefetch the columns; many of them balance the threads.
-        let length = CHUNK * (flags.len() / CHUNK / crew.threads.max(1) / 16).clamp(1, 64);
-        let spans = split(columns, results, flags.len(), length)?;
-        let jobs = spans.into_iter().zip(flags.chunks_mut(length)).collect();
-        crew.run(
-            jobs,
+        let length =
+            |items: usize| CHUNK * (items / CHUNK / threads.count.max(1) / 16).clamp(1, 64);
+        threads.run(
+            split(columns, numbers, codes, length)?,
             || Worker::new(self, method),
-            |worker, (mut span, flags), watch| {
-                for (offset, flags) in (0..).step_by(CHUNK).zip(flags.chunks_mut(CHUNK)) {
-                    worker::solve(worker, columns, &mut span, offset, flags, watch)?;
+            |worker, mut span, cancellation| {
+                for offset in (0..span.len()).step_by(CHUNK) {
+                    worker::solve(worker, columns, &mut span, offset, cancellation)?;
                 }
                 Ok(())
             },

@@ -11,7 +11,7 @@ use crate::Error;
 use crate::columns::{Column, Span};
 use crate::lanes::{LANES, Lanes, flag, pick};
 use crate::machine::Machine;
-use crate::threads::Watch;
+use crate::threads::Cancellation;
 
 pub const CHUNK: usize = 256;
 
@@ -30,7 +30,7 @@ pub struct Worker<'s> {
     search: &'s Search,
     method: Method,
     setup: Machine<'s>,
-    launch: Machine<'s>,
+    start: Machine<'s>,
     objective: Machine<'s>,
     spare: Machine<'s>,
     finish: Machine<'s>,
@@ -55,7 +55,7 @@ impl<'s> Worker<'s> {
         Self {
             search,
             method,
-            launch: Machine::new(&search.launch),
+            start: Machine::new(&search.start),
             objective: Machine::new(objective),
             spare: Machine::new(&search.value),
             finish: Machine::new(&search.finish),
@@ -73,14 +73,19 @@ impl<'s> Worker<'s> {
 
     /// Sets up and scans one block, and climbs from each item's highest peak in its own lane.
     #[inline(always)]
-    fn begin(&mut self, offset: usize, items: usize, watch: &mut Watch) -> Result<(), Error> {
+    fn begin(
+        &mut self,
+        offset: usize,
+        items: usize,
+        cancellation: &mut Cancellation,
+    ) -> Result<(), Error> {
         let (n, points) = (self.search.axes(), self.lattice.points());
         self.setup.run();
         for &index in &self.varying {
             self.setup.output(index).write(&mut self.prepared[index].0[offset..]);
         }
         let peaks = &mut self.peaks[offset / LANES * points..][..points];
-        lattice::find_peaks(&mut self.lattice, &self.setup, items, peaks, watch)?;
+        lattice::find_peaks(&mut self.lattice, &self.setup, items, peaks, cancellation)?;
         let summit = self.lattice.summit;
         let mut starts = [Start { item: 0, point: 0 }; LANES];
         for (l, start) in starts.iter_mut().enumerate() {
@@ -89,7 +94,7 @@ impl<'s> Worker<'s> {
         }
         let live = lanes!(l => flag(summit[l] >= 0.0));
         self.load(&starts, |row| Lanes::read(&row.0[offset..]));
-        self.ascend(&live, watch)?;
+        self.ascend(&live, cancellation)?;
 
         // An item with no peak stays at its lower bounds, unconverged.
         let at = &self.climb;
@@ -120,7 +125,7 @@ impl<'s> Worker<'s> {
     #[inline(always)]
     fn load(&mut self, starts: &[Start; LANES], fetch: impl Fn(&Row) -> Lanes) {
         let (n, k, at) = (self.search.axes(), self.search.coefficients, &mut self.climb);
-        let (coefficients, place) = self.launch.inputs().split_at_mut(k);
+        let (coefficients, place) = self.start.inputs().split_at_mut(k);
         for (index, row) in self.prepared[self.search.first_shared()..][..k].iter().enumerate() {
             coefficients[index] = fetch(row);
             self.objective.inputs()[index] = coefficients[index];
@@ -137,16 +142,15 @@ impl<'s> Worker<'s> {
             }
             (place[axis], place[n + axis]) = (ticks, lanes!(l => (neighbours[l] - ticks[l]).abs()));
         }
-        self.launch.run();
-        let floor = self.launch.output(2 * n);
+        self.start.run();
+        let floor = self.start.output(2 * n);
         at.floor = lanes!(l => pick(floor[l] < f64::INFINITY, floor[l], 0.0));
         for axis in 0..n {
-            (at.x[axis], at.cell[axis]) =
-                (*self.launch.output(axis), *self.launch.output(n + axis));
+            (at.x[axis], at.cell[axis]) = (*self.start.output(axis), *self.start.output(n + axis));
         }
     }
 
-    fn rescue(&mut self, lane: usize, watch: &mut Watch) -> Result<(), Error> {
+    fn restart(&mut self, lane: usize, cancellation: &mut Cancellation) -> Result<(), Error> {
         let (n, k) = (self.search.axes(), self.search.coefficients);
         for index in 0..k {
             self.spare.inputs()[index] = Lanes::splat(self.objective.inputs()[index][lane]);
@@ -155,29 +159,29 @@ impl<'s> Worker<'s> {
         let mut origin = Climb { axes: n, ..Climb::default() };
         origin.floor = Lanes::splat(self.climb.floor[lane]);
         for axis in 0..n {
-            origin.x[axis] = Lanes::splat(self.launch.output(axis)[lane]);
+            origin.x[axis] = Lanes::splat(self.start.output(axis)[lane]);
             origin.lower[axis] = Lanes::splat(self.climb.lower[axis][lane]);
             origin.upper[axis] = Lanes::splat(self.climb.upper[axis][lane]);
             origin.cell[axis] = Lanes::splat(self.climb.cell[axis][lane]);
         }
         origin.begin(&mut self.spare);
-        evolve::rescue(&mut self.climb, lane, origin.scale[0], &mut self.spare, watch)
+        evolve::restart(&mut self.climb, lane, origin.scale[0], &mut self.spare, cancellation)
     }
 
-    /// Climbs from the loaded starts, and rescues the `live` lanes that stall.
+    /// Climbs from the loaded starts, and restarts the `live` lanes that stall.
     #[inline(always)]
-    fn ascend(&mut self, live: &Lanes, watch: &mut Watch) -> Result<(), Error> {
-        watch.check()?;
+    fn ascend(&mut self, live: &Lanes, cancellation: &mut Cancellation) -> Result<(), Error> {
+        cancellation.check()?;
         match self.method {
             Method::Newton => newton::climb(&mut self.newton, &mut self.climb, &mut self.objective),
-            Method::Golden => golden::climb(&mut self.climb, &mut self.objective, watch)?,
-            Method::Grid => zoom::climb(&mut self.climb, &mut self.objective, watch)?,
+            Method::Golden => golden::climb(&mut self.climb, &mut self.objective, cancellation)?,
+            Method::Grid => zoom::climb(&mut self.climb, &mut self.objective, cancellation)?,
         }
-        let doubtful = self.search.kinked && self.method != Method::Newton;
-        let stalled = lanes!(l => live[l] * flag(doubtful | (self.climb.converged[l] == 0.0)));
+        let unproven = self.search.kinked && self.method != Method::Newton;
+        let stalled = lanes!(l => live[l] * flag(unproven | (self.climb.converged[l] == 0.0)));
         if stalled.any() {
             for lane in (0..LANES).filter(|&lane| stalled[lane] != 0.0) {
-                self.rescue(lane, watch)?;
+                self.restart(lane, cancellation)?;
             }
         }
         Ok(())
@@ -185,12 +189,16 @@ impl<'s> Worker<'s> {
 
     /// Spare lanes repeat the first start.
     #[inline(always)]
-    fn climb_from(&mut self, starts: &[Start], watch: &mut Watch) -> Result<(), Error> {
+    fn climb_from(
+        &mut self,
+        starts: &[Start],
+        cancellation: &mut Cancellation,
+    ) -> Result<(), Error> {
         let n = self.search.axes();
         let mut padded = [starts[0]; LANES];
         padded[..starts.len()].copy_from_slice(starts);
         self.load(&padded, |row| lanes!(l => row.0[usize::from(padded[l].item)]));
-        self.ascend(&lanes!(l => flag(l < starts.len())), watch)?;
+        self.ascend(&lanes!(l => flag(l < starts.len())), cancellation)?;
         for (lane, &start) in starts.iter().enumerate() {
             let (at, item) = (&self.climb, usize::from(start.item));
             // A tie goes to the earlier start, whatever the rounding.
@@ -205,9 +213,9 @@ impl<'s> Worker<'s> {
     }
 
     #[inline(always)]
-    fn finish(&mut self, span: &mut Span, first: usize, flags: &mut [u32]) {
+    fn finish(&mut self, span: &mut Span, first: usize, items: usize) {
         let shared = &self.prepared[self.search.first_shared()..];
-        for (offset, flags) in (0..).step_by(LANES).zip(flags.chunks_mut(LANES)) {
+        for offset in (0..items).step_by(LANES) {
             let rows = shared.iter().chain(&self.best);
             for (input, row) in self.finish.inputs().iter_mut().zip(rows) {
                 *input = Lanes::read(&row.0[offset..]);
@@ -216,9 +224,8 @@ impl<'s> Worker<'s> {
             for (index, output) in span.outputs.iter_mut().enumerate() {
                 self.finish.output(index).write(&mut output[first + offset..]);
             }
-            // Adding 2⁵² leaves a small whole number in the low bits, and vectorises.
-            for (flag, code) in flags.iter_mut().zip(&self.finish.output(span.outputs.len()).0) {
-                *flag = (code + (1u64 << 52) as f64).to_bits() as u32;
+            for (index, codes) in (span.outputs.len()..).zip(&mut span.codes) {
+                self.finish.output(index).write_codes(&mut codes[first + offset..]);
             }
         }
     }
@@ -230,22 +237,22 @@ simd! {
         columns: &[Column],
         span: &mut Span,
         offset: usize,
-        flags: &mut [u32],
-        watch: &mut Watch,
+        cancellation: &mut Cancellation,
     ) -> Result<(), Error> {
-        for block in (0..flags.len()).step_by(LANES) {
+        let items = CHUNK.min(span.len() - offset);
+        for block in (0..items).step_by(LANES) {
             for (input, column) in worker.setup.inputs().iter_mut().zip(columns) {
                 *input = column.block(span.start + offset + block);
             }
-            worker.begin(block, flags.len() - block, watch)?;
+            worker.begin(block, items - block, cancellation)?;
         }
         let mut starts = std::mem::take(&mut worker.starts);
-        worker.other_peaks(flags.len(), &mut starts);
+        worker.other_peaks(items, &mut starts);
         for block in starts.chunks(LANES) {
-            worker.climb_from(block, watch)?;
+            worker.climb_from(block, cancellation)?;
         }
         worker.starts = starts;
-        worker.finish(span, offset, flags);
+        worker.finish(span, offset, items);
         Ok(())
     }
 }

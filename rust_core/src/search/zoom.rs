@@ -4,18 +4,18 @@ use super::climb::Climb;
 use crate::Error;
 use crate::lanes::{Lanes, flag, pick, smaller};
 use crate::machine::Machine;
-use crate::threads::Watch;
+use crate::threads::Cancellation;
 
 const MAX_ROUNDS: usize = 2000;
 /// The spacing, in cells, at which to stop.
 const FINEST: f64 = 1e-10;
 
 simd! {
-    pub fn climb(at: &mut Climb, objective: &mut Machine, watch: &mut Watch) -> Result<(), Error> {
+    pub fn climb(at: &mut Climb, objective: &mut Machine, cancellation: &mut Cancellation) -> Result<(), Error> {
         at.begin(objective);
         let mut spacing = Lanes::splat(0.5);
         for _ in 0..MAX_ROUNDS {
-            watch.check()?;
+            cancellation.check()?;
             let (centre, centre_value) = (at.x, at.value);
             let mut trial = centre;
             for mut point in 0..3usize.pow(at.axes as u32) {

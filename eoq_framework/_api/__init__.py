@@ -1,0 +1,1 @@
+"""Solving, ranking and gridding, and their results."""

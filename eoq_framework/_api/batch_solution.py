@@ -1,0 +1,75 @@
+"""One policy's results for many items."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._policy.spec import Spec
+from .._problem.results import QUANTITY, Results, side
+from .._problem.rows import Floats
+from .._problem.status import STATUSES
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BatchSolution:
+    """One policy's optimum for each item. Numbers are NaN where an item has none."""
+
+    __module__ = "eoq_framework"
+
+    policy: str
+    profit: Floats
+    order_quantity: Floats
+    decisions: dict[str, Floats]
+    problems: dict[int, str]
+    """What is wrong with each invalid row, by position."""
+    _codes: NDArray[np.int8] = field(repr=False)
+    _sides: dict[str, NDArray[np.int8]] = field(repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (flags := state.pop("_flags", None)) is not None:
+            # Version 0.1 kept a status in three bits, and from bit 5 on two for each decision.
+            state["_codes"] = (flags & 7).astype(np.int8)
+            state["_sides"] = {
+                name: np.array([0, -1, 1], np.int8)[flags >> (5 + 2 * position) & 3]
+                for position, name in enumerate(state["decisions"])
+            }
+        vars(self).update(state)
+
+    def __len__(self) -> int:
+        return len(self.profit)
+
+    @functools.cached_property
+    def status(self) -> NDArray[np.object_]:
+        """Each item's `Status`."""
+        return np.array(STATUSES, dtype=object).take(self._codes)
+
+    @functools.cached_property
+    def on_bound(self) -> dict[str, NDArray[np.bool_]]:
+        """For each decision, whether it was optimised and sits on a bound."""
+        return {name: sides != 0 for name, sides in self._sides.items()}
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """The columns, ready for a DataFrame."""
+        numbers = {"profit": self.profit, "order_quantity": self.order_quantity, **self.decisions}
+        return {"status": self.status.astype(str), **numbers}
+
+    def __repr__(self) -> str:
+        counts = np.bincount(self._codes)
+        tally = [f"{n:,} {status}" for n, status in zip(counts, STATUSES, strict=False) if n]
+        return f"<BatchSolution of {self.policy}: {', '.join(tally) or 'no items'}>"
+
+
+def batch_solution(spec: Spec, found: Results, problems: dict[int, str]) -> BatchSolution:
+    found.refuse(np.fromiter(problems, np.intp, len(problems)))
+    return BatchSolution(
+        policy=spec.name,
+        profit=found.profit,
+        order_quantity=found[QUANTITY],
+        decisions=found.group("decision"),
+        problems=problems,
+        _codes=found.status,
+        _sides={name: found[side(name)] for name in spec.decisions},
+    )

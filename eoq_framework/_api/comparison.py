@@ -1,0 +1,134 @@
+"""The ranking of a family's policies for one item, and its sheet."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, overload
+
+from .._errors import InputError, suggestion
+from .._format.numbers import ABSENT, aligned, amount, amounts, series, words
+from .._format.presentable import Presentable, json_safe
+from .._format.sheet import Sheet
+from .._problem.status import Status
+from .solution import Solution, measure, merged_notes
+from .ties import beats
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Comparison(Presentable, Sequence[Solution]):
+    """The solutions of one family's policies, best first. Index it by place or by policy name."""
+
+    __module__ = "eoq_framework"
+
+    family: str
+    results: tuple[Solution, ...]
+    skipped: dict[str, str]
+    """The policies that need keys which the scenario lacks, each with the reason."""
+    failed: dict[str, str]
+    """The policies whose own code failed, each with the error."""
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    @overload
+    def __getitem__(self, key: int | str) -> Solution: ...
+    @overload
+    def __getitem__(self, key: slice) -> Sequence[Solution]: ...
+    def __getitem__(self, key: int | str | slice) -> Solution | Sequence[Solution]:
+        if not isinstance(key, str):
+            return self.results[key]
+        by_name = {solution.policy: solution for solution in self.results}
+        if key not in by_name:
+            raise InputError(f"{key!r} was not compared; {suggestion(key, by_name)}")
+        return by_name[key]
+
+    @property
+    def best(self) -> Solution:
+        return self.results[0]
+
+    @property
+    def winners(self) -> tuple[str, ...]:
+        """The best policy and those tied with it; none if no policy has a result."""
+        return tuple(s.policy for s in self.results if self._rank(s) == 1)
+
+    def _rank(self, solution: Solution) -> int | None:
+        if not math.isfinite(solution.profit):
+            return None
+        return 1 + sum(beats(other.profit, solution.profit) for other in self.results)
+
+    def _gap(self, solution: Solution) -> float:
+        return 0.0 if self._rank(solution) == 1 else self.best.profit - solution.profit
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, with `None` for NaN."""
+        return {
+            "family": self.family,
+            "winners": list(self.winners),
+            "results": [
+                {**s.to_dict(), "rank": self._rank(s), "gap_to_best": json_safe(self._gap(s))}
+                for s in self.results
+            ],
+            "skipped": self.skipped,
+            "failed": self.failed,
+        }
+
+    def _sheets(self) -> list[Sheet]:
+        return [ranking_sheet(self)]
+
+    def _notes(self) -> list[str]:
+        return [*merged_notes(self.results), *skip_notes(self.skipped)]
+
+
+def skip_notes(skipped: Mapping[str, str]) -> list[str]:
+    return [f"{policy} is skipped: {reason}." for policy, reason in skipped.items()]
+
+
+def ranking_sheet(comparison: Comparison) -> Sheet:
+    results = comparison.results
+    word, sign = measure(results)
+    ranks = [comparison._rank(solution) for solution in results]
+    columns = {
+        "#": [f"{rank}{'=' * (ranks.count(rank) > 1)}" if rank else ABSENT for rank in ranks],
+        "policy": [solution.policy for solution in results],
+    }
+    for name in dict.fromkeys(name for solution in results for name in solution.decisions):
+        columns[words(name)] = aligned(s.decisions.get(name, math.nan) for s in results)
+    columns["order quantity"] = aligned(solution.order_quantity for solution in results)
+    columns[word] = amounts(sign * solution.profit for solution in results)
+    columns["gap to best"] = [amount(comparison._gap(solution)) for solution in results]
+    return Sheet.of_columns(
+        columns,
+        left=2,
+        title=f"Family {comparison.family}, {word} per year",
+        footer=[_winner_line(comparison), *_footnotes(results)],
+        turnable=True,
+    )
+
+
+def _winner_line(comparison: Comparison) -> str:
+    if not comparison.winners:
+        return "No policy has a result."
+    if len(comparison.winners) > 1:
+        return f"Tied for best: {series(comparison.winners)}."
+    best = comparison.best
+    title = f" ({best.title})" if best.title != best.policy else ""
+    return f"Best: {best.policy}{title}." + (" Read its note first." if best.notes else "")
+
+
+def _footnotes(solutions: Sequence[Solution]) -> list[str]:
+    pins = dict.fromkeys(name for solution in solutions for name in solution.pinned)
+    facts: dict[str, list[str]] = {}
+    for solution in solutions:
+        own = [f"{name} is on its {side} bound" for name, side in solution.on_bound.items()]
+        for fact in own if solution.status is Status.OPTIMAL else [_STATUS[solution.status], *own]:
+            facts.setdefault(fact, []).append(solution.policy)
+    lines = [f"{', '.join(policies)}: {fact}." for fact, policies in facts.items()]
+    return [f"Pinned: {', '.join(pins)}.", *lines] if pins else lines
+
+
+_STATUS = {
+    Status.UNPROFITABLE: "unprofitable, even at the best decisions",
+    Status.NOT_CONVERGED: "not converged",
+    Status.INFEASIBLE: "infeasible",
+    Status.INVALID: "invalid",
+}

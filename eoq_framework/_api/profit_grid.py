@@ -1,0 +1,88 @@
+"""The profit on a grid of decisions."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, suggestion, warn
+from .._inputs.case import read_single, single_policy
+from .._inputs.item import Item
+from .._inputs.options import Settings, SolveOptions
+from .._inputs.scenario import Scenario
+from .._inputs.vocabulary import vocabulary_of
+from .._policy.interface import Policy
+from .._problem.model import Model
+from .._problem.rows import Floats
+from .._solvers.solver import Solver
+from .solve import solved
+
+MAX_POINTS = 250_000_000
+
+
+def profit_grid(
+    policy: str | type[Policy], scenario: Scenario | None = None, **axes: Any
+) -> Floats:
+    """The profit at every combination of the decisions' values, one array axis per keyword.
+
+    A decision without values stays at its pin, or else at its optimum. The options of `solve` may
+    be given among the keywords.
+    """
+    options = {key: axes.pop(key) for key in SolveOptions.__optional_keys__ if key in axes}
+    settings = single_policy(policy, options)
+    item = read_single(scenario, settings)
+    return grid_of(item, _read_axes(item, axes), settings)
+
+
+def grid_of(item: Item, axes: Mapping[str, Floats], settings: Settings) -> Floats:
+    check_size([len(values) for values in axes.values()])
+    model = Model(item.spec, item.values)
+    declared = model.box().declared
+    for name, values in axes.items():
+        lower, upper = declared[name]
+        least, greatest = (values.min(), values.max()) if len(values) else (lower, upper)
+        if len(values) and not math.isfinite(least + greatest):
+            raise InputError(f"the values of {name} must be finite numbers")
+        if least < lower - 1e-12 * abs(lower) or greatest > upper + 1e-12 * abs(upper):
+            warn(
+                f"{name} goes from {least:g} to {greatest:g}, but {item.spec.name} holds only from "
+                f"{lower:g} to {upper:g}; beyond that the formula has no meaning"
+            )
+    fixed = dict(item.values)
+    if any(name not in axes for name in model.free):
+        fixed.update(solved(item, settings).decisions)
+    return Solver(item.spec, settings).grid({k: v for k, v in fixed.items() if k not in axes}, axes)
+
+
+def check_size(shape: list[int], limit: int = MAX_POINTS) -> None:
+    if math.prod(shape) > limit:
+        size = " × ".join(f"{length:,}" for length in shape)
+        raise InputError(
+            f"a grid of {size} points is over the limit of {limit:,}; use fewer values"
+        )
+
+
+def decision_named(item: Item, key: str) -> str:
+    name = vocabulary_of(item.spec).find(key)
+    if name is None or name not in item.spec.decisions:
+        mend = suggestion(key, item.spec.decisions)
+        raise InputError(f"{key!r} is not a decision of {item.spec.name}; {mend}")
+    return name
+
+
+def _read_axes(item: Item, given: Mapping[str, Any]) -> dict[str, Floats]:
+    if not given:
+        raise InputError(f"give values for at least one of {', '.join(item.spec.decisions)}")
+    axes = {}
+    for key, values in given.items():
+        name = decision_named(item, key)
+        if name in axes:
+            raise InputError(f"{name} is given twice; keep one")
+        try:
+            axes[name] = np.require(np.atleast_1d(values), np.float64, ["C", "A"])
+        except (TypeError, ValueError) as error:
+            raise InputError(f"the values of {key} must be numbers: {error}") from error
+        if axes[name].ndim != 1:
+            raise InputError(f"{key} has the shape {axes[name].shape}; pass one row of values")
+    return axes

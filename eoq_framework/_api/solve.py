@@ -1,0 +1,144 @@
+"""Solving and ranking policies for one item."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Unpack
+
+from .._errors import InputError, PolicyError, TraceError, warn
+from .._inputs.case import Case, read_case, read_single, single_policy
+from .._inputs.item import Item
+from .._inputs.options import CompareOptions, Settings, SolveOptions
+from .._inputs.scenario import Scenario
+from .._policy.interface import Policy
+from .._policy.spec import Spec
+from .._problem.model import Model
+from .._problem.results import QUANTITY, SIDES, Results, side
+from .._problem.rows import row_of
+from .._problem.status import STATUSES, Status
+from .._solvers.solver import Solver
+from .comparison import Comparison
+from .solution import Solution
+from .ties import beats
+
+
+def solve(
+    policy: str | type[Policy], scenario: Scenario | None = None, **options: Unpack[SolveOptions]
+) -> Solution:
+    """The optimum of one policy, given by name or as a class. Without a scenario, its example."""
+    settings = single_policy(policy, options)
+    return solve_item(read_single(scenario, settings), settings)
+
+
+def compare(scenario: Scenario | None = None, **options: Unpack[CompareOptions]) -> Comparison:
+    """Solve and rank the policies that fit the scenario. Without one, the paper's example."""
+    settings = Settings(options)
+    return compare_case(read_case(scenario, settings), settings)
+
+
+def compare_case(case: Case, settings: Settings) -> Comparison:
+    solutions, failed = [], dict(case.failed)
+    for item in case.items:
+        try:
+            solutions.append(solve_item(item, settings))
+        except PolicyError as error:
+            if isinstance(error, TraceError):
+                raise
+            failed[item.spec.name] = error
+        case.family.mention_unheeded(item.spec, case.entries)
+    report_failures(failed, others=len(solutions))
+    return Comparison(
+        family=case.family.name,
+        results=tuple(sorted(solutions, key=functools.cmp_to_key(_order))),
+        skipped=case.skipped,
+        failed={name: str(error) for name, error in failed.items()},
+    )
+
+
+def report_failures(failed: Mapping[str, PolicyError], others: int) -> None:
+    """A policy that fails costs a warning, as long as there are others to go on with."""
+    errors = list(failed.values())
+    for error in errors if others else errors[:-1]:
+        warn(str(error), error)
+    if not others:
+        raise errors[-1]
+
+
+def _order(a: Solution, b: Solution) -> int:
+    if math.isfinite(a.profit) and math.isfinite(b.profit):
+        return int(beats(b.profit, a.profit)) - int(beats(a.profit, b.profit))
+    return math.isfinite(b.profit) - math.isfinite(a.profit)
+
+
+def solve_item(item: Item, settings: Settings) -> Solution:
+    spec, model = item.spec, Model(item.spec, item.values)
+    solver, found = Solver(spec, settings), Results.of(spec.decisions, 1)
+    solver.solve(item.values, found)
+    status, profit = STATUSES[found.status[0]], float(found.profit[0])
+    decisions = row_of(found.group("decision"), 0)
+    revenues: dict[str, float] = {}
+    costs: dict[str, float] = {}
+    if status is Status.INFEASIBLE:
+        notes = list(item.misplaced) or [why_infeasible(model)]
+    elif math.isfinite(profit):
+        revenues = model.terms(spec.policy.revenues, decisions)
+        costs = model.terms(spec.policy.costs, decisions)
+        notes = model.notes(decisions) + ([UNCONVERGED] if status is Status.NOT_CONVERGED else [])
+    else:
+        profit, notes = math.nan, [UNDEFINED]
+    return Solution(
+        policy=spec.name,
+        title=spec.title,
+        family=spec.family,
+        status=status,
+        profit=profit,
+        decisions=decisions,
+        order_quantity=float(found[QUANTITY][0]),
+        costs=_grouped(spec, costs),
+        cost_terms=costs,
+        revenue_terms=revenues,
+        pinned=tuple(model.pins),
+        on_bound={
+            name: SIDES[code]
+            for name in spec.decisions
+            if (code := int(found[side(name)][0])) and math.isfinite(profit)
+        },
+        notes=tuple(notes),
+        inputs={name: item.values[name] for name in spec.fields if name in item.values},
+        backend=solver.backend.name,
+    )
+
+
+def solved(item: Item, settings: Settings) -> Solution:
+    """For work that has to start from an optimum."""
+    solution = solve_item(item, settings)
+    if math.isnan(solution.profit):
+        raise InputError(f"{solution.policy} has no optimum to start from. {solution.notes[0]}")
+    return solution
+
+
+UNCONVERGED = "The search did not converge; this is the best point that it found."
+UNDEFINED = "The profit is not a finite number at any point that was tried."
+
+
+def why_infeasible(model: Model) -> str:
+    box, reasons = model.box(), []
+    for name, lower in box.lower.items():
+        upper, pin = box.upper[name], model.pins.get(name)
+        limits = model.spec.decisions[name].limits
+        why = f" ({limits})" if limits and box.declared[name] == (lower, upper) else ""
+        if lower > upper or lower == math.inf:
+            span = f": it must be ≥ {lower:.6g} and ≤ {upper:.6g}" if lower < math.inf else ""
+            reasons.append(f"No {name} is allowed{span}{why}.")
+        elif pin is not None and not lower <= pin <= upper:
+            reasons.append(f"{name} = {pin:g} is outside its limits, {lower:.6g} to {upper:.6g}.")
+    return " ".join(reasons)
+
+
+def _grouped(spec: Spec, terms: Mapping[str, float]) -> dict[str, float]:
+    group = dict.fromkeys(spec.policy.holding_terms, "holding")
+    group.update(dict.fromkeys(spec.policy.shortage_terms, "shortage"))
+    costs = dict.fromkeys(("holding", "shortage"), 0.0 if terms else math.nan)
+    for term, amount in terms.items():
+        costs[group.get(term, term)] = costs.get(group.get(term, term), 0.0) + amount
+    return costs

@@ -1,0 +1,122 @@
+"""Solving many items at once."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Unpack
+
+import numpy as np
+
+from .._errors import InputError, warn
+from .._inputs import forms
+from .._inputs.case import merge_layers, single_policy
+from .._inputs.columns import Table, explain_refusal, omissible, to_array
+from .._inputs.family import Family, candidate_families
+from .._inputs.item import missing_problem, read_entries
+from .._inputs.options import SolveOptions
+from .._inputs.scenario import read_entries as read_scenario
+from .._inputs.values import Entry
+from .._policy.interface import Policy
+from .._policy.spec import Spec
+from .._solvers.solver import Solver
+from .batch_solution import BatchSolution, batch_solution
+from .tables import refused_rows, solve_table
+
+_ROWS_NAMED = 5
+
+
+def solve_many(
+    policy: str | type[Policy],
+    columns: Any,
+    *,
+    on_invalid: Literal["raise", "mark"] = "raise",
+    **options: Unpack[SolveOptions],
+) -> BatchSolution:
+    """Solve one policy for many items.
+
+    `columns` is a pandas or Polars DataFrame, or maps names to arrays and to single values that
+    hold for all items. NaN for a decision leaves it free for that item. With `on_invalid="mark"`,
+    bad rows get the status `invalid` and the others are solved.
+    """
+    if on_invalid not in ("raise", "mark"):
+        raise InputError(f"on_invalid = {on_invalid!r}: choose from raise, mark")
+    settings = single_policy(policy, options)
+    [family] = candidate_families(settings)
+    [spec] = family.specs
+    layers = [_entries(family, columns), read_scenario(settings.overrides)]
+    entries, problems = merge_layers(family, layers, settings.free)
+    table = _table(spec, entries, problems)
+    found = solve_table(Solver(spec, settings), table)
+
+    refused = refused_rows(found)
+    explained = {
+        row: "; ".join(explain_refusal(spec, _as_given(spec, table, entries, row)))
+        for row in (refused if on_invalid == "mark" else refused[:_ROWS_NAMED]).tolist()
+    }
+    if explained and on_invalid == "raise":
+        more = len(refused) - len(explained)
+        rest = [f"and {more:,} more rows; on_invalid='mark' solves the others"] if more else []
+        raise InputError(*(f"row {row}: {text}" for row, text in explained.items()), *rest)
+    return batch_solution(spec, found, explained)
+
+
+def _is_column(value: Any) -> bool:
+    sized = hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
+    return sized and not isinstance(value, (str, bytes, Mapping))
+
+
+def _entries(family: Family, columns: Any) -> list[Entry]:
+    """Labels, and a DataFrame's other columns, are passed over; a mistyped key is not."""
+    if isinstance(columns, Mapping):
+        entries = read_scenario(columns)
+    elif hasattr(columns, "columns"):
+        pairs = columns.items() if hasattr(columns, "items") else columns.to_dict().items()
+        entries = [Entry(str(key), column) for key, column in pairs]
+    else:
+        raise InputError(f"columns must be a mapping or a DataFrame, not {type(columns).__name__}")
+    kept = []
+    for entry in entries:
+        if family.vocabulary.find(entry.key) or not _is_column(entry.value):
+            kept.append(entry)
+        elif isinstance(columns, Mapping):
+            first = next(iter(entry.value), None)
+            if family.vocabulary.nearest(entry.key, 0.8) or not isinstance(first, str):
+                kept.append(entry)
+        elif name := family.vocabulary.nearest(entry.key, 0.8):
+            warn(f"the column {entry.key!r} is not used; did you mean {name}?")
+    return kept
+
+
+def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[str]) -> Table:
+    fields, blanks = forms.input_fields(spec), omissible(spec, entries)
+    columns = {k: e for k, e in entries.items() if k in fields and _is_column(e.value)}
+    singles = {
+        name: entry
+        for name, entry in entries.items()
+        if name in fields and name not in columns
+        if name not in blanks or entry.value == entry.value
+    }
+    values, unreadable = read_entries(spec, singles)
+    problems += unreadable
+    problems += [f"{name} is given twice; keep one" for name in values.keys() & columns.keys()]
+    problems += [missing_problem(spec, name) for name in forms.missing_keys(spec, entries)]
+    choices = {}
+    for name, entry in columns.items():
+        values[name], distinct = to_array(fields[name], entry.key, entry.value)
+        if distinct is not None:
+            choices[name] = distinct
+    lengths = {len(values[name]): name for name in columns}
+    if len(lengths) > 1:
+        listing = ", ".join(f"{name} has {length:,}" for length, name in lengths.items())
+        problems.append(f"the columns differ in length: {listing}")
+    if problems:
+        raise InputError(*problems)
+    return Table(next(iter(lengths), 1), values, choices)
+
+
+def _as_given(spec: Spec, table: Table, given: Mapping[str, Entry], row: int) -> dict[str, Entry]:
+    """A row's entries, with unreadable cells as the caller wrote them."""
+    entries = table.entries(spec, row)
+    for name, entry in entries.items():
+        if entry.value == np.inf:
+            column = given[name].value
+            entries[name] = Entry(name, getattr(column, "iloc", column)[row])
+    return entries

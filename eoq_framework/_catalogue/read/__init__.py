@@ -1,0 +1,1 @@
+"""Opens tables of each kind, and reads the numbers in their cells."""

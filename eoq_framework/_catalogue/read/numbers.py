@@ -1,0 +1,169 @@
+"""Reads columns of numbers as people write them."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from ..._errors import InputError
+from ..._problem.rows import Floats
+from .source import Chunk, Source
+
+CURRENCY_CODES = (
+    "USD EUR GBP JPY CHF CAD AUD NZD CNY RMB INR SEK NOK DKK PLN CZK BRL MXN ZAR SGD HKD KRW"
+)
+MARKS = {".": "point", ",": "comma"}
+_SAMPLE = 500
+_LOOK_ALIKES = dict(zip("−－．，％０１２３４５６７８９", "--.,%0123456789", strict=True))
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[\p{{Sc}}&&[^¢]]|(?i:{CURRENCY_CODES.replace(' ', '|')}|kr|zł|Kč))"
+
+
+def _as_written(text: pl.Series, mark: str) -> tuple[pl.Series, pl.Series]:
+    """The digits of each cell in plain form, null if it is no number; and whether it has a %."""
+    cell = (
+        text.str.replace_all(r"\s+", " ")
+        .str.strip_chars(" \u200b\ufeff")
+        .str.strip_prefix("'")
+        .str.replace_many(_LOOK_ALIKES)
+        .str.replace(r"^\((.*)\)$", "-$1")
+        .str.replace(rf"^{_CURRENCY} ?-$|^- ?{_CURRENCY}$", "0")  # An accountant's zero.
+        .str.replace_all(rf"^([+-]?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "$1")
+    )
+    percent, cell = cell.str.ends_with("%"), cell.str.replace(" ?%$", "")
+    group = "[, '’]" if mark == "." else "[. '’]"
+    # The last alternative is the Indian grouping, 12,34,567.
+    whole = (
+        rf"[0-9]*|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}"
+    )
+    valid = cell.str.contains(rf"^[+-]?(?:{whole})(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?$")
+    plain = cell.str.replace_all(group, "").str.replace(",", ".", literal=True)
+    return pl.select(pl.when(valid).then(plain)).to_series(), percent
+
+
+def _parse(text: pl.Series, mark: str, percent_allowed: bool, in_percent: bool) -> pl.Series:
+    digits, percent = _as_written(text, mark)
+    number = digits.cast(pl.Float64, strict=False)
+    # Shifting the point rounds once, so that 1.96% is the same float as 0.0196.
+    hundredths = (digits + "e-2").cast(pl.Float64, strict=False).fill_null(number / 100)
+    scaled = pl.when(percent | in_percent).then(hundredths if percent_allowed else None)
+    return pl.select(scaled.otherwise(number)).to_series()
+
+
+def read_numbers(
+    chunk: Chunk, index: int, mark: str, *, percent_allowed: bool, in_percent: bool
+) -> tuple[Floats, bool]:
+    """NaN for a blank and infinity for anything unreadable; and whether all cells were plain."""
+    column = chunk.frame.to_series(index)
+    if column.dtype == pl.Float32:
+        column, mark = column.fill_nan(None).cast(pl.String), "."  # So that 0.03 stays 0.03.
+    if column.dtype.is_numeric() or column.dtype == pl.Null:
+        numbers = column.cast(pl.Float64).to_numpy()
+        return numbers / 100 if in_percent else numbers, True
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration):
+        return np.where(column.is_null().to_numpy(), np.nan, np.inf), False
+    text = column.cast(pl.String)
+    if mark == "." and not in_percent:
+        values = text.cast(pl.Float64, strict=False)
+        if values.null_count() == text.null_count() and math.isfinite(values.sum()):
+            return values.to_numpy(), True
+        numbers = values.to_numpy(writable=True)
+        rows = np.flatnonzero(~np.isfinite(numbers) & text.is_not_null().to_numpy())
+    else:
+        numbers, rows = np.full(len(text), np.nan), np.flatnonzero(text.is_not_null().to_numpy())
+    odd = text.gather(rows)
+    parsed = _parse(odd, mark, percent_allowed, in_percent).fill_null(np.inf).to_numpy()
+    numbers[rows] = np.where((odd.str.strip_chars() == "").to_numpy(), np.nan, parsed)
+    if index in chunk.exact:
+        exact = chunk.exact[index].to_numpy() / (100 if in_percent else 1)
+        numbers = np.where(np.isnan(exact), numbers, exact)
+    return numbers, False
+
+
+def with_points(text: pl.Series) -> pl.Series:
+    """Numbers with decimal commas, rewritten with decimal points. Other text stays."""
+    rewritten = text.str.replace_many({".": "", "．": "", ",": ".", "，": "."})
+    return rewritten.zip_with(_parse(text, ",", True, False).is_not_null(), text)
+
+
+class _Evidence:
+    """Counts the cells that can be read with one decimal mark only, and finds those with two."""
+
+    def __init__(self) -> None:
+        self.votes = dict.fromkeys(MARKS, 0)
+        self.ambiguous: dict[str, tuple[str, str, int]] = {}
+        """By the mark in it: a cell's header, text and line."""
+        self.doubts = dict.fromkeys(MARKS, 0)
+
+    def weigh(self, chunk: Chunk, columns: Mapping[int, str], limit: int | None) -> None:
+        cells, places = [], []
+        for index in columns:
+            text = chunk.frame.to_series(index).slice(0, limit)
+            if text.dtype not in (pl.String, pl.Categorical, pl.Enum):
+                continue
+            marked = text.cast(pl.String).str.contains_any([*MARKS, "．", "，"])
+            if index in chunk.exact:
+                marked &= chunk.exact[index].slice(0, limit).is_null()
+            rows = marked.arg_true()
+            cells.append(text.gather(rows).cast(pl.String))
+            places.append(rows.to_numpy() + np.int64(index * chunk.frame.height))
+        if not cells:
+            return
+        text, place = pl.concat(cells, rechunk=True), np.concatenate(places)
+        text = text.str.replace_many(_LOOK_ALIKES)
+        point, comma = (_parse(text, mark, True, False).is_not_null() for mark in MARKS)
+        self.votes["."] += int((point & ~comma).sum())
+        self.votes[","] += int((comma & ~point).sum())
+        for mark in MARKS:
+            either = (point & comma & text.str.contains(mark, literal=True)).arg_true()
+            self.doubts[mark] += len(either)
+            for at in either[:1]:
+                index, row = divmod(int(place[at]), chunk.frame.height)
+                self.ambiguous.setdefault(mark, (columns[index], text[at], int(chunk.lines[row])))
+
+    def verdict(self, lead: int = 1) -> str | None:
+        mark = max(self.votes, key=self.votes.__getitem__)
+        return mark if 2 * self.votes[mark] - sum(self.votes.values()) >= lead else None
+
+    def is_stray(self, mark: str, usual: str) -> bool:
+        """One mistyped 1,20 must not turn every 2.125 into 2125."""
+        return self.doubts[usual] > 2 * self.votes[mark] < 20
+
+
+def decimal_mark(
+    source: Source, inputs: Mapping[int, str], bystanders: Mapping[int, str], given: str | None
+) -> tuple[str, bool]:
+    """The table's decimal mark, and whether its input columns show it by themselves."""
+    own, other = _Evidence(), _Evidence()
+    if given == ".":
+        return given, True
+    own.weigh(next(source.chunks()), inputs, _SAMPLE)
+    if not own.verdict(lead=10):
+        own = _Evidence()
+        for chunk in source.chunks():
+            own.weigh(chunk, inputs, None)
+            if own.verdict(lead=10):
+                break
+    usual, unusual = (",", ".") if source.commas_likely else (".", ",")
+    found = own.verdict()
+    stray = found == unusual and own.is_stray(unusual, usual)
+    if mark := given or (None if stray else found):
+        # A plan is read as a file with decimal points, so there a few commas would be strays.
+        return mark, mark == found and not own.is_stray(",", ".")
+    if not own.ambiguous:
+        return ".", True
+    other.weigh(next(source.chunks()), bystanders, _SAMPLE)
+    hint = None if stray or min(other.votes.values()) else other.verdict()
+    if not stray and usual == "." and "," not in own.ambiguous:
+        if hint != ",":
+            return ".", True
+    elif hint:
+        return hint, False
+    header, text, line = own.ambiguous.get(usual if stray else ",") or own.ambiguous["."]
+    readings = (f"{_parse(pl.Series([text]), mark, True, False)[0]:g}" for mark in MARKS)
+    raise InputError(
+        "{} = {!r} on {} {} may be {} or {}, and the rest of the table does not settle which; add "
+        "--decimal point for the first reading or --decimal comma for the second".format(
+            header, text, source.place, line, *readings
+        )
+    )

@@ -1,0 +1,83 @@
+"""Opens a table, telling its kind from its first bytes."""
+
+import contextlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+import polars as pl
+
+from ..._errors import InputError
+from .delimited import read_delimited
+from .source import CHUNK_ROWS, Chunk, Score, Source, positional
+
+
+@contextlib.contextmanager
+def open_table(
+    path: str, sheet: str | None, encoding: str | None, score: Score
+) -> Iterator[Source]:
+    with contextlib.ExitStack() as stack:
+        file = _seekable(path, stack)
+        magic = file.read(4)
+        file.seek(0)
+        if magic == b"PK\x03\x04":
+            from .workbook import read_workbook
+
+            yield read_workbook(file, sheet, score)
+        elif magic == b"\xd0\xcf\x11\xe0":
+            raise InputError(f"{path} is an old or protected Excel file; save it as plain xlsx")
+        elif sheet is not None:
+            raise InputError(f"--sheet {sheet}: {path} is not an xlsx workbook; drop the option")
+        else:
+            yield (
+                _read_parquet(file)
+                if magic == b"PAR1"
+                else read_delimited(file, encoding, score, stack)
+            )
+
+
+def _seekable(path: str, stack: contextlib.ExitStack) -> BinaryIO:
+    """A pipe is copied aside, since the table may have to be read more than once."""
+    try:
+        file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
+    if path != "-" and os.path.isfile(path):
+        return file
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(file, copy)
+    copy.seek(0)
+    return copy
+
+
+@contextlib.contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise InputError(
+            f"the table is not a readable Parquet file ({error}); save it again"
+        ) from error
+
+
+def _read_parquet(file: BinaryIO) -> Source:
+    with _refusing_damage():
+        table = pl.scan_parquet(file)
+        headers, rows = table.collect_schema().names(), table.select(pl.len()).collect().item()
+
+    def chunks() -> Iterator[Chunk]:
+        # A slice costs whole row groups, so it is longer than a chunk.
+        step = 1 << 19
+        for start in range(0, max(rows, 1), step):
+            with _refusing_damage():
+                frame = positional(table.slice(start, step).collect().get_columns())
+            for offset in range(0, max(frame.height, 1), CHUNK_ROWS):
+                part, first = frame.slice(offset, CHUNK_ROWS), start + offset
+                end = first + part.height
+                yield Chunk(part, np.arange(first, end) + 1, end / max(rows, 1))
+
+    return Source(headers, chunks, lambda: rows, place="row")

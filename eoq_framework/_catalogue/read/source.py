@@ -1,0 +1,114 @@
+"""What every table reader gives: headers, and rows in chunks with their cells untouched."""
+
+import datetime
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ..._inputs.columns import is_blank
+
+CHUNK_ROWS = 1 << 17
+HEADER_SEARCH = 50
+"""The header is looked for in this many rows from the top."""
+MISSHAPEN = "the row has"
+"""Starts the message of a row whose cells do not line up with the header."""
+
+Score = Callable[[Sequence[str]], int]
+"""How many of a row's cells name something that a policy knows."""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    frame: pl.DataFrame
+    """Its columns are named by position, since headers may be blank or repeated."""
+    lines: NDArray[np.int64]
+    """Where each row is in the file, counting from 1."""
+    progress: float = 1.0
+    exact: Mapping[int, pl.Series] = field(default_factory=dict)
+    """For a column of both text and numbers, held as text: the cells that were numbers."""
+    faults: Mapping[int, str] = field(default_factory=dict)
+    """Rows that could not be split into the header's columns, with the reason."""
+    percent: Mapping[int, NDArray[np.bool_]] = field(default_factory=dict)
+    """For a workbook's columns: the cells that hold a fraction and show it as a percentage."""
+    originals: Sequence[Sequence[tuple[Any, str]]] = ()
+    """For a workbook's columns: each cell's value and number format."""
+
+
+@dataclass(frozen=True)
+class Source:
+    headers: Sequence[str]
+    chunks: Callable[[], Iterator[Chunk]]
+    """Starts from the top at each call, and yields at least one chunk."""
+    count_rows: Callable[[], int]
+    place: str = "line"
+    commas_likely: bool = False
+    """Whether the file looks as if it came from a country with decimal commas."""
+    remarks: Sequence[str] = ()
+
+
+def header_row(rows: Sequence[Sequence[str]], score: Score) -> tuple[tuple[int, int], int]:
+    """The fit and position of the likeliest header, so that a title above it is passed over."""
+    labels = [{cell.strip() for cell in row if any(map(str.isalpha, cell))} for row in rows]
+    fits = [(score(row), len(own)) for row, own in zip(rows, labels, strict=True)] or [(0, 0)]
+    best = fits.index(max(fits))
+    for index in range(best):
+        # Of two tables that are pasted together, the first must not pass for a title.
+        alike = len(labels[index] & labels[best]) > max(1, len(labels[index]) / 2)
+        if alike and index + 1 < best:
+            return fits[best], index
+    return fits[best], best
+
+
+def passed_over(above: Sequence[Sequence[str]], place: str, header_at: int) -> list[str]:
+    titled = any(cell.strip() for row in above for cell in row)
+    return [f"the header is {place} {header_at}; the plan leaves out what is above it"] * titled
+
+
+def positional(columns: Sequence[pl.Series]) -> pl.DataFrame:
+    return pl.DataFrame([column.alias(str(index)) for index, column in enumerate(columns)])
+
+
+def typed_chunk(columns: Sequence[Sequence[Any] | pl.Series], lines: NDArray[np.int64]) -> Chunk:
+    """From columns of Python values. One that mixes kinds becomes text."""
+    series, exact = [], {}
+    for index, cells in enumerate(columns):
+        if isinstance(cells, pl.Series):
+            series.append(cells)
+            continue
+        cells = [cell if isinstance(cell, str) or not is_blank(cell) else None for cell in cells]
+        kinds = set(map(type, cells)) - {type(None)}
+        small = all(abs(cell) < 2**53 for cell in cells if type(cell) is int)
+        if small and (len(kinds) == 1 or kinds == {int, float}) and kinds <= _PLAIN_KINDS:
+            series.append(pl.Series(cells, dtype=pl.Float64 if float in kinds else None))
+            continue
+        series.append(pl.Series([None if c is None else str(c) for c in cells], dtype=pl.String))
+        numbers = [float(cell) if _is_number(cell) else None for cell in cells]
+        if any(number is not None for number in numbers):
+            exact[index] = pl.Series(numbers, dtype=pl.Float64)
+    return Chunk(positional(series), lines, exact=exact)
+
+
+_PLAIN_KINDS = {str, int, float, bool, datetime.datetime, datetime.date, datetime.time}
+
+
+def _is_number(cell: Any) -> bool:
+    numeric = isinstance(cell, (int, float, Decimal, np.integer, np.floating))
+    return numeric and not isinstance(cell, bool) and abs(cell) < 1e308
+
+
+def filled_rows(frame: pl.DataFrame) -> NDArray[np.bool_] | None:
+    """Which rows hold anything at all; `None` if every row does."""
+    empty = np.ones(frame.height, bool)
+    for column in frame.iter_columns():
+        if column.dtype == pl.String:
+            empty &= (column.str.strip_chars_start() == "").fill_null(True).to_numpy()
+        else:
+            empty &= column.is_null().to_numpy()
+        if not empty.any():
+            return None
+    return ~empty

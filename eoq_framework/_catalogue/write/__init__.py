@@ -1,0 +1,1 @@
+"""Writes a plan in each format."""

@@ -1,0 +1,153 @@
+"""Writes a plan as CSV, TSV or Parquet, a part at a time."""
+
+import os
+import queue
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import BinaryIO
+
+import numpy as np
+import polars as pl
+from polars.io.plugins import register_io_source
+
+from ..._errors import InputError
+from ..._format import escape
+from ..._format.files import start_saving
+from ..planner import Part, Planner
+from ..read.numbers import with_points
+from ..read.source import positional
+
+KINDS = ("csv", "tsv", "xlsx", "parquet")
+
+
+def kind_of(path: str, asked: str | None) -> str:
+    extension = os.path.splitext(path)[1].lower().removeprefix(".")
+    kind = asked or {"": "csv", "txt": "csv", "pq": "parquet"}.get(extension, extension)
+    if kind not in KINDS:
+        raise InputError(
+            f"-o {path}: a plan is written as {', '.join(KINDS)}; use such an extension"
+        )
+    return kind
+
+
+def kept_columns(planner: Planner, part: Part) -> dict[int, pl.Series]:
+    """The input's own columns, changed only where a reader of the plan would mistake them."""
+    chunk, rewrite = part.cells.chunk, planner.mark == "," and not planner.mark_is_evident
+    columns = {index: chunk.frame.to_series(index) for index in planner.brief.kept}
+    for name, given in part.cells.inputs.items():
+        cells = columns[given.index]
+        text = cells.dtype == pl.String and given.index not in chunk.exact
+        if text and rewrite and given.index in planner.numeric:
+            cells = with_points(cells)
+        # Without its format, 22% would be 0.22: wrong under a header in percent, or as money.
+        if given.index in chunk.percent and (
+            given.unit.percent or not planner.fields[name].takes_percent
+        ):
+            rows = np.flatnonzero(chunk.percent[given.index])
+            cells = cells.cast(pl.String).clone().scatter(rows, part.cells.texts(name, rows))
+        columns[given.index] = cells
+    return columns
+
+
+def as_scalars(column: pl.Series) -> pl.Series:
+    """Text for whatever a flat file has no type for."""
+    if column.dtype in (pl.Categorical, pl.Enum):
+        return column.cast(pl.String)
+    if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object):
+        return pl.Series([None if c is None else str(c) for c in column.to_list()], dtype=pl.String)
+    return column
+
+
+def write_delimited(
+    file: BinaryIO, planner: Planner, parts: Iterable[Part], delimiter: str
+) -> None:
+    def write(part: Part, first: bool) -> None:
+        kept = kept_columns(planner, part)
+        if first:
+            names = [*planner.brief.kept.values(), *part.results.columns]
+            header = [_inert(pl.Series([name or None], dtype=pl.String)) for name in names]
+            positional(header).write_csv(file, include_header=False, separator=delimiter)
+        if part.cells.chunk.originals:
+            kept = {index: _whole_where_exact(column) for index, column in kept.items()}
+        columns = [c if i in part.cells.plain else _inert(as_scalars(c)) for i, c in kept.items()]
+        *results, message = part.results.get_columns()
+        frame = positional([*columns, *results, _inert(message)])
+        frame.write_csv(file, include_header=False, separator=delimiter)
+        start_saving(file)
+
+    # One part is written while the next is solved.
+    with ThreadPoolExecutor(1) as writer:
+        pending = None
+        for part in parts:
+            if pending:
+                pending.result()
+            pending = writer.submit(write, part, pending is None)
+        if pending:
+            pending.result()
+
+
+def _whole_where_exact(column: pl.Series) -> pl.Series:
+    """A workbook's barcode must not gain a .0 because another cell of its column has decimals."""
+    return column.cast(pl.String).str.strip_suffix(".0") if column.dtype.is_float() else column
+
+
+def _inert(column: pl.Series) -> pl.Series:
+    """An apostrophe before text that a spreadsheet would run as a formula."""
+    if column.dtype != pl.String or not (signed := column.str.contains(escape.FORMULA)).any():
+        return column
+    runs = signed & ~column.str.contains(escape.SIGNED_NUMBER)
+    return pl.select(pl.when(runs).then("'" + column).otherwise(column)).to_series()
+
+
+def write_parquet(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> None:
+    """Polars pulls frames from another thread, so that solving and Ctrl-C stay on this one."""
+    parts = iter(parts)
+    first = _named(planner, next(parts))
+    handed: queue.Queue[Part | None] = queue.Queue(1)
+
+    def supply(*_: object) -> Iterator[pl.DataFrame]:
+        yield first
+        while (part := handed.get()) is not None:
+            yield _named(planner, part)
+
+    def write() -> None:
+        try:
+            register_io_source(supply, schema=first.schema).sink_parquet(file)
+        except pl.exceptions.ComputeError as error:
+            raise OSError(str(error).rpartition("IO error: ")[2]) from error
+
+    with ThreadPoolExecutor(1) as writer:
+        writing = writer.submit(write)
+
+        def hand(part: Part | None) -> None:
+            while not writing.done():
+                try:
+                    return handed.put(part, timeout=0.05)
+                except queue.Full:
+                    continue
+            return writing.result()
+
+        try:
+            for part in parts:
+                hand(part)
+        finally:
+            hand(None)
+        writing.result()
+
+
+def _named(planner: Planner, part: Part) -> pl.DataFrame:
+    names = _distinct(list(planner.brief.kept.values()), part.results.columns)
+    return pl.DataFrame(dict(zip(names, kept_columns(planner, part).values(), strict=True))).hstack(
+        part.results
+    )
+
+
+def _distinct(headers: Sequence[str], reserved: Sequence[str]) -> list[str]:
+    """Parquet needs a name of its own for each column."""
+    names: list[str] = []
+    for position, header in enumerate(headers, 1):
+        name = header
+        while not name or name in names or (name != header and name in (*headers, *reserved)):
+            name = f"{name or 'column'}_{position}"
+        names.append(name)
+    return names

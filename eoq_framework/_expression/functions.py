@@ -1,0 +1,95 @@
+"""Functions for policies. They work on floats, arrays and traced values alike.
+
+Outside its domain a function gives NaN or infinity, as in Rust, instead of raising.
+"""
+
+import sys
+from typing import Any, cast
+
+import numpy as np
+
+from .graph import Traced
+from .operations import OPERATIONS
+
+LARGEST = sys.float_info.max
+
+_PLAIN = frozenset({float, int, bool, np.float64})
+
+
+def _elementary(name: str, x: float) -> float:
+    operation = OPERATIONS[name]
+    if type(x) is float and operation.plain:
+        try:
+            return operation.plain(x)
+        except (ValueError, OverflowError):
+            pass
+    if isinstance(traced := cast(object, x), Traced):
+        return cast(float, traced.graph.apply(name, x))
+    with np.errstate(all="ignore"):
+        return cast(
+            float, float(operation.function(x)) if type(x) is float else operation.function(x)
+        )
+
+
+def sqrt(x: float) -> float:
+    """The square root."""
+    return _elementary("sqrt", x)
+
+
+def exp(x: float) -> float:
+    """e to the power x."""
+    return _elementary("exp", x)
+
+
+def expm1(x: float) -> float:
+    """exp(x) − 1, without losing digits near zero."""
+    return _elementary("expm1", x)
+
+
+def log(x: float) -> float:
+    """The natural logarithm."""
+    return _elementary("log", x)
+
+
+def log1p(x: float) -> float:
+    """log(1 + x), without losing digits near zero."""
+    return _elementary("log1p", x)
+
+
+def minimum(a: float, b: float) -> float:
+    """The smaller value. Use it in place of `min`."""
+    if type(a) in _PLAIN and type(b) in _PLAIN:
+        return a if a < b or a != a else b
+    return cast(float, np.minimum(a, b))
+
+
+def maximum(a: float, b: float) -> float:
+    """The larger value. Use it in place of `max`."""
+    if type(a) in _PLAIN and type(b) in _PLAIN:
+        return a if a > b or a != a else b
+    return cast(float, np.maximum(a, b))
+
+
+def where(condition: bool, yes: float, no: float) -> float:
+    """`yes` if the condition holds, else `no`. Use it in place of `if`.
+
+    Both are computed, and the one not chosen may be undefined.
+    """
+    if type(condition) is not bool:
+        if isinstance(condition, Traced):
+            return cast(float, condition.graph.apply("where", condition, yes, no))
+        if isinstance(condition, np.ndarray):
+            return cast(float, np.where(condition, yes, no))
+    return yes if condition else no
+
+
+def within(x: Any, lower: Any, upper: Any, provided: Any = True) -> Any:
+    """lower ≤ x ≤ upper and a further condition, as one instruction of a tape."""
+    for operand in (x, lower, upper, provided):
+        if type(operand) is Traced:
+            return operand.graph.apply("within", x, lower, upper, provided)
+    return provided & (lower <= x) & (x <= upper)
+
+
+def is_finite(value: Any) -> Any:
+    return within(value, -LARGEST, LARGEST)

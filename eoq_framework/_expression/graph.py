@@ -1,0 +1,227 @@
+"""Symbolic numbers and the graph that records their arithmetic.
+
+Invariants: equal operations on equal operands are one node; a node's operands precede it; and
+recording keeps IEEE semantics, so `0 * x` stays a product.
+"""
+
+from __future__ import annotations
+
+import numbers
+import sys
+import traceback
+from collections.abc import Callable, Iterable
+from typing import Any, NoReturn
+
+from .._errors import PolicyError, TraceError
+from .nodes import Node
+from .operations import OPERATIONS
+
+MAX_NODES = 20_000
+"""The most operations and constants that a policy may record."""
+
+
+Frames = list[tuple[str, str, int]]
+"""The module, file and line of each call, outermost first."""
+
+
+class TapeTooLong(PolicyError):
+    """Not a `TraceError`: the Python back end would take hours over such a policy."""
+
+
+class Graph:
+    def __init__(self, limit: int = MAX_NODES) -> None:
+        self.nodes: dict[tuple[Any, ...], Traced] = {}
+        self.limit = limit
+        self.misuse: tuple[str, Frames] | None = None
+        """The first untraceable step, kept even if the policy catches the exception."""
+
+    def _add(self, key: tuple[Any, ...], args: tuple[Traced, ...], varies: int) -> Traced:
+        if len(self.nodes) >= self.limit:
+            raise TapeTooLong(f"it needs more than {self.limit:,} operations, the limit of a tape")
+        node = self.nodes[key] = Traced(self, len(self.nodes), key[0], args, varies)
+        return node
+
+    def input(self, varies: int = 0) -> Traced:
+        return self._add(("input", len(self.nodes), varies), (), varies)
+
+    def lift(self, value: Any) -> Traced:
+        if type(value) is Traced:
+            if value.graph is not self:
+                self.refuse("a value kept from an earlier call is used; keep no state")
+            return value
+        if not isinstance(value, (float, int, numbers.Real)) and getattr(value, "shape", 1) != ():
+            self.refuse(f"a {type(value).__name__} is used where one number is needed")
+        number = float(value)
+        # Zero has two signs, and NaN equals nothing, so those two go by their text.
+        key = ("constant", number if number and number == number else repr(number))
+        node = self.nodes.get(key)
+        if node is None:
+            node = self._add(key, (), 0)
+            node.number = number
+        return node
+
+    def apply(self, op: str, *operands: Any) -> Traced:
+        if len(operands) == 2:
+            return self.combine(op, *operands)
+        args = tuple(map(self.lift, operands))
+        key = (op, *[arg.index for arg in args])
+        node = self.nodes.get(key)
+        if node is None:
+            if len(args) != OPERATIONS[op].arity:
+                raise TypeError(f"{op} takes {OPERATIONS[op].arity} operands, not {len(args)}")
+            varies = 0
+            for arg in args:
+                varies |= arg.varies
+            node = self._add(key, args, varies)
+        return node
+
+    def combine(self, op: str, a: Any, b: Any) -> Traced:
+        """`apply` for two operands, where nearly all the time of tracing goes."""
+        left = a if type(a) is Traced and a.graph is self else self.lift(a)
+        right = b if type(b) is Traced and b.graph is self else self.lift(b)
+        if (neutral := OPERATIONS[op].neutral) is not None:
+            if left.number == neutral:
+                return right
+            if right.number == neutral:
+                return left
+            if left.index > right.index:
+                left, right = right, left
+        key = (op, left.index, right.index)
+        node = self.nodes.get(key)
+        return self._add(key, (left, right), left.varies | right.varies) if node is None else node
+
+    def refuse(self, advice: str) -> NoReturn:
+        if self.misuse is None:
+            self.misuse = advice, frames_of(traceback.walk_stack(sys._getframe()))[::-1]
+        raise TraceError(advice)
+
+
+def frames_of(walk: Iterable[tuple[Any, int]]) -> Frames:
+    return [(f.f_globals.get("__name__", ""), f.f_code.co_filename, line) for f, line in walk]
+
+
+def _binary(op: str, swapped: bool = False) -> Callable[[Traced, Any], Traced]:
+    if swapped:
+        return lambda self, other: self.graph.combine(op, other, self)
+    return lambda self, other: self.graph.combine(op, self, other)
+
+
+def _refusing(advice: str) -> Callable[..., NoReturn]:
+    def method(self: Traced, *_: Any, **__: Any) -> NoReturn:
+        self.graph.refuse(advice)
+
+    return method
+
+
+_NEEDS_A_FLOAT = (
+    "this needs a plain number, as `math` and SciPy do; write it with arithmetic and "
+    "eoqf.exp, eoqf.log and eoqf.sqrt"
+)
+
+
+class Traced(Node):
+    """A number whose value is not known yet."""
+
+    __slots__ = ()
+    graph: Graph
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """So that `isinstance(x, float)` and `np.isscalar(x)` branch as they do on plain floats."""
+        return float
+
+    __add__ = __radd__ = _binary("add")
+    __mul__ = __rmul__ = __and__ = __rand__ = _binary("mul")
+    __or__ = __ror__ = _binary("max")
+    __sub__, __rsub__ = _binary("sub"), _binary("sub", swapped=True)
+    __truediv__, __rtruediv__ = _binary("div"), _binary("div", swapped=True)
+    __lt__, __gt__ = _binary("lt"), _binary("lt", swapped=True)
+    __le__, __ge__ = _binary("le"), _binary("le", swapped=True)
+    __rpow__ = _binary("pow", swapped=True)
+
+    def __eq__(self, other: object) -> Any:
+        if other is None or isinstance(other, str):
+            return False
+        return self.graph.apply("eq", self, other)
+
+    def __ne__(self, other: object) -> Any:
+        return (self == other) == 0
+
+    def __neg__(self) -> Traced:
+        return self.graph.apply("neg", self)
+
+    def __pos__(self) -> Traced:
+        return self
+
+    def __abs__(self) -> Traced:
+        return self.graph.apply("abs", self)
+
+    def __pow__(self, exponent: Any) -> Traced:
+        number = self.graph.lift(exponent).number
+        if number == 2:
+            return self * self
+        if number == 0.5:
+            return self.graph.apply("sqrt", self)
+        if number is None or abs(number) > 16 or not number.is_integer():
+            return self.graph.apply("pow", self, exponent)
+        power = self.graph.lift(1.0)
+        for _ in range(abs(int(number))):
+            power = power * self
+        return power if number >= 0 else 1.0 / power
+
+    def __xor__(self, _: Any) -> NoReturn:
+        raise PolicyError("`^` is no power; write `**`")
+
+    __rxor__ = __xor__
+
+    def __invert__(self) -> NoReturn:
+        # On a plain bool `~` gives -1 or -2, so the Python back end is no way out.
+        raise PolicyError("`~` does not negate a plain comparison; write the opposite comparison")
+
+    __bool__ = _refusing(
+        "`if`, `and`, `or`, `min` and `max` need a known value; write "
+        "eoqf.where(condition, a, b), `&`, `|`, eoqf.minimum or eoqf.maximum"
+    )
+    __float__ = __complex__ = __array__ = _refusing(_NEEDS_A_FLOAT)
+    __index__ = _refusing("a loop or index needs a known value; make that parameter a `Literal`")
+    __int__ = __round__ = __floor__ = __ceil__ = __trunc__ = __mod__ = __rmod__ = __floordiv__ = (
+        __rfloordiv__
+    ) = _refusing("rounding is not smooth; write it with eoqf.where or leave it out")
+    __hash__ = _refusing(
+        "a lookup or cache needs a known value; write eoqf.where or drop the cache"
+    )
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
+        function = _UFUNCS.get(ufunc.__name__)
+        if function is None or method != "__call__" or options:
+            self.graph.refuse(f"{ufunc.__name__} cannot be recorded: {_NEEDS_A_FLOAT}")
+        return function(*map(self.graph.lift, operands))
+
+    def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> Any:
+        if len(args) == 3 and not options and function.__name__ == "where":
+            return self.graph.apply("where", *args)
+        if len(args) == 3 and not options and function.__name__ == "clip":
+            value, lower, upper = args
+            value = value if lower is None else self.graph.apply("max", value, lower)
+            return value if upper is None else self.graph.apply("min", value, upper)
+        return self.graph.refuse(f"numpy.{function.__name__} cannot be recorded: {_NEEDS_A_FLOAT}")
+
+
+def _applying(op: str) -> Callable[..., Traced]:
+    return lambda *args: args[0].graph.apply(op, *args)
+
+
+_UFUNCS: dict[str, Callable[..., Traced]] = {
+    **{ufunc: _applying(op.name) for op in OPERATIONS.values() for ufunc in op.ufuncs},
+    "positive": lambda a: a,
+    "square": lambda a: a * a,
+    "reciprocal": lambda a: 1.0 / a,
+    "power": lambda a, b: a**b,
+    "float_power": lambda a, b: a**b,
+    "greater": lambda a, b: a > b,
+    "greater_equal": lambda a, b: a >= b,
+    "not_equal": lambda a, b: a != b,
+    "logical_not": lambda a: a == 0,
+    "logical_and": lambda a, b: (a != 0) & (b != 0),
+    "logical_or": lambda a, b: (a != 0) | (b != 0),
+}

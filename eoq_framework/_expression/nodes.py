@@ -1,0 +1,52 @@
+"""The structure of a recorded formula, and walks over it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Self, TypeVar
+
+
+class Node:
+    """`varies` has a bit for each decision that it depends on. A constant has a `number`."""
+
+    __slots__ = ("args", "graph", "index", "number", "op", "varies")
+
+    def __init__(
+        self, graph: Any, index: int, op: str, args: tuple[Self, ...], varies: int
+    ) -> None:
+        self.graph = graph
+        self.index = index
+        self.op = op
+        self.args = args
+        self.varies = varies
+        self.number: float | None = None
+
+
+N = TypeVar("N", bound=Node)
+
+
+def reachable(roots: Iterable[N], leaves: Iterable[N] = ()) -> list[N]:
+    """Every node that the roots need, operands first, looking no further than `leaves`."""
+    found = {leaf.index: leaf for leaf in leaves}
+    pending = list(roots)
+    while pending:
+        node = pending.pop()
+        if node.index not in found:
+            found[node.index] = node
+            pending.extend(node.args)
+    return [found[index] for index in sorted(found)]
+
+
+def invariants(roots: Iterable[N], varies: int = -1) -> list[N]:
+    """The values that the roots need and that can be computed before `varies` is known."""
+    roots = list(roots)
+    needed = [arg for node in reachable(roots) if node.varies & varies for arg in node.args]
+    fixed = {n.index: n for n in [*needed, *roots] if not n.varies & varies and n.number is None}
+    return list(fixed.values())
+
+
+def substitute(roots: list[N], replacements: Mapping[int, N]) -> list[N]:
+    """The roots, with the nodes of the given indices replaced."""
+    new = dict(replacements)
+    for node in reachable(roots):
+        if node.varies and node.index not in new and any(arg.index in new for arg in node.args):
+            new[node.index] = node.graph.apply(node.op, *(new.get(a.index, a) for a in node.args))
+    return [new.get(root.index, root) for root in roots]

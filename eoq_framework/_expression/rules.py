@@ -1,0 +1,108 @@
+"""The chain rule for each operation. A slope of `None` stands for zero.
+
+A rule gets the operation's record, the node, and the slope of each operand.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .horner import nest
+from .nodes import reachable
+
+Slope = Any
+Rule = Callable[[Any, Any, Sequence[Slope]], Slope]
+
+_CLIPS = ("min", "max", "where")
+
+
+def plus(a: Slope, b: Slope) -> Slope:
+    return b if a is None else a if b is None else a + b
+
+
+def minus(a: Slope, b: Slope) -> Slope:
+    return a if b is None else -b if a is None else a - b
+
+
+def times(slope: Slope, factor: Any) -> Slope:
+    return None if slope is None else slope * factor
+
+
+def _steeply(slope: Slope, factor: Any, base: Any) -> Slope:
+    """A root is infinitely steep at zero, but flat where its base is clipped to stay there."""
+    if slope is None or not any(n.varies and n.op in _CLIPS for n in reachable([base])):
+        return times(slope, factor)
+    return slope.graph.apply("where", (slope == 0) & (base == 0), 0.0, slope * factor)
+
+
+def _chosen(condition: Any, a: Slope, b: Slope) -> Slope:
+    if a is b:
+        return a
+    yes, no = (0.0 if slope is None else slope for slope in (a, b))
+    return condition.graph.apply("where", condition, yes, no)
+
+
+def unary(derivative: Callable[[Any, Any], Any]) -> Rule:
+    """For y = f(x), from f′ as a function of y and x."""
+    return lambda _, node, slopes: times(slopes[0], derivative(node, node.args[0]))
+
+
+def flat(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    """A step is constant wherever it has a derivative."""
+    return None
+
+
+def add(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    return plus(*slopes)
+
+
+def subtract(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    return minus(*slopes)
+
+
+def negate(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    return minus(None, *slopes)
+
+
+def multiply(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    (a, b), (da, db) = node.args, slopes
+    return times(da, a + a) if a is b else plus(times(da, b), times(db, a))
+
+
+def divide(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    return times(minus(slopes[0], times(slopes[1], node)), 1.0 / node.args[1])
+
+
+def square_root(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    return _steeply(slopes[0], 0.5 / node, node.args[0])
+
+
+def power(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    (a, b), (da, db) = node.args, slopes
+    lowered = b - 1.0 if b.number is None else b.number - 1.0
+    return plus(_steeply(da, b * a**lowered, a), times(db, node * a.graph.apply("log", a)))
+
+
+def absolute(operation: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    return _chosen(operation.branch(*node.args), minus(None, *slopes), slopes[0])
+
+
+def either(operation: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    return _chosen(operation.branch(*node.args), *slopes)
+
+
+def selection(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    return _chosen(node.args[0], *slopes[1:])
+
+
+def quadratic(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    known = {power: slope for power, slope in enumerate(slopes[:3]) if slope is not None}
+    along = node.graph.apply("quadratic_slope", *node.args[1:])
+    return plus(nest(known, node.args[3]) if known else None, times(slopes[3], along))
+
+
+def quadratic_slope(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    (_, c, x), (db, dc, dx) = node.args, slopes
+    twice = c + c
+    if db is None or dc is None:
+        return plus(plus(db, times(dc, x + x)), times(dx, twice))
+    return plus(x.graph.apply("quadratic_slope", db, dc, x), times(dx, twice))

@@ -1,0 +1,1 @@
+"""Sheets, renderers, escaping and atomic files. It knows no result type."""

@@ -1,0 +1,73 @@
+"""The keyword options that the public functions share."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict
+
+from .._errors import InputError, suggestion
+from .._policy.interface import Policy
+from .._policy.registry import Plugin
+
+Method = Literal["newton", "golden", "grid"]
+BackendName = Literal["rust", "python"]
+METHODS = ("newton", "golden", "grid")
+BACKENDS = ("rust", "python")
+
+
+class SolveOptions(TypedDict, total=False):
+    overrides: Mapping[str, Any]
+    free: str | Sequence[str]
+    plugins: Sequence[Plugin]
+    method: Method
+    backend: BackendName | None
+    threads: int | None
+
+
+class CompareOptions(SolveOptions, total=False):
+    policies: Sequence[str | type[Policy]]
+    family: str | None
+
+
+class Settings:
+    """Checked options, with their defaults."""
+
+    def __init__(self, options: Mapping[str, Any], allowed: Any = CompareOptions) -> None:
+        known = sorted(allowed.__optional_keys__)
+        for key in options.keys() - known:
+            raise InputError(
+                f"there is no option {key!r} ({suggestion(key, known)}); "
+                f"to change a parameter, pass overrides={{{key!r}: ...}}"
+            )
+        self.overrides: Mapping[str, Any] = options.get("overrides") or {}
+        self.free: list[str] = listed(options.get("free"))
+        self.plugins: list[Plugin] = listed(options.get("plugins"))
+        self.policies: list[str | type[Policy]] = listed(options.get("policies"))
+        self.family: str | None = options.get("family")
+        self.method: str = options.get("method") or "newton"
+        self.backend: str | None = options.get("backend")
+        self.threads = _thread_count(options.get("threads"))
+        if self.method not in METHODS:
+            raise InputError(f"method = {self.method!r}: choose from {', '.join(METHODS)}")
+        if self.backend not in (None, *BACKENDS):
+            raise InputError(f"backend = {self.backend!r}: choose from {', '.join(BACKENDS)}")
+        if not isinstance(self.overrides, Mapping):
+            raise InputError(f"overrides = {self.overrides!r}: pass a mapping of names to values")
+
+
+def listed(value: Any) -> list[Any]:
+    """Lets one name, path or class stand for a list of one."""
+    if isinstance(value, (str, os.PathLike, type)):
+        return [value]
+    return [] if value is None else list(value)
+
+
+def _thread_count(asked: Any) -> int:
+    name = "threads"
+    if asked is None and (text := os.environ.get("EOQF_THREADS", "").strip()):
+        name, asked = "EOQF_THREADS", int(text) if text.isdecimal() else text
+    if asked is None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        return len(affinity(0)) if affinity else os.cpu_count() or 1
+    if not hasattr(asked, "__index__") or asked < 1:
+        raise InputError(f"{name} = {asked!r}: it must be a whole number, 1 or more")
+    return min(int(asked), 1024)

@@ -1,1 +1,0 @@
-"""Presents results as tables and writes files. Users' text stays text in every format."""

@@ -1,0 +1,142 @@
+"""The interface that every inventory policy implements."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, ClassVar, final
+
+from .._errors import PolicyError
+from .parameters import Parameters as BaseParameters
+from .trajectory import Trajectory
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Something that a policy optimises, between `lower` and `upper`.
+
+    `Policy.bounds` replaces these where they depend on the parameters. `limits` says in words why
+    the bounds are what they are, for error messages.
+    """
+
+    __module__ = "eoq_framework"
+
+    name: str
+    _: KW_ONLY
+    lower: float = 0.0
+    upper: float = math.inf
+    symbol: str = ""
+    unit: str = ""
+    description: str = ""
+    limits: str = ""
+
+
+class Decisions(SimpleNamespace):
+    """A value for each of a policy's decisions, as attributes."""
+
+    __module__ = "eoq_framework"
+
+    if TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> float: ...
+
+
+class Note:
+    """A remark on a result, shown `when` a condition holds. `text` is formatted with `values`."""
+
+    __module__ = "eoq_framework"
+
+    def __init__(self, text: str, /, *, when: bool = True, **values: float) -> None:
+        self.text = text
+        self.when = when
+        self.values = values
+
+    def __str__(self) -> str:
+        return self.text.format(**self.values) if self.values else self.text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Service:
+    """The shares of demand that are served from stock, made to wait, and lost."""
+
+    __module__ = "eoq_framework"
+
+    from_stock: float = 1.0
+    backordered: float = 0.0
+    lost: float = 0.0
+
+
+class Policy:
+    """Base class of policies.
+
+    Methods get `p`, an instance of the policy's `Parameters`, and `d`, its `Decisions`. They are
+    called with plain floats and with symbolic numbers, so they must be pure arithmetic. Money
+    terms are per year.
+    """
+
+    __module__ = "eoq_framework"
+
+    name: ClassVar[str]
+    title: ClassVar[str] = ""
+    family: ClassVar[str] = ""
+    """The situation modelled; by default the policy's name. Only one family is ranked at a time."""
+    Parameters: ClassVar[type[BaseParameters]] = BaseParameters
+    decisions: ClassVar[Sequence[Decision]]
+    example: ClassVar[Mapping[str, Any]] = {}
+    """A scenario on which the policy can be shown and checked."""
+    holding_terms: ClassVar[Sequence[str]] = ("holding",)
+    shortage_terms: ClassVar[Sequence[str]] = ("shortage", "backorders", "lost_sales")
+
+    def bounds(self, p: Any) -> Mapping[str, tuple[float, float]]:
+        """The lower and upper bound of each decision whose bounds depend on the parameters."""
+        return {}
+
+    def revenues(self, p: Any, d: Decisions) -> Mapping[str, float]:
+        """Named revenue terms. A policy without any is shown as a cost."""
+        return {}
+
+    def costs(self, p: Any, d: Decisions) -> Mapping[str, float]:
+        """Named cost terms."""
+        raise NotImplementedError
+
+    def order_quantity(self, p: Any, d: Decisions) -> float:
+        """The units in one regular order."""
+        raise NotImplementedError
+
+    def trajectory(self, p: Any, d: Decisions) -> Trajectory | None:
+        """The inventory curve. Called with plain floats only."""
+        return None
+
+    def service(self, p: Any, d: Decisions) -> Service | None:
+        """How demand is met. Called with plain floats only."""
+        return None
+
+    def notes(self, p: Any, d: Decisions) -> Iterable[Note | str]:
+        """What a reader of this result should know."""
+        return ()
+
+    @final
+    def profit(self, p: Any, d: Decisions) -> float:
+        revenues, costs = self.revenues(p, d), self.costs(p, d)
+        try:
+            return total(revenues.values()) - total(costs.values())
+        except (AttributeError, TypeError):
+            raise PolicyError(
+                '`revenues` and `costs` must return numbers by name, such as {"holding": h * q / 2}'
+            ) from None
+
+    @final
+    def holding_cost(self, p: Any, d: Decisions) -> float:
+        return total(v for term, v in self.costs(p, d).items() if term in self.holding_terms)
+
+    @final
+    def shortage_cost(self, p: Any, d: Decisions) -> float:
+        return total(v for term, v in self.costs(p, d).items() if term in self.shortage_terms)
+
+
+def total(terms: Iterable[float]) -> float:
+    """Adds left to right. The built-in `sum` compensates floats, and would round unlike a tape."""
+    result = 0.0
+    for term in terms:
+        result = result + term
+    return result

@@ -1,0 +1,165 @@
+"""Finds policies: the pluggy hook, entry points, and plugins that are named explicitly.
+
+A plugin that fails or reuses a name is reported with a warning and left out.
+"""
+
+import functools
+import importlib.metadata
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from types import ModuleType
+
+import pluggy
+
+from .._errors import InputError, PolicyError, describe_exception, suggestion, warn
+from .interface import Policy
+from .spec import Spec, spec_of
+
+Plugin = type[Policy] | str | os.PathLike[str]
+"""A policy class, or the path of a Python file that defines policies."""
+
+hookimpl = pluggy.HookimplMarker("eoqf")
+_hookspec = pluggy.HookspecMarker("eoqf")
+
+
+class _Hooks:
+    @_hookspec
+    def eoqf_policies(self) -> Iterable[type[Policy]]:
+        """Return the policy classes that the plugin offers."""
+        raise NotImplementedError
+
+
+class Registry:
+    def __init__(self) -> None:
+        self.specs: dict[str, Spec] = {}
+        self.sources: dict[str, str] = {}
+        self.explicit: list[Spec] = []
+        self.failures: list[tuple[str, BaseException | None]] = []
+
+    def load(self, label: str, source: str, find: Callable[[], object]) -> list[Spec]:
+        try:
+            offered = _offered_by(find())
+        except (Exception, SystemExit) as error:
+            self.failures.append((f"plugin {label} did not load: {_describe(error)}", error))
+            return []
+        loaded = []
+        for policy in offered:
+            try:
+                loaded.append(self._add(spec_of(policy), source))
+            except Exception as error:
+                self.failures.append((f"plugin {label}: {_describe(error)}", error))
+        return loaded
+
+    def _add(self, spec: Spec, source: str) -> Spec:
+        known = self.specs.setdefault(spec.name, spec)
+        if known.policy_class is not spec.policy_class:
+            raise PolicyError(
+                f"{spec.policy_class.__name__} is left out, because the name {spec.name} is taken "
+                f"by {self.sources[spec.name]}; give it a `name` of its own"
+            )
+        self.sources.setdefault(spec.name, source)
+        self.failures += [(warning, None) for warning in spec.warnings]
+        return known
+
+    def find(self, policy: str | type[Policy]) -> Spec:
+        if not isinstance(policy, str):
+            return spec_of(policy)
+        for name, spec in self.specs.items():
+            if slug(name) == slug(policy):
+                return spec
+        raise InputError(f"there is no policy {policy!r}; {suggestion(policy, self.specs)}")
+
+    def members(self, family: str) -> list[Spec]:
+        return [spec for spec in self.specs.values() if spec.family == family]
+
+
+def slug(name: str) -> str:
+    return "-".join(name.casefold().replace("_", " ").split())
+
+
+def load_registry(plugins: Sequence[Plugin] = ()) -> Registry:
+    installed, registry = _installed(), Registry()
+    registry.specs.update(installed.specs)
+    registry.sources.update(installed.sources)
+    for plugin in dict.fromkeys(plugins):
+        if isinstance(plugin, (str, os.PathLike)):
+            path = Path(plugin)
+            if not os.path.isfile(path):
+                raise InputError(f"the plugin file {path} does not exist; check the path")
+            loaded = registry.load(str(path), str(path), functools.partial(_import_file, path))
+        else:
+            label, source = getattr(plugin, "__name__", repr(plugin)), "passed as a class"
+            loaded = registry.load(label, source, functools.partial(_checked_class, plugin))
+        registry.explicit += loaded
+    for message, cause in (*installed.failures, *registry.failures):
+        warn(message, cause)
+    return registry
+
+
+@functools.cache
+def _installed() -> Registry:
+    registry = Registry()
+    names = functools.cache(lambda distribution: distribution.name if distribution else "")
+    points = importlib.metadata.entry_points(group="eoqf")
+    # The wheel's own policies come first, so that no other package can take their names.
+    for point in sorted(points, key=lambda point: (not _is_built_in(point), point.name)):
+        source = "built in" if _is_built_in(point) else names(point.dist)
+        for spec in registry.load(f"{point.name} ({source})", source, point.load):
+            spec.installed = True
+    return registry
+
+
+def _is_built_in(point: importlib.metadata.EntryPoint) -> bool:
+    return point.value.startswith("eoq_framework.")
+
+
+def _offered_by(plugin: object) -> list[type[Policy]]:
+    """What the plugin's hook returns, or, without a hook, the policies that it defines."""
+    if isinstance(plugin, type):
+        return [plugin]
+    manager = pluggy.PluginManager("eoqf")
+    manager.add_hookspecs(_Hooks)
+    manager.register(plugin)
+    manager.check_pending()
+    if manager.hook.eoqf_policies.get_hookimpls():
+        return [policy for policies in manager.hook.eoqf_policies() for policy in policies]
+    defined = dict.fromkeys(
+        member
+        for member in vars(plugin).values()
+        if isinstance(member, type)
+        and issubclass(member, Policy)
+        and member.__module__ == getattr(plugin, "__name__", None)
+    )
+    bases = {base for policy in defined for base in policy.__mro__[1:] if "name" not in vars(base)}
+    if not defined:
+        raise PolicyError("it defines no subclass of eoq_framework.Policy")
+    return [policy for policy in defined if policy not in bases]
+
+
+def _checked_class(policy: type[Policy]) -> type[Policy]:
+    return spec_of(policy).policy_class
+
+
+def _import_file(path: Path) -> ModuleType:
+    return _run_source(str(path.resolve()), path.read_bytes())
+
+
+@functools.lru_cache(maxsize=64)
+def _run_source(file: str, source: bytes) -> ModuleType:
+    """Keyed by the source, so a file runs once and an edited one runs again."""
+    module = ModuleType(f"eoqf_plugin_{abs(hash((file, source))):x}")
+    module.__file__ = file
+    sys.modules[module.__name__] = module
+    exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def _describe(error: BaseException) -> str:
+    return str(error) if isinstance(error, PolicyError) else describe_exception(error)
+
+
+def policies(plugins: Sequence[Plugin] = ()) -> dict[str, type[Policy]]:
+    """Every registered policy class by name, with those of `plugins`."""
+    return {name: spec.policy_class for name, spec in load_registry(plugins).specs.items()}

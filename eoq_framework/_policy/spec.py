@@ -1,0 +1,144 @@
+"""A policy class, checked once and indexed for the rest of the library."""
+
+import functools
+import linecache
+import os
+import re
+import traceback
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from typing import cast
+
+from .._errors import InputError, PolicyError, TraceError, describe_exception
+from .._expression.graph import Frames, frames_of
+from .fields import Field, fields_of, needs_pydantic
+from .interface import Decision, Policy
+from .parameters import Parameters
+from .units import dimension_of
+
+MAX_DECISIONS = 8
+
+
+class Spec:
+    def __init__(self, policy: type[Policy]) -> None:
+        _check_declaration(policy)
+        self.warnings = sorted(_misspelt(policy))
+        self.policy_class = policy
+        self.installed = False
+        self.name = policy.name
+        self.title = _own_title(policy) or policy.name
+        self.family = policy.family or policy.name
+        self.decisions = {decision.name: decision for decision in policy.decisions}
+        self.parameters = fields_of(policy.Parameters)
+        self.needs_pydantic = needs_pydantic(policy.Parameters)
+        self.pins = {name: _pin(decision) for name, decision in self.decisions.items()}
+        self.limits = {
+            limit.name: limit
+            for decision in policy.decisions
+            for limit in (_pin(decision, "min_"), _pin(decision, "max_"))
+            if limit.name not in self.parameters
+        }
+        self.fields = {**self.parameters, **self.pins, **self.limits}
+        with self.blamed():
+            self.policy = policy()
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Reports whatever the policy's own code raises as that policy's failure."""
+        try:
+            yield
+        except (InputError, TraceError):
+            raise
+        except (Exception, SystemExit) as error:
+            if isinstance(error, PolicyError) and error.__cause__:
+                raise
+            what = str(error) if isinstance(error, PolicyError) else describe_exception(error)
+            place = self.locate(frames_of(traceback.walk_tb(error.__traceback__)))
+            raise PolicyError(f"{self.name} failed{place}: {what}") from error
+
+    def locate(self, frames: Frames) -> str:
+        """The innermost line of the author's code among the frames, as " at file:line"."""
+        classes = (*self.policy_class.__mro__, *self.policy_class.Parameters.__mro__)
+        authors = {cls.__module__.partition(".")[0] for cls in classes}
+        authors -= {"eoq_framework", "pydantic"}
+        for module, file, line in reversed(frames):
+            if module.partition(".")[0] in authors:
+                code = linecache.getline(file, line).strip()
+                return f" at {os.path.basename(file)}:{line}" + (f" (`{code}`)" if code else "")
+        return ""
+
+
+def spec_of(policy: type[Policy]) -> Spec:
+    return _cached_spec(cast(Hashable, policy))
+
+
+_cached_spec = functools.lru_cache(maxsize=256)(Spec)
+
+
+def _own_title(policy: type[Policy]) -> str:
+    """A subclass with a name of its own does not take its parent's title."""
+    owner = next(cls for cls in policy.__mro__ if {"name", "title"} & vars(cls).keys())
+    inherited = any("name" in vars(cls) for cls in owner.__mro__[1:])
+    return "" if inherited and "title" not in vars(owner) else policy.title
+
+
+def _stem(name: str) -> str:
+    return name.casefold().rstrip("s")
+
+
+def _misspelt(policy: type[Policy]) -> Iterator[str]:
+    known = [name for name in [*vars(Policy), "decisions"] if not name.startswith("_")]
+    own = vars(policy).keys()
+    for name in own - {*known, *(name for base in policy.__mro__[1:] for name in vars(base))}:
+        for meant in (k for k in known if k not in own and _stem(k) == _stem(name)):
+            yield f"{policy.name} defines `{name}`, which is not used; did you mean `{meant}`?"
+
+
+def _pin(decision: Decision, prefix: str = "") -> Field:
+    share = dimension_of(decision.unit).share
+    return Field(
+        name=prefix + decision.name,
+        symbol=prefix + decision.symbol if decision.symbol else "",
+        unit=decision.unit,
+        description=decision.description,
+        ge=min(0, decision.lower) if share else None,
+        le=1 if share and decision.upper <= 1 else None,
+    )
+
+
+def _check_declaration(policy: type[Policy]) -> None:
+    if not (isinstance(policy, type) and issubclass(policy, Policy)):
+        raise PolicyError(f"{policy!r} is not a subclass of eoq_framework.Policy")
+    if problems := list(_declaration_problems(policy)):
+        raise PolicyError(f"{policy.__name__} is not a usable policy: {'; '.join(problems)}")
+
+
+def _declaration_problems(policy: type[Policy]) -> Iterator[str]:
+    name = getattr(policy, "name", None)
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.-]*", name):
+        yield 'give it a `name` of letters, digits and hyphens, such as "my-policy"'
+    if not (isinstance(policy.title, str) and isinstance(policy.family, str)):
+        yield "`title` and `family` must be text"
+    for method in ("costs", "order_quantity"):
+        if getattr(policy, method) is getattr(Policy, method):
+            yield f"write its `{method}(self, p, d)` method"
+    for method in ("profit", "holding_cost", "shortage_cost"):
+        if getattr(policy, method) is not getattr(Policy, method):
+            yield f"`{method}` follows from the terms, so override `revenues` or `costs` instead"
+    if not (isinstance(policy.Parameters, type) and issubclass(policy.Parameters, Parameters)):
+        yield "`Parameters` must be a subclass of eoq_framework.Parameters"
+        return
+    decisions = getattr(policy, "decisions", None)
+    if not isinstance(decisions, (list, tuple)) or any(type(d) is not Decision for d in decisions):
+        yield '`decisions` must be a tuple such as (eoqf.Decision("price", upper=100),)'
+        return
+    if not 1 <= len(decisions) <= MAX_DECISIONS:
+        yield f"it has {len(decisions)} decisions, and needs 1 to {MAX_DECISIONS}"
+    fields = fields_of(policy.Parameters)
+    names = [*fields, *(decision.name for decision in decisions)]
+    for key in dict.fromkeys(names):
+        if not key.isidentifier() or names.count(key) > 1:
+            yield f"{key!r} must be a Python name, used for one parameter or decision only"
+    for field in fields.values():
+        if field.sd is not None and field.sd not in fields:
+            yield f"{field.name} has sd={field.sd!r}, which is not one of its parameters"

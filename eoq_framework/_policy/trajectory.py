@@ -1,0 +1,87 @@
+"""The inventory level over time, as layers of straight lines or curves."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+_SEGMENTS = 32
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One kind of stock, or a backlog, as (time, level) corners in order of time.
+
+    A backlog has negative levels, and a jump is two corners at one time. Each unit costs `rate` a
+    year, which belongs to the cost term named `term`.
+    """
+
+    __module__ = "eoq_framework"
+
+    name: str
+    points: Sequence[tuple[float, float]]
+    _: KW_ONLY
+    rate: float
+    term: str
+    _exact_area: float | None = field(default=None, repr=False)
+
+    @classmethod
+    def curve(
+        cls,
+        name: str,
+        level: Callable[[float], float],
+        start: float,
+        end: float,
+        *,
+        rate: float,
+        term: str,
+    ) -> Self:
+        """A smooth `level(time)` from `start` to `end`, with its area integrated numerically."""
+        times = np.linspace(start, end, _SEGMENTS + 1)
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        half = (end - start) / _SEGMENTS / 2
+        inner = (times[:-1, None] + half * (1 + nodes)).tolist()
+        area = half * float(np.sum([list(map(level, row)) for row in inner] * weights))
+        points = [(time, level(time)) for time in times.tolist()]
+        return cls(name, points, rate=rate, term=term, _exact_area=abs(area))
+
+    @property
+    def area(self) -> float:
+        """The unit-years that the layer holds or owes."""
+        if self._exact_area is not None:
+            return self._exact_area
+        return abs(sum((t1 - t0) * (y0 + y1) / 2 for (t0, y0), (t1, y1) in pairwise(self.points)))
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A known difference: the cost `term` is `amount` a year more than the curve shows."""
+
+    __module__ = "eoq_framework"
+
+    term: str
+    amount: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """The layers over `duration` years, after which they repeat, and named moments in that time."""
+
+    __module__ = "eoq_framework"
+
+    duration: float
+    layers: Sequence[Layer]
+    _: KW_ONLY
+    events: Mapping[str, float] = field(default_factory=dict)
+    gaps: Sequence[Gap] = ()
+
+    def costs(self) -> dict[str, float]:
+        """The yearly cost of the areas, by cost term."""
+        costs: dict[str, float] = {}
+        for layer in self.layers:
+            yearly = layer.rate * layer.area / self.duration if self.duration else 0.0
+            costs[layer.term] = costs.get(layer.term, 0.0) + yearly
+        return costs

@@ -1,0 +1,182 @@
+"""A policy bound to one item's values, which may be floats or traced values."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from .._errors import PolicyError
+from .._expression.functions import LARGEST, maximum, minimum, within
+from .._expression.graph import Traced
+from .._policy.interface import Decisions, Note
+from .._policy.parameters import Requirement
+from .._policy.spec import Spec
+
+T = TypeVar("T")
+
+_PIN_SLACK = 1e-12
+"""A pin may pass a computed bound by this share, which is rounding."""
+
+
+class Box(NamedTuple):
+    declared: dict[str, tuple[float, float]]
+    """The policy's own bounds."""
+    lower: dict[str, float]
+    upper: dict[str, float]
+    """The bounds after the user's limits."""
+    outside: dict[str, Any]
+    """For each pin, whether it lies outside the policy's own bounds."""
+    empty: Any
+
+
+class Model:
+    def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
+        self.spec = spec
+        self.policy = spec.policy
+        self.values = values
+        self.pins = {name: values[name] for name in spec.decisions if name in values}
+        self.free = [name for name in spec.decisions if name not in values]
+        self.p = self._parameters(values)
+        self._lenient_p: Any = None
+        self._box: Box | None = None
+
+    def _parameters(self, values: Mapping[str, Any]) -> Any:
+        given = {name: values[name] for name in self.spec.parameters if name in values}
+        if len(given) == len(self.spec.parameters) and not self.spec.needs_pydantic:
+            # What `model_construct` does when there are no defaults to fill in, five times sooner.
+            parameters = object.__new__(self.policy.Parameters)
+            parameters.__setstate__({"__dict__": given, "__pydantic_fields_set__": set(given)})
+            return parameters
+        with self.spec.blamed():
+            return self.policy.Parameters.model_construct(**given)
+
+    def call(self, method: Callable[[Any, Decisions], T], point: Mapping[str, Any]) -> T:
+        """Calls a method of the policy. Dividing by zero gives infinity or NaN, as in Rust."""
+        d = Decisions(**(self.pins | point))  # type: ignore[operator]
+        try:
+            result = method(self.p, d)
+            if type(result) is not complex:
+                return result
+        except (Exception, SystemExit):
+            pass  # The second attempt meets any real fault again, and reports it.
+        if self._lenient_p is None:
+            self._lenient_p = self._parameters(_lenient(self.values))
+        with self.spec.blamed(), np.errstate(all="ignore"):
+            return method(self._lenient_p, Decisions(**_lenient(vars(d))))
+
+    def profit(self, point: Mapping[str, float]) -> float:
+        """NaN where `math` refuses an argument."""
+        try:
+            profit = self.call(self.policy.profit, point)
+        except PolicyError as error:
+            if _is_domain_error(error.__cause__):
+                return math.nan
+            raise
+        return profit if type(profit) is float else self.number(profit, "profit")
+
+    def number(self, value: Any, what: str) -> float:
+        if type(value) is Traced:
+            return cast(float, value)
+        try:
+            return math.nan if isinstance(value, complex) else float(value)
+        except (TypeError, ValueError) as error:
+            raise PolicyError(f"{self.spec.name}: {what} is {value!r}, not a number") from error
+
+    def terms(self, method: Any, point: Mapping[str, float]) -> dict[str, float]:
+        terms = self.call(lambda p, d: dict(method(p, d).items()), point)
+        return {str(name): self.number(value, name) + 0.0 for name, value in terms.items()}
+
+    def outputs(self, point: Mapping[str, Any]) -> dict[str, float]:
+        """What is reported of a point beside its decisions and profit."""
+        quantity = self.call(self.policy.order_quantity, point)
+        return {"order_quantity": self.number(quantity, "order_quantity") + 0.0}
+
+    def earns(self, point: Mapping[str, Any]) -> bool:
+        return bool(self.call(self.policy.revenues, point))
+
+    def all_notes(self, point: Mapping[str, Any]) -> list[Note]:
+        notes = self.call(lambda p, d: _listed(self.policy.notes(p, d)), point)
+        return [note if isinstance(note, Note) else Note(str(note)) for note in notes]
+
+    def notes(self, point: Mapping[str, float]) -> list[str]:
+        with self.spec.blamed():
+            return [str(note) for note in self.all_notes(point) if note.when]
+
+    def requirements(self) -> list[Requirement]:
+        return self.call(lambda p, _: list(p.requirements()), {})
+
+    def broken_requirements(self) -> Iterator[Requirement]:
+        return (rule for rule in self.requirements() if not rule.holds)
+
+    def valid(self) -> Any:
+        """Whether every value is in its range and meets the requirements."""
+        valid: Any = True
+        for name, value in self.values.items():
+            if self.spec.fields[name].numeric and value is not None:
+                valid = self.spec.fields[name].accepts(value, valid)
+        for rule in self.requirements() if valid is not False else ():
+            valid = valid & rule.holds
+        return valid
+
+    def box(self) -> Box:
+        self._box = self._box or self._find_box()
+        return self._box
+
+    def _find_box(self) -> Box:
+        declared = self.call(self._declared_bounds, {})
+        lower, upper, outside = {}, {}, {}
+        empty: Any = False
+        for name, (low, high) in declared.items():
+            if name in self.pins:
+                outside[name] = (_admits(self.pins[name], low, high) == 0) & (
+                    _is_empty(low, high) == 0
+                )
+            if (floor := self._limit(f"min_{name}")) is not None:
+                low = maximum(low, floor)
+            if (cap := self._limit(f"max_{name}")) is not None:
+                high = minimum(high, cap)
+            if name in self.pins:
+                empty = empty | (_admits(self.pins[name], low, high) == 0)
+            else:
+                empty = empty | _is_empty(low, high)
+            lower[name], upper[name] = low, high
+        return Box(declared, lower, upper, outside, empty)
+
+    def _limit(self, key: str) -> Any:
+        return self.values.get(key) if key in self.spec.limits else None
+
+    def _declared_bounds(self, p: Any, _: Decisions) -> dict[str, tuple[float, float]]:
+        bounds = {name: (d.lower, d.upper) for name, d in self.spec.decisions.items()}
+        for name, (lower, upper) in self.policy.bounds(p).items():
+            if name not in bounds:
+                raise PolicyError(f"`bounds` names {name!r}, which is not one of its decisions")
+            bounds[name] = lower, upper
+        return {name: (_plain(low), _plain(high)) for name, (low, high) in bounds.items()}
+
+
+def _admits(pin: float, lower: float, upper: float) -> Any:
+    slack = abs(pin) * _PIN_SLACK
+    return within(pin, lower - slack, upper + slack)
+
+
+def _is_empty(lower: float, upper: float) -> Any:
+    return lower > minimum(upper, LARGEST)
+
+
+def _plain(value: Any) -> Any:
+    return float(value) if isinstance(value, (int, np.generic, np.ndarray)) else value
+
+
+def _listed(notes: Any) -> list[Any]:
+    return [notes] if isinstance(notes, (str, Note)) else list(notes or ())
+
+
+def _lenient(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: np.float64(v) if type(v) is float else v for k, v in values.items()}
+
+
+def _is_domain_error(error: BaseException | None) -> bool:
+    # The `math` module's wording changed in Python 3.14.
+    refused = isinstance(error, ValueError) and str(error).startswith(("math domain", "expected a"))
+    return refused or isinstance(error, ArithmeticError)

@@ -1,0 +1,103 @@
+"""The results of many items, as named columns."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .rows import Floats, Mask, Rows
+from .status import CODES, Status
+
+
+class Column(NamedTuple):
+    group: str
+    name: str = ""
+
+    @property
+    def is_code(self) -> bool:
+        """Whether it holds small whole numbers, and not floats."""
+        return self.group in ("status", "side", "mark")
+
+    @property
+    def blank(self) -> float:
+        return 0 if self.is_code else math.nan
+
+
+def decision(name: str) -> Column:
+    return Column("decision", name)
+
+
+def side(name: str) -> Column:
+    """Which bound an optimised decision sits on: a key of `SIDES`, or zero."""
+    return Column("side", name)
+
+
+def output(name: str) -> Column:
+    return Column("output", name)
+
+
+PROFIT, STATUS, QUANTITY = Column("profit"), Column("status"), output("order_quantity")
+MISPLACED = Column("mark", "misplaced")
+"""The item is infeasible because a pin lies outside the policy's own bounds."""
+SIDES = {-1: "lower", 1: "upper"}
+
+
+class Results:
+    """A column that is asked for and was never written is blank."""
+
+    def __init__(self, length: int, whole: "tuple[Results, slice] | None" = None) -> None:
+        self.length = length
+        self.columns: dict[Column, NDArray[Any]] = {}
+        self._whole = whole
+
+    @classmethod
+    def of(cls, decisions: Iterable[str], length: int) -> Self:
+        """With the columns that a solver always writes left unset, which saves a pass over them."""
+        results = cls(length)
+        for column in (PROFIT, QUANTITY, *map(decision, decisions)):
+            results.columns[column] = np.empty(length)
+        return results
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, column: Column) -> NDArray[Any]:
+        if column not in self.columns:
+            if self._whole:
+                self.columns[column] = self._whole[0][column][self._whole[1]]
+            elif column.is_code:
+                self.columns[column] = np.zeros(self.length, np.int8)
+            else:
+                self.columns[column] = np.full(self.length, math.nan)
+        return self.columns[column]
+
+    @property
+    def profit(self) -> Floats:
+        return self[PROFIT]
+
+    @property
+    def status(self) -> NDArray[np.int8]:
+        return self[STATUS]
+
+    def group(self, group: str) -> dict[str, NDArray[Any]]:
+        return {c.name: values for c, values in self.columns.items() if c.group == group}
+
+    def view(self, rows: slice) -> "Results":
+        """Some rows, through which these results are written."""
+        part = Results(len(range(self.length)[rows]), (self, rows))
+        part.columns = {column: values[rows] for column, values in self.columns.items()}
+        return part
+
+    def put(self, rows: Rows | int, values: Mapping[Column, Any]) -> None:
+        """Replaces whole rows."""
+        for column in self.columns | dict(values):
+            self[column][rows] = values.get(column, column.blank)
+
+    def adopt(self, rows: NDArray[np.intp], found: "Results", chosen: Mask) -> None:
+        """`found` has an entry for each of the rows. The chosen ones replace those here."""
+        self.put(rows[chosen], {column: values[chosen] for column, values in found.columns.items()})
+
+    def refuse(self, rows: Rows | int) -> None:
+        self.put(rows, {STATUS: CODES[Status.INVALID]})

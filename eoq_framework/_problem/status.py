@@ -1,0 +1,37 @@
+"""How the solving of an item ended."""
+
+import enum
+import functools
+import operator
+from typing import Any
+
+
+class Status(enum.StrEnum):
+    __module__ = "eoq_framework"
+
+    OPTIMAL = "optimal"
+    UNPROFITABLE = "unprofitable"
+    """The best profit is zero or less, for a policy with revenue."""
+    NOT_CONVERGED = "not_converged"
+    INFEASIBLE = "infeasible"
+    """The bounds leave no value for some decision."""
+    INVALID = "invalid"
+    """A row of a table whose input was refused."""
+
+
+STATUSES = tuple(Status)
+CODES = {status: code for code, status in enumerate(STATUSES)}
+"""What stands for each status in a column or on a tape."""
+
+
+def has_status(codes: Any, *statuses: Status) -> Any:
+    """Whether a code, or each of an array of them, is that of one of the statuses."""
+    return functools.reduce(operator.or_, (codes == CODES[status] for status in statuses))
+
+
+def was_searched(codes: Any) -> Any:
+    return has_status(codes, Status.OPTIMAL, Status.UNPROFITABLE, Status.NOT_CONVERGED)
+
+
+def has_converged(codes: Any) -> Any:
+    return has_status(codes, Status.OPTIMAL, Status.UNPROFITABLE)

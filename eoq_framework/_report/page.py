@@ -1,0 +1,157 @@
+"""One self-contained page about one item."""
+
+import base64
+import importlib.metadata
+import importlib.resources
+import math
+from collections.abc import Callable, Iterator
+from typing import Unpack
+
+import jinja2
+from matplotlib.figure import Figure
+
+from .._analysis.pins import costly_pins
+from .._analysis.sensitivity import sensitivity_of
+from .._api.comparison import Comparison, ranking_sheet, skip_notes
+from .._api.solution import measure, merged_notes, terms_sheet
+from .._api.solve import compare_case
+from .._errors import InputError, PolicyError, warn
+from .._format.escape import printable
+from .._format.numbers import amount, figure, series, words
+from .._format.sheet import Sheet
+from .._inputs.case import Case, read_case
+from .._inputs.forms import input_fields
+from .._inputs.item import Item
+from .._inputs.options import CompareOptions, Settings
+from .._inputs.scenario import Scenario
+from .._policy.units import dimension_of
+from .._problem.status import Status
+from ..plot._bars import costs, tornado
+from ..plot._inventory import draw_inventory
+from ..plot._profit import draw_profit
+from ..plot._style import image
+from ..plot._surface import draw_surface
+
+TITLE = "Inventory recommendation"
+
+
+def report(
+    scenario: Scenario | None = None, *, title: str = TITLE, **options: Unpack[CompareOptions]
+) -> str:
+    """An HTML page with the recommendation, comparison, figures and inputs. It opens offline."""
+    settings = Settings(options)
+    return report_on(read_case(scenario, settings), title, settings)
+
+
+def report_on(case: Case, title: str, settings: Settings) -> str:
+    ranking = compare_case(case, settings)
+    best, item = ranking.best, case.item_of(ranking.best.policy)
+    has_result = math.isfinite(best.profit)
+    pins = [f"Mind that {pin}." for pin in costly_pins(item, best, settings)]
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    template = importlib.resources.files(__package__) / "report.html"
+    return environment.from_string(template.read_text(encoding="utf-8")).render(
+        title=title,
+        advice=list(_advice(ranking, item)),
+        key_figures=_key_figures(ranking, item) if has_result else [],
+        cautions=[*best.notes, *pins],
+        ranking=ranking_sheet(ranking),
+        terms=terms_sheet(ranking.results) if has_result else None,
+        notes=[*merged_notes(ranking[1:]), *skip_notes(ranking.skipped), *ranking.failed.values()],
+        figures=list(_figures(case, item, ranking, settings)) if has_result else [],
+        inputs=_inputs(case),
+        version=importlib.metadata.version("eoqf"),
+    )
+
+
+def _advice(ranking: Comparison, item: Item) -> Iterator[str]:
+    best, (_, sign) = ranking.best, measure(ranking.results)
+    if not ranking.winners:
+        yield "No policy has a result for these inputs."
+        return
+    named = best.policy if best.title == best.policy else f"{best.policy} ({best.title})"
+    if best.status is Status.UNPROFITABLE:
+        yield f"This item does not pay. At best it loses {amount(-best.profit)} a year."
+        yield f"That is under {named}."
+    else:
+        verb = "earns" if sign > 0 else "costs"
+        yield f"Use {named}. It {verb} {amount(sign * best.profit)} a year."
+    settings = [
+        f"{words(name)} {_in_words(item, name, value)}"
+        for name, value in best.decisions.items()
+        if name != "order_quantity"
+    ]
+    order = f"Order {figure(best.order_quantity, 4)} units at a time"
+    yield f"{order}, with {series(settings)}." if settings else f"{order}."
+    rival = next((s for s in ranking if s.policy not in ranking.winners and s.cost_terms), None)
+    if len(ranking.winners) > 1:
+        yield f"You would do just as well with {series(ranking.winners[1:])}."
+    elif rival:
+        gap = best.profit - rival.profit
+        close = ", so the choice of policy matters little" * (gap < 0.001 * abs(best.profit))
+        yield f"The next best, {rival.policy}, is {amount(gap)} a year behind{close}."
+
+
+def _in_words(item: Item, name: str, value: float) -> str:
+    unit = item.spec.decisions[name].unit
+    dimension = dimension_of(unit)
+    if dimension.share:
+        return f"{figure(100 * value, 3)}%"
+    if dimension.duration:
+        return f"{figure(365 * value, 3)} days" if value < 1 else f"{figure(value, 3)} years"
+    if dimension.amount:
+        return amount(value) if value >= 1 else figure(value, 4)
+    return f"{figure(value, 4)} {unit}".rstrip()
+
+
+def _key_figures(ranking: Comparison, item: Item) -> list[tuple[str, str]]:
+    best, (word, sign) = ranking.best, measure(ranking.results)
+    figures = {f"{word} per year": amount(sign * best.profit)}
+    figures["order quantity"] = f"{figure(best.order_quantity, 4)} units"
+    for name, value in best.decisions.items():
+        figures[words(name) + " (given)" * (name in best.pinned)] = _in_words(item, name, value)
+    return list(figures.items())
+
+
+def _figures(
+    case: Case, item: Item, ranking: Comparison, settings: Settings
+) -> Iterator[tuple[str, str]]:
+    word, _ = measure(ranking.results)
+    drawings: dict[str, Callable[[], Figure]] = {
+        "How stock rises and falls under the recommended policy.": lambda: draw_inventory(
+            item, settings
+        ),
+        f"How the {word} changes if one decision misses its optimum.": lambda: draw_profit(
+            case, (), settings
+        ),
+        f"The {word} over two decisions; the star is the optimum.": lambda: draw_surface(
+            item, (), settings, flat=True
+        ),
+        "The yearly costs of each policy.": lambda: costs(ranking),
+        "Which inputs matter most: check the top ones with care.": lambda: tornado(
+            sensitivity_of(item, 0.1, settings)
+        ),
+    }
+    for caption, draw in drawings.items():
+        try:
+            yield caption, base64.b64encode(image(draw(), "svg")).decode()
+        except InputError:
+            continue  # The policy has no such figure: no curve, say, or a single decision.
+        except PolicyError as error:
+            warn(f"a figure is left out of the report: {error}", error)
+
+
+def _inputs(case: Case) -> Sheet:
+    rows: dict[str, list[str]] = {}
+    for item in case.items:
+        fields = input_fields(item.spec)
+        for name, value in (item.given | item.values).items():
+            field = fields[name]
+            rows.setdefault(name, [words(name), figure(value, 10), field.unit, field.description])
+    return Sheet(["input", "value", "unit", "meaning"], list(rows.values()), "lrll")

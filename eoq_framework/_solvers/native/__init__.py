@@ -1,0 +1,1 @@
+"""The Rust back end: records a problem, and lays it out as tapes for the core."""

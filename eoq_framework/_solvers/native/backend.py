@@ -1,0 +1,39 @@
+"""The back end that records the policy, and runs it in the Rust core."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..._inputs.options import Settings
+from ..._policy.spec import Spec
+from ..._problem.model import Model
+from ..._problem.points import Points
+from ..._problem.results import Results
+from ..._problem.rows import Floats
+from ..backend import Derivatives, Effort
+from . import grid, program, sampling
+
+
+class RustBackend:
+    name: ClassVar[str] = "rust"
+    records: ClassVar[bool] = True
+    derivative_noise: ClassVar[float] = 1e-13
+    affordable: ClassVar[Effort] = Effort(profits=50_000, hessians=20_000, optima=201)
+
+    def solve(
+        self, spec: Spec, values: Mapping[str, Any], out: Results, settings: Settings
+    ) -> None:
+        program.solve(spec, values, out, settings)
+
+    def fill_grid(
+        self, model: Model, axes: Mapping[str, Floats], cells: Floats, settings: Settings
+    ) -> None:
+        grid.fill_cells(model.spec, model.values, axes, cells, settings.threads)
+
+    def profits(self, model: Model, points: Points) -> Floats:
+        return sampling.profits(model, points)
+
+    def derivatives(self, model: Model, points: Points) -> Derivatives:
+        gradients, hessians = sampling.derivatives(model, points)
+        return Derivatives(gradients, hessians, np.zeros(len(gradients)))

@@ -1,0 +1,74 @@
+"""What a search computes at each lattice point, and where it starts to climb from a peak."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ..._expression.graph import Traced
+from ..reductions.closed_form import Axis, ClosedForm, at
+from ..ticks import magnitude_ticks, share_ticks
+
+AFTER_SCAN = 1 << 30
+"""Marks an input that is known only once the lattice has been scanned."""
+
+_DENSE = {1: 48, 2: 32, 3: 16, 4: 10, 5: 6, 6: 4, 7: 4, 8: 3}
+_SPARSE = {1: 11, 2: 9, 3: 7}
+
+
+class Scan(NamedTuple):
+    ticks: list[list[Any]]
+    value: Traced
+    slopes: list[Traced]
+    spacings: list[Traced]
+    starts: list[Traced]
+    cells: list[Traced]
+    unseen: Traced
+    """How much the profit varies along the solved decision, which the climb cannot see."""
+    branching: bool = False
+
+
+def plain_scan(axes: Sequence[Axis], value: Traced, gradient: list[Traced], unseen: Traced) -> Scan:
+    spacings = [value.graph.input(AFTER_SCAN) for _ in axes]
+    ticks = [_ticks(axis, len(axes)) for axis in axes]
+    starts = [axis.variable for axis in axes]
+    return Scan(ticks, value, gradient, spacings, starts, spacings, unseen)
+
+
+def relaxed_scan(
+    solved: ClosedForm, forms: Sequence[ClosedForm], value: Traced, gradient: list[Traced]
+) -> Scan:
+    """For a profit that is quadratic along every axis; `value` still depends on `solved`.
+
+    Optimising one decision at a time is then exact and cheap, and finds a ridge however narrow it
+    is. If the last axis is a magnitude, it is not sampled: it takes turns with the solved
+    decision, once from each end of that one's range. Shares need only a few ticks.
+    """
+    z, last = solved.axis, forms[-1]
+    branching = not last.axis.is_share and not solved.is_quadratic
+    point = {form.axis: form.axis.variable for form in forms}
+    spacings = [value.graph.input(AFTER_SCAN) for _ in forms]
+    cells = list(spacings)
+    ticks = [
+        share_ticks(axis.lower, axis.upper, _SPARSE[len(forms)])
+        if axis.is_share
+        else _ticks(axis, len(forms))
+        for axis in point
+    ]
+    if branching:
+        ticks[-1] = [z.lower, z.upper]
+        cells[-1] = value.graph.lift((last.axis.upper - last.axis.lower) / 8)
+        point[z] = last.axis.variable
+        point[last.axis] = last.best(point, inset=True)
+        point[z] = solved.best(point)
+        point[last.axis] = last.best(point, inset=True)
+    point[z] = solved.best(point, inset=True)
+    sampled, *slopes = at(point, [value, *gradient])
+    if branching:
+        slopes[-1] = value.graph.lift(0.0)
+    for form in forms:
+        point[form.axis] = form.best(point, inset=branching and form is last)
+    starts = [point[form.axis] for form in forms]
+    return Scan(ticks, sampled, slopes, spacings, starts, cells, solved.variation(point), branching)
+
+
+def _ticks(axis: Axis, axes: int) -> list[Any]:
+    return (share_ticks if axis.is_share else magnitude_ticks)(axis.lower, axis.upper, _DENSE[axes])

@@ -1,0 +1,171 @@
+"""Runs a policy on symbolic numbers, and checks the recording against plain floats."""
+
+import math
+import traceback
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from ..._errors import PolicyError, TraceError, describe_exception
+from ..._expression.graph import Graph, TapeTooLong, Traced, frames_of
+from ..._expression.nodes import substitute
+from ..._policy.spec import Spec
+from ..._problem.model import Model
+from ..._problem.problem import Point, Problem
+from ..._problem.results import QUANTITY
+from ..._problem.rows import Floats
+
+T = TypeVar("T")
+
+
+class Trace:
+    """Every number among the values becomes an input; choices are fixed."""
+
+    def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
+        self.graph = Graph()
+        self.inputs = {
+            name: self.graph.input()
+            for name, field in spec.fields.items()
+            if field.numeric and values.get(name) is not None
+        }
+        self.model = Model(spec, {**values, **self.inputs})
+        self.searched: dict[str, Traced] = {}
+
+    def variables(self, names: Iterable[str]) -> dict[str, Traced]:
+        return {name: self.graph.input(1 << bit) for bit, name in enumerate(names)}
+
+    def call(self, method: Any, point: Mapping[str, Any]) -> Traced:
+        return self.graph.lift(self.model.call(method, point))
+
+    def record(self, problem: Problem) -> Problem:
+        """The same problem, whose functions rewrite the graph and call the policy no more."""
+        # Shares come first, so that what depends on them alone is hoisted and shared.
+        self.searched = self.variables(
+            sorted(problem.domains, key=lambda name: not problem.domains[name].is_share)
+        )
+        lift, point = self.graph.lift, self.searched
+
+        def recorded(roots: Mapping[T, Any]) -> Callable[[Point], dict[T, Any]]:
+            nodes = list(map(lift, roots.values()))
+
+            def at(moved: Point) -> dict[T, Any]:
+                changes = {x.index: lift(moved[n]) for n, x in point.items() if moved[n] is not x}
+                return dict(
+                    zip(roots, substitute(nodes, changes) if changes else nodes, strict=True)
+                )
+
+            return at
+
+        objective, earns = recorded({"": problem.objective(point)}), problem.earns(point)
+        return replace(
+            problem,
+            objective=lambda moved: objective(moved)[""],
+            constraints=recorded(problem.constraints(point)),
+            outputs=recorded(problem.outputs(point)),
+            earns=lambda _: earns,
+        )
+
+    def fingerprint(self, *roots: Any) -> Hashable:
+        indices = tuple(self.graph.lift(root).index for root in roots)
+        return self.model.spec, tuple(self.inputs), tuple(self.graph.nodes), indices
+
+
+@contextmanager
+def tracing(spec: Spec, values: Mapping[str, Any]) -> Iterator[Trace]:
+    trace = Trace(spec, values)
+    graph, cause = trace.graph, None
+    try:
+        yield trace
+    except PolicyError as error:
+        cause = error.__cause__ or error
+        if isinstance(cause, TapeTooLong):
+            raise PolicyError(f"{spec.name} is too large: {cause}") from None
+        if isinstance(cause, PolicyError) and not graph.misuse:
+            raise
+    if graph.misuse:
+        advice, frames = graph.misuse
+    elif cause:
+        advice = f"{describe_exception(cause)}; use arithmetic and the functions of eoq_framework"
+        frames = frames_of(traceback.walk_tb(cause.__traceback__))
+    else:
+        graph.limit *= 100  # Derivatives multiply the size of what was recorded.
+        return
+    raise TraceError(f"{spec.name} cannot run in Rust{spec.locate(frames)}: {advice}") from cause
+
+
+def as_columns(names: Iterable[str], values: Mapping[str, Any]) -> list[float | Floats]:
+    return [
+        np.require(value, np.float64, ["C", "A"]) if isinstance(value, np.ndarray) else float(value)
+        for value in map(values.__getitem__, names)
+    ]
+
+
+def confirm(
+    model: Model, point: Mapping[str, float], profit: float, quantity: float | None
+) -> None:
+    """Refuses a tape that plain floats contradict, as when the policy tests a value's type."""
+    policy, plain = model.policy, model.profit(point)
+    if not _agree(profit, plain, 0.0):
+        terms = [t for m in (policy.revenues, policy.costs) for t in model.terms(m, point).values()]
+        if not _agree(profit, plain, sum(map(abs, terms))):
+            raise _contradiction(model, "profit", profit, plain)
+    if quantity is not None:
+        plain = model.outputs(point)[QUANTITY.name]
+        if not _agree(quantity, plain, 0.0):
+            raise _contradiction(model, "order quantity", quantity, plain)
+
+
+def _agree(a: float, b: float, scale: float) -> bool:
+    if not (math.isfinite(a) or math.isfinite(b)):
+        return True
+    return math.isclose(a, b, rel_tol=1e-7, abs_tol=1e-9 * scale if scale < math.inf else 0.0)
+
+
+def _contradiction(model: Model, what: str, traced: float, plain: float) -> TraceError:
+    return TraceError(
+        f"{model.spec.name} cannot run in Rust: its {what} is {plain!r} on plain floats but "
+        f"{traced!r} as recorded; make it depend on `p` and `d` alone, and not on their types"
+    )
+
+
+class Compiled(Generic[T]):
+    """Recent compilations, keyed by what was recorded, so that an edited policy is never stale.
+
+    An installed policy does not change while Python runs, so it is recorded only once for a set of
+    keys, and again if plain floats should ever contradict that recording.
+    """
+
+    def __init__(self) -> None:
+        self._recent: OrderedDict[Hashable, T] = OrderedDict()
+
+    def get(self, fingerprint: Hashable, build: Callable[[], T]) -> T:
+        found = self._recent.get(fingerprint)
+        if found is None:
+            found = self._recent[fingerprint] = build()
+            if len(self._recent) > 256:
+                self._recent.popitem(last=False)
+        return found
+
+    def use(
+        self,
+        spec: Spec,
+        values: Mapping[str, Any],
+        record: Callable[[], T],
+        run: Callable[[T], None],
+        *also: str,
+    ) -> None:
+        """`also` is whatever else the recording depends on."""
+        if not spec.installed:
+            return run(record())
+        fixed = [(k, v) for k, v in values.items() if v is None or not spec.fields[k].numeric]
+        key = spec, frozenset(values), repr(fixed), also
+        try:
+            return run(self.get(key, record))
+        except TraceError:
+            if self._recent.pop(key, None) is None:
+                raise
+        return run(self.get(key, record))

@@ -1,0 +1,42 @@
+"""The back end that calls the policy on plain floats."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..._inputs.options import Settings
+from ..._policy.spec import Spec
+from ..._problem.model import Model
+from ..._problem.points import Points
+from ..._problem.results import Results
+from ..._problem.rows import Floats, row_of
+from ..backend import Derivatives, Effort
+from . import sampling, search
+
+
+class PythonBackend:
+    name: ClassVar[str] = "python"
+    records: ClassVar[bool] = False
+    derivative_noise: ClassVar[float] = 1e-6
+    affordable: ClassVar[Effort] = Effort(profits=2_000, hessians=400, optima=31)
+
+    def solve(
+        self, spec: Spec, values: Mapping[str, Any], out: Results, settings: Settings
+    ) -> None:
+        for row in range(len(out)):
+            out.put(row, search.solve(Model(spec, row_of(values, row)), settings.method))
+
+    def fill_grid(
+        self, model: Model, axes: Mapping[str, Floats], cells: Floats, settings: Settings
+    ) -> None:
+        sampling.fill_cells(model, axes, cells)
+
+    def profits(self, model: Model, points: Points) -> Floats:
+        return sampling.profits(model, points)
+
+    def derivatives(self, model: Model, points: Points) -> Derivatives:
+        # Finite differences lose digits in proportion to the profit where they are taken.
+        return Derivatives(
+            *sampling.differences(model, points), np.abs(self.profits(model, points))
+        )

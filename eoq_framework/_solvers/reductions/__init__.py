@@ -1,0 +1,1 @@
+"""Steps that each turn a problem into an easier one, and its answer back."""

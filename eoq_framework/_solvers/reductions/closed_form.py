@@ -1,0 +1,74 @@
+"""The best value of one decision for given others, where the profit is simple enough in it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ..._expression.functions import where
+from ..._expression.graph import Traced
+from ..._expression.nodes import substitute
+from ..._expression.polynomial import Polynomial
+from ..ticks import INSET
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A searched decision: its domain, and the variable that stands for it in the graph."""
+
+    name: str
+    variable: Traced
+    lower: Any
+    upper: Any
+    is_share: bool
+
+
+Placing = Mapping[Axis, Traced]
+
+
+def at(point: Placing, roots: list[Traced]) -> list[Traced]:
+    return substitute(roots, {axis.variable.index: value for axis, value in point.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedForm:
+    """The profit as a + b·z + c·z², or as a + b·z + c/z, in one decision z."""
+
+    axis: Axis
+    parts: dict[int, Traced]
+    """The coefficient of each power of z."""
+
+    @classmethod
+    def find(cls, polynomial: Polynomial, axis: Axis) -> Self | None:
+        powers = polynomial.powers_of(axis.variable)
+        if powers is None or not (powers.keys() <= {0, 1, 2} or powers.keys() <= {-1, 0, 1}):
+            return None
+        return cls(axis, {power: polynomial.horner(terms) for power, terms in powers.items()})
+
+    @property
+    def is_quadratic(self) -> bool:
+        return -1 not in self.parts
+
+    def variation(self, point: Placing) -> Traced:
+        """About how much the profit changes over a step of the size that a lattice would take."""
+        z = point[self.axis]
+        c = at(point, [self.parts.get(2 if self.is_quadratic else -1, z.graph.lift(0.0))])[0]
+        if not self.is_quadratic:
+            return abs(c / z)
+        step = z.graph.apply("min", abs(z), self.axis.upper - self.axis.lower) / 4
+        return abs(c) * step * step
+
+    def best(self, others: Placing, *, inset: bool = False, exact: bool = False) -> Traced:
+        """`inset` keeps it just off its bounds; `exact` buys the last digits with some speed."""
+        graph, lower, upper = self.axis.variable.graph, self.axis.lower, self.axis.upper
+        zero, prefix = graph.lift(0.0), "" if exact else "rough_"
+        c_power = 2 if self.is_quadratic else -1
+        b, c = at(others, [self.parts.get(1, zero), self.parts.get(c_power, zero)])
+        if not self.is_quadratic:
+            # If z may be negative, NaN sends the item to the search that assumes nothing.
+            poison = where(lower < 0, math.nan, 0.0)
+            return graph.apply(prefix + "hyperbola", b, c, lower + poison, upper + poison)
+        if inset:
+            margin = (upper - lower) * (INSET / 10)
+            lower, upper = lower + margin, upper - margin
+        return graph.apply(prefix + "parabola", b, c, lower, upper)

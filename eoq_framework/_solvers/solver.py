@@ -1,0 +1,65 @@
+"""Chooses the back end for a policy, and falls back to Python when it cannot be recorded."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._errors import PolicyError, TraceError, warn
+from .._inputs.options import Settings
+from .._policy.spec import Spec
+from .._problem.model import Model
+from .._problem.results import Results
+from .._problem.rows import Floats
+from .backend import Backend
+from .native.backend import RustBackend
+
+T = TypeVar("T")
+
+
+def backend_named(name: str | None) -> Backend:
+    if name == "python":
+        from .python.backend import PythonBackend
+
+        return PythonBackend()
+    return RustBackend()
+
+
+class Solver:
+    """Serves one policy during one call, and warns once if that cannot be in Rust."""
+
+    def __init__(self, spec: Spec, settings: Settings) -> None:
+        self.spec = spec
+        self.settings = settings
+        self.backend = backend_named(settings.backend)
+
+    def solve(self, values: Mapping[str, Any], out: Results) -> None:
+        """Fills `out`. Each value is an array with an entry for each item, or shared by all."""
+        self._run(lambda backend: backend.solve(self.spec, values, out, self.settings))
+
+    def grid(self, values: Mapping[str, Any], axes: Mapping[str, Floats]) -> Floats:
+        """The profit at every combination of the axes. `values` pins all other decisions."""
+        cells, model = np.empty([len(axis) for axis in axes.values()]), Model(self.spec, values)
+        if cells.size:
+            self._run(lambda backend: backend.fill_grid(model, axes, cells, self.settings))
+        return cells
+
+    def _run(self, work: Callable[[Backend], T]) -> T:
+        if not self.backend.records:
+            return work(self.backend)
+        try:
+            return work(self.backend)
+        except TraceError as error:
+            if self.settings.backend:
+                raise
+            untraceable = error
+        self.backend = backend_named("python")
+        # A policy that fails here too is simply broken, and the warning would only mislead.
+        try:
+            result = work(self.backend)
+        except TraceError as error:
+            raise PolicyError(
+                f"{self.spec.name} keeps a value from one call to the next; store nothing on `self`"
+            ) from error
+        warn(f"{untraceable}. It runs on the slower Python back end instead.", untraceable)
+        return result

@@ -1,0 +1,14 @@
+"""Words the options that diagnostics name as flags."""
+
+import shlex
+
+from .._errors import Option
+
+_FLAGS = {"overrides": "set", "columns": "column", "policies": "policy", "plugins": "plugin"}
+"""The arguments whose flag has another name."""
+
+
+def as_flag(option: Option) -> str:
+    flag = f"--{_FLAGS.get(option.name, option.name)}"
+    value = option.value if option.key is None else f"{option.key}={option.value or ''}"
+    return flag if value is None else f"{flag} {shlex.quote(value)}"
