@@ -131,4 +131,5 @@ _STATUS = {
     Status.NOT_CONVERGED: "not converged",
     Status.INFEASIBLE: "infeasible",
     Status.INVALID: "invalid",
+    Status.UNBOUNDED: "unbounded",
 }

@@ -8,6 +8,7 @@ from typing import Unpack
 from .._errors import InputError, PolicyError, TraceError, warn
 from .._inputs.case import Case, read_case, read_single, single_policy
 from .._inputs.item import Item
+from .._inputs.notes import input_notes, why_unbounded
 from .._inputs.options import CompareOptions, Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
@@ -80,10 +81,13 @@ def solve_item(item: Item, settings: Settings) -> Solution:
     costs: dict[str, float] = {}
     if status is Status.INFEASIBLE:
         notes = list(item.misplaced) or [why_infeasible(model)]
+    elif status is Status.UNBOUNDED:
+        notes = [why_unbounded(spec, item.given, row_of(found.group("side"), 0))]
     elif math.isfinite(profit):
         revenues = model.terms(spec.policy.revenues, decisions)
         costs = model.terms(spec.policy.costs, decisions)
-        notes = model.notes(decisions) + ([UNCONVERGED] if status is Status.NOT_CONVERGED else [])
+        notes = [str(note) for note in input_notes(spec, item.given, decisions) if note.when]
+        notes += model.notes(decisions) + ([UNCONVERGED] if status is Status.NOT_CONVERGED else [])
     else:
         profit, notes = math.nan, [UNDEFINED]
     return Solution(
@@ -101,7 +105,8 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         on_bound={
             name: SIDES[code]
             for name in spec.decisions
-            if (code := int(found[side(name)][0])) and math.isfinite(profit)
+            if (code := int(found[side(name)][0]))
+            and (math.isfinite(profit) or status is Status.UNBOUNDED)
         },
         notes=tuple(notes),
         inputs={name: item.values[name] for name in spec.fields if name in item.values},

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs.columns import Table, groups
+from .._inputs.notes import input_notes
 from .._policy.spec import Spec
-from .._problem.notes import RowNote, notes_by_row
+from .._problem.notes import RowNote, notes_by_row, rows_with
 from .._problem.results import MISPLACED, Results
 from .._problem.rows import Floats, take
 from .._problem.status import Status, has_status
@@ -42,8 +43,10 @@ def refused_rows(found: Results) -> NDArray[np.intp]:
 def table_notes(
     spec: Spec, table: Table, decisions: Mapping[str, Floats], rows: NDArray[np.intp]
 ) -> Iterator[RowNote]:
-    """The policy's notes on the solved `rows` of a table."""
+    """The notes on the solved `rows` of a table."""
     part = Table(len(rows), take(table.values, rows), table.choices)
+    for note in rows_with(input_notes(spec, part.values, take(decisions, rows)), len(rows)):
+        yield replace(note, rows=rows[note.rows])
     for members, values in groups(spec, part, slice(0, len(rows))) if len(rows) else ():
         chosen = rows[members]
         for note in notes_by_row(spec, (values or {}) | take(decisions, chosen), len(chosen)):

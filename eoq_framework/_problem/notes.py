@@ -1,6 +1,6 @@
 """A policy's notes for many results at once."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import PolicyError
+from .._policy.interface import Note
 from .._policy.spec import Spec
 from .model import Model
 from .rows import row_of
@@ -46,6 +47,11 @@ def _by_column(spec: Spec, values: Mapping[str, Any], count: int) -> list[RowNot
     # A text that was built from the values themselves would show whole arrays.
     if [n.text for n in notes] != [n.text for n in Model(spec, row_of(values, 0)).all_notes({})]:
         return None
+    return rows_with(notes, count)
+
+
+def rows_with(notes: Iterable[Note], count: int) -> list[RowNote]:
+    """From notes whose conditions and values are columns."""
     found = []
     for note in notes:
         rows = np.flatnonzero(np.broadcast_to(note.when, count))

@@ -1,6 +1,7 @@
 """What a back end is asked to solve. Its numbers are floats or traced values alike."""
 
 import functools
+import math
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -13,6 +14,9 @@ from .results import MISPLACED, PROFIT, QUANTITY, STATUS, Column, decision, outp
 from .status import CODES, Status
 
 Point = Mapping[str, Any]
+
+_ARTIFICIAL = 1e18
+"""Bounds this many times apart stand for zero and infinity, and are no limits of the real world."""
 
 
 class Domain(NamedTuple):
@@ -35,6 +39,8 @@ class Problem:
     refusal: Any = 0
     """The status code of an item that cannot be searched, or zero."""
     misplaced: Any = False
+    runs_off: Callable[[Point], Any] = lambda point: False
+    """Whether nothing but an artificial bound holds a point."""
     restore: Callable[[Point], tuple[Point, Any]] | None = None
     """Moves the point that a search ended on to the one to report, and gives its objective."""
 
@@ -51,10 +57,16 @@ class Problem:
         status: Any = CODES[Status.OPTIMAL]
         if self.earns(point):
             status = where(profit <= 0, CODES[Status.UNPROFITABLE], status)
+        status = where(converged, status, CODES[Status.NOT_CONVERGED])
+        numbers = {PROFIT: profit, **outputs}
+        if (unbounded := self.runs_off(point)) is not False:
+            # Without demand the decisions do not matter, wherever they are.
+            unbounded = unbounded & (outputs[QUANTITY] != 0) & is_finite(profit)
+            status = where(unbounded, CODES[Status.UNBOUNDED], status)
+            numbers = {column: where(unbounded, math.nan, x) for column, x in numbers.items()}
         return {
-            PROFIT: profit,
-            STATUS: where(converged, status, CODES[Status.NOT_CONVERGED]),
-            **outputs,
+            **numbers,
+            STATUS: status,
             **{
                 side(name): where(point[name] <= lower, -1, point[name] >= upper)
                 for name, (lower, upper, *_) in self.domains.items()
@@ -69,6 +81,15 @@ def problem_of(model: Model) -> Problem:
     """The policy's problem in all its decisions, within its bounds and the user's limits."""
     box, decisions = model.box(), model.spec.decisions
     valid = model.valid()
+
+    def runs_off(point: Point) -> Any:
+        found: Any = False
+        for name in (name for name in model.free if not is_share(decisions[name])):
+            lower, upper = box.declared[name]
+            if (artificial := (lower > 0) & (upper >= _ARTIFICIAL * lower)) is not False:
+                found = found | (artificial & ((point[name] <= lower) | (point[name] >= upper)))
+        return found
+
     return Problem(
         domains={
             name: Domain(box.lower[name], box.upper[name], is_share(declared))
@@ -81,6 +102,7 @@ def problem_of(model: Model) -> Problem:
             **{decision(name): point[name] for name in decisions},
         },
         earns=model.earns,
+        runs_off=runs_off,
         refusal=where(valid, where(box.empty, CODES[Status.INFEASIBLE], 0), CODES[Status.INVALID]),
         misplaced=functools.reduce(operator.or_, box.outside.values(), False) & valid,
     )

@@ -17,6 +17,8 @@ class Status(enum.StrEnum):
     """The bounds leave no value for some decision."""
     INVALID = "invalid"
     """A row of a table whose input was refused."""
+    UNBOUNDED = "unbounded"
+    """The profit keeps rising as a decision runs off to zero or without end."""
 
 
 STATUSES = tuple(Status)

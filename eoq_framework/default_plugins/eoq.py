@@ -1,5 +1,6 @@
 """Harris's economic order quantity."""
 
+from collections.abc import Iterable
 from types import MappingProxyType
 
 import eoq_framework as eoqf
@@ -9,6 +10,8 @@ __all__ = ["EOQ", "EOQParameters"]
 
 SHORTEST, LONGEST = 1e-12, 1e12
 """Years of demand that an order may cover: far enough apart to bind only when a cost is zero."""
+
+NO_DEMAND = "There is no demand, so nothing is ordered."
 
 
 class EOQParameters(eoqf.Parameters):
@@ -52,6 +55,9 @@ class EOQ(eoqf.Policy):
 
     def service(self, p: EOQParameters, d: Decisions) -> eoqf.Service:
         return eoqf.Service()
+
+    def notes(self, p: EOQParameters, d: Decisions) -> Iterable[eoqf.Note | str]:
+        return [eoqf.Note(NO_DEMAND, when=p.demand_rate == 0)]
 
 
 @eoqf.hookimpl

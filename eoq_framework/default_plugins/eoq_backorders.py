@@ -6,7 +6,7 @@ from types import MappingProxyType
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
 
-from .eoq import EOQ, LONGEST, SHORTEST, EOQParameters
+from .eoq import EOQ, LONGEST, NO_DEMAND, SHORTEST, EOQParameters
 
 __all__ = ["BackorderParameters", "EOQBackorders"]
 
@@ -86,6 +86,7 @@ class EOQBackorders(eoqf.Policy):
         return eoqf.Service(from_stock=d.stock_fraction, backordered=y * out, lost=(1 - y) * out)
 
     def notes(self, p: BackorderParameters, d: Decisions) -> Iterator[eoqf.Note]:
+        yield eoqf.Note(NO_DEMAND, when=p.demand_rate == 0)
         yield eoqf.Note(
             "Some sales are lost, but lost_sale_cost is 0; set it to at least the lost margin.",
             when=(p.backorder_fraction < 1) & (p.lost_sale_cost == 0),

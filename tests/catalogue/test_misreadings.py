@@ -31,7 +31,7 @@ def test_more_currencies(batch, cost):
 
 def test_an_accountants_zero_and_the_bound_that_it_brings(batch):
     [row], _ = batch(f"{HEADER}\nA,9000,60, $-   \n")
-    assert row["message"] == "order_quantity is on its upper bound."
+    assert row["status"] == "unbounded"
 
 
 @pytest.mark.parametrize("title", ["", "Order cost,60\nHolding cost,2.4\n\n"])

@@ -65,10 +65,10 @@ def test_without_demand_nothing_is_ordered(policy, backend):
 
 @pytest.mark.parametrize("policy", EXTRA)
 @pytest.mark.parametrize("key", ["holding_cost", "ordering_cost"])
-def test_a_zero_cost_ends_on_a_bound(policy, key):
+def test_a_zero_cost_is_unbounded(policy, key):
     found = eoqf.solve(policy, BASE | EXTRA[policy] | {key: 0})
     assert found.on_bound
-    assert found.cost == pytest.approx(0, abs=1e-6)
+    assert found.status == "unbounded"
 
 
 def test_production_must_outrun_demand():

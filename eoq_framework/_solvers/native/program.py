@@ -17,7 +17,7 @@ from ..._policy.spec import Spec
 from ..._problem.model import Model
 from ..._problem.results import PROFIT, QUANTITY, STATUS, Column, Results
 from ..._problem.rows import row_of, take
-from ..._problem.status import has_converged, was_searched
+from ..._problem.status import Status, has_converged, has_status, was_searched
 from ..poles import clear_of_poles
 from ..reductions.chain import reduced
 from ..reductions.closed_form import Axis
@@ -109,7 +109,10 @@ class Program:
         row = self.problem.row(point, converged)
         if objective.rewritten:
             agrees = abs(row[PROFIT] - found.value) <= _AGREEMENT * found.scale
-            row[_IMPRECISE] = (has_converged(row[STATUS]) & agrees) == 0
+            stands = (has_converged(row[STATUS]) & agrees) | has_status(
+                row[STATUS], Status.UNBOUNDED
+            )
+            row[_IMPRECISE] = stands == 0
         usable, refused = self.refusal == 0, self.problem.refused_row()
         blank = where(usable, 0.0, math.nan)
         return {

@@ -57,7 +57,7 @@ def test_without_demand_nothing_is_ordered(policy):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-def test_free_holding_ends_on_the_bound(policy):
+def test_free_holding_is_unbounded(policy):
     found = eoqf.solve(policy, overrides={"holding_cost": 0})
     assert found.on_bound == {"order_quantity": "upper"}
-    assert np.isfinite(found.profit)
+    assert found.status == "unbounded"

@@ -1,0 +1,44 @@
+"""What a result has to say about the inputs as they were given, beyond the policy's own notes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .._format.numbers import series
+from .._policy.interface import Note
+from .._policy.spec import Spec
+from .._policy.units import is_share
+from .forms import input_fields
+
+_FAR = 1.5
+"""The ratio to the reference price beyond which a straight demand line is guesswork."""
+
+
+def input_notes(spec: Spec, given: Mapping[str, Any], decisions: Mapping[str, Any]) -> list[Note]:
+    """For one item or for columns of them."""
+    if "reference_price" in spec.fields or not (
+        "reference_price" in given and "price" in decisions
+    ):
+        return []
+    price, reference = decisions["price"], given["reference_price"]
+    text = (
+        "The price {price:,.2f} is far from reference_price, {reference:,.2f}, so this result "
+        "extrapolates the demand line; check price_elasticity, or set max_price or min_price."
+    )
+    far = (price > _FAR * reference) | (price * _FAR < reference)
+    return [Note(text, when=far, price=price, reference=reference)]
+
+
+def why_unbounded(spec: Spec, given: Mapping[str, Any], sides: Mapping[str, int]) -> str:
+    """`sides` has the code of the bound that each decision ran to, or zero."""
+    fields = input_fields(spec)
+    zeros = [
+        name
+        for name, value in given.items()
+        if name in fields and fields[name].numeric and value == 0 and fields[name].default != 0
+        if name not in spec.pins and name not in spec.limits
+    ]
+    name, code = next((n, c) for n, c in sides.items() if c and not is_share(spec.decisions[n]))
+    way, limit = ("grows without end", "max") if code > 0 else ("shrinks to nothing", "min")
+    cause = f", because {series(zeros)} {'is' if len(zeros) == 1 else 'are'} 0" if zeros else ""
+    mend = "check the inputs" if not zeros else "give a value above 0"
+    return f"There is no optimum: the best {name} {way}{cause}; {mend}, or set {limit}_{name}."
