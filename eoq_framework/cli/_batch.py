@@ -68,8 +68,8 @@ def command(
         check_target(target, [items])
     request = Request(job.scenario, pairs("--column", column), job.settings)
     with open_table(items, sheet, encoding, request.score) as source:
-        for remark in source.remarks:
-            note(remark)
+        for diagnostic in source.notes:
+            note(diagnostic)
         planner = Planner(request, source, {"point": ".", "comma": ","}.get(decimal or ""))
         for line in planner.brief.sources():
             say(line, "input", "cyan")

@@ -13,6 +13,7 @@ import click
 
 from .._errors import (
     CheckError,
+    Diagnostic,
     EoqfError,
     EoqfWarning,
     InputError,
@@ -49,8 +50,8 @@ def say(text: str, label: str = "", colour: str | None = None) -> None:
     click.echo(lead + printable(text), err=True)
 
 
-def note(text: str) -> None:
-    say(text, "note", "cyan")
+def note(text: Diagnostic | str) -> None:
+    say(text if isinstance(text, str) else text.worded(as_flag), "note", "cyan")
 
 
 @contextlib.contextmanager

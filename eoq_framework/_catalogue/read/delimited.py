@@ -30,6 +30,7 @@ from .source import (
     Source,
     filled_rows,
     header_row,
+    padded,
     passed_over,
 )
 
@@ -74,8 +75,11 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
     def count_rows() -> int:
         return sum(chunk.frame.height for chunk in chunks())
 
-    remarks = passed_over([cells for cells, _ in above[:-1]], "line", first_line - above[-1][1])
-    return Source(headers, chunks, count_rows, commas_likely=delimiter == ";", remarks=remarks)
+    titles = padded([cells for cells, _ in above[:-1]], len(headers))
+    notes = passed_over(titles, "line", first_line - above[-1][1])
+    return Source(
+        headers, chunks, count_rows, commas_likely=delimiter == ";", above=titles, notes=notes
+    )
 
 
 def _as_utf8(file: BinaryIO, encoding: str | None, stack: ExitStack) -> tuple[BinaryIO, int]:
@@ -193,9 +197,9 @@ def _records(file: BinaryIO, delimiter: str, end: int) -> Iterator[tuple[list[st
         if '"' not in first:
             yield first.rstrip("\r\n").split(delimiter), 1
             continue
-        resume, padded = file.tell(), bool(padded_quote.search(first))
+        resume, spaced = file.tell(), bool(padded_quote.search(first))
         lines = itertools.chain([first], map(bytes.decode, iter(file.readline, b"")))
-        reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=padded)
+        reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=spaced)
         try:
             record = next(reader), reader.line_num
         except csv.Error:

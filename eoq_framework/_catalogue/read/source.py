@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ..._errors import Diagnostic, Kind
 from ..._inputs.columns import is_blank
 
 CHUNK_ROWS = 1 << 17
@@ -33,6 +34,8 @@ class Chunk:
     """For a column of both text and numbers, held as text: the cells that were numbers."""
     faults: Mapping[int, str] = field(default_factory=dict)
     """Rows that could not be split into the header's columns, with the reason."""
+    warnings: Mapping[int, Diagnostic] = field(default_factory=dict)
+    """Doubts about rows that are solved all the same, by position in the chunk."""
     percent: Mapping[int, NDArray[np.bool_]] = field(default_factory=dict)
     """For a workbook's columns: the cells that hold a fraction and show it as a percentage."""
     originals: Sequence[Sequence[tuple[Any, str]]] = ()
@@ -48,7 +51,12 @@ class Source:
     place: str = "line"
     commas_likely: bool = False
     """Whether the file looks as if it came from a country with decimal commas."""
-    remarks: Sequence[str] = ()
+    above: Sequence[Sequence[str]] = ()
+    """The rows above the header from the first on, each at least as wide as the header.
+
+    A workbook's merged cell gives its text to each of its columns.
+    """
+    notes: Sequence[Diagnostic] = ()
 
 
 def header_row(rows: Sequence[Sequence[str]], score: Score) -> tuple[tuple[int, int], int]:
@@ -64,9 +72,14 @@ def header_row(rows: Sequence[Sequence[str]], score: Score) -> tuple[tuple[int, 
     return fits[best], best
 
 
-def passed_over(above: Sequence[Sequence[str]], place: str, header_at: int) -> list[str]:
+def padded(rows: Sequence[Sequence[str]], width: int) -> list[list[str]]:
+    return [[*row, *[""] * (width - len(row))] for row in rows]
+
+
+def passed_over(above: Sequence[Sequence[str]], place: str, header_at: int) -> list[Diagnostic]:
     titled = any(cell.strip() for row in above for cell in row)
-    return [f"the header is {place} {header_at}; the plan leaves out what is above it"] * titled
+    text = f"the header is {place} {header_at}; the plan leaves out what is above it"
+    return [Diagnostic(Kind.UNUSED, text, value=header_at)] * titled
 
 
 def positional(columns: Sequence[pl.Series]) -> pl.DataFrame:

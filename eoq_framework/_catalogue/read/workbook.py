@@ -12,9 +12,9 @@ import numpy as np
 import openpyxl
 from openpyxl.worksheet.cell_range import CellRange
 
-from ..._errors import InputError
+from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._inputs.columns import is_blank
-from .source import HEADER_SEARCH, Score, Source, header_row, passed_over, typed_chunk
+from .source import HEADER_SEARCH, Score, Source, header_row, padded, passed_over, typed_chunk
 
 
 def read_workbook(file: BinaryIO, sheet: str | None, score: Score) -> Source:
@@ -54,14 +54,27 @@ def _read(file: BinaryIO, wanted: str | None, score: Score) -> Source:
         originals=originals,
     )
     others = wanted is None and len(visible) > 1
+    chosen = Diagnostic(
+        Kind.AMBIGUOUS, f"reading the sheet {title!r}", (Option("sheet"), " chooses another")
+    )
     return Source(
         [column[0][0] or "" for column in columns],
         lambda: iter([chunk]),
         lambda: len(rows),
         place="row",
-        remarks=[f"reading the sheet {title!r}; --sheet chooses another"] * others
-        + passed_over(tops[title][:index], "row", index + 1),
+        above=_merged_across(file, book[title], padded(tops[title][:index], len(columns))),
+        notes=[chosen] * others + passed_over(tops[title][:index], "row", index + 1),
     )
+
+
+def _merged_across(file: BinaryIO, sheet: Any, rows: list[list[str]]) -> list[list[str]]:
+    markup = zipfile.ZipFile(file).read(sheet._worksheet_path)
+    for cells in re.findall(rb'[<:]mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', markup):
+        span = CellRange(cells.decode())
+        for row in rows[span.min_row - 1 : span.min_row]:
+            for column in range(span.min_col, min(span.max_col, len(row))):
+                row[column] = row[span.min_col - 1]
+    return rows
 
 
 def _rows(file: BinaryIO, sheet: Any, first: int) -> Iterator[tuple[int, list[tuple[Any, str]]]]:
