@@ -19,6 +19,7 @@ from .._errors import (
     Option,
     PolicyError,
     TraceError,
+    diagnostics_of,
     suggestion,
     warn,
 )
@@ -145,11 +146,13 @@ def _read_axes(
     for name, entry in known.items():
         field = vocabulary.fields[name]
         if name in map(vocabulary.find, settings.free):
-            problems.append(f"{name} is both varied and freed; keep one")
+            problems.append(
+                Diagnostic(Kind.CONFLICT, f"{name} is both varied and freed", "keep one")
+            )
         try:
             axes[name] = read_values(field, entry, bases[name], points)
         except InputError as error:
-            problems += error.problems
+            problems += diagnostics_of(error)
             continue
         is_bound = any(name in spec.pins or name in spec.limits for spec in draft.family.specs)
         if bases[name] is None and name not in draft.entries and not is_bound:

@@ -80,7 +80,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
     revenues: dict[str, float] = {}
     costs: dict[str, float] = {}
     if status is Status.INFEASIBLE:
-        notes = list(item.misplaced) or [why_infeasible(model)]
+        notes = list(map(str, item.misplaced)) or [why_infeasible(model)]
     elif status is Status.UNBOUNDED:
         notes = [why_unbounded(spec, item.given, row_of(found.group("side"), 0))]
     elif math.isfinite(profit):

@@ -5,14 +5,15 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
-from .._errors import InputError, warn
+from .._errors import Diagnostic, InputError, Kind, warn
 from .._inputs import forms
 from .._inputs.case import merge_layers, single_policy
 from .._inputs.columns import Table, explain_refusal, omissible, to_array
 from .._inputs.family import Family, candidate_families
-from .._inputs.item import missing_problem, read_entries
+from .._inputs.item import read_entries
 from .._inputs.options import SolveOptions
 from .._inputs.scenario import read_entries as read_scenario
+from .._inputs.validation import missing
 from .._inputs.values import Entry
 from .._policy.interface import Policy
 from .._policy.spec import Spec
@@ -85,7 +86,7 @@ def _entries(family: Family, columns: Any) -> list[Entry]:
     return kept
 
 
-def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[str]) -> Table:
+def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[Diagnostic]) -> Table:
     fields, blanks = forms.input_fields(spec), omissible(spec, entries)
     columns = {k: e for k, e in entries.items() if k in fields and _is_column(e.value)}
     singles = {
@@ -96,8 +97,11 @@ def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[str]) -> Tab
     }
     values, unreadable = read_entries(spec, singles)
     problems += unreadable
-    problems += [f"{name} is given twice; keep one" for name in values.keys() & columns.keys()]
-    problems += [missing_problem(spec, name) for name in forms.missing_keys(spec, entries)]
+    problems += [
+        Diagnostic(Kind.CONFLICT, f"{name} is given twice", "keep one", name)
+        for name in values.keys() & columns.keys()
+    ]
+    problems += missing(spec, entries)
     choices = {}
     for name, entry in columns.items():
         values[name], distinct = to_array(fields[name], entry.key, entry.value)
@@ -106,7 +110,7 @@ def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[str]) -> Tab
     lengths = {len(values[name]): name for name in columns}
     if len(lengths) > 1:
         listing = ", ".join(f"{name} has {length:,}" for length, name in lengths.items())
-        problems.append(f"the columns differ in length: {listing}")
+        problems.append(Diagnostic(Kind.CONFLICT, f"the columns differ in length: {listing}"))
     if problems:
         raise InputError(*problems)
     return Table(next(iter(lengths), 1), values, choices)

@@ -9,10 +9,10 @@ import polars as pl
 from .._errors import InputError
 from .._inputs.options import CompareOptions, Settings
 from .._inputs.scenario import Scenario
-from .brief import Request
 from .planner import Planner
 from .read.numbers import MARKS
 from .read.source import Source, typed_chunk
+from .request import Request
 
 Frame = TypeVar("Frame")
 
@@ -44,7 +44,7 @@ def plan(
     source = Source(list(map(str, table.columns)), lambda: iter([chunk]), lambda: len(table), "row")
     mapping = {key: str(header) for key, header in (columns or {}).items()}
     planner = Planner(Request(scenario, mapping, Settings(options)), source, marks.get(decimal))
-    [part], kept = planner.parts(), list(planner.brief.kept)
+    [part], kept = planner.parts(), list(planner.schema.kept)
     if isinstance(table, pl.DataFrame):
         return cast(Frame, pl.DataFrame([*(own[index] for index in kept), *part.results]))
     result = table.iloc[:, kept].copy()

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from .._errors import Diagnostic, Spelling
 from .._problem.notes import RowNote
 
 _GROUPS = pl.Series([*map(str, range(1000)), *(f",{n:03}" for n in range(1000)), None])
@@ -18,14 +19,25 @@ _GROUPS = pl.Series([*map(str, range(1000)), *(f",{n:03}" for n in range(1000)),
 class Messages:
     """Collects cheaply. The work is in `column`, which may run on another thread."""
 
-    def __init__(self, length: int) -> None:
-        self._length = length
+    def __init__(self, length: int, spell: Spelling) -> None:
+        self._length, self.spell = length, spell
         self._entries: list[tuple[NDArray[np.intp], str | Sequence[str] | RowNote]] = []
 
-    def add(self, rows: NDArray[np.intp], texts: str | Sequence[str] | RowNote) -> None:
+    def add(
+        self, rows: NDArray[np.intp], texts: str | Diagnostic | Sequence[str] | RowNote
+    ) -> None:
         """One text for all the rows, or one for each."""
         if len(rows):
-            self._entries.append((rows, texts))
+            worded = texts.worded(self.spell) if isinstance(texts, Diagnostic) else texts
+            self._entries.append((rows, worded))
+
+    def text_of(self, row: int) -> str:
+        """What has been said of one row so far."""
+        said = []
+        for rows, texts in self._entries:
+            for at in np.flatnonzero(rows == row).tolist():
+                said.append("".join(p if isinstance(p, str) else p[at] for p in _pieces(texts)))
+        return " ".join(said)
 
     def column(self) -> pl.Series:
         if not self._entries:

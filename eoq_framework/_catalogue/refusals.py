@@ -1,4 +1,4 @@
-"""Says why a row of a table has no result."""
+"""Finds the rows of a table that are invalid, and says why."""
 
 import functools
 from collections.abc import Iterator, Mapping
@@ -8,32 +8,76 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._api.solve import why_infeasible
-from .._errors import InputError
+from .._errors import Diagnostic, InputError, Kind, Option, Spelling, diagnostics_of
 from .._inputs import distributions, forms
 from .._inputs.columns import Table, explain_refusal, omissible
 from .._inputs.item import read_item
 from .._inputs.values import Entry, read_value
 from .._policy.spec import Spec
 from .._problem.model import Model
+from .._problem.results import MISPLACED, Results
+from .._problem.rows import Mask
+from .._problem.status import Status, has_status
 from .cells import Cells
+from .messages import Messages
 from .read.numbers import MARKS
+from .schema import Schema
 
 
-def refusals(
-    cells: Cells, refused: Mapping[Spec, NDArray[np.bool_]], tables: Mapping[Spec, Table]
+def refuse_rows(
+    schema: Schema,
+    cells: Cells,
+    tables: Mapping[Spec, Table],
+    found: Mapping[Spec, Results],
+    messages: Messages,
+) -> NDArray[np.intp]:
+    """Blanks the rows that `compare` would refuse. A key of one policy alone may be blank."""
+    bad, unusable = {}, np.ones(cells.length, bool)
+    lacking = {spec: _lacking(schema, spec, tables[spec]) for spec in found}
+    for spec, result in found.items():
+        bad[spec] = has_status(result.status, Status.INVALID)
+        unusable &= bad[spec] | (result[MISPLACED] != 0)
+        for blank in lacking[spec].values():
+            bad[spec] &= ~blank
+    invalid: Mask = np.logical_or.reduce([unusable, *bad.values()])
+    invalid[list(cells.chunk.faults)] = True
+    for spec, blanks in lacking.items():
+        for name, blank in blanks.items():
+            skipped = np.flatnonzero(blank & ~invalid)
+            messages.add(skipped, f"{spec.name} is skipped: it needs {name}.")
+    if len(rows := np.flatnonzero(invalid)):
+        refused = {spec: bad[spec] | unusable for spec in found}
+        reasons = _reasons(cells, refused, tables, messages.spell)
+        messages.add(rows, [reasons[row] for row in rows.tolist()])
+        for result in found.values():
+            result.refuse(rows)
+    return rows
+
+
+def _lacking(schema: Schema, spec: Spec, table: Table) -> dict[str, Mask]:
+    return {
+        name: np.isnan(table.values[name])
+        for name, field in spec.parameters.items()
+        if field.required and field.numeric and name in schema.inputs
+        if not schema.family.named and any(name not in s.fields for s in schema.specs)
+    }
+
+
+def _reasons(
+    cells: Cells, refused: Mapping[Spec, Mask], tables: Mapping[Spec, Table], spell: Spelling
 ) -> dict[int, str]:
     """Why rows are invalid. A bad cell is worded once for each distinct text."""
     found: dict[int, dict[str, None]] = {}
     for spec, mask in refused.items():
         rows = np.flatnonzero(mask)
         for name in (name for name in cells.inputs if name in tables[spec].values and len(rows)):
-            for row, text in _bad_cells(cells, spec, tables[spec], name, rows):
+            for row, text in _bad_cells(cells, spec, tables[spec], name, rows, spell):
                 found.setdefault(row, {})[text] = None
     for spec, mask in refused.items():
         for row in np.flatnonzero(mask).tolist():
             if row not in found and row not in cells.chunk.faults:
                 entries = _entries(cells, spec, tables[spec], row)
-                found[row] = dict.fromkeys(explain_refusal(spec, entries))
+                found[row] = dict.fromkeys(explain_refusal(spec, entries, spell))
     return {row: "; ".join(texts) for row, texts in found.items()} | dict(cells.chunk.faults)
 
 
@@ -50,7 +94,7 @@ def _entries(cells: Cells, spec: Spec, table: Table, row: int) -> dict[str, Entr
 
 
 def _bad_cells(
-    cells: Cells, spec: Spec, table: Table, name: str, rows: NDArray[np.intp]
+    cells: Cells, spec: Spec, table: Table, name: str, rows: NDArray[np.intp], spell: Spelling
 ) -> Iterator[tuple[int, str]]:
     if name in table.choices:
         return
@@ -63,7 +107,8 @@ def _bad_cells(
     def reason(written: Any, value: float | None) -> str:
         entry = Entry(cells.inputs[name].header, value, written)
         if value is None:
-            return f"{entry.key} is blank; fill it in, or give a default with --set {name}=VALUE"
+            mend = "fill it in, or give a default with ", Option("overrides", "VALUE", name)
+            return Diagnostic(Kind.MISSING, f"{entry.key} is blank", mend, name).worded(spell)
         try:
             if field.sd and distributions.is_distribution(written):
                 distributions.moments(field, Entry(entry.key, written))
@@ -78,7 +123,7 @@ def _bad_cells(
                 )
             read_value(field, entry)
         except InputError as error:
-            return str(error)
+            return diagnostics_of(error)[0].worded(spell)
         raise AssertionError("a column and a scenario disagree about a value")
 
     for row, text, value in zip(

@@ -1,12 +1,24 @@
 """What a plan adds up to."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .._format.numbers import amount
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
+from .._inputs.columns import Table, groups
+from .._policy.spec import Spec
+from .._problem.model import Model
+from .._problem.notes import RowNote
+from .._problem.rows import row_of
+from .._problem.status import STATUSES
+from .messages import Messages
+from .ranking import Ranking
 
 _ROWS_NAMED = 5
 
@@ -28,8 +40,34 @@ class Summary(Presentable):
     """For each policy and kind of note, the first line that has it and its text there."""
     place: str = "line"
 
-    def add_bad_rows(self, rows: list[tuple[int, str]]) -> None:
-        self.bad_rows += rows[: _ROWS_NAMED - len(self.bad_rows)]
+    def add_ranking(self, ranking: Ranking, tables: Mapping[Spec, Table]) -> None:
+        for spec, rows in ranking.chosen.items():
+            if len(rows) and not any(self.wins.values()):
+                row = int(rows[0])
+                [(_, values)] = groups(spec, tables[spec], slice(row, row + 1))
+                point = row_of(ranking.found[spec].group("decision"), row)
+                self.earns = Model(spec, row_of(values or {}, 0)).earns(point)
+            self.wins[spec.name] += len(rows) - int(ranking.tied[rows].sum())
+        self.items += ranking.length
+        self.ties += int(ranking.tied.sum())
+        self.total_profit += float(ranking.profit[ranking.solved].sum())
+        counts = np.bincount(ranking.statuses).tolist()
+        self.statuses.update(dict(zip(STATUSES, counts, strict=False)))
+
+    def add_notes(self, notes: Sequence[RowNote], lines: NDArray[np.int64]) -> None:
+        noted = np.zeros(len(lines), bool)
+        for note in notes:
+            noted[note.rows] = True
+            if len(self.sample_notes) < _ROWS_NAMED:
+                sample = int(lines[note.rows[0]]), next(note.texts())
+                self.sample_notes.setdefault(note.text, sample)
+        self.noted += int(noted.sum())
+
+    def add_bad_rows(
+        self, rows: NDArray[np.intp], lines: NDArray[np.int64], messages: Messages
+    ) -> None:
+        named = rows[: _ROWS_NAMED - len(self.bad_rows)].tolist()
+        self.bad_rows += [(int(lines[row]), messages.text_of(row)) for row in named]
 
     def _counts(self) -> dict[str, int]:
         statuses = ("unprofitable", "infeasible", "not_converged", "invalid")
@@ -53,5 +91,5 @@ class Summary(Presentable):
         return [Sheet(["", ""], rows, "lr", f"Family {self.family}")]
 
     def _notes(self) -> list[str]:
-        samples = list(self.sample_notes.values())[:_ROWS_NAMED]
+        samples = self.sample_notes.values()
         return [f"{self.place} {line}, for one: {text}" for line, text in samples]

@@ -3,7 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .._errors import InputError, PolicyError, suggestion, warn
+from .._errors import (
+    Diagnostic,
+    InputError,
+    Kind,
+    Option,
+    PolicyError,
+    diagnostics_of,
+    suggestion,
+    warn,
+)
 from .._policy.interface import Policy
 from .family import Family, candidate_families, choose_family, mention_outsiders
 from .item import Item, Unbounded, read_item
@@ -21,7 +30,7 @@ class Draft(NamedTuple):
 
     family: Family
     entries: dict[str, Entry]
-    problems: list[str]
+    problems: list[Diagnostic]
     guessed: bool
 
 
@@ -66,24 +75,29 @@ def build_case(draft: Draft) -> Case:
         try:
             items.append(read_item(spec, entries))
         except Unbounded as error:
-            unbounded[spec.name] = error.problems
+            unbounded[spec.name] = diagnostics_of(error)
         except InputError as error:
-            problems += error.problems
+            problems += diagnostics_of(error)
         except PolicyError as error:
             failed[spec.name] = error
     for name, reasons in unbounded.items():
         if items and not family.named:
-            skipped[name] = "; ".join(reasons)
+            skipped[name] = "; ".join(map(str, reasons))
         else:
             problems += reasons
     if items and all(item.misplaced for item in items):
         problems += items[0].misplaced
     if problems:
-        problems = list(dict.fromkeys(problems))
-        missing = [place for place, problem in enumerate(problems) if " is missing; " in problem]
+        problems = list({str(problem): problem for problem in problems}.values())
+        missing = [place for place, problem in enumerate(problems) if problem.kind is Kind.MISSING]
         if draft.guessed and missing:
-            guess = f". The keys were read as family {family.name}; --family overrides"
-            problems[missing[-1]] += guess
+            last = problems[missing[-1]]
+            guess = (
+                f". The keys were read as family {family.name}; ",
+                Option("family"),
+                " overrides",
+            )
+            problems[missing[-1]] = last._replace(mend=(*last.mend, *guess))
         raise InputError(*problems)
     return Case(family, entries, items, skipped, failed)
 
@@ -101,7 +115,7 @@ def known_names(vocabulary: Vocabulary, layers: Sequence[Sequence[Entry]]) -> se
 
 def merge_layers(
     family: Family, layers: Sequence[Sequence[Entry]], free: Sequence[str]
-) -> tuple[dict[str, Entry], list[str]]:
+) -> tuple[dict[str, Entry], list[Diagnostic]]:
     """Entries by name, later layers winning and freed decisions left out; and the problems."""
     merged: dict[str, Entry] = {}
     last: dict[str, Entry] = {}
@@ -112,20 +126,25 @@ def merge_layers(
         problems += twice
         for entry in unknown:
             if meanings := family.vocabulary.meanings(entry.key):
-                problems.append(f"{entry.key} may mean {' or '.join(meanings)}; write the name")
+                fault = f"{entry.key} may mean {' or '.join(meanings)}"
+                problems.append(Diagnostic(Kind.AMBIGUOUS, fault, "write the name", entry.key))
             elif any(
                 vocabulary_of(spec).find(entry.key) for spec in family.registry.specs.values()
             ):
-                warn(f"{entry.key} is ignored: no policy of the family {family.name} uses it")
+                fault = f"{entry.key} is ignored: no policy of the family {family.name} uses it"
+                warn(Diagnostic(Kind.UNUSED, fault, key=entry.key, value=entry.value))
             else:
                 problems.append(family.vocabulary.unknown(entry.key))
     for key in free:
         name = family.vocabulary.find(key)
         if name is None or name not in family.vocabulary.decisions:
             mend = suggestion(key, family.vocabulary.decisions)
-            problems.append(f"{key!r} is not a decision, so it cannot be freed; {mend}")
+            fault = f"{key!r} is not a decision, so it cannot be freed"
+            problems.append(Diagnostic(Kind.UNKNOWN, fault, mend, key))
         elif name in last:
-            problems.append(f"{name} is both set and freed; keep one")
+            problems.append(
+                Diagnostic(Kind.CONFLICT, f"{name} is both set and freed", "keep one", name)
+            )
         else:
             merged.pop(name, None)
     return {name: entry for name, entry in merged.items() if entry.value is not None}, problems
@@ -141,5 +160,6 @@ def _example(families: Sequence[Family]) -> tuple[Family, Mapping[str, Any]]:
     default = [spec for spec in family.specs if spec.name == DEFAULT_EXAMPLE and not family.named]
     fullest = max(default or family.specs, key=lambda spec: len(spec.policy.example))
     if not fullest.policy.example:
-        raise InputError(f"{fullest.name} has no `example`, so it needs a scenario")
+        fault = f"{fullest.name} has no `example`, so it needs a scenario"
+        raise InputError(Diagnostic(Kind.MISSING, fault, key="scenario"))
     return family, fullest.policy.example

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from .._errors import Diagnostic, InputError, Kind, Spelling, as_argument, diagnostics_of
 from .._policy.fields import Field
 from .._policy.spec import Spec
 from .._problem.rows import Rows, row_of, take
 from . import forms
-from .item import read_item, validate_parameters
+from .item import read_item
+from .validation import derived, key_problems, validate_parameters
 from .values import Entry, read_number, read_value
 
 Group = tuple[Rows, dict[str, Any] | None]
@@ -58,9 +59,9 @@ def to_array(field: Field, key: str, column: Any) -> tuple[NDArray[Any], list[An
     try:
         array = np.asarray(column, dtype=object if isinstance(column, (list, tuple)) else None)
     except ValueError as error:
-        raise InputError(f"{key} is not one column of values: {error}") from error
+        raise _not_a_column(key, f"is not one column of values ({error})") from error
     if array.ndim != 1:
-        raise InputError(f"{key} has the shape {array.shape}; pass one value or one column")
+        raise _not_a_column(key, f"has the shape {array.shape}")
     if isinstance(column, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(column), math.nan, array)
     if field.numeric and array.dtype.kind in "fiu":
@@ -73,6 +74,11 @@ def to_array(field: Field, key: str, column: Any) -> tuple[NDArray[Any], list[An
         (distinct.setdefault(c, len(distinct)) for c in cells), np.int32, len(array)
     )
     return codes, list(distinct)
+
+
+def _not_a_column(key: str, fault: str) -> InputError:
+    mend = "pass one value or one column"
+    return InputError(Diagnostic(Kind.UNREADABLE, f"{key} {fault}", mend, key))
 
 
 def is_blank(cell: Any) -> bool:
@@ -112,10 +118,12 @@ def groups(spec: Spec, table: Table, rows: slice) -> Iterator[Group]:
             if group[name] is None or (name not in table.choices and kind[first]):
                 del group[name]
         converted = _converted(spec, group)
-        if converted is None or not spec.needs_pydantic:
-            yield members, converted
-        else:
+        if converted is None:
+            yield members, None
+        elif spec.needs_pydantic:
             yield from _validated(spec, converted, np.arange(rows.stop - rows.start)[members])
+        else:
+            yield members, converted | validate_parameters(spec, converted)[0]
 
 
 def _alike(kinds: list[NDArray[Any]]) -> list[Rows]:
@@ -128,18 +136,10 @@ def _alike(kinds: list[NDArray[Any]]) -> list[Rows]:
 
 def _converted(spec: Spec, group: dict[str, Any]) -> dict[str, Any] | None:
     """The group in the policy's own parameters. A row whose form is out of range becomes NaN."""
-    if forms.missing_keys(spec, group) or forms.conflicts(spec, group):
+    if key_problems(spec, group):
         return None
-    values = {name: f.default for name, f in spec.parameters.items() if f.default is not None}
-    values.update((name, value) for name, value in group.items() if name in spec.fields)
-    for form in forms.chosen_forms(spec, group):
-        given = {field.name: np.asarray(group[field.name], float) for field in form.fields}
-        usable = np.all(
-            np.broadcast_arrays(*(f.accepts(given[f.name]) for f in form.fields)), axis=0
-        )
-        with np.errstate(all="ignore"):
-            for name, value in form.apply(given).items():
-                values[name] = np.where(usable, value, math.nan) if usable.ndim else float(value)
+    values = {name: value for name, value in group.items() if name in spec.fields}
+    values |= derived(spec, group, group)
     try:
         for name, field in spec.parameters.items():
             if field.choices and name in group:
@@ -171,9 +171,13 @@ def _validated(spec: Spec, values: dict[str, Any], rows: NDArray[np.intp]) -> It
         yield rows[positions], take(validated, np.array(positions)) | fixed
 
 
-def explain_refusal(spec: Spec, entries: Mapping[str, Entry]) -> tuple[str, ...]:
+def explain_refusal(
+    spec: Spec, entries: Mapping[str, Entry], spell: Spelling = as_argument
+) -> list[str]:
     """Why a row was refused, in the words that a scenario would get."""
+    overflow = Diagnostic(Kind.OTHER, "its values are too large to compute with")
     try:
-        return read_item(spec, entries).misplaced or ("its values are too large to compute with",)
+        problems = read_item(spec, entries).misplaced or (overflow,)
     except InputError as error:
-        return error.problems
+        problems = diagnostics_of(error)
+    return [problem.worded(spell) for problem in problems]

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from .._errors import InputError
+from .._errors import Diagnostic, InputError, Kind
 from .._policy.fields import Field
 from .values import Entry, read_number
 
@@ -85,9 +85,8 @@ def expand(
     field, entry = fields[name], entries[name]
     assert field.sd is not None
     if field.sd in entries:
-        raise InputError(
-            f"{entries[field.sd].key} is given twice: the distribution of {entry.key} sets it "
-            "too; keep one"
-        )
+        key = entries[field.sd].key
+        fault = f"{key} is given twice: the distribution of {entry.key} sets it too"
+        raise InputError(Diagnostic(Kind.CONFLICT, fault, "keep one", key))
     mean, sd = moments(field, entry)
     return {name: Entry(entry.key, mean), field.sd: Entry(f"{entry.key} (sd)", sd)}

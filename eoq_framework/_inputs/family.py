@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
-from .._errors import InputError, suggestion, warn
+from .._errors import Diagnostic, InputError, Kind, Option, suggestion, warn
 from .._policy.registry import Registry, load_registry, slug
 from .._policy.spec import Spec
 from .forms import input_fields, missing_keys
@@ -45,8 +45,9 @@ class Family(NamedTuple):
             for decision in self.vocabulary.decisions:
                 if key in (decision, f"min_{decision}", f"max_{decision}"):
                     found[key] = f"{spec.name} ignores {key}: it has no decision {decision}"
-        for text in found.values():
-            warn(f"{text}; --policy chooses the policies to rank")
+        for key, text in found.items():
+            mend = Option("policies"), " chooses the policies to rank"
+            warn(Diagnostic(Kind.UNUSED, text, mend, key))
         return found
 
 
@@ -57,18 +58,22 @@ def candidate_families(settings: Settings) -> list[Family]:
     families = list(dict.fromkeys(spec.family for spec in named or registry.specs.values()))
     if named and len(families) > 1:
         listing = ", ".join(f"{spec.name} is {spec.family}" for spec in named)
-        raise InputError(f"only policies of one family can be ranked together, but {listing}")
+        fault = f"only policies of one family can be ranked together, but {listing}"
+        raise InputError(Diagnostic(Kind.CONFLICT, fault, "rank one family at a time", "policies"))
     if len({spec.name for spec in named}) < len(named):
-        raise InputError("two of the policies have the same name; give each a `name` of its own")
+        fault, mend = "two of the policies have the same name", "give each a `name` of its own"
+        raise InputError(Diagnostic(Kind.CONFLICT, fault, mend, "policies"))
     if settings.family is not None:
         matching = [family for family in families if slug(family) == slug(settings.family)]
         if not matching:
             scope = " among the chosen policies" if named else ""
             mend = suggestion(settings.family, families)
-            raise InputError(f"there is no family {settings.family!r}{scope}; {mend}")
+            fault = f"there is no family {settings.family!r}{scope}"
+            raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "family", settings.family))
         families = matching
     if not families:
-        raise InputError("no policies are registered; reinstall eoqf, or pass a plugin")
+        mend = "reinstall eoqf, or pass a plugin"
+        raise InputError(Diagnostic(Kind.MISSING, "no policies are registered", mend, "plugins"))
     return [
         Family(
             registry,
@@ -97,7 +102,8 @@ def choose_family(families: Sequence[Family], match: Matcher) -> Family:
     chosen, *equals = (family for family, f in zip(families, fits, strict=True) if f == best)
     if equals and best[1] == 0:
         others = ", ".join(family.name for family in equals)
-        warn(f"the keys fit {others} as well as {chosen.name}; choose with --family")
+        fault = f"the keys fit {others} as well as {chosen.name}"
+        warn(Diagnostic(Kind.AMBIGUOUS, fault, ("choose with ", Option("family")), "family"))
     mention_outsiders(chosen)
     return chosen
 
@@ -106,7 +112,9 @@ def mention_outsiders(chosen: Family) -> None:
     """A plugin that was asked for by name must not vanish without a word."""
     for spec in chosen.registry.explicit:
         if spec.family != chosen.name:
-            warn(
+            fault = (
                 f"{spec.name} is not compared: its family is {spec.family}, and the keys fit "
-                f"{chosen.name}; run it with --policy {spec.name}"
+                f"{chosen.name}"
             )
+            mend = "run it with ", Option("policies", spec.name)
+            warn(Diagnostic(Kind.UNUSED, fault, mend, "policies", spec.name))

@@ -7,6 +7,7 @@ import functools
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
+from .._errors import Diagnostic, Kind
 from .._policy.fields import Field
 from .._policy.spec import Spec
 
@@ -81,19 +82,17 @@ def missing_keys(spec: Spec, given: Collection[str]) -> list[str]:
     return [name for name in dict.fromkeys(needed) if name not in given and name not in derived]
 
 
-def conflicts(spec: Spec, given: Collection[str]) -> list[str]:
+def conflicts(spec: Spec, given: Collection[str]) -> list[Diagnostic]:
     problems = []
     for form in chosen_forms(spec, given):
         keys = ", ".join(f.name for f in form.fields if f.name in given and f is not _UNIT_COST)
         if direct := [name for name in form.gives if name in given]:
-            problems.append(
-                f"{' and '.join(direct)} and {keys} are two forms of one thing; keep one"
-            )
+            fault = f"{' and '.join(direct)} and {keys} are two forms of one thing"
+            problems.append(Diagnostic(Kind.CONFLICT, fault, "keep one", direct[0]))
         elif form.pinned and form.pinned not in given:
-            problems.append(
-                f"{keys} alone does not say how demand answers to price: pin {form.pinned}, "
-                f"or add {_REFERENCE.name} and {_ELASTICITY.name}"
-            )
+            fault = f"{keys} alone does not say how demand answers to price"
+            mend = f"pin {form.pinned}, or add {_REFERENCE.name} and {_ELASTICITY.name}"
+            problems.append(Diagnostic(Kind.AMBIGUOUS, fault, mend, form.pinned))
     return problems
 
 

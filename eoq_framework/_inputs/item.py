@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .._errors import InputError, PolicyError
+from .._errors import Diagnostic, InputError, Kind, PolicyError, diagnostics_of
 from .._policy.spec import Spec
 from .._problem.model import Model
 from . import distributions, forms
+from .validation import derived, key_problems, validate_parameters
 from .values import Entry, read_value
 
 
@@ -23,7 +24,7 @@ class Item:
     """What the user gave, as numbers and choices."""
     values: dict[str, Any]
     """Every parameter, and the pins and limits that were given."""
-    misplaced: tuple[str, ...]
+    misplaced: tuple[Diagnostic, ...]
     """Pins outside the policy's bounds: bad input, unless another policy can take them."""
 
 
@@ -32,11 +33,13 @@ def amended(item: Item, changes: Mapping[str, Any]) -> Item:
     return read_item(item.spec, {k: Entry(k, v) for k, v in {**item.given, **changes}.items()})
 
 
-def read_entries(spec: Spec, entries: Mapping[str, Entry]) -> tuple[dict[str, Any], list[str]]:
+def read_entries(
+    spec: Spec, entries: Mapping[str, Entry]
+) -> tuple[dict[str, Any], list[Diagnostic]]:
     """The entries that the policy knows as numbers and choices, and the problems of the rest."""
     fields = forms.input_fields(spec)
     given: dict[str, Any] = {}
-    problems: list[str] = []
+    problems: list[Diagnostic] = []
     for name, entry in entries.items():
         if name not in fields or (entry.value is None and not fields[name].required):
             continue
@@ -47,45 +50,35 @@ def read_entries(spec: Spec, entries: Mapping[str, Entry]) -> tuple[dict[str, An
             else:
                 given[name] = read_value(fields[name], entry)
         except InputError as error:
-            problems += error.problems
+            problems += diagnostics_of(error)
     return given, problems
-
-
-def missing_problem(spec: Spec, name: str) -> str:
-    field = forms.input_fields(spec)[name]
-    meaning = ", in ".join(filter(None, (field.description, field.unit)))
-    return f"{name} is missing; add it" + (f" ({meaning})" if meaning else "")
 
 
 def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
     entries = {name: entry for name, entry in entries.items() if entry.value is not None}
     given, problems = read_entries(spec, entries)
-    problems += [missing_problem(spec, name) for name in forms.missing_keys(spec, entries)]
-    problems += forms.conflicts(spec, entries)
-    values = {name: value for name, value in given.items() if name in spec.fields}
-    for form in forms.chosen_forms(spec, entries):
-        if all(field.name in given for field in form.fields):
-            derived = {name: Entry(name, value) for name, value in form.apply(given).items()}
-            accepted, refused = read_entries(spec, derived)
-            values.update(accepted)
-            problems += refused
+    problems += key_problems(spec, entries)
+    from_forms = {k: Entry(k, v) for k, v in derived(spec, given, entries).items()}
+    accepted, refused = read_entries(spec, from_forms)
+    values = {name: value for name, value in given.items() if name in spec.fields} | accepted
+    problems += refused
 
     def entry_of(name: str) -> Entry:
-        derived = name not in entries or distributions.is_distribution(entries[name].value)
-        return Entry(name, values.get(name)) if derived else entries[name]
+        implied = name not in entries or distributions.is_distribution(entries[name].value)
+        return Entry(name, values.get(name)) if implied else entries[name]
 
     if problems:
         raise InputError(*problems, *_also_misplaced(spec, values, entries))
     validated, refusals = validate_parameters(spec, values)
     for name, text in refusals:
-        problems.append(str(entry_of(name).refused(text)) if name else text)
+        problems.append(entry_of(name).problem(text) if name else Diagnostic(Kind.CONFLICT, text))
     if problems:
         raise InputError(*problems)
     values.update(validated)
     model = Model(spec, values)
     for rule in model.broken_requirements():
         text = rule.text.format(**rule.values) if rule.values else rule.text
-        problems.append(str(entry_of(rule.parameter).refused(text)))
+        problems.append(entry_of(rule.parameter).problem(text))
     if problems:
         raise InputError(*problems, *_also_misplaced(spec, values, entries))
     if problems := list(_unbounded(model)):
@@ -93,36 +86,7 @@ def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
     return Item(spec, given, values, tuple(_misplaced(model, entries)))
 
 
-def validate_parameters(
-    spec: Spec, values: Mapping[str, Any]
-) -> tuple[dict[str, Any], list[tuple[str, str]]]:
-    """The parameters as pydantic leaves them, or else each refused name with its reason."""
-    if not spec.needs_pydantic:
-        # Ranges and choices have been checked already, from the same declarations.
-        plain = {name: values.get(name, f.default) for name, f in spec.parameters.items()}
-        return {
-            k: float(v) if spec.parameters[k].numeric and v is not None else v
-            for k, v in plain.items()
-        }, []
-    from pydantic import ValidationError
-
-    given = {name: values[name] for name in spec.parameters if name in values}
-    with spec.blamed():
-        try:
-            found = spec.policy_class.Parameters.model_validate(given, by_name=True, by_alias=False)
-        except ValidationError as error:
-            return {}, [
-                (str(e["loc"][0]) if e["loc"] else "", e["msg"].removeprefix("Value error, "))
-                for e in error.errors()
-            ]
-    validated = {name: getattr(found, name) for name in spec.parameters}
-    for name, value in validated.items():
-        if spec.parameters[name].numeric and value is not None:
-            validated[name] = float(value) if not spec.parameters[name].integer else value
-    return validated, []
-
-
-def _unbounded(model: Model) -> Iterator[str]:
+def _unbounded(model: Model) -> Iterator[Diagnostic]:
     box = model.box()
     for name in model.free if not box.empty else ():
         for side, prefix, bound in (
@@ -130,24 +94,22 @@ def _unbounded(model: Model) -> Iterator[str]:
             ("upper", "max", box.upper[name]),
         ):
             if not math.isfinite(bound):
-                yield (
-                    f"{name} has no {side} bound for these values{_why(model.spec, name)}: "
-                    f"pin it, or set {prefix}_{name}"
-                )
+                fault = f"{name} has no {side} bound for these values{_why(model.spec, name)}"
+                yield Diagnostic(Kind.UNBOUNDED, fault, f"pin it, or set {prefix}_{name}", name)
 
 
-def _misplaced(model: Model, entries: Mapping[str, Entry]) -> Iterator[str]:
+def _misplaced(model: Model, entries: Mapping[str, Entry]) -> Iterator[Diagnostic]:
     box = model.box()
     for name, outside in box.outside.items():
         lower, upper = box.declared[name]
         if outside and not math.isnan(lower + upper):
             span = f"from {lower:.10g} to {upper:.10g}" if upper < math.inf else f"≥ {lower:.10g}"
-            yield str(entries[name].refused(f"it must be {span}{_why(model.spec, name)}"))
+            yield entries[name].problem(f"it must be {span}{_why(model.spec, name)}")
 
 
 def _also_misplaced(
     spec: Spec, values: Mapping[str, Any], entries: Mapping[str, Entry]
-) -> list[str]:
+) -> list[Diagnostic]:
     """Misplaced pins that can be told although other values are bad: those stand as NaN."""
     stand_ins = {
         name: math.nan if field.numeric and (field.required or name in entries) else field.default

@@ -6,7 +6,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
-from .._errors import InputError
+from .._errors import Diagnostic, InputError, Kind, Wording
 from .._policy.fields import Field
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
@@ -20,9 +20,12 @@ class Entry(NamedTuple):
     written: Any = None
     """The value as the user wrote it, if it has been read since."""
 
-    def refused(self, mend: str) -> InputError:
+    def problem(self, mend: Wording) -> Diagnostic:
         written = self.value if self.written is None else self.written
-        return InputError(f"{self.key} = {show(written)}: {mend}")
+        return Diagnostic(Kind.BAD_VALUE, f"{self.key} = {show(written)}", mend, self.key, written)
+
+    def refused(self, mend: Wording) -> InputError:
+        return InputError(self.problem(mend))
 
 
 def show(value: Any) -> str:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from .._errors import nearest
+from .._errors import Diagnostic, Kind, nearest
 from .._policy.fields import Field
 from .._policy.spec import Spec
 from .forms import input_fields
@@ -77,13 +77,17 @@ class Vocabulary:
         word = nearest(squeeze(key).casefold(), self._words, cutoff)
         return self._words[word] if word else None
 
-    def unknown(self, key: str) -> str:
+    def unknown(self, key: str) -> Diagnostic:
         usual = MEANS.get(squeeze(key).casefold())
-        if name := usual if usual in self.fields else self.nearest(key):
-            return f"unknown key {key[:60]!r}; did you mean {name}?"
-        return f"unknown key {key[:60]!r}; `eoqf policies NAME` lists the keys of a policy"
+        name = usual if usual in self.fields else self.nearest(key)
+        mend = (
+            f"did you mean {name}?" if name else "`eoqf policies NAME` lists the keys of a policy"
+        )
+        return Diagnostic(Kind.UNKNOWN, f"unknown key {key[:60]!r}", mend, key)
 
-    def sort(self, entries: Iterable[Entry]) -> tuple[dict[str, Entry], list[Entry], list[str]]:
+    def sort(
+        self, entries: Iterable[Entry]
+    ) -> tuple[dict[str, Entry], list[Entry], list[Diagnostic]]:
         """The known entries by name, the unknown ones, and a problem for each given twice."""
         known: dict[str, Entry] = {}
         unknown, problems = [], []
@@ -91,9 +95,8 @@ class Vocabulary:
             if (name := self.find(entry.key)) is None:
                 unknown.append(entry)
             elif known.setdefault(name, entry) is not entry:
-                problems.append(
-                    f"{name} is given twice, as {known[name].key!r} and {entry.key!r}; keep one"
-                )
+                fault = f"{name} is given twice, as {known[name].key!r} and {entry.key!r}"
+                problems.append(Diagnostic(Kind.CONFLICT, fault, "keep one", name, entry.value))
         return known, unknown, problems
 
 

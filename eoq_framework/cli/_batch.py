@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import click
 
 from .._api.comparison import skip_notes
-from .._errors import InputError
+from .._errors import Diagnostic, InputError, Kind
 from .._format.files import atomic_file, check_target
 from .._format.numbers import counted
 from .._format.sheet import FORMATS
 from ._console import note, say
+from ._flags import as_flag
 from ._options import Job, job_options, output_option, pairs, show
 
 if TYPE_CHECKING:
@@ -55,27 +56,28 @@ def command(
       eoqf batch items.csv -o plan.xlsx --scenario defaults.toml
       eoqf batch items.xlsx --sheet 2027 -o plan.csv --column "unit_cost=Buy price"
     """
-    from .._catalogue.brief import Request
     from .._catalogue.planner import Planner
     from .._catalogue.read.opening import open_table
+    from .._catalogue.request import Request
     from .._catalogue.write.flat import kind_of
 
     target = str(job.output)
     kind = kind_of(target, to)
     if items == job.scenario == "-":
-        raise InputError("the table and the scenario cannot both come from standard input")
+        fault = "the table and the scenario cannot both come from standard input"
+        raise InputError(Diagnostic(Kind.CONFLICT, fault, "save one as a file", "scenario", "-"))
     if target != "-":
         check_target(target, [items])
-    request = Request(job.scenario, pairs("--column", column), job.settings)
+    request = Request(job.scenario, pairs("--column", column), job.settings, as_flag)
     with open_table(items, sheet, encoding, request.score) as source:
         for diagnostic in source.notes:
             note(diagnostic)
         planner = Planner(request, source, {"point": ".", "comma": ","}.get(decimal or ""))
-        for line in planner.brief.sources():
+        for line in planner.schema.sources():
             say(line, "input", "cyan")
         commas = ["numbers are read with decimal commas"] * (planner.mark == ",")
-        for remark in (*commas, *skip_notes(planner.brief.skipped)):
-            note(remark)
+        for text in (*commas, *skip_notes(planner.schema.skipped)):
+            note(text)
         _write(planner, target, kind)
     _conclude(planner, target, job.format)
 
@@ -122,4 +124,4 @@ def _conclude(planner: Planner, target: str, format: str | None) -> None:
     if count := summary.statuses["invalid"]:
         listed = [f"{summary.place} {line}: {text}" for line, text in summary.bad_rows]
         closing = f"{count:,} of {counted(summary.items, 'row')} invalid; the plan solves the rest"
-        raise InputError(*listed, closing)
+        raise InputError(*(Diagnostic(Kind.BAD_VALUE, text) for text in (*listed, closing)))

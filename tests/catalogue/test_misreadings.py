@@ -110,7 +110,7 @@ def test_a_percent_header_applies_to_a_distribution(batch, tmp_path):
 @pytest.mark.parametrize(
     ("header", "said"),
     [
-        ("MOQ", "--column 'min_order_quantity=MOQ'"),
+        ("MOQ", "--column min_order_quantity=MOQ"),
         ("Minimum order qty", "--column 'min_order_quantity="),
         ("Price", "the family eoq has no price"),
         ("Unit cost (EUR)", "mix EUR and USD"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..._errors import InputError, nearest, warn
+from ..._errors import Diagnostic, InputError, Kind, Option, diagnostics_of, nearest, warn
 from ..._inputs.family import Family
 from ..._inputs.forms import missing_keys
 from ..._inputs.vocabulary import Vocabulary, squeeze, vocabulary_of
@@ -106,7 +106,7 @@ def _columns_called(wanted: str, headers: Mapping[int, str]) -> list[int]:
 
 def inputs_of(
     headers: Mapping[int, str], mapping: Mapping[str, str], family: Family
-) -> tuple[dict[str, Input], list[str]]:
+) -> tuple[dict[str, Input], list[Diagnostic]]:
     """The column for each key, and the problems."""
     vocabulary, inputs = family.vocabulary, {}
     problems = _mapping_problems(headers, mapping, vocabulary)
@@ -115,19 +115,17 @@ def inputs_of(
         header, unit = headers[indices[0]].strip(), Unit()
         if len(indices) > 1:
             listing = " and ".join(repr(headers[index]) for index in indices)
-            problems.append(
-                f"the columns {listing} both give {name}; rename one, or choose with "
-                f"--column {name}=HEADER"
-            )
+            fault = f"the columns {listing} both give {name}"
+            mend = "rename one, or choose with ", Option("columns", "HEADER", name)
+            problems.append(Diagnostic(Kind.CONFLICT, fault, mend, name))
         try:
             unit = unit_of(header, vocabulary.fields[name], vocabulary)
         except InputError as error:
-            problems += error.problems
+            problems += diagnostics_of(error)
         inputs[name] = Input(indices[0], header, unit)
     if len(money := sorted({c for given in inputs.values() for c in currencies(given.header)})) > 1:
-        warn(
-            f"the headers mix {' and '.join(money)}, which eoqf does not convert; use one currency"
-        )
+        fault = f"the headers mix {' and '.join(money)}, which eoqf does not convert"
+        warn(Diagnostic(Kind.CONFLICT, fault, "use one currency"))
     used = {index for indices in found.values() for index in indices}
     _mention_unused([h for i, h in headers.items() if i not in used], inputs, mapping, family)
     return inputs, problems
@@ -137,29 +135,34 @@ def _mention_unused(
     headers: Sequence[str], inputs: Collection[str], mapping: Mapping[str, str], family: Family
 ) -> None:
     vocabulary, everyone = family.vocabulary, vocabulary_of(*family.registry.specs.values())
-    settled = {None, *map(vocabulary.find, mapping)}
+    mapped = {None, *map(vocabulary.find, mapping)}
     for header in headers:
         near, elsewhere = nearly_named(header, vocabulary), named_key(header, everyone)
         if elsewhere and elsewhere not in vocabulary.fields and not named_key(header, vocabulary):
-            warn(f"the column {header!r} is not used: the family {family.name} has no {elsewhere}")
-        elif near not in settled and (near not in inputs or vocabulary.nearest(header, 0.85)):
-            warn(
-                f"the column {header!r} is not used; if it is {near}, "
-                f"add --column {f'{near}={header}'!r}"
+            fault = (
+                f"the column {header!r} is not used: the family {family.name} has no {elsewhere}"
             )
+            warn(Diagnostic(Kind.UNUSED, fault, key=elsewhere, value=header))
+        elif near not in mapped and (near not in inputs or vocabulary.nearest(header, 0.85)):
+            mend = f"if it is {near}, add ", Option("columns", header, near)
+            warn(Diagnostic(Kind.UNUSED, f"the column {header!r} is not used", mend, value=header))
 
 
 def _mapping_problems(
     headers: Mapping[int, str], mapping: Mapping[str, str], vocabulary: Vocabulary
-) -> list[str]:
+) -> list[Diagnostic]:
     problems, names = [], [vocabulary.find(key) for key in mapping]
     for name, (key, header) in zip(names, mapping.items(), strict=True):
+        given = Option("columns", header, key)
         if name is None:
-            problems.append(f"--column {key}={header}: {vocabulary.unknown(key)}")
+            unknown = vocabulary.unknown(key)
+            problems.append(unknown._replace(fault=(given, ": ", *unknown.fault)))
         elif names.count(name) > 1:
-            problems.append(f"--column gives {name} twice; keep one")
+            twice = Option("columns"), f" gives {name} twice"
+            problems.append(Diagnostic(Kind.CONFLICT, twice, "keep one", name))
         elif header.strip() and not _columns_called(header, headers):
             close = nearest(header, headers.values())
             mend = f"did you mean {close!r}?" if close else f"it has {', '.join(headers.values())}"
-            problems.append(f"--column {key}={header}: the table has no such input column; {mend}")
+            absent = given, ": the table has no such input column"
+            problems.append(Diagnostic(Kind.UNKNOWN, absent, mend, name, header))
     return problems

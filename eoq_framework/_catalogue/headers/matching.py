@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..._errors import InputError
+from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._inputs.vocabulary import MEANS, Vocabulary
 from ..._policy.fields import Field
 from ..._policy.units import Dimension
@@ -159,8 +159,11 @@ def _odd_period(words: tuple[str, ...], field: Field) -> bool:
 
 
 def _refusal(header: str, field: Field, why: str) -> InputError:
-    return InputError(
-        f"the column {header!r} {why}, and {field.name} is in {field.unit or 'plain numbers'}; "
-        f"convert and rename it, map it to another key with --column, or leave it out with "
-        f"--column {field.name}="
+    fault = f"the column {header!r} {why}, and {field.name} is in {field.unit or 'plain numbers'}"
+    mend = (
+        "convert and rename it, map it to another key with ",
+        Option("columns"),
+        ", or leave it out with ",
+        Option("columns", "", field.name),
     )
+    return InputError(Diagnostic(Kind.UNREADABLE, fault, mend, field.name, header))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from ..._errors import InputError
+from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._problem.rows import Floats
 from .source import Chunk, Source
 
@@ -93,7 +93,7 @@ class _Evidence:
         self.votes = dict.fromkeys(MARKS, 0)
         self.ambiguous: dict[str, tuple[str, str, int]] = {}
         """By the mark in it: a cell's header, text and line."""
-        self.doubts = dict.fromkeys(MARKS, 0)
+        self.ambiguous_cells = dict.fromkeys(MARKS, 0)
 
     def weigh(self, chunk: Chunk, columns: Mapping[int, str], limit: int | None) -> None:
         cells, places = [], []
@@ -116,18 +116,18 @@ class _Evidence:
         self.votes[","] += int((comma & ~point).sum())
         for mark in MARKS:
             either = (point & comma & text.str.contains(mark, literal=True)).arg_true()
-            self.doubts[mark] += len(either)
+            self.ambiguous_cells[mark] += len(either)
             for at in either[:1]:
                 index, row = divmod(int(place[at]), chunk.frame.height)
                 self.ambiguous.setdefault(mark, (columns[index], text[at], int(chunk.lines[row])))
 
-    def verdict(self, lead: int = 1) -> str | None:
+    def majority(self, lead: int = 1) -> str | None:
         mark = max(self.votes, key=self.votes.__getitem__)
         return mark if 2 * self.votes[mark] - sum(self.votes.values()) >= lead else None
 
     def is_stray(self, mark: str, usual: str) -> bool:
         """One mistyped 1,20 must not turn every 2.125 into 2125."""
-        return self.doubts[usual] > 2 * self.votes[mark] < 20
+        return self.ambiguous_cells[usual] > 2 * self.votes[mark] < 20
 
 
 def decimal_mark(
@@ -138,14 +138,14 @@ def decimal_mark(
     if given == ".":
         return given, True
     own.weigh(next(source.chunks()), inputs, _SAMPLE)
-    if not own.verdict(lead=10):
+    if not own.majority(lead=10):
         own = _Evidence()
         for chunk in source.chunks():
             own.weigh(chunk, inputs, None)
-            if own.verdict(lead=10):
+            if own.majority(lead=10):
                 break
     usual, unusual = (",", ".") if source.commas_likely else (".", ",")
-    found = own.verdict()
+    found = own.majority()
     stray = found == unusual and own.is_stray(unusual, usual)
     if mark := given or (None if stray else found):
         # A plan is read as a file with decimal points, so there a few commas would be strays.
@@ -153,7 +153,7 @@ def decimal_mark(
     if not own.ambiguous:
         return ".", True
     other.weigh(next(source.chunks()), bystanders, _SAMPLE)
-    hint = None if stray or min(other.votes.values()) else other.verdict()
+    hint = None if stray or min(other.votes.values()) else other.majority()
     if not stray and usual == "." and "," not in own.ambiguous:
         if hint != ",":
             return ".", True
@@ -161,9 +161,15 @@ def decimal_mark(
         return hint, False
     header, text, line = own.ambiguous.get(usual if stray else ",") or own.ambiguous["."]
     readings = (f"{_parse(pl.Series([text]), mark, True, False)[0]:g}" for mark in MARKS)
-    raise InputError(
-        "{} = {!r} on {} {} may be {} or {}, and the rest of the table does not settle which; add "
-        "--decimal point for the first reading or --decimal comma for the second".format(
-            header, text, source.place, line, *readings
-        )
+    fault = (
+        f"{header} = {text!r} on {source.place} {line} may be {' or '.join(readings)}, and the "
+        "rest of the table does not show which"
     )
+    mend = (
+        "add ",
+        Option("decimal", "point"),
+        " for the first reading or ",
+        Option("decimal", "comma"),
+        " for the second",
+    )
+    raise InputError(Diagnostic(Kind.AMBIGUOUS, fault, mend, header, text))

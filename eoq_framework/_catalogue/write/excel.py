@@ -24,9 +24,9 @@ _EXACT_DIGITS = 15
 
 def check_fits(planner: Planner) -> None:
     rows = planner.source.count_rows()
-    if rows > MAX_ROWS or len(planner.brief.kept) > _MAX_COLUMNS - 100:
+    if rows > MAX_ROWS or len(planner.schema.kept) > _MAX_COLUMNS - 100:
         raise InputError(
-            f"the table has {rows:,} rows and {len(planner.brief.kept):,} columns, and an Excel "
+            f"the table has {rows:,} rows and {len(planner.schema.kept):,} columns, and an Excel "
             f"sheet holds {MAX_ROWS:,} and {_MAX_COLUMNS:,}; write the plan as .csv or .parquet"
         )
 
@@ -85,7 +85,7 @@ def _own_formats(planner: Planner, part: Part) -> list[list[str | None]]:
     originals = part.cells.chunk.originals
     return [
         [None if isinstance(value, str) else shown for value, shown in originals[index]]
-        for index in (planner.brief.kept if originals else ())
+        for index in (planner.schema.kept if originals else ())
     ]
 
 
@@ -105,7 +105,7 @@ class _Sheet:
 
     def begin(self, planner: Planner, part: Part, columns: list[list[Any]]) -> None:
         """Sets each column's number format and width from its first rows, and writes the header."""
-        own = planner.brief.kept
+        own = planner.schema.kept
         shown_as_percent = set(_typed_in_percent(planner, part))
         patterns = ["0.00%" if index in shown_as_percent else None for index in own]
         patterns += [_pattern(column) for column in part.results]

@@ -33,7 +33,7 @@ def kind_of(path: str, asked: str | None) -> str:
 def kept_columns(planner: Planner, part: Part) -> dict[int, pl.Series]:
     """The input's own columns, changed only where a reader of the plan would mistake them."""
     chunk, rewrite = part.cells.chunk, planner.mark == "," and not planner.mark_is_evident
-    columns = {index: chunk.frame.to_series(index) for index in planner.brief.kept}
+    columns = {index: chunk.frame.to_series(index) for index in planner.schema.kept}
     for name, given in part.cells.inputs.items():
         cells = columns[given.index]
         text = cells.dtype == pl.String and given.index not in chunk.exact
@@ -64,7 +64,7 @@ def write_delimited(
     def write(part: Part, first: bool) -> None:
         kept = kept_columns(planner, part)
         if first:
-            names = [*planner.brief.kept.values(), *part.results.columns]
+            names = [*planner.schema.kept.values(), *part.results.columns]
             header = [_inert(pl.Series([name or None], dtype=pl.String)) for name in names]
             positional(header).write_csv(file, include_header=False, separator=delimiter)
         if part.cells.chunk.originals:
@@ -136,7 +136,7 @@ def write_parquet(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> No
 
 
 def _named(planner: Planner, part: Part) -> pl.DataFrame:
-    names = _distinct(list(planner.brief.kept.values()), part.results.columns)
+    names = _distinct(list(planner.schema.kept.values()), part.results.columns)
     return pl.DataFrame(dict(zip(names, kept_columns(planner, part).values(), strict=True))).hstack(
         part.results
     )

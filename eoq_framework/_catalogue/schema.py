@@ -1,52 +1,30 @@
-"""Everything about a batch that is settled before its rows are read."""
+"""How a table is to be read: its policies, and the column or default for each key."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._errors import InputError, warn
+from .._errors import Diagnostic, InputError, Kind, Option, warn
 from .._inputs import distributions, forms
 from .._inputs.case import known_names, merge_layers
-from .._inputs.family import Family, candidate_families, choose_family
-from .._inputs.item import missing_problem, read_entries
-from .._inputs.options import Settings
-from .._inputs.scenario import Scenario
-from .._inputs.scenario import read_entries as read_scenario
+from .._inputs.family import Family, choose_family
+from .._inputs.item import read_entries
+from .._inputs.validation import missing
 from .._policy.spec import Spec
 from .headers.layout import candidates, free_name, inputs_of, old_results
-from .headers.matching import named_key
 from .read.source import Source
+from .request import Request
+
+_ANY_COLUMN = Option("columns", "HEADER", "NAME")
+_WHERE = (
+    " as a column, or with ",
+    Option("columns"),
+    ", ",
+    Option("scenario"),
+    " or ",
+    Option("overrides"),
+)
 
 
-class Request:
-    """What the user asked for, before the table has been seen."""
-
-    def __init__(
-        self, scenario: Scenario | None, mapping: Mapping[str, str], settings: Settings
-    ) -> None:
-        self.mapping, self.settings = mapping, settings
-        self.families = candidate_families(settings)
-        self.layers = [
-            read_scenario({} if scenario is None else scenario),
-            read_scenario(settings.overrides),
-        ]
-
-    def score(self, cells: Sequence[str]) -> int:
-        wanted = {header.strip().casefold() for header in self.mapping.values()}
-        texts = [cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))]
-        named = sum(
-            cell.strip().casefold() in wanted
-            or any(named_key(cell, x.vocabulary) for x in self.families)
-            for cell in texts
-        )
-        symbols = sum(any(x.vocabulary.find(cell) for x in self.families) for cell in set(texts))
-        # Class letters such as A and X beside numbers are data.
-        numbered = any(cell.strip()[:1].isdecimal() for cell in cells)
-        return named or (symbols if symbols > 2 and not numbered else 0)
-
-
-class Brief:
-    """The policies to run, the column or default for each key, and the plan's columns."""
-
+class Schema:
     def __init__(self, request: Request, source: Source) -> None:
         self.settings, headers = request.settings, source.headers
         self.old = old = old_results(source, request.families[0].registry)
@@ -57,16 +35,15 @@ class Brief:
         freed = set(map(family.vocabulary.find, self.settings.free))
         self.inputs = {name: column for name, column in found.items() if name not in freed}
         if not found:
-            unusable.append(
-                f"no column names a parameter (the headers are {', '.join(headers[:12])[:300]}); "
-                "map them with --column NAME=HEADER, and see `eoqf policies NAME` for the names"
-            )
+            fault = f"no column names a parameter (the headers are {', '.join(headers[:12])[:300]})"
+            mend = "map them with ", _ANY_COLUMN, ", and see `eoqf policies NAME` for the names"
+            unusable.append(Diagnostic(Kind.UNKNOWN, fault, mend))
         self.specs, self.skipped = family.split(self._keys(family.specs[0]))
         self.defaults: dict[Spec, dict[str, Any]] = {}
         for spec in self.specs:
             self.defaults[spec], unreadable = read_entries(spec, self.entries)
             problems += unreadable + (self._gaps(spec) if found else [])
-        if any(" is missing; " in problem for problem in problems):
+        if any(problem.kind is Kind.MISSING for problem in problems):
             problems += self._other_families(request)
         if problems or unusable:
             raise InputError(*unusable, *problems)
@@ -82,7 +59,8 @@ class Brief:
         }
         for name in known_names(family.vocabulary, request.layers[1:]) & self.inputs.keys():
             effect = "is not used" if name in self.decisions else "only fills blanks"
-            warn(f"the table has a column for {name}, so the value that was set {effect}")
+            fault = f"the table has a column for {name}, so the value that was set {effect}"
+            warn(Diagnostic(Kind.UNUSED, fault, key=name))
 
     def _choose(self, request: Request) -> Family:
         by_vocabulary = {id(family.vocabulary): family for family in request.families}
@@ -92,24 +70,27 @@ class Brief:
         columns = candidates(self.kept, request.mapping, family)
         return known_names(family.vocabulary, request.layers) | columns.keys()
 
-    def _other_families(self, request: Request) -> list[str]:
-        complete = []
+    def _other_families(self, request: Request) -> list[Diagnostic]:
+        complete: list[str | Option] = []
         for family in request.families:
             known = self._known(request, family)
             if any(not forms.missing_keys(spec, known) for spec in family.specs):
-                complete.append(f"--family {family.name}")
-        mend = f"{' or '.join(complete)} needs no more keys" if complete else "--family overrides"
-        guessed = len(request.families) > 1
-        return [f"the keys were read as family {self.family.name}; {mend}"] * guessed
+                complete += " or ", Option("family", family.name)
+        mend = (
+            (*complete[1:], " needs no more keys") if complete else (Option("family"), " overrides")
+        )
+        fault = f"the keys were read as family {self.family.name}"
+        guess = Diagnostic(Kind.AMBIGUOUS, fault, mend, "family", self.family.name)
+        return [guess] * (len(request.families) > 1)
 
     def _keys(self, spec: Spec) -> set[str]:
         """A column overrules a default that gives the same thing in another form."""
         overruled = {rival for name in self.inputs for rival in forms.rivals(spec, name)}
         return {*self.inputs, *(self.entries.keys() - overruled)}
 
-    def _gaps(self, spec: Spec) -> list[str]:
-        keys, mend = self._keys(spec), " as a column, or with --column, --scenario or --set"
-        problems = [missing_problem(spec, name) + mend for name in forms.missing_keys(spec, keys)]
+    def _gaps(self, spec: Spec) -> list[Diagnostic]:
+        keys = self._keys(spec)
+        problems = missing(spec, keys, _WHERE)
         # Columns for both forms may be filled in different rows.
         if not any(forms.rivals(spec, name) & self.inputs.keys() for name in self.inputs):
             problems += forms.conflicts(spec, keys)
@@ -122,9 +103,9 @@ class Brief:
         """Where each value comes from, in words."""
         lines = []
         for name, column in self.inputs.items():
-            remarks = [str(column.unit), "pins the decision" * (name in self.decisions)]
-            remark = "; ".join(filter(None, remarks))
-            lines.append(f"{column.header} -> {name}" + (f" ({remark})" if remark else ""))
+            details = [str(column.unit), "pins the decision" * (name in self.decisions)]
+            detail = "; ".join(filter(None, details))
+            lines.append(f"{column.header} -> {name}" + (f" ({detail})" if detail else ""))
         supplied = self._keys(self.specs[0]) - self.inputs.keys()
         if supplied:
             lines.append(

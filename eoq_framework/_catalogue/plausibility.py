@@ -6,23 +6,25 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from .._errors import warn
+from .._errors import Diagnostic, Kind, warn
 from .cells import Cells
 from .read.source import MISSHAPEN, Chunk
 
 _TOTAL = r"(?i)^ *(?:(?:grand |sub-?)?totals?|sum)[ :]*$"
 
 
-def doubt_percentages(cells: Cells) -> None:
+def check_percentages(cells: Cells) -> None:
     for name, column in cells.inputs.items():
         if column.unit.percent and cells.length:
             top = np.argmax(np.nan_to_num(cells.values[name], posinf=0), keepdims=True)
             [largest], [written] = cells.values[name][top], cells.texts(name, top)
             if 0 < largest <= 0.01 * column.unit.times and "%" not in str(written):
-                warn(
-                    f"the column {column.header!r} says percent, so its largest value is read "
-                    f"as {written}%; if it holds fractions, take the % off its header"
+                fault = (
+                    f"the column {column.header!r} says percent, so its largest value is "
+                    f"read as {written}%"
                 )
+                mend = "if it holds fractions, take the % off its header"
+                warn(Diagnostic(Kind.AMBIGUOUS, fault, mend, name, written))
 
 
 def totals_in(chunk: Chunk, columns: Sequence[int], limit: int) -> list[tuple[int, str]]:
@@ -35,12 +37,10 @@ def totals_in(chunk: Chunk, columns: Sequence[int], limit: int) -> list[tuple[in
     return sorted(found.items())[:limit]
 
 
-def doubt_totals(totals: Sequence[tuple[int, str]], place: str) -> None:
+def mention_totals(totals: Sequence[tuple[int, str]], place: str) -> None:
     for line, label in totals:
-        warn(
-            f"{place} {line} is labelled {label!r} but is read as an item; "
-            "delete it if it adds up the others"
-        )
+        fault = f"{place} {line} is labelled {label!r} but is read as an item"
+        warn(Diagnostic(Kind.AMBIGUOUS, fault, "delete it if it adds up the others", value=label))
 
 
 def with_old_faults(chunk: Chunk, messages: int) -> Chunk:

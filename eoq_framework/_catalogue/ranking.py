@@ -1,0 +1,54 @@
+"""Picks each row's best policy, and lays out the plan's result columns."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import polars as pl
+
+from .._api.ties import leaders
+from .._policy.spec import Spec
+from .._problem.results import QUANTITY, Results
+from .._problem.rows import Floats, Mask
+from .._problem.status import STATUSES
+
+
+class Ranking:
+    def __init__(self, found: Mapping[Spec, Results], decisions: Iterable[str]) -> None:
+        self.found = found
+        self.ahead = ahead = leaders([result.profit for result in found.values()])
+        """For each policy and row, whether the policy is the best or tied with it."""
+        self.length = ahead.shape[1]
+        self.solved: Mask = np.logical_or.reduce(ahead)
+        self.tied: Mask = ahead.sum(axis=0) > 1
+        self.chosen = {
+            spec: np.flatnonzero(ahead[place] & ~ahead[:place].any(axis=0))
+            for place, spec in enumerate(found)
+        }
+        self.statuses = np.minimum.reduce([result.status for result in found.values()])
+        self.profit = self._blank()
+        self._policies = np.full(self.length, len(found), np.uint32)
+        self._optimal = {name: self._blank() for name in ("order_quantity", *decisions)}
+        for place, (spec, rows) in enumerate(self.chosen.items()):
+            own = found[spec]
+            self._policies[rows], self.statuses[rows] = place, own.status[rows]
+            self.profit[rows] = own.profit[rows]
+            for name, column in ({"order_quantity": own[QUANTITY]} | own.group("decision")).items():
+                self._optimal[name][rows] = column[rows]
+
+    def _blank(self) -> Floats:
+        return np.full(self.length, math.nan)
+
+    def columns(self, specs: Iterable[Spec]) -> dict[str, pl.Series]:
+        """`specs` has the policies that failed too, whose profits are blank."""
+        numbers = {"profit": self.profit}
+        numbers |= {f"optimal_{name}": values for name, values in self._optimal.items()}
+        numbers |= {
+            f"profit_{spec.name}": self.found[spec].profit if spec in self.found else self._blank()
+            for spec in specs
+        }
+        return {
+            "policy": pl.Series([*(spec.name for spec in self.found), None]).gather(self._policies),
+            "status": pl.Series([str(status) for status in STATUSES]).gather(self.statuses),
+            **{name: pl.Series(values, nan_to_null=True) for name, values in numbers.items()},
+        }

@@ -1,0 +1,39 @@
+"""What the user asked of a batch, before the table has been seen."""
+
+from collections.abc import Mapping, Sequence
+
+from .._errors import Spelling, as_argument
+from .._inputs.family import candidate_families
+from .._inputs.options import Settings
+from .._inputs.scenario import Scenario, read_entries
+from .headers.matching import named_key
+
+
+class Request:
+    def __init__(
+        self,
+        scenario: Scenario | None,
+        mapping: Mapping[str, str],
+        settings: Settings,
+        spell: Spelling = as_argument,
+    ) -> None:
+        """`spell` writes the options that the plan's messages name."""
+        self.mapping, self.settings, self.spell = mapping, settings, spell
+        self.families = candidate_families(settings)
+        self.layers = [
+            read_entries({} if scenario is None else scenario),
+            read_entries(settings.overrides),
+        ]
+
+    def score(self, cells: Sequence[str]) -> int:
+        wanted = {header.strip().casefold() for header in self.mapping.values()}
+        texts = [cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))]
+        named = sum(
+            cell.strip().casefold() in wanted
+            or any(named_key(cell, x.vocabulary) for x in self.families)
+            for cell in texts
+        )
+        symbols = sum(any(x.vocabulary.find(cell) for x in self.families) for cell in set(texts))
+        # Class letters such as A and X beside numbers are data.
+        numbered = any(cell.strip()[:1].isdecimal() for cell in cells)
+        return named or (symbols if symbols > 2 and not numbered else 0)

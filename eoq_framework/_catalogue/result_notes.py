@@ -1,0 +1,77 @@
+"""What a plan says of a row's result."""
+
+import itertools
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._api.solve import UNCONVERGED
+from .._api.tables import table_notes
+from .._inputs.columns import Table
+from .._policy.spec import Spec
+from .._policy.units import is_share
+from .._problem.notes import RowNote
+from .._problem.results import SIDES, Results, side
+from .._problem.status import Status, has_status
+from .cells import Cells
+from .messages import Messages
+from .ranking import Ranking
+from .refusals import why_no_result
+from .schema import Schema
+
+
+def notes_on_best(
+    schema: Schema, cells: Cells, tables: Mapping[Spec, Table], ranking: Ranking
+) -> Iterator[RowNote]:
+    for spec, rows in ranking.chosen.items():
+        found = ranking.found[spec]
+        yield from _unheeded(schema.unheeded[spec], cells, schema.entries, rows)
+        yield from _on_bounds(spec, found, rows)
+        yield from table_notes(spec, tables[spec], found.group("decision"), rows)
+
+
+def explain_statuses(
+    cells: Cells, tables: Mapping[Spec, Table], ranking: Ranking, messages: Messages
+) -> None:
+    """Mentions ties, and says why a valid row has no optimum or lacks a policy."""
+    _mention_ties(ranking, messages)
+    messages.add(np.flatnonzero(has_status(ranking.statuses, Status.NOT_CONVERGED)), UNCONVERGED)
+    stuck = np.flatnonzero(has_status(ranking.statuses, Status.INFEASIBLE))
+    for spec, found in ranking.found.items():
+        rows = stuck[has_status(found.status[stuck], Status.INFEASIBLE)]
+        messages.add(rows, [why_no_result(cells, spec, tables[spec], row) for row in rows.tolist()])
+        stuck = np.setdiff1d(stuck, rows)
+    for spec in (spec for spec in tables if spec not in ranking.found):
+        valid = np.flatnonzero(~has_status(ranking.statuses, Status.INVALID))
+        messages.add(valid, f"{spec.name} failed and is left out.")
+
+
+def _unheeded(
+    texts: Mapping[str, str], cells: Cells, supplied: Collection[str], rows: NDArray[np.intp]
+) -> Iterator[RowNote]:
+    """Pins and limits that the rows have, and their best policy lacks."""
+    for key, text in texts.items():
+        everywhere = key not in cells.inputs or (key in supplied and key[:4] in ("min_", "max_"))
+        having = rows if everywhere else rows[~cells.blank(key)[rows]]
+        if len(having):
+            yield RowNote(rows=having, text=f"{text}.", values={})
+
+
+def _on_bounds(spec: Spec, found: Results, rows: NDArray[np.intp]) -> Iterator[RowNote]:
+    """A share of 0 or 1 is an ordinary answer. Any other decision at its bound deserves a look."""
+    optimal = has_status(found.status[rows], Status.OPTIMAL)
+    for name, decision in spec.decisions.items():
+        for code, word in () if is_share(decision) else SIDES.items():
+            if len(having := rows[optimal & (found[side(name)][rows] == code)]):
+                yield RowNote(rows=having, text=f"{name} is on its {word} bound.", values={})
+
+
+def _mention_ties(ranking: Ranking, messages: Messages) -> None:
+    ahead, rows = ranking.ahead, np.flatnonzero(ranking.tied)
+    while len(rows):
+        pattern = ahead[:, rows[0]]
+        alike = (ahead[:, rows] == pattern[:, None]).all(axis=0)
+        _, *others = itertools.compress(ranking.found, pattern)
+        messages.add(rows[alike], f"Tied with {', '.join(spec.name for spec in others)}.")
+        rows = rows[~alike]
