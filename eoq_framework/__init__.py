@@ -27,7 +27,18 @@ if _typing.TYPE_CHECKING:
     from ._api.solve_many import solve_many
     from ._catalogue.frames import plan
     from ._errors import CheckError, EoqfError, EoqfWarning, InputError, PolicyError, TraceError
-    from ._expression.functions import exp, expm1, log, log1p, maximum, minimum, sqrt, where
+    from ._expression.functions import (
+        ceil,
+        exp,
+        expm1,
+        floor,
+        log,
+        log1p,
+        maximum,
+        minimum,
+        sqrt,
+        where,
+    )
     from ._inputs.scenario import load_scenario
     from ._policy.interface import Decision, Decisions, Note, Policy, Service
     from ._policy.parameters import Parameters, Requirement, parameter
@@ -42,7 +53,8 @@ __all__ = [
     "BatchSolution", "CheckError", "CheckReport", "Comparison", "Decision", "Decisions",
     "EoqfError", "EoqfWarning", "Explanation", "Gap", "InputError", "Layer", "Note", "Parameters",
     "Policy", "PolicyError", "Requirement", "Sensitivity", "Service", "Solution", "Status", "Sweep",
-    "TraceError", "Trajectory", "check", "compare", "exp", "explain", "expm1", "hookimpl",
+    "TraceError", "Trajectory", "ceil", "check", "compare", "exp", "explain", "expm1", "floor",
+    "hookimpl",
     "load_scenario", "log", "log1p", "maximum", "minimum", "parameter", "plan", "plot", "policies",
     "profit_grid", "report", "sensitivity", "solve", "solve_many", "sqrt", "sweep", "trajectory",
     "where",
@@ -67,7 +79,7 @@ _HOMES = {
     "_api.solve_many": "solve_many",
     "_catalogue.frames": "plan",
     "_errors": "CheckError EoqfError EoqfWarning InputError PolicyError TraceError",
-    "_expression.functions": "exp expm1 log log1p maximum minimum sqrt where",
+    "_expression.functions": "ceil exp expm1 floor log log1p maximum minimum sqrt where",
     "_inputs.scenario": "load_scenario",
     "_policy.interface": "Decision Decisions Note Policy Service",
     "_policy.parameters": "Parameters Requirement parameter",

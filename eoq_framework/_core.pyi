@@ -20,6 +20,7 @@ class Tape:
     def evaluate(
         self, columns: Sequence[float | _Floats], outputs: Sequence[_Floats], threads: int
     ) -> None: ...
+    def enclose(self, ends: Sequence[tuple[float, float]]) -> list[tuple[float, float, float]]: ...
 
 @type_check_only
 class _SearchLayout(TypedDict):

@@ -56,6 +56,16 @@ def log1p(x: float) -> float:
     return _elementary("log1p", x)
 
 
+def floor(x: float) -> float:
+    """The greatest whole number that is not above x."""
+    return _elementary("floor", x)
+
+
+def ceil(x: float) -> float:
+    """The least whole number that is not below x."""
+    return 0.0 - floor(-x)
+
+
 def minimum(a: float, b: float) -> float:
     """The smaller value. Use it in place of `min`."""
     if type(a) in _PLAIN and type(b) in _PLAIN:

@@ -10,7 +10,7 @@ import numbers
 import sys
 import traceback
 from collections.abc import Callable, Iterable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 from .._errors import PolicyError, TraceError
 from .nodes import Node
@@ -156,6 +156,32 @@ class Traced(Node):
     def __abs__(self) -> Traced:
         return self.graph.apply("abs", self)
 
+    def __floor__(self) -> Traced:
+        return self.graph.apply("floor", self)
+
+    def __ceil__(self) -> Traced:
+        return self.graph.combine("sub", 0.0, (-self).__floor__())
+
+    def __trunc__(self) -> Traced:
+        return self.graph.apply("where", self < 0, self.__ceil__(), self.__floor__())
+
+    def __round__(self, digits: int | None = None) -> Traced:
+        if digits:
+            return self.graph.apply("round", self * 10.0**digits) / 10.0**digits
+        return self.graph.apply("round", self)
+
+    def __floordiv__(self, other: Any) -> Traced:
+        return cast(Traced, (self / other).__floor__())
+
+    def __rfloordiv__(self, other: Any) -> Traced:
+        return self.graph.lift(other) // self
+
+    def __mod__(self, other: Any) -> Traced:
+        return self.graph.combine("sub", self, self // other * other)
+
+    def __rmod__(self, other: Any) -> Traced:
+        return self.graph.lift(other) % self
+
     def __pow__(self, exponent: Any) -> Traced:
         number = self.graph.lift(exponent).number
         if number == 2:
@@ -184,9 +210,7 @@ class Traced(Node):
     )
     __float__ = __complex__ = __array__ = _refusing(_NEEDS_A_FLOAT)
     __index__ = _refusing("a loop or index needs a known value; make that parameter a `Literal`")
-    __int__ = __round__ = __floor__ = __ceil__ = __trunc__ = __mod__ = __rmod__ = __floordiv__ = (
-        __rfloordiv__
-    ) = _refusing("rounding is not smooth; write it with eoqf.where or leave it out")
+    __int__ = _refusing("`int` needs a known value; write eoqf.floor, eoqf.ceil or round")
     __hash__ = _refusing(
         "a lookup or cache needs a known value; write eoqf.where or drop the cache"
     )
@@ -214,6 +238,10 @@ def _applying(op: str) -> Callable[..., Traced]:
 _UFUNCS: dict[str, Callable[..., Traced]] = {
     **{ufunc: _applying(op.name) for op in OPERATIONS.values() for ufunc in op.ufuncs},
     "positive": lambda a: a,
+    "ceil": Traced.__ceil__,
+    "trunc": Traced.__trunc__,
+    "floor_divide": Traced.__floordiv__,
+    "remainder": Traced.__mod__,
     "square": lambda a: a * a,
     "reciprocal": lambda a: 1.0 / a,
     "power": lambda a, b: a**b,

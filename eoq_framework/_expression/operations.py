@@ -1,4 +1,4 @@
-"""The table of operations: all that Python knows of each one. Its kernel is in `operations.rs`."""
+"""The table of operations: all that Python knows of each. Their kernels are in `operations.rs`."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,6 +22,8 @@ class Operation(NamedTuple):
     """A quicker function for Python's floats, which may raise outside its domain."""
     branch: Callable[..., Any] | None = None
     """For a kink or a jump: the condition on the operands that chooses the side."""
+    whole_within: tuple[float, float] | None = None
+    """For a rounding: the least and the most by which the operand exceeds the whole result."""
     compares: bool = False
     """Whether it gives a truth value, as 1 or 0."""
     partial: bool = False
@@ -32,6 +34,10 @@ class Operation(NamedTuple):
     """For a commutative operation: the operand that changes nothing."""
     cost: int = 1
     """Its time, in additions."""
+
+    @property
+    def is_smooth(self) -> bool:
+        return not (self.branch or self.whole_within)
 
 
 def _comparison(name: str, ufunc: np.ufunc, branch: Callable[..., Any]) -> Operation:
@@ -77,6 +83,8 @@ _TABLE = (
     Operation(
         "max", 2, np.maximum, rules.either, ["maximum", "bitwise_or"], branch=lambda a, b: a >= b
     ),
+    Operation("floor", 1, np.floor, rules.flat, ["floor"], whole_within=(0.0, 1.0)),
+    Operation("round", 1, np.rint, rules.flat, ["rint"], whole_within=(-0.5, 0.5)),
     _comparison("lt", np.less, lambda a, b: a < b),
     _comparison("le", np.less_equal, lambda a, b: a <= b),
     _comparison("eq", np.equal, lambda a, b: a == b),

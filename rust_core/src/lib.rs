@@ -9,6 +9,7 @@ pub mod lanes;
 pub mod columns;
 mod exponential;
 pub mod grid;
+pub mod interval;
 pub mod machine;
 pub mod operations;
 mod peaks;

@@ -1,30 +1,58 @@
 //! Runs a tape on one block of lanes. A machine is one thread's scratch space for one tape.
 
+use crate::interval::{Interval, Intervals};
 use crate::lanes::Lanes;
-use crate::operations::execute;
-use crate::tape::Tape;
+use crate::operations::{enclose, execute};
+use crate::tape::{Instruction, Tape};
 
-pub struct Machine<'t> {
-    tape: &'t Tape,
-    registers: Vec<Lanes>,
+/// What a register holds: floats or intervals.
+pub trait Block: Copy + Default {
+    fn constant(value: f64) -> Self;
+    fn run(instructions: &[Instruction], registers: &mut [Self]);
 }
 
-impl<'t> Machine<'t> {
+impl Block for Lanes {
+    fn constant(value: f64) -> Self {
+        Self::splat(value)
+    }
+
+    #[inline(always)]
+    fn run(instructions: &[Instruction], registers: &mut [Self]) {
+        execute(instructions, registers);
+    }
+}
+
+impl Block for Intervals {
+    fn constant(value: f64) -> Self {
+        Self::from_fn(|_| Interval::point(value))
+    }
+
+    fn run(instructions: &[Instruction], registers: &mut [Self]) {
+        enclose(instructions, registers);
+    }
+}
+
+pub struct Machine<'t, B = Lanes> {
+    tape: &'t Tape,
+    registers: Vec<B>,
+}
+
+impl<'t, B: Block> Machine<'t, B> {
     pub fn new(tape: &'t Tape) -> Self {
-        let mut registers = vec![Lanes::default(); tape.registers];
+        let mut registers = vec![B::default(); tape.registers];
         for (register, &constant) in registers[tape.inputs..].iter_mut().zip(&tape.constants) {
-            *register = Lanes::splat(constant);
+            *register = B::constant(constant);
         }
         Self { tape, registers }
     }
 
     #[inline(always)]
-    pub fn inputs(&mut self) -> &mut [Lanes] {
+    pub fn inputs(&mut self) -> &mut [B] {
         &mut self.registers[..self.tape.inputs]
     }
 
     #[inline(always)]
-    pub fn output(&self, index: usize) -> &Lanes {
+    pub fn output(&self, index: usize) -> &B {
         &self.registers[self.tape.outputs[index]]
     }
 
@@ -35,6 +63,6 @@ impl<'t> Machine<'t> {
 
     #[inline(always)]
     pub fn run_from(&mut self, stage: usize) {
-        execute(self.tape.onward_from(stage), &mut self.registers);
+        B::run(self.tape.onward_from(stage), &mut self.registers);
     }
 }

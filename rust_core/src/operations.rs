@@ -1,13 +1,15 @@
-//! The table of operations: each one's name, as Python knows it, and its kernel.
+//! The table of operations: each one's name, as Python knows it, and its kernels for floats and
+//! for intervals.
 
 use crate::Error;
 use crate::exponential::{exp, expm1};
-use crate::lanes::{Lanes, flag, larger, pick, smaller};
+use crate::interval::{Interval, Intervals};
+use crate::lanes::{LANES, Lanes, flag, larger, pick, smaller};
 use crate::peaks::{hyperbola, parabola};
 use crate::tape::Instruction;
 
 macro_rules! operations {
-    ($($variant:ident $name:literal |$($operand:ident),+| $kernel:expr;)*) => {
+    ($($variant:ident $name:literal |$($operand:ident),+| $kernel:expr => $enclosure:expr;)*) => {
         #[derive(Clone, Copy, Debug)]
         pub enum Op { $($variant),* }
 
@@ -33,39 +35,80 @@ macro_rules! operations {
                 }
             }
         }
+
+        simd! {
+            #[allow(unused_variables)]
+            pub fn enclose(instructions: &[Instruction], registers: &mut [Intervals]) {
+                for step in instructions {
+                    let mut found = Intervals::default();
+                    match step.op {
+                        // The two factors of a square cannot differ in sign.
+                        Op::Mul if step.operands[0] == step.operands[1] => {
+                            let base = &registers[usize::from(step.operands[0])];
+                            for l in 0..LANES {
+                                found.set(l, base.get(l).square());
+                            }
+                        }
+                        $(Op::$variant => {
+                            let [$($operand,)+ ..] = step.operands;
+                            $(let $operand = &registers[usize::from($operand)];)+
+                            for l in 0..LANES {
+                                $(let $operand = $operand.get(l);)+
+                                found.set(l, $enclosure);
+                            }
+                        })*
+                    }
+                    registers[usize::from(step.target)] = found;
+                }
+            }
+        }
     };
 }
 
+/// Twice the greatest relative error of `exp`, `log` and their kin.
+const ELEMENTARY: f64 = 4e-15;
+const REALS: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+const POSITIVES: (f64, f64) = (0.0, f64::INFINITY);
+
 operations! {
-    Add "add" |a, b| a + b;
-    Sub "sub" |a, b| a - b;
-    Mul "mul" |a, b| a * b;
-    Div "div" |a, b| a / b;
-    Neg "neg" |a| -a;
-    MulAdd "mul_add" |a, b, c| a.mul_add(b, c);
-    MulSub "mul_sub" |a, b, c| a.mul_add(b, -c);
-    SubMul "sub_mul" |a, b, c| (-a).mul_add(b, c);
-    Sqrt "sqrt" |a| a.sqrt();
-    Exp "exp" |a| exp(a);
-    Expm1 "expm1" |a| expm1(a);
-    Log "log" |a| a.ln();
-    Log1p "log1p" |a| a.ln_1p();
-    Pow "pow" |a, b| a.powf(b);
-    Abs "abs" |a| a.abs();
+    Add "add" |a, b| a + b => a.add(b);
+    Sub "sub" |a, b| a - b => a.sub(b);
+    Mul "mul" |a, b| a * b => a.mul(b);
+    Div "div" |a, b| a / b => a.div(b);
+    Neg "neg" |a| -a => a.neg();
+    MulAdd "mul_add" |a, b, c| a.mul_add(b, c) => a.mul(b).add(c);
+    MulSub "mul_sub" |a, b, c| a.mul_add(b, -c) => a.mul(b).sub(c);
+    SubMul "sub_mul" |a, b, c| (-a).mul_add(b, c) => c.sub(a.mul(b));
+    Sqrt "sqrt" |a| a.sqrt()
+        => a.within(0.0, f64::INFINITY).rising(f64::sqrt, f64::EPSILON, POSITIVES);
+    Exp "exp" |a| exp(a) => a.rising(exp, ELEMENTARY, POSITIVES);
+    Expm1 "expm1" |a| expm1(a) => a.rising(expm1, ELEMENTARY, (-1.0, f64::INFINITY));
+    Log "log" |a| a.ln() => a.within(0.0, f64::INFINITY).rising(f64::ln, ELEMENTARY, REALS);
+    Log1p "log1p" |a| a.ln_1p()
+        => a.within(-1.0, f64::INFINITY).rising(f64::ln_1p, ELEMENTARY, REALS);
+    Pow "pow" |a, b| a.powf(b) => a.pow(b, f64::powf, ELEMENTARY);
+    Abs "abs" |a| a.abs() => a.abs();
     // NaN spreads, as it does through NumPy's minimum and maximum.
-    Min "min" |a, b| pick(a.is_nan(), a, smaller(a, b));
-    Max "max" |a, b| pick(a.is_nan(), a, larger(a, b));
-    Quadratic "quadratic" |a, b, c, x| c.mul_add(x, b).mul_add(x, a);
-    QuadraticSlope "quadratic_slope" |b, c, x| c.mul_add(x + x, b);
-    Parabola "parabola" |b, c, lo, hi| parabola::<false>(b, c, lo, hi);
-    RoughParabola "rough_parabola" |b, c, lo, hi| parabola::<true>(b, c, lo, hi);
-    Hyperbola "hyperbola" |b, c, lo, hi| hyperbola::<false>(b, c, lo, hi);
-    RoughHyperbola "rough_hyperbola" |b, c, lo, hi| hyperbola::<true>(b, c, lo, hi);
-    Less "lt" |a, b| flag(a < b);
-    LessOrEqual "le" |a, b| flag(a <= b);
-    Equal "eq" |a, b| flag(a == b);
-    Within "within" |x, lo, hi, also| pick((lo <= x) & (x <= hi), also, 0.0);
-    Where "where" |condition, a, b| pick(condition != 0.0, a, b);
+    Min "min" |a, b| pick(a.is_nan(), a, smaller(a, b)) => a.min(b);
+    Max "max" |a, b| pick(a.is_nan(), a, larger(a, b)) => a.max(b);
+    Floor "floor" |a| a.floor() => a.stepped(f64::floor);
+    Round "round" |a| a.round_ties_even() => a.stepped(f64::round_ties_even);
+    Less "lt" |a, b| flag(a < b) => a.less(b);
+    LessOrEqual "le" |a, b| flag(a <= b) => a.at_most(b);
+    Equal "eq" |a, b| flag(a == b) => a.equal(b);
+    Where "where" |condition, a, b| pick(condition != 0.0, a, b) => condition.choose(a, b);
+    Within "within" |x, lo, hi, also| pick((lo <= x) & (x <= hi), also, 0.0)
+        => lo.at_most(x).min(x.at_most(hi)).choose(also, Interval::point(0.0));
+    Quadratic "quadratic" |a, b, c, x| c.mul_add(x, b).mul_add(x, a)
+        => c.mul(x).add(b).mul(x).add(a);
+    QuadraticSlope "quadratic_slope" |b, c, x| c.mul_add(x + x, b) => c.mul(x.add(x)).add(b);
+    // Proofs are about the formula as written, which has none of these.
+    Parabola "parabola" |b, c, lo, hi| parabola::<false>(b, c, lo, hi) => Interval::ANYTHING;
+    RoughParabola "rough_parabola" |b, c, lo, hi| parabola::<true>(b, c, lo, hi)
+        => Interval::ANYTHING;
+    Hyperbola "hyperbola" |b, c, lo, hi| hyperbola::<false>(b, c, lo, hi) => Interval::ANYTHING;
+    RoughHyperbola "rough_hyperbola" |b, c, lo, hi| hyperbola::<true>(b, c, lo, hi)
+        => Interval::ANYTHING;
 }
 
 impl Op {

@@ -9,13 +9,15 @@ use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::Error;
 use crate::columns::{self, Column};
 use crate::grid::Grid;
+use crate::interval::{Interval, Intervals};
+use crate::machine::Machine;
 use crate::operations::{OPERATIONS, Op};
 use crate::search::{Method, Search};
 use crate::tape::{Instruction, Tape};
 use crate::threads::Threads;
+use crate::{Error, ensure};
 
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
@@ -112,6 +114,18 @@ impl PyTape {
         let inputs = borrow_inputs(&columns)?;
         let (columns, outputs) = (as_columns(&inputs)?, as_outputs(&mut outputs)?);
         detached(py, threads, |threads| columns::evaluate(&self.0, &columns, outputs, threads))
+    }
+
+    /// Each output's ends and state on one box, given by the ends of each input.
+    fn enclose(&self, ends: Vec<(f64, f64)>) -> PyResult<Vec<(f64, f64, f64)>> {
+        ensure(ends.len() == self.0.inputs, "wrong number of inputs")?;
+        let mut machine = Machine::new(&self.0);
+        for (input, (lo, hi)) in machine.inputs().iter_mut().zip(ends) {
+            *input = Intervals::from_fn(|_| Interval::new(lo, hi));
+        }
+        machine.run();
+        let found = (0..self.0.outputs.len()).map(|index| machine.output(index).get(0));
+        Ok(found.map(|x| (x.lo, x.hi, x.state)).collect())
     }
 }
 

@@ -59,7 +59,7 @@ def swallowing(p, d):
         (lambda p, d: special.gamma(d.stock_fraction), math.sqrt(math.pi), "cannot be recorded"),
         (lambda p, d: np.interp(d.price, [50, 60], [0, 2]), 1, "cannot be recorded"),
         (lambda p, d: {25: 3}.get(p.unit_cost, 0), 3, "lookup"),
-        (lambda p, d: round(d.price / 20), 3, "rounding"),
+        (lambda p, d: int(d.price / 20), 2, "eoqf.floor"),
         (lambda p, d: 4 if type(d.price) is float else 0, 4, "not on their types"),
         (lambda p, d: 4 if np.isscalar(d.price) and d.price > 54 else 0, 4, "eoqf.where"),
         (swallowing, math.exp(1.1), "eoqf.exp"),

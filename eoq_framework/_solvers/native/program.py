@@ -94,7 +94,7 @@ class Program:
         if pieces:
             results[PIECE_VALUE] = found.value
             inputs, usable, axes = inputs + pieces.selectors, usable & pieces.exists, pieces.axes
-        kinked = any(op.branch for op in self._operations)
+        kinked = not all(op.is_smooth for op in self._operations)
         rounding = Rounding([self.refusal], kinked or any(op.partial for op in self._operations))
         box = {axis.name: axis for axis in axes}
         return CompiledSearch(

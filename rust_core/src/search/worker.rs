@@ -51,7 +51,8 @@ impl<'s> Worker<'s> {
     pub fn new(search: &'s Search, method: Method) -> Self {
         let lattice = Lattice::new(search);
         let objective = if method == Method::Newton { &search.curvature } else { &search.value };
-        let (setup, outputs) = (Machine::new(&search.setup), 0..search.setup.outputs.len());
+        let (setup, outputs) =
+            (Machine::<Lanes>::new(&search.setup), 0..search.setup.outputs.len());
         Self {
             search,
             method,
