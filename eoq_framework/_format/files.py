@@ -2,26 +2,57 @@
 
 import contextlib
 import os
+import re
 import stat
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
-from .._errors import EoqfError, InputError
+from .._errors import Diagnostic, EoqfError, InputError, Kind
+from .scratch import unwinding_on_signals
 
 Path = str | os.PathLike[str]
 
 
+def unreadable(path: str, error: OSError) -> InputError:
+    fault = f"cannot read {path}: {error.strerror}"
+    return InputError(Diagnostic(Kind.UNREADABLE, fault, "check the path", "path", path))
+
+
 def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuses, before any work is done, a path that cannot be written or is being read."""
+
+    def refusal(kind: Kind, fault: str, mend: str) -> InputError:
+        return InputError(Diagnostic(kind, fault, mend, "output", os.fspath(path)))
+
     if os.path.isdir(path) or not os.path.basename(path):
-        raise InputError(f"{os.fspath(path)!r} is a folder; name a file to write")
-    folder = os.path.dirname(os.path.realpath(path))
-    if not os.path.isdir(folder):
-        raise InputError(f"cannot write {path}: the folder does not exist; create it first")
-    for source in inputs if os.path.isfile(path) else ():
+        raise refusal(Kind.CONFLICT, f"{os.fspath(path)!r} is a folder", "name a file to write")
+    if not os.path.isdir(os.path.dirname(os.path.realpath(path))):
+        fault = f"cannot write {path}: the folder does not exist"
+        raise refusal(Kind.MISSING, fault, "create it first")
+    if not os.path.isfile(path):
+        return
+    status, elsewhere = os.stat(path), "write the result to another file"
+    for source in inputs:
         with contextlib.suppress(OSError):
-            if os.path.samestat(os.stat(0 if source == "-" else source), os.stat(path)):
-                raise InputError(f"{path} is also an input; write the result to another file")
+            if os.path.samestat(os.stat(0 if source == "-" else source), status):
+                raise refusal(Kind.CONFLICT, f"{path} is also an input", elsewhere)
+    # A rename would replace even a read-only file, and root has access to every file.
+    writable = status.st_mode & stat.S_IWUSR and os.access(path, os.W_OK)
+    if not writable and _descriptor(path) is None:
+        raise refusal(Kind.CONFLICT, f"{path} is read-only", f"make it writable, or {elsewhere}")
+
+
+def _descriptor(path: Path) -> int | None:
+    """The open file that a path such as /dev/stdout stands for."""
+    for _ in range(40):
+        folder, name = os.path.split(path)
+        own = re.fullmatch(rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd", os.path.realpath(folder))
+        if own and name.isdecimal():
+            return int(name)
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None
 
 
 def write_file(path: Path, content: str | bytes) -> None:
@@ -33,16 +64,20 @@ def write_file(path: Path, content: str | bytes) -> None:
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only if the block ends well."""
     check_target(path)
+    descriptor = _descriptor(path)
+    in_place = descriptor is not None or (os.path.exists(path) and not os.path.isfile(path))
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            with open(path, "wb") as device:
-                yield device
+        if in_place:
+            # Opened again by name, a log that the shell appends to would be emptied.
+            with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
+                yield stream
         else:
-            with _replacing(os.path.realpath(path)) as file:
+            with unwinding_on_signals(), _replacing(os.path.realpath(path)) as file:
                 yield file
     except OSError as error:
-        reason = error.strerror or error
-        raise EoqfError(f"cannot write {path}: {reason}; nothing was changed") from error
+        fault = f"cannot write {path}: {error.strerror or error}"
+        outcome = "what was written is incomplete" if in_place else "nothing was changed"
+        raise EoqfError(str(Diagnostic(Kind.OTHER, fault, outcome, "output", path))) from error
 
 
 @contextlib.contextmanager

@@ -63,7 +63,8 @@ def test_a_full_disk(tmp_path, kind):
 
     ended = run_over_an_earlier_plan(tmp_path, kind, preexec_fn=limit, timeout=120)
     assert ended.returncode == 1
-    assert f"cannot write plan.{kind}" in ended.stderr
+    culprit = "in the temporary folder" if kind == "xlsx" else f"plan.{kind}"
+    assert f"cannot write {culprit}" in ended.stderr
 
 
 def test_the_input_is_not_overwritten(cli, tmp_path):

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from polars.io.plugins import register_io_source
 
-from ..._errors import InputError
+from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._format import escape
 from ..._format.files import start_saving
 from ..planner import Part, Planner
@@ -24,9 +24,9 @@ def kind_of(path: str, asked: str | None) -> str:
     extension = os.path.splitext(path)[1].lower().removeprefix(".")
     kind = asked or {"": "csv", "txt": "csv", "pq": "parquet"}.get(extension, extension)
     if kind not in KINDS:
-        raise InputError(
-            f"-o {path}: a plan is written as {', '.join(KINDS)}; use such an extension"
-        )
+        fault = Option("output", path), f": a plan is written as {', '.join(KINDS)}"
+        mend = "use such an extension, or ", Option("to")
+        raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "output", path))
     return kind
 
 
