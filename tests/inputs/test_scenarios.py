@@ -89,11 +89,15 @@ def test_all_problems_come_at_once(cli):
         ("", "holds no values"),
         ("just words", "not valid TOML"),
         ('{"a": 1,', "not valid JSON"),
-        ('{"a":' * 50_000, "not valid JSON"),
+        ('{"a":' * 50_000, "deeper than the limit of 16"),
+        ("a." * 20_000 + "a = 1", "deeper than the limit of 16"),
+        ("[" + '"a" . ' * 20_000 + "a]", "deeper than the limit of 16"),
+        ("a = " + "[" * 17 + "]" * 17, "deeper than the limit of 16"),
+        ("".join(f"key{n} = 1\n" for n in range(1001)), "more keys than the limit of 1,000"),
         (JSON.replace("{", '{"unit_cost": 1,'), "given twice"),
         (TOML + "unit_cost = 1", "given twice"),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_bad_files(cli, tmp_path, content, message):
     if content is not None:
@@ -110,6 +114,12 @@ def test_the_planners_forms():
     assert fixed.profit == pytest.approx(reference.profit("model-i", PAPER, 50, 0.5, 0.028))
     with pytest.raises(eoqf.InputError, match="pin price"):
         eoqf.solve("model-i", rest | {"demand_rate": 200})
+
+
+def test_the_limits_pass_over_text_and_comments(tmp_path):
+    busy = "a.b" * 50 + "[{" * 50 + "=:" * 1000
+    (tmp_path / "item").write_text(f'# {busy}\na = \'{busy}\'\nb = """\n{busy}"""')
+    assert eoqf.load_scenario(tmp_path / "item") == {"a": busy, "b": busy}
 
 
 def test_the_family_follows_the_keys():
