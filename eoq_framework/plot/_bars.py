@@ -13,6 +13,7 @@ from .._format.numbers import figure as number
 from . import _style as style
 
 
+@style.without_tex
 def costs(result: Comparison | Solution) -> Figure:
     """Each cost term of each policy, largest first, with its amount."""
     solutions = [s for s in ([result] if isinstance(result, Solution) else result) if s.cost_terms]
@@ -36,6 +37,7 @@ def costs(result: Comparison | Solution) -> Figure:
     return figure
 
 
+@style.without_tex
 def tornado(result: Sensitivity) -> Figure:
     """The change in the optimum when each parameter is lowered and raised."""
     effects, (word, sign) = result.effects, measure([result.base])

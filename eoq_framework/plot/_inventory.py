@@ -35,6 +35,7 @@ def inventory(
     return draw_inventory(read_single(scenario, settings), settings)
 
 
+@style.without_tex
 def draw_inventory(item: Item, settings: Settings) -> Figure:
     curve = curve_of(item, solved(item, settings))
     ends = [*(time for layer in curve.layers for time, _ in layer.points), 0.0, curve.duration]

@@ -32,6 +32,7 @@ def profit(
     return draw_profit(read_case(scenario, settings), vary, settings)
 
 
+@style.without_tex
 def draw_profit(case: Case, vary: Vary, settings: Settings) -> Figure:
     ranking = compare_case(case, settings)
     items = [case.item_of(s.policy) for s in ranking if np.isfinite(s.profit)] or case.items

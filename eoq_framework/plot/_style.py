@@ -1,9 +1,10 @@
 """The look that all figures share."""
 
+import functools
 import io
 import textwrap
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ParamSpec
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -18,8 +19,23 @@ WIDTH = 7.0
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#F0E442")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
 GREY = "#555555"
+_NO_TEX: Any = {"text.usetex": False}
+_Arguments = ParamSpec("_Arguments")
 _DASHES = ("-", "--", "-.", ":")
 _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\")
+
+
+def without_tex(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
+    """A user's `text.usetex` would send labels to LaTeX, to which % and _ are not text."""
+
+    @functools.wraps(draw)
+    def drawn(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Figure:
+        with mpl.rc_context(_NO_TEX):
+            figure = draw(*args, **kwargs)
+            figure.findobj()  # Makes the ticks now; those that come later copy them.
+        return figure
+
+    return drawn
 
 
 def colour(index: int) -> str:
@@ -92,6 +108,6 @@ def image(figure: Figure, kind: str) -> bytes:
     """The same figure gives the same bytes, and a PDF has fonts that journals accept."""
     file = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with mpl.rc_context({"svg.hashsalt": "eoqf", "pdf.fonttype": 42}):
+    with mpl.rc_context(_NO_TEX | {"svg.hashsalt": "eoqf", "pdf.fonttype": 42}):
         figure.savefig(file, format=kind, dpi=200, metadata=undated)
     return file.getvalue()

@@ -52,6 +52,7 @@ def contour(
     return draw_surface(read_single(scenario, settings), vary, settings, flat=True)
 
 
+@style.without_tex
 def draw_surface(item: Item, vary: Vary, settings: Settings, *, flat: bool) -> Figure:
     if len(item.spec.decisions) < 2:
         raise InputError(f"{item.spec.name} has one decision only; draw the profit plot instead")

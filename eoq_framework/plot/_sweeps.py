@@ -21,6 +21,7 @@ _MOST_LINES = 8
 _TIE, _NONE = "#d0d0d0", "#ffffff"
 
 
+@style.without_tex
 def sweep(result: Sweep, of: str = "profit") -> Figure:
     """The profit, the order quantity or a decision against the sweep's first input.
 
@@ -121,6 +122,7 @@ def _name_ticks(axis: Any, values: NDArray[Any]) -> None:
         axis.set_ticks(range(len(values)), [style.plain(str(value)) for value in values])
 
 
+@style.without_tex
 def best_policy(result: Sweep) -> Figure:
     """A map of which policy is best, for a sweep of two inputs."""
     if len(result.values) != 2 or min(result.shape) < 2:
