@@ -33,7 +33,7 @@ def solve_many(
 ) -> BatchSolution:
     """Solve one policy for many items.
 
-    `columns` is a pandas or Polars DataFrame, or maps names to arrays and to single values that
+    `columns` is a pandas, Polars or Arrow table, or maps names to arrays and to single values that
     hold for all items. NaN for a decision leaves it free for that item. With `on_invalid="mark"`,
     bad rows get the status `invalid` and the others are solved.
     """
@@ -68,6 +68,11 @@ def _entries(family: Family, columns: Any) -> list[Entry]:
     """Labels, and a DataFrame's other columns, are passed over; a mistyped key is not."""
     if isinstance(columns, Mapping):
         entries = read_scenario(columns)
+    elif hasattr(columns, "collect_schema") and hasattr(columns, "collect"):
+        return _entries(family, columns.collect())
+    elif hasattr(columns, "column_names") and hasattr(columns, "itercolumns"):
+        arrays = (column.to_numpy(zero_copy_only=False) for column in columns.itercolumns())
+        entries = list(map(Entry, columns.column_names, arrays))
     elif hasattr(columns, "columns"):
         pairs = columns.items() if hasattr(columns, "items") else columns.to_dict().items()
         entries = [Entry(str(key), column) for key, column in pairs]

@@ -48,7 +48,7 @@ def with_old_faults(chunk: Chunk, messages: int) -> Chunk:
     old = chunk.frame.to_series(messages)
     if old.dtype != pl.String:
         return chunk
-    mend = "; once its cells are mended, clear this message"
+    mend = "once its cells are mended, clear this message"
     rows = old.str.starts_with(MISSHAPEN).arg_true()
-    faults = {row: old[row].removesuffix(mend) + mend for row in rows}
+    faults = {r: Diagnostic(Kind.UNREADABLE, old[r].removesuffix(f"; {mend}"), mend) for r in rows}
     return replace(chunk, faults=faults | dict(chunk.faults))

@@ -78,7 +78,8 @@ def _reasons(
             if row not in found and row not in cells.chunk.faults:
                 entries = _entries(cells, spec, tables[spec], row)
                 found[row] = dict.fromkeys(explain_refusal(spec, entries, spell))
-    return {row: "; ".join(texts) for row, texts in found.items()} | dict(cells.chunk.faults)
+    faults = {row: str(fault) for row, fault in cells.chunk.faults.items()}
+    return {row: "; ".join(texts) for row, texts in found.items()} | faults
 
 
 def why_no_result(cells: Cells, spec: Spec, table: Table, row: int) -> str:
@@ -113,6 +114,8 @@ def _bad_cells(
             if field.sd and distributions.is_distribution(written):
                 distributions.moments(field, Entry(entry.key, written))
                 raise entry.refused(f"{field.sd} is given too; keep one")
+            if isinstance(written, str) and written.lstrip("'").startswith("="):
+                raise entry.refused("the formula was never calculated; recalculate and save")
             if np.isinf(value) and isinstance(written, str):
                 percent = "%" in written and not field.takes_percent
                 marked = f" with a decimal {MARKS[cells.mark]}" if {*".,"} & {*written} else ""

@@ -4,23 +4,25 @@ Polars reads each block whose quoting is regular. Any other block goes record by
 one stray quote or extra cell costs one row and not the file.
 """
 
-import codecs
-import csv
+import functools
 import io
 import itertools
 import re
 import statistics
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass, field
 from typing import BinaryIO
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ..._errors import InputError, warn
-from ..._inputs.text import marked_encoding
+from ..._errors import Diagnostic, InputError, Kind
+from .decoding import as_utf8
+from .limits import MAX_COLUMNS, check_columns, check_lines
+from .records import Block, records
+from .short_rows import SAMPLE, judge_short_rows
 from .source import (
     CHUNK_ROWS,
     HEADER_SEARCH,
@@ -36,181 +38,171 @@ from .source import (
 
 _DELIMITERS = ",;\t|"
 _SPLIT_NUMBER = re.compile(r"(?:^|,)[ $€£]*[0-9]{1,3},[0-9]{3}(?:[.,]|$)")
-_BLOCK = 1 << 20
 _LARGEST_BLOCK = 1 << 25
+_WIDE, _MOST_CELLS = 64, 1 << 23
+_STRAY_QUOTE = Diagnostic(
+    Kind.AMBIGUOUS,
+    "a quote opens a cell and does not close it, so it is read as text and the line as one row",
+    "delete the quote, or close it",
+    "quote",
+    '"',
+)
 
 
 def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: ExitStack) -> Source:
-    file, top = _as_utf8(file, encoding, stack)
+    file, top = as_utf8(file, encoding, stack)
+    check_lines(file)
     size, fits = file.seek(0, io.SEEK_END), {}
     for delimiter in _DELIMITERS:
         file.seek(top)
-        records = list(itertools.islice(_records(file, delimiter, size), HEADER_SEARCH))
-        fit, index = header_row([cells for cells, _ in records], score)
-        fits[delimiter] = fit, index, file.tell() // max(len(records), 1)
+        first = itertools.islice(records(file, delimiter, size), HEADER_SEARCH)
+        rows = [record.cells[:MAX_COLUMNS] for record in first]
+        fits[delimiter] = *header_row(rows, score), file.tell() // max(len(rows), 1)
     delimiter = max(fits, key=lambda delimiter: fits[delimiter][0])
     (_, labels), index, row_size = fits[delimiter]
     if not labels:
-        raise InputError("the table is empty, or has no header; it needs a row of column names")
+        fault, mend = "the table is empty, or has no header", "it needs a row of column names"
+        raise InputError(Diagnostic(Kind.MISSING, fault, mend, "header"))
     file.seek(top)
-    above = list(itertools.islice(_records(file, delimiter, size), index + 1))
-    headers, start, first_line = above[-1][0], file.tell(), 1 + sum(n for _, n in above)
+    *above, header = itertools.islice(records(file, delimiter, size), index + 1)
+    check_columns(len(header.cells))
+    header_at = 1 + sum(record.lines for record in above)
     block = min(row_size * CHUNK_ROWS, _LARGEST_BLOCK)
-
-    def chunks() -> Iterator[Chunk]:
-        position, line = start, first_line
-        while True:
-            frame, spans, faults = _read_block(file, position, block, delimiter, len(headers))
-            position, lines = file.tell(), line + np.cumsum(spans) - spans
-            line += int(spans.sum())
-            if (filled := filled_rows(frame)) is not None:
-                filled[list(faults)] = True
-                places = np.cumsum(filled) - 1
-                frame, lines = frame.filter(filled), lines[filled]
-                faults = {int(places[row]): text for row, text in faults.items()}
-            yield Chunk(frame, lines, position / size, faults=faults)
-            if position >= size:
-                return
-
-    def count_rows() -> int:
-        return sum(chunk.frame.height for chunk in chunks())
-
-    titles = padded([cells for cells, _ in above[:-1]], len(headers))
-    notes = passed_over(titles, "line", first_line - above[-1][1])
+    body = _Body(file, delimiter, header.cells, header_at + header.lines, block)
+    titles = padded([record.cells for record in above], len(header.cells))
     return Source(
-        headers, chunks, count_rows, commas_likely=delimiter == ";", above=titles, notes=notes
+        header.cells,
+        body.chunks,
+        lambda: sum(chunk.frame.height for chunk in body.chunks()),
+        commas_likely=delimiter == ";",
+        above=titles,
+        notes=passed_over(titles, "line", header_at),
     )
 
 
-def _as_utf8(file: BinaryIO, encoding: str | None, stack: ExitStack) -> tuple[BinaryIO, int]:
-    """The file itself, or a copy in UTF-8 with line feeds; and where its text starts."""
-    head = file.read(1 << 16)
-    try:
-        stated = marked_encoding(head) or encoding
-        encoding = codecs.lookup(stated or "utf-8").name
-        newline = None if head.count(b"\r") > 2 * head.count(b"\n") else ""
-        if encoding.startswith("utf-8") and not _is_utf8(file):
-            if stated:
-                raise InputError(
-                    f"line {_first_bad_line(file)} is not UTF-8, as the table is said to be; "
-                    "retype its accented letters, or save the file again"
-                )
-            warn("the table is not UTF-8, so it is read as Windows-1252; --encoding names another")
-            encoding = "cp1252"
-        if encoding.startswith("utf-8") and newline is not None:
-            return file, len(codecs.BOM_UTF8) * head.startswith(codecs.BOM_UTF8)
-        file.seek(0)
-        text = io.TextIOWrapper(file, encoding, newline=newline)
-        copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        while part := text.read(_BLOCK):
-            copy.write(part.encode())
-    except LookupError as error:
-        raise InputError(f"--encoding {encoding}: unknown; try cp1250 or shift_jis") from error
-    except UnicodeError as error:
-        raise InputError(f"the table is not {encoding} text; name its --encoding") from error
-    return copy, 0
+@dataclass
+class _Rows:
+    frame: pl.DataFrame
+    spans: NDArray[np.int64]
+    """How many lines each row has."""
+    counts: NDArray[np.intp] | None
+    """How many cells each row has; `None` if none is short."""
+    faults: dict[int, Diagnostic] = field(default_factory=dict)
+    warnings: dict[int, Diagnostic] = field(default_factory=dict)
 
 
-def _is_utf8(file: BinaryIO) -> bool:
-    file.seek(0)
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while part := file.read(_BLOCK):
-            if decoder.getstate()[0] or not part.isascii():
-                decoder.decode(part)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return False
-    return True
+class _Body:
+    """The lines below the header, which start at the file's present position."""
 
+    def __init__(
+        self, file: BinaryIO, delimiter: str, headers: Sequence[str], line: int, block: int
+    ) -> None:
+        self._file, self._delimiter, self._line, self._block = file, delimiter, line, block
+        self._start, self._size = file.tell(), file.seek(0, io.SEEK_END)
+        self._schema = {str(index): pl.String for index in range(len(headers))}
+        self._width = len(headers)
+        self._named = max(place for place, header in enumerate(headers, 1) if header.strip())
+        self._complete = pl.DataFrame(schema=self._schema)[:, : self._named]
+        """The first rows that have all their cells."""
 
-def _first_bad_line(file: BinaryIO) -> int:
-    file.seek(0)
-    return next(
-        n for n, line in enumerate(file, 1) if line.decode(errors="ignore").encode() != line
-    )
+    def chunks(self) -> Iterator[Chunk]:
+        chunk, position, line = self._first
+        yield chunk
+        while position < self._size:
+            chunk, position, line = self._chunk(position, line)
+            yield chunk
 
+    @functools.cached_property
+    def _first(self) -> tuple[Chunk, int, int]:
+        """Kept, since the top of the table is studied before it is planned."""
+        return self._chunk(self._start, self._line)
 
-def _read_block(
-    file: BinaryIO, start: int, size: int, delimiter: str, width: int
-) -> tuple[pl.DataFrame, NDArray[np.int64], dict[int, str]]:
-    """The records, the number of lines that each spans, and the faults."""
-    schema = {str(index): pl.String for index in range(width)}
-    # With a header of our own, Polars cannot mistake the first bytes for a compression mark.
-    header = delimiter.join(schema).encode() + b"\n"
-    file.seek(start)
-    data = b"".join([header, file.read(size), file.readline()])
-    spans = None
-    if quoted := b'"' in data:
-        data += b"".join(_rest_of_record(file, data.count(b'"')))
-        spans = _line_spans(data, delimiter)
-    end = file.tell()
-    if (spans is not None or not quoted) and not data.endswith(b"\x1a"):
+    def _chunk(self, start: int, line: int) -> tuple[Chunk, int, int]:
+        """Also gives the position and the line at which the next one starts."""
+        data = self._lines_from(start)
+        rows = self._regular(data) or self._one_by_one(start, self._file.tell())
+        self._judge_short(rows)
+        frame, lines = rows.frame, line + np.cumsum(rows.spans) - rows.spans
+        faults, warnings = rows.faults, rows.warnings
+        if (filled := filled_rows(frame)) is not None:
+            filled[[*faults, *warnings]] = True
+            frame, lines, places = frame.filter(filled), lines[filled], np.cumsum(filled) - 1
+            faults, warnings = _moved(faults, places), _moved(warnings, places)
+        end = self._file.tell()
+        chunk = Chunk(frame, lines, end / self._size, faults=faults, warnings=warnings)
+        return chunk, end, line + int(rows.spans.sum())
+
+    def _lines_from(self, start: int) -> bytes:
+        # With a header of our own, Polars cannot mistake the first bytes for a compression mark.
+        file, header = self._file, self._delimiter.join(self._schema).encode() + b"\n"
+        file.seek(start)
+        text = file.read(self._block)
+        # Under a wide header even an empty line makes many cells.
+        while self._width > _WIDE and text.count(b"\n") * self._width > _MOST_CELLS:
+            text = text[: len(text) // 2]
+            file.seek(start + len(text))
+        parts = [header, text, file.readline()]
+        quotes = sum(part.count(b'"') for part in parts if b'"' in part)
+        while quotes % 2 and len(parts) < 1000 and file.tell() < start + 2 * _LARGEST_BLOCK:
+            parts.append(file.readline())
+            quotes += parts[-1].count(b'"')
+        ended = next(filter(None, reversed(parts))).endswith(b"\n")
+        return b"".join(parts if ended else [*parts, b"\n"])
+
+    def _regular(self, data: bytes) -> _Rows | None:
+        block = Block(data, self._delimiter)
+        spans = block.line_spans(self._width) if block.quoted else None
+        if (block.quoted and spans is None) or data.endswith(b"\x1a\n"):
+            return None
         try:
-            frame = pl.read_csv(data, schema=schema, separator=delimiter)
+            frame = pl.read_csv(data, schema=self._schema, separator=self._delimiter)
         except pl.exceptions.PolarsError:
-            pass  # A row has more cells than the header.
-        else:
-            if spans is None or len(spans) == frame.height:
-                return frame, np.ones(frame.height, np.int64) if spans is None else spans, {}
-    file.seek(start)
-    rows: list[list[str | None]] = []
-    lines, faults = [], {}
-    records = list(_records(file, delimiter, end))
-    usual = statistics.median_low([len(cells) for cells, _ in records if any(cells)] or [width])
-    for cells, span in records:
-        # A blank cell too many is harmless, unless a comma within a number has caused it.
-        split = len(cells) > max(usual, width) and _SPLIT_NUMBER.search(delimiter.join(cells))
-        if split or any(cell.strip() for cell in cells[width:]):
-            faults[len(rows)] = (
-                f"{MISSHAPEN} {len(cells)} cells for {width} columns, with {cells[width:]} left "
-                f"over; put quotes around any value that contains {delimiter!r}"
-            )
-        rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
-        lines.append(span)
-    return pl.DataFrame(rows, schema, orient="row"), np.array(lines, np.int64), faults
+            return None  # A row has more cells than the header.
+        spans = np.ones(frame.height, np.int64) if spans is None else spans
+        open_ended = frame.to_series(self._named - 1).has_nulls()
+        counts = block.cell_counts(frame.height, self._width) if open_ended else None
+        agreed = len(spans) == frame.height and (counts is None or len(counts) == frame.height)
+        return _Rows(frame, spans, counts) if agreed else None
+
+    def _one_by_one(self, start: int, end: int) -> _Rows:
+        delimiter, width = self._delimiter, self._width
+        self._file.seek(start)
+        found = list(records(self._file, delimiter, end, width))
+        usual = statistics.median_low([len(r.cells) for r in found if any(r.cells)] or [width])
+        table, faults = [], {}
+        for row, (cells, _, _) in enumerate(found):
+            # A blank cell too many is harmless, unless a comma within a number has caused it.
+            split = len(cells) > max(usual, width) and _SPLIT_NUMBER.search(delimiter.join(cells))
+            if split or any(cell.strip() for cell in cells[width:]):
+                faults[row] = Diagnostic(
+                    Kind.UNREADABLE,
+                    f"{MISSHAPEN} {len(cells)} cells for {width} columns, with "
+                    f"{cells[width : width + 100]} left over",
+                    f"put quotes around any value that contains {delimiter!r}",
+                    "cells",
+                    len(cells),
+                )
+            table.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
+        return _Rows(
+            pl.DataFrame(table, self._schema, orient="row"),
+            np.array([record.lines for record in found], np.int64),
+            np.array([len(record.cells) for record in found], np.intp),
+            faults,
+            {row: _STRAY_QUOTE for row, record in enumerate(found) if record.stray_quote},
+        )
+
+    def _judge_short(self, rows: _Rows) -> None:
+        frame = rows.frame[:, : self._named]
+        counts = np.full(frame.height, self._named) if rows.counts is None else rows.counts
+        if wanted := SAMPLE - self._complete.height:
+            complete = counts >= self._named
+            complete[list(rows.faults)] = False
+            self._complete = self._complete.vstack(frame[np.flatnonzero(complete)[:wanted]])
+        if len(short := np.flatnonzero((counts < self._named) & (counts > 1))):
+            judged = judge_short_rows(frame[short], counts[short], self._complete, self._delimiter)
+            rows.faults |= _moved(judged[0], short)
+            rows.warnings = _moved(judged[1], short) | rows.warnings
 
 
-def _rest_of_record(file: BinaryIO, quotes: int) -> Iterator[bytes]:
-    for _ in range(1000):
-        if quotes % 2 == 0:
-            return
-        yield (line := file.readline())
-        quotes += line.count(b'"')
-
-
-def _line_spans(data: bytes, delimiter: str) -> NDArray[np.int64] | None:
-    """How many lines each record after the header spans; `None` unless quotes wrap whole cells."""
-    text = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
-    quotes, ends = np.flatnonzero(text == ord('"')), np.flatnonzero(text == ord("\n"))
-    neighbours = np.concatenate([text[quotes[::2] - 1], text[quotes[1::2] + 1]])
-    if len(quotes) % 2 or not np.isin(neighbours, list(f'{delimiter}"\r\n'.encode())).all():
-        return None
-    return np.diff(np.flatnonzero(np.searchsorted(quotes, ends) % 2 == 0))
-
-
-def _records(file: BinaryIO, delimiter: str, end: int) -> Iterator[tuple[list[str], int]]:
-    """The cells of each record that starts before `end`, and the lines that it spans."""
-    padded_quote = re.compile(f'(?:^|[{delimiter}]) +"')
-    while file.tell() < end:
-        first = file.readline().decode().removesuffix("\x1a")
-        if '"' not in first:
-            yield first.rstrip("\r\n").split(delimiter), 1
-            continue
-        resume, spaced = file.tell(), bool(padded_quote.search(first))
-        lines = itertools.chain([first], map(bytes.decode, iter(file.readline, b"")))
-        reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=spaced)
-        try:
-            record = next(reader), reader.line_num
-        except csv.Error:
-            file.seek(resume)
-            record = _loose_cells(first.rstrip("\r\n"), delimiter), 1
-        yield record
-
-
-def _loose_cells(line: str, delimiter: str) -> list[str]:
-    """Quotes count where they wrap a whole cell, padding aside. Others are ordinary text."""
-    cell = f'(?: *"((?:[^"]|"")*)" *|([^{delimiter}]*))[{delimiter}]'
-    return [
-        wrapped.replace('""', '"') or bare for wrapped, bare in re.findall(cell, line + delimiter)
-    ]
+def _moved(found: Mapping[int, Diagnostic], places: NDArray[np.intp]) -> dict[int, Diagnostic]:
+    return dict(zip(places[list(found)].tolist(), found.values(), strict=True))

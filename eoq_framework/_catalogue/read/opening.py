@@ -2,18 +2,19 @@
 
 import contextlib
 import os
-import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
 import polars as pl
 
-from ..._errors import InputError
+from ..._errors import Diagnostic, InputError, Kind, Option
+from ..._format.files import unreadable
+from ..._format.scratch import scratch_copy
 from .delimited import read_delimited
-from .source import CHUNK_ROWS, Chunk, Score, Source, positional
+from .limits import check_columns
+from .source import CHUNK_ROWS, Chunk, Score, Source, damaged, positional
 
 
 @contextlib.contextmanager
@@ -29,9 +30,13 @@ def open_table(
 
             yield read_workbook(file, sheet, score)
         elif magic == b"\xd0\xcf\x11\xe0":
-            raise InputError(f"{path} is an old or protected Excel file; save it as plain xlsx")
+            fault = f"{path} is an old or protected Excel file"
+            raise InputError(
+                Diagnostic(Kind.UNREADABLE, fault, "save it as plain xlsx", "table", path)
+            )
         elif sheet is not None:
-            raise InputError(f"--sheet {sheet}: {path} is not an xlsx workbook; drop the option")
+            unused = Option("sheet", sheet), f": {path} is not an xlsx workbook"
+            raise InputError(Diagnostic(Kind.UNUSED, unused, "drop the option", "sheet", sheet))
         else:
             yield (
                 _read_parquet(file)
@@ -45,13 +50,10 @@ def _seekable(path: str, stack: contextlib.ExitStack) -> BinaryIO:
     try:
         file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))  # noqa: SIM115
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
+        raise unreadable(path, error) from error
     if path != "-" and os.path.isfile(path):
         return file
-    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    shutil.copyfileobj(file, copy)
-    copy.seek(0)
-    return copy
+    return stack.enter_context(scratch_copy(iter(lambda: file.read(1 << 20), b"")))
 
 
 @contextlib.contextmanager
@@ -59,15 +61,14 @@ def _refusing_damage() -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise InputError(
-            f"the table is not a readable Parquet file ({error}); save it again"
-        ) from error
+        raise damaged("Parquet file", error) from error
 
 
 def _read_parquet(file: BinaryIO) -> Source:
     with _refusing_damage():
         table = pl.scan_parquet(file)
         headers, rows = table.collect_schema().names(), table.select(pl.len()).collect().item()
+    check_columns(len(headers))
 
     def chunks() -> Iterator[Chunk]:
         # A slice costs whole row groups, so it is longer than a chunk.

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ..._errors import Diagnostic, Kind
+from ..._errors import Diagnostic, InputError, Kind
 from ..._inputs.columns import is_blank
 
 CHUNK_ROWS = 1 << 17
@@ -32,7 +32,7 @@ class Chunk:
     progress: float = 1.0
     exact: Mapping[int, pl.Series] = field(default_factory=dict)
     """For a column of both text and numbers, held as text: the cells that were numbers."""
-    faults: Mapping[int, str] = field(default_factory=dict)
+    faults: Mapping[int, Diagnostic] = field(default_factory=dict)
     """Rows that could not be split into the header's columns, with the reason."""
     warnings: Mapping[int, Diagnostic] = field(default_factory=dict)
     """Doubts about rows that are solved all the same, by position in the chunk."""
@@ -57,6 +57,12 @@ class Source:
     A workbook's merged cell gives its text to each of its columns.
     """
     notes: Sequence[Diagnostic] = ()
+
+
+def damaged(kind: str, error: BaseException) -> InputError:
+    reason = str(error).partition("\n")[0][:200]
+    fault = f"the table is not a readable {kind} ({reason})"
+    return InputError(Diagnostic(Kind.UNREADABLE, fault, "save it again", "table"))
 
 
 def header_row(rows: Sequence[Sequence[str]], score: Score) -> tuple[tuple[int, int], int]:
@@ -106,7 +112,8 @@ def typed_chunk(columns: Sequence[Sequence[Any] | pl.Series], lines: NDArray[np.
     return Chunk(positional(series), lines, exact=exact)
 
 
-_PLAIN_KINDS = {str, int, float, bool, datetime.datetime, datetime.date, datetime.time}
+_PLAIN_KINDS = {str, int, float, bool}
+_PLAIN_KINDS |= {datetime.datetime, datetime.date, datetime.time, datetime.timedelta}
 
 
 def _is_number(cell: Any) -> bool:

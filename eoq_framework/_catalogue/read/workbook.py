@@ -1,142 +1,155 @@
-"""Reads one sheet of an xlsx workbook."""
+"""Finds the table in an xlsx workbook."""
 
+import bisect
 import itertools
-import re
-import warnings
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
-import openpyxl
 from openpyxl.worksheet.cell_range import CellRange
 
 from ..._errors import Diagnostic, InputError, Kind, Option
+from ..._format.numbers import counted
 from ..._inputs.columns import is_blank
-from .source import HEADER_SEARCH, Score, Source, header_row, padded, passed_over, typed_chunk
+from .limits import check_columns, check_scatter
+from .number_formats import shows_percent
+from .sheets import Book, Row, Sheet
+from .source import HEADER_SEARCH, Score, Source, damaged, header_row, passed_over, typed_chunk
+
+_BLANK = None, ""
+_EMPTY_COLUMNS_KEPT = 100
 
 
-def read_workbook(file: BinaryIO, sheet: str | None, score: Score) -> Source:
+def read_workbook(file: BinaryIO, wanted: str | None, score: Score) -> Source:
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            return _read(file, sheet, score)
-    except InputError:
+        book = Book(file)
+        titles = book.visible or list(book.sheets) if wanted is None else [_named(wanted, book)]
+        fits = {title: header_row(_top(Sheet(book, title)), score) for title in titles}
+        title = max(titles, key=lambda title: fits[title][0][0])
+        (_, labels), index = fits[title]
+        if not labels:
+            fault = f"the sheet {title!r} is empty, or has no header in {HEADER_SEARCH} rows"
+            mend = "move its table up, or choose another with ", Option("sheet")
+            raise InputError(Diagnostic(Kind.MISSING, fault, mend, "sheet", title))
+        sheet = Sheet(book, title)
+        rows = dict(sheet.rows())
+    except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(
-            f"the table is not a readable xlsx workbook ({error}); save it again"
-        ) from error
+        raise damaged("xlsx workbook", error) from error
+    source = _table(sheet, rows, index + 1)
+    other = Option("sheet"), " chooses another"
+    chosen = Diagnostic(Kind.AMBIGUOUS, f"reading the sheet {title!r}", other, "sheet", title)
+    return replace(source, notes=[chosen] * (len(titles) > 1) + list(source.notes))
 
 
-def _read(file: BinaryIO, wanted: str | None, score: Score) -> Source:
-    book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-    tops = {sheet.title: _top(sheet) for sheet in book.worksheets}
-    fits = {title: header_row(top, score) for title, top in tops.items()}
-    visible = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    title = (
-        max(visible, key=lambda t: fits[t][0][0]) if wanted is None else _named(wanted, list(tops))
-    )
-    (_, labels), index = fits[title]
-    if not labels:
-        raise InputError(f"the sheet {title!r} is empty; choose another with --sheet")
-
-    rows = dict(_rows(file, book[title], index + 2))
-    header = [(text, "") for text in tops[title][index]]
-    columns = list(itertools.zip_longest(header, *rows.values(), fillvalue=(None, "")))
-    while len(columns) > 1 and all(is_blank(value) for value, _ in columns[-1]):
-        columns.pop()
-    originals = [column[1:] for column in columns]
-    shown = (np.array([_shows_percent(*cell) for cell in cells], bool) for cells in originals)
-    chunk = replace(
-        typed_chunk([[v for v, _ in cells] for cells in originals], np.array(list(rows), np.int64)),
-        percent={index: mask for index, mask in enumerate(shown) if mask.any()},
-        originals=originals,
-    )
-    others = wanted is None and len(visible) > 1
-    chosen = Diagnostic(
-        Kind.AMBIGUOUS, f"reading the sheet {title!r}", (Option("sheet"), " chooses another")
-    )
-    return Source(
-        [column[0][0] or "" for column in columns],
-        lambda: iter([chunk]),
-        lambda: len(rows),
-        place="row",
-        above=_merged_across(file, book[title], padded(tops[title][:index], len(columns))),
-        notes=[chosen] * others + passed_over(tops[title][:index], "row", index + 1),
-    )
-
-
-def _merged_across(file: BinaryIO, sheet: Any, rows: list[list[str]]) -> list[list[str]]:
-    markup = zipfile.ZipFile(file).read(sheet._worksheet_path)
-    for cells in re.findall(rb'[<:]mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', markup):
-        span = CellRange(cells.decode())
-        for row in rows[span.min_row - 1 : span.min_row]:
-            for column in range(span.min_col, min(span.max_col, len(row))):
-                row[column] = row[span.min_col - 1]
-    return rows
-
-
-def _rows(file: BinaryIO, sheet: Any, first: int) -> Iterator[tuple[int, list[tuple[Any, str]]]]:
-    """The number of each row that holds anything, and its cells' values and formats."""
-    markup = zipfile.ZipFile(file).read(sheet._worksheet_path)
-    # The second reading is spared if the sheet has no formulas.
-    computed = re.search(rb"[<:]f[ >]", markup)
-    formulas = _formulas(file, sheet.title, first) if computed else itertools.repeat(())
-    merged, carried = _merged_downwards(markup), dict[int, tuple[int, tuple[Any, str]]]()
-    for line, (cells, own) in enumerate(zip(sheet.iter_rows(min_row=first), formulas), first):  # noqa: B905
-        row = [(_value(cell), cell.number_format or "") for cell in cells]
-        for column, formula in enumerate(own):
-            # A formula that was never calculated must not pass for a blank.
-            if row[column][0] is None and formula is not None and cells[column].data_type != "str":
-                row[column] = getattr(formula, "text", formula), ""
-        if all(is_blank(value) for value, _ in row):
-            continue
-        carried |= {c: (last, row[c]) for c, last in merged.get(line, {}).items() if c < len(row)}
-        for column, (last, cell) in carried.items():
-            if line <= last:
-                row += [(None, "")] * (column + 1 - len(row))
-                row[column] = cell
-        yield line, row
-
-
-def _merged_downwards(markup: bytes) -> dict[int, dict[int, int]]:
-    """The last row of each merged cell, by first row and column. Streaming openpyxl has none."""
-    found: dict[int, dict[int, int]] = {}
-    for cells in re.findall(rb'[<:]mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', markup):
-        span = CellRange(cells.decode())
-        found.setdefault(span.min_row, {})[span.min_col - 1] = span.max_row
-    return found
-
-
-def _named(wanted: str, titles: list[str]) -> str:
-    numbered = {str(number): title for number, title in enumerate(titles, 1)}
-    known = numbered | {title.strip().casefold(): title for title in titles}
+def _named(wanted: str, book: Book) -> str:
+    numbered = {str(number): title for number, title in enumerate(book.sheets, 1)}
+    known = numbered | {title.strip().casefold(): title for title in book.sheets}
     if wanted.strip().casefold() not in known:
-        raise InputError(f"there is no sheet {wanted!r}; choose from {', '.join(titles)}")
+        fault, mend = f"there is no sheet {wanted!r}", f"choose from {', '.join(book.sheets)}"
+        raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "sheet", wanted))
     return known[wanted.strip().casefold()]
 
 
-def _top(sheet: Any) -> list[list[str]]:
-    sheet.reset_dimensions()  # Some programs record too small a range.
-    rows = itertools.islice(sheet.iter_rows(values_only=True), HEADER_SEARCH)
-    return [["" if value is None else str(value) for value in row] for row in rows]
+def _top(sheet: Sheet) -> list[list[str]]:
+    rows = dict(itertools.takewhile(lambda pair: pair[0] <= HEADER_SEARCH, sheet.rows()))
+    return [_texts(row := rows.get(line, {}), row) for line in range(1, HEADER_SEARCH + 1)]
 
 
-def _formulas(file: BinaryIO, title: str, first_row: int) -> Iterator[Any]:
-    sheet: Any = openpyxl.load_workbook(file, read_only=True)[title]
-    sheet.reset_dimensions()
-    rows: Iterator[Any] = iter(sheet.iter_rows(min_row=first_row, values_only=True))
-    return rows
+def _texts(row: Row, columns: Iterable[int]) -> list[str]:
+    return [str(row[column][0]) if column in row else "" for column in columns]
 
 
-def _value(cell: Any) -> Any:
-    """An identifier that is a number shown with leading zeros keeps them."""
-    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
-        return str(cell.value).zfill(len(cell.number_format))
-    return cell.value
+def _table(sheet: Sheet, rows: dict[int, Row], header_at: int) -> Source:
+    *above, header = (rows.pop(line, {}) for line in range(1, header_at + 1))
+    lines = sorted(rows)
+    spans = _disjoint(sheet.merged)
+    for span in spans:
+        first, column = span.min_row, span.min_col - 1
+        if first < header_at <= span.max_row and column in above[first - 1]:
+            header[column] = above[first - 1].pop(column)
+    columns, beside = _columns([header, *rows.values()], above)
+    check_columns(len(columns))
+    check_scatter(len(rows), len(columns), sum(map(len, rows.values())))
+    _fill_downwards(spans, rows, lines)
+    _fill_across(spans, above, columns)
+
+    originals = [[rows[line].get(column, _BLANK) for line in lines] for column in columns]
+    shown = (np.array([shows_percent(*cell) for cell in cells], bool) for cells in originals)
+    chunk = replace(
+        typed_chunk([[v for v, _ in cells] for cells in originals], np.array(lines, np.int64)),
+        percent={index: mask for index, mask in enumerate(shown) if mask.any()},
+        originals=originals,
+    )
+    titles = [_texts(row, columns + beside) for row in above]
+    return Source(
+        _texts(header, columns),
+        lambda: iter([chunk]),
+        lambda: len(lines),
+        place="row",
+        above=titles,
+        notes=[*passed_over(titles, "row", header_at), *_unseen(sheet, header_at)],
+    )
 
 
-def _shows_percent(value: Any, shown: str) -> bool:
-    # A quoted or escaped % is a mere label, and does not scale the number.
-    return "%" in shown and type(value) in (int, float) and "%" in re.sub(r'".*?"|\\.', "", shown)
+def _columns(table: Sequence[Row], above: Sequence[Row]) -> tuple[list[int], list[int]]:
+    """The table's columns, and the others that have text above it.
+
+    A few empty columns keep their place. Thousands before one far-away cell do not.
+    """
+    used: set[int] = set()
+    for row in table:
+        if not used.issuperset(row):
+            used.update(column for column, (value, _) in row.items() if not is_blank(value))
+    width = max(used) + 1
+    columns = sorted(used if width - len(used) > _EMPTY_COLUMNS_KEPT else range(width))
+    return columns, sorted(set().union(*above).difference(columns))
+
+
+def _disjoint(spans: Iterable[CellRange]) -> list[CellRange]:
+    """Only a damaged file has merged cells that overlap, and each would cost a pass of the rows."""
+    kept, ends = [], dict[int, int]()
+    for span in sorted(spans, key=lambda span: span.min_row):
+        if span.min_row > ends.get(span.min_col, 0):
+            kept.append(span)
+            ends[span.min_col] = span.max_row
+    return kept
+
+
+def _fill_downwards(spans: Iterable[CellRange], rows: Mapping[int, Row], lines: list[int]) -> None:
+    for span in spans:
+        if cell := rows.get(span.min_row, {}).get(span.min_col - 1):
+            start, end = (bisect.bisect(lines, line) for line in (span.min_row, span.max_row))
+            for line in lines[start:end]:
+                rows[line][span.min_col - 1] = cell
+
+
+def _fill_across(spans: Iterable[CellRange], above: Sequence[Row], columns: list[int]) -> None:
+    texts = [(s, above[s.min_row - 1].get(s.min_col - 1)) for s in spans if s.min_row <= len(above)]
+    for span, cell in texts:
+        if cell:
+            start, end = (bisect.bisect_left(columns, at) for at in (span.min_col, span.max_col))
+            above[span.min_row - 1].update(dict.fromkeys(columns[start:end], cell))
+
+
+def _unseen(sheet: Sheet, header_at: int) -> Iterator[Diagnostic]:
+    """Where what is read differs from what Excel shows."""
+    if hidden := [line for line in sheet.hidden if line > header_at]:
+        yield Diagnostic(
+            Kind.AMBIGUOUS,
+            f"the plan includes {counted(len(hidden), 'hidden row')}, from row {hidden[0]}",
+            "to leave out what is hidden or filtered, copy the visible rows to another sheet",
+            "row",
+            hidden[0],
+        )
+    if unsolved := [address for line, address in sheet.uncalculated if line >= header_at]:
+        yield Diagnostic(
+            Kind.MISSING,
+            f"the sheet has {counted(len(unsolved), 'formula')} that no program has calculated, "
+            f"from cell {unsolved[0]}",
+            "recalculate the workbook in Excel or LibreOffice, and save it",
+            "cell",
+            unsolved[0],
+        )
