@@ -63,21 +63,25 @@ _TABLE = (
     Operation("div", 2, np.divide, rules.divide, ["divide"], cost=8),
     Operation("neg", 1, np.negative, rules.negate, ["negative"]),
     Operation(
-        "sqrt", 1, np.sqrt, rules.square_root, ["sqrt"], math.sqrt, partial=True, cancels=True
+        "sqrt", 1, np.sqrt, rules.square_root, ["sqrt"], math.sqrt,
+        partial=True, cancels=True, cost=8,
     ),
-    Operation("exp", 1, np.exp, rules.unary(lambda y, x: y), ["exp"], math.exp, cancels=True),
     Operation(
-        "expm1", 1, np.expm1, rules.unary(lambda y, x: y + 1.0), ["expm1"], math.expm1, cancels=True
+        "exp", 1, np.exp, rules.unary(lambda y, x: y), ["exp"], math.exp, cancels=True, cost=15
+    ),
+    Operation(
+        "expm1", 1, np.expm1, rules.unary(lambda y, x: y + 1.0), ["expm1"], math.expm1,
+        cancels=True, cost=15,
     ),
     Operation(
         "log", 1, np.log, rules.unary(lambda y, x: 1.0 / x), ["log"], math.log,
-        partial=True, cancels=True,
+        partial=True, cancels=True, cost=25,
     ),
     Operation(
         "log1p", 1, np.log1p, rules.unary(lambda y, x: 1.0 / (x + 1.0)), ["log1p"], math.log1p,
-        partial=True, cancels=True,
+        partial=True, cancels=True, cost=25,
     ),
-    Operation("pow", 2, np.power, rules.power, partial=True, cancels=True),
+    Operation("pow", 2, np.power, rules.power, partial=True, cancels=True, cost=70),
     Operation("abs", 1, np.abs, rules.absolute, ["absolute", "fabs"], branch=lambda a: a < 0),
     Operation("min", 2, np.minimum, rules.either, ["minimum"], branch=lambda a, b: a <= b),
     Operation(

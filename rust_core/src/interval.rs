@@ -1,6 +1,7 @@
 //! Interval arithmetic, rounded outward and without branches, so that it vectorises.
 //!
 //! An interval holds the exact value of a formula at each point of a box where it has one.
+//! A division by zero has none. Whole numbers stay exact, so that a later `floor` is decided.
 //! Invariant: neither end is NaN, `lo` ≤ `f64::MAX` and `hi` ≥ `f64::MIN`.
 
 use crate::lanes::{LANES, Lanes, flag, larger, pick, smaller};
@@ -30,6 +31,12 @@ fn either(condition: bool, yes: Interval, no: Interval) -> Interval {
         hi: pick(condition, yes.hi, no.hi),
         state: pick(condition, yes.state, no.state),
     }
+}
+
+/// Zero times an infinite end is zero, as it is for every finite number near that end.
+#[inline(always)]
+fn product(x: f64, y: f64) -> f64 {
+    pick((x * y).is_nan(), 0.0, x * y)
 }
 
 #[inline(always)]
@@ -90,10 +97,31 @@ impl Interval {
         Self { lo: -self.hi, hi: -self.lo, ..self }
     }
 
+    #[inline(always)]
+    pub fn neg_if(self, condition: bool) -> Self {
+        either(condition, self.neg(), self)
+    }
+
     /// A sum that underflows is exact.
     #[inline(always)]
     pub fn add(self, other: Self) -> Self {
-        Self::widened(self.lo + other.lo, self.hi + other.hi, f64::EPSILON, self.joint_state(other))
+        let (a, b) = (self, other);
+        let (lo, hi) = (a.lo + b.lo, a.hi + b.hi);
+        let wide = Self::widened(lo, hi, f64::EPSILON, a.joint_state(b));
+        // Taking the larger term from a sum is exact, and so tells which way it was rounded.
+        Self {
+            lo: pick((lo - a.lo <= b.lo) & (lo - b.lo <= a.lo), lo, wide.lo),
+            hi: pick((hi - a.hi >= b.hi) & (hi - b.hi >= a.hi), hi, wide.hi),
+            ..wide
+        }
+    }
+
+    /// The allowance for rounding a product: none for two points whose product is a float.
+    #[inline(always)]
+    fn product_error(self, other: Self) -> f64 {
+        let points = (self.lo == self.hi) & (other.lo == other.hi);
+        let exact = self.lo.mul_add(other.lo, -(self.lo * other.lo)) == 0.0;
+        pick(points & exact, 0.0, f64::EPSILON)
     }
 
     #[inline(always)]
@@ -104,7 +132,6 @@ impl Interval {
     #[inline(always)]
     pub fn mul(self, other: Self) -> Self {
         let (a, b) = (self, other);
-        let product = |x: f64, y: f64| pick((x * y).is_nan(), 0.0, x * y);
         let (lo, hi) = hull_of([
             product(a.lo, b.lo),
             product(a.lo, b.hi),
@@ -113,7 +140,7 @@ impl Interval {
         ]);
         let (a_up, a_down, b_up, b_down) = (a.lo >= 0.0, a.hi <= 0.0, b.lo >= 0.0, b.hi <= 0.0);
         let zero = (a_up & a_down) | (b_up & b_down);
-        Self::widened(lo, hi, f64::EPSILON, a.joint_state(b)).padded(
+        Self::widened(lo, hi, a.product_error(b), a.joint_state(b)).padded(
             zero | (a_up & b_up) | (a_down & b_down),
             zero | (a_up & b_down) | (a_down & b_up),
         )
@@ -122,18 +149,22 @@ impl Interval {
     #[inline(always)]
     pub fn square(self) -> Self {
         let Self { lo, hi, state } = self.abs();
-        Self::widened(lo * lo, hi * hi, f64::EPSILON, state).padded(true, false)
+        Self::widened(lo * lo, hi * hi, self.product_error(self), state).padded(true, false)
     }
 
     /// Zero at one end of a divisor counts as the limit from inside it.
     #[inline(always)]
     pub fn div(self, other: Self) -> Self {
-        let (up, down) = (other.lo >= 0.0, other.hi <= 0.0);
-        let lo = pick(other.hi == 0.0, -INFINITY, 1.0 / other.hi);
-        let hi = pick(other.lo == 0.0, INFINITY, 1.0 / other.lo);
-        let inverse = Self::widened(lo, hi, f64::EPSILON, other.state).padded(up, down);
-        let inverse = either(up ^ down, inverse, Self::ANYTHING);
-        self.mul(inverse).at_least(self.joint_state(other))
+        let (a, b) = (self.neg_if(other.lo < 0.0), other.abs());
+        let lo = a.lo / pick(a.lo < 0.0, b.lo, b.hi);
+        let hi = a.hi / pick(a.hi > 0.0, b.lo, b.hi);
+        // The remainder of a tiny dividend may underflow, and so hide that it is not zero.
+        let exact = (lo.mul_add(b.lo, -a.lo) == 0.0) & (a.lo.abs() > TINY);
+        let error = pick((a.lo == a.hi) & (b.lo == b.hi) & exact, 0.0, f64::EPSILON);
+        let found = Self::widened(lo, hi, error, CONTINUOUS).padded(a.lo >= 0.0, a.hi <= 0.0);
+        either((other.lo >= 0.0) ^ (other.hi <= 0.0), found, Self::ANYTHING)
+            .at_least(self.joint_state(other))
+            .at_least(MAY_BE_UNDEFINED * flag(b.lo == 0.0))
     }
 
     #[inline(always)]
@@ -173,6 +204,14 @@ impl Interval {
         Self { lo: larger(found.lo, range.0), hi: smaller(found.hi, range.1), ..found }
     }
 
+    /// Narrows the values of a rising function of `operand` that is exactly `y` at `x`.
+    #[inline(always)]
+    pub fn through(self, operand: Self, x: f64, y: f64) -> Self {
+        let lo = larger(self.lo, pick(operand.lo >= x, y, -INFINITY));
+        let hi = smaller(self.hi, pick(operand.hi <= x, y, INFINITY));
+        Self { lo, hi, ..self }
+    }
+
     /// For a rising `f` that is exact, and constant between its jumps.
     #[inline(always)]
     pub fn stepped(self, f: impl Fn(f64) -> f64) -> Self {
@@ -204,8 +243,9 @@ impl Interval {
                 .at_least(MAY_BE_UNDEFINED * flag(!fixed));
         let found = either((a.lo < 0.0) & whole & !(fixed & even), signed, found);
         // Floats take NaN⁰ and 1^NaN for 1, and give (−∞)^b a value for any b.
-        let heals =
-            ((a.state > MAY_JUMP) & b.holds(0.0)) | (b.state > MAY_JUMP) | (a.lo == -INFINITY);
+        let heals = ((a.state > MAY_JUMP) & b.holds(0.0))
+            | ((b.state > MAY_JUMP) & a.holds(1.0))
+            | (a.lo == -INFINITY);
         either(heals, Self::ANYTHING, found)
     }
 

@@ -7,10 +7,10 @@
 pub mod lanes;
 
 pub mod columns;
-mod exponential;
 pub mod grid;
 pub mod interval;
 pub mod machine;
+mod math;
 pub mod operations;
 mod peaks;
 pub mod search;

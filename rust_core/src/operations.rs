@@ -2,9 +2,9 @@
 //! for intervals.
 
 use crate::Error;
-use crate::exponential::{exp, expm1};
 use crate::interval::{Interval, Intervals};
 use crate::lanes::{LANES, Lanes, flag, larger, pick, smaller};
+use crate::math::{exp, expm1, log, log1p, pow};
 use crate::peaks::{hyperbola, parabola};
 use crate::tape::Instruction;
 
@@ -37,16 +37,23 @@ macro_rules! operations {
         }
 
         simd! {
-            #[allow(unused_variables)]
+            #[allow(unused_variables, clippy::redundant_closure)] // See `rising!`.
             pub fn enclose(instructions: &[Instruction], registers: &mut [Intervals]) {
                 for step in instructions {
                     let mut found = Intervals::default();
+                    let [a, b, c, _] = step.operands.map(usize::from);
                     match step.op {
                         // The two factors of a square cannot differ in sign.
-                        Op::Mul if step.operands[0] == step.operands[1] => {
-                            let base = &registers[usize::from(step.operands[0])];
+                        Op::Mul if a == b => {
                             for l in 0..LANES {
-                                found.set(l, base.get(l).square());
+                                found.set(l, registers[a].get(l).square());
+                            }
+                        }
+                        Op::MulAdd | Op::MulSub | Op::SubMul if a == b => {
+                            for l in 0..LANES {
+                                let (square, c) = (registers[a].get(l).square(), registers[c].get(l));
+                                let square = square.neg_if(matches!(step.op, Op::SubMul));
+                                found.set(l, square.add(c.neg_if(matches!(step.op, Op::MulSub))));
                             }
                         }
                         $(Op::$variant => {
@@ -65,7 +72,19 @@ macro_rules! operations {
     };
 }
 
-/// Twice the greatest relative error of `exp`, `log` and their kin.
+/// A function passed by its name may be left as a call, which neither vectorises nor has FMA.
+macro_rules! rising {
+    ($operand:expr, $function:expr, $error:expr, $range:expr) => {
+        $operand.rising(
+            #[inline(always)]
+            |x| $function(x),
+            $error,
+            $range,
+        )
+    };
+}
+
+/// Several times the greatest relative error of `exp`, `log` and their kin.
 const ELEMENTARY: f64 = 4e-15;
 const REALS: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 const POSITIVES: (f64, f64) = (0.0, f64::INFINITY);
@@ -81,12 +100,14 @@ operations! {
     SubMul "sub_mul" |a, b, c| (-a).mul_add(b, c) => c.sub(a.mul(b));
     Sqrt "sqrt" |a| a.sqrt()
         => a.within(0.0, f64::INFINITY).rising(f64::sqrt, f64::EPSILON, POSITIVES);
-    Exp "exp" |a| exp(a) => a.rising(exp, ELEMENTARY, POSITIVES);
-    Expm1 "expm1" |a| expm1(a) => a.rising(expm1, ELEMENTARY, (-1.0, f64::INFINITY));
-    Log "log" |a| a.ln() => a.within(0.0, f64::INFINITY).rising(f64::ln, ELEMENTARY, REALS);
-    Log1p "log1p" |a| a.ln_1p()
-        => a.within(-1.0, f64::INFINITY).rising(f64::ln_1p, ELEMENTARY, REALS);
-    Pow "pow" |a, b| a.powf(b) => a.pow(b, f64::powf, ELEMENTARY);
+    Exp "exp" |a| exp(a) => rising!(a, exp, ELEMENTARY, POSITIVES).through(a, 0.0, 1.0);
+    Expm1 "expm1" |a| expm1(a)
+        => rising!(a, expm1, ELEMENTARY, (-1.0, f64::INFINITY)).through(a, 0.0, 0.0);
+    Log "log" |a| log(a)
+        => rising!(a.within(0.0, f64::INFINITY), log, ELEMENTARY, REALS).through(a, 1.0, 0.0);
+    Log1p "log1p" |a| log1p(a)
+        => rising!(a.within(-1.0, f64::INFINITY), log1p, ELEMENTARY, REALS).through(a, 0.0, 0.0);
+    Pow "pow" |a, b| pow(a, b) => a.pow(b, #[inline(always)] |a, b| pow(a, b), ELEMENTARY);
     Abs "abs" |a| a.abs() => a.abs();
     // NaN spreads, as it does through NumPy's minimum and maximum.
     Min "min" |a, b| pick(a.is_nan(), a, smaller(a, b)) => a.min(b);

@@ -8,10 +8,11 @@ import pytest
 
 from eoq_framework import _core
 from eoq_framework._expression.derivatives import differentiate
-from eoq_framework._expression.emission import emit
 from eoq_framework._expression.evaluation import in_long_floats
 from eoq_framework._expression.graph import Graph
 from eoq_framework._expression.operations import OPERATIONS
+from support import exact
+from support.exact import in_rust
 
 ORDINARY = (-2.3, -0.7, 0.4, 1.1, 3.6)
 EDGES = (-math.inf, -1.0, -0.0, 0.0, 5e-324, 1.0, 2.0, 800.0, math.inf, math.nan)
@@ -32,15 +33,7 @@ def operands(operation, values=ORDINARY):
 
 
 def recorded(operation):
-    graph = Graph()
-    inputs = [graph.input(1 << bit) for bit in range(operation.arity)]
-    return inputs, graph.apply(operation.name, *inputs)
-
-
-def in_rust(inputs, root, columns):
-    found = np.empty(columns.shape[1])
-    emit(inputs, [root], stages=[1] * len(inputs)).evaluate(list(columns), [found], 1)
-    return found
+    return exact.recorded(operation.name, operation.arity)
 
 
 def test_python_and_rust_have_the_same_table():

@@ -1,0 +1,40 @@
+//! Functions without branches or calls, so that they vectorise under run-time dispatch.
+
+mod exponential;
+mod logarithm;
+
+pub use exponential::{exp, expm1};
+pub use logarithm::{log, log1p, pow};
+
+/// Adding this rounds to an integer and leaves it in the low bits.
+const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+/// What `LN_2` lacks of the true logarithm.
+const LN_2_TAIL: f64 = 2.319_046_813_846_299_6e-17;
+
+/// An array from an expression in the index, at compile time.
+macro_rules! tabulated {
+    ($count:literal, $index:ident => $term:expr) => {{
+        let mut terms = [0.0; $count];
+        let mut $index = 0;
+        while $index < $count {
+            terms[$index] = $term;
+            $index += 1;
+        }
+        terms
+    }};
+}
+use tabulated;
+
+const fn factorial(n: usize) -> f64 {
+    if n == 0 { 1.0 } else { n as f64 * factorial(n - 1) }
+}
+
+/// The constant term comes first.
+#[inline(always)]
+fn polynomial<const N: usize>(terms: &[f64; N], x: f64) -> f64 {
+    let mut sum = terms[N - 1];
+    for index in (0..N - 1).rev() {
+        sum = sum.mul_add(x, terms[index]);
+    }
+    sum
+}
