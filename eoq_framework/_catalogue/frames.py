@@ -1,19 +1,19 @@
 """Plans a pandas, Polars or Arrow table."""
 
-import contextlib
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, Literal, TypeVar, Unpack, cast
 
 import numpy as np
 import polars as pl
 
-from .._errors import Diagnostic, EoqfError, InputError, Kind, describe_exception
+from .._errors import Diagnostic, InputError, Kind
 from .._inputs.options import CompareOptions, Settings
 from .._inputs.scenario import Scenario
 from .planner import Planner
 from .read.limits import check_columns
 from .read.numbers import MARKS
+from .read.panics import reporting_panics
 from .read.source import Source, typed_chunk
 from .request import Request
 
@@ -38,24 +38,13 @@ def plan(
         fault, mend = f"decimal = {decimal!r}", "choose from point, comma"
         raise InputError(Diagnostic(Kind.BAD_VALUE, fault, mend, "decimal", decimal))
     mapping = {key: str(header) for key, header in (columns or {}).items()}
-    with _reporting_panics():
+    with reporting_panics():
         table: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
         source = _source(table)
         planner = Planner(Request(scenario, mapping, Settings(options)), source, marks.get(decimal))
         [part] = planner.parts()
         result = _joined(table, list(planner.schema.kept), part.results)
     return cast(Frame, result.lazy() if isinstance(items, pl.LazyFrame) else result)
-
-
-@contextlib.contextmanager
-def _reporting_panics() -> Iterator[None]:
-    """A panic is no `Exception`, so it would pass a caller's handlers."""
-    try:
-        yield
-    except pl.exceptions.PanicException as panic:
-        fault = f"Polars failed on the table ({describe_exception(panic)})"
-        mend = "cast columns of unusual types to text, or leave them out"
-        raise EoqfError(str(Diagnostic(Kind.UNREADABLE, fault, mend, "items"))) from panic
 
 
 def _is_arrow(table: Any) -> bool:

@@ -11,6 +11,10 @@ from .._errors import Diagnostic, EoqfError, Kind
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
+class _Ended(BaseException):
+    """Not a `SystemExit`, which within a policy's code counts as that policy's failure."""
+
+
 @contextlib.contextmanager
 def unwinding_on_signals() -> Iterator[None]:
     """Lets the block clean up before a signal ends the process. A program's handlers stay."""
@@ -19,7 +23,7 @@ def unwinding_on_signals() -> Iterator[None]:
     def unwind(number: int, _: object) -> None:
         received.append(number)
         if len(received) == 1:
-            raise SystemExit(128 + number)
+            raise _Ended
 
     in_main = threading.current_thread() is threading.main_thread()
     fatal = [n for n in _ENDINGS if in_main and signal.getsignal(n) is signal.SIG_DFL]

@@ -89,9 +89,7 @@ def reporting(ctx: click.Context) -> Iterator[None]:
             traceable = isinstance(error, PolicyError) and not isinstance(error, CheckError)
             tell(str(error), error if traceable or ctx.meta.get(_DEBUG) else None, "error", "red")
             ctx.exit(1)
-        except (KeyboardInterrupt, SystemExit, GeneratorExit):
-            raise
-        except BaseException as error:  # A panic in Rust code is no Exception.
+        except Exception as error:
             # Polars reports a closed pipe as a plain OSError.
             if isinstance(error, OSError) and "Broken pipe" in str(error):
                 raise BrokenPipeError(errno.EPIPE, "Broken pipe") from error

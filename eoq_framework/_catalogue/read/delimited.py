@@ -19,9 +19,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..._errors import Diagnostic, InputError, Kind
+from .block import Block, occurrences
 from .decoding import as_utf8
 from .limits import MAX_COLUMNS, check_columns, check_lines
-from .records import Block, records
+from .records import records
 from .short_rows import SAMPLE, judge_short_rows
 from .source import (
     CHUNK_ROWS,
@@ -142,7 +143,7 @@ class _Body:
             text = text[: len(text) // 2]
             file.seek(start + len(text))
         parts = [header, text, file.readline()]
-        quotes = sum(part.count(b'"') for part in parts if b'"' in part)
+        quotes = sum(occurrences(part, '"') for part in parts if b'"' in part)
         while quotes % 2 and len(parts) < 1000 and file.tell() < start + 2 * _LARGEST_BLOCK:
             parts.append(file.readline())
             quotes += parts[-1].count(b'"')
@@ -151,18 +152,19 @@ class _Body:
 
     def _regular(self, data: bytes) -> _Rows | None:
         block = Block(data, self._delimiter)
-        spans = block.line_spans(self._width) if block.quoted else None
-        if (block.quoted and spans is None) or data.endswith(b"\x1a\n"):
+        if not block.is_regular() or data.endswith(b"\x1a\n"):
             return None
         try:
             frame = pl.read_csv(data, schema=self._schema, separator=self._delimiter)
         except pl.exceptions.PolarsError:
             return None  # A row has more cells than the header.
-        spans = np.ones(frame.height, np.int64) if spans is None else spans
         open_ended = frame.to_series(self._named - 1).has_nulls()
-        counts = block.cell_counts(frame.height, self._width) if open_ended else None
-        agreed = len(spans) == frame.height and (counts is None or len(counts) == frame.height)
-        return _Rows(frame, spans, counts) if agreed else None
+        if not block.quoted and (not open_ended or block.is_full(frame)):
+            return _Rows(frame, np.ones(frame.height, np.int64), None)
+        spans = block.line_spans()
+        if len(spans) != frame.height or block.joins_rows(frame):
+            return None
+        return _Rows(frame, spans, block.cell_counts() if open_ended else None)
 
     def _one_by_one(self, start: int, end: int) -> _Rows:
         delimiter, width = self._delimiter, self._width

@@ -14,6 +14,7 @@ from ..._format.files import unreadable
 from ..._format.scratch import scratch_copy
 from .delimited import read_delimited
 from .limits import check_columns
+from .panics import reporting_panics
 from .source import CHUNK_ROWS, Chunk, Score, Source, damaged, positional
 
 
@@ -21,7 +22,8 @@ from .source import CHUNK_ROWS, Chunk, Score, Source, damaged, positional
 def open_table(
     path: str, sheet: str | None, encoding: str | None, score: Score
 ) -> Iterator[Source]:
-    with contextlib.ExitStack() as stack:
+    """The table stays open for the block, in which a panic of Polars becomes an error."""
+    with reporting_panics(), contextlib.ExitStack() as stack:
         file = _seekable(path, stack)
         magic = file.read(4)
         file.seek(0)
