@@ -10,6 +10,10 @@ from .._errors import Diagnostic, InputError, Kind, Wording
 from .._policy.fields import Field
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
+_ANSWERS = {
+    **dict.fromkeys(("true", "y", "1", "1.0"), "yes"),
+    **dict.fromkeys(("false", "n", "0", "0.0"), "no"),
+}
 
 
 class Entry(NamedTuple):
@@ -43,9 +47,11 @@ def read_value(field: Field, entry: Entry) -> Any:
     if type(entry.value) in (float, int) and field.numeric and least <= entry.value <= greatest:
         return float(entry.value)
     if field.choices:
+        written = str(getattr(entry.value, "value", entry.value)).strip().casefold()
+        if set(field.choices) == {"yes", "no"}:
+            written = _ANSWERS.get(written, written)
         for choice in field.choices:
-            written = getattr(entry.value, "value", entry.value)
-            if str(written).strip().casefold() == str(choice).casefold():
+            if written == str(choice).casefold():
                 return choice
         raise entry.refused(f"it must be {field.range_text()}")
     if not field.numeric:

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 from types import MappingProxyType
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
@@ -17,6 +17,8 @@ from eoq_framework import Decisions, parameter
 __all__ = ["ImperfectLots", "LotParameters"]
 
 _PER_UNIT, _PER_UNIT_YEAR = "currency/unit", "currency/unit/year"
+_NOTABLE = 0.01
+"""The share of the profit from which a gain deserves a note."""
 
 
 class LotParameters(eoqf.Parameters):
@@ -62,6 +64,15 @@ class LotParameters(eoqf.Parameters):
         default="published",
         recommended="balanced",
     )
+    screen_backorders: Literal["no", "yes"] = parameter(
+        "whether the units that fill backorders are screened too; the paper's are not",
+        default="no",
+        recommended="yes",
+    )
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        state["__dict__"].setdefault("screen_backorders", "no")  # Version 0.1 pickled none.
+        super().__setstate__(state)
 
     def requirements(self) -> Iterator[eoqf.Requirement]:
         widest = eoqf.sqrt(self.defect_fraction * (1 - self.defect_fraction))
@@ -147,7 +158,7 @@ class ImperfectLots(eoqf.Policy):
         return 1 - d.stock_fraction
 
     def replacements(self, p: LotParameters, d: Decisions) -> float:
-        """Units bought locally per year."""
+        """Units bought locally per year, for the imperfect ones of the stock."""
         return p.defect_fraction * d.stock_fraction * p.demand(d.price)
 
     def backlog(self, p: LotParameters, d: Decisions) -> float:
@@ -156,20 +167,24 @@ class ImperfectLots(eoqf.Policy):
 
     def revenues(self, p: LotParameters, d: Decisions) -> dict[str, float]:
         demand, lost = p.demand(d.price), self._lost_share(p, d)
+        screened = self._screened_share(p, d)
         return {
             "sales": d.price * demand * (1 - lost),
-            "salvage": p.salvage_price * p.defect_fraction * d.stock_fraction * demand,
+            "salvage": p.salvage_price * p.defect_fraction * screened * demand,
         }
 
     def costs(self, p: LotParameters, d: Decisions) -> dict[str, float]:
         demand, t, x = p.demand(d.price), d.stock_fraction, p.defect_fraction
         good_squared = (1 - x) ** 2 + p.defect_fraction_sd**2
         stock = t**2 * d.cycle_length * demand * (good_squared / 2 + x / p.inspection_rate * demand)
+        replaced = self.replacements(p, d)
+        if p.screen_backorders == "yes":
+            replaced = replaced + x * self._backordered_share(p, d) * demand
         return {
             "ordering": p.ordering_cost / d.cycle_length,
             "purchase": p.unit_cost * self._bought(p, d),
-            "inspection": p.inspection_cost * t * demand,
-            "emergency_purchase": p.emergency_unit_cost * self.replacements(p, d),
+            "inspection": p.inspection_cost * self._screened_share(p, d) * demand,
+            "emergency_purchase": p.emergency_unit_cost * replaced,
             "holding": p.holding_cost * stock,
             "backorders": p.backorder_cost * self.backlog(p, d),
             "lost_sales": p.lost_sale_cost * self._lost_share(p, d) * demand,
@@ -188,10 +203,27 @@ class ImperfectLots(eoqf.Policy):
             "hold here; its formulas still apply.",
             when=(p.salvage_price >= p.unit_cost) | (p.unit_cost >= p.emergency_unit_cost),
         )
+        if p.accounting == "balanced" and p.screen_backorders == "no":
+            defects = p.defect_fraction * (p.emergency_unit_cost - p.salvage_price)
+            gain = (p.inspection_cost + defects) * self._backordered_share(p, d) * p.demand(d.price)
+            yield eoqf.Note(
+                "Backordered units escape screening and defects, which flatters this result by "
+                '{gain:,.2f} a year and favours too little stock. Set screen_backorders = "yes".',
+                when=gain > _NOTABLE * abs(self.profit(p, d)),
+                gain=gain,
+            )
+
+    def _backordered_share(self, p: LotParameters, d: Decisions) -> float:
+        """y(1−t): the share of demand that the next regular order fills."""
+        return self.waiting_share(p, d) * (1 - d.stock_fraction)
+
+    def _screened_share(self, p: LotParameters, d: Decisions) -> float:
+        if p.screen_backorders == "yes":
+            return d.stock_fraction + self._backordered_share(p, d)
+        return d.stock_fraction
 
     def _bought(self, p: LotParameters, d: Decisions) -> float:
-        t = d.stock_fraction
-        return p.demand(d.price) * (t + self.waiting_share(p, d) * (1 - t))
+        return p.demand(d.price) * (d.stock_fraction + self._backordered_share(p, d))
 
     def _lost_share(self, p: LotParameters, d: Decisions) -> float:
         return (1 - self.waiting_share(p, d)) * self.stockout_share(p, d)

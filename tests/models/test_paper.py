@@ -12,6 +12,7 @@ from support import MODELS, PAPER, PAPER_FREE, read_rows, reference
 T_FREE = {"cycle_length": None}
 HALF = {"backorder_fraction": 0.5, **T_FREE}
 BALANCED = {"accounting": "balanced"}
+SCREENED = {"screen_backorders": "yes", **BALANCED}
 
 # The change to the paper's data, then each model's profit and leading decisions.
 REFERENCE = {
@@ -37,6 +38,11 @@ REFERENCE = {
     "balanced": (
         BALANCED,
         ["1278.09799", "1277.76556 47.70644 0.19544", "1277.48605 47.70460 0.18797"],
+    ),
+    "screened": (SCREENED, ["1232.12710 48.08299 1.00000", "1230.40295", "1226.92806"]),
+    "screened, T free": (
+        SCREENED | T_FREE,
+        ["4387.65281 48.52785 0.86274 0.49042", "4385.74725", "4382.91648"],
     ),
     "half wait": (HALF, ["4365.92249", "4208.56173", "4366.26593"]),
     "half wait, balanced": (HALF | BALANCED, ["4365.92249", "4336.76110", "4282.05050"]),
@@ -121,6 +127,25 @@ def test_model_iii_notes_what_flatters_it():
     assert t > 1 / 1.03
     assert "understates" in found.notes[1]
     assert eoqf.solve("model-iii", PAPER | HALF | BALANCED).notes == ()
+
+
+@pytest.mark.parametrize("policy", MODELS)
+def test_a_gain_from_unscreened_backorders_is_noted(policy):
+    found = eoqf.solve(policy, PAPER | BALANCED)
+    price, t, _ = found.decisions.values()
+    gain = (0.5 + 0.03 * (40 - 20)) * 0.97 * (1 - t) * (700 - 10 * price)
+    [note] = found.notes
+    assert f"{gain:.2f} a year" in note
+    assert 'screen_backorders = "yes"' in note
+    assert eoqf.solve(policy, PAPER | SCREENED | T_FREE).notes == ()
+
+
+def test_screening_takes_any_usual_yes_or_no():
+    answers = ["yes", "Y", True, "TRUE", "1", "no", "n", False, "false", "0"]
+    found = eoqf.solve_many("model-i", PAPER | BALANCED | {"screen_backorders": answers})
+    assert found.profit == pytest.approx([1232.12710] * 5 + [1278.09799] * 5, abs=1e-5)
+    with pytest.raises(eoqf.InputError, match="it must be no or yes"):
+        eoqf.solve("model-i", PAPER | {"screen_backorders": "maybe"})
 
 
 def test_odd_prices_are_noted_and_solved():

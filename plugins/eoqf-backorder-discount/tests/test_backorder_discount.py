@@ -23,5 +23,14 @@ def test_is_model_i_without_a_discount(key):
     assert found.profit == pytest.approx(4365.92249, abs=1e-5)
 
 
+def test_screening_covers_the_customers_whom_the_discount_keeps():
+    point = {"price": 48, "stock_fraction": 0.6, "cycle_length": 0.5, "discount": 0.5}
+    unscreened, screened = (
+        eoqf.solve("backorder-discount", overrides=point | {"screen_backorders": answer}).profit
+        for answer in ("no", "yes")
+    )
+    assert unscreened - screened == pytest.approx(0.75 * 0.4 * 220 * (0.5 + 0.03 * (40 - 20)))
+
+
 def test_passes_the_checks():
     assert {finding.outcome for finding in eoqf.check("backorder-discount").findings} == {"passed"}
