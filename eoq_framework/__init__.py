@@ -40,7 +40,7 @@ if _typing.TYPE_CHECKING:
         where,
     )
     from ._inputs.scenario import load_scenario
-    from ._policy.interface import Decision, Decisions, Note, Policy, Service
+    from ._policy.interface import Constraint, Decision, Decisions, Note, Policy, Service
     from ._policy.parameters import Parameters, Requirement, parameter
     from ._policy.registry import hookimpl, policies
     from ._policy.trajectory import Gap, Layer, Trajectory
@@ -50,7 +50,8 @@ if _typing.TYPE_CHECKING:
     __version__: str
 
 __all__ = [
-    "BatchSolution", "CheckError", "CheckReport", "Comparison", "Decision", "Decisions",
+    "BatchSolution", "CheckError", "CheckReport", "Comparison", "Constraint", "Decision",
+    "Decisions",
     "EoqfError", "EoqfWarning", "Explanation", "Gap", "InputError", "Layer", "Note", "Parameters",
     "Policy", "PolicyError", "Requirement", "Sensitivity", "Service", "Solution", "Status", "Sweep",
     "TraceError", "Trajectory", "ceil", "check", "compare", "exp", "explain", "expm1", "floor",
@@ -81,7 +82,7 @@ _HOMES = {
     "_errors": "CheckError EoqfError EoqfWarning InputError PolicyError TraceError",
     "_expression.functions": "ceil exp expm1 floor log log1p maximum minimum sqrt where",
     "_inputs.scenario": "load_scenario",
-    "_policy.interface": "Decision Decisions Note Policy Service",
+    "_policy.interface": "Constraint Decision Decisions Note Policy Service",
     "_policy.parameters": "Parameters Requirement parameter",
     "_policy.registry": "hookimpl policies",
     "_policy.trajectory": "Gap Layer Trajectory",

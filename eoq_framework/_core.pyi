@@ -4,7 +4,7 @@ from typing import Self, TypedDict, final, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Search", "Tape", "fill_grid", "operations"]
+__all__ = ["Branching", "Search", "Tape", "fill_grid", "operations"]
 
 _Floats = NDArray[np.float64]
 
@@ -18,7 +18,11 @@ class Tape:
         outputs: Sequence[int],
     ) -> Self: ...
     def evaluate(
-        self, columns: Sequence[float | _Floats], outputs: Sequence[_Floats], threads: int
+        self,
+        columns: Sequence[float | _Floats],
+        outputs: Sequence[_Floats],
+        threads: int,
+        codes: Sequence[NDArray[np.int8]] = ...,
     ) -> None: ...
     def enclose(self, ends: Sequence[tuple[float, float]]) -> list[tuple[float, float, float]]: ...
 
@@ -34,7 +38,6 @@ class _SearchLayout(TypedDict):
     branching: bool
     coefficients: int
     starts: int
-    kinked: bool
 
 @final
 class Search:
@@ -48,6 +51,33 @@ class Search:
         codes: Sequence[NDArray[np.int8]],
         threads: int,
     ) -> None: ...
+
+@type_check_only
+class _BranchingLayout(TypedDict):
+    setup: Tape
+    enclosure: Tape
+    whole: Sequence[bool]
+    decisions: int
+    rows: int
+
+@type_check_only
+class _BranchingCall(TypedDict):
+    columns: Sequence[float | _Floats]
+    lower: Sequence[_Floats]
+    upper: Sequence[_Floats]
+    incumbent: _Floats
+    size: _Floats
+    boxes: int
+    tolerance: float
+    threads: int
+    bound: _Floats
+    best: Sequence[_Floats]
+    promising: Sequence[_Floats]
+
+@final
+class Branching:
+    def __new__(cls, layout: _BranchingLayout) -> Self: ...
+    def run(self, call: _BranchingCall) -> None: ...
 
 def operations() -> dict[str, int]: ...
 def fill_grid(

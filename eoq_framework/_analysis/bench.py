@@ -86,7 +86,7 @@ def benchmark(item: Item, threads: int) -> Benchmark:
 
 def _races(item: Item, threads: int) -> Iterator[Race]:
     def on(backend: str, method: str = "newton") -> Settings:
-        return Settings({"backend": backend, "method": method, "threads": threads})
+        return Settings({"backend": backend, "method": method, "threads": threads, "prove": False})
 
     base = solved(item, on("rust"))
     money = sum(map(abs, [*base.revenue_terms.values(), *base.cost_terms.values()])) or 1.0

@@ -16,7 +16,7 @@ from .._policy.interface import Policy
 from .._policy.registry import Plugin
 from .._problem.model import Model
 from .._problem.rows import row_of
-from .._solvers.native.program import Program
+from .._solvers.native.recording import Recording
 from .._solvers.solver import backend_named
 from .probes import Failure, Probe, Skip, assignments
 from .random_variations import varied_columns
@@ -89,7 +89,7 @@ def check_item(example: Item, cases: int, seed: int) -> CheckReport:
         raise InputError(f"the example of {example.spec.name} is infeasible; mend it or its bounds")
     backend, findings = "rust", {}
     try:
-        Program(example.spec, example.values)
+        Recording(example.spec, example.values)
     except TraceError as error:
         backend, name = "python", next(iter(_CHECKS))
         findings[name] = Finding(name, "skipped", str(error))

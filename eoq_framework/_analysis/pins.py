@@ -32,7 +32,7 @@ def solve_freed(item: Item, names: Iterable[str], settings: Settings) -> Solutio
     """The optimum without those pins; `None` if the scenario cannot do without them."""
     try:
         with warnings.catch_warnings(action="ignore", category=EoqfWarning):
-            return solve_item(amended(item, dict.fromkeys(names)), settings)
+            return solve_item(amended(item, dict.fromkeys(names)), settings.proving(False))
     except EoqfError:
         return None
 

@@ -80,7 +80,7 @@ class Probe:
                     raise Failure(f"{what} is {value!r}; mend the formula or the bounds", point)
 
     def optimality(self) -> None:
-        solution = solve_item(self.item, Settings({"backend": self.backend.name}))
+        solution = solve_item(self.item, Settings({"backend": self.backend.name, "prove": False}))
         if solution.status is Status.NOT_CONVERGED:
             raise Failure(
                 f"the search ended unconverged on {solution.profit!r}", solution.decisions

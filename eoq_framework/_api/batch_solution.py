@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._policy.spec import Spec
-from .._problem.results import QUANTITY, Results, side
+from .._problem.results import BOUND, PROVED, QUANTITY, Results, side
 from .._problem.rows import Floats
 from .._problem.status import STATUSES
 
@@ -25,6 +25,11 @@ class BatchSolution:
     decisions: dict[str, Floats]
     problems: dict[int, str]
     """What is wrong with each invalid row, by position."""
+    outputs: dict[str, Floats]
+    """The policy's further results."""
+    proved: NDArray[np.bool_]
+    profit_bound: Floats
+    """As in a `Solution`. A proof is tried only if `prove=True` asks for it."""
     _codes: NDArray[np.int8] = field(repr=False)
     _sides: dict[str, NDArray[np.int8]] = field(repr=False)
 
@@ -36,6 +41,7 @@ class BatchSolution:
                 name: np.array([0, -1, 1], np.int8)[flags >> (5 + 2 * position) & 3]
                 for position, name in enumerate(state["decisions"])
             }
+            state |= {"outputs": {}, **_no_proof(len(flags))}
         vars(self).update(state)
 
     def __len__(self) -> int:
@@ -53,7 +59,15 @@ class BatchSolution:
 
     def to_dict(self) -> dict[str, NDArray[Any]]:
         """The columns, ready for a DataFrame."""
-        numbers = {"profit": self.profit, "order_quantity": self.order_quantity, **self.decisions}
+        numbers: dict[str, NDArray[Any]]
+        numbers = {
+            "profit": self.profit,
+            "order_quantity": self.order_quantity,
+            **self.decisions,
+            **self.outputs,
+        }
+        if not np.isnan(self.profit_bound).all():
+            numbers |= {"proved": self.proved, "profit_bound": self.profit_bound}
         return {"status": self.status.astype(str), **numbers}
 
     def __repr__(self) -> str:
@@ -62,14 +76,24 @@ class BatchSolution:
         return f"<BatchSolution of {self.policy}: {', '.join(tally) or 'no items'}>"
 
 
+def _no_proof(count: int) -> dict[str, Any]:
+    """Columns that take no memory."""
+    return {"proved": np.broadcast_to(False, count), "profit_bound": np.broadcast_to(np.nan, count)}
+
+
 def batch_solution(spec: Spec, found: Results, problems: dict[int, str]) -> BatchSolution:
     found.refuse(np.fromiter(problems, np.intp, len(problems)))
+    proof = _no_proof(len(found))
+    if BOUND in found.columns:
+        proof = {"proved": found[PROVED] != 0, "profit_bound": found[BOUND]}
     return BatchSolution(
         policy=spec.name,
         profit=found.profit,
         order_quantity=found[QUANTITY],
         decisions=found.group("decision"),
         problems=problems,
+        outputs={name: x for name, x in found.group("output").items() if name != QUANTITY.name},
+        **proof,
         _codes=found.status,
         _sides={name: found[side(name)] for name in spec.decisions},
     )

@@ -14,7 +14,7 @@ from .._problem.status import Status
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Solution(Presentable):
-    """One policy's optimum for one item. Money is per year; numbers are NaN if there is none."""
+    """One policy's optimum for one item. Money is per `period`; absent numbers are NaN."""
 
     __module__ = "eoq_framework"
 
@@ -37,6 +37,20 @@ class Solution(Presentable):
     inputs: dict[str, Any]
     """The parameters, pins and limits as they were used: a scenario for the same result."""
     backend: str
+    outputs: dict[str, float] = dataclasses.field(default_factory=dict)
+    """The policy's further results."""
+    constraints: dict[str, dict[str, float]] = dataclasses.field(default_factory=dict)
+    """For each of the policy's constraints its `value`, `slack` and `shadow_price`."""
+    proved: bool = False
+    """Whether `profit_bound` is within a millionth of the terms' size of the profit."""
+    profit_bound: float = math.nan
+    """No allowed point has a higher profit. It is NaN if no proof was tried."""
+    period: str = "year"
+    """What the profit and its terms are amounts for."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of version 0.1 lacks the later fields."""
+        vars(self).update({"outputs": {}, "constraints": {}} | state)
 
     @property
     def cost(self) -> float:

@@ -13,8 +13,19 @@ from .._inputs.options import CompareOptions, Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
 from .._policy.spec import Spec
+from .._problem.infeasible import why_infeasible
 from .._problem.model import Model
-from .._problem.results import QUANTITY, SIDES, Results, side
+from .._problem.problem import ORDER_TERMS
+from .._problem.results import (
+    BOUND,
+    CONSTRAINT_FACTS,
+    PROVED,
+    QUANTITY,
+    SIDES,
+    Results,
+    of_constraint,
+    side,
+)
 from .._problem.rows import row_of
 from .._problem.status import STATUSES, Status
 from .._solvers.solver import Solver
@@ -73,14 +84,16 @@ def _order(a: Solution, b: Solution) -> int:
 
 def solve_item(item: Item, settings: Settings) -> Solution:
     spec, model = item.spec, Model(item.spec, item.values)
-    solver, found = Solver(spec, settings), Results.of(spec.decisions, 1)
+    solver = Solver(spec, settings.proving(settings.prove is not False))
+    found = Results.of(spec.decisions, 1)
     solver.solve(item.values, found)
     status, profit = STATUSES[found.status[0]], float(found.profit[0])
     decisions = row_of(found.group("decision"), 0)
+    outputs = row_of(found.group("output"), 0)
     revenues: dict[str, float] = {}
     costs: dict[str, float] = {}
     if status is Status.INFEASIBLE:
-        notes = list(map(str, item.misplaced)) or [why_infeasible(model)]
+        notes = list(map(str, item.misplaced)) or [why_infeasible(model, found, 0)]
     elif status is Status.UNBOUNDED:
         notes = [why_unbounded(spec, item.given, row_of(found.group("side"), 0))]
     elif math.isfinite(profit):
@@ -97,7 +110,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         status=status,
         profit=profit,
         decisions=decisions,
-        order_quantity=float(found[QUANTITY][0]),
+        order_quantity=outputs.pop(QUANTITY.name),
         costs=_grouped(spec, costs),
         cost_terms=costs,
         revenue_terms=revenues,
@@ -111,6 +124,15 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         notes=tuple(notes),
         inputs={name: item.values[name] for name in spec.fields if name in item.values},
         backend=solver.backend.name,
+        outputs=outputs,
+        constraints={
+            name: {what: float(found[of_constraint(what, name)][0]) for what in CONSTRAINT_FACTS}
+            for name in found.group("slack")
+            if name != ORDER_TERMS
+        },
+        proved=bool(found[PROVED][0]),
+        profit_bound=float(found[BOUND][0]),
+        period=spec.policy.objective_period,
     )
 
 
@@ -124,20 +146,6 @@ def solved(item: Item, settings: Settings) -> Solution:
 
 UNCONVERGED = "The search did not converge; this is the best point that it found."
 UNDEFINED = "The profit is not a finite number at any point that was tried."
-
-
-def why_infeasible(model: Model) -> str:
-    box, reasons = model.box(), []
-    for name, lower in box.lower.items():
-        upper, pin = box.upper[name], model.pins.get(name)
-        limits = model.spec.decisions[name].limits
-        why = f" ({limits})" if limits and box.declared[name] == (lower, upper) else ""
-        if lower > upper or lower == math.inf:
-            span = f": it must be ≥ {lower:.6g} and ≤ {upper:.6g}" if lower < math.inf else ""
-            reasons.append(f"No {name} is allowed{span}{why}.")
-        elif pin is not None and not lower <= pin <= upper:
-            reasons.append(f"{name} = {pin:g} is outside its limits, {lower:.6g} to {upper:.6g}.")
-    return " ".join(reasons)
 
 
 def _grouped(spec: Spec, terms: Mapping[str, float]) -> dict[str, float]:

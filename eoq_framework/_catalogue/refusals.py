@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._api.solve import why_infeasible
 from .._errors import Diagnostic, InputError, Kind, Option, Spelling, diagnostics_of
 from .._inputs import distributions, forms
 from .._inputs.columns import Table, explain_refusal, omissible
 from .._inputs.item import read_item
 from .._inputs.values import Entry, read_value
 from .._policy.spec import Spec
+from .._problem.infeasible import why_infeasible
 from .._problem.model import Model
 from .._problem.results import MISPLACED, Results
 from .._problem.rows import Mask
@@ -82,8 +82,9 @@ def _reasons(
     return {row: "; ".join(texts) for row, texts in found.items()} | faults
 
 
-def why_no_result(cells: Cells, spec: Spec, table: Table, row: int) -> str:
-    return why_infeasible(Model(spec, read_item(spec, _entries(cells, spec, table, row)).values))
+def why_no_result(cells: Cells, spec: Spec, table: Table, found: Results, row: int) -> str:
+    item = read_item(spec, _entries(cells, spec, table, row))
+    return why_infeasible(Model(spec, item.values), found, row)
 
 
 def _entries(cells: Cells, spec: Spec, table: Table, row: int) -> dict[str, Entry]:

@@ -40,7 +40,10 @@ def explain_statuses(
     stuck = np.flatnonzero(has_status(ranking.statuses, Status.INFEASIBLE))
     for spec, found in ranking.found.items():
         rows = stuck[has_status(found.status[stuck], Status.INFEASIBLE)]
-        messages.add(rows, [why_no_result(cells, spec, tables[spec], row) for row in rows.tolist()])
+        messages.add(
+            rows,
+            [why_no_result(cells, spec, tables[spec], found, row) for row in rows.tolist()],
+        )
         stuck = np.setdiff1d(stuck, rows)
     for spec in (spec for spec in tables if spec not in ranking.found):
         valid = np.flatnonzero(~has_status(ranking.statuses, Status.INVALID))

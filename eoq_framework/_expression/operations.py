@@ -39,6 +39,10 @@ class Operation(NamedTuple):
     def is_smooth(self) -> bool:
         return not (self.branch or self.whole_within)
 
+    @property
+    def jumps(self) -> bool:
+        return bool(self.compares or self.whole_within)
+
 
 def _comparison(name: str, ufunc: np.ufunc, branch: Callable[..., Any]) -> Operation:
     return Operation(name, 2, ufunc, rules.flat, [ufunc.__name__], branch=branch, compares=True)

@@ -1,5 +1,6 @@
 """The keyword options that the public functions share."""
 
+import copy
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict
@@ -21,6 +22,7 @@ class SolveOptions(TypedDict, total=False):
     method: Method
     backend: BackendName | None
     threads: int | None
+    prove: bool | None
 
 
 class CompareOptions(SolveOptions, total=False):
@@ -46,12 +48,20 @@ class Settings:
         self.method: str = options.get("method") or "newton"
         self.backend: str | None = options.get("backend")
         self.threads = _thread_count(options.get("threads"))
+        self.prove: bool | None = options.get("prove")
+        if self.prove not in (None, True, False):
+            raise InputError(f"prove = {self.prove!r}: choose from True, False")
         if self.method not in METHODS:
             raise InputError(f"method = {self.method!r}: choose from {', '.join(METHODS)}")
         if self.backend not in (None, *BACKENDS):
             raise InputError(f"backend = {self.backend!r}: choose from {', '.join(BACKENDS)}")
         if not isinstance(self.overrides, Mapping):
             raise InputError(f"overrides = {self.overrides!r}: pass a mapping of names to values")
+
+    def proving(self, prove: bool | None) -> "Settings":
+        changed = copy.copy(self)
+        changed.prove = prove
+        return changed
 
 
 def listed(value: Any) -> list[Any]:

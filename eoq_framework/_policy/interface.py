@@ -16,7 +16,7 @@ class Decision:
     """Something that a policy optimises, between `lower` and `upper`.
 
     `Policy.bounds` replaces these where they depend on the parameters. `limits` says in words why
-    the bounds are what they are, for error messages.
+    the bounds are what they are, for error messages. An `integer` decision takes whole values only.
     """
 
     __module__ = "eoq_framework"
@@ -29,6 +29,7 @@ class Decision:
     unit: str = ""
     description: str = ""
     limits: str = ""
+    integer: bool = False
 
 
 class Decisions(SimpleNamespace):
@@ -41,8 +42,27 @@ class Decisions(SimpleNamespace):
         def __getattribute__(self, name: str) -> float: ...
 
 
+@dataclass(frozen=True)
+class Constraint:
+    """A `value` that has to stay `at_most` or `at_least` some limit, or both."""
+
+    __module__ = "eoq_framework"
+
+    name: str
+    value: float
+    _: KW_ONLY
+    at_most: float | None = None
+    at_least: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or (self.at_most is None and self.at_least is None):
+            raise PolicyError(
+                'write a constraint as eoqf.Constraint("name", value, at_most=limit), or at_least'
+            )
+
+
 class Note:
-    """A remark on a result, shown `when` a condition holds. `text` is formatted with `values`."""
+    """A note on a result, shown `when` a condition holds. `text` is formatted with `values`."""
 
     __module__ = "eoq_framework"
 
@@ -71,7 +91,7 @@ class Policy:
 
     Methods get `p`, an instance of the policy's `Parameters`, and `d`, its `Decisions`. They are
     called with plain floats and with symbolic numbers, so they must be pure arithmetic. Money
-    terms are per year.
+    terms are per `objective_period`.
     """
 
     __module__ = "eoq_framework"
@@ -84,6 +104,8 @@ class Policy:
     decisions: ClassVar[Sequence[Decision]]
     example: ClassVar[Mapping[str, Any]] = {}
     """A scenario on which the policy can be shown and checked."""
+    objective_period: ClassVar[str] = "year"
+    """What the terms are amounts for, such as "season"."""
     holding_terms: ClassVar[Sequence[str]] = ("holding",)
     shortage_terms: ClassVar[Sequence[str]] = ("shortage", "backorders", "lost_sales")
 
@@ -100,8 +122,16 @@ class Policy:
         raise NotImplementedError
 
     def order_quantity(self, p: Any, d: Decisions) -> float:
-        """The units in one regular order."""
-        raise NotImplementedError
+        """The units in one regular order: by default the decision of this name, or else NaN."""
+        return getattr(d, "order_quantity", math.nan)
+
+    def constraints(self, p: Any, d: Decisions) -> Iterable[Constraint]:
+        """What the decisions must satisfy, beyond their bounds."""
+        return ()
+
+    def outputs(self, p: Any, d: Decisions) -> Mapping[str, float]:
+        """Further named results, which are reported wherever the order quantity is."""
+        return {}
 
     def trajectory(self, p: Any, d: Decisions) -> Trajectory | None:
         """The inventory curve. Called with plain floats only."""

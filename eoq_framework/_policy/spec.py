@@ -1,6 +1,7 @@
 """A policy class, checked once and indexed for the rest of the library."""
 
 import functools
+import inspect
 import linecache
 import os
 import re
@@ -17,6 +18,13 @@ from .parameters import Parameters
 from .units import dimension_of
 
 MAX_DECISIONS = 8
+_ORDER_TERMS = (
+    Field("min_order_quantity", unit="units", description="the smallest order"),
+    Field("max_order_quantity", unit="units", description="the largest order"),
+    Field(
+        "pack_size", unit="units", description="orders are multiples of it, unless it is 0", ge=0
+    ),
+)
 
 
 class Spec:
@@ -38,6 +46,18 @@ class Spec:
             for limit in (_pin(decision, "min_"), _pin(decision, "max_"))
             if limit.name not in self.parameters
         }
+        self.has_quantity = (
+            policy.order_quantity is not Policy.order_quantity or "order_quantity" in self.decisions
+        )
+        own = {*self.parameters, *self.decisions, *self.limits}
+        own.update(alias for field in self.parameters.values() for alias in field.aliases)
+        self.order_terms = {
+            field.name: field
+            for field in _ORDER_TERMS
+            if self.has_quantity and field.name not in own
+        }
+        self.limits |= self.order_terms
+        self.hooks = {name for name in ("constraints", "outputs") if _is_hook(policy, name)}
         self.fields = {**self.parameters, **self.pins, **self.limits}
         with self.blamed():
             self.policy = policy()
@@ -75,6 +95,18 @@ def spec_of(policy: type[Policy]) -> Spec:
 _cached_spec = functools.lru_cache(maxsize=256)(Spec)
 
 
+def _is_hook(policy: type[Policy], name: str) -> bool:
+    """A policy may be older than the hook, and have its own use for the name."""
+    member = getattr(policy, name)
+    if member is getattr(Policy, name) or not callable(member):
+        return False
+    try:
+        inspect.signature(getattr(object.__new__(policy), name)).bind("p", "d")
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
 def _own_title(policy: type[Policy]) -> str:
     """A subclass with a name of its own does not take its parent's title."""
     owner = next(cls for cls in policy.__mro__ if {"name", "title"} & vars(cls).keys())
@@ -101,6 +133,7 @@ def _pin(decision: Decision, prefix: str = "") -> Field:
         symbol=prefix + decision.symbol if decision.symbol else "",
         unit=decision.unit,
         description=decision.description,
+        integer=decision.integer,
         ge=min(0, decision.lower) if share else None,
         le=1 if share and decision.upper <= 1 else None,
     )
@@ -119,9 +152,8 @@ def _declaration_problems(policy: type[Policy]) -> Iterator[str]:
         yield 'give it a `name` of letters, digits and hyphens, such as "my-policy"'
     if not (isinstance(policy.title, str) and isinstance(policy.family, str)):
         yield "`title` and `family` must be text"
-    for method in ("costs", "order_quantity"):
-        if getattr(policy, method) is getattr(Policy, method):
-            yield f"write its `{method}(self, p, d)` method"
+    if policy.costs is Policy.costs:
+        yield "write its `costs(self, p, d)` method"
     for method in ("profit", "holding_cost", "shortage_cost"):
         if getattr(policy, method) is not getattr(Policy, method):
             yield f"`{method}` follows from the terms, so override `revenues` or `costs` instead"

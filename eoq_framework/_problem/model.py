@@ -1,17 +1,19 @@
 """A policy bound to one item's values, which may be floats or traced values."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from numbers import Real
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from .._errors import PolicyError
-from .._expression.functions import LARGEST, maximum, minimum, within
-from .._expression.graph import Traced
-from .._policy.interface import Decisions, Note
+from .._expression.functions import LARGEST, floor, maximum, minimum, where, within
+from .._expression.graph import Graph, Traced
+from .._policy.interface import Constraint, Decisions, Note, total
 from .._policy.parameters import Requirement
 from .._policy.spec import Spec
+from .conditions import Condition, multiples_within
 
 T = TypeVar("T")
 
@@ -87,10 +89,53 @@ class Model:
         terms = self.call(lambda p, d: dict(method(p, d).items()), point)
         return {str(name): self.number(value, name) + 0.0 for name, value in terms.items()}
 
+    def size(self, point: Mapping[str, Any]) -> float:
+        """All terms without their signs: what a difference in profit is large or small against."""
+        sides = (self.terms(side, point) for side in (self.policy.revenues, self.policy.costs))
+        return total(abs(term) for terms in sides for term in terms.values())
+
     def outputs(self, point: Mapping[str, Any]) -> dict[str, float]:
         """What is reported of a point beside its decisions and profit."""
-        quantity = self.call(self.policy.order_quantity, point)
-        return {"order_quantity": self.number(quantity, "order_quantity") + 0.0}
+        own = self.call(self.policy.outputs, point) if "outputs" in self.spec.hooks else {}
+        found = {"order_quantity": self.call(self.policy.order_quantity, point)}
+        for name, value in own.items() if isinstance(own, Mapping) else ():
+            if name not in (*found, *self.spec.decisions, "profit") and _is_number(value):
+                found[str(name)] = value
+        return {name: self.number(value, name) + 0.0 for name, value in found.items()}
+
+    def constraints(self, point: Mapping[str, Any]) -> dict[str, Condition]:
+        if "constraints" not in self.spec.hooks:
+            return {}
+        found = self.call(lambda p, d: _listed(self.policy.constraints(p, d)), point)
+        if not any(isinstance(rule, Constraint) for rule in found):
+            return {}
+        conditions = {}
+        for rule in found:
+            if not isinstance(rule, Constraint) or rule.name in conditions:
+                raise PolicyError(
+                    f"{self.spec.name}: `constraints` must yield eoqf.Constraint objects, each "
+                    "with a name of its own"
+                )
+            parts = rule.value, rule.at_least, rule.at_most
+            conditions[rule.name] = Condition(
+                *(part if part is None else self.number(part, rule.name) for part in parts)
+            )
+        return conditions
+
+    def order_terms(self) -> dict[str, Any]:
+        """Those that were given, and that are not the limits of a decision."""
+        return {name: self.values[name] for name in self.spec.order_terms if name in self.values}
+
+    def ordering_decision(self) -> str | None:
+        """The optimised decision that is the order quantity itself, if there is one."""
+        traced = (value.graph for value in self.values.values() if type(value) is Traced)
+        graph = next(traced, None) or Graph()
+        point = {name: graph.input(1) for name in self.free}
+        try:
+            quantity: Any = self.policy.order_quantity(self.p, Decisions(**self.pins, **point))
+        except Exception:
+            return None
+        return next((name for name, x in point.items() if x is quantity), None)
 
     def earns(self, point: Mapping[str, Any]) -> bool:
         return bool(self.call(self.policy.revenues, point))
@@ -129,13 +174,20 @@ class Model:
         empty: Any = False
         for name, (low, high) in declared.items():
             if name in self.pins:
-                outside[name] = (_admits(self.pins[name], low, high) == 0) & (
-                    _is_empty(low, high) == 0
+                admitted = _admits(self.pins[name], low, high)
+                if self.spec.decisions[name].integer:
+                    admitted = admitted & (floor(self.pins[name]) == self.pins[name])
+                outside[name] = (admitted == 0) & (_is_empty(low, high) == 0)
+                empty = empty | outside[name]
+            if (least := self._limit(f"min_{name}")) is not None:
+                # Without demand there is no order, whatever the supplier's minimum.
+                low = maximum(
+                    low, where(high == 0, 0.0, least) if name == "order_quantity" else least
                 )
-            if (floor := self._limit(f"min_{name}")) is not None:
-                low = maximum(low, floor)
             if (cap := self._limit(f"max_{name}")) is not None:
                 high = minimum(high, cap)
+            if self.spec.decisions[name].integer:
+                low, high = multiples_within(low, high, 1.0)
             if name in self.pins:
                 empty = empty | (_admits(self.pins[name], low, high) == 0)
             else:
@@ -168,8 +220,14 @@ def _plain(value: Any) -> Any:
     return float(value) if isinstance(value, (int, np.generic, np.ndarray)) else value
 
 
-def _listed(notes: Any) -> list[Any]:
-    return [notes] if isinstance(notes, (str, Note)) else list(notes or ())
+def _listed(given: Any) -> list[Any]:
+    """A method may return one thing in place of several."""
+    single = isinstance(given, str) or not isinstance(given, Iterable)
+    return [] if given is None else [given] if single else list(given)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, (Real, np.bool_)) or getattr(value, "shape", None) == ()
 
 
 def _lenient(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -38,9 +38,19 @@ def output(name: str) -> Column:
     return Column("output", name)
 
 
+CONSTRAINT_FACTS = ("value", "slack", "shadow_price")
+
+
+def of_constraint(what: str, name: str) -> Column:
+    """`what` is one of the `CONSTRAINT_FACTS`."""
+    return Column(what, name)
+
+
 PROFIT, STATUS, QUANTITY = Column("profit"), Column("status"), output("order_quantity")
 MISPLACED = Column("mark", "misplaced")
 """The item is infeasible because a pin lies outside the policy's own bounds."""
+BOUND, PROVED = Column("bound"), Column("mark", "proved")
+"""What no allowed point's profit exceeds, and whether the result comes close enough to it."""
 SIDES = {-1: "lower", 1: "upper"}
 
 
@@ -98,6 +108,11 @@ class Results:
     def adopt(self, rows: NDArray[np.intp], found: "Results", chosen: Mask) -> None:
         """`found` has an entry for each of the rows. The chosen ones replace those here."""
         self.put(rows[chosen], {column: values[chosen] for column, values in found.columns.items()})
+
+    def take(self, rows: NDArray[np.intp]) -> "Results":
+        part = Results(len(rows))
+        part.columns = {column: values[rows] for column, values in self.columns.items()}
+        return part
 
     def refuse(self, rows: Rows | int) -> None:
         self.put(rows, {STATUS: CODES[Status.INVALID]})

@@ -10,7 +10,7 @@ from .._inputs.options import Settings
 from .._policy.spec import Spec
 from .._problem.model import Model
 from .._problem.results import Results
-from .._problem.rows import Floats
+from .._problem.rows import Floats, take
 from .backend import Backend
 from .native.backend import RustBackend
 
@@ -35,7 +35,17 @@ class Solver:
 
     def solve(self, values: Mapping[str, Any], out: Results) -> None:
         """Fills `out`. Each value is an array with an entry for each item, or shared by all."""
-        self._run(lambda backend: backend.solve(self.spec, values, out, self.settings))
+        packs = values.get("pack_size") if "pack_size" in self.spec.order_terms else None
+        if packs is None or np.all(packs):
+            return self._run(lambda backend: backend.solve(self.spec, values, out, self.settings))
+        loose = {name: value for name, value in values.items() if name != "pack_size"}
+        if not np.any(packs):
+            return self.solve(loose, out)
+        for own, chosen in (values, packs != 0), (loose, packs == 0):
+            part = Results.of(self.spec.decisions, len(rows := np.flatnonzero(chosen)))
+            self.solve(take(own, rows), part)
+            out.put(rows, part.columns)
+        return None
 
     def grid(self, values: Mapping[str, Any], axes: Mapping[str, Floats]) -> Floats:
         """The profit at every combination of the axes. `values` pins all other decisions."""

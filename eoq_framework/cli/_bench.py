@@ -7,7 +7,7 @@ from ._options import Job, format_option, job_options, output_option, scenario_a
 
 @click.command("bench")
 @scenario_argument
-@job_options(without=["method", "backend"])
+@job_options(without=["method", "backend", "prove"])
 @format_option()
 @output_option()
 def command(job: Job) -> None:

@@ -64,6 +64,9 @@ _SOLVING = {
     "backend": click.option(
         "--backend", type=click.Choice(BACKENDS), help="Default: rust, wherever it can run."
     ),
+    "prove": click.option(
+        "--prove/--no-prove", default=None, help="Prove the optimum. Default: for single items."
+    ),
     "threads": click.option(
         "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core."
     ),

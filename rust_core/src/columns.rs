@@ -20,6 +20,13 @@ impl Column<'_> {
         }
     }
 
+    pub(crate) fn at(&self, item: usize) -> f64 {
+        match *self {
+            Self::Same(value) => value,
+            Self::Each(values) => values[item],
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn block(&self, start: usize) -> Lanes {
         match *self {
@@ -77,11 +84,12 @@ pub fn evaluate(
     tape: &Tape,
     columns: &[Column],
     outputs: Vec<&mut [f64]>,
+    codes: Vec<&mut [i8]>,
     threads: Threads,
 ) -> Result<(), Error> {
     ensure(columns.len() == tape.inputs, "wrong number of input columns")?;
-    ensure(outputs.len() == tape.outputs.len(), "wrong number of outputs")?;
-    let spans = split(columns, outputs, vec![], |items| span_length(items, threads))?;
+    ensure(outputs.len() + codes.len() == tape.outputs.len(), "wrong number of outputs")?;
+    let spans = split(columns, outputs, codes, |items| span_length(items, threads))?;
     threads.run(
         spans,
         || Machine::new(tape),
@@ -121,6 +129,9 @@ simd! {
             for (index, output) in span.outputs.iter_mut().enumerate() {
                 machine.output(index).write(&mut output[offset..]);
                 prefetch::<LANES>(output, offset + 8 * LANES);
+            }
+            for (index, codes) in (span.outputs.len()..).zip(&mut span.codes) {
+                machine.output(index).write_codes(&mut codes[offset..]);
             }
         }
     }

@@ -6,6 +6,7 @@
 #[macro_use]
 pub mod lanes;
 
+pub mod branch;
 pub mod columns;
 pub mod grid;
 pub mod interval;

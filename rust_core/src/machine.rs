@@ -61,6 +61,10 @@ impl<'t, B: Block> Machine<'t, B> {
         self.run_from(0);
     }
 
+    pub fn run_stage(&mut self, stage: usize) {
+        B::run(self.tape.stage(stage), &mut self.registers);
+    }
+
     #[inline(always)]
     pub fn run_from(&mut self, stage: usize) {
         B::run(self.tape.onward_from(stage), &mut self.registers);

@@ -9,6 +9,7 @@ use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::branch::{Branching, Effort, Items};
 use crate::columns::{self, Column};
 use crate::grid::Grid;
 use crate::interval::{Interval, Intervals};
@@ -104,16 +105,21 @@ impl PyTape {
         Ok(Self(Tape::new(inputs, constants, stages.collect::<Result<_, _>>()?, outputs)?))
     }
 
+    #[pyo3(signature = (columns, outputs, threads, codes=Vec::new()))]
     fn evaluate(
         &self,
         py: Python<'_>,
         columns: Vec<Bound<'_, PyAny>>,
         mut outputs: Vec<PyReadwriteArray1<'_, f64>>,
         threads: usize,
+        mut codes: Vec<PyReadwriteArray1<'_, i8>>,
     ) -> PyResult<()> {
         let inputs = borrow_inputs(&columns)?;
         let (columns, outputs) = (as_columns(&inputs)?, as_outputs(&mut outputs)?);
-        detached(py, threads, |threads| columns::evaluate(&self.0, &columns, outputs, threads))
+        let codes = as_outputs(&mut codes)?;
+        detached(py, threads, |threads| {
+            columns::evaluate(&self.0, &columns, outputs, codes, threads)
+        })
     }
 
     /// Each output's ends and state on one box, given by the ends of each input.
@@ -174,7 +180,6 @@ impl PySearch {
             branching: named(layout, "branching")?,
             coefficients: named(layout, "coefficients")?,
             starts: named(layout, "starts")?,
-            kinked: named(layout, "kinked")?,
         }))
     }
 
@@ -201,6 +206,46 @@ impl PySearch {
     }
 }
 
+#[pyclass(frozen, name = "Branching", module = "eoq_framework._core")]
+struct PyBranching(Branching);
+
+#[pymethods]
+impl PyBranching {
+    #[new]
+    fn new(layout: &Bound<'_, PyDict>) -> PyResult<Self> {
+        Ok(Self(Branching {
+            setup: tape_named(layout, "setup")?,
+            enclosure: tape_named(layout, "enclosure")?,
+            whole: named(layout, "whole")?,
+            decisions: named(layout, "decisions")?,
+            rows: named(layout, "rows")?,
+        }))
+    }
+
+    fn run(&self, py: Python<'_>, call: &Bound<'_, PyDict>) -> PyResult<()> {
+        let list = |name| borrow_inputs(&named::<Vec<Bound<'_, PyAny>>>(call, name)?);
+        let (columns, lower, upper) = (list("columns")?, list("lower")?, list("upper")?);
+        let known = borrow_inputs(&[named(call, "incumbent")?, named(call, "size")?])?;
+        let known = as_columns(&known)?;
+        let items = Items {
+            columns: &as_columns(&columns)?,
+            lower: &as_columns(&lower)?,
+            upper: &as_columns(&upper)?,
+            incumbent: known[0],
+            size: known[1],
+        };
+        let effort = Effort { boxes: named(call, "boxes")?, tolerance: named(call, "tolerance")? };
+        let mut outputs: Vec<PyReadwriteArray1<f64>> = vec![named(call, "bound")?];
+        for name in ["best", "promising"] {
+            outputs.extend(named::<Vec<PyReadwriteArray1<f64>>>(call, name)?);
+        }
+        let outputs = as_outputs(&mut outputs)?;
+        detached(py, named(call, "threads")?, |threads| {
+            self.0.run(&items, effort, outputs, threads)
+        })
+    }
+}
+
 /// The number of operands of each operation, by name.
 #[pyfunction]
 fn operations() -> HashMap<&'static str, usize> {
@@ -210,5 +255,5 @@ fn operations() -> HashMap<&'static str, usize> {
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::{PySearch, PyTape, fill_grid, operations};
+    use super::{PyBranching, PySearch, PyTape, fill_grid, operations};
 }

@@ -56,6 +56,11 @@ impl Tape {
         (self.inputs..self.inputs + self.constants.len()).contains(&self.outputs[output])
     }
 
+    pub(crate) fn stage(&self, stage: usize) -> &[Instruction] {
+        let (own, later) = (self.onward_from(stage), self.onward_from(stage + 1));
+        &own[..own.len() - later.len()]
+    }
+
     /// The instructions of `stage` and of every later one.
     #[inline(always)]
     pub(crate) fn onward_from(&self, stage: usize) -> &[Instruction] {

@@ -27,7 +27,7 @@ fn apply(op: Op, columns: &[Column], items: usize) -> Vec<f64> {
     let operands: Vec<u16> = (0..columns.len() as u16).collect();
     let tape = tape(columns.len(), &[], &[(op, &operands)], &[columns.len()]);
     let mut found = vec![0.0; items];
-    evaluate(&tape, columns, vec![&mut found], on(3)).unwrap();
+    evaluate(&tape, columns, vec![&mut found], vec![], on(3)).unwrap();
     found
 }
 
@@ -114,7 +114,6 @@ fn twin_peaks() -> Search {
         branching: false,
         coefficients: 1,
         starts: 4,
-        kinked: false,
     }
 }
 

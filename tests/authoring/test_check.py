@@ -22,7 +22,7 @@ def two_faced(p, d):
 
 
 def needle(x):
-    return 2 * eoqf.maximum(0, 1 - ((x - 0.3771) / 0.001) ** 2) + x
+    return 2 * eoqf.exp(-(((x - 0.3771) / 0.0005) ** 2)) + x
 
 
 @pytest.mark.parametrize(

@@ -92,11 +92,11 @@ def test_columns_that_only_look_like_results_are_kept(batch):
 
 
 def test_a_limit_that_the_best_policy_ignores_is_pointed_out(batch, cli):
-    table = f"{HEADER},backorder cost,min order quantity\nA,9000,60,2,11,5000\nB,9000,60,2,11,\n"
+    table = f"{HEADER},backorder cost,min cycle length\nA,9000,60,2,11,5\nB,9000,60,2,11,\n"
     (limited, free), said = batch(table)
-    text = "eoq-backorders ignores min_order_quantity"
+    text = "eoq ignores min_cycle_length"
     assert (text in said, text in limited["message"], free["message"]) == (True, True, "")
-    assert text in cli("compare", "--family", "eoq", "--set", "min_order_quantity=5000").stderr
+    assert text in cli("compare", "--family", "eoq", "--set", "min_cycle_length=5").stderr
 
 
 def test_a_percent_header_applies_to_a_distribution(batch, tmp_path):

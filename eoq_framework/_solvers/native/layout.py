@@ -1,15 +1,19 @@
-"""The tapes of a search: what goes into and comes out of each. `search/mod.rs` is its twin."""
+"""What goes into and comes out of each tape. Its twins are `search/mod.rs` and `branch/mod.rs`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
+from ..._expression.derivatives import differentiate
 from ..._expression.emission import emit
 from ..._expression.graph import Graph, Traced
-from ..._expression.nodes import invariants
-from ..._inputs.options import Settings
+from ..._expression.nodes import invariants, reachable, substitute
+from ..._expression.operations import OPERATIONS
 from ..._problem.results import Column, Results
 from ..._problem.rows import Floats
 from ..reductions.closed_form import Axis
+from ..reductions.lifting import Lifted
 from ..ticks import STARTS
 from .objective import Objective
 from .scan import AFTER_SCAN
@@ -45,8 +49,6 @@ class CompiledSearch:
         found: Found,
         results: Mapping[Column, Any],
         rounding: Rounding,
-        *,
-        kinked: bool,
     ) -> None:
         from ..._core import Search
 
@@ -86,15 +88,104 @@ class CompiledSearch:
                 "branching": scan.branching,
                 "coefficients": len(coefficients),
                 "starts": STARTS,
-                "kinked": kinked,
             }
         )
 
-    def run(self, columns: Sequence[float | Floats], out: Results, settings: Settings) -> None:
+    def run(
+        self, columns: Sequence[float | Floats], out: Results, method: str, threads: int
+    ) -> None:
         self._search.run(
-            method=settings.method,
+            method=method,
             columns=columns,
             numbers=[out[column] for column in self.numbers],
             codes=[out[column] for column in self.codes],
-            threads=settings.threads,
+            threads=threads,
         )
+
+
+class CompiledColumns:
+    """Formulas of some inputs, computed for each item and rounded as in plain Python."""
+
+    def __init__(
+        self, inputs: Sequence[Traced], graph: Graph, results: Mapping[Column, Any]
+    ) -> None:
+        self.numbers = [column for column in results if not column.is_code]
+        self.codes = [column for column in results if column.is_code]
+        roots = [graph.lift(results[column]) for column in (*self.numbers, *self.codes)]
+        self._tape = emit(inputs, roots, stages=[1] * len(inputs), unfused=roots)
+
+    def run(self, columns: Sequence[float | Floats], out: Results, threads: int) -> Results:
+        numbers, codes = ([out[column] for column in part] for part in (self.numbers, self.codes))
+        self._tape.evaluate(columns, numbers, threads, codes)
+        return out
+
+
+class Branches(NamedTuple):
+    """What branch and bound found for each item. A point has a row for each axis, or is NaN."""
+
+    bound: Floats
+    best: Floats
+    promising: Floats
+
+
+class CompiledBranching:
+    def __init__(self, inputs: Sequence[Traced], lifted: Lifted) -> None:
+        from ..._core import Branching
+
+        graph, axes = lifted.graph, lifted.axes
+        box, point = [a.variable for a in axes], [graph.input(a.variable.varies) for a in axes]
+        functions = [lifted.objective, *(row.slack for row in lifted.rows)]
+        at_point = substitute(functions, {x.index: c for x, c in zip(box, point, strict=True)})
+        slopes = [differentiate(functions, x) for x in box]
+        roots = [node for group in zip(at_point, functions, *slopes, strict=True) for node in group]
+        roots += [end for switch in lifted.switches for end in (switch.least, switch.most)]
+        shared = invariants(roots)
+        # An item takes the branch that its floats take, however close the parameters are to it.
+        choices = [n for n in reachable(shared) if n.args and OPERATIONS[n.op].jumps]
+        self._choices = [Column("choice", str(node.index)) for node in choices]
+        self._lower, self._upper = (
+            [Column(end, a.name) for a in axes] for end in ("lower", "upper")
+        )
+        known = [*choices, *(a.lower for a in axes), *(a.upper for a in axes)]
+        columns = [*self._choices, *self._lower, *self._upper]
+        self._prepare = CompiledColumns(inputs, graph, dict(zip(columns, known, strict=True)))
+        stages = [0] * (len(shared) + len(box)) + [1] * len(point)
+        self.operations = len(reachable(roots, shared))
+        self._branching = Branching(
+            {
+                "setup": emit([*inputs, *choices], shared),
+                "enclosure": emit([*shared, *box, *point], roots, stages=stages),
+                "whole": [axis.whole for axis in axes],
+                "decisions": len(lifted.decisions),
+                "rows": len(lifted.rows),
+            }
+        )
+
+    def run(
+        self,
+        columns: Sequence[float | Floats],
+        incumbent: Floats,
+        size: Floats,
+        boxes: int,
+        tolerance: float,
+        threads: int,
+    ) -> Branches:
+        count, axes = len(incumbent), len(self._lower)
+        known = self._prepare.run(columns, Results(count), threads)
+        found = Branches(np.empty(count), np.empty((axes, count)), np.empty((axes, count)))
+        self._branching.run(
+            {
+                "columns": [*columns, *(known[column] for column in self._choices)],
+                "lower": [known[column] for column in self._lower],
+                "upper": [known[column] for column in self._upper],
+                "incumbent": incumbent,
+                "size": size,
+                "boxes": boxes,
+                "tolerance": tolerance,
+                "threads": threads,
+                "bound": found.bound,
+                "best": list(found.best),
+                "promising": list(found.promising),
+            }
+        )
+        return found

@@ -7,7 +7,7 @@ from ..._expression.graph import Traced
 from ..reductions.closed_form import Axis, ClosedForm, at
 from ..ticks import magnitude_ticks, share_ticks
 
-AFTER_SCAN = 1 << 30
+AFTER_SCAN = 1 << 60
 """Marks an input that is known only once the lattice has been scanned."""
 
 _DENSE = {1: 48, 2: 32, 3: 16, 4: 10, 5: 6, 6: 4, 7: 4, 8: 3}

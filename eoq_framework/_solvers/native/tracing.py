@@ -14,6 +14,7 @@ from ..._errors import PolicyError, TraceError, describe_exception
 from ..._expression.graph import Graph, TapeTooLong, Traced, frames_of
 from ..._expression.nodes import substitute
 from ..._policy.spec import Spec
+from ..._problem.conditions import Condition
 from ..._problem.model import Model
 from ..._problem.problem import Point, Problem
 from ..._problem.results import QUANTITY
@@ -34,6 +35,8 @@ class Trace:
         }
         self.model = Model(spec, {**values, **self.inputs})
         self.searched: dict[str, Traced] = {}
+        self.roots: list[Traced] = []
+        self.names: Hashable = ()
 
     def variables(self, names: Iterable[str]) -> dict[str, Traced]:
         return {name: self.graph.input(1 << bit) for bit, name in enumerate(names)}
@@ -44,34 +47,40 @@ class Trace:
     def record(self, problem: Problem) -> Problem:
         """The same problem, whose functions rewrite the graph and call the policy no more."""
         # Shares come first, so that what depends on them alone is hoisted and shared.
-        self.searched = self.variables(
+        self.searched = point = self.variables(
             sorted(problem.domains, key=lambda name: not problem.domains[name].is_share)
         )
-        lift, point = self.graph.lift, self.searched
+        lift = self.graph.lift
 
-        def recorded(roots: Mapping[T, Any]) -> Callable[[Point], dict[T, Any]]:
-            nodes = list(map(lift, roots.values()))
+        def at(moved: Point, roots: Iterable[Any]) -> list[Traced]:
+            changes = {x.index: lift(moved[n]) for n, x in point.items() if moved[n] is not x}
+            return (
+                substitute(list(map(lift, roots)), changes) if changes else list(map(lift, roots))
+            )
 
-            def at(moved: Point) -> dict[T, Any]:
-                changes = {x.index: lift(moved[n]) for n, x in point.items() if moved[n] is not x}
-                return dict(
-                    zip(roots, substitute(nodes, changes) if changes else nodes, strict=True)
-                )
+        def moved_condition(moved: Point, condition: Condition) -> Condition:
+            return Condition(*(x if x is None else at(moved, [x])[0] for x in condition))
 
-            return at
-
-        objective, earns = recorded({"": problem.objective(point)}), problem.earns(point)
+        objective, size, earns = problem.objective(point), problem.size(point), problem.earns(point)
+        conditions, outputs = problem.constraints(point), problem.outputs(point)
+        self.roots = at(point, [objective, size, *outputs.values()])
+        self.roots += at(
+            point, (x for parts in conditions.values() for x in parts if x is not None)
+        )
+        self.roots += at(point, (x for d in problem.domains.values() for x in d if x is not None))
+        self.names = (*outputs, *((name, c.at_least is None) for name, c in conditions.items()))
         return replace(
             problem,
-            objective=lambda moved: objective(moved)[""],
-            constraints=recorded(problem.constraints(point)),
-            outputs=recorded(problem.outputs(point)),
+            objective=lambda moved: at(moved, [objective])[0],
+            size=lambda moved: at(moved, [size])[0],
+            constraints=lambda moved: {n: moved_condition(moved, c) for n, c in conditions.items()},
+            outputs=lambda moved: dict(zip(outputs, at(moved, outputs.values()), strict=True)),
             earns=lambda _: earns,
         )
 
     def fingerprint(self, *roots: Any) -> Hashable:
-        indices = tuple(self.graph.lift(root).index for root in roots)
-        return self.model.spec, tuple(self.inputs), tuple(self.graph.nodes), indices
+        indices = tuple(self.graph.lift(root).index for root in (*roots, *self.roots))
+        return self.model.spec, tuple(self.inputs), self.names, tuple(self.graph.nodes), indices
 
 
 @contextmanager

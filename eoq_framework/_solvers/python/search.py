@@ -5,6 +5,7 @@ from typing import Any
 
 from ..._errors import PolicyError
 from ..._problem.model import Model
+from ..._problem.outcome import refused_row, result_row
 from ..._problem.results import STATUS, Column, decision
 from ..._problem.status import CODES, Status
 from ..poles import clear_of_poles
@@ -21,7 +22,7 @@ _METHODS = {"newton": newton.climb, "golden": direct.golden, "grid": direct.zoom
 def solve(model: Model, method: str) -> dict[Column, Any]:
     problem = reduced(model)
     if problem.refusal:
-        return problem.refused_row()
+        return refused_row(problem)
     domains = {name: d for name, d in problem.domains.items() if d.lower < d.upper}
     lowest = {name: domain.lower for name, domain in problem.domains.items()}
 
@@ -44,7 +45,7 @@ def solve(model: Model, method: str) -> dict[Column, Any]:
     if best is None:
         decisions = {decision(name): x for name, x in (lowest | model.pins).items()}
         return {STATUS: CODES[Status.NOT_CONVERGED], **decisions}
-    return problem.row(point := placed(best.x), best.converged and clear_of_poles(point))
+    return result_row(problem, point := placed(best.x), best.converged and clear_of_poles(point))
 
 
 def _search(landscape: Landscape, method: str) -> Climb | None:

@@ -8,6 +8,7 @@ from ..._expression.functions import LARGEST, where, within
 from ..._problem.model import Model
 from ..._problem.problem import Point, Problem, problem_of
 from ..._problem.status import Status
+from .order_terms import impose_order_terms
 
 
 def fix_pins(problem: Problem, model: Model) -> Problem:
@@ -33,9 +34,11 @@ def break_ties_low(problem: Problem) -> Problem:
     def restore(point: Point) -> tuple[Point, Any]:
         profit = problem.objective(point)
         for name, domain in problem.domains.items():
-            if domain.is_share:
+            if domain.is_share and domain.step is None:
                 at_bound = problem.objective({**point, name: domain.lower})
-                as_good = within(at_bound, profit, LARGEST)
+                as_good = within(
+                    at_bound, profit, LARGEST, problem.allows({**point, name: domain.lower})
+                )
                 point = {**point, name: where(as_good, domain.lower, point[name])}
                 profit = where(as_good, at_bound, profit)
         return point, profit
@@ -46,6 +49,6 @@ def break_ties_low(problem: Problem) -> Problem:
 def reduced(model: Model, record: Callable[[Problem], Problem] | None = None) -> Problem:
     """`record` lets a back end trace the policy once, so that later steps need not call it."""
     problem = problem_of(model)
-    for reduction in (fix_pins, require_finite_domains):
+    for reduction in (fix_pins, impose_order_terms, require_finite_domains):
         problem = reduction(problem, model)
     return break_ties_low(record(problem) if record else problem)

@@ -21,6 +21,7 @@ class Axis:
     lower: Any
     upper: Any
     is_share: bool
+    whole: bool = False
 
 
 Placing = Mapping[Axis, Traced]

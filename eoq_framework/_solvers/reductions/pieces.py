@@ -1,124 +1,68 @@
-"""Splits a profit at its comparisons, so that each smooth piece is searched by itself.
+"""The optimum of one decision whose profit has a closed form between fixed thresholds.
 
-The best point of a piece often lies on the cliff at its edge, which no slope points to. Comparing
-a decision with a fixed threshold cuts that decision's range. Any other comparison is taken as true
-and as false in turn: first everywhere, which is smooth and gives a ceiling, and then, if that
-ceiling is worth it, only where it holds.
+That is the shape of price breaks and of orders in packs, and it needs no search at all.
 """
 
-import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..._expression.functions import maximum, minimum, where
+from ..._expression.functions import ceil, floor, maximum, minimum, where
 from ..._expression.graph import Traced
 from ..._expression.nodes import reachable, substitute
-from ..._problem.results import Column, Results
-from ..._problem.status import Status, has_converged, has_status, was_searched
-from .closed_form import Axis
+from ..._expression.operations import OPERATIONS
+from ..._expression.polynomial import Polynomial
+from ..._problem.conditions import nearest_multiple
+from .closed_form import Axis, ClosedForm
 
-MAX_PIECES = 64
-SPLITTING = {"lt", "le"}
+_MOST_THRESHOLDS = 24
 _STEP, _TINY = 2.3e-16, 1e-300
 """A share and an amount that move any float to one nearby."""
-_MARGIN = 1e-13
-"""How far inside a computed edge to stay, so that rounding cannot decide the side."""
-_SLACK = 1e-11
-
-Run = Callable[[NDArray[np.intp], Sequence[float]], Results]
-"""Searches some rows with given selectors, and also gives their `PIECE_VALUE`."""
-PIECE_VALUE = Column("piece")
 
 
-def _comparisons(profit: Traced) -> list[Traced]:
-    return [node for node in reachable([profit]) if node.varies and node.op in SPLITTING]
+def piecewise_optimum(profit: Traced, axis: Axis, step: Any) -> Traced | None:
+    """`None` if the profit has another shape. It is NaN for an item that it does not suit."""
+    z, lift = axis.variable, profit.graph.lift
+    switches = [
+        n for n in reachable([profit]) if n.varies and n.args and not OPERATIONS[n.op].is_smooth
+    ]
+    thresholds = [n for n in switches if any(arg is z for arg in n.args)]
+    cuts = [_cut(node, z) for node in thresholds]
+    if any(cut is None for cut in cuts) or len(cuts) > _MOST_THRESHOLDS:
+        return None
+    best: Any = axis.lower
+    highest: Any = -math.inf
+    for start in (axis.lower, *(maximum(cut, axis.lower) for cut in cuts)):
+        end = axis.upper
+        for cut in cuts:
+            end = where(cut > start, minimum(end, maximum(_beside(cut, -1), start)), end)
+        sides = substitute(thresholds, {z.index: lift(start)})
+        frozen = {node.index: side for node, side in zip(thresholds, sides, strict=True)}
+        piece = substitute([profit], frozen)[0]
+        if step is not None:
+            first, last = nearest_multiple(start, step), nearest_multiple(end, step)
+            start = where(first < start, nearest_multiple(first + step, step), first)
+            end = where(last > end, nearest_multiple(last - step, step), last)
+        form = ClosedForm.find(Polynomial(piece), replace(axis, lower=start, upper=end))
+        if form is None:
+            return None
+        peak: Any = form.best({}, exact=True)
+        for x in [peak] if step is None else [r(peak / step) * step for r in (floor, ceil)]:
+            x = x if step is None else minimum(maximum(x, start), end)
+            value: Any = substitute([piece], {z.index: lift(x)})[0]
+            value = where(start <= end, value, -math.inf)
+            best, highest = where(value > highest, x, best), maximum(highest, value)
+    return lift(where(highest == highest, best, math.nan))
 
 
-class Pieces:
-    def __init__(self, profit: Traced, axes: Sequence[Axis]) -> None:
-        graph = profit.graph
-        cuts: dict[int, list[Any]] = {axis.variable.index: [] for axis in axes}
-        bits: dict[int, Traced] = {}
-        outside: Any = False
-        for node in _comparisons(profit):
-            a, b = substitute(list(node.args), bits)
-            if (math.prod(len(c) + 1 for c in cuts.values()) << len(bits)) * 2 > MAX_PIECES:
-                break
-            # A cut is the first value on the upper side.
-            if a.index in cuts and not b.varies:
-                cuts[a.index].append(b if node.op == "lt" else _beside(b, 1))
-            elif b.index in cuts and not a.varies:
-                cuts[b.index].append(_beside(a, 1) if node.op == "lt" else a)
-            elif a.varies or b.varies:
-                bit = bits[node.index] = graph.input()
-                margin = _MARGIN * abs(b)
-                outside = outside | graph.apply("where", bit, a > b - margin, a < b + margin)
-
-        confined, intervals = graph.input(), [graph.input() for _ in axes]
-        self.selectors = [confined, *intervals, *bits.values()]
-        self.value = substitute([profit], bits)[0] + where(confined & outside, math.nan, 0.0)
-        self.axes = [
-            _narrowed(axis, cuts[axis.variable.index], interval)
-            for axis, interval in zip(axes, intervals, strict=True)
-        ]
-        self.exists: Any = True
-        for axis in self.axes:
-            self.exists = self.exists & (axis.lower <= axis.upper)
-        self._counts = [*(len(own) + 1 for own in cuts.values()), *[2] * len(bits)]
-        self._has_edges = bool(bits)
-
-    def improve(self, out: Results, run: Run) -> None:
-        """Replaces each result that some piece beats."""
-        searched = np.flatnonzero(was_searched(out.status))
-        open_pieces = []
-        for piece in self._each() if len(searched) else ():
-            found = run(searched, (0, *piece))
-            _adopt(out, searched, found, wins_ties=False)
-            stalled = has_status(found.status, Status.NOT_CONVERGED)
-            ceiling = np.where(
-                stalled & np.isfinite(found[PIECE_VALUE]), np.inf, found[PIECE_VALUE]
-            )
-            promising = _beats(ceiling, out.profit[searched], _SLACK)
-            open_pieces.append((piece, searched[promising], ceiling[promising]))
-        for piece, rows, ceiling in open_pieces if self._has_edges else ():
-            if len(rows := rows[_beats(ceiling, out.profit[rows], _SLACK)]):
-                _adopt(out, rows, run(rows, (1, *piece)), wins_ties=True)
-
-    def _each(self) -> Iterator[tuple[int, ...]]:
-        return itertools.product(*map(range, self._counts))
+def _cut(comparison: Traced, z: Traced) -> Any:
+    """The first value on the upper side of a comparison with a fixed threshold."""
+    a, b = comparison.args[0], comparison.args[-1]
+    if comparison.op not in ("lt", "le") or (a.varies and b.varies):
+        return None
+    threshold = b if a is z else a
+    return threshold if (comparison.op == "lt") == (a is z) else _beside(threshold, 1)
 
 
 def _beside(x: Any, side: int) -> Any:
-    return x + side * (abs(x) * _STEP + _TINY)
-
-
-def _narrowed(axis: Axis, cuts: Sequence[Any], interval: Any) -> Axis:
-    """Interval 0 starts at the lower bound, and interval k at cut k. Each ends at the next cut."""
-    lower, upper = axis.lower, axis.upper
-    for number, cut in enumerate(cuts, 1):
-        lower = where(interval == number, maximum(cut, axis.lower), lower)
-    for cut in cuts:
-        upper = where(cut > lower, minimum(upper, maximum(_beside(cut, -1), lower)), upper)
-    return replace(axis, lower=lower, upper=upper)
-
-
-@np.errstate(invalid="ignore")
-def _beats(rival: NDArray[Any], holder: NDArray[Any], by: float) -> NDArray[np.bool_]:
-    return np.where(np.isfinite(holder), rival > holder + by * np.abs(holder), rival > -np.inf)
-
-
-def _adopt(out: Results, rows: NDArray[np.intp], found: Results, *, wins_ties: bool) -> None:
-    """A tie goes to a converged result over a stalled one, or over one on the very edge."""
-    held, stalled = out.profit[rows], has_status(out.status[rows], Status.NOT_CONVERGED)
-    level = (
-        has_converged(found.status) & (stalled | wins_ties) & _beats(found.profit, held, -_SLACK)
-    )
-    wins = (level | _beats(found.profit, held, _SLACK)) & np.isfinite(
-        found[PIECE_VALUE] + found.profit
-    )
-    out.adopt(rows, found, wins)
+    return x + side * (minimum(abs(x), 1e300) * _STEP + _TINY)

@@ -1,7 +1,6 @@
-//! Global search over a box, for many items: scan a lattice, climb from its peaks, keep the best.
+//! Search over a box, for many items: scan a lattice, climb from its peaks, keep the best.
 
 mod climb;
-mod evolve;
 mod golden;
 mod lattice;
 mod newton;
@@ -46,8 +45,6 @@ pub struct Search {
     pub coefficients: usize,
     /// The most lattice peaks that one item climbs from.
     pub starts: usize,
-    /// Whether the objective may have kinks, on which searches along axes can stall unawares.
-    pub kinked: bool,
 }
 
 impl Search {
@@ -68,7 +65,7 @@ impl Search {
         let points = self.ticks.iter().fold(1usize, |points, &ticks| points.saturating_mul(ticks));
         ensure(n <= MAX_AXES && points <= MAX_LATTICE_POINTS, "the lattice is too large")?;
         ensure(n > 0 || !self.branching, "there is no axis to branch on")?;
-        ensure(self.ticks.iter().all(|&ticks| ticks >= 2), "an axis needs two ticks")?;
+        ensure(self.ticks.iter().all(|&ticks| ticks > 0), "an axis needs a tick")?;
         let shared = self.setup.outputs.len().saturating_sub(self.first_shared());
         let inputs = self.coefficients.saturating_add(n);
         let fits =

@@ -6,7 +6,7 @@
 use super::climb::{Climb, NOISE};
 use super::lattice::{self, LaneSet, Lattice, members};
 use super::newton::{self, Newton};
-use super::{Method, Search, evolve, golden, zoom};
+use super::{Method, Search, golden, zoom};
 use crate::Error;
 use crate::columns::{Column, Span};
 use crate::lanes::{LANES, Lanes, flag, pick};
@@ -32,7 +32,6 @@ pub struct Worker<'s> {
     setup: Machine<'s>,
     start: Machine<'s>,
     objective: Machine<'s>,
-    spare: Machine<'s>,
     finish: Machine<'s>,
     lattice: Lattice<'s>,
     newton: Box<Newton>,
@@ -58,7 +57,6 @@ impl<'s> Worker<'s> {
             method,
             start: Machine::new(&search.start),
             objective: Machine::new(objective),
-            spare: Machine::new(&search.value),
             finish: Machine::new(&search.finish),
             newton: Newton::new(),
             climb: Box::new(Climb { axes: search.axes(), ..Climb::default() }),
@@ -95,7 +93,7 @@ impl<'s> Worker<'s> {
         }
         let live = lanes!(l => flag(summit[l] >= 0.0));
         self.load(&starts, |row| Lanes::read(&row.0[offset..]));
-        self.ascend(&live, cancellation)?;
+        self.ascend(cancellation)?;
 
         // An item with no peak stays at its lower bounds, unconverged.
         let at = &self.climb;
@@ -151,39 +149,15 @@ impl<'s> Worker<'s> {
         }
     }
 
-    fn restart(&mut self, lane: usize, cancellation: &mut Cancellation) -> Result<(), Error> {
-        let (n, k) = (self.search.axes(), self.search.coefficients);
-        for index in 0..k {
-            self.spare.inputs()[index] = Lanes::splat(self.objective.inputs()[index][lane]);
-        }
-        // Where the climb stalled may be beside a pole, so the scale is taken where it began.
-        let mut origin = Climb { axes: n, ..Climb::default() };
-        origin.floor = Lanes::splat(self.climb.floor[lane]);
-        for axis in 0..n {
-            origin.x[axis] = Lanes::splat(self.start.output(axis)[lane]);
-            origin.lower[axis] = Lanes::splat(self.climb.lower[axis][lane]);
-            origin.upper[axis] = Lanes::splat(self.climb.upper[axis][lane]);
-            origin.cell[axis] = Lanes::splat(self.climb.cell[axis][lane]);
-        }
-        origin.begin(&mut self.spare);
-        evolve::restart(&mut self.climb, lane, origin.scale[0], &mut self.spare, cancellation)
-    }
-
-    /// Climbs from the loaded starts, and restarts the `live` lanes that stall.
+    /// Climbs from the loaded starts.
     #[inline(always)]
-    fn ascend(&mut self, live: &Lanes, cancellation: &mut Cancellation) -> Result<(), Error> {
+    fn ascend(&mut self, cancellation: &mut Cancellation) -> Result<(), Error> {
         cancellation.check()?;
+        let (at, objective) = (&mut self.climb, &mut self.objective);
         match self.method {
-            Method::Newton => newton::climb(&mut self.newton, &mut self.climb, &mut self.objective),
-            Method::Golden => golden::climb(&mut self.climb, &mut self.objective, cancellation)?,
-            Method::Grid => zoom::climb(&mut self.climb, &mut self.objective, cancellation)?,
-        }
-        let unproven = self.search.kinked && self.method != Method::Newton;
-        let stalled = lanes!(l => live[l] * flag(unproven | (self.climb.converged[l] == 0.0)));
-        if stalled.any() {
-            for lane in (0..LANES).filter(|&lane| stalled[lane] != 0.0) {
-                self.restart(lane, cancellation)?;
-            }
+            Method::Newton => newton::climb(&mut self.newton, at, objective),
+            Method::Golden => golden::climb(at, objective, cancellation)?,
+            Method::Grid => zoom::climb(at, objective, cancellation)?,
         }
         Ok(())
     }
@@ -199,7 +173,7 @@ impl<'s> Worker<'s> {
         let mut padded = [starts[0]; LANES];
         padded[..starts.len()].copy_from_slice(starts);
         self.load(&padded, |row| lanes!(l => row.0[usize::from(padded[l].item)]));
-        self.ascend(&lanes!(l => flag(l < starts.len())), cancellation)?;
+        self.ascend(cancellation)?;
         for (lane, &start) in starts.iter().enumerate() {
             let (at, item) = (&self.climb, usize::from(start.item));
             // A tie goes to the earlier start, whatever the rounding.

@@ -1,0 +1,61 @@
+"""Says why an item has no allowed point."""
+
+import math
+from collections.abc import Iterator
+
+from .._expression.functions import LARGEST
+from .model import Model
+from .problem import ORDER_TERMS
+from .results import Results, of_constraint
+from .rows import row_of
+
+
+def why_infeasible(model: Model, found: Results, row: int) -> str:
+    return " ".join(
+        [*_empty_ranges(model)]
+        or [*_broken_constraints(model, found, row)]
+        or [_order_terms(model)]
+    )
+
+
+def _empty_ranges(model: Model) -> Iterator[str]:
+    box = model.box()
+    for name, lower in box.lower.items():
+        upper, pin = box.upper[name], model.pins.get(name)
+        declared = model.spec.decisions[name]
+        why = (
+            f" ({declared.limits})"
+            if declared.limits and box.declared[name] == (lower, upper)
+            else ""
+        )
+        if lower > upper or lower == math.inf:
+            span = f": it must be ≥ {lower:.6g} and ≤ {upper:.6g}" if lower < math.inf else ""
+            yield f"No {'whole ' * declared.integer}{name} is allowed{span}{why}."
+        elif pin is not None and not lower <= pin <= upper:
+            yield f"{name} = {pin:g} is outside its limits, {lower:.6g} to {upper:.6g}."
+
+
+def _broken_constraints(model: Model, found: Results, row: int) -> Iterator[str]:
+    slacks = row_of(found.group("slack"), row)
+    broken = [name for name, slack in slacks.items() if not slack >= 0]
+    for name in broken:
+        if name == ORDER_TERMS:
+            yield _order_terms(model)
+            continue
+        value = found[of_constraint("value", name)][row]
+        others = " together with the others" * (len(slacks) > 1)
+        nearest = (
+            f": the nearest has {value:.6g}, which misses by {-slacks[name]:.6g}"
+            * math.isfinite(slacks[name])
+        )
+        yield f"No decisions meet the constraint {name!r}{others}{nearest}."
+
+
+def _order_terms(model: Model) -> str:
+    keys = ("min_order_quantity", "max_order_quantity", "pack_size")
+    terms = [
+        f"{key} = {model.values[key]:g}"
+        for key in keys
+        if abs(model.values.get(key, LARGEST)) < LARGEST
+    ]
+    return f"No order that the policy allows meets {', '.join(terms)}."

@@ -1,0 +1,89 @@
+"""Turns the point that a search ended on into a row of results, for either back end."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from .._expression.functions import is_finite, maximum, where
+from .problem import Point, Problem
+from .results import MISPLACED, PROFIT, QUANTITY, STATUS, Column, of_constraint, side
+from .status import CODES, Status
+
+_FLAT = 1e-9
+"""The share of the profit that a search may leave on its way to an artificial bound."""
+
+
+def result_row(
+    problem: Problem,
+    point: Point,
+    converged: Any,
+    shadow_prices: Mapping[str, Any] | None = None,
+    *,
+    exact: bool = False,
+) -> dict[Column, Any]:
+    """A point that breaks a constraint says that none was found that does not.
+
+    An `exact` point comes from a closed form, so it stops short of no bound.
+    """
+    point, profit = problem.restore(point) if problem.restore else (point, problem.objective(point))
+    numbers = {PROFIT: profit, **problem.outputs(point)}
+    converged = converged & is_finite(profit)
+    if problem.has_quantity:
+        converged = converged & is_finite(numbers[QUANTITY])
+    status: Any = CODES[Status.OPTIMAL]
+    if problem.earns(point):
+        status = where(profit <= 0, CODES[Status.UNPROFITABLE], status)
+    status = where(converged, status, CODES[Status.NOT_CONVERGED])
+
+    sides = {
+        name: where(point[name] <= domain.lower, -1, point[name] >= domain.upper)
+        for name, domain in problem.domains.items()
+    }
+    void: Any = False
+    for name, code, reached in _artificial_bounds(problem, point, profit, exact):
+        # Without demand the decisions do not matter, wherever they are.
+        unbounded = reached & (numbers[QUANTITY] != 0) & is_finite(profit)
+        status = where(unbounded, CODES[Status.UNBOUNDED], status)
+        sides[name], void = where(unbounded, code, sides[name]), void | unbounded
+
+    reported = {}
+    if conditions := problem.constraints(point):
+        broken = problem.allows(point) == 0
+        status, void = where(broken, CODES[Status.INFEASIBLE], status), void | broken
+    for name, condition in conditions.items():
+        slack, holds = condition.slack(), condition.holds()
+        price = (shadow_prices or {}).get(name, 0.0)
+        reported[of_constraint("value", name)] = condition.value
+        # A value between two multiples has slack within its limits, and yet is not allowed.
+        reported[of_constraint("slack", name)] = where(
+            holds, maximum(slack, 0.0), where(slack < 0, slack, -math.inf)
+        )
+        reported[of_constraint("shadow_price", name)] = where(void, math.nan, price)
+    if void is not False:
+        numbers = {column: where(void, math.nan, value) for column, value in numbers.items()}
+    return {**numbers, **reported, STATUS: status, **{side(n): code for n, code in sides.items()}}
+
+
+def refused_row(problem: Problem) -> dict[Column, Any]:
+    return {STATUS: problem.refusal, MISPLACED: problem.misplaced}
+
+
+def _artificial_bounds(
+    problem: Problem, point: Point, profit: Any, exact: bool
+) -> Iterator[tuple[str, int, Any]]:
+    """Each with its decision and side, and whether it is as good as the point."""
+    for name, domain in problem.domains.items():
+        for code, end, is_open in (
+            (-1, domain.lower, domain.open_below),
+            (1, domain.upper, domain.open_above),
+        ):
+            if is_open is False:
+                continue
+            if exact:
+                yield name, code, is_open & (point[name] == end)
+                continue
+            there = {**point, name: end}
+            reached = is_open & (problem.objective(there) >= profit - _FLAT * abs(profit))
+            for condition in problem.constraints(there).values():
+                reached = reached & condition.is_within_limits()
+            yield name, code, reached

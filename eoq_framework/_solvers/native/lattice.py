@@ -1,0 +1,76 @@
+"""The search for a smooth problem: a lattice, and a climb from each of its peaks.
+
+It takes no notice of constraints or steps, so for other problems it gives a point to start from.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._problem.outcome import result_row
+from ..._problem.problem import Domain
+from ..._problem.results import PROFIT, STATUS, Column, Results
+from ..._problem.status import Status, has_converged, has_status
+from .layout import CompiledSearch, Found, Rounding
+from .objective import Objective, as_written, simplified
+from .recording import Items, Recording, compiled_once
+
+_AGREEMENT = 1e-11
+"""How far, relative to the profit's scale, a rewritten profit may be from the written one."""
+_IMPRECISE = Column("mark", "imprecise")
+
+
+class LatticeSearch:
+    def __init__(self, recording: Recording) -> None:
+        self.recording = recording
+
+    def run(self, items: Items, out: Results, method: str) -> None:
+        self._simplified.run(items.columns, out, method, items.threads)
+        if _IMPRECISE in out.columns and out[_IMPRECISE].any():
+            rows = np.flatnonzero(out[_IMPRECISE])
+            again = Results(len(rows))
+            self._as_written.run(items.at(rows).columns, again, method, items.threads)
+            _keep_better(out, rows, again)
+
+    @compiled_once
+    def _simplified(self) -> CompiledSearch:
+        return self._compile(simplified(self.recording.profit, self.recording.axes))
+
+    @compiled_once
+    def _as_written(self) -> CompiledSearch:
+        return self._compile(as_written(self.recording.profit, self.recording.axes))
+
+    def _compile(self, objective: Objective) -> CompiledSearch:
+        recording, found = self.recording, Found.inputs(self.recording.graph)
+        problem, point = recording.problem, {**objective.axes, **objective.solved}
+        if recording.conditions:
+            # Ties are then broken, and bounds judged, once the constraints have had their say.
+            domains = {name: Domain(*domain[:3]) for name, domain in problem.domains.items()}
+            problem = replace(problem, domains=domains, constraints=lambda _: {}, restore=None)
+        converged = found.converged & recording.is_clear_of_poles(point)
+        row = result_row(problem, point, converged, exact=bool(objective.solved))
+        if objective.rewritten:
+            agrees = abs(row[PROFIT] - found.value) <= _AGREEMENT * found.scale
+            stands = (has_converged(row[STATUS]) & agrees) | has_status(
+                row[STATUS], Status.UNBOUNDED
+            )
+            row[_IMPRECISE] = stands == 0
+        on_edges = not recording.is_smooth or any(op.partial for op in recording.operations)
+        return CompiledSearch(
+            list(recording.inputs.values()),
+            recording.refusal == 0,
+            {axis.name: axis for axis in recording.axes},
+            objective,
+            found,
+            recording.unless_refused(row),
+            Rounding([recording.refusal], on_edges),
+        )
+
+
+@np.errstate(invalid="ignore")
+def _keep_better(out: Results, rows: NDArray[np.intp], again: Results) -> None:
+    """Both profits are from the formula as written, so the better point is plain to see."""
+    earlier = out.profit[rows]
+    stands = np.isfinite(earlier) & ~(again.profit >= earlier - 1e-13 * np.abs(earlier))
+    out.adopt(rows, again, ~stands)

@@ -1,0 +1,95 @@
+"""A policy's problem as recorded for one set of given keys, and the items that it is run on."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._expression.functions import where
+from ..._expression.graph import Traced
+from ..._expression.nodes import reachable
+from ..._expression.operations import OPERATIONS
+from ..._policy.spec import Spec
+from ..._problem.outcome import refused_row
+from ..._problem.problem import Point
+from ..._problem.results import Column
+from ..._problem.rows import Floats
+from ..poles import clear_of_poles
+from ..reductions.chain import reduced
+from ..reductions.closed_form import Axis
+from .layout import CompiledColumns
+from .tracing import as_columns, tracing
+
+
+class Items(NamedTuple):
+    """The input columns of some items, in the order of a recording's inputs."""
+
+    columns: list[float | Floats]
+    length: int
+    threads: int
+
+    def at(self, rows: NDArray[np.intp]) -> "Items":
+        if len(rows) == self.length:
+            return self
+        columns = [c.take(rows) if isinstance(c, np.ndarray) else c for c in self.columns]
+        return Items(columns, len(rows), self.threads)
+
+
+class Recording:
+    def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
+        with tracing(spec, values) as trace:
+            self.spec, self.graph, self.inputs = spec, trace.graph, trace.inputs
+            self.problem = problem = reduced(trace.model, trace.record)
+            self.variables, self.refusal = trace.searched, self.graph.lift(problem.refusal)
+            self.fingerprint = trace.fingerprint(self.refusal)
+        self.profit: Traced = problem.objective(self.variables)
+        self.conditions = problem.constraints(self.variables)
+        self.axes = [
+            Axis(name, x, *problem.domains[name][:3]) for name, x in self.variables.items()
+        ]
+        names = {node.op for node in reachable([self.profit]) if node.varies and node.args}
+        self.operations = [OPERATIONS[name] for name in names]
+        self.is_smooth = all(operation.is_smooth for operation in self.operations)
+        self.has_steps = any(d.step is not None for d in problem.domains.values()) or any(
+            c.step is not None for c in self.conditions.values()
+        )
+
+    def items(self, values: Mapping[str, Any], length: int, threads: int) -> Items:
+        return Items(as_columns(self.inputs, values), length, threads)
+
+    def compiled(self, results: Mapping[Column, Any], *more: Traced) -> CompiledColumns:
+        return CompiledColumns([*self.inputs.values(), *more], self.graph, results)
+
+    def unless_refused(self, row: Mapping[Column, Any]) -> dict[Column, Any]:
+        usable, refused = self.refusal == 0, refused_row(self.problem)
+        blank = where(usable, 0.0, math.nan)
+        return {
+            column: where(usable, row.get(column, 0), refused.get(column, 0))
+            if column.is_code
+            else row[column] + blank
+            for column in {**row, **refused}
+        }
+
+    def is_clear_of_poles(self, point: Point) -> Any:
+        return clear_of_poles(point) if OPERATIONS["log"] in self.operations else True
+
+
+_COMPILING = threading.RLock()
+T = TypeVar("T")
+
+
+class compiled_once(Generic[T]):
+    """A cached property that adds to a graph, which no two threads may do at a time."""
+
+    def __init__(self, build: Callable[[Any], T]) -> None:
+        self._build = build
+
+    def __get__(self, instance: object, _: type) -> T:
+        with _COMPILING:
+            known: dict[str, T] = vars(instance)
+            if self._build.__name__ not in known:
+                known[self._build.__name__] = self._build(instance)
+            return known[self._build.__name__]
