@@ -39,6 +39,15 @@ if _typing.TYPE_CHECKING:
         sqrt,
         where,
     )
+    from ._expression.special import (
+        exprel2,
+        normal_cdf,
+        normal_loss,
+        normal_pdf,
+        normal_quantile,
+        normal_second_loss,
+        poisson_cdf,
+    )
     from ._inputs.scenario import load_scenario
     from ._policy.interface import Constraint, Decision, Decisions, Note, Policy, Service
     from ._policy.parameters import Parameters, Requirement, parameter
@@ -54,11 +63,11 @@ __all__ = [
     "Decisions",
     "EoqfError", "EoqfWarning", "Explanation", "Gap", "InputError", "Layer", "Note", "Parameters",
     "Policy", "PolicyError", "Requirement", "Sensitivity", "Service", "Solution", "Status", "Sweep",
-    "TraceError", "Trajectory", "ceil", "check", "compare", "exp", "explain", "expm1", "floor",
-    "hookimpl",
-    "load_scenario", "log", "log1p", "maximum", "minimum", "parameter", "plan", "plot", "policies",
-    "profit_grid", "report", "sensitivity", "solve", "solve_many", "sqrt", "sweep", "trajectory",
-    "where",
+    "TraceError", "Trajectory", "ceil", "check", "compare", "exp", "explain", "expm1", "exprel2",
+    "floor", "hookimpl", "load_scenario", "log", "log1p", "maximum", "minimum", "normal_cdf",
+    "normal_loss", "normal_pdf", "normal_quantile", "normal_second_loss", "parameter", "plan",
+    "plot", "poisson_cdf", "policies", "profit_grid", "report", "sensitivity", "solve",
+    "solve_many", "sqrt", "sweep", "trajectory", "where",
 ]  # fmt: skip
 
 # Names load on first use, so that a command pays only for what it needs. Those that are not in
@@ -81,6 +90,9 @@ _HOMES = {
     "_catalogue.frames": "plan",
     "_errors": "CheckError EoqfError EoqfWarning InputError PolicyError TraceError",
     "_expression.functions": "ceil exp expm1 floor log log1p maximum minimum sqrt where",
+    "_expression.special": (
+        "exprel2 normal_cdf normal_loss normal_pdf normal_quantile normal_second_loss poisson_cdf"
+    ),
     "_inputs.scenario": "load_scenario",
     "_policy.interface": "Constraint Decision Decisions Note Policy Service",
     "_policy.parameters": "Parameters Requirement parameter",

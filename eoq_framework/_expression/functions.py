@@ -16,49 +16,51 @@ LARGEST = sys.float_info.max
 _PLAIN = frozenset({float, int, bool, np.float64})
 
 
-def _elementary(name: str, x: float) -> float:
+def applied(name: str, *operands: Any) -> float:
+    """The operation of that name, recorded if an operand is traced."""
     operation = OPERATIONS[name]
-    if type(x) is float and operation.plain:
+    plain = type(operands[0]) is float
+    if plain and operation.plain:
         try:
-            return operation.plain(x)
+            return operation.plain(*operands)
         except (ValueError, OverflowError):
             pass
-    if isinstance(traced := cast(object, x), Traced):
-        return cast(float, traced.graph.apply(name, x))
+    for operand in operands:
+        if type(operand) is Traced:
+            return cast(float, operand.graph.apply(name, *operands))
     with np.errstate(all="ignore"):
-        return cast(
-            float, float(operation.function(x)) if type(x) is float else operation.function(x)
-        )
+        found = operation.function(*operands)
+    return cast(float, float(found) if plain and not found.ndim else found)
 
 
 def sqrt(x: float) -> float:
     """The square root."""
-    return _elementary("sqrt", x)
+    return applied("sqrt", x)
 
 
 def exp(x: float) -> float:
     """e to the power x."""
-    return _elementary("exp", x)
+    return applied("exp", x)
 
 
 def expm1(x: float) -> float:
     """exp(x) − 1, without losing digits near zero."""
-    return _elementary("expm1", x)
+    return applied("expm1", x)
 
 
 def log(x: float) -> float:
     """The natural logarithm."""
-    return _elementary("log", x)
+    return applied("log", x)
 
 
 def log1p(x: float) -> float:
     """log(1 + x), without losing digits near zero."""
-    return _elementary("log1p", x)
+    return applied("log1p", x)
 
 
 def floor(x: float) -> float:
     """The greatest whole number that is not above x."""
-    return _elementary("floor", x)
+    return applied("floor", x)
 
 
 def ceil(x: float) -> float:

@@ -6,11 +6,12 @@ recording keeps IEEE semantics, so `0 * x` stays a product.
 
 from __future__ import annotations
 
+import math
 import numbers
 import sys
 import traceback
 from collections.abc import Callable, Iterable
-from typing import Any, NoReturn, cast
+from typing import Any, NoReturn
 
 from .._errors import PolicyError, TraceError
 from .nodes import Node
@@ -91,8 +92,13 @@ class Graph:
         return self._add(key, (left, right), left.varies | right.varies) if node is None else node
 
     def refuse(self, advice: str) -> NoReturn:
+        """`advice` stands unless more is known of the call that the author made."""
         if self.misuse is None:
-            self.misuse = advice, frames_of(traceback.walk_stack(sys._getframe()))[::-1]
+            from .advice import about_call
+
+            stack = list(traceback.walk_stack(sys._getframe()))
+            advice = about_call(frame for frame, _ in stack) or advice
+            self.misuse = advice, frames_of(stack)[::-1]
         raise TraceError(advice)
 
 
@@ -115,7 +121,7 @@ def _refusing(advice: str) -> Callable[..., NoReturn]:
 
 _NEEDS_A_FLOAT = (
     "this needs a plain number, as `math` and SciPy do; write it with arithmetic and "
-    "eoqf.exp, eoqf.log and eoqf.sqrt"
+    "eoqf's functions, such as eoqf.exp, eoqf.log, eoqf.normal_cdf and eoqf.integral"
 )
 
 
@@ -167,20 +173,30 @@ class Traced(Node):
 
     def __round__(self, digits: int | None = None) -> Traced:
         if digits:
-            return self.graph.apply("round", self * 10.0**digits) / 10.0**digits
+            # Python rounds the exact decimal, so round(0.015, 2) is 0.01 though 0.015 * 100 is 1.5.
+            self.graph.refuse(
+                f"rounding to decimals cannot be recorded exactly; write round(x * 1e{digits}) "
+                f"/ 1e{digits}, which differs only at a half"
+            )
         return self.graph.apply("round", self)
 
     def __floordiv__(self, other: Any) -> Traced:
-        return cast(Traced, (self / other).__floor__())
+        return self.graph.apply("quotient", self, other).__floor__()
 
     def __rfloordiv__(self, other: Any) -> Traced:
         return self.graph.lift(other) // self
 
     def __mod__(self, other: Any) -> Traced:
-        return self.graph.combine("sub", self, self // other * other)
+        return self.graph.apply("sub_mul", self // other, other, self)
 
     def __rmod__(self, other: Any) -> Traced:
         return self.graph.lift(other) % self
+
+    def __divmod__(self, other: Any) -> tuple[Traced, Traced]:
+        return self // other, self % other
+
+    def __rdivmod__(self, other: Any) -> tuple[Traced, Traced]:
+        return divmod(self.graph.lift(other), self)
 
     def __pow__(self, exponent: Any) -> Traced:
         number = self.graph.lift(exponent).number
@@ -209,7 +225,10 @@ class Traced(Node):
         "eoqf.where(condition, a, b), `&`, `|`, eoqf.minimum or eoqf.maximum"
     )
     __float__ = __complex__ = __array__ = _refusing(_NEEDS_A_FLOAT)
-    __index__ = _refusing("a loop or index needs a known value; make that parameter a `Literal`")
+    __index__ = _refusing(
+        "a loop or index needs a known value; write eoqf.sum_over or eoqf.where, or make that "
+        "parameter a `Literal`"
+    )
     __int__ = _refusing("`int` needs a known value; write eoqf.floor, eoqf.ceil or round")
     __hash__ = _refusing(
         "a lookup or cache needs a known value; write eoqf.where or drop the cache"
@@ -235,6 +254,12 @@ def _applying(op: str) -> Callable[..., Traced]:
     return lambda *args: args[0].graph.apply(op, *args)
 
 
+def _pdtr(k: Traced, mean: Traced) -> Traced:
+    """Unlike `poisson_cdf`, SciPy's has no value for a negative count."""
+    found = k.graph.apply("poisson_cdf", k.__floor__(), mean)
+    return k.graph.apply("where", k.__floor__() < 0, math.nan, found)
+
+
 _UFUNCS: dict[str, Callable[..., Traced]] = {
     **{ufunc: _applying(op.name) for op in OPERATIONS.values() for ufunc in op.ufuncs},
     "positive": lambda a: a,
@@ -242,6 +267,8 @@ _UFUNCS: dict[str, Callable[..., Traced]] = {
     "trunc": Traced.__trunc__,
     "floor_divide": Traced.__floordiv__,
     "remainder": Traced.__mod__,
+    "erfc": lambda a: 2.0 * a.graph.apply("normal_cdf", a * -math.sqrt(2)),
+    "pdtr": _pdtr,
     "square": lambda a: a * a,
     "reciprocal": lambda a: 1.0 / a,
     "power": lambda a, b: a**b,

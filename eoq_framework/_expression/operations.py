@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import rules
+from .kernels import kernel
 
 
 class Operation(NamedTuple):
     name: str
     arity: int
     function: Callable[..., Any]
-    """On NumPy's floats and arrays of any precision. Outside its domain it gives NaN."""
+    """On NumPy's floats and arrays of any precision, though a `kernel` keeps only 64 bits.
+    Outside its domain it gives NaN."""
     derivative: Callable[..., Any] | None
     """From the node, its operands and their slopes. `None` if nothing may differentiate it."""
     ufuncs: Sequence[str] = ()
@@ -48,6 +50,23 @@ def _comparison(name: str, ufunc: np.ufunc, branch: Callable[..., Any]) -> Opera
     return Operation(name, 2, ufunc, rules.flat, [ufunc.__name__], branch=branch, compares=True)
 
 
+def _special(
+    name: str, slope: Callable[[Any, Any], Any] | None, cost: int, **facts: Any
+) -> Operation:
+    """A function y of x that NumPy lacks, with its slope in terms of y and x."""
+    return Operation(name, 1, kernel(name), slope and rules.unary(slope), cost=cost, **facts)
+
+
+def _of(name: str, x: Any) -> Any:
+    return x.graph.apply(name, x)
+
+
+def _quotient(a: Any, b: Any) -> Any:
+    """a/b, kept below a whole number that the exact quotient does not reach."""
+    rounded = np.divide(a, b)
+    return np.where(rounded - np.floor_divide(a, b) == 1, np.nextafter(rounded, -np.inf), rounded)
+
+
 def _parabola(b: Any, c: Any, lower: Any, upper: Any) -> Any:
     """The z that maximises b·z + c·z²."""
     better_end = np.where(c * (lower + upper) + b > 0, upper, lower)
@@ -65,13 +84,14 @@ _TABLE = (
     Operation("sub", 2, np.subtract, rules.subtract, ["subtract"]),
     Operation("mul", 2, np.multiply, rules.multiply, ["multiply", "bitwise_and"], neutral=1.0),
     Operation("div", 2, np.divide, rules.divide, ["divide"], cost=8),
+    Operation("quotient", 2, _quotient, rules.divide, cost=8),
     Operation("neg", 1, np.negative, rules.negate, ["negative"]),
     Operation(
         "sqrt", 1, np.sqrt, rules.square_root, ["sqrt"], math.sqrt,
-        partial=True, cancels=True, cost=8,
+        partial=True, cancels=True, cost=4,
     ),
     Operation(
-        "exp", 1, np.exp, rules.unary(lambda y, x: y), ["exp"], math.exp, cancels=True, cost=15
+        "exp", 1, np.exp, rules.unary(lambda y, x: y), ["exp"], math.exp, cancels=True, cost=10
     ),
     Operation(
         "expm1", 1, np.expm1, rules.unary(lambda y, x: y + 1.0), ["expm1"], math.expm1,
@@ -79,13 +99,33 @@ _TABLE = (
     ),
     Operation(
         "log", 1, np.log, rules.unary(lambda y, x: 1.0 / x), ["log"], math.log,
-        partial=True, cancels=True, cost=25,
+        partial=True, cancels=True, cost=20,
     ),
     Operation(
         "log1p", 1, np.log1p, rules.unary(lambda y, x: 1.0 / (x + 1.0)), ["log1p"], math.log1p,
-        partial=True, cancels=True, cost=25,
+        partial=True, cancels=True, cost=20,
     ),
-    Operation("pow", 2, np.power, rules.power, partial=True, cancels=True, cost=70),
+    Operation("pow", 2, np.power, rules.power, partial=True, cancels=True, cost=55),
+    _special("exprel2", lambda y, x: _of("exprel2_slope", x), 30),
+    _special("exprel2_slope", lambda y, x: _of("exprel2_curvature", x), 30),
+    _special("exprel2_curvature", None, 30),
+    _special(
+        "erf", lambda y, x: _of("exp", -(x * x)) * (2 / math.sqrt(math.pi)), 60,
+        ufuncs=["erf"], plain=math.erf,
+    ),
+    _special("normal_pdf", lambda y, z: -z * y, 15),
+    _special(
+        "normal_cdf", lambda y, z: _of("normal_pdf", z), 40,
+        ufuncs=["ndtr"], plain=lambda z: 0.5 * math.erfc(-z / math.sqrt(2)),
+    ),
+    _special("normal_loss", lambda y, z: -_of("normal_cdf", -z), 40),
+    _special("normal_second_loss", lambda y, z: -_of("normal_loss", z), 40),
+    _special(
+        "normal_quantile", lambda z, p: 1.0 / _of("normal_pdf", z), 300,
+        ufuncs=["ndtri"], partial=True,
+    ),
+    Operation("poisson_cdf", 2, kernel("poisson_cdf"), rules.poisson_cdf, partial=True, cost=300),
+    Operation("poisson_pmf", 2, kernel("poisson_pmf"), rules.poisson_pmf, partial=True, cost=90),
     Operation("abs", 1, np.abs, rules.absolute, ["absolute", "fabs"], branch=lambda a: a < 0),
     Operation("min", 2, np.minimum, rules.either, ["minimum"], branch=lambda a, b: a <= b),
     Operation(
@@ -110,7 +150,7 @@ _TABLE = (
     Operation("rough_hyperbola", 4, _hyperbola, None),
     Operation("mul_add", 3, lambda a, b, c: a * b + c, None),
     Operation("mul_sub", 3, lambda a, b, c: a * b - c, None),
-    Operation("sub_mul", 3, lambda a, b, c: c - a * b, None),
+    Operation("sub_mul", 3, lambda a, b, c: c - a * b, rules.less_product),
 )  # fmt: skip
 
 

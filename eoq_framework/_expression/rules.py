@@ -3,6 +3,7 @@
 A rule gets the operation's record, the node, and the slope of each operand.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -68,6 +69,11 @@ def multiply(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
     return times(da, a + a) if a is b else plus(times(da, b), times(db, a))
 
 
+def less_product(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    (a, b, _), (da, db, dc) = node.args, slopes
+    return minus(dc, plus(times(da, b), times(db, a)))
+
+
 def divide(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
     return times(minus(slopes[0], times(slopes[1], node)), 1.0 / node.args[1])
 
@@ -78,8 +84,20 @@ def square_root(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
 
 def power(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
     (a, b), (da, db) = node.args, slopes
-    lowered = b - 1.0 if b.number is None else b.number - 1.0
+    # A difference that rounds is left to the tape, whose intervals allow for that.
+    known = b.number is not None and math.isfinite(b.number)
+    exact = known and not math.fsum([b.number, -1.0, 1.0 - b.number])
+    lowered = b.number - 1.0 if exact else b - 1.0
     return plus(_steeply(da, b * a**lowered, a), times(db, node * a.graph.apply("log", a)))
+
+
+def poisson_cdf(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    return times(slopes[1], -node.graph.apply("poisson_pmf", *node.args))
+
+
+def poisson_pmf(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
+    k, mean = node.args
+    return times(slopes[1], node.graph.apply("poisson_pmf", k - 1.0, mean) - node)
 
 
 def absolute(operation: Any, node: Any, slopes: Sequence[Slope]) -> Slope:

@@ -200,7 +200,17 @@ impl Interval {
     /// `range` is what it never leaves.
     #[inline(always)]
     pub fn rising(self, f: impl Fn(f64) -> f64, error: f64, range: (f64, f64)) -> Self {
-        let found = Self::widened(f(self.lo), f(self.hi), error, self.state).padded(false, false);
+        Self::between(f(self.lo), f(self.hi), error, self.state, range)
+    }
+
+    #[inline(always)]
+    pub fn falling(self, f: impl Fn(f64) -> f64, error: f64, range: (f64, f64)) -> Self {
+        Self::between(f(self.hi), f(self.lo), error, self.state, range)
+    }
+
+    #[inline(always)]
+    fn between(lo: f64, hi: f64, error: f64, state: f64, range: (f64, f64)) -> Self {
+        let found = Self::widened(lo, hi, error, state).padded(false, false);
         Self { lo: larger(found.lo, range.0), hi: smaller(found.hi, range.1), ..found }
     }
 
@@ -247,6 +257,25 @@ impl Interval {
             | ((b.state > MAY_JUMP) & a.holds(1.0))
             | (a.lo == -INFINITY);
         either(heals, Self::ANYTHING, found)
+    }
+
+    /// For a probability that rises with a count, which is rounded down, and falls with its mean.
+    #[inline(always)]
+    pub fn cumulative(self, mean: Self, f: impl Fn(f64, f64) -> f64, error: f64) -> Self {
+        let (k, mean) = (self.stepped(f64::floor), mean.within(0.0, INFINITY));
+        Self::between(f(k.lo, mean.hi), f(k.hi, mean.lo), error, k.joint_state(mean), (0.0, 1.0))
+    }
+
+    /// For the Poisson probability of a count. It has one peak in each operand, where the two meet,
+    /// and those peaks fall as they grow.
+    #[inline(always)]
+    pub fn mass(self, mean: Self, f: impl Fn(f64, f64) -> f64, error: f64) -> Self {
+        let (k, mean) = (self.stepped(f64::floor), mean.within(0.0, INFINITY));
+        let (lo, _) =
+            hull_of([f(k.lo, mean.lo), f(k.lo, mean.hi), f(k.hi, mean.lo), f(k.hi, mean.hi)]);
+        let likeliest = smaller(larger(mean.lo.floor(), k.lo), k.hi);
+        let hi = f(likeliest, smaller(larger(likeliest, mean.lo), mean.hi));
+        Self::between(pick(k.hi < INFINITY, lo, 0.0), hi, error, k.joint_state(mean), (0.0, 1.0))
     }
 
     /// A comparison's truth. One with an undefined operand is false.

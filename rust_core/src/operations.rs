@@ -4,7 +4,7 @@
 use crate::Error;
 use crate::interval::{Interval, Intervals};
 use crate::lanes::{LANES, Lanes, flag, larger, pick, smaller};
-use crate::math::{exp, expm1, log, log1p, pow};
+use crate::math::*;
 use crate::peaks::{hyperbola, parabola};
 use crate::tape::Instruction;
 
@@ -37,7 +37,7 @@ macro_rules! operations {
         }
 
         simd! {
-            #[allow(unused_variables, clippy::redundant_closure)] // See `rising!`.
+            #[allow(unused_variables)]
             pub fn enclose(instructions: &[Instruction], registers: &mut [Intervals]) {
                 for step in instructions {
                     let mut found = Intervals::default();
@@ -73,19 +73,20 @@ macro_rules! operations {
 }
 
 /// A function passed by its name may be left as a call, which neither vectorises nor has FMA.
-macro_rules! rising {
-    ($operand:expr, $function:expr, $error:expr, $range:expr) => {
-        $operand.rising(
-            #[inline(always)]
-            |x| $function(x),
-            $error,
-            $range,
-        )
+macro_rules! inlined {
+    ($function:expr) => { inlined!($function, x) };
+    ($function:expr, $($operand:ident),+) => {
+        #[inline(always)]
+        |$($operand),+| $function($($operand),+)
     };
 }
 
-/// Several times the greatest relative error of `exp`, `log` and their kin.
+// Bounds on the kernels' relative errors, each over ten times the greatest that is measured.
 const ELEMENTARY: f64 = 4e-15;
+const SPECIAL: f64 = 2e-13;
+const POISSON: f64 = 1e-11;
+
+const SHARES: (f64, f64) = (0.0, 1.0);
 const REALS: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 const POSITIVES: (f64, f64) = (0.0, f64::INFINITY);
 
@@ -94,20 +95,40 @@ operations! {
     Sub "sub" |a, b| a - b => a.sub(b);
     Mul "mul" |a, b| a * b => a.mul(b);
     Div "div" |a, b| a / b => a.div(b);
+    Quotient "quotient" |a, b| quotient(a, b) => a.div(b);
     Neg "neg" |a| -a => a.neg();
     MulAdd "mul_add" |a, b, c| a.mul_add(b, c) => a.mul(b).add(c);
     MulSub "mul_sub" |a, b, c| a.mul_add(b, -c) => a.mul(b).sub(c);
     SubMul "sub_mul" |a, b, c| (-a).mul_add(b, c) => c.sub(a.mul(b));
     Sqrt "sqrt" |a| a.sqrt()
         => a.within(0.0, f64::INFINITY).rising(f64::sqrt, f64::EPSILON, POSITIVES);
-    Exp "exp" |a| exp(a) => rising!(a, exp, ELEMENTARY, POSITIVES).through(a, 0.0, 1.0);
+    Exp "exp" |a| exp(a) => a.rising(inlined!(exp), ELEMENTARY, POSITIVES).through(a, 0.0, 1.0);
     Expm1 "expm1" |a| expm1(a)
-        => rising!(a, expm1, ELEMENTARY, (-1.0, f64::INFINITY)).through(a, 0.0, 0.0);
-    Log "log" |a| log(a)
-        => rising!(a.within(0.0, f64::INFINITY), log, ELEMENTARY, REALS).through(a, 1.0, 0.0);
-    Log1p "log1p" |a| log1p(a)
-        => rising!(a.within(-1.0, f64::INFINITY), log1p, ELEMENTARY, REALS).through(a, 0.0, 0.0);
-    Pow "pow" |a, b| pow(a, b) => a.pow(b, #[inline(always)] |a, b| pow(a, b), ELEMENTARY);
+        => a.rising(inlined!(expm1), ELEMENTARY, (-1.0, f64::INFINITY)).through(a, 0.0, 0.0);
+    Log "log" |a| log(a) => a.within(0.0, f64::INFINITY)
+        .rising(inlined!(log), ELEMENTARY, REALS).through(a, 1.0, 0.0);
+    Log1p "log1p" |a| log1p(a) => a.within(-1.0, f64::INFINITY)
+        .rising(inlined!(log1p), ELEMENTARY, REALS).through(a, 0.0, 0.0);
+    Pow "pow" |a, b| pow(a, b) => a.pow(b, inlined!(pow, a, b), ELEMENTARY);
+    Exprel2 "exprel2" |a| exprel2::<0>(a) => a.rising(inlined!(exprel2::<0>), SPECIAL, POSITIVES);
+    Exprel2Slope "exprel2_slope" |a| exprel2::<1>(a)
+        => a.rising(inlined!(exprel2::<1>), SPECIAL, POSITIVES);
+    Exprel2Curvature "exprel2_curvature" |a| exprel2::<2>(a)
+        => a.rising(inlined!(exprel2::<2>), SPECIAL, POSITIVES);
+    Erf "erf" |a| erf(a) => a.rising(inlined!(erf), SPECIAL, (-1.0, 1.0)).through(a, 0.0, 0.0);
+    NormalPdf "normal_pdf" |z| normal_pdf(z)
+        => z.abs().falling(inlined!(normal_pdf), SPECIAL, SHARES);
+    NormalCdf "normal_cdf" |z| normal_cdf(z) => z.rising(inlined!(normal_cdf), SPECIAL, SHARES);
+    NormalLoss "normal_loss" |z| normal_loss(z)
+        => z.falling(inlined!(normal_loss), SPECIAL, POSITIVES);
+    NormalSecondLoss "normal_second_loss" |z| normal_second_loss(z)
+        => z.falling(inlined!(normal_second_loss), SPECIAL, POSITIVES);
+    NormalQuantile "normal_quantile" |p| normal_quantile(p)
+        => p.within(0.0, 1.0).rising(inlined!(normal_quantile), SPECIAL, REALS);
+    PoissonCdf "poisson_cdf" |k, mean| poisson_cdf(k, mean)
+        => k.cumulative(mean, inlined!(poisson_cdf, k, mean), POISSON);
+    PoissonPmf "poisson_pmf" |k, mean| poisson_pmf(k, mean)
+        => k.mass(mean, inlined!(poisson_pmf, k, mean), POISSON);
     Abs "abs" |a| a.abs() => a.abs();
     // NaN spreads, as it does through NumPy's minimum and maximum.
     Min "min" |a, b| pick(a.is_nan(), a, smaller(a, b)) => a.min(b);

@@ -40,3 +40,21 @@ pub fn expm1(x: f64) -> f64 {
     let per_v = f64::from_bits((2046_u64 << 52).wrapping_sub(v.to_bits()));
     q.mul_add(u, u - per_v) * v
 }
+
+/// The derivative of the given order, at most 2, of (eˣ − 1 − x)/x².
+#[inline(always)]
+pub fn exprel2<const ORDER: usize>(x: f64) -> f64 {
+    let series = const {
+        tabulated!(23, n => 1.0 / (factorial(n) * ((n + ORDER + 1) * (n + ORDER + 2)) as f64))
+    };
+    let x = pick(x > 800.0, 800.0, x);
+    let u = 1.0 / x;
+    let (factor, rest) = match ORDER {
+        0 => (1.0, -u * (1.0 + u)),
+        1 => (u.mul_add(-2.0, 1.0), u * u * u.mul_add(2.0, 1.0)),
+        _ => (u.mul_add(6.0, -4.0).mul_add(u, 1.0), -u * u * u * u.mul_add(6.0, 2.0)),
+    };
+    // eˣ overflows before eˣ/x² does.
+    let root = exp(0.5 * x) * u;
+    pick(x.abs() < 2.0, polynomial(&series, x), (root * factor).mul_add(root, rest))
+}

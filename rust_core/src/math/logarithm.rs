@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
 
 use super::exponential::long_exp;
-use super::{LN_2_TAIL, ROUNDER, polynomial, tabulated};
+use super::{LN_2_TAIL, ROUNDER, long_product, polynomial, tabulated};
 use crate::lanes::pick;
 
 /// 2/3, 2/5, …: enough for 53 bits while m is within a factor √2 of 1.
@@ -57,11 +57,6 @@ pub fn log1p(x: f64) -> f64 {
 fn long_sum(large: f64, small: f64) -> (f64, f64) {
     let sum = large + small;
     (sum, small - (sum - large))
-}
-
-#[inline(always)]
-fn long_product(a: f64, b: f64) -> (f64, f64) {
-    (a * b, a.mul_add(b, -(a * b)))
 }
 
 /// log(x) to about 63 bits, as a float and a tail.

@@ -1,10 +1,16 @@
 //! Functions without branches or calls, so that they vectorise under run-time dispatch.
 
+mod coefficients;
 mod exponential;
 mod logarithm;
+mod normal;
+mod poisson;
 
-pub use exponential::{exp, expm1};
+use crate::lanes::pick;
+pub use exponential::{exp, expm1, exprel2};
 pub use logarithm::{log, log1p, pow};
+pub use normal::{erf, normal_cdf, normal_loss, normal_pdf, normal_quantile, normal_second_loss};
+pub use poisson::{poisson_cdf, poisson_pmf};
 
 /// Adding this rounds to an integer and leaves it in the low bits.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
@@ -27,6 +33,21 @@ use tabulated;
 
 const fn factorial(n: usize) -> f64 {
     if n == 0 { 1.0 } else { n as f64 * factorial(n - 1) }
+}
+
+/// A rounded product and its error.
+#[inline(always)]
+fn long_product(a: f64, b: f64) -> (f64, f64) {
+    (a * b, a.mul_add(b, -(a * b)))
+}
+
+/// a/b, kept below a whole number that the exact quotient does not reach.
+#[inline(always)]
+pub fn quotient(a: f64, b: f64) -> f64 {
+    let rounded = a / b;
+    let remainder = rounded.mul_add(-b, a);
+    let too_high = (rounded - rounded.floor() == 0.0) & (remainder * 1.0_f64.copysign(b) < 0.0);
+    pick(too_high, rounded.abs().mul_add(-f64::EPSILON, rounded) - 5e-324, rounded)
 }
 
 /// The constant term comes first.
