@@ -13,7 +13,7 @@ from .._inputs.options import Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
 from .._problem.model import Model
-from .._problem.points import size_of
+from .._problem.points import profit_of, size_of
 from .._solvers.backend import Backend
 from .._solvers.solver import backend_named
 from .concavity import box_sample, is_concave, second_order
@@ -37,7 +37,7 @@ def explain_item(item: Item, settings: Settings) -> Explanation:
         return Explanation(solution=solution, bounds=bounds)
     point = {name: np.array([value]) for name, value in solution.decisions.items()}
     backend = backend_named(solution.backend)
-    [gradient], [hessian], _ = backend.derivatives(model, point)
+    [gradient], [hessian], _ = backend.derivatives(model, point, profit_of)
     sizes = np.array([size_of(model, name, point[name])[0] for name in names])
     money = sum(map(abs, [*solution.revenue_terms.values(), *solution.cost_terms.values()])) or 1.0
     moving = [i for i, n in enumerate(names) if n in model.free and bounds[n][0] < bounds[n][1]]
@@ -74,7 +74,7 @@ def _concave_share(
     if not all(math.isfinite(upper - lower) for lower, upper in bounds.values()):
         return math.nan
     points = box_sample(bounds, backend.affordable.hessians)
-    _, hessians, rounding = backend.derivatives(model, points)
+    _, hessians, rounding = backend.derivatives(model, points, profit_of)
     sizes = np.array([size_of(model, name, values) for name, values in points.items()]).T
     scale = money + rounding[:, None, None]
     with np.errstate(all="ignore"):

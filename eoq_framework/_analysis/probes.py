@@ -11,7 +11,7 @@ from .._inputs.item import Item
 from .._inputs.options import Settings
 from .._policy.trajectory import Gap, Trajectory
 from .._problem.model import Model
-from .._problem.points import each_point
+from .._problem.points import each_point, profit_of
 from .._problem.rows import Floats
 from .._problem.status import Status
 from .._solvers.backend import Backend
@@ -61,7 +61,7 @@ class Probe:
         return sum(abs(term) for term in self._terms(point).values() if math.isfinite(term))
 
     def agreement(self) -> None:
-        recorded = self.backend.profits(self.model, self.points).tolist()
+        recorded = self.backend.values(self.model, self.points, profit_of).tolist()
         for point, in_rust in zip(each_point(self.points), recorded, strict=True):
             plain = self.model.profit(point)
             if (math.isfinite(plain) or math.isfinite(in_rust)) and not (
@@ -86,7 +86,7 @@ class Probe:
                 f"the search ended unconverged on {solution.profit!r}", solution.decisions
             )
         points = self._sample(self.backend.affordable.profits)
-        profits = self.backend.profits(self.model, points)
+        profits = self.backend.values(self.model, points, profit_of)
         top = int(np.argmax(np.where(np.isfinite(profits), profits, -np.inf)))
         point = {name: float(values[top]) for name, values in points.items()}
         if profits[top] > solution.profit + _TOLERANCE * self._scale(solution.decisions):

@@ -15,7 +15,7 @@ from .._errors import (
 )
 from .._policy.interface import Policy
 from .family import Family, candidate_families, choose_family, mention_outsiders
-from .item import Item, Unbounded, read_item
+from .item import Item, Unbounded, read_item, stray_bounds
 from .options import Settings, SolveOptions
 from .scenario import Scenario, read_entries
 from .values import Entry
@@ -99,6 +99,8 @@ def build_case(draft: Draft) -> Case:
             )
             problems[missing[-1]] = last._replace(mend=(*last.mend, *guess))
         raise InputError(*problems)
+    for text in (text for item in items for text in stray_bounds(item)):
+        warn(text)
     return Case(family, entries, items, skipped, failed)
 
 

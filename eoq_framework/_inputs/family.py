@@ -31,11 +31,17 @@ class Family(NamedTuple):
         missing = {spec: missing_keys(spec, given) for spec in self.specs}
         fewest = min(map(len, missing.values()))
         kept = [spec for spec in self.specs if self.named or len(missing[spec]) == fewest]
-        return kept, {
-            spec.name: f"it needs {', '.join(missing[spec])}"
-            for spec in self.specs
-            if spec not in kept
-        }
+        skipped = {s.name: f"it needs {', '.join(missing[s])}" for s in self.specs if s not in kept}
+        period = kept[0].policy.objective_period
+        for spec in kept:
+            if (own := spec.policy.objective_period) != period:
+                reason = f"amounts are per {own}, and those of {kept[0].name} per {period}"
+                if self.named:
+                    fault = f"{spec.name} cannot be ranked: its {reason}"
+                    mend = "choose policies of one period"
+                    raise InputError(Diagnostic(Kind.CONFLICT, fault, mend, "policies"))
+                skipped[spec.name] = f"its {reason}"
+        return [spec for spec in kept if spec.name not in skipped], skipped
 
     def mention_unheeded(self, spec: Spec, given: Collection[str]) -> dict[str, str]:
         """Warns of pins and limits on decisions that the policy lacks; returns a text for each."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._errors import Diagnostic, InputError, Kind, PolicyError, diagnostics_of
+from .._policy.interface import Policy
 from .._policy.spec import Spec
 from .._problem.model import Model
 from . import distributions, forms
@@ -88,6 +89,11 @@ def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
 
 def _unbounded(model: Model) -> Iterator[Diagnostic]:
     box = model.box()
+    for name, declared in box.declared.items():
+        if any(map(math.isnan, declared)) and math.isnan(box.lower[name] + box.upper[name]):
+            fault = f"`bounds` of {model.spec.name} gives NaN for {name} with these values"
+            yield Diagnostic(Kind.UNBOUNDED, fault, "check the inputs, or mend its formula", name)
+            return
     for name in model.free if not box.empty else ():
         for side, prefix, bound in (
             ("lower", "min", box.lower[name]),
@@ -96,6 +102,23 @@ def _unbounded(model: Model) -> Iterator[Diagnostic]:
             if not math.isfinite(bound):
                 fault = f"{name} has no {side} bound for these values{_why(model.spec, name)}"
                 yield Diagnostic(Kind.UNBOUNDED, fault, f"pin it, or set {prefix}_{name}", name)
+
+
+def stray_bounds(item: Item) -> Iterator[str]:
+    """The texts hold no value of the item's, so that many items give one warning."""
+    if item.spec.policy_class.bounds is Policy.bounds:
+        return
+    for name, (lower, upper) in Model(item.spec, item.values).box().declared.items():
+        decision = item.spec.decisions[name]
+        below, above = decision.lower - lower, upper - decision.upper
+        if lower <= upper and (
+            below > 1e-12 * abs(decision.lower) or above > 1e-12 * abs(decision.upper)
+        ):
+            yield (
+                f"`bounds` of {item.spec.name} takes {name} outside the range that its Decision "
+                f"declares, {decision.lower:g} to {decision.upper:g}; `bounds` is followed, so "
+                "widen the declaration or narrow `bounds`"
+            )
 
 
 def _misplaced(model: Model, entries: Mapping[str, Entry]) -> Iterator[Diagnostic]:

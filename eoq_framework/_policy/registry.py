@@ -1,6 +1,7 @@
 """Finds policies: the pluggy hook, entry points, and plugins that are named explicitly.
 
-A plugin that fails or reuses a name is reported with a warning and left out.
+A plugin that fails or reuses a name is reported with a warning and left out. The exception is the
+name of a policy that was built in after the first release: a plugin may have had it first.
 """
 
 import functools
@@ -22,6 +23,10 @@ Plugin = type[Policy] | str | os.PathLike[str]
 
 hookimpl = pluggy.HookimplMarker("eoqf")
 _hookspec = pluggy.HookspecMarker("eoqf")
+
+_BUILT_IN = "built in"
+_RESERVED = ("model-i", "model-ii", "model-iii", "eoq", "eoq-backorders", "epq")
+"""The names of the first release. This list never grows."""
 
 
 class _Hooks:
@@ -53,6 +58,8 @@ class Registry:
         return loaded
 
     def _add(self, spec: Spec, source: str) -> Spec:
+        for name in [name for name in self.specs if self._yields(name, spec)]:
+            del self.specs[name], self.sources[name]
         known = self.specs.setdefault(spec.name, spec)
         if known.policy_class is not spec.policy_class:
             raise PolicyError(
@@ -62,6 +69,14 @@ class Registry:
         self.sources.setdefault(spec.name, source)
         self.failures += [(warning, None) for warning in spec.warnings]
         return known
+
+    def _yields(self, name: str, newcomer: Spec) -> bool:
+        return (
+            self.sources[name] == _BUILT_IN
+            and name not in _RESERVED
+            and slug(name) == slug(newcomer.name)
+            and self.specs[name].policy_class is not newcomer.policy_class
+        )
 
     def find(self, policy: str | type[Policy]) -> Spec:
         if not isinstance(policy, str):
@@ -103,9 +118,9 @@ def _installed() -> Registry:
     registry = Registry()
     names = functools.cache(lambda distribution: distribution.name if distribution else "")
     points = importlib.metadata.entry_points(group="eoqf")
-    # The wheel's own policies come first, so that no other package can take their names.
+    # The wheel's own policies come first, so that no other package can take a reserved name.
     for point in sorted(points, key=lambda point: (not _is_built_in(point), point.name)):
-        source = "built in" if _is_built_in(point) else names(point.dist)
+        source = _BUILT_IN if _is_built_in(point) else names(point.dist)
         for spec in registry.load(f"{point.name} ({source})", source, point.load):
             spec.installed = True
     return registry

@@ -1,6 +1,6 @@
 """Many points of one item's decisions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,13 @@ from .rows import Floats
 
 Points = Mapping[str, Floats]
 """Equally long columns, one for each decision that is not left at its pin."""
+
+Formula = Callable[[Model], Callable[[Mapping[str, Any]], Any]]
+"""Gives a model's function of one point. The model's numbers may be floats or traced values."""
+
+
+def profit_of(model: Model) -> Callable[[Mapping[str, Any]], Any]:
+    return model.profit
 
 
 def each_point(points: Points) -> list[dict[str, float]]:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 from .._inputs.options import Settings
 from .._policy.spec import Spec
 from .._problem.model import Model
-from .._problem.points import Points
+from .._problem.points import Formula, Points
 from .._problem.results import Results
 from .._problem.rows import Floats
 
@@ -38,9 +38,9 @@ class Backend(Protocol):
     ) -> None:
         """The profit at every combination of the axes. The model pins all other decisions."""
 
-    def profits(self, model: Model, points: Points) -> Floats: ...
+    def values(self, model: Model, points: Points, formula: Formula) -> Floats: ...
 
-    def derivatives(self, model: Model, points: Points) -> Derivatives: ...
+    def derivatives(self, model: Model, points: Points, formula: Formula) -> Derivatives: ...
 
 
 class Effort(NamedTuple):

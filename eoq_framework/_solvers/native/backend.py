@@ -8,7 +8,7 @@ import numpy as np
 from ..._inputs.options import Settings
 from ..._policy.spec import Spec
 from ..._problem.model import Model
-from ..._problem.points import Points
+from ..._problem.points import Formula, Points
 from ..._problem.results import Results
 from ..._problem.rows import Floats
 from ..backend import Derivatives, Effort
@@ -31,9 +31,9 @@ class RustBackend:
     ) -> None:
         grid.fill_cells(model.spec, model.values, axes, cells, settings.threads)
 
-    def profits(self, model: Model, points: Points) -> Floats:
-        return sampling.profits(model, points)
+    def values(self, model: Model, points: Points, formula: Formula) -> Floats:
+        return sampling.values(model, points, formula)
 
-    def derivatives(self, model: Model, points: Points) -> Derivatives:
-        gradients, hessians = sampling.derivatives(model, points)
+    def derivatives(self, model: Model, points: Points, formula: Formula) -> Derivatives:
+        gradients, hessians = sampling.derivatives(model, points, formula)
         return Derivatives(gradients, hessians, np.zeros(len(gradients)))

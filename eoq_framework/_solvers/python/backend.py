@@ -8,7 +8,7 @@ import numpy as np
 from ..._inputs.options import Settings
 from ..._policy.spec import Spec
 from ..._problem.model import Model
-from ..._problem.points import Points
+from ..._problem.points import Formula, Points
 from ..._problem.results import Results
 from ..._problem.rows import Floats, row_of
 from ..backend import Derivatives, Effort
@@ -32,11 +32,12 @@ class PythonBackend:
     ) -> None:
         sampling.fill_cells(model, axes, cells)
 
-    def profits(self, model: Model, points: Points) -> Floats:
-        return sampling.profits(model, points)
+    def values(self, model: Model, points: Points, formula: Formula) -> Floats:
+        return sampling.values(model, points, formula)
 
-    def derivatives(self, model: Model, points: Points) -> Derivatives:
-        # Finite differences lose digits in proportion to the profit where they are taken.
+    def derivatives(self, model: Model, points: Points, formula: Formula) -> Derivatives:
+        # Finite differences lose digits in proportion to the value where they are taken.
         return Derivatives(
-            *sampling.differences(model, points), np.abs(self.profits(model, points))
+            *sampling.differences(model, points, formula),
+            np.abs(self.values(model, points, formula)),
         )

@@ -1,4 +1,4 @@
-"""The profit and its derivatives at scattered points, on plain floats."""
+"""A formula and its derivatives at scattered points, on plain floats."""
 
 import itertools
 from collections.abc import Mapping
@@ -6,18 +6,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._problem.model import Model
-from ..._problem.points import Points, each_point, size_of
+from ..._problem.points import Formula, Points, each_point, size_of
 from ..._problem.rows import Floats
 
 _STEP = 1e-4
 """Of a finite difference, as a share of the decision's size: about the fourth root of rounding."""
 
 
-def profits(model: Model, points: Points) -> Floats:
-    return np.array([model.profit(point) for point in each_point(points)])
+def values(model: Model, points: Points, formula: Formula) -> Floats:
+    return np.array(list(map(formula(model), each_point(points))), float)
 
 
-def differences(model: Model, points: Points) -> tuple[Floats, Floats]:
+def differences(model: Model, points: Points, formula: Formula) -> tuple[Floats, Floats]:
     """Gradients and Hessians by central differences."""
     centre = np.array(list(points.values()))
     steps = _STEP * np.array([size_of(model, name, column) for name, column in points.items()])
@@ -26,7 +26,7 @@ def differences(model: Model, points: Points) -> tuple[Floats, Floats]:
         moved = centre.copy()
         for axis, sign in moves:
             moved[axis] += sign * steps[axis]
-        return profits(model, dict(zip(points, moved, strict=True)))
+        return values(model, dict(zip(points, moved, strict=True)), formula)
 
     size, count = centre.shape
     gradient, hessian = np.empty((count, size)), np.empty((count, size, size))
