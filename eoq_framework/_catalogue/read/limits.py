@@ -1,7 +1,8 @@
 """How large a table may be. Beyond these, a small file could take all of a machine's memory."""
 
 import io
-from typing import TYPE_CHECKING, BinaryIO
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ..._errors import Diagnostic, InputError, Kind
 
@@ -23,6 +24,19 @@ def check_columns(count: int) -> None:
     if count > MAX_COLUMNS:
         fault = f"the table has {count:,} columns, and the limit is {MAX_COLUMNS:,}"
         raise _refusal("columns", count, fault, "give each item a row, and drop unused columns")
+
+
+def check_types(schema: Mapping[str, Any]) -> None:
+    """Polars overflows its stack on a column that is nested a few hundred deep."""
+    for name, kind in schema.items():
+        level = [kind]
+        for _ in range(_MAX_NESTING + 1):
+            fields = [field.dtype for outer in level for field in getattr(outer, "fields", ())]
+            if not (level := fields + [outer.inner for outer in level if hasattr(outer, "inner")]):
+                break
+        else:
+            fault = f"the column {name!r} is nested deeper than the limit of {_MAX_NESTING} levels"
+            raise _refusal("nesting", _MAX_NESTING, fault, "leave it out")
 
 
 def check_lines(file: BinaryIO) -> None:
@@ -49,7 +63,7 @@ def _line_at(file: BinaryIO, position: int) -> int:
 def check_unpacking(packed: int, unpacked: int) -> None:
     if unpacked > max(_ANY_PACKING_UP_TO, _MAX_PACKING * packed):
         fault = (
-            f"a part of the workbook unpacks to {unpacked / 1e6:,.0f} MB, over the limit of "
+            f"the workbook unpacks to {unpacked / 1e6:,.0f} MB, over the limit of "
             f"{_MAX_PACKING} times its size"
         )
         raise _refusal("size", unpacked, fault, "save the sheet as CSV")

@@ -1,6 +1,7 @@
 """What a workbook's number format says about the value under it."""
 
 import functools
+import math
 import operator
 import re
 from collections.abc import Callable
@@ -25,8 +26,11 @@ def number_reader(shown: str, epoch: Any) -> Callable[[str], Any]:
     return _number
 
 
-def _number(stored: str) -> int | float:
-    return int(stored) if stored.lstrip("-").isdecimal() else float(stored)
+def _number(stored: str) -> int | float | str:
+    """A stored NaN stays text, so that it does not pass for a blank."""
+    if stored.lstrip("-").isdecimal():
+        return int(stored)
+    return number if math.isfinite(number := float(stored)) else stored
 
 
 def _identifier(digits: int, stored: str) -> str | float:
@@ -37,7 +41,7 @@ def _identifier(digits: int, stored: str) -> str | float:
 
 def _moment(epoch: Any, elapsed: bool, stored: str) -> Any:
     try:
-        return from_excel(_number(stored), epoch, timedelta=elapsed)
+        return from_excel(float(stored), epoch, timedelta=elapsed)
     except (OverflowError, ValueError):
         return "#VALUE!"
 
@@ -62,7 +66,7 @@ def _sections(shown: str) -> list[tuple[Callable[[float, float], Any], float, bo
         if stated and stated[1] in _COMPARISONS:
             found.append((_COMPARISONS[stated[1]], float(stated[2]), "%" in section))
         elif place == len(sections) - 1:
-            found.append((operator.ge, -float("inf"), "%" in section))
+            found.append((operator.ge, -math.inf, "%" in section))
         else:
             found.append((operator.lt if place else operator.ge, 0, "%" in section))
     return found

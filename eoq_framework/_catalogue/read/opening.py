@@ -13,7 +13,7 @@ from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._format.files import unreadable
 from ..._format.scratch import scratch_copy
 from .delimited import read_delimited
-from .limits import check_columns
+from .limits import check_columns, check_types
 from .panics import reporting_panics
 from .source import CHUNK_ROWS, Chunk, Score, Source, damaged, positional
 
@@ -69,8 +69,9 @@ def _refusing_damage() -> Iterator[None]:
 def _read_parquet(file: BinaryIO) -> Source:
     with _refusing_damage():
         table = pl.scan_parquet(file)
-        headers, rows = table.collect_schema().names(), table.select(pl.len()).collect().item()
-    check_columns(len(headers))
+        check_columns(len(schema := table.collect_schema()))
+        check_types(schema)
+        headers, rows = schema.names(), table.select(pl.len()).collect().item()
 
     def chunks() -> Iterator[Chunk]:
         # A slice costs whole row groups, so it is longer than a chunk.

@@ -24,6 +24,9 @@ class Package:
     def __init__(self, file: BinaryIO) -> None:
         self._archive = zipfile.ZipFile(file)
         self._parts = {_normal(part.filename): part for part in self._archive.infolist()}
+        self._opened: set[str] = set()
+        self.packed = self._unpacked = 0
+        """The bytes of the parts that have been opened."""
 
     def __contains__(self, name: str) -> bool:
         return name in self._parts
@@ -31,12 +34,13 @@ class Package:
     def links(self, name: str) -> dict[str, tuple[str, str]]:
         """The kind and the name of each part that this one refers to, by the link's id."""
         folder, base = posixpath.split(name)
+        listing = _normal(f"{folder}/_rels/{base}.rels")
         return {
             link.attrib["Id"]: (
                 posixpath.basename(link.attrib["Type"]),
                 _normal(posixpath.join(folder, link.attrib["Target"])),
             )
-            for link in self.records(_normal(f"{folder}/_rels/{base}.rels"))
+            for link in (self.records(listing) if listing in self else ())
         }
 
     def records(self, name: str, depth: int = 1) -> Iterator[Element]:
@@ -44,7 +48,11 @@ class Package:
         if name not in self._parts:
             raise ValueError(f"it has no {name}")
         part, builder = self._parts[name], TreeBuilder()
-        check_unpacking(part.compress_size, part.file_size)
+        if name not in self._opened:
+            self._opened.add(name)
+            self.packed += part.compress_size
+            self._unpacked += part.file_size
+            check_unpacking(self.packed, self._unpacked)
         # An element around the root lets us reach the tree while it grows.
         document, parser = builder.start("document", {}), XMLParser(target=builder)
         with self._archive.open(part) as markup:

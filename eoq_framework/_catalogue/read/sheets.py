@@ -27,7 +27,8 @@ class Book:
         main = dict(package.links("").values()).get("officeDocument", "xl/workbook.xml")
         settings = {local(record.tag): record for record in package.records(main)}
         links, absent = package.links(main), Element("absent")
-        parts = {kind: name for kind, name in links.values() if name in package}
+        usual = [("styles", "xl/styles.xml"), ("sharedStrings", "xl/sharedstrings.xml")]
+        parts = {kind: name for kind, name in [*usual, *links.values()] if name in package}
 
         self.sheets: dict[str, str] = {}
         """The part that holds each sheet, by title."""
@@ -35,16 +36,16 @@ class Book:
         for sheet in settings["sheets"]:
             entry = {local(name): value for name, value in sheet.attrib.items()}
             kind, part = links.get(entry.get("id", ""), ("", ""))
-            if kind == "worksheet" and part in package:
+            if kind == "worksheet" and part in package and part not in self.sheets.values():
                 self.sheets[title := unescaped(entry["name"])] = part
                 self.visible += [title] * (entry.get("state", "visible") == "visible")
 
         shared = package.records(parts["sharedStrings"]) if "sharedStrings" in parts else ()
         self.strings = [text_of(string) for string in shared]
-        epoch = MAC_EPOCH if is_on(settings.get("workbookPr", absent).get("date1904")) else None
+        from_1904 = is_on(settings.get("workbookPr", absent).get("date1904"))
         self.formats = self._formats(parts["styles"]) if "styles" in parts else {}
         self.readers = {
-            shown: number_reader(shown, epoch or WINDOWS_EPOCH)
+            shown: number_reader(shown, MAC_EPOCH if from_1904 else WINDOWS_EPOCH)
             for shown in {"General", *self.formats.values()}
         }
         calculation = settings.get("calcPr", absent)
@@ -77,7 +78,7 @@ class Sheet:
 
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Each row that holds anything, with its number."""
-        line = 0
+        line, seen = 0, set[int]()
         for record in self._book.package.records(self._part, depth=2):
             tag = local(record.tag)
             if tag == "mergeCell":
@@ -86,6 +87,9 @@ class Sheet:
                 line = int(float(record.get("r", line + 1)))
                 row = self._row(record, line)
                 if any(not isinstance(value, str) or value.strip() for value, _ in row.values()):
+                    if line in seen:
+                        raise ValueError(f"it has row {line} twice")
+                    seen.add(line)
                     self.hidden += [line] * is_on(record.get("hidden"))
                     yield line, row
 

@@ -62,14 +62,16 @@ def _sorts(frame: pl.DataFrame) -> NDArray[np.uint8]:
             continue
         numbers = text.cast(pl.Float64, strict=False)
         if numbers.null_count() > text.null_count():
-            text = text.str.strip_chars(" \t\u00a0$€£¥%")
+            rows = (numbers.is_null() & ~text.str.contains("[A-Za-z]")).arg_true()
+            odd = text.gather(rows).str.strip_chars(" \t\u00a0$€£¥%")
             # Only the size matters, so the decimal mark may be guessed.
-            plain = text.str.replace_all(r"[., '](\d{3})", "$1").str.replace(",", ".", literal=True)
-            numbers = numbers.fill_null(plain.cast(pl.Float64, strict=False))
-        with np.errstate(divide="ignore"):
-            size = np.clip(np.log10(np.abs(numbers.to_numpy())), -_DECADES, _DECADES)
+            plain = odd.str.replace_all(r"[., '](\d{3})", "$1").str.replace(",", ".", literal=True)
+            numbers = numbers.scatter(rows, plain.cast(pl.Float64, strict=False))
+        with np.errstate(divide="ignore", over="ignore"):
+            size = np.log10(np.abs(numbers.cast(pl.Float32).to_numpy()))
+        steps = np.rint((np.clip(size, -_DECADES, _DECADES) + _DECADES) * _STEPS)
         filled = (text != "").fill_null(False).to_numpy()
-        own[filled] = np.nan_to_num(np.rint((size + _DECADES) * _STEPS), nan=_TEXT)[filled]
+        own[:] = np.where(filled, np.fmin(steps, _TEXT), _BLANK)
     return sorts
 
 
@@ -94,5 +96,5 @@ def _best_shift(
             moves = fits & (column < counts)
             gain += moves * (likeness[column + shift] - likeness[column])[sorts[column]]
             better = moves & (gain > best)
-            best[better], place[better] = gain[better], column
+            best, place = np.where(better, gain, best), np.where(better, column, place)
     return best, place

@@ -12,7 +12,7 @@ from openpyxl.worksheet.cell_range import CellRange
 from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._format.numbers import counted
 from ..._inputs.columns import is_blank
-from .limits import check_columns, check_scatter
+from .limits import check_columns, check_scatter, check_unpacking
 from .number_formats import shows_percent
 from .sheets import Book, Row, Sheet
 from .source import HEADER_SEARCH, Score, Source, damaged, header_row, passed_over, typed_chunk
@@ -38,7 +38,7 @@ def read_workbook(file: BinaryIO, wanted: str | None, score: Score) -> Source:
         raise
     except Exception as error:
         raise damaged("xlsx workbook", error) from error
-    source = _table(sheet, rows, index + 1)
+    source = _table(sheet, rows, index + 1, book.package.packed)
     other = Option("sheet"), " chooses another"
     chosen = Diagnostic(Kind.AMBIGUOUS, f"reading the sheet {title!r}", other, "sheet", title)
     return replace(source, notes=[chosen] * (len(titles) > 1) + list(source.notes))
@@ -62,7 +62,7 @@ def _texts(row: Row, columns: Iterable[int]) -> list[str]:
     return [str(row[column][0]) if column in row else "" for column in columns]
 
 
-def _table(sheet: Sheet, rows: dict[int, Row], header_at: int) -> Source:
+def _table(sheet: Sheet, rows: dict[int, Row], header_at: int, packed: int) -> Source:
     *above, header = (rows.pop(line, {}) for line in range(1, header_at + 1))
     lines = sorted(rows)
     spans = _disjoint(sheet.merged)
@@ -77,6 +77,8 @@ def _table(sheet: Sheet, rows: dict[int, Row], header_at: int) -> Source:
     _fill_across(spans, above, columns)
 
     originals = [[rows[line].get(column, _BLANK) for line in lines] for column in columns]
+    # A text is stored once, however many cells show it.
+    check_unpacking(packed, sum(len(v) for cells in originals for v, _ in cells if type(v) is str))
     shown = (np.array([shows_percent(*cell) for cell in cells], bool) for cells in originals)
     chunk = replace(
         typed_chunk([[v for v, _ in cells] for cells in originals], np.array(lines, np.int64)),

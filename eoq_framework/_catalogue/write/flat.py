@@ -65,8 +65,8 @@ def write_delimited(
         kept = kept_columns(planner, part)
         if first:
             names = [*planner.schema.kept.values(), *part.results.columns]
-            header = [_inert(pl.Series([name or None], dtype=pl.String)) for name in names]
-            positional(header).write_csv(file, include_header=False, separator=delimiter)
+            header = _inert(pl.Series([name or None for name in names], dtype=pl.String))
+            header.to_frame().transpose().write_csv(file, include_header=False, separator=delimiter)
         if part.cells.chunk.originals:
             kept = {index: _whole_where_exact(column) for index, column in kept.items()}
         columns = [c if i in part.cells.plain else _inert(as_scalars(c)) for i, c in kept.items()]
@@ -93,7 +93,9 @@ def _whole_where_exact(column: pl.Series) -> pl.Series:
 
 def _inert(column: pl.Series) -> pl.Series:
     """An apostrophe before text that a spreadsheet would run as a formula."""
-    if column.dtype != pl.String or not (signed := column.str.contains(escape.FORMULA)).any():
+    if column.dtype != pl.String or column.null_count() == len(column):
+        return column
+    if not (signed := column.str.contains(escape.FORMULA)).any():
         return column
     runs = signed & ~column.str.contains(escape.SIGNED_NUMBER)
     return pl.select(pl.when(runs).then("'" + column).otherwise(column)).to_series()
