@@ -1,6 +1,8 @@
+import io
 import re
 from html.parser import HTMLParser
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 from matplotlib.text import Text
@@ -44,6 +46,22 @@ def test_file_types(cli, tmp_path, kind, mark):
 def test_refusals(cli, tmp_path, options, message):
     assert message in cli("plot", *options.split(), code=2).stderr
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kind", KINDS + SWEEPS)
+def test_a_users_tex_setting_does_not_reach_a_figure(cli, tmp_path, kind):
+    cli("plot", *kind.split(), "-o", "plain.svg")
+    with mpl.rc_context({"text.usetex": True}):
+        cli("plot", *kind.split(), "-o", "tex.svg")
+    assert (tmp_path / "tex.svg").read_bytes() == (tmp_path / "plain.svg").read_bytes()
+
+
+@pytest.mark.parametrize("draw", ["inventory", "surface", "contour"])
+def test_a_user_can_save_a_figure_under_their_tex_setting(draw):
+    with mpl.rc_context({"text.usetex": True}):
+        figure = getattr(eoqf.plot, draw)("model-i", PAPER)
+        figure.savefig(io.BytesIO())
+        assert {text.get_usetex() for text in figure.findobj(Text)} == {False}
 
 
 def test_the_profit_curve_optimises_the_other_decisions():

@@ -11,18 +11,9 @@ import pytest
 import eoq_framework as eoqf
 from support import MODELS, ROOT, reference
 from support.generated import random_items
+from support.memory import EOQF_WITH_PEAK, PEAK
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads memory use from /proc")
-PEAK = """
-def peak():
-    return 1024 * int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
-"""
-BATCH = f"""{PEAK}
-import atexit, sys
-from eoq_framework.__main__ import run
-atexit.register(lambda: print(peak(), file=sys.stderr))
-run()
-"""
 WORKING_MEMORY = f"""{PEAK}
 import sys, numpy as np, eoq_framework as eoqf
 from support.generated import random_items
@@ -72,7 +63,7 @@ def write_catalogue(path, count):
 
 
 def plan(items, target):
-    ended = python(BATCH, "batch", items, "-o", target, "--format", "json")
+    ended = python(EOQF_WITH_PEAK, "batch", items, "-o", target, "--format", "json")
     return json.loads(ended.stdout)["items"], int(ended.stderr.split()[-1])
 
 

@@ -1,10 +1,15 @@
 """A run that ends badly leaves no partial plan, and an earlier one untouched."""
 
+import errno
+import os
+import platform
+import shutil
 import signal
 import subprocess
 import sys
 
 import pytest
+import xlsxwriter
 
 from support import EOQF
 from support.tables import CLEAN
@@ -35,18 +40,21 @@ def run_over_an_earlier_plan(folder, kind, *options, **process):
         CLEAN + "".join(f"{n},x,{n},60,2.4\n" for n in range(1, 5000))
     )
     (folder / f"plan.{kind}").write_text("earlier")
+    (folder / "scratch").mkdir()
     before = set(folder.iterdir())
+    process["env"] = os.environ | {"TMPDIR": str(folder / "scratch")}
     command = [*EOQF, "batch", "items.csv", "-o", f"plan.{kind}", *options]
     ended = subprocess.run(command, cwd=folder, capture_output=True, text=True, **process)
     assert (folder / f"plan.{kind}").read_text() == "earlier"
-    assert set(folder.iterdir()) == before
+    # Nothing can remove a named scratch file after SIGKILL.
+    assert set(folder.glob("*" if ended.returncode == -9 else "**/*")) == before
     assert "Traceback" not in ended.stderr
     return ended
 
 
 @posix_only
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("name", "code"), [("SIGKILL", -9), ("SIGINT", 1)])
+@pytest.mark.parametrize(("name", "code"), [("SIGKILL", -9), ("SIGTERM", -15), ("SIGINT", 1)])
 def test_a_signal(tmp_path, kind, name, code):
     (tmp_path / "saboteur.py").write_text(SABOTEUR.format(number=int(getattr(signal, name))))
     options = "--plugin", "saboteur.py", "--policy", "saboteur"
@@ -72,3 +80,88 @@ def test_the_input_is_not_overwritten(cli, tmp_path):
     (tmp_path / "alias.csv").hardlink_to(tmp_path / "items.csv")
     assert "also an input" in cli("batch", "items.csv", "-o", "alias.csv", code=2).stderr
     assert (tmp_path / "items.csv").read_text() == CLEAN
+
+
+@posix_only
+@pytest.mark.parametrize("table", [CLEAN.encode() * 1000, CLEAN.encode("utf-16") * 1000], ids=len)
+def test_no_room_for_a_copy_of_the_table(tmp_path, table):
+    import resource
+
+    (tmp_path / "items.csv").write_bytes(table)
+    ended = subprocess.run(
+        [*EOQF, "batch", "items.csv" if b"\0" in table else "-", "-o", "plan.csv"],
+        input=table,
+        cwd=tmp_path,
+        capture_output=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000)),
+    )
+    [said] = ended.stderr.decode().splitlines()
+    assert said.startswith("error: cannot write in the temporary folder")
+    assert "TMPDIR" in said
+
+
+@posix_only
+@pytest.mark.parametrize("stage", ["write_number", "_write_sheet_views"])
+def test_scratch_files_are_closed_before_they_are_deleted(cli, monkeypatch, stage):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def remove(folder, **options):
+        links = [os.path.realpath(entry) for entry in os.scandir("/proc/self/fd")]
+        still_open.append([link for link in links if link.startswith(os.path.realpath(folder))])
+        rmtree(folder, **options)
+
+    still_open, rmtree = [], shutil.rmtree
+    monkeypatch.setattr(xlsxwriter.worksheet.Worksheet, stage, fail)
+    monkeypatch.setattr(shutil, "rmtree", remove)
+    assert "No space left" in cli("batch", "-", "-o", "plan.xlsx", stdin=CLEAN, code=1).stderr
+    assert still_open == [[]]
+
+
+@posix_only
+@pytest.mark.parametrize("target", ["/dev/stdout", "/dev/fd/1", "link"])
+@pytest.mark.parametrize("command", [["batch", "items.csv"], ["compare", "--family", "eoq"]])
+def test_a_log_is_appended_to(tmp_path, target, command):
+    (tmp_path / "items.csv").write_text(CLEAN)
+    (tmp_path / "link").symlink_to("/dev/stdout")
+    (tmp_path / "log").write_text("earlier\n")
+    with open(tmp_path / "log", "a") as log:
+        subprocess.run([*EOQF, *command, "-o", target], cwd=tmp_path, stdout=log, check=True)
+    earlier, added = (tmp_path / "log").read_text().split("\n", 1)
+    assert (earlier, "policy" in added) == ("earlier", True)
+
+
+def test_a_read_only_plan_is_not_replaced(cli, tmp_path):
+    (tmp_path / "plan.csv").write_text("approved")
+    (tmp_path / "plan.csv").chmod(0o444)
+    said = cli("batch", "-", "-o", "plan.csv", stdin=CLEAN, code=2).stderr
+    assert "plan.csv is read-only; make it writable" in said
+    assert (tmp_path / "plan.csv").read_text() == "approved"
+
+
+# Polars' own check runs, on a processor that is made to report no AVX2.
+OLD_PROCESSOR = """
+import sys
+
+def tamper(frame, event, _):
+    if frame.f_code.co_name == "check_cpu_flags":
+        sys.setprofile(None)
+        flags = frame.f_globals["_read_cpu_flags"]()
+        frame.f_globals["_read_cpu_flags"] = lambda: flags | {"avx2": False}
+
+sys.setprofile(tamper)
+from eoq_framework.cli import main
+try:
+    main(["batch", "-", "-o", "-"])
+finally:
+    print([name for name in sys.modules if name.endswith("._polars_runtime")])
+"""
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="only such processors have AVX2")
+def test_a_processor_that_polars_cannot_run_on():
+    command = [sys.executable, "-c", OLD_PROCESSOR]
+    ended = subprocess.run(command, input=CLEAN, capture_output=True, text=True)
+    [said] = ended.stderr.splitlines()
+    assert (ended.returncode, ended.stdout) == (1, "[]\n")
+    assert 'AVX2; run: pip install "polars[rtcompat]"' in said
