@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator
 
-from .climb import Climb, Coordinates
+from .climb import Climb, Coordinates, Landscape
 
 _TICKS = 64
-_RATIOS = [1.05**power for power in range(-60, 61)]
+RATIOS = [1.05**power for power in range(-60, 61)]
 """Further ticks, as multiples of the best value."""
 _STARTS = 3
 
 
-def cliff_starts(best: Climb) -> Iterator[tuple[Coordinates, Coordinates]]:
+def cliff_starts(landscape: Landscape, best: Climb) -> Iterator[tuple[Coordinates, Coordinates]]:
     """The highest other peaks on each line, each with its cell size."""
-    for axis, spread in enumerate(best.landscape.ticks(_TICKS)):
-        near = (best.x[axis] * ratio for ratio in _RATIOS)
+    for axis, spread in enumerate(landscape.ticks(_TICKS)):
+        near = (best.x[axis] * ratio for ratio in RATIOS)
         ticks = sorted({*spread, *(x for x in near if spread[0] < x < spread[-1])})
         points = [[*best.x[:axis], tick, *best.x[axis + 1 :]] for tick in ticks]
-        heights = list(map(best.landscape.height, points))
+        heights = list(map(landscape.height, points))
         peaks = [
             index
             for index in range(1, len(ticks) - 1)

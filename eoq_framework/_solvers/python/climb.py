@@ -7,9 +7,13 @@ from dataclasses import dataclass
 from ..ticks import magnitude_ticks, share_ticks
 
 Coordinates = list[float]
+Slopes = tuple[Coordinates, list[Coordinates]]
+"""A gradient and a Hessian."""
 
 NOISE = 1e-14
 """Differences below this share of the scale are rounding error."""
+BARRED = -1e200
+"""The height of a point that misses a constraint by as much as its limit."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,8 @@ class Landscape:
     lower: Coordinates
     upper: Coordinates
     is_share: list[bool]
+    slopes: Callable[[Sequence[float], Sequence[float]], Slopes] | None = None
+    """From a point and its cell, where differences of the function would not do."""
 
     def height(self, x: Sequence[float]) -> float:
         """Ranks NaN and infinities below every number."""
@@ -31,7 +37,8 @@ class Landscape:
         ]
 
     def clip(self, x: Sequence[float]) -> Coordinates:
-        return [min(max(v, lo), hi) for v, lo, hi in zip(x, self.lower, self.upper, strict=True)]
+        sides = zip(x, self.lower, self.upper, strict=True)
+        return [lo if v < lo else hi if v > hi else v for v, lo, hi in sides]
 
     def difference_steps(self, x: Sequence[float], cell: Sequence[float]) -> Coordinates:
         """Step lengths for finite differences: relative to x where the axis is a magnitude."""

@@ -3,17 +3,28 @@
 import math
 from collections.abc import Sequence
 
-from .climb import NOISE, Climb, Coordinates, Landscape, moved
+from .climb import NOISE, Climb, Coordinates, Landscape, Slopes, moved
 
 _MAX_STEPS = 100
 _NEAR = 1e-3
 _STALLED = 1e-9
 
 
-def derivatives(
-    landscape: Landscape, x: Sequence[float], cell: Sequence[float]
-) -> tuple[Coordinates, list[Coordinates]]:
+def gradient(landscape: Landscape, x: Sequence[float], cell: Sequence[float]) -> Coordinates:
+    """From the points that `derivatives` takes, and less exact beside a bound."""
+    steps = landscape.difference_steps(x, cell)
+    centre = landscape.with_room(x, steps)
+
+    def height(axis: int, by: float) -> float:
+        return landscape.function(landscape.clip(moved(centre, axis, by)))
+
+    return [(height(i, s) - height(i, -s)) / (2 * s) if s else 0.0 for i, s in enumerate(steps)]
+
+
+def derivatives(landscape: Landscape, x: Sequence[float], cell: Sequence[float]) -> Slopes:
     """Gradient and Hessian by central differences, taken just inside the box and carried to x."""
+    if landscape.slopes:
+        return landscape.slopes(x, cell)
     steps = landscape.difference_steps(x, cell)
     centre = landscape.with_room(x, steps)
 

@@ -1,0 +1,166 @@
+"""The search along axes that move in steps, or on which the profit jumps or bends.
+
+Each such axis is searched from end to end, with the other decisions optimised again at each point.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Sequence
+
+from ..ticks import magnitude_ticks
+from .climb import BARRED, NOISE, Coordinates
+from .line import search_line
+from .region import Region, Spot, highest
+from .settle import settle
+
+_ROUNDS = 6
+_SWEEPS = 30
+_NEAR = (1 / 16, 1 / 4, 1 / 2, 0.8, 1, 1.25, 2, 4, 16)
+"""Ticks, as multiples of the best value."""
+_PATIENCE = 6_000
+"""The calls of the policy that a flood may make after its last gain."""
+_CALLS = 40_000
+"""Those after which the search along one axis tries no new point."""
+_ROUGHLY = 1e-10
+
+
+class RuggedSearch:
+    def __init__(self, region: Region, jagged: Sequence[int] = ()) -> None:
+        self.region, self.jagged = region, jagged
+        self.smooth = [axis for axis in region.continuous if axis not in jagged]
+
+    def improve(self, best: Spot) -> tuple[Spot, bool]:
+        """The best point that it finds, and whether it had stopped finding better ones."""
+        region = self.region
+        rugged = [*region.stepped, *self.jagged]
+        # Whole numbers that hang together are often independent once a smooth axis is held.
+        axes = [*rugged, *self.smooth] if len(region.stepped) > 1 else rugged
+        idle = 0
+        for axis in itertools.islice(itertools.cycle(axes), _ROUNDS * len(axes)):
+            found = self._profile(best, axis)
+            if axis == axes[-1] and (len(region.stepped) > 1 or not region.continuous):
+                found = self._flood(found)
+            idle = 1 if _beats(found, best, 10 * _ROUGHLY) else idle + 1
+            best = highest(best, found)
+            if idle >= len(axes):
+                break
+        return best, idle >= len(axes)
+
+    def ascend(self, x: Coordinates, held: int | None = None) -> Spot:
+        """The top of the hill that x is on."""
+        region = self.region
+        smooth = [axis for axis in self.smooth if axis != held]
+        best = self._settled(x, smooth)
+        for axis in self.jagged:
+            if axis != held:
+                best = highest(best, self._settled(self._along(best, axis), smooth))
+        stepped = [axis for axis in region.stepped if axis != held and axis < len(x)]
+        for _ in range(_SWEEPS):
+            start = best
+            for axis in stepped:
+                best = self._stride(best, axis, smooth)
+            if best is start or len(stepped) == 1:
+                break
+            while _beats(further := self._settled(self._beyond(start, best), smooth), best):
+                best = further
+        return best
+
+    def _settled(self, x: Coordinates, axes: Sequence[int]) -> Spot:
+        return settle(self.region, x, axes)
+
+    def _beyond(self, start: Spot, end: Spot) -> Coordinates:
+        axes = zip(self.region.axes, start.x, end.x, strict=False)
+        return [domain.nearest(2 * b - a) if domain.step else b for domain, a, b in axes]
+
+    def _with(self, x: Coordinates, axis: int, value: float) -> Coordinates:
+        return [*x[:axis], self.region.axes[axis].nearest(value), *x[axis + 1 :]]
+
+    def _along(self, spot: Spot, axis: int) -> Coordinates:
+        """The best point nearby on one axis, with the others held."""
+        region, x, cell = self.region, spot.x[axis], self.region.cell(spot.x, axis)
+        ticks = sorted({region.axes[axis].nearest(x + by * cell) for by in (-2, 0, 4)})
+        value = search_line(
+            lambda value: region.height(self._with(spot.x, axis, value)),
+            ticks,
+            _ROUGHLY * _scale(spot),
+            splits=80,
+        )
+        return self._with(spot.x, axis, value)
+
+    def _stride(self, best: Spot, axis: int, smooth: Sequence[int]) -> Spot:
+        """Goes along a stepped axis, in strides that grow while they gain and shrink when not."""
+        step, tried = self.region.axes[axis].step, {best.x[axis]}
+        stride = max(1, int(abs(best.x[axis]) / step / 16))
+        while stride:
+            for side in (1, -1):
+                x = self._with(best.x, axis, best.x[axis] + side * stride * step)
+                if x[axis] not in tried:
+                    tried.add(x[axis])
+                    if _beats(found := self._settled(x, smooth), best):
+                        best, stride = found, 2 * stride
+                        break
+            else:
+                stride = (stride + 2) // 4
+        return best
+
+    def _profile(self, best: Spot, axis: int) -> Spot:
+        region, domain = self.region, self.region.axes[axis]
+        alone = len(region.axes) == 1
+        ticks = [best.x[axis] * ratio for ratio in _NEAR]
+        if axis in region.decisions:
+            spread = magnitude_ticks(domain.lower, domain.upper, 128 if alone else 6)
+            ticks += [domain.lower, *spread, domain.upper]
+        spots, last_call = {best.x[axis]: best}, region.calls + _CALLS
+
+        def height(value: float) -> float:
+            if value not in spots:
+                if region.calls > last_call:
+                    return -math.inf
+                spots[value] = self.ascend(self._with(start_for(value).x, axis, value), axis)
+            return spots[value].height
+
+        def start_for(value: float) -> Spot:
+            """The nearest point on the way to the best, where the other decisions mean most."""
+            if alone:
+                return best
+            low, high = sorted((value, best.x[axis]))
+            found = (v for v, s in spots.items() if low <= v <= high and s.height > -math.inf)
+            return spots[min(found, key=lambda v: abs(v - value), default=best.x[axis])]
+
+        ticks = sorted({domain.nearest(tick) for tick in ticks})
+        for tick in sorted(ticks, key=lambda tick: abs(tick - best.x[axis])):
+            height(tick)
+        exact = all(other == axis for other in self.jagged) and (alone or axis not in self.smooth)
+        tolerance = (NOISE / 10 if exact else 10 * _ROUGHLY) * _scale(best)
+        search_line(height, ticks, tolerance, 2000 if alone else 200, domain.step)
+        return highest(*spots.values())
+
+    def _flood(self, best: Spot) -> Spot:
+        """Visits whole points outward from the best, always next to the highest so far."""
+        region = self.region
+
+        def key(x: Coordinates) -> tuple[float, ...]:
+            return tuple(x[axis] for axis in region.stepped)
+
+        seen, shore = {key(best.x)}, [(-best.height, best.x)]
+        last_call = region.calls + _PATIENCE
+        while shore and region.calls < last_call:
+            x = heapq.heappop(shore)[1]
+            for axis, side in itertools.product(region.stepped, (1, -1)):
+                beside = self._with(x, axis, x[axis] + side * region.axes[axis].step)
+                if key(beside) not in seen:
+                    seen.add(key(beside))
+                    found = self._settled(beside, region.continuous)
+                    heapq.heappush(shore, (-found.height, found.x))
+                    if _beats(found, best):
+                        best = found
+        return best
+
+
+def _scale(spot: Spot) -> float:
+    return abs(spot.height) if spot.height > BARRED * 1e-50 else 0.0
+
+
+def _beats(one: Spot, other: Spot, share: float = NOISE / 10) -> bool:
+    return one.height > -math.inf and one.height - share * abs(one.height) > other.height
