@@ -159,7 +159,8 @@ def test_strict_open_xml(batch):
 @pytest.mark.parametrize(("kind", "stored"), [("e", "#N/A"), ("n", "NaN")])
 def test_an_error_value_is_no_blank(batch, kind, stored):
     book = with_rows(item(3).replace('"C3"><v>60', f'"C3" t="{kind}"><v>{stored}'))
-    assert f"order cost = '{stored}'" in batch(book, "--set", "ordering_cost=1", code=2)[1]
+    (_, row), _ = batch(book, "--set", "ordering_cost=1", code=2)
+    assert (row["status"], stored in row["message"]) == ("invalid", True)
 
 
 def test_no_row_overwrites_another(batch):

@@ -62,7 +62,7 @@ class Source:
 def damaged(kind: str, error: BaseException) -> InputError:
     reason = str(error).partition("\n")[0][:200]
     fault = f"the table is not a readable {kind} ({reason})"
-    return InputError(Diagnostic(Kind.UNREADABLE, fault, "save it again as one", "table"))
+    return InputError(Diagnostic(Kind.UNREADABLE, fault, "save it again in that format", "table"))
 
 
 def header_row(rows: Sequence[Sequence[str]], score: Score) -> tuple[tuple[int, int], int]:
