@@ -44,7 +44,7 @@ def table_notes(
     spec: Spec, table: Table, decisions: Mapping[str, Floats], rows: NDArray[np.intp]
 ) -> Iterator[RowNote]:
     """The notes on the solved `rows` of a table."""
-    part = Table(len(rows), take(table.values, rows), table.choices)
+    part = table.take(rows)
     for note in rows_with(input_notes(spec, part.values, take(decisions, rows)), len(rows)):
         yield replace(note, rows=rows[note.rows])
     for members, values in groups(spec, part, slice(0, len(rows))) if len(rows) else ():

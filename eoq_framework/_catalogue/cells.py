@@ -8,15 +8,20 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from .._errors import Diagnostic, InputError, Kind, Option
 from .._inputs import distributions, forms
 from .._inputs.columns import Table
-from .._inputs.values import Entry
+from .._inputs.values import Entry, in_years, show
 from .._policy.fields import Field
 from .._policy.spec import Spec
-from .headers.layout import Input
-from .read.numbers import read_numbers
+from .._problem.rows import Floats
+from .headers.input import Input
+from .headers.period_column import periods_per_year
+from .read.numbers import distinct_texts, is_opaque, read_numbers
 from .read.source import Chunk
+from .row_diagnostic import SLOT, RowDiagnostic, figures
+
+_LONGEST = 60
 
 
 class Cells:
@@ -28,20 +33,28 @@ class Cells:
         self.chunk, self.inputs, self.fields, self.mark = chunk, inputs, fields, mark
         self.length = chunk.frame.height
         self.values: dict[str, NDArray[Any]] = {}
+        self.typed: dict[str, Floats] = {}
+        """The numbers before their periods and scales are converted."""
+        self.faults: list[RowDiagnostic] = []
+        """Rows that are invalid under every policy, though their numbers can be read."""
         self.choices: dict[str, list[Any]] = {}
         self.plain: set[int] = set()
         """The columns that hold nothing but plain numbers."""
         for name, column in inputs.items():
             if fields[name].numeric:
-                self.values[name] = self._numbers(fields[name], column)
+                self.typed[name] = self._numbers(fields[name], column)
+                self.values[name] = self._in_own_unit(name)
             else:
-                self.values[name], self.choices[name] = _codes(chunk.frame.to_series(column.index))
+                distinct, self.values[name] = distinct_texts(chunk.frame.to_series(column.index))
+                self.choices[name] = [choice.strip() or None for choice in distinct]
         for name in inputs:
             if fields[name].sd and inputs[name].index not in self.plain:
                 self._read_distributions(fields[name])
 
     def _numbers(self, field: Field, column: Input) -> NDArray[Any]:
         unit = column.unit
+        if self._holds_durations(field.name):
+            return np.asarray(in_years(self.chunk.frame.to_series(column.index).to_numpy()))
         numbers, plain = read_numbers(
             self.chunk,
             column.index,
@@ -54,7 +67,37 @@ class Cells:
             numbers = np.where(shown, stored.to_numpy() if field.takes_percent else np.inf, numbers)
         if plain:
             self.plain.add(column.index)
-        return numbers if unit.times == unit.over else numbers * unit.times / unit.over
+        return numbers
+
+    def _holds_durations(self, name: str) -> bool:
+        kind = self.chunk.frame.dtypes[self.inputs[name].index]
+        return self.fields[name].dimension.duration and kind == pl.Duration
+
+    def _in_own_unit(self, name: str) -> Floats:
+        given, numbers = self.inputs[name], self.typed[name]
+        if self._holds_durations(name):
+            return numbers
+        with np.errstate(over="ignore"):
+            if given.unit.times != given.unit.over:
+                numbers = numbers * given.unit.times / given.unit.over
+            if given.period_column:
+                counts = self._periods(name, *given.period_column)
+                numbers = numbers / counts if given.unit.is_duration else numbers * counts
+        return numbers
+
+    def _periods(self, name: str, index: int, header: str) -> Floats:
+        column = self.chunk.frame.to_series(index)
+        counts = periods_per_year(column)
+        rows = np.flatnonzero(np.isnan(counts) & np.isfinite(self.typed[name]))
+        mend = (
+            f"it must be the period of {self.inputs[name].header}, such as year, month or "
+            "2 weeks; or give one for all rows with ",
+            Option("units", "PERIOD", name),
+        )
+        fault = Diagnostic(Kind.BAD_VALUE, f"{header} = '{SLOT}'", mend, name)
+        texts = column.gather(rows).cast(pl.String).fill_null("").str.head(_LONGEST)
+        self.faults.append(RowDiagnostic(rows, fault, [texts]))
+        return np.nan_to_num(counts, nan=1)
 
     def _read_distributions(self, field: Field) -> None:
         assert field.sd is not None
@@ -70,6 +113,9 @@ class Cells:
                     continue
                 means[row], spreads[row] = (m * unit.times / unit.over for m in moments)
                 self.values[field.name], self.values[field.sd] = means, spreads
+        self.typed[field.name] = np.where(
+            np.isinf(self.typed[field.name]), means, self.typed[field.name]
+        )
 
     def texts(self, name: str, rows: NDArray[np.intp]) -> list[Any]:
         """The cells as a scenario would have them, with any % that the format or header adds."""
@@ -79,6 +125,47 @@ class Cells:
             pairs = zip(cells, shown[rows].tolist(), strict=True)
             cells = [f"{100 * float(cell):.15g}%" if percent else cell for cell, percent in pairs]
         return list(map(distributions.in_percent, cells)) if column.unit.percent else cells
+
+    def written(self, name: str, rows: NDArray[np.intp]) -> pl.Series:
+        """The cells as the table shows them."""
+        index = self.inputs[name].index
+        cells = self.chunk.frame.to_series(index).gather(rows)
+        if index in self.chunk.percent or is_opaque(cells):
+            texts = self.texts(name, rows)
+            cells = pl.Series(
+                [show(t) if type(t) is float else t and str(t) for t in texts],
+                dtype=pl.String,
+                strict=False,
+            )
+        text = cells.cast(pl.String).fill_null("")
+        return text.str.strip_suffix(".0") if cells.dtype.is_float() else text
+
+    def shown(self, name: str, rows: NDArray[np.intp]) -> pl.Series:
+        """The cells as a message has them: cut short, and quoted unless they start as numbers."""
+        text = self.written(name, rows)
+        if (long := text.str.len_bytes() > _LONGEST).any():
+            text = (text.str.head(_LONGEST - 1) + "…").zip_with(long, text)
+        words = ~text.str.contains(r"^[+-]?(?:\.?[0-9]|inf$)")
+        return ("'" + text + "'").zip_with(words, text) if words.any() else text
+
+    def converted(self, name: str, rows: NDArray[np.intp]) -> pl.Series:
+        """With each cell's value in the field's unit, in which a policy states its rules."""
+        if self.values[name] is self.typed[name]:
+            return self.shown(name, rows)
+        values = figures(self.values[name][rows], 6)
+        return self.shown(name, rows) + " (" + values + f" {self.fields[name].unit})"
+
+    def cell(self, name: str, row: int) -> Any:
+        """What `converted` gives, for one row."""
+        given = self.inputs[name]
+        cell = (
+            self.texts(name, np.array([row]))[0]
+            if given.index in self.chunk.percent
+            else self.chunk.frame.item(row, given.index)
+        )
+        if cell is None or (given.unit.times == given.unit.over and not given.period_column):
+            return cell
+        return f"{show(cell)} ({self.values[name][row]:g} {self.fields[name].unit})"
 
     def blank(self, name: str) -> NDArray[np.bool_]:
         if name in self.choices:
@@ -109,11 +196,3 @@ class Cells:
             ):
                 values[name] = np.where(blank, default, values[name])
         return Table(self.length, values, choices)
-
-
-def _codes(column: pl.Series) -> tuple[NDArray[Any], list[Any]]:
-    """Each cell's position in a list of the distinct ones, in which a blank is `None`."""
-    text = column.cast(pl.String).fill_null("")
-    distinct = text.unique(maintain_order=True)
-    codes = text.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int32)
-    return codes, [choice.strip() or None for choice in distinct]

@@ -25,23 +25,28 @@ def plan(
     scenario: Scenario | None = None,
     *,
     columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     **options: Unpack[CompareOptions],
 ) -> Frame:
     """Each row's best policy and decisions, as `eoqf batch` finds them, in a table of its kind.
 
     `scenario` and `overrides` supply what the table lacks, and `columns` maps names to headers.
+    `units` gives a column's period or scale, or says that it holds fractions or percentages.
     A bad row does not raise: it gets the status "invalid" and a message.
     """
     marks: dict[str | None, str] = {word: mark for mark, word in MARKS.items()}
     if decimal is not None and decimal not in marks:
         fault, mend = f"decimal = {decimal!r}", "choose from point, comma"
         raise InputError(Diagnostic(Kind.BAD_VALUE, fault, mend, "decimal", decimal))
+    stated = {str(key): str(unit) for key, unit in (units or {}).items()}
     mapping = {key: str(header) for key, header in (columns or {}).items()}
     with reporting_panics():
         table: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
         source = _source(table)
-        planner = Planner(Request(scenario, mapping, Settings(options)), source, marks.get(decimal))
+        planner = Planner(
+            Request(scenario, mapping, Settings(options), stated), source, marks.get(decimal)
+        )
         [part] = planner.parts()
         result = _joined(table, list(planner.schema.kept), part.results)
     return cast(Frame, result.lazy() if isinstance(items, pl.LazyFrame) else result)

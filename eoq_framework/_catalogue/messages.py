@@ -9,11 +9,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from .._errors import Diagnostic, Spelling
+from .._errors import Spelling
 from .._problem.notes import RowNote
 
 _GROUPS = pl.Series([*map(str, range(1000)), *(f",{n:03}" for n in range(1000)), None])
 """Three digits as they lead a number, as they follow others, and where a number is too short."""
+
+Texts = str | Sequence[str] | pl.Series | RowNote
+"""One text for all of some rows, or one for each."""
 
 
 class Messages:
@@ -21,23 +24,23 @@ class Messages:
 
     def __init__(self, length: int, spell: Spelling) -> None:
         self._length, self.spell = length, spell
-        self._entries: list[tuple[NDArray[np.intp], str | Sequence[str] | RowNote]] = []
+        self._entries: list[tuple[NDArray[np.intp], Texts]] = []
+        self._separators: list[str] = []
 
-    def add(
-        self, rows: NDArray[np.intp], texts: str | Diagnostic | Sequence[str] | RowNote
-    ) -> None:
-        """One text for all the rows, or one for each."""
+    def add(self, rows: NDArray[np.intp], texts: Texts, separator: str = " ") -> None:
+        """`separator` goes before the text in a row that has one already."""
         if len(rows):
-            worded = texts.worded(self.spell) if isinstance(texts, Diagnostic) else texts
-            self._entries.append((rows, worded))
+            self._entries.append((rows, texts))
+            self._separators.append(separator)
 
     def text_of(self, row: int) -> str:
         """What has been said of one row so far."""
-        said = []
-        for rows, texts in self._entries:
+        said = ""
+        for (rows, texts), separator in zip(self._entries, self._separators, strict=True):
             for at in np.flatnonzero(rows == row).tolist():
-                said.append("".join(p if isinstance(p, str) else p[at] for p in _pieces(texts)))
-        return " ".join(said)
+                pieces = (p if isinstance(p, str) else p[at] for p in _pieces(texts))
+                said += separator * bool(said) + "".join(pieces)
+        return said
 
     def column(self) -> pl.Series:
         if not self._entries:
@@ -60,7 +63,7 @@ class Messages:
                 having = self._entries[index][0]
                 positions[having] = np.arange(len(having))
                 own = positions[rows]
-                parts += [pl.lit(" ")] * bool(parts)
+                parts += [pl.lit(self._separators[index])] * bool(parts)
                 parts += (pl.lit(p if isinstance(p, str) else p.gather(own)) for p in pieces[index])
             text = pl.select(pl.concat_str(parts) if parts else pl.lit(None, pl.String)).to_series()
             built.append(text)
@@ -69,7 +72,13 @@ class Messages:
         return pl.concat(built, rechunk=True).gather(places)
 
 
-def _pieces(texts: str | Sequence[str] | RowNote) -> Iterator[str | pl.Series]:
+def joined(note: RowNote) -> pl.Series:
+    """The note's text for each of its rows."""
+    pieces = [pl.repeat("", len(note.rows)), *map(pl.lit, _pieces(note))]
+    return pl.select(pl.concat_str(pieces)).to_series()
+
+
+def _pieces(texts: Texts) -> Iterator[str | pl.Series]:
     if not isinstance(texts, RowNote):
         yield texts if isinstance(texts, str) else pl.Series(texts, dtype=pl.String)
         return

@@ -5,26 +5,32 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from .._api.solve import report_failures
 from .._api.tables import solve_table
-from .._errors import PolicyError, TraceError
+from .._errors import Diagnostic, PolicyError, TraceError, warn
 from .._inputs.columns import Table
 from .._policy.spec import Spec
 from .._problem.results import Results
+from .._problem.rows import Mask
 from .._solvers.solver import Solver
 from .cells import Cells
+from .headers.old_results import with_old_faults
 from .messages import Messages
-from .plausibility import check_percentages, mention_totals, totals_in, with_old_faults
 from .ranking import Ranking
 from .read.numbers import decimal_mark
 from .read.source import Chunk, Source
 from .refusals import refuse_rows
 from .request import Request
-from .result_notes import explain_statuses, notes_on_best
+from .result_notes import explain_statuses, notes_on_best, notes_on_unbounded
+from .review import Review, Reviewer
+from .row_diagnostic import RowDiagnostic
 from .schema import Schema
 from .summary import Summary
+
+_MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
@@ -43,38 +49,43 @@ class Part:
 class Planner:
     def __init__(self, request: Request, source: Source, decimal: str | None) -> None:
         self.source, self.spell = source, request.spell
-        self.schema = schema = Schema(request, source)
+        self._chunks = source.chunks()
+        sample = next(self._chunks)
+        self.schema = schema = Schema(request, source, sample)
         self.fields = schema.family.vocabulary.fields
-        numeric = {
-            c.index: c.header for name, c in schema.inputs.items() if self.fields[name].numeric
+        self.numeric = list(schema.numeric)
+        dimensions = {
+            given.index: self.fields[name].dimension for name, given in schema.inputs.items()
         }
-        bystanders = {
-            index: header for index, header in schema.kept.items() if index not in numeric
-        }
-        self.numeric, self.labels = list(numeric), list(bystanders)[:3]
-        self.totals: list[tuple[int, str]] = []
-        self.mark, self.mark_is_evident = decimal_mark(source, numeric, bystanders, decimal)
+        quantities = [
+            i for i, d in dimensions.items() if d.yearly and not (d.monetary or d.fraction)
+        ]
+        self.mark, self.mark_is_evident = decimal_mark(
+            source, sample, schema.numeric, quantities, schema.bystanders, decimal
+        )
+        self._reviewer = Reviewer(schema, sample, mark_was_given=decimal is not None)
+        self._first = [self._read(sample)]
+        self._warned: set[Diagnostic] = set()
+        for warning in schema.warnings:
+            warn(warning)
         self.solvers = {spec: Solver(spec, schema.settings) for spec in schema.specs}
         wins = {spec.name: 0 for spec in schema.specs}
         self.summary = Summary(schema.family.name, wins, place=source.place)
 
     def parts(self) -> Iterator[Part]:
         """The next chunk is read while this one is solved."""
-        unread = map(self._read, self.source.chunks())
+        review: Review | None = self._first.pop()
+        unread = map(self._read, self._chunks)
         with ThreadPoolExecutor(1) as reader:
-            coming = reader.submit(next, unread, None)
-            while cells := coming.result():
+            while review:
                 coming = reader.submit(next, unread, None)
-                if not self.summary.items:
-                    check_percentages(cells)
-                yield Part(cells, self._plan(cells))
-        mention_totals(self.totals, self.source.place)
+                yield Part(review.cells, self._plan(review))
+                review = coming.result()
 
-    def _read(self, chunk: Chunk) -> Cells:
-        self.totals += totals_in(chunk, self.labels, limit=3 - len(self.totals))
+    def _read(self, chunk: Chunk) -> Review:
         for index in (index for index, name in self.schema.old.items() if name == "message"):
             chunk = with_old_faults(chunk, index)
-        return Cells(chunk, self.schema.inputs, self.fields, self.mark)
+        return self._reviewer.review(Cells(chunk, self.schema.inputs, self.fields, self.mark))
 
     def _solve(self, tables: Mapping[Spec, Table]) -> dict[Spec, Results]:
         found, failed = {}, {}
@@ -88,21 +99,42 @@ class Planner:
         report_failures(failed, others=len(found))
         return found
 
-    def _plan(self, cells: Cells) -> Callable[[], pl.DataFrame]:
+    def _warn(self, review: Review, valid: Mask, messages: Messages) -> list[RowDiagnostic]:
+        """Each warning goes in the messages of its rows, and is issued for the first of them."""
+        warnings = [own for found in review.warnings if len((own := found.among(valid)).rows)]
+        for warning in warnings:
+            if warning.diagnostic not in self._warned and len(self._warned) < _MOST_WARNINGS:
+                self._warned.add(warning.diagnostic)
+                place = f"{self.source.place} {review.cells.chunk.lines[warning.rows[0]]}"
+                warn(warning.of_first_row(place + ", for one" * (len(warning.rows) > 1) + ": "))
+        warnings += (RowDiagnostic(np.flatnonzero(valid), own) for own in self.schema.warnings)
+        for warning in (*warnings, *review.non_items):
+            messages.add(warning.rows, warning.texts(self.spell, ending="."))
+        return warnings
+
+    def _plan(self, review: Review) -> Callable[[], pl.DataFrame]:
+        cells = review.cells
         schema, messages = self.schema, Messages(cells.length, self.spell)
         tables = {
             spec: cells.table(spec, schema.defaults[spec], schema.linked) for spec in schema.specs
         }
         found = self._solve(tables)
-        invalid = refuse_rows(schema, cells, tables, found, messages)
-        ranking = Ranking(found, schema.decisions)
-        notes = list(notes_on_best(schema, cells, tables, ranking))
+        invalid = refuse_rows(schema, review, tables, found, messages)
+        ranking = Ranking(found, schema.decisions, review.items)
+        valid = review.items.copy()
+        valid[invalid] = False
+        warnings = self._warn(review, valid, messages)
+        notes = [
+            *notes_on_unbounded(tables, ranking),
+            *notes_on_best(schema, cells, tables, ranking),
+        ]
         for note in notes:
             messages.add(note.rows, note)
         explain_statuses(cells, tables, ranking, messages)
 
         self.summary.add_ranking(ranking, tables)
-        self.summary.add_notes(notes, cells.chunk.lines)
+        self.summary.add_notes(notes, warnings, cells.chunk.lines)
+        self.summary.add_non_items(cells.chunk.lines[~review.items])
         self.summary.add_bad_rows(invalid, cells.chunk.lines, messages)
         named = {schema.result_name(k): v for k, v in ranking.columns(schema.specs).items()}
         return lambda: pl.DataFrame(named | {schema.result_name("message"): messages.column()})

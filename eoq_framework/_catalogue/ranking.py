@@ -10,12 +10,14 @@ from .._api.ties import leaders
 from .._policy.spec import Spec
 from .._problem.results import QUANTITY, Results
 from .._problem.rows import Floats, Mask
-from .._problem.status import STATUSES
+from .._problem.status import CODES, STATUSES, Status, has_status
 
 
 class Ranking:
-    def __init__(self, found: Mapping[Spec, Results], decisions: Iterable[str]) -> None:
-        self.found = found
+    def __init__(
+        self, found: Mapping[Spec, Results], decisions: Iterable[str], items: Mask
+    ) -> None:
+        self.found, self.items = found, items
         self.ahead = ahead = leaders([result.profit for result in found.values()])
         """For each policy and row, whether the policy is the best or tied with it."""
         self.length = ahead.shape[1]
@@ -26,6 +28,9 @@ class Ranking:
             for place, spec in enumerate(found)
         }
         self.statuses = np.minimum.reduce([result.status for result in found.values()])
+        for result in found.values():
+            # A policy that was skipped for the row counts as invalid, and must not hide this.
+            self.statuses[has_status(result.status, Status.UNBOUNDED)] = CODES[Status.UNBOUNDED]
         self.profit = self._blank()
         self._policies = np.full(self.length, len(found), np.uint32)
         self._optimal = {name: self._blank() for name in ("order_quantity", *decisions)}
@@ -49,6 +54,8 @@ class Ranking:
         }
         return {
             "policy": pl.Series([*(spec.name for spec in self.found), None]).gather(self._policies),
-            "status": pl.Series([str(status) for status in STATUSES]).gather(self.statuses),
+            "status": pl.Series([*map(str, STATUSES), None]).gather(
+                np.where(self.items, self.statuses, len(STATUSES))
+            ),
             **{name: pl.Series(values, nan_to_null=True) for name, values in numbers.items()},
         }

@@ -6,6 +6,7 @@ from .._errors import Spelling, as_argument
 from .._inputs.family import candidate_families
 from .._inputs.options import Settings
 from .._inputs.scenario import Scenario, read_entries
+from .._inputs.vocabulary import vocabulary_of
 from .headers.matching import named_key
 
 
@@ -15,24 +16,30 @@ class Request:
         scenario: Scenario | None,
         mapping: Mapping[str, str],
         settings: Settings,
+        units: Mapping[str, str],
         spell: Spelling = as_argument,
     ) -> None:
         """`spell` writes the options that the plan's messages name."""
         self.mapping, self.settings, self.spell = mapping, settings, spell
+        self.units = units
         self.families = candidate_families(settings)
+        self._vocabulary = vocabulary_of(
+            *(spec for family in self.families for spec in family.specs)
+        )
         self.layers = [
             read_entries({} if scenario is None else scenario),
             read_entries(settings.overrides),
         ]
 
+    def is_input(self, header: str) -> bool:
+        """Whether the header gives a key of any family."""
+        mapped = (wanted.strip().casefold() for wanted in self.mapping.values())
+        return header.strip().casefold() in mapped or bool(named_key(header, self._vocabulary))
+
     def score(self, cells: Sequence[str]) -> int:
-        wanted = {header.strip().casefold() for header in self.mapping.values()}
         texts = [cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))]
-        named = sum(
-            cell.strip().casefold() in wanted
-            or any(named_key(cell, x.vocabulary) for x in self.families)
-            for cell in texts
-        )
+        # A title such as "Monthly demand" may be merged across the table.
+        named = sum(map(self.is_input, set(texts)))
         symbols = sum(any(x.vocabulary.find(cell) for x in self.families) for cell in set(texts))
         # Class letters such as A and X beside numbers are data.
         numbered = any(cell.strip()[:1].isdecimal() for cell in cells)

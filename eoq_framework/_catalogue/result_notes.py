@@ -8,16 +8,21 @@ from numpy.typing import NDArray
 
 from .._api.solve import UNCONVERGED
 from .._api.tables import table_notes
-from .._inputs.columns import Table
+from .._inputs.columns import Table, alike
+from .._inputs.item import read_item
+from .._inputs.notes import why_unbounded
 from .._policy.spec import Spec
 from .._policy.units import is_share
+from .._problem.infeasible import why_infeasible
+from .._problem.model import Model
 from .._problem.notes import RowNote
 from .._problem.results import SIDES, Results, side
+from .._problem.rows import row_of
 from .._problem.status import Status, has_status
 from .cells import Cells
 from .messages import Messages
 from .ranking import Ranking
-from .refusals import why_no_result
+from .refusals import entries_of
 from .schema import Schema
 
 
@@ -27,8 +32,32 @@ def notes_on_best(
     for spec, rows in ranking.chosen.items():
         found = ranking.found[spec]
         yield from _unheeded(schema.unheeded[spec], cells, schema.entries, rows)
-        yield from _on_bounds(spec, found, rows)
+        demanded = np.broadcast_to(tables[spec].values.get("demand_rate", 1) != 0, cells.length)
+        yield from _on_bounds(spec, found, rows[demanded[rows]])
         yield from table_notes(spec, tables[spec], found.group("decision"), rows)
+
+
+def notes_on_unbounded(tables: Mapping[Spec, Table], ranking: Ranking) -> Iterator[RowNote]:
+    """Rows that have the same zeros and run off the same way share a text."""
+    explained = np.zeros(ranking.length, bool)
+    for spec, found in ranking.found.items():
+        rows = np.flatnonzero(has_status(found.status, Status.UNBOUNDED) & ~explained)
+        if not len(rows):
+            continue
+        table, sides = tables[spec], found.group("side")
+        zeros = [
+            column[rows] == 0 for column in table.values.values() if isinstance(column, np.ndarray)
+        ]
+        for members in alike(
+            [*zeros, *(codes[rows] for codes in sides.values()), ranking.solved[rows]]
+        ):
+            own = rows[members]
+            given = {name: entry.value for name, entry in table.entries(spec, own[0]).items()}
+            text = why_unbounded(spec, given, row_of(sides, own[0]))
+            yield RowNote(
+                own, f"{spec.name} is not ranked. {text}" if ranking.solved[own[0]] else text, {}
+            )
+        explained[rows] = ~ranking.solved[rows]
 
 
 def explain_statuses(
@@ -41,13 +70,17 @@ def explain_statuses(
     for spec, found in ranking.found.items():
         rows = stuck[has_status(found.status[stuck], Status.INFEASIBLE)]
         messages.add(
-            rows,
-            [why_no_result(cells, spec, tables[spec], found, row) for row in rows.tolist()],
+            rows, [_why_infeasible(cells, spec, tables[spec], found, row) for row in rows.tolist()]
         )
         stuck = np.setdiff1d(stuck, rows)
     for spec in (spec for spec in tables if spec not in ranking.found):
         valid = np.flatnonzero(~has_status(ranking.statuses, Status.INVALID))
         messages.add(valid, f"{spec.name} failed and is left out.")
+
+
+def _why_infeasible(cells: Cells, spec: Spec, table: Table, found: Results, row: int) -> str:
+    item = read_item(spec, entries_of(cells, spec, table, row))
+    return why_infeasible(Model(spec, item.values), found, row)
 
 
 def _unheeded(

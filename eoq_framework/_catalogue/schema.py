@@ -1,116 +1,206 @@
 """How a table is to be read: its policies, and the column or default for each key."""
 
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from .._errors import Diagnostic, InputError, Kind, Option, warn
+from .._format.numbers import series
 from .._inputs import distributions, forms
 from .._inputs.case import known_names, merge_layers
-from .._inputs.family import Family, choose_family
+from .._inputs.family import Family, choose_family, contenders, lacking_keys
 from .._inputs.item import read_entries
 from .._inputs.validation import missing
 from .._policy.spec import Spec
-from .headers.layout import candidates, free_name, inputs_of, old_results
-from .read.source import Source
+from .checks.currencies import mixed_headers
+from .headers.claims import Claims, claims, holds_words, mapping_problems
+from .headers.headings import Headings
+from .headers.layout import inputs_of
+from .headers.matching import Fit
+from .headers.old_results import free_name, old_results
+from .headers.unused import ORDER_TERMS, unused_columns
+from .read.source import Chunk, Source
 from .request import Request
 
 _ANY_COLUMN = Option("columns", "HEADER", "NAME")
-_WHERE = (
-    " as a column, or with ",
-    Option("columns"),
-    ", ",
-    Option("scenario"),
-    " or ",
-    Option("overrides"),
-)
 
 
 class Schema:
-    def __init__(self, request: Request, source: Source) -> None:
-        self.settings, headers = request.settings, source.headers
-        self.old = old = old_results(source, request.families[0].registry)
-        self.kept = {index: header for index, header in enumerate(headers) if index not in old}
-        self.family = family = self._choose(request)
+    def __init__(self, request: Request, source: Source, sample: Chunk) -> None:
+        self.settings, self._request = request.settings, request
+        self.old = old_results(source.headers, sample, request.families[0].registry)
+        self.kept = {i: header for i, header in enumerate(source.headers) if i not in self.old}
+        """The plan's header for each of the table's own columns."""
+        headings = Headings(source, sample, request.is_input)
+        self.has_unit_row = headings.has_unit_row
+        own = {index: headings.columns[index] for index in self.kept}
+        self._claims = {f.name: claims(own, request.mapping, f) for f in request.families}
+        self.family = family = self._choose()
+        vocabulary = family.vocabulary
         self.entries, problems = merge_layers(family, request.layers, self.settings.free)
-        found, unusable = inputs_of(self.kept, request.mapping, family)
-        freed = set(map(family.vocabulary.find, self.settings.free))
+        unusable = mapping_problems(self.kept, request.mapping, vocabulary)
+        claimed = self._without_spares(self._with_numbers(self._claims[family.name], sample))
+        found, unreadable = inputs_of(
+            claimed, headings, self.kept, request.units, vocabulary, sample
+        )
+        freed = set(map(vocabulary.find, self.settings.free))
         self.inputs = {name: column for name, column in found.items() if name not in freed}
+        self._mention_unused({given.index for given in found.values()}, found)
         if not found:
-            fault = f"no column names a parameter (the headers are {', '.join(headers[:12])[:300]})"
+            listing = ", ".join(source.headers[:12])[:300]
+            fault = f"no column names a parameter (the headers are {listing})"
             mend = "map them with ", _ANY_COLUMN, ", and see `eoqf policies NAME` for the names"
             unusable.append(Diagnostic(Kind.UNKNOWN, fault, mend))
-        self.specs, self.skipped = family.split(self._keys(family.specs[0]))
+        self.specs, self.skipped = family.split(self.keys(family.specs[0]))
         self.defaults: dict[Spec, dict[str, Any]] = {}
         for spec in self.specs:
-            self.defaults[spec], unreadable = read_entries(spec, self.entries)
-            problems += unreadable + (self._gaps(spec) if found else [])
-        if any(problem.kind is Kind.MISSING for problem in problems):
-            problems += self._other_families(request)
-        if problems or unusable:
-            raise InputError(*unusable, *problems)
+            self.defaults[spec], bad = read_entries(spec, self.entries)
+            problems += bad
+        if problems := [*unusable, *unreadable, *problems, *(self._gaps() if found else ())]:
+            raise InputError(*problems)
+
         self.linked = {
             sd: name
             for name, entry in self.entries.items()
-            if (sd := family.vocabulary.fields[name].sd)
-            and distributions.is_distribution(entry.value)
+            if (sd := vocabulary.fields[name].sd) and distributions.is_distribution(entry.value)
         }
         self.decisions = list(dict.fromkeys(n for spec in self.specs for n in spec.decisions))
         self.unheeded = {
-            spec: family.mention_unheeded(spec, self._keys(spec)) for spec in self.specs
+            spec: family.mention_unheeded(spec, self.keys(spec)) for spec in self.specs
         }
-        for name in known_names(family.vocabulary, request.layers[1:]) & self.inputs.keys():
+        self.numeric = {
+            c.index: c.header for n, c in self.inputs.items() if vocabulary.fields[n].numeric
+        }
+        self.bystanders = {i: header for i, header in self.kept.items() if i not in self.numeric}
+        self.warnings = [
+            warning for given in self.inputs.values() for warning in given.unit.warnings
+        ]
+        """Those that concern every row."""
+        self.warnings += mixed_headers(self.inputs)
+        for given in self.inputs.values():
+            # The plan leaves out what is above the header, and must read the same without it.
+            if given.unit.label or not given.header.startswith(self.kept[given.index].strip()):
+                self.kept[given.index] = f"{given.header} ({given.unit.label})".removesuffix(" ()")
+        for name in known_names(vocabulary, request.layers[1:]) & self.inputs.keys():
             effect = "is not used" if name in self.decisions else "only fills blanks"
             fault = f"the table has a column for {name}, so the value that was set {effect}"
             warn(Diagnostic(Kind.UNUSED, fault, key=name))
 
-    def _choose(self, request: Request) -> Family:
-        by_vocabulary = {id(family.vocabulary): family for family in request.families}
-        return choose_family(request.families, lambda v: self._known(request, by_vocabulary[id(v)]))
+    @property
+    def required(self) -> list[str]:
+        """The numeric inputs whose blank cell makes a row invalid."""
+        return [
+            name
+            for name, given in self.inputs.items()
+            if given.index in self.numeric
+            and all(
+                forms.missing_keys(
+                    s, {*self.inputs, *self.entries} - ({name} - self.entries.keys())
+                )
+                for s in self.specs
+            )
+        ]
 
-    def _known(self, request: Request, family: Family) -> set[str]:
-        columns = candidates(self.kept, request.mapping, family)
-        return known_names(family.vocabulary, request.layers) | columns.keys()
-
-    def _other_families(self, request: Request) -> list[Diagnostic]:
-        complete: list[str | Option] = []
-        for family in request.families:
-            known = self._known(request, family)
-            if any(not forms.missing_keys(spec, known) for spec in family.specs):
-                complete += " or ", Option("family", family.name)
-        mend = (
-            (*complete[1:], " needs no more keys") if complete else (Option("family"), " overrides")
+    @property
+    def used(self) -> set[str]:
+        """The keys that some policy reads; unit_cost is idle beside a holding_cost."""
+        chosen = (form for spec in self.specs for form in forms.chosen_forms(spec, self.keys(spec)))
+        return {f.name for form in chosen for f in form.fields}.union(
+            *(s.fields for s in self.specs)
         )
-        fault = f"the keys were read as family {self.family.name}"
-        guess = Diagnostic(Kind.AMBIGUOUS, fault, mend, "family", self.family.name)
-        return [guess] * (len(request.families) > 1)
 
-    def _keys(self, spec: Spec) -> set[str]:
+    def _choose(self) -> Family:
+        families, layers = self._request.families, self._request.layers
+        likely = contenders(
+            families, self._claims, lambda vocabulary: known_names(vocabulary, layers)
+        )
+        known = {id(family.vocabulary): self._known(family) for family in likely}
+        return choose_family(likely, lambda v: known[id(v)], guessed=len(families) > 1)
+
+    def _known(self, family: Family) -> set[str]:
+        return (
+            known_names(family.vocabulary, self._request.layers) | self._claims[family.name].keys()
+        )
+
+    def _with_numbers(self, claimed: Claims, sample: Chunk) -> Claims:
+        """A column of words, such as "Demand unit" or a pack size of "500 ml", gives no key."""
+        optional = ORDER_TERMS - self.family.vocabulary.parameters - self._mapped()
+        kept = dict(claimed)
+        for name in (name for name, own in claimed.items() if len(own) > 1 or name in optional):
+            if numeric := [claim for claim in claimed[name] if not holds_words(claim, sample)]:
+                kept[name] = numeric
+            elif name in optional:
+                header = kept.pop(name)[0].header
+                fault = f"the column {header!r} is not used, since it holds words"
+                mend = f"if it is to give {name}, fill it with numbers of units"
+                warn(Diagnostic(Kind.UNUSED, fault, mend, name, header))
+        return kept
+
+    def _without_spares(self, claimed: Claims) -> Claims:
+        """An incomplete or loosely named form yields to columns for the policy's own keys."""
+        known, spare = self._known(self.family), set()
+        for form in forms.chosen_forms(self.family.specs[0], claimed):
+            triggers = claimed.keys() & form.triggers
+            loose = len(form.gives) > 1 and all(
+                claimed[n][0].mention.fit is Fit.SPELLING for n in triggers
+            )
+            if claimed.keys() >= {*form.gives} and (
+                loose or any(f.name not in known for f in form.fields)
+            ):
+                spare |= triggers
+        return {name: own for name, own in claimed.items() if name not in spare}
+
+    def _mapped(self) -> set[str]:
+        return {name for key in self._request.mapping if (name := self.family.vocabulary.find(key))}
+
+    def _mention_unused(self, used: Collection[int], inputs: Collection[str]) -> None:
+        lacking = {
+            other.name: (self._known(other), lacking_keys(other, self._known(other)))
+            for other in self._request.families
+        }
+        headers = [header for index, header in self.kept.items() if index not in used]
+        mapped = self._mapped()
+        for warning in unused_columns(headers, self.family, inputs, self.entries, mapped, lacking):
+            warn(warning)
+
+    def keys(self, spec: Spec) -> set[str]:
         """A column overrules a default that gives the same thing in another form."""
         overruled = {rival for name in self.inputs for rival in forms.rivals(spec, name)}
         return {*self.inputs, *(self.entries.keys() - overruled)}
 
-    def _gaps(self, spec: Spec) -> list[Diagnostic]:
-        keys = self._keys(spec)
-        problems = missing(spec, keys, _WHERE)
-        # Columns for both forms may be filled in different rows.
-        if not any(forms.rivals(spec, name) & self.inputs.keys() for name in self.inputs):
-            problems += forms.conflicts(spec, keys)
-        return problems
+    def _gaps(self) -> Iterator[Diagnostic]:
+        specs = self.specs if self.family.named else self.specs[:1]
+        if absent := {p.key: p for spec in specs for p in missing(spec, self.keys(spec))}:
+            yield self._absence(absent)
+        for spec in self.specs:
+            # Columns for both forms may be filled in different rows.
+            if not any(forms.rivals(spec, name) & self.inputs.keys() for name in self.inputs):
+                yield from forms.conflicts(spec, self.keys(spec))
+
+    def _absence(self, absent: dict[str, Diagnostic]) -> Diagnostic:
+        """One error for all the keys that are missing."""
+        (name, first), *more = absent.items()
+        fault = (
+            f"{series(absent)} {'are' if more else 'is'} missing for the family {self.family.name}"
+        )
+        key = "NAME" if more else name
+        mend = ["add each"] if more else [*first.mend]
+        mend += (
+            " as a column, or with ",
+            Option("columns", "HEADER", key),
+            " or ",
+            Option("overrides", "VALUE", key),
+        )
+        if (
+            "holding_cost" in absent
+            and "unit_cost" in self.inputs
+            and forms.rivals(self.specs[0], "holding_cost")
+        ):
+            mend += ["; a holding_rate may stand for holding_cost"]
+        for other in self._request.families:
+            if other is not self.family and not lacking_keys(other, self._known(other)):
+                mend += "; ", Option("family", other.name), " needs no more keys"
+                break
+        return Diagnostic(Kind.MISSING, fault, tuple(mend), name)
 
     def result_name(self, name: str) -> str:
         return free_name(name, self.kept.values())
-
-    def sources(self) -> list[str]:
-        """Where each value comes from, in words."""
-        lines = []
-        for name, column in self.inputs.items():
-            details = [str(column.unit), "pins the decision" * (name in self.decisions)]
-            detail = "; ".join(filter(None, details))
-            lines.append(f"{column.header} -> {name}" + (f" ({detail})" if detail else ""))
-        supplied = self._keys(self.specs[0]) - self.inputs.keys()
-        if supplied:
-            lines.append(
-                f"the same for all rows: {', '.join(n for n in self.entries if n in supplied)}"
-            )
-        if self.old:
-            lines.append(f"old results, to be replaced: {', '.join(self.old.values())}")
-        return lines

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._format.numbers import amount
+from .._format.numbers import amount, series
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._inputs.columns import Table, groups
@@ -19,6 +19,7 @@ from .._problem.rows import row_of
 from .._problem.status import STATUSES
 from .messages import Messages
 from .ranking import Ranking
+from .row_diagnostic import RowDiagnostic
 
 _ROWS_NAMED = 5
 
@@ -38,6 +39,9 @@ class Summary(Presentable):
     """The first few, each with its line."""
     sample_notes: dict[str, tuple[int, str]] = field(default_factory=dict)
     """For each policy and kind of note, the first line that has it and its text there."""
+    non_items: int = 0
+    non_item_lines: list[int] = field(default_factory=list)
+    """The first few."""
     place: str = "line"
 
     def add_ranking(self, ranking: Ranking, tables: Mapping[Spec, Table]) -> None:
@@ -48,20 +52,28 @@ class Summary(Presentable):
                 point = row_of(ranking.found[spec].group("decision"), row)
                 self.earns = Model(spec, row_of(values or {}, 0)).earns(point)
             self.wins[spec.name] += len(rows) - int(ranking.tied[rows].sum())
-        self.items += ranking.length
+        self.items += int(ranking.items.sum())
         self.ties += int(ranking.tied.sum())
         self.total_profit += float(ranking.profit[ranking.solved].sum())
-        counts = np.bincount(ranking.statuses).tolist()
+        counts = np.bincount(ranking.statuses[ranking.items]).tolist()
         self.statuses.update(dict(zip(STATUSES, counts, strict=False)))
 
-    def add_notes(self, notes: Sequence[RowNote], lines: NDArray[np.int64]) -> None:
+    def add_notes(
+        self, notes: Sequence[RowNote], warnings: Sequence[RowDiagnostic], lines: NDArray[np.int64]
+    ) -> None:
         noted = np.zeros(len(lines), bool)
+        for warning in warnings:
+            noted[warning.rows] = True
         for note in notes:
             noted[note.rows] = True
             if len(self.sample_notes) < _ROWS_NAMED:
                 sample = int(lines[note.rows[0]]), next(note.texts())
                 self.sample_notes.setdefault(note.text, sample)
         self.noted += int(noted.sum())
+
+    def add_non_items(self, lines: NDArray[np.int64]) -> None:
+        self.non_items += len(lines)
+        self.non_item_lines += lines[: _ROWS_NAMED - len(self.non_item_lines)].tolist()
 
     def add_bad_rows(
         self, rows: NDArray[np.intp], lines: NDArray[np.int64], messages: Messages
@@ -71,7 +83,8 @@ class Summary(Presentable):
 
     def _counts(self) -> dict[str, int]:
         statuses = ("unprofitable", "infeasible", "not_converged", "invalid")
-        return {status: self.statuses[status] for status in statuses} | {"noted": self.noted}
+        counts = {status: self.statuses[status] for status in statuses}
+        return counts | {"noted": self.noted, "unbounded": self.statuses["unbounded"]}
 
     def to_dict(self) -> dict[str, Any]:
         fields = {
@@ -83,7 +96,7 @@ class Summary(Presentable):
         counts = {"items": self.items, **{f"best under {p}": n for p, n in self.wins.items()}}
         if len(self.wins) > 1:
             counts["tied"] = self.ties
-        rare = ("infeasible", "not_converged")
+        rare = ("infeasible", "not_converged", "unbounded")
         counts |= {k.replace("_", " "): n for k, n in self._counts().items() if n or k not in rare}
         word, sign = ("profit", 1) if self.earns else ("cost", -1)
         rows = [[label, f"{count:,}"] for label, count in counts.items()]
@@ -92,4 +105,12 @@ class Summary(Presentable):
 
     def _notes(self) -> list[str]:
         samples = self.sample_notes.values()
-        return [f"{self.place} {line}, for one: {text}" for line, text in samples]
+        notes = [f"{self.place} {line}, for one: {text}" for line, text in samples]
+        if self.non_items:
+            more = self.non_items - len(self.non_item_lines)
+            lines = series([*map(str, self.non_item_lines), *[f"{more:,} more"] * bool(more)])
+            notes.append(
+                f"not planned, as totals, units or other rows that are no items: "
+                f"{self.place}{'s' * (self.non_items > 1)} {lines}"
+            )
+        return notes

@@ -15,7 +15,7 @@ from .._problem.rows import Rows, row_of, take
 from . import forms
 from .item import read_item
 from .validation import derived, key_problems, validate_parameters
-from .values import Entry, read_number, read_value
+from .values import Entry, in_years, is_duration, read_amount, read_value
 
 Group = tuple[Rows, dict[str, Any] | None]
 """Some rows, and their values with the same keys and choices throughout; `None` if refused."""
@@ -32,6 +32,9 @@ class Table:
     length: int
     values: Mapping[str, Any]
     choices: Mapping[str, Sequence[Any]]
+
+    def take(self, rows: NDArray[np.intp]) -> "Table":
+        return Table(len(rows), take(self.values, rows), self.choices)
 
     def entries(self, spec: Spec, row: int) -> dict[str, Entry]:
         """One row, as a scenario would give it."""
@@ -62,6 +65,8 @@ def to_array(field: Field, key: str, column: Any) -> tuple[NDArray[Any], list[An
         raise _not_a_column(key, f"is not one column of values ({error})") from error
     if array.ndim != 1:
         raise _not_a_column(key, f"has the shape {array.shape}")
+    if field.numeric and array.dtype.kind in "mM":
+        array = _lengths_of_time(field, key, array)
     if isinstance(column, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(column), math.nan, array)
     if field.numeric and array.dtype.kind in "fiu":
@@ -74,6 +79,16 @@ def to_array(field: Field, key: str, column: Any) -> tuple[NDArray[Any], list[An
         (distinct.setdefault(c, len(distinct)) for c in cells), np.int32, len(array)
     )
     return codes, list(distinct)
+
+
+def _lengths_of_time(field: Field, key: str, array: NDArray[Any]) -> Any:
+    if field.dimension.duration and is_duration(np.zeros((), array.dtype)[()]):
+        return in_years(array)
+    fault = (
+        f"{key} holds {'dates' if array.dtype.kind == 'M' else 'lengths of time'} ({array.dtype})"
+    )
+    mend = "pass numbers" + f", in {field.unit}" * field.dimension.stated
+    raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, key))
 
 
 def _not_a_column(key: str, fault: str) -> InputError:
@@ -91,11 +106,7 @@ def _cell(field: Field, key: str, cell: Any) -> float:
     if type(cell) is float:
         return cell
     try:
-        return (
-            math.nan
-            if is_blank(cell)
-            else read_number(Entry(key, cell), percent=field.takes_percent)
-        )
+        return math.nan if is_blank(cell) else read_amount(field, Entry(key, cell))
     except InputError:
         return math.inf
 
@@ -104,12 +115,14 @@ def groups(spec: Spec, table: Table, rows: slice) -> Iterator[Group]:
     """Groups the rows by their blanks and choices. Positions count from the slice's start."""
     fields, blanks = forms.input_fields(spec), omissible(spec, table.values)
     values = take({k: v for k, v in table.values.items() if k in fields}, rows)
+    for name in spec.limits.keys() & values.keys():
+        values[name] = _with_widest(spec.limits[name], values[name])
     kinds = {
         name: column if name in table.choices else np.isnan(column)
         for name, column in values.items()
         if isinstance(column, np.ndarray) and (name in blanks or name in table.choices)
     }
-    for members in _alike([kind for kind in kinds.values() if kind.min() != kind.max()]):
+    for members in alike([kind for kind in kinds.values() if kind.min() != kind.max()]):
         first = 0 if isinstance(members, slice) else members[0]
         group = take(values, members)
         for name, kind in kinds.items():
@@ -126,7 +139,16 @@ def groups(spec: Spec, table: Table, rows: slice) -> Iterator[Group]:
             yield members, converted | validate_parameters(spec, converted)[0]
 
 
-def _alike(kinds: list[NDArray[Any]]) -> list[Rows]:
+def _with_widest(limit: Field, column: Any) -> Any:
+    """A blank limit becomes one that never binds, so that its row needs no tape of its own."""
+    blank = np.isnan(column)
+    if blank.all() or not blank.any():
+        return column
+    return np.where(blank, limit.closed_range[limit.name.startswith("max_")], column)
+
+
+def alike(kinds: list[NDArray[Any]]) -> list[Rows]:
+    """The rows that agree in all the columns, group by group."""
     if not kinds:
         return [slice(None)]
     order = np.lexsort(kinds)

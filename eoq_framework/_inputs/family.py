@@ -1,6 +1,6 @@
 """Chooses the family, and the policies in it, that a set of keys is meant for."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from .._errors import Diagnostic, InputError, Kind, Option, suggestion, warn
@@ -12,6 +12,9 @@ from .vocabulary import Vocabulary, vocabulary_of
 
 Matcher = Callable[[Vocabulary], Collection[str]]
 """The names that some input supplies, if it is read in the given vocabulary."""
+
+_COMMON = {"price", "reference_price", "price_elasticity", "unit_cost", "defect_fraction"}
+"""Keys that many tables have a column for, whatever they are meant for."""
 
 
 class Family(NamedTuple):
@@ -92,15 +95,45 @@ def candidate_families(settings: Settings) -> list[Family]:
     ]
 
 
-def choose_family(families: Sequence[Family], match: Matcher) -> Family:
-    """The family that knows most keys; among equals, the one that lacks fewest."""
-    if len(families) == 1:
+def lacking_keys(family: Family, known: Collection[str]) -> list[str]:
+    """What the family's least demanding policy still needs."""
+    return min((missing_keys(spec, known) for spec in family.specs), key=len)
+
+
+def contenders(
+    families: Sequence[Family], columns: Mapping[str, Collection[str]], defaults: Matcher
+) -> list[Family]:
+    """The families that a table may be meant for. `columns` has the keys that each finds in it.
+
+    A table holds whatever its owner tracks, so a family that lacks more keys than another must
+    make up for each with a telling one of its own. A key in a scenario is there on purpose.
+    """
+    known = {
+        family.name: {*columns[family.name], *defaults(family.vocabulary)} for family in families
+    }
+    lacking = {family.name: len(lacking_keys(family, known[family.name])) for family in families}
+    nearest = max(known, key=lambda name: (-lacking[name], len(known[name])))
+
+    def is_meant(family: Family) -> bool:
+        own = known[family.name] - known[nearest]
+        telling = len(own - _COMMON) >= lacking[family.name] - lacking[nearest]
+        return telling or not own.isdisjoint(defaults(family.vocabulary))
+
+    return list(filter(is_meant, families))
+
+
+def choose_family(families: Sequence[Family], match: Matcher, guessed: bool = False) -> Family:
+    """The family that knows most keys; among equals, the one that lacks fewest.
+
+    `guessed` says that the user left open more families than these.
+    """
+    if len(families) == 1 and not guessed:
         return families[0]
     explicit = families[0].registry.explicit
 
     def fit(family: Family) -> tuple[int, int, bool]:
         known = match(family.vocabulary)
-        lacking = min(len(missing_keys(spec, known)) for spec in family.specs)
+        lacking = len(lacking_keys(family, known))
         return len(known), -lacking, any(spec in explicit for spec in family.specs)
 
     fits = [fit(family) for family in families]

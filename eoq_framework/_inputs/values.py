@@ -1,10 +1,13 @@
 """One given value, and reading it as a number or a choice."""
 
+import datetime
 import math
 import re
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._errors import Diagnostic, InputError, Kind, Wording
 from .._policy.fields import Field
@@ -56,20 +59,50 @@ def read_value(field: Field, entry: Entry) -> Any:
         raise entry.refused(f"it must be {field.range_text()}")
     if not field.numeric:
         return entry.value
-    number = read_number(entry, percent=field.takes_percent)
+    number = read_amount(field, entry)
     if not field.accepts(number):
         mend = f"it must be {field.range_text()}"
-        meant_percent = field.is_fraction and "%" not in f"{entry.value}{entry.written}"
-        if meant_percent and number >= 1 and field.accepts(number / 100):
-            mend += f"; for a percentage write {number / 100:g} or {number:g}%"
+        if may_be_percentage(field, number) and "%" not in f"{entry.value}{entry.written}":
+            mend += "; " + percentage_advice(f"{number / 100:.12g}", f"{number:.12g}")
         raise entry.refused(mend)
     return number
+
+
+def read_amount(field: Field, entry: Entry) -> float:
+    """A number in the field's unit, whatever its range."""
+    if field.dimension.duration and is_duration(entry.value):
+        entry = Entry(entry.key, float(in_years(np.timedelta64(entry.value))), entry.value)
+    return read_number(entry, percent=field.takes_percent)
+
+
+def is_duration(value: Any) -> bool:
+    """NumPy's without a unit is a bare count."""
+    if isinstance(value, np.timedelta64):
+        return np.datetime_data(value.dtype)[0] != "generic"
+    return isinstance(value, datetime.timedelta)
+
+
+def may_be_percentage(field: Field, number: Any) -> Any:
+    """For a number that is out of range, or for an array of them."""
+    return field.is_fraction & (number >= 1) & field.accepts(number / 100)
+
+
+def percentage_advice(fraction: str, percentage: str) -> str:
+    return f"for a percentage write {fraction} or {percentage}%"
+
+
+def in_years(durations: Any) -> Any:
+    """NumPy's lengths of time as floats, with NaN for a missing one."""
+    in_months = np.datetime_data(durations.dtype)[0] in ("Y", "M")
+    return durations / (np.timedelta64(12, "M") if in_months else np.timedelta64(365, "D"))
 
 
 def read_number(entry: Entry, *, percent: bool) -> float:
     value = entry.value
     if isinstance(value, str):
         number = _parse(entry, percent)
+    elif isinstance(value, (datetime.date, datetime.timedelta)) or _has_time_type(value):
+        raise entry.refused("it must be a number, and no date or length of time")
     elif isinstance(value, (Real, Decimal)) and not isinstance(value, bool):
         try:
             number = float(value)
@@ -82,6 +115,10 @@ def read_number(entry: Entry, *, percent: bool) -> float:
     if not math.isfinite(number):
         raise entry.refused("it must be a finite number")
     return number
+
+
+def _has_time_type(value: Any) -> bool:
+    return isinstance(value, (np.generic, np.ndarray)) and value.dtype.kind in "mM"
 
 
 def _parse(entry: Entry, percent: bool) -> float:

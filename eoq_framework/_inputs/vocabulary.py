@@ -10,23 +10,7 @@ from .._policy.fields import Field
 from .._policy.spec import Spec
 from .forms import input_fields
 from .values import Entry
-
-_SYNONYMS = {
-    "demand_rate": "demand",
-    "ordering_cost": "ordercost setupcost costperorder",
-    "holding_cost": "carryingcost",
-    "holding_rate": "carryingrate",
-    "unit_cost": "costperunit purchasecost",
-    "price": "sellingprice",
-    "price_elasticity": "elasticity",
-    "salvage_price": "salvagevalue",
-    "defect_fraction": "defectrate",
-    "inspection_cost": "screeningcost",
-    "inspection_rate": "screeningrate",
-    "order_quantity": "orderqty",
-}
-MEANS = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
-"""Usual words for a key, squeezed. A header may use them; in a scenario they draw a hint."""
+from .words import folded, keys_by_phrase, phrase_of, split, words_of
 
 
 @functools.lru_cache(maxsize=4096)
@@ -48,16 +32,16 @@ class Vocabulary:
             self.parameters.update(spec.parameters)
             for name, field in input_fields(spec).items():
                 self.fields.setdefault(name, field)
-                self._words[squeeze(name).casefold()] = name
+                self._words[folded(squeeze(name))] = name
                 for word in field.aliases:
-                    self._words.setdefault(squeeze(word).casefold(), name)
+                    self._words.setdefault(folded(squeeze(word)), name)
                 if symbol := squeeze(field.symbol):
                     self._symbols.setdefault(symbol, set()).add(name)
                     self._folded_symbols.setdefault(symbol.casefold(), set()).add(name)
 
     def find_word(self, key: str) -> str | None:
         """The name that `key` spells out; symbols do not count."""
-        return self._words.get(squeeze(key).casefold())
+        return self._words.get(folded(squeeze(key)))
 
     def find(self, key: str) -> str | None:
         """Symbols such as T and t differ by case; one that could mean two names means neither."""
@@ -73,12 +57,25 @@ class Vocabulary:
     def meanings(self, symbol: str) -> list[str]:
         return sorted(self._symbols.get(squeeze(symbol), ()))
 
+    def is_about_decision(self, name: str) -> bool:
+        return name not in self.parameters and any(
+            name in (decision, f"min_{decision}", f"max_{decision}") for decision in self.decisions
+        )
+
     def nearest(self, key: str, cutoff: float = 0.6) -> str | None:
-        word = nearest(squeeze(key).casefold(), self._words, cutoff)
-        return self._words[word] if word else None
+        """The name that `key` misspells or shortens. With another word it is another thing."""
+        spelt = nearest(folded(squeeze(key)), self._words, cutoff)
+        if spelt is None:
+            return None
+        field, typed = self.fields[self._words[spelt]], split(key)
+        own = [word for text in (field.name, *field.aliases) for word in split(text)]
+        glued = len(typed) == 1 and _misspells(typed[0], spelt, 0.88)
+        alike = all(any(_misspells(word, meant, 0.75) for meant in own) for word in typed)
+        return field.name if glued or alike else None
 
     def unknown(self, key: str) -> Diagnostic:
-        usual = MEANS.get(squeeze(key).casefold())
+        phrase = phrase_of(words_of(key))
+        usual = keys_by_phrase("names").get(phrase) or keys_by_phrase("spellings").get(phrase)
         name = usual if usual in self.fields else self.nearest(key)
         mend = (
             f"did you mean {name}?" if name else "`eoqf policies NAME` lists the keys of a policy"
@@ -98,6 +95,12 @@ class Vocabulary:
                 fault = f"{name} is given twice, as {known[name].key!r} and {entry.key!r}"
                 problems.append(Diagnostic(Kind.CONFLICT, fault, "keep one", name, entry.value))
         return known, unknown, problems
+
+
+def _misspells(typed: str, meant: str, cutoff: float) -> bool:
+    return meant.startswith(typed) or (
+        typed[0] == meant[0] and bool(nearest(typed, [meant], cutoff))
+    )
 
 
 @functools.lru_cache(maxsize=256)

@@ -27,6 +27,12 @@ if TYPE_CHECKING:
 @click.option(
     "--column", multiple=True, metavar="NAME=HEADER", help="Say which column gives a key."
 )
+@click.option(
+    "--unit",
+    multiple=True,
+    metavar="KEY=UNIT",
+    help="A column's period or scale, or fraction or percent.",
+)
 @click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number.")
 @click.option(
     "--decimal", type=click.Choice(["point", "comma"]), help="Default: as the cells show."
@@ -41,6 +47,7 @@ def command(
     job: Job,
     items: str,
     column: Sequence[str],
+    unit: Sequence[str],
     sheet: str | None,
     decimal: str | None,
     encoding: str | None,
@@ -55,7 +62,9 @@ def command(
     Examples:
       eoqf batch items.csv -o plan.xlsx --scenario defaults.toml
       eoqf batch items.xlsx --sheet 2027 -o plan.csv --column "unit_cost=Buy price"
+      eoqf batch items.csv -o plan.csv --unit demand_rate=month --unit holding_rate=percent
     """
+    from .._catalogue.input_lines import input_lines
     from .._catalogue.planner import Planner
     from .._catalogue.read.opening import open_table
     from .._catalogue.request import Request
@@ -68,12 +77,14 @@ def command(
         raise InputError(Diagnostic(Kind.CONFLICT, fault, "save one as a file", "scenario", "-"))
     if target != "-":
         check_target(target, [items])
-    request = Request(job.scenario, pairs("--column", column), job.settings, as_flag)
+    request = Request(
+        job.scenario, pairs("--column", column), job.settings, pairs("--unit", unit), as_flag
+    )
     with open_table(items, sheet, encoding, request.score) as source:
         for diagnostic in source.notes:
             note(diagnostic)
         planner = Planner(request, source, {"point": ".", "comma": ","}.get(decimal or ""))
-        for line in planner.schema.sources():
+        for line in input_lines(planner.schema):
             say(line, "input", "cyan")
         commas = ["numbers are read with decimal commas"] * (planner.mark == ",")
         for text in (*commas, *skip_notes(planner.schema.skipped)):

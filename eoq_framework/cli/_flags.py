@@ -4,7 +4,13 @@ import shlex
 
 from .._errors import Option
 
-_FLAGS = {"overrides": "set", "columns": "column", "policies": "policy", "plugins": "plugin"}
+_FLAGS = {
+    "units": "unit",
+    "overrides": "set",
+    "columns": "column",
+    "policies": "policy",
+    "plugins": "plugin",
+}
 """The arguments whose flag has another name."""
 
 

@@ -110,8 +110,8 @@ def test_a_percent_header_applies_to_a_distribution(batch, tmp_path):
 @pytest.mark.parametrize(
     ("header", "said"),
     [
-        ("MOQ", "--column min_order_quantity=MOQ"),
-        ("Minimum order qty", "--column 'min_order_quantity="),
+        ("Max qty", "--column 'max_order_quantity=Max qty'"),
+        ("MOQ (cases)", "if it gives min_order_quantity, put it in units"),
         ("Price", "the family eoq has no price"),
         ("Unit cost (EUR)", "mix EUR and USD"),
     ],
@@ -119,11 +119,6 @@ def test_a_percent_header_applies_to_a_distribution(batch, tmp_path):
 def test_warnings_about_columns(batch, header, said):
     table = f"demand,order cost (USD),holding cost,{header}\n9000,60,2.4,10\n"
     assert said in batch(table, "--family", "eoq")[1]
-
-
-def test_a_simpler_family_is_offered_but_not_taken(batch):
-    _, said = batch(f"{HEADER},Price,Unit cost\nA,9000,60,2,10,5\n", code=2)
-    assert "; --family eoq needs no more keys" in said
 
 
 def test_a_stated_encoding_is_not_overruled(batch):

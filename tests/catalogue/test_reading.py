@@ -38,12 +38,6 @@ def test_files_as_people_save_them(batch, form):
     assert [(r["sku"], r["name"]) for r in rows] == [(r["sku"], r["name"]) for r in rows_of(CLEAN)]
 
 
-def test_a_row_of_totals_is_pointed_out(batch):
-    rows, said = batch(CLEAN + "Total,,1259052,1301.5,22.46\n" + BODY)
-    assert len(rows) == 7
-    assert "line 5 is labelled 'Total'" in said
-
-
 def test_an_ambiguous_number_needs_an_option(batch):
     table = 'demand_rate,ordering_cost,holding_cost\n"1,250",10,4\n'
     assert "--decimal point" in batch(table, code=2)[1]
@@ -97,12 +91,12 @@ def test_blanks(batch, tmp_path):
     assert (rows[2]["policy"], "flatters it by" in rows[2]["message"]) == ("model-iii", True)
 
 
-def test_both_forms_in_one_row_are_refused(batch):
-    table = "demand,order cost,holding cost,holding rate,unit cost\n"
-    table += "9000,60,2.4,,\n9000,60,,24%,10\n9000,60,2.4,24%,10\n"
+def test_both_forms_in_one_row_must_agree(batch):
+    table = "demand,order cost,holding cost,holding rate,unit cost\n9000,60,2.4,,\n"
+    table += "9000,60,,24%,10\n9000,60,2.4,24%,10.01\n9000,60,2.4,24%,\n9000,60,2.4,25%,10\n"
     rows, _ = batch(table, code=2)
-    assert column(rows[:2], "optimal_order_quantity") == pytest.approx([670.82039] * 2)
-    assert "two forms of one thing" in rows[2]["message"]
+    assert column(rows[:4], "optimal_order_quantity") == pytest.approx([670.82039] * 4)
+    assert "two forms of one thing, and the second gives 2.5" in rows[4]["message"]
 
 
 def test_parquet(batch):

@@ -80,3 +80,52 @@ def test_columns_and_scenarios_accept_the_same_values(policy, base, data):
             expected = "invalid", math.nan
         assert status == expected[0]
         assert profit == pytest.approx(expected[1], rel=1e-12, nan_ok=True)
+
+
+DAYS = np.array([73, "NaT"], "timedelta64[D]")
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        DAYS,
+        DAYS.astype("timedelta64[ns]"),
+        pd.Series(DAYS),
+        pl.Series(DAYS.astype("m8[ms]")),
+        DAYS.tolist(),
+        list(DAYS),
+    ],
+)
+def test_durations_are_converted_to_years(column):
+    found = eoqf.solve_many("model-i", PAPER | {"cycle_length": column})
+    assert found.decisions["cycle_length"][0] == 0.2
+    assert found.profit[1] == pytest.approx(4429.60050)
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("unit_cost", DAYS),
+        ("unit_cost", DAYS[0]),
+        ("unit_cost", list(DAYS[:1])),
+        ("cycle_length", np.array(["2027-01-05"], "datetime64[ns]")),
+        ("cycle_length", np.datetime64("2027-01-05", "ns")),
+        ("cycle_length", np.array([3], "timedelta64")),
+    ],
+)
+def test_other_times_are_refused(key, value):
+    with pytest.raises(eoqf.InputError, match=f"{key} .*(dates|of time)"):
+        eoqf.solve_many("model-i", PAPER | {key: value})
+
+
+def test_a_blank_limit_is_no_limit():
+    caps = {"min_order_quantity": [700, None, None], "max_order_quantity": [None, 500, None]}
+    found = eoqf.solve_many("eoq", dict(EOQ.example) | caps | {"pack_size": [None, None, 300]})
+    assert found.order_quantity == pytest.approx([700, 500, 600])
+
+
+def test_a_blank_limit_does_not_bound_what_has_no_bound():
+    columns = PAPER | {"price_sensitivity": 0, "max_price": [60, None]}
+    found = eoqf.solve_many("model-i", columns, on_invalid="mark")
+    assert found.decisions["price"][0] == 60
+    assert "price has no upper bound" in found.problems[1]

@@ -20,6 +20,15 @@ QUANTITIES = pytest.approx(
 )
 
 
+def eoq(demand, ordering_cost=50, holding_cost=2):
+    return pytest.approx(math.sqrt(2 * demand * ordering_cost / holding_cost))
+
+
+def quantities(rows):
+    """Of the rows that have one."""
+    return [float(row["optimal_order_quantity"]) for row in rows if row["optimal_order_quantity"]]
+
+
 def rows_of(text, **dialect):
     return list(csv.DictReader(io.StringIO(text), **dialect))
 

@@ -1,34 +1,52 @@
 """Reads columns of numbers as people write them."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ..._errors import Diagnostic, InputError, Kind, Option
+from ..._inputs.words import as_written
 from ..._problem.rows import Floats
 from .source import Chunk, Source
 
-CURRENCY_CODES = (
-    "USD EUR GBP JPY CHF CAD AUD NZD CNY RMB INR SEK NOK DKK PLN CZK BRL MXN ZAR SGD HKD KRW"
-)
 MARKS = {".": "point", ",": "comma"}
 _SAMPLE = 500
 _LOOK_ALIKES = dict(zip("−－．，％０１２３４５６７８９", "--.,%0123456789", strict=True))
-_CURRENCY = rf"(?:[A-Z]{{0,2}}[\p{{Sc}}&&[^¢]]|(?i:{CURRENCY_CODES.replace(' ', '|')}|kr|zł|Kč))"
+
+
+@functools.cache
+def currency_pattern() -> str:
+    codes = "|".join(as_written("currencies"))
+    return rf"(?:[A-Z]{{0,2}}[\p{{Sc}}&&[^¢]]|(?i:{codes}|kr|zł|Kč))"
+
+
+def is_opaque(column: pl.Series) -> bool:
+    """Whether its cells cannot be read as text."""
+    return column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration)
+
+
+def distinct_texts(column: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
+    """The column's distinct cells as text, and each cell's position among them."""
+    text = column.cast(pl.String).fill_null("")
+    distinct = text.unique(maintain_order=True)
+    return distinct, text.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int32)
 
 
 def _as_written(text: pl.Series, mark: str) -> tuple[pl.Series, pl.Series]:
     """The digits of each cell in plain form, null if it is no number; and whether it has a %."""
+    currency = currency_pattern()
     cell = (
         text.str.replace_all(r"\s+", " ")
         .str.strip_chars(" \u200b\ufeff")
         .str.strip_prefix("'")
         .str.replace_many(_LOOK_ALIKES)
         .str.replace(r"^\((.*)\)$", "-$1")
-        .str.replace(rf"^{_CURRENCY} ?-$|^- ?{_CURRENCY}$", "0")  # An accountant's zero.
-        .str.replace_all(rf"^([+-]?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "$1")
+        .str.replace(rf"^{currency} ?-$|^- ?{currency}$", "0")  # An accountant's zero.
+        .str.replace_all(rf"^([+-]?) ?{currency} ?| ?{currency}$", "$1")
     )
     percent, cell = cell.str.ends_with("%"), cell.str.replace(" ?%$", "")
     group = "[, '’]" if mark == "." else "[. '’]"
@@ -60,7 +78,7 @@ def read_numbers(
     if column.dtype.is_numeric() or column.dtype == pl.Null:
         numbers = column.cast(pl.Float64).to_numpy()
         return numbers / 100 if in_percent else numbers, True
-    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration):
+    if is_opaque(column):
         return np.where(column.is_null().to_numpy(), np.nan, np.inf), False
     text = column.cast(pl.String)
     if mark == "." and not in_percent:
@@ -72,8 +90,12 @@ def read_numbers(
     else:
         numbers, rows = np.full(len(text), np.nan), np.flatnonzero(text.is_not_null().to_numpy())
     odd = text.gather(rows)
-    parsed = _parse(odd, mark, percent_allowed, in_percent).fill_null(np.inf).to_numpy()
-    numbers[rows] = np.where((odd.str.strip_chars() == "").to_numpy(), np.nan, parsed)
+    numbers[rows] = np.where((odd.str.strip_chars() == "").to_numpy(), np.nan, np.inf)
+    # One pass rules out most words, which spares them the dozen passes of parsing.
+    hopeful = odd.str.contains(rf"^(?:[\PL\p{{Sc}}eE]|{currency_pattern()})*$")
+    rows, odd = rows[hopeful.to_numpy()], odd.filter(hopeful)
+    parsed = _parse(odd, mark, percent_allowed, in_percent).to_numpy()
+    numbers[rows] = np.where(np.isnan(parsed), numbers[rows], parsed)
     if index in chunk.exact:
         exact = chunk.exact[index].to_numpy() / (100 if in_percent else 1)
         numbers = np.where(np.isnan(exact), numbers, exact)
@@ -130,17 +152,37 @@ class _Evidence:
         return self.ambiguous_cells[usual] > 2 * self.votes[mark] < 20
 
 
+def _dotted_thousands(
+    sample: Chunk, columns: Mapping[int, str], quantities: Collection[int]
+) -> tuple[str, str, int] | None:
+    """A cell whose dot may well part thousands: in a quantity, or padded like 1.200 beside 800."""
+    for index, header in columns.items():
+        text = sample.frame.to_series(index)
+        if text.dtype != pl.String or index in sample.exact:
+            continue
+        padded = index not in quantities
+        rows = text.str.contains(rf"[1-9]\d{{0,2}}\.\d\d{'0' if padded else '[0-9]'}\b").arg_true()
+        if len(rows) and not (padded and text.str.contains(".", literal=True).all()):
+            return header, text[rows[0]], int(sample.lines[rows[0]])
+    return None
+
+
 def decimal_mark(
-    source: Source, inputs: Mapping[int, str], bystanders: Mapping[int, str], given: str | None
+    source: Source,
+    sample: Chunk,
+    inputs: Mapping[int, str],
+    quantities: Collection[int],
+    bystanders: Mapping[int, str],
+    given: str | None,
 ) -> tuple[str, bool]:
     """The table's decimal mark, and whether its input columns show it by themselves."""
     own, other = _Evidence(), _Evidence()
     if given == ".":
         return given, True
-    own.weigh(next(source.chunks()), inputs, _SAMPLE)
+    own.weigh(sample, inputs, _SAMPLE)
     if not own.majority(lead=10):
         own = _Evidence()
-        for chunk in source.chunks():
+        for chunk in [sample] if sample.progress >= 1 else source.chunks():
             own.weigh(chunk, inputs, None)
             if own.majority(lead=10):
                 break
@@ -152,11 +194,13 @@ def decimal_mark(
         return mark, mark == found and not own.is_stray(",", ".")
     if not own.ambiguous:
         return ".", True
-    other.weigh(next(source.chunks()), bystanders, _SAMPLE)
+    other.weigh(sample, bystanders, _SAMPLE)
     hint = None if stray or min(other.votes.values()) else other.majority()
     if not stray and usual == "." and "," not in own.ambiguous:
-        if hint != ",":
+        grouped = None if hint else _dotted_thousands(sample, inputs, quantities)
+        if hint != "," and not grouped:
             return ".", True
+        own.ambiguous["."] = grouped or own.ambiguous["."]
     elif hint:
         return hint, False
     header, text, line = own.ambiguous.get(usual if stray else ",") or own.ambiguous["."]

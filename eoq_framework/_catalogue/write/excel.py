@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any, BinaryIO
 
+import numpy as np
 import polars as pl
 import xlsxwriter
 
@@ -64,8 +65,14 @@ def _own_columns(planner: Planner, part: Part) -> list[list[Any]]:
                 percent_allowed=planner.fields[name].takes_percent and not given.unit.percent,
                 in_percent=False,
             )
+    # Without their money signs, rows that are invalid for them would pass when planned again.
+    faulty = np.zeros(part.cells.length, bool)
+    for fault in part.cells.faults:
+        faulty[fault.rows] = True
     for index in numbers.keys() & columns.keys():
-        pairs = zip(numbers[index].tolist(), columns[index], strict=True)
+        pairs = zip(
+            np.where(faulty, math.nan, numbers[index]).tolist(), columns[index], strict=True
+        )
         columns[index] = [number if math.isfinite(number) else cell for number, cell in pairs]
     for index in columns if part.cells.chunk.originals else ():
         both = zip(part.cells.chunk.originals[index], columns[index], strict=True)

@@ -24,7 +24,8 @@ def fix_pins(problem: Problem, model: Model) -> Problem:
 def require_finite_domains(problem: Problem, model: Model) -> Problem:
     finite: Any = True
     for domain in problem.domains.values():
-        finite = finite & (domain.upper - domain.lower <= LARGEST)
+        # The largest float is what a blank limit stands as.
+        finite = finite & (domain.upper - domain.lower < LARGEST)
     return problem.refused(finite == 0, Status.INVALID)
 
 

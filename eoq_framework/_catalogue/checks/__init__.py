@@ -1,0 +1,1 @@
+"""Questions rows that can be read, but perhaps not as they were meant."""

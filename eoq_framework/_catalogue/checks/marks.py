@@ -1,0 +1,41 @@
+"""Questions quantities whose decimal mark may part thousands, whatever other columns show."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from ..._errors import Diagnostic, Kind
+from ..._problem.rows import Mask
+from ..cells import Cells
+from ..row_diagnostic import SLOT, RowDiagnostic
+
+_SAMPLE = 200
+
+
+def marks_for_thousands(cells: Cells, items: Mask) -> Iterator[RowDiagnostic]:
+    """As in 1.200 and 14.500 beside 800: no program that writes 800 pads the others with zeros."""
+    group = rf"^\s*[1-9]\d{{0,2}}[{cells.mark}]\d{{3}}\s*$"
+    for name in cells.typed:
+        given, dimension = cells.inputs[name], cells.fields[name].dimension
+        text = cells.chunk.frame.to_series(given.index)
+        if (
+            text.dtype != pl.String
+            or dimension.monetary
+            or dimension.fraction
+            or given.unit.multiple != 1
+        ):
+            continue
+        top = text.head(_SAMPLE).filter(items[:_SAMPLE]).drop_nulls()
+        marked = top.filter(top.str.contains(cells.mark, literal=True))
+        if (
+            0 < len(marked) < len(top)
+            and marked.str.contains(group).all()
+            and marked.str.contains(r"0\s*$").any()
+        ):
+            rows = np.flatnonzero(text.str.contains(group).fill_null(False).to_numpy())
+            fault = f"{given.header} = {SLOT} is read as a decimal, like the table's other numbers"
+            mend = f"if {cells.mark!r} parts thousands in this column, take it out"
+            yield RowDiagnostic(
+                rows, Diagnostic(Kind.AMBIGUOUS, fault, mend, name), [cells.shown(name, rows)]
+            )
