@@ -39,8 +39,11 @@ def mentions(text: str, vocabulary: Vocabulary) -> Iterator[Mention]:
     for own in dict.fromkeys([words, split(text)[:_MOST_WORDS]]):
         for length in range(min(len(own), _LONGEST_NAME), 0, -1):
             for start in range(len(own) - length + 1):
-                if found := _spelled(own[start : start + length], vocabulary):
-                    yield Mention(*found, own[:start] + own[start + length :])
+                run, others = own[start : start + length], own[:start] + own[start + length :]
+                if found := _spelled(run, vocabulary):
+                    # In "Holding %" the sign names the key and gives its unit too.
+                    signs = (w for w in run if w in listed("percent") and found[1] > Fit.NAME)
+                    yield Mention(*found, (*others, *signs))
 
 
 def _spelled(words: Words, vocabulary: Vocabulary) -> tuple[str, Fit] | None:
