@@ -39,6 +39,7 @@ if _typing.TYPE_CHECKING:
         sqrt,
         where,
     )
+    from ._expression.quadrature import integral
     from ._expression.special import (
         exprel2,
         normal_cdf,
@@ -48,6 +49,7 @@ if _typing.TYPE_CHECKING:
         normal_second_loss,
         poisson_cdf,
     )
+    from ._expression.sums import sum_over
     from ._inputs.scenario import load_scenario
     from ._policy.interface import Constraint, Decision, Decisions, Note, Policy, Service
     from ._policy.parameters import Parameters, Requirement, parameter
@@ -64,10 +66,11 @@ __all__ = [
     "EoqfError", "EoqfWarning", "Explanation", "Gap", "InputError", "Layer", "Note", "Parameters",
     "Policy", "PolicyError", "Requirement", "Sensitivity", "Service", "Solution", "Status", "Sweep",
     "TraceError", "Trajectory", "ceil", "check", "compare", "exp", "explain", "expm1", "exprel2",
-    "floor", "hookimpl", "load_scenario", "log", "log1p", "maximum", "minimum", "normal_cdf",
+    "floor", "hookimpl", "integral", "load_scenario", "log", "log1p", "maximum", "minimum",
+    "normal_cdf",
     "normal_loss", "normal_pdf", "normal_quantile", "normal_second_loss", "parameter", "plan",
     "plot", "poisson_cdf", "policies", "profit_grid", "report", "sensitivity", "solve",
-    "solve_many", "sqrt", "sweep", "trajectory", "where",
+    "solve_many", "sqrt", "sum_over", "sweep", "trajectory", "where",
 ]  # fmt: skip
 
 # Names load on first use, so that a command pays only for what it needs. Those that are not in
@@ -90,9 +93,11 @@ _HOMES = {
     "_catalogue.frames": "plan",
     "_errors": "CheckError EoqfError EoqfWarning InputError PolicyError TraceError",
     "_expression.functions": "ceil exp expm1 floor log log1p maximum minimum sqrt where",
+    "_expression.quadrature": "integral",
     "_expression.special": (
         "exprel2 normal_cdf normal_loss normal_pdf normal_quantile normal_second_loss poisson_cdf"
     ),
+    "_expression.sums": "sum_over",
     "_inputs.scenario": "load_scenario",
     "_policy.interface": "Constraint Decision Decisions Note Policy Service",
     "_policy.parameters": "Parameters Requirement parameter",

@@ -121,7 +121,12 @@ class Sweep(Presentable):
 
     def _notes(self) -> list[str]:
         points, notes = self._points(), self._winners_notes()
-        problems = {row: text for r in self.results.values() for row, text in r.problems.items()}
+        problems: dict[int, str] = {}
+        for policy, result in self.results.items():
+            invalid = {r: x for r, x in result.problems.items() if result.status[r] == "invalid"}
+            problems |= invalid
+            for row in sorted(result.problems.keys() - invalid)[:1]:
+                notes.append(f"{policy} at {_assignments(points[row])}: {result.problems[row]}")
         for row in sorted(problems)[:3]:
             notes.append(f"invalid at {_assignments(points[row])}: {problems[row]}")
         if len(problems) > 3:

@@ -13,6 +13,7 @@ from .._inputs.item import read_item
 from .._inputs.notes import why_unbounded
 from .._policy.spec import Spec
 from .._policy.units import is_share
+from .._problem.doubts import doubted_rows
 from .._problem.infeasible import why_infeasible
 from .._problem.model import Model
 from .._problem.notes import RowNote
@@ -65,7 +66,12 @@ def explain_statuses(
 ) -> None:
     """Mentions ties, and says why a valid row has no optimum or lacks a policy."""
     _mention_ties(ranking, messages)
-    messages.add(np.flatnonzero(has_status(ranking.statuses, Status.NOT_CONVERGED)), UNCONVERGED)
+    unconverged = has_status(ranking.statuses, Status.NOT_CONVERGED)
+    for spec, found in ranking.found.items():
+        for doubt, rows in doubted_rows(found):
+            unconverged[np.intersect1d(rows, ranking.chosen.get(spec, rows[:0]))] = False
+            messages.add(rows, f"{spec.name}: {doubt.note}")
+    messages.add(np.flatnonzero(unconverged), UNCONVERGED)
     stuck = np.flatnonzero(has_status(ranking.statuses, Status.INFEASIBLE))
     for spec, found in ranking.found.items():
         rows = stuck[has_status(found.status[stuck], Status.INFEASIBLE)]

@@ -35,6 +35,9 @@ class Graph:
         self.limit = limit
         self.misuse: tuple[str, Frames] | None = None
         """The first untraceable step, kept even if the policy catches the exception."""
+        self.has_integrals = False
+        self.greatest: Callable[[Traced], float] = lambda count: math.inf
+        """How large a count can get, as far as whoever records the graph knows."""
 
     def _add(self, key: tuple[Any, ...], args: tuple[Traced, ...], varies: int) -> Traced:
         if len(self.nodes) >= self.limit:

@@ -14,8 +14,7 @@ class Operation(NamedTuple):
     name: str
     arity: int
     function: Callable[..., Any]
-    """On NumPy's floats and arrays of any precision, though a `kernel` keeps only 64 bits.
-    Outside its domain it gives NaN."""
+    """On NumPy's floats and arrays. Outside its domain it gives NaN."""
     derivative: Callable[..., Any] | None
     """From the node, its operands and their slopes. `None` if nothing may differentiate it."""
     ufuncs: Sequence[str] = ()

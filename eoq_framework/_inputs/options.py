@@ -49,6 +49,8 @@ class Settings:
         self.backend: str | None = options.get("backend")
         self.threads = _thread_count(options.get("threads"))
         self.prove: bool | None = options.get("prove")
+        self.warned: set[str] = set()
+        """What this call has warned of, however many times it solves."""
         if self.prove not in (None, True, False):
             raise InputError(f"prove = {self.prove!r}: choose from True, False")
         if self.method not in METHODS:

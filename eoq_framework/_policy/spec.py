@@ -33,6 +33,8 @@ class Spec:
         self.warnings = sorted(_misspelt(policy))
         self.policy_class = policy
         self.installed = False
+        self.has_sums = False
+        """Whether a recording has met a sum whose length depends on the values."""
         self.name = policy.name
         self.title = _own_title(policy) or policy.name
         self.family = policy.family or policy.name

@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import PolicyError, TraceError, warn
 from .._inputs.options import Settings
 from .._policy.spec import Spec
+from .._problem.doubts import doubted_rows
 from .._problem.model import Model
 from .._problem.results import Results
 from .._problem.rows import Floats, take
@@ -37,7 +38,7 @@ class Solver:
         """Fills `out`. Each value is an array with an entry for each item, or shared by all."""
         packs = values.get("pack_size") if "pack_size" in self.spec.order_terms else None
         if packs is None or np.all(packs):
-            return self._run(lambda backend: backend.solve(self.spec, values, out, self.settings))
+            return self._solve(values, out)
         loose = {name: value for name, value in values.items() if name != "pack_size"}
         if not np.any(packs):
             return self.solve(loose, out)
@@ -53,6 +54,23 @@ class Solver:
         if cells.size:
             self._run(lambda backend: backend.fill_grid(model, axes, cells, self.settings))
         return cells
+
+    def _solve(self, values: Mapping[str, Any], out: Results) -> None:
+        self._run(lambda backend: backend.solve(self.spec, values, out, self.settings))
+        if not self.backend.records:
+            from .audit import Gauge, audit, plain_gauge
+            from .native.gauge import RecordedGauge
+
+            try:
+                gauge: Gauge = RecordedGauge(self.spec, values)
+            except PolicyError:
+                gauge = plain_gauge(self.spec)
+            audit(gauge, self.spec, values, out)
+        for doubt, _ in doubted_rows(out):
+            text = f"{self.spec.name} has results marked not_converged, since it {doubt.reason}"
+            if text not in self.settings.warned:
+                self.settings.warned.add(text)
+                warn(text)
 
     def _run(self, work: Callable[[Backend], T]) -> T:
         if not self.backend.records:

@@ -53,15 +53,6 @@ def test_a_title_goes_with_its_name():
     assert eoqf.solve(mine(title="My own"), PAPER).title == "My own"
 
 
-@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-17, reason="needs longer floats")
-def test_lost_digits():
-    def profit(x):
-        return -1 / x - (eoqf.exp(1e-7 * x) - 1e-7 * x - 1) / 1e-14 / x
-
-    with pytest.warns(eoqf.EoqfWarning, match="loses its digits"):
-        eoqf.solve(landscape(profit, x=(0.01, 10)), {})
-
-
 def test_a_logarithm_without_end_is_no_optimum():
     assert eoqf.solve(landscape(lambda x: -eoqf.log(x), x=(0, 1)), {}).status == "not_converged"
 

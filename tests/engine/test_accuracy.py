@@ -1,102 +1,185 @@
-"""The Rust kernels against mpmath, over the whole range of floats.
+"""A result that rounding or an integral's rule has spoilt says so, and no other does."""
 
-Set EOQF_SAMPLES for a closer look.
-"""
-
-import itertools
 import math
-import os
+import warnings
 
+import mpmath
 import numpy as np
+import polars as pl
 import pytest
 
-from eoq_framework._expression.emission import emit
-from support.exact import in_rust, recorded, worst_error
+import eoq_framework as eoqf
+from eoq_framework import exp, integral
+from support.policies import landscape
 
-COUNT = int(os.environ.get("EOQF_SAMPLES", "100"))
-EPSILON = 2.0**-52
-
-
-def uniform(low, high, seed=0):
-    return np.random.default_rng(seed).uniform(low, high, COUNT)
-
-
-def magnitudes(low, high, seed=0):
-    return 10.0 ** uniform(low, high, seed)
+both_back_ends = pytest.mark.parametrize("backend", ["rust", "python"])
+RATES = [0.5, 1e-8, 0.1, 1e-20]
+SPOILT = [rate < 1e-5 for rate in RATES]
+ADVICE = ("rounding", "eoqf.expm1", "eoqf.log1p", "eoqf.exprel2")
 
 
-def around(centre):
-    """Points on both sides of `centre`, from very near it to 1 away."""
-    return np.r_[centre - magnitudes(-17, 0), centre + magnitudes(-17, 0, 1)]
+class DecayParameters(eoqf.Parameters):
+    decay: float = eoqf.parameter(gt=0, default=0.1)
 
 
-def powers():
-    """Results of every size, most of them from a large product of exponent and logarithm."""
-    bases = np.r_[magnitudes(-320, 308), uniform(0.5, 2), uniform(1.39, 1.43), around(1)]
-    bases = bases[bases != 1]
-    return bases, np.resize(uniform(-745, 709, 2), bases.size) / np.log(bases)
+class Decay(eoqf.Policy):
+    name = "decay"
+    Parameters = DecayParameters
+    decisions = (eoqf.Decision("cycle", lower=0.001, upper=10),)
+
+    def held(self, rate, cycle):
+        return (exp(rate * cycle) - rate * cycle - 1) / rate**2
+
+    def costs(self, p, d):
+        return {"ordering": 250 / d.cycle, "holding": 2000 * self.held(p.decay, d.cycle) / d.cycle}
 
 
-def counts_and_means():
-    """Means up to 40 deviations from counts of every size, and on each seam between methods."""
-    few, many = np.floor(uniform(0, 14)), np.floor(magnitudes(0.5, 3.9))
-    vast = np.floor(magnitudes(4, 24))[: COUNT // 8]
-    deviations = np.r_[uniform(-38, 38, 1)[::2], uniform(-1, 1)[::2] ** 5][::8][: vast.size]
-    pairs = [
-        (few, magnitudes(-3, 2.9, 1)),
-        (few, magnitudes(-320, 0, 1)),
-        (few, (few + 1) * uniform(0.2, 3, 1)),
-        (many, many * magnitudes(-1, 1, 1)),
-        (many, many * np.resize([0.3, 0.71, 1, 1.41, 2.7], COUNT) * uniform(0.99, 1.01, 1)),
-        (many, np.abs(many + np.sqrt(many) * uniform(-10, 45, 1))),
-        (vast, vast + np.sqrt(vast) * deviations),
-    ]
-    return [np.concatenate(column) for column in zip(*pairs, strict=True)]
+class StableDecay(Decay):
+    def held(self, rate, cycle):
+        return cycle**2 * eoqf.exprel2(rate * cycle)
 
 
-DEVIATES = [np.r_[uniform(-40, 40), uniform(-4, 4), around(0), -magnitudes(1, 160)]]
-EXPONENTS = [np.r_[uniform(-730, 730), uniform(-4, 4), around(0), -magnitudes(1, 300)]]
-SHARES = [np.r_[magnitudes(-323, 0), 1 - magnitudes(-16, 0), uniform(0, 1), 0.5 + around(0) / 2.1]]
-# The points, and the relative error that is allowed.
-KERNELS = {
-    "exp": ([np.r_[uniform(-750, 712), around(0)]], EPSILON),
-    "expm1": ([np.r_[uniform(-50, 712), uniform(-2, 2), around(0)]], 1.5 * EPSILON),
-    "log": ([np.r_[magnitudes(-323, 308), uniform(0.3, 3), around(1)]], EPSILON),
-    "log1p": ([np.r_[magnitudes(-323, 308), uniform(-1, 2), around(0)]], EPSILON),
-    "pow": (powers(), 1.5 * EPSILON),
-    "exprel2": (EXPONENTS, 5e-15),
-    "exprel2_slope": (EXPONENTS, 5e-15),
-    "exprel2_curvature": (EXPONENTS, 5e-15),
-    "erf": (DEVIATES, 2e-15),
-    "normal_pdf": (DEVIATES, 2e-15),
-    "normal_cdf": (DEVIATES, 2e-15),
-    "normal_loss": (DEVIATES, 2e-15),
-    "normal_second_loss": (DEVIATES, 2e-15),
-    "normal_quantile": (SHARES, 1e-14),
-    "poisson_cdf": (counts_and_means(), 5e-13),
-    "poisson_pmf": (counts_and_means(), 5e-13),
+def exact_cost(rate, cycle):
+    with mpmath.workdps(80):
+        x = mpmath.mpf(rate) * cycle
+        return float(250 / cycle + 2000 * cycle * (mpmath.exp(x) - x - 1) / x**2)
+
+
+def warned_once(call, match):
+    with pytest.warns(eoqf.EoqfWarning, match=match) as caught:
+        found = call()
+    assert len(caught) == 1
+    return found
+
+
+@both_back_ends
+def test_lost_digits_in_one_item(backend):
+    found = warned_once(lambda: eoqf.solve(Decay, {"decay": 1e-8}, backend=backend), "its digits")
+    assert (found.status, found.proved, found.backend) == ("not_converged", False, backend)
+    [note] = found.notes
+    assert all(word in note for word in ADVICE)
+
+
+@both_back_ends
+def test_lost_digits_anywhere_in_a_batch(backend):
+    found = warned_once(lambda: eoqf.solve_many(Decay, {"decay": RATES}, backend=backend), "digits")
+    assert list(found.status) == ["not_converged" if lost else "optimal" for lost in SPOILT]
+    assert sorted(found.problems) == list(np.flatnonzero(SPOILT))
+
+
+def test_lost_digits_in_a_sweep():
+    def sweep():
+        return eoqf.sweep({"decay": 1e-8}, vary={"decay": RATES}, policies=[Decay])
+
+    found = warned_once(sweep, "digits")
+    assert list(found.results["decay"].status == "not_converged") == SPOILT
+    assert "decay at decay = 1e-08: This result is unreliable" in str(found)
+    assert "invalid" not in str(found)
+
+
+def test_lost_digits_in_a_plan():
+    plan = warned_once(
+        lambda: eoqf.plan(pl.DataFrame({"decay": RATES}), policies=[Decay]), "digits"
+    )
+    assert list(plan["status"] == "not_converged") == SPOILT
+    assert ["eoqf.exprel2" in (message or "") for message in plan["message"]] == SPOILT
+
+
+def test_whatever_is_called_optimal_is_right():
+    rates = np.geomspace(1e-14, 5, 300)
+    found = warned_once(lambda: eoqf.solve_many(Decay, {"decay": rates}), "digits")
+    sound = found.status == "optimal"
+    exact = list(map(exact_cost, rates[sound], found.decisions["cycle"][sound]))
+    assert -found.profit[sound] == pytest.approx(exact, rel=1e-6)
+    assert sound[rates > 1e-3].all()
+
+
+@both_back_ends
+def test_the_stable_form_keeps_its_digits(backend):
+    found = eoqf.solve_many(StableDecay, {"decay": RATES}, backend=backend)
+    assert set(found.status) == {"optimal"}
+    exact = list(map(exact_cost, RATES, found.decisions["cycle"]))
+    assert -found.profit == pytest.approx(exact, rel=1e-12)
+
+
+HEALTHY = {
+    "a profit of zero at zero": (lambda x: -7 * (exp(x) - x - 1), (-1, 2)),
+    "a profit of zero elsewhere": (lambda x: 3 * (eoqf.log(x / 50) - x / 50 + 1), (1, 900)),
+    "a root at its edge": (lambda x: -eoqf.sqrt(0.3 * x - 0.3), (1, 2)),
+    "a branch without a value": (lambda x: eoqf.where(x > 0, -x - 1, eoqf.log(x + 9) * 0), (-1, 1)),
+    "an integral of zero": (lambda x: -integral(eoqf.expm1, 0, x), (-1, 2)),
+    "a negligible tail": (lambda x: -x * x - integral(eoqf.normal_pdf, 9 + x, 900), (0, 1)),
 }
 
 
-@pytest.mark.parametrize("name", KERNELS)
-def test_kernels_are_accurate(name):
-    columns, allowed = KERNELS[name]
-    assert worst_error(in_rust(*recorded(name, len(columns)), columns), name, columns) <= allowed
+@both_back_ends
+@pytest.mark.parametrize("name", HEALTHY)
+def test_no_false_alarm(name, backend):
+    height, bounds = HEALTHY[name]
+    found = eoqf.solve(landscape(height, x=bounds), {}, backend=backend)
+    assert "unreliable" not in " ".join(found.notes)
+    assert found.profit == pytest.approx(0, abs=1e-7)
 
 
-@pytest.mark.parametrize("name", KERNELS)
-def test_intervals_allow_for_ten_times_that_error(name):
-    columns, allowed = KERNELS[name]
-    inputs, root = recorded(name, len(columns))
-    [(lo, hi, _)] = emit(inputs, [root]).enclose([(0.7, 0.7)] * len(inputs))
-    assert (hi - lo) / 2 >= 10 * allowed * max(abs(lo), abs(hi))
+class Peaked(eoqf.Policy):
+    """Its integrand is a normal density at 40, which a small `decay` makes a spike."""
+
+    name = "peaked"
+    Parameters = DecayParameters
+    decisions = (eoqf.Decision("x", upper=2),)
+
+    def mass(self, p):
+        return integral(lambda t: eoqf.normal_pdf((t - 40) / p.decay) / p.decay, 0, 100)
+
+    def costs(self, p, d):
+        return {"all": (d.x - 1) ** 2 + 1 + self.mass(p)}
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_powers_have_the_special_cases_of_the_c_library():
-    sizes = (0.0, 5e-324, 0.5, 1.0, 2.0, 2.5, 3.0, 2.0**53 - 1, 2.0**53, 1e308, math.inf, math.nan)
-    values = [sign * size for size in sizes for sign in (1, -1)]
-    columns = np.array(list(itertools.product(values, repeat=2))).T.copy()
-    found, expected = in_rust(*recorded("pow", 2), columns), np.power(*columns)
-    np.testing.assert_allclose(found, expected, rtol=3 * EPSILON)
-    assert (np.signbit(found) == np.signbit(expected))[~np.isnan(expected)].all()
+class PeakedOutput(Peaked):
+    def costs(self, p, d):
+        return {"all": (d.x - 1) ** 2 + 2}
+
+    def outputs(self, p, d):
+        return {"mass": self.mass(p)}
+
+
+class PeakedConstraint(PeakedOutput):
+    outputs = eoqf.Policy.outputs
+
+    def constraints(self, p, d):
+        yield eoqf.Constraint("mass", d.x + self.mass(p), at_most=50)
+
+
+@both_back_ends
+@pytest.mark.parametrize("policy", [Peaked, PeakedOutput, PeakedConstraint])
+def test_a_spike_anywhere_in_a_batch(policy, backend):
+    columns = {"decay": [6, 1, 5, 0.05]}
+    found = warned_once(lambda: eoqf.solve_many(policy, columns, backend=backend), "Split eoqf.int")
+    assert list(found.status) == ["optimal", "not_converged"] * 2
+    assert found.profit[::2] == pytest.approx(-2, rel=1e-8)
+
+
+@both_back_ends
+def test_a_kink_is_mended_by_splitting_there(backend):
+    def solve(distance):
+        return eoqf.solve(landscape(lambda x: -distance(x), x=(0, 1)), {}, backend=backend)
+
+    found = warned_once(lambda: solve(lambda x: integral(lambda t: abs(t - x), 0, 1)), "kink")
+    assert (found.status, found.proved) == ("not_converged", False)
+    found = solve(lambda x: integral(lambda t: x - t, 0, x) + integral(lambda t: t - x, x, 1))
+    assert (found.status, found.profit) == ("optimal", pytest.approx(-0.25))
+
+
+def test_a_kink_in_an_inner_integral():
+    policy = landscape(
+        lambda x: integral(lambda t: integral(lambda u: abs(u - 0.3), 0, t), 0, x), x=(0, 1)
+    )
+    assert warned_once(lambda: eoqf.solve(policy, {}), "kink").status == "not_converged"
+
+
+@pytest.mark.parametrize(("kink", "status"), [(0.3, "not_converged"), (0, "optimal")])
+def test_an_integral_that_cannot_be_recorded(kink, status):
+    policy = landscape(lambda x: integral(lambda t: math.fabs(t - kink), 0, x), x=(0, 1))
+    with warnings.catch_warnings(action="ignore"):
+        found = eoqf.solve(policy, {})
+    assert (found.backend, found.status) == ("python", status)

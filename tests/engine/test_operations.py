@@ -8,7 +8,6 @@ import pytest
 
 from eoq_framework import _core
 from eoq_framework._expression.derivatives import differentiate
-from eoq_framework._expression.evaluation import in_long_floats
 from eoq_framework._expression.graph import Graph
 from eoq_framework._expression.operations import OPERATIONS
 from support import exact
@@ -41,15 +40,13 @@ def test_python_and_rust_have_the_same_table():
 
 
 @each()
-def test_rust_and_long_floats_compute_the_function(operation):
+def test_rust_computes_the_function(operation):
     (inputs, root), columns = recorded(operation), operands(operation)
     expected = operation.function(*columns).astype(float)
     rough = operation.name.startswith("rough_")
     np.testing.assert_allclose(
         in_rust(inputs, root, columns), expected, rtol=1e-9 if rough else 1e-12, atol=1e-15
     )
-    known = {x.index: column for x, column in zip(inputs, columns, strict=True)}
-    np.testing.assert_allclose(in_long_floats(root, known), expected, rtol=1e-12, atol=1e-15)
 
 
 @each(lambda operation: operation.arity <= 2)

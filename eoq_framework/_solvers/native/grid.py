@@ -61,7 +61,7 @@ def fill_cells(
 ) -> None:
     def record() -> _Kernel:
         with tracing(spec, values) as trace:
-            variables = trace.variables(axes)
+            variables = trace.sampled(axes)
             profit = trace.call(spec.policy.profit, variables)
         fingerprint = trace.fingerprint(profit)
         return _KERNELS.get(fingerprint, lambda: _Kernel(trace, list(variables.values()), profit))

@@ -13,6 +13,7 @@ from ..._expression.horner import nest
 from ..._expression.nodes import reachable
 from ..._expression.operations import OPERATIONS
 from ..._expression.polynomial import Polynomial
+from ..._expression.powers import with_shared_powers
 from ..reductions.closed_form import Axis, ClosedForm, at
 from .scan import Scan, plain_scan, relaxed_scan
 
@@ -36,13 +37,11 @@ def as_written(profit: Traced, axes: Sequence[Axis], *, rewritten: bool = False)
 
 
 def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
-    polynomial = Polynomial(profit)
+    polynomial = Polynomial(hoisted := with_shared_powers(profit))
     forms = [form for axis in axes if (form := ClosedForm.find(polynomial, axis))]
     if not forms:
-        collected = polynomial.horner(polynomial.terms)
-        if _work(collected) < _work(profit):
-            return as_written(collected, axes, rewritten=True)
-        return as_written(profit, axes)
+        cheapest = min((profit, hoisted, polynomial.horner(polynomial.terms)), key=_work)
+        return as_written(cheapest, axes, rewritten=cheapest is not profit)
 
     # Solve the decision that would be the dearest to sample.
     solved, *others = sorted(forms, key=lambda form: (form.is_quadratic, form.axis.is_share))

@@ -1,5 +1,6 @@
 """Chooses the way to a recorded problem's optimum, and checks what comes of it."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..._inputs.options import Settings
 from ..._policy.spec import Spec
+from ..._problem.doubts import DOUBT, TOLERANCE
 from ..._problem.model import Model
 from ..._problem.outcome import result_row
 from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Results
@@ -16,7 +18,6 @@ from ..._problem.rows import Mask, row_of
 from ..._problem.status import CODES, Status, has_converged, has_status, was_searched
 from ..reductions.pieces import piecewise_optimum
 from .branching import BranchAndBound, Run
-from .digits import warn_of_lost_digits
 from .lattice import LatticeSearch
 from .layout import CompiledColumns
 from .recording import Items, Recording, compiled_once
@@ -26,6 +27,7 @@ from .tracing import Compiled, confirm
 class Program:
     def __init__(self, recording: Recording) -> None:
         self.recording, self.lattice = recording, LatticeSearch(recording)
+        self._gauge: Any = None
 
     @compiled_once
     def _branch_and_bound(self) -> BranchAndBound:
@@ -96,17 +98,29 @@ class Program:
             run.prove()
         run.finish(out, rows, proving=proving)
 
+    def audit(self, values: Mapping[str, Any], out: Results, threads: int) -> None:
+        spec = self.recording.spec
+        if self.recording.is_approximate:
+            from ..audit import audit
+            from .gauge import RecordedGauge
+
+            self._gauge = self._gauge or RecordedGauge(spec, values)
+            audit(functools.partial(self._gauge, threads=threads), spec, values, out)
+
     def confirm(self, values: Mapping[str, Any], out: Results) -> None:
         """Checks the first solved item against plain Python."""
-        recording = self.recording
-        row = 0 if was_searched(out.status[0]) else int(np.argmax(was_searched(out.status)))
+        row = 0
+        if DOUBT in out.columns:
+            row = int(np.argmax(sound := was_searched(out.status) & (out[DOUBT] == 0)))
+            if not sound[row]:
+                return
+        elif not was_searched(out.status[0]):
+            row = int(np.argmax(was_searched(out.status)))
         if was_searched(out.status[row]):
             profit, point = float(out.profit[row]), row_of(out.group("decision"), row)
-            model = Model(recording.spec, row_of(values, row))
-            confirm(model, point, profit, float(out[QUANTITY][row]))
-            if any(op.cancels for op in recording.operations) and math.isfinite(profit):
-                inputs = recording.inputs | recording.variables
-                warn_of_lost_digits(recording.profit, inputs, model, point, profit)
+            model = Model(self.recording.spec, row_of(values, row))
+            rounding = 2 * TOLERANCE if self.recording.is_approximate else 1e-9
+            confirm(model, point, profit, float(out[QUANTITY][row]), rounding)
 
 
 _PROGRAMS: Compiled[Program] = Compiled()
@@ -119,6 +133,7 @@ def solve(spec: Spec, values: Mapping[str, Any], out: Results, settings: Setting
 
     def run(program: Program) -> None:
         program.solve(values, out, settings)
+        program.audit(values, out, settings.threads)
         program.confirm(values, out)
 
     _PROGRAMS.use(spec, values, record, run)

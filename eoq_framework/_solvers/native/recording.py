@@ -12,6 +12,7 @@ from ..._expression.functions import where
 from ..._expression.graph import Traced
 from ..._expression.nodes import reachable
 from ..._expression.operations import OPERATIONS
+from ..._expression.rounding import may_cancel
 from ..._policy.spec import Spec
 from ..._problem.outcome import refused_row
 from ..._problem.problem import Point
@@ -52,6 +53,7 @@ class Recording:
         ]
         names = {node.op for node in reachable([self.profit]) if node.varies and node.args}
         self.operations = [OPERATIONS[name] for name in names]
+        self.is_approximate = self.graph.has_integrals or may_cancel(trace.roots)
         self.is_smooth = all(operation.is_smooth for operation in self.operations)
         self.has_steps = any(d.step is not None for d in problem.domains.values()) or any(
             c.step is not None for c in self.conditions.values()

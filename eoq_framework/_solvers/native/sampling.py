@@ -38,7 +38,7 @@ def _run(
     outputs: Callable[[Traced, list[Traced]], list[Traced]],
 ) -> Floats:
     with tracing(model.spec, model.values) as trace:
-        variables = trace.variables(points)
+        variables = trace.sampled(points)
         value = trace.graph.lift(formula(trace.model)(variables))
     roots = outputs(value, list(variables.values()))
     found = np.empty((len(roots), len(next(iter(points.values())))))

@@ -37,9 +37,33 @@ class Trace:
         self.searched: dict[str, Traced] = {}
         self.roots: list[Traced] = []
         self.names: Hashable = ()
+        self._ranges: dict[int, tuple[Any, Any]] = {}
+        self._values = values
+        self._usable: Any = True
+        self.graph.greatest = self._greatest
+
+    def _greatest(self, count: Traced) -> float:
+        from .counts import greatest_count
+
+        spec, usable = self.model.spec, self._usable
+        spec.has_sums = True
+        for name, x in self.inputs.items() if usable is True else ():
+            usable = spec.fields[name].accepts(x, usable)
+        columns = as_columns(self.inputs, self._values)
+        return greatest_count(count, list(self.inputs.values()), columns, self._ranges, usable)
 
     def variables(self, names: Iterable[str]) -> dict[str, Traced]:
         return {name: self.graph.input(1 << bit) for bit, name in enumerate(names)}
+
+    def sampled(self, points: Mapping[str, Floats]) -> dict[str, Traced]:
+        """Variables that will take these values."""
+        variables = self.variables(points)
+        for x, column in zip(variables.values(), points.values(), strict=True):
+            self._ranges[x.index] = (
+                np.fmin.reduce(column, initial=math.inf),
+                np.fmax.reduce(column, initial=-math.inf),
+            )
+        return variables
 
     def call(self, method: Any, point: Mapping[str, Any]) -> Traced:
         return self.graph.lift(self.model.call(method, point))
@@ -50,7 +74,8 @@ class Trace:
         self.searched = point = self.variables(
             sorted(problem.domains, key=lambda name: not problem.domains[name].is_share)
         )
-        lift = self.graph.lift
+        self._ranges |= {x.index: problem.domains[name][:2] for name, x in point.items()}
+        self._usable, lift = problem.refusal == 0, self.graph.lift
 
         def at(moved: Point, roots: Iterable[Any]) -> list[Traced]:
             changes = {x.index: lift(moved[n]) for n, x in point.items() if moved[n] is not x}
@@ -102,6 +127,7 @@ def tracing(spec: Spec, values: Mapping[str, Any]) -> Iterator[Trace]:
         frames = frames_of(traceback.walk_tb(cause.__traceback__))
     else:
         graph.limit *= 100  # Derivatives multiply the size of what was recorded.
+        graph.greatest = Graph().greatest  # A cached graph must not keep a call's columns alive.
         return
     raise TraceError(f"{spec.name} cannot run in Rust{spec.locate(frames)}: {advice}") from cause
 
@@ -114,24 +140,31 @@ def as_columns(names: Iterable[str], values: Mapping[str, Any]) -> list[float | 
 
 
 def confirm(
-    model: Model, point: Mapping[str, float], profit: float, quantity: float | None
+    model: Model,
+    point: Mapping[str, float],
+    profit: float,
+    quantity: float | None,
+    rounding: float = 1e-9,
 ) -> None:
-    """Refuses a tape that plain floats contradict, as when the policy tests a value's type."""
+    """Refuses a tape that plain floats contradict, as when the policy tests a value's type.
+
+    `rounding` is the share of its terms by which a number may differ all the same.
+    """
     policy, plain = model.policy, model.profit(point)
     if not _agree(profit, plain, 0.0):
         terms = [t for m in (policy.revenues, policy.costs) for t in model.terms(m, point).values()]
-        if not _agree(profit, plain, sum(map(abs, terms))):
+        if not _agree(profit, plain, rounding * sum(map(abs, terms))):
             raise _contradiction(model, "profit", profit, plain)
     if quantity is not None:
         plain = model.outputs(point)[QUANTITY.name]
-        if not _agree(quantity, plain, 0.0):
+        if not _agree(quantity, plain, rounding * abs(plain)):
             raise _contradiction(model, "order quantity", quantity, plain)
 
 
-def _agree(a: float, b: float, scale: float) -> bool:
+def _agree(a: float, b: float, slack: float) -> bool:
     if not (math.isfinite(a) or math.isfinite(b)):
         return True
-    return math.isclose(a, b, rel_tol=1e-7, abs_tol=1e-9 * scale if scale < math.inf else 0.0)
+    return math.isclose(a, b, rel_tol=1e-7, abs_tol=slack if slack < math.inf else 0.0)
 
 
 def _contradiction(model: Model, what: str, traced: float, plain: float) -> TraceError:
@@ -145,7 +178,8 @@ class Compiled(Generic[T]):
     """Recent compilations, keyed by what was recorded, so that an edited policy is never stale.
 
     An installed policy does not change while Python runs, so it is recorded only once for a set of
-    keys, and again if plain floats should ever contradict that recording.
+    keys, and again if plain floats should ever contradict that recording. One with sums is
+    recorded for each call, whose values decide how long they are.
     """
 
     def __init__(self) -> None:
@@ -173,7 +207,8 @@ class Compiled(Generic[T]):
         fixed = [(k, v) for k, v in values.items() if v is None or not spec.fields[k].numeric]
         key = spec, frozenset(values), repr(fixed), also
         try:
-            return run(self.get(key, record))
+            kept = self.get(key, record)
+            return run(record() if spec.has_sums else kept)
         except TraceError:
             if self._recent.pop(key, None) is None:
                 raise

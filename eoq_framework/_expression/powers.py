@@ -1,0 +1,59 @@
+"""Rewrites (c·x)^β as c^β·x^β, so that the points of an integral or a sum share one power of x.
+
+It may overflow or cancel digits, so callers check their results against the formula as written.
+"""
+
+from typing import Any, NamedTuple
+
+from .graph import Traced
+from .nodes import reachable
+
+
+class _Scaled(NamedTuple):
+    """The product of a constant, a value that is known before the search, and one that is not."""
+
+    factor: float
+    coefficient: Traced
+    core: Traced
+
+    def value(self) -> Traced:
+        return self.coefficient * self.factor * self.core
+
+
+def with_shared_powers(root: Traced) -> Traced:
+    nodes, graph = reachable([root]), root.graph
+    if sum(node.op == "pow" for node in nodes if node.varies) < 2:
+        return root
+    one = graph.lift(1.0)
+    scaled: dict[int, _Scaled] = {}
+    for node in nodes:
+        if node.number is not None:
+            found: _Scaled | None = _Scaled(node.number, one, one)
+        elif not node.varies:
+            found = _Scaled(1.0, node, one)
+        elif not node.args:
+            found = _Scaled(1.0, one, node)
+        else:
+            found = _regrouped(node.op, [scaled[arg.index] for arg in node.args], one)
+        scaled[node.index] = found or _Scaled(
+            1.0, one, graph.apply(node.op, *(scaled[arg.index].value() for arg in node.args))
+        )
+    return scaled[root.index].value()
+
+
+def _regrouped(op: str, operands: list[_Scaled], one: Traced) -> _Scaled | None:
+    if len(operands) != 2:
+        return None
+    a, b = operands
+    if op == "mul" and (a.core is one or b.core is one):
+        return _Scaled(a.factor * b.factor, a.coefficient * b.coefficient, a.core * b.core)
+    if op == "div" and b.core is one:
+        return a._replace(coefficient=a.coefficient / b.value())
+    if op in ("add", "sub") and a.core is b.core:
+        parts: list[Any] = [x.coefficient * x.factor for x in operands]
+        return _Scaled(1.0, one.graph.apply(op, *parts), a.core)
+    if op == "pow" and b.core is one and a.factor > 0 and a.factor != 1:
+        # A coefficient of unknown sign has to stay under the power.
+        factor, base = one.graph.lift(a.factor), a.coefficient * a.core
+        return _Scaled(1.0, factor ** b.value(), base ** b.value())
+    return None

@@ -1,0 +1,87 @@
+"""Marks each result whose numbers rounding or an integral's rule has spoilt."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import PolicyError
+from .._policy.spec import Spec
+from .._problem.doubts import DOUBT, TOLERANCE, Doubt
+from .._problem.model import Model
+from .._problem.readings import Reading, readings
+from .._problem.results import BOUND, PROVED, Results
+from .._problem.rows import row_of, take
+from .._problem.status import CODES, Status
+
+Gauge = Callable[[Mapping[str, Any], int], list[Reading]]
+"""From the parameters and decisions of so many items to their readings, as columns."""
+
+_NEARBY = 0.01
+
+
+@np.errstate(all="ignore")
+def audit(gauge: Gauge, spec: Spec, values: Mapping[str, Any], out: Results) -> None:
+    rows = np.flatnonzero(np.isfinite(out.profit))
+    points = {**values, **out.group("decision")}
+    if not len(rows):
+        return
+    if len(rows) < len(out):
+        points = take(points, rows)
+    found = gauge(points, len(rows))
+    suspects = np.flatnonzero(_doubts(found, len(rows)))
+    if not len(suspects):
+        return
+    # A value near zero has no size of its own, so its change nearby gives it one.
+    points, count = take(points, suspects), len(suspects)
+    found = [Reading(**take(reading._asdict(), suspects)) for reading in found]
+    above, below = (gauge(_moved(spec, points, way * _NEARBY), count) for way in (1, -1))
+    for place, (here, *sides) in enumerate(zip(found, above, below, strict=False)):
+        change = np.fmin(*(abs(side.value - here.value) for side in sides))
+        found[place] = here._replace(size=here.size + np.nan_to_num(change, posinf=0.0))
+    doubts = _doubts(found, count)
+    if len(spoilt := rows[suspects[doubts != 0]]):
+        out[DOUBT][spoilt], out.status[spoilt] = doubts[doubts != 0], CODES[Status.NOT_CONVERGED]
+        if BOUND in out.columns:
+            out[BOUND][spoilt], out[PROVED][spoilt] = math.nan, 0
+
+
+def _doubts(found: list[Reading], count: int) -> NDArray[np.int8]:
+    doubts = np.zeros(count, np.int8)
+    for reading in found:
+        if np.ndim(reading.quadrature):
+            # The finer rule may meet a point where the integrand has no value.
+            rough = ~(reading.quadrature <= TOLERANCE * reading.size) & np.isfinite(reading.size)
+            doubts[rough & np.isfinite(reading.value)] = Doubt.ROUGH_INTEGRAL
+    # Rounding makes any two rules differ, so it is the cause where both show.
+    for reading in found:
+        if np.ndim(reading.rounding):
+            doubts[reading.rounding > TOLERANCE * reading.size] = Doubt.LOST_DIGITS
+    return doubts
+
+
+def _moved(spec: Spec, points: Mapping[str, Any], share: float) -> dict[str, Any]:
+    moved = dict(points)
+    for name, decision in spec.decisions.items():
+        if not decision.integer:
+            reach = np.maximum(abs(points[name]), 1.0 if decision.lower <= 0 else 0.0)
+            moved[name] = points[name] + share * reach
+    return moved
+
+
+def plain_gauge(spec: Spec) -> Gauge:
+    """For a policy that cannot be recorded. It sees the errors of integrals alone."""
+
+    def gauge(points: Mapping[str, Any], count: int) -> list[Reading]:
+        try:
+            rows = [
+                readings(Model(spec, row_of(points, row)), {}, integrates=True)
+                for row in range(count)
+            ]
+        except PolicyError:
+            return []  # A policy may refuse a nearby point that is beyond its bounds.
+        return [Reading(*np.transpose(column)) for column in zip(*rows, strict=False)]
+
+    return gauge
