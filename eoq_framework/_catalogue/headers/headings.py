@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import polars as pl
+
 from ..._inputs.words import listed, words_of
 from ..read.source import Chunk, Source
 from .units import unit_words
@@ -50,7 +52,9 @@ class Headings:
 
 
 def _texts(chunk: Chunk, row: int) -> list[str]:
-    return ["" if cell is None else str(cell).strip() for cell in chunk.frame.row(row)]
+    # Polars has dates that Python has not.
+    cells = chunk.frame.slice(row, 1).cast({pl.Date: pl.String, pl.Datetime: pl.String}).row(0)
+    return ["" if cell is None else str(cell).strip() for cell in cells]
 
 
 def _is_upper_header(row: Sequence[str], width: int) -> bool:
