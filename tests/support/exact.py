@@ -3,6 +3,7 @@
 import functools
 import math
 import operator
+from statistics import NormalDist
 
 import mpmath
 import numpy as np
@@ -77,7 +78,11 @@ def _exprel2(order, x):
     """The integral of (1 − t)·tⁿ·exp(xt) from 0 to 1, which is Kummer's function."""
     if mp.isinf(x):
         return max(x, 0)
-    return mp.hyp1f1(order + 1, order + 3, min(x, 10**5)) / ((order + 1) * (order + 2))
+    if abs(x) < 10:
+        return mp.hyp1f1(order + 1, order + 3, x) / ((order + 1) * (order + 2))
+    x = min(x, mp.mpf(10**5))
+    factor, rest = [(1, -1 - x), (x - 2, x + 2), (x * x - 4 * x + 6, -2 * x - 6)][order]
+    return (factor * mp.exp(_capped(x)) + rest) / x ** (order + 2)
 
 
 def _loss(order, z):
@@ -93,9 +98,14 @@ def _quantile(p):
         return mp.nan
     if p > 0.5:
         return -_quantile(1 - p)
-    if p > 0.01 or p == 0:
-        return mp.sqrt(2) * mp.erfinv(2 * p - 1)
-    return mp.findroot(lambda z: mp.log(mp.ncdf(z) / p), -mp.sqrt(-2 * mp.log(p)), verify=False)
+    if p == 0:
+        return -mp.inf
+    is_float = p > 1e-300
+    z = mp.mpf(NormalDist().inv_cdf(float(p)) if is_float else -mp.sqrt(-2 * mp.log(p)))
+    for _ in range(3 if is_float else 7):  # Newton's method on the logarithm.
+        below = mp.ncdf(z)
+        z -= mp.log(below / p) * below / mp.npdf(z)
+    return z
 
 
 def _poisson_pmf(k, mean):
