@@ -53,7 +53,8 @@ def _special(
     name: str, slope: Callable[[Any, Any], Any] | None, cost: int, **facts: Any
 ) -> Operation:
     """A function y of x that NumPy lacks, with its slope in terms of y and x."""
-    return Operation(name, 1, kernel(name), slope and rules.unary(slope), cost=cost, **facts)
+    rule = slope and rules.unary(slope)
+    return Operation(name, 1, kernel(name), rule, cancels=True, cost=cost, **facts)
 
 
 def _of(name: str, x: Any) -> Any:
@@ -123,7 +124,10 @@ _TABLE = (
         "normal_quantile", lambda z, p: 1.0 / _of("normal_pdf", z), 300,
         ufuncs=["ndtri"], partial=True,
     ),
-    Operation("poisson_cdf", 2, kernel("poisson_cdf"), rules.poisson_cdf, partial=True, cost=300),
+    Operation(
+        "poisson_cdf", 2, kernel("poisson_cdf"), rules.poisson_cdf,
+        partial=True, cancels=True, cost=300,
+    ),
     Operation("poisson_pmf", 2, kernel("poisson_pmf"), rules.poisson_pmf, partial=True, cost=90),
     Operation("abs", 1, np.abs, rules.absolute, ["absolute", "fabs"], branch=lambda a: a < 0),
     Operation("min", 2, np.minimum, rules.either, ["minimum"], branch=lambda a, b: a <= b),

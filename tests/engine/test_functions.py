@@ -84,6 +84,14 @@ def test_a_newsvendor_orders_the_critical_quantile():
     assert eoqf.solve(policy, {}, backend="rust").decisions["z"] == pytest.approx(expected)
 
 
+def test_a_difference_of_losses_that_has_lost_its_digits_is_flagged():
+    def backlog(z):
+        return (eoqf.normal_second_loss(z) - eoqf.normal_second_loss(z + 1e-14)) / 1e-14
+
+    with pytest.warns(eoqf.EoqfWarning, match="digits"):
+        eoqf.solve(landscape(lambda z: -z - 9 * backlog(z), z=(-1, 1)), {})
+
+
 @pytest.mark.parametrize(
     "function",
     [
