@@ -66,9 +66,11 @@ class _BranchingCall(TypedDict):
     lower: Sequence[_Floats]
     upper: Sequence[_Floats]
     incumbent: _Floats
+    start: Sequence[_Floats]
     size: _Floats
     boxes: int
-    tolerance: float
+    gap: float
+    radius: float
     threads: int
     bound: _Floats
     best: Sequence[_Floats]

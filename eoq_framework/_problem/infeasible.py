@@ -58,4 +58,6 @@ def _order_terms(model: Model) -> str:
         for key in keys
         if abs(model.values.get(key, LARGEST)) < LARGEST
     ]
+    if not terms:
+        return "The cost is infinite for all decisions."
     return f"No order that the policy allows meets {', '.join(terms)}."

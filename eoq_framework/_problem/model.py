@@ -104,9 +104,7 @@ class Model:
         return {name: self.number(value, name) + 0.0 for name, value in found.items()}
 
     def constraints(self, point: Mapping[str, Any]) -> dict[str, Condition]:
-        if "constraints" not in self.spec.hooks:
-            return {}
-        found = self.call(lambda p, d: _listed(self.policy.constraints(p, d)), point)
+        found = self._offered_constraints(point)
         if not any(isinstance(rule, Constraint) for rule in found):
             return {}
         conditions = {}
@@ -121,6 +119,11 @@ class Model:
                 *(part if part is None else self.number(part, rule.name) for part in parts)
             )
         return conditions
+
+    def _offered_constraints(self, point: Mapping[str, Any]) -> list[Any]:
+        if "constraints" not in self.spec.hooks:
+            return []
+        return self.call(lambda p, d: _listed(self.policy.constraints(p, d)), point)
 
     def order_terms(self) -> dict[str, Any]:
         """Those that were given, and that are not the limits of a decision."""
@@ -142,6 +145,10 @@ class Model:
 
     def all_notes(self, point: Mapping[str, Any]) -> list[Note]:
         notes = self.call(lambda p, d: _listed(self.policy.notes(p, d)), point)
+        # A policy may be older than the hook, so this is no error.
+        offered = self._offered_constraints(point)
+        if offered and not any(isinstance(rule, Constraint) for rule in offered):
+            notes.append("Its `constraints` method gives no eoqf.Constraint, and so binds nothing.")
         return [note if isinstance(note, Note) else Note(str(note)) for note in notes]
 
     def notes(self, point: Mapping[str, float]) -> list[str]:

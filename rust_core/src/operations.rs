@@ -5,7 +5,7 @@ use crate::Error;
 use crate::interval::{Interval, Intervals};
 use crate::lanes::{LANES, Lanes, flag, larger, pick, smaller};
 use crate::math::*;
-use crate::peaks::{hyperbola, parabola};
+use crate::peaks::{enclose_hyperbola, hyperbola, parabola};
 use crate::tape::Instruction;
 
 macro_rules! operations {
@@ -144,11 +144,12 @@ operations! {
     Quadratic "quadratic" |a, b, c, x| c.mul_add(x, b).mul_add(x, a)
         => c.mul(x).add(b).mul(x).add(a);
     QuadraticSlope "quadratic_slope" |b, c, x| c.mul_add(x + x, b) => c.mul(x.add(x)).add(b);
-    // Proofs are about the formula as written, which has none of these.
+    // Proofs are about the formula as written, which has no peaks.
     Parabola "parabola" |b, c, lo, hi| parabola::<false>(b, c, lo, hi) => Interval::ANYTHING;
     RoughParabola "rough_parabola" |b, c, lo, hi| parabola::<true>(b, c, lo, hi)
         => Interval::ANYTHING;
-    Hyperbola "hyperbola" |b, c, lo, hi| hyperbola::<false>(b, c, lo, hi) => Interval::ANYTHING;
+    Hyperbola "hyperbola" |b, c, lo, hi| hyperbola::<false>(b, c, lo, hi)
+        => enclose_hyperbola(b, c, lo, hi);
     RoughHyperbola "rough_hyperbola" |b, c, lo, hi| hyperbola::<true>(b, c, lo, hi)
         => Interval::ANYTHING;
 }

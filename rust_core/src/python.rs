@@ -225,16 +225,22 @@ impl PyBranching {
     fn run(&self, py: Python<'_>, call: &Bound<'_, PyDict>) -> PyResult<()> {
         let list = |name| borrow_inputs(&named::<Vec<Bound<'_, PyAny>>>(call, name)?);
         let (columns, lower, upper) = (list("columns")?, list("lower")?, list("upper")?);
+        let start = list("start")?;
         let known = borrow_inputs(&[named(call, "incumbent")?, named(call, "size")?])?;
         let known = as_columns(&known)?;
         let items = Items {
             columns: &as_columns(&columns)?,
             lower: &as_columns(&lower)?,
             upper: &as_columns(&upper)?,
+            start: &as_columns(&start)?,
             incumbent: known[0],
             size: known[1],
         };
-        let effort = Effort { boxes: named(call, "boxes")?, tolerance: named(call, "tolerance")? };
+        let effort = Effort {
+            boxes: named(call, "boxes")?,
+            gap: named(call, "gap")?,
+            radius: named(call, "radius")?,
+        };
         let mut outputs: Vec<PyReadwriteArray1<f64>> = vec![named(call, "bound")?];
         for name in ["best", "promising"] {
             outputs.extend(named::<Vec<PyReadwriteArray1<f64>>>(call, name)?);

@@ -11,8 +11,9 @@ from ..._expression.functions import is_finite, where
 from ..._expression.nodes import reachable
 from ..._expression.operations import OPERATIONS
 from ..._problem.outcome import result_row
-from ..._problem.results import Column, Results, decision
+from ..._problem.results import STATUS, Column, Results, decision
 from ..._problem.rows import Floats, Mask
+from ..._problem.status import CODES, Status
 from .layout import CompiledColumns
 from .recording import Items, Recording, compiled_once
 
@@ -67,8 +68,7 @@ class Incumbents:
         self.prices = {name: np.zeros(count) for name in judge.recording.conditions}
 
     def _weigh(self, rows: NDArray[np.intp], point: Floats) -> tuple[Floats, Floats, Floats]:
-        columns = [*self.items.at(rows).columns, *np.ascontiguousarray(point)]
-        found = self.judge.merit.run(columns, Results(len(rows)), self.items.threads)
+        found = self.items.at(rows).run(self.judge.merit, point)
         nearest = np.array([found[decision(name)] for name in self.judge.point])
         return nearest.reshape(point.shape), found[_MERIT], found[_SIZE]
 
@@ -80,7 +80,7 @@ class Incumbents:
         converged: Mask | bool = False,
         prices: Mapping[str, Floats] | None = None,
     ) -> None:
-        """Until a point is allowed, the last one that converged is kept, to show what is amiss."""
+        """Until a point is allowed, the last one is kept, to show what is amiss."""
         point, profit, size = self._weigh(rows, point)
         held, was_converged = self.profit[rows], self.converged[rows]
         tie = np.where(was_converged, _TIE * size, np.where(converged, -_TIE * size, 0.0))
@@ -117,5 +117,7 @@ class Incumbents:
     def report(self, rows: NDArray[np.intp], converged: Mask) -> Results:
         self._tidy(rows)
         state = [*np.take(self.point, rows, 1), *(price[rows] for price in self.prices.values())]
-        columns = [*self.items.at(rows).columns, *state, converged.astype(float)]
-        return self.judge.report.run(columns, Results(len(rows)), self.items.threads)
+        found = self.items.at(rows).run(self.judge.report, [*state, converged.astype(float)])
+        # An infinite cost says that a point is not allowed, and this is the best that there is.
+        found.put(np.flatnonzero(found.profit == -math.inf), {STATUS: CODES[Status.INFEASIBLE]})
+        return found

@@ -1,5 +1,6 @@
 """What goes into and comes out of each tape. Its twins are `search/mod.rs` and `branch/mod.rs`."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -10,9 +11,9 @@ from ..._expression.emission import emit
 from ..._expression.graph import Graph, Traced
 from ..._expression.nodes import invariants, reachable, substitute
 from ..._expression.operations import OPERATIONS
-from ..._problem.results import Column, Results
+from ..._problem.results import Column, Results, decision
 from ..._problem.rows import Floats
-from ..reductions.closed_form import Axis
+from ..reductions.closed_form import Axis, Placing, at
 from ..reductions.lifting import Lifted
 from ..ticks import STARTS
 from .objective import Objective
@@ -120,6 +121,14 @@ class CompiledColumns:
         return out
 
 
+class Round(NamedTuple):
+    """The `Effort` of `branch/mod.rs`."""
+
+    boxes: int
+    gap: float
+    radius: float = 0.0
+
+
 class Branches(NamedTuple):
     """What branch and bound found for each item. A point has a row for each axis, or is NaN."""
 
@@ -129,14 +138,20 @@ class Branches(NamedTuple):
 
 
 class CompiledBranching:
-    def __init__(self, inputs: Sequence[Traced], lifted: Lifted) -> None:
+    def __init__(self, inputs: Sequence[Traced], lifted: Lifted, solved: Placing) -> None:
+        """`solved` takes decisions out of the search, by their best values."""
         from ..._core import Branching
 
         graph, axes = lifted.graph, lifted.axes
         box, point = [a.variable for a in axes], [graph.input(a.variable.varies) for a in axes]
         functions = [lifted.objective, *(row.slack for row in lifted.rows)]
+        # At its best value a solved decision has no slope, and adds none to the others.
+        flat = [graph.lift(0.0)] * len(functions)
+        slopes = [
+            flat if a in solved else at(solved, differentiate(functions, a.variable)) for a in axes
+        ]
+        functions = at(solved, functions)
         at_point = substitute(functions, {x.index: c for x, c in zip(box, point, strict=True)})
-        slopes = [differentiate(functions, x) for x in box]
         roots = [node for group in zip(at_point, functions, *slopes, strict=True) for node in group]
         roots += [end for switch in lifted.switches for end in (switch.least, switch.most)]
         shared = invariants(roots)
@@ -146,9 +161,16 @@ class CompiledBranching:
         self._lower, self._upper = (
             [Column(end, a.name) for a in axes] for end in ("lower", "upper")
         )
-        known = [*choices, *(a.lower for a in axes), *(a.upper for a in axes)]
+        known = [
+            *choices,
+            *(a.lower for a in axes),
+            *(a.lower if a in solved else a.upper for a in axes),
+        ]
         columns = [*self._choices, *self._lower, *self._upper]
         self._prepare = CompiledColumns(inputs, graph, dict(zip(columns, known, strict=True)))
+        self._solved = {place: decision(a.name) for place, a in enumerate(axes) if a in solved}
+        best = {decision(axis.name): value for axis, value in solved.items()}
+        self._complete = CompiledColumns([*inputs, *box], graph, best) if solved else None
         stages = [0] * (len(shared) + len(box)) + [1] * len(point)
         self.operations = len(reachable(roots, shared))
         self._branching = Branching(
@@ -165,14 +187,16 @@ class CompiledBranching:
         self,
         columns: Sequence[float | Floats],
         incumbent: Floats,
+        start: Floats,
         size: Floats,
-        boxes: int,
-        tolerance: float,
+        effort: Round,
         threads: int,
     ) -> Branches:
         count, axes = len(incumbent), len(self._lower)
         known = self._prepare.run(columns, Results(count), threads)
         found = Branches(np.empty(count), np.empty((axes, count)), np.empty((axes, count)))
+        for place in self._solved:
+            start[place] = known[self._lower[place]]
         self._branching.run(
             {
                 "columns": [*columns, *(known[column] for column in self._choices)],
@@ -180,12 +204,20 @@ class CompiledBranching:
                 "upper": [known[column] for column in self._upper],
                 "incumbent": incumbent,
                 "size": size,
-                "boxes": boxes,
-                "tolerance": tolerance,
+                "start": list(start),
+                "boxes": effort.boxes,
+                "gap": effort.gap,
+                "radius": effort.radius,
                 "threads": threads,
                 "bound": found.bound,
                 "best": list(found.best),
                 "promising": list(found.promising),
             }
         )
+        for point in (found.best, found.promising):
+            if not self._complete:
+                break
+            best = self._complete.run([*columns, *point], Results(count), threads)
+            for place, column in self._solved.items():
+                point[place] = np.where(np.isnan(point[place]), math.nan, best[column])
         return found

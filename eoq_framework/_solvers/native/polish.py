@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -46,7 +46,9 @@ class Polisher:
             changes = (abs(slope * length) for slope, length in zip(slopes, lengths, strict=True))
             return total(where(is_finite(change), change, 0.0) for change in changes)
 
-        size = at(starts, [recording.problem.size(lifted.values)])[0]
+        size: Any = at(starts, [recording.problem.size(lifted.values)])[0]
+        # Beyond an edge that an infinite cost marks, only the lifted problem has a size.
+        size = where(is_finite(size), size, abs(cast(float, at(starts, [value])[0])))
         scale = size + variation(value, steps) + 1e-100
         penalties = [
             Penalty.of(
@@ -54,6 +56,7 @@ class Polisher:
                 stiffness * scale,
                 variation(slack, steps),
                 at(starts, [row.size])[0] + variation(slack, [starts[axis] for axis in free]),
+                row.is_equality,
             )
             for row, slack, multiplier in zip(lifted.rows, slacks, multipliers, strict=True)
         ]
@@ -89,6 +92,7 @@ class Polisher:
     def run(self, items: Items, start: Floats) -> Polished:
         point, multipliers = start.copy(), np.zeros((len(self.rows), items.length))
         converged, rows = np.zeros(items.length, bool), np.arange(items.length)
+        estimates, rough = multipliers.copy(), rows
         for stiffness in STIFFNESSES:
             state = [*np.take(point, rows, 1), *np.take(multipliers, rows, 1), stiffness]
             found = Results(len(rows))
@@ -97,12 +101,15 @@ class Polisher:
                 point[place, rows] = found[column]
             for number, values in enumerate(multipliers):
                 values[rows] = found[_multiplier(number)]
+            # The last rounds only place the point, and their stiffness magnifies rounding.
+            estimates[:, rough] = multipliers[:, rough]
+            rough = rows[found[_RESIDUAL] > 1e-9]
             met = found[_RESIDUAL] <= MET
             converged[rows] = met & (found[_CONVERGED] != 0)
-            if not len(rows := rows[found[_RESIDUAL] > MET]):
+            if not len(rows := rows[found[_RESIDUAL] > 0]):
                 break
         prices: dict[str, Floats] = {}
-        for row, values in zip(self.rows, multipliers, strict=True):
+        for row, values in zip(self.rows, estimates, strict=True):
             if row.constraint is not None:
                 prices[row.constraint] = prices.get(row.constraint, 0.0) + values
         return Polished(point, converged, prices)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._inputs.options import Settings
 from ..._policy.spec import Spec
@@ -14,13 +13,14 @@ from ..._problem.doubts import DOUBT, TOLERANCE
 from ..._problem.model import Model
 from ..._problem.outcome import result_row
 from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Results
-from ..._problem.rows import Mask, row_of
+from ..._problem.rows import row_of
 from ..._problem.status import CODES, Status, has_converged, has_status, was_searched
 from ..reductions.pieces import piecewise_optimum
-from .branching import BranchAndBound, Run
+from .branching import BranchAndBound
 from .lattice import LatticeSearch
 from .layout import CompiledColumns
-from .recording import Items, Recording, compiled_once
+from .lifted_tapes import LiftedTapes
+from .recording import Recording, compiled_once
 from .tracing import Compiled, confirm
 
 
@@ -30,8 +30,8 @@ class Program:
         self._gauge: Any = None
 
     @compiled_once
-    def _branch_and_bound(self) -> BranchAndBound:
-        return BranchAndBound(self.recording, self.lattice)
+    def _lifted(self) -> LiftedTapes:
+        return LiftedTapes(self.recording)
 
     @compiled_once
     def _piecewise(self) -> CompiledColumns | None:
@@ -52,51 +52,36 @@ class Program:
         return self.recording.compiled(self.recording.unless_refused(row))
 
     def solve(self, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
-        recording = self.recording
+        recording, proving = self.recording, bool(settings.prove)
         items = recording.items(values, len(out), settings.threads)
-        plain = recording.is_smooth and not (recording.has_steps or recording.conditions)
-        if final := plain or bool(self._piecewise):
-            if plain or not self._piecewise:
-                self.lattice.run(items, out, settings.method)
-            else:
-                self._piecewise.run(items.columns, out, items.threads)
-            open_ = has_status(out.status, Status.NOT_CONVERGED)
+        piecewise = None if recording.is_plain else self._piecewise
+        on_lattice = recording.is_relaxable and not piecewise
+        if on_lattice:
+            self.lattice.run(items, out, settings.method)
         else:
-            if recording.is_smooth:
-                self.lattice.run(items, out, settings.method)
-            else:
-                self._screening.run(items.columns, out, items.threads)
-            open_ = ~has_status(out.status, Status.INVALID, Status.INFEASIBLE)
-        if settings.prove:
-            out[BOUND][empty := has_status(out.status, Status.INFEASIBLE)] = -math.inf
-            out[PROVED][empty] = 1
-        rows = np.flatnonzero(open_ | was_searched(out.status) if settings.prove else open_)
-        if len(rows):
-            self._branch(items.at(rows), out, rows, open_[rows], final, bool(settings.prove))
-
-    def _branch(
-        self,
-        items: Items,
-        out: Results,
-        rows: NDArray[np.intp],
-        open_: Mask,
-        final: bool,
-        proving: bool,
-    ) -> None:
-        run, found = Run(self._branch_and_bound, items), out.take(rows)
-        everyone, seeded = np.arange(len(rows)), final or self.recording.is_smooth
-        if seeded:
-            run.start_from(found, everyone, final=final)
-        if not final and seeded and not self.recording.has_steps:
-            # The optimum without the constraints stands if it meets them.
-            open_ = ~(
-                has_converged(found.status)
-                & (run.best.profit >= found.profit - 1e-11 * run.best.size)
-            )
-        run.search(np.flatnonzero(open_), seeded=seeded)
+            (piecewise or self._screening).run(items.columns, out, items.threads)
         if proving:
-            run.prove()
-        run.finish(out, rows, proving=proving)
+            empty = has_status(out.status, Status.INFEASIBLE)
+            out[BOUND][empty], out[PROVED][empty] = -math.inf, 1
+
+        is_final = recording.is_plain or bool(piecewise)
+        stalled = has_status(out.status, Status.NOT_CONVERGED)
+        rows = np.flatnonzero(stalled if is_final and not proving else was_searched(out.status))
+        if not len(rows):
+            return
+        method, found = BranchAndBound(self._lifted, items.at(rows)), out.take(rows)
+        done = has_converged(found.status)
+        if is_final:
+            method.keep(found)
+        elif on_lattice:
+            method.climb_from(np.arange(len(rows)), found)
+            # The optimum without the constraints stands if it meets them.
+            done &= method.best.profit >= found.profit - 1e-11 * method.best.size
+            done &= not recording.has_steps
+        method.search(np.flatnonzero(~done), None if on_lattice else self.lattice)
+        if proving:
+            method.prove()
+        method.finish(out, rows, proving=proving)
 
     def audit(self, values: Mapping[str, Any], out: Results, threads: int) -> None:
         spec = self.recording.spec

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..._expression.rounding import may_cancel
 from ..._policy.spec import Spec
 from ..._problem.outcome import refused_row
 from ..._problem.problem import Point
-from ..._problem.results import Column
+from ..._problem.results import Column, Results
 from ..._problem.rows import Floats
 from ..poles import clear_of_poles
 from ..reductions.chain import reduced
@@ -38,6 +38,15 @@ class Items(NamedTuple):
         columns = [c.take(rows) if isinstance(c, np.ndarray) else c for c in self.columns]
         return Items(columns, len(rows), self.threads)
 
+    def run(self, tape: CompiledColumns, more: Iterable[Floats] = ()) -> Results:
+        """`more` are the tape's inputs beyond the recording's own."""
+        columns = [*self.columns, *map(np.ascontiguousarray, more)]
+        return tape.run(columns, Results(self.length), self.threads)
+
+    def through(self, tape: CompiledColumns, point: Floats) -> Floats:
+        """The same, with the tape's outputs as the rows of another point."""
+        return np.reshape([*self.run(tape, point).columns.values()], (-1, self.length))
+
 
 class Recording:
     def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
@@ -58,6 +67,15 @@ class Recording:
         self.has_steps = any(d.step is not None for d in problem.domains.values()) or any(
             c.step is not None for c in self.conditions.values()
         )
+
+    @property
+    def is_plain(self) -> bool:
+        return self.is_smooth and not (self.has_steps or self.conditions)
+
+    @property
+    def is_relaxable(self) -> bool:
+        """Whether the lattice gives a good start, by leaving the constraints out."""
+        return self.is_smooth and all(d.step is None for d in self.problem.domains.values())
 
     def items(self, values: Mapping[str, Any], length: int, threads: int) -> Items:
         return Items(as_columns(self.inputs, values), length, threads)

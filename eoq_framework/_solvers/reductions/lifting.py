@@ -13,9 +13,10 @@ from ..._expression.functions import ceil, floor, maximum, minimum, where
 from ..._expression.graph import Traced
 from ..._expression.nodes import reachable
 from ..._expression.operations import OPERATIONS
+from ..._expression.polynomial import Polynomial
 from ..._problem.conditions import Condition, multiples_within, nearest_multiple
 from ..._problem.problem import Domain, Problem
-from .closed_form import Axis
+from .closed_form import Axis, ClosedForm
 
 _MOST_SWITCHES = 48
 """Any more stay as they are, which is slower and just as sure."""
@@ -28,6 +29,8 @@ class Row(NamedTuple):
     """Must be 0 or more."""
     size: Traced
     constraint: str | None = None
+    is_equality: bool = False
+    """Whether its opposite is a row too."""
 
 
 class Switch(NamedTuple):
@@ -62,10 +65,25 @@ class Lifted:
         self.objective = self._of(profit)
         for name, written in conditions.items():
             self._add_condition(name, written)
+        left = (n for n in nodes if self._of(n).op == n.op and self._of(n).varies & self._smooth)
+        self.is_smooth = all(OPERATIONS[node.op].is_smooth for node in left)
+        """Whether every jump and kink could be lifted."""
 
     @property
     def axes(self) -> list[Axis]:
         return [*self.decisions, *(switch.axis for switch in self.switches)]
+
+    def closed_form(self) -> dict[Axis, Traced]:
+        """A decision that only the objective holds, as a + b·z + c/z, and its best value."""
+        polynomial = Polynomial(self.objective)
+        for axis in self.decisions:
+            if not (
+                axis.whole or any(axis.variable.varies & row.slack.varies for row in self.rows)
+            ):
+                form = ClosedForm.find(polynomial, axis)
+                if form and not form.is_quadratic:
+                    return {axis: form.best({}, exact=True)}
+        return {}
 
     def _of(self, value: Any) -> Any:
         node: Traced = self.graph.lift(value)
@@ -113,8 +131,8 @@ class Lifted:
             floor((value + give) / step),
             natural,
         )
-        self._add_row(value + give - count * step, abs(value))
-        self._add_row(count * step - value + give, abs(value))
+        for slack in (value + give - count * step, count * step - value + give):
+            self.rows.append(Row(slack, abs(value), is_equality=True))
 
     def _lift(self, node: Traced, *, with_kinks: bool) -> Any:
         operation, args = OPERATIONS[node.op], [self._of(arg) for arg in node.args]

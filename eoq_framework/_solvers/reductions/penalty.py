@@ -10,9 +10,9 @@ from ..._expression.functions import maximum, minimum, where
 
 STIFFNESSES = (1e3, 1e4, 1e5, 1e5, 1e6, 1e7)
 """For each round: what it costs, in the objective's size, to miss a row by a typical step."""
-MET = 1e-11
-"""The residual, in typical steps, at which the rounds end."""
-_MARGIN = 1e-14
+MET = 1e-10
+"""The residual that will do, if the rounds end before it is zero."""
+_MARGIN = 4e-14
 """How far inside a row to stay, so that rounding cannot decide the side."""
 
 
@@ -22,16 +22,25 @@ class Penalty(NamedTuple):
     multiplier: Any
     weight: Any
     margin: Any
+    tolerance: Any
     reach: Any
 
     @classmethod
-    def of(cls, multiplier: Any, stiffness: Any, reach: Any, size: Any) -> Self:
+    def of(
+        cls, multiplier: Any, stiffness: Any, reach: Any, size: Any, is_equality: bool = False
+    ) -> Self:
         """`reach` is how much the row changes over a typical step, and `size` that of its terms.
 
         `stiffness` is in the objective's own units.
         """
         reach = maximum(reach, 1e-6 * size + 1e-100)
-        return cls(multiplier, stiffness / reach / reach, _MARGIN * size, reach)
+        return cls(
+            multiplier,
+            stiffness / reach / reach,
+            0.0 if is_equality else _MARGIN * size,
+            _MARGIN / 2 * size,
+            reach,
+        )
 
     def pressure(self, slack: Any) -> Any:
         """The next multiplier."""
@@ -42,9 +51,9 @@ class Penalty(NamedTuple):
         return inside * (0.5 * self.weight * inside - self.multiplier)
 
     def residual(self, slack: Any) -> Any:
-        """How far the row is from being met, or from being idle."""
+        """How far, in typical steps, the row is from being either just met or idle."""
         miss = abs(minimum(slack - self.margin, self.multiplier / self.weight))
-        return (miss - 2 * self.margin) / self.reach
+        return (miss - self.tolerance) / self.reach
 
 
 def typical_step(x: Any, lower: Any, upper: Any, is_share: bool) -> Any:
