@@ -89,7 +89,7 @@ def _races(item: Item, threads: int) -> Iterator[Race]:
         return Settings({"backend": backend, "method": method, "threads": threads, "prove": False})
 
     base = solved(item, on("rust"))
-    money = sum(map(abs, [*base.revenue_terms.values(), *base.cost_terms.values()])) or 1.0
+    money = base._size or 1.0
 
     def race(work: str, unit: str, run: Callable[[str, Any], Floats], thinned: Any) -> Race:
         rust_time, fast = _timed(lambda: run("rust", slice(None)))

@@ -6,20 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import CheckError, InputError, PolicyError, TraceError
+from .._errors import CheckError, InputError, PolicyError, TraceError, warn
+from .._format.numbers import counted
 from .._format.presentable import Presentable
 from .._format.sheet import Sheet
 from .._inputs.case import read_single, single_policy
-from .._inputs.item import Item, amended
+from .._inputs.item import Item, amended, stray_bounds
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
 from .._policy.registry import Plugin
-from .._problem.model import Model
 from .._problem.rows import row_of
 from .._solvers.native.recording import Recording
 from .._solvers.solver import backend_named
 from .probes import Failure, Probe, Skip, assignments
 from .random_variations import varied_columns
+from .region import Region
 
 _CHECKS: dict[str, Callable[[Probe], None]] = {
     "Rust equals plain Python": Probe.agreement,
@@ -85,7 +86,7 @@ def check_item(example: Item, cases: int, seed: int) -> CheckReport:
         raise InputError(
             f"cases = {cases!r}, seed = {seed!r}: give whole numbers from 1 and from 0"
         )
-    if Model(example.spec, example.values).box().empty:
+    if _is_empty(example):
         raise InputError(f"the example of {example.spec.name} is infeasible; mend it or its bounds")
     backend, findings = "rust", {}
     try:
@@ -95,6 +96,9 @@ def check_item(example: Item, cases: int, seed: int) -> CheckReport:
         findings[name] = Finding(name, "skipped", str(error))
     rng = np.random.default_rng(seed)
     probes = [Probe(item, backend_named(backend), rng) for item in _cases(example, cases, seed)]
+    strays = dict.fromkeys(text for probe in probes for text in stray_bounds(probe.item))
+    for text in strays.keys() - set(stray_bounds(example)):
+        warn(text)
     ordered = [findings.get(name) or _run(name, probes) for name in _CHECKS]
     return CheckReport(policy=example.spec.name, cases=len(probes), findings=tuple(ordered))
 
@@ -107,9 +111,21 @@ def _run(name: str, probes: Sequence[Probe]) -> Finding:
             return Finding(name, "skipped", str(skip))
         except (Failure, PolicyError) as failure:
             return Finding(name, "failed", f"{failure}. Inputs: {assignments(probe.item.given)}")
-    gaps = [gap for probe in probes for gap in probe.gaps] if _CHECKS[name] is Probe.areas else []
-    known = dict.fromkeys(f"known gap in {gap.term}: {gap.reason}" for gap in gaps)
-    return Finding(name, "passed", "; ".join(known))
+    return Finding(name, "passed", _detail(_CHECKS[name], probes))
+
+
+def _detail(check: Callable[[Probe], None], probes: Sequence[Probe]) -> str:
+    if check is Probe.optimality:
+        proved = sum(probe.was_proved for probe in probes)
+        counts = {"the proved optimum": proved, "a dense sample": len(probes) - proved}
+        return "; ".join(f"{counted(n, 'case')} against {what}" for what, n in counts.items() if n)
+    gaps = [gap for probe in probes for gap in probe.gaps] if check is Probe.areas else []
+    return "; ".join(dict.fromkeys(f"known gap in {gap.term}: {gap.reason}" for gap in gaps))
+
+
+def _is_empty(item: Item) -> bool:
+    """By its bounds. A case that constraints alone make infeasible is checked like any other."""
+    return bool(Region(item, backend_named(None)).problem.refusal)
 
 
 def _cases(example: Item, count: int, seed: int) -> Iterator[Item]:
@@ -128,6 +144,6 @@ def _cases(example: Item, count: int, seed: int) -> Iterator[Item]:
             item = amended(example, values | (dict.fromkeys(spec.decisions) if row % 2 else {}))
         except InputError:
             continue
-        if not Model(spec, item.values).box().empty:
+        if not _is_empty(item):
             found += 1
             yield item

@@ -1,5 +1,6 @@
 """Second-order conditions at a point, and concavity over the box."""
 
+import itertools
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,12 +13,15 @@ SECOND_ORDER_TEXTS = {
     "free to move, and its Hessian there is negative definite.",
     "corner_maximum": "A strict local maximum in a corner: the profit falls on leaving each bound, "
     "so curvature does not matter.",
+    "constrained_maximum": "A strict local maximum on a constraint: the slope is not zero, but the "
+    "profit falls in every direction that is allowed.",
     "inconclusive": "The second-order test is inconclusive: some direction has no curvature, or a "
-    "bound holds a decision without any pressure on it.",
-    "not_stationary": "The slope is not zero here, as at a kink or the edge of a formula's domain, "
-    "so the second-order test does not apply.",
+    "bound or a constraint holds without any pressure on it.",
+    "not_stationary": "The slope is not zero here, as at a kink, a jump or the edge of a formula's "
+    "domain, so the second-order test does not apply.",
     "not_a_maximum": "Not a local maximum: the profit curves upward in a feasible direction.",
     "undefined": "The derivatives are not finite here, so the second-order test does not apply.",
+    "discrete": "Every optimised decision moves in steps, so there are no slopes to test.",
     "pinned": "No decision is optimised, so there are no conditions to test.",
 }
 _STATIONARY = 1e-4
@@ -25,8 +29,6 @@ _STATIONARY = 1e-4
 
 def second_order(gradient: Floats, hessian: Floats, sides: Floats, noise: float) -> str:
     """The derivatives are scaled to be of order one; `sides` is ±1 on a bound and 0 inside."""
-    if not len(gradient):
-        return "pinned"
     if np.isnan(gradient).any():
         return "undefined"
     loose = gradient * sides <= noise
@@ -42,6 +44,52 @@ def second_order(gradient: Floats, hessian: Floats, sides: Floats, noise: float)
     inside = hessian[np.ix_(sides == 0, sides == 0)]
     rises = inside.size and _top_curvature(inside[None], noise)[0] > 1e-4
     return "not_a_maximum" if rises else "inconclusive"
+
+
+def constrained_second_order(
+    gradient: Floats, hessian: Floats, sides: Floats, normals: Floats, bends: Floats, noise: float
+) -> str | None:
+    """The Karush-Kuhn-Tucker test; `None` if no constraint presses on the point.
+
+    `normals` and `bends` are the gradients and Hessians of the margins that are zero there.
+    """
+    if not all(np.isfinite(part).all() for part in (gradient, hessian, normals, bends)):
+        return "undefined"
+    lengths = np.linalg.norm(normals, axis=1)
+    moves = lengths > 0
+    normals, bends = (
+        normals[moves] / lengths[moves, None],
+        bends[moves] / lengths[moves, None, None],
+    )
+    walls = np.vstack([normals, -np.diag(sides)[sides != 0]])
+    pressures = _pressures(walls, gradient)
+    presses = pressures > max(noise, 1e-9)
+    if not presses[: len(normals)].any():
+        return None
+    curvature = hessian + np.tensordot(pressures[: len(normals)], bends, 1)
+    if (
+        np.abs(gradient + pressures @ walls) > _STATIONARY * (1 + np.abs(np.diag(curvature)))
+    ).any():
+        return "not_stationary"
+    _, sizes, directions = np.linalg.svd(walls[presses])
+    along = directions[(sizes > 1e-8).sum() :]
+    top = _top_curvature((along @ curvature @ along.T)[None], noise)[0] if len(along) else -1.0
+    if top < -1e-7:
+        return "constrained_maximum"
+    return "not_a_maximum" if top > 1e-4 and presses.all() else "inconclusive"
+
+
+def _pressures(walls: Floats, gradient: Floats) -> Floats:
+    """The multipliers, none negative, that best balance the slope. There are few to try."""
+    best = np.zeros(len(walls))
+    for count in range(1, min(walls.shape) + 1):
+        for chosen in map(list, itertools.combinations(range(len(walls)), count)):
+            trial = np.zeros(len(walls))
+            trial[chosen] = np.linalg.lstsq(walls[chosen].T, -gradient)[0]
+            left, before = (np.linalg.norm(gradient + x @ walls) for x in (trial, best))
+            if trial.min() >= 0 and left < before - 1e-14:
+                best = trial
+    return best
 
 
 def is_concave(hessians: Floats, noise: float) -> NDArray[np.bool_]:

@@ -1,10 +1,13 @@
 """Why a result is what it is: its terms, service, derivatives and second-order conditions."""
 
 import math
-from typing import Unpack
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, Unpack
 
 import numpy as np
 
+from .._api.binding import TIGHT, binds
 from .._api.solution import Solution
 from .._api.solve import solve_item
 from .._inputs.case import read_single, single_policy
@@ -13,12 +16,15 @@ from .._inputs.options import Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
 from .._problem.model import Model
-from .._problem.points import profit_of, size_of
+from .._problem.points import Formula, profit_of, size_of
+from .._problem.problem import Point
+from .._problem.rows import Floats
 from .._solvers.backend import Backend
 from .._solvers.solver import backend_named
-from .concavity import box_sample, is_concave, second_order
+from .concavity import box_sample, constrained_second_order, is_concave, second_order
 from .explanation import Explanation
 from .pins import solve_freed
+from .region import Region, quantity_of
 
 
 def explain(
@@ -30,32 +36,54 @@ def explain(
 
 
 def explain_item(item: Item, settings: Settings) -> Explanation:
-    solution, model = solve_item(item, settings), Model(item.spec, item.values)
-    box, names = model.box(), list(item.spec.decisions)
-    bounds = {name: (box.lower[name], box.upper[name]) for name in names}
+    solution = solve_item(item, settings)
+    region = Region(item, backend_named(solution.backend))
+    model, backend, box = region.model, region.backend, region.model.box()
+    bounds = {name: (box.lower[name], box.upper[name]) for name in solution.decisions}
+    bounds |= {name: (float(d.lower), float(d.upper)) for name, d in region.domains.items()}
+    found = Explanation(
+        solution=solution, bounds=bounds, optimum=_unpinned(item, solution, settings)
+    )
     if math.isnan(solution.profit):
-        return Explanation(solution=solution, bounds=bounds)
-    point = {name: np.array([value]) for name, value in solution.decisions.items()}
-    backend = backend_named(solution.backend)
-    [gradient], [hessian], _ = backend.derivatives(model, point, profit_of)
-    sizes = np.array([size_of(model, name, point[name])[0] for name in names])
-    money = sum(map(abs, [*solution.revenue_terms.values(), *solution.cost_terms.values()])) or 1.0
+        return found
+    service = model.call(model.policy.service, solution.decisions)
+    stepped = {*solution._integers, *(n for n, d in region.domains.items() if d.step is not None)}
+    names = [name for name in solution.decisions if name not in stepped]
     moving = [i for i, n in enumerate(names) if n in model.free and bounds[n][0] < bounds[n][1]]
+    without_slopes = "discrete" if stepped.intersection(model.free) else "pinned"
+    if not names:
+        return replace(found, service=service, second_order=without_slopes)
+
+    held = {name: solution.decisions[name] for name in stepped}
+    point = {name: np.array([solution.decisions[name]]) for name in names}
+    sizes = np.array([size_of(model, name, point[name])[0] for name in names])
+    money = solution._size or 1.0
+
+    def derivatives(formula: Formula) -> tuple[Floats, Floats]:
+        [gradient], [hessian], _ = backend.derivatives(model, point, _holding(formula, held))
+        return gradient, hessian
+
+    def scaled(gradient: Floats, hessian: Floats) -> tuple[Floats, Floats]:
+        curvature = hessian * np.outer(sizes, sizes) / money
+        return (gradient * sizes / money)[moving], curvature[np.ix_(moving, moving)]
+
+    gradient, hessian = derivatives(profit_of)
     sides = [{"lower": -1, "upper": 1}.get(solution.on_bound.get(names[i], ""), 0) for i in moving]
-    studied = model.free or names
+    studied = [name for name in names if name in model.free] or names
     places = [names.index(name) for name in studied]
     with np.errstate(all="ignore"):
-        outcome = second_order(
-            (gradient * sizes / money)[moving],
-            (hessian * np.outer(sizes, sizes) / money)[np.ix_(moving, moving)],
-            np.array(sides, float),
-            backend.derivative_noise,
-        )
+        local = *scaled(gradient, hessian), np.array(sides, float)
+        margins = [scaled(*derivatives(margin)) for margin in _binding(region, solution) if moving]
+        outcome = None if moving else without_slopes
+        if margins:
+            normals, bends = map(np.array, zip(*margins, strict=True))
+            outcome = constrained_second_order(*local, normals, bends, backend.derivative_noise)
+        outcome = outcome or second_order(*local, backend.derivative_noise)
         determinant = float(np.linalg.det(hessian[np.ix_(places, places)]))
-    return Explanation(
-        solution=solution,
-        bounds=bounds,
-        service=model.call(model.policy.service, solution.decisions),
+    still = Model(item.spec, {**item.values, **held})
+    return replace(
+        found,
+        service=service,
         gradient=dict(zip(names, gradient.tolist(), strict=True)),
         hessian={
             name: dict(zip(names, row, strict=True))
@@ -63,9 +91,29 @@ def explain_item(item: Item, settings: Settings) -> Explanation:
         },
         determinant=determinant,
         second_order=outcome,
-        concave_share=_concave_share(model, {n: bounds[n] for n in studied}, backend, money),
-        optimum=_unpinned(item, solution, settings),
+        concave_share=_concave_share(still, {n: bounds[n] for n in studied}, backend, money),
     )
+
+
+def _holding(formula: Formula, held: Point) -> Formula:
+    def bound(model: Model) -> Callable[[Point], Any]:
+        function = formula(model)
+        return lambda point: function({**held, **point})
+
+    return bound
+
+
+def _binding(region: Region, solution: Solution) -> Iterator[Formula]:
+    """The margins that are zero. An order in packs is held from both sides."""
+    for side, low, high in region.sides(solution.decisions):
+        facts = solution.constraints.get(side.constraint)
+        # Of a constraint's two limits, the one that binds is the nearer.
+        reach = facts["slack"] if facts and binds(facts) else 0.0
+        if high - low <= 2 * reach + TIGHT * max(abs(low), abs(high)):
+            yield side.margin
+    if region.pack_across(solution.decisions):
+        yield quantity_of
+        yield lambda model: lambda point: -quantity_of(model)(point)
 
 
 def _concave_share(

@@ -5,17 +5,26 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._api.solution import Solution, decision_state, measure, terms_sheet
-from .._format.numbers import amount, figure, series, words
+from .._api.figures import csv_records
+from .._api.solution import (
+    Solution,
+    constraint_sheets,
+    decision_state,
+    measure,
+    solution_footer,
+    terms_sheet,
+)
+from .._format.numbers import amount, figure, per, series, words
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._policy.interface import Service
+from .._problem.status import Status
 from .concavity import SECOND_ORDER_TEXTS
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Explanation(Presentable):
-    """One solution in depth. Derivatives are those of the profit, in every decision."""
+    """One solution in depth. Derivatives are those of the profit, in every continuous decision."""
 
     __module__ = "eoq_framework"
 
@@ -44,6 +53,9 @@ class Explanation(Presentable):
         own["optimum"] = self.optimum.to_dict() if self.optimum else None
         return {**self.solution.to_dict(), **json_safe({**own, "gain": self.gain})}
 
+    def _records(self) -> list[dict[str, Any]]:
+        return csv_records([self.to_dict()], self.solution._has_quantity)
+
     def _sheets(self) -> list[Sheet]:
         return explanation_sheets(self)
 
@@ -52,19 +64,18 @@ class Explanation(Presentable):
 
 
 def explanation_sheets(found: Explanation) -> list[Sheet]:
-    solution = found.solution
+    solution, figures = found.solution, found.solution._figures
     rows = [
-        [words(n), figure(v), *map(figure, found.bounds[n]), decision_state(solution, n)]
-        for n, v in solution.decisions.items()
+        [words(name), figures.text(name), *_bounds(found, name), decision_state(solution, name)]
+        for name in figures.values
     ]
-    if "order_quantity" not in solution.decisions:
-        rows.append(["order quantity", figure(solution.order_quantity), "", "", ""])
     as_given = len(solution.pinned) == len(solution.decisions) and bool(solution.cost_terms)
     title = f"{solution.title}; {'every decision as given' if as_given else solution.status}"
-    sheets = [Sheet(["", "value", "lowest", "highest", ""], rows, "lrrrl", title)]
+    headers = ["", "value", "lowest", "highest", ""]
+    sheets = [Sheet(headers, rows, "lrrrl", title, solution_footer(solution))]
     if not solution.cost_terms:
-        return sheets
-    sheets.append(terms_sheet([solution]))
+        return [*sheets, *_freed(found)]
+    sheets += [*constraint_sheets(solution), terms_sheet([solution])]
     if service := found.service:
         shares = (service.from_stock, service.backordered, service.lost)
         line = "Of demand, {:.2%} is served from stock, {:.2%} is backordered and {:.2%} is lost."
@@ -72,17 +83,26 @@ def explanation_sheets(found: Explanation) -> list[Sheet]:
     return [*sheets, _derivatives(found), *_freed(found)]
 
 
+def _bounds(found: Explanation, name: str) -> list[str]:
+    if name not in found.bounds:
+        return ["", ""]
+    return list(map(found.solution._figures.limits(name).figure, found.bounds[name]))
+
+
 def _derivatives(found: Explanation) -> Sheet:
-    solution = found.solution
+    solution, verdict = found.solution, SECOND_ORDER_TEXTS[found.second_order]
+    if not found.gradient:
+        return Sheet([], [], "", footer=[verdict])
     rows = [
         [words(name), figure(slope, 5), *map(figure, found.hessian[name].values())]
         for name, slope in found.gradient.items()
     ]
-    studied = series([n for n in solution.decisions if n not in solution.pinned] or solution.pinned)
-    footer = [
-        SECOND_ORDER_TEXTS[found.second_order],
-        f"Determinant in {studied}: {figure(found.determinant)}.",
-    ]
+    studied = series([n for n in found.gradient if n not in solution.pinned] or found.gradient)
+    footer = [verdict, f"Determinant in {studied}: {figure(found.determinant)}."]
+    if held := [
+        f"{n} = {solution._figures.text(n)}" for n in solution.decisions if n not in found.gradient
+    ]:
+        footer.insert(0, f"What moves in steps is held, at {series(held)}.")
     if math.isfinite(found.concave_share):
         share = math.floor(1000 * found.concave_share) / 10
         footer.append(f"The profit is locally concave on {share:g}% of the box of {studied}.")
@@ -94,16 +114,18 @@ def _derivatives(found: Explanation) -> Sheet:
 
 
 def _freed(found: Explanation) -> list[Sheet]:
-    if found.optimum is None:
+    if found.optimum is None or found.optimum.status is Status.INFEASIBLE:
         return []
-    word, sign = measure([found.solution])
-    both = (found.solution, found.optimum)
-    rows = [[words(n), *(figure(s.decisions[n]) for s in both)] for n in found.solution.decisions]
-    if "order_quantity" not in found.solution.decisions:
-        rows.append(["order quantity", *(figure(s.order_quantity) for s in both)])
-    rows.append([word, *(amount(sign * s.profit) for s in both)])
     freed = series(name for name in found.solution.pinned if name not in found.optimum.pinned)
-    footer = [
-        f"Optimising {freed} would {'gain' if sign > 0 else 'save'} {amount(found.gain)} a year."
+    if math.isnan(found.optimum.profit):
+        return [Sheet([], [], "", footer=[f"With {freed} free: {found.optimum.notes[0]}"])]
+    both = (found.solution, found.optimum)
+    word, sign = measure(both)
+    rows = [
+        [words(name), *(s._figures.text(name) for s in both)]
+        for name in found.solution._figures.values
     ]
+    rows.append([word, *(amount(sign * s.profit) for s in both)])
+    gain = f"{'gain' if sign > 0 else 'save'} {amount(found.gain)} {per(found.optimum.period)}"
+    footer = [f"Optimising {freed} would {'give a result' if math.isnan(found.gain) else gain}."]
     return [Sheet(["", "as pinned", "optimum"], rows, "lrr", footer=footer)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .._api.solution import Solution
 from .._api.solve import solve_item
 from .._errors import EoqfError, EoqfWarning
-from .._format.numbers import amount, figure
+from .._format.numbers import amount, per
 from .._inputs.item import Item, amended
 from .._inputs.options import Settings
 
@@ -17,14 +17,14 @@ _MUCH = 0.02
 
 class CostlyPin(NamedTuple):
     name: str
-    value: float
-    best: float
-    gain: float
+    pinned: Solution
+    freed: Solution
 
     def __str__(self) -> str:
+        gain = f"{amount(self.freed.profit - self.pinned.profit)} {per(self.pinned.period)}"
         return (
-            f"pinning {self.name} at {figure(self.value)} costs {amount(self.gain)} a year "
-            f"(the best is {figure(self.best, 4)})"
+            f"pinning {self.name} at {self.pinned._figures.text(self.name)} costs {gain} "
+            f"(the best is {self.freed._figures.text(self.name, 4)})"
         )
 
 
@@ -32,13 +32,13 @@ def solve_freed(item: Item, names: Iterable[str], settings: Settings) -> Solutio
     """The optimum without those pins; `None` if the scenario cannot do without them."""
     try:
         with warnings.catch_warnings(action="ignore", category=EoqfWarning):
-            return solve_item(amended(item, dict.fromkeys(names)), settings.proving(False))
+            return solve_item(amended(item, dict.fromkeys(names)), settings)
     except EoqfError:
         return None
 
 
 def costly_pins(item: Item, solution: Solution, settings: Settings) -> Iterator[CostlyPin]:
     for name in solution.pinned:
-        freed = solve_freed(item, [name], settings)
-        if freed and (gain := freed.profit - solution.profit) > _MUCH * abs(solution.profit):
-            yield CostlyPin(name, solution.decisions[name], freed.decisions[name], gain)
+        freed = solve_freed(item, [name], settings.proving(False))
+        if freed and freed.profit - solution.profit > _MUCH * abs(solution.profit):
+            yield CostlyPin(name, solution, freed)

@@ -1,23 +1,31 @@
 """The checks on one variation of a policy's example. Each raises `Failure` with both numbers."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from .._api.solution import Solution
 from .._api.solve import solve_item
+from .._format.numbers import words
 from .._inputs.item import Item
 from .._inputs.options import Settings
 from .._policy.trajectory import Gap, Trajectory
 from .._problem.model import Model
-from .._problem.points import each_point, profit_of
-from .._problem.rows import Floats
+from .._problem.points import Formula, each_point, profit_of
+from .._problem.problem import Point
+from .._problem.rows import Floats, row_of, take
 from .._problem.status import Status
 from .._solvers.backend import Backend
+from .region import Region
 
 _FEW = 40
 _TOLERANCE = 1e-9
+_PROVED_GAP = 1e-6
+"""The share of the terms by which a search may fall short of the proved optimum."""
 
 
 class Failure(Exception):
@@ -36,22 +44,39 @@ def assignments(values: Mapping[str, object]) -> str:
 class Probe:
     def __init__(self, item: Item, backend: Backend, rng: np.random.Generator) -> None:
         self.item, self.backend, self.rng = item, backend, rng
-        self.model = Model(item.spec, item.values)
-        self.box = self.model.box()
-        self.points = self._sample(_FEW)
+        self.region = Region(item, backend)
+        self.model = self.region.model
         self.gaps: list[Gap] = []
+        self.was_proved = False
+
+    def _solve(self, *, prove: bool) -> Solution:
+        return solve_item(self.item, Settings({"backend": self.backend.name, "prove": prove}))
+
+    @functools.cached_property
+    def points(self) -> dict[str, Floats]:
+        """A few allowed ones. Where the constraints leave little room, the optimum is one."""
+        if "constraints" not in self.item.spec.hooks and not self.model.order_terms():
+            return self._sample(_FEW)
+        points = take(self._allowed(self._sample(10 * _FEW), any_order=True), slice(_FEW))
+        best = self._solve(prove=False)
+        if math.isnan(best.profit):
+            return points
+        return {name: np.append(values, best.decisions[name]) for name, values in points.items()}
 
     def _sample(self, count: int) -> dict[str, Floats]:
         """Spread evenly, in equal ratios, and right beside the bounds."""
         points = {name: np.full(count, pin) for name, pin in self.model.pins.items()}
-        for name in self.model.free:
-            lower, upper = self.box.lower[name], self.box.upper[name]
+        for name, domain in self.region.domains.items():
+            lower, upper = domain.lower, domain.upper
             least = max(lower / upper, 1e-12) if 0 < lower < upper else 1e-9
             even, kind = self.rng.random((2, count))
             edge = np.where(even < 0.5, least * 1e-3, 1 - 1e-9)
             shares = np.select([kind < 0.6, kind < 0.85], [even, least**even], edge)
-            points[name] = lower + (upper - lower) * shares
+            points[name] = domain.nearest(lower + (upper - lower) * shares)
         return points
+
+    def _allowed(self, points: dict[str, Floats], *, any_order: bool = False) -> dict[str, Floats]:
+        return take(points, np.flatnonzero(self.region.allows(points, any_order=any_order)))
 
     def _terms(self, point: Mapping[str, float]) -> dict[str, float]:
         methods = (self.model.policy.revenues, self.model.policy.costs)
@@ -61,37 +86,77 @@ class Probe:
         return sum(abs(term) for term in self._terms(point).values() if math.isfinite(term))
 
     def agreement(self) -> None:
-        recorded = self.backend.values(self.model, self.points, profit_of).tolist()
-        for point, in_rust in zip(each_point(self.points), recorded, strict=True):
-            plain = self.model.profit(point)
-            if (math.isfinite(plain) or math.isfinite(in_rust)) and not (
-                abs(plain - in_rust) <= _TOLERANCE * self._scale(point)
-            ):
-                raise Failure(f"the profit is {in_rust!r} in Rust but {plain!r} in Python", point)
+        self._compare("the profit", profit_of, self.points)
+        for point in each_point(self.points)[:1]:
+            for name in self.model.outputs(point):
+                self._compare(f"the {words(name)}", functools.partial(_output, name), self.points)
+        anywhere = self._sample(_FEW)
+        for name, condition in self.model.constraints(row_of(anywhere, 0)).items():
+            for place, part in enumerate(("value", "lower limit", "upper limit")):
+                if condition[place] is not None:
+                    formula = functools.partial(_constraint_part, name, place)
+                    self._compare(f"the {part} of the constraint {name!r}", formula, anywhere)
+
+    def _compare(self, what: str, formula: Formula, points: dict[str, Floats]) -> None:
+        if not (places := each_point(points)):
+            return
+        function, recorded = formula(self.model), self.backend.values(self.model, points, formula)
+        for point, in_rust in zip(places, recorded.tolist(), strict=True):
+            plain = function(point)
+            if not (math.isfinite(plain) or math.isfinite(in_rust)):
+                continue
+            scale = self._scale(point) if formula is profit_of else abs(plain)
+            miss = abs(plain - in_rust)
+            if not (miss <= _TOLERANCE * scale or miss <= 10 * self._jitter(function, point)):
+                raise Failure(f"{what} is {in_rust!r} in Rust but {plain!r} in Python", point)
+
+    def _jitter(self, function: Callable[[Point], float], point: Mapping[str, float]) -> float:
+        """The rounding in a formula that loses digits, as a difference of close numbers does."""
+        moving = [name for name, domain in self.region.domains.items() if domain.step is None]
+
+        def at(share: float) -> float:
+            return function({**point, **{name: point[name] * (1 + share) for name in moving}})
+
+        bends = (at(-h) - 2 * at(0) + at(h) for h in np.geomspace(1e-15, 1e-6, 19).tolist())
+        return max(filter(math.isfinite, map(abs, bends)), default=0.0)
 
     def finiteness(self) -> None:
         for point in each_point(self.points):
-            values = {"the profit": self.model.profit(point)}
-            if math.isfinite(values["the profit"]):
-                quantity = self.model.call(self.model.policy.order_quantity, point)
-                values["the order quantity"] = self.model.number(quantity, "order_quantity")
-            for what, value in values.items():
+            for name, value in self._values(point):
                 if not math.isfinite(value):
-                    raise Failure(f"{what} is {value!r}; mend the formula or the bounds", point)
+                    raise Failure(f"the {name} is {value!r}; mend the formula or the bounds", point)
+
+    def _values(self, point: Mapping[str, float]) -> Iterator[tuple[str, float]]:
+        yield "profit", self.model.profit(point)
+        for name, value in self.model.outputs(point).items():
+            if name != "order_quantity" or self.item.spec.has_quantity:
+                yield words(name), value
 
     def optimality(self) -> None:
-        solution = solve_item(self.item, Settings({"backend": self.backend.name, "prove": False}))
-        if solution.status is Status.NOT_CONVERGED:
-            raise Failure(
-                f"the search ended unconverged on {solution.profit!r}", solution.decisions
-            )
-        points = self._sample(self.backend.affordable.profits)
-        profits = self.backend.values(self.model, points, profit_of)
-        top = int(np.argmax(np.where(np.isfinite(profits), profits, -np.inf)))
-        point = {name: float(values[top]) for name, values in points.items()}
-        if profits[top] > solution.profit + _TOLERANCE * self._scale(solution.decisions):
-            found = f"the search found {solution.profit!r} ({assignments(solution.decisions)})"
-            raise Failure(f"{found}, but the profit is {float(profits[top])!r}", point)
+        """The default search against the proof where that closes, and else against a sample."""
+        found, proof = (
+            self._solve(prove=False),
+            self._solve(prove=True) if self.backend.records else None,
+        )
+        if found.status is Status.NOT_CONVERGED:
+            raise Failure(f"the search ended unconverged on {found.profit!r}", found.decisions)
+        if found.status is Status.UNBOUNDED:
+            return
+        if proof and proof.proved:
+            self.was_proved = True
+            self._must_reach(found, proof.profit, proof.decisions, _PROVED_GAP)
+            return
+        points = self._allowed(self._sample(self.backend.affordable.profits))
+        if len(next(iter(points.values()))):
+            profits = self.backend.values(self.model, points, profit_of)
+            top = int(np.argmax(np.where(np.isfinite(profits), profits, -np.inf)))
+            self._must_reach(found, float(profits[top]), row_of(points, top), _TOLERANCE)
+
+    def _must_reach(self, found: Solution, profit: float, point: Point, share: float) -> None:
+        if math.isfinite(profit) and not profit <= found.profit + share * found._size:
+            what = f"{found.profit!r} ({assignments(found.decisions)})"
+            what = "no allowed point" if found.status is Status.INFEASIBLE else what
+            raise Failure(f"the search found {what}, but the profit is {profit!r}", point)
 
     def areas(self) -> None:
         for point in each_point(self.points):
@@ -102,8 +167,9 @@ class Probe:
                 raise Skip("the policy has no `trajectory`")
             _check_times(curve, point)
             declared, drawn = self.model.terms(self.model.policy.costs, point), curve.costs()
-            # Rounding in the times of a thin sliver is relative to the whole cycle.
-            slack = 1e-12 * sum(
+            # Rounding in the times of a thin sliver is relative to the whole cycle, and a term
+            # that is next to nothing has no digits to compare.
+            slack = _TOLERANCE * self._scale(point) + 1e-12 * sum(
                 abs(layer.rate) * max((abs(level) for _, level in layer.points), default=0)
                 for layer in curve.layers
             )
@@ -128,6 +194,14 @@ class Probe:
             shares = (service.from_stock, service.backordered, service.lost)
             if min(shares) < -_TOLERANCE or not math.isclose(sum(shares), 1):
                 raise Failure(f"the shares {shares} must be at least 0 and add up to 1", point)
+
+
+def _output(name: str, model: Model) -> Callable[[Point], Any]:
+    return lambda point: model.outputs(point)[name]
+
+
+def _constraint_part(name: str, place: int, model: Model) -> Callable[[Point], Any]:
+    return lambda point: model.constraints(point)[name][place]
 
 
 def _check_times(curve: Trajectory, point: Mapping[str, float]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from .._api.solution import Solution, measure, merged_notes
 from .._api.solve import solved
 from .._errors import InputError
-from .._format.numbers import amount, figure
+from .._format.numbers import amount, figure, per
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._inputs.case import read_single, single_policy
@@ -21,7 +21,7 @@ from .._inputs.scenario import Scenario
 from .._inputs.values import Entry, read_number
 from .._policy.fields import Field
 from .._policy.interface import Policy
-from .variations import Variations
+from .variations import Variations, around
 
 
 class Effect(NamedTuple):
@@ -76,7 +76,9 @@ class Sensitivity(Presentable):
             for e in self.effects
         ]
         base = amount(sign * self.base.profit)
-        title = f"{self.base.policy}: change in the optimal {word} of {base} a year"
+        title = (
+            f"{self.base.policy}: change in the optimal {word} of {base} {per(self.base.period)}"
+        )
         headers = ["parameter", "value", f"-{percent}%", f"+{percent}%", "swing"]
         footer = [f"{e.parameter}: {e.message}." for e in self.effects if e.message]
         return [Sheet(headers, rows, "lrrrr", title, footer)]
@@ -109,7 +111,8 @@ def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensi
     columns = {name: np.full((len(values), 2), float(value)) for name, value in values.items()}
     for row, name in enumerate(values):
         columns[name][row] = ends[name]
-    found = Variations(item, {name: c.ravel() for name, c in columns.items()}).solve(settings)
+    study = Variations(item, {name: column.ravel() for name, column in columns.items()})
+    found = study.solve(around(item, base, settings))
 
     effects = []
     for row, (name, value) in enumerate(values.items()):

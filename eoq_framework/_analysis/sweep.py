@@ -1,19 +1,22 @@
 """Optima as one or two inputs vary."""
 
+import contextlib
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._api.batch_solution import BatchSolution
 from .._api.profit_grid import check_size
 from .._api.solution import measure
-from .._api.solve import compare_case, report_failures
+from .._api.solve import compare_case, report_failures, solve_item
 from .._api.tables import table_notes
 from .._api.ties import leaders
 from .._errors import (
     Diagnostic,
+    EoqfError,
     InputError,
     Kind,
     Option,
@@ -25,14 +28,17 @@ from .._errors import (
 )
 from .._inputs import forms
 from .._inputs.case import Case, Draft, build_case, gather
-from .._inputs.item import Item, read_entries
+from .._inputs.item import Item, amended, read_entries
 from .._inputs.options import CompareOptions, Settings, listed
 from .._inputs.ranges import MAX_VALUES, read_values
 from .._inputs.scenario import Scenario
 from .._inputs.values import Entry
+from .._problem.status import Status
+from .region import mesh
+from .steps import on_steps
 from .sweep_result import Sweep
 from .switches import find_switches
-from .variations import Variations
+from .variations import Variations, around
 
 
 def sweep(
@@ -77,8 +83,10 @@ def run_sweep(
             warn(f"{name} changes nothing: none of the policies that run uses it")
     fields = case.family.vocabulary.fields
     arrays = {n: np.array(v, float if fields[n].numeric else object) for n, v in axes.items()}
-    columns = _combinations(arrays)
+    columns = mesh(arrays, {})
 
+    needed = [around(case.item_of(s.policy), s, settings) for s in base]
+    asked, settings = settings, max(needed, key=lambda own: bool(own.prove))
     studies, results, failed = [], {}, {}
     for item in items:
         try:
@@ -107,12 +115,33 @@ def run_sweep(
         skipped=case.skipped,
         _units={name: field.unit for name, field in fields.items()},
         _measure=measure(base.results),
+        _bases={
+            item.spec.name: dataclasses.replace(
+                base[item.spec.name],
+                _order_terms=tuple(item.spec.order_keys.keys() & {*item.values, *columns}),
+                _proof_wanted=bool(asked.prove),
+            )
+            for item, _ in studies
+        },
+        _reasons=[
+            reason
+            for item, _ in studies
+            for reason in _first_without_result(item, columns, results[item.spec.name], settings)
+        ],
     )
 
 
-def _combinations(axes: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
-    grids = np.meshgrid(*axes.values(), indexing="ij")
-    return {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
+def _first_without_result(
+    item: Item, columns: Mapping[str, NDArray[Any]], result: BatchSolution, settings: Settings
+) -> Iterator[tuple[int, str, str]]:
+    """The row, policy and reason of the first infeasible point, and of the first unbounded one."""
+    for status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        for row in np.flatnonzero(result.status == status)[:1].tolist():
+            point = {name: column[row : row + 1].tolist()[0] for name, column in columns.items()}
+            with contextlib.suppress(EoqfError):
+                again = solve_item(amended(item, point), settings.proving(False))
+                if again.status is status:
+                    yield row, item.spec.name, again.notes[0]
 
 
 def _holding(item: Item, pins: Mapping[str, float]) -> Item:
@@ -150,7 +179,8 @@ def _read_axes(
                 Diagnostic(Kind.CONFLICT, f"{name} is both varied and freed", "keep one")
             )
         try:
-            axes[name] = read_values(field, entry, bases[name], points)
+            values = read_values(field, entry, bases[name], points)
+            axes[name] = on_steps(entry, values, 1.0 if field.integer else None)
         except InputError as error:
             problems += diagnostics_of(error)
             continue

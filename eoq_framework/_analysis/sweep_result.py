@@ -1,19 +1,21 @@
 """The result of a sweep."""
 
 import itertools
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
 
 from .._api.batch_solution import BatchSolution
 from .._api.comparison import skip_notes
+from .._api.figures import ORDER_KEYS, Figures, csv_records, figure_columns, with_integers
+from .._api.solution import Solution
 from .._api.ties import leaders
-from .._format.numbers import aligned, amounts, counted, figure, series, words
+from .._format.numbers import amounts, counted, figure, series, words
 from .._format.presentable import Presentable, json_safe
-from .._format.sheet import Sheet
+from .._format.sheet import Sheet, SheetColumn
+from .._problem.rows import row_of
 from .switches import Switch
 
 _LISTED = 12
@@ -38,6 +40,29 @@ class Sweep(Presentable):
     skipped: dict[str, str]
     _units: dict[str, str]
     _measure: tuple[str, int]
+    _bases: dict[str, Solution] = field(default_factory=dict)
+    """By policy, its result for the scenario as given, which knows how to show the others."""
+    _reasons: list[tuple[int, str, str]] = field(default_factory=list)
+    """For some rows and policies, why there is no result."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of version 0.1 lacks the later fields."""
+        vars(self).update({"_bases": {}, "_reasons": []} | state)
+
+    @property
+    def _period(self) -> str:
+        return next((base.period for base in self._bases.values()), "year")
+
+    @property
+    def _proving(self) -> bool:
+        return any(base._proof_wanted for base in self._bases.values())
+
+    @property
+    def _integers(self) -> set[str]:
+        return {name for base in self._bases.values() for name in base._integers}
+
+    def _has_quantity(self, policy: str) -> bool:
+        return policy not in self._bases or self._bases[policy]._has_quantity
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -54,18 +79,34 @@ class Sweep(Presentable):
         return [dict(zip(self.values, row, strict=True)) for row in rows]
 
     def _rows(self) -> Iterator[dict[str, Any]]:
+        integers, proving = self._integers, self._proving
+        reasons = {(row, policy): text for row, policy, text in self._reasons}
         for row, (point, winners) in enumerate(zip(self._points(), self.winners, strict=True)):
             for policy, result in self.results.items():
+                proof = {"proved": result.proved, "profit_bound": result.profit_bound}
+                note = self.notes[policy].get(row) or reasons.get((row, policy), "")
                 yield {
-                    "point": point,
+                    "point": with_integers(point, integers),
                     "policy": policy,
                     "status": result.status[row],
                     "best": policy in winners,
                     "profit": float(result.profit[row]),
-                    "decisions": {name: float(v[row]) for name, v in result.decisions.items()},
+                    "decisions": with_integers(row_of(result.decisions, row), integers),
                     "order_quantity": float(result.order_quantity[row]),
-                    "message": result.problems.get(row) or self.notes[policy].get(row, ""),
+                    "outputs": row_of(result.outputs, row),
+                    **(row_of(proof, row) if proving else {}),
+                    "message": result.problems.get(row) or note,
                 }
+
+    def _figures(self, row: dict[str, Any]) -> Figures:
+        order = (
+            {"order_quantity": row["order_quantity"]} if self._has_quantity(row["policy"]) else {}
+        )
+        decisions = {name: float(value) for name, value in row["decisions"].items()}
+        if (base := self._bases.get(row["policy"])) is None:
+            return Figures(decisions, order, (), {})
+        terms = {key: row["point"].get(key, base.inputs.get(key)) for key in base._order_terms}
+        return Figures(decisions, order | row["outputs"], base._integers, terms)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, with `None` for NaN."""
@@ -74,24 +115,40 @@ class Sweep(Presentable):
         found = {"results": list(self._rows()), "switches": switches, "skipped": self.skipped}
         return dict(json_safe(known | found))
 
+    def _records(self) -> list[dict[str, Any]]:
+        return csv_records(self.to_dict()["results"], any(map(self._has_quantity, self.results)))
+
     def _sheets(self) -> list[Sheet]:
         rows, (word, sign) = list(self._rows()), self._measure
-        columns = {words(n): [figure(row["point"][n]) for row in rows] for n in self.values}
+        columns: list[SheetColumn] = [
+            (
+                words(name),
+                [figure(row["point"][name], 10 if name in ORDER_KEYS else 6) for row in rows],
+            )
+            for name in self.values
+        ]
         if len(self.results) > 1:
-            columns["policy"] = [row["policy"] + " *" * row["best"] for row in rows]
+            columns.append(("policy", [row["policy"] + " *" * row["best"] for row in rows]))
         left = len(columns)
-        for name in dict.fromkeys(
-            n for row in rows for n in row["decisions"] if n not in self.values
-        ):
-            columns[words(name)] = aligned(row["decisions"].get(name, math.nan) for row in rows)
-        if "order_quantity" not in self.values:
-            columns["order quantity"] = aligned(row["order_quantity"] for row in rows)
-        columns[word] = amounts(sign * row["profit"] for row in rows)
+        columns += figure_columns(list(map(self._figures, rows)), without=self.values)
+        columns.append((word, amounts(sign * row["profit"] for row in rows)))
         if any(row["status"] != "optimal" for row in rows):
-            columns["status"] = [row["status"].removeprefix("optimal") for row in rows]
+            columns.append(("status", [row["status"].removeprefix("optimal") for row in rows]))
+        if not all(row.get("proved", True) for row in rows):
+            columns.append(("proved", ["yes" if row["proved"] else "no" for row in rows]))
         subject = f"Family {self.family}" if len(self.results) > 1 else next(iter(self.results))
-        title = f"{subject}, {word} per year"
-        return [Sheet.of_columns(columns, left, title=title, footer=list(self._footer()))]
+        title = f"{subject}, {word} per {self._period}"
+        footer = [*self._footer(), *self._proof_lines(rows)]
+        return [Sheet.of_columns(columns, left, title=title, footer=footer)]
+
+    def _proof_lines(self, rows: list[dict[str, Any]]) -> Iterator[str]:
+        if not self._proving:
+            return
+        total = sum(row["status"] != "invalid" for row in rows)
+        yield f"Proved: {sum(row['proved'] for row in rows):,} of {counted(total, 'result')}."
+        for policy, base in self._bases.items():
+            if base._claim.in_python:
+                yield f"{policy} {base._claim.doubt}."
 
     def _footer(self) -> Iterator[str]:
         for policy, pins in self.held.items():
@@ -131,7 +188,16 @@ class Sweep(Presentable):
             notes.append(f"invalid at {_assignments(points[row])}: {problems[row]}")
         if len(problems) > 3:
             notes.append(f"{counted(len(problems) - 3, 'more point')} invalid")
-        return notes + skip_notes(self.skipped)
+        return notes + self._reason_notes() + skip_notes(self.skipped)
+
+    def _reason_notes(self) -> list[str]:
+        points, owners = self._points() if self._reasons else [], dict[tuple[int, str], list[str]]()
+        for row, policy, text in self._reasons:
+            owners.setdefault((row, text), []).append(policy)
+        return [
+            f"{', '.join(policies)} at {_assignments(points[row])}: {text}"
+            for (row, text), policies in owners.items()
+        ]
 
 
 def _assignments(values: dict[str, Any]) -> str:

@@ -95,6 +95,8 @@ def _bisect(items: Sequence[Item], name: str, walks: list[_Walk], settings: Sett
     after = np.array([walk.ahead[walk.index] for walk in walks])
     columns = {key: np.array([walk.at[key] for walk in walks], object) for key in walks[0].at}
     whole = any(f.integer for i in items for f in input_fields(i.spec).values() if f.name == name)
+    # Between two pack sizes the profit is jagged, and half a unit is no pack.
+    whole |= name == "pack_size" and not (np.array(walks[0].values) % 1).any()
     for _ in range(_HALVINGS):
         columns[name] = middle = np.floor((low + high) / 2) if whole else (low + high) / 2
         profits = [Variations(item, columns).results(settings).profit for item in items]

@@ -1,11 +1,14 @@
 """Solves variations of one item through the batch solver."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import NDArray
 
 from .._api.batch_solution import BatchSolution, batch_solution
+from .._api.solution import Solution
+from .._api.solve import solve_item
 from .._api.tables import refused_rows, solve_table
 from .._inputs.columns import Table, explain_refusal, to_array
 from .._inputs.forms import input_fields
@@ -13,6 +16,14 @@ from .._inputs.item import Item
 from .._inputs.options import Settings
 from .._problem.results import Results
 from .._solvers.solver import Solver
+
+
+def around(item: Item, centre: Solution, settings: Settings) -> Settings:
+    """Variations go without proofs, unless it took one to find the optimum that they vary."""
+    if settings.prove is not None or math.isnan(centre.profit_bound + centre.profit):
+        return settings
+    searched = solve_item(item, settings.proving(False))
+    return settings.proving(not searched.profit >= centre.profit - 1e-7 * centre._size)
 
 
 class Variations:

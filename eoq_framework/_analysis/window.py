@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,18 +10,22 @@ import numpy as np
 from .._api.profit_grid import decision_named
 from .._api.solution import Solution
 from .._api.solve import solved
-from .._errors import InputError
+from .._errors import Diagnostic, InputError, Kind, Option
 from .._inputs.item import Item, amended
 from .._inputs.options import Settings, listed
 from .._inputs.ranges import read_values
 from .._inputs.values import Entry
-from .._problem.model import Model
 from .._problem.rows import Floats
+from .._solvers.solver import backend_named
+from .region import Region, mesh
+from .steps import on_steps, spread
 
 _FALL = 0.25
 """The share of the profit that a view lets it fall by."""
 _OFFSETS = np.concatenate([np.geomspace(1e-6, 0.5, 120), 1 - np.geomspace(0.47, 1e-4, 80)])
 """Shares of the way from the optimum to a bound, crowded at both ends."""
+_LEAST_STEPS = 3
+"""Of a decision that moves in steps, a view takes in this many to each side."""
 _FARTHEST = 4
 """A view reaches at most this many times the optimum, where the bounds are far away."""
 
@@ -43,62 +47,102 @@ def view(
     """
     asked = {decision_named(item, key): Entry(key, v) for key, v in as_mapping(vary).items()}
     if len(asked) < len(as_mapping(vary)) or len(asked) > count:
-        raise InputError(f"vary at most {count} of the decisions, each once")
+        fault = Option("vary"), f" takes at most {count} of the decisions, each once"
+        raise InputError(Diagnostic(Kind.CONFLICT, fault, key="vary"))
     rest = sorted(item.spec.decisions, key=lambda name: name in item.values)
     names = list(dict.fromkeys([*asked, *rest]))[:count]
-    for name in item.given.keys() & names:
-        with contextlib.suppress(InputError):
-            item = amended(item, {name: None})
-    solution = solved(item, settings)
-    axes = {
-        name: np.linspace(*span, points) for name, span in windows(item, solution, names).items()
-    }
-    for name, entry in asked.items():
-        if entry.value is not None:
-            base = solution.decisions[name]
-            axes[name] = np.array(read_values(item.spec.pins[name], entry, base, points))
+    item, solution = freed_optimum(item, names, settings)
+    region, axes = region_of(item, solution, names), {}
+    spans = windows(
+        region, solution, [n for n in names if n not in asked or asked[n].value is None]
+    )
+    for name in names:
+        step, best = region.domains[name].step, solution.decisions[name]
+        if name in spans:
+            axes[name] = spread(*spans[name], points, step, best)
+        else:
+            values = read_values(item.spec.pins[name], asked[name], best, points)
+            axes[name] = np.array(on_steps(asked[name], values, step))
     return item, solution, axes
 
 
+def freed_optimum(item: Item, names: Iterable[str], settings: Settings) -> tuple[Item, Solution]:
+    """A pin that the scenario cannot do without stays."""
+    for name in item.given.keys() & names:
+        with contextlib.suppress(InputError):
+            item = amended(item, {name: None})
+    return item, solved(item, settings)
+
+
+def region_of(item: Item, solution: Solution, varied: Iterable[str]) -> Region:
+    return Region(item, backend_named(solution.backend), varied)
+
+
 def windows(
-    item: Item, solution: Solution, names: Sequence[str], fall: float | None = None
+    region: Region, solution: Solution, names: Sequence[str], fall: float | None = None
 ) -> dict[str, tuple[float, float]]:
     """Ranges over which the profit falls about equally, so that no axis looks flat."""
-    model = Model(item.spec, item.values)
-    walks = {name: [_walk(model, solution, name, side) for side in (0, 1)] for name in names}
+    walks = {name: [_walk(region, solution, name, side) for side in (0, 1)] for name in names}
     if fall is None:
         turnover = sum(map(abs, solution.cost_terms.values()))
         fall = _FALL * max(abs(solution.profit), turnover / 20)
         deepest = [max(drop for side in sides for _, drop in side) for sides in walks.values()]
-        fall = min(fall, max(2 * min(deepest), fall / 1000))
+        fall = min(fall, max(2 * min(deepest, default=fall), fall / 1000))
         # Beside a pole, as K/T has at zero, a deep view would press the optimum against one edge.
         for name, (down, _) in walks.items():
             drops = [drop for x, drop in down if 0 < solution.decisions[name] / _FARTHEST <= x]
             if drops and 0 < 10 * drops[-1] < down[-1][1]:
                 fall = min(fall, max(drops))
-    ends = {name: [_end(side, fall) for side in sides] for name, sides in walks.items()}
+    ends = {
+        name: [
+            _end(side, fall, 1 if region.domains[name].step is None else _LEAST_STEPS)
+            for side in sides
+        ]
+        for name, sides in walks.items()
+    }
     for name in (name for name, (low, high) in ends.items() if not low < high):
         raise InputError(f"the bounds leave {name} one value only; vary another decision")
-    return {name: (low, high) for name, (low, high) in ends.items()}
+    return {name: _mostly_allowed(region, solution, name, *span) for name, span in ends.items()}
 
 
-def _end(walk: Sequence[tuple[float, float]], fall: float) -> float:
+def _mostly_allowed(
+    region: Region, solution: Solution, name: str, low: float, high: float
+) -> tuple[float, float]:
+    """Beyond a constraint the profit goes on rising, so its fall would not end the view."""
+    start = solution.decisions[name]
+    if region.domains[name].step is not None or not region.conditions(solution.decisions):
+        return low, high
+    values = np.linspace(low, high, 101)
+    allowed = region.allows(mesh({name: values}, solution.decisions), any_order=True)
+    first, last = values[allowed].min(initial=start), values[allowed].max(initial=start)
+    beyond = max(0.6 * (last - first), 0.3 * abs(start), 0.05 * (high - low))
+    return max(low, first - beyond), min(high, last + beyond)
+
+
+def _end(walk: Sequence[tuple[float, float]], fall: float, least: int) -> float:
     """Where the profit last comes back to within `fall`, so that a rival peak is in view too."""
     last = max(index for index, (_, drop) in enumerate(walk) if drop <= fall)
-    return walk[min(last + 1, len(walk) - 1)][0]
+    return walk[min(max(last + 1, least), len(walk) - 1)][0]
 
 
-def _walk(model: Model, solution: Solution, name: str, side: int) -> list[tuple[float, float]]:
+def _walk(region: Region, solution: Solution, name: str, side: int) -> list[tuple[float, float]]:
     """Values from the optimum towards one bound, with the fall in profit at each."""
-    box, start = model.box(), solution.decisions[name]
-    bound = (box.lower, box.upper)[side][name]
-    if start > 0 and bound > 100 * start * _FARTHEST and box.upper[name] != 1:
+    domain, start = region.domains[name], solution.decisions[name]
+    bound = float((domain.lower, domain.upper)[side])
+    if start > 0 and bound > 100 * start * _FARTHEST and domain.upper != 1:
         bound = start * _FARTHEST
     if not math.isfinite(bound):
         bound = start + math.copysign(_FARTHEST * (abs(start) or 1), bound)
+    places = [*(start + (bound - start) * _OFFSETS).tolist(), bound]
+    if domain.step is not None:
+        places = [
+            x
+            for x in dict.fromkeys(map(domain.nearest, places))
+            if abs(x - start) > domain.step / 2
+        ]
     steps = [(start, 0.0)]
-    for x in [*(start + (bound - start) * _OFFSETS).tolist(), bound]:
-        drop = solution.profit - model.profit({**solution.decisions, name: x})
+    for x in places:
+        drop = solution.profit - region.model.profit({**solution.decisions, name: x})
         if not math.isfinite(drop):
             break
         steps.append((x, drop))

@@ -1,16 +1,19 @@
 """The ranking of a family's policies for one item, and its sheet."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
 from .._errors import InputError, suggestion
-from .._format.numbers import ABSENT, aligned, amount, amounts, series, words
+from .._format.numbers import ABSENT, amount, amounts, series
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._problem.status import Status
-from .solution import Solution, measure, merged_notes
+from .binding import constraint_facts, order_facts
+from .figures import csv_records, figure_columns
+from .proof import ranking_line
+from .solution import Solution, measure, merged_notes, proof_lines
 from .ties import beats
 
 
@@ -72,6 +75,9 @@ class Comparison(Presentable, Sequence[Solution]):
             "failed": self.failed,
         }
 
+    def _records(self) -> list[dict[str, Any]]:
+        return csv_records(self.to_dict()["results"], any(s._has_quantity for s in self.results))
+
     def _sheets(self) -> list[Sheet]:
         return [ranking_sheet(self)]
 
@@ -87,22 +93,26 @@ def ranking_sheet(comparison: Comparison) -> Sheet:
     results = comparison.results
     word, sign = measure(results)
     ranks = [comparison._rank(solution) for solution in results]
-    columns = {
-        "#": [f"{rank}{'=' * (ranks.count(rank) > 1)}" if rank else ABSENT for rank in ranks],
-        "policy": [solution.policy for solution in results],
-    }
-    for name in dict.fromkeys(name for solution in results for name in solution.decisions):
-        columns[words(name)] = aligned(s.decisions.get(name, math.nan) for s in results)
-    columns["order quantity"] = aligned(solution.order_quantity for solution in results)
-    columns[word] = amounts(sign * solution.profit for solution in results)
-    columns["gap to best"] = [amount(comparison._gap(solution)) for solution in results]
+    columns = [
+        ("#", [f"{rank}{'=' * (ranks.count(rank) > 1)}" if rank else ABSENT for rank in ranks]),
+        ("policy", [solution.policy for solution in results]),
+        *figure_columns([solution._figures for solution in results]),
+        (word, amounts(sign * solution.profit for solution in results)),
+        ("gap to best", [amount(comparison._gap(solution)) for solution in results]),
+    ]
     return Sheet.of_columns(
         columns,
         left=2,
-        title=f"Family {comparison.family}, {word} per year",
-        footer=[_winner_line(comparison), *_footnotes(results)],
+        title=f"Family {comparison.family}, {word} per {comparison.best.period}",
+        footer=[_winner_line(comparison), *ranking_proof(results), *_footnotes(results)],
         turnable=True,
     )
+
+
+def ranking_proof(results: Sequence[Solution]) -> list[str]:
+    if len(results) == 1 or not results[0]._proof_wanted:
+        return proof_lines(results[0])
+    return [ranking_line([solution._claim for solution in results])]
 
 
 def _winner_line(comparison: Comparison) -> str:
@@ -119,11 +129,26 @@ def _footnotes(solutions: Sequence[Solution]) -> list[str]:
     pins = dict.fromkeys(name for solution in solutions for name in solution.pinned)
     facts: dict[str, list[str]] = {}
     for solution in solutions:
-        own = [f"{name} is on its {side} bound" for name, side in solution.on_bound.items()]
-        for fact in own if solution.status is Status.OPTIMAL else [_STATUS[solution.status], *own]:
+        for fact in _facts(solution, measure(solutions)[1]):
             facts.setdefault(fact, []).append(solution.policy)
     lines = [f"{', '.join(policies)}: {fact}." for fact, policies in facts.items()]
     return [f"Pinned: {', '.join(pins)}.", *lines] if pins else lines
+
+
+def _facts(solution: Solution, sign: int) -> Iterator[str]:
+    if solution.status is not Status.OPTIMAL:
+        yield _STATUS[solution.status]
+    if math.isnan(solution.profit):
+        return
+    figures = solution._figures
+    least, most, pack = figures.order_limits
+    for name, side in solution.on_bound.items():
+        # An order term is named below, where it is the bound.
+        limit = least if side == "lower" else most
+        if not (figures.is_order(name) and abs(solution.order_quantity - limit) <= pack):
+            yield f"{name} is on its {side} bound"
+    constraints = constraint_facts(solution.constraints, sign, solution.period)
+    yield from (f"the {fact}" for fact in (*order_facts(figures), *constraints))
 
 
 _STATUS = {
@@ -131,5 +156,5 @@ _STATUS = {
     Status.NOT_CONVERGED: "not converged",
     Status.INFEASIBLE: "infeasible",
     Status.INVALID: "invalid",
-    Status.UNBOUNDED: "unbounded",
+    Status.UNBOUNDED: "unbounded, so it has no optimum to rank",
 }

@@ -27,7 +27,7 @@ def profit_grid(
     """The profit at every combination of the decisions' values, one array axis per keyword.
 
     A decision without values stays at its pin, or else at its optimum. The options of `solve` may
-    be given among the keywords.
+    be given among the keywords. Constraints and order terms are not applied.
     """
     options = {key: axes.pop(key) for key in SolveOptions.__optional_keys__ if key in axes}
     settings = single_policy(policy, options)
@@ -49,6 +49,8 @@ def grid_of(item: Item, axes: Mapping[str, Floats], settings: Settings) -> Float
                 f"{name} goes from {least:g} to {greatest:g}, but {item.spec.name} holds only from "
                 f"{lower:g} to {upper:g}; beyond that the formula has no meaning"
             )
+        if item.spec.decisions[name].integer and (values % 1).any():
+            warn(f"{name} is a whole number; between those the formula has no meaning")
     fixed = dict(item.values)
     if any(name not in axes for name in model.free):
         fixed.update(solved(item, settings).decisions)

@@ -1,4 +1,4 @@
-"""One policy's result, and its sheets. It is plain data, which pickles without its policy."""
+"""One policy's result. It is plain data, which pickles without its policy."""
 
 import dataclasses
 import math
@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._format.numbers import amount, figure, words
+from .._format.numbers import amount, words
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._problem.status import Status
+from .binding import constraint_sheet, order_facts
+from .figures import Figures, csv_records, with_integers
+from .proof import Claim, optimum_line
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -47,6 +50,13 @@ class Solution(Presentable):
     """No allowed point has a higher profit. It is NaN if no proof was tried."""
     period: str = "year"
     """What the profit and its terms are amounts for."""
+    _integers: tuple[str, ...] = ()
+    _has_quantity: bool = True
+    _may_earn: bool = True
+    """Whether the policy has `revenues`, which a result without numbers does not show."""
+    _order_terms: tuple[str, ...] = ()
+    """The inputs that are order terms, and not a policy's own parameters of the same names."""
+    _proof_wanted: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of version 0.1 lacks the later fields."""
@@ -59,8 +69,31 @@ class Solution(Presentable):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, with `None` for NaN."""
-        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        fields = {
+            f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.name[0] != "_"
+        }
+        fields["decisions"] = with_integers(self.decisions, self._integers)
         return dict(json_safe({**fields, "cost": self.cost}))
+
+    @property
+    def _size(self) -> float:
+        """All terms without their signs."""
+        return sum(map(abs, [*self.revenue_terms.values(), *self.cost_terms.values()]))
+
+    @property
+    def _figures(self) -> Figures:
+        order = {"order_quantity": self.order_quantity} if self._has_quantity else {}
+        terms = {key: self.inputs[key] for key in self._order_terms}
+        pins = {name: float(self.inputs[name]) for name in self.pinned}
+        return Figures(self.decisions | pins, order | self.outputs, self._integers, terms)
+
+    @property
+    def _claim(self) -> Claim:
+        facts = self.status, self.profit, self.profit_bound, self.proved
+        return Claim(self.policy, *facts, self.backend == "python", self.period)
+
+    def _records(self) -> list[dict[str, Any]]:
+        return csv_records([self.to_dict()], self._has_quantity)
 
     def _sheets(self) -> list[Sheet]:
         return solution_sheets(self)
@@ -74,7 +107,7 @@ def measure(solutions: Sequence[Solution]) -> tuple[str, int]:
     costs_only = any(s.cost_terms for s in solutions) and not any(
         s.revenue_terms for s in solutions
     )
-    return ("cost", -1) if costs_only else ("profit", 1)
+    return ("cost", -1) if costs_only or not any(s._may_earn for s in solutions) else ("profit", 1)
 
 
 def terms_sheet(solutions: Sequence[Solution]) -> Sheet:
@@ -88,25 +121,40 @@ def terms_sheet(solutions: Sequence[Solution]) -> Sheet:
             rows[mark + words(term)] = [terms.get(term, math.nan) for terms in sides]
     rows[f"= {word}"] = [sign * solution.profit for solution in solutions]
     return Sheet(
-        ["per year", *(solution.policy for solution in solutions)],
+        [f"per {solutions[0].period}", *(solution.policy for solution in solutions)],
         [[label, *map(amount, values)] for label, values in rows.items()],
         "l" + "r" * len(solutions),
     )
 
 
 def solution_sheets(solution: Solution) -> list[Sheet]:
-    rows = [
-        [words(name), figure(value), decision_state(solution, name)]
-        for name, value in (
-            solution.decisions | {"order_quantity": solution.order_quantity}
-        ).items()
-    ]
-    sheet = Sheet(["", "value", ""], rows, "lrl", title=f"{solution.policy}: {solution.status}")
-    return [sheet, terms_sheet([solution])] if solution.cost_terms else [sheet]
+    figures, title = solution._figures, f"{solution.policy}: {solution.status}"
+    rows = [[words(n), figures.text(n), decision_state(solution, n)] for n in figures.values]
+    sheet = Sheet(["", "value", ""], rows, "lrl", title, solution_footer(solution))
+    terms = [terms_sheet([solution])] if solution.cost_terms else []
+    return [sheet, *constraint_sheets(solution), *terms]
+
+
+def constraint_sheets(solution: Solution) -> list[Sheet]:
+    if not solution.constraints or math.isnan(solution.profit):
+        return []
+    return [constraint_sheet(solution.constraints, measure([solution])[1], solution.period)]
+
+
+def solution_footer(solution: Solution) -> list[str]:
+    return [f"The {fact}." for fact in order_facts(solution._figures)] + proof_lines(solution)
+
+
+def proof_lines(solution: Solution) -> list[str]:
+    """Nothing is said where no proof was wanted, or there is nothing to prove."""
+    given = len(solution.pinned) == len(solution.decisions)
+    if given or not solution._proof_wanted or solution.status is Status.UNBOUNDED:
+        return []
+    return [optimum_line(solution._claim, *measure([solution]))]
 
 
 def decision_state(solution: Solution, name: str) -> str:
-    if name in solution.on_bound:
+    if name in solution.on_bound and solution.status is not Status.UNBOUNDED:
         return f"on {solution.on_bound[name]} bound"
     return "pinned" if name in solution.pinned else ""
 

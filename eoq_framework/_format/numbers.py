@@ -1,20 +1,57 @@
 """Numbers and names as people read them. JSON and CSV keep full precision instead."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 ABSENT = "-"
 
 
-def aligned(values: Iterable[float], digits: int = 5, decimals: int = 0) -> list[str]:
-    """A column with one number of decimals: `digits` significant ones in its largest value."""
+class Limits(NamedTuple):
+    """What a number stays within when it is rounded. A `step` of zero allows any value."""
+
+    least: float = -math.inf
+    most: float = math.inf
+    step: float = 0.0
+
+    def admit(self, value: float) -> bool:
+        slack = 1e-13 * abs(value)
+        on_step = not self.step or abs(math.remainder(value, self.step)) <= slack
+        return on_step and self.least - slack <= value <= self.most + slack
+
+    def keep(self, value: float, text: str) -> bool:
+        """Whether the text may stand for the value."""
+        if not (math.isfinite(value) and self.admit(value)):
+            return True
+        shown = float(text.replace(",", ""))
+        return self.admit(shown) and abs(shown - value) < (self.step / 2 or math.inf)
+
+    def figure(self, value: float, digits: int = 6) -> str:
+        texts = (figure(value, count) for count in range(digits, 18))
+        return next(text for text in texts if self.keep(value, text))
+
+
+def aligned(
+    values: Iterable[float], digits: int = 5, decimals: int = 0, limits: Sequence[Limits] = ()
+) -> list[str]:
+    """A column with one number of decimals: `digits` significant ones in its largest value.
+
+    It has more where `limits`, one for each value, need them; and none if all values are whole
+    multiples.
+    """
     values = list(values)
-    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
-    if not 1e-4 <= largest < 1e12:
-        return [figure(value, digits) for value in values]
-    decimals = max(decimals, digits - 1 - math.floor(math.log10(largest)))
-    return [_fixed(value, decimals) for value in values]
+    finite = [value for value in values if math.isfinite(value)]
+    largest = max(map(abs, finite), default=0.0)
+    ruled = list(zip(values, limits or [Limits()] * len(values), strict=True))
+    if all(rule.step and value % 1 == 0 for value, rule in ruled if math.isfinite(value)):
+        return [_fixed(value, decimals) for value in values]
+    if 1e-4 <= largest < 1e12:
+        fewest = max(decimals, digits - 1 - math.floor(math.log10(largest)))
+        for count in range(fewest, fewest + 10):
+            texts = [_fixed(value, count) for value in values]
+            if not limits or all(map(Limits.keep, limits, values, texts)):
+                return texts
+    return [rule.figure(value, digits) for value, rule in ruled]
 
 
 def amounts(values: Iterable[float]) -> list[str]:
@@ -43,6 +80,11 @@ def _fixed(value: float, decimals: int) -> str:
 
 def words(name: str) -> str:
     return name.replace("_", " ")
+
+
+def per(period: str) -> str:
+    """What follows an amount in a sentence."""
+    return "a year" if period == "year" else f"per {period}"
 
 
 def series(names: Iterable[str]) -> str:

@@ -1,11 +1,13 @@
 """A table as people read it, independent of the format that it is printed in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 Format = Literal["table", "json", "csv", "markdown", "latex"]
 FORMATS = ("table", "json", "csv", "markdown", "latex")
+SheetColumn = tuple[str, Sequence[str]]
+"""A header and its cells. Users name some of the headers, so two may be alike."""
 
 
 @dataclass(frozen=True)
@@ -20,10 +22,11 @@ class Sheet:
     """Whether rows and columns may swap, where that fits a narrow page better."""
 
     @classmethod
-    def of_columns(cls, columns: Mapping[str, Sequence[str]], left: int, **rest: Any) -> "Sheet":
+    def of_columns(cls, columns: Sequence[SheetColumn], left: int, **rest: Any) -> "Sheet":
         """The first `left` columns are text, and the others numbers."""
-        rows = list(zip(*columns.values(), strict=True))
-        return cls(list(columns), rows, ("l" * left).ljust(len(columns), "r"), **rest)
+        headers, cells = zip(*columns, strict=True)
+        rows = list(zip(*cells, strict=True))
+        return cls(headers, rows, ("l" * left).ljust(len(columns), "r"), **rest)
 
     def turned(self) -> "Sheet":
         headers, *rows = zip(self.headers, *self.rows, strict=True)

@@ -15,9 +15,11 @@ from .._policy.spec import Spec
 def starter_scenario(spec: Spec) -> str:
     entries, _, _ = vocabulary_of(spec).sort(read_entries(spec.policy.example))
     example = {name: entry.value for name, entry in entries.items()}
+    period = spec.policy.objective_period
+    what = "Rates" if period == "year" else "Revenues and costs"
     lines = [
         printable(f"# A scenario for the family {spec.family}. Run it with `eoqf compare FILE`."),
-        '# Rates are per year. Write a fraction as 0.97 or as "97%".',
+        printable(f'# {what} are per {period}. Write a fraction as 0.97 or as "97%".'),
     ]
     # A spread that is written out would clash with a distribution, which sets it too.
     spreads = {field.sd for field in spec.parameters.values()} - example.keys()
@@ -37,12 +39,22 @@ def starter_scenario(spec: Spec) -> str:
         value = example.pop(name, None)
         line = _assignment(name, value).removeprefix("# ").rstrip()
         lines.append(f"# {line:30} # {_comment(field)}")
+    if spec.order_keys:
+        lines += [
+            "",
+            "# A supplier's terms bind the order. The decisions are optimised within them.",
+        ]
+    for name, field in spec.order_keys.items():
+        line = _assignment(name, example.pop(name, None))
+        lines.append(f"{line:32} # {_comment(field)}")
     lines += [_assignment(name, value) for name, value in example.items()]
     return "\n".join(lines) + "\n"
 
 
 def _comment(field: Field) -> str:
-    details = ", ".join(filter(None, (field.unit, field.range_text())))
+    details = ", ".join(
+        filter(None, ("a whole number" * field.integer, field.unit, field.range_text()))
+    )
     symbol = f"{field.symbol}: " if field.symbol else ""
     return printable(
         symbol + (field.description or field.name) + (f" ({details})" if details else "")

@@ -59,6 +59,8 @@ class Spec:
             if self.has_quantity and field.name not in own
         }
         self.limits |= self.order_terms
+        self.order_keys = {f.name: f for f in _ORDER_TERMS if f.name in self.limits}
+        """The order terms, with those that are the limits of a decision."""
         self.hooks = {name for name in ("constraints", "outputs") if _is_hook(policy, name)}
         self.fields = {**self.parameters, **self.pins, **self.limits}
         with self.blamed():

@@ -12,12 +12,13 @@ from matplotlib.figure import Figure
 
 from .._analysis.pins import costly_pins
 from .._analysis.sensitivity import sensitivity_of
+from .._api.binding import constraint_facts, order_facts
 from .._api.comparison import Comparison, ranking_sheet, skip_notes
-from .._api.solution import measure, merged_notes, terms_sheet
+from .._api.solution import Solution, constraint_sheets, measure, merged_notes, terms_sheet
 from .._api.solve import compare_case
 from .._errors import InputError, PolicyError, warn
 from .._format.escape import printable
-from .._format.numbers import amount, figure, series, words
+from .._format.numbers import Limits, amount, figure, per, series, words
 from .._format.sheet import Sheet
 from .._inputs.case import Case, read_case
 from .._inputs.forms import input_fields
@@ -59,9 +60,11 @@ def report_on(case: Case, title: str, settings: Settings) -> str:
     return environment.from_string(template.read_text(encoding="utf-8")).render(
         title=title,
         advice=list(_advice(ranking, item)),
+        assurance=_assurance(ranking),
         key_figures=_key_figures(ranking, item) if has_result else [],
         cautions=[*best.notes, *pins],
         ranking=ranking_sheet(ranking),
+        constraints=constraint_sheets(best),
         terms=terms_sheet(ranking.results) if has_result else None,
         notes=[*merged_notes(ranking[1:]), *skip_notes(ranking.skipped), *ranking.failed.values()],
         figures=list(_figures(case, item, ranking, settings)) if has_result else [],
@@ -72,35 +75,68 @@ def report_on(case: Case, title: str, settings: Settings) -> str:
 
 def _advice(ranking: Comparison, item: Item) -> Iterator[str]:
     best, (_, sign) = ranking.best, measure(ranking.results)
+    each = per(best.period)
     if not ranking.winners:
         yield "No policy has a result for these inputs."
         return
     named = best.policy if best.title == best.policy else f"{best.policy} ({best.title})"
     if best.status is Status.UNPROFITABLE:
-        yield f"This item does not pay. At best it loses {amount(-best.profit)} a year."
+        yield f"This item does not pay. At best it loses {amount(-best.profit)} {each}."
         yield f"That is under {named}."
     else:
         verb = "earns" if sign > 0 else "costs"
-        yield f"Use {named}. It {verb} {amount(sign * best.profit)} a year."
+        yield f"Use {named}. It {verb} {amount(sign * best.profit)} {each}."
     settings = [
-        f"{words(name)} {_in_words(item, name, value)}"
-        for name, value in best.decisions.items()
+        f"{words(name)} {_in_words(item, best, name)}"
+        for name in best.decisions
         if name != "order_quantity"
     ]
-    order = f"Order {figure(best.order_quantity, 4)} units at a time"
-    yield f"{order}, with {series(settings)}." if settings else f"{order}."
+    if best._has_quantity:
+        order = f"Order {best._figures.text('order_quantity', 4)} units at a time"
+        yield f"{order}, with {series(settings)}." if settings else f"{order}."
+    else:
+        yield f"Choose {series(settings)}."
+    for fact in (
+        *order_facts(best._figures),
+        *constraint_facts(best.constraints, sign, best.period),
+    ):
+        yield f"The {fact}."
     rival = next((s for s in ranking if s.policy not in ranking.winners and s.cost_terms), None)
     if len(ranking.winners) > 1:
         yield f"You would do just as well with {series(ranking.winners[1:])}."
     elif rival:
         gap = best.profit - rival.profit
         close = ", so the choice of policy matters little" * (gap < 0.001 * abs(best.profit))
-        yield f"The next best, {rival.policy}, is {amount(gap)} a year behind{close}."
+        yield f"The next best, {rival.policy}, is {amount(gap)} {each} behind{close}."
 
 
-def _in_words(item: Item, name: str, value: float) -> str:
-    unit = item.spec.decisions[name].unit
+def _assurance(ranking: Comparison) -> str:
+    """Whether anything could beat the recommendation."""
+    best, claims = ranking.best, [solution._claim for solution in ranking]
+    if not best._proof_wanted or all(claim.status is Status.UNBOUNDED for claim in claims):
+        return ""
+    doubts = [f"{c.policy} {c.doubt}" for c in claims if not (c.proved or c.bound <= best.profit)]
+    if doubts:
+        return f"This is what a search found, and it is not proved: {'; '.join(doubts)}."
+    if not ranking.winners:
+        return "This is proved: no choice of the decisions meets all the limits."
+    margin = amount(math.ceil(100 * (max(c.bound for c in claims) - best.profit)) / 100 or 0.01)
+    scope = "any of these policies" if len(claims) > 1 else "this policy"
+    return (
+        f"This is proved for the inputs below: no allowed choice under {scope} does better by more "
+        f"than {margin} {per(best.period)}."
+    )
+
+
+def _in_words(item: Item, solution: Solution, name: str) -> str:
+    unit, value, figures = (
+        item.spec.decisions[name].unit,
+        solution.decisions[name],
+        solution._figures,
+    )
     dimension = dimension_of(unit)
+    if figures.limits(name) != Limits():
+        return f"{figures.text(name, 4)} {unit}".rstrip()
     if dimension.share:
         return f"{figure(100 * value, 3)}%"
     if dimension.duration:
@@ -112,11 +148,18 @@ def _in_words(item: Item, name: str, value: float) -> str:
 
 def _key_figures(ranking: Comparison, item: Item) -> list[tuple[str, str]]:
     best, (word, sign) = ranking.best, measure(ranking.results)
-    figures = {f"{word} per year": amount(sign * best.profit)}
-    figures["order quantity"] = f"{figure(best.order_quantity, 4)} units"
-    for name, value in best.decisions.items():
-        figures[words(name) + " (given)" * (name in best.pinned)] = _in_words(item, name, value)
-    return list(figures.items())
+    figures = [(f"{word} per {best.period}", amount(sign * best.profit))]
+    if best._has_quantity:
+        given = " (given)" * ("order_quantity" in best.pinned)
+        figures.append(
+            (f"order quantity{given}", f"{best._figures.text('order_quantity', 4)} units")
+        )
+    figures += [
+        (words(name) + " (given)" * (name in best.pinned), _in_words(item, best, name))
+        for name in best.decisions
+        if name != "order_quantity"
+    ]
+    return figures + [(words(name), figure(value, 4)) for name, value in best.outputs.items()]
 
 
 def _figures(
@@ -133,7 +176,7 @@ def _figures(
         f"The {word} over two decisions; the star is the optimum.": lambda: draw_surface(
             item, (), settings, flat=True
         ),
-        "The yearly costs of each policy.": lambda: costs(ranking),
+        f"The costs of each policy per {ranking.best.period}.": lambda: costs(ranking),
         "Which inputs matter most: check the top ones with care.": lambda: tornado(
             sensitivity_of(item, 0.1, settings)
         ),

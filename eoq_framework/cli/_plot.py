@@ -58,7 +58,7 @@ def command(
       profit     profit against one decision, the others optimised
       surface    profit over two decisions
       contour    the same from above
-      sweep      profit or a decision as an input varies
+      sweep      profit, a decision or an output as an input varies
       map        the best policy as two inputs vary
       costs      every cost term
       tornado    the effect of each parameter on the profit

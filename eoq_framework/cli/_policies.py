@@ -74,9 +74,10 @@ class _Description(Presentable):
 
     def _bounds(self, name: str) -> str:
         decision = self.spec.decisions[name]
+        kind = "a whole number, " * decision.integer
         if decision.upper == float("inf"):
-            return "set by the parameters"
-        return f"from {decision.lower:g} to {decision.upper:g}"
+            return f"{kind}set by the parameters"
+        return f"{kind}from {decision.lower:g} to {decision.upper:g}"
 
     def _sheets(self) -> list[Sheet]:
         data, sheets = self.to_dict(), []
@@ -84,6 +85,10 @@ class _Description(Presentable):
             rows = [[r["name"], r["symbol"], r["unit"], _meaning(r)] for r in data[kind + "s"]]
             sheets.append(Sheet([kind, "symbol", "unit", "meaning and range"], rows, "llll"))
         footer = ["Give a decision a value to pin it, or narrow it with min_NAME and max_NAME."]
+        if terms := self.spec.order_keys:
+            footer.append(f"A supplier's terms bind the order: {series(terms)}.")
+        if (period := self.spec.policy.objective_period) != "year":
+            footer.append(f"Its revenues and costs are per {period}.")
         for form in forms_of(self.spec):
             keys = [field.name for field in form.fields] + [f"a pinned {form.pinned}"] * bool(
                 form.pinned

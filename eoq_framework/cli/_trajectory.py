@@ -7,7 +7,7 @@ import click
 from .._analysis.curve import curve_of
 from .._api.solution import Solution, merged_notes
 from .._api.solve import solved
-from .._format.numbers import amount, figure
+from .._format.numbers import amount, figure, per
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._policy.trajectory import Trajectory
@@ -41,7 +41,7 @@ class _Curve(Presentable):
     curve: Trajectory
 
     def to_dict(self) -> dict[str, Any]:
-        known = {key: getattr(self.solution, key) for key in ("policy", "decisions", "notes")}
+        known = {key: self.solution.to_dict()[key] for key in ("policy", "decisions", "notes")}
         curve = dataclasses.replace(self.curve, events=dict(self.curve.events))
         return dict(json_safe(known | dataclasses.asdict(curve)))
 
@@ -61,6 +61,7 @@ class _Curve(Presentable):
 
     def _notes(self) -> list[str]:
         return merged_notes([self.solution]) + [
-            f"{gap.term} differs from the curve by {amount(gap.amount)} a year: {gap.reason}"
+            f"{gap.term} differs from the curve by {amount(gap.amount)} "
+            f"{per(self.solution.period)}: {gap.reason}"
             for gap in self.curve.gaps
         ]

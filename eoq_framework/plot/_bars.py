@@ -18,12 +18,12 @@ def costs(result: Comparison | Solution) -> Figure:
     """Each cost term of each policy, largest first, with its amount."""
     solutions = [s for s in ([result] if isinstance(result, Solution) else result) if s.cost_terms]
     if not solutions:
-        raise InputError("there is no result whose costs could be drawn; check the bounds")
+        raise InputError("there is no result whose costs could be drawn; `eoqf compare` says why")
     names = dict.fromkeys(term for solution in solutions for term in solution.cost_terms)
     terms = sorted(names, key=lambda term: -solutions[0].cost_terms.get(term, 0))
     height = 1.3 + len(terms) * (0.1 + 0.15 * len(solutions))
     figure = style.new_figure("Where the money goes", height, merged_notes(solutions[:1]))
-    axes = style.dress(figure.add_subplot(), style.per_year("cost"))
+    axes = style.dress(figure.add_subplot(), style.money("cost", solutions[0].period))
     solutions.sort(key=lambda solution: solution.policy)
     thickness, bars = 0.8 / len(solutions), []
     for index, solution in enumerate(solutions):
@@ -45,7 +45,7 @@ def tornado(result: Sensitivity) -> Figure:
     title = f"{result.base.policy}: what moves the optimal {word} of {base}"
     notes = [f"{words(e.parameter)}: {e.message}." for e in effects if e.message]
     figure = style.new_figure(title, 1.4 + 0.3 * len(effects), notes + merged_notes([result.base]))
-    axes = style.dress(figure.add_subplot(), style.per_year(f"change in {word}"))
+    axes = style.dress(figure.add_subplot(), style.money(f"change in {word}", result.base.period))
     bars = []
     sides = ([effect.profit_low for effect in effects], [effect.profit_high for effect in effects])
     for index, profits in enumerate(sides):

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._analysis.variations import Variations
-from .._analysis.window import Vary, as_mapping, view, windows
+from .._analysis.profile import profile
+from .._analysis.steps import spread
+from .._analysis.window import Vary, as_mapping, freed_optimum, region_of, view, windows
 from .._api.solution import Solution, measure, merged_notes
 from .._api.solve import compare_case
 from .._api.ties import beats
@@ -22,6 +23,10 @@ from .._inputs.vocabulary import vocabulary_of
 from .._problem.rows import Floats
 from .._solvers.solver import backend_named
 from . import _style as style
+
+_DOTS = "osD^"
+_OPTIMUM: dict[str, Any] = {"marker": "o", "ms": 6.5, "mec": "black", "linestyle": "", "zorder": 3}
+_BARRED: dict[str, Any] = {"color": "#e9e9e9", "linewidth": 0, "zorder": 0}
 
 
 def profit(
@@ -40,19 +45,24 @@ def draw_profit(case: Case, vary: Vary, settings: Settings) -> Figure:
     points = backend_named(ranking.best.backend).affordable.optima
     leader, best, axes = view((knowing or items)[0], vary, 1, points, settings)
     [(name, values)] = axes.items()
-    optima = {
-        item: view(item, [name], 1, 2, settings)[1]
+    optima = dict(
+        (leader, best) if item.spec is leader.spec else freed_optimum(item, [name], settings)
         for item in case.items
         if item in items and name in item.spec.decisions
-    }
+    )
+    region = region_of(leader, best, [name])
+    step = region.domains[name].step
     word, _ = measure([best])
     panels = {"": (values, -math.inf)}
     gaps = [best.profit - s.profit for s in optima.values() if beats(best.profit, s.profit)]
     # A close-up takes in as many rivals as it can without losing its magnification.
     for gap in sorted(gaps, reverse=True):
-        low, high = windows(leader, best, [name], fall=2 * gap)[name]
+        low, high = windows(region, best, [name], fall=2 * gap)[name]
         if high - low < np.ptp(values) / 3:
-            panels["close-up"] = np.linspace(low, high, points), best.profit - 1.001 * gap
+            panels["close-up"] = (
+                spread(low, high, points, step, best.decisions[name]),
+                best.profit - 1.001 * gap,
+            )
             break
 
     others = ", with the other free decisions optimised" * (len(best.decisions) > 1)
@@ -63,10 +73,13 @@ def draw_profit(case: Case, vary: Vary, settings: Settings) -> Figure:
         figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
     ):
         style.dress(
-            panel, style.label(name, leader.spec.decisions[name].unit), style.per_year(word)
+            panel,
+            style.label(name, leader.spec.decisions[name].unit),
+            style.money(word, best.period),
         )
         panel.set_title(heading, fontsize=9, loc="left")
         _draw_curves(panel, optima, name, shown, least, settings)
+        style.tick_steps(panel.xaxis, shown, step, 9 // len(panels))
     return figure
 
 
@@ -80,15 +93,29 @@ def _draw_curves(
 ) -> None:
     """Leaves out the policies whose optimum is below `least`."""
     lines, names, (_, sign) = [], [], measure(list(optima.values()))
+    # With the optima among the values, a curve reaches one that lies on a jump or a constraint.
+    edges = [optimum.decisions[name] for optimum in optima.values()]
+    values = np.union1d(values, [x for x in edges if values.min() < x < values.max()])
+    barred = np.ones(len(values), bool)
     for index, (item, optimum) in enumerate(optima.items()):
         if optimum.profit < least:
             continue
         names.append(item.spec.name)
-        profits = Variations(item, {name: values}).results(settings).profit
-        lines += axes.plot(values, sign * profits, **style.stroke(index))
+        curve = profile(item, optimum, name, values, settings)
+        look = style.stroke(index)
+        if curve.is_dotted:
+            look |= {"marker": _DOTS[index % len(_DOTS)], "ms": 3, "linestyle": ""}
+        lines += axes.plot(curve.values, sign * curve.profits, **look)
+        barred &= not curve.is_dotted and ~np.isin(values, curve.values[np.isfinite(curve.profits)])
         if values.min() <= optimum.decisions[name] <= values.max():
-            axes.plot(
-                optimum.decisions[name], sign * optimum.profit, "o", color=style.colour(index), ms=5
-            )
-    lines += axes.plot([], [], "o", color=style.GREY, ms=5)
-    style.legend(axes, lines, [*names, "optimum"])
+            top = optimum.decisions[name], sign * optimum.profit
+            axes.plot(*top, color=style.colour(index), **_OPTIMUM)
+    lines += axes.plot([], [], color=style.GREY, **_OPTIMUM)
+    keys, names = list[Any](lines), [*names, "optimum"]
+    if barred.any():
+        # The shade reaches the last allowed value, so that the curve ends on its edge.
+        reach = np.convolve(barred, [1, 1, 1])[1:-1] > 0
+        height = axes.get_xaxis_transform()
+        keys.append(axes.fill_between(values, 0, 1, where=reach, transform=height, **_BARRED))
+        names.append("not allowed")
+    style.legend(axes, keys, names)

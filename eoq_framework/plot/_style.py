@@ -7,11 +7,14 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from .._format.escape import printable
+from .._format.numbers import figure as number
 from .._format.numbers import words
 
 WIDTH = 7.0
@@ -61,8 +64,8 @@ def label(name: str, unit: str = "") -> str:
     return plain(words(name) + (f" ({unit})" if unit not in name else ""))
 
 
-def per_year(word: str) -> str:
-    return label(word, "currency/year")
+def money(word: str, period: str) -> str:
+    return label(word, f"currency/{period}")
 
 
 def new_figure(title: str, height: float, notes: Iterable[str] = ()) -> Figure:
@@ -95,6 +98,16 @@ def full_numbers() -> ScalarFormatter:
     formatter = ScalarFormatter(useOffset=False)
     formatter.set_powerlimits((-4, 9))
     return formatter
+
+
+def tick_steps(axis: Axis, values: Any, step: float | None, most: int = 9) -> None:
+    """Puts the ticks of something that moves in steps on multiples of the step."""
+    if step is None:
+        return
+    first, last = np.ceil(min(values) / step - 1e-9), np.floor(max(values) / step + 1e-9)
+    counts = MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]).tick_values(first, last)
+    ticks = [step * count for count in counts if first <= count <= last and count % 1 == 0]
+    axis.set_ticks(ticks, [number(tick, 12) for tick in ticks])
 
 
 def legend(

@@ -1,13 +1,18 @@
 """Profit over two decisions."""
 
+from collections.abc import Mapping
 from typing import Any, Unpack
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
-from .._analysis.window import Vary, view
+from .._analysis.region import Region
+from .._analysis.window import Vary, region_of, view
 from .._api.profit_grid import check_size, grid_of
-from .._api.solution import measure
+from .._api.solution import Solution, measure
 from .._errors import InputError
 from .._format.numbers import amount, words
 from .._format.numbers import figure as number
@@ -16,9 +21,14 @@ from .._inputs.item import Item
 from .._inputs.options import Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
+from .._problem.points import profit_of
+from .._problem.rows import Floats
 from . import _style as style
+from ._region import boundaries
 
 _POINTS = 81
+_VEIL = (1.0, 1.0, 1.0, 0.72)
+_EDGES = ("#000000", "#CC0000", "#7A00CC")
 _STAR: dict[str, Any] = {
     "marker": "*",
     "ms": 13,
@@ -62,51 +72,123 @@ def draw_surface(item: Item, vary: Vary, settings: Settings, *, flat: bool) -> F
         raise InputError("a surface needs at least two values of each decision")
     check_size([len(values) for values in axes.values()], 4_000_000)
     word, sign = measure([best])
-    heights = np.ma.masked_invalid(sign * grid_of(item, axes, settings))
-    x, y = np.meshgrid(*axes.values(), indexing="ij")
-    top = [best.decisions[name] for name in axes]
+    landscape = _Landscape(
+        region_of(item, best, axes),
+        best,
+        axes,
+        np.ma.masked_invalid(sign * grid_of(item, axes, settings)),
+    )
     labels = [style.label(name, item.spec.decisions[name].unit) for name in axes]
-    colours = "viridis" if sign > 0 else "viridis_r"
+    labels.append(style.money(word, best.period))
 
-    held = [f"{words(n)} {number(v, 4)}" for n, v in best.decisions.items() if n not in axes]
-    title = f"{item.spec.name}: {word}" + (f" at {', '.join(held)}" if held else "")
-    figure = style.new_figure(title, 4.4 if flat else 5.2)
-    panel: Any
-    if flat:
-        panel = style.dress(figure.add_subplot(), labels[0], labels[1], grid=False)
-        bands = panel.contourf(x, y, heights, levels=14, cmap=colours)
-        panel.contour(bands, colors="white", linewidths=0.4, linestyles="solid")
-        bar = figure.colorbar(bands, format=style.full_numbers())
-        bar.set_label(style.per_year(word), fontsize=9)
-        bar.ax.tick_params(labelsize=8)
-    else:
-        figure.set_layout_engine("none")  # Automatic layout cannot measure a 3-D panel.
-        panel = figure.add_axes((0.0, 0.04, 0.96, 0.94), projection="3d", computed_zorder=False)
-        panel.plot_surface(
-            x, y, heights, cmap=colours, linewidth=0.1, edgecolor="white", rcount=40, ccount=40
+    def place(names: list[str]) -> str:
+        return ", ".join(f"{words(name)} {best._figures.text(name, 4)}" for name in names)
+
+    held = place([name for name in best.decisions if name not in axes])
+    title = f"{item.spec.name}: {word}" + (f" at {held}" if held else "")
+    packed = landscape.region.pack_across(best.decisions)
+    notes = [f"Only orders in whole packs of {number(packed, 10)} are allowed."] if packed else []
+    figure = style.new_figure(title, 4.4 if flat else 5.2, notes)
+    panel = (landscape.from_above if flat else landscape.in_relief)(figure, labels)
+    for axis, (name, values) in zip((panel.xaxis, panel.yaxis), axes.items(), strict=True):
+        style.tick_steps(axis, values, landscape.region.domains[name].step, 9 if flat else 6)
+    keys = {}
+    top = [best.decisions[name] for name in axes]
+    if all(values[0] <= at <= values[-1] for values, at in zip(axes.values(), top, strict=True)):
+        height = [] if flat else [sign * best.profit]
+        text = f"optimum: {amount(sign * best.profit)} at {place(list(axes))}"
+        [keys[text]] = panel.plot(*top, *height, **_STAR, clip_on=False, zorder=9)
+    if keys := keys | landscape.draw_boundaries(panel, flat=flat):
+        panel.legend(
+            keys.values(),
+            list(map(style.plain, keys)),
+            loc="lower left" if flat else "upper left",
+            bbox_to_anchor=(0, 1 if flat else 0.95),
+            ncols=2 if flat else 1,
+            fontsize=8,
+            frameon=False,
         )
-        for axis, text in zip(
-            (panel.xaxis, panel.yaxis, panel.zaxis), (*labels, style.per_year(word)), strict=True
-        ):
+    return figure
+
+
+class _Landscape:
+    """The heights over two decisions, and what is not allowed among them."""
+
+    def __init__(
+        self, region: Region, best: Solution, axes: Mapping[str, Floats], heights: Floats
+    ) -> None:
+        self.region, self.best, self.axes, self.heights = region, best, axes, heights
+        self.x, self.y = np.meshgrid(*axes.values(), indexing="ij")
+        self.sign = measure([best])[1]
+        self.colours = mpl.colormaps["viridis" if self.sign > 0 else "viridis_r"]
+        self.boundaries = list(boundaries(region, axes, best.decisions))
+        self.margins = [b.margin for b in self.boundaries if b.margin is not None]
+        self.barred = np.any(
+            [np.zeros(heights.shape, bool), *(m < 0 for m in self.margins)], axis=0
+        )
+
+    def from_above(self, figure: Figure, labels: list[str]) -> Any:
+        panel = style.dress(figure.add_subplot(), labels[0], labels[1], grid=False)
+        x, y, veil = self.x, self.y, ListedColormap([_VEIL])
+        bands: Any
+        if any(self.region.domains[name].step is not None for name in self.axes):
+            # Contours would suggest values between the steps.
+            cells: dict[str, Any] = {"shading": "nearest", "rasterized": True}
+            bands = panel.pcolormesh(x, y, self.heights, cmap=self.colours.resampled(20), **cells)
+            panel.pcolormesh(x, y, np.ma.masked_equal(self.barred * 1, 0), cmap=veil, **cells)
+        else:
+            bands = panel.contourf(x, y, self.heights, levels=14, cmap=self.colours)
+            panel.contour(bands, colors="white", linewidths=0.4, linestyles="solid")
+            for margin in map(np.ma.masked_invalid, self.margins):
+                panel.contourf(x, y, margin, levels=[2 * margin.min(), 0], colors=[_VEIL])
+        bar = figure.colorbar(bands, format=style.full_numbers())
+        bar.set_label(labels[2], fontsize=9)
+        bar.ax.tick_params(labelsize=8)
+        return panel
+
+    def in_relief(self, figure: Figure, labels: list[str]) -> Any:
+        figure.set_layout_engine("none")  # Automatic layout cannot measure a 3-D panel.
+        panel: Any = figure.add_axes(
+            (0.0, 0.04, 0.96, 0.94), projection="3d", computed_zorder=False
+        )
+        faces = self.colours(Normalize()(self.heights))
+        faces[self.barred, :3] += _VEIL[3] * (1 - faces[self.barred, :3])
+        count = _POINTS if self.barred.any() else 40
+        panel.plot_surface(
+            self.x,
+            self.y,
+            self.heights,
+            facecolors=faces,
+            shade=False,
+            linewidth=0.1,
+            rcount=count,
+            ccount=count,
+        ).set_edgecolor("face" if self.barred.any() else "white")
+        for axis, text in zip((panel.xaxis, panel.yaxis, panel.zaxis), labels, strict=True):
             axis.set_label_text(text, fontsize=9)
             axis.set_major_formatter(style.full_numbers())
             axis.labelpad = 10
         panel.tick_params(labelsize=8)
         panel.locator_params(nbins=6)
         panel.set_box_aspect(None, zoom=0.92)
-    if all(values[0] <= at <= values[-1] for values, at in zip(axes.values(), top, strict=True)):
-        star = panel.plot(
-            *top, *([] if flat else [sign * best.profit]), **_STAR, clip_on=False, zorder=9
-        )
-        place = ", ".join(f"{words(n)} {number(at, 4)}" for n, at in zip(axes, top, strict=True))
-        text = style.plain(f"optimum: {amount(sign * best.profit)} at {place}")
-        corner = "lower left" if flat else "upper left"
-        panel.legend(
-            star,
-            [text],
-            loc=corner,
-            bbox_to_anchor=(0, 1 if flat else 0.95),
-            fontsize=8,
-            frameon=False,
-        )
-    return figure
+        return panel
+
+    def draw_boundaries(self, panel: Any, *, flat: bool) -> dict[str, Any]:
+        """Returns the legend's keys."""
+        keys: dict[str, Any] = {}
+        names = list(dict.fromkeys(boundary.name for boundary in self.boundaries))
+        for name, lines, margin in self.boundaries:
+            look: dict[str, Any] = {"color": _EDGES[names.index(name) % len(_EDGES)], "lw": 1.4}
+            look |= {"color": "black", "lw": 0.6, "ls": "--"} if margin is None else {}
+            for line in lines:
+                [keys[name]] = panel.plot(*line.T, *([] if flat else [self._along(line)]), **look)
+        if self.barred.any():
+            keys["pale: not allowed"] = Patch(facecolor="#cfe4e2", edgecolor=style.GREY, lw=0.4)
+        return keys
+
+    def _along(self, line: Floats) -> Floats:
+        points = {name: np.full(len(line), x) for name, x in self.best.decisions.items()}
+        for name, values in zip(self.axes, line.T, strict=True):
+            whole = name in self.best._integers
+            points[name] = np.round(values) if whole else np.ascontiguousarray(values)
+        return self.sign * self.region.values(points, profit_of)

@@ -23,13 +23,14 @@ _TIE, _NONE = "#d0d0d0", "#ffffff"
 
 @style.without_tex
 def sweep(result: Sweep, of: str = "profit") -> Figure:
-    """The profit, the order quantity or a decision against the sweep's first input.
+    """The profit, the order quantity, a decision or an output against the sweep's first input.
 
     A second input gets a line for each of its values.
     """
     (name, x), *second = result.values.items()
     word, sign = result._measure
-    of = "profit" if of == word else of
+    is_output = any(of in found.outputs for found in result.results.values())
+    of = "profit" if of == word and not is_output else of
     curves = _curves(result, of, sign)
     cases = [f", {words(key)} {number(v)}" for key, values in second for v in values.tolist()] or [
         ""
@@ -47,18 +48,22 @@ def sweep(result: Sweep, of: str = "profit") -> Figure:
     )
     shown = word if of == "profit" else words(of)
     title = f"Optimal {shown} against {words(name)}" + (f", with {held} held" if held else "")
-    figure = style.new_figure(title, 5.2 if ranked else 3.6, result._winners_notes())
+    figure = style.new_figure(
+        title, 5.2 if ranked else 3.6, [*result._winners_notes(), *result._reason_notes()]
+    )
     panels = figure.subplots(
         1 + ranked, squeeze=False, sharex=True, height_ratios=[3, 2][: 1 + ranked]
     )[:, 0]
     y_label = (
-        style.per_year(word) if of == "profit" else style.label(of, result._units.get(of, "units"))
+        style.money(word, result._period)
+        if of == "profit"
+        else style.label(of, result._units.get(of, "units" * (of == "order_quantity")))
     )
     views = [(y_label, curves)]
     if ranked:
         top = np.fmax.reduce([found.profit for found in result.results.values()])
         gaps = {policy: top - found.profit for policy, found in result.results.items()}
-        views.append((style.per_year("gap to best"), gaps))
+        views.append((style.money("gap to best", result._period), gaps))
     places = x if x.dtype == float else np.arange(len(x))
     order = np.argsort(places)
     for axes, (y_label, values) in zip(panels, views, strict=True):
@@ -71,13 +76,16 @@ def sweep(result: Sweep, of: str = "profit") -> Figure:
                 look = style.stroke(list(result.results).index(policy) if not second else index)
                 look |= {"color": style.colour(case)} if second else {}
                 marker = "o" if len(x) <= 25 else ""
+                look |= {"drawstyle": "steps-mid"} if of in result._integers else {}
                 line = y.reshape(len(x), -1)[order, case]
                 [keys[policy + text]] = axes.plot(places[order], line, marker=marker, ms=3, **look)
         if not second:
             _mark_switches(axes, result, keys)
         if axes is panels[0]:
             style.legend(axes, list(keys.values()), keys, beside=len(keys) > 5)
-        _name_ticks(axes.xaxis, x)
+        _name_ticks(axes.xaxis, x, name in result._integers)
+    if of in result._integers and np.isfinite(counts := np.concatenate([*curves.values()])).any():
+        style.tick_steps(panels[0].yaxis, counts[np.isfinite(counts)], 1.0)
     if ranked:
         _magnify_small_gaps(panels[1], list(gaps.values()))
     return figure
@@ -98,8 +106,9 @@ def _curves(result: Sweep, of: str, sign: int) -> dict[str, NDArray[Any]]:
     known = {
         policy: {
             "profit": sign * found.profit,
-            "order_quantity": found.order_quantity,
+            **({"order_quantity": found.order_quantity} if result._has_quantity(policy) else {}),
             **found.decisions,
+            **found.outputs,
         }
         for policy, found in result.results.items()
     }
@@ -117,7 +126,8 @@ def _mark_switches(axes: Axes, result: Sweep, keys: dict[str, Line2D]) -> None:
         )
 
 
-def _name_ticks(axis: Any, values: NDArray[Any]) -> None:
+def _name_ticks(axis: Any, values: NDArray[Any], whole: bool) -> None:
+    style.tick_steps(axis, values, 1.0 if whole else None)
     if values.dtype != float:
         axis.set_ticks(range(len(values)), [style.plain(str(value)) for value in values])
 
@@ -156,8 +166,8 @@ def best_policy(result: Sweep) -> Figure:
         _name_region(axes, x, y, cells == code, names[code])
     keys = [Patch(facecolor=colours[code], edgecolor=style.GREY, linewidth=0.4) for code in present]
     style.legend(axes, keys, [names[code] for code in present], beside=True)
-    for axis, values in zip((axes.xaxis, axes.yaxis), result.values.values(), strict=True):
-        _name_ticks(axis, values)
+    for axis, (name, values) in zip((axes.xaxis, axes.yaxis), result.values.items(), strict=True):
+        _name_ticks(axis, values, name in result._integers)
     return figure
 
 

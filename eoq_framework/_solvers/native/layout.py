@@ -117,7 +117,8 @@ class CompiledColumns:
 
     def run(self, columns: Sequence[float | Floats], out: Results, threads: int) -> Results:
         numbers, codes = ([out[column] for column in part] for part in (self.numbers, self.codes))
-        self._tape.evaluate(columns, numbers, threads, codes)
+        if numbers or codes:
+            self._tape.evaluate(columns, numbers, threads, codes)
         return out
 
 

@@ -1,0 +1,93 @@
+"""Which points of an item's decisions are allowed."""
+
+import functools
+import operator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._inputs.item import Item
+from .._problem.conditions import Condition
+from .._problem.model import Model
+from .._problem.points import Formula, Points
+from .._problem.problem import ORDER_TERMS, Point, Problem
+from .._problem.rows import Floats, Mask
+from .._solvers.backend import Backend
+from .._solvers.reductions.chain import reduced
+
+
+class Side(NamedTuple):
+    """One limit of a constraint."""
+
+    constraint: str
+    place: int
+
+    def margin(self, model: Model) -> Callable[[Point], Any]:
+        """A formula that is negative beyond the limit."""
+        problem = reduced(model)
+
+        def margin(point: Point) -> Any:
+            low, high = problem.constraints(point)[self.constraint].sides()[self.place]
+            return high - low
+
+        return margin
+
+
+class Region:
+    """In the optimised decisions, and in those that are `varied` although the item pins them."""
+
+    def __init__(self, item: Item, backend: Backend, varied: Iterable[str] = ()) -> None:
+        values = dict(item.values)
+        for name in varied:
+            values.pop(name, None)
+        if "pack_size" in item.spec.order_terms and not values.get("pack_size"):
+            values.pop("pack_size", None)
+        self.backend, self.model = backend, Model(item.spec, values)
+        self.problem = reduced(self.model)
+        self.domains = self.problem.domains
+
+    def conditions(self, point: Point) -> Mapping[str, Condition]:
+        return self.problem.constraints(self._free(point))
+
+    def sides(self, point: Point) -> Iterator[tuple[Side, float, float]]:
+        """Each with the two numbers, at the point, of which the first may not exceed the second."""
+        for name, condition in self.conditions(point).items():
+            for place, (low, high) in enumerate(condition.sides()):
+                yield Side(name, place), float(low), float(high)
+
+    def pack_across(self, point: Point) -> float | None:
+        """The pack size, if the order is in packs and is not itself a decision."""
+        terms = self.conditions(point).get(ORDER_TERMS)
+        return None if terms is None else terms.step
+
+    def values(self, points: Points, formula: Formula) -> Floats:
+        return self.backend.values(self.model, self._free(points) or points, formula)
+
+    def allows(self, points: Points, *, any_order: bool = False) -> Mask:
+        """With `any_order`, an order that is not itself a decision may lie between two packs."""
+        return self.values(points, lambda model: _allowing(reduced(model), any_order)).astype(bool)
+
+    def _free(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: point[name] for name in self.domains}
+
+
+def _allowing(problem: Problem, any_order: bool) -> Callable[[Point], Any]:
+    def allows(point: Point) -> Any:
+        rules = [Condition(point[n], d.lower, d.upper, d.step) for n, d in problem.domains.items()]
+        for rule in problem.constraints(point).values():
+            rules.append(rule._replace(step=None) if any_order else rule)
+        return functools.reduce(operator.and_, (rule.holds() for rule in rules), True)
+
+    return allows
+
+
+def quantity_of(model: Model) -> Callable[[Point], Any]:
+    return lambda point: model.outputs(point)["order_quantity"]
+
+
+def mesh(axes: Mapping[str, Any], fixed: Mapping[str, float]) -> dict[str, Any]:
+    """Every combination of the axes, the last changing fastest, with `fixed` for the rest."""
+    grids = [grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij")]
+    rest = {name: np.full(len(grids[0]), value) for name, value in fixed.items()}
+    return rest | dict(zip(axes, grids, strict=True))

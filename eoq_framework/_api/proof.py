@@ -1,0 +1,93 @@
+"""Says what has been proved of a result, and of a ranking."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._format.numbers import amount, figure, per, series
+from .._problem.status import Status
+from .ties import beats
+
+
+class Claim(NamedTuple):
+    """A result for which a proof was wanted."""
+
+    policy: str
+    status: Status
+    profit: float
+    bound: float
+    proved: bool
+    in_python: bool
+    period: str
+
+    @property
+    def gap(self) -> float:
+        return self.bound - self.profit
+
+    @property
+    def doubt(self) -> str:
+        """Why it is not proved."""
+        if self.in_python:
+            return "runs in plain Python, where nothing can be proved"
+        if self.status is Status.UNBOUNDED:
+            return "has no optimum"
+        if math.isnan(self.profit):
+            return "may allow a point that the search missed"
+        if not math.isfinite(self.gap):
+            return "could not be bounded, and may do better"
+        return f"may do better by up to {amount(self.gap)} {per(self.period)}"
+
+
+def optimum_line(claim: Claim, word: str, sign: int) -> str:
+    """`word` and `sign` are the measure: a profit or a cost."""
+    limit = f"{word} {'above' if sign > 0 else 'below'} {_bound(claim.bound, sign)}"
+    if claim.proved and math.isnan(claim.profit):
+        return "Proved: no decisions are allowed."
+    if claim.proved:
+        return f"Proved optimal: no allowed decisions give a {limit}."
+    known = f" No allowed decisions give a {limit}." * math.isfinite(claim.bound)
+    return f"Not proved: {claim.policy} {claim.doubt}.{known}"
+
+
+def _bound(bound: float, sign: int) -> str:
+    """Rounded outward, so that it is still a bound."""
+    if not 1 <= abs(bound) < 1e9:
+        return figure(sign * (bound + 1e-7 * abs(bound)), 8)
+    return f"{sign * math.ceil(bound * 1e4) / 1e4:,.4f}"
+
+
+def ranking_line(claims: Sequence[Claim]) -> str:
+    """The claims come best first. A place is proved if its profit reaches every bound below it."""
+    doubts = "; ".join(f"{c.policy} {c.doubt}" for c in claims if not c.proved)
+    if all(c.in_python for c in claims):
+        return "The ranking is not proved: nothing can be, on the Python back end."
+    if not doubts and all(math.isnan(c.profit) for c in claims):
+        return "Proved: no policy has any allowed decisions."
+    unsettled = [(a, b) for a, b in itertools.combinations(claims, 2) if not _is_settled(a, b)]
+    if any(not (a.proved and b.proved) for a, b in unsettled):
+        return f"The ranking is not proved: {doubts}."
+    if not unsettled:
+        return f"The ranking is proved, though {doubts}." if doubts else "The ranking is proved."
+    close = series(dict.fromkeys(c.policy for pair in unsettled for c in pair))
+    margin = figure(_at_least(max(c.gap for pair in unsettled for c in pair)), 2)
+    but = f"; {doubts}" if doubts else ""
+    return (
+        f"The ranking is proved, save that {close} are too close to separate within "
+        f"its margin of {margin} {per(claims[0].period)}{but}."
+    )
+
+
+def _is_settled(above: Claim, below: Claim) -> bool:
+    if math.isnan(above.profit):
+        return above.proved and below.proved
+    is_ahead = beats(above.profit, below.profit) or math.isnan(below.profit)
+    return is_ahead and above.profit >= below.bound
+
+
+def _at_least(gap: float) -> float:
+    """Rounded up to two digits."""
+    if gap <= 0:
+        return 0.0
+    unit = 10.0 ** (math.floor(math.log10(gap)) - 1)
+    return math.ceil(gap / unit) * unit
