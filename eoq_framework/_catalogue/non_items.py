@@ -15,7 +15,7 @@ from .cells import Cells
 from .row_diagnostic import SLOT, RowDiagnostic
 from .totals import Label, RunningSums
 
-_LABEL_COLUMNS = 3
+_LABEL_COLUMNS, _LAST_ROWS = 3, 10
 _TOTAL = Diagnostic(Kind.UNUSED, "Not planned: it sums up other rows")
 _FOOTER = Diagnostic(Kind.UNUSED, "Not planned: it reads as a heading or a footer, and no item")
 _UNSURE = Diagnostic(
@@ -31,6 +31,10 @@ def _any_of(*lists: str) -> str:
         re.sub(r"\\?[ -]", "[ -]?", re.escape(e)) for name in lists for e in as_written(name)
     )
     return f"(?:{'|'.join(entries)})"
+
+
+def _remark() -> str:
+    return rf"\b{_any_of('footers')}\b|^[*#]|:(?: |$)|(?:\S+ ){{6}}"
 
 
 def _has(labels: pl.Series, *lists: str) -> Mask:
@@ -63,7 +67,10 @@ class NonItems:
         if not numbers or not cells.length:
             return [], []
         numberless = ~np.logical_or.reduce([np.isfinite(column) for column in numbers])
-        rows = np.flatnonzero(numberless | self._suspects(cells))
+        gaps = np.zeros(cells.length, bool)
+        for name in self.required:
+            gaps |= ~np.isfinite(cells.typed[name])
+        rows = np.flatnonzero(self._suspects(cells, numberless, numberless | gaps))
         lines = cells.chunk.lines
         last_line, self.last_line = self.last_line or lines[0], int(lines[-1])
         if not len(rows):
@@ -71,9 +78,7 @@ class NonItems:
             return [], []
         after_gap = np.diff(lines, prepend=last_line) > 1
         labels, own = self._labels(cells, rows), np.array([column[rows] for column in numbers])
-        incomplete = np.zeros(len(rows), bool)
-        for name in self.required:
-            incomplete |= ~np.isfinite(cells.typed[name][rows])
+        incomplete = gaps[rows]
 
         bare = _has_only(labels, "totals", "sure_totals")
         sure = (
@@ -93,7 +98,7 @@ class NonItems:
         found = np.zeros(cells.length, bool)
         found[totals] = True
         empty = np.isnan(own).all(axis=0) & incomplete
-        wordy = _has(labels, "footers") | _matches(labels, r"^[*#]|:(?: |$)|(?:\S+ ){6}")
+        wordy = _matches(labels, _remark())
         # A date or the end of a sentence may have run into a column of numbers.
         remark = wordy & numberless[rows] & (np.isinf(own).sum(axis=0) <= 1)
         for_sure = (bare & numberless[rows]) | ((sure | statistic | remark) & incomplete)
@@ -107,20 +112,26 @@ class NonItems:
             [RowDiagnostic(rows[doubtful], _UNSURE, [labels.filter(doubtful).str.head(60)])],
         )
 
-    def _suspects(self, cells: Cells) -> Mask:
-        """The rows with a word of a total in a label, or without the label that most rows have."""
-        columns = [cells.chunk.frame.to_series(i) for i in self.bystanders[:_LABEL_COLUMNS]]
-        suspects = np.zeros(cells.length, bool)
-        if columns and 0 < 2 * columns[0].null_count() < cells.length:
+    def _suspects(self, cells: Cells, numberless: Mask, incomplete: Mask) -> Mask:
+        """The few rows that are worth a closer look, found in as few passes as can be."""
+        first = next(iter(cells.typed))
+        indices = self.bystanders[:_LABEL_COLUMNS] or [cells.inputs[first].index]
+        columns = [cells.chunk.frame.to_series(index) for index in indices]
+        suspects = numberless & np.isnan(cells.typed[first])
+        if self.bystanders and 0 < 2 * columns[0].null_count() < cells.length:
             suspects |= columns[0].is_null().to_numpy()
-        if not columns:
-            suspects |= np.isinf(next(iter(cells.typed.values())))
-        words = [*as_written("totals"), *as_written("sure_totals"), *as_written("statistics"), ":"]
-        pattern = rf"\b{_any_of('totals', 'sure_totals')}\b|^\W*{_any_of('statistics')}\b|:\s*$"
+        odd = incomplete.copy()
+        odd[-_LAST_ROWS:] |= cells.chunk.progress >= 1
+        total = rf"{_any_of('totals', 'sure_totals')}(?-u:\b)"
+        statistic = rf"^ *{_any_of('statistics')}(?-u:\b)|: *$"
         for text in (column.cast(pl.String) for column in columns if _is_text(column)):
-            # A search for plain letters is many times quicker than the pattern.
-            if len(hits := text.str.contains_any(words, ascii_case_insensitive=True).arg_true()):
-                suspects[hits.to_numpy()] |= _matches(text.gather(hits), pattern)
+            if self.bystanders:
+                suspects |= _matches(text, total)
+            else:
+                suspects[odd] |= _matches(text.filter(odd), total)
+            for rows, pattern in ((odd, statistic), (numberless, _remark())):
+                if rows.any():
+                    suspects[rows] |= _matches(text.filter(rows), pattern)
         return suspects
 
     def _labels(self, cells: Cells, rows: NDArray[np.intp]) -> pl.Series:

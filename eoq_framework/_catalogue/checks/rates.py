@@ -75,6 +75,8 @@ def odd_holding_rates(cells: Cells, items: Mask) -> Iterator[RowDiagnostic]:
         return
     given, rates = cells.inputs[name], cells.values[name]
     odd = rates < _LEAST_RATE if given.unit.percent else rates > _GREATEST_RATE
+    if not odd.any():
+        return
     rows = np.flatnonzero(_unsigned(cells, name, items & odd))
     fault = f"{given.header} = {SLOT} is read as {SLOT}% of unit_cost a year"
     other = "fraction" if given.unit.percent else "percent"

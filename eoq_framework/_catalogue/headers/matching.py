@@ -10,7 +10,14 @@ from ..._inputs.vocabulary import Vocabulary
 from ..._inputs.words import Words, keys_by_phrase, listed, meanings, phrase_of, split, words_of
 from ..._policy.fields import Field
 from ..._policy.units import Dimension
-from .units import is_duration, period_words, statement_of, states_unit_only, unit_words
+from .units import (
+    is_duration,
+    other_words,
+    period_words,
+    statement_of,
+    states_unit_only,
+    unit_words,
+)
 
 _MOST_WORDS = 16
 _LONGEST_NAME = 7
@@ -32,12 +39,12 @@ class Mention(NamedTuple):
     """The words around the name."""
 
 
-def mentions(text: str, vocabulary: Vocabulary) -> Iterator[Mention]:
+def mentions(text: str, vocabulary: Vocabulary, shortest: int = 1) -> Iterator[Mention]:
     """Each key that a run of the text's words spells, longest first."""
     words = words_of(text)[:_MOST_WORDS]
     # A plugin's name may hold a word that `words_of` rewrites.
     for own in dict.fromkeys([words, split(text)[:_MOST_WORDS]]):
-        for length in range(min(len(own), _LONGEST_NAME), 0, -1):
+        for length in range(min(len(own), _LONGEST_NAME), shortest - 1, -1):
             for start in range(len(own) - length + 1):
                 run, others = own[start : start + length], own[:start] + own[start + length :]
                 if found := _spelled(run, vocabulary):
@@ -65,10 +72,12 @@ def _is_symbol(word: str, field: Field) -> bool:
 
 def _readings(header: str, vocabulary: Vocabulary) -> Iterator[Mention]:
     """The keys that the header spells, if its other words only state a unit that suits them."""
-    # Whole lines pass through here while the delimiter is sought.
-    if sum(word not in unit_words() for word in words_of(header)) > 2 * _LONGEST_NAME:
+    # Whole lines pass through here while the delimiter is sought, so hopeless runs are skipped.
+    words = words_of(header)[:_MOST_WORDS]
+    needed = len(other_words(words, "estimates", "rate")) - sum(map(_is_year, words))
+    if needed > _LONGEST_NAME:
         return
-    for name, fit, others in mentions(header, vocabulary):
+    for name, fit, others in mentions(header, vocabulary, max(needed - ("total" in words), 1)):
         share = meanings("shares").get(name, "")
         as_share = share in vocabulary.fields and listed("percent", "fraction", "rate") & {*others}
         if as_share and not _money(others):
@@ -83,9 +92,14 @@ def _readings(header: str, vocabulary: Vocabulary) -> Iterator[Mention]:
 
 
 def _is_estimate(word: str, name: str) -> bool:
-    year = len(word) == 4 and word.startswith("20")
     # Total demand is demand, but a total cost is a result.
-    return year or word in listed("estimates") or (word == "total" and name == "demand_rate")
+    return (
+        _is_year(word) or word in listed("estimates") or (word == "total" and name == "demand_rate")
+    )
+
+
+def _is_year(word: str) -> bool:
+    return len(word) == 4 and word.startswith("20")
 
 
 def _money(words: Words) -> bool:

@@ -61,13 +61,18 @@ def unit_words() -> frozenset[str]:
     return frozenset({*period_words(), *meanings("scales"), *others, "order"})
 
 
-def states_unit_only(words: Words, *more: str) -> bool:
-    """`more` names further lists of words that may occur."""
+def other_words(words: Words, *more: str) -> list[str]:
+    """Those that are no part of a unit, nor in `more` of the table's lists."""
     allowed = listed("articles", "links", *more)
-    return all(
-        word in allowed or word in unit_words() or _counts(word, after)
+    return [
+        word
         for word, after in zip(words, (*words[1:], ""), strict=False)
-    )
+        if not (word in allowed or word in unit_words() or _counts(word, after))
+    ]
+
+
+def states_unit_only(words: Words, *more: str) -> bool:
+    return not other_words(words, *more)
 
 
 def _counts(word: str, after: str) -> bool:

@@ -85,6 +85,8 @@ def read_numbers(
         values = text.cast(pl.Float64, strict=False)
         if values.null_count() == text.null_count() and math.isfinite(values.sum()):
             return values.to_numpy(), True
+        if text.head(_SAMPLE).str.contains("^[$€£]").any():
+            values = text.str.strip_chars_start("$€£").cast(pl.Float64, strict=False)
         numbers = values.to_numpy(writable=True)
         rows = np.flatnonzero(~np.isfinite(numbers) & text.is_not_null().to_numpy())
     else:
@@ -94,8 +96,9 @@ def read_numbers(
     # One pass rules out most words, which spares them the dozen passes of parsing.
     hopeful = odd.str.contains(rf"^(?:[\PL\p{{Sc}}eE]|{currency_pattern()})*$")
     rows, odd = rows[hopeful.to_numpy()], odd.filter(hopeful)
-    parsed = _parse(odd, mark, percent_allowed, in_percent).to_numpy()
-    numbers[rows] = np.where(np.isnan(parsed), numbers[rows], parsed)
+    if len(rows):
+        parsed = _parse(odd, mark, percent_allowed, in_percent).to_numpy()
+        numbers[rows] = np.where(np.isnan(parsed), numbers[rows], parsed)
     if index in chunk.exact:
         exact = chunk.exact[index].to_numpy() / (100 if in_percent else 1)
         numbers = np.where(np.isnan(exact), numbers, exact)
