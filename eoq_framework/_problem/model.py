@@ -72,7 +72,7 @@ class Model:
         try:
             profit = self.call(self.policy.profit, point)
         except PolicyError as error:
-            if _is_domain_error(error.__cause__):
+            if is_domain_error(error.__cause__):
                 return math.nan
             raise
         return profit if type(profit) is float else self.number(profit, "profit")
@@ -94,10 +94,13 @@ class Model:
         sides = (self.terms(side, point) for side in (self.policy.revenues, self.policy.costs))
         return total(abs(term) for terms in sides for term in terms.values())
 
+    def quantity(self, point: Mapping[str, Any]) -> float:
+        return self.number(self.call(self.policy.order_quantity, point), "order_quantity") + 0.0
+
     def outputs(self, point: Mapping[str, Any]) -> dict[str, float]:
         """What is reported of a point beside its decisions and profit."""
         own = self.call(self.policy.outputs, point) if "outputs" in self.spec.hooks else {}
-        found = {"order_quantity": self.call(self.policy.order_quantity, point)}
+        found = {"order_quantity": self.quantity(point)}
         for name, value in own.items() if isinstance(own, Mapping) else ():
             if name not in (*found, *self.spec.decisions, "profit") and _is_number(value):
                 found[str(name)] = value
@@ -241,7 +244,7 @@ def _lenient(values: Mapping[str, Any]) -> dict[str, Any]:
     return {k: np.float64(v) if type(v) is float else v for k, v in values.items()}
 
 
-def _is_domain_error(error: BaseException | None) -> bool:
+def is_domain_error(error: BaseException | None) -> bool:
     # The `math` module's wording changed in Python 3.14.
     refused = isinstance(error, ValueError) and str(error).startswith(("math domain", "expected a"))
     return refused or isinstance(error, ArithmeticError)

@@ -12,8 +12,14 @@ Slopes = tuple[Coordinates, list[Coordinates]]
 
 NOISE = 1e-14
 """Differences below this share of the scale are rounding error."""
+LOOSELY = 0.01
+"""A height below the one to beat need be known only to this share of what it lacks."""
 BARRED = -1e200
 """The height of a point that misses a constraint by as much as its limit."""
+
+
+def is_allowed(height: float) -> bool:
+    return height > 1e-50 * BARRED
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,10 @@ class Landscape:
         """Ranks NaN and infinities below every number."""
         value = self.function(x)
         return value if math.isfinite(value) else -math.inf
+
+    def of(self, function: Callable[[Sequence[float]], float]) -> "Landscape":
+        """Another function on the same box."""
+        return Landscape(function, self.lower, self.upper, self.is_share)
 
     def ticks(self, count: int) -> list[Coordinates]:
         axes = zip(self.lower, self.upper, self.is_share, strict=True)
@@ -61,14 +71,16 @@ def moved(x: Sequence[float], axis: int, by: float) -> Coordinates:
 
 
 class Climb:
-    def __init__(self, landscape: Landscape, start: Coordinates, cell: Coordinates) -> None:
+    def __init__(
+        self, landscape: Landscape, start: Coordinates, cell: Coordinates, scale: float = 0.0
+    ) -> None:
         self.landscape = landscape
         self.x = start
         self.cell = cell
         self.axes = range(len(start))
         self.value = landscape.height(start)
         self.converged = False
-        self.start_scale = abs(self.value) + sum(map(self._variation, self.axes))
+        self.start_scale = scale or abs(self.value) + sum(map(self._variation, self.axes))
 
     @property
     def scale(self) -> float:

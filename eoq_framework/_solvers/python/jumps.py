@@ -1,25 +1,56 @@
-"""Tells whether a function jumps or bends along an axis, from its values alone."""
+"""Tells whether a function jumps, bends or has a pole, from its values alone."""
 
+import functools
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .cliffs import RATIOS
-from .climb import Coordinates, Landscape
+from .climb import Coordinates
+from .region import Region
 
 _ORDER = 6
 _ZOOMS = 5
 _TICKS = 48
 
 
-def is_jagged(landscape: Landscape, x: Coordinates, axis: int) -> bool:
-    lower, upper = landscape.lower[axis], landscape.upper[axis]
+def jagged_axes(
+    region: Region, x: Coordinates, profit: Callable[[Sequence[float]], float] | None = None
+) -> list[int]:
+    """The continuous ones on whose line through x the profit or a constraint is not smooth."""
+    profit = profit or region.profit
 
-    def height(value: float) -> float:
-        return landscape.function([*x[:axis], value, *x[axis + 1 :]])
+    def is_jagged(axis: int) -> bool:
+        @functools.cache
+        def values(at: float) -> list[float]:
+            point = [*x[:axis], at, *x[axis + 1 :]]
+            conditions = region.conditions(point).values() if region.constraints else ()
+            return [profit(point), *(v for c in conditions for v in c[:3] if v is not None)]
 
-    near = sorted(v for v in {x[axis] * ratio for ratio in RATIOS} if lower < v < upper)
+        def part(number: int) -> Callable[[float], float]:
+            return lambda at: values(at)[number]
+
+        parts = map(part, range(len(values(x[axis]))))
+        return any(_is_jagged(height, x[axis], *region.axes[axis][:2]) for height in parts)
+
+    return list(filter(is_jagged, region.continuous))
+
+
+def is_pole(region: Region, x: Coordinates) -> bool:
+    """Whether the profit gains as much with each digit that x comes closer."""
+    for axis, side in itertools.product(region.continuous, (-1, 1)):
+        places = (x[axis] + side * 10.0**-digits * region.cell(x, axis) for digits in (3, 5, 7, 9))
+        heights = [region.height(region.with_axis(x, axis, place)) for place in places]
+        far, middle, near = (b - a for a, b in itertools.pairwise(heights))
+        if 4 * near > 2 * middle > far > 1e-9 * abs(heights[0]):
+            return True
+    return False
+
+
+def _is_jagged(height: Callable[[float], float], x: float, lower: float, upper: float) -> bool:
+    near = sorted(v for v in {x * ratio for ratio in RATIOS} if lower < v < upper)
     if len(near) >= _TICKS:
         return _stays_rough(height, near, lambda a, b: math.copysign(math.sqrt(a * b), a))
     even = [lower + (upper - lower) * (n + 0.5) / _TICKS for n in range(_TICKS)]
@@ -41,7 +72,7 @@ def _stays_rough(
         sizes = np.convolve(np.abs(heights), np.ones(_ORDER + 1), "valid")
         at = int(np.nan_to_num(roughness / sizes).argmax())
         first = first or roughness[at]
-        if not roughness[at] > max(1e-3 * first, 1e-12 * sizes[at]):
+        if not roughness[at] > max(1e-3 * first, 1e-11 * sizes[at]):
             return False
         ticks, heights = ticks[at : at + _ORDER + 1], heights[at : at + _ORDER + 1]
         for place in range(_ORDER, 0, -1):

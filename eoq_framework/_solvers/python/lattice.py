@@ -7,11 +7,17 @@ from ..ticks import STARTS
 from .climb import Coordinates, Landscape, moved
 
 _TICKS = {1: 48, 2: 24, 3: 9, 4: 6, 5: 4}
+_MOST_POINTS = 20_000
 
 
-def peaks(landscape: Landscape) -> list[tuple[Coordinates, Coordinates]]:
+def finest_peaks(landscape: Landscape) -> list[tuple[Coordinates, Coordinates]]:
+    """For a function that is undefined on all of the usual lattice."""
+    return peaks(landscape, int(_MOST_POINTS ** (1 / max(len(landscape.lower), 1))))
+
+
+def peaks(landscape: Landscape, count: int = 0) -> list[tuple[Coordinates, Coordinates]]:
     """The highest points whose slope leads to no higher neighbour, each with its cell size."""
-    ticks = landscape.ticks(_TICKS.get(len(landscape.lower), 3))
+    ticks = landscape.ticks(count or _TICKS.get(len(landscape.lower), 3))
     places = list(itertools.product(*(range(len(axis)) for axis in ticks)))
     points = list(itertools.product(*ticks))
     heights = [landscape.height(point) for point in points]

@@ -5,6 +5,8 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 
+from .climb import LOOSELY, is_allowed
+
 
 def search_line(
     height: Callable[[float], float],
@@ -12,6 +14,7 @@ def search_line(
     tolerance: float,
     splits: int,
     step: float | None = None,
+    bar: float = -math.inf,
 ) -> float:
     """Branch and bound, with the slopes seen in a stretch in place of a bound on them."""
     known: dict[float, float] = {}
@@ -40,7 +43,8 @@ def search_line(
     for a, b in itertools.pairwise(ticks):
         add(a, b)
     for _ in range(splits):
-        if not stretches or -stretches[0][0] <= top + tolerance:
+        lack = LOOSELY * (bar - top) if is_allowed(top) else 0.0
+        if not stretches or -stretches[0][0] <= top + max(tolerance, lack):
             break
         _, a, middle, b = heapq.heappop(stretches)
         add(a, middle)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from .climb import NOISE, Climb, Coordinates, Landscape, Slopes, moved
+from .climb import LOOSELY, NOISE, Climb, Coordinates, Landscape, Slopes, moved
 
 _MAX_STEPS = 100
 _NEAR = 1e-3
@@ -52,7 +52,8 @@ def derivatives(landscape: Landscape, x: Sequence[float], cell: Sequence[float])
     return gradient, hessian
 
 
-def climb(at: Climb) -> None:
+def climb(at: Climb, bar: float = -math.inf) -> None:
+    """It stops early on a hill whose top is clearly below the `bar`."""
     radius, known = 0.5, None
     for _ in range(_MAX_STEPS):
         gradient, hessian = known = known or derivatives(at.landscape, at.x, at.cell)
@@ -73,6 +74,8 @@ def climb(at: Climb) -> None:
         at.offer(trial, slack=NOISE * at.scale if pure else 0.0)
         if last:
             at.converged = not saddle
+            return
+        if seated and pure and gain < LOOSELY * (bar - at.value):
             return
         if at.x is before:
             radius = min(radius, length) / 4

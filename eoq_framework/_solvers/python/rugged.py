@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 
 from ..ticks import magnitude_ticks
-from .climb import BARRED, NOISE, Coordinates
+from .climb import NOISE, Coordinates, is_allowed
 from .line import search_line
 from .region import Region, Spot, highest
 from .settle import settle
@@ -22,13 +22,18 @@ _PATIENCE = 6_000
 """The calls of the policy that a flood may make after its last gain."""
 _CALLS = 40_000
 """Those after which the search along one axis tries no new point."""
-_ROUGHLY = 1e-10
+_CLOSELY = 1e-10
+"""The share of the profit to which a jagged axis is searched within the search along another."""
+_ROUGHLY = 1e-7
+"""The same for that other one, if it is continuous: a last climb finds the remaining digits."""
 
 
 class RuggedSearch:
     def __init__(self, region: Region, jagged: Sequence[int] = ()) -> None:
-        self.region, self.jagged = region, jagged
+        self.region, self.jagged = region, list(jagged)
         self.smooth = [axis for axis in region.continuous if axis not in jagged]
+        self.bar = -math.inf
+        """The height of the best allowed point so far."""
 
     def improve(self, best: Spot) -> tuple[Spot, bool]:
         """The best point that it finds, and whether it had stopped finding better ones."""
@@ -37,11 +42,12 @@ class RuggedSearch:
         # Whole numbers that hang together are often independent once a smooth axis is held.
         axes = [*rugged, *self.smooth] if len(region.stepped) > 1 else rugged
         idle = 0
+        self._note(best)
         for axis in itertools.islice(itertools.cycle(axes), _ROUNDS * len(axes)):
             found = self._profile(best, axis)
             if axis == axes[-1] and (len(region.stepped) > 1 or not region.continuous):
                 found = self._flood(found)
-            idle = 1 if _beats(found, best, 10 * _ROUGHLY) else idle + 1
+            idle = 1 if _beats(found, best, max(self._tolerance(axis), _CLOSELY)) else idle + 1
             best = highest(best, found)
             if idle >= len(axes):
                 break
@@ -67,26 +73,28 @@ class RuggedSearch:
         return best
 
     def _settled(self, x: Coordinates, axes: Sequence[int]) -> Spot:
-        return settle(self.region, x, axes)
+        return self._note(settle(self.region, x, axes, self.bar))
+
+    def _note(self, spot: Spot) -> Spot:
+        if is_allowed(spot.height) and len(spot.x) == len(self.region.axes):
+            self.bar = max(self.bar, spot.height)
+        return spot
 
     def _beyond(self, start: Spot, end: Spot) -> Coordinates:
         axes = zip(self.region.axes, start.x, end.x, strict=False)
-        return [domain.nearest(2 * b - a) if domain.step else b for domain, a, b in axes]
-
-    def _with(self, x: Coordinates, axis: int, value: float) -> Coordinates:
-        return [*x[:axis], self.region.axes[axis].nearest(value), *x[axis + 1 :]]
+        return self.region.snapped([2 * b - a if domain.step else b for domain, a, b in axes])
 
     def _along(self, spot: Spot, axis: int) -> Coordinates:
         """The best point nearby on one axis, with the others held."""
         region, x, cell = self.region, spot.x[axis], self.region.cell(spot.x, axis)
-        ticks = sorted({region.axes[axis].nearest(x + by * cell) for by in (-2, 0, 4)})
         value = search_line(
-            lambda value: region.height(self._with(spot.x, axis, value)),
-            ticks,
-            _ROUGHLY * _scale(spot),
+            lambda value: region.height(region.with_axis(spot.x, axis, value)),
+            sorted({region.nearest(axis, x + by * cell) for by in (-2, 0, 4)}),
+            _CLOSELY * _scale(spot),
             splits=80,
+            bar=self.bar,
         )
-        return self._with(spot.x, axis, value)
+        return region.with_axis(spot.x, axis, value)
 
     def _stride(self, best: Spot, axis: int, smooth: Sequence[int]) -> Spot:
         """Goes along a stepped axis, in strides that grow while they gain and shrink when not."""
@@ -94,7 +102,7 @@ class RuggedSearch:
         stride = max(1, int(abs(best.x[axis]) / step / 16))
         while stride:
             for side in (1, -1):
-                x = self._with(best.x, axis, best.x[axis] + side * stride * step)
+                x = self.region.with_axis(best.x, axis, best.x[axis] + side * stride * step)
                 if x[axis] not in tried:
                     tried.add(x[axis])
                     if _beats(found := self._settled(x, smooth), best):
@@ -104,9 +112,12 @@ class RuggedSearch:
                 stride = (stride + 2) // 4
         return best
 
+    def _tolerance(self, axis: int) -> float:
+        return NOISE / 10 if axis in self.region.stepped or self.jagged == [axis] else _ROUGHLY
+
     def _profile(self, best: Spot, axis: int) -> Spot:
         region, domain = self.region, self.region.axes[axis]
-        alone = len(region.axes) == 1
+        alone = len(region.stepped) + len(region.continuous) == 1
         ticks = [best.x[axis] * ratio for ratio in _NEAR]
         if axis in region.decisions:
             spread = magnitude_ticks(domain.lower, domain.upper, 128 if alone else 6)
@@ -117,7 +128,9 @@ class RuggedSearch:
             if value not in spots:
                 if region.calls > last_call:
                     return -math.inf
-                spots[value] = self.ascend(self._with(start_for(value).x, axis, value), axis)
+                spots[value] = self.ascend(
+                    self.region.with_axis(start_for(value).x, axis, value), axis
+                )
             return spots[value].height
 
         def start_for(value: float) -> Spot:
@@ -128,11 +141,10 @@ class RuggedSearch:
             found = (v for v, s in spots.items() if low <= v <= high and s.height > -math.inf)
             return spots[min(found, key=lambda v: abs(v - value), default=best.x[axis])]
 
-        ticks = sorted({domain.nearest(tick) for tick in ticks})
+        ticks = sorted({region.nearest(axis, tick) for tick in ticks})
         for tick in sorted(ticks, key=lambda tick: abs(tick - best.x[axis])):
             height(tick)
-        exact = all(other == axis for other in self.jagged) and (alone or axis not in self.smooth)
-        tolerance = (NOISE / 10 if exact else 10 * _ROUGHLY) * _scale(best)
+        tolerance = self._tolerance(axis) * _scale(best)
         search_line(height, ticks, tolerance, 2000 if alone else 200, domain.step)
         return highest(*spots.values())
 
@@ -140,26 +152,34 @@ class RuggedSearch:
         """Visits whole points outward from the best, always next to the highest so far."""
         region = self.region
 
+        axes = [axis for axis in region.stepped if region.continuous or axis in region.decisions]
+
         def key(x: Coordinates) -> tuple[float, ...]:
-            return tuple(x[axis] for axis in region.stepped)
+            return tuple(x[axis] for axis in axes)
 
         seen, shore = {key(best.x)}, [(-best.height, best.x)]
-        last_call = region.calls + _PATIENCE
+        last_call, end = region.calls + _PATIENCE, region.calls + _CALLS
         while shore and region.calls < last_call:
             x = heapq.heappop(shore)[1]
-            for axis, side in itertools.product(region.stepped, (1, -1)):
-                beside = self._with(x, axis, x[axis] + side * region.axes[axis].step)
-                if key(beside) not in seen:
-                    seen.add(key(beside))
-                    found = self._settled(beside, region.continuous)
-                    heapq.heappush(shore, (-found.height, found.x))
-                    if _beats(found, best):
-                        best = found
+            for axis, side in itertools.product(axes, (1, -1)):
+                beside = region.with_axis(x, axis, x[axis] + side * region.axes[axis].step)
+                if key(beside) in seen:
+                    continue
+                seen.add(key(beside))
+                found = self._settled(
+                    beside[: 1 + max(axes + region.continuous)], region.continuous
+                )
+                heapq.heappush(shore, (-found.height, found.x))
+                # Whole decisions hit a multiple only by chance, so the way leads through the rest.
+                if len(found.x) < len(region.axes) and _beats(found, best):
+                    found = self._settled(region.targeted(found.x), ())
+                if _beats(found, best):
+                    best, last_call = found, min(region.calls + _PATIENCE, end)
         return best
 
 
 def _scale(spot: Spot) -> float:
-    return abs(spot.height) if spot.height > BARRED * 1e-50 else 0.0
+    return abs(spot.height) if is_allowed(spot.height) else 0.0
 
 
 def _beats(one: Spot, other: Spot, share: float = NOISE / 10) -> bool:

@@ -2,23 +2,25 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from ..._errors import PolicyError
 from ..._problem.model import Model
 from ..._problem.outcome import refused_row, result_row
+from ..._problem.problem import Point
 from ..._problem.results import STATUS, Column, decision
 from ..._problem.status import CODES, Status
 from ..poles import clear_of_poles
 from ..reductions.chain import reduced
+from ..ticks import STARTS
 from . import direct, evolve, newton
 from .cliffs import cliff_starts
-from .climb import BARRED, NOISE, Climb, Coordinates, Landscape
+from .climb import NOISE, Climb, Coordinates, Landscape, is_allowed
 from .corners import corner_starts
-from .jumps import is_jagged
-from .lattice import peaks
+from .jumps import is_pole, jagged_axes
+from .lattice import finest_peaks, peaks
+from .pivot import PivotedRegion
 from .region import Region, Spot, highest
 from .rugged import RuggedSearch
 from .settle import settle
@@ -40,30 +42,49 @@ def solve(model: Model, method: str) -> dict[Column, Any]:
             f"{model.spec.name} gives {once!r} and then {again!r} for one point; make it depend on "
             "`p` and `d` alone, and write an expected value in place of a random one"
         )
-    best = _search(region, method)
-    if best is None:
+    found = _search(region, method)
+    if found is None:
         decisions = {decision(name): x for name, x in (region.lowest | model.pins).items()}
         return {STATUS: CODES[Status.NOT_CONVERGED], **decisions}
-    point = region.placed(best.x)
+    point, best = found
     return result_row(problem, point, best.converged and clear_of_poles(point), best.shadow_prices)
 
 
-def _search(region: Region, method: str) -> Spot | None:
-    free = not (region.stepped or region.constraints)
-    profit = region.landscape(region.profit, region.decisions)
-    remembered = replace(profit, function=_remembering(region.profit))
-    best = _climb_freely(profit, remembered, method) if free else _climb_within(region)
-    if best is None:
+def _search(region: Region, method: str) -> tuple[Point, Spot] | None:
+    if not (region.stepped or region.constraints):
+        best = _search_freely(region, method)
+    elif spots := _climb_within(region):
+        jagged = jagged_axes(region, spots[0].x[: len(region.decisions)])
+        if jagged and region.multiples:
+            region = PivotedRegion(region.problem, spots[0].x)
+            jagged = jagged_axes(region, spots[0].x)
+        best = _search_rugged(region, spots, jagged)
+    else:
         return None
-    jagged = [axis for axis in region.continuous if _jumps(region, remembered, best.x, axis)]
-    if free and not jagged:
-        return best
-    found, finished = RuggedSearch(region, jagged).improve(best)
-    if not (free and found.height <= best.height + NOISE * abs(best.height)):
-        found = _polished(region, found)
-        finished = finished and (best.converged or not free)
-        best = found._replace(converged=found.converged and finished)
-    return _tidied(region, best, jagged)
+    return (region.placed(best.x), best) if best else None
+
+
+def _search_freely(region: Region, method: str) -> Spot | None:
+    """Without steps or constraints."""
+    profit = region.landscape(region.profit, region.decisions)
+    remembered = profit.of(_remembering(region.profit))
+    if not (climbs := [_climbed(profit, *start, method) for start in _starts(profit)]):
+        return None
+    top = max(climbs, key=lambda climb: climb.value)
+    if not (jagged := jagged_axes(region, top.x, remembered.function)):
+        top = _rescued(climbs)
+        top = _rescued([_climbed(profit, *s, method) for s in cliff_starts(remembered, top)], top)
+        if top in climbs or not (jagged := jagged_axes(region, top.x)):
+            return Spot(top.x, top.value, top.converged)
+    spots = _rivals(Spot(climb.x, climb.value) for climb in (top, *climbs))
+    return _search_rugged(region, spots, jagged)
+
+
+def _search_rugged(region: Region, starts: list[Spot], jagged: list[int]) -> Spot:
+    search = RuggedSearch(region, jagged)
+    best, finished = search.improve(highest(*(search.ascend(start.x) for start in starts)))
+    best = _tidied(region, _polished(region, best), jagged)
+    return best._replace(converged=best.converged and finished and not is_pole(region, best.x))
 
 
 def _remembering(
@@ -73,43 +94,37 @@ def _remembering(
     return lambda x: cached(tuple(x))
 
 
-def _jumps(region: Region, profit: Landscape, x: Coordinates, axis: int) -> bool:
-    def slack(number: int) -> Landscape:
-        return replace(profit, function=lambda x: region.rows(x)[number].slack)
-
-    x = x[: len(region.decisions)]
-    slacks = map(slack, range(len(region.rows(x))))
-    return any(is_jagged(landscape, x, axis) for landscape in (profit, *slacks))
+def _starts(landscape: Landscape) -> list[tuple[Coordinates, Coordinates]]:
+    return [*peaks(landscape), *corner_starts(landscape)] or finest_peaks(landscape)
 
 
-def _climb_freely(landscape: Landscape, remembered: Landscape, method: str) -> Spot | None:
-    def best_of(
-        starts: Iterable[tuple[Coordinates, Coordinates]], best: Climb | None
-    ) -> Climb | None:
-        for start, cell in starts:
-            climb = Climb(landscape, start, cell)
-            _METHODS[method](climb)
-            if not (climb.converged and climb.is_smooth()):
-                evolve.restart(climb)
-            if best is None or climb.value - NOISE * climb.scale > best.value:
-                best = climb
-        return best
-
-    best = best_of([*peaks(landscape), *corner_starts(landscape)], None)
-    best = best and best_of(cliff_starts(remembered, best), best)
-    return Spot(best.x, best.value, best.converged) if best else None
+def _climbed(landscape: Landscape, start: Coordinates, cell: Coordinates, method: str) -> Climb:
+    _METHODS[method](climb := Climb(landscape, start, cell))
+    return climb
 
 
-def _climb_within(region: Region) -> Spot | None:
+def _rescued(climbs: list[Climb], best: Climb | None = None) -> Climb:
+    """The highest, after those that stalled have gone on."""
+    best = best or climbs[0]
+    for climb in climbs:
+        if not (climb.converged and climb.is_smooth()):
+            evolve.restart(climb)
+        if climb.value - NOISE * climb.scale > best.value:
+            best = climb
+    return best
+
+
+def _climb_within(region: Region) -> list[Spot]:
     """From the peaks of what is allowed, and from those of the profit alone."""
-    search, starts = RuggedSearch(region), []
+    search, spots = RuggedSearch(region), []
     for function in (region.height, region.profit)[: 1 + bool(region.constraints)]:
-        landscape = region.landscape(_on_steps(region, function), region.decisions)
-        starts += [region.snapped(x) for x, _ in (*peaks(landscape), *corner_starts(landscape))]
-    spots = [search.ascend(list(x)) for x in dict.fromkeys(map(tuple, starts))]
+        height = _on_steps(region, function)
+        starts = _starts(region.landscape(height, region.decisions))
+        rivals = _rivals((Spot(region.snapped(x), height(x)) for x, _ in starts), STARTS)
+        spots += [search.ascend(start.x) for start in rivals]
     if region.multiples:
-        spots = [search.ascend(x) for spot in _rivals(spots) for x in _aimed(region, spot.x)]
-    return highest(*spots) if spots else None
+        spots = [search.ascend(region.targeted(spot.x)) for spot in _rivals(spots)]
+    return _rivals(spots)
 
 
 def _on_steps(
@@ -118,21 +133,17 @@ def _on_steps(
     return lambda x: function(region.snapped(x))
 
 
-def _rivals(spots: list[Spot]) -> list[Spot]:
+def _rivals(spots: Iterable[Spot], count: int = _RIVALS) -> list[Spot]:
     """The highest few, of which no two are the same peak."""
-    distinct = {f"{spot.height:.9e}": spot for spot in spots}
-    return sorted(distinct.values(), key=lambda spot: -spot.height)[:_RIVALS]
-
-
-def _aimed(region: Region, x: Coordinates) -> Iterator[Coordinates]:
-    conditions = region.conditions(x)
-    values = [conditions[name].value for name in region.multiples]
-    yield region.snapped([*x, *(value if math.isfinite(value) else 0.0 for value in values)])
+    distinct: dict[str, Spot] = {}
+    for spot in sorted(spots, key=lambda spot: -spot.height):
+        distinct.setdefault(f"{spot.height:.9e}", spot)
+    return list(distinct.values())[:count]
 
 
 def _polished(region: Region, best: Spot) -> Spot:
     """Only a climb along all continuous axes tells convergence and the shadow prices."""
-    found = settle(region, best.x, region.continuous, rescue=best.height > BARRED * 1e-50)
+    found = settle(region, best.x, region.continuous, rescue=is_allowed(best.height))
     if found.height >= best.height - _TIE * abs(best.height):
         return found
     return found._replace(x=best.x, height=best.height)
@@ -145,7 +156,7 @@ def _tidied(region: Region, best: Spot, jagged: Sequence[int]) -> Spot:
         short = float(f"{value:.9g}")
         moves = [(short, _TIE)] if abs(short - value) <= 1e-10 * abs(value) else []
         for to, loss in (*moves, (math.floor(value), 0.0), (math.ceil(value), 0.0)):
-            x = [*best.x[:axis], region.axes[axis].nearest(float(to)), *best.x[axis + 1 :]]
+            x = region.with_axis(best.x, axis, to)
             if (height := region.height(x)) >= best.height - loss * abs(best.height):
                 best = best._replace(x=x, height=height)
     return best

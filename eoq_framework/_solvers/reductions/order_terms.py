@@ -26,15 +26,12 @@ def impose_order_terms(problem: Problem, model: Model) -> Problem:
     if ordering and problem.domains[ordering].step is None:
         return _narrowed(problem, ordering, least, most, pack)
 
-    def quantity(point: Point) -> Any:
-        return problem.outputs(point)[QUANTITY]
-
     # Without demand there is no order, whatever the terms.
     middle = {name: d.nearest(0.5 * d.lower + 0.5 * d.upper) for name, d in problem.domains.items()}
-    least = None if least is None else where(quantity(middle) == 0, 0.0, least)
+    least = None if least is None else where(model.quantity(middle) == 0, 0.0, least)
 
     def constraints(point: Point) -> dict[str, Condition]:
-        terms = Condition(quantity(point), least, most, pack)
+        terms = Condition(model.quantity(point), least, most, pack)
         return {**problem.constraints(point), ORDER_TERMS: terms}
 
     def outputs(point: Point) -> dict[Column, Any]:
