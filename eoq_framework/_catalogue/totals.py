@@ -17,6 +17,8 @@ Sums = list[float]
 
 _STARTS_KEPT = 10_000
 _ENOUGH = 2
+_ABSURD = 1e290
+"""Numbers beyond this are left out, so that no sum overflows."""
 
 
 class Label(enum.IntEnum):
@@ -80,7 +82,7 @@ class RunningSums:
         """Of subtotals with loose labels: one counts if its demand is a sum, and two if all is."""
 
     def add(self, columns: Sequence[Floats]) -> None:
-        sums = [np.sum(column, where=(column > 0) & (column < math.inf)) for column in columns]
+        sums = [np.sum(column, where=(column > 0) & (column < _ABSURD)) for column in columns]
         self.so_far = self.so_far + np.array([*sums, np.isfinite(columns[0]).sum()])
 
     def find_totals(
@@ -95,7 +97,7 @@ class RunningSums:
             self.add(columns)
             return rows, rows
         numbers = np.array(columns).T
-        amounts = np.where((numbers > 0) & (numbers < math.inf), numbers, 0)
+        amounts = np.where((numbers > 0) & (numbers < _ABSURD), numbers, 0)
         amounts = np.column_stack([amounts, np.isfinite(numbers[:, 0])])
         candidates = _candidates(numbers, amounts, rows, labels, breaks)
         starts = self.starts or [[0.0] * amounts.shape[1]]
@@ -121,8 +123,10 @@ class RunningSums:
                 match = Match.NONE
                 is_total = now[-1] > 1 and _match(cells, [*means, 2]) is Match.ALL_COLUMNS
             else:
-                below = (_match(cells, group) for group in (section, rest) if group[-1] > 1)
-                match = max([Match.NONE, *below, *self._matches_above(cells, now)])
+                # A careless grand total adds up the subtotals too.
+                groups = section, rest, *[before] * (label == Label.SURE)
+                matches = (_match(cells, group) for group in groups if group[-1] > 1)
+                match = max([Match.NONE, *matches, *self._matches_above(cells, now)])
                 loosely = lenient and label == Label.LOOSE
                 is_total = match is Match.ALL_COLUMNS or (
                     match > Match.NONE and (label == Label.SURE or loosely)
@@ -138,7 +142,7 @@ class RunningSums:
 
     def _matches_above(self, cells: Sums, now: Sums) -> Iterator[Match]:
         """Sums only grow, so the nearest starts are found by bisection."""
-        for column in [column for column, cell in enumerate(cells) if 0 < cell < math.inf][:1]:
+        for column in [column for column, cell in enumerate(cells) if 0 < cell < _ABSURD][:1]:
             wanted = now[column] - cells[column]
             at = bisect.bisect(self.starts, wanted, key=operator.itemgetter(column))
             for start in self.starts[max(at - 2, 0) : at + 1]:
@@ -148,7 +152,7 @@ class RunningSums:
 def _match(cells: Sums, group: Sums) -> Match:
     count = round(group[-1])
     pairs = zip(cells, group, strict=False)
-    equal = [_is_sum(cell, total, count) for cell, total in pairs if 0 < cell < math.inf]
+    equal = [_is_sum(cell, total, count) for cell, total in pairs if 0 < cell < _ABSURD]
     if not equal or not equal[0] or (count < 2 and not all(equal)):
         return Match.NONE
     return Match.ONE_ROW if count < 2 else Match.ALL_COLUMNS if all(equal) else Match.FIRST_COLUMN

@@ -30,6 +30,8 @@ HEADER = "sku,annual demand,order cost,holding cost"
         ("Demanda mensual promedio,Costo por pedido,Costo de mantener al año", "100,50,2"),
         ("Daily demand,Annual demand,Order cost,Holding cost", "3.3,1200,50,2"),
         ("Demand,Order cost,Unit cost,Holding %", "1200,50,10,20"),
+        ("Annual Demand (D),Ordering Cost (S),Holding Cost (H)", "1200,50,2"),
+        ("Monthly consumption rate,Order cost,Holding cost rate ($/unit/year)", "100,50,2"),
         ("Demand,Units sold,Order cost,Holding cost", "1200,7,50,2"),
         ("Demand,Order cost,Holding cost per unit,Annual holding cost", "1200,50,2,244.95"),
         ("Demand,Order cost,Holding cost,Holding cost rate", "1200,50,2,0.3"),

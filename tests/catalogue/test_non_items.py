@@ -11,6 +11,7 @@ TABLES = {
     "costs are averaged": [A, B, "Grand total,1800,50,2!"],
     "rounded": ["A,1200.4,50,2", "B,600.4,50,2", "Summe,1801,100,4!"],
     "no label": [A, B, C, ",1900,150,6!"],
+    "counted twice": [A, B, "Subtotal,1800,100,4!", C, "Total,3700,250,10!"],
     "on top": ["Total,1800,100,4!", A, B],
     "nested": [
         A,

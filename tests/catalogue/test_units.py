@@ -16,6 +16,7 @@ MONTHLY = [
     "Stock list\nDemand is per month; costs in USD\n\n" + TABLE,
     "Monthly demand and annual holding cost\n" + TABLE,
     ",Monthly,,\n" + TABLE,
+    ",Demand is per month,,,\n," + HEADER + ",A,100,50,2\n",
     "Item,Monthly,Ordering,Holding\nSKU,Demand,Cost,Cost\nA,100,50,2\n",
     "SKU,Demand,Ordering cost,Unit cost,Holding cost\n,cases/mo,$/order,$,%\nA,100,50,10,20\n",
     "SKU,Demand,Demand unit,Ordering cost,Holding cost\nA,100,pcs/month,50,2\n",

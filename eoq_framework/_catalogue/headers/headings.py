@@ -34,6 +34,9 @@ class Headings:
             upper.insert(0, above.pop())
         self.titles = [title for row in above for title in _titles(row)]
         self.titles += [title for row in upper for title in _titles(row[width:])]
+        self.titles += [
+            title for row in upper for title in _stray_title(row, source.headers, is_input)
+        ]
         self.titles += _footnotes(sample)
         first = _texts(sample, 0) if sample.frame.height else [""] * width
         pairs = zip(source.headers, first, strict=True)
@@ -75,6 +78,17 @@ def _titles(row: Sequence[str]) -> list[str]:
         cell
         for cell, after in zip(cells, [*cells[1:], ""], strict=False)
         if not _NUMBER.fullmatch(after) or re.fullmatch(r"20\d\d", after)
+    ]
+
+
+def _stray_title(
+    row: Sequence[str], headers: Sequence[str], is_input: Callable[[str], bool]
+) -> list[str]:
+    """A sentence that is alone in its row and above no input, as in a sheet that starts at B1."""
+    texts = set(filter(None, row))
+    below = next(header for cell, header in zip(row, headers, strict=False) if cell)
+    return [
+        text for text in texts if len(texts) == 1 and len(text.split()) > 2 and not is_input(below)
     ]
 
 

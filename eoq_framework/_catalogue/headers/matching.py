@@ -1,6 +1,7 @@
 """Reads which key a column's header names."""
 
 import enum
+import re
 import unicodedata
 from collections.abc import Iterator
 from itertools import pairwise
@@ -21,6 +22,8 @@ from .units import (
 
 _MOST_WORDS = 16
 _LONGEST_NAME = 7
+_TEXTBOOK_SYMBOL = re.compile(r"\((?:[ACDHIPSi]|C[cho])\)\s*$")
+"""As in "Annual demand (D)". K and d are left out: they may mean thousands, and daily."""
 _LIMITS = {"min": "min", "minimum": "min", "max": "max", "maximum": "max"}
 
 
@@ -72,6 +75,7 @@ def _is_symbol(word: str, field: Field) -> bool:
 
 def _readings(header: str, vocabulary: Vocabulary) -> Iterator[Mention]:
     """The keys that the header spells, if its other words only state a unit that suits them."""
+    header, lettered = _TEXTBOOK_SYMBOL.subn("", header)
     # Whole lines pass through here while the delimiter is sought, so hopeless runs are skipped.
     words = words_of(header)[:_MOST_WORDS]
     needed = len(other_words(words, "estimates", "rate")) - sum(map(_is_year, words))
@@ -80,14 +84,18 @@ def _readings(header: str, vocabulary: Vocabulary) -> Iterator[Mention]:
     for name, fit, others in mentions(header, vocabulary, max(needed - ("total" in words), 1)):
         share = meanings("shares").get(name, "")
         as_share = share in vocabulary.fields and listed("percent", "fraction", "rate") & {*others}
-        if as_share and not _money(others):
-            name, others = share, tuple(word for word in others if word not in listed("rate"))
+        name = share if as_share and not _money(others) else name
+        dimension = vocabulary.fields[name].dimension
+        if lettered and dimension.duration:
+            continue
+        if dimension.yearly:
+            others = tuple(word for word in others if word not in listed("rate"))
         plain = tuple(word for word in others if not _is_estimate(word, name))
         # The average order quantity is today's practice, and must not pin the decision.
         if plain != others and vocabulary.is_about_decision(name):
             continue
-        if states_unit_only(plain) and _suits(vocabulary.fields[name].dimension, plain):
-            sure = plain == others and not statement_of(plain).span
+        if states_unit_only(plain) and _suits(dimension, plain):
+            sure = plain == others and not lettered and not statement_of(plain).span
             yield Mention(name, fit if sure else max(fit, Fit.SPELLING), plain)
 
 
