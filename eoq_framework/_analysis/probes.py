@@ -117,7 +117,12 @@ class Probe:
         def at(share: float) -> float:
             return function({**point, **{name: point[name] * (1 + share) for name in moving}})
 
-        bends = (at(-h) - 2 * at(0) + at(h) for h in np.geomspace(1e-15, 1e-6, 19).tolist())
+        # Fourth differences leave nothing of a smooth formula, even over a long step. They are
+        # off centre, since rounding can be symmetric about the point.
+        bends = (
+            (at(-h) - 4 * at(0) + 6 * at(h) - 4 * at(2 * h) + at(3 * h)) / 3
+            for h in np.geomspace(1e-15, 1e-4, 23).tolist()
+        )
         return max(filter(math.isfinite, map(abs, bends)), default=0.0)
 
     def finiteness(self) -> None:

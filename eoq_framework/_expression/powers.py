@@ -1,6 +1,7 @@
 """Rewrites (c·x)^β as c^β·x^β, so that the points of an integral or a sum share one power of x.
 
-It may overflow or cancel digits, so callers check their results against the formula as written.
+It is an identity of real numbers, so a proof may use it. On floats it may overflow or cancel
+digits, so a search checks its results against the formula as written.
 """
 
 from typing import Any, NamedTuple
@@ -46,7 +47,9 @@ def _regrouped(op: str, operands: list[_Scaled], one: Traced) -> _Scaled | None:
         return None
     a, b = operands
     if op == "mul" and (a.core is one or b.core is one):
-        return _Scaled(a.factor * b.factor, a.coefficient * b.coefficient, a.core * b.core)
+        # Two constants are left for the tape to multiply, whose intervals allow for rounding.
+        a, b = (a, b) if a.factor != 1 and (b.factor == 1 or b.core is one) else (b, a)
+        return _Scaled(a.factor, a.coefficient * (b.coefficient * b.factor), a.core * b.core)
     if op == "div" and b.core is one:
         return a._replace(coefficient=a.coefficient / b.value())
     if op in ("add", "sub") and a.core is b.core:

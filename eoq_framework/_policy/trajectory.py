@@ -39,12 +39,11 @@ class Layer:
         term: str,
     ) -> Self:
         """A smooth `level(time)` from `start` to `end`, with its area integrated numerically."""
-        times = np.linspace(start, end, _SEGMENTS + 1)
-        nodes, weights = np.polynomial.legendre.leggauss(8)
-        half = (end - start) / _SEGMENTS / 2
-        inner = (times[:-1, None] + half * (1 + nodes)).tolist()
-        area = half * float(np.sum([list(map(level, row)) for row in inner] * weights))
-        points = [(time, level(time)) for time in times.tolist()]
+        from .._expression.quadrature import integral
+
+        times = np.linspace(start, end, _SEGMENTS + 1).tolist()
+        area = float(sum(integral(level, *part) for part in pairwise(times[:: _SEGMENTS // 4])))
+        points = [(time, level(time)) for time in times]
         return cls(name, points, rate=rate, term=term, _exact_area=abs(area))
 
     @property

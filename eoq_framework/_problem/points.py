@@ -1,10 +1,12 @@
 """Many points of one item's decisions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from .._expression.functions import maximum
+from .._policy.spec import Spec
 from .._policy.units import is_share
 from .model import Model
 from .rows import Floats
@@ -31,3 +33,14 @@ def size_of(model: Model, name: str, values: Any) -> Any:
         return np.ones_like(values)
     lower, upper = model.box().declared[name]
     return np.where(values != 0, np.abs(values), upper - lower if 0 < upper - lower < np.inf else 1)
+
+
+def either_side(spec: Spec, point: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Two points nearby. A value near zero has no size of its own, so its change gives it one."""
+    for share in (0.01, -0.01):
+        moved = dict(point)
+        for name, decision in spec.decisions.items():
+            if name in point and not decision.integer:
+                reach = maximum(abs(point[name]), 1.0 if decision.lower <= 0 else 0.0)
+                moved[name] = point[name] + share * reach
+        yield moved

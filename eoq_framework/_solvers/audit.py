@@ -11,6 +11,7 @@ from .._errors import PolicyError
 from .._policy.spec import Spec
 from .._problem.doubts import DOUBT, TOLERANCE, Doubt
 from .._problem.model import Model
+from .._problem.points import either_side
 from .._problem.readings import Reading, readings
 from .._problem.results import BOUND, PROVED, Results
 from .._problem.rows import row_of, take
@@ -18,8 +19,6 @@ from .._problem.status import CODES, Status
 
 Gauge = Callable[[Mapping[str, Any], int], list[Reading]]
 """From the parameters and decisions of so many items to their readings, as columns."""
-
-_NEARBY = 0.01
 
 
 @np.errstate(all="ignore")
@@ -34,10 +33,9 @@ def audit(gauge: Gauge, spec: Spec, values: Mapping[str, Any], out: Results) -> 
     suspects = np.flatnonzero(_doubts(found, len(rows)))
     if not len(suspects):
         return
-    # A value near zero has no size of its own, so its change nearby gives it one.
     points, count = take(points, suspects), len(suspects)
     found = [Reading(**take(reading._asdict(), suspects)) for reading in found]
-    above, below = (gauge(_moved(spec, points, way * _NEARBY), count) for way in (1, -1))
+    above, below = (gauge(moved, count) for moved in either_side(spec, points))
     for place, (here, *sides) in enumerate(zip(found, above, below, strict=False)):
         change = np.fmin(*(abs(side.value - here.value) for side in sides))
         found[place] = here._replace(size=here.size + np.nan_to_num(change, posinf=0.0))
@@ -60,15 +58,6 @@ def _doubts(found: list[Reading], count: int) -> NDArray[np.int8]:
         if np.ndim(reading.rounding):
             doubts[reading.rounding > TOLERANCE * reading.size] = Doubt.LOST_DIGITS
     return doubts
-
-
-def _moved(spec: Spec, points: Mapping[str, Any], share: float) -> dict[str, Any]:
-    moved = dict(points)
-    for name, decision in spec.decisions.items():
-        if not decision.integer:
-            reach = np.maximum(abs(points[name]), 1.0 if decision.lower <= 0 else 0.0)
-            moved[name] = points[name] + share * reach
-    return moved
 
 
 def plain_gauge(spec: Spec) -> Gauge:

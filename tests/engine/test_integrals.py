@@ -69,6 +69,18 @@ def test_the_optimum_of_nested_integrals(beta, backend):
     assert cost < min(neighbours)
 
 
+@pytest.mark.parametrize(("scale", "sign"), [(2.5, 1), (-2.5, -1)])
+def test_powers_are_shared_whatever_the_sign_of_their_factors(scale, sign):
+    def height(x, scale, beta):
+        return x - integral(lambda t: (t / scale) ** beta, 0, sign * x) * sign
+
+    policy = landscape(height, x=(0.01, 9), scale=(-5, 5), beta=(0, 3))
+    found = eoqf.solve(policy, {"scale": scale, "beta": 1.7})
+    assert found.decisions["x"] == pytest.approx(2.5)
+    assert found.profit == pytest.approx(2.5 * 1.7 / 2.7, rel=1e-10)
+    assert found.proved
+
+
 def test_three_levels():
     def height(x):
         return integral(lambda t: integral(lambda u: integral(exp, 0, u), 0, t), 0, x)

@@ -11,6 +11,7 @@ from ..._expression.emission import emit
 from ..._expression.graph import Graph, Traced
 from ..._expression.nodes import invariants, reachable, substitute
 from ..._expression.operations import OPERATIONS
+from ..._expression.powers import with_shared_powers
 from ..._problem.results import Column, Results, decision
 from ..._problem.rows import Floats
 from ..reductions.closed_form import Axis, Placing, at
@@ -145,7 +146,8 @@ class CompiledBranching:
 
         graph, axes = lifted.graph, lifted.axes
         box, point = [a.variable for a in axes], [graph.input(a.variable.varies) for a in axes]
-        functions = [lifted.objective, *(row.slack for row in lifted.rows)]
+        written = [lifted.objective, *(row.slack for row in lifted.rows)]
+        functions = list(map(with_shared_powers, written))
         # At its best value a solved decision has no slope, and adds none to the others.
         flat = [graph.lift(0.0)] * len(functions)
         slopes = [

@@ -10,12 +10,10 @@ from ..._expression.derivatives import gradient_and_hessian
 from ..._expression.functions import where
 from ..._expression.graph import Traced
 from ..._expression.horner import nest
-from ..._expression.nodes import reachable
-from ..._expression.operations import OPERATIONS
 from ..._expression.polynomial import Polynomial
 from ..._expression.powers import with_shared_powers
 from ..reductions.closed_form import Axis, ClosedForm, at
-from .scan import Scan, plain_scan, relaxed_scan
+from .scan import Scan, plain_scan, relaxed_scan, work
 
 
 class Objective(NamedTuple):
@@ -40,7 +38,7 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
     polynomial = Polynomial(hoisted := with_shared_powers(profit))
     forms = [form for axis in axes if (form := ClosedForm.find(polynomial, axis))]
     if not forms:
-        cheapest = min((profit, hoisted, polynomial.horner(polynomial.terms)), key=_work)
+        cheapest = min((profit, hoisted, polynomial.horner(polynomial.terms)), key=work)
         return as_written(cheapest, axes, rewritten=cheapest is not profit)
 
     # Solve the decision that would be the dearest to sample.
@@ -80,9 +78,3 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
 
 def _by_name(axes: Sequence[Axis]) -> dict[str, Traced]:
     return {axis.name: axis.variable for axis in axes}
-
-
-def _work(root: Traced) -> int:
-    return sum(
-        OPERATIONS[node.op].cost if node.args else 1 for node in reachable([root]) if node.varies
-    )

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..._expression.graph import Traced
+from ..._expression.nodes import reachable
+from ..._expression.operations import OPERATIONS
 from ..reductions.closed_form import Axis, ClosedForm, at
 from ..ticks import magnitude_ticks, share_ticks
 
@@ -12,6 +14,9 @@ AFTER_SCAN = 1 << 60
 
 _DENSE = {1: 48, 2: 32, 3: 16, 4: 10, 5: 6, 6: 4, 7: 4, 8: 3}
 _SPARSE = {1: 11, 2: 9, 3: 7}
+_THRIFTY = {1: (16, 24), 2: (7, 14), 3: (5, 10), 4: (4, 7)}
+"""Ticks for a share and for a magnitude, where integrals make each point dear."""
+_DEAR = 1000
 
 
 class Scan(NamedTuple):
@@ -28,7 +33,9 @@ class Scan(NamedTuple):
 
 def plain_scan(axes: Sequence[Axis], value: Traced, gradient: list[Traced], unseen: Traced) -> Scan:
     spacings = [value.graph.input(AFTER_SCAN) for _ in axes]
-    ticks = [_ticks(axis, len(axes)) for axis in axes]
+    ticks = [_ticks(axis, _DENSE[len(axes)]) for axis in axes]
+    if value.graph.has_integrals and len(axes) in _THRIFTY and work(value) > _DEAR:
+        ticks = [_ticks(axis, _THRIFTY[len(axes)][not axis.is_share]) for axis in axes]
     starts = [axis.variable for axis in axes]
     return Scan(ticks, value, gradient, spacings, starts, spacings, unseen)
 
@@ -50,7 +57,7 @@ def relaxed_scan(
     ticks = [
         share_ticks(axis.lower, axis.upper, _SPARSE[len(forms)])
         if axis.is_share
-        else _ticks(axis, len(forms))
+        else _ticks(axis, _DENSE[len(forms)])
         for axis in point
     ]
     if branching:
@@ -70,5 +77,12 @@ def relaxed_scan(
     return Scan(ticks, sampled, slopes, spacings, starts, cells, solved.variation(point), branching)
 
 
-def _ticks(axis: Axis, axes: int) -> list[Any]:
-    return (share_ticks if axis.is_share else magnitude_ticks)(axis.lower, axis.upper, _DENSE[axes])
+def _ticks(axis: Axis, count: int) -> list[Any]:
+    return (share_ticks if axis.is_share else magnitude_ticks)(axis.lower, axis.upper, count)
+
+
+def work(root: Traced) -> int:
+    """The time that a point of the search takes, in additions."""
+    return sum(
+        OPERATIONS[node.op].cost if node.args else 1 for node in reachable([root]) if node.varies
+    )

@@ -15,7 +15,9 @@ from ..._expression.graph import Graph, TapeTooLong, Traced, frames_of
 from ..._expression.nodes import substitute
 from ..._policy.spec import Spec
 from ..._problem.conditions import Condition
+from ..._problem.doubts import TOLERANCE
 from ..._problem.model import Model
+from ..._problem.points import either_side
 from ..._problem.problem import Point, Problem
 from ..._problem.results import QUANTITY
 from ..._problem.rows import Floats
@@ -153,12 +155,21 @@ def confirm(
     policy, plain = model.policy, model.profit(point)
     if not _agree(profit, plain, 0.0):
         terms = [t for m in (policy.revenues, policy.costs) for t in model.terms(m, point).values()]
-        if not _agree(profit, plain, rounding * sum(map(abs, terms))):
+        slack = rounding * sum(map(abs, terms))
+        if not (
+            _agree(profit, plain, slack)
+            or _agree(profit, plain, TOLERANCE * _change_nearby(model, point, plain))
+        ):
             raise _contradiction(model, "profit", profit, plain)
     if quantity is not None:
         plain = model.outputs(point)[QUANTITY.name]
         if not _agree(quantity, plain, rounding * abs(plain)):
             raise _contradiction(model, "order quantity", quantity, plain)
+
+
+def _change_nearby(model: Model, point: Mapping[str, float], profit: float) -> float:
+    changes = (abs(model.profit(moved) - profit) for moved in either_side(model.spec, point))
+    return min(filter(math.isfinite, changes), default=0.0)
 
 
 def _agree(a: float, b: float, slack: float) -> bool:
