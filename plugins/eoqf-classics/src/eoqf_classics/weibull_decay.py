@@ -1,0 +1,80 @@
+"""Stock that decays at the rate αβt^(β−1) at age t, with no shortages."""
+
+from types import MappingProxyType
+
+import eoq_framework as eoqf
+from eoq_framework import Decisions, parameter
+
+from .steady_demand import SteadyDemand
+
+
+class WeibullParameters(SteadyDemand):
+    unit_cost: float = parameter("cost of a decayed unit", symbol="c", unit="currency/unit", ge=0)
+    decay_scale: float = parameter("strength of decay", symbol="α", aliases=["alpha"], ge=0)
+    decay_shape: float = parameter(
+        "above 1, decay quickens with age", symbol="β", aliases=["beta"], gt=0
+    )
+
+    def stock(self, t: float, cycle: float) -> float:
+        """I(t) = D∫ₜᵀexp(α(uᵝ − tᵝ))du"""
+        alpha, beta = self.decay_scale, self.decay_shape
+        return self.demand_rate * eoqf.integral(
+            lambda u: eoqf.exp(alpha * (u**beta - t**beta)), t, cycle
+        )
+
+
+class WeibullDecay(eoqf.Policy):
+    """Cost (K + c(I(0) − DT) + h∫₀ᵀI)/T."""
+
+    name = "weibull-decay"
+    title = "Economic order quantity with Weibull decay"
+    Parameters = WeibullParameters
+    decisions = (
+        eoqf.Decision(
+            "cycle_length",
+            lower=0.0001,
+            upper=10,
+            symbol="T",
+            unit="years",
+            description="time between orders",
+            limits="a cycle ends before all but e^-15 of a unit has decayed",
+        ),
+    )
+    example = MappingProxyType(
+        {
+            "demand_rate": 1000,
+            "ordering_cost": 250,
+            "holding_cost": 2,
+            "unit_cost": 20,
+            "decay_scale": 0.2,
+            "decay_shape": 1.5,
+        }
+    )
+
+    def bounds(self, p: WeibullParameters) -> dict[str, tuple[float, float]]:
+        spent = (15 / p.decay_scale) ** (1 / p.decay_shape)
+        return {"cycle_length": (0.0001, eoqf.minimum(10.0, spent))}
+
+    def costs(self, p: WeibullParameters, d: Decisions) -> dict[str, float]:
+        cycle = d.cycle_length
+        held = eoqf.integral(lambda t: p.stock(t, cycle), 0, cycle)
+        return {
+            "ordering": p.ordering_cost / cycle,
+            "decay": p.unit_cost * (p.stock(0, cycle) - p.demand_rate * cycle) / cycle,
+            "holding": p.holding_cost * held / cycle,
+        }
+
+    def order_quantity(self, p: WeibullParameters, d: Decisions) -> float:
+        return p.stock(0, d.cycle_length)
+
+    def trajectory(self, p: WeibullParameters, d: Decisions) -> eoqf.Trajectory:
+        cycle = d.cycle_length
+        stock = eoqf.Layer.curve(
+            "stock", lambda t: p.stock(t, cycle), 0, cycle, rate=p.holding_cost, term="holding"
+        )
+        return eoqf.Trajectory(cycle, [stock], events={"next order arrives": cycle})
+
+
+@eoqf.hookimpl
+def eoqf_policies() -> list[type[eoqf.Policy]]:
+    return [WeibullDecay]
