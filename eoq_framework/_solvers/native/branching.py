@@ -21,7 +21,7 @@ from .recording import Items
 PROVED_GAP = 1e-6
 """The share of the terms' size within which a bound proves a result."""
 
-_QUICK = tuple(Round(boxes, 1e-11, radius=0.2) for boxes in (160, 1024, 16_384))
+_QUICK = tuple(Round(boxes, 1e-11, radius=0.2) for boxes in (1024, 16_384))
 _LAST = Round(65_536, PROVED_GAP / 2)
 _PROOF = (Round(16_384, 1e-9), Round(400_000, PROVED_GAP / 2))
 _OPERATIONS_PER_BOX = 500
