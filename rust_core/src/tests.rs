@@ -1,6 +1,7 @@
 //! Tests through the crate's public interface, on hand-written tapes with known answers.
 
 use crate::Error;
+use crate::branch::{Branching, Effort, Items};
 use crate::columns::{Column, evaluate};
 use crate::grid::Grid;
 use crate::operations::{Op, Op::*};
@@ -164,4 +165,54 @@ fn an_interruption_stops_every_thread() {
         },
     );
     assert_eq!(endless, Err(Error::Interrupted));
+}
+
+/// Maximises k·x − x² over whole x from −1000 to 1000, with x ≤ 40. The tape has x's box, then
+/// its point.
+fn whole_parabola() -> Branching {
+    let (k, range, point, forty, one, minus_one) = (0, 1, 2, 3, 4, 5);
+    let step = |op, target, given: &[u16]| {
+        let operands = std::array::from_fn(|index| given.get(index).copied().unwrap_or(0));
+        Instruction { op, target, operands }
+    };
+    let functions = |x, first: u16| {
+        vec![
+            step(Sub, first, &[k, x]),
+            step(Mul, first + 1, &[first, x]),
+            step(Sub, first + 2, &[forty, x]),
+        ]
+    };
+    let mut on_box = functions(range, 6);
+    on_box.extend([step(Sub, 9, &[6, range]), step(Mul, 10, &[one, minus_one])]);
+    let stages = vec![on_box, functions(point, 11)];
+    Branching {
+        setup: tape(1, &[], &[], &[0]),
+        enclosure: Tape::new(3, vec![40.0, 1.0, -1.0], stages, vec![12, 7, 9, 13, 8, 10]).unwrap(),
+        whole: vec![true],
+        decisions: 1,
+        rows: 1,
+    }
+}
+
+#[test]
+fn branching_finds_and_bounds_the_best_whole_number() {
+    let tilts: Vec<f64> = (0..100).map(|i| f64::from(i) * 1.7 - 60.3).collect();
+    let items = Items {
+        columns: &[Column::Each(&tilts)],
+        lower: &[Column::Same(-1000.0)],
+        upper: &[Column::Same(1000.0)],
+        start: &[Column::Same(f64::NAN)],
+        incumbent: Column::Same(f64::NEG_INFINITY),
+        size: Column::Same(1.0),
+    };
+    let [mut bounds, mut best, mut left] = [(); 3].map(|()| vec![0.0; tilts.len()]);
+    let effort = Effort { boxes: 200, gap: 1e-12, radius: 0.0 };
+    whole_parabola().run(&items, effort, vec![&mut bounds, &mut best, &mut left], on(2)).unwrap();
+    for (item, k) in tilts.iter().enumerate() {
+        let height = |x: f64| (k - x) * x;
+        let highest = (-1000..=40).map(|x| height(f64::from(x))).fold(f64::MIN, f64::max);
+        assert!((0.0..1e-8).contains(&(bounds[item] - highest)), "{k}");
+        // A point on the very edge of a row is not sure to be feasible, and is left over.
+        assert!((height(best[item]).max(height(left[item])) - highest).abs() < 1e-9, "{k}");
+    }
 }

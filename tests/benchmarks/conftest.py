@@ -48,7 +48,7 @@ def fact():
 
 def pytest_terminal_summary(terminalreporter):
     write = terminalreporter.write_line
-    if not TIMES:
+    if not terminalreporter.config.getoption("benchmark_enable"):
         return
     terminalreporter.section("best and median time per unit, and their ratios to the first runner")
     for group, times in TIMES.items():

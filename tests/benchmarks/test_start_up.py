@@ -12,7 +12,11 @@ from support.policies import model_i_with
 
 EOQF = shutil.which("eoqf", path=os.path.dirname(sys.executable))
 IMPORTS = "import numpy, click, rich.table; from pydantic import BaseModel; print('1,278.10')"
-COMMANDS = {"the imports alone": [sys.executable, "-c", IMPORTS], "eoqf": [EOQF, "compare"]}
+COMMANDS = {
+    "the imports alone": [sys.executable, "-c", IMPORTS],
+    "eoqf": [EOQF, "compare"],
+    "eoqf, without proofs": [EOQF, "compare", "--no-prove"],
+}
 
 
 @pytest.mark.parametrize("runner", COMMANDS)
