@@ -22,6 +22,7 @@ from .window import view
 
 _GRID_POINTS, _GRID_THINNING = 4_000_000, 400
 _BATCH_ITEMS, _PYTHON_ITEMS = 100_000, 6
+_TRIAL_ITEMS, _BATCH_SECONDS = 1000, 2.0
 _AGREEMENT = 1e-8
 _PATIENCE = 0.15
 """Seconds after which a timing stops repeating."""
@@ -125,6 +126,10 @@ def _races(item: Item, threads: int) -> Iterator[Race]:
     def batch(backend: str, part: slice) -> Floats:
         return Variations(item, take(columns, part)).results(on(backend)).profit
 
+    # An item with whole numbers or constraints may take a thousand times as long as a smooth one.
+    trial, _ = _timed(lambda: batch("rust", slice(_TRIAL_ITEMS)))
+    count = int(_TRIAL_ITEMS * max(1, _BATCH_SECONDS / trial))
+    columns = take(columns, slice(count))
     yield race("batch", "item", batch, slice(_PYTHON_ITEMS))
 
 

@@ -13,6 +13,7 @@ from .._format.sheet import Sheet
 from .._inputs.case import read_single, single_policy
 from .._inputs.item import Item, amended, stray_bounds
 from .._inputs.scenario import Scenario
+from .._inputs.values import Entry
 from .._policy.interface import Policy
 from .._policy.registry import Plugin
 from .._problem.rows import row_of
@@ -82,10 +83,9 @@ def check(
 
 
 def check_item(example: Item, cases: int, seed: int) -> CheckReport:
-    if not (isinstance(cases, int) and isinstance(seed, int) and cases >= 1 and seed >= 0):
-        raise InputError(
-            f"cases = {cases!r}, seed = {seed!r}: give whole numbers from 1 and from 0"
-        )
+    for key, value, least in (("cases", cases, 1), ("seed", seed, 0)):
+        if not (isinstance(value, int) and value >= least):
+            raise Entry(key, value).refused(f"give a whole number from {least}")
     if _is_empty(example):
         raise InputError(f"the example of {example.spec.name} is infeasible; mend it or its bounds")
     backend, findings = "rust", {}

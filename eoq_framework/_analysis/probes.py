@@ -129,7 +129,8 @@ class Probe:
         for point in each_point(self.points):
             for name, value in self._values(point):
                 if not math.isfinite(value):
-                    raise Failure(f"the {name} is {value!r}; mend the formula or the bounds", point)
+                    mend = "mend the formula, the bounds or the constraints"
+                    raise Failure(f"the {name} is {value!r}; {mend}", point)
 
     def _values(self, point: Mapping[str, float]) -> Iterator[tuple[str, float]]:
         yield "profit", self.model.profit(point)
@@ -144,7 +145,10 @@ class Probe:
             self._solve(prove=True) if self.backend.records else None,
         )
         if found.status is Status.NOT_CONVERGED:
-            raise Failure(f"the search ended unconverged on {found.profit!r}", found.decisions)
+            why = found.notes[-1].removesuffix(".")
+            raise Failure(
+                f"the search ended unconverged on {found.profit!r} ({why})", found.decisions
+            )
         if found.status is Status.UNBOUNDED:
             return
         if proof and proof.proved:

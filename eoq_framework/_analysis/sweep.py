@@ -155,9 +155,12 @@ def _held_name(case: Case, key: str, axes: Mapping[str, Any]) -> str:
     name = vocabulary.find(key)
     if name is None or name not in vocabulary.decisions:
         mend = suggestion(key, vocabulary.decisions)
-        raise InputError(f"{key!r} is not a decision, so it cannot be held; {mend}")
+        fault = Option("hold", key), " is not a decision, so it cannot be held"
+        raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "hold", key))
     if name in axes:
-        raise InputError(f"{name} is both varied and held; keep one")
+        raise InputError(
+            Diagnostic(Kind.CONFLICT, f"{name} is both varied and held", "keep one", name)
+        )
     return name
 
 

@@ -101,7 +101,10 @@ def windows(
         for name, sides in walks.items()
     }
     for name in (name for name, (low, high) in ends.items() if not low < high):
-        raise InputError(f"the bounds leave {name} one value only; vary another decision")
+        mend = "name another decision with ", Option("vary")
+        raise InputError(
+            Diagnostic(Kind.CONFLICT, f"{name} has one allowed value only", mend, name)
+        )
     return {name: _mostly_allowed(region, solution, name, *span) for name, span in ends.items()}
 
 

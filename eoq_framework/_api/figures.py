@@ -58,6 +58,7 @@ def figure_columns(rows: Sequence[Figures], without: Collection[str] = ()) -> li
         )
         for name in names
         if name not in without
+        or any(name in row.results.keys() - {"order_quantity"} for row in rows)
     ]
 
 

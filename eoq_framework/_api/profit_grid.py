@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, suggestion, warn
+from .._errors import Diagnostic, InputError, Kind, suggestion, warn
 from .._inputs.case import read_single, single_policy
 from .._inputs.item import Item
 from .._inputs.options import Settings, SolveOptions
@@ -43,7 +43,7 @@ def grid_of(item: Item, axes: Mapping[str, Floats], settings: Settings) -> Float
         lower, upper = declared[name]
         least, greatest = (values.min(), values.max()) if len(values) else (lower, upper)
         if len(values) and not math.isfinite(least + greatest):
-            raise InputError(f"the values of {name} must be finite numbers")
+            raise _bad_axis(name, "they must be finite numbers")
         if least < lower - 1e-12 * abs(lower) or greatest > upper + 1e-12 * abs(upper):
             warn(
                 f"{name} goes from {least:g} to {greatest:g}, but {item.spec.name} holds only from "
@@ -69,8 +69,13 @@ def decision_named(item: Item, key: str) -> str:
     name = vocabulary_of(item.spec).find(key)
     if name is None or name not in item.spec.decisions:
         mend = suggestion(key, item.spec.decisions)
-        raise InputError(f"{key!r} is not a decision of {item.spec.name}; {mend}")
+        fault = f"{key!r} is not a decision of {item.spec.name}"
+        raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, key))
     return name
+
+
+def _bad_axis(key: str, mend: str) -> InputError:
+    return InputError(Diagnostic(Kind.BAD_VALUE, f"the values of {key}", mend, key))
 
 
 def _read_axes(item: Item, given: Mapping[str, Any]) -> dict[str, Floats]:
@@ -80,11 +85,11 @@ def _read_axes(item: Item, given: Mapping[str, Any]) -> dict[str, Floats]:
     for key, values in given.items():
         name = decision_named(item, key)
         if name in axes:
-            raise InputError(f"{name} is given twice; keep one")
+            raise InputError(Diagnostic(Kind.CONFLICT, f"{name} is given twice", "keep one", name))
         try:
             axes[name] = np.require(np.atleast_1d(values), np.float64, ["C", "A"])
         except (TypeError, ValueError) as error:
-            raise InputError(f"the values of {key} must be numbers: {error}") from error
+            raise _bad_axis(key, f"they must be numbers ({error})") from error
         if axes[name].ndim != 1:
-            raise InputError(f"{key} has the shape {axes[name].shape}; pass one row of values")
+            raise _bad_axis(key, f"they have the shape {axes[name].shape}; pass one row of values")
     return axes

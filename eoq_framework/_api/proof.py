@@ -32,6 +32,8 @@ class Claim(NamedTuple):
             return "runs in plain Python, where nothing can be proved"
         if self.status is Status.UNBOUNDED:
             return "has no optimum"
+        if self.status is Status.NOT_CONVERGED:
+            return "has not converged"
         if math.isnan(self.profit):
             return "may allow a point that the search missed"
         if not math.isfinite(self.gap):
@@ -39,11 +41,12 @@ class Claim(NamedTuple):
         return f"may do better by up to {amount(self.gap)} {per(self.period)}"
 
 
-def optimum_line(claim: Claim, word: str, sign: int) -> str:
+def optimum_line(claim: Claim, word: str, sign: int, *, pinned: bool) -> str:
     """`word` and `sign` are the measure: a profit or a cost."""
-    limit = f"{word} {'above' if sign > 0 else 'below'} {_bound(claim.bound, sign)}"
+    pins = ", with the pins as they are" * pinned
+    limit = f"{word} {'above' if sign > 0 else 'below'} {_bound(claim.bound, sign)}{pins}"
     if claim.proved and math.isnan(claim.profit):
-        return "Proved: no decisions are allowed."
+        return f"Proved: no decisions are allowed{pins}."
     if claim.proved:
         return f"Proved optimal: no allowed decisions give a {limit}."
     known = f" No allowed decisions give a {limit}." * math.isfinite(claim.bound)
@@ -82,7 +85,7 @@ def _is_settled(above: Claim, below: Claim) -> bool:
     if math.isnan(above.profit):
         return above.proved and below.proved
     is_ahead = beats(above.profit, below.profit) or math.isnan(below.profit)
-    return is_ahead and above.profit >= below.bound
+    return is_ahead and above.status is not Status.NOT_CONVERGED and above.profit >= below.bound
 
 
 def _at_least(gap: float) -> float:

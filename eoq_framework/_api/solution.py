@@ -89,7 +89,9 @@ class Solution(Presentable):
 
     @property
     def _claim(self) -> Claim:
-        facts = self.status, self.profit, self.profit_bound, self.proved
+        # A formula that is unreliable bounds nothing.
+        bound = math.nan if self.status is Status.NOT_CONVERGED else self.profit_bound
+        facts = self.status, self.profit, bound, self.proved
         return Claim(self.policy, *facts, self.backend == "python", self.period)
 
     def _records(self) -> list[dict[str, Any]]:
@@ -150,7 +152,7 @@ def proof_lines(solution: Solution) -> list[str]:
     given = len(solution.pinned) == len(solution.decisions)
     if given or not solution._proof_wanted or solution.status is Status.UNBOUNDED:
         return []
-    return [optimum_line(solution._claim, *measure([solution]))]
+    return [optimum_line(solution._claim, *measure([solution]), pinned=bool(solution.pinned))]
 
 
 def decision_state(solution: Solution, name: str) -> str:

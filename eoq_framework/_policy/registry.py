@@ -14,7 +14,15 @@ from types import ModuleType
 
 import pluggy
 
-from .._errors import InputError, PolicyError, describe_exception, suggestion, warn
+from .._errors import (
+    Diagnostic,
+    InputError,
+    Kind,
+    PolicyError,
+    describe_exception,
+    suggestion,
+    warn,
+)
 from .interface import Policy
 from .spec import Spec, spec_of
 
@@ -84,7 +92,8 @@ class Registry:
         for name, spec in self.specs.items():
             if slug(name) == slug(policy):
                 return spec
-        raise InputError(f"there is no policy {policy!r}; {suggestion(policy, self.specs)}")
+        fault, mend = f"there is no policy {policy!r}", suggestion(policy, self.specs)
+        raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "policies", policy))
 
     def members(self, family: str) -> list[Spec]:
         return [spec for spec in self.specs.values() if spec.family == family]
@@ -102,7 +111,10 @@ def load_registry(plugins: Sequence[Plugin] = ()) -> Registry:
         if isinstance(plugin, (str, os.PathLike)):
             path = Path(plugin)
             if not os.path.isfile(path):
-                raise InputError(f"the plugin file {path} does not exist; check the path")
+                fault = f"the plugin file {path} does not exist"
+                raise InputError(
+                    Diagnostic(Kind.UNREADABLE, fault, "check the path", "plugins", path)
+                )
             loaded = registry.load(str(path), str(path), functools.partial(_import_file, path))
         else:
             label, source = getattr(plugin, "__name__", repr(plugin)), "passed as a class"

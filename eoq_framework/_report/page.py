@@ -122,8 +122,10 @@ def _assurance(ranking: Comparison) -> str:
         return "This is proved: no choice of the decisions meets all the limits."
     margin = amount(math.ceil(100 * (max(c.bound for c in claims) - best.profit)) / 100 or 0.01)
     scope = "any of these policies" if len(claims) > 1 else "this policy"
+    given = f", with {series(map(words, best.pinned))} as given" if best.pinned else ""
     return (
-        f"This is proved for the inputs below: no allowed choice under {scope} does better by more "
+        f"This is proved for the inputs below{given}: "
+        f"no allowed choice under {scope} does better by more "
         f"than {margin} {per(best.period)}."
     )
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._analysis.sweep_result import Sweep
 from .._api.ties import leaders
-from .._errors import InputError, suggestion
+from .._errors import Diagnostic, InputError, Kind, Option, suggestion
 from .._format.numbers import figure as number
 from .._format.numbers import series, words
 from . import _style as style
@@ -115,7 +115,8 @@ def _curves(result: Sweep, of: str, sign: int) -> dict[str, NDArray[Any]]:
     curves = {policy: columns[of] for policy, columns in known.items() if of in columns}
     if not curves:
         names = dict.fromkeys(name for columns in known.values() for name in columns)
-        raise InputError(f"a sweep has no result {of!r} to draw; {suggestion(of, names)}")
+        fault = "a sweep has no result to draw for ", Option("of", of)
+        raise InputError(Diagnostic(Kind.UNKNOWN, fault, suggestion(of, names), "of", of))
     return curves
 
 

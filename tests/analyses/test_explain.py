@@ -4,6 +4,7 @@ import pytest
 
 import eoq_framework as eoqf
 from support import PAPER, reference
+from support.constrained import CarbonCap, TwoItems, VendorBuyer, vendor_buyer_cost
 from support.policies import landscape
 from support.tables import column, rows_of
 
@@ -54,3 +55,51 @@ def test_trajectory_as_data(cli):
     rows, quantity = rows_of(cli("trajectory", "--policy", "eoq").stdout), math.sqrt(450_000)
     assert column(rows, "level") == pytest.approx([quantity, 0])
     assert column(rows, "time") == pytest.approx([0, quantity / 9000])
+
+
+@pytest.mark.parametrize("backend", ["rust", "python"])
+@pytest.mark.parametrize(
+    ("policy", "overrides", "verdict", "slopes"),
+    [
+        (VendorBuyer, {}, "strict_maximum", ["q"]),
+        (VendorBuyer, {"pack_size": 25}, "discrete", []),
+        (VendorBuyer, {"min_order_quantity": 200}, "corner_maximum", ["q"]),
+        (VendorBuyer, {"n": 2, "q": 100}, "pinned", ["q"]),
+        (CarbonCap, {}, "constrained_maximum", ["order_quantity"]),
+        (CarbonCap, {"cap": 2000}, "strict_maximum", ["order_quantity"]),
+        # The profit is linear, so only the constraint's curvature makes this maximum strict.
+        (TwoItems, {}, "constrained_maximum", ["x", "y"]),
+        (TwoItems, {"max_x": 2}, "constrained_maximum", ["x", "y"]),
+        (
+            "eoq-backorders",
+            {"pack_size": 100},
+            "constrained_maximum",
+            ["cycle_length", "stock_fraction"],
+        ),
+    ],
+)
+def test_verdicts_mind_steps_and_constraints(policy, overrides, verdict, slopes, backend):
+    explained = eoqf.explain(policy, overrides=overrides, backend=backend)
+    assert (explained.second_order, sorted(explained.gradient)) == (verdict, slopes)
+
+
+def test_a_line_of_optima_along_a_constraint_is_no_strict_maximum():
+    class Flat(TwoItems):
+        def constraints(self, p, d):
+            yield eoqf.Constraint("shelf", 3 * d.x + 4 * d.y, at_most=p.room)
+
+    assert eoqf.explain(Flat, overrides={"min_x": -1}).second_order == "inconclusive"
+
+
+def test_a_pinned_whole_number_is_priced():
+    gain = vendor_buyer_cost(20) - 1903.28663
+    assert eoqf.explain(VendorBuyer, overrides={"n": 20}).gain == pytest.approx(gain)
+    assert f"costs {gain:.2f} a year (the best is 5)" in eoqf.report(
+        policies=[VendorBuyer], overrides={"n": 20}
+    )
+
+
+def test_a_pin_that_breaks_a_constraint_is_shown_beside_the_optimum():
+    explained = eoqf.explain(CarbonCap, overrides={"order_quantity": 500})
+    assert math.isnan(explained.gain)
+    assert "order quantity 500 130.888" in " ".join(str(explained).split())

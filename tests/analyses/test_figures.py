@@ -9,6 +9,7 @@ from matplotlib.text import Text
 
 import eoq_framework as eoqf
 from support import PAPER, PAPER_FREE, reference
+from support.constrained import CarbonCap, TwoItems, VendorBuyer, vendor_buyer_cost
 from support.policies import landscape, plugin_source
 
 KINDS = ["inventory", "profit", "surface", "contour", "costs", "tornado"]
@@ -138,3 +139,53 @@ def test_users_text_stays_text(cli, tmp_path):
 )
 def test_reports_on_other_outcomes(scenario, options, advice):
     assert advice in eoqf.report(scenario, **options)
+
+
+def test_a_whole_number_is_drawn_at_whole_numbers():
+    axes = eoqf.plot.profit(policies=[VendorBuyer]).axes[0]
+    counts, costs = axes.lines[0].get_data()
+    assert {3, 4, 5, 6, 7} <= set(counts) <= set(range(1, 20))
+    assert costs == pytest.approx([vendor_buyer_cost(n) for n in counts])
+    assert set(axes.get_xticks()) <= set(counts)
+
+
+@pytest.mark.parametrize("draw", [eoqf.plot.contour, eoqf.plot.surface])
+def test_packs_are_ticked_in_packs(draw):
+    axes = draw(VendorBuyer, overrides={"pack_size": 24}).axes[0]
+    assert {tick % 1 for tick in axes.get_xticks()} == {0}
+    assert {tick % 24 for tick in axes.get_yticks()} == {0}
+
+
+def test_a_cycle_in_packs_is_drawn_where_it_fills_them():
+    options = {"policies": ["eoq-backorders"], "overrides": {"pack_size": 100, "t": 1}}
+    cycles, costs = eoqf.plot.profit(vary="T", **options).axes[0].lines[0].get_data()
+    orders, costs = 9000 * cycles[np.isfinite(costs)], costs[np.isfinite(costs)]
+    assert len(orders) > 5
+    assert orders == pytest.approx(orders.round(-2))
+    assert costs == pytest.approx(540_000 / orders + 1.2 * orders)
+
+
+def test_the_profit_curve_ends_at_a_constraint():
+    figure = eoqf.plot.profit(policies=[CarbonCap])
+    orders, costs = figure.axes[0].lines[0].get_data()
+    assert orders[np.isfinite(costs)].max() == pytest.approx(130.888, abs=1e-3)
+    assert orders.max() > 150
+    assert "not allowed" in texts(figure)
+
+
+def test_a_contour_draws_the_boundary():
+    figure = eoqf.plot.contour(TwoItems)
+    x, y = figure.axes[0].lines[-1].get_data()
+    assert np.hypot(x, y) == pytest.approx(5, abs=1e-3)
+    assert all(text in texts(figure) for text in ("shelf", "not allowed", "currency/season"))
+    assert "shelf" in texts(eoqf.plot.surface(TwoItems))
+    bound = eoqf.plot.contour("eoq-backorders", overrides={"min_order_quantity": 900}, vary=["T"])
+    assert bound.axes[0].lines[-1].get_xdata() == pytest.approx(0.1)
+
+
+def test_a_sweep_draws_an_output():
+    swept = eoqf.sweep(policies=[CarbonCap], vary={"cap": [650, 700, 800]})
+    emissions = eoqf.plot.sweep(swept, of="emissions").axes[0].lines[0].get_ydata()
+    assert emissions == pytest.approx([np.nan, 700, 800], nan_ok=True)
+    with pytest.raises(eoqf.InputError, match="no result to draw"):
+        eoqf.plot.sweep(eoqf.sweep(policies=[TwoItems], vary={"room": [1]}), of="order_quantity")

@@ -1,9 +1,12 @@
 """Each check catches a policy that is wrong on purpose."""
 
+import math
+
 import pytest
 
 import eoq_framework as eoqf
 from eoq_framework.default_plugins.eoq import EOQ
+from support.constrained import CarbonCap, TwoItems, VendorBuyer
 from support.policies import landscape, model_i_with, plugin_source
 
 
@@ -54,3 +57,68 @@ def test_the_command_fails_with_the_inputs(cli, tmp_path):
 def test_an_untraceable_policy_gets_the_other_checks():
     report = eoqf.check(model_i_with(lambda p, d: max(d.price, 50)), cases=2)
     assert [finding.outcome for finding in report.findings] == ["skipped", *["passed"] * 4]
+
+
+class Counted(VendorBuyer):
+    def costs(self, p, d):
+        return super().costs(p, d) | {"whole": eoqf.where(d.n == eoqf.floor(d.n), 0, math.nan)}
+
+
+class Rooted(TwoItems):
+    def costs(self, p, d):
+        return {"crowding": -eoqf.sqrt(p.room + 1 - d.x**2 - d.y**2)}
+
+
+class Decaying(EOQ):
+    """Its holding cost is right to a hair, and the further term loses digits."""
+
+    def bounds(self, p):
+        return {"order_quantity": (1, 1e5)}
+
+    def costs(self, p, d):
+        costs, x = super().costs(p, d), 1e-9 * d.order_quantity
+        decay = (eoqf.exp(x) - 1 - x) / (x + 1e-12)
+        return costs | {"decay": decay, "backorders": 1e-10}
+
+
+@pytest.mark.parametrize("policy", [Counted, Rooted, CarbonCap, Decaying])
+def test_a_correct_policy_passes(policy):
+    details = [finding.detail for finding in eoqf.check(policy, cases=8).findings]
+    assert "8 cases against the proved optimum" in details
+
+
+def test_an_untraceable_policy_is_held_against_a_sample():
+    report = eoqf.check(model_i_with(lambda p, d: max(d.price, 50)), cases=2)
+    assert report.findings[2].detail == "2 cases against a dense sample"
+
+
+def test_constraints_and_outputs_must_agree_between_the_back_ends():
+    class Output(VendorBuyer):
+        def outputs(self, p, d):
+            return {"batch": d.q if type(d.q) is float else 2 * d.q}
+
+    class Limit(TwoItems):
+        def constraints(self, p, d):
+            yield eoqf.Constraint("shelf", d.x, at_most=p.room if type(d.x) is float else 99)
+
+    for policy, what in ((Output, "the batch"), (Limit, "upper limit of the constraint 'shelf'")):
+        with pytest.raises(eoqf.CheckError, match=rf"{what} is \S+ in Rust"):
+            eoqf.check(policy, cases=2)
+
+
+class Stray(TwoItems):
+    def bounds(self, p):
+        return {"x": (0, eoqf.sqrt(p.room - 1) * 2)}
+
+
+def test_bounds_beyond_the_declaration_draw_one_warning():
+    assert eoqf.solve(Stray).profit == pytest.approx(25)
+    for run in (lambda: eoqf.explain(Stray, {"room": 100}), lambda: eoqf.check(Stray, cases=8)):
+        with pytest.warns(eoqf.EoqfWarning, match="takes x outside .* 0 to 10") as caught:
+            run()
+        assert len(caught) == 1
+
+
+def test_bounds_that_are_nan_are_called_so():
+    with pytest.raises(eoqf.InputError, match="`bounds` of two-items gives NaN for x"):
+        eoqf.solve(Stray, {"room": 0.5})

@@ -8,6 +8,7 @@ import pytest
 from scipy import special
 
 import eoq_framework as eoqf
+from eoq_framework._policy.registry import Registry
 from support import EOQF, PAPER, reference
 from support.policies import model_i_with, plugin_source
 
@@ -131,3 +132,13 @@ def test_the_scaffold_refuses_bad_names(cli, tmp_path, name):
     (tmp_path / "taken").mkdir()
     cli("new", name, code=2)
     assert [path.name for path in tmp_path.rglob("*")] == ["taken"]
+
+
+@pytest.mark.parametrize(("name", "wins"), [("added-later", True), ("epq", False)])
+def test_only_the_first_built_in_names_are_reserved(name, wins):
+    shipped, own = (type("Named", (model_i_with(lambda p, d: 0),), {"name": name}) for _ in "ab")
+    registry = Registry()
+    registry.load("wheel", "built in", lambda: shipped)
+    registry.load("mine", "mine.py", lambda: own)
+    assert registry.find(name).policy_class is (own if wins else shipped)
+    assert bool(registry.failures) is not wins
