@@ -18,12 +18,28 @@ _HAIR = 2e-13
 _MOST_STEPS = 20
 
 
+def pivot_of(region: Region, x: Coordinates) -> int | None:
+    """The decision with room to move to which the value is most nearly proportional, if any."""
+    awkwardness = {}
+    for axis in region.continuous:
+        here, (lower, upper, *_) = x[axis], region.axes[axis]
+        value, beside = (_value(region, x, axis, at) for at in (here, 1.001 * here))
+        if lower < here < upper and value and 0 < abs(beside / value - 1) < math.inf:
+            awkwardness[axis] = abs(math.log(abs(beside / value - 1) / 0.001))
+    return min(awkwardness, key=awkwardness.__getitem__, default=None)
+
+
+def _value(region: Region, x: Coordinates, axis: int, at: float) -> float:
+    point = region.with_axis(x[: len(region.names)], axis, at)
+    return float(region.conditions(point)[region.multiples[0]].value)
+
+
 class PivotedRegion(Region):
     """The pivot's own coordinate is only a first guess."""
 
-    def __init__(self, problem: Problem, x: Coordinates) -> None:
+    def __init__(self, problem: Problem, pivot: int) -> None:
         super().__init__(problem)
-        self.pivot = min(self.continuous, key=lambda axis: self._awkwardness(x, axis))
+        self.pivot = pivot
         self.continuous.remove(self.pivot)
         self._on_target = functools.lru_cache(8)(self._better_side)
 
@@ -33,18 +49,6 @@ class PivotedRegion(Region):
     def on_target(self, condition: Condition, target: float) -> Condition:
         give = 4 * _HAIR * abs(target)
         return Condition(condition.value, target - give, target + give, condition.step)
-
-    def _value(self, x: Coordinates, axis: int, at: float) -> float:
-        point = self.with_axis(x[: len(self.names)], axis, at)
-        return float(self.conditions(point)[self.multiples[0]].value)
-
-    def _awkwardness(self, x: Coordinates, axis: int) -> float:
-        """Least for a decision that has room to move, and to which the value is proportional."""
-        here, (lower, upper, *_) = x[axis], self.axes[axis]
-        value, beside = self._value(x, axis, here), self._value(x, axis, 1.001 * here)
-        if not value or beside == value or math.isnan(beside - value):
-            return math.inf
-        return abs(math.log(abs(beside / value - 1) / 0.001)) + 100 * (not lower < here < upper)
 
     def _better_side(self, *x: float) -> Coordinates:
         point, target = list(x[: len(self.names)]), x[len(self.names)]
@@ -56,11 +60,11 @@ class PivotedRegion(Region):
     def _root(self, x: Coordinates, target: float) -> tuple[float, float]:
         """By secants, with the slope there. It ends elsewhere if the target is out of reach."""
         axis, slope = self.pivot, 0.0
-        at, value = x[axis], self._value(x, axis, x[axis])
+        at, value = x[axis], _value(self, x, axis, x[axis])
         guess = self.nearest(axis, at + 1e-3 * self.cell(x, axis))
         guess = guess if guess != at else at - 1e-3 * self.cell(x, axis)
         for _ in range(_MOST_STEPS):
-            reached = self._value(x, axis, guess)
+            reached = _value(self, x, axis, guess)
             if guess == at or reached == value or not math.isfinite(reached - value):
                 break
             at, value, slope = guess, reached, (reached - value) / (guess - at)

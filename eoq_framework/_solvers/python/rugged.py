@@ -44,10 +44,13 @@ class RuggedSearch:
         idle = 0
         self._note(best)
         for axis in itertools.islice(itertools.cycle(axes), _ROUNDS * len(axes)):
-            found = self._profile(best, axis)
+            last_call = region.calls + _CALLS
+            found = self._profile(best, axis, last_call)
+            complete = region.calls <= last_call
             if axis == axes[-1] and (len(region.stepped) > 1 or not region.continuous):
                 found = self._flood(found)
-            idle = 1 if _beats(found, best, max(self._tolerance(axis), _CLOSELY)) else idle + 1
+            gained = _beats(found, best, max(self._tolerance(axis), _CLOSELY))
+            idle = int(complete) if gained else idle + 1
             best = highest(best, found)
             if idle >= len(axes):
                 break
@@ -115,22 +118,22 @@ class RuggedSearch:
     def _tolerance(self, axis: int) -> float:
         return NOISE / 10 if axis in self.region.stepped or self.jagged == [axis] else _ROUGHLY
 
-    def _profile(self, best: Spot, axis: int) -> Spot:
+    def _profile(self, best: Spot, axis: int, last_call: int) -> Spot:
+        """The best point on the whole axis, with the other decisions optimised for each."""
         region, domain = self.region, self.region.axes[axis]
         alone = len(region.stepped) + len(region.continuous) == 1
         ticks = [best.x[axis] * ratio for ratio in _NEAR]
         if axis in region.decisions:
             spread = magnitude_ticks(domain.lower, domain.upper, 128 if alone else 6)
             ticks += [domain.lower, *spread, domain.upper]
-        spots, last_call = {best.x[axis]: best}, region.calls + _CALLS
+        spots = {best.x[axis]: best}
 
         def height(value: float) -> float:
             if value not in spots:
                 if region.calls > last_call:
                     return -math.inf
-                spots[value] = self.ascend(
-                    self.region.with_axis(start_for(value).x, axis, value), axis
-                )
+                start = region.with_axis(start_for(value).x, axis, value)
+                spots[value] = self.ascend(start, axis)
             return spots[value].height
 
         def start_for(value: float) -> Spot:
@@ -151,8 +154,9 @@ class RuggedSearch:
     def _flood(self, best: Spot) -> Spot:
         """Visits whole points outward from the best, always next to the highest so far."""
         region = self.region
-
-        axes = [axis for axis in region.stepped if region.continuous or axis in region.decisions]
+        # Whole decisions hit a multiple only by chance, so the way leads between multiples.
+        length = len(region.axes if region.continuous else region.decisions)
+        axes = [axis for axis in region.stepped if axis < length]
 
         def key(x: Coordinates) -> tuple[float, ...]:
             return tuple(x[axis] for axis in axes)
@@ -166,12 +170,9 @@ class RuggedSearch:
                 if key(beside) in seen:
                     continue
                 seen.add(key(beside))
-                found = self._settled(
-                    beside[: 1 + max(axes + region.continuous)], region.continuous
-                )
+                found = self._settled(beside[:length], region.continuous)
                 heapq.heappush(shore, (-found.height, found.x))
-                # Whole decisions hit a multiple only by chance, so the way leads through the rest.
-                if len(found.x) < len(region.axes) and _beats(found, best):
+                if length < len(region.axes) and _beats(found, best):
                     found = self._settled(region.targeted(found.x), ())
                 if _beats(found, best):
                     best, last_call = found, min(region.calls + _PATIENCE, end)
