@@ -81,6 +81,19 @@ def test_powers_are_shared_whatever_the_sign_of_their_factors(scale, sign):
     assert found.proved
 
 
+def test_two_decisions_with_rival_peaks():
+    """Integrals get a coarser lattice, which must still see the higher peak."""
+
+    def hills(x, y):
+        return exp(-((x - 2) ** 2) - (y - 7) ** 2) + 1.1 * exp(-((x - 8) ** 2) - (y - 3) ** 2)
+
+    def height(x, y):
+        return integral(lambda t: hills(x, y) * exp(t * x) * x, 0, 1) / eoqf.expm1(x)
+
+    found = eoqf.solve_many(landscape(height, x=(1, 10), y=(1, 10)), {})
+    assert found.profit == pytest.approx([1.1], rel=1e-9)
+
+
 def test_three_levels():
     def height(x):
         return integral(lambda t: integral(lambda u: integral(exp, 0, u), 0, t), 0, x)

@@ -73,6 +73,25 @@ def test_an_integer_decision_as_the_count():
     assert found.proved.all()
 
 
+@both_back_ends
+def test_terms_beyond_the_count_may_have_no_value(backend):
+    class Rooted(Deliveries):
+        decisions = (*Deliveries.decisions, eoqf.Decision("x", lower=0.01, upper=100))
+
+        def costs(self, p, d):
+            roots = sum_over(d.n, lambda i: eoqf.sqrt(d.x * (d.n - i)))
+            return {"fees": roots, "holding": 1000 / (d.n**3 * d.x), "staff": d.n}
+
+    def least(n):
+        roots = sum(map(math.sqrt, range(1, n + 1)))
+        x = (2000 / n**3 / roots) ** (2 / 3)
+        return roots * math.sqrt(x) + 1000 / (n**3 * x) + n
+
+    found = eoqf.solve(Rooted, {"most": 12}, backend=backend)
+    assert (found.status, found.proved) == ("optimal", backend == "rust")
+    assert found.cost == pytest.approx(min(map(least, range(1, 13))), rel=1e-9)
+
+
 @pytest.mark.parametrize("installed", [False, True])
 def test_a_later_call_may_need_a_longer_sum(installed, monkeypatch):
     monkeypatch.setattr(spec_of(Deliveries), "installed", installed)
