@@ -26,7 +26,7 @@ from . import _style as style
 
 _DOTS = "osD^"
 _OPTIMUM: dict[str, Any] = {"marker": "o", "ms": 6.5, "mec": "black", "linestyle": "", "zorder": 3}
-_BARRED: dict[str, Any] = {"color": "#e9e9e9", "linewidth": 0, "zorder": 0}
+_BARRED: dict[str, Any] = {"facecolor": "#e9e9e9", "edgecolor": "#aaaaaa", "lw": 0.5, "zorder": 0}
 
 
 def profit(
@@ -118,4 +118,5 @@ def _draw_curves(
         height = axes.get_xaxis_transform()
         keys.append(axes.fill_between(values, 0, 1, where=reach, transform=height, **_BARRED))
         names.append("not allowed")
+        axes.set_xlim(values[0], values[-1])
     style.legend(axes, keys, names)

@@ -79,6 +79,8 @@ def sweep(result: Sweep, of: str = "profit") -> Figure:
                 look |= {"drawstyle": "steps-mid"} if of in result._integers else {}
                 line = y.reshape(len(x), -1)[order, case]
                 [keys[policy + text]] = axes.plot(places[order], line, marker=marker, ms=3, **look)
+        # Points without a result keep their place on the axis.
+        axes.update_datalim([(place, 0) for place in places], updatey=False)
         if not second:
             _mark_switches(axes, result, keys)
         if axes is panels[0]:

@@ -185,7 +185,9 @@ def test_a_contour_draws_the_boundary():
 
 def test_a_sweep_draws_an_output():
     swept = eoqf.sweep(policies=[CarbonCap], vary={"cap": [650, 700, 800]})
-    emissions = eoqf.plot.sweep(swept, of="emissions").axes[0].lines[0].get_ydata()
+    axes = eoqf.plot.sweep(swept, of="emissions").axes[0]
+    emissions = axes.lines[0].get_ydata()
+    assert axes.get_xlim()[0] < 650
     assert emissions == pytest.approx([np.nan, 700, 800], nan_ok=True)
     with pytest.raises(eoqf.InputError, match="no result to draw"):
         eoqf.plot.sweep(eoqf.sweep(policies=[TwoItems], vary={"room": [1]}), of="order_quantity")
