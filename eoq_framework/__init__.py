@@ -54,6 +54,7 @@ if _typing.TYPE_CHECKING:
     from ._policy.interface import Constraint, Decision, Decisions, Note, Policy, Service
     from ._policy.parameters import Parameters, Requirement, parameter
     from ._policy.registry import hookimpl, policies
+    from ._policy.tiers import Tiers
     from ._policy.trajectory import Gap, Layer, Trajectory
     from ._problem.status import Status
     from ._report.page import report
@@ -65,6 +66,7 @@ __all__ = [
     "Decisions",
     "EoqfError", "EoqfWarning", "Explanation", "Gap", "InputError", "Layer", "Note", "Parameters",
     "Policy", "PolicyError", "Requirement", "Sensitivity", "Service", "Solution", "Status", "Sweep",
+    "Tiers",
     "TraceError", "Trajectory", "ceil", "check", "compare", "exp", "explain", "expm1", "exprel2",
     "floor", "hookimpl", "integral", "load_scenario", "log", "log1p", "maximum", "minimum",
     "normal_cdf",
@@ -102,6 +104,7 @@ _HOMES = {
     "_policy.interface": "Constraint Decision Decisions Note Policy Service",
     "_policy.parameters": "Parameters Requirement parameter",
     "_policy.registry": "hookimpl policies",
+    "_policy.tiers": "Tiers",
     "_policy.trajectory": "Gap Layer Trajectory",
     "_problem.status": "Status",
     "_report.page": "report",

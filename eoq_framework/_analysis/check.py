@@ -20,7 +20,7 @@ from .._problem.rows import row_of
 from .._solvers.native.recording import Recording
 from .._solvers.solver import backend_named
 from .probes import Failure, Probe, Skip, assignments
-from .random_variations import varied_columns
+from .random_variations import varied_columns, varied_tiers
 from .region import Region
 
 _CHECKS: dict[str, Callable[[Probe], None]] = {
@@ -136,7 +136,7 @@ def _cases(example: Item, count: int, seed: int) -> Iterator[Item]:
     for row in range(20 * count):
         if found == count:
             return
-        values = row_of(columns, row)
+        values = row_of(columns, row) | varied_tiers(example, rng, spread=3)
         for name, field in spec.parameters.items():
             if field.choices:
                 values[name] = field.choices[rng.integers(len(field.choices))]

@@ -22,6 +22,15 @@ def varied_columns(item: Item, count: int, seed: int, spread: float) -> dict[str
     }
 
 
+def varied_tiers(item: Item, rng: np.random.Generator, spread: float) -> dict[str, Any]:
+    """Each tier table with its breaks and its values scaled. They may leave the range."""
+    return {
+        name: (np.array(list(value)) * spread ** rng.uniform(-1, 1, 2)).tolist()
+        for name, value in item.values.items()
+        if item.spec.fields[name].tiered and value is not None
+    }
+
+
 def _varied(field: Field, value: float, factors: NDArray[Any]) -> NDArray[Any]:
     values = value * factors
     values = np.where(field.accepts(values), values, value / factors)

@@ -21,6 +21,8 @@ from .._inputs.scenario import Scenario
 from .._inputs.values import Entry, read_number
 from .._policy.fields import Field
 from .._policy.interface import Policy
+from .._policy.tiers import Tiers
+from .._problem.rows import Floats
 from .variations import Variations, around
 
 
@@ -111,7 +113,9 @@ def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensi
     columns = {name: np.full((len(values), 2), float(value)) for name, value in values.items()}
     for row, name in enumerate(values):
         columns[name][row] = ends[name]
-    study = Variations(item, {name: column.ravel() for name, column in columns.items()})
+    study = Variations(
+        item, {name: _as_given(item, name, c.ravel()) for name, c in columns.items()}
+    )
     found = study.solve(around(item, base, settings))
 
     effects = []
@@ -141,10 +145,24 @@ def _parameter_values(item: Item) -> dict[str, float]:
     spec, fields = item.spec, input_fields(item.spec)
     defaults = {name: f.default for name, f in spec.parameters.items() if f.default}
     return {
-        name: value
+        name: _leading(value) if fields[name].tiered else value
         for name, value in (item.given | defaults | item.given).items()
-        if fields[name].numeric and name not in spec.pins and name not in spec.limits
+        if fields[name].numeric or fields[name].tiered
+        if name not in spec.pins and name not in spec.limits
     }
+
+
+def _leading(tiers: Tiers) -> float:
+    """The value that stands for a tier table, whose others move in proportion."""
+    return next((value for _, value in tiers if value), 0.0)
+
+
+def _as_given(item: Item, name: str, column: Floats) -> Floats:
+    if not isinstance(tiers := item.values.get(name), Tiers):
+        return column
+    tables = np.tile(list(tiers), (len(column), 1, 1))
+    tables[..., 1] *= column[:, None] / (_leading(tiers) or 1)
+    return tables
 
 
 def _moved(field: Field, value: float, share: float) -> float:

@@ -125,7 +125,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
             and (math.isfinite(profit) or status is Status.UNBOUNDED)
         },
         notes=tuple(notes),
-        inputs={name: item.values[name] for name in spec.fields if name in item.values},
+        inputs=item.inputs,
         backend=solver.backend.name,
         outputs=outputs,
         constraints={

@@ -14,7 +14,7 @@ from .._inputs.item import read_entries
 from .._inputs.options import SolveOptions
 from .._inputs.scenario import read_entries as read_scenario
 from .._inputs.validation import missing
-from .._inputs.values import Entry
+from .._inputs.values import Entry, is_column
 from .._policy.interface import Policy
 from .._policy.spec import Spec
 from .._solvers.solver import Solver
@@ -59,11 +59,6 @@ def solve_many(
     return batch_solution(spec, found, explained)
 
 
-def _is_column(value: Any) -> bool:
-    sized = hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
-    return sized and not isinstance(value, (str, bytes, Mapping))
-
-
 def _entries(family: Family, columns: Any) -> list[Entry]:
     """Labels, and a DataFrame's other columns, are passed over; a mistyped key is not."""
     if isinstance(columns, Mapping):
@@ -80,7 +75,7 @@ def _entries(family: Family, columns: Any) -> list[Entry]:
         raise InputError(f"columns must be a mapping or a DataFrame, not {type(columns).__name__}")
     kept = []
     for entry in entries:
-        if family.vocabulary.find(entry.key) or not _is_column(entry.value):
+        if family.vocabulary.find(entry.key) or not is_column(entry.value):
             kept.append(entry)
         elif isinstance(columns, Mapping):
             first = next(iter(entry.value), None)
@@ -93,12 +88,14 @@ def _entries(family: Family, columns: Any) -> list[Entry]:
 
 def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[Diagnostic]) -> Table:
     fields, blanks = forms.input_fields(spec), omissible(spec, entries)
-    columns = {k: e for k, e in entries.items() if k in fields and _is_column(e.value)}
+    columns = {
+        k: e for k, e in entries.items() if k in fields and is_column(e.value, fields[k].depth)
+    }
     singles = {
         name: entry
         for name, entry in entries.items()
         if name in fields and name not in columns
-        if name not in blanks or entry.value == entry.value
+        if name not in blanks or fields[name].depth or entry.value == entry.value
     }
     values, unreadable = read_entries(spec, singles)
     problems += unreadable
@@ -125,7 +122,7 @@ def _as_given(spec: Spec, table: Table, given: Mapping[str, Entry], row: int) ->
     """A row's entries, with unreadable cells as the caller wrote them."""
     entries = table.entries(spec, row)
     for name, entry in entries.items():
-        if entry.value == np.inf:
+        if isinstance(entry.value, float) and entry.value == np.inf:
             column = given[name].value
             entries[name] = Entry(name, getattr(column, "iloc", column)[row])
     return entries

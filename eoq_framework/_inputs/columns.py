@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from numpy.typing import NDArray
 from .._errors import Diagnostic, InputError, Kind, Spelling, as_argument, diagnostics_of
 from .._policy.fields import Field
 from .._policy.spec import Spec
+from .._policy.tiers import MAX_TIERS, Tiers, numbers_of, of_numbers
 from .._problem.rows import Rows, row_of, take
 from . import forms
 from .item import read_item
+from .tier_columns import TierTables, are_sound, read_column
 from .validation import derived, key_problems, validate_parameters
-from .values import Entry, in_years, is_duration, read_amount, read_value
+from .values import Entry, in_years, is_blank, is_duration, read_amount, read_value
 
 Group = tuple[Rows, dict[str, Any] | None]
 """Some rows, and their values with the same keys and choices throughout; `None` if refused."""
@@ -25,13 +28,13 @@ Group = tuple[Rows, dict[str, Any] | None]
 class Table:
     """Values by name: an array with an entry for each item, or one value for all.
 
-    NaN is a blank, infinity an unreadable cell. An array for a choice holds positions in
-    `choices[name]`.
+    NaN is a blank, infinity an unreadable cell. An array for a choice, a list or a tier table
+    holds positions in `choices[name]`.
     """
 
     length: int
     values: Mapping[str, Any]
-    choices: Mapping[str, Sequence[Any]]
+    choices: Mapping[str, Sequence[Any] | TierTables]
 
     def take(self, rows: NDArray[np.intp]) -> "Table":
         return Table(len(rows), take(self.values, rows), self.choices)
@@ -42,7 +45,7 @@ class Table:
         for name, value in row_of(self.values, row).items():
             if name in self.choices:
                 value = self.choices[name][int(value)]
-            if name not in blanks or value == value:
+            if name not in blanks or name in self.choices or value == value:
                 entries[name] = Entry(name, value)
         return entries
 
@@ -51,14 +54,22 @@ def omissible(spec: Spec, given: Mapping[str, Any]) -> set[str]:
     """The numbers for which a blank means that the key is left out."""
     names = {*spec.pins, *spec.limits}
     names.update(n for n, f in spec.parameters.items() if not f.required and f.default is None)
+    if forms.takes_price_breaks(spec) and "unit_cost" not in spec.fields:
+        names.add("unit_cost")
     for form in forms.forms_of(spec):
         if any(name in given for name in form.triggers):
             names.update(form.gives, (field.name for field in form.fields))
     return names
 
 
-def to_array(field: Field, key: str, column: Any) -> tuple[NDArray[Any], list[Any] | None]:
+def to_array(
+    field: Field, key: str, column: Any
+) -> tuple[NDArray[Any], list[Any] | TierTables | None]:
     """A column as numbers, or as positions in a list of its distinct choices."""
+    if field.tiered:
+        return np.arange(len(column)), read_column(field, column)
+    if field.depth:
+        return _distinct_lists(column)
     try:
         array = np.asarray(column, dtype=object if isinstance(column, (list, tuple)) else None)
     except ValueError as error:
@@ -96,10 +107,12 @@ def _not_a_column(key: str, fault: str) -> InputError:
     return InputError(Diagnostic(Kind.UNREADABLE, f"{key} {fault}", mend, key))
 
 
-def is_blank(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return not cell.strip()
-    return cell is None or type(cell).__name__ == "NAType" or cell != cell
+def _distinct_lists(column: Any) -> tuple[NDArray[Any], list[Any]]:
+    cells = column.to_list() if hasattr(column, "to_list") else list(column)
+    cells = [None if is_blank(c) else c.tolist() if hasattr(c, "tolist") else c for c in cells]
+    distinct: dict[str, tuple[int, Any]] = {}
+    codes = [distinct.setdefault(repr(cell), (len(distinct), cell))[0] for cell in cells]
+    return np.array(codes, np.int32), [cell for _, cell in distinct.values()]
 
 
 def _cell(field: Field, key: str, cell: Any) -> float:
@@ -122,14 +135,29 @@ def groups(spec: Spec, table: Table, rows: slice) -> Iterator[Group]:
         for name, column in values.items()
         if isinstance(column, np.ndarray) and (name in blanks or name in table.choices)
     }
+    tiered = {n: own for n in kinds if isinstance(own := table.choices.get(n), TierTables)}
+    # Tables of one length share a tape, whatever their numbers.
+    kinds |= {name: tables.counts.take(values[name]) for name, tables in tiered.items()}
     for members in alike([kind for kind in kinds.values() if kind.min() != kind.max()]):
         first = 0 if isinstance(members, slice) else members[0]
+        if any(not 0 <= kinds[name][first] <= MAX_TIERS for name in tiered):
+            yield members, None
+            continue
         group = take(values, members)
         for name, kind in kinds.items():
-            if name in table.choices:
+            if name in tiered:
+                group[name] = tiered[name].columns(group[name]) if kind[first] else None
+            elif name in table.choices:
                 group[name] = table.choices[name][kind[first]]
             if group[name] is None or (name not in table.choices and kind[first]):
                 del group[name]
+        sound = [are_sound(fields[name], group[name]) for name in tiered if name in group]
+        if not all(own.all() for own in sound):
+            kept, members = np.all(sound, axis=0), np.arange(rows.stop - rows.start)[members]
+            yield members[~kept], None
+            if not kept.any():
+                continue
+            group, members = take(group, np.flatnonzero(kept)), members[kept]
         converted = _converted(spec, group)
         if converted is None:
             yield members, None
@@ -164,7 +192,7 @@ def _converted(spec: Spec, group: dict[str, Any]) -> dict[str, Any] | None:
     values |= derived(spec, group, group)
     try:
         for name, field in spec.parameters.items():
-            if field.choices and name in group:
+            if (field.choices or field.depth) and type(group.get(name)) not in (Tiers, NoneType):
                 values[name] = read_value(field, Entry(name, values[name]))
     except InputError:
         return None
@@ -175,6 +203,7 @@ def _validated(spec: Spec, values: dict[str, Any], rows: NDArray[np.intp]) -> It
     """Runs the policy's own validators on each row, and regroups what they return."""
     numeric = [name for name, field in spec.parameters.items() if field.numeric]
     accepted: dict[str, tuple[dict[str, Any], list[int]]] = {}
+    tables: dict[int, dict[str, Tiers]] = {}
     numbers = np.empty((len(numeric), len(rows)))
     refused = []
     for position in range(len(rows)):
@@ -185,11 +214,16 @@ def _validated(spec: Spec, values: dict[str, Any], rows: NDArray[np.intp]) -> It
         numbers[:, position] = [found[name] for name in numeric]
         # Whole numbers stay whole, so that a policy may count with them.
         fixed = {name: value for name, value in found.items() if type(value) is not float}
-        accepted.setdefault(repr(fixed), (fixed, []))[1].append(position)
+        tables[position] = {name: value for name, value in fixed.items() if type(value) is Tiers}
+        lengths = {name: len(tiers) for name, tiers in tables[position].items()}
+        accepted.setdefault(repr(fixed | lengths), (fixed, []))[1].append(position)
     if refused:
         yield rows[refused], None
     validated = values | dict(zip(numeric, numbers, strict=True))
     for fixed, positions in accepted.values():
+        for name in tables[positions[0]]:
+            own = np.array([numbers_of(tables[position][name]) for position in positions])
+            fixed[name] = of_numbers(list(own.T))
         yield rows[positions], take(validated, np.array(positions)) | fixed
 
 

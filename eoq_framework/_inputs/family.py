@@ -13,7 +13,9 @@ from .vocabulary import Vocabulary, vocabulary_of
 Matcher = Callable[[Vocabulary], Collection[str]]
 """The names that some input supplies, if it is read in the given vocabulary."""
 
-_COMMON = {"price", "reference_price", "price_elasticity", "unit_cost", "defect_fraction"}
+_COMMON = {
+    "price", "reference_price", "price_elasticity", "unit_cost", "defect_fraction", "discount_type",
+}  # fmt: skip
 """Keys that many tables have a column for, whatever they are meant for."""
 
 
@@ -131,10 +133,12 @@ def choose_family(families: Sequence[Family], match: Matcher, guessed: bool = Fa
         return families[0]
     explicit = families[0].registry.explicit
 
-    def fit(family: Family) -> tuple[int, int, bool]:
+    def fit(family: Family) -> tuple[int, int, bool, bool]:
         known = match(family.vocabulary)
         lacking = len(lacking_keys(family, known))
-        return len(known), -lacking, any(spec in explicit for spec in family.specs)
+        # A plugin keeps the scenarios that it had before a family like it was built in.
+        older = not all(family.registry.is_late_built_in(spec.name) for spec in family.specs)
+        return len(known), -lacking, any(spec in explicit for spec in family.specs), older
 
     fits = [fit(family) for family in families]
     best = max(fits)

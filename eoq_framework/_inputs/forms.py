@@ -16,6 +16,7 @@ _REFERENCE = Field("reference_price", "", "currency/unit", "the price at demand_
 _ELASTICITY = Field("price_elasticity", "", "ratio", "% of demand lost per 1% of price")
 _HOLDING_RATE = Field("holding_rate", "", "fraction/year", "share of unit_cost", ge=0, le=5)
 _UNIT_COST = Field("unit_cost", "c_u", "currency/unit", "what holding_rate applies to", ge=0)
+_LIST_PRICE = Field("unit_cost", "c_u", "currency/unit", "the price in a row without breaks", ge=0)
 
 
 class Form(NamedTuple):
@@ -59,10 +60,16 @@ def forms_of(spec: Spec) -> list[Form]:
     ]
 
 
+def takes_price_breaks(spec: Spec) -> bool:
+    return "price_breaks" in spec.parameters and spec.parameters["price_breaks"].tiered
+
+
 @functools.lru_cache(maxsize=256)
 def input_fields(spec: Spec) -> Mapping[str, Field]:
     """Every key that the policy can be given."""
     extra = {field.name: field for form in forms_of(spec) for field in form.fields}
+    if takes_price_breaks(spec):
+        extra.setdefault(_UNIT_COST.name, _LIST_PRICE)
     return {**spec.fields, **{name: f for name, f in extra.items() if name not in spec.fields}}
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from .._errors import Diagnostic, InputError, Kind, PolicyError, diagnostics_of
 from .._policy.interface import Policy
 from .._policy.spec import Spec
+from .._policy.tiers import Tiers
 from .._problem.model import Model
 from . import distributions, forms
 from .validation import derived, key_problems, validate_parameters
@@ -27,6 +28,12 @@ class Item:
     """Every parameter, and the pins and limits that were given."""
     misplaced: tuple[Diagnostic, ...]
     """Pins outside the policy's bounds: bad input, unless another policy can take them."""
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        """The values as plain data, in the policy's order."""
+        values = {name: self.values[name] for name in self.spec.fields if name in self.values}
+        return {name: str(v) if type(v) is Tiers else v for name, v in values.items()}
 
 
 def amended(item: Item, changes: Mapping[str, Any]) -> Item:
@@ -79,7 +86,10 @@ def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
     model = Model(spec, values)
     for rule in model.broken_requirements():
         text = rule.text.format(**rule.values) if rule.values else rule.text
-        problems.append(entry_of(rule.parameter).problem(text))
+        if values.get(name := rule.parameter, "") is None:
+            problems.append(Diagnostic(Kind.MISSING, f"{name} is missing", (text,), name))
+        else:
+            problems.append(entry_of(name).problem(text))
     if problems:
         raise InputError(*problems, *_also_misplaced(spec, values, entries))
     if problems := list(_unbounded(model)):

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from .._format.presentable import json_safe
 from .._policy.fields import Field
-from .values import Entry, read_number, read_value
+from .values import Entry, is_column, read_number, read_value
 
 MAX_VALUES = 1_000_000
 _CHANGE = re.compile(r"\s*[-+−].*%\s*")
@@ -22,6 +23,8 @@ def read_values(field: Field, entry: Entry, base: Any, points: int = 11) -> list
     `base` is what a signed percentage changes, and `points` the length of a range that states none.
     """
     given = entry.value
+    if field.depth:
+        return _read_tables(field, entry)
     if isinstance(given, str) and (both := _BOTH_WAYS.fullmatch(given)):
         given = f"-{both[1]}%:+{both[1]}%{both[2] or ''}"
     if isinstance(given, str) and ":" in given and field.numeric:
@@ -34,6 +37,19 @@ def read_values(field: Field, entry: Entry, base: Any, points: int = 11) -> list
     if field.numeric:
         return _read_numbers(field, entry, parts, base)
     return [read_value(field, Entry(entry.key, part)) for part in parts]
+
+
+def _read_tables(field: Field, entry: Entry) -> list[str]:
+    """Tier tables or lists, each as its text. Commas outside brackets part them."""
+    given = entry.value
+    if isinstance(given, str):
+        given, depth = [""], 0
+        for letter in entry.value:
+            depth += (letter in "[({") - (letter in "])}")
+            given[-1:] = [given[-1], ""] if letter == "," and not depth else [given[-1] + letter]
+    parts = given if is_column(given, field.depth) else [given]
+    found = [read_value(field, Entry(entry.key, part)) for part in parts]
+    return [str(part if field.tiered else json_safe(part)) for part in found]
 
 
 def _read_range(

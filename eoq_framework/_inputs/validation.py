@@ -8,6 +8,7 @@ import numpy as np
 
 from .._errors import Diagnostic, Kind, Wording
 from .._policy.spec import Spec
+from .._policy.tiers import Tiers
 from . import forms
 
 
@@ -74,4 +75,6 @@ def _as_floats(spec: Spec, parameters: dict[str, Any]) -> dict[str, Any]:
         field = spec.parameters[name]
         if field.numeric and not (field.integer or value is None or isinstance(value, np.ndarray)):
             parameters[name] = float(value)
+        elif field.tiered and value is not None and type(value) is not Tiers:
+            parameters[name] = Tiers(value)  # Pydantic leaves a default as it was written.
     return parameters

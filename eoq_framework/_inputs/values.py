@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 
 from .._errors import Diagnostic, InputError, Kind, Wording
 from .._policy.fields import Field
+from .._policy.tiers import Tiers, list_in
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
 _ANSWERS = {
@@ -57,6 +59,10 @@ def read_value(field: Field, entry: Entry) -> Any:
             if written == str(choice).casefold():
                 return choice
         raise entry.refused(f"it must be {field.range_text()}")
+    if field.tiered:
+        return _read_tiers(field, entry)
+    if field.depth:
+        return _read_list(field, entry)
     if not field.numeric:
         return entry.value
     number = read_amount(field, entry)
@@ -66,6 +72,58 @@ def read_value(field: Field, entry: Entry) -> Any:
             mend += "; " + percentage_advice(f"{number / 100:.12g}", f"{number:.12g}")
         raise entry.refused(mend)
     return number
+
+
+def _read_tiers(field: Field, entry: Entry) -> Tiers:
+    try:
+        tiers = Tiers(entry.value)
+    except InputError as error:
+        raise entry.refused(str(error)) from None
+    if not field.takes_percent and "%" in str(entry.value):
+        raise entry.refused(f"its values are in {field.unit}, so they take no %")
+    for start, value in tiers:
+        if not field.accepts(value):
+            fault = f"the value from {show(start)} is {show(value)}"
+            raise entry.refused(f"{fault}, and must be {field.range_text()}")
+    return tiers
+
+
+def _read_list(field: Field, entry: Entry) -> Any:
+    """The policy's own declaration checks what is in it."""
+    if not isinstance(entry.value, str):
+        return entry.value.tolist() if hasattr(entry.value, "tolist") else entry.value
+    text = entry.value.strip()
+    found = list_in(text if text.startswith(("[", "(")) else f"[{text}]")
+    if found is None:
+        example = "[1, 2.5]" if field.depth == 1 else "[[1, 2.5], [3, 4]]"
+        raise entry.refused(f"it must be a list of numbers, as in {example}")
+    return found
+
+
+def is_blank(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    if hasattr(cell, "__len__"):
+        return False
+    return cell is None or type(cell).__name__ == "NAType" or cell != cell
+
+
+def is_column(value: Any, depth: int = 0) -> bool:
+    """Whether it has an entry for each item, where one item's numbers lie `depth` lists deep."""
+    if isinstance(value, (str, bytes, Mapping, Tiers)):
+        return False
+    if not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0:
+        return False
+    if not depth or hasattr(value, "to_list"):
+        return True
+    first = next((cell for cell in value if not is_blank(cell)), "")
+    if isinstance(first, (str, Mapping, Tiers)):
+        return len(value) > 0
+    return is_column(first) and _nesting(first) >= depth
+
+
+def _nesting(value: Any) -> int:
+    return 1 + _nesting(next(iter(value), 0)) if is_column(value) else 0
 
 
 def read_amount(field: Field, entry: Entry) -> float:

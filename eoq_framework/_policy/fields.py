@@ -5,11 +5,13 @@ import functools
 import math
 import types
 import typing
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from .._expression.functions import LARGEST, within
-from .parameters import Parameters
+from .parameters import LIMITS, Parameters, limits_of
+from .tiers import Tiers
 from .units import Dimension, dimension_of
 
 
@@ -31,6 +33,10 @@ class Field:
     lt: float | None = None
     sd: str | None = None
     recommended: Any = None
+    tiered: bool = False
+    """It is a table of tiers, whose values have the unit and the range."""
+    depth: int = 0
+    """How deep in lists its numbers lie: 1 for a list of them, and 2 for a list of pairs."""
 
     @property
     def dimension(self) -> Dimension:
@@ -87,7 +93,10 @@ def needs_pydantic(model: type[Parameters]) -> bool:
 
 def _is_plain(info: Any) -> bool:
     ranges_only = all(type(rule).__name__ in ("Ge", "Gt", "Le", "Lt") for rule in info.metadata)
-    simple_type = info.annotation is float or typing.get_origin(info.annotation) is typing.Literal
+    simple_type = (
+        info.annotation in (float, float | None, Tiers, Tiers | None)
+        or typing.get_origin(info.annotation) is typing.Literal
+    )
     return ranges_only and simple_type and info.default_factory is None
 
 
@@ -102,12 +111,8 @@ def _field(name: str, info: Any) -> Field:
     if isinstance(kind, enum.EnumMeta):
         choices = tuple(kind._value2member_map_)
     extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
-    limits = {
-        key: getattr(rule, key)
-        for rule in info.metadata
-        for key in ("ge", "gt", "le", "lt")
-        if getattr(rule, key, None) is not None
-    }
+    limits = {key: extra[key] for key in LIMITS if kind is Tiers and key in extra} | limits_of(info)
+    default = None if info.is_required() or info.default_factory else info.default
     return Field(
         name=name,
         symbol=extra.get("symbol", ""),
@@ -115,11 +120,24 @@ def _field(name: str, info: Any) -> Field:
         description=info.description or "",
         aliases=(*extra.get("aliases", ()), *filter(None, [info.alias])),
         required=info.is_required(),
-        default=None if info.is_required() or info.default_factory else info.default,
+        default=Tiers(default) if kind is Tiers and default is not None else default,
         numeric=kind in (float, int),
         integer=kind is int,
         choices=choices,
         sd=extra.get("sd"),
         recommended=extra.get("recommended"),
+        tiered=kind is Tiers,
+        depth=2 if kind is Tiers else _depth(kind) or 0,
         **limits,
     )
+
+
+def _depth(kind: Any) -> int | None:
+    """`None` unless it is a number, or lists of nothing but numbers."""
+    origin, members = typing.get_origin(kind), typing.get_args(kind)
+    if origin is typing.Annotated:
+        return _depth(members[0])
+    if origin not in (list, tuple, Sequence):
+        return 0 if kind in (float, int) else None
+    depths = {_depth(member) for member in members if member is not ...}
+    return depth + 1 if len(depths) == 1 and (depth := depths.pop()) is not None else None

@@ -1,9 +1,13 @@
 """How a policy declares its parameters."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
+
+from .tiers import Tiers
+
+LIMITS = ("ge", "gt", "le", "lt")
 
 
 class Requirement:
@@ -28,9 +32,25 @@ class Parameters(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        """The range of a tier table is that of its values. Pydantic would compare the table."""
+        super().__pydantic_init_subclass__(**kwargs)
+        for info in cls.model_fields.values():
+            if Tiers in (info.annotation, *get_args(info.annotation)) and info.metadata:
+                extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
+                info.json_schema_extra = {**extra, **limits_of(info)}
+                info.metadata = [r for r in info.metadata if type(r).__name__.lower() not in LIMITS]
+
     def requirements(self) -> Iterable[Requirement]:
         """Rules across parameters. Unlike pydantic validators, they are checked by column."""
         return ()
+
+
+def limits_of(info: Any) -> dict[str, Any]:
+    """The ends of a pydantic field's range."""
+    ends = ((key, getattr(rule, key, None)) for rule in info.metadata for key in LIMITS)
+    return {key: end for key, end in ends if end is not None}
 
 
 def parameter(

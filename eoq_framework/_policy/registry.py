@@ -79,12 +79,20 @@ class Registry:
         return known
 
     def _yields(self, name: str, newcomer: Spec) -> bool:
-        return (
-            self.sources[name] == _BUILT_IN
-            and name not in _RESERVED
-            and slug(name) == slug(newcomer.name)
-            and self.specs[name].policy_class is not newcomer.policy_class
+        own = self.specs[name]
+        # A family reads each key in one way.
+        clash = own.family == newcomer.family and any(
+            field.tiered != newcomer.parameters.get(key, field).tiered
+            for key, field in own.parameters.items()
         )
+        return (
+            self.is_late_built_in(name)
+            and (slug(name) == slug(newcomer.name) or clash)
+            and own.policy_class is not newcomer.policy_class
+        )
+
+    def is_late_built_in(self, name: str) -> bool:
+        return self.sources.get(name) == _BUILT_IN and name not in _RESERVED
 
     def find(self, policy: str | type[Policy]) -> Spec:
         if not isinstance(policy, str):

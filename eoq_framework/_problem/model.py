@@ -13,6 +13,7 @@ from .._expression.graph import Graph, Traced
 from .._policy.interface import Constraint, Decisions, Note, total
 from .._policy.parameters import Requirement
 from .._policy.spec import Spec
+from .._policy.tiers import each_number
 from .conditions import Condition, multiples_within
 
 T = TypeVar("T")
@@ -241,7 +242,10 @@ def _is_number(value: Any) -> bool:
 
 
 def _lenient(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {k: np.float64(v) if type(v) is float else v for k, v in values.items()}
+    return {
+        name: each_number(lambda x: np.float64(x) if type(x) is float else x, value)
+        for name, value in values.items()
+    }
 
 
 def is_domain_error(error: BaseException | None) -> bool:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._policy.tiers import each_number
+
 Floats = NDArray[np.float64]
 
 
@@ -13,16 +15,21 @@ Rows = slice | NDArray[np.intp]
 
 
 def take(values: Mapping[str, Any], rows: Rows) -> dict[str, Any]:
-    def pick(column: NDArray[Any]) -> NDArray[Any]:
+    def pick(column: Any) -> Any:
+        if not isinstance(column, np.ndarray):
+            return column
         if isinstance(rows, slice) or not column.flags.c_contiguous:
             return column[rows]
         return column.take(rows, mode="clip")  # The rows exist, and this skips a check of each.
 
-    return {k: pick(v) if isinstance(v, np.ndarray) else v for k, v in values.items()}
+    return {name: each_number(pick, value) for name, value in values.items()}
 
 
 def row_of(values: Mapping[str, Any], row: int) -> dict[str, Any]:
-    return {k: v[row].item() if isinstance(v, np.ndarray) else v for k, v in values.items()}
+    def pick(column: Any) -> Any:
+        return column[row].item() if isinstance(column, np.ndarray) else column
+
+    return {name: each_number(pick, value) for name, value in values.items()}
 
 
 Mask = NDArray[np.bool_]

@@ -110,4 +110,5 @@ def _parameter(field: Field) -> dict[str, Any]:
 
 def _meaning(record: dict[str, Any]) -> str:
     default = "" if record.get("required", True) else f"default {figure(record['default'])}"
+    default = "optional" if default and record["default"] is None else default
     return "; ".join(filter(None, (record["description"], record["range"], default)))

@@ -14,6 +14,7 @@ from ..._errors import PolicyError, TraceError, describe_exception
 from ..._expression.graph import Graph, TapeTooLong, Traced, frames_of
 from ..._expression.nodes import substitute
 from ..._policy.spec import Spec
+from ..._policy.tiers import Tiers, numbers_of, of_numbers
 from ..._problem.conditions import Condition
 from ..._problem.doubts import TOLERANCE
 from ..._problem.model import Model
@@ -26,7 +27,7 @@ T = TypeVar("T")
 
 
 class Trace:
-    """Every number among the values becomes an input; choices are fixed."""
+    """Every number among the values becomes an input, in tier tables too; choices are fixed."""
 
     def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
         self.graph = Graph()
@@ -35,7 +36,12 @@ class Trace:
             for name, field in spec.fields.items()
             if field.numeric and values.get(name) is not None
         }
-        self.model = Model(spec, {**values, **self.inputs})
+        traced: dict[str, Any] = dict(self.inputs)
+        for name in (name for name in spec.fields if type(values.get(name)) is Tiers):
+            own = {key: self.graph.input() for key in _tier_numbers({name: values[name]})}
+            traced[name] = of_numbers(list(own.values()))
+            self.inputs |= own
+        self.model = Model(spec, {**values, **traced})
         self.searched: dict[str, Traced] = {}
         self.roots: list[Traced] = []
         self.names: Hashable = ()
@@ -50,7 +56,7 @@ class Trace:
         spec, usable = self.model.spec, self._usable
         spec.has_sums = True
         for name, x in self.inputs.items() if usable is True else ():
-            usable = spec.fields[name].accepts(x, usable)
+            usable = spec.fields[name].accepts(x, usable) if name in spec.fields else usable
         columns = as_columns(self.inputs, self._values)
         return greatest_count(count, list(self.inputs.values()), columns, self._ranges, usable)
 
@@ -134,7 +140,18 @@ def tracing(spec: Spec, values: Mapping[str, Any]) -> Iterator[Trace]:
     raise TraceError(f"{spec.name} cannot run in Rust{spec.locate(frames)}: {advice}") from cause
 
 
+def _tier_numbers(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Each under the name of its input."""
+    return {
+        f"{name}[{place}]": number
+        for name, value in values.items()
+        if type(value) is Tiers
+        for place, number in enumerate(numbers_of(value))
+    }
+
+
 def as_columns(names: Iterable[str], values: Mapping[str, Any]) -> list[float | Floats]:
+    values = {**values, **_tier_numbers(values)}
     return [
         np.require(value, np.float64, ["C", "A"]) if isinstance(value, np.ndarray) else float(value)
         for value in map(values.__getitem__, names)
@@ -215,7 +232,11 @@ class Compiled(Generic[T]):
         """`also` is whatever else the recording depends on."""
         if not spec.installed:
             return run(record())
-        fixed = [(k, v) for k, v in values.items() if v is None or not spec.fields[k].numeric]
+        fixed = [
+            (name, len(value) if type(value) is Tiers else value)
+            for name, value in values.items()
+            if value is None or not spec.fields[name].numeric
+        ]
         key = spec, frozenset(values), repr(fixed), also
         try:
             kept = self.get(key, record)
