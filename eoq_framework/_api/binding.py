@@ -1,6 +1,7 @@
 """Says which constraints and order terms hold a result where it is."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from .._format.numbers import counted, figure, per
 from .._format.sheet import Sheet
@@ -13,8 +14,9 @@ TIGHT = 1e-8
 """A constraint binds if its slack is below this share of its value."""
 
 
-def binds(facts: Facts) -> bool:
-    return facts["slack"] <= TIGHT * abs(facts["value"]) or facts["shadow_price"] > 0
+def binds(facts: Mapping[str, Any]) -> Any:
+    """For one result, or for columns of them."""
+    return (facts["slack"] <= TIGHT * abs(facts["value"])) | (facts["shadow_price"] > 0)
 
 
 def constraint_sheet(constraints: Mapping[str, Facts], sign: int, period: str) -> Sheet:

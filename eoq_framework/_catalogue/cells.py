@@ -11,15 +11,17 @@ from numpy.typing import NDArray
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._inputs import distributions, forms
 from .._inputs.columns import Table
+from .._inputs.tier_columns import TierTables
 from .._inputs.values import Entry, in_years, show
 from .._policy.fields import Field
 from .._policy.spec import Spec
 from .._problem.rows import Floats
 from .headers.input import Input
 from .headers.period_column import periods_per_year
-from .read.numbers import distinct_texts, is_opaque, read_numbers
+from .read.numbers import as_scalars, distinct_texts, in_brackets, is_opaque, read_numbers
 from .read.source import Chunk
 from .row_diagnostic import SLOT, RowDiagnostic, figures
+from .tier_cells import read_tiers, unreadable, with_single_prices
 
 _LONGEST = 60
 
@@ -38,14 +40,19 @@ class Cells:
         self.faults: list[RowDiagnostic] = []
         """Rows that are invalid under every policy, though their numbers can be read."""
         self.choices: dict[str, list[Any]] = {}
+        self.tiers: dict[str, TierTables] = {}
         self.plain: set[int] = set()
         """The columns that hold nothing but plain numbers."""
         for name, column in inputs.items():
             if fields[name].numeric:
                 self.typed[name] = self._numbers(fields[name], column)
                 self.values[name] = self._in_own_unit(name)
+            elif fields[name].tiered:
+                self.values[name] = np.arange(self.length)
+                self.tiers[name] = self._tiers(fields[name], column)
             else:
-                distinct, self.values[name] = distinct_texts(chunk.frame.to_series(column.index))
+                cells = as_scalars(chunk.frame.to_series(column.index))
+                distinct, self.values[name] = distinct_texts(cells)
                 self.choices[name] = [choice.strip() or None for choice in distinct]
         for name in inputs:
             if fields[name].sd and inputs[name].index not in self.plain:
@@ -68,6 +75,14 @@ class Cells:
         if plain:
             self.plain.add(column.index)
         return numbers
+
+    def _tiers(self, field: Field, column: Input) -> TierTables:
+        tables = read_tiers(self.chunk, column, field, self.mark)
+        rows = np.flatnonzero(tables.counts < 0)
+        rows = rows[~in_brackets(self.written(field.name, rows)).to_numpy()]
+        fault = unreadable(field.name, column.header, self.mark)
+        self.faults.append(RowDiagnostic(rows, fault, [self.shown(field.name, rows)]))
+        return tables
 
     def _holds_durations(self, name: str) -> bool:
         kind = self.chunk.frame.dtypes[self.inputs[name].index]
@@ -163,11 +178,17 @@ class Cells:
             if given.index in self.chunk.percent
             else self.chunk.frame.item(row, given.index)
         )
-        if cell is None or (given.unit.times == given.unit.over and not given.period_column):
+        if (
+            cell is None
+            or name in self.tiers
+            or (given.unit.times == given.unit.over and not given.period_column)
+        ):
             return cell
         return f"{show(cell)} ({self.values[name][row]:g} {self.fields[name].unit})"
 
     def blank(self, name: str) -> NDArray[np.bool_]:
+        if name in self.tiers:
+            return np.asarray(self.tiers[name].counts == 0)
         if name in self.choices:
             blanks = [code for code, choice in enumerate(self.choices[name]) if choice is None]
             return np.isin(self.values[name], blanks)
@@ -175,7 +196,9 @@ class Cells:
 
     def table(self, spec: Spec, defaults: Mapping[str, Any], linked: Mapping[str, str]) -> Table:
         """`linked` maps the default of a spread to the mean whose distribution gave it."""
-        fields, values, choices = forms.input_fields(spec), {}, {}
+        fields = forms.input_fields(spec)
+        values: dict[str, Any] = {}
+        choices: dict[str, Any] = {}
         for name, field in fields.items():
             default = defaults.get(name)
             overruling = (forms.rivals(spec, name) | {linked.get(name)}) & self.values.keys()
@@ -189,10 +212,14 @@ class Cells:
                 continue
             default = field.default if default is None else default
             values[name] = self.values[name]
-            if name in self.choices:
+            if name in self.tiers:
+                choices[name] = self.tiers[name].filled(field, default)
+            elif name in self.choices:
                 choices[name] = [default if c is None else c for c in self.choices[name]]
             elif (
                 default is not None and name not in spec.pins and (blank := self.blank(name)).any()
             ):
                 values[name] = np.where(blank, default, values[name])
+        if "price_breaks" in choices and forms.takes_price_breaks(spec):
+            choices["price_breaks"] = with_single_prices(choices["price_breaks"], values)
         return Table(self.length, values, choices)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from .._errors import Diagnostic, InputError, Kind
+from .._format.presentable import json_safe
 from .._inputs.options import CompareOptions, Settings
 from .._inputs.scenario import Scenario
 from .planner import Planner
@@ -18,6 +19,7 @@ from .read.source import Source, typed_chunk
 from .request import Request
 
 Frame = TypeVar("Frame")
+_LONGEST_LIST = 1000
 
 
 def plan(
@@ -90,6 +92,8 @@ def _joined(table: Any, kept: list[int], results: pl.DataFrame) -> Any:
         joined[column.name] = column.to_numpy()
         if column.dtype == pl.String:
             joined[column.name] = joined[column.name].fillna("").astype("str")
+        elif column.dtype == pl.Boolean:
+            joined[column.name] = joined[column.name].astype("boolean")
     return joined
 
 
@@ -110,11 +114,19 @@ def _from_pandas(column: Any) -> Any:
     return [None if missing else _scalar(cell) for cell, missing in cells]
 
 
+def _in_full(cell: Any) -> str | None:
+    """A short list of numbers or of pairs, or a tier table, as text that reads back as it."""
+    try:
+        return str(json_safe(cell)) if len(cell) <= _LONGEST_LIST else None
+    except (RecursionError, TypeError):
+        return None
+
+
 def _scalar(cell: Any) -> Any:
     """What a cell holds, or for a list or an array the text that a message would show."""
     if isinstance(cell, str):
         # Polars refuses the lone surrogates that stand for undecodable bytes.
         return cell.encode(errors="replace").decode()
     if hasattr(cell, "__len__"):
-        return reprlib.repr(cell.tolist() if hasattr(cell, "tolist") else cell)
+        return _in_full(cell) or reprlib.repr(cell.tolist() if hasattr(cell, "tolist") else cell)
     return cell

@@ -1,6 +1,7 @@
 """Tells the user how a table is read."""
 
 from .._format.numbers import series
+from .._inputs.forms import takes_price_breaks
 from .headers.matching import Fit
 from .schema import Schema
 
@@ -8,8 +9,10 @@ from .schema import Schema
 def input_lines(schema: Schema) -> list[str]:
     """Where each value comes from, in words."""
     lines = []
+    is_spare = all(takes_price_breaks(s) and "unit_cost" not in s.fields for s in schema.specs)
     for name, column in schema.inputs.items():
         details = [", ".join(column.unit.steps()), _period_of(schema, name)]
+        details += ["for rows without price breaks" * (name == "unit_cost" and is_spare)]
         details += ["pins the decision" * (name in schema.decisions)]
         details += (
             [f"preferred to {series(map(repr, column.preferred_to))}"]

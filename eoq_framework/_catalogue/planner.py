@@ -19,6 +19,7 @@ from .._solvers.solver import Solver
 from .cells import Cells
 from .headers.old_results import with_old_faults
 from .messages import Messages
+from .outputs import optimal_names
 from .ranking import Ranking
 from .read.numbers import decimal_mark
 from .read.source import Chunk, Source
@@ -61,7 +62,13 @@ class Planner:
             i for i, d in dimensions.items() if d.yearly and not (d.monetary or d.fraction)
         ]
         self.mark, self.mark_is_evident = decimal_mark(
-            source, sample, schema.numeric, quantities, schema.bystanders, decimal
+            source,
+            sample,
+            schema.numeric | schema.tiered,
+            quantities,
+            schema.bystanders,
+            decimal,
+            schema.tiered,
         )
         self._reviewer = Reviewer(schema, sample, mark_was_given=decimal is not None)
         self._first = [self._read(sample)]
@@ -70,7 +77,16 @@ class Planner:
             warn(warning)
         self.solvers = {spec: Solver(spec, schema.settings) for spec in schema.specs}
         wins = {spec.name: 0 for spec in schema.specs}
-        self.summary = Summary(schema.family.name, wins, place=source.place)
+        self.summary = Summary(
+            schema.family.name,
+            wins,
+            place=source.place,
+            period=schema.specs[0].policy.objective_period,
+            proved=0 if schema.settings.prove else None,
+        )
+        self.stepped = {schema.result_name(f"optimal_{name}") for name in schema.stepped}
+        """The result columns whose whole numbers are written without decimals."""
+        self._optimal: list[str] = []
 
     def parts(self) -> Iterator[Part]:
         """The next chunk is read while this one is solved."""
@@ -120,7 +136,9 @@ class Planner:
         }
         found = self._solve(tables)
         invalid = refuse_rows(schema, review, tables, found, messages)
-        ranking = Ranking(found, schema.decisions, review.items)
+        # The first chunk fixes the plan's columns.
+        self._optimal = self._optimal or optimal_names(schema.specs, found.values())
+        ranking = Ranking(found, self._optimal, review.items)
         valid = review.items.copy()
         valid[invalid] = False
         warnings = self._warn(review, valid, messages)
@@ -130,11 +148,12 @@ class Planner:
         ]
         for note in notes:
             messages.add(note.rows, note)
-        explain_statuses(cells, tables, ranking, messages)
+        explain_statuses(tables, ranking, messages)
 
         self.summary.add_ranking(ranking, tables)
         self.summary.add_notes(notes, warnings, cells.chunk.lines)
         self.summary.add_non_items(cells.chunk.lines[~review.items])
         self.summary.add_bad_rows(invalid, cells.chunk.lines, messages)
-        named = {schema.result_name(k): v for k, v in ranking.columns(schema.specs).items()}
+        columns = ranking.columns(schema.specs, proving=bool(schema.settings.prove))
+        named = {schema.result_name(k): v for k, v in columns.items()}
         return lambda: pl.DataFrame(named | {schema.result_name("message"): messages.column()})

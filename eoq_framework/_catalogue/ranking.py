@@ -1,22 +1,21 @@
 """Picks each row's best policy, and lays out the plan's result columns."""
 
+import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
 from .._api.ties import leaders
 from .._policy.spec import Spec
-from .._problem.results import QUANTITY, Results
+from .._problem.results import BOUND, PROVED, Results
 from .._problem.rows import Floats, Mask
 from .._problem.status import CODES, STATUSES, Status, has_status
 
 
 class Ranking:
-    def __init__(
-        self, found: Mapping[Spec, Results], decisions: Iterable[str], items: Mask
-    ) -> None:
+    def __init__(self, found: Mapping[Spec, Results], optimal: Iterable[str], items: Mask) -> None:
         self.found, self.items = found, items
         self.ahead = ahead = leaders([result.profit for result in found.values()])
         """For each policy and row, whether the policy is the best or tied with it."""
@@ -33,18 +32,29 @@ class Ranking:
             self.statuses[has_status(result.status, Status.UNBOUNDED)] = CODES[Status.UNBOUNDED]
         self.profit = self._blank()
         self._policies = np.full(self.length, len(found), np.uint32)
-        self._optimal = {name: self._blank() for name in ("order_quantity", *decisions)}
+        self._optimal = {name: self._blank() for name in optimal}
         for place, (spec, rows) in enumerate(self.chosen.items()):
             own = found[spec]
             self._policies[rows], self.statuses[rows] = place, own.status[rows]
             self.profit[rows] = own.profit[rows]
-            for name, column in ({"order_quantity": own[QUANTITY]} | own.group("decision")).items():
-                self._optimal[name][rows] = column[rows]
+            for name, column in (own.group("output") | own.group("decision")).items():
+                if name in self._optimal:
+                    self._optimal[name][rows] = column[rows]
 
     def _blank(self) -> Floats:
         return np.full(self.length, math.nan)
 
-    def columns(self, specs: Iterable[Spec]) -> dict[str, pl.Series]:
+    @functools.cached_property
+    def proved(self) -> Mask:
+        """The result is proved, and no rival that is unproved could beat it."""
+        proved = ~has_status(self.statuses, Status.INVALID, Status.UNBOUNDED, Status.NOT_CONVERGED)
+        for spec, own in self.found.items():
+            beaten = own[BOUND] < self.profit
+            beaten[self.chosen[spec]] = False
+            proved &= (own[PROVED] != 0) | beaten | has_status(own.status, Status.INVALID)
+        return np.asarray(proved)
+
+    def columns(self, specs: Sequence[Spec], *, proving: bool) -> dict[str, pl.Series]:
         """`specs` has the policies that failed too, whose profits are blank."""
         numbers = {"profit": self.profit}
         numbers |= {f"optimal_{name}": values for name, values in self._optimal.items()}
@@ -52,10 +62,14 @@ class Ranking:
             f"profit_{spec.name}": self.found[spec].profit if spec in self.found else self._blank()
             for spec in specs
         }
-        return {
+        columns = {
             "policy": pl.Series([*(spec.name for spec in self.found), None]).gather(self._policies),
             "status": pl.Series([*map(str, STATUSES), None]).gather(
                 np.where(self.items, self.statuses, len(STATUSES))
             ),
             **{name: pl.Series(values, nan_to_null=True) for name, values in numbers.items()},
         }
+        if proving:
+            unplanned = np.flatnonzero(has_status(self.statuses, Status.INVALID))
+            columns["proved"] = pl.Series(self.proved).clone().scatter(unplanned, None)
+        return columns

@@ -100,7 +100,7 @@ def _explain(
             say(reason)
         rows = np.flatnonzero(mask & unexplained)
         texts = (
-            explain_refusal(spec, entries_of(cells, spec, tables[spec], row), spell)
+            explain_refusal(spec, _entries_of(cells, spec, tables[spec], row), spell)
             for row in rows.tolist()
         )
         messages.add(rows, list(map("; ".join, texts)))
@@ -164,7 +164,7 @@ def _broken_requirements(
                 yield reason.among(~np.isnan(cells.typed[name]))
 
 
-def entries_of(cells: Cells, spec: Spec, table: Table, row: int) -> dict[str, Entry]:
+def _entries_of(cells: Cells, spec: Spec, table: Table, row: int) -> dict[str, Entry]:
     """One row as a scenario, whose messages name the table's own headers and cells."""
     entries = table.entries(spec, row)
     for name in entries.keys() & cells.inputs.keys():

@@ -8,23 +8,24 @@ from numpy.typing import NDArray
 
 from .._api.solve import UNCONVERGED
 from .._api.tables import table_notes
-from .._inputs.columns import Table, alike
-from .._inputs.item import read_item
+from .._inputs.columns import Table, alike, groups
 from .._inputs.notes import why_unbounded
 from .._policy.spec import Spec
-from .._policy.units import is_share
 from .._problem.doubts import doubted_rows
 from .._problem.infeasible import why_infeasible
 from .._problem.model import Model
 from .._problem.notes import RowNote
-from .._problem.results import SIDES, Results, side
+from .._problem.results import Results
 from .._problem.rows import row_of
 from .._problem.status import Status, has_status
+from .binding import binding_notes, unmet_notes
 from .cells import Cells
 from .messages import Messages
 from .ranking import Ranking
-from .refusals import entries_of
 from .schema import Schema
+
+_IN_DETAIL = 200
+"""The infeasible rows of a chunk whose numbers are quoted, which takes Python for each."""
 
 
 def notes_on_best(
@@ -34,7 +35,7 @@ def notes_on_best(
         found = ranking.found[spec]
         yield from _unheeded(schema.unheeded[spec], cells, schema.entries, rows)
         demanded = np.broadcast_to(tables[spec].values.get("demand_rate", 1) != 0, cells.length)
-        yield from _on_bounds(spec, found, rows[demanded[rows]])
+        yield from binding_notes(spec, tables[spec], found, rows[demanded[rows]])
         yield from table_notes(spec, tables[spec], found.group("decision"), rows)
 
 
@@ -61,9 +62,7 @@ def notes_on_unbounded(tables: Mapping[Spec, Table], ranking: Ranking) -> Iterat
         explained[rows] = ~ranking.solved[rows]
 
 
-def explain_statuses(
-    cells: Cells, tables: Mapping[Spec, Table], ranking: Ranking, messages: Messages
-) -> None:
+def explain_statuses(tables: Mapping[Spec, Table], ranking: Ranking, messages: Messages) -> None:
     """Mentions ties, and says why a valid row has no optimum or lacks a policy."""
     _mention_ties(ranking, messages)
     unconverged = has_status(ranking.statuses, Status.NOT_CONVERGED)
@@ -75,18 +74,19 @@ def explain_statuses(
     stuck = np.flatnonzero(has_status(ranking.statuses, Status.INFEASIBLE))
     for spec, found in ranking.found.items():
         rows = stuck[has_status(found.status[stuck], Status.INFEASIBLE)]
-        messages.add(
-            rows, [_why_infeasible(cells, spec, tables[spec], found, row) for row in rows.tolist()]
-        )
+        few, rest = rows[:_IN_DETAIL], rows[_IN_DETAIL:]
+        messages.add(few, [_why_infeasible(spec, tables[spec], found, row) for row in few.tolist()])
+        for note in unmet_notes(spec, tables[spec], found, rest):
+            messages.add(note.rows, note)
         stuck = np.setdiff1d(stuck, rows)
     for spec in (spec for spec in tables if spec not in ranking.found):
         valid = np.flatnonzero(~has_status(ranking.statuses, Status.INVALID))
         messages.add(valid, f"{spec.name} failed and is left out.")
 
 
-def _why_infeasible(cells: Cells, spec: Spec, table: Table, found: Results, row: int) -> str:
-    item = read_item(spec, entries_of(cells, spec, table, row))
-    return why_infeasible(Model(spec, item.values), found, row)
+def _why_infeasible(spec: Spec, table: Table, found: Results, row: int) -> str:
+    [(_, values)] = groups(spec, table, slice(row, row + 1))
+    return why_infeasible(Model(spec, row_of(values or {}, 0)), found, row)
 
 
 def _unheeded(
@@ -98,15 +98,6 @@ def _unheeded(
         having = rows if everywhere else rows[~cells.blank(key)[rows]]
         if len(having):
             yield RowNote(rows=having, text=f"{text}.", values={})
-
-
-def _on_bounds(spec: Spec, found: Results, rows: NDArray[np.intp]) -> Iterator[RowNote]:
-    """A share of 0 or 1 is an ordinary answer. Any other decision at its bound deserves a look."""
-    optimal = has_status(found.status[rows], Status.OPTIMAL)
-    for name, decision in spec.decisions.items():
-        for code, word in () if is_share(decision) else SIDES.items():
-            if len(having := rows[optimal & (found[side(name)][rows] == code)]):
-                yield RowNote(rows=having, text=f"{name} is on its {word} bound.", values={})
 
 
 def _mention_ties(ranking: Ranking, messages: Messages) -> None:

@@ -1,6 +1,7 @@
 """How a table is to be read: its policies, and the column or default for each key."""
 
 from collections.abc import Collection, Iterator
+from itertools import chain
 from typing import Any
 
 from .._errors import Diagnostic, InputError, Kind, Option, warn
@@ -11,8 +12,9 @@ from .._inputs.family import Family, choose_family, contenders, lacking_keys
 from .._inputs.item import read_entries
 from .._inputs.validation import missing
 from .._policy.spec import Spec
+from .._policy.tiers import FORM
 from .checks.currencies import mixed_headers
-from .headers.claims import Claims, claims, holds_words, mapping_problems
+from .headers.claims import Claim, Claims, claims, holds_words, mapping_problems
 from .headers.headings import Headings
 from .headers.layout import inputs_of
 from .headers.matching import Fit
@@ -20,6 +22,7 @@ from .headers.old_results import free_name, old_results
 from .headers.unused import ORDER_TERMS, unused_columns
 from .read.source import Chunk, Source
 from .request import Request
+from .tier_cells import holds_tiers
 
 _ANY_COLUMN = Option("columns", "HEADER", "NAME")
 
@@ -27,13 +30,15 @@ _ANY_COLUMN = Option("columns", "HEADER", "NAME")
 class Schema:
     def __init__(self, request: Request, source: Source, sample: Chunk) -> None:
         self.settings, self._request = request.settings, request
-        self.old = old_results(source.headers, sample, request.families[0].registry)
+        known = {*request.families[0].registry.specs.values(), *request.families[0].specs}
+        self.old = old_results(source.headers, sample, known)
         self.kept = {i: header for i, header in enumerate(source.headers) if i not in self.old}
         """The plan's header for each of the table's own columns."""
         headings = Headings(source, sample, request.is_input)
         self.has_unit_row = headings.has_unit_row
         own = {index: headings.columns[index] for index in self.kept}
         self._claims = {f.name: claims(own, request.mapping, f) for f in request.families}
+        untiered = self._drop_untiered(source, sample)
         self.family = family = self._choose()
         vocabulary = family.vocabulary
         self.entries, problems = merge_layers(family, request.layers, self.settings.free)
@@ -44,7 +49,7 @@ class Schema:
         )
         freed = set(map(vocabulary.find, self.settings.free))
         self.inputs = {name: column for name, column in found.items() if name not in freed}
-        self._mention_unused({given.index for given in found.values()}, found)
+        self._mention_unused({given.index for given in found.values()}, found, untiered)
         if not found:
             listing = ", ".join(source.headers[:12])[:300]
             fault = f"no column names a parameter (the headers are {listing})"
@@ -70,7 +75,12 @@ class Schema:
         self.numeric = {
             c.index: c.header for n, c in self.inputs.items() if vocabulary.fields[n].numeric
         }
-        self.bystanders = {i: header for i, header in self.kept.items() if i not in self.numeric}
+        self.tiered = {
+            c.index: c.header for n, c in self.inputs.items() if vocabulary.fields[n].tiered
+        }
+        self.bystanders = {
+            i: header for i, header in self.kept.items() if i not in self.numeric | self.tiered
+        }
         self.warnings = [
             warning for given in self.inputs.values() for warning in given.unit.warnings
         ]
@@ -104,9 +114,17 @@ class Schema:
     def used(self) -> set[str]:
         """The keys that some policy reads; unit_cost is idle beside a holding_cost."""
         chosen = (form for spec in self.specs for form in forms.chosen_forms(spec, self.keys(spec)))
+        single = {"unit_cost"} if any(map(forms.takes_price_breaks, self.specs)) else set()
         return {f.name for form in chosen for f in form.fields}.union(
-            *(s.fields for s in self.specs)
+            single, *(s.fields for s in self.specs)
         )
+
+    @property
+    def stepped(self) -> set[str]:
+        """The results that come in whole numbers or in packs, under some policy."""
+        names = {name for s in self.specs for name, d in s.decisions.items() if d.integer}
+        packed = any("pack_size" in s.order_terms.keys() & self.keys(s) for s in self.specs)
+        return names | {"order_quantity"} if packed else names
 
     def _choose(self) -> Family:
         families, layers = self._request.families, self._request.layers
@@ -120,6 +138,22 @@ class Schema:
         return (
             known_names(family.vocabulary, self._request.layers) | self._claims[family.name].keys()
         )
+
+    def _drop_untiered(self, source: Source, sample: Chunk) -> list[Claim]:
+        """A column of counts or remarks gives no tier table, and so chooses no family."""
+        families = self._request.families
+        if len(families) == 1 or not sample.frame.height:
+            return []
+        dropped = []
+        for family in families:
+            claimed = self._claims[family.name]
+            mapped = set(map(family.vocabulary.find, self._request.mapping))
+            for name in [n for n in claimed.keys() - mapped if family.vocabulary.fields[n].tiered]:
+                chunks = chain([sample], source.chunks() if sample.progress < 1 else ())
+                own = (chunk.frame.to_series(c.column) for chunk in chunks for c in claimed[name])
+                if not any(map(holds_tiers, own)):
+                    dropped += claimed.pop(name)
+        return dropped
 
     def _with_numbers(self, claimed: Claims, sample: Chunk) -> Claims:
         """A column of words, such as "Demand unit" or a pack size of "500 ml", gives no key."""
@@ -152,7 +186,13 @@ class Schema:
     def _mapped(self) -> set[str]:
         return {name for key in self._request.mapping if (name := self.family.vocabulary.find(key))}
 
-    def _mention_unused(self, used: Collection[int], inputs: Collection[str]) -> None:
+    def _mention_unused(
+        self, used: set[int], inputs: Collection[str], untiered: list[Claim]
+    ) -> None:
+        for index, header, mention in (claim for claim in untiered if claim.column not in used):
+            fault = f"the column {header!r} is not used, since no cell holds a table of tiers"
+            warn(Diagnostic(Kind.UNUSED, fault, FORM, mention.name, header))
+            used.add(index)
         lacking = {
             other.name: (self._known(other), lacking_keys(other, self._known(other)))
             for other in self._request.families

@@ -43,6 +43,9 @@ class Summary(Presentable):
     non_item_lines: list[int] = field(default_factory=list)
     """The first few."""
     place: str = "line"
+    period: str = "year"
+    proved: int | None = None
+    """`None` unless proofs were asked for."""
 
     def add_ranking(self, ranking: Ranking, tables: Mapping[Spec, Table]) -> None:
         for spec, rows in ranking.chosen.items():
@@ -53,6 +56,8 @@ class Summary(Presentable):
                 self.earns = Model(spec, row_of(values or {}, 0)).earns(point)
             self.wins[spec.name] += len(rows) - int(ranking.tied[rows].sum())
         self.items += int(ranking.items.sum())
+        if self.proved is not None:
+            self.proved += int(ranking.proved.sum())
         self.ties += int(ranking.tied.sum())
         self.total_profit += float(ranking.profit[ranking.solved].sum())
         counts = np.bincount(ranking.statuses[ranking.items]).tolist()
@@ -84,11 +89,13 @@ class Summary(Presentable):
     def _counts(self) -> dict[str, int]:
         statuses = ("unprofitable", "infeasible", "not_converged", "invalid")
         counts = {status: self.statuses[status] for status in statuses}
+        counts |= {} if self.proved is None else {"proved": self.proved}
         return counts | {"noted": self.noted, "unbounded": self.statuses["unbounded"]}
 
     def to_dict(self) -> dict[str, Any]:
         fields = {
-            key: getattr(self, key) for key in ("family", "items", "wins", "ties", "total_profit")
+            key: getattr(self, key)
+            for key in ("family", "items", "wins", "ties", "total_profit", "period")
         }
         return dict(json_safe({**fields, **self._counts(), "notes": self._notes()}))
 
@@ -100,7 +107,7 @@ class Summary(Presentable):
         counts |= {k.replace("_", " "): n for k, n in self._counts().items() if n or k not in rare}
         word, sign = ("profit", 1) if self.earns else ("cost", -1)
         rows = [[label, f"{count:,}"] for label, count in counts.items()]
-        rows.append([f"total {word} per year", amount(sign * self.total_profit)])
+        rows.append([f"total {word} per {self.period}", amount(sign * self.total_profit)])
         return [Sheet(["", ""], rows, "lr", f"Family {self.family}")]
 
     def _notes(self) -> list[str]:

@@ -23,11 +23,11 @@ def _empty_ranges(model: Model) -> Iterator[str]:
     for name, lower in box.lower.items():
         upper, pin = box.upper[name], model.pins.get(name)
         declared = model.spec.decisions[name]
-        why = (
-            f" ({declared.limits})"
-            if declared.limits and box.declared[name] == (lower, upper)
-            else ""
-        )
+        least, most = box.declared[name]
+        causes = [declared.limits] if declared.limits and (least == lower or most == upper) else []
+        ends = (f"min_{name}", lower), (f"max_{name}", upper)
+        causes += [f"{key} = {end:g}" for key, end in ends if model.values.get(key) == end]
+        why = f" ({'; '.join(causes)})" if causes else ""
         if lower > upper or lower == math.inf:
             span = f": it must be ≥ {lower:.6g} and ≤ {upper:.6g}" if lower < math.inf else ""
             yield f"No {'whole ' * declared.integer}{name} is allowed{span}{why}."

@@ -49,10 +49,21 @@ def _in_texts(texts: pl.Series) -> Signs:
     return np.array(bits, np.int64)[codes]
 
 
+def _in_tiers(texts: pl.Series) -> Signs:
+    signs = np.full(len(texts), _ANY)
+    if len(rows := texts.str.contains(currency_pattern()).arg_true().to_numpy()):
+        own = texts.gather(rows).str.extract_all(currency_pattern()).list.join(" ")
+        distinct, codes = distinct_texts(own)
+        signs[rows] = np.array([_shared(text.split()) for text in distinct])[codes]
+    return signs
+
+
 def _in_cells(cells: Cells, name: str) -> Signs | None:
     """The sign that each number is typed or formatted with; `None` if no cell has one."""
     index, signs = cells.inputs[name].index, None
-    if index not in cells.plain or cells.chunk.originals:
+    if name in cells.tiers:
+        signs = _in_tiers(cells.written(name, np.arange(cells.length)))
+    elif index not in cells.plain or cells.chunk.originals:
         signs, rows = np.full(cells.length, _ANY), np.flatnonzero(np.isfinite(cells.typed[name]))
         signs[rows] = _in_texts(cells.written(name, rows).str.strip_chars(_AROUND_SIGN))
         if cells.chunk.originals:
@@ -98,7 +109,7 @@ class Currencies:
     def check(self, cells: Cells, items: Mask) -> tuple[list[RowDiagnostic], list[RowDiagnostic]]:
         """The rows that are invalid, and those whose currency is not that of most others."""
         faults, amounts = [], {}
-        for name in (name for name in cells.typed if name in self.used):
+        for name in (name for name in (*cells.typed, *cells.tiers) if name in self.used):
             dimension, stated = cells.fields[name].dimension, cells.inputs[name].unit.stated
             if not dimension.stated or (signs := _in_cells(cells, name)) is None:
                 continue

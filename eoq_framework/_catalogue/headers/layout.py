@@ -53,7 +53,7 @@ def inputs_of(
         for title in headings.titles:
             clues += clues_in_title(title, field, vocabulary, bystanders)
         try:
-            if field.numeric:
+            if field.numeric or field.tiered:
                 words = words_beside(name, header, vocabulary)
                 unit = unit_of(header, words, field, clues, stated.get(name))
         except InputError as error:
@@ -87,7 +87,9 @@ def _stated_units(
         if name is None:
             unknown = vocabulary.unknown(key)
             problems.append(unknown._replace(fault=(given, ": ", *unknown.fault)))
-        elif name not in chosen or not vocabulary.fields[name].numeric:
+        elif name not in chosen or not (
+            vocabulary.fields[name].numeric or vocabulary.fields[name].tiered
+        ):
             fault = given, f": no column of numbers gives {name}"
             mend = "map one with ", Option("columns", "HEADER", name), ", or drop the unit"
             problems.append(Diagnostic(Kind.UNUSED, fault, mend, name, text))

@@ -6,8 +6,10 @@ from dataclasses import replace
 import polars as pl
 
 from ..._errors import Diagnostic, Kind
-from ..._policy.registry import Registry
+from ..._policy.spec import Spec
 from ..._problem.status import Status
+from ..outputs import output_names
+from ..read.numbers import as_scalars
 from ..read.source import MISSHAPEN, Chunk
 
 PREFIX = "eoqf_"
@@ -15,7 +17,7 @@ PREFIX = "eoqf_"
 _FIXED = ("policy", "status", "profit", "optimal_order_quantity", "message")
 
 
-def old_results(headers: Sequence[str], sample: Chunk, registry: Registry) -> dict[int, str]:
+def old_results(headers: Sequence[str], sample: Chunk, specs: Collection[Spec]) -> dict[int, str]:
     """The result columns of a table that is itself a plan, without any prefix."""
 
     def ours(name: str) -> int | None:
@@ -31,7 +33,6 @@ def old_results(headers: Sequence[str], sample: Chunk, registry: Registry) -> di
         return {}
     if "status" in fixed and not _holds_statuses(sample.frame[:, fixed["status"]]):
         return {}
-    specs = registry.specs.values()
     names = {f"profit_{spec.name}" for spec in specs}
     names |= {f"optimal_{name}" for spec in specs for name in spec.decisions}
     # A plugin that is not loaded now may have left columns too, between the fixed ones.
@@ -41,6 +42,13 @@ def old_results(headers: Sequence[str], sample: Chunk, registry: Registry) -> di
         names |= absent | {name for name in unknown if name.startswith("optimal_")}
     start = min(fixed.get("policy", len(headers)), fixed["optimal_order_quantity"])
     found = {index for name in names if (index := ours(name)) is not None and index >= start}
+    # Later releases added these, so one that stands outside the results is the user's own.
+    ranked = [spec for spec in specs if ours(f"profit_{spec.name}") is not None]
+    added = {f"optimal_{name}" for spec in ranked for name in output_names(spec)} | {"proved"}
+    for index in range(fixed["optimal_order_quantity"], fixed.get("message", len(headers))):
+        name = _bare(headers[index].strip())
+        if name in added and (name != "proved" or _holds_truths(sample.frame[:, index])):
+            found.add(index)
     return {index: _bare(headers[index].strip()) for index in sorted({*found, *fixed.values()})}
 
 
@@ -50,6 +58,11 @@ def _holds_statuses(column: pl.Series) -> bool:
         cells.dtype in (pl.String, pl.Categorical, pl.Enum)
         and cells.cast(pl.String).is_in(list(map(str, Status))).any()
     )
+
+
+def _holds_truths(column: pl.Series) -> bool:
+    words = as_scalars(column).drop_nulls().cast(pl.String).str.to_lowercase()
+    return bool(words.is_in(["true", "false", "1", "0", ""]).all())
 
 
 def _bare(header: str) -> str:

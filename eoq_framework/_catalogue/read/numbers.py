@@ -29,6 +29,20 @@ def is_opaque(column: pl.Series) -> bool:
     return column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration)
 
 
+def as_scalars(column: pl.Series) -> pl.Series:
+    """Text for whatever a flat file has no type for."""
+    if column.dtype in (pl.Categorical, pl.Enum):
+        return column.cast(pl.String)
+    if is_opaque(column):
+        return pl.Series([None if c is None else str(c) for c in column.to_list()], dtype=pl.String)
+    return column
+
+
+def in_brackets(text: pl.Series) -> pl.Series:
+    """Such a cell is a list as a program writes it, with decimal points."""
+    return text.str.contains(r"^\s*[\[({]").fill_null(False)
+
+
 def distinct_texts(column: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
     """The column's distinct cells as text, and each cell's position among them."""
     text = column.cast(pl.String).fill_null("")
@@ -111,10 +125,18 @@ def with_points(text: pl.Series) -> pl.Series:
     return rewritten.zip_with(_parse(text, ",", True, False).is_not_null(), text)
 
 
+def tiers_with_points(text: pl.Series) -> pl.Series:
+    """The same for tier tables. One that has a decimal point stays, and stays unreadable."""
+    kept = in_brackets(text) | text.str.contains(r"\.(?:[0-9]{0,2}(?:[^0-9]|$)|[0-9]{4})")
+    return text.zip_with(kept, text.str.replace_many({".": "", ",": "."}))
+
+
 class _Evidence:
     """Counts the cells that can be read with one decimal mark only, and finds those with two."""
 
-    def __init__(self) -> None:
+    def __init__(self, tiered: Collection[int] = ()) -> None:
+        self.tiered = tiered
+        """The columns with several numbers in a cell."""
         self.votes = dict.fromkeys(MARKS, 0)
         self.ambiguous: dict[str, tuple[str, str, int]] = {}
         """By the mark in it: a cell's header, text and line."""
@@ -130,8 +152,12 @@ class _Evidence:
             if index in chunk.exact:
                 marked &= chunk.exact[index].slice(0, limit).is_null()
             rows = marked.arg_true()
-            cells.append(text.gather(rows).cast(pl.String))
-            places.append(rows.to_numpy() + np.int64(index * chunk.frame.height))
+            found, lines = text.gather(rows).cast(pl.String), rows.to_numpy()
+            if index in self.tiered:
+                numbers = found.set(in_brackets(found), "").str.extract_all(r"[^:;|\n]+|^$")
+                found, lines = numbers.explode(), np.repeat(lines, numbers.list.len().to_numpy())
+            cells.append(found)
+            places.append(lines + np.int64(index * chunk.frame.height))
         if not cells:
             return
         text, place = pl.concat(cells, rechunk=True), np.concatenate(places)
@@ -177,14 +203,15 @@ def decimal_mark(
     quantities: Collection[int],
     bystanders: Mapping[int, str],
     given: str | None,
+    tiered: Collection[int],
 ) -> tuple[str, bool]:
     """The table's decimal mark, and whether its input columns show it by themselves."""
-    own, other = _Evidence(), _Evidence()
+    own, other = _Evidence(tiered), _Evidence()
     if given == ".":
         return given, True
     own.weigh(sample, inputs, _SAMPLE)
     if not own.majority(lead=10):
-        own = _Evidence()
+        own = _Evidence(tiered)
         for chunk in [sample] if sample.progress >= 1 else source.chunks():
             own.weigh(chunk, inputs, None)
             if own.majority(lead=10):
@@ -200,7 +227,8 @@ def decimal_mark(
     other.weigh(sample, bystanders, _SAMPLE)
     hint = None if stray or min(other.votes.values()) else other.majority()
     if not stray and usual == "." and "," not in own.ambiguous:
-        grouped = None if hint else _dotted_thousands(sample, inputs, quantities)
+        single = {index: header for index, header in inputs.items() if index not in tiered}
+        grouped = None if hint else _dotted_thousands(sample, single, quantities)
         if hint != "," and not grouped:
             return ".", True
         own.ambiguous["."] = grouped or own.ambiguous["."]

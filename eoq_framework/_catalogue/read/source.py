@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..._errors import Diagnostic, InputError, Kind
-from ..._inputs.columns import is_blank
+from ..._inputs.values import is_blank
 
 CHUNK_ROWS = 1 << 17
 HEADER_SEARCH = 50

@@ -11,7 +11,7 @@ from openpyxl.worksheet.cell_range import CellRange
 
 from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._format.numbers import counted
-from ..._inputs.columns import is_blank
+from ..._inputs.values import is_blank
 from .limits import check_columns, check_scatter, check_unpacking
 from .number_formats import shows_percent
 from .sheets import Book, Row, Sheet

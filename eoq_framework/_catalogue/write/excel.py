@@ -17,13 +17,16 @@ import xlsxwriter
 from ..._errors import Diagnostic, InputError, Kind
 from ..._format.scratch import blaming_temporary_folder, scratch_folder
 from ..planner import Part, Planner
-from ..read.numbers import read_numbers
-from .flat import as_scalars, kept_columns
+from ..read.numbers import as_scalars, read_numbers
+from .flat import kept_columns
 
 MAX_ROWS = 1_048_575
 _MAX_COLUMNS, _MAX_TEXT = 16_384, 32_767
 _EXACT_DIGITS = 15
 _OTHER_KINDS = "write the plan as .csv or .parquet"
+
+Formats = dict[int, list[str | None]]
+"""For some of the plan's columns, the cells that have a number format of their own."""
 
 
 def check_fits(planner: Planner) -> None:
@@ -45,7 +48,7 @@ def write_workbook(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> N
             with blaming_temporary_folder():
                 if not sheet.styles:
                     sheet.begin(planner, part, columns)
-                sheet.extend(columns, _own_formats(planner, part))
+                sheet.extend(columns, _own_formats(planner, part) | _whole_formats(planner, part))
         sheet.pack()
     file.write(packed.getbuffer())
 
@@ -92,13 +95,21 @@ def _values(column: pl.Series) -> list[Any]:
     return as_scalars(column).to_list()
 
 
-def _own_formats(planner: Planner, part: Part) -> list[list[str | None]]:
+def _own_formats(planner: Planner, part: Part) -> Formats:
     """A workbook's numbers and dates keep their formats."""
     originals = part.cells.chunk.originals
-    return [
-        [None if isinstance(value, str) else shown for value, shown in originals[index]]
-        for index in (planner.schema.kept if originals else ())
-    ]
+    return {
+        place: [None if isinstance(value, str) else shown for value, shown in originals[index]]
+        for place, index in enumerate(planner.schema.kept if originals else ())
+    }
+
+
+def _whole_formats(planner: Planner, part: Part) -> Formats:
+    return {
+        place: ["#,##0" if whole else None for whole in column % 1 == 0]
+        for place, column in enumerate(part.results, len(planner.schema.kept))
+        if column.name in planner.stepped
+    }
 
 
 def _typed_in_percent(planner: Planner, part: Part) -> Iterator[int]:
@@ -136,12 +147,12 @@ class _Sheet:
             self._write_text(0, column, name, bold)
         self.page.freeze_panes(1, 0)
 
-    def extend(self, columns: list[list[Any]], formats: list[list[str | None]]) -> None:
+    def extend(self, columns: list[list[Any]], formats: Formats) -> None:
         for offset, cells in enumerate(zip(*columns, strict=True)):
             self.rows += 1
             for column, value in enumerate(cells):
                 if value is not None:
-                    shown = formats[column][offset] if column < len(formats) else None
+                    shown = formats[column][offset] if column in formats else None
                     self.write(self.rows, column, value, shown)
 
     def pack(self) -> None:

@@ -14,7 +14,7 @@ from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._format import escape
 from ..._format.files import start_saving
 from ..planner import Part, Planner
-from ..read.numbers import with_points
+from ..read.numbers import as_scalars, tiers_with_points, with_points
 from ..read.source import positional
 
 KINDS = ("csv", "tsv", "xlsx", "parquet")
@@ -39,6 +39,8 @@ def kept_columns(planner: Planner, part: Part) -> dict[int, pl.Series]:
         text = cells.dtype == pl.String and given.index not in chunk.exact
         if text and rewrite and given.index in planner.numeric:
             cells = with_points(cells)
+        elif text and rewrite and name in part.cells.tiers:
+            cells = tiers_with_points(cells)
         # Without its format, 22% would be 0.22: wrong under a header in percent, or as money.
         if given.index in chunk.percent and (
             given.unit.percent or not planner.fields[name].takes_percent
@@ -47,15 +49,6 @@ def kept_columns(planner: Planner, part: Part) -> dict[int, pl.Series]:
             cells = cells.cast(pl.String).clone().scatter(rows, part.cells.texts(name, rows))
         columns[given.index] = cells
     return columns
-
-
-def as_scalars(column: pl.Series) -> pl.Series:
-    """Text for whatever a flat file has no type for."""
-    if column.dtype in (pl.Categorical, pl.Enum):
-        return column.cast(pl.String)
-    if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object):
-        return pl.Series([None if c is None else str(c) for c in column.to_list()], dtype=pl.String)
-    return column
 
 
 def write_delimited(
@@ -71,6 +64,7 @@ def write_delimited(
             kept = {index: _whole_where_exact(column) for index, column in kept.items()}
         columns = [c if i in part.cells.plain else _inert(as_scalars(c)) for i, c in kept.items()]
         *results, message = part.results.get_columns()
+        results = [_whole_where_exact(c) if c.name in planner.stepped else c for c in results]
         frame = positional([*columns, *results, _inert(message)])
         frame.write_csv(file, include_header=False, separator=delimiter)
         start_saving(file)
@@ -87,7 +81,7 @@ def write_delimited(
 
 
 def _whole_where_exact(column: pl.Series) -> pl.Series:
-    """A workbook's barcode must not gain a .0 because another cell of its column has decimals."""
+    """A barcode, or an order in packs, must not gain a .0 because other cells have decimals."""
     return column.cast(pl.String).str.strip_suffix(".0") if column.dtype.is_float() else column
 
 
