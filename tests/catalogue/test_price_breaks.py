@@ -34,6 +34,14 @@ def test_an_ambiguous_mark_is_asked_for_once(cli):
     assert [rows_of(text)[0]["optimal_unit_price"] for text in (plan, again)] == ["9.125"] * 2
 
 
+def test_typed_tiers_do_not_overrule_the_numbers(cli):
+    german = "demand;order cost;holding rate;price breaks\n1.200;50;20%;0: 10 | 500: 9{}0\n"
+    assert "--decimal" in cli("batch", "-", "-o", "-", stdin=german.format("."), code=2).stderr
+    plan = cli("batch", "-", "-o", "-", stdin=german.format(",")).stdout
+    again = cli("batch", "-", "-o", "-", stdin=plan).stdout
+    assert [column(rows_of(text), "profit") for text in (plan, again)] == [[-11370]] * 2
+
+
 def test_a_unit_scales_the_prices_alone(batch):
     rows, _ = batch(table("0: 1000; 500: 900"), "--unit", "price_breaks=cents")
     assert (quantities(rows), float(rows[0]["profit"])) == ([500], pytest.approx(-11370))

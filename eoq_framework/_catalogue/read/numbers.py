@@ -209,6 +209,19 @@ def decimal_mark(
     own, other = _Evidence(tiered), _Evidence()
     if given == ".":
         return given, True
+    usual, unusual = (",", ".") if source.commas_likely else (".", ",")
+    single = {index: header for index, header in inputs.items() if index not in tiered}
+    by_themselves = True
+    if tiered:
+        # A spreadsheet leaves such text as it was typed, so it must not overrule real numbers.
+        numbers = _Evidence()
+        numbers.weigh(sample, single, None)
+        own.weigh(sample, {index: inputs[index] for index in tiered}, _SAMPLE)
+        if any(numbers.votes.values()) or (numbers.ambiguous and own.majority() != usual):
+            inputs = single
+        else:
+            by_themselves = not numbers.ambiguous
+        own = _Evidence(tiered)
     own.weigh(sample, inputs, _SAMPLE)
     if not own.majority(lead=10):
         own = _Evidence(tiered)
@@ -216,18 +229,16 @@ def decimal_mark(
             own.weigh(chunk, inputs, None)
             if own.majority(lead=10):
                 break
-    usual, unusual = (",", ".") if source.commas_likely else (".", ",")
     found = own.majority()
     stray = found == unusual and own.is_stray(unusual, usual)
     if mark := given or (None if stray else found):
         # A plan is read as a file with decimal points, so there a few commas would be strays.
-        return mark, mark == found and not own.is_stray(",", ".")
+        return mark, by_themselves and mark == found and not own.is_stray(",", ".")
     if not own.ambiguous:
         return ".", True
     other.weigh(sample, bystanders, _SAMPLE)
     hint = None if stray or min(other.votes.values()) else other.majority()
     if not stray and usual == "." and "," not in own.ambiguous:
-        single = {index: header for index, header in inputs.items() if index not in tiered}
         grouped = None if hint else _dotted_thousands(sample, single, quantities)
         if hint != "," and not grouped:
             return ".", True
