@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 
 MAX_REGISTERS = 1 << 16
 
-_Step = tuple[str, tuple[Traced, ...]]
+_Step = tuple[str, list[int]]
+"""An operation, and the indices of its operands."""
 
 
 def emit(
@@ -29,65 +30,78 @@ def emit(
     constants: list[float] = []
     steps: dict[int, _Step] = {}
     for node in reachable(outputs, inputs):
-        if node.index in register:
+        if (index := node.index) in register:
             continue
+        operands, latest = [], 0
+        for arg in node.args:
+            operands.append(arg.index)
+            if stage[arg.index] > latest:
+                latest = stage[arg.index]
+        stage[index] = latest
         if node.number is None:
-            steps[node.index] = node.op, node.args
+            steps[index] = node.op, operands
         else:
-            register[node.index] = len(register)
+            register[index] = len(register)
             constants.append(node.number)
-        stage[node.index] = max((stage[arg.index] for arg in node.args), default=0)
-    _fuse(steps, stage, [*outputs, *reachable(unfused, inputs)])
-    code = _allocate(steps, stage, register, outputs)
-    return Tape(len(inputs), constants, code, [register[node.index] for node in outputs])
+    results = [node.index for node in outputs]
+    if unfused is not outputs:
+        _fuse(steps, stage, {*results, *(node.index for node in reachable(unfused, inputs))})
+    code = _allocate(steps, stage, register, results)
+    return Tape(len(inputs), constants, code, [register[index] for index in results])
 
 
-def _fuse(steps: dict[int, _Step], stage: dict[int, int], kept: Sequence[Traced]) -> None:
+def _fuse(steps: dict[int, _Step], stage: dict[int, int], needed: set[int]) -> None:
     """Folds a product into the sums that use it, if nothing else does."""
-    needed = {node.index for node in kept}
-    for index, (op, args) in steps.items():
-        needed.update(
-            n.index for n in args if op not in ("add", "sub") or stage[n.index] < stage[index]
-        )
-    for index, (op, args) in list(steps.items()):
-        if op not in ("add", "sub"):
-            continue
+    sums = []
+    for index, (op, operands) in steps.items():
+        if op in ("add", "sub"):
+            sums.append(index)
+            for operand in operands:
+                if stage[operand] < stage[index]:
+                    needed.add(operand)
+        else:
+            needed.update(operands)
+    products = {index for index in steps.keys() - needed if steps[index][0] == "mul"}
+    for index in sums:
+        op, operands = steps[index]
         for side, fused in ((1, "sub_mul"), (0, "mul_sub")):
-            product = args[side]
-            if product.op == "mul" and product.index in steps and product.index not in needed:
-                steps[index] = "mul_add" if op == "add" else fused, (*product.args, args[1 - side])
+            if operands[side] in products:
+                operands = [*steps[operands[side]][1], operands[1 - side]]
+                steps[index] = "mul_add" if op == "add" else fused, operands
                 break
-    needed.update(node.index for _, args in steps.values() for node in args)
-    for index in steps.keys() - needed:
+        needed.update(operands)
+    for index in products - needed:
         del steps[index]
 
 
 def _allocate(
-    steps: dict[int, _Step],
-    stage: dict[int, int],
-    register: dict[int, int],
-    outputs: Sequence[Traced],
+    steps: dict[int, _Step], stage: dict[int, int], register: dict[int, int], results: list[int]
 ) -> list[list[tuple[str, int, list[int]]]]:
-    order = sorted(steps, key=lambda index: (stage[index], index))
-    last_use = {node.index: index for index in order for node in steps[index][1]}
-    # What a later stage reads must survive that stage being run again and again.
-    kept = {node.index for node in outputs} | set(register)
-    kept.update(n.index for i in order for n in steps[i][1] if stage[n.index] < stage[i])
+    order = sorted(steps, key=stage.__getitem__)
+    kept, last_use = {*results, *register}, {}
+    for index in order:
+        for operand in steps[index][1]:
+            last_use[operand] = index
+            # What a later stage reads must survive that stage being run again and again.
+            if stage[operand] < stage[index]:
+                kept.add(operand)
     code: list[list[tuple[str, int, list[int]]]]
     code = [[] for _ in range(max(stage.values(), default=0) + 1)]
     spare: list[int] = []
     count = len(register)
     for index in order:
-        op, args = steps[index]
-        for done in dict.fromkeys(node.index for node in args):
-            if last_use[done] == index and done not in kept:
-                spare.append(register[done])
+        op, operands = steps[index]
+        places = [0, 0, 0, 0]
+        for place, operand in enumerate(operands):
+            places[place] = register[operand]
+            if last_use[operand] == index and operand not in kept:
+                kept.add(operand)
+                spare.append(register[operand])
         if not spare:
             spare.append(count)
             count += 1
         register[index] = spare.pop()
-        operands = [register[node.index] for node in args] + [0] * (4 - len(args))
-        code[stage[index]].append((op, register[index], operands))
+        code[stage[index]].append((op, register[index], places))
     if count > MAX_REGISTERS:
         raise TapeTooLong(f"it needs more than {MAX_REGISTERS:,} values at once")
     return code

@@ -26,12 +26,12 @@ N = TypeVar("N", bound=Node)
 def reachable(roots: Iterable[N], leaves: Iterable[N] = ()) -> list[N]:
     """Every node that the roots need, operands first, looking no further than `leaves`."""
     found = {leaf.index: leaf for leaf in leaves}
-    pending = list(roots)
-    while pending:
-        node = pending.pop()
-        if node.index not in found:
-            found[node.index] = node
-            pending.extend(node.args)
+    pending = [roots]
+    for operands in pending:
+        for node in operands:
+            if node.index not in found:
+                found[node.index] = node
+                pending.append(node.args)
     return [found[index] for index in sorted(found)]
 
 
@@ -46,7 +46,11 @@ def invariants(roots: Iterable[N], varies: int = -1) -> list[N]:
 def substitute(roots: list[N], replacements: Mapping[int, N]) -> list[N]:
     """The roots, with the nodes of the given indices replaced."""
     new = dict(replacements)
-    for node in reachable(roots):
-        if node.varies and node.index not in new and any(arg.index in new for arg in node.args):
-            new[node.index] = node.graph.apply(node.op, *(new.get(a.index, a) for a in node.args))
+    for node in reachable(roots) if new else ():
+        if node.varies and node.index not in new:
+            for changed in node.args:
+                if changed.index in new:
+                    operands = [new.get(arg.index, arg) for arg in node.args]
+                    new[node.index] = node.graph.apply(node.op, *operands)
+                    break
     return [new.get(root.index, root) for root in roots]

@@ -1,12 +1,10 @@
 """Lays a sheet out as plain text. A number is never cut or broken to make it fit.
 
-Rich only measures the text: importing its console would add a tenth to a run of `eoqf compare`.
+Rich only measures wide characters: its console would add a tenth to a run of `eoqf compare`.
 """
 
 import textwrap
 from collections.abc import Iterator, Sequence
-
-from rich.cells import cell_len
 
 from .escape import printable
 from .sheet import Sheet
@@ -57,10 +55,9 @@ def _table(sheet: Sheet, width: int) -> str:
     gap = 2 if _span(widths, 2) <= width else 1
     # Spare room goes to the text of the cells, then to headers of two lines, then of one.
     cells = [
-        max(cell_len(printable(cell)) for cell in column)
-        for column in zip(*sheet.rows, strict=True)
+        max(_width(printable(cell)) for cell in column) for column in zip(*sheet.rows, strict=True)
     ]
-    headers = [cell_len(printable(header)) for header in sheet.headers]
+    headers = [_width(printable(header)) for header in sheet.headers]
     for wanted in (cells, [(length + 1) // 2 for length in headers]):
         for index in sorted(range(len(widths)), key=lambda i: wanted[i] - widths[i]):
             widths[index] += max(0, min(wanted[index] - widths[index], width - _span(widths, gap)))
@@ -83,11 +80,11 @@ def _table(sheet: Sheet, width: int) -> str:
 
 def _wrap(cell: str, room: int) -> list[str]:
     text = printable(cell)
-    return [text] if cell_len(text) <= room else paragraph(text, room).split("\n")
+    return [text] if _width(text) <= room else paragraph(text, room).split("\n")
 
 
 def _padded(text: str, room: int, side: str) -> str:
-    padding = " " * (room - cell_len(text))
+    padding = " " * (room - _width(text))
     return padding + text if side == "r" else text + padding
 
 
@@ -95,12 +92,20 @@ def _least_widths(sheet: Sheet) -> list[int]:
     widths = []
     for header, side, *cells in zip(sheet.headers, sheet.align, *sheet.rows, strict=True):
         texts = [printable(cell) for cell in cells]
-        whole = max(map(cell_len, texts))
+        whole = max(map(_width, texts))
         pieces = [word for text in (printable(header), *texts) for word in text.split()]
-        longest = max(map(cell_len, pieces), default=1)
+        longest = max(map(_width, pieces), default=1)
         widths.append(max(longest, whole if side == "r" else min(whole, _LEAST_PROSE)))
     return widths
 
 
 def _span(widths: list[int], gap: int) -> int:
     return sum(widths) + gap * (len(widths) - 1)
+
+
+def _width(text: str) -> int:
+    if text.isascii() and text.isprintable():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)

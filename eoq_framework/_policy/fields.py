@@ -74,6 +74,11 @@ class Field:
 
 
 def fields_of(model: type[Parameters]) -> dict[str, Field]:
+    return dict(_fields(model))
+
+
+@functools.lru_cache(maxsize=256)
+def _fields(model: type[Parameters]) -> dict[str, Field]:
     return {name: _field(name, info) for name, info in model.model_fields.items()}
 
 

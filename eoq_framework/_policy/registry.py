@@ -51,9 +51,15 @@ class Registry:
         self.explicit: list[Spec] = []
         self.failures: list[tuple[str, BaseException | None]] = []
 
+    @functools.cached_property
+    def _manager(self) -> pluggy.PluginManager:
+        manager = pluggy.PluginManager("eoqf")
+        manager.add_hookspecs(_Hooks)
+        return manager
+
     def load(self, label: str, source: str, find: Callable[[], object]) -> list[Spec]:
         try:
-            offered = _offered_by(find())
+            offered = _offered_by(find(), self._manager)
         except (Exception, SystemExit) as error:
             self.failures.append((f"plugin {label} did not load: {_describe(error)}", error))
             return []
@@ -150,16 +156,18 @@ def _is_built_in(point: importlib.metadata.EntryPoint) -> bool:
     return point.value.startswith("eoq_framework.")
 
 
-def _offered_by(plugin: object) -> list[type[Policy]]:
+def _offered_by(plugin: object, manager: pluggy.PluginManager) -> list[type[Policy]]:
     """What the plugin's hook returns, or, without a hook, the policies that it defines."""
     if isinstance(plugin, type):
         return [plugin]
-    manager = pluggy.PluginManager("eoqf")
-    manager.add_hookspecs(_Hooks)
-    manager.register(plugin)
-    manager.check_pending()
-    if manager.hook.eoqf_policies.get_hookimpls():
-        return [policy for policies in manager.hook.eoqf_policies() for policy in policies]
+    try:
+        manager.register(plugin)
+        manager.check_pending()
+        if manager.hook.eoqf_policies.get_hookimpls():
+            return [policy for policies in manager.hook.eoqf_policies() for policy in policies]
+    finally:
+        if manager.is_registered(plugin):
+            manager.unregister(plugin)
     defined = dict.fromkeys(
         member
         for member in vars(plugin).values()

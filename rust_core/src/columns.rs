@@ -79,7 +79,8 @@ pub(crate) fn split<'a>(
     Ok(spans)
 }
 
-/// Stage 0 of the tape may depend on `Column::Same` inputs only: it runs once per span.
+/// If the tape has later stages, stage 0 may depend on `Column::Same` inputs only: it runs once
+/// per span.
 pub fn evaluate(
     tape: &Tape,
     columns: &[Column],
@@ -125,7 +126,7 @@ simd! {
                     column.prefetch(span.start + offset + 8 * LANES);
                 }
             }
-            machine.run_from(usize::from(offset > 0));
+            machine.run_from(usize::from(offset > 0 && machine.is_staged()));
             for (index, output) in span.outputs.iter_mut().enumerate() {
                 machine.output(index).write(&mut output[offset..]);
                 prefetch::<LANES>(output, offset + 8 * LANES);

@@ -65,6 +65,10 @@ impl<'t, B: Block> Machine<'t, B> {
         B::run(self.tape.stage(stage), &mut self.registers);
     }
 
+    pub fn is_staged(&self) -> bool {
+        self.tape.stage_starts.len() > 2
+    }
+
     #[inline(always)]
     pub fn run_from(&mut self, stage: usize) {
         B::run(self.tape.onward_from(stage), &mut self.registers);

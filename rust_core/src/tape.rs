@@ -22,7 +22,7 @@ pub struct Tape {
     pub(crate) instructions: Vec<Instruction>,
     pub(crate) outputs: Vec<usize>,
     pub(crate) registers: usize,
-    stage_starts: Vec<usize>,
+    pub(crate) stage_starts: Vec<usize>,
 }
 
 impl Tape {

@@ -12,7 +12,7 @@ from ..._problem.points import Formula, Points
 from ..._problem.results import Results
 from ..._problem.rows import Floats
 from ..backend import Derivatives, Effort
-from . import grid, program, sampling
+from . import program
 
 
 class RustBackend:
@@ -29,11 +29,17 @@ class RustBackend:
     def fill_grid(
         self, model: Model, axes: Mapping[str, Floats], cells: Floats, settings: Settings
     ) -> None:
+        from . import grid
+
         grid.fill_cells(model.spec, model.values, axes, cells, settings.threads)
 
     def values(self, model: Model, points: Points, formula: Formula) -> Floats:
+        from . import sampling
+
         return sampling.values(model, points, formula)
 
     def derivatives(self, model: Model, points: Points, formula: Formula) -> Derivatives:
+        from . import sampling
+
         gradients, hessians = sampling.derivatives(model, points, formula)
         return Derivatives(gradients, hessians, np.zeros(len(gradients)))

@@ -42,8 +42,7 @@ class BranchAndBound:
 
     def keep(self, found: Results) -> None:
         """Takes each item's result as one that stands unless it is beaten."""
-        self.best.offer(np.arange(len(found)), self._point(found), has_converged(found.status))
-        self.best.changed[:] = False
+        self.best.hold(self._point(found), found.profit, has_converged(found.status))
 
     def climb_from(self, rows: Indices, found: Results) -> None:
         """Takes each row's result as no more than a start."""

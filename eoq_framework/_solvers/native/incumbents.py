@@ -40,6 +40,10 @@ class Judge:
         return self.recording.compiled(results, *self.point.values())
 
     @compiled_once
+    def size(self) -> CompiledColumns:
+        return self.recording.compiled({_SIZE: self.problem.size(self.point)}, *self.point.values())
+
+    @compiled_once
     def report(self) -> CompiledColumns:
         graph = self.recording.graph
         prices, converged = {n: graph.input() for n in self.recording.conditions}, graph.input()
@@ -71,6 +75,15 @@ class Incumbents:
         found = self.items.at(rows).run(self.judge.merit, point)
         nearest = np.array([found[decision(name)] for name in self.judge.point])
         return nearest.reshape(point.shape), found[_MERIT], found[_SIZE]
+
+    def hold(self, point: Floats, profit: Floats, converged: Mask) -> None:
+        """Starts from earlier results. Those that converged are known to be allowed."""
+        self.point[:, converged], self.profit[converged] = point[:, converged], profit[converged]
+        self.size[converged] = self.items.run(self.judge.size, point)[_SIZE][converged]
+        self.converged[:] = converged
+        if len(rest := np.flatnonzero(~converged)):
+            self.offer(rest, point[:, rest])
+        self.changed[:] = False
 
     @np.errstate(all="ignore")
     def offer(

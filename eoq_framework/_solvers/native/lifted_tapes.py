@@ -1,6 +1,6 @@
 """The tapes of a lifted problem. Each is compiled when it is first needed."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..._expression.functions import maximum, minimum, sqrt, where
 from ..._expression.nodes import substitute
@@ -10,8 +10,10 @@ from ..._problem.rows import Floats
 from ..reductions.lifting import Lifted
 from .incumbents import Judge
 from .layout import CompiledBranching, CompiledColumns
-from .polish import Polisher
 from .recording import Items, Recording, compiled_once
+
+if TYPE_CHECKING:
+    from .polish import Polisher
 
 
 class LiftedTapes:
@@ -33,7 +35,9 @@ class LiftedTapes:
         return CompiledBranching(self._inputs, self.lifted, solved) if solved else self.rigorous
 
     @compiled_once
-    def polisher(self) -> Polisher | None:
+    def polisher(self) -> "Polisher | None":
+        from .polish import Polisher
+
         continuous = any(not axis.whole for axis in self.lifted.axes)
         return Polisher(self.recording, self.lifted) if continuous else None
 

@@ -15,7 +15,6 @@ from ..._problem.outcome import result_row
 from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Results
 from ..._problem.rows import row_of
 from ..._problem.status import CODES, Status, has_converged, has_status, was_searched
-from ..reductions.pieces import piecewise_optimum
 from .branching import BranchAndBound
 from .lattice import LatticeSearch
 from .layout import CompiledColumns
@@ -35,6 +34,8 @@ class Program:
 
     @compiled_once
     def _piecewise(self) -> CompiledColumns | None:
+        from ..reductions.pieces import piecewise_optimum
+
         recording = self.recording
         if len(recording.axes) != 1 or recording.conditions:
             return None
