@@ -56,5 +56,5 @@ pub fn enclose_hyperbola(b: Interval, c: Interval, lower: Interval, upper: Inter
     let vertex = Interval { state: b.state, ..vertex };
     let better_end = c.less(b.mul(lower).mul(upper)).choose(upper, lower);
     let peak = b.max(c).less(Interval::point(0.0)).choose(vertex, better_end);
-    Interval { state: larger(larger(b.state, c.state), lower.state), ..peak }
+    Interval { state: larger(larger(b.state, c.state), larger(lower.state, upper.state)), ..peak }
 }

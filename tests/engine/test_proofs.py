@@ -149,6 +149,10 @@ def test_no_sampled_point_beats_the_bound(height, limit, whole):
         profits = np.where(limit(x, y) < 1 - 1e-9 if limit else True, height(x, y), np.nan)
     profits = profits[np.abs(profits) < 1e300]
     best = profits.max(initial=-math.inf)
-    assert best - 1e-9 * abs(best) <= found.profit_bound + 1e-12
+    if math.isnan(found.profit_bound):
+        assert not found.proved
+        assert "rounding" in " ".join(found.notes)
+    else:
+        assert best - 1e-9 * abs(best) <= found.profit_bound + 1e-12
     if found.proved and len(profits):
         assert found.profit >= best - 2e-6 * abs(found.profit) - 1e-12

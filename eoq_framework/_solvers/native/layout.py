@@ -6,15 +6,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._expression.derivatives import differentiate
 from ..._expression.emission import emit
 from ..._expression.graph import Graph, Traced
 from ..._expression.nodes import invariants, reachable, substitute
 from ..._expression.operations import OPERATIONS
-from ..._expression.powers import with_shared_powers
 from ..._problem.results import Column, Results, decision
 from ..._problem.rows import Floats
-from ..reductions.closed_form import Axis, Placing, at
+from ..reductions.closed_form import Axis
+from ..reductions.elimination import Searched
 from ..reductions.lifting import Lifted
 from ..ticks import STARTS
 from .objective import Objective
@@ -140,23 +139,15 @@ class Branches(NamedTuple):
 
 
 class CompiledBranching:
-    def __init__(self, inputs: Sequence[Traced], lifted: Lifted, solved: Placing) -> None:
-        """`solved` takes decisions out of the search, by their best values."""
+    def __init__(self, inputs: Sequence[Traced], lifted: Lifted, searched: Searched) -> None:
         from ..._core import Branching
 
         graph, axes = lifted.graph, lifted.axes
         box, point = [a.variable for a in axes], [graph.input(a.variable.varies) for a in axes]
-        written = [lifted.objective, *(row.slack for row in lifted.rows)]
-        functions = list(map(with_shared_powers, written))
-        # At its best value a solved decision has no slope, and adds none to the others.
-        flat = [graph.lift(0.0)] * len(functions)
-        slopes = [
-            flat if a in solved else at(solved, differentiate(functions, a.variable)) for a in axes
-        ]
-        functions = at(solved, functions)
+        functions, slopes, implied, solved = searched
         at_point = substitute(functions, {x.index: c for x, c in zip(box, point, strict=True)})
         roots = [node for group in zip(at_point, functions, *slopes, strict=True) for node in group]
-        roots += [end for switch in lifted.switches for end in (switch.least, switch.most)]
+        roots += implied
         shared = invariants(roots)
         # An item takes the branch that its floats take, however close the parameters are to it.
         choices = [n for n in reachable(shared) if n.args and OPERATIONS[n.op].jumps]
@@ -182,7 +173,7 @@ class CompiledBranching:
                 "enclosure": emit([*shared, *box, *point], roots, stages=stages),
                 "whole": [axis.whole for axis in axes],
                 "decisions": len(lifted.decisions),
-                "rows": len(lifted.rows),
+                "rows": len(functions) - 1,
             }
         )
 

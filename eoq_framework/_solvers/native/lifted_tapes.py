@@ -7,6 +7,7 @@ from ..._expression.nodes import substitute
 from ..._problem.conditions import nearest_multiple
 from ..._problem.results import decision
 from ..._problem.rows import Floats
+from ..reductions.elimination import as_lifted, with_a_decision_solved
 from ..reductions.lifting import Lifted
 from .incumbents import Judge
 from .layout import CompiledBranching, CompiledColumns
@@ -26,13 +27,18 @@ class LiftedTapes:
 
     @compiled_once
     def rigorous(self) -> CompiledBranching:
-        return CompiledBranching(self._inputs, self.lifted, {})
+        return CompiledBranching(self._inputs, self.lifted, as_lifted(self.lifted))
 
     @compiled_once
     def quick(self) -> CompiledBranching:
         """With a decision in closed form, whose bounds are too near the truth to be a proof."""
-        solved = self.lifted.closed_form()
-        return CompiledBranching(self._inputs, self.lifted, solved) if solved else self.rigorous
+        lifted = self.lifted
+        if lifted.switches:
+            lifted = Lifted(self.recording.problem, self.recording.variables, minds_nan=False)
+        searched = with_a_decision_solved(lifted) if lifted.is_smooth else None
+        if searched is None or len(lifted.axes) != len(self.lifted.axes):
+            return self.rigorous
+        return CompiledBranching(self._inputs, lifted, searched)
 
     @compiled_once
     def polisher(self) -> "Polisher | None":

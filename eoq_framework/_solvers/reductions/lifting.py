@@ -13,10 +13,9 @@ from ..._expression.functions import ceil, floor, maximum, minimum, where
 from ..._expression.graph import Traced
 from ..._expression.nodes import reachable
 from ..._expression.operations import OPERATIONS
-from ..._expression.polynomial import Polynomial
 from ..._problem.conditions import Condition, multiples_within, nearest_multiple
 from ..._problem.problem import Domain, Problem
-from .closed_form import Axis, ClosedForm
+from .closed_form import Axis
 
 _MOST_SWITCHES = 48
 """Any more stay as they are, which is slower and just as sure."""
@@ -31,6 +30,8 @@ class Row(NamedTuple):
     constraint: str | None = None
     is_equality: bool = False
     """Whether its opposite is a row too."""
+    follows_on: bool = False
+    """Whether it is the other end of a range that the row before it began."""
 
 
 class Switch(NamedTuple):
@@ -43,7 +44,11 @@ class Switch(NamedTuple):
 
 
 class Lifted:
-    def __init__(self, problem: Problem, variables: Mapping[str, Traced]) -> None:
+    def __init__(
+        self, problem: Problem, variables: Mapping[str, Traced], *, minds_nan: bool = True
+    ) -> None:
+        """Unless it `minds_nan`, whatever is compared or rounded is taken to be a number."""
+        self._minds_nan = minds_nan
         profit, conditions = problem.objective(variables), problem.constraints(variables)
         self.graph = graph = profit.graph
         self.decisions: list[Axis] = []
@@ -72,18 +77,6 @@ class Lifted:
     @property
     def axes(self) -> list[Axis]:
         return [*self.decisions, *(switch.axis for switch in self.switches)]
-
-    def closed_form(self) -> dict[Axis, Traced]:
-        """A decision that only the objective holds, as a + b·z + c/z, and its best value."""
-        polynomial = Polynomial(self.objective)
-        for axis in self.decisions:
-            if not (
-                axis.whole or any(axis.variable.varies & row.slack.varies for row in self.rows)
-            ):
-                form = ClosedForm.find(polynomial, axis)
-                if form and not form.is_quadratic:
-                    return {axis: form.best({}, exact=True)}
-        return {}
 
     def _of(self, value: Any) -> Any:
         node: Traced = self.graph.lift(value)
@@ -131,8 +124,8 @@ class Lifted:
             floor((value + give) / step),
             natural,
         )
-        for slack in (value + give - count * step, count * step - value + give):
-            self.rows.append(Row(slack, abs(value), is_equality=True))
+        for side, slack in enumerate((value + give - count * step, count * step - value + give)):
+            self.rows.append(Row(slack, abs(value), is_equality=True, follows_on=bool(side)))
 
     def _lift(self, node: Traced, *, with_kinks: bool) -> Any:
         operation, args = OPERATIONS[node.op], [self._of(arg) for arg in node.args]
@@ -148,22 +141,28 @@ class Lifted:
             return holds
         # Off its side a kink would lose a NaN operand, which the plain one passes on.
         yes, no = args if len(args) == 2 else (-args[0], args[0])
-        return where(_defined(yes - no), where(holds, yes, no), plain)
+        return where(self._defined(yes - no), where(holds, yes, no), plain)
 
     def _whole(self, node: Traced, operand: Any, below: float, above: float) -> Any:
         least, most = ceil(operand - above), floor(operand - below)
         count = self._add_switch((-_FAR, _FAR), least, most, node)
-        defined = _defined(operand)
+        defined = self._defined(operand)
         self._add_row(operand - below - count, abs(operand), defined)
         self._add_row(count + above - operand, abs(operand), defined)
+        self.rows[-1] = self.rows[-1]._replace(follows_on=True)
         return where(defined, count, operand)
+
+    def _defined(self, value: Traced) -> Any:
+        """Whether it is a number, if anything in it could make it NaN."""
+        risky = (n.op == "div" or OPERATIONS[n.op].partial for n in reachable([value]) if n.args)
+        return value <= math.inf if self._minds_nan and any(risky) else True
 
     def _truth(self, comparison: Traced) -> Any:
         """a < b and b ≤ a are the two sides of one switch."""
         strict = comparison.op == "lt"
         written = comparison.args if strict else comparison.args[::-1]
         a, b = (x if x.varies else _finite(x) for x in map(self._of, written))
-        key, defined = (a.index, b.index), _defined(b - a)
+        key, defined = (a.index, b.index), self._defined(b - a)
         if key not in self._sides:
             below = self._sides[key] = self._add_switch(
                 (0.0, 1.0), a < b, a <= b, written[0] < written[1]
@@ -179,9 +178,3 @@ def _finite(threshold: Any) -> Any:
         if threshold.number is not None and abs(threshold.number) < _FAR
         else minimum(maximum(threshold, -_FAR), _FAR)
     )
-
-
-def _defined(value: Traced) -> Any:
-    """Whether it is a number, if anything in it could make it NaN."""
-    risky = (n.op == "div" or OPERATIONS[n.op].partial for n in reachable([value]) if n.args)
-    return value <= math.inf if any(risky) else True
