@@ -90,15 +90,15 @@ def _bounds(found: Explanation, name: str) -> list[str]:
 
 
 def _derivatives(found: Explanation) -> Sheet:
-    solution, verdict = found.solution, SECOND_ORDER_TEXTS[found.second_order]
+    solution, conclusion = found.solution, SECOND_ORDER_TEXTS[found.second_order]
     if not found.gradient:
-        return Sheet([], [], "", footer=[verdict])
+        return Sheet([], [], "", footer=[conclusion])
     rows = [
         [words(name), figure(slope, 5), *map(figure, found.hessian[name].values())]
         for name, slope in found.gradient.items()
     ]
     studied = series([n for n in found.gradient if n not in solution.pinned] or found.gradient)
-    footer = [verdict, f"Determinant in {studied}: {figure(found.determinant)}."]
+    footer = [conclusion, f"Determinant in {studied}: {figure(found.determinant)}."]
     if held := [
         f"{n} = {solution._figures.text(n)}" for n in solution.decisions if n not in found.gradient
     ]:

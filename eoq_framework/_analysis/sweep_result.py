@@ -148,7 +148,7 @@ class Sweep(Presentable):
         yield f"Proved: {sum(row['proved'] for row in rows):,} of {counted(total, 'result')}."
         for policy, base in self._bases.items():
             if base._claim.in_python:
-                yield f"{policy} {base._claim.doubt}."
+                yield f"{policy} {base._claim.why_unproved}."
 
     def _footer(self) -> Iterator[str]:
         for policy, pins in self.held.items():

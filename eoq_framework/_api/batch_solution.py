@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._policy.spec import Spec
-from .._problem.doubts import doubted_rows
+from .._problem.precision import imprecise_rows
 from .._problem.results import BOUND, PROVED, QUANTITY, Results, side
 from .._problem.rows import Floats
 from .._problem.status import STATUSES
@@ -84,8 +84,8 @@ def _no_proof(count: int) -> dict[str, Any]:
 
 def batch_solution(spec: Spec, found: Results, problems: dict[int, str]) -> BatchSolution:
     found.refuse(np.fromiter(problems, np.intp, len(problems)))
-    for doubt, rows in doubted_rows(found):
-        problems = problems | dict.fromkeys(rows.tolist(), doubt.note)
+    for cause, rows in imprecise_rows(found):
+        problems = problems | dict.fromkeys(rows.tolist(), cause.note)
     proof = _no_proof(len(found))
     if BOUND in found.columns:
         proof = {"proved": found[PROVED] != 0, "profit_bound": found[BOUND]}

@@ -26,7 +26,7 @@ class Claim(NamedTuple):
         return self.bound - self.profit
 
     @property
-    def doubt(self) -> str:
+    def why_unproved(self) -> str:
         """Why it is not proved."""
         if self.in_python:
             return "runs in plain Python, where nothing can be proved"
@@ -50,7 +50,7 @@ def optimum_line(claim: Claim, word: str, sign: int, *, pinned: bool) -> str:
     if claim.proved:
         return f"Proved optimal: no allowed decisions give a {limit}."
     known = f" No allowed decisions give a {limit}." * math.isfinite(claim.bound)
-    return f"Not proved: {claim.policy} {claim.doubt}.{known}"
+    return f"Not proved: {claim.policy} {claim.why_unproved}.{known}"
 
 
 def _bound(bound: float, sign: int) -> str:
@@ -62,26 +62,30 @@ def _bound(bound: float, sign: int) -> str:
 
 def ranking_line(claims: Sequence[Claim]) -> str:
     """The claims come best first. A place is proved if its profit reaches every bound below it."""
-    doubts = "; ".join(f"{c.policy} {c.doubt}" for c in claims if not c.proved)
+    unproved = "; ".join(f"{c.policy} {c.why_unproved}" for c in claims if not c.proved)
     if all(c.in_python for c in claims):
         return "The ranking is not proved: nothing can be, on the Python back end."
-    if not doubts and all(math.isnan(c.profit) for c in claims):
+    if not unproved and all(math.isnan(c.profit) for c in claims):
         return "Proved: no policy has any allowed decisions."
-    unsettled = [(a, b) for a, b in itertools.combinations(claims, 2) if not _is_settled(a, b)]
-    if any(not (a.proved and b.proved) for a, b in unsettled):
-        return f"The ranking is not proved: {doubts}."
-    if not unsettled:
-        return f"The ranking is proved, though {doubts}." if doubts else "The ranking is proved."
-    close = series(dict.fromkeys(c.policy for pair in unsettled for c in pair))
-    margin = figure(_at_least(max(c.gap for pair in unsettled for c in pair)), 2)
-    but = f"; {doubts}" if doubts else ""
+    overlapping = [
+        (a, b) for a, b in itertools.combinations(claims, 2) if not _is_surely_above(a, b)
+    ]
+    if any(not (a.proved and b.proved) for a, b in overlapping):
+        return f"The ranking is not proved: {unproved}."
+    if not overlapping:
+        return (
+            f"The ranking is proved, though {unproved}." if unproved else "The ranking is proved."
+        )
+    close = series(dict.fromkeys(c.policy for pair in overlapping for c in pair))
+    margin = figure(_at_least(max(c.gap for pair in overlapping for c in pair)), 2)
+    but = f"; {unproved}" if unproved else ""
     return (
         f"The ranking is proved, save that {close} are too close to separate within "
         f"its margin of {margin} {per(claims[0].period)}{but}."
     )
 
 
-def _is_settled(above: Claim, below: Claim) -> bool:
+def _is_surely_above(above: Claim, below: Claim) -> bool:
     if math.isnan(above.profit):
         return above.proved and below.proved
     is_ahead = beats(above.profit, below.profit) or math.isnan(below.profit)

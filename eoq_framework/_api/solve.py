@@ -13,9 +13,9 @@ from .._inputs.options import CompareOptions, Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
 from .._policy.spec import Spec
-from .._problem.doubts import doubted_rows
 from .._problem.infeasible import why_infeasible
 from .._problem.model import Model
+from .._problem.precision import imprecise_rows
 from .._problem.problem import ORDER_TERMS
 from .._problem.results import (
     BOUND,
@@ -103,7 +103,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         notes = [str(note) for note in input_notes(spec, item.given, decisions) if note.when]
         notes += model.notes(decisions)
         if status is Status.NOT_CONVERGED:
-            notes += [doubt.note for doubt, _ in doubted_rows(found)] or [UNCONVERGED]
+            notes += [cause.note for cause, _ in imprecise_rows(found)] or [UNCONVERGED]
     else:
         profit, notes = math.nan, [UNDEFINED]
     return Solution(

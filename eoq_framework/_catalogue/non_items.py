@@ -33,7 +33,7 @@ def _any_of(*lists: str) -> str:
     return f"(?:{'|'.join(entries)})"
 
 
-def _remark() -> str:
+def _footnote() -> str:
     return rf"\b{_any_of('footers')}\b|^[*#]|:(?: |$)|(?:\S+ ){{6}}"
 
 
@@ -98,18 +98,18 @@ class NonItems:
         found = np.zeros(cells.length, bool)
         found[totals] = True
         empty = np.isnan(own).all(axis=0) & incomplete
-        wordy = _matches(labels, _remark())
+        wordy = _matches(labels, _footnote())
         # A date or the end of a sentence may have run into a column of numbers.
-        remark = wordy & numberless[rows] & (np.isinf(own).sum(axis=0) <= 1)
-        for_sure = (bare & numberless[rows]) | ((sure | statistic | remark) & incomplete)
+        footnote = wordy & numberless[rows] & (np.isinf(own).sum(axis=0) <= 1)
+        for_sure = (bare & numberless[rows]) | ((sure | statistic | footnote) & incomplete)
         for_sure |= empty & (named | blank | _heads_a_total(labels, rows, totals))
-        if_apart = empty | remark | statistic
+        if_apart = empty | footnote | statistic
         footers = _footers(rows, for_sure | found[rows], if_apart, after_gap) & ~found[rows]
         found[rows[footers]] = True
-        doubtful = np.isin(rows, unsure) & ~found[rows]
+        ambiguous = np.isin(rows, unsure) & ~found[rows]
         return (
             [RowDiagnostic(totals, _TOTAL), RowDiagnostic(rows[footers], _FOOTER)],
-            [RowDiagnostic(rows[doubtful], _UNSURE, [labels.filter(doubtful).str.head(60)])],
+            [RowDiagnostic(rows[ambiguous], _UNSURE, [labels.filter(ambiguous).str.head(60)])],
         )
 
     def _suspects(self, cells: Cells, numberless: Mask, incomplete: Mask) -> Mask:
@@ -129,7 +129,7 @@ class NonItems:
                 suspects |= _matches(text, total)
             else:
                 suspects[odd] |= _matches(text.filter(odd), total)
-            for rows, pattern in ((odd, statistic), (numberless, _remark())):
+            for rows, pattern in ((odd, statistic), (numberless, _footnote())):
                 if rows.any():
                     suspects[rows] |= _matches(text.filter(rows), pattern)
         return suspects

@@ -11,10 +11,10 @@ from .._api.tables import table_notes
 from .._inputs.columns import Table, alike, groups
 from .._inputs.notes import why_unbounded
 from .._policy.spec import Spec
-from .._problem.doubts import doubted_rows
 from .._problem.infeasible import why_infeasible
 from .._problem.model import Model
 from .._problem.notes import RowNote
+from .._problem.precision import imprecise_rows
 from .._problem.results import Results
 from .._problem.rows import row_of
 from .._problem.status import Status, has_status
@@ -67,9 +67,9 @@ def explain_statuses(tables: Mapping[Spec, Table], ranking: Ranking, messages: M
     _mention_ties(ranking, messages)
     unconverged = has_status(ranking.statuses, Status.NOT_CONVERGED)
     for spec, found in ranking.found.items():
-        for doubt, rows in doubted_rows(found):
+        for cause, rows in imprecise_rows(found):
             unconverged[np.intersect1d(rows, ranking.chosen.get(spec, rows[:0]))] = False
-            messages.add(rows, f"{spec.name}: {doubt.note}")
+            messages.add(rows, f"{spec.name}: {cause.note}")
     messages.add(np.flatnonzero(unconverged), UNCONVERGED)
     stuck = np.flatnonzero(has_status(ranking.statuses, Status.INFEASIBLE))
     for spec, found in ranking.found.items():

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from .._errors import Diagnostic, EoqfError, InputError, Kind
-from .scratch import unwinding_on_signals
 
 Path = str | os.PathLike[str]
 
@@ -63,6 +62,8 @@ def write_file(path: Path, content: str | bytes) -> None:
 @contextlib.contextmanager
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only if the block ends well."""
+    from .scratch import unwinding_on_signals
+
     check_target(path)
     descriptor = _descriptor(path)
     in_place = descriptor is not None or (os.path.exists(path) and not os.path.isfile(path))

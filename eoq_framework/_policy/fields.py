@@ -15,7 +15,7 @@ from .tiers import Tiers
 from .units import Dimension, dimension_of
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Field:
     name: str
     symbol: str = ""

@@ -3,7 +3,6 @@
 import functools
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from .._expression.functions import maximum, minimum, where
@@ -41,8 +40,7 @@ class Domain(NamedTuple):
         return minimum(maximum(x, self.lower), self.upper)
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     """Maximise `objective` over the `domains`, subject to the `constraints`."""
 
     domains: Mapping[str, Domain]
@@ -64,7 +62,7 @@ class Problem:
     def refused(self, condition: Any, status: Status) -> "Problem":
         """An earlier refusal stands."""
         refusal = where(self.refusal == 0, where(condition, CODES[status], 0), self.refusal)
-        return replace(self, refusal=refusal)
+        return self._replace(refusal=refusal)
 
     def allows(self, point: Point) -> Any:
         holds = (condition.holds() for condition in self.constraints(point).values())

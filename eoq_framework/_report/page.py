@@ -115,9 +115,11 @@ def _assurance(ranking: Comparison) -> str:
     best, claims = ranking.best, [solution._claim for solution in ranking]
     if not best._proof_wanted or all(claim.status is Status.UNBOUNDED for claim in claims):
         return ""
-    doubts = [f"{c.policy} {c.doubt}" for c in claims if not (c.proved or c.bound <= best.profit)]
-    if doubts:
-        return f"This is what a search found, and it is not proved: {'; '.join(doubts)}."
+    unproved = [
+        f"{c.policy} {c.why_unproved}" for c in claims if not (c.proved or c.bound <= best.profit)
+    ]
+    if unproved:
+        return f"This is what a search found, and it is not proved: {'; '.join(unproved)}."
     if not ranking.winners:
         return "This is proved: no choice of the decisions meets all the limits."
     margin = amount(math.ceil(100 * (max(c.bound for c in claims) - best.profit)) / 100 or 0.01)

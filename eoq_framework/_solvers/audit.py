@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from .._errors import PolicyError
 from .._policy.spec import Spec
-from .._problem.doubts import DOUBT, TOLERANCE, Doubt
 from .._problem.model import Model
 from .._problem.points import either_side
+from .._problem.precision import IMPRECISION, TOLERANCE, Imprecision
 from .._problem.readings import Reading, readings
 from .._problem.results import BOUND, PROVED, Results
 from .._problem.rows import row_of, take
@@ -30,7 +30,7 @@ def audit(gauge: Gauge, spec: Spec, values: Mapping[str, Any], out: Results) -> 
     if len(rows) < len(out):
         points = take(points, rows)
     found = gauge(points, len(rows))
-    suspects = np.flatnonzero(_doubts(found, len(rows)))
+    suspects = np.flatnonzero(_causes(found, len(rows)))
     if not len(suspects):
         return
     points, count = take(points, suspects), len(suspects)
@@ -39,25 +39,28 @@ def audit(gauge: Gauge, spec: Spec, values: Mapping[str, Any], out: Results) -> 
     for place, (here, *sides) in enumerate(zip(found, above, below, strict=False)):
         change = np.fmin(*(abs(side.value - here.value) for side in sides))
         found[place] = here._replace(size=here.size + np.nan_to_num(change, posinf=0.0))
-    doubts = _doubts(found, count)
-    if len(spoilt := rows[suspects[doubts != 0]]):
-        out[DOUBT][spoilt], out.status[spoilt] = doubts[doubts != 0], CODES[Status.NOT_CONVERGED]
+    causes = _causes(found, count)
+    if len(spoilt := rows[suspects[causes != 0]]):
+        out[IMPRECISION][spoilt], out.status[spoilt] = (
+            causes[causes != 0],
+            CODES[Status.NOT_CONVERGED],
+        )
         if BOUND in out.columns:
             out[BOUND][spoilt], out[PROVED][spoilt] = math.nan, 0
 
 
-def _doubts(found: list[Reading], count: int) -> NDArray[np.int8]:
-    doubts = np.zeros(count, np.int8)
+def _causes(found: list[Reading], count: int) -> NDArray[np.int8]:
+    causes = np.zeros(count, np.int8)
     for reading in found:
         if np.ndim(reading.quadrature):
             # The finer rule may meet a point where the integrand has no value.
             rough = ~(reading.quadrature <= TOLERANCE * reading.size) & np.isfinite(reading.size)
-            doubts[rough & np.isfinite(reading.value)] = Doubt.ROUGH_INTEGRAL
+            causes[rough & np.isfinite(reading.value)] = Imprecision.ROUGH_INTEGRAL
     # Rounding makes any two rules differ, so it is the cause where both show.
     for reading in found:
         if np.ndim(reading.rounding):
-            doubts[reading.rounding > TOLERANCE * reading.size] = Doubt.LOST_DIGITS
-    return doubts
+            causes[reading.rounding > TOLERANCE * reading.size] = Imprecision.LOST_DIGITS
+    return causes
 
 
 def plain_gauge(spec: Spec) -> Gauge:

@@ -8,8 +8,8 @@ import numpy as np
 from .._errors import PolicyError, TraceError, warn
 from .._inputs.options import Settings
 from .._policy.spec import Spec
-from .._problem.doubts import doubted_rows
 from .._problem.model import Model
+from .._problem.precision import imprecise_rows
 from .._problem.results import Results
 from .._problem.rows import Floats, take
 from .backend import Backend
@@ -66,8 +66,8 @@ class Solver:
             except PolicyError:
                 gauge = plain_gauge(self.spec)
             audit(gauge, self.spec, values, out)
-        for doubt, _ in doubted_rows(out):
-            text = f"{self.spec.name} has results marked not_converged, since it {doubt.reason}"
+        for cause, _ in imprecise_rows(out):
+            text = f"{self.spec.name} has results marked not_converged, since it {cause.reason}"
             if text not in self.settings.warned:
                 self.settings.warned.add(text)
                 warn(text)

@@ -142,3 +142,18 @@ def test_a_comparison_in_place_of_a_constraint_is_not_passed_over_in_silence():
         "wrong", {}, (QUANTITY,), lambda p, d: {"a": d.order_quantity}, constraints=constraints
     )
     assert "eoqf.Constraint" in " ".join(eoqf.solve(wrong, {}).notes)
+
+
+def test_the_shadow_price_of_a_cap_that_leaves_a_sliver():
+    found = eoqf.solve(CAPPED, overrides={"cap": (cap := math.sqrt(7200) + 1e-3)}, backend="rust")
+    quantity = (cap + math.sqrt(cap**2 - 7200)) / 3
+    price = (72000 / quantity**2 - 1) / (1.5 - 1200 / quantity**2)
+    assert found.constraints["carbon cap"]["shadow_price"] == pytest.approx(price, rel=1e-4)
+
+
+@both_back_ends
+def test_an_optimum_at_which_every_term_is_zero(backend):
+    decisions = (Decision("x", lower=-1, upper=2),)
+    bowl = policy("bowl", {}, decisions, lambda p, d: {"all": d.x * eoqf.expm1(d.x)})
+    found = eoqf.solve(bowl, {}, backend=backend)
+    assert (found.status, found.cost) == ("optimal", pytest.approx(0, abs=1e-12))

@@ -1,6 +1,7 @@
 """A supplier's minimum, maximum and pack bind every policy that has an order quantity."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -107,3 +108,27 @@ def test_terms_that_no_order_meets_are_named():
 @pytest.mark.parametrize(("quantity", "status"), [(2.1, "optimal"), (2.2, "infeasible")])
 def test_a_pinned_order_has_to_be_in_packs(quantity, status):
     assert eoqf.solve("eoq", ITEM | {"order_quantity": quantity, "pack_size": 0.7}).status == status
+
+
+@pytest.mark.parametrize("jump", ["price break", "truck"])
+def test_packs_that_fall_just_on_a_jump(jump):
+    def cost(p, price, quantity):
+        demand = p.a * price**-2.5
+        unit = eoqf.where(quantity >= 1500, 11.4, 12.0) if jump == "price break" else 12.0
+        fixed = p.K + (100 * eoqf.ceil(quantity / 150) if jump == "truck" else 0)
+        return (unit - price) * demand + fixed * demand / quantity + unit * quantity / 8
+
+    def ordered(_, p, d):
+        return p.a * d.price**-2.5 * d.T
+
+    def costs(p, d):
+        return {"all": cost(p, d.price, ordered(None, p, d))}
+
+    decisions = (Decision("price", lower=1, upper=500), Decision("T", lower=1e-3, upper=10))
+    priced = policy("priced", {"a": 5e6, "K": 80}, decisions, costs, order_quantity=ordered)
+    items = {"a": np.geomspace(2e6, 2e7, 8), "K": np.geomspace(300, 30, 8)}
+    found = eoqf.solve_many(priced, items | {"pack_size": 50}, backend="rust")
+    prices, orders = np.linspace(15, 30, 3001)[:, None], 50.0 * np.arange(1, 100)
+    for a, fixed, profit in zip(*items.values(), found.profit, strict=True):
+        least = cost(SimpleNamespace(a=a, K=fixed), prices, orders).min()
+        assert profit == pytest.approx(-least, rel=1e-6)

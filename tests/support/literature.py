@@ -149,6 +149,28 @@ def _best_capped(D, K, h, K2, h2, cap):
     return K * D / q + h * q / 2
 
 
+def _freight_costs(p, d):
+    q = d.order_quantity
+    full = eoqf.floor(q / p.C)
+    freight = full * p.R + eoqf.minimum(p.R, p.s * (q - full * p.C))
+    return {"ordering": (p.K + freight) * p.D / q, "holding": p.h * q / 2}
+
+
+def _best_freight(D, K, h, R, C, s):
+    """Each count of full trucks, with the rest sent by the unit or in one more truck."""
+    full = np.arange(200)
+    turn = (full + min(R / s / C, 1)) * C
+    pieces = (
+        (K + full * (R - s * C), s, np.maximum(full * C, 1e-3), turn),
+        (K + (full + 1) * R, 0, turn, (full + 1) * C),
+    )
+    costs = []
+    for fixed, rate, low, high in pieces:
+        q = np.clip(np.sqrt(2 * np.maximum(fixed, 0) * D / h), low, high)
+        costs.append(fixed * D / q + rate * D + h * q / 2)
+    return np.min(costs)
+
+
 _CAPPED = {"D": 600, "K": 120, "h": 2, "K2": 2, "h2": 3, "cap": 95}
 CASES = {
     "several integers": _joint_replenishment(integer=True),
@@ -180,6 +202,15 @@ CASES = {
             constraints=_shared_limits,
         ),
         _best_shared,
+    ),
+    "part loads": Case(
+        policy(
+            "freight",
+            {"D": 12000, "K": 300, "h": 3, "R": 400, "C": 350, "s": 4},
+            (QUANTITY,),
+            _freight_costs,
+        ),
+        _best_freight,
     ),
     "two warehouses": Case(
         policy(

@@ -64,7 +64,8 @@ def _for_another_family(
     uses = {other: len({*names} & {*found}) for other, (found, _) in lacking.items()}
     takers = [other for other in uses if uses[other] == max(uses.values()) > 0]
     mend: list[str | Option] = []
-    for other in sorted(takers, key=lambda other: len(lacking[other][1]))[:2]:
+    takers.sort(key=lambda other: (-len(lacking[other][0]), len(lacking[other][1])))
+    for other in takers[:2]:
         needs = lacking[other][1]
         if mend:
             mend += ", and ", Option("family", other), f" {counted(len(needs), 'more key')}"

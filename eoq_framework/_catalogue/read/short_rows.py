@@ -19,8 +19,8 @@ _STEPS, _DECADES = 8, 8
 """A cell's sort is its size in steps of a decade, either side of 1, or else text or blank."""
 _TEXT = 2 * _STEPS * _DECADES + 1
 _BLANK = _TEXT + 1
-_DOUBT = 5.0
-"""A row is doubted if a shift comes this close to convincing, in natural logarithms of odds."""
+_MARGIN = 5.0
+"""A row is suspect if a shift comes this close to convincing, in natural logarithms of odds."""
 
 
 def judge_short_rows(
@@ -33,9 +33,9 @@ def judge_short_rows(
     # Among many short rows, some look shifted by chance.
     convincing = 0.25 + 2 * math.log(max(numeric.sum(), 1))
     shifted = numeric & (gain > convincing)
-    doubted = numeric & ~shifted & (gain > convincing - _DOUBT)
+    suspect = numeric & ~shifted & (gain > convincing - _MARGIN)
     if not complete.height:
-        doubted[np.flatnonzero(numeric)[:1]] = True
+        suspect[np.flatnonzero(numeric)[:1]] = True
     mend = f"keep a {delimiter!r} for each blank cell"
 
     def fault(count: int, place: int) -> Diagnostic:
@@ -47,10 +47,10 @@ def judge_short_rows(
         check = f"check that no other is missing, and {mend}"
         return Diagnostic(Kind.AMBIGUOUS, text, check, "cells", count)
 
-    worded = {count: warning(count) for count in np.unique(counts[doubted]).tolist()}
+    worded = {count: warning(count) for count in np.unique(counts[suspect]).tolist()}
     return (
         {r: fault(int(counts[r]), int(column[r]) + 1) for r in np.flatnonzero(shifted).tolist()},
-        {row: worded[int(counts[row])] for row in np.flatnonzero(doubted).tolist()},
+        {row: worded[int(counts[row])] for row in np.flatnonzero(suspect).tolist()},
     )
 
 

@@ -35,7 +35,7 @@ class Chunk:
     faults: Mapping[int, Diagnostic] = field(default_factory=dict)
     """Rows that could not be split into the header's columns, with the reason."""
     warnings: Mapping[int, Diagnostic] = field(default_factory=dict)
-    """Doubts about rows that are solved all the same, by position in the chunk."""
+    """Warnings about rows that are solved all the same, by position in the chunk."""
     percent: Mapping[int, NDArray[np.bool_]] = field(default_factory=dict)
     """For a workbook's columns: the cells that hold a fraction and show it as a percentage."""
     originals: Sequence[Sequence[tuple[Any, str]]] = ()

@@ -99,6 +99,7 @@ class Incumbents:
         tie = np.where(was_converged, _TIE * size, np.where(converged, -_TIE * size, 0.0))
         tie = np.where(was_converged & converged, 1e-15 * size, tie)
         wins = (profit > held + tie) | ((held == -math.inf) & np.isfinite(point).all(axis=0))
+        wins |= converged & ~was_converged & (profit == held) & (profit > -math.inf)
         winners = rows[wins]
         self.point[:, winners], self.profit[winners] = point[:, wins], profit[wins]
         self.size[winners] = np.where(profit > -math.inf, size, 0.0)[wins]

@@ -3,8 +3,6 @@
 It takes no notice of constraints or steps, so for other problems it gives a point to start from.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -47,7 +45,7 @@ class LatticeSearch:
         if recording.conditions:
             # Ties are then broken, and bounds judged, once the constraints have had their say.
             domains = {name: Domain(*domain[:3]) for name, domain in problem.domains.items()}
-            problem = replace(problem, domains=domains, constraints=lambda _: {}, restore=None)
+            problem = problem._replace(domains=domains, constraints=lambda _: {}, restore=None)
         converged = found.converged & recording.is_clear_of_poles(point)
         row = result_row(problem, point, converged, exact=bool(objective.solved))
         if objective.rewritten:

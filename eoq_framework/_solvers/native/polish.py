@@ -93,7 +93,7 @@ class Polisher:
         point, multipliers = start.copy(), np.zeros((len(self.rows), items.length))
         converged, rows = np.zeros(items.length, bool), np.arange(items.length)
         estimates, rough = multipliers.copy(), rows
-        for stiffness in STIFFNESSES:
+        for done, stiffness in enumerate(STIFFNESSES):
             state = [*np.take(point, rows, 1), *np.take(multipliers, rows, 1), stiffness]
             found = Results(len(rows))
             self._search.run([*items.at(rows).columns, *state], found, "newton", items.threads)
@@ -103,7 +103,7 @@ class Polisher:
                 values[rows] = found[_multiplier(number)]
             # The last rounds only place the point, and their stiffness magnifies rounding.
             estimates[:, rough] = multipliers[:, rough]
-            rough = rows[found[_RESIDUAL] > 1e-9]
+            rough = rows[found[_RESIDUAL] > (1e-9 if done > 2 else 0.0)]
             met = found[_RESIDUAL] <= MET
             converged[rows] = met & (found[_CONVERGED] != 0)
             if not len(rows := rows[found[_RESIDUAL] > 0]):

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..._inputs.options import Settings
 from ..._policy.spec import Spec
-from ..._problem.doubts import DOUBT, TOLERANCE
 from ..._problem.model import Model
 from ..._problem.outcome import result_row
+from ..._problem.precision import IMPRECISION, TOLERANCE
 from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Results
 from ..._problem.rows import row_of
 from ..._problem.status import CODES, Status, has_converged, has_status, was_searched
@@ -96,8 +96,8 @@ class Program:
     def confirm(self, values: Mapping[str, Any], out: Results) -> None:
         """Checks the first solved item against plain Python."""
         row = 0
-        if DOUBT in out.columns:
-            row = int(np.argmax(sound := was_searched(out.status) & (out[DOUBT] == 0)))
+        if IMPRECISION in out.columns:
+            row = int(np.argmax(sound := was_searched(out.status) & (out[IMPRECISION] == 0)))
             if not sound[row]:
                 return
         elif not was_searched(out.status[0]):

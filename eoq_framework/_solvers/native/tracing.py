@@ -5,7 +5,6 @@ import traceback
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -16,9 +15,9 @@ from ..._expression.nodes import substitute
 from ..._policy.spec import Spec
 from ..._policy.tiers import Tiers, numbers_of, of_numbers
 from ..._problem.conditions import Condition
-from ..._problem.doubts import TOLERANCE
 from ..._problem.model import Model
 from ..._problem.points import either_side
+from ..._problem.precision import TOLERANCE
 from ..._problem.problem import Point, Problem
 from ..._problem.results import QUANTITY
 from ..._problem.rows import Floats
@@ -102,8 +101,7 @@ class Trace:
         )
         self.roots += at(point, (x for d in problem.domains.values() for x in d if x is not None))
         self.names = (*outputs, *((name, c.at_least is None) for name, c in conditions.items()))
-        return replace(
-            problem,
+        return problem._replace(
             objective=lambda moved: at(moved, [objective])[0],
             size=lambda moved: at(moved, [size])[0],
             constraints=lambda moved: {n: moved_condition(moved, c) for n, c in conditions.items()},

@@ -37,8 +37,8 @@ def free_hills(region: Region, method: str) -> tuple[list[Spot], list[int]]:
         return [], []
     top = max(climbs, key=lambda climb: climb.value)
     if not (jagged := jagged_axes(region, top.x, remembered.function)):
-        top = _rescued(climbs, climbs[0])
-        top = _rescued(map(climbed, cliff_starts(remembered, top)), top)
+        top = _best_of(climbs, climbs[0])
+        top = _best_of(map(climbed, cliff_starts(remembered, top)), top)
         if top in climbs or not (jagged := jagged_axes(region, top.x)):
             return [Spot(top.x, top.value, top.converged)], []
     return _rivals(Spot(climb.x, climb.value) for climb in (top, *climbs)), jagged
@@ -65,7 +65,7 @@ def _stepped_starts(region: Region, height: Callable[[Sequence[float]], float]) 
     return _rivals(starts, STARTS)
 
 
-def _rescued(climbs: Iterable[Climb], best: Climb) -> Climb:
+def _best_of(climbs: Iterable[Climb], best: Climb) -> Climb:
     """The highest, after those that stalled have gone on."""
     for climb in climbs:
         if not (climb.converged and climb.is_smooth()):

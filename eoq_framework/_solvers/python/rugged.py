@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from ..ticks import magnitude_ticks
 from .climb import NOISE, Coordinates, is_allowed
 from .line import search_line
+from .polish import polish
 from .region import Region, Spot, highest
-from .settle import settle
 
 _ROUNDS = 6
 _SWEEPS = 30
@@ -60,10 +60,10 @@ class RuggedSearch:
         """The top of the hill that x is on."""
         region = self.region
         smooth = [axis for axis in self.smooth if axis != held]
-        best = self._settled(x, smooth)
+        best = self._polished(x, smooth)
         for axis in self.jagged:
             if axis != held:
-                best = highest(best, self._settled(self._along(best, axis), smooth))
+                best = highest(best, self._polished(self._along(best, axis), smooth))
         stepped = [axis for axis in region.stepped if axis != held and axis < len(x)]
         for _ in range(_SWEEPS):
             start = best
@@ -71,12 +71,12 @@ class RuggedSearch:
                 best = self._stride(best, axis, smooth)
             if best is start or len(stepped) == 1:
                 break
-            while _beats(further := self._settled(self._beyond(start, best), smooth), best):
+            while _beats(further := self._polished(self._beyond(start, best), smooth), best):
                 best = further
         return best
 
-    def _settled(self, x: Coordinates, axes: Sequence[int]) -> Spot:
-        return self._note(settle(self.region, x, axes, self.bar))
+    def _polished(self, x: Coordinates, axes: Sequence[int]) -> Spot:
+        return self._note(polish(self.region, x, axes, self.bar))
 
     def _note(self, spot: Spot) -> Spot:
         if is_allowed(spot.height) and len(spot.x) == len(self.region.axes):
@@ -108,7 +108,7 @@ class RuggedSearch:
                 x = self.region.with_axis(best.x, axis, best.x[axis] + side * stride * step)
                 if x[axis] not in tried:
                     tried.add(x[axis])
-                    if _beats(found := self._settled(x, smooth), best):
+                    if _beats(found := self._polished(x, smooth), best):
                         best, stride = found, 2 * stride
                         break
             else:
@@ -170,10 +170,10 @@ class RuggedSearch:
                 if key(beside) in seen:
                     continue
                 seen.add(key(beside))
-                found = self._settled(beside[:length], region.continuous)
+                found = self._polished(beside[:length], region.continuous)
                 heapq.heappush(shore, (-found.height, found.x))
                 if length < len(region.axes) and _beats(found, best):
-                    found = self._settled(region.targeted(found.x), ())
+                    found = self._polished(region.targeted(found.x), ())
                 if _beats(found, best):
                     best, last_call = found, min(region.calls + _PATIENCE, end)
         return best

@@ -15,9 +15,9 @@ from .climb import is_allowed
 from .hills import bound_hills, free_hills
 from .jumps import is_pole, jagged_axes
 from .pivot import PivotedRegion, pivot_of
+from .polish import polish
 from .region import Region, Spot, highest
 from .rugged import RuggedSearch
-from .settle import settle
 
 _TIE = 1e-11
 """The share of the profit within which a converged or a tidier point is preferred."""
@@ -56,7 +56,7 @@ def _summit(region: Region, tops: list[Spot], jagged: list[int]) -> Spot:
 
 def _polished(region: Region, best: Spot) -> Spot:
     """Only a climb along all continuous axes tells convergence and the shadow prices."""
-    found = settle(region, best.x, region.continuous, rescue=is_allowed(best.height))
+    found = polish(region, best.x, region.continuous, with_evolution=is_allowed(best.height))
     if found.height >= best.height - _TIE * abs(best.height):
         return found
     return found._replace(x=best.x, height=best.height)

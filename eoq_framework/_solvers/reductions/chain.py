@@ -1,7 +1,6 @@
 """The reductions that every problem passes through, whichever back end then solves it."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from ..._expression.functions import LARGEST, where, within
@@ -14,8 +13,7 @@ from .order_terms import impose_order_terms
 def fix_pins(problem: Problem, model: Model) -> Problem:
     """A pinned decision is no longer searched."""
     pins = model.pins
-    return replace(
-        problem,
+    return problem._replace(
         domains={name: domain for name, domain in problem.domains.items() if name not in pins},
         outputs=lambda point: problem.outputs({**pins, **point}),
     )
@@ -44,7 +42,7 @@ def break_ties_low(problem: Problem) -> Problem:
                 profit = where(as_good, at_bound, profit)
         return point, profit
 
-    return replace(problem, restore=restore)
+    return problem._replace(restore=restore)
 
 
 def reduced(model: Model, record: Callable[[Problem], Problem] | None = None) -> Problem:

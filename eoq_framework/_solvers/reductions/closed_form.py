@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from ..._expression.functions import where
 from ..._expression.graph import Traced
@@ -31,8 +31,7 @@ def at(point: Placing, roots: list[Traced]) -> list[Traced]:
     return substitute(roots, {axis.variable.index: value for axis, value in point.items()})
 
 
-@dataclass(frozen=True, eq=False)
-class ClosedForm:
+class ClosedForm(NamedTuple):
     """The profit as a + b·z + c·z², or as a + b·z + c/z, in one decision z."""
 
     axis: Axis

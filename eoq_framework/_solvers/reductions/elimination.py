@@ -64,8 +64,9 @@ def _bounded_by_rows(lifted: Lifted, axis: Axis) -> tuple[Axis, list[Traced]] | 
         form = _form(row.slack, axis)
         if form is None or not (form.parts.keys() <= {0, 1} or form.parts.keys() <= {-1, 0}):
             return None
-        power, zero = min(0, *form.parts), lifted.graph.lift(0.0)
-        level, slope = (form.parts.get(power + more, zero) for more in (0, 1))
+        power, zero = min([0, *form.parts]), lifted.graph.lift(0.0)
+        level: Any = form.parts.get(power, zero)
+        slope: Any = form.parts.get(power + 1, zero)
         # Where a slope may vanish the bound has a pole, and a surface of poles takes many boxes.
         if len(smooth) > 2 and any(slope.varies & other for other in smooth):
             return None
@@ -84,7 +85,7 @@ def _bounded_by_rows(lifted: Lifted, axis: Axis) -> tuple[Axis, list[Traced]] | 
 
 def _solved(lifted: Lifted, form: ClosedForm, bounded: Axis, rows: list[Traced]) -> Searched:
     z, lift = form.axis, lifted.graph.lift
-    solved = {z: replace(form, axis=bounded).best({}, exact=True)}
+    solved = {z: form._replace(axis=bounded).best({}, exact=True)}
     objective, ends = nest(form.parts, z.variable), [lift(bounded.lower), lift(bounded.upper)]
     pull: Any = at(solved, differentiate([objective], z.variable))[0]
     slopes = []
@@ -99,5 +100,8 @@ def _solved(lifted: Lifted, form: ClosedForm, bounded: Axis, rows: list[Traced])
     implied = []
     for switch in lifted.switches:
         first, last = (at({z: lift(x)}, [switch.least, switch.most]) for x in (z.lower, z.upper))
-        implied += [lift(minimum(first[0], last[0])), lift(maximum(first[1], last[1]))]
+        implied += [
+            lifted.graph.apply(op, *ends)
+            for op, *ends in zip(("min", "max"), first, last, strict=True)
+        ]
     return Searched([*at(solved, [objective]), *rows], slopes, implied, solved)

@@ -1,7 +1,6 @@
 """Binds the order quantity to a supplier's minimum, maximum and pack."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from ..._expression.functions import maximum, minimum, where
@@ -38,7 +37,7 @@ def impose_order_terms(problem: Problem, model: Model) -> Problem:
         found = dict(problem.outputs(point))
         return found | {QUANTITY: _tidied(found[QUANTITY], least, most, pack)}
 
-    return replace(problem, constraints=constraints, outputs=outputs)
+    return problem._replace(constraints=constraints, outputs=outputs)
 
 
 def _narrowed(problem: Problem, name: str, least: Any, most: Any, pack: Any) -> Problem:
@@ -59,7 +58,7 @@ def _narrowed(problem: Problem, name: str, least: Any, most: Any, pack: Any) -> 
     def outputs(point: Point) -> Mapping[Column, Any]:
         return problem.outputs({**point, name: _tidied(point[name], lower, upper, None)})
 
-    narrowed = replace(problem, domains={**problem.domains, name: domain}, outputs=outputs)
+    narrowed = problem._replace(domains={**problem.domains, name: domain}, outputs=outputs)
     return narrowed.refused(domain.lower > domain.upper, Status.INFEASIBLE)
 
 

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from .results import Column, Results
 
-DOUBT = Column("mark", "doubt")
-"""A `Doubt`, or zero."""
+IMPRECISION = Column("mark", "imprecision")
+"""An `Imprecision`, or zero."""
 
 TOLERANCE = 1e-6
 """The share of a number's size by which it may be in error."""
 
 
-class Doubt(enum.IntEnum):
+class Imprecision(enum.IntEnum):
     LOST_DIGITS = 1
     ROUGH_INTEGRAL = 2
 
@@ -25,7 +25,7 @@ class Doubt(enum.IntEnum):
 
     @property
     def reason(self) -> str:
-        if self is Doubt.LOST_DIGITS:
+        if self is Imprecision.LOST_DIGITS:
             return (
                 "loses its digits to rounding, as a difference of nearly equal numbers does. Write "
                 "exp(x) - 1 as eoqf.expm1(x), log(1 + x) as eoqf.log1p(x), and "
@@ -38,7 +38,7 @@ class Doubt(enum.IntEnum):
         )
 
 
-def doubted_rows(found: Results) -> Iterator[tuple[Doubt, NDArray[np.intp]]]:
-    for doubt in Doubt if DOUBT in found.columns else ():
-        if len(rows := np.flatnonzero(found[DOUBT] == doubt)):
-            yield doubt, rows
+def imprecise_rows(found: Results) -> Iterator[tuple[Imprecision, NDArray[np.intp]]]:
+    for cause in Imprecision if IMPRECISION in found.columns else ():
+        if len(rows := np.flatnonzero(found[IMPRECISION] == cause)):
+            yield cause, rows

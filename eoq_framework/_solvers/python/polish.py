@@ -15,17 +15,17 @@ _GAP = 1e-9
 """The share of the profit that a converged point may lose by its distance from the constraints."""
 
 
-def settle(
+def polish(
     region: Region,
     x: Coordinates,
     axes: Sequence[int],
     bar: float = -math.inf,
     *,
-    rescue: bool = False,
+    with_evolution: bool = False,
 ) -> Spot:
     """A height below the `bar` is only an estimate.
 
-    With `rescue`, a climb that stalls goes on by differential evolution, which is slow.
+    `with_evolution`, a climb that stalls goes on by differential evolution, which is slow.
     """
     if not axes:
         return Spot(x, region.height(x), converged=True)
@@ -43,7 +43,7 @@ def settle(
     profit = region.landscape(lambda part: region.profit(whole(part)), axes)
     if not region.constraints:
         newton.climb(at := Climb(profit, part, cell_at(part)), bar)
-        if rescue and not (at.converged and at.is_smooth()):
+        if with_evolution and not (at.converged and at.is_smooth()):
             evolve.restart(at)
         return Spot(whole(at.x), at.value, at.converged)
 
@@ -53,7 +53,7 @@ def settle(
         scale = merit.weigh(part, cell := cell_at(part), stiffness)
         newton.climb(at := Climb(merit.augmented, part, cell, scale), bar)
         merit.multipliers = merit.pressures(part := at.x)
-        if rescue and not (at.converged and Climb(merit.plain(), part, cell).is_smooth()):
+        if with_evolution and not (at.converged and Climb(merit.plain(), part, cell).is_smooth()):
             evolve.restart(at)
             merit.multipliers = merit.pressures(part := at.x)
         # The penalty only ever lets the profit be higher than the constraints do.
