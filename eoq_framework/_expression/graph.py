@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import operator
 import sys
 import traceback
 from collections.abc import Callable, Iterable
@@ -20,6 +21,7 @@ from .operations import OPERATIONS
 MAX_NODES = 20_000
 """The most operations and constants that a policy may record."""
 
+_INDEX = operator.attrgetter("index")
 
 Frames = list[tuple[str, str, int]]
 """The module, file and line of each call, outermost first."""
@@ -68,7 +70,7 @@ class Graph:
         if len(operands) == 2:
             return self.combine(op, *operands)
         args = tuple(map(self.lift, operands))
-        key = (op, *[arg.index for arg in args])
+        key = (op, *map(_INDEX, args))
         node = self.nodes.get(key)
         if node is None:
             if len(args) != OPERATIONS[op].arity:

@@ -2,7 +2,7 @@
 
 import re
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_CONTROL = r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
 
 FORMULA = r"^(?:[\t\r]|\s*[=@]|\s*[+-]\s*\S)"
 """Text that a spreadsheet would evaluate, unless it is also a `SIGNED_NUMBER`."""
@@ -29,7 +29,7 @@ _LATEX.update(
 
 def printable(text: str) -> str:
     """One line, with control characters spelled out so that a terminal does not obey them."""
-    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+    return text if text.isprintable() else re.sub(_CONTROL, lambda m: ascii(m[0])[1:-1], text)
 
 
 def markdown(text: str) -> str:

@@ -10,7 +10,7 @@ SheetColumn = tuple[str, Sequence[str]]
 """A header and its cells. Users name some of the headers, so two may be alike."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sheet:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]

@@ -1,7 +1,6 @@
 """Matches keys as people write them to the names that a set of policies knows."""
 
 import functools
-import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -12,11 +11,13 @@ from .forms import input_fields
 from .values import Entry
 from .words import folded, keys_by_phrase, phrase_of, split, words_of
 
+_JOINERS = str.maketrans("", "", "_-\u2010\u2011\u2012\u2013\u2014\u2015")
+
 
 @functools.lru_cache(maxsize=4096)
 def squeeze(key: str) -> str:
     """A key without its spaces, hyphens and underscores, but with its case."""
-    return re.sub(r"[\s_‐-―-]+", "", unicodedata.normalize("NFKC", key))
+    return "".join(unicodedata.normalize("NFKC", key).translate(_JOINERS).split())
 
 
 class Vocabulary:

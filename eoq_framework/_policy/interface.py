@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, final
 
 from .._errors import PolicyError
 from .parameters import Parameters as BaseParameters
-from .trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from .trajectory import Trajectory
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ class Policy:
         """Further named results, which are reported wherever the order quantity is."""
         return {}
 
-    def trajectory(self, p: Any, d: Decisions) -> Trajectory | None:
+    def trajectory(self, p: Any, d: Decisions) -> "Trajectory | None":
         """The inventory curve. Called with plain floats only."""
         return None
 

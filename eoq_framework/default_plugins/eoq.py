@@ -47,7 +47,7 @@ class EOQ(eoqf.Policy):
     def order_quantity(self, p: EOQParameters, d: Decisions) -> float:
         return d.order_quantity
 
-    def trajectory(self, p: EOQParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: EOQParameters, d: Decisions) -> "eoqf.Trajectory":
         cycle = d.order_quantity / p.demand_rate if p.demand_rate else 1.0
         stock = [(0.0, d.order_quantity), (cycle, 0.0)]
         layer = eoqf.Layer("stock", stock, rate=p.holding_cost, term="holding")

@@ -68,7 +68,7 @@ class EOQBackorders(eoqf.Policy):
         t = d.stock_fraction
         return p.demand_rate * d.cycle_length * (t + p.backorder_fraction * (1 - t))
 
-    def trajectory(self, p: BackorderParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: BackorderParameters, d: Decisions) -> "eoqf.Trajectory":
         cycle, empty = d.cycle_length, d.stock_fraction * d.cycle_length
         stock = [(0.0, p.demand_rate * empty), (empty, 0.0)]
         backlog = [(empty, 0.0), (cycle, -p.backorder_fraction * p.demand_rate * (cycle - empty))]

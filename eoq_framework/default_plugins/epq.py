@@ -41,7 +41,7 @@ class EPQ(EOQ):
         costs["holding"] *= p.idle_share
         return costs
 
-    def trajectory(self, p: EPQParameters, d: Decisions) -> eoqf.Trajectory:  # type: ignore[override]
+    def trajectory(self, p: EPQParameters, d: Decisions) -> "eoqf.Trajectory":  # type: ignore[override]
         cycle = d.order_quantity / p.demand_rate if p.demand_rate else 1.0
         made = d.order_quantity / p.production_rate
         stock = [(0.0, 0.0), (made, d.order_quantity * p.idle_share), (cycle, 0.0)]

@@ -235,10 +235,10 @@ class ImperfectLots(eoqf.Policy):
         *,
         backlog: list[tuple[float, float]],
         arrival: float,
-        extra: tuple[eoqf.Layer, ...] = (),
+        extra: "tuple[eoqf.Layer, ...]" = (),
         spread: dict[str, float] | None = None,
-        gaps: tuple[eoqf.Gap, ...] = (),
-    ) -> eoqf.Trajectory:
+        gaps: "tuple[eoqf.Gap, ...]" = (),
+    ) -> "eoqf.Trajectory":
         """The curve of a lot with the mean defect fraction.
 
         `spread` gives, by term, the further rates that the fraction's variance is charged at.

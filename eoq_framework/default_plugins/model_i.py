@@ -26,7 +26,7 @@ class ModelI(ImperfectLots):
         costs["holding"] += rate * (d.stock_fraction**2 * d.cycle_length * p.demand(d.price))
         return costs
 
-    def trajectory(self, p: LotParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: LotParameters, d: Decisions) -> "eoqf.Trajectory":
         demand, cycle = p.demand(d.price), d.cycle_length
         empty = d.stock_fraction * cycle
         arrival = (1 - p.defect_fraction) * empty

@@ -31,7 +31,7 @@ class ModelII(ImperfectLots):
         waiting = self.waiting_share(p, d) * p.demand(d.price)
         return waiting * (x_squared * t**2 + (1 - t) ** 2) * d.cycle_length / 2
 
-    def trajectory(self, p: LotParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: LotParameters, d: Decisions) -> "eoqf.Trajectory":
         y, cycle = self.waiting_share(p, d), d.cycle_length
         waiting, arrival = y * p.demand(d.price), d.stock_fraction * cycle
         gone = (1 - p.defect_fraction) * arrival

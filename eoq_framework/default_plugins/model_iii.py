@@ -34,7 +34,7 @@ class ModelIII(ImperfectLots):
         t, waiting = d.stock_fraction, self.waiting_share(p, d) * p.demand(d.price)
         return waiting * (1 - (1 - p.defect_fraction) * t) * (1 - t) * d.cycle_length / 2
 
-    def trajectory(self, p: LotParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: LotParameters, d: Decisions) -> "eoqf.Trajectory":
         cycle, waiting = d.cycle_length, self.waiting_share(p, d) * p.demand(d.price)
         covered = d.stock_fraction * cycle
         gone = (1 - p.defect_fraction) * covered

@@ -96,7 +96,7 @@ class QuantityDiscounts(eoqf.Policy):
     def outputs(self, p: DiscountParameters, d: Decisions) -> dict[str, float]:
         return {"unit_price": p.unit_price(d.order_quantity)}
 
-    def trajectory(self, p: DiscountParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: DiscountParameters, d: Decisions) -> "eoqf.Trajectory":
         q = d.order_quantity
         cycle = q / p.demand_rate if p.demand_rate else 1.0
         stock = [(0.0, q), (cycle, 0.0)]

@@ -17,7 +17,10 @@ _DATE = (
     r"^\s*(?:(?:19|20)\d\d[-/.][01]?\d(?:[-/.]\d\d?\b.*)?|\d\d?[-/.]\d\d?[-/.](?:19|20)\d\d\b.*)$"
 )
 _TIER_KEYS = "min_order_quantity", "max_order_quantity"
-_BY_TIER: Wording = "if these are price tiers, keep only the row of the tier that you buy at"
+_BY_TIER: Wording = (
+    "if these are price tiers, give each item one row, with a column price_breaks that holds "
+    "texts such as '0: 10; 500: 9'"
+)
 
 
 class Repeats:

@@ -12,7 +12,7 @@ from ..._expression.polynomial import Polynomial
 from ..ticks import INSET
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Axis:
     """A searched decision: its domain, and the variable that stands for it in the graph."""
 
