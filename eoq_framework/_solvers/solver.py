@@ -63,7 +63,7 @@ class Solver:
 
             try:
                 gauge: Gauge = RecordedGauge(self.spec, values)
-            except PolicyError:
+            except (PolicyError, ImportError):
                 gauge = plain_gauge(self.spec)
             audit(gauge, self.spec, values, out)
         for cause, _ in imprecise_rows(out):

@@ -55,6 +55,7 @@ def test_pickles_name_no_private_module():
     ]
     with pytest.raises(eoqf.InputError) as refusal:
         eoqf.solve("eoq", {})
-    assert b"eoq_framework._" not in pickle.dumps([*results, refusal.value])
+    # Once Dask is imported, an exception is pickled with its traceback.
+    assert b"eoq_framework._" not in pickle.dumps([*results, refusal.value.__reduce__()])
     classes = [c for name in eoqf.__all__ if isinstance(c := getattr(eoqf, name), type)]
     assert {c.__module__ for c in classes} == {"eoq_framework"}
