@@ -17,5 +17,9 @@ def run() -> None:
         gc.freeze()
 
 
+# CPython keeps its frames in chunks of 16 KB, and maps and unmaps one at each call across a chunk's
+# end, which can add a tenth to a short run. Under a frame this large, one chunk holds all the rest.
+run.__code__ = run.__code__.replace(co_stacksize=1 << 14)
+
 if __name__ == "__main__":
     run()

@@ -42,9 +42,10 @@ def result_row(
     void: Any = False
     for name, code, reached in _artificial_bounds(problem, point, profit, exact):
         # Without demand the decisions do not matter, wherever they are.
-        unbounded = reached & (numbers[QUANTITY] != 0) & is_finite(profit)
-        status = where(unbounded, CODES[Status.UNBOUNDED], status)
-        sides[name], void = where(unbounded, code, sides[name]), void | unbounded
+        unbounded = reached & ((numbers[QUANTITY] != 0) & is_finite(profit))
+        void = unbounded if void is False else void | unbounded
+        sides[name] = sides[name] if exact else where(unbounded, code, sides[name])
+    status = where(void, CODES[Status.UNBOUNDED], status)
 
     reported = {}
     if conditions := problem.constraints(point):
