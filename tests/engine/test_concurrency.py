@@ -45,7 +45,10 @@ def test_a_forked_worker():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_ctrl_c_ends_a_call_that_would_take_hours():
+@pytest.mark.parametrize(
+    "work", ["slow, costs(250_000)", "'model-i', costs(250_000) | {'pack_size': 0.01}, prove=True"]
+)
+def test_ctrl_c_ends_a_call_that_would_take_hours(work):
     script = """
 import signal, threading, numpy as np, eoq_framework as eoqf
 from support import PAPER_FREE
@@ -54,9 +57,10 @@ slow = model_i_with(lambda p, d: sum(
     eoqf.log(k + d.price * d.stock_fraction * d.cycle_length) for k in range(1, 300)))
 signal.signal(signal.SIGINT, signal.default_int_handler)
 eoqf.solve(slow, PAPER_FREE)
+costs = lambda count: PAPER_FREE | {"unit_cost": np.linspace(20, 30, count)}
 threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
-eoqf.solve_many(slow, PAPER_FREE | {"unit_cost": np.linspace(20, 30, 250_000)})
 """
+    script += f"eoqf.solve_many({work})"
     ended = subprocess.run(
         [sys.executable, "-c", script], cwd=ROOT / "tests", capture_output=True, timeout=120
     )
