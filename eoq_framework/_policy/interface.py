@@ -106,6 +106,8 @@ class Policy:
     decisions: ClassVar[Sequence[Decision]]
     example: ClassVar[Mapping[str, Any]] = {}
     """A scenario on which the policy can be shown and checked."""
+    chosen_by: ClassVar[Sequence[Sequence[str]]] = ()
+    """Groups of keys. Unasked, the family runs only for a scenario that has a key of each."""
     objective_period: ClassVar[str] = "year"
     """What the terms are amounts for, such as "season"."""
     holding_terms: ClassVar[Sequence[str]] = ("holding",)
