@@ -3,6 +3,8 @@
 It takes no notice of constraints or steps, so for other problems it gives a point to start from.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,6 +22,9 @@ _IMPRECISE = Column("mark", "imprecise")
 
 
 class LatticeSearch:
+    compiled_search: Callable[..., CompiledSearch] = CompiledSearch
+    """The baseline of `eoqf bench` puts plain Python in its place."""
+
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
 
@@ -55,7 +60,7 @@ class LatticeSearch:
             )
             row[_IMPRECISE] = stands == 0
         on_edges = not recording.is_smooth or any(op.partial for op in recording.operations)
-        return CompiledSearch(
+        return self.compiled_search(
             list(recording.inputs.values()),
             recording.refusal == 0,
             {axis.name: axis for axis in recording.axes},
