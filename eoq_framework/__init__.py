@@ -44,6 +44,7 @@ if _typing.TYPE_CHECKING:
         exprel2,
         normal_cdf,
         normal_loss,
+        normal_mills_ratio,
         normal_pdf,
         normal_quantile,
         normal_second_loss,
@@ -69,8 +70,8 @@ __all__ = [
     "Tiers",
     "TraceError", "Trajectory", "ceil", "check", "compare", "exp", "explain", "expm1", "exprel2",
     "floor", "hookimpl", "integral", "load_scenario", "log", "log1p", "maximum", "minimum",
-    "normal_cdf",
-    "normal_loss", "normal_pdf", "normal_quantile", "normal_second_loss", "parameter", "plan",
+    "normal_cdf", "normal_loss", "normal_mills_ratio",
+    "normal_pdf", "normal_quantile", "normal_second_loss", "parameter", "plan",
     "plot", "poisson_cdf", "policies", "profit_grid", "report", "sensitivity", "solve",
     "solve_many", "sqrt", "sum_over", "sweep", "trajectory", "where",
 ]  # fmt: skip
@@ -97,7 +98,8 @@ _HOMES = {
     "_expression.functions": "ceil exp expm1 floor log log1p maximum minimum sqrt where",
     "_expression.quadrature": "integral",
     "_expression.special": (
-        "exprel2 normal_cdf normal_loss normal_pdf normal_quantile normal_second_loss poisson_cdf"
+        "exprel2 normal_cdf normal_loss normal_mills_ratio normal_pdf normal_quantile "
+        "normal_second_loss poisson_cdf"
     ),
     "_expression.sums": "sum_over",
     "_inputs.scenario": "load_scenario",

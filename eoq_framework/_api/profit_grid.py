@@ -49,7 +49,7 @@ def grid_of(item: Item, axes: Mapping[str, Floats], settings: Settings) -> Float
                 f"{name} goes from {least:g} to {greatest:g}, but {item.spec.name} holds only from "
                 f"{lower:g} to {upper:g}; beyond that the formula has no meaning"
             )
-        if item.spec.decisions[name].integer and (values % 1).any():
+        if name in model.integers and (values % 1).any():
             warn(f"{name} is a whole number; between those the formula has no meaning")
     fixed = dict(item.values)
     if any(name not in axes for name in model.free):

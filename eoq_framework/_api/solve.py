@@ -136,7 +136,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         proved=bool(found[PROVED][0]),
         profit_bound=float(found[BOUND][0]),
         period=spec.policy.objective_period,
-        _integers=tuple(name for name, d in spec.decisions.items() if d.integer),
+        _integers=model.integers,
         _has_quantity=spec.has_quantity,
         _may_earn=spec.policy_class.revenues is not Policy.revenues,
         _order_terms=tuple(key for key in spec.order_keys if key in item.values),

@@ -120,6 +120,7 @@ _TABLE = (
     ),
     _special("normal_loss", lambda y, z: -_of("normal_cdf", -z), 40),
     _special("normal_second_loss", lambda y, z: -_of("normal_loss", z), 40),
+    _special("normal_mills_ratio", lambda y, z: z * y - 1.0, 50),
     _special(
         "normal_quantile", lambda z, p: 1.0 / _of("normal_pdf", z), 300,
         ufuncs=["ndtri"], partial=True,

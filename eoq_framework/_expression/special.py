@@ -33,6 +33,11 @@ def normal_second_loss(z: float) -> float:
     return applied("normal_second_loss", z)
 
 
+def normal_mills_ratio(z: float) -> float:
+    """`normal_cdf(-z) / normal_pdf(z)`, also where both underflow."""
+    return applied("normal_mills_ratio", z)
+
+
 def poisson_cdf(k: float, mean: float) -> float:
     """P(X ≤ k) for a Poisson X with the given mean."""
     return applied("poisson_cdf", floor(k), mean)  # The solver finds the jumps by the `floor`.

@@ -137,7 +137,7 @@ def _misplaced(model: Model, entries: Mapping[str, Entry]) -> Iterator[Diagnosti
         lower, upper = box.declared[name]
         if outside and not math.isnan(lower + upper):
             span = f"from {lower:.10g} to {upper:.10g}" if upper < math.inf else f"≥ {lower:.10g}"
-            span = "a whole number " * model.spec.decisions[name].integer + span
+            span = "a whole number " * (name in model.integers) + span
             yield entries[name].problem(f"it must be {span}{_why(model.spec, name)}")
 
 

@@ -117,6 +117,18 @@ class Policy:
         """The lower and upper bound of each decision whose bounds depend on the parameters."""
         return {}
 
+    def whole_decisions(self, p: Any) -> Iterable[str]:
+        """The decisions that are integers under the choices in `p`, though not declared so."""
+        return ()
+
+    def first_guess(self, p: Any, bounds: Mapping[str, tuple[float, float]]) -> Mapping[str, float]:
+        """A value for each decision, from which the profit rises all the way to the optimum.
+
+        The search then climbs from there, and looks nowhere else. `bounds` has each decision's
+        range after limits and order terms; both ends of a pinned one are its pin.
+        """
+        return {}
+
     def revenues(self, p: Any, d: Decisions) -> Mapping[str, float]:
         """Named revenue terms. A policy without any is shown as a cost."""
         return {}

@@ -18,6 +18,8 @@ from .parameters import Parameters
 from .units import dimension_of
 
 MAX_DECISIONS = 8
+_LATE_HOOKS = {"constraints": 2, "outputs": 2, "first_guess": 2, "whole_decisions": 1}
+"""The methods that were added after the first release, and how many arguments each takes."""
 _ORDER_TERMS = (
     Field("min_order_quantity", unit="units", description="the smallest order"),
     Field("max_order_quantity", unit="units", description="the largest order"),
@@ -61,7 +63,8 @@ class Spec:
         self.limits |= self.order_terms
         self.order_keys = {f.name: f for f in _ORDER_TERMS if f.name in self.limits}
         """The order terms, with those that are the limits of a decision."""
-        self.hooks = {name for name in ("constraints", "outputs") if _is_hook(policy, name)}
+        self.hooks = {name for name, count in _LATE_HOOKS.items() if _is_hook(policy, name, count)}
+        self.guesses = "first_guess" in self.hooks and _guess_fits_formulas(policy)
         self.fields = {**self.parameters, **self.pins, **self.limits}
         with self.blamed():
             self.policy = policy()
@@ -99,16 +102,22 @@ def spec_of(policy: type[Policy]) -> Spec:
 _cached_spec = functools.lru_cache(maxsize=256)(Spec)
 
 
-def _is_hook(policy: type[Policy], name: str) -> bool:
+def _is_hook(policy: type[Policy], name: str, arguments: int) -> bool:
     """A policy may be older than the hook, and have its own use for the name."""
     member = getattr(policy, name)
     if member is getattr(Policy, name) or not callable(member):
         return False
     try:
-        inspect.signature(getattr(object.__new__(policy), name)).bind("p", "d")
+        inspect.signature(getattr(object.__new__(policy), name)).bind(*range(arguments))
     except (TypeError, ValueError):
         return False
     return True
+
+
+def _guess_fits_formulas(policy: type[Policy]) -> bool:
+    """A subclass with terms of its own may have peaks that its parent's guess knows nothing of."""
+    names = {"first_guess", "costs", "revenues", "constraints"}
+    return "first_guess" in next(vars(cls) for cls in policy.__mro__ if names & vars(cls).keys())
 
 
 def _own_title(policy: type[Policy]) -> str:

@@ -30,7 +30,7 @@ def _empty_ranges(model: Model) -> Iterator[str]:
         why = f" ({'; '.join(causes)})" if causes else ""
         if lower > upper or lower == math.inf:
             span = f": it must be ≥ {lower:.6g} and ≤ {upper:.6g}" if lower < math.inf else ""
-            yield f"No {'whole ' * declared.integer}{name} is allowed{span}{why}."
+            yield f"No {'whole ' * (name in model.integers)}{name} is allowed{span}{why}."
         elif pin is not None and not lower <= pin <= upper:
             yield f"{name} = {pin:g} is outside its limits, {lower:.6g} to {upper:.6g}."
 

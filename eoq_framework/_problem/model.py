@@ -1,5 +1,6 @@
 """A policy bound to one item's values, which may be floats or traced values."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from numbers import Real
@@ -67,6 +68,25 @@ class Model:
             self._lenient_p = self._parameters(_lenient(self.values))
         with self.spec.blamed(), np.errstate(all="ignore"):
             return method(self._lenient_p, Decisions(**_lenient(vars(d))))
+
+    @functools.cached_property
+    def integers(self) -> tuple[str, ...]:
+        chosen: list[Any] = []
+        if "whole_decisions" in self.spec.hooks:
+            chosen = self.call(lambda p, _: _listed(self.policy.whole_decisions(p)), {})
+        return tuple(n for n, d in self.spec.decisions.items() if d.integer or n in chosen)
+
+    def first_guess(self, ranges: Mapping[str, tuple[Any, Any]]) -> dict[str, float]:
+        """For the optimised decisions, within their `ranges`. Empty unless it has them all."""
+        if not (self.spec.guesses and ranges):
+            return {}
+        bounds = {**{name: (pin, pin) for name, pin in self.pins.items()}, **ranges}
+        guess = self.call(lambda p, _: dict(self.policy.first_guess(p, bounds)), {})
+        return {
+            name: minimum(maximum(self.number(guess[name], name), lower), upper)
+            for name, (lower, upper) in ranges.items()
+            if guess.keys() >= ranges.keys()
+        }
 
     def profit(self, point: Mapping[str, float]) -> float:
         """NaN where `math` refuses an argument."""
@@ -186,7 +206,7 @@ class Model:
         for name, (low, high) in declared.items():
             if name in self.pins:
                 admitted = _admits(self.pins[name], low, high)
-                if self.spec.decisions[name].integer:
+                if name in self.integers:
                     admitted = admitted & (floor(self.pins[name]) == self.pins[name])
                 outside[name] = (admitted == 0) & (_is_empty(low, high) == 0)
                 empty = empty | outside[name]
@@ -197,7 +217,7 @@ class Model:
                 )
             if (cap := self._limit(f"max_{name}")) is not None:
                 high = minimum(high, cap)
-            if self.spec.decisions[name].integer:
+            if name in self.integers:
                 low, high = multiples_within(low, high, 1.0)
             if name in self.pins:
                 empty = empty | (_admits(self.pins[name], low, high) == 0)

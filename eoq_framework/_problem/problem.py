@@ -75,7 +75,7 @@ def problem_of(model: Model) -> Problem:
 
     def domain(name: str) -> Domain:
         (least, most), lower, upper = box.declared[name], box.lower[name], box.upper[name]
-        share, step = is_share(decisions[name]), 1.0 if decisions[name].integer else None
+        share, step = is_share(decisions[name]), 1.0 if name in model.integers else None
         artificial = not (share or step) and (least > 0) & (most >= _ARTIFICIAL * least)
         if artificial is False:
             return Domain(lower, upper, share, step)

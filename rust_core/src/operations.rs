@@ -123,6 +123,8 @@ operations! {
         => z.falling(inlined!(normal_loss), SPECIAL, POSITIVES);
     NormalSecondLoss "normal_second_loss" |z| normal_second_loss(z)
         => z.falling(inlined!(normal_second_loss), SPECIAL, POSITIVES);
+    NormalMillsRatio "normal_mills_ratio" |z| normal_mills_ratio(z)
+        => z.falling(inlined!(normal_mills_ratio), SPECIAL, POSITIVES);
     NormalQuantile "normal_quantile" |p| normal_quantile(p)
         => p.within(0.0, 1.0).rising(inlined!(normal_quantile), SPECIAL, REALS);
     PoissonCdf "poisson_cdf" |k, mean| poisson_cdf(k, mean)

@@ -22,7 +22,7 @@ COUNTS = (-0.5, 0.0, 3.7, 40.0, 1e9, math.inf, math.nan)
 MEANS = (-1.0, 0.0, 1e-5, 2.5, 600.0, 1e9 + 1e5, math.inf, math.nan)
 POINTS = {
     **dict.fromkeys(["normal_pdf", "normal_cdf", "normal_loss", "normal_second_loss"], DEVIATES),
-    "exprel2": DEVIATES,
+    **dict.fromkeys(["exprel2", "normal_mills_ratio"], DEVIATES),
     "normal_quantile": [[-0.1, 0.0, 1e-300, 0.2, 0.5, 0.5 + 1e-12, 0.975, 1.0, 1.1, math.nan]],
     "poisson_cdf": list(zip(*itertools.product(COUNTS, MEANS), strict=True)),
 }

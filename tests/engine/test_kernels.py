@@ -72,6 +72,7 @@ KERNELS = {
     "normal_cdf": (DEVIATES, 2e-15),
     "normal_loss": (DEVIATES, 2e-15),
     "normal_second_loss": (DEVIATES, 2e-15),
+    "normal_mills_ratio": ([np.r_[uniform(-37, 80), around(0), magnitudes(1, 160)]], 2e-15),
     "normal_quantile": (SHARES, 1.5e-14),
     "poisson_cdf": (counts_and_means(), 5e-13),
     "poisson_pmf": (counts_and_means(), 5e-13),

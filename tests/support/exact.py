@@ -93,6 +93,12 @@ def _loss(order, z):
     return (tail, density - z * tail, ((z * z + 1) * tail - z * density) / 2)[order]
 
 
+def _mills_ratio(z):
+    if z > 1000:
+        return sum(mp.fac2(2 * n - 1) * (-1) ** n / z ** (2 * n + 1) for n in range(30))
+    return mp.inf if z == -mp.inf else _loss(0, z) / mp.npdf(max(z, mp.mpf(-1000)))
+
+
 def _quantile(p):
     if not 0 <= p <= 1:
         return mp.nan
@@ -160,6 +166,7 @@ EXACT = {
     "normal_cdf": lambda z: _loss(0, -z),
     "normal_loss": functools.partial(_loss, 1),
     "normal_second_loss": functools.partial(_loss, 2),
+    "normal_mills_ratio": _mills_ratio,
     "normal_quantile": _quantile,
     "poisson_cdf": _poisson_cdf,
     "poisson_pmf": _poisson_pmf,

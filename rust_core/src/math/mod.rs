@@ -9,7 +9,10 @@ mod poisson;
 use crate::lanes::pick;
 pub use exponential::{exp, expm1, exprel2};
 pub use logarithm::{log, log1p, pow};
-pub use normal::{erf, normal_cdf, normal_loss, normal_pdf, normal_quantile, normal_second_loss};
+pub use normal::{
+    erf, normal_cdf, normal_loss, normal_mills_ratio, normal_pdf, normal_quantile,
+    normal_second_loss,
+};
 pub use poisson::{poisson_cdf, poisson_pmf};
 
 /// Adding this rounds to an integer and leaves it in the low bits.

@@ -14,6 +14,8 @@ use crate::lanes::{pick, smaller};
 pub const PEAK: f64 = 0.5 * FRAC_1_SQRT_2 * FRAC_2_SQRT_PI;
 /// erf(x)/x in powers of −x², for |x| ≤ ½.
 const ERF: [f64; 12] = tabulated!(12, n => FRAC_2_SQRT_PI / (factorial(n) * (2 * n + 1) as f64));
+/// z·Q/φ in powers of 1/z², for z ≥ 40.
+const MILLS: [f64; 7] = [1.0, -1.0, 3.0, -15.0, 105.0, -945.0, 10395.0];
 /// The quantile over s in powers of s², with s = √(2π)·(p − ½), for |s| ≤ 0.08.
 const MIDDLE: [f64; 6] =
     [1.0, 1.0 / 6.0, 7.0 / 120.0, 127.0 / 5040.0, 4369.0 / 362_880.0, 34807.0 / 5_702_400.0];
@@ -51,6 +53,15 @@ pub fn normal_loss(z: f64) -> f64 {
 pub fn normal_second_loss(z: f64) -> f64 {
     let tail = normal_pdf(z) * tail_ratios(z)[2];
     pick(z < 0.0, (0.5 * z).mul_add(z, 0.5 - tail), tail)
+}
+
+/// Q/φ. Beyond the fitted range it is the asymptotic series.
+#[inline(always)]
+pub fn normal_mills_ratio(z: f64) -> f64 {
+    let (near, far) = (tail_ratios(z)[0], polynomial(&MILLS, 1.0 / (z * z)) / z);
+    let within = smaller(FARTHEST, z.abs());
+    let (exponent, tail) = long_product(0.5 * within, within);
+    pick(z > FARTHEST, far, pick(z >= 0.0, near, long_exp(exponent, tail) / PEAK - near))
 }
 
 #[inline(always)]
