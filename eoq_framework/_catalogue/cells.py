@@ -18,6 +18,7 @@ from .._policy.spec import Spec
 from .._problem.rows import Floats
 from .headers.input import Input
 from .headers.period_column import periods_per_year
+from .measured_cells import read_measures
 from .read.numbers import as_scalars, distinct_texts, in_brackets, is_opaque, read_numbers
 from .read.source import Chunk
 from .row_diagnostic import SLOT, RowDiagnostic, figures
@@ -37,6 +38,8 @@ class Cells:
         self.values: dict[str, NDArray[Any]] = {}
         self.typed: dict[str, Floats] = {}
         """The numbers before their periods and scales are converted."""
+        self.measured: dict[str, NDArray[np.intp]] = {}
+        """The rows whose cells state their own unit, as in "21 days"."""
         self.faults: list[RowDiagnostic] = []
         """Rows that are invalid under every policy, though their numbers can be read."""
         self.choices: dict[str, list[Any]] = {}
@@ -92,12 +95,20 @@ class Cells:
         given, numbers = self.inputs[name], self.typed[name]
         if self._holds_durations(name):
             return numbers
+        power = self.fields[name].dimension.power
         with np.errstate(over="ignore"):
             if given.unit.times != given.unit.over:
                 numbers = numbers * given.unit.times / given.unit.over
             if given.period_column:
                 counts = self._periods(name, *given.period_column)
-                numbers = numbers / counts if given.unit.is_duration else numbers * counts
+                numbers = numbers / counts if power < 0 else numbers * counts**power
+        if power and given.index not in self.plain and np.isinf(self.typed[name]).any():
+            rows = np.flatnonzero(np.isinf(self.typed[name]))
+            column = self.chunk.frame.to_series(given.index).gather(rows)
+            numbers, self.typed[name] = numbers.copy(), self.typed[name].copy()
+            numbers[rows] = read_measures(column, self.fields[name], given.unit, self.mark)
+            self.typed[name][rows] = numbers[rows]
+            self.measured[name] = rows[np.isfinite(numbers[rows])]
         return numbers
 
     def _periods(self, name: str, index: int, header: str) -> Floats:

@@ -37,7 +37,7 @@ def _period_of(schema: Schema, name: str) -> str:
     if given.period_column:
         return f"over each row's {given.period_column[1]}"
     mixed = any(
-        c.period_column or (c.unit.per_year != 1 and not c.unit.is_duration)
+        c.period_column or (c.unit.per_year != 1 and c.unit.power > 0)
         for c in schema.inputs.values()
     )
     assumed = field.dimension.timed and not given.unit.has_period

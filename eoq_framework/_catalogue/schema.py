@@ -8,7 +8,8 @@ from .._errors import Diagnostic, InputError, Kind, Option, warn
 from .._format.numbers import series
 from .._inputs import distributions, forms
 from .._inputs.case import known_names, merge_layers
-from .._inputs.family import Family, choose_family, contenders, lacking_keys
+from .._inputs.choice import choose_family, lacking_keys
+from .._inputs.family import Family
 from .._inputs.item import read_entries
 from .._inputs.validation import missing
 from .._policy.spec import Spec
@@ -127,12 +128,8 @@ class Schema:
         return names | {"order_quantity"} if packed else names
 
     def _choose(self) -> Family:
-        families, layers = self._request.families, self._request.layers
-        likely = contenders(
-            families, self._claims, lambda vocabulary: known_names(vocabulary, layers)
-        )
-        known = {id(family.vocabulary): self._known(family) for family in likely}
-        return choose_family(likely, lambda v: known[id(v)], guessed=len(families) > 1)
+        layers = self._request.layers
+        return choose_family(self._request.families, lambda v: known_names(v, layers), self._claims)
 
     def _known(self, family: Family) -> set[str]:
         return (

@@ -14,11 +14,12 @@ from .._errors import (
     warn,
 )
 from .._policy.interface import Policy
-from .family import Family, candidate_families, choose_family, mention_outsiders
+from .choice import choose_family, mention_outsiders
+from .family import Family, candidate_families
 from .item import Item, Unbounded, read_item, stray_bounds
 from .options import Settings, SolveOptions
 from .scenario import Scenario, read_entries
-from .values import Entry
+from .values import Entry, unit_question
 from .vocabulary import Vocabulary, vocabulary_of
 
 DEFAULT_EXAMPLE = "model-i"
@@ -64,7 +65,15 @@ def gather(scenario: Scenario | None, settings: Settings, keys: Sequence[str] = 
     layers = [read_entries(scenario), read_entries(settings.overrides)]
     hints = [*layers, [Entry(key, None) for key in keys]]
     family = choose_family(families, lambda vocabulary: known_names(vocabulary, hints))
-    return Draft(family, *merge_layers(family, layers, settings.free), guessed=len(families) > 1)
+    entries, problems = merge_layers(family, layers, settings.free)
+    for question in unit_questions(family.vocabulary, entries):
+        warn(question)
+    return Draft(family, entries, problems, guessed=len(families) > 1)
+
+
+def unit_questions(vocabulary: Vocabulary, entries: Mapping[str, Entry]) -> list[Diagnostic]:
+    asked = (unit_question(vocabulary.fields[name], entry) for name, entry in entries.items())
+    return list(filter(None, asked))
 
 
 def build_case(draft: Draft) -> Case:

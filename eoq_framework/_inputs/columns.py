@@ -52,7 +52,7 @@ class Table:
 
 def omissible(spec: Spec, given: Mapping[str, Any]) -> set[str]:
     """The numbers for which a blank means that the key is left out."""
-    names = {*spec.pins, *spec.limits}
+    names = {*spec.pins, *spec.limits, *spec.supplement}
     names.update(n for n, f in spec.parameters.items() if not f.required and f.default is None)
     if forms.takes_price_breaks(spec) and "unit_cost" not in spec.fields:
         names.add("unit_cost")

@@ -1,6 +1,6 @@
 """Chooses the family, and the policies in it, that a set of keys is meant for."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from .._errors import Diagnostic, InputError, Kind, Option, suggestion, warn
@@ -8,15 +8,7 @@ from .._policy.registry import Registry, load_registry, slug
 from .._policy.spec import Spec
 from .forms import input_fields, missing_keys
 from .options import Settings
-from .vocabulary import Vocabulary, vocabulary_of
-
-Matcher = Callable[[Vocabulary], Collection[str]]
-"""The names that some input supplies, if it is read in the given vocabulary."""
-
-_COMMON = {
-    "price", "reference_price", "price_elasticity", "unit_cost", "defect_fraction", "discount_type",
-}  # fmt: skip
-"""Keys that many tables have a column for, whatever they are meant for."""
+from .vocabulary import Vocabulary, side_by_side, vocabulary_of
 
 
 class Family(NamedTuple):
@@ -85,79 +77,10 @@ def candidate_families(settings: Settings) -> list[Family]:
     if not families:
         mend = "reinstall eoqf, or pass a plugin"
         raise InputError(Diagnostic(Kind.MISSING, "no policies are registered", mend, "plugins"))
-    return [
-        Family(
-            registry,
-            family,
-            named or registry.members(family),
-            vocabulary_of(*dict.fromkeys([*named, *registry.members(family)])),
-            bool(named),
-        )
-        for family in families
-    ]
+    return [_family(registry, family, named) for family in families]
 
 
-def lacking_keys(family: Family, known: Collection[str]) -> list[str]:
-    """What the family's least demanding policy still needs."""
-    return min((missing_keys(spec, known) for spec in family.specs), key=len)
-
-
-def contenders(
-    families: Sequence[Family], columns: Mapping[str, Collection[str]], defaults: Matcher
-) -> list[Family]:
-    """The families that a table may be meant for. `columns` has the keys that each finds in it.
-
-    A table holds whatever its owner tracks, so a family that lacks more keys than another must
-    make up for each with a telling one of its own. A key in a scenario is there on purpose.
-    """
-    known = {
-        family.name: {*columns[family.name], *defaults(family.vocabulary)} for family in families
-    }
-    lacking = {family.name: len(lacking_keys(family, known[family.name])) for family in families}
-    nearest = max(known, key=lambda name: (-lacking[name], len(known[name])))
-
-    def is_meant(family: Family) -> bool:
-        own = known[family.name] - known[nearest]
-        telling = len(own - _COMMON) >= lacking[family.name] - lacking[nearest]
-        return telling or not own.isdisjoint(defaults(family.vocabulary))
-
-    return list(filter(is_meant, families))
-
-
-def choose_family(families: Sequence[Family], match: Matcher, guessed: bool = False) -> Family:
-    """The family that knows most keys; among equals, the one that lacks fewest.
-
-    `guessed` says that the user left open more families than these.
-    """
-    if len(families) == 1 and not guessed:
-        return families[0]
-    explicit = families[0].registry.explicit
-
-    def fit(family: Family) -> tuple[int, int, bool, bool]:
-        known = match(family.vocabulary)
-        lacking = len(lacking_keys(family, known))
-        # A plugin keeps the scenarios that it had before a family like it was built in.
-        older = not all(family.registry.is_late_built_in(spec.name) for spec in family.specs)
-        return len(known), -lacking, any(spec in explicit for spec in family.specs), older
-
-    fits = [fit(family) for family in families]
-    best = max(fits)
-    chosen, *equals = (family for family, f in zip(families, fits, strict=True) if f == best)
-    if equals and best[1] == 0:
-        others = ", ".join(family.name for family in equals)
-        fault = f"the keys fit {others} as well as {chosen.name}"
-        warn(Diagnostic(Kind.AMBIGUOUS, fault, ("choose with ", Option("family")), "family"))
-    mention_outsiders(chosen)
-    return chosen
-
-
-def mention_outsiders(chosen: Family) -> None:
-    """A plugin that was asked for by name must not vanish without a word."""
-    for spec in chosen.registry.explicit:
-        if spec.family != chosen.name:
-            fault = (
-                f"{spec.name} is not compared: its family is {spec.family}, and the keys fit "
-                f"{chosen.name}"
-            )
-            mend = "run it with ", Option("policies", spec.name)
-            warn(Diagnostic(Kind.UNUSED, fault, mend, "policies", spec.name))
+def _family(registry: Registry, name: str, named: Sequence[Spec]) -> Family:
+    everyone = side_by_side(list(dict.fromkeys([*named, *registry.members(name)])))
+    specs = everyone[: len(named)] if named else everyone
+    return Family(registry, name, specs, vocabulary_of(*everyone), bool(named))

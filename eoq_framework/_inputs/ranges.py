@@ -8,9 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import warn
 from .._format.presentable import json_safe
 from .._policy.fields import Field
-from .values import Entry, is_column, read_number, read_value
+from .measures import measure_of
+from .values import (
+    Entry,
+    is_column,
+    is_duration,
+    read_amount,
+    read_number,
+    read_value,
+    unit_question,
+)
 
 MAX_VALUES = 1_000_000
 _CHANGE = re.compile(r"\s*[-+−].*%\s*")
@@ -69,6 +79,8 @@ def _read_numbers(field: Field, entry: Entry, parts: list[Any], base: Any) -> li
     relative = any(isinstance(part, str) and _CHANGE.fullmatch(part) for part in parts)
     if relative and not (isinstance(base, (int, float)) and base and math.isfinite(base)):
         raise entry.refused("a change in percent needs a value other than zero in the scenario")
+    if not relative and (measured := _with_units(field, entry, parts)):
+        return [read_amount(field, Entry(entry.key, part)) for part in measured]
     numbers = []
     for part in parts:
         percent = isinstance(part, str) and part.strip().endswith("%")
@@ -78,7 +90,25 @@ def _read_numbers(field: Field, entry: Entry, parts: list[Any], base: Any) -> li
         if relative and number and not percent:
             raise entry.refused("it mixes changes in percent with plain values; keep to one kind")
         numbers.append(changed(base, number) if relative else number)
+    if not relative and (question := unit_question(field, Entry(entry.key, max(numbers)))):
+        warn(question)
     return numbers
+
+
+def _with_units(field: Field, entry: Entry, parts: list[Any]) -> list[Any]:
+    """The values, if any has a unit. In "7, 14, 21 days" the last one's is that of all."""
+    if not field.dimension.power:
+        return []
+    measures = [measure_of(part, field.dimension) for part in parts]
+    stated = [bool(own) or is_duration(part) for own, part in zip(measures, parts, strict=True)]
+    if not any(stated):
+        return []
+    if measures[-1] and not any(stated[:-1]):
+        return [*(f"{part} {measures[-1].unit}" for part in parts[:-1]), parts[-1]]
+    bare = (part for part, has_unit in zip(parts, stated, strict=True) if not has_unit)
+    if any(read_number(Entry(entry.key, part), percent=True) for part in bare):
+        raise entry.refused("only some of the values have a unit; give one to each, or to the last")
+    return parts
 
 
 def changed(base: float, share: float) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 from .._errors import Diagnostic, InputError, Kind, Wording
 from .._policy.fields import Field
 from .._policy.tiers import Tiers, list_in
+from .measures import advice, measure_of, to_years
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
 _ANSWERS = {
@@ -67,7 +68,7 @@ def read_value(field: Field, entry: Entry) -> Any:
         return entry.value
     number = read_amount(field, entry)
     if not field.accepts(number):
-        mend = f"it must be {field.range_text()}"
+        mend = f"it must be {field.range_text()}" + f" ({field.limits})" * bool(field.limits)
         if may_be_percentage(field, number) and "%" not in f"{entry.value}{entry.written}":
             mend += "; " + percentage_advice(f"{number / 100:.12g}", f"{number:.12g}")
         raise entry.refused(mend)
@@ -130,7 +131,29 @@ def read_amount(field: Field, entry: Entry) -> float:
     """A number in the field's unit, whatever its range."""
     if field.dimension.duration and is_duration(entry.value):
         entry = Entry(entry.key, float(in_years(np.timedelta64(entry.value))), entry.value)
+    if field.dimension.power and (measure := measure_of(entry.value, field.dimension)):
+        if measure.per_year is None:
+            raise entry.refused(advice(measure, field.dimension))
+        written = entry.value if entry.written is None else entry.written
+        number = read_number(Entry(entry.key, measure.number, written), percent=field.takes_percent)
+        return to_years(number, measure.per_year, field.dimension.power)
     return read_number(entry, percent=field.takes_percent)
+
+
+def unit_question(field: Field, entry: Entry) -> Diagnostic | None:
+    """For a bare number of years that looks more like one of days."""
+    if not (field.needs_unit and field.dimension.duration):
+        return None
+    try:
+        years = read_number(entry, percent=False)
+    except InputError:
+        return None
+    if years <= 1:
+        return None
+    count = show(years)
+    fault = f"{entry.key} = {count} is read as {count} years"
+    mend = f'did you mean days? Write "{count} days", or "{count} years" if it is right'
+    return Diagnostic(Kind.AMBIGUOUS, fault, mend, field.name, entry.value)
 
 
 def is_duration(value: Any) -> bool:
@@ -142,7 +165,8 @@ def is_duration(value: Any) -> bool:
 
 def may_be_percentage(field: Field, number: Any) -> Any:
     """For a number that is out of range, or for an array of them."""
-    return field.is_fraction & (number >= 1) & field.accepts(number / 100)
+    large = number > 1 if field.standard else number >= 1
+    return field.is_fraction & large & field.accepts(number / 100)
 
 
 def percentage_advice(fraction: str, percentage: str) -> str:

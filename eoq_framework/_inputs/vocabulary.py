@@ -2,7 +2,7 @@
 
 import functools
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from .._errors import Diagnostic, Kind, nearest
 from .._policy.fields import Field
@@ -25,10 +25,13 @@ class Vocabulary:
         self.fields: dict[str, Field] = {}
         self.decisions: dict[str, None] = {}
         self.parameters: set[str] = set()
+        self.supplements: set[str] = set()
+        """The keys that only add to a result, under every policy that has them."""
         self._words: dict[str, str] = {}
         self._symbols: dict[str, set[str]] = {}
         self._folded_symbols: dict[str, set[str]] = {}
-        for spec in specs:
+        for spec in side_by_side(list(specs)):
+            self.supplements.update(spec.supplement)
             self.decisions.update(dict.fromkeys(spec.decisions))
             self.parameters.update(spec.parameters)
             for name, field in input_fields(spec).items():
@@ -96,6 +99,20 @@ class Vocabulary:
                 fault = f"{name} is given twice, as {known[name].key!r} and {entry.key!r}"
                 problems.append(Diagnostic(Kind.CONFLICT, fault, "keep one", name, entry.value))
         return known, unknown, problems
+
+
+def side_by_side(specs: Sequence[Spec]) -> list[Spec]:
+    """A key that bears on one policy's optimum keeps that meaning, so supplements give it up."""
+    if not any(spec.supplement for spec in specs):
+        return list(specs)
+    own = {
+        folded(squeeze(word))
+        for spec in specs
+        for name, field in spec.fields.items()
+        if name not in spec.supplement
+        for word in (name, field.symbol, *field.aliases)
+    }
+    return [s.leaving([n for n in s.supplement if folded(squeeze(n)) in own]) for s in specs]
 
 
 def _misspells(typed: str, meant: str, cutoff: float) -> bool:

@@ -37,6 +37,9 @@ class Field:
     """It is a table of tiers, whose values have the unit and the range."""
     depth: int = 0
     """How deep in lists its numbers lie: 1 for a list of them, and 2 for a list of pairs."""
+    limits: str = ""
+    standard: bool = False
+    """It is a key of reordering in eoqf's own sense, and no plugin's namesake of one."""
 
     @property
     def dimension(self) -> Dimension:
@@ -63,6 +66,11 @@ class Field:
     def accepts(self, value: Any, provided: Any = True) -> Any:
         """Whether a float, each entry of an array, or a traced value is in range."""
         return within(value, *self.closed_range, provided)
+
+    @property
+    def needs_unit(self) -> bool:
+        """Whether people so seldom count it in years that a bare number deserves a question."""
+        return self.dimension.spread or (self.standard and self.dimension.duration)
 
     def range_text(self) -> str:
         if self.choices:
@@ -131,6 +139,8 @@ def _field(name: str, info: Any) -> Field:
         choices=choices,
         sd=extra.get("sd"),
         recommended=extra.get("recommended"),
+        limits=extra.get("limits", ""),
+        standard=extra.get("standard", False),
         tiered=kind is Tiers,
         depth=2 if kind is Tiers else _depth(kind) or 0,
         **limits,

@@ -66,6 +66,8 @@ def parameter(
     aliases: Sequence[str] = (),
     sd: str | None = None,
     recommended: Any = None,
+    limits: str = "",
+    standard: bool = False,
 ) -> Any:
     """Declare a field of `Parameters`.
 
@@ -73,9 +75,11 @@ def parameter(
     "fraction" admits percentages, and one that ends in "/year" marks a yearly rate. `sd` names the
     field that holds this one's standard deviation, and lets users give a distribution for both.
     `recommended` is what `eoqf init` writes, where the default serves another purpose.
+    `limits` says in words why the range is what it is. `standard` marks one of the keys of
+    reordering, such as lead_time: tables may then use its usual headers, and must state its unit.
     """
     extra: dict[str, Any] = {"symbol": symbol, "unit": unit, "aliases": list(aliases), "sd": sd}
-    extra["recommended"] = recommended
+    extra |= {"recommended": recommended, "limits": limits, "standard": standard}
     return Field(
         default, description=description, ge=ge, gt=gt, le=le, lt=lt, json_schema_extra=extra
     )

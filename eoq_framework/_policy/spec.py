@@ -1,14 +1,16 @@
 """A policy class, checked once and indexed for the rest of the library."""
 
+import copy
 import functools
 import inspect
 import linecache
 import os
 import re
 import traceback
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import cast
+from dataclasses import replace
+from typing import Any, cast
 
 from .._errors import InputError, PolicyError, TraceError, describe_exception
 from .._expression.graph import Frames, frames_of
@@ -43,11 +45,12 @@ class Spec:
         self.decisions = {decision.name: decision for decision in policy.decisions}
         self.parameters = fields_of(policy.Parameters)
         self.needs_pydantic = needs_pydantic(policy.Parameters)
-        self.pins = {name: _pin(decision) for name, decision in self.decisions.items()}
+        standard = any(field.standard for field in self.parameters.values())
+        self.pins = {name: _pin(decision, standard) for name, decision in self.decisions.items()}
         self.limits = {
             limit.name: limit
             for decision in policy.decisions
-            for limit in (_pin(decision, "min_"), _pin(decision, "max_"))
+            for limit in (_pin(decision, standard, "min_"), _pin(decision, standard, "max_"))
             if limit.name not in self.parameters
         }
         self.has_quantity = (
@@ -65,9 +68,32 @@ class Spec:
         """The order terms, with those that are the limits of a decision."""
         self.hooks = {name for name, count in _LATE_HOOKS.items() if _is_hook(policy, name, count)}
         self.guesses = "first_guess" in self.hooks and _guess_fits_formulas(policy)
-        self.fields = {**self.parameters, **self.pins, **self.limits}
+        self.chosen_by = _groups_of_keys(policy.chosen_by)
+        self._supplement = _own_supplement(policy)
+        self.supplement = {
+            name: replace(field, required=False, default=None)
+            for name, field in (fields_of(self._supplement) if self._supplement else {}).items()
+            if name not in own
+        }
+        """The keys that add to a result and leave its optimum alone."""
+        self.fields = {**self.parameters, **self.supplement, **self.pins, **self.limits}
         with self.blamed():
             self.policy = policy()
+
+    def supplement_of(self, values: Mapping[str, Any]) -> Parameters | None:
+        """The policy's `Supplement` with these values, unless they hold none of its keys."""
+        given = {name: values[name] for name in self.supplement if name in values}
+        if not (self._supplement and given):
+            return None
+        supplement = object.__new__(self._supplement)
+        state = dict.fromkeys(self._supplement.model_fields) | given
+        supplement.__setstate__({"__dict__": state, "__pydantic_fields_set__": set(given)})
+        return supplement
+
+    def leaving(self, keys: Collection[str]) -> "Spec":
+        """The policy without those keys of its supplement, which mean something else to others."""
+        taken = frozenset(self.supplement.keys() & keys)
+        return _without(self, taken) if taken else self
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -102,6 +128,31 @@ def spec_of(policy: type[Policy]) -> Spec:
 _cached_spec = functools.lru_cache(maxsize=256)(Spec)
 
 
+@functools.lru_cache(maxsize=256)
+def _without(spec: Spec, keys: frozenset[str]) -> Spec:
+    narrowed = copy.copy(spec)
+    narrowed.supplement = {name: f for name, f in spec.supplement.items() if name not in keys}
+    narrowed.fields = {name: field for name, field in spec.fields.items() if name not in keys}
+    return narrowed
+
+
+def _own_supplement(policy: type[Policy]) -> type[Parameters] | None:
+    """A subclass changes the model, so what held for its parent's result may not hold for its."""
+    own = vars(policy).get("Supplement")
+    usable = isinstance(own, type) and issubclass(own, Parameters) and hasattr(own, "outputs")
+    return own if usable else None
+
+
+def _groups_of_keys(declared: object) -> tuple[tuple[str, ...], ...]:
+    """A policy may be older than `chosen_by`, and have its own use for the name."""
+    if not isinstance(declared, (list, tuple)) or not all(
+        isinstance(group, (list, tuple)) and all(isinstance(key, str) for key in group)
+        for group in declared
+    ):
+        return ()
+    return tuple(map(tuple, declared))
+
+
 def _is_hook(policy: type[Policy], name: str, arguments: int) -> bool:
     """A policy may be older than the hook, and have its own use for the name."""
     member = getattr(policy, name)
@@ -133,13 +184,14 @@ def _stem(name: str) -> str:
 
 def _misspelt(policy: type[Policy]) -> Iterator[str]:
     known = [name for name in [*vars(Policy), "decisions"] if not name.startswith("_")]
+    known = [name for name in known if name != "Supplement"]  # An everyday word, and a late one.
     own = vars(policy).keys()
     for name in own - {*known, *(name for base in policy.__mro__[1:] for name in vars(base))}:
         for meant in (k for k in known if k not in own and _stem(k) == _stem(name)):
             yield f"{policy.name} defines `{name}`, which is not used; did you mean `{meant}`?"
 
 
-def _pin(decision: Decision, prefix: str = "") -> Field:
+def _pin(decision: Decision, standard: bool, prefix: str = "") -> Field:
     share = dimension_of(decision.unit).share
     return Field(
         name=prefix + decision.name,
@@ -147,6 +199,7 @@ def _pin(decision: Decision, prefix: str = "") -> Field:
         unit=decision.unit,
         description=decision.description,
         integer=decision.integer,
+        standard=standard and decision.name != "order_quantity",
         ge=min(0, decision.lower) if share else None,
         le=1 if share and decision.upper <= 1 else None,
     )

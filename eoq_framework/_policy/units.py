@@ -20,10 +20,17 @@ class Dimension(NamedTuple):
     """Money takes any part in it."""
     duration: bool
     yearly: bool
+    spread: bool
+    """The standard deviation of a year's total, which grows with the square root of time."""
     timed: bool
     """Time takes any part in it."""
     per_unit: bool
     per_order: bool
+
+    @property
+    def power(self) -> float:
+        """A value for a period becomes one for a year by this power of the periods in a year."""
+        return -1 if self.duration else 0.5 if self.spread else int(self.yearly)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -36,6 +43,7 @@ def dimension_of(unit: str) -> Dimension:
         monetary="currency" in unit,
         duration=unit == "years",
         yearly=unit.endswith("/year"),
+        spread=unit.endswith("/√year"),
         timed="year" in unit,
         per_unit="/unit" in unit,
         per_order="order" in unit,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ..._errors import Diagnostic, InputError, Kind, Option, Wording
+from ..._inputs.measures import ratio_to_years
 from ..._inputs.words import Words, listed
 from ..._policy.fields import Field
 from .clues import Clue, Weight
@@ -14,7 +15,8 @@ from .units import Statement, is_duration, statement_of
 @dataclass(frozen=True)
 class Unit:
     per_year: Fraction = Fraction(1)
-    is_duration: bool = False
+    power: float = 1
+    """As in a `Dimension`."""
     multiple: float = 1.0
     percent: bool = False
     has_period: bool = False
@@ -27,18 +29,18 @@ class Unit:
 
     @property
     def times(self) -> float:
-        ratio = self.per_year
-        return self.multiple * (ratio.denominator if self.is_duration else ratio.numerator)
+        return self.multiple * ratio_to_years(self.per_year, self.power)[0]
 
     @property
-    def over(self) -> int:
-        return self.per_year.numerator if self.is_duration else self.per_year.denominator
+    def over(self) -> float:
+        return ratio_to_years(self.per_year, self.power)[1]
 
     def steps(self) -> list[str]:
         steps = ["in percent"] * self.percent + [f"x {self.multiple:,g}"] * (self.multiple != 1)
-        if self.per_year != 1:
-            step = "/ {:.4g} to make years" if self.is_duration else "x {:.4g} to make a year"
-            steps.append(step.format(float(self.per_year)))
+        if (count := float(self.per_year)) != 1:
+            shown = f"{count:.4g}" if count < 1e4 else f"{count:,.0f}"
+            times = f"x {'√' * (self.power == 0.5)}{shown} to make a year"
+            steps.append(f"/ {shown} to make years" if self.power < 0 else times)
         return steps
 
 
@@ -69,7 +71,7 @@ def unit_of(
     period = given if given.periods else table
     percent = bool(table.percent if given.percent is None else given.percent)
     has_period = period.per_year != 1 or (not given.periods and listed("odd_periods") & {*words})
-    if has_period and not (dimension.yearly or dimension.duration):
+    if has_period and not dimension.power:
         raise _unsuited(header, field, "has a period that cannot be converted", bool(given.periods))
     if percent and not field.takes_percent:
         raise _unsuited(header, field, "is in percent", bool(given.percent))
@@ -79,7 +81,7 @@ def unit_of(
     warnings = _open_questions(header, field, clues, period.has_period, bool(given.scale))
     return Unit(
         period.per_year,
-        dimension.duration,
+        dimension.power,
         given.multiple,
         percent,
         period.has_period,
