@@ -23,6 +23,7 @@ class SolveOptions(TypedDict, total=False):
     backend: BackendName | None
     threads: int | None
     prove: bool | None
+    seed: int | None
 
 
 class CompareOptions(SolveOptions, total=False):
@@ -49,6 +50,7 @@ class Settings:
         self.backend: str | None = options.get("backend")
         self.threads = _thread_count(options.get("threads"))
         self.prove: bool | None = options.get("prove")
+        self.seed = _seed(options.get("seed"))
         self.warned: set[str] = set()
         """What this call has warned of, however many times it solves."""
         if self.prove not in (None, True, False):
@@ -71,6 +73,14 @@ def listed(value: Any) -> list[Any]:
     if isinstance(value, (str, os.PathLike, type)):
         return [value]
     return [] if value is None else list(value)
+
+
+def _seed(asked: Any) -> int:
+    if asked is None:
+        return 0
+    if isinstance(asked, bool) or not hasattr(asked, "__index__") or not 0 <= asked < 2**64:
+        raise InputError(f"seed = {asked!r}: it must be a whole number from 0 to 2**64 - 1")
+    return int(asked)
 
 
 def _thread_count(asked: Any) -> int:
