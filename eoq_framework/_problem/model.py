@@ -153,8 +153,8 @@ class Model:
         """Those that were given, and that are not the limits of a decision."""
         return {name: self.values[name] for name in self.spec.order_terms if name in self.values}
 
-    def ordering_decision(self) -> str | None:
-        """The optimised decision that is the order quantity itself, if there is one."""
+    def ordering_decision(self) -> tuple[str, Any] | None:
+        """The optimised decision that the order is a multiple of, and the factor if it is not 1."""
         traced = (value.graph for value in self.values.values() if type(value) is Traced)
         graph = next(traced, None) or Graph()
         point = {name: graph.input(1) for name in self.free}
@@ -162,7 +162,14 @@ class Model:
             quantity: Any = self.policy.order_quantity(self.p, Decisions(**self.pins, **point))
         except Exception:
             return None
-        return next((name for name, x in point.items() if x is quantity), None)
+        parts = quantity.args if type(quantity) is Traced and quantity.op == "mul" else ()
+        for name, x in point.items():
+            if x is quantity:
+                return name, None
+            for own, factor in zip(parts, parts[::-1], strict=True):
+                if own is x and not factor.varies:
+                    return name, factor if factor.number is None else factor.number
+        return None
 
     def earns(self, point: Mapping[str, Any]) -> bool:
         return bool(self.call(self.policy.revenues, point))

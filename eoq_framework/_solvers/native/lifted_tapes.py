@@ -1,5 +1,6 @@
 """The tapes of a lifted problem. Each is compiled when it is first needed."""
 
+import functools
 from typing import TYPE_CHECKING, Any
 
 from ..._expression.functions import maximum, minimum, sqrt, where
@@ -22,7 +23,14 @@ class LiftedTapes:
 
     def __init__(self, recording: Recording) -> None:
         self.recording, self.judge = recording, Judge(recording)
-        self.lifted = Lifted(recording.problem, recording.variables)
+        # On a profit with one peak, a kink left as it is bounds the far boxes much sooner.
+        self._lift = functools.partial(
+            Lifted,
+            recording.problem,
+            recording.variables,
+            with_kinks="first_guess" not in recording.spec.hooks,
+        )
+        self.lifted = self._lift()
         self._inputs = list(recording.inputs.values())
 
     @compiled_once
@@ -34,7 +42,7 @@ class LiftedTapes:
         """With a decision in closed form, whose bounds are too near the truth to be a proof."""
         lifted = self.lifted
         if lifted.switches:
-            lifted = Lifted(self.recording.problem, self.recording.variables, minds_nan=False)
+            lifted = self._lift(minds_nan=False)
         searched = with_a_decision_solved(lifted) if lifted.is_smooth else None
         if searched is None or len(lifted.axes) != len(self.lifted.axes):
             return self.rigorous

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from .branching import BranchAndBound
 from .lattice import LatticeSearch
 from .layout import CompiledColumns
 from .lifted_tapes import LiftedTapes
-from .recording import Recording, compiled_once
+from .recording import Items, Recording, compiled_once
 from .tracing import Compiled, confirm
 
 
@@ -46,6 +46,14 @@ class Program:
         return recording.compiled(recording.unless_refused(row))
 
     @compiled_once
+    def _ascent(self) -> Callable[[Items, Results], None] | None:
+        from .ascent import ascend, can_ascend
+        from .ascent_tapes import AscentTapes
+
+        recording = self.recording
+        return functools.partial(ascend, AscentTapes(recording)) if can_ascend(recording) else None
+
+    @compiled_once
     def _screening(self) -> CompiledColumns:
         """Refuses what cannot be searched, and leaves the rest as not converged."""
         row = dict.fromkeys(self.recording.problem.outputs(self.recording.variables), math.nan)
@@ -55,9 +63,12 @@ class Program:
     def solve(self, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
         recording, proving = self.recording, bool(settings.prove)
         items = recording.items(values, len(out), settings.threads)
-        piecewise = None if recording.is_plain else self._piecewise
-        on_lattice = recording.is_relaxable and not piecewise
-        if on_lattice:
+        ascent = self._ascent if recording.guess and settings.method == "newton" else None
+        piecewise = None if recording.is_plain or ascent else self._piecewise
+        on_lattice = recording.is_relaxable and not (piecewise or ascent)
+        if ascent:
+            ascent(items, out)
+        elif on_lattice:
             self.lattice.run(items, out, settings.method)
         else:
             (piecewise or self._screening).run(items.columns, out, items.threads)
@@ -65,7 +76,7 @@ class Program:
             empty = has_status(out.status, Status.INFEASIBLE)
             out[BOUND][empty], out[PROVED][empty] = -math.inf, 1
 
-        is_final = recording.is_plain or bool(piecewise)
+        is_final = recording.is_plain or bool(piecewise or ascent)
         stalled = has_status(out.status, Status.NOT_CONVERGED)
         rows = np.flatnonzero(stalled if is_final and not proving else was_searched(out.status))
         if not len(rows):

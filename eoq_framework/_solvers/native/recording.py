@@ -8,6 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._expression.emission import emit
 from ..._expression.functions import where
 from ..._expression.graph import Traced
 from ..._expression.nodes import reachable
@@ -49,12 +50,19 @@ class Items(NamedTuple):
 
 
 class Recording:
+    emit = staticmethod(emit)
+    """The baseline of `eoqf bench` puts plain Python in its place."""
+
     def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
         with tracing(spec, values) as trace:
             self.spec, self.graph, self.inputs = spec, trace.graph, trace.inputs
             self.problem = problem = reduced(trace.model, trace.record)
             self.variables, self.refusal = trace.searched, self.graph.lift(problem.refusal)
-            self.fingerprint = trace.fingerprint(self.refusal)
+            guessed = self.variables if spec.guesses else ()
+            self.ranges = {name: (self.graph.input(), self.graph.input()) for name in guessed}
+            self.guess = trace.model.first_guess(self.ranges)
+            """As formulas of the `ranges`, which stand for each decision's bounds."""
+            self.fingerprint = trace.fingerprint(self.refusal, *self.guess.values())
         self.profit: Traced = problem.objective(self.variables)
         self.conditions = problem.constraints(self.variables)
         self.axes = [

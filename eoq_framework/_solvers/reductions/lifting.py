@@ -45,7 +45,12 @@ class Switch(NamedTuple):
 
 class Lifted:
     def __init__(
-        self, problem: Problem, variables: Mapping[str, Traced], *, minds_nan: bool = True
+        self,
+        problem: Problem,
+        variables: Mapping[str, Traced],
+        *,
+        minds_nan: bool = True,
+        with_kinks: bool = True,
     ) -> None:
         """Unless it `minds_nan`, whatever is compared or rounded is taken to be a number."""
         self._minds_nan = minds_nan
@@ -65,8 +70,9 @@ class Lifted:
         parts = [graph.lift(x) for c in conditions.values() for x in c if x is not None]
         nodes = [n for n in reachable([profit, *parts]) if n.varies and n.args]
         kinks = [n for n in nodes if OPERATIONS[n.op].branch and n.varies & self._smooth]
+        with_kinks = with_kinks and len(kinks) <= _MOST_SWITCHES
         for node in nodes:
-            self._lifted[node.index] = self._lift(node, with_kinks=len(kinks) <= _MOST_SWITCHES)
+            self._lifted[node.index] = self._lift(node, with_kinks=with_kinks)
         self.objective = self._of(profit)
         for name, written in conditions.items():
             self._add_condition(name, written)

@@ -58,4 +58,8 @@ class Penalty(NamedTuple):
 
 def typical_step(x: Any, lower: Any, upper: Any, is_share: bool) -> Any:
     eighth = (upper - lower) / 8
-    return eighth if is_share else where((x > 0) & (lower >= 0), minimum(x / 4, eighth), eighth)
+    if is_share:
+        return eighth
+    # A value that may change its sign has no size of its own near zero.
+    own = where(lower >= 0, where(x > 0, x / 4, eighth), maximum(abs(x) / 4, 1e-7 * eighth))
+    return minimum(own, eighth)

@@ -299,7 +299,8 @@ impl Block {
             let (side, whole) = (&self.sides[axis], on.0.whole[axis]);
             for l in 0..LANES {
                 let (lo, hi, middle) = (side.lo[l], side.hi[l], side.middle[l]);
-                let relative = (hi - lo) / pick(side.range[l] > 0.0, side.range[l], hi);
+                let by_range = (side.range[l] > 0.0) & !whole;
+                let relative = (hi - lo) / pick(by_range, side.range[l], larger(hi, -lo));
                 let plain =
                     pick(axis < on.0.decisions, relative, 1.0 / (switches[l] * switches[l]));
                 let score = pick(sloped[l] != 0.0, side.score[l], plain);

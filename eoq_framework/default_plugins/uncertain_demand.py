@@ -1,0 +1,231 @@
+"""What `r-q` and `periodic-review` share: random demand that waits when stock runs out."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from types import MappingProxyType
+from typing import Literal
+
+import eoq_framework as eoqf
+from eoq_framework import Decisions, parameter
+
+from . import reordering
+from ._demand import Demand, NormalDemand, PoissonDemand
+from .eoq import NO_DEMAND
+
+__all__ = ["UncertainDemand", "UncertainParameters"]
+
+_PER_UNIT_YEAR = "currency/unit/year"
+_LEAST_SPREAD = 1e-9
+"""Known demand gets this share of an order as its spread, so that one formula serves all."""
+_LUMPY = 0.5
+"""Above this ratio of spread to mean, a normal demand is negative more than 2% of the time."""
+
+
+class UncertainParameters(eoqf.Parameters):
+    demand_rate: float = parameter("mean demand", symbol="D", unit="units/year", ge=0)
+    ordering_cost: float = parameter("cost of an order", symbol="K", unit="currency/order", ge=0)
+    holding_cost: float = parameter("cost of holding stock", symbol="h", unit=_PER_UNIT_YEAR, gt=0)
+    lead_time: float = reordering.lead_time(symbol="L")
+    lead_time_sd: float | None = reordering.lead_time_sd(default=None)
+    demand_distribution: Literal["normal", "poisson"] = parameter(
+        "poisson is for slow movers that sell one by one, and needs no demand_sd", default="normal"
+    )
+    demand_sd: float | None = reordering.demand_sd(default=None)
+    backorder_cost: float | None = parameter(
+        "cost of a waiting customer", unit=_PER_UNIT_YEAR, default=None, ge=0
+    )
+    service_level: float | None = reordering.service_level(default=None)
+    fill_rate: float | None = reordering.fill_rate(default=None)
+    on_hand: float | None = reordering.on_hand()
+    on_order: float | None = reordering.on_order()
+    backorders: float | None = reordering.backorders()
+
+    def requirements(self) -> Iterator[eoqf.Requirement]:
+        if self.service_level is None and self.fill_rate is None:
+            text = "give a backorder_cost above 0, a service_level or a fill_rate"
+            yield eoqf.Requirement("backorder_cost", self.waiting_cost > 0, text)
+        if not self.is_poisson:
+            text = 'add it, or set demand_distribution = "poisson" for a slow mover'
+            yield eoqf.Requirement("demand_sd", self.demand_sd is not None, text)
+        elif self.lead_time_sd is not None:
+            text = "Poisson demand needs a fixed lead time; use normal demand, with a demand_sd"
+            yield eoqf.Requirement("lead_time_sd", self.lead_time_sd == 0, text)
+
+    @property
+    def is_poisson(self) -> bool:
+        return self.demand_distribution == "poisson"
+
+    @property
+    def waiting_cost(self) -> float:
+        return _or_zero(self.backorder_cost)
+
+    @cached_property
+    def rate(self) -> float:
+        """The demand, or 1 where there is none, so that no formula divides by zero."""
+        return self.if_demanded(self.demand_rate, 1.0)
+
+    def if_demanded(self, value: float, otherwise: float = 0.0) -> float:
+        return eoqf.where(self.demand_rate > 0, value, otherwise)
+
+    @cached_property
+    def plain_order(self) -> float:
+        """The economic order quantity."""
+        return eoqf.sqrt(2 * self.ordering_cost * self.rate / self.holding_cost)
+
+    @cached_property
+    def scale(self) -> float:
+        """An amount of stock that matters, and is never zero."""
+        return self.plain_order + 1e-3 * self.rate
+
+    def variance(self, time: float) -> float:
+        """Of the demand over the lead time, or over a time that has it as a part."""
+        if self.is_poisson:
+            return self.rate * time
+        return _or_zero(self.demand_sd) ** 2 * time + (self.rate * _or_zero(self.lead_time_sd)) ** 2
+
+    def demand_over(self, time: float) -> Demand:
+        if self.is_poisson:
+            return PoissonDemand(self.rate * time)
+        least = _LEAST_SPREAD * self.scale
+        trend = _or_zero(self.demand_sd) ** 2 / (2 * self.rate) + _LEAST_SPREAD * least
+        return NormalDemand(self.rate * time, eoqf.sqrt(self.variance(time) + least**2), trend)
+
+    @cached_property
+    def lead_demand(self) -> Demand:
+        return self.demand_over(self.lead_time)
+
+
+def _or_zero(value: float | None) -> float:
+    return 0.0 if value is None else value
+
+
+class UncertainDemand(eoqf.Policy):
+    """Base of the family. A policy says what its stock has to cover, and how well it does that."""
+
+    family = "uncertain-demand"
+    chosen_by = (
+        ("demand_sd", "demand_distribution"),
+        ("lead_time",),
+        ("backorder_cost", "service_level", "fill_rate"),
+    )
+    Parameters = UncertainParameters
+    example = MappingProxyType(
+        {
+            "demand_rate": 9000,
+            "ordering_cost": 60,
+            "holding_cost": 2.4,
+            "lead_time": "21 days",
+            "demand_sd": 400,
+            "fill_rate": 0.99,
+        }
+    )
+
+    def exposure(self, p: UncertainParameters, d: Decisions) -> tuple[float, float]:
+        """The level of stock, and the time that it has to last until an order arrives."""
+        raise NotImplementedError
+
+    def is_exposed(self, p: UncertainParameters) -> bool:
+        """Whether the demand in that time is random."""
+        raise NotImplementedError
+
+    def net_stock(self, p: UncertainParameters, d: Decisions) -> float:
+        """The mean of the stock on hand less the backlog."""
+        raise NotImplementedError
+
+    def backlog(self, p: UncertainParameters, d: Decisions) -> float:
+        """The mean number of waiting units."""
+        raise NotImplementedError
+
+    def waiting_share(self, p: UncertainParameters, d: Decisions) -> float:
+        """One less the fill rate."""
+        raise NotImplementedError
+
+    def order_now(self, p: UncertainParameters, d: Decisions, position: float) -> float:
+        raise NotImplementedError
+
+    def costs(self, p: UncertainParameters, d: Decisions) -> dict[str, float]:
+        backlog = self.backlog(p, d)
+        on_hand = eoqf.maximum(self.net_stock(p, d) + backlog, 0.0)
+        return {
+            "ordering": p.if_demanded(p.ordering_cost * p.rate / self.order_quantity(p, d)),
+            "holding": p.if_demanded(p.holding_cost * on_hand),
+            "backorders": p.if_demanded(p.waiting_cost * backlog),
+        }
+
+    def constraints(self, p: UncertainParameters, d: Decisions) -> Iterator[eoqf.Constraint]:
+        if p.service_level is not None:
+            level, time = self.exposure(p, d)
+            demand, is_random = p.demand_over(time), self.is_exposed(p)
+            # Known demand is covered or it is not, and such a step would show a search no way.
+            cover = 1 + (level - demand.mean) / (p.scale + p.lead_demand.mean)
+            value = p.if_demanded(eoqf.where(is_random, demand.covered(level), cover), 1.0)
+            least = eoqf.where(is_random, p.service_level, 1.0)
+            yield eoqf.Constraint("service level", value, at_least=least)
+        if p.fill_rate is not None:
+            yield eoqf.Constraint("fill rate", self._fill_rate(p, d), at_least=p.fill_rate)
+
+    def outputs(self, p: UncertainParameters, d: Decisions) -> dict[str, float]:
+        level, time = self.exposure(p, d)
+        demand, is_random = p.demand_over(time), self.is_exposed(p)
+        safety = level - demand.mean
+        is_nil = abs(safety) <= _LEAST_SPREAD * (p.scale + demand.mean)
+        safety = eoqf.where(is_random, safety, eoqf.where(is_nil, 0.0, safety))
+        covered = eoqf.where(is_random, demand.covered(level), eoqf.where(safety < 0, 0.0, 1.0))
+        found = {
+            "safety_stock": p.if_demanded(safety),
+            "service_level": p.if_demanded(covered, 1.0),
+            "fill_rate": self._fill_rate(p, d),
+        }
+        if (position := reordering.position(p)) is not None:
+            found["order_now"] = p.if_demanded(self.order_now(p, d, position))
+        return found
+
+    def trajectory(self, p: UncertainParameters, d: Decisions) -> "eoqf.Trajectory":
+        """A cycle in which demand takes its mean."""
+        if p.demand_rate == 0:
+            return eoqf.Trajectory(1.0, [])
+        order, middle = self.order_quantity(p, d), self.net_stock(p, d)
+        first, last, cycle = middle + order / 2, middle - order / 2, order / p.rate
+        empty = min(max(first / p.rate, 0.0), cycle)
+        stock = [(0.0, max(first, 0.0)), (empty, max(last, 0.0))]
+        owed = [(empty, min(first, 0.0)), (cycle, min(last, 0.0))]
+        layers = [eoqf.Layer("stock", stock, rate=p.holding_cost, term="holding")]
+        events = {"next order is placed": -p.lead_time % cycle, "next order arrives": cycle}
+        if last < 0:
+            layers.append(eoqf.Layer("backlog", owed, rate=p.waiting_cost, term="backorders"))
+        if p.lead_time >= cycle:
+            events["a later order is placed"] = events.pop("next order is placed")
+        unseen = self.backlog(p, d) + (owed[0][1] + owed[1][1]) / 2 * (1 - empty / cycle)
+        reason = "the curve shows mean demand; its spread adds to both stock and backlog"
+        rates = {"holding": p.holding_cost, "backorders": p.waiting_cost}
+        gaps = [eoqf.Gap(term, rate * unseen, reason) for term, rate in rates.items()]
+        return eoqf.Trajectory(cycle, layers, events=events, gaps=gaps)
+
+    def service(self, p: UncertainParameters, d: Decisions) -> eoqf.Service:
+        served = min(max(self._fill_rate(p, d), 0.0), 1.0)
+        return eoqf.Service(from_stock=served, backordered=1 - served)
+
+    def notes(self, p: UncertainParameters, d: Decisions) -> Iterator[eoqf.Note]:
+        yield eoqf.Note(NO_DEMAND, when=p.demand_rate == 0)
+        yield eoqf.Note(
+            "Ordering is free, so orders are as small as they may be; give an ordering_cost, or a "
+            "min_order_quantity.",
+            when=(p.ordering_cost == 0) & (p.demand_rate > 0),
+        )
+        if p.is_poisson:
+            yield eoqf.Note(
+                "Poisson demand has a spread of its own, so demand_sd is not used.",
+                when=p.demand_sd is not None,
+            )
+            return
+        time = self.exposure(p, d)[1]
+        mean, sd = p.demand_rate * time, eoqf.sqrt(p.variance(time))
+        yield eoqf.Note(
+            "Demand is too lumpy for the normal model: until an order arrives its spread is over "
+            'half its mean. Try demand_distribution = "poisson" for a slow mover, or check the '
+            "result with `eoqf simulate`.",
+            when=(mean > 0) & (sd > _LUMPY * mean),
+        )
+
+    def _fill_rate(self, p: UncertainParameters, d: Decisions) -> float:
+        return p.if_demanded(1 - self.waiting_share(p, d), 1.0)
