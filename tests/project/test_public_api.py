@@ -39,7 +39,8 @@ def test_the_other_modules_are_private():
 def test_policies_and_examples_use_the_public_api_alone(file):
     for node in ast.walk(ast.parse(file.read_text())):
         if isinstance(node, (ast.Import, ast.ImportFrom)):
-            assert not re.search(r"[ .]_[a-z]|from \.\.", ast.unparse(node))
+            # A package of policies may have private modules of its own.
+            assert not re.search(r"(?<!from )[ .]_[a-z]|from \.\.", ast.unparse(node))
         elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "eoqf":
             assert node.attr in eoqf.__all__
 
