@@ -1,30 +1,45 @@
 import click
 
-from .._analysis.bench import benchmark
-from .._errors import EoqfError
-from ._options import Job, format_option, job_options, output_option, scenario_argument
+from .._analysis.bench import baseline_source, benchmark
+from .._analysis.bench_result import AGREEMENT
+from .._errors import EoqfError, InputError
+from ._options import Job, deliver, format_option, job_options, output_option, scenario_argument
 
 
 @click.command("bench")
 @scenario_argument
 @job_options(without=["method", "backend", "prove"])
+@click.option("--source", is_flag=True, help="Print the generated Python, and time nothing.")
 @format_option()
 @output_option()
-def command(job: Job) -> None:
-    """Time Rust against the pure-Python baseline.
+def command(job: Job, source: bool) -> None:
+    """Time Rust against plain Python that does the same work.
 
     It runs a grid, golden-section search, Newton search and a batch for the best policy, or for the
-    one that --policy names, and fails if the answers differ.
+    one that --policy names, and fails if the answers differ. The policy's code as written, on the
+    Python back end, is timed too.
 
     \b
     Examples:
       eoqf bench
+      eoqf bench --policy epq --source
       eoqf bench item.toml --plugin my_policy.py --policy mine --format json
     """
+    if source and job.format:
+        raise InputError(f"--source prints Python, not {job.format}; leave out --format")
+    if source:
+        return deliver(baseline_source(job.item()), job.output)
     timed = benchmark(job.item(), job.settings.threads)
     job.show(timed)
-    if gaps := [f"{r.work} by {r.difference:.2g}" for r in timed.races if not r.agrees]:
+    gaps = [
+        f"{race.work} {rival} by {gap:.2g}"
+        for race in timed.races
+        for rival, gap in (("in Python", race.baseline_difference), ("as written", race.difference))
+        if gap is not None and gap > AGREEMENT
+    ]
+    if gaps:
         raise EoqfError(
-            f"the back ends' profits differ, as a share of revenue plus costs: {', '.join(gaps)}; "
+            f"the profits differ from Rust's, as a share of revenue plus costs: {', '.join(gaps)}; "
             f"run `eoqf check {timed.policy}`"
         )
+    return None

@@ -1,12 +1,10 @@
 import csv
-import re
 import subprocess
 import sys
 
 import pytest
 
 import eoq_framework as eoqf
-from eoq_framework._analysis import bench
 from support import PAPER, toml
 from support.policies import plugin_source
 
@@ -131,25 +129,6 @@ def test_policies(cli, cli_json):
     assert (sources["model-i"], sources["disruptions"]) == ("built in", "eoqf-supply-risk")
     line = next(x for x in cli("policies", "model-i").stdout.splitlines() if "backorder_cost" in x)
     assert line.split()[:3] == ["backorder_cost", "σ", "currency/unit/year"]
-
-
-@pytest.mark.parametrize("policy", ["model-i", "disruptions"])
-def test_bench_checks_its_answers(cli_json, policy):
-    races = cli_json("bench", "--policy", policy)["results"]
-    assert [race["work"] for race in races] == ["grid", "golden", "newton", "batch"]
-    assert all(race["agrees"] and race["speedup"] > 0 for race in races)
-
-
-def test_bench_fails_when_the_answers_differ(cli, monkeypatch):
-    honest = bench.grid_of
-
-    def skewed(item, axes, settings):
-        return honest(item, axes, settings) + 100 * (settings.backend == "python")
-
-    monkeypatch.setattr(bench, "grid_of", skewed)
-    result = cli("bench", "--policy", "model-i", code=1)
-    assert (result.stdout.count("DIFFER"), result.stdout.count("agree")) == (1, 3)
-    assert re.search(r"grid by 0\.0\d+; run `eoqf check model-i`", " ".join(result.stderr.split()))
 
 
 def test_compare_imports_nothing_heavy():

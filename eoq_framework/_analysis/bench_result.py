@@ -1,0 +1,120 @@
+"""What `eoqf bench` found, and how it is shown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .._format.numbers import figure
+from .._format.presentable import Presentable, json_safe
+from .._format.sheet import Sheet
+
+AGREEMENT = 1e-8
+_NONE = "-"
+
+
+@dataclass(frozen=True)
+class Race:
+    """Times are for one unit of work. `python` is the Python back end: the policy as written."""
+
+    work: str
+    unit: str
+    rust_count: int
+    python_count: int
+    rust_seconds: float
+    python_seconds: float
+    difference: float
+    """The largest difference in profit, as a share of the money that changes hands."""
+    one_thread_seconds: float
+    baseline_count: int = 0
+    baseline_seconds: float | None = None
+    """`None` where Rust's work has no twin in plain Python."""
+    baseline_difference: float | None = None
+
+    @property
+    def agrees(self) -> bool:
+        return self.difference <= AGREEMENT
+
+    @property
+    def baseline_agrees(self) -> bool | None:
+        return None if self.baseline_difference is None else self.baseline_difference <= AGREEMENT
+
+    @property
+    def speedup(self) -> float:
+        return self.python_seconds / self.rust_seconds
+
+    @property
+    def baseline_speedup(self) -> float | None:
+        return self.baseline_seconds and self.baseline_seconds / self.rust_seconds
+
+    @property
+    def one_thread_speedup(self) -> float | None:
+        return self.baseline_seconds and self.baseline_seconds / self.one_thread_seconds
+
+
+@dataclass(frozen=True, repr=False)
+class Benchmark(Presentable):
+    policy: str
+    threads: int
+    races: Sequence[Race]
+
+    def to_dict(self) -> dict[str, Any]:
+        # The fields of the first release keep their places in a CSV file.
+        first = ["work", "unit", "rust_count", "python_count", "rust_seconds", "python_seconds"]
+        first += ["difference", "speedup", "agrees"]
+        derived = "one_thread_speedup", "baseline_speedup", "baseline_agrees"
+        races = [{key: getattr(r, key) for key in (*first, *vars(r), *derived)} for r in self.races]
+        return {"policy": self.policy, "threads": self.threads, "results": json_safe(races)}
+
+    def _sheets(self) -> list[Sheet]:
+        races, threaded = self.races, self.threads > 1
+        columns = [
+            ("work", [f"{r.work}, per {r.unit}" for r in races]),
+            ("speed-up", [_ratio(r.one_thread_speedup) for r in races]),
+            *[(f"on {self.threads}", [_ratio(r.baseline_speedup) for r in races])] * threaded,
+            ("Python", [_duration(r.baseline_seconds) for r in races]),
+            ("Rust", [_duration(r.one_thread_seconds) for r in races]),
+            ("as written", [_duration(r.python_seconds) for r in races]),
+            (
+                "answers",
+                [
+                    "agree" if r.agrees and r.baseline_agrees is not False else "DIFFER"
+                    for r in races
+                ],
+            ),
+        ]
+        title = f"{self.policy}: Rust against plain Python that does the same work, on one thread"
+        return [Sheet.of_columns(columns, 1, title=title, footer=list(self._footer()))]
+
+    def _footer(self) -> list[str]:
+        lines = [
+            "Python: generated from the traced formula, with Rust's simplifications and steps.",
+            "Rust: the whole call, with its checks, which are nearly all of a single solve.",
+            *[f"on {self.threads}: the speed-up with Rust on {self.threads} threads."]
+            * (self.threads > 1),
+            "as written: the policy's own code, in the Python back end's longer search.",
+        ]
+        for race in (race for race in self.races if race.rust_count > 1):
+            plain = "all" if race.baseline_count == race.rust_count else f"{race.baseline_count:,}"
+            lines.append(
+                f"The {race.work} has {race.rust_count:,} {race.unit}s; "
+                + f"Python does {plain}, and " * bool(race.baseline_count)
+                + f"the code as written {'does ' * (not race.baseline_count)}{race.python_count:,}."
+            )
+        if any(race.baseline_seconds is None for race in self.races):
+            lines.append(
+                f"{_NONE}: Rust uses branch and bound here, which has no twin in plain Python, "
+                "so no speed-up is claimed."
+            )
+        return lines
+
+
+def _ratio(ratio: float | None) -> str:
+    return _NONE if ratio is None else f"{figure(ratio, 3 if ratio >= 10 else 2)}x"
+
+
+def _duration(seconds: float | None) -> str:
+    if seconds is None:
+        return _NONE
+    units = (("s", 1), ("ms", 1e-3), ("µs", 1e-6))
+    unit, size = next((pair for pair in units if seconds >= pair[1]), ("ns", 1e-9))
+    return f"{figure(seconds / size, 3)} {unit}"

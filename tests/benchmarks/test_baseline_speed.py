@@ -1,0 +1,76 @@
+"""The Python that `eoqf bench` generates, beside loops written by hand, and beside Rust.
+
+The generated Python should take at most 1.5 times as long as the hand-written.
+"""
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import eoq_framework as eoqf
+from eoq_framework.cli import main
+from support import PAPER, reference
+from support.peers import loops
+
+RISKS = {
+    "demand_rate": 9000.0,
+    "ordering_cost": 60.0,
+    "holding_cost": 2.4,
+    "lost_sale_cost": 11.0,
+    "disruption_rate": 1.5,
+    "recovery_rate": 14.0,
+}
+LOTS = {key: float(PAPER[key]) for key in (*reference.SYMBOLS, "cycle_length")}
+EXAMPLES = {"model-i": LOTS, "disruptions": RISKS}
+each_runner = pytest.mark.parametrize("runner", ["by hand", "generated", "eoqf on one thread"])
+each_policy = pytest.mark.parametrize("policy", EXAMPLES)
+
+
+def generated(policy, name):
+    functions = {}
+    exec(CliRunner().invoke(main, ["bench", "--policy", policy, "--source"]).stdout, functions)
+    return functions[name]
+
+
+def with_defaults(policy, values):
+    """The generated functions take every parameter, such as Model I's `defect_fraction_sd`."""
+    return [*values[:13], 0.0, *values[13:]] if policy == "model-i" else values
+
+
+@each_runner
+@each_policy
+def test_grid(race, size, policy, runner):
+    values, side = list(EXAMPLES[policy].values()), size(700, 20)
+    axes = {"order_quantity": np.linspace(100, 10_000, side**2)}
+    if policy == "model-i":
+        axes = {"price": np.linspace(30, 70, side), "stock_fraction": np.linspace(0, 1, side)}
+    *outer, inner = ticks = [axis.tolist() for axis in axes.values()]
+    rows, inputs = list(zip(*outer, strict=True)) or [()], with_defaults(policy, values)
+    grid, by_hand = generated(policy, "grid"), getattr(loops, f"{policy.replace('-', '_')}_grid")
+    runners = {
+        "by hand": lambda: by_hand(values, *ticks),
+        "generated": lambda: grid(inputs, rows, inner),
+        "eoqf on one thread": lambda: eoqf.profit_grid(policy, EXAMPLES[policy], threads=1, **axes),
+    }
+    found = race(f"{policy} grid in plain Python", runner, runners[runner], side**2)
+    other = runners["generated" if runner == "by hand" else "by hand"]()
+    np.testing.assert_allclose(np.ravel(found), np.ravel(other), rtol=1e-11, atol=1e-9)
+
+
+@each_runner
+@each_policy
+def test_batch(race, size, policy, runner):
+    count, random = size(10_000, 20), np.random.default_rng(0)
+    columns = {k: v * random.uniform(0.7, 1, count) for k, v in EXAMPLES[policy].items()}
+    items = np.transpose(list(columns.values())).tolist()
+    inputs = [with_defaults(policy, item) for item in items]
+    newton = generated(policy, "newton")
+    by_hand = getattr(loops, f"{policy.replace('-', '_')}_item")
+    runners = {
+        "by hand": lambda: [row[0] for row in map(by_hand, items)],
+        "generated": lambda: [row[0] for row in newton(inputs)],
+        "eoqf on one thread": lambda: eoqf.solve_many(policy, columns, threads=1).profit,
+    }
+    found = race(f"{policy} batch in plain Python", runner, runners[runner], count)
+    other = runners["generated" if runner == "by hand" else "by hand"]()
+    np.testing.assert_allclose(found, other, rtol=1e-10, atol=1e-8)
