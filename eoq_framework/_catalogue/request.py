@@ -6,7 +6,7 @@ from .._errors import Spelling, as_argument
 from .._inputs.family import candidate_families
 from .._inputs.options import Settings
 from .._inputs.scenario import Scenario, read_entries
-from .._inputs.vocabulary import vocabulary_of
+from .._inputs.vocabulary import Vocabulary, vocabulary_of
 from .headers.matching import named_key
 
 
@@ -23,18 +23,29 @@ class Request:
         self.mapping, self.settings, self.spell = mapping, settings, spell
         self.units = units
         self.families = candidate_families(settings)
-        self._vocabulary = vocabulary_of(
+        self.vocabulary = vocabulary_of(
             *(spec for family in self.families for spec in family.specs)
         )
         self.layers = [
             read_entries({} if scenario is None else scenario),
             read_entries(settings.overrides),
         ]
+        self.added: dict[str, str] = {}
+        """The header of each added column that goes before the table's own for a key."""
+        self.added_units: dict[str, str] = {}
+
+    def asked_of(self, vocabulary: Vocabulary) -> tuple[dict[str, str], dict[str, str]]:
+        """The mapping and the units, with those of the added columns that a family can use."""
+        mapped = set(map(vocabulary.find, self.mapping))
+        added = {k: h for k, h in self.added.items() if k in vocabulary.fields and k not in mapped}
+        stated = {key: unit for key, unit in self.added_units.items() if key in added}
+        units = {k: u for k, u in self.units.items() if vocabulary.find(k) not in stated}
+        return {**self.mapping, **added}, units | stated
 
     def is_input(self, header: str) -> bool:
         """Whether the header gives a key of any family."""
         mapped = (wanted.strip().casefold() for wanted in self.mapping.values())
-        return header.strip().casefold() in mapped or bool(named_key(header, self._vocabulary))
+        return header.strip().casefold() in mapped or bool(named_key(header, self.vocabulary))
 
     def score(self, cells: Sequence[str]) -> int:
         texts = [cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))]
