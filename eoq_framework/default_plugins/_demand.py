@@ -4,9 +4,9 @@ import eoq_framework as eoqf
 
 
 class NormalDemand:
-    def __init__(self, mean: float, sd: float, trend: float) -> None:
-        """`trend` is half the variance that comes with each further unit of the mean."""
-        self.mean, self.sd, self._trend = mean, sd, trend
+    def __init__(self, mean: float, variance_per_unit: float, fixed_variance: float) -> None:
+        self.mean, self.variance_per_unit = mean, variance_per_unit
+        self.sd = eoqf.sqrt(variance_per_unit * mean + fixed_variance)
 
     def covered(self, level: float) -> float:
         """P(X ≤ level)"""
@@ -29,7 +29,7 @@ class NormalDemand:
 
         This is Hadley and Whitin's integral, with Mills' ratio in place of its huge exponential.
         """
-        z, a = self._z(level), self._trend
+        z, a = self._z(level), self.variance_per_unit / 2
         reflected = eoqf.normal_pdf(z) * eoqf.normal_mills_ratio(z + self.sd / a)
         rest = self.shortage(level) - a * (self.uncovered(level) - reflected)
         return self.shortage_above(level) - a * rest
@@ -40,6 +40,8 @@ class NormalDemand:
 
 class PoissonDemand:
     """The same, for whole levels."""
+
+    variance_per_unit = 1.0
 
     def __init__(self, mean: float) -> None:
         self.mean = mean

@@ -10,14 +10,33 @@ _SOFTNESS = 1.74
 
 
 def usual_order(p: UncertainParameters) -> float:
-    """Planned shortages lengthen an order, and so does a spread."""
+    """A spread lengthens an order that is placed at a reorder point."""
+    if p.service_level is not None:
+        return p.plain_order
+    cube = _steady_order(p) ** 3 + 3 * p.plain_order**2 * p.lead_demand.sd
+    return eoqf.exp(eoqf.log(cube) / 3)
+
+
+def usual_period(p: UncertainParameters) -> float:
+    """A spread shortens the time between reviews, since safety stock has to cover that too."""
+    period = steady = (_steady_order(p) + 1e-6 * p.scale) / p.rate
+    demand = p.demand_over(p.lead_time + period)
+    level = usual_level(p, demand, p.rate * period)
+    deviations = eoqf.maximum((level - demand.mean) / demand.sd, 0.0)
+    for _ in range(3):
+        demand = p.demand_over(p.lead_time + period)
+        period = steady / eoqf.sqrt(1 + deviations * demand.variance_per_unit / demand.sd)
+    return period
+
+
+def _steady_order(p: UncertainParameters) -> float:
+    """For a known demand, with the shortages that the goals allow."""
     if p.service_level is not None:
         return p.plain_order
     served = p.waiting_cost / (p.holding_cost + p.waiting_cost)
     if p.fill_rate is not None:
         served = eoqf.maximum(served, p.fill_rate**2)
-    steady = p.plain_order / eoqf.sqrt(served)
-    return eoqf.exp(eoqf.log(steady**3 + 3 * p.plain_order**2 * p.lead_demand.sd) / 3)
+    return p.plain_order / eoqf.sqrt(served)
 
 
 def usual_level(p: UncertainParameters, demand: Demand, order: float) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import eoq_framework as eoqf
 from eoq_framework import Decisions
 
-from ._estimates import usual_level
+from ._estimates import usual_level, usual_period
 from .uncertain_demand import UncertainDemand, UncertainParameters
 
 __all__ = ["PeriodicReview"]
@@ -43,7 +43,7 @@ class PeriodicReview(UncertainDemand):
         self, p: UncertainParameters, bounds: Mapping[str, tuple[float, float]]
     ) -> dict[str, float]:
         shortest, longest = bounds["review_period"]
-        period = eoqf.minimum(eoqf.maximum(p.plain_order / p.rate, shortest), longest)
+        period = eoqf.minimum(eoqf.maximum(usual_period(p), shortest), longest)
         demand, order = p.demand_over(p.lead_time + period), p.rate * period
         level = usual_level(p, demand, order) + 0.5 * p.is_poisson
         return {"order_up_to": p.if_demanded(level), "review_period": period}
@@ -56,7 +56,7 @@ class PeriodicReview(UncertainDemand):
         return d.order_up_to, p.lead_time + d.review_period
 
     def is_exposed(self, p: UncertainParameters) -> bool:
-        return p.variance(1.0) > 0
+        return p.spread(1.0) > 0
 
     def net_stock(self, p: UncertainParameters, d: Decisions) -> float:
         return d.order_up_to - p.rate * (p.lead_time + d.review_period / 2)

@@ -60,7 +60,7 @@ class RQ(UncertainDemand):
         return d.reorder_point, p.lead_time
 
     def is_exposed(self, p: UncertainParameters) -> bool:
-        return p.variance(p.lead_time) > 0
+        return p.spread(p.lead_time) > 0
 
     def net_stock(self, p: UncertainParameters, d: Decisions) -> float:
         # A whole position runs from r + 1 to r + Q.

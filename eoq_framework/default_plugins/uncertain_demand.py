@@ -77,18 +77,18 @@ class UncertainParameters(eoqf.Parameters):
         """An amount of stock that matters, and is never zero."""
         return self.plain_order + 1e-3 * self.rate
 
-    def variance(self, time: float) -> float:
+    def spread(self, time: float) -> float:
         """Of the demand over the lead time, or over a time that has it as a part."""
-        if self.is_poisson:
-            return self.rate * time
-        return _or_zero(self.demand_sd) ** 2 * time + (self.rate * _or_zero(self.lead_time_sd)) ** 2
+        sd = eoqf.sqrt(self.rate) if self.is_poisson else _or_zero(self.demand_sd)
+        return reordering.spread_over(time, self.rate, sd, _or_zero(self.lead_time_sd))
 
     def demand_over(self, time: float) -> Demand:
         if self.is_poisson:
             return PoissonDemand(self.rate * time)
-        least = _LEAST_SPREAD * self.scale
-        trend = _or_zero(self.demand_sd) ** 2 / (2 * self.rate) + _LEAST_SPREAD * least
-        return NormalDemand(self.rate * time, eoqf.sqrt(self.variance(time) + least**2), trend)
+        least = _LEAST_SPREAD**2 * self.scale
+        per_unit = _or_zero(self.demand_sd) ** 2 / self.rate + least
+        fixed = (self.rate * _or_zero(self.lead_time_sd)) ** 2 + least * self.scale
+        return NormalDemand(self.rate * time, per_unit, fixed)
 
     @cached_property
     def lead_demand(self) -> Demand:
@@ -219,7 +219,7 @@ class UncertainDemand(eoqf.Policy):
             )
             return
         time = self.exposure(p, d)[1]
-        mean, sd = p.demand_rate * time, eoqf.sqrt(p.variance(time))
+        mean, sd = p.demand_rate * time, p.spread(time)
         yield eoqf.Note(
             "Demand is too lumpy for the normal model: until an order arrives its spread is over "
             'half its mean. Try demand_distribution = "poisson" for a slow mover, or check the '
