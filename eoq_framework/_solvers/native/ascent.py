@@ -32,7 +32,7 @@ def can_ascend(recording: Recording) -> bool:
 
 def ascend(tapes: AscentTapes, items: Items, out: Results) -> None:
     """A state has a column for each item: its point, its multipliers, and how it stands."""
-    *ends, usable = tapes.box.run(items.columns, items)
+    *ends, is_open, usable = tapes.box.run(items.columns, items)
     count = len(tapes.point)
     lower, upper, steps = ends[:count], ends[count : 2 * count], ends[2 * count :]
     state = _climb(tapes, items, [*lower, *upper], usable, newton=not tapes.jumps)
@@ -42,7 +42,8 @@ def ascend(tapes: AscentTapes, items: Items, out: Results) -> None:
             tapes, items.at(rows), np.array(ends)[: 2 * count, rows], np.array(steps)[:, rows]
         )
         state[:, rows] = walk.best_near(state[:, rows])
-    tapes.report.run([*items.columns, *state], out, items.threads)
+    report = tapes.report if is_open.any() else tapes.closed_report
+    report.run([*items.columns, *state], out, items.threads)
 
 
 def _climb(

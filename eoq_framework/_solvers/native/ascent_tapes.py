@@ -10,7 +10,9 @@ from ..._expression.derivatives import gradient_and_hessian
 from ..._expression.functions import is_finite, where
 from ..._expression.graph import Traced
 from ..._expression.nodes import invariants
+from ..._expression.tails import with_shared_tails
 from ..._problem.outcome import result_row
+from ..._problem.problem import Domain, Problem
 from ..._problem.results import STATUS
 from ..._problem.rows import Floats
 from ..._problem.status import CODES, Status
@@ -60,12 +62,12 @@ class AscentTapes:
 
     @compiled_once
     def box(self) -> _Rows:
-        """The lower bounds, the upper bounds, the steps, and whether the item can be searched."""
+        """The bounds and steps, and whether a bound is artificial, and the item is usable."""
         ends = [domain[side] for side in (0, 1) for domain in self._domains]
         steps = [self._domains[place].step for place in self.stepped]
-        return _Rows(
-            self.recording, self._inputs, [*ends, *steps, self.recording.refusal == 0], exact=True
-        )
+        is_open = sum(domain.open_below + domain.open_above for domain in self._domains)
+        outputs = [*ends, *steps, is_open, self.recording.refusal == 0]
+        return _Rows(self.recording, self._inputs, outputs, exact=True)
 
     @compiled_once
     def _next_state(self) -> list[Traced]:
@@ -83,7 +85,7 @@ class AscentTapes:
         )
         stand = where(is_finite(sum(point)), where(converged, CONVERGED, GOING), FAILED)
         pairs: Any = zip([*point, *multipliers, stand], self._state, strict=True)
-        return [lift(where(self._stand == GOING, new, old)) for new, old in pairs]
+        return with_shared_tails([lift(where(self._stand == GOING, *pair)) for pair in pairs])
 
     @compiled_once
     def _shared(self) -> list[Traced]:
@@ -97,7 +99,8 @@ class AscentTapes:
     def start(self) -> _Rows:
         """The first state, and what the steps share."""
         usable: Any = self.recording.graph.input()
-        guess = [self.recording.guess[name] for name in self.point]
+        lift = self.recording.graph.lift
+        guess = with_shared_tails([lift(self.recording.guess[name]) for name in self.point])
         state = [*guess, *[0.0] * len(self._rows), where(usable, GOING, FAILED)]
         return _Rows(
             self.recording,
@@ -124,10 +127,19 @@ class AscentTapes:
 
     @compiled_once
     def report(self) -> CompiledColumns:
+        return self._report(self.problem)
+
+    @compiled_once
+    def closed_report(self) -> CompiledColumns:
+        """For items whose bounds are all real, which spares trying the profit at each."""
+        domains = {name: Domain(*domain[:4]) for name, domain in self.problem.domains.items()}
+        return self._report(self.problem._replace(domains=domains))
+
+    def _report(self, problem: Problem) -> CompiledColumns:
         prices: dict[str, Any] = {}
         for (name, *_), multiplier in zip(self._rows, self._multipliers, strict=True):
             prices[name] = prices.get(name, 0.0) + multiplier
         converged = (self._stand == CONVERGED) & self.problem.allows(self.point)
-        row = result_row(self.problem, self.point, converged, prices)
+        row = result_row(problem, self.point, converged, prices)
         row[STATUS] = where(converged, row[STATUS], CODES[Status.NOT_CONVERGED])
         return self.recording.compiled(self.recording.unless_refused(row), *self._state)

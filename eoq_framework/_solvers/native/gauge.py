@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._expression.emission import emit
 from ..._expression.graph import Traced
+from ..._expression.tails import with_shared_tails
 from ..._policy.spec import Spec
 from ..._problem.readings import Reading, readings
 from ..._problem.rows import Floats
@@ -24,6 +25,7 @@ class RecordedGauge:
         self._readings = [r for r in found if Traced in (type(r.rounding), type(r.quadrature))]
         self._inputs = trace.inputs | trace.searched
         roots = [x for reading in self._readings for x in reading if type(x) is Traced]
+        roots = with_shared_tails(roots)
         self._tape = emit(list(self._inputs.values()), roots, stages=[1] * len(self._inputs))
         self._width = len(roots)
 

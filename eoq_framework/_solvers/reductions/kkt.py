@@ -19,8 +19,8 @@ _MARGIN = 4e-14
 _NEARLY_TIGHT = 1e-9
 _GIVE = 1e-15
 """Rows that ask for too much at once give way by this, and their multipliers show which to drop."""
-_LAST_STEP = 3e-7
-"""The error after a step is about the square of its length."""
+_LAST_STEP = 1e-5
+"""A step leaves an error of about the square of its length, and the cube of that in a row."""
 _GROWTH = 3.0
 """The most by which a step multiplies or divides a positive decision."""
 
@@ -62,7 +62,10 @@ def newton_step(
     reach = model.reach(move, active)
     blocking = [(own < 1) & (own <= functools.reduce(minimum, reach)) for own in reach]
     active = [(price > 0) | blocks for price, blocks in zip(prices, blocking, strict=True)]
-    held = model.still_held(move, prices)
+    held, was_short = model.still_held(move, prices), model.is_short(move, prices)
+    # The first answer also gives better multipliers, and shows how the rows bend along the move.
+    bent = [_bent(row, move) for row in rows]
+    model = _Quadratic(x, bounds, objective, bent, [maximum(price, 0.0) for price in prices])
     move, prices = model.solve(active, held)
 
     length = functools.reduce(minimum, [*model.reach(move, active), *model.room(move)], 1.0)
@@ -73,7 +76,8 @@ def newton_step(
     stays = [
         now >= before for now, before in zip(model.still_held(move, prices), held, strict=True)
     ]
-    conditions = [length == 1, model.is_short(move, prices), *stays, *(p >= 0 for p in prices)]
+    is_short = was_short & model.is_short(move, prices)
+    conditions = [length == 1, is_short, *stays, *(price >= 0 for price in prices)]
     # In a corner that the rows press against, no step is left, though they may not be met.
     cornered = _all([*held, *stays])
     return Step(point, [maximum(p, 0.0) for p in prices], _all(conditions) | cornered)
@@ -167,6 +171,16 @@ def _all(conditions: Vector) -> Any:
 
 def _dot(a: Vector, b: Vector) -> Any:
     return total(x * y for x, y in zip(a, b, strict=True))
+
+
+def _bent(row: Local, move: Vector) -> Local:
+    """With its second-order term, if the move is short enough for that to be a correction."""
+    bend = total(
+        step * (own[i] * step * 0.5 + _dot(own[:i], move[:i]))
+        for i, (own, step) in enumerate(zip(row.hessian, move, strict=True))
+    )
+    is_slight = abs(bend) <= 0.1 * _sizes(row.gradient, move)
+    return row._replace(value=row.value + where(is_slight, bend, 0.0))
 
 
 def _sizes(a: Vector, b: Vector) -> Any:

@@ -1,0 +1,84 @@
+"""`r-q` against a SciPy loop and Numba under a fill rate, and against stockpyl for slow movers."""
+
+import functools
+
+import numpy as np
+import pytest
+from stockpyl.rq import r_q_poisson_exact
+
+import eoq_framework as eoqf
+from support.peers import reorder_point
+from support.uncertain import items
+
+FILL_RATE, SLOW_MOVERS = "r-q with a fill rate", "r-q for slow movers"
+KEYS = (*reorder_point.KEYS, "fill_rate")
+
+
+@functools.cache
+def fast_movers(count):
+    return items(count, 1, ["fill_rate"])
+
+
+def slow_movers(count):
+    """Stockpyl's time grows with the square of the order, so these are orders of 1 to 50."""
+    table = items(4 * count, 1, ["backorder_cost"], poisson=True)
+    order = np.sqrt(2 * table["demand_rate"] * table["ordering_cost"] / table["holding_cost"])
+    rows = np.flatnonzero(order < 50)[:count]
+    return {
+        key: column if isinstance(column, str) else column[rows] for key, column in table.items()
+    }
+
+
+def rows_of(table, keys):
+    return list(zip(*(table[key].tolist() for key in keys), strict=True))
+
+
+def costs(table, policy="r-q"):
+    return -eoqf.solve_many(policy, table).profit
+
+
+def test_a_fill_rate(race, size):
+    table = fast_movers(count := size(1_000_000, 50))
+    found = race(FILL_RATE, "eoqf", lambda: costs(table), count)
+    first = rows_of({key: table[key][:50] for key in KEYS}, KEYS)
+    assert found[:50] == pytest.approx([reorder_point.with_scipy(*row) for row in first], rel=1e-9)
+
+
+def test_a_fill_rate_with_numba(race, size):
+    pytest.importorskip("numba")
+    table, solve = fast_movers(count := size(1_000_000, 50)), reorder_point.compiled_with_numba()
+    found = race(FILL_RATE, "Numba", lambda: solve(*(table[key] for key in KEYS)), count)
+    np.testing.assert_allclose(found[0], costs(table), rtol=1e-9)
+
+
+def test_a_fill_rate_with_scipy(race, size):
+    rows = rows_of(table := fast_movers(count := size(500, 20)), KEYS)
+    found = race(FILL_RATE, "SciPy", lambda: [reorder_point.with_scipy(*r) for r in rows], count)
+    assert found == pytest.approx(costs(table), rel=1e-9)
+
+
+def test_slow_movers(race, size):
+    table = slow_movers(count := size(50_000, 20))
+    assert (race(SLOW_MOVERS, "eoqf", lambda: costs(table), count) > 0).sum() == count
+
+
+def test_slow_movers_with_stockpyl(race, size):
+    keys = "holding_cost", "backorder_cost", "ordering_cost", "demand_rate", "lead_time"
+    rows = rows_of(table := slow_movers(count := size(40, 2)), keys)
+    found = race(SLOW_MOVERS, "stockpyl", lambda: [r_q_poisson_exact(*r) for r in rows], count, 1)
+    assert [cost for *_, cost in found] == pytest.approx(costs(table), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("policy", "goal", "options", "count"),
+    [
+        ("r-q", "fill_rate", {"packs": True}, 50_000),
+        ("r-q", "fill_rate", {"poisson": True}, 300),
+        ("periodic-review", "fill_rate", {}, 200_000),
+        ("periodic-review", "fill_rate", {"poisson": True}, 3000),
+    ],
+)
+def test_the_rest_of_the_family(race, size, policy, goal, options, count):
+    table, label = items(count := size(count, 5), 1, [goal], **options), [policy, *options]
+    found = race(FILL_RATE, ", ".join(label), lambda: eoqf.solve_many(policy, table), count, 3)
+    assert (found.outputs[goal] >= table[goal] - 1e-9).all()
