@@ -4,7 +4,7 @@ from typing import Self, TypedDict, final, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Branching", "Search", "Tape", "fill_grid", "operations"]
+__all__ = ["Branching", "Recurrence", "Search", "Tape", "fill_grid", "operations"]
 
 _Floats = NDArray[np.float64]
 
@@ -80,6 +80,26 @@ class _BranchingCall(TypedDict):
 class Branching:
     def __new__(cls, layout: _BranchingLayout) -> Self: ...
     def run(self, call: _BranchingCall) -> None: ...
+
+@type_check_only
+class _RecurrenceCall(TypedDict):
+    columns: Sequence[float | _Floats]
+    outputs: Sequence[_Floats]
+    key: tuple[int, int]
+    first: int
+    sharing: int
+    warm_up: int
+    steps: int
+    taper: int
+    path: bool
+    threads: int
+
+@final
+class Recurrence:
+    def __new__(
+        cls, tape: Tape, states: int, sources: Sequence[tuple[str, _Floats, int, int]], delay: int
+    ) -> Self: ...
+    def run(self, call: _RecurrenceCall) -> None: ...
 
 def operations() -> dict[str, int]: ...
 def fill_grid(

@@ -1,4 +1,4 @@
-//! Evaluates and maximises arithmetic tapes. Knows no inventory theory.
+//! Evaluates, maximises and iterates arithmetic tapes. Knows no inventory theory.
 //!
 //! Invariant: lanes never mix, so an item's result depends neither on its neighbours nor on the
 //! number of threads.
@@ -14,6 +14,7 @@ pub mod machine;
 mod math;
 pub mod operations;
 mod peaks;
+pub mod recurrence;
 pub mod search;
 pub mod tape;
 pub mod threads;

@@ -15,6 +15,7 @@ use crate::grid::Grid;
 use crate::interval::{Interval, Intervals};
 use crate::machine::Machine;
 use crate::operations::{OPERATIONS, Op};
+use crate::recurrence::{Recurrence, Runs, Sampler, Source};
 use crate::search::{Method, Search};
 use crate::tape::{Instruction, Tape};
 use crate::threads::Threads;
@@ -252,6 +253,45 @@ impl PyBranching {
     }
 }
 
+#[pyclass(frozen, name = "Recurrence", module = "eoq_framework._core")]
+struct PyRecurrence(Recurrence);
+
+#[pymethods]
+impl PyRecurrence {
+    /// Each source is a sampler's name and numbers, the steps that a draw stands for, and a number.
+    #[new]
+    fn new(
+        tape: &Bound<'_, PyTape>,
+        states: usize,
+        sources: Vec<(String, PyReadonlyArray1<'_, f64>, usize, u64)>,
+        delay: usize,
+    ) -> PyResult<Self> {
+        let sources = sources.into_iter().map(|(name, numbers, hold, number)| {
+            Ok(Source { sampler: Sampler::named(&name, numbers.as_slice()?)?, hold, number })
+        });
+        let sources = sources.collect::<PyResult<_>>()?;
+        Ok(Self(Recurrence::new(tape.get().0.clone(), states, sources, delay)?))
+    }
+
+    fn run(&self, py: Python<'_>, call: &Bound<'_, PyDict>) -> PyResult<()> {
+        let inputs = borrow_inputs(&named::<Vec<Bound<'_, PyAny>>>(call, "columns")?)?;
+        let mut outputs: Vec<PyReadwriteArray1<f64>> = named(call, "outputs")?;
+        let (columns, outputs) = (as_columns(&inputs)?, as_outputs(&mut outputs)?);
+        let runs = Runs {
+            key: named(call, "key")?,
+            first: named(call, "first")?,
+            sharing: named(call, "sharing")?,
+            warm_up: named(call, "warm_up")?,
+            steps: named(call, "steps")?,
+            taper: named(call, "taper")?,
+        };
+        let work = if named(call, "path")? { Recurrence::path } else { Recurrence::means };
+        detached(py, named(call, "threads")?, |threads| {
+            work(&self.0, &columns, outputs, runs, threads)
+        })
+    }
+}
+
 /// The number of operands of each operation, by name.
 #[pyfunction]
 fn operations() -> HashMap<&'static str, usize> {
@@ -261,5 +301,5 @@ fn operations() -> HashMap<&'static str, usize> {
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::{PyBranching, PySearch, PyTape, fill_grid, operations};
+    use super::{PyBranching, PyRecurrence, PySearch, PyTape, fill_grid, operations};
 }

@@ -9,12 +9,12 @@ use crate::search::{Method, Search};
 use crate::tape::{Instruction, Tape};
 use crate::threads::Threads;
 
-fn on(count: usize) -> Threads<'static> {
+pub fn on(count: usize) -> Threads<'static> {
     Threads { count, interrupted: &|| false }
 }
 
 /// Each step writes the next free register. All of them are in the last of several stages.
-fn tape(inputs: usize, constants: &[f64], steps: &[(Op, &[u16])], outputs: &[usize]) -> Tape {
+pub fn tape(inputs: usize, constants: &[f64], steps: &[(Op, &[u16])], outputs: &[usize]) -> Tape {
     let first = (inputs + constants.len()) as u16;
     let encode = |(target, &(op, given)): (u16, &(Op, &[u16]))| {
         let operands = std::array::from_fn(|index| given.get(index).copied().unwrap_or(0));
