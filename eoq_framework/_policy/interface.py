@@ -103,6 +103,8 @@ class Policy:
     family: ClassVar[str] = ""
     """The situation modelled; by default the policy's name. Only one family is ranked at a time."""
     Parameters: ClassVar[type[BaseParameters]] = BaseParameters
+    Supplement: ClassVar[type[BaseParameters] | None] = None
+    """Optional keys that add outputs and notes, and leave the optimum alone. Never inherited."""
     decisions: ClassVar[Sequence[Decision]]
     example: ClassVar[Mapping[str, Any]] = {}
     """A scenario on which the policy can be shown and checked."""

@@ -125,7 +125,16 @@ class Model:
         for name, value in own.items() if isinstance(own, Mapping) else ():
             if name not in (*found, *self.spec.decisions, "profit") and _is_number(value):
                 found[str(name)] = value
+        for name, value in self._supplied("outputs", point, dict).items():
+            found.setdefault(name, value)
         return {name: self.number(value, name) + 0.0 for name, value in found.items()}
+
+    def _supplied(self, method: str, point: Mapping[str, Any], kind: Callable[..., T]) -> T:
+        """What a method of the policy's `Supplement` gives, if any of its keys has a value."""
+        if (supplement := self.spec.supplement_of(self.values)) is None:
+            return kind(())
+        own, quantity = getattr(supplement, method, lambda *_: ()), self.policy.order_quantity
+        return self.call(lambda p, d: kind(own(p, d, quantity(p, d))), point)
 
     def constraints(self, point: Mapping[str, Any]) -> dict[str, Condition]:
         found = self._offered_constraints(point)
@@ -176,6 +185,7 @@ class Model:
 
     def all_notes(self, point: Mapping[str, Any]) -> list[Note]:
         notes = self.call(lambda p, d: _listed(self.policy.notes(p, d)), point)
+        notes += self._supplied("notes", point, _listed)
         # A policy may be older than the hook, so this is no error.
         offered = self._offered_constraints(point)
         if offered and not any(isinstance(rule, Constraint) for rule in offered):
