@@ -101,7 +101,9 @@ class Planner:
     def _read(self, chunk: Chunk) -> Review:
         for index in (index for index, name in self.schema.old.items() if name == "message"):
             chunk = with_old_faults(chunk, index)
-        return self._reviewer.review(Cells(chunk, self.schema.inputs, self.fields, self.mark))
+        cells = Cells(chunk, self.schema.inputs, self.fields, self.mark)
+        cells.faults += chunk.row_faults
+        return self._reviewer.review(cells)
 
     def _solve(self, tables: Mapping[Spec, Table]) -> dict[Spec, Results]:
         found, failed = {}, {}
@@ -117,7 +119,8 @@ class Planner:
 
     def _warn(self, review: Review, valid: Mask, messages: Messages) -> list[RowDiagnostic]:
         """Each warning goes in the messages of its rows, and is issued for the first of them."""
-        warnings = [own for found in review.warnings if len((own := found.among(valid)).rows)]
+        said = *review.cells.chunk.row_notes, *review.warnings
+        warnings = [own for found in said if len((own := found.among(valid)).rows)]
         for warning in warnings:
             if warning.diagnostic not in self._warned and len(self._warned) < _MOST_WARNINGS:
                 self._warned.add(warning.diagnostic)
@@ -141,6 +144,9 @@ class Planner:
         ranking = Ranking(found, self._optimal, review.items)
         valid = review.items.copy()
         valid[invalid] = False
+        for said in cells.chunk.row_notes:
+            own = said.among(review.items & ~valid)
+            messages.add(own.rows, own.texts(self.spell), separator="; ")
         warnings = self._warn(review, valid, messages)
         notes = [
             *notes_on_unbounded(tables, ranking),

@@ -52,18 +52,6 @@ def blaming_temporary_folder() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def scratch_folder() -> Iterator[str]:
-    """The block must close its files, since Windows cannot delete an open one."""
-    import tempfile
-
-    with unwinding_on_signals():
-        with blaming_temporary_folder():
-            folder = tempfile.TemporaryDirectory(prefix="eoqf-", ignore_cleanup_errors=True)
-        with folder as path:
-            yield path
-
-
-@contextlib.contextmanager
 def scratch_copy(blocks: Iterable[bytes]) -> Iterator[BinaryIO]:
     """A file without a name, so that not even a kill leaves it behind."""
     import tempfile

@@ -85,8 +85,8 @@ def scattered():
 UNFOLDING = {
     "over the limit of 200 times": lambda: with_rows(" " * 40_000_000),
     "unpacks to 60 MB": repeated,
-    "limits of 64 levels": lambda: with_rows("<a>" * 100_000 + "</a>" * 100_000),
-    "500,000 entries": lambda: with_rows(f"<row>{'<c/>' * 1_000_000}</row>"),
+    "limit of 64 levels": lambda: with_rows("<a>" * 100_000 + "</a>" * 100_000),
+    "1,000,000 columns": lambda: with_rows(f"<row>{'<c/>' * 1_000_000}</row>"),
     "limit is 100 cells to a value": scattered,
     "declares a document type": lambda: edited(
         with_rows(""), ("<worksheet", '<!DOCTYPE w [<!ENTITY a "b">]><worksheet')

@@ -1,15 +1,12 @@
 """A run that ends badly leaves no partial plan, and an earlier one untouched."""
 
-import errno
 import os
 import platform
-import shutil
 import signal
 import subprocess
 import sys
 
 import pytest
-import xlsxwriter
 
 from support import EOQF
 from support.tables import CLEAN
@@ -71,8 +68,7 @@ def test_a_full_disk(tmp_path, kind):
 
     ended = run_over_an_earlier_plan(tmp_path, kind, preexec_fn=limit, timeout=120)
     assert ended.returncode == 1
-    culprit = "in the temporary folder" if kind == "xlsx" else f"plan.{kind}"
-    assert f"cannot write {culprit}" in ended.stderr
+    assert f"cannot write plan.{kind}" in ended.stderr
 
 
 def test_the_input_is_not_overwritten(cli, tmp_path):
@@ -98,24 +94,6 @@ def test_no_room_for_a_copy_of_the_table(tmp_path, table):
     [said] = ended.stderr.decode().splitlines()
     assert said.startswith("error: cannot write in the temporary folder")
     assert "TMPDIR" in said
-
-
-@posix_only
-@pytest.mark.parametrize("stage", ["write_number", "_write_sheet_views"])
-def test_scratch_files_are_closed_before_they_are_deleted(cli, monkeypatch, stage):
-    def fail(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    def remove(folder, **options):
-        links = [os.path.realpath(entry) for entry in os.scandir("/proc/self/fd")]
-        still_open.append([link for link in links if link.startswith(os.path.realpath(folder))])
-        rmtree(folder, **options)
-
-    still_open, rmtree = [], shutil.rmtree
-    monkeypatch.setattr(xlsxwriter.worksheet.Worksheet, stage, fail)
-    monkeypatch.setattr(shutil, "rmtree", remove)
-    assert "No space left" in cli("batch", "-", "-o", "plan.xlsx", stdin=CLEAN, code=1).stderr
-    assert still_open == [[]]
 
 
 @posix_only

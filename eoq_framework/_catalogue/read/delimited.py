@@ -74,7 +74,7 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
     return Source(
         header.cells,
         body.chunks,
-        lambda: sum(chunk.frame.height for chunk in body.chunks()),
+        functools.cache(lambda: sum(chunk.frame.height for chunk in body.chunks())),
         commas_likely=delimiter == ";",
         above=titles,
         notes=passed_over(titles, "line", header_at),

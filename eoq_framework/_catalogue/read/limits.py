@@ -2,16 +2,13 @@
 
 import io
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 from ..._errors import Diagnostic, InputError, Kind
 
-if TYPE_CHECKING:
-    from xml.etree.ElementTree import Element
-
 MAX_COLUMNS = 16_384
 MAX_LINE = 4_000_000
-_MAX_NESTING, _MAX_CHILDREN = 64, 500_000
+_MAX_NESTING = 64
 _MAX_PACKING, _ANY_PACKING_UP_TO = 200, 32_000_000
 _MAX_BLANKS_PER_VALUE, _ANY_BLANKS_UP_TO = 100, 2_000_000
 
@@ -69,19 +66,10 @@ def check_unpacking(packed: int, unpacked: int) -> None:
         raise _refusal("size", unpacked, fault, "save the sheet as CSV")
 
 
-def check_markup(element: "Element") -> None:
-    """Follows the elements that are still open."""
-    for _ in range(_MAX_NESTING):
-        if not len(element):
-            return
-        if len(element) > _MAX_CHILDREN:
-            break
-        element = element[-1]
-    fault = (
-        f"the workbook's XML is beyond the limits of {_MAX_NESTING} levels and "
-        f"{_MAX_CHILDREN:,} entries to an element"
-    )
-    raise _refusal("nesting", _MAX_NESTING, fault, "save it again")
+def check_nesting(depth: int) -> None:
+    if depth > _MAX_NESTING:
+        fault = f"the workbook's XML is nested deeper than the limit of {_MAX_NESTING} levels"
+        raise _refusal("nesting", _MAX_NESTING, fault, "save it again")
 
 
 def check_scatter(rows: int, columns: int, values: int) -> None:

@@ -17,6 +17,8 @@ from .limits import check_columns, check_types
 from .panics import reporting_panics
 from .source import CHUNK_ROWS, Chunk, Score, Source, damaged, positional
 
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
 
 @contextlib.contextmanager
 def open_table(
@@ -27,17 +29,12 @@ def open_table(
         file = _seekable(path, stack)
         magic = file.read(4)
         file.seek(0)
-        if magic == b"PK\x03\x04":
-            from .workbook import read_workbook
+        if magic in (_ZIP, _COMPOUND_FILE):
+            from .books.opening import read_workbook
 
-            yield read_workbook(file, sheet, score)
-        elif magic == b"\xd0\xcf\x11\xe0":
-            fault = f"{path} is an old or protected Excel file"
-            raise InputError(
-                Diagnostic(Kind.UNREADABLE, fault, "save it as plain xlsx", "table", path)
-            )
+            yield read_workbook(file, sheet, score, zipped=magic == _ZIP)
         elif sheet is not None:
-            unused = Option("sheet", sheet), f": {path} is not an xlsx workbook"
+            unused = Option("sheet", sheet), f": {path} is not a workbook"
             raise InputError(Diagnostic(Kind.UNUSED, unused, "drop the option", "sheet", sheet))
         else:
             yield (

@@ -2,9 +2,9 @@
 
 import datetime
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -12,6 +12,11 @@ from numpy.typing import NDArray
 
 from ..._errors import Diagnostic, InputError, Kind
 from ..._inputs.values import is_blank
+
+if TYPE_CHECKING:
+    from ..row_diagnostic import RowDiagnostic
+
+_T = TypeVar("_T")
 
 CHUNK_ROWS = 1 << 17
 HEADER_SEARCH = 50
@@ -21,6 +26,20 @@ MISSHAPEN = "the row has"
 
 Score = Callable[[Sequence[str]], int]
 """How many of a row's cells name something that a policy knows."""
+
+
+@dataclass(frozen=True)
+class Original:
+    """A workbook's column, whose cells each have a type and a number format of their own."""
+
+    layers: Sequence[pl.Series]
+    """One for each type among the cells, null for those of another."""
+    formats: pl.Series
+    styles: NDArray[np.int32]
+    """Each cell's position among `formats`."""
+
+    def __iter__(self) -> Iterator[tuple[None, str]]:
+        return ((None, shown) for shown in self.formats.gather(self.styles))
 
 
 @dataclass(frozen=True)
@@ -38,8 +57,28 @@ class Chunk:
     """Warnings about rows that are solved all the same, by position in the chunk."""
     percent: Mapping[int, NDArray[np.bool_]] = field(default_factory=dict)
     """For a workbook's columns: the cells that hold a fraction and show it as a percentage."""
-    originals: Sequence[Sequence[tuple[Any, str]]] = ()
-    """For a workbook's columns: each cell's value and number format."""
+    originals: Sequence[Original] = ()
+    row_notes: Sequence["RowDiagnostic"] = ()
+    """What an earlier step says of rows, valid or not."""
+    row_faults: Sequence["RowDiagnostic"] = ()
+    """Rows that an earlier step found invalid."""
+
+    def with_columns(self, columns: Mapping[int, pl.Series]) -> "Chunk":
+        """Puts each column at its position: in place of one, or after the last."""
+        styles, general = np.zeros(len(self.lines), np.int32), pl.Series(["General"])
+        plain = {index: Original([column], general, styles) for index, column in columns.items()}
+        return replace(
+            self,
+            frame=positional(_put(self.frame.get_columns(), columns)),
+            exact={index: own for index, own in self.exact.items() if index not in columns},
+            percent={index: own for index, own in self.percent.items() if index not in columns},
+            originals=_put(self.originals, plain) if self.originals else (),
+        )
+
+
+def _put(old: Sequence[_T], new: Mapping[int, _T]) -> list[_T]:
+    both = dict(enumerate(old)) | dict(new)
+    return [both[index] for index in range(len(both))]
 
 
 @dataclass(frozen=True)

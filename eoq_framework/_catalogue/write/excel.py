@@ -1,32 +1,24 @@
-"""Writes a plan as an xlsx workbook, in which text is never a formula."""
+"""Writes a plan as an xlsx workbook: chooses the type and the number format of each cell."""
 
-import contextlib
-import datetime
-import functools
-import io
+import itertools
 import math
-import traceback
-from collections.abc import Iterable, Iterator
-from decimal import Decimal
-from typing import Any, BinaryIO
+from collections.abc import Iterable, Iterator, Sequence
+from typing import BinaryIO
 
 import numpy as np
 import polars as pl
-import xlsxwriter
 
 from ..._errors import Diagnostic, InputError, Kind
-from ..._format.scratch import blaming_temporary_folder, scratch_folder
 from ..planner import Part, Planner
-from ..read.numbers import as_scalars, read_numbers
+from ..read.numbers import read_numbers
+from ..read.source import Original
 from .flat import kept_columns
+from .sheet_cells import Layer, layers_of, where
+from .sheet_file import Columns, packed
 
 MAX_ROWS = 1_048_575
 _MAX_COLUMNS, _MAX_TEXT = 16_384, 32_767
-_EXACT_DIGITS = 15
 _OTHER_KINDS = "write the plan as .csv or .parquet"
-
-Formats = dict[int, list[str | None]]
-"""For some of the plan's columns, the cells that have a number format of their own."""
 
 
 def check_fits(planner: Planner) -> None:
@@ -40,76 +32,97 @@ def check_fits(planner: Planner) -> None:
 
 
 def write_workbook(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> None:
-    """It is packed in memory, so whatever fails before the last line is the scratch folder."""
-    packed = io.BytesIO()
-    with scratch_folder() as scratch, contextlib.closing(_Sheet(packed, scratch)) as sheet:
-        for part in parts:
-            columns = [*_own_columns(planner, part), *(c.to_list() for c in part.results)]
-            with blaming_temporary_folder():
-                if not sheet.styles:
-                    sheet.begin(planner, part, columns)
-                sheet.extend(columns, _own_formats(planner, part) | _whole_formats(planner, part))
-        sheet.pack()
-    file.write(packed.getbuffer())
+    """It is packed in memory, since a pipe cannot go back to fill in the sizes."""
+    parts = iter(parts)
+    first, own = next(parts), planner.schema.kept
+    names = [*own.values(), *first.results.columns]
+    _check_texts([[Layer(pl.Series([name]), is_number=False)] for name in names], 0)
+    in_percent, types = set(_typed_in_percent(planner, first)), first.cells.chunk.frame.dtypes
+    patterns = {i: "0.00%" if i in in_percent else _decimal_pattern(types[i]) for i in own}
+    result_patterns = {column.name: _pattern(column) for column in first.results}
+
+    def layered() -> Iterator[tuple[int, Columns]]:
+        row = 1
+        for part in itertools.chain([first], parts):
+            columns = list(_own_columns(planner, part, patterns))
+            for column in part.results:
+                shown = result_patterns[column.name]
+                stepped = column.name in planner.stepped
+                columns.append(
+                    [*layers_of(column, _if_whole(column, "#,##0", shown) if stepped else shown)]
+                )
+            _check_texts(columns, row)
+            row += part.cells.length
+            yield part.cells.length, columns
+
+    file.write(packed("plan", names, planner.source.count_rows(), layered()))
 
 
-def _own_columns(planner: Planner, part: Part) -> list[list[Any]]:
+def _own_columns(
+    planner: Planner, part: Part, patterns: dict[int, str | None]
+) -> Iterator[Sequence[Layer]]:
     """Cells that were numbers, or were read as plain numbers, become numbers; the rest stay."""
-    columns = {i: _values(c) for i, c in kept_columns(planner, part).items()}
-    numbers = {}
-    for name, given in part.cells.inputs.items():
-        text = part.cells.chunk.frame.to_series(given.index)
-        if given.index in planner.numeric and text.dtype == pl.String:
-            # Under a header that says percent, 3% must not turn into 0.03.
-            numbers[given.index], _ = read_numbers(
-                part.cells.chunk,
-                given.index,
-                planner.mark,
-                percent_allowed=planner.fields[name].takes_percent and not given.unit.percent,
-                in_percent=False,
-            )
+    originals, numbers = part.cells.chunk.originals, _typed_numbers(planner, part)
+    for index, column in kept_columns(planner, part).items():
+        layers: list[Layer] = []
+        if originals:
+            layers += _as_stored(originals[index])
+            texts = [layer for layer in originals[index].layers if layer.dtype == pl.String]
+            column = where(texts[0].is_not_null(), column) if texts else pl.Series(dtype=pl.Null)
+        if index in numbers and len(column):
+            unread = numbers[index].is_null()
+            layers.append(Layer(where(column.is_not_null(), numbers[index]), patterns[index]))
+            column = where(unread, column)
+        if column.null_count() < len(column):
+            layers += layers_of(column, patterns[index])
+        yield layers
+
+
+def _typed_numbers(planner: Planner, part: Part) -> dict[int, pl.Series]:
     # Without their money signs, rows that are invalid for them would pass when planned again.
-    faulty = np.zeros(part.cells.length, bool)
+    chunk, sound, found = part.cells.chunk, np.ones(part.cells.length, bool), {}
     for fault in part.cells.faults:
-        faulty[fault.rows] = True
-    for index in numbers.keys() & columns.keys():
-        pairs = zip(
-            np.where(faulty, math.nan, numbers[index]).tolist(), columns[index], strict=True
-        )
-        columns[index] = [number if math.isfinite(number) else cell for number, cell in pairs]
-    for index in columns if part.cells.chunk.originals else ():
-        both = zip(part.cells.chunk.originals[index], columns[index], strict=True)
-        columns[index] = [cell if isinstance(old, str) else old for (old, _), cell in both]
-    return list(columns.values())
+        sound[fault.rows] = False
+    for name, given in part.cells.inputs.items():
+        if given.index in planner.numeric and chunk.frame.dtypes[given.index] == pl.String:
+            # Under a header that says percent, 3% must not turn into 0.03.
+            takes_percent = planner.fields[name].takes_percent and not given.unit.percent
+            numbers, _ = read_numbers(
+                chunk, given.index, planner.mark, percent_allowed=takes_percent, in_percent=False
+            )
+            kept = np.where(sound & np.isfinite(numbers), numbers, np.nan)
+            found[given.index] = pl.Series(kept, nan_to_null=True)
+    return found
 
 
-def _values(column: pl.Series) -> list[Any]:
-    """Polars has dates and durations that Python has not; they are written as text."""
-    if column.dtype == pl.Duration:
-        beyond = (column.dt.total_days().abs() > datetime.timedelta.max.days - 1).any()
-        return (column.dt.to_string() if beyond else column).to_list()
-    if column.dtype in (pl.Date, pl.Datetime):
-        years = column.dt.year()
-        if not years.is_between(datetime.MINYEAR, datetime.MAXYEAR).all():
-            return column.cast(pl.String).to_list()
-    return as_scalars(column).to_list()
-
-
-def _own_formats(planner: Planner, part: Part) -> Formats:
+def _as_stored(original: Original) -> Iterator[Layer]:
     """A workbook's numbers and dates keep their formats."""
-    originals = part.cells.chunk.originals
-    return {
-        place: [None if isinstance(value, str) else shown for value, shown in originals[index]]
-        for place, index in enumerate(planner.schema.kept if originals else ())
-    }
+    formats = original.formats.replace("General", None).gather(original.styles)
+    for layer in original.layers:
+        if layer.dtype.is_float():
+            # A barcode among decimals would else be shown as 4E+12.
+            yield from layers_of(layer, formats.fill_null(_if_whole(layer, "0", None)))
+        elif layer.dtype != pl.String:
+            yield from layers_of(layer, formats)
 
 
-def _whole_formats(planner: Planner, part: Part) -> Formats:
-    return {
-        place: ["#,##0" if whole else None for whole in column % 1 == 0]
-        for place, column in enumerate(part.results, len(planner.schema.kept))
-        if column.name in planner.stepped
-    }
+def _if_whole(column: pl.Series, whole: str, other: str | None) -> pl.Series:
+    exact = (column % 1 == 0) & (column.abs() < 2**53)
+    return pl.Series([other, whole]).gather(exact.fill_null(False).cast(pl.UInt32))
+
+
+def _check_texts(columns: Columns, first_row: int) -> None:
+    for column, layers in enumerate(columns, 1):
+        for texts in (layer.values for layer in layers if layer.values.dtype == pl.String):
+            for row in (texts.str.len_bytes() > _MAX_TEXT).arg_true():
+                if (length := len(texts[row])) > _MAX_TEXT:
+                    fault = (
+                        f"row {first_row + row}, column {column} has {length:,} characters, and "
+                        f"an Excel cell holds {_MAX_TEXT:,}"
+                    )
+                    raise InputError(
+                        Diagnostic(Kind.CONFLICT, fault, _OTHER_KINDS, "output", "xlsx")
+                    )
 
 
 def _typed_in_percent(planner: Planner, part: Part) -> Iterator[int]:
@@ -118,94 +131,6 @@ def _typed_in_percent(planner: Planner, part: Part) -> Iterator[int]:
         usable = given.index in planner.numeric and not given.unit.percent
         if usable and text.dtype == pl.String and text.str.contains("%").any():
             yield given.index
-
-
-class _Sheet:
-    def __init__(self, packed: BinaryIO, scratch: str) -> None:
-        options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
-        self.book = book = xlsxwriter.Workbook(packed, options)
-        with blaming_temporary_folder():
-            self.page = book.add_worksheet("plan")
-        self.rows = 0
-        self.styles: list[Any] = []
-        self.style = functools.cache(lambda pattern: book.add_format({"num_format": pattern}))
-
-    def begin(self, planner: Planner, part: Part, columns: list[list[Any]]) -> None:
-        """Sets each column's number format and width from its first rows, and writes the header."""
-        own = planner.schema.kept
-        shown_as_percent = set(_typed_in_percent(planner, part))
-        types = part.cells.chunk.frame.dtypes
-        patterns = ["0.00%" if i in shown_as_percent else _decimal_pattern(types[i]) for i in own]
-        patterns += [_pattern(column) for column in part.results]
-        self.styles = [self.style(pattern) if pattern else None for pattern in patterns]
-        bold = self.book.add_format({"bold": True, "bottom": 1})
-        for column, name in enumerate([*own.values(), *part.results.columns]):
-            texts = [
-                len(str(cell)) for cell in columns[column][:200] if not isinstance(cell, float)
-            ]
-            self.page.set_column(column, column, min(max([len(name) + 3, 13, *texts]) + 1, 60))
-            self._write_text(0, column, name, bold)
-        self.page.freeze_panes(1, 0)
-
-    def extend(self, columns: list[list[Any]], formats: Formats) -> None:
-        for offset, cells in enumerate(zip(*columns, strict=True)):
-            self.rows += 1
-            for column, value in enumerate(cells):
-                if value is not None:
-                    shown = formats[column][offset] if column in formats else None
-                    self.write(self.rows, column, value, shown)
-
-    def pack(self) -> None:
-        self.page.autofilter(0, 0, self.rows, len(self.styles) - 1)
-        with blaming_temporary_folder():
-            try:
-                self.book.close()
-            except xlsxwriter.exceptions.FileCreateError as error:
-                # Its half-made archive is in the traceback, and must close before its buffer does.
-                traceback.clear_frames(error.args[0].__traceback__)
-                raise error.args[0] from None
-
-    def close(self) -> None:
-        """XlsxWriter leaves its scratch files open unless it finishes."""
-        for scratch in (self.page.fh, self.page.row_data_fh):
-            with contextlib.suppress(OSError):
-                scratch.close()
-
-    def write(self, row: int, column: int, value: Any, shown: str | None) -> None:
-        """`shown` is the number format that the cell had, if it came from a workbook."""
-        own = self.style(shown) if shown and shown != "General" else None
-        style = self.styles[column] if shown is None else own
-        if isinstance(value, bool):
-            self.page.write_boolean(row, column, value)
-        elif isinstance(value, float) and not math.isinf(value):
-            if value == value:
-                self.page.write_number(row, column, value, style)
-        elif isinstance(value, (int, Decimal)) and _fits_a_float(value):
-            style = style or (self.style("0") if isinstance(value, int) else None)
-            self.page.write_number(row, column, value, style)
-        elif pattern := _time_pattern(value):
-            self.page.write_datetime(row, column, value, own or self.style(pattern))
-        else:
-            self._write_text(row, column, str(value))
-
-    def _write_text(self, row: int, column: int, text: str, *style: Any) -> None:
-        if len(text) > _MAX_TEXT:
-            fault = (
-                f"row {row}, column {column + 1} has {len(text):,} characters, and an Excel cell "
-                f"holds {_MAX_TEXT:,}"
-            )
-            raise InputError(Diagnostic(Kind.CONFLICT, fault, _OTHER_KINDS, "output", "xlsx"))
-        if text.startswith("<r>") and text.endswith("</r>"):
-            # XlsxWriter would take such text for its own markup.
-            self.page.write_rich_string(row, column, text[:1], text[1:2], text[2:], *style)
-        else:
-            self.page.write_string(row, column, text, *style)
-
-
-def _fits_a_float(number: int | Decimal) -> bool:
-    """Zeros that only pad a decimal column to its scale are no digits."""
-    whole, _, fraction = f"{Decimal(number):f}".partition(".")
-    return len((whole + fraction.rstrip("0")).lstrip("-0")) <= _EXACT_DIGITS
 
 
 def _decimal_pattern(kind: pl.DataType) -> str | None:
@@ -222,16 +147,3 @@ def _pattern(column: pl.Series) -> str | None:
         3 - math.floor(math.log10(typical)) if isinstance(typical, float) and typical > 0 else 4
     )
     return "#,##0." + "0" * min(max(decimals, 2), 10)
-
-
-def _time_pattern(value: Any) -> str | None:
-    """Excel has no time zones, and no days before 1900."""
-    if isinstance(value, datetime.timedelta):
-        return "[h]:mm:ss"
-    if getattr(value, "tzinfo", None) or getattr(value, "year", 1900) < 1900:
-        return None
-    if isinstance(value, datetime.datetime) and value.time() != datetime.time():
-        return "yyyy-mm-dd hh:mm:ss"
-    if isinstance(value, datetime.date):
-        return "yyyy-mm-dd"
-    return "hh:mm:ss" if isinstance(value, datetime.time) else None

@@ -61,7 +61,7 @@ def write_delimited(
             header = _inert(pl.Series([name or None for name in names], dtype=pl.String))
             header.to_frame().transpose().write_csv(file, include_header=False, separator=delimiter)
         if part.cells.chunk.originals:
-            kept = {index: _whole_where_exact(column) for index, column in kept.items()}
+            kept = {i: _days_where_exact(_whole_where_exact(c)) for i, c in kept.items()}
         columns = [c if i in part.cells.plain else _inert(as_scalars(c)) for i, c in kept.items()]
         *results, message = part.results.get_columns()
         results = [_whole_where_exact(c) if c.name in planner.stepped else c for c in results]
@@ -83,6 +83,12 @@ def write_delimited(
 def _whole_where_exact(column: pl.Series) -> pl.Series:
     """A barcode, or an order in packs, must not gain a .0 because other cells have decimals."""
     return column.cast(pl.String).str.strip_suffix(".0") if column.dtype.is_float() else column
+
+
+def _days_where_exact(column: pl.Series) -> pl.Series:
+    """A workbook has one type for dates with and without a time."""
+    timeless = column.dtype == pl.Datetime and (column.dt.time().to_physical() == 0).all()
+    return column.cast(pl.Date) if timeless else column
 
 
 def _inert(column: pl.Series) -> pl.Series:

@@ -1,0 +1,215 @@
+"""Reads an OpenDocument spreadsheet, whose cells state their type and the text that they show."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+import polars as pl
+
+from ..limits import check_columns, check_unpacking
+from .markup import Markup, Mask, Places, Spans, joined, parents
+from .package import Package
+from .sheet import DAY, Cells, Holds, Merged, Sheet, Texts, moment, together
+
+_CELL_BYTES = 16
+"""What a repeated cell counts for, against the limit of unpacking."""
+_ERROR = r"^(?:#[A-Z/]+[0!?]*|Err:[0-9]+)$"
+_DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+_NOT_CONTENT = "annotation", "draw:frame", "draw:custom-shape", "draw:g", "table:shapes"
+
+
+class OdsBook:
+    """All sheets are in one part. Here their rows are counted on from one sheet to the next."""
+
+    def __init__(self, package: Package) -> None:
+        self._package, self._texts = package, Texts()
+        self._styles: dict[str, int] = defaultdict(lambda: len(self._styles), General=0)
+        self._unseen_styles: set[str] = set()
+        self._tops: dict[str, int] = {}
+        self._rows = self._unpacked = 0
+        self._hidden: list[tuple[int, int]] = []
+        self._merged: list[Merged] = []
+        self._uncalculated: list[tuple[int, int]] = []
+        self.visible: list[str] = []
+        self._cells = together(map(self._read, package.blocks("content.xml", "table:table-row")))
+        self.titles = [title for title in self._tops if title]
+
+    @property
+    def packed(self) -> int:
+        return self._package.packed
+
+    def sheet(self, title: str, rows: int | None = None) -> Sheet:
+        top = self._tops[title]
+        end = [*self._tops.values(), self._rows][list(self._tops).index(title) + 1]
+        cells = self._cells.at(slice(*np.searchsorted(self._cells.rows, [top, end], "right")))
+        # Only a style tells a time of day from a duration, but a column is of one kind.
+        timed = cells.kinds == Holds.DURATION
+        long = cells.columns[timed & ((cells.values < 0) | (cells.values >= DAY))]
+        kinds = np.where(timed & ~np.isin(cells.columns, long), Holds.TIME_OF_DAY, cells.kinds)
+        return Sheet(
+            cells._replace(rows=cells.rows - top, kinds=kinds.astype(np.uint8)),
+            self._texts,
+            list(self._styles),
+            [(first - top, last - top) for first, last in self._hidden if top < first <= end],
+            [Merged(a - top, b, c - top, d) for a, b, c, d in self._merged if top < a <= end],
+            [(row - top, column) for row, column in self._uncalculated if top < row <= end],
+        )
+
+    def _read(self, block: Markup) -> Cells:
+        rows = block.find("table:table-row")
+        heights = block.attribute(rows, "table:number-rows-repeated").integers(1)
+        above = np.cumsum([self._rows, *heights])
+        self._note_sheets(block, rows, above)
+        self._rows = int(above[-1])
+        hidden = np.flatnonzero(
+            block.attribute(rows, "table:visibility").equal("collapse", "filter")
+        )
+        self._hidden += zip((above[hidden] + 1).tolist(), above[hidden + 1].tolist(), strict=True)
+
+        tags = np.sort(
+            np.append(*map(block.find, ("table:table-cell", "table:covered-table-cell")))
+        )
+        owners = parents(rows, tags)
+        widths = block.attribute(tags, "table:number-columns-repeated").integers(1)
+        before = np.cumsum(widths) - widths
+        columns = before - before[np.searchsorted(owners, owners)] + 1
+        kinds, values, styles = (np.zeros(len(tags), kind) for kind in (np.uint8, float, np.int32))
+        cells = Cells(above[owners] + 1, columns, kinds, values, styles)
+        self._fill(cells, block, tags)
+
+        down, across = (
+            block.attribute(tags, f"table:number-{way}-spanned").integers(1) - 1
+            for way in ("rows", "columns")
+        )
+        corners = np.array([cells.rows, columns, cells.rows + down, columns + across])
+        self._merged += map(Merged._make, corners[:, down + across > 0].T.tolist())
+        filled = kinds != Holds.NOTHING
+        return self._repeated(cells.at(filled), heights[owners][filled], widths[filled])
+
+    def _note_sheets(self, block: Markup, rows: Places, above: Places) -> None:
+        styles, looks = block.find("style:style"), block.find("style:table-properties")
+        unseen = looks[block.attribute(looks, "table:display").equal("false")]
+        self._unseen_styles.update(
+            block.attribute(styles[parents(styles, unseen)], "style:name").texts()
+        )
+        tables = block.find("table:table")
+        named = block.records(tables, "table:name", "table:style-name")
+        for (title, style), top in zip(named, above[np.searchsorted(rows, tables)], strict=True):
+            self._tops.setdefault(title, int(top))
+            self.visible += [title] * bool(title and style not in self._unseen_styles)
+
+    def _fill(self, cells: Cells, block: Markup, tags: Places) -> None:
+        def stated(name: str, places: Places) -> Spans:
+            return block.attribute(tags[places], name)
+
+        types, shown = block.attribute(tags, "office:value-type"), self._shown(block, tags)
+        computed = block.attribute(tags, "table:formula").lengths > 0
+        bare = (shown == "").to_numpy()
+        failed = computed & shown.str.contains(_ERROR).to_numpy()
+        failed |= block.attribute(tags, "calcext:value-type").equal("error")
+
+        numeric = np.flatnonzero(types.equal("float", "percentage", "currency") & ~failed)
+        numbers = stated("office:value", numeric).numbers()
+        numeric, numbers = numeric[np.isfinite(numbers)], numbers[np.isfinite(numbers)]
+        cells.kinds[numeric], cells.values[numeric] = Holds.NUMBER, numbers
+        self._format_numbers(cells, numeric, shown.gather(numeric), types[numeric])
+        priced = numeric[types[numeric].equal("currency")]
+        codes = stated("office:currency", priced).texts()
+        cells.styles[priced] = [self._styles["#,##0.00" + f" [${c}]" * bool(c)] for c in codes]
+
+        truths, dated, timed = (np.flatnonzero(types.equal(t) & ~failed) for t in _OTHER_TYPES)
+        cells.kinds[truths] = Holds.TRUTH
+        cells.values[truths] = stated("office:boolean-value", truths).is_on()
+        cells.kinds[dated] = Holds.MOMENT
+        cells.values[dated] = [*map(moment, stated("office:date-value", dated).texts())]
+        cells.kinds[timed] = Holds.DURATION
+        cells.values[timed] = [*map(_duration, stated("office:time-value", timed).texts())]
+
+        strings = block.attribute(tags, "office:string-value")
+        worded = np.flatnonzero((cells.kinds == Holds.NOTHING) & ~bare)
+        self._texts.put(cells, worded, shown.gather(worded))
+        worded = np.flatnonzero((cells.kinds == Holds.NOTHING) & (strings.lengths > 0))
+        self._texts.put(cells, worded, strings[worded].texts())
+        # A program that calculates also stores what the cell shows, if only an empty paragraph.
+        drawn = np.zeros(len(tags), bool)
+        drawn[parents(tags, _own(block, block.find("text:p")))] = True
+        unsolved = np.flatnonzero(computed & ~drawn & (cells.values == 0) & ~types.equal("string"))
+        formulas = stated("table:formula", unsolved).texts().str.replace(r"^(?:\w+:)?=?", "=")
+        self._texts.put(cells, unsolved, formulas)
+        self._uncalculated += zip(*(a[unsolved].tolist() for a in cells[:2]), strict=True)
+
+    def _format_numbers(self, cells: Cells, places: Places, shown: pl.Series, types: Spans) -> None:
+        """The text decides where there is one, since a style may depend on the value."""
+        percent: Mask = types.equal("percentage")
+        if len(signed := shown.str.contains("%", literal=True).arg_true().to_numpy()):
+            digits = shown.gather(signed).str.replace_all("[^0-9.,]", "")
+            size = digits.str.replace(",", ".").cast(pl.Float64, strict=False).to_numpy()
+            values = np.abs(cells.values[places[signed]])
+            scaled, plain = np.abs(size - 100 * values), np.abs(size - values)
+            percent[signed] = np.where(size > 0, scaled < plain, percent[signed])
+        percent &= ~shown.str.contains("^[^%]*[0-9][^%]*$").to_numpy()
+        cells.styles[places[percent]] = self._styles["0.00%"]
+        padded = shown.str.contains("^0[0-9]+$").arg_true().to_numpy()
+        padded = padded[shown.gather(padded).cast(float).to_numpy() == cells.values[places[padded]]]
+        self._texts.put(cells, places[padded], shown.gather(padded))
+
+    def _shown(self, block: Markup, cells: Places) -> pl.Series:
+        """Each cell's paragraphs as lines, without its comment."""
+        tags = np.arange(len(block.empty))
+        tags = _own(block, tags[block.inside("text:p", tags) | np.isin(tags, block.find("text:p"))])
+        if not len(cells):
+            return pl.Series(dtype=pl.String)
+        owners, opening = parents(cells, tags), np.isin(tags, block.find("text:p"))
+        text = block.text(tags)
+        texts = Spans(block, text.starts, text.lengths * ~(opening & block.empty[tags])).texts()
+        marks = {
+            "\n": np.isin(tags, block.find("text:line-break"))
+            | (opening & (np.diff(owners, prepend=-1) == 0)),
+            "\t": np.isin(tags, block.find("text:tab")),
+            " ": np.isin(tags, block.find("text:s")),
+        }
+        for mark, where in marks.items():
+            if len(places := np.flatnonzero(where)):
+                counts = block.attribute(tags[places], "text:c").integers(1)
+                self._count(int(counts.sum()))
+                pairs = zip(counts.tolist(), texts.gather(places), strict=True)
+                texts = texts.scatter(places, [mark * count + rest for count, rest in pairs])
+        return joined(texts, owners, len(cells))
+
+    def _repeated(self, cells: Cells, heights: Places, widths: Places) -> Cells:
+        check_columns(int((cells.columns + widths).max(initial=1)) - 1)
+        counts = heights * widths
+        self._count(_CELL_BYTES * int(counts.sum(dtype=float)))
+        if (counts == 1).all():
+            return cells
+        cells = cells.at(np.repeat(np.arange(len(counts)), counts))
+        copies = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        down, right = np.divmod(copies, np.repeat(widths, counts))
+        cells = cells._replace(rows=cells.rows + down, columns=cells.columns + right)
+        return cells.at(np.argsort(cells.rows, kind="stable"))
+
+    def _count(self, size: int) -> None:
+        self._unpacked += size
+        check_unpacking(self.packed, self._unpacked)
+
+
+_OTHER_TYPES = "boolean", "date", "time"
+
+
+def _own(block: Markup, tags: Places) -> Places:
+    """Those that are a cell's content, and not part of a comment or a drawing."""
+    tags = tags[
+        block.inside("table:table-cell", tags) | block.inside("table:covered-table-cell", tags)
+    ]
+    for name in _NOT_CONTENT:
+        tags = tags[~block.inside(name, tags)]
+    return tags
+
+
+def _duration(text: str) -> float:
+    if not (parts := _DURATION.fullmatch(text)):
+        raise ValueError(f"{text!r} is no time")
+    days, hours, minutes, seconds = (float(part or 0) for part in parts.groups()[1:])
+    return round(1000 * (((days * 24 + hours) * 60 + minutes) * 60 + seconds)) * (
+        -1 if parts[1] else 1
+    )
