@@ -9,12 +9,13 @@ from .._errors import Diagnostic, InputError, Kind, warn
 from .._inputs import forms
 from .._inputs.case import merge_layers, single_policy
 from .._inputs.columns import Table, explain_refusal, omissible, to_array
+from .._inputs.extras import without_bad
 from .._inputs.family import Family, candidate_families
 from .._inputs.item import read_entries
 from .._inputs.options import SolveOptions
 from .._inputs.scenario import read_entries as read_scenario
 from .._inputs.validation import missing
-from .._inputs.values import Entry, is_column
+from .._inputs.values import Entry, is_column, unit_question
 from .._policy.interface import Policy
 from .._policy.spec import Spec
 from .._solvers.solver import Solver
@@ -77,11 +78,13 @@ def _entries(family: Family, columns: Any) -> list[Entry]:
     for entry in entries:
         if family.vocabulary.find(entry.key) or not is_column(entry.value):
             kept.append(entry)
-        elif isinstance(columns, Mapping):
-            first = next(iter(entry.value), None)
-            if family.vocabulary.nearest(entry.key, 0.8) or not isinstance(first, str):
+            continue
+        name = family.vocabulary.nearest(entry.key, 0.8)
+        name = None if name in family.vocabulary.supplements else name
+        if isinstance(columns, Mapping):
+            if name or not isinstance(next(iter(entry.value), None), str):
                 kept.append(entry)
-        elif name := family.vocabulary.nearest(entry.key, 0.8):
+        elif name:
             warn(f"the column {entry.key!r} is not used; did you mean {name}?")
     return kept
 
@@ -106,7 +109,12 @@ def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[Diagnostic])
     problems += missing(spec, entries)
     choices = {}
     for name, entry in columns.items():
-        values[name], distinct = to_array(fields[name], entry.key, entry.value)
+        try:
+            values[name], distinct = to_array(fields[name], entry.key, entry.value)
+        except InputError:
+            if name not in spec.supplement:
+                raise
+            values[name], distinct = np.full(len(entry.value), np.inf), None
         if distinct is not None:
             choices[name] = distinct
     lengths = {len(values[name]): name for name in columns}
@@ -115,7 +123,32 @@ def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[Diagnostic])
         problems.append(Diagnostic(Kind.CONFLICT, f"the columns differ in length: {listing}"))
     if problems:
         raise InputError(*problems)
+    values |= _usable_supplement(spec, values, columns)
     return Table(next(iter(lengths), 1), values, choices)
+
+
+def _usable_supplement(
+    spec: Spec, values: Mapping[str, Any], columns: Mapping[str, Entry]
+) -> dict[str, Any]:
+    """A table may have such columns for its own ends, so a bad cell costs only a warning."""
+    bad = {}
+    for name in (name for name in columns if name in spec.supplement):
+        field, entry, column = spec.supplement[name], columns[name], values[name]
+        bad[name] = ~(field.accepts(column) | np.isnan(column))
+        for row in np.flatnonzero(bad[name])[:1].tolist():
+            cell = Entry(entry.key, _cell(entry.value, row))
+            for problem in read_entries(spec, {name: cell})[1]:
+                warn(f"row {row}, for one: {problem}; what rests on it is NaN")
+        above = np.flatnonzero(column > 1)
+        if field.needs_unit and 2 * len(above) > len(column):
+            cell = Entry(entry.key, _cell(entry.value, int(above[0])))
+            if question := unit_question(field, cell):
+                warn(question._replace(fault=f"row {above[0]}, for one: {question.fault}"))
+    return without_bad({name: values[name] for name in spec.supplement if name in values}, bad)
+
+
+def _cell(column: Any, row: int) -> Any:
+    return getattr(column, "iloc", column)[row]
 
 
 def _as_given(spec: Spec, table: Table, given: Mapping[str, Entry], row: int) -> dict[str, Entry]:
@@ -123,6 +156,5 @@ def _as_given(spec: Spec, table: Table, given: Mapping[str, Entry], row: int) ->
     entries = table.entries(spec, row)
     for name, entry in entries.items():
         if isinstance(entry.value, float) and entry.value == np.inf:
-            column = given[name].value
-            entries[name] = Entry(name, getattr(column, "iloc", column)[row])
+            entries[name] = Entry(name, _cell(given[name].value, row))
     return entries

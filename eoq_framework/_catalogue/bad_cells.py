@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from .._errors import Diagnostic, InputError, Kind, Option, Wording, diagnostics_of
 from .._inputs import distributions
+from .._inputs.measures import NO_WORKING_DAYS
 from .._inputs.values import Entry, may_be_percentage, percentage_advice, read_value
-from .._inputs.words import meanings
+from .._inputs.words import as_written, meanings
 from .._policy.fields import Field
 from .cells import Cells
 from .read.numbers import MARKS
@@ -58,6 +59,9 @@ def bad_cells(cells: Cells, field: Field, rows: NDArray[np.intp]) -> Iterator[Ro
         share = meanings("shares").get(name)
         rename = f"; call a share of unit_cost {share}, or add ", Option("columns", header, share)
         yield refused(holding("%"), ("it takes no %", *(rename if share in cells.fields else ())))
+    if field.dimension.power:
+        working = "|".join(as_written("working"))
+        yield refused(holding(rf"(?i)\d.*\b(?:{working})\b"), NO_WORKING_DAYS)
     yield refused(holding("[.,]"), f"it must be a finite number with a decimal {MARKS[cells.mark]}")
     yield refused(left.copy(), "it must be a finite number")
 
@@ -66,6 +70,8 @@ def _range(cells: Cells, field: Field) -> str:
     """In the column's own unit, if it has one for all rows."""
     given = cells.inputs[field.name]
     bounds = {key: bound for key in ("ge", "gt", "le", "lt") if (bound := getattr(field, key))}
+    if field.limits:
+        return field.range_advice()
     if given.period_column:
         return f"it must be {field.range_text()}" + f", in {field.unit}" * bool(bounds)
     ratio = (100 if given.unit.percent else 1) * given.unit.over / given.unit.times

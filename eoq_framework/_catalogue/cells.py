@@ -17,8 +17,8 @@ from .._policy.fields import Field
 from .._policy.spec import Spec
 from .._problem.rows import Floats
 from .headers.input import Input
+from .headers.measured_cells import read_measures
 from .headers.period_column import periods_per_year
-from .measured_cells import read_measures
 from .read.numbers import as_scalars, distinct_texts, in_brackets, is_opaque, read_numbers
 from .read.source import Chunk
 from .row_diagnostic import SLOT, RowDiagnostic, figures
@@ -38,8 +38,8 @@ class Cells:
         self.values: dict[str, NDArray[Any]] = {}
         self.typed: dict[str, Floats] = {}
         """The numbers before their periods and scales are converted."""
-        self.measured: dict[str, NDArray[np.intp]] = {}
-        """The rows whose cells state their own unit, as in "21 days"."""
+        self.extras: dict[str, Any] = {}
+        """The values of the keys that only add to a plan, which are read apart."""
         self.faults: list[RowDiagnostic] = []
         """Rows that are invalid under every policy, though their numbers can be read."""
         self.choices: dict[str, list[Any]] = {}
@@ -75,6 +75,8 @@ class Cells:
         if (shown := self.chunk.percent.get(column.index)) is not None:
             stored = self.chunk.exact.get(column.index, self.chunk.frame.to_series(column.index))
             numbers = np.where(shown, stored.to_numpy() if field.takes_percent else np.inf, numbers)
+        if unit.percent_from is not None:
+            numbers = np.where(numbers >= unit.percent_from, numbers / 100, numbers)
         if plain:
             self.plain.add(column.index)
         return numbers
@@ -96,6 +98,9 @@ class Cells:
         if self._holds_durations(name):
             return numbers
         power = self.fields[name].dimension.power
+        if given.unit.question:
+            bare = np.flatnonzero(np.isfinite(numbers) & (numbers != 0))
+            self.faults.append(RowDiagnostic(bare, given.unit.question))
         with np.errstate(over="ignore"):
             if given.unit.times != given.unit.over:
                 numbers = numbers * given.unit.times / given.unit.over
@@ -108,12 +113,11 @@ class Cells:
             numbers, self.typed[name] = numbers.copy(), self.typed[name].copy()
             numbers[rows] = read_measures(column, self.fields[name], given.unit, self.mark)
             self.typed[name][rows] = numbers[rows]
-            self.measured[name] = rows[np.isfinite(numbers[rows])]
         return numbers
 
     def _periods(self, name: str, index: int, header: str) -> Floats:
         column = self.chunk.frame.to_series(index)
-        counts = periods_per_year(column)
+        counts = periods_per_year(column, self.fields[name].dimension.duration)
         rows = np.flatnonzero(np.isnan(counts) & np.isfinite(self.typed[name]))
         mend = (
             f"it must be the period of {self.inputs[name].header}, such as year, month or "
@@ -231,6 +235,7 @@ class Cells:
                 default is not None and name not in spec.pins and (blank := self.blank(name)).any()
             ):
                 values[name] = np.where(blank, default, values[name])
+        values |= {name: column for name, column in self.extras.items() if name in fields}
         if "price_breaks" in choices and forms.takes_price_breaks(spec):
             choices["price_breaks"] = with_single_prices(choices["price_breaks"], values)
         return Table(self.length, values, choices)

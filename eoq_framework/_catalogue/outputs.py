@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from .._errors import EoqfError
+from .._inputs.extras import extra_keys
 from .._inputs.item import read_entries
 from .._inputs.scenario import read_entries as read_scenario
 from .._inputs.vocabulary import vocabulary_of
@@ -13,24 +14,45 @@ from .._policy.spec import Spec
 from .._problem.model import Model
 from .._problem.results import QUANTITY, Results
 
+ORDER_NOW, DAYS_BETWEEN_ORDERS = "order_now", "order_every_days"
+_STAND_IN = 0.5
+"""A value in the range of any key, which shows the outputs that giving the key adds."""
 
-def optimal_names(specs: Sequence[Spec], found: Iterable[Results]) -> list[str]:
+
+def column_name(result: str) -> str:
+    """What to order today is an instruction, and no optimum."""
+    return result if result in (ORDER_NOW, DAYS_BETWEEN_ORDERS) else f"optimal_{result}"
+
+
+def optimal_names(
+    specs: Sequence[Spec], found: Iterable[Results], given: Iterable[str] = ()
+) -> list[str]:
     """The order quantity, the decisions and the outputs, in the order of a plan's columns."""
     groups: list[Iterable[str]] = [[QUANTITY.name], *(spec.decisions for spec in specs)]
-    groups += [*map(output_names, specs), *(results.group("output") for results in found)]
-    return list(dict.fromkeys(name for group in groups for name in group))
+    groups += [output_names(spec, frozenset(given)) for spec in specs]
+    groups += [results.group("output") for results in found]
+    names = dict.fromkeys(name for group in groups for name in group)
+    return sorted(names, key=ORDER_NOW.__eq__)
 
 
 @functools.lru_cache(maxsize=256)
-def output_names(spec: Spec) -> tuple[str, ...]:
-    """Those that it has for its example, under each of its choices."""
-    if "outputs" not in spec.hooks:
+def output_names(spec: Spec, given: frozenset[str] | None = None) -> tuple[str, ...]:
+    """Those that it has for its example, under each of its choices.
+
+    Of the keys that only add to a result it takes the `given` ones, or else all.
+    """
+    if "outputs" not in spec.hooks and not spec.supplement:
         return ()
     example, _ = read_entries(spec, vocabulary_of(spec).sort(read_scenario(spec.policy.example))[0])
     values = {
         name: example.get(name, math.nan if field.numeric and field.required else field.default)
         for name, field in spec.parameters.items()
     }
+    for name in extra_keys(spec):
+        if given is None or name in given:
+            values[name] = _STAND_IN
+        elif name in values:
+            values[name] = None
     choices = [{n: choice} for n, field in spec.parameters.items() for choice in field.choices]
     names: dict[str, float] = {}
     for choice in ({}, *choices):

@@ -8,10 +8,12 @@ import numpy as np
 import polars as pl
 
 from .._api.ties import leaders
+from .._inputs.words import PER_YEAR
 from .._policy.spec import Spec
 from .._problem.results import BOUND, PROVED, Results
 from .._problem.rows import Floats, Mask
 from .._problem.status import CODES, STATUSES, Status, has_status
+from .outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, column_name
 
 
 class Ranking:
@@ -40,6 +42,13 @@ class Ranking:
             for name, column in (own.group("output") | own.group("decision")).items():
                 if name in self._optimal:
                     self._optimal[name][rows] = column[rows]
+        if DAYS_BETWEEN_ORDERS in self._optimal:
+            self._optimal[DAYS_BETWEEN_ORDERS] = PER_YEAR["day"] * self._optimal["cycle_length"]
+
+    @property
+    def orders(self) -> Floats | None:
+        """What to order today of each item that has a result, if the plan says."""
+        return self._optimal[ORDER_NOW][self.solved] if ORDER_NOW in self._optimal else None
 
     def _blank(self) -> Floats:
         return np.full(self.length, math.nan)
@@ -57,7 +66,7 @@ class Ranking:
     def columns(self, specs: Sequence[Spec], *, proving: bool) -> dict[str, pl.Series]:
         """`specs` has the policies that failed too, whose profits are blank."""
         numbers = {"profit": self.profit}
-        numbers |= {f"optimal_{name}": values for name, values in self._optimal.items()}
+        numbers |= {column_name(name): values for name, values in self._optimal.items()}
         numbers |= {
             f"profit_{spec.name}": self.found[spec].profit if spec in self.found else self._blank()
             for spec in specs

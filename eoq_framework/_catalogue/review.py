@@ -49,12 +49,15 @@ class Reviewer:
         for found in non_items:
             items[found.rows] = False
         if self.maybe_fractions is None:
+            self.schema.find_mark_of_extras(cells, self.mark_was_given)
             example = self.schema.specs[0].policy.example
             self.maybe_fractions = rates.fractions_under_percent(cells, items, example)
         reconcile_forms(cells, *next(iter(self.schema.defaults.items())))
         faults, unusual = self.currencies.check(cells, items)
         cells.faults += faults
         warnings += [*unusual, *self._warnings(cells, items)]
+        cells.extras, unusable = self.schema.extras.read(cells.chunk, self.schema.all_defaults)
+        warnings += unusable
         return Review(cells, items, non_items, warnings)
 
     def _warnings(self, cells: Cells, items: Mask) -> Iterator[RowDiagnostic]:

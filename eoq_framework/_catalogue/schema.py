@@ -1,26 +1,31 @@
 """How a table is to be read: its policies, and the column or default for each key."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import chain
 from typing import Any
 
 from .._errors import Diagnostic, InputError, Kind, Option, warn
 from .._format.numbers import series
 from .._inputs import distributions, forms
-from .._inputs.case import known_names, merge_layers
+from .._inputs.case import known_names, merge_layers, unit_questions
 from .._inputs.choice import choose_family, lacking_keys
 from .._inputs.family import Family
 from .._inputs.item import read_entries
 from .._inputs.validation import missing
 from .._policy.spec import Spec
 from .._policy.tiers import FORM
+from .._problem.results import Results
+from . import reorder_notes
+from .cells import Cells
 from .checks.currencies import mixed_headers
+from .extra_columns import ExtraColumns
 from .headers.claims import Claim, Claims, claims, holds_words, mapping_problems
 from .headers.headings import Headings
 from .headers.layout import inputs_of
 from .headers.matching import Fit
 from .headers.old_results import free_name, old_results
 from .headers.unused import ORDER_TERMS, unused_columns
+from .outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, column_name, optimal_names
 from .read.source import Chunk, Source
 from .request import Request
 from .tier_cells import holds_tiers
@@ -30,7 +35,7 @@ _ANY_COLUMN = Option("columns", "HEADER", "NAME")
 
 class Schema:
     def __init__(self, request: Request, source: Source, sample: Chunk) -> None:
-        self.settings, self._request = request.settings, request
+        self.settings, self._request, self._source = request.settings, request, source
         known = {*request.families[0].registry.specs.values(), *request.families[0].specs}
         self.old = old_results(source.headers, sample, known)
         self.kept = {i: header for i, header in enumerate(source.headers) if i not in self.old}
@@ -45,13 +50,16 @@ class Schema:
         self.entries, problems = merge_layers(family, request.layers, self.settings.free)
         unusable = mapping_problems(self.kept, request.mapping, vocabulary)
         claimed = self._without_spares(self._with_numbers(self._claims[family.name], sample))
-        found, unreadable = inputs_of(
-            claimed, headings, self.kept, request.units, vocabulary, sample
-        )
+        self.notes = reorder_notes.drop_practice(claimed, family, self._mapped())
+        """For the summary."""
+        self.extras = extras = ExtraColumns(family, claimed, self.entries)
+        units = {k: u for k, u in request.units.items() if k not in extras.own_units(request.units)}
+        found, unreadable = inputs_of(claimed, headings, self.kept, units, vocabulary, sample)
+        unreadable += extras.lay_out(headings, self.kept, request.units, sample, found)
         freed = set(map(vocabulary.find, self.settings.free))
         self.inputs = {name: column for name, column in found.items() if name not in freed}
         self._mention_unused({given.index for given in found.values()}, found, untiered)
-        if not found:
+        if not (found or extras.keys):
             listing = ", ".join(source.headers[:12])[:300]
             fault = f"no column names a parameter (the headers are {listing})"
             mend = "map them with ", _ANY_COLUMN, ", and see `eoqf policies NAME` for the names"
@@ -61,7 +69,12 @@ class Schema:
         for spec in self.specs:
             self.defaults[spec], bad = read_entries(spec, self.entries)
             problems += bad
-        if problems := [*unusable, *unreadable, *problems, *(self._gaps() if found else ())]:
+        if problems := [
+            *unusable,
+            *unreadable,
+            *problems,
+            *(self._gaps() if found or extras.keys else ()),
+        ]:
             raise InputError(*problems)
 
         self.linked = {
@@ -86,12 +99,14 @@ class Schema:
             warning for given in self.inputs.values() for warning in given.unit.warnings
         ]
         """Those that concern every row."""
-        self.warnings += mixed_headers(self.inputs)
-        for given in self.inputs.values():
+        self.warnings += [*mixed_headers(self.inputs), *unit_questions(vocabulary, self.entries)]
+        self.warnings += extras.warnings
+        self._note_reordering()
+        for given in (self.inputs | extras.inputs).values():
             # The plan leaves out what is above the header, and must read the same without it.
             if given.unit.label or not given.header.startswith(self.kept[given.index].strip()):
                 self.kept[given.index] = f"{given.header} ({given.unit.label})".removesuffix(" ()")
-        for name in known_names(vocabulary, request.layers[1:]) & self.inputs.keys():
+        for name in known_names(vocabulary, request.layers[1:]) & {*self.inputs, *extras.inputs}:
             effect = "is not used" if name in self.decisions else "only fills blanks"
             fault = f"the table has a column for {name}, so the value that was set {effect}"
             warn(Diagnostic(Kind.UNUSED, fault, key=name))
@@ -127,6 +142,36 @@ class Schema:
         packed = any("pack_size" in s.order_terms.keys() & self.keys(s) for s in self.specs)
         return names | {"order_quantity"} if packed else names
 
+    @property
+    def stepped_columns(self) -> set[str]:
+        names = self.stepped | {ORDER_NOW} if "order_quantity" in self.stepped else self.stepped
+        return {self.result_name(column_name(name)) for name in names}
+
+    @property
+    def all_defaults(self) -> dict[str, Any]:
+        return {name: value for own in self.defaults.values() for name, value in own.items()}
+
+    def optimal_names(self, found: Iterable[Results]) -> list[str]:
+        given = {*self.entries, *self.extras.keys}
+        return optimal_names(self.specs, found, given) + [DAYS_BETWEEN_ORDERS] * self._in_days
+
+    def find_mark_of_extras(self, first: Cells, is_given: bool) -> None:
+        self.extras.mark, said = first.mark, len(self.extras.warnings)
+        if not is_given:
+            self.extras.find_mark(self._source, first.chunk, self.kept)
+        self.warnings += self.extras.warnings[said:]
+
+    def _note_reordering(self) -> None:
+        idle = reorder_notes.idle_timing(self.bystanders.values(), self.family)
+        cycles = (spec.pins.get("cycle_length") for spec in self.specs)
+        self._in_days = bool(idle) and any(own and own.dimension.duration for own in cycles)
+        if idle:
+            self.notes.append(reorder_notes.no_reorder_point(idle, self.family, self._in_days))
+        if self.extras.claimed and not self.extras.has_use:
+            self.notes.append(reorder_notes.no_lead_time(self.extras.claimed))
+        known = {family.name: self._known(family) for family in self._request.families}
+        self.notes += reorder_notes.offer(self.family, self._request.families, known)
+
     def _choose(self) -> Family:
         layers = self._request.layers
         return choose_family(self._request.families, lambda v: known_names(v, layers), self._claims)
@@ -157,7 +202,8 @@ class Schema:
         optional = ORDER_TERMS - self.family.vocabulary.parameters - self._mapped()
         kept = dict(claimed)
         for name in (name for name, own in claimed.items() if len(own) > 1 or name in optional):
-            if numeric := [claim for claim in claimed[name] if not holds_words(claim, sample)]:
+            field = self.family.vocabulary.fields[name]
+            if numeric := [own for own in claimed[name] if not holds_words(own, sample, field)]:
                 kept[name] = numeric
             elif name in optional:
                 header = kept.pop(name)[0].header
@@ -196,7 +242,8 @@ class Schema:
         }
         headers = [header for index, header in self.kept.items() if index not in used]
         mapped = self._mapped()
-        for warning in unused_columns(headers, self.family, inputs, self.entries, mapped, lacking):
+        given = {*inputs, *self.extras.claimed}
+        for warning in unused_columns(headers, self.family, given, self.entries, mapped, lacking):
             warn(warning)
 
     def keys(self, spec: Spec) -> set[str]:

@@ -22,6 +22,7 @@ from .ranking import Ranking
 from .row_diagnostic import RowDiagnostic
 
 _ROWS_NAMED = 5
+_LABELS = {"without_order_now": "with a blank order_now"}
 
 
 @dataclass(repr=False)
@@ -46,6 +47,9 @@ class Summary(Presentable):
     period: str = "year"
     proved: int | None = None
     """`None` unless proofs were asked for."""
+    today: Counter[str] = field(default_factory=Counter)
+    """Empty unless the plan says what to order today."""
+    table_notes: Sequence[str] = ()
 
     def add_ranking(self, ranking: Ranking, tables: Mapping[Spec, Table]) -> None:
         for spec, rows in ranking.chosen.items():
@@ -58,6 +62,11 @@ class Summary(Presentable):
         self.items += int(ranking.items.sum())
         if self.proved is not None:
             self.proved += int(ranking.proved.sum())
+        if (orders := ranking.orders) is not None:
+            self.today.update(
+                to_order_today=int((orders > 0).sum()),
+                without_order_now=int(np.isnan(orders).sum()),
+            )
         self.ties += int(ranking.tied.sum())
         self.total_profit += float(ranking.profit[ranking.solved].sum())
         counts = np.bincount(ranking.statuses[ranking.items]).tolist()
@@ -89,6 +98,7 @@ class Summary(Presentable):
     def _counts(self) -> dict[str, int]:
         statuses = ("unprofitable", "infeasible", "not_converged", "invalid")
         counts = {status: self.statuses[status] for status in statuses}
+        counts |= self.today
         counts |= {} if self.proved is None else {"proved": self.proved}
         return counts | {"noted": self.noted, "unbounded": self.statuses["unbounded"]}
 
@@ -103,8 +113,12 @@ class Summary(Presentable):
         counts = {"items": self.items, **{f"best under {p}": n for p, n in self.wins.items()}}
         if len(self.wins) > 1:
             counts["tied"] = self.ties
-        rare = ("infeasible", "not_converged", "unbounded")
-        counts |= {k.replace("_", " "): n for k, n in self._counts().items() if n or k not in rare}
+        rare = ("infeasible", "not_converged", "unbounded", "without_order_now")
+        counts |= {
+            _LABELS.get(k, k.replace("_", " ")): n
+            for k, n in self._counts().items()
+            if n or k not in rare
+        }
         word, sign = ("profit", 1) if self.earns else ("cost", -1)
         rows = [[label, f"{count:,}"] for label, count in counts.items()]
         rows.append([f"total {word} per {self.period}", amount(sign * self.total_profit)])
@@ -120,4 +134,4 @@ class Summary(Presentable):
                 f"not planned, as totals, units or other rows that are no items: "
                 f"{self.place}{'s' * (self.non_items > 1)} {lines}"
             )
-        return notes
+        return [*notes, *self.table_notes]

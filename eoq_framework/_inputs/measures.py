@@ -9,6 +9,7 @@ from .._policy.units import Dimension
 from .words import PER_YEAR, Words, listed, meanings, words_of
 
 LENGTHS_PER_YEAR = PER_YEAR | {"hour": 365 * 24, "minute": 365 * 1440, "second": 365 * 86400}
+NO_WORKING_DAYS = "a year has no sure number of working days, so give it in calendar days or weeks"
 
 _MEASURE = re.compile(
     r"\s*([-+−]?(?:\d[\d.,]*|\.\d+)(?:e[-+]?\d+)?(?:\s*%)?)\s*((?!e[-+]?\d)(?:/|[^\W\d_]).{0,60})",
@@ -57,7 +58,7 @@ def _period(words: Words) -> Fraction | None:
 def advice(measure: Measure, dimension: Dimension) -> str:
     """For a measure whose unit cannot be converted."""
     if listed("working").intersection(words_of(measure.unit)):
-        return "a year has no sure number of working days; give it in calendar days or weeks"
+        return NO_WORKING_DAYS
     example = '"21 days" or "3 weeks"' if dimension.duration else '"100 per week"'
     return f"it must be a number, perhaps with its unit as in {example}"
 

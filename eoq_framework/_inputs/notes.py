@@ -7,6 +7,7 @@ from .._format.numbers import series
 from .._policy.interface import Note
 from .._policy.spec import Spec
 from .._policy.units import is_share
+from .extras import extra_keys
 from .forms import input_fields
 
 _FAR = 1.5
@@ -35,7 +36,7 @@ def why_unbounded(spec: Spec, given: Mapping[str, Any], sides: Mapping[str, int]
         name
         for name, value in given.items()
         if name in fields and fields[name].numeric and value == 0 and fields[name].default != 0
-        if name not in spec.pins and name not in spec.limits
+        if name not in spec.pins and name not in spec.limits and name not in extra_keys(spec)
     ]
     name, code = next((n, c) for n, c in sides.items() if c and not is_share(spec.decisions[n]))
     way, limit = ("grows without end", "max") if code > 0 else ("shrinks to nothing", "min")

@@ -21,6 +21,8 @@ def starter_scenario(spec: Spec) -> str:
         printable(f"# A scenario for the family {spec.family}. Run it with `eoqf compare FILE`."),
         printable(f'# {what} are per {period}. Write a fraction as 0.97 or as "97%".'),
     ]
+    if any(field.needs_unit for field in spec.fields.values()):
+        lines.append('# A time or a spread may have its unit, as in "21 days" or "12 per week".')
     # A spread that is written out would clash with a distribution, which sets it too.
     spreads = {field.sd for field in spec.parameters.values()} - example.keys()
     for name, field in spec.parameters.items():
@@ -45,6 +47,11 @@ def starter_scenario(spec: Spec) -> str:
             "# A supplier's terms bind the order. The decisions are optimised within them.",
         ]
     for name, field in spec.order_keys.items():
+        line = _assignment(name, example.pop(name, None))
+        lines.append(f"{line:32} # {_comment(field)}")
+    if spec.supplement:
+        lines += ["", "# These add to the result, and leave the optimum as it is."]
+    for name, field in spec.supplement.items():
         line = _assignment(name, example.pop(name, None))
         lines.append(f"{line:32} # {_comment(field)}")
     lines += [_assignment(name, value) for name, value in example.items()]

@@ -20,6 +20,8 @@ _ANSWERS = {
     **dict.fromkeys(("true", "y", "1", "1.0"), "yes"),
     **dict.fromkeys(("false", "n", "0", "0.0"), "no"),
 }
+LEAST_TARGET = 50
+"""Of service, in percent. A 2 or a 1.65 in its place is more likely a class or a safety factor."""
 
 
 class Entry(NamedTuple):
@@ -68,7 +70,7 @@ def read_value(field: Field, entry: Entry) -> Any:
         return entry.value
     number = read_amount(field, entry)
     if not field.accepts(number):
-        mend = f"it must be {field.range_text()}" + f" ({field.limits})" * bool(field.limits)
+        mend = field.range_advice()
         if may_be_percentage(field, number) and "%" not in f"{entry.value}{entry.written}":
             mend += "; " + percentage_advice(f"{number / 100:.12g}", f"{number:.12g}")
         raise entry.refused(mend)
@@ -165,7 +167,7 @@ def is_duration(value: Any) -> bool:
 
 def may_be_percentage(field: Field, number: Any) -> Any:
     """For a number that is out of range, or for an array of them."""
-    large = number > 1 if field.standard else number >= 1
+    large = number >= (LEAST_TARGET if field.standard else 1)
     return field.is_fraction & large & field.accepts(number / 100)
 
 

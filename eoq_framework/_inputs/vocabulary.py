@@ -8,9 +8,11 @@ from .._errors import Diagnostic, Kind, nearest
 from .._policy.fields import Field
 from .._policy.spec import Spec
 from .forms import input_fields
+from .measures import length_named
 from .values import Entry
 from .words import folded, keys_by_phrase, phrase_of, split, words_of
 
+_SPELLINGS = "names", "spellings", "standard_spellings"
 _JOINERS = str.maketrans("", "", "_-\u2010\u2011\u2012\u2013\u2014\u2015")
 
 
@@ -78,13 +80,20 @@ class Vocabulary:
         return field.name if glued or alike else None
 
     def unknown(self, key: str) -> Diagnostic:
-        phrase = phrase_of(words_of(key))
-        usual = keys_by_phrase("names").get(phrase) or keys_by_phrase("spellings").get(phrase)
-        name = usual if usual in self.fields else self.nearest(key)
-        mend = (
-            f"did you mean {name}?" if name else "`eoqf policies NAME` lists the keys of a policy"
-        )
+        words, mend = words_of(key), "`eoqf policies NAME` lists the keys of a policy"
+        timeless = self._usually([word for word in words if not length_named(word)])
+        if name := self._usually(words) or self.nearest(key):
+            mend = f"did you mean {name}?"
+        elif timeless and (field := self.fields[timeless]).needs_unit:
+            example = "12 per week" if field.dimension.spread else "21 days"
+            mend = f'write the unit with the value, as in {timeless} = "{example}"'
         return Diagnostic(Kind.UNKNOWN, f"unknown key {key[:60]!r}", mend, key)
+
+    def _usually(self, words: Sequence[str]) -> str | None:
+        """The name for which a table would have these words."""
+        phrase = phrase_of(words)
+        usual = (keys_by_phrase(own).get(phrase) for own in _SPELLINGS)
+        return next((name for name in usual if name in self.fields), self.find_word(phrase))
 
     def sort(
         self, entries: Iterable[Entry]

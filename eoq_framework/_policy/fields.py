@@ -72,6 +72,11 @@ class Field:
         """Whether people so seldom count it in years that a bare number deserves a question."""
         return self.dimension.spread or (self.standard and self.dimension.duration)
 
+    def range_advice(self) -> str:
+        if self.standard and (self.gt, self.lt) == (0, 1):
+            return f"it must be above 0% and below 100% ({self.limits})".removesuffix(" ()")
+        return f"it must be {self.range_text()} ({self.limits})".removesuffix(" ()")
+
     def range_text(self) -> str:
         if self.choices:
             return " or ".join(map(str, self.choices))

@@ -6,6 +6,8 @@ from types import MappingProxyType
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
 
+from .reordering import PlannersRule
+
 __all__ = ["EOQ", "EOQParameters"]
 
 SHORTEST, LONGEST = 1e-12, 1e12
@@ -29,6 +31,7 @@ class EOQ(eoqf.Policy):
     title = "Economic order quantity"
     family = "eoq"
     Parameters = EOQParameters
+    Supplement = PlannersRule
     decisions = (
         eoqf.Decision("order_quantity", symbol="Q", unit="units", description="size of an order"),
     )

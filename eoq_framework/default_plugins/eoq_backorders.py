@@ -7,8 +7,11 @@ import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
 
 from .eoq import EOQ, LONGEST, NO_DEMAND, SHORTEST, EOQParameters
+from .reordering import PlannersRule
 
 __all__ = ["BackorderParameters", "EOQBackorders"]
+
+_HAIR = 1e-9
 
 
 class BackorderParameters(EOQParameters):
@@ -28,6 +31,37 @@ class BackorderParameters(EOQParameters):
     )
 
 
+class BacklogRule(PlannersRule):
+    """The reorder point is lower by the backlog that is planned, yDT(1−t)."""
+
+    def level(
+        self, p: BackorderParameters, d: Decisions, quantity: float, lead_time: float
+    ) -> float:
+        shortage = d.cycle_length * (1 - d.stock_fraction)
+        return p.demand_rate * (lead_time - p.backorder_fraction * shortage)
+
+    def notes(self, p: BackorderParameters, d: Decisions, quantity: float) -> Iterator[eoqf.Note]:
+        yield from super().notes(p, d, quantity)
+        if self.lead_time is None:
+            return
+        shortage = d.cycle_length * (1 - d.stock_fraction)
+        if self.safety_stock(p) is not None:
+            yield eoqf.Note(
+                "Shortages are planned, so service_level is the share of cycles whose backlog "
+                "stays within the plan.",
+                when=p.demand_rate * shortage > _HAIR * quantity,
+            )
+        cycles = eoqf.floor(self.lead_time / d.cycle_length)
+        empty = cycles * shortage + eoqf.minimum(self.lead_time - cycles * d.cycle_length, shortage)
+        lost = (1 - p.backorder_fraction) * p.demand_rate * empty
+        yield eoqf.Note(
+            "The reorder point counts {lost:,.1f} units of demand that the plan expects to lose; "
+            "to run as short as planned, reorder that much lower.",
+            when=lost >= 0.05,
+            lost=lost,
+        )
+
+
 class EOQBackorders(eoqf.Policy):
     """Cost K/T + hDTt²/2 + σyDT(1−t)²/2 + π(1−y)D(1−t)."""
 
@@ -35,6 +69,7 @@ class EOQBackorders(eoqf.Policy):
     title = "Economic order quantity with backorders"
     family = "eoq"
     Parameters = BackorderParameters
+    Supplement = BacklogRule
     decisions = (
         eoqf.Decision(
             "stock_fraction",

@@ -7,6 +7,7 @@ import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
 
 from .eoq import EOQ, EOQParameters
+from .reordering import PlannersRule
 
 __all__ = ["EPQ", "EPQParameters"]
 
@@ -27,6 +28,19 @@ class EPQParameters(EOQParameters):
         return 1 - self.demand_rate / self.production_rate
 
 
+class ProductionRule(PlannersRule):
+    """The lead time ends when a run starts. What a run has yet to make is on order."""
+
+    def overlap_notes(
+        self, p: EPQParameters, d: Decisions, quantity: float, lead_time: float
+    ) -> Iterator[eoqf.Note]:
+        yield eoqf.Note(
+            "The lead time reaches back into an earlier run, so count what is yet to be made as "
+            "on order.",
+            when=p.demand_rate * lead_time > quantity * p.idle_share,
+        )
+
+
 class EPQ(EOQ):
     """Cost KD/Q + hQ(1 − D/P)/2."""
 
@@ -34,6 +48,7 @@ class EPQ(EOQ):
     title = "Economic production quantity"
     family = "epq"
     Parameters = EPQParameters
+    Supplement = ProductionRule
     example = MappingProxyType({**EOQ.example, "production_rate": 24000})
 
     def costs(self, p: EPQParameters, d: Decisions) -> dict[str, float]:  # type: ignore[override]

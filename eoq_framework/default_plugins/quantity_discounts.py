@@ -9,6 +9,7 @@ import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
 
 from .eoq import LONGEST, NO_DEMAND, SHORTEST
+from .reordering import PlannersRule
 
 __all__ = ["DiscountParameters", "QuantityDiscounts"]
 
@@ -62,6 +63,7 @@ class QuantityDiscounts(eoqf.Policy):
     name = "quantity-discounts"
     title = "Economic order quantity with price breaks"
     Parameters = DiscountParameters
+    Supplement = PlannersRule
     decisions = (
         eoqf.Decision(
             "order_quantity",

@@ -6,17 +6,21 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from ..._errors import Diagnostic, Kind, Option, nearest
 from ..._inputs.family import Family
 from ..._inputs.forms import missing_keys
 from ..._inputs.vocabulary import Vocabulary, squeeze
 from ..._inputs.words import listed
+from ..._policy.fields import Field
 from ..read.numbers import MARKS, read_numbers
 from ..read.source import Chunk
+from .conversion import Unit
 from .headings import Heading
 from .matching import Fit, Mention, named_key
-from .units import statement_of
+from .measured_cells import read_measures
+from .units import length_statement, statement_of
 
 _TOP = 500
 _AGREEMENT = 0.02
@@ -47,14 +51,15 @@ def claims(headings: Mapping[int, Heading], mapping: Mapping[str, str], family: 
     taken = {claim.column for own in chosen.values() for claim in own}
     rest = {index: heading for index, heading in headings.items() if index not in taken}
     found = _grouped([_claim(index, heading, vocabulary) for index, heading in rest.items()])
-    if not any(own[0].mention.fit is Fit.NAME for own in found.values()):
+    standard = {name: own for name, own in found.items() if vocabulary.fields[name].standard}
+    if not any(own[0].mention.fit is Fit.NAME for n, own in found.items() if n not in standard):
         # Symbols count only in a table that is written in nothing else.
         names = {index: vocabulary.find(headers[index]) for index in rest}
         symbols = _grouped(
             [Claim(i, headers[i], Mention(n, Fit.NAME, ())) for i, n in names.items() if n]
         )
-        if len(symbols) > 2 and any(not missing_keys(spec, symbols) for spec in family.specs):
-            found = symbols
+        if len(symbols) > 2 and any(not missing_keys(s, symbols | standard) for s in family.specs):
+            found = standard | symbols
     return {name: own for name, own in (found | chosen).items() if own}
 
 
@@ -95,14 +100,20 @@ def _called(wanted: str, headers: Mapping[int, str]) -> list[int]:
     return []
 
 
-def holds_words(claim: Claim, sample: Chunk) -> bool:
+def holds_words(claim: Claim, sample: Chunk, field: Field | None = None) -> bool:
     """Whether most of the column's cells are no numbers, as under a "Pack size" of "500 ml"."""
+    if field and field.dimension.duration and sample.frame.dtypes[claim.column] == pl.Duration:
+        return False
     top = replace(sample, frame=sample.frame.head(_TOP), exact={})
     numbers = [
         read_numbers(top, claim.column, mark, percent_allowed=True, in_percent=False)[0]
         for mark in MARKS
     ]
-    return bool(np.isinf(numbers).all(axis=0).sum() > np.isfinite(numbers).any(axis=0).sum())
+    worded, read = np.isinf(numbers).all(axis=0), np.isfinite(numbers).any(axis=0)
+    if field and field.dimension.power and worded.any():
+        cells = top.frame.to_series(claim.column)
+        read |= np.isfinite(read_measures(cells, field, Unit(), "."))
+    return bool((worded & ~read).sum() > read.sum())
 
 
 def equals(rivals: Sequence[Claim], sample: Chunk, vocabulary: Vocabulary) -> list[Claim]:
@@ -113,6 +124,10 @@ def equals(rivals: Sequence[Claim], sample: Chunk, vocabulary: Vocabulary) -> li
     per_unit = [claim for claim in best if listed("goods").intersection(claim.mention.others)]
     if dimension.per_unit and dimension.yearly and len(per_unit) == 1:
         return per_unit
+    if vocabulary.fields[rivals[0].mention.name].needs_unit:
+        # Of "Lead time" and "Lead time (days)", only the second can be read.
+        stating = [claim for claim in rivals if length_statement(claim.mention.others).periods]
+        return [own for own in stating if own.mention.fit == stating[0].mention.fit] or best
     said = [statement_of(claim.mention.others) for claim in best]
     counts = [float(own.per_year) for own in said if len(own.periods) == 1 and not own.odd]
     if dimension.yearly and len(set(counts)) == len(best) > 1 and _agree(best, counts, sample):

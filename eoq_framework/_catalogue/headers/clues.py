@@ -11,8 +11,8 @@ from ..._inputs.vocabulary import Vocabulary
 from ..._inputs.words import Words, listed, meanings, words_of
 from ..._policy.fields import Field
 from .headings import Heading
-from .matching import mentions
-from .units import Statement, is_duration, statement_of, states_unit_only
+from .matching import Fit, mentions
+from .units import Statement, is_duration, length_statement, statement_of, states_unit_only
 
 _CLAUSES = re.compile(r"[;|]|[,.] | [-–—] ")
 _AND = re.compile(r" (?:and|&|et|und|y) ")
@@ -42,14 +42,13 @@ class Clue(NamedTuple):
 def clues_in_heading(heading: Heading, field: Field, merged_from: bool) -> Iterator[Clue]:
     """`merged_from` says whether the label beside the heading can reach this far."""
     if words := words_of(heading.lower):
-        yield Clue(
-            Weight.STATES, f"the unit {heading.lower!r}", statement_of(words), words, stays=True
-        )
+        read = length_statement if field.needs_unit and field.dimension.duration else statement_of
+        yield Clue(Weight.STATES, f"the unit {heading.lower!r}", read(words), words, stays=True)
     for label in heading.upper:
         words, place = words_of(label), f"the label {label!r} above it"
         if not _is_plain(words):
             yield Clue(Weight.SUGGESTS, place, _loose_statement(words, field))
-        elif field.dimension.timed:
+        elif field.dimension.timed and not (field.standard and _only_fits_rates(words, field)):
             yield Clue(Weight.STATES, place, statement_of(_without_fillers(words)), words)
         else:
             # One "Monthly" may span a cost per order too.
@@ -66,7 +65,13 @@ def clues_in_title(
     """`bystanders` has the words of the other columns' headers, which a title may be about."""
     place = f"the text {title[:80]!r}"
     for clause in _clauses(title):
-        found = list(mentions(clause, vocabulary))
+        # "Monthly stock report" is about the whole table, though a column may be called Stock.
+        found = [
+            mention
+            for mention in mentions(clause, vocabulary)
+            if not (named := vocabulary.fields[mention.name]).standard
+            or (named.dimension.timed and mention.fit < Fit.HINT)
+        ]
         words = words_of(clause)
         if own := next((mention for mention in found if mention.name == field.name), None):
             statement = statement_of(_without_fillers(own.others))
@@ -103,6 +108,11 @@ def _general_clues(clause: str, place: str, field: Field) -> Iterator[Clue]:
             yield Clue(Weight.SUGGESTS, place, statement)
         elif not field.dimension.monetary:
             yield Clue(Weight.HINTS, place, statement)
+
+
+def _only_fits_rates(words: Words, field: Field) -> bool:
+    """ "Monthly" above a lead time belongs to the columns beside it, and "Days" is its own."""
+    return field.dimension.duration and not is_duration(words)
 
 
 def _is_plain(words: Words) -> bool:

@@ -6,10 +6,11 @@ from fractions import Fraction
 
 from ..._errors import Diagnostic, InputError, Kind, Option, Wording
 from ..._inputs.measures import ratio_to_years
+from ..._inputs.values import LEAST_TARGET
 from ..._inputs.words import Words, listed
 from ..._policy.fields import Field
 from .clues import Clue, Weight
-from .units import Statement, is_duration, statement_of
+from .units import Statement, is_duration, length_statement, statement_of
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Unit:
     label: str = ""
     """What the header must gain to say all this by itself."""
     warnings: tuple[Diagnostic, ...] = ()
+    percent_from: float | None = None
+    """Each cell is a percentage from this number up, and a fraction below."""
+    question: Diagnostic | None = None
+    """Nothing says what a bare number in the column counts, so only cells with a unit are read."""
 
     @property
     def times(self) -> float:
@@ -49,9 +54,10 @@ def unit_of(
 ) -> Unit:
     """`words` are the header's beside the key. What is `stated` overrules what the table says."""
     dimension, given = field.dimension, stated or Statement()
-    own = statement_of(words)
+    own = (length_statement if field.needs_unit and dimension.duration else statement_of)(words)
     own = replace(own, odd=own.odd or (dimension.yearly and is_duration(words)))
     table, places = own, ""
+    mend: Wording
     for clue in (clue for clue in clues if clue.weight is Weight.STATES):
         in_money = listed("currencies", "money").intersection(clue.words)
         if in_money and dimension.stated and not dimension.monetary and not given.scale:
@@ -62,6 +68,14 @@ def unit_of(
         if table | clue.statement != table:
             table, places = table | clue.statement, f", with {clue.place},"
     if (table.odd or len(table.periods) > 1) and not given.periods and dimension.timed:
+        if field.needs_unit and dimension.duration and listed("working").intersection(words):
+            fault = " counts working days, of which a year has no sure number"
+            mend = (
+                "convert it to calendar days or weeks, or add ",
+                _unit("days", field),
+                " if demand comes on every day that it counts",
+            )
+            raise _refusal(header, field, fault, mend)
         fault = f"{places} states a period that cannot be converted surely"
         raise _refusal(header, field, fault, _period_mend(table, field))
     if table.scale and not given.scale:
@@ -79,15 +93,17 @@ def unit_of(
     if not table.odd and len(table.periods) == 1 and not own.periods and table.per_year != 1:
         labels += [f"{name}s" if dimension.duration else f"per {name}" for name in table.periods]
     warnings = _open_questions(header, field, clues, period.has_period, bool(given.scale))
+    either = field.standard and field.is_fraction and given.percent is None
     return Unit(
         period.per_year,
         dimension.power,
         given.multiple,
-        percent,
+        percent and not either,
         period.has_period,
         stated,
         " ".join(labels),
         tuple(warnings),
+        (1.5 if percent else LEAST_TARGET) if either else None,
     )
 
 

@@ -1,6 +1,6 @@
 """Works out the inputs of a table: the column for each key, and its unit."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from ..._errors import Diagnostic, InputError, Kind, Option, Wording, diagnostics_of
@@ -15,8 +15,10 @@ from .input import Input
 from .matching import named_key, words_beside
 from .period_column import with_period_columns
 from .units import Statement, typed_statement
+from .unstated import with_questions
 
 _UNITS = "a period such as month or '30 days', fraction, percent, or a scale such as thousands"
+_LENGTHS = "a unit of calendar time: years, months, weeks, days, hours, minutes or seconds"
 
 
 def inputs_of(
@@ -26,8 +28,9 @@ def inputs_of(
     units: Mapping[str, str],
     vocabulary: Vocabulary,
     sample: Chunk,
+    beside: Mapping[str, Input] | None = None,
 ) -> tuple[dict[str, Input], list[Diagnostic]]:
-    """The inputs in the table's order, and the problems."""
+    """The inputs in the table's order, and the problems. `beside` has those found before."""
     best = {name: equals(rivals, sample, vocabulary) for name, rivals in claimed.items()}
     chosen = dict(sorted(((name, own[0]) for name, own in best.items()), key=lambda pair: pair[1]))
     stated, problems = _stated_units(units, chosen, vocabulary)
@@ -64,9 +67,12 @@ def inputs_of(
         passed = tuple(claim.header.strip() for claim in claimed[name] if claim.column != index)
         inputs[name] = replace(given, preferred_to=passed)
     try:
-        return with_period_columns(inputs, others, sample, vocabulary), problems
+        inputs = with_period_columns(inputs, others, sample, vocabulary)
     except InputError as error:
-        return inputs, [*problems, *diagnostics_of(error)]
+        problems += diagnostics_of(error)
+    inputs, questions = with_questions(inputs, beside or {}, vocabulary.fields, sample)
+    faulty = {problem.key for problem in problems}
+    return inputs, problems + [question for question in questions if question.key not in faulty]
 
 
 def _rivalry(name: str, rivals: list[Claim]) -> Diagnostic:
@@ -82,8 +88,9 @@ def _stated_units(
     problems = []
     mend: Wording
     for key, text in units.items():
-        given, found = Option("units", text, key), typed_statement(text)
-        name = next(_keys_meant(key, chosen, vocabulary), None)
+        given, name = Option("units", text, key), key_of_unit(key, chosen, vocabulary)
+        of_length = name is not None and vocabulary.fields[name].dimension.duration
+        found = typed_statement(text, of_length)
         if name is None:
             unknown = vocabulary.unknown(key)
             problems.append(unknown._replace(fault=(given, ": ", *unknown.fault)))
@@ -94,7 +101,8 @@ def _stated_units(
             mend = "map one with ", Option("columns", "HEADER", name), ", or drop the unit"
             problems.append(Diagnostic(Kind.UNUSED, fault, mend, name, text))
         elif found is None:
-            problems.append(Diagnostic(Kind.BAD_VALUE, (given,), f"give {_UNITS}", name, text))
+            mend = f"give {_LENGTHS if of_length else _UNITS}"
+            problems.append(Diagnostic(Kind.BAD_VALUE, (given,), mend, name, text))
         elif found.percent is False and not vocabulary.fields[name].takes_percent:
             fault = given, f": {name} is in {vocabulary.fields[name].unit}"
             mend = (
@@ -109,12 +117,10 @@ def _stated_units(
     return stated, problems
 
 
-def _keys_meant(key: str, chosen: Mapping[str, Claim], vocabulary: Vocabulary) -> Iterator[str]:
+def key_of_unit(key: str, chosen: Mapping[str, Claim], vocabulary: Vocabulary) -> str | None:
     """A column's header serves as well as its key."""
     if (name := vocabulary.find(key)) in chosen:
-        yield str(name)
-    yield from (n for n, claim in chosen.items() if words_of(claim.header) == words_of(key))
-    if usual := named_key(key, vocabulary):
-        yield usual.name
-    elif name:
-        yield name
+        return name
+    by_header = (n for n, claim in chosen.items() if words_of(claim.header) == words_of(key))
+    usual = named_key(key, vocabulary)
+    return next(by_header, usual.name if usual else name)

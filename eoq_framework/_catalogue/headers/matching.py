@@ -1,6 +1,7 @@
 """Reads which key a column's header names."""
 
 import enum
+import functools
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from ..._policy.fields import Field
 from ..._policy.units import Dimension
 from .units import (
     is_duration,
+    is_length_word,
     other_words,
     period_words,
     statement_of,
@@ -64,7 +66,14 @@ def _spelled(words: Words, vocabulary: Vocabulary) -> tuple[str, Fit] | None:
     for fit, section in zip(Fit, ("names", "spellings", "hints"), strict=True):
         if (name := keys_by_phrase(section).get(phrase, "")) in vocabulary.fields:
             return name, fit
+    for fit, section in (Fit.SPELLING, "standard_spellings"), (Fit.HINT, "standard_hints"):
+        if _is_standard(name := keys_by_phrase(section).get(phrase, ""), vocabulary):
+            return name, fit
     return None
+
+
+def _is_standard(name: str, vocabulary: Vocabulary) -> bool:
+    return name in vocabulary.fields and vocabulary.fields[name].standard
 
 
 def _is_symbol(word: str, field: Field) -> bool:
@@ -78,7 +87,9 @@ def _readings(header: str, vocabulary: Vocabulary) -> Iterator[Mention]:
     header, lettered = _TEXTBOOK_SYMBOL.subn("", header)
     # Whole lines pass through here while the delimiter is sought, so hopeless runs are skipped.
     words = words_of(header)[:_MOST_WORDS]
-    needed = len(other_words(words, "estimates", "rate")) - sum(map(_is_year, words))
+    yield from _spreads(words, vocabulary)
+    spare = sum(_is_year(word) or is_length_word(word) for word in words)
+    needed = len(other_words(words, "estimates", "rate")) - spare
     if needed > _LONGEST_NAME:
         return
     for name, fit, others in mentions(header, vocabulary, max(needed - ("total" in words), 1)):
@@ -86,7 +97,7 @@ def _readings(header: str, vocabulary: Vocabulary) -> Iterator[Mention]:
         as_share = share in vocabulary.fields and listed("percent", "fraction", "rate") & {*others}
         name = share if as_share and not _money(others) else name
         dimension = vocabulary.fields[name].dimension
-        if lettered and dimension.duration:
+        if lettered and dimension.duration and not vocabulary.fields[name].standard:
             continue
         if dimension.yearly:
             others = tuple(word for word in others if word not in listed("rate"))
@@ -94,9 +105,45 @@ def _readings(header: str, vocabulary: Vocabulary) -> Iterator[Mention]:
         # The average order quantity is today's practice, and must not pin the decision.
         if plain != others and vocabulary.is_about_decision(name):
             continue
-        if states_unit_only(plain) and _suits(dimension, plain):
+        if vocabulary.fields[name].standard:
+            if _is_reordering_key(vocabulary.fields[name], plain, estimated=plain != others):
+                yield Mention(name, fit if plain == others else max(fit, Fit.SPELLING), plain)
+        elif states_unit_only(plain) and _suits(dimension, plain):
             sure = plain == others and not lettered and not statement_of(plain).span
             yield Mention(name, fit if sure else max(fit, Fit.SPELLING), plain)
+
+
+def _spreads(words: Words, vocabulary: Vocabulary) -> Iterator[Mention]:
+    """As in Std_Dev_Daily_Demand, where the unit stands inside the name."""
+    line = f" {' '.join(words)} "
+    phrase = next((own for own in _deviations() if own in line), None)
+    if phrase is None:
+        return
+    for mean, fit, others in _readings(line.replace(phrase, " ", 1), vocabulary):
+        if _is_standard(name := meanings("spreads").get(mean, ""), vocabulary):
+            yield Mention(name, fit, others)
+
+
+@functools.cache
+def _deviations() -> list[str]:
+    phrases = (f" {' '.join(split(entry))} " for entry in listed("deviations"))
+    return sorted(phrases, key=lambda phrase: (-len(phrase), phrase))
+
+
+def _is_reordering_key(field: Field, words: Words, *, estimated: bool) -> bool:
+    """An average stock is not today's, and a "Stock item" or a "Stock unit" is a label."""
+    dimension = field.dimension
+    if dimension.duration:
+        unit = [word for word in words if word not in {*listed("links", "articles"), "l", "lt"}]
+        return all(is_length_word(word) or word in period_words() for word in unit)
+    if not dimension.timed and (estimated or not {"item", "unit"}.isdisjoint(words)):
+        return False
+    in_percent = not listed("percent", "fraction").isdisjoint(words)
+    return (
+        states_unit_only(words)
+        and _suits(dimension, words)
+        and (field.is_fraction or not in_percent)
+    )
 
 
 def _is_estimate(word: str, name: str) -> bool:
@@ -150,6 +197,9 @@ def nearly_named(header: str, vocabulary: Vocabulary) -> str | None:
     unit = tuple(w for w in words if w in unit_words() and w not in listed("goods") | {"order"})
     bare = [word for word in words if word not in (*unit, *listed("links", "estimates"))]
     misspelt = vocabulary.nearest(" ".join(bare), 0.8)
+    # "Order" is no misspelling of on_order, nor "Demand" one of demand_sd.
+    if misspelt and _is_standard(misspelt, vocabulary) and len(bare) < len(split(misspelt)):
+        misspelt = None
     if misspelt and _suits(vocabulary.fields[misspelt].dimension, unit):
         guesses.append(
             None if vocabulary.is_about_decision(misspelt) and len(bare) < len(words) else misspelt

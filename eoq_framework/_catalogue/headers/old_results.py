@@ -8,7 +8,7 @@ import polars as pl
 from ..._errors import Diagnostic, Kind
 from ..._policy.spec import Spec
 from ..._problem.status import Status
-from ..outputs import output_names
+from ..outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, column_name, output_names
 from ..read.numbers import as_scalars
 from ..read.source import MISSHAPEN, Chunk
 
@@ -40,11 +40,13 @@ def old_results(headers: Sequence[str], sample: Chunk, specs: Collection[Spec]) 
     unknown = set(map(_bare, block)) - names
     if absent := {name for name in unknown if name.startswith("profit_") and "-" in name}:
         names |= absent | {name for name in unknown if name.startswith("optimal_")}
+        names |= unknown & {ORDER_NOW}
     start = min(fixed.get("policy", len(headers)), fixed["optimal_order_quantity"])
     found = {index for name in names if (index := ours(name)) is not None and index >= start}
     # Later releases added these, so one that stands outside the results is the user's own.
     ranked = [spec for spec in specs if ours(f"profit_{spec.name}") is not None]
-    added = {f"optimal_{name}" for spec in ranked for name in output_names(spec)} | {"proved"}
+    added = {column_name(name) for spec in ranked for name in output_names(spec)}
+    added |= {"proved", DAYS_BETWEEN_ORDERS}
     for index in range(fixed["optimal_order_quantity"], fixed.get("message", len(headers))):
         name = _bare(headers[index].strip())
         if name in added and (name != "proved" or _holds_truths(sample.frame[:, index])):

@@ -20,14 +20,14 @@ from .units import period_words, statement_of, typed_statement
 _SAMPLE = 200
 
 
-def periods_per_year(column: pl.Series) -> Floats:
+def periods_per_year(column: pl.Series, of_length: bool = False) -> Floats:
     """NaN where a cell gives no sure period."""
     distinct, codes = distinct_texts(column)
-    return np.array([_per_year(cell) for cell in distinct], float)[codes]
+    return np.array([_per_year(cell, of_length) for cell in distinct], float)[codes]
 
 
-def _per_year(cell: str) -> float:
-    found = typed_statement(cell)
+def _per_year(cell: str, of_length: bool) -> float:
+    found = typed_statement(cell, of_length)
     return float(found.per_year) if found and found.periods and found.multiple == 1 else math.nan
 
 
@@ -45,11 +45,14 @@ def with_period_columns(
         texts = cells.head(_SAMPLE).to_list()
         # A unit of measure such as M is a metre.
         spelt = [text for text in texts if len(text.strip()) > 1 or not _may_be_measure(header)]
-        if sure and any(_per_year(text) > 0 for text in spelt):
+        dimension = vocabulary.fields[names[0]].dimension
+        if sure and any(_per_year(text, dimension.duration) > 0 for text in spelt):
             if len(names) > 1:
                 raise _unsure(header, names)
             found[names[0]] = replace(found[names[0]], period_column=(index, header.strip()))
-        elif cell := _shorter_than_a_year(header, spelt):
+        elif not vocabulary.fields[names[0]].needs_unit and (
+            cell := _shorter_than_a_year(header, spelt)
+        ):
             given = found[names[0]]
             fault = (
                 f"the column {given.header!r} is read as yearly, though the column "

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 
+from ..._inputs.measures import LENGTHS_PER_YEAR, length_named
 from ..._inputs.words import PER_YEAR, Words, listed, meanings, words_of
 
 SCALES = {"hundreds": 1e2, "thousands": 1e3, "millions": 1e6, "dozens": 12.0, "cents": 1e-2}
@@ -33,7 +34,7 @@ class Statement:
     @property
     def per_year(self) -> Fraction:
         count = int(self.span.split()[0]) if self.span else 1
-        return Fraction(max(map(PER_YEAR.__getitem__, self.periods), default=1), count)
+        return Fraction(max(map(LENGTHS_PER_YEAR.__getitem__, self.periods), default=1), count)
 
     @property
     def multiple(self) -> float:
@@ -108,8 +109,25 @@ def statement_of(words: Words) -> Statement:
     return Statement(frozenset(periods), odd, span, scale, any(shares) if shares else None)
 
 
-def typed_statement(text: str) -> Statement | None:
+def is_length_word(word: str) -> bool:
+    """Whether it is part of the unit of a length of time, and of nothing else."""
+    return word in meanings("lengths") or word in listed("working", "calendar")
+
+
+def length_statement(words: Words) -> Statement:
+    """Beside a length of time, hours and seconds are sure, and working days are not."""
+    units = frozenset(filter(None, map(length_named, words)))
+    rest = statement_of(tuple(word for word in words if not length_named(word)))
+    odd = rest.odd or not listed("working").isdisjoint(words) or any(map(str.isdecimal, words))
+    return Statement(units, odd, "", rest.scale, rest.percent)
+
+
+def typed_statement(text: str, of_length: bool = False) -> Statement | None:
     """A unit that someone gave on purpose, so that "30 days" and "M" are sure. `None` if unsure."""
+    own = [{"s": "second", "min": "minute"}.get(word, word) for word in words_of(text)]
+    own = [word for word in own if word not in listed("calendar")]
+    if of_length and len(own) == 1 and (unit := length_named(own[0])):
+        return Statement(frozenset([unit]))
     words = words_of(re.sub(r"(?<=\d)[,.' ](?=000\b)", "", text))
     if len(words) == 1:
         words = (_INITIALS.get(words[0], words[0]),)

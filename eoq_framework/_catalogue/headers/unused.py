@@ -28,7 +28,7 @@ def unused_columns(
         *(r for spec in family.specs for n in inputs for r in forms.rivals(spec, n)),
     }
     needed = {n for spec in family.specs for n in forms.missing_keys(spec, {*inputs, *defaults})}
-    foreign = {}
+    foreign, stated = {}, {*given, *defaults}
     for header in filter(lambda header: not named_key(header, vocabulary), headers):
         elsewhere, near = named_key(header, everyone), nearly_named(header, vocabulary)
         fault = f"the column {header!r} is not used"
@@ -36,13 +36,18 @@ def unused_columns(
             mend = "if it is the price that you pay, add ", Option("columns", header, "unit_cost")
             yield Diagnostic(Kind.UNUSED, fault, mend, "unit_cost", header)
         elif elsewhere and elsewhere.name not in vocabulary.fields:
-            foreign[header] = elsewhere.name
+            # Most tables have such columns. The summary says what they could give.
+            if not everyone.fields[elsewhere.name].standard:
+                foreign[header] = elsewhere.name
+        elif near and vocabulary.fields[near].standard and not _could_help(near, family, stated):
+            continue
         elif near and near not in given and (near != "unit_cost" or near in {*needed, *defaults}):
             mend = f"if it is {near}, add ", Option("columns", header, near)
             yield Diagnostic(Kind.UNUSED, fault, mend, near, header)
         elif not near:
             # It may be the key in another unit, or another thing, so no mapping is offered.
             names = {found.name for found in mentions(header, vocabulary) if found.fit < Fit.HINT}
+            names = {name for name in names if not vocabulary.fields[name].standard}
             for name in sorted(names & {*defaults, *ORDER_TERMS} - given):
                 advice = (
                     f"if it gives {name}, put it in {vocabulary.fields[name].unit} and call it that"
@@ -50,6 +55,12 @@ def unused_columns(
                 yield Diagnostic(Kind.UNUSED, fault, advice, name, header)
     if foreign:
         yield _for_another_family(foreign, family, lacking)
+
+
+def _could_help(name: str, family: Family, stated: Collection[str]) -> bool:
+    """Stock and spreads give nothing without a lead time, and today's practice pins nothing."""
+    needed = name == "lead_time" or "lead_time" in stated
+    return needed and not family.vocabulary.is_about_decision(name)
 
 
 def _for_another_family(

@@ -5,6 +5,7 @@ from types import MappingProxyType
 
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
+from eoq_framework.default_plugins.reordering import PlannersRule
 
 from .steady_demand import SteadyDemand
 
@@ -31,6 +32,7 @@ class CarbonCap(eoqf.Policy):
     name = "carbon-cap"
     title = "Economic order quantity under a carbon cap"
     Parameters = CarbonParameters
+    Supplement = PlannersRule
     decisions = (
         eoqf.Decision("order_quantity", symbol="Q", unit="units", description="size of an order"),
     )

@@ -4,6 +4,7 @@ from types import MappingProxyType
 
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
+from eoq_framework.default_plugins.reordering import PlannersRule
 
 from .steady_demand import SteadyDemand
 
@@ -22,6 +23,7 @@ class Truckload(eoqf.Policy):
     name = "truckload"
     title = "Economic order quantity with a cost for each truck"
     Parameters = TruckloadParameters
+    Supplement = PlannersRule
     decisions = (
         eoqf.Decision("order_quantity", symbol="Q", unit="units", description="size of an order"),
     )

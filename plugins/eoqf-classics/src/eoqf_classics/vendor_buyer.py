@@ -5,6 +5,7 @@ from types import MappingProxyType
 
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
+from eoq_framework.default_plugins.reordering import PlannersRule
 
 from .steady_demand import SteadyDemand
 
@@ -39,6 +40,7 @@ class VendorBuyer(eoqf.Policy):
     name = "vendor-buyer"
     title = "One vendor and one buyer, with equal shipments"
     Parameters = VendorBuyerParameters
+    Supplement = PlannersRule
     decisions = (
         eoqf.Decision(
             "shipments",

@@ -1,9 +1,11 @@
 """Stock that decays at the rate αβt^(β−1) at age t, with no shortages."""
 
+from collections.abc import Iterator
 from types import MappingProxyType
 
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
+from eoq_framework.default_plugins.reordering import PlannersRule
 
 from .steady_demand import SteadyDemand
 
@@ -23,12 +25,28 @@ class WeibullParameters(SteadyDemand):
         )
 
 
+class DecayRule(PlannersRule):
+    """The position a lead time before a cycle ends. Stock decays only once it has arrived."""
+
+    def level(self, p: WeibullParameters, d: Decisions, quantity: float, lead_time: float) -> float:
+        cycle = d.cycle_length
+        on_the_way = eoqf.floor(lead_time / cycle)
+        age = eoqf.maximum((on_the_way + 1) * cycle - lead_time, 0.0)
+        return on_the_way * quantity + p.stock(age, cycle)
+
+    def notes(self, p: WeibullParameters, d: Decisions, quantity: float) -> Iterator[eoqf.Note]:
+        yield from super().notes(p, d, quantity)
+        if self.safety_stock(p) is not None:
+            yield eoqf.Note("The safety stock allows for no decay.", when=p.decay_scale > 0)
+
+
 class WeibullDecay(eoqf.Policy):
     """Cost (K + c(I(0) − DT) + h∫₀ᵀI)/T."""
 
     name = "weibull-decay"
     title = "Economic order quantity with Weibull decay"
     Parameters = WeibullParameters
+    Supplement = DecayRule
     decisions = (
         eoqf.Decision(
             "cycle_length",

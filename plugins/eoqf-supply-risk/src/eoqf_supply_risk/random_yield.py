@@ -1,10 +1,12 @@
 """The economic order quantity when an order of Q brings Q·Z units, with Z random."""
 
+from collections.abc import Iterator
 from types import MappingProxyType
 
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
 from eoq_framework.default_plugins.eoq import EOQ, EOQParameters
+from eoq_framework.default_plugins.reordering import PlannersRule
 
 
 class YieldParameters(EOQParameters):
@@ -14,6 +16,18 @@ class YieldParameters(EOQParameters):
     yield_sd: float = parameter("its standard deviation", unit="fraction", default=0.0, ge=0)
 
 
+class YieldRule(PlannersRule):
+    """What is on order counts at its mean yield."""
+
+    def usable_share(self, p: YieldParameters) -> float:
+        return p.yield_mean
+
+    def notes(self, p: YieldParameters, d: Decisions, quantity: float) -> Iterator[eoqf.Note]:
+        yield from super().notes(p, d, quantity)
+        if self.safety_stock(p) is not None:
+            yield eoqf.Note("The safety stock allows for no spread of yield.", when=p.yield_sd > 0)
+
+
 class RandomYield(EOQ):
     """Cost KD/(Q·E[Z]) + hQ·E[Z²]/(2E[Z])."""
 
@@ -21,6 +35,7 @@ class RandomYield(EOQ):
     title = "Economic order quantity with random yield"
     family = "random-yield"
     Parameters = YieldParameters
+    Supplement = YieldRule
     example = MappingProxyType({**EOQ.example, "yield_mean": 0.9, "yield_sd": 0.05})
 
     def costs(self, p: YieldParameters, d: Decisions) -> dict[str, float]:  # type: ignore[override]

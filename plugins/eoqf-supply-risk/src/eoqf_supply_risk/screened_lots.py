@@ -6,6 +6,7 @@ from types import MappingProxyType
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
 from eoq_framework.default_plugins.eoq import EOQ, EOQParameters
+from eoq_framework.default_plugins.reordering import PlannersRule
 
 _PER_UNIT = "currency/unit"
 
@@ -49,6 +50,13 @@ class ScreeningParameters(EOQParameters):
         return self.demand_rate / (1 - self.defect_fraction)
 
 
+class ScreeningRule(PlannersRule):
+    """The position counts good units: those on hand, and the mean share of those on order."""
+
+    def usable_share(self, p: ScreeningParameters) -> float:
+        return 1 - p.defect_fraction
+
+
 class ScreenedLots(EOQ):
     """Profit [D(p(1−m) + c_s·m − c_u − c_i) − KD/Q − hQ(E[(1−x)²]/2 + mD/α)]/(1−m); m = E[x]."""
 
@@ -56,6 +64,7 @@ class ScreenedLots(EOQ):
     title = "Screened lots with imperfect items"
     family = "screened-lots"
     Parameters = ScreeningParameters
+    Supplement = ScreeningRule
     example = MappingProxyType(
         {
             "demand_rate": 50000,

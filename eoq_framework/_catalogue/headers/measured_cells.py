@@ -5,12 +5,12 @@ import math
 import numpy as np
 import polars as pl
 
-from .._inputs.measures import measure_of, to_years
-from .._policy.fields import Field
-from .._problem.rows import Floats
-from .headers.conversion import Unit
-from .read.numbers import as_scalars, distinct_texts, read_numbers
-from .read.source import typed_chunk
+from ..._inputs.measures import measure_of, to_years
+from ..._policy.fields import Field
+from ..._problem.rows import Floats
+from ..read.numbers import as_scalars, distinct_texts, read_numbers
+from ..read.source import typed_chunk
+from .conversion import Unit
 
 
 def read_measures(column: pl.Series, field: Field, unit: Unit, mark: str) -> Floats:

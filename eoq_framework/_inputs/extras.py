@@ -1,0 +1,47 @@
+"""The keys that add to a result. A bad cell of theirs costs those results, and not the row."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._policy.spec import Spec
+from .._problem.rows import Mask
+
+STOCK = frozenset({"on_hand", "on_order", "backorders"})
+_SPREADS = frozenset({"demand_sd", "lead_time_sd"})
+_SAFETY = _SPREADS | {"service_level"}
+
+
+def extra_keys(spec: Spec) -> set[str]:
+    """Those of its supplement; and today's stock, on which no policy's optimum depends."""
+    own = (spec.parameters[name] for name in STOCK & spec.parameters.keys())
+    return {*spec.supplement, *(f.name for f in own if f.standard and f.default is None)}
+
+
+def without_bad(values: Mapping[str, Any], bad: Mapping[str, Mask]) -> dict[str, Any]:
+    """The extra keys' values, blank wherever a result would rest on a `bad` cell.
+
+    A blank means "none", so a bad stock on order cannot just be left out: the position would be
+    too low. Nor can a bad spread, where it would have given a safety stock.
+    """
+
+    def spoilt(names: frozenset[str]) -> Any:
+        return np.logical_or.reduce([bad[name] for name in names & bad.keys()], initial=False)
+
+    def present(names: frozenset[str]) -> Any:
+        found = spoilt(names)
+        for name in names & values.keys():
+            found = found | ~np.isnan(values[name])
+        return found
+
+    if not any(mask.any() for mask in bad.values()):
+        return dict(values)
+    has_safety_stock = present(_SPREADS) & present(_SAFETY - _SPREADS)
+    void = spoilt(frozenset(bad) - STOCK - _SAFETY) | (spoilt(_SAFETY) & has_safety_stock)
+    kept = {}
+    for name, column in values.items():
+        blank = void | (spoilt(STOCK) if name in STOCK else bad.get(name, False))
+        kept[name] = np.where(blank, math.nan, column) if np.any(blank) else column
+    return kept
