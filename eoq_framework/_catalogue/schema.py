@@ -43,19 +43,22 @@ class Schema:
         headings = Headings(source, sample, request.is_input)
         self.has_unit_row = headings.has_unit_row
         own = {index: headings.columns[index] for index in self.kept}
-        self._claims = {f.name: claims(own, request.mapping, f) for f in request.families}
+        self._claims = {
+            f.name: claims(own, request.asked_of(f.vocabulary)[0], f) for f in request.families
+        }
         untiered = self._drop_untiered(source, sample)
         self.family = family = self._choose()
         vocabulary = family.vocabulary
         self.entries, problems = merge_layers(family, request.layers, self.settings.free)
-        unusable = mapping_problems(self.kept, request.mapping, vocabulary)
+        self._mapping, asked = request.asked_of(vocabulary)
+        unusable = mapping_problems(self.kept, self._mapping, vocabulary)
         claimed = self._without_spares(self._with_numbers(self._claims[family.name], sample))
         self.notes = reorder_notes.drop_practice(claimed, family, self._mapped())
         """For the summary."""
         self.extras = extras = ExtraColumns(family, claimed, self.entries)
-        units = {k: u for k, u in request.units.items() if k not in extras.own_units(request.units)}
+        units = {key: unit for key, unit in asked.items() if key not in extras.own_units(asked)}
         found, unreadable = inputs_of(claimed, headings, self.kept, units, vocabulary, sample)
-        unreadable += extras.lay_out(headings, self.kept, request.units, sample, found)
+        unreadable += extras.lay_out(headings, self.kept, asked, sample, found)
         freed = set(map(vocabulary.find, self.settings.free))
         self.inputs = {name: column for name, column in found.items() if name not in freed}
         self._mention_unused({given.index for given in found.values()}, found, untiered)
@@ -227,7 +230,7 @@ class Schema:
         return {name: own for name, own in claimed.items() if name not in spare}
 
     def _mapped(self) -> set[str]:
-        return {name for key in self._request.mapping if (name := self.family.vocabulary.find(key))}
+        return {name for key in self._mapping if (name := self.family.vocabulary.find(key))}
 
     def _mention_unused(
         self, used: set[int], inputs: Collection[str], untiered: list[Claim]

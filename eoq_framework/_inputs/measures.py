@@ -15,6 +15,8 @@ _MEASURE = re.compile(
     r"\s*([-+−]?(?:\d[\d.,]*|\.\d+)(?:e[-+]?\d+)?(?:\s*%)?)\s*((?!e[-+]?\d)(?:/|[^\W\d_]).{0,60})",
     re.I,
 )
+_CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d\d?):(\d\d):(\d\d)(?:\.\d+)?", re.ASCII)
+"""A length of time as pandas and Python write it."""
 
 
 class Measure(NamedTuple):
@@ -26,6 +28,10 @@ class Measure(NamedTuple):
 
 def measure_of(value: Any, dimension: Dimension) -> Measure | None:
     """`None` unless the value is text that has a number and then words."""
+    if isinstance(value, str) and dimension.duration and (clock := _CLOCK.fullmatch(value.strip())):
+        days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+        total = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+        return Measure(str(total), "seconds", Fraction(LENGTHS_PER_YEAR["second"]))
     if not isinstance(value, str) or not (found := _MEASURE.fullmatch(value.rstrip())):
         return None
     words = words_of(found[2])

@@ -111,8 +111,7 @@ def test_a_subclass_inherits_no_reorder_point():
 
 
 def test_another_use_of_chosen_by_is_left_alone():
-    with pytest.warns(eoqf.EoqfWarning, match="fit eoq as well"):
-        assert eoqf.compare(ITEM, plugins=[Taxed]).family == "taxed"
+    assert eoqf.compare(ITEM, plugins=[Taxed]).family == "taxed"
 
 
 def test_the_released_parameters_gain_no_field():

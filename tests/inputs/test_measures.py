@@ -31,6 +31,7 @@ def read(key, value):
         ("lead_time", "2 Wochen", 2 / 52),
         ("lead_time", "5 días", 5 / 365),
         ("lead_time", "14 years", 14),
+        ("lead_time", "1 days 12:00:00", 1.5 / 365),
         ("lead_time", "5e-2", 0.05),
         ("lead_time", datetime.timedelta(days=73), 0.2),
         ("demand_sd", "12 per week", 12 * math.sqrt(52)),
