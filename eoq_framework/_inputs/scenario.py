@@ -50,7 +50,7 @@ def read_entries(scenario: Scenario) -> list[Entry]:
             raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, "scenario"))
         return [Entry(str(key), value) for key, value in scenario.items()]
     name = "standard input" if scenario == "-" else os.fspath(scenario)
-    if name.lower().endswith((".csv", ".tsv", ".xlsx", ".parquet")):
+    if name.lower().endswith((".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")):
         raise _refusal(name, "is a table, and a scenario is TOML or JSON", "try `eoqf batch`")
     text = re.sub(r"\r\n?", "\n", decode(_read_bytes(scenario, name))).rstrip("\x1a")
     _check_shape(text, name)

@@ -65,13 +65,13 @@ def _in_cells(cells: Cells, name: str) -> Signs | None:
         signs = _in_tiers(cells.written(name, np.arange(cells.length)))
     elif index not in cells.plain or cells.chunk.originals:
         signs, rows = np.full(cells.length, _ANY), np.flatnonzero(np.isfinite(cells.typed[name]))
-        signs[rows] = _in_texts(cells.written(name, rows).str.strip_chars(_AROUND_SIGN))
+        if index not in cells.plain:
+            signs[rows] = _in_texts(cells.written(name, rows).str.strip_chars(_AROUND_SIGN))
         if cells.chunk.originals:
-            formats = pl.Series(
-                [shown for _, shown in cells.chunk.originals[index]], dtype=pl.String
-            )
+            original = cells.chunk.originals[index]
             # In [$€-407] and [$-409] the first sign is syntax, and _$ or *$ is padding.
-            signs[rows] &= _in_texts(formats.gather(rows).str.replace_all(r"\[\$|[_*].", ""))
+            formats = original.formats.str.replace_all(r"\[\$|[_*].", "")
+            signs[rows] &= _in_texts(formats)[original.styles[rows]]
     return None if signs is None or (signs == _ANY).all() else signs
 
 
