@@ -1,0 +1,1 @@
+"""Turns sales by date, in rows or in columns, into each item's demand and its spread."""

@@ -1,0 +1,1 @@
+"""Adds the columns of a second table to the items."""

@@ -1,0 +1,34 @@
+"""Holds the table of words in this folder's `words.toml`."""
+
+import functools
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..._inputs.words import folded
+
+
+@functools.cache
+def _table() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+
+
+def _entries(text: str) -> list[str]:
+    """An umlaut may be typed as two letters."""
+    spelt_out = text.translate(str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"}))
+    return folded(f"{text} {spelt_out}").split()
+
+
+@functools.cache
+def words_for(*names: str) -> frozenset[str]:
+    return frozenset(word for name in names for word in _entries(_table()["lists"][name]))
+
+
+@functools.cache
+def month_numbers() -> dict[str, int]:
+    return {word: n for n, text in enumerate(_table()["months"], 1) for word in _entries(text)}
+
+
+@functools.cache
+def period_names() -> dict[str, str]:
+    return {word: name for name, text in _table()["periods"].items() for word in _entries(text)}
