@@ -40,7 +40,7 @@ class Statistics(NamedTuple):
         return cls._make([*map(np.concatenate, columns), np.sum(totals, axis=0)])
 
     def of(self, items: Places) -> "Statistics":
-        return self._make([*(column[items] for column in self[:-1]), self.totals])
+        return Statistics._make([*(column[items] for column in self[:-1]), self.totals])
 
 
 def statistics(quantities: Floats, per_year: float) -> Statistics:
