@@ -19,7 +19,6 @@ from .._solvers.solver import Solver
 from .cells import Cells
 from .headers.old_results import with_old_faults
 from .messages import Messages
-from .outputs import optimal_names
 from .ranking import Ranking
 from .read.numbers import decimal_mark
 from .read.source import Chunk, Source
@@ -83,8 +82,9 @@ class Planner:
             place=source.place,
             period=schema.specs[0].policy.objective_period,
             proved=0 if schema.settings.prove else None,
+            table_notes=[note.worded(self.spell) for note in schema.notes],
         )
-        self.stepped = {schema.result_name(f"optimal_{name}") for name in schema.stepped}
+        self.stepped = schema.stepped_columns
         """The result columns whose whole numbers are written without decimals."""
         self._optimal: list[str] = []
 
@@ -140,7 +140,7 @@ class Planner:
         found = self._solve(tables)
         invalid = refuse_rows(schema, review, tables, found, messages)
         # The first chunk fixes the plan's columns.
-        self._optimal = self._optimal or optimal_names(schema.specs, found.values())
+        self._optimal = self._optimal or schema.optimal_names(found.values())
         ranking = Ranking(found, self._optimal, review.items)
         valid = review.items.copy()
         valid[invalid] = False

@@ -38,9 +38,6 @@ class Original:
     styles: NDArray[np.int32]
     """Each cell's position among `formats`."""
 
-    def __iter__(self) -> Iterator[tuple[None, str]]:
-        return ((None, shown) for shown in self.formats.gather(self.styles))
-
 
 @dataclass(frozen=True)
 class Chunk:
