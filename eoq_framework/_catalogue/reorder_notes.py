@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from .._errors import Diagnostic, Kind, Option
 from .._format.numbers import series
-from .._inputs.choice import is_on_request, lacking_keys, unmet_groups
+from .._inputs.choice import fits, is_on_request
 from .._inputs.family import Family
 from .._inputs.vocabulary import vocabulary_of
 from .headers.claims import Claims
@@ -64,7 +64,7 @@ def offer(
         family
         for family in families
         if is_on_request(family) and len(keys := known[family.name]) > len(telling)
-        if not (unmet_groups(family, keys) or lacking_keys(family, keys))
+        if fits(family, keys)
     ]
     if fitting and not is_on_request(chosen):
         name = max(fitting, key=lambda family: len(known[family.name])).name

@@ -1,34 +1,29 @@
 """How a table is to be read: its policies, and the column or default for each key."""
 
-from collections.abc import Collection, Iterable, Iterator
-from itertools import chain
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from .._errors import Diagnostic, InputError, Kind, Option, warn
 from .._format.numbers import series
 from .._inputs import distributions, forms
 from .._inputs.case import known_names, merge_layers, unit_questions
-from .._inputs.choice import choose_family, lacking_keys
-from .._inputs.family import Family
+from .._inputs.choice import fits
 from .._inputs.item import read_entries
 from .._inputs.validation import missing
 from .._policy.spec import Spec
-from .._policy.tiers import FORM
 from .._problem.results import Results
 from . import reorder_notes
 from .cells import Cells
 from .checks.currencies import mixed_headers
+from .claimed_columns import ClaimedColumns
 from .extra_columns import ExtraColumns
-from .headers.claims import Claim, Claims, claims, holds_words, mapping_problems
+from .headers.claims import mapping_problems
 from .headers.headings import Headings
 from .headers.layout import inputs_of
-from .headers.matching import Fit
 from .headers.old_results import free_name, old_results
-from .headers.unused import ORDER_TERMS, unused_columns
 from .outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, column_name, optimal_names
 from .read.source import Chunk, Source
 from .request import Request
-from .tier_cells import holds_tiers
 
 _ANY_COLUMN = Option("columns", "HEADER", "NAME")
 
@@ -43,17 +38,13 @@ class Schema:
         headings = Headings(source, sample, request.is_input)
         self.has_unit_row = headings.has_unit_row
         own = {index: headings.columns[index] for index in self.kept}
-        self._claims = {
-            f.name: claims(own, request.asked_of(f.vocabulary)[0], f) for f in request.families
-        }
-        untiered = self._drop_untiered(source, sample)
-        self.family = family = self._choose()
-        vocabulary = family.vocabulary
+        self._columns = columns = ClaimedColumns(request, source, sample, own)
+        self.family = family = columns.family
+        vocabulary, asked = family.vocabulary, columns.units
         self.entries, problems = merge_layers(family, request.layers, self.settings.free)
-        self._mapping, asked = request.asked_of(vocabulary)
-        unusable = mapping_problems(self.kept, self._mapping, vocabulary)
-        claimed = self._without_spares(self._with_numbers(self._claims[family.name], sample))
-        self.notes = reorder_notes.drop_practice(claimed, family, self._mapped())
+        unusable = mapping_problems(self.kept, columns.mapping, vocabulary)
+        claimed = columns.sound_claims(sample)
+        self.notes = reorder_notes.drop_practice(claimed, family, columns.mapped)
         """For the summary."""
         self.extras = extras = ExtraColumns(family, claimed, self.entries)
         units = {key: unit for key, unit in asked.items() if key not in extras.own_units(asked)}
@@ -61,8 +52,10 @@ class Schema:
         unreadable += extras.lay_out(headings, self.kept, asked, sample, found)
         freed = set(map(vocabulary.find, self.settings.free))
         self.inputs = {name: column for name, column in found.items() if name not in freed}
-        self._mention_unused({given.index for given in found.values()}, found, untiered)
-        if not (found or extras.keys):
+        used, has_inputs = {given.index for given in found.values()}, bool(found or extras.keys)
+        unused = {index: header for index, header in self.kept.items() if index not in used}
+        columns.mention_unused(unused, {*found, *extras.claimed}, self.entries)
+        if not has_inputs:
             listing = ", ".join(source.headers[:12])[:300]
             fault = f"no column names a parameter (the headers are {listing})"
             mend = "map them with ", _ANY_COLUMN, ", and see `eoqf policies NAME` for the names"
@@ -72,12 +65,7 @@ class Schema:
         for spec in self.specs:
             self.defaults[spec], bad = read_entries(spec, self.entries)
             problems += bad
-        if problems := [
-            *unusable,
-            *unreadable,
-            *problems,
-            *(self._gaps() if found or extras.keys else ()),
-        ]:
+        if problems := [*unusable, *unreadable, *problems, *(self._gaps() if has_inputs else ())]:
             raise InputError(*problems)
 
         self.linked = {
@@ -141,7 +129,12 @@ class Schema:
     @property
     def stepped(self) -> set[str]:
         """The results that come in whole numbers or in packs, under some policy."""
-        names = {name for s in self.specs for name, d in s.decisions.items() if d.integer}
+        names = {
+            name
+            for spec in self.specs
+            for name, decision in spec.decisions.items()
+            if decision.integer or "whole_decisions" in spec.hooks
+        }
         packed = any("pack_size" in s.order_terms.keys() & self.keys(s) for s in self.specs)
         return names | {"order_quantity"} if packed else names
 
@@ -172,82 +165,8 @@ class Schema:
             self.notes.append(reorder_notes.no_reorder_point(idle, self.family, self._in_days))
         if self.extras.claimed and not self.extras.has_use:
             self.notes.append(reorder_notes.no_lead_time(self.extras.claimed))
-        known = {family.name: self._known(family) for family in self._request.families}
+        known = {family.name: self._columns.known(family) for family in self._request.families}
         self.notes += reorder_notes.offer(self.family, self._request.families, known)
-
-    def _choose(self) -> Family:
-        layers = self._request.layers
-        return choose_family(self._request.families, lambda v: known_names(v, layers), self._claims)
-
-    def _known(self, family: Family) -> set[str]:
-        return (
-            known_names(family.vocabulary, self._request.layers) | self._claims[family.name].keys()
-        )
-
-    def _drop_untiered(self, source: Source, sample: Chunk) -> list[Claim]:
-        """A column of counts or remarks gives no tier table, and so chooses no family."""
-        families = self._request.families
-        if len(families) == 1 or not sample.frame.height:
-            return []
-        dropped = []
-        for family in families:
-            claimed = self._claims[family.name]
-            mapped = set(map(family.vocabulary.find, self._request.mapping))
-            for name in [n for n in claimed.keys() - mapped if family.vocabulary.fields[n].tiered]:
-                chunks = chain([sample], source.chunks() if sample.progress < 1 else ())
-                own = (chunk.frame.to_series(c.column) for chunk in chunks for c in claimed[name])
-                if not any(map(holds_tiers, own)):
-                    dropped += claimed.pop(name)
-        return dropped
-
-    def _with_numbers(self, claimed: Claims, sample: Chunk) -> Claims:
-        """A column of words, such as "Demand unit" or a pack size of "500 ml", gives no key."""
-        optional = ORDER_TERMS - self.family.vocabulary.parameters - self._mapped()
-        kept = dict(claimed)
-        for name in (name for name, own in claimed.items() if len(own) > 1 or name in optional):
-            field = self.family.vocabulary.fields[name]
-            if numeric := [own for own in claimed[name] if not holds_words(own, sample, field)]:
-                kept[name] = numeric
-            elif name in optional:
-                header = kept.pop(name)[0].header
-                fault = f"the column {header!r} is not used, since it holds words"
-                mend = f"if it is to give {name}, fill it with numbers of units"
-                warn(Diagnostic(Kind.UNUSED, fault, mend, name, header))
-        return kept
-
-    def _without_spares(self, claimed: Claims) -> Claims:
-        """An incomplete or loosely named form yields to columns for the policy's own keys."""
-        known, spare = self._known(self.family), set()
-        for form in forms.chosen_forms(self.family.specs[0], claimed):
-            triggers = claimed.keys() & form.triggers
-            loose = len(form.gives) > 1 and all(
-                claimed[n][0].mention.fit is Fit.SPELLING for n in triggers
-            )
-            if claimed.keys() >= {*form.gives} and (
-                loose or any(f.name not in known for f in form.fields)
-            ):
-                spare |= triggers
-        return {name: own for name, own in claimed.items() if name not in spare}
-
-    def _mapped(self) -> set[str]:
-        return {name for key in self._mapping if (name := self.family.vocabulary.find(key))}
-
-    def _mention_unused(
-        self, used: set[int], inputs: Collection[str], untiered: list[Claim]
-    ) -> None:
-        for index, header, mention in (claim for claim in untiered if claim.column not in used):
-            fault = f"the column {header!r} is not used, since no cell holds a table of tiers"
-            warn(Diagnostic(Kind.UNUSED, fault, FORM, mention.name, header))
-            used.add(index)
-        lacking = {
-            other.name: (self._known(other), lacking_keys(other, self._known(other)))
-            for other in self._request.families
-        }
-        headers = [header for index, header in self.kept.items() if index not in used]
-        mapped = self._mapped()
-        given = {*inputs, *self.extras.claimed}
-        for warning in unused_columns(headers, self.family, given, self.entries, mapped, lacking):
-            warn(warning)
 
     def keys(self, spec: Spec) -> set[str]:
         """A column overrules a default that gives the same thing in another form."""
@@ -284,7 +203,7 @@ class Schema:
         ):
             mend += ["; a holding_rate may stand for holding_cost"]
         for other in self._request.families:
-            if other is not self.family and not lacking_keys(other, self._known(other)):
+            if other is not self.family and fits(other, self._columns.known(other)):
                 mend += "; ", Option("family", other.name), " needs no more keys"
                 break
         return Diagnostic(Kind.MISSING, fault, tuple(mend), name)

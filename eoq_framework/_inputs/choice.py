@@ -55,6 +55,10 @@ def unmet_groups(family: Family, keys: Collection[str]) -> list[tuple[str, ...]]
     return min(unmet, key=len)
 
 
+def fits(family: Family, keys: Collection[str]) -> bool:
+    return not (lacking_keys(family, keys) or unmet_groups(family, keys))
+
+
 def is_on_request(family: Family) -> bool:
     return all(spec.chosen_by for spec in family.specs)
 

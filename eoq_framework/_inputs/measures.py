@@ -40,8 +40,7 @@ def measure_of(value: Any, dimension: Dimension) -> Measure | None:
 
 def length_named(word: str) -> str | None:
     """The unit of time that a word is, after a number or beside the name of a length of time."""
-    sections = meanings("lengths"), meanings("spans"), meanings("periods")
-    return next((section[word] for section in sections if word in section), None)
+    return meanings("lengths").get(word) or meanings("spans").get(word)
 
 
 def _length(words: Words) -> Fraction | None:
@@ -57,7 +56,7 @@ def _period(words: Words) -> Fraction | None:
     count = int(rest.pop(0)) if len(rest) == 2 and rest[0].isdecimal() else 1
     if len(rest) != 1 or not count or not ("per" in words or rest[0] in meanings("periods")):
         return None
-    period = length_named(rest[0])
+    period = length_named(rest[0]) or meanings("periods").get(rest[0])
     return Fraction(PER_YEAR[period], count) if period in PER_YEAR else None
 
 

@@ -10,7 +10,7 @@ from .._policy.spec import Spec
 from .forms import input_fields
 from .measures import length_named
 from .values import Entry
-from .words import folded, keys_by_phrase, phrase_of, split, words_of
+from .words import folded, keys_by_phrase, meanings, phrase_of, split, words_of
 
 _SPELLINGS = "names", "spellings", "standard_spellings"
 _JOINERS = str.maketrans("", "", "_-\u2010\u2011\u2012\u2013\u2014\u2015")
@@ -81,7 +81,9 @@ class Vocabulary:
 
     def unknown(self, key: str) -> Diagnostic:
         words, mend = words_of(key), "`eoqf policies NAME` lists the keys of a policy"
-        timeless = self._usually([word for word in words if not length_named(word)])
+        timeless = self._usually(
+            [w for w in words if not (length_named(w) or w in meanings("periods"))]
+        )
         if name := self._usually(words) or self.nearest(key):
             mend = f"did you mean {name}?"
         elif timeless and (field := self.fields[timeless]).needs_unit:

@@ -12,9 +12,9 @@ from ..._errors import Diagnostic, Kind, Option, nearest
 from ..._inputs.family import Family
 from ..._inputs.forms import missing_keys
 from ..._inputs.vocabulary import Vocabulary, squeeze
-from ..._inputs.words import listed
+from ..._inputs.words import folded, listed
 from ..._policy.fields import Field
-from ..read.numbers import MARKS, read_numbers
+from ..read.numbers import MARKS, as_scalars, read_numbers
 from ..read.source import Chunk
 from .conversion import Unit
 from .headings import Heading
@@ -116,6 +116,12 @@ def holds_words(claim: Claim, sample: Chunk, field: Field | None = None) -> bool
     return bool((worded & ~read).sum() > read.sum())
 
 
+def is_flag(claim: Claim, sample: Chunk) -> bool:
+    """Whether the column says yes or no, as under "In stock" or "Backorder"."""
+    cells = as_scalars(sample.frame.to_series(claim.column).head(_TOP)).drop_nulls().cast(pl.String)
+    return bool(len(cells)) and listed("answers").issuperset(folded(c.strip()) for c in cells)
+
+
 def equals(rivals: Sequence[Claim], sample: Chunk, vocabulary: Vocabulary) -> list[Claim]:
     """The best of the columns that claim one key; several, if nothing tells them apart."""
     best = [claim for claim in rivals if claim.mention.fit == rivals[0].mention.fit]
@@ -126,7 +132,8 @@ def equals(rivals: Sequence[Claim], sample: Chunk, vocabulary: Vocabulary) -> li
         return per_unit
     if vocabulary.fields[rivals[0].mention.name].needs_unit:
         # Of "Lead time" and "Lead time (days)", only the second can be read.
-        stating = [claim for claim in rivals if length_statement(claim.mention.others).periods]
+        read = length_statement if dimension.duration else statement_of
+        stating = [claim for claim in rivals if read(claim.mention.others).periods]
         return [own for own in stating if own.mention.fit == stating[0].mention.fit] or best
     said = [statement_of(claim.mention.others) for claim in best]
     counts = [float(own.per_year) for own in said if len(own.periods) == 1 and not own.odd]

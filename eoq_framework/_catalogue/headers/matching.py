@@ -88,7 +88,9 @@ def _readings(header: str, vocabulary: Vocabulary) -> Iterator[Mention]:
     # Whole lines pass through here while the delimiter is sought, so hopeless runs are skipped.
     words = words_of(header)[:_MOST_WORDS]
     yield from _spreads(words, vocabulary)
-    spare = sum(_is_year(word) or is_length_word(word) for word in words)
+    spare = sum(
+        _is_year(word) or is_length_word(word) or word in listed("stock_words") for word in words
+    )
     needed = len(other_words(words, "estimates", "rate")) - spare
     if needed > _LONGEST_NAME:
         return
@@ -140,7 +142,7 @@ def _is_reordering_key(field: Field, words: Words, *, estimated: bool) -> bool:
         return False
     in_percent = not listed("percent", "fraction").isdisjoint(words)
     return (
-        states_unit_only(words)
+        states_unit_only(words, *["stock_words"] * (not dimension.timed))
         and _suits(dimension, words)
         and (field.is_fraction or not in_percent)
     )
