@@ -16,14 +16,14 @@ from .._inputs.family import Family
 from .._problem.rows import Mask
 from .bad_cells import bad_cells
 from .cells import Cells
-from .checks.currencies import rows_in_money
+from .checks.currencies import Currencies
 from .headers.claims import Claims, holds_words
 from .headers.headings import Headings
 from .headers.input import Input
 from .headers.layout import inputs_of, key_of_unit
 from .read.numbers import decimal_mark
 from .read.source import Chunk, Source
-from .row_diagnostic import SLOT, RowDiagnostic
+from .row_diagnostic import RowDiagnostic
 
 _LEFT_BLANK = "what rests on it is left blank"
 
@@ -113,13 +113,7 @@ class ExtraColumns:
         bad: dict[str, Mask] = {}
         for name in self.keys - self.inputs.keys():
             values[name], bad[name] = np.full(cells.length, math.nan), np.ones(cells.length, bool)
-        for name, given in self.inputs.items():
-            rows = rows_in_money(cells, name)
-            in_money = f"{given.header} = {SLOT}", f"it is in money, and {name} is not"
-            fault = Diagnostic(Kind.BAD_VALUE, *in_money, name)
-            cells.faults += [RowDiagnostic(rows, fault, [cells.shown(name, rows)])] * bool(
-                len(rows)
-            )
+        cells.faults += Currencies(self.inputs, {}).check(cells, np.ones(cells.length, bool))[0]
         warnings = [fault for fault in cells.faults if len(fault.rows)]
         for name, column in cells.values.items():
             field, blank = self.vocabulary.fields[name], np.isnan(column)

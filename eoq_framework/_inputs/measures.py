@@ -11,11 +11,9 @@ from .words import PER_YEAR, Words, listed, meanings, words_of
 LENGTHS_PER_YEAR = PER_YEAR | {"hour": 365 * 24, "minute": 365 * 1440, "second": 365 * 86400}
 NO_WORKING_DAYS = "a year has no sure number of working days, so give it in calendar days or weeks"
 
-_MEASURE = re.compile(
-    r"\s*([-+−]?(?:\d[\d.,]*|\.\d+)(?:e[-+]?\d+)?(?:\s*%)?)\s*((?!e[-+]?\d)(?:/|[^\W\d_]).{0,60})",
-    re.I,
-)
-_CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d\d?):(\d\d):(\d\d)(?:\.\d+)?", re.ASCII)
+_NUMBER = r"[-+−]?(?:\d[\d.,]*|\.\d+)(?:e[-+]?\d+)?(?:\s*%)?"
+_MEASURE = rf"(?i)({_NUMBER})\s*((?!e[-+]?\d)(?:/|[^\W\d_]).{{0,60}})"
+_CLOCK = r"(?a)(?:(\d{1,6}) days?,? )?(\d\d?):(\d\d):(\d\d)(?:\.\d+)?"
 """A length of time as pandas and Python write it."""
 
 
@@ -28,11 +26,13 @@ class Measure(NamedTuple):
 
 def measure_of(value: Any, dimension: Dimension) -> Measure | None:
     """`None` unless the value is text that has a number and then words."""
-    if isinstance(value, str) and dimension.duration and (clock := _CLOCK.fullmatch(value.strip())):
+    if not isinstance(value, str) or len(text := value.strip()) > 100:
+        return None
+    if dimension.duration and (clock := re.fullmatch(_CLOCK, text)):
         days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
         total = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
         return Measure(str(total), "seconds", Fraction(LENGTHS_PER_YEAR["second"]))
-    if not isinstance(value, str) or not (found := _MEASURE.fullmatch(value.rstrip())):
+    if not (found := re.fullmatch(_MEASURE, text)):
         return None
     words = words_of(found[2])
     return Measure(found[1], found[2], _length(words) if dimension.duration else _period(words))

@@ -17,6 +17,7 @@ from .._expression.graph import Frames, frames_of
 from .fields import Field, fields_of, needs_pydantic
 from .interface import Decision, Policy
 from .parameters import Parameters
+from .supplement import filled, own_supplement, supplement_problems
 from .units import dimension_of
 
 MAX_DECISIONS = 8
@@ -69,7 +70,7 @@ class Spec:
         self.hooks = {name for name, count in _LATE_HOOKS.items() if _is_hook(policy, name, count)}
         self.guesses = "first_guess" in self.hooks and _guess_fits_formulas(policy)
         self.chosen_by = _groups_of_keys(policy.chosen_by)
-        self._supplement = _own_supplement(policy)
+        self._supplement = own_supplement(policy)
         self.supplement = {
             name: replace(field, required=False, default=None)
             for name, field in (fields_of(self._supplement) if self._supplement else {}).items()
@@ -83,12 +84,7 @@ class Spec:
     def supplement_of(self, values: Mapping[str, Any]) -> Parameters | None:
         """The policy's `Supplement` with these values, unless they hold none of its keys."""
         given = {name: values[name] for name in self.supplement if name in values}
-        if not (self._supplement and given):
-            return None
-        supplement = object.__new__(self._supplement)
-        state = dict.fromkeys(self._supplement.model_fields) | given
-        supplement.__setstate__({"__dict__": state, "__pydantic_fields_set__": set(given)})
-        return supplement
+        return filled(self._supplement, given) if self._supplement and given else None
 
     def leaving(self, keys: Collection[str]) -> "Spec":
         """The policy without those keys of its supplement, which mean something else to others."""
@@ -134,13 +130,6 @@ def _without(spec: Spec, keys: frozenset[str]) -> Spec:
     narrowed.supplement = {name: f for name, f in spec.supplement.items() if name not in keys}
     narrowed.fields = {name: field for name, field in spec.fields.items() if name not in keys}
     return narrowed
-
-
-def _own_supplement(policy: type[Policy]) -> type[Parameters] | None:
-    """A subclass changes the model, so what held for its parent's result may not hold for its."""
-    own = vars(policy).get("Supplement")
-    usable = isinstance(own, type) and issubclass(own, Parameters) and hasattr(own, "outputs")
-    return own if usable else None
 
 
 def _groups_of_keys(declared: object) -> tuple[tuple[str, ...], ...]:
@@ -226,6 +215,7 @@ def _declaration_problems(policy: type[Policy]) -> Iterator[str]:
     if not (isinstance(policy.Parameters, type) and issubclass(policy.Parameters, Parameters)):
         yield "`Parameters` must be a subclass of eoq_framework.Parameters"
         return
+    yield from supplement_problems(policy)
     decisions = getattr(policy, "decisions", None)
     if not isinstance(decisions, (list, tuple)) or any(type(d) is not Decision for d in decisions):
         yield '`decisions` must be a tuple such as (eoqf.Decision("price", upper=100),)'

@@ -129,3 +129,14 @@ def test_a_frame_with_columns_of_its_own_is_still_solved():
     assert found.outputs["safety_stock"] == pytest.approx([math.nan, 25.631], 1e-4, nan_ok=True)
     assert len(said) == 2
     assert "row 0, for one: service_level = 'gold'" in str(said[0].message)
+
+
+def test_a_supplement_with_a_default_is_refused():
+    class Rebate(eoqf.Parameters):
+        rebate: float = eoqf.parameter(default=0.1)
+
+        def outputs(self, p, d, quantity):
+            return {"saved": self.rebate * quantity}
+
+    with pytest.raises(eoqf.PolicyError, match="default=None"):
+        eoqf.solve(type("Rebated", (EOQ,), {"name": "rebated", "Supplement": Rebate}), ITEM)

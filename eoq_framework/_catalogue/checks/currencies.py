@@ -75,11 +75,6 @@ def _in_cells(cells: Cells, name: str) -> Signs | None:
     return None if signs is None or (signs == _ANY).all() else signs
 
 
-def rows_in_money(cells: Cells, name: str) -> NDArray[np.intp]:
-    signs = _in_cells(cells, name)
-    return np.flatnonzero(() if signs is None else signs != _ANY)
-
-
 def _in_header(given: Input) -> list[str]:
     return [
         w.upper()
