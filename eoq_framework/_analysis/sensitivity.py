@@ -9,7 +9,7 @@ import numpy as np
 from .._api.solution import Solution, measure, merged_notes
 from .._api.solve import solved
 from .._errors import InputError
-from .._format.numbers import amount, figure, per
+from .._format.numbers import amount, duration, figure, per
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._inputs.case import read_single, single_policy
@@ -70,7 +70,7 @@ class Sensitivity(Presentable):
         rows = [
             [
                 e.parameter,
-                figure(e.value),
+                duration(e.value) if e.parameter in self.base._delays else figure(e.value),
                 shift(e.profit_low),
                 shift(e.profit_high),
                 amount(e.swing),
@@ -127,6 +127,9 @@ def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensi
                 messages.append(
                     found.problems.get(place, f"{found.status[place]} at {figure(end)}")
                 )
+            elif fields[name].is_target:
+                miss = f"{figure(100 * (1 - value))}%"
+                messages[:] = [f"the change is in the {miss} by which it falls short of 100%"]
             elif end != changed(value, step):
                 messages.append(
                     f"{100 * step:+g}% is taken as {figure(end)}, the nearest allowed value"
@@ -166,7 +169,7 @@ def _as_given(item: Item, name: str, column: Floats) -> Floats:
 
 
 def _moved(field: Field, value: float, share: float) -> float:
-    moved = changed(value, share)
+    moved = 1 - changed(1 - value, -share) if field.is_target else changed(value, share)
     if field.integer and value:
         moved = value + math.copysign(max(round(abs(moved - value)), 1), moved - value)
     moved = moved if field.le is None else min(moved, field.le)

@@ -12,7 +12,7 @@ from .._api.comparison import skip_notes
 from .._api.figures import ORDER_KEYS, Figures, csv_records, figure_columns, with_integers
 from .._api.solution import Solution
 from .._api.ties import leaders
-from .._format.numbers import amounts, counted, figure, series, words
+from .._format.numbers import amounts, counted, duration, figure, series, words
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet, SheetColumn
 from .._problem.rows import row_of
@@ -118,13 +118,15 @@ class Sweep(Presentable):
     def _records(self) -> list[dict[str, Any]]:
         return csv_records(self.to_dict()["results"], any(map(self._has_quantity, self.results)))
 
+    def _shown(self, name: str, value: Any) -> str:
+        if any(name in base._delays for base in self._bases.values()):
+            return duration(value)
+        return figure(value, 10 if name in ORDER_KEYS else 6)
+
     def _sheets(self) -> list[Sheet]:
         rows, (word, sign) = list(self._rows()), self._measure
         columns: list[SheetColumn] = [
-            (
-                words(name),
-                [figure(row["point"][name], 10 if name in ORDER_KEYS else 6) for row in rows],
-            )
+            (words(name), [self._shown(name, row["point"][name]) for row in rows])
             for name in self.values
         ]
         if len(self.results) > 1:

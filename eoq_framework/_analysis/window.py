@@ -112,14 +112,15 @@ def _mostly_allowed(
     region: Region, solution: Solution, name: str, low: float, high: float
 ) -> tuple[float, float]:
     """Beyond a constraint the profit goes on rising, so its fall would not end the view."""
-    start = solution.decisions[name]
-    if region.domains[name].step is not None or not region.conditions(solution.decisions):
+    start, domain = solution.decisions[name], region.domains[name]
+    if not region.conditions(solution.decisions):
         return low, high
-    values = np.linspace(low, high, 101)
+    values = domain.nearest(np.linspace(low, high, 101))
     allowed = region.allows(mesh({name: values}, solution.decisions), any_order=True)
     first, last = values[allowed].min(initial=start), values[allowed].max(initial=start)
     beyond = max(0.6 * (last - first), 0.3 * abs(start), 0.05 * (high - low))
-    return max(low, first - beyond), min(high, last + beyond)
+    beyond = max(beyond, _LEAST_STEPS * (domain.step or 0.0))
+    return max(low, domain.nearest(first - beyond)), min(high, domain.nearest(last + beyond))
 
 
 def _end(walk: Sequence[tuple[float, float]], fall: float, least: int) -> float:
@@ -132,8 +133,15 @@ def _walk(region: Region, solution: Solution, name: str, side: int) -> list[tupl
     """Values from the optimum towards one bound, with the fall in profit at each."""
     domain, start = region.domains[name], solution.decisions[name]
     bound = float((domain.lower, domain.upper)[side])
-    if start > 0 and bound > 100 * start * _FARTHEST and domain.upper != 1:
+    if start > 0 and domain.lower >= 0 and bound > 100 * start * _FARTHEST and domain.upper != 1:
         bound = start * _FARTHEST
+    if domain.lower < 0:
+        # Its own value may be near zero by chance, so the decisions of its unit give it a size.
+        decisions = region.model.spec.decisions
+        alike = (n for n, own in decisions.items() if own.unit == decisions[name].unit)
+        size = max(abs(solution.decisions[n]) for n in alike)
+        if abs(bound - start) > 100 * _FARTHEST * size > 0:
+            bound = start + math.copysign(_FARTHEST * size, bound - start)
     if not math.isfinite(bound):
         bound = start + math.copysign(_FARTHEST * (abs(start) or 1), bound)
     places = [*(start + (bound - start) * _OFFSETS).tolist(), bound]

@@ -41,8 +41,10 @@ def constraint_facts(constraints: Mapping[str, Facts], sign: int, period: str) -
     verb = "gains" if sign > 0 else "saves"
     for name, facts in constraints.items():
         if binds(facts):
-            price = facts["shadow_price"]
-            worth = f"; easing it {verb} {figure(price, 4)} {per(period)} for each unit"
+            # A share, such as a fill rate, has no whole unit to give.
+            step, unit = (0.001, "0.001") if 0 < abs(facts["value"]) < 1 else (1, "unit")
+            price = facts["shadow_price"] * step
+            worth = f"; easing it {verb} {figure(price, 4)} {per(period)} for each {unit}"
             yield f"constraint '{name}' binds{worth * (price > 0)}"
 
 

@@ -13,7 +13,7 @@ from .._problem.status import Status
 from .binding import constraint_facts, order_facts
 from .figures import csv_records, figure_columns
 from .proof import ranking_line
-from .solution import Solution, measure, merged_notes, proof_lines
+from .solution import Solution, measure, merged_notes, proof_lines, time_facts
 from .ties import beats
 
 
@@ -104,7 +104,12 @@ def ranking_sheet(comparison: Comparison) -> Sheet:
         columns,
         left=2,
         title=f"Family {comparison.family}, {word} per {comparison.best.period}",
-        footer=[_winner_line(comparison), *ranking_proof(results), *_footnotes(results)],
+        footer=[
+            _winner_line(comparison),
+            *_time_lines(results),
+            *ranking_proof(results),
+            *_footnotes(results),
+        ],
         turnable=True,
     )
 
@@ -123,6 +128,12 @@ def _winner_line(comparison: Comparison) -> str:
     best = comparison.best
     title = f" ({best.title})" if best.title != best.policy else ""
     return f"Best: {best.policy}{title}." + (" Read its note first." if best.notes else "")
+
+
+def _time_lines(solutions: Sequence[Solution]) -> list[str]:
+    """For the best policy that has such decisions."""
+    lines = ([f"Under {s.policy} the {fact}." for fact in time_facts(s)] for s in solutions)
+    return next(filter(None, lines), [])
 
 
 def _footnotes(solutions: Sequence[Solution]) -> list[str]:

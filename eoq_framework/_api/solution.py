@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._format.numbers import amount, words
+from .._format.numbers import amount, duration, words
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._problem.status import Status
@@ -57,6 +57,10 @@ class Solution(Presentable):
     _order_terms: tuple[str, ...] = ()
     """The inputs that are order terms, and not a policy's own parameters of the same names."""
     _proof_wanted: bool = False
+    _times: tuple[tuple[str, str], ...] = ()
+    """The decisions that are lengths of time, each with what it means."""
+    _delays: tuple[str, ...] = ()
+    """The inputs that people count in days or weeks."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of version 0.1 lacks the later fields."""
@@ -144,7 +148,17 @@ def constraint_sheets(solution: Solution) -> list[Sheet]:
 
 
 def solution_footer(solution: Solution) -> list[str]:
-    return [f"The {fact}." for fact in order_facts(solution._figures)] + proof_lines(solution)
+    facts = [*time_facts(solution), *order_facts(solution._figures)]
+    return [f"The {fact}." for fact in facts] + proof_lines(solution)
+
+
+def time_facts(solution: Solution) -> list[str]:
+    """Each follows the word "the"."""
+    return [
+        f"{meaning} is {duration(solution.decisions[name])}"
+        for name, meaning in solution._times
+        if math.isfinite(solution.profit) and solution.order_quantity != 0
+    ]
 
 
 def proof_lines(solution: Solution) -> list[str]:

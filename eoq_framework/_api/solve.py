@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Unpack
 
 from .._errors import InputError, PolicyError, TraceError, warn
+from .._format.numbers import words
 from .._inputs.case import Case, read_case, read_single, single_policy
 from .._inputs.item import Item
 from .._inputs.notes import input_notes, why_unbounded
@@ -140,6 +141,16 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         _has_quantity=spec.has_quantity,
         _may_earn=spec.policy_class.revenues is not Policy.revenues,
         _order_terms=tuple(key for key in spec.order_keys if key in item.values),
+        _times=tuple(
+            (name, (pin.description or words(name)).removeprefix("the "))
+            for name, pin in spec.pins.items()
+            if pin.dimension.duration
+        ),
+        _delays=tuple(
+            n
+            for n, f in spec.fields.items()
+            if f.dimension.duration and f.needs_unit and n not in spec.pins
+        ),
         _proof_wanted=settings.prove is not False,
     )
 

@@ -71,6 +71,19 @@ def figure(value: Any, digits: int = 6) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value + 0.0:,.{digits}g}"
 
 
+def duration(years: float) -> str:
+    """In the unit that a person would choose. A week is a fifty-second of a year."""
+    count, unit = 365 * years, "day"
+    if abs(count) >= 70 and abs(count - round(count)) > 1e-9:
+        count, unit = (52 * years, "week") if abs(years) < 2 else (years, "year")
+    elif abs(years) >= 1 and years % 1 == 0:
+        count, unit = float(years), "year"
+    elif years and abs(52 * years - round(52 * years)) < 1e-9:
+        count, unit = 52 * years, "week"
+    text = figure(count, 3)
+    return f"{text} {unit}{'s' * (text != '1')}"
+
+
 def _fixed(value: float, decimals: int) -> str:
     """A small value that is not zero never looks like zero."""
     if not math.isfinite(value) or 0 < abs(value) < 10.0**-decimals:

@@ -68,6 +68,11 @@ class Field:
         return within(value, *self.closed_range, provided)
 
     @property
+    def is_target(self) -> bool:
+        """Whether it is a share of service to aim at, whose distance from 100% is what counts."""
+        return self.standard and self.dimension.share and self.lt == 1
+
+    @property
     def needs_unit(self) -> bool:
         """Whether people so seldom count it in years that a bare number deserves a question."""
         return self.dimension.spread or (self.standard and self.dimension.duration)

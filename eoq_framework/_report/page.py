@@ -18,7 +18,7 @@ from .._api.solution import Solution, constraint_sheets, measure, merged_notes, 
 from .._api.solve import compare_case
 from .._errors import InputError, PolicyError, warn
 from .._format.escape import printable
-from .._format.numbers import Limits, amount, figure, per, series, words
+from .._format.numbers import Limits, amount, duration, figure, per, series, words
 from .._format.sheet import Sheet
 from .._inputs.case import Case, read_case
 from .._inputs.forms import input_fields
@@ -30,6 +30,7 @@ from .._problem.status import Status
 from ..plot._bars import costs, tornado
 from ..plot._inventory import draw_inventory
 from ..plot._profit import draw_profit
+from ..plot._service import draw_service
 from ..plot._style import image
 from ..plot._surface import draw_surface
 
@@ -96,6 +97,8 @@ def _advice(ranking: Comparison, item: Item) -> Iterator[str]:
         yield f"{order}, with {series(settings)}." if settings else f"{order}."
     else:
         yield f"Choose {series(settings)}."
+    if (now := best.outputs.get("order_now")) is not None:
+        yield f"Today, order {figure(now, 4)} units." if now > 0 else "Order nothing today."
     for fact in (
         *order_facts(best._figures),
         *constraint_facts(best.constraints, sign, best.period),
@@ -144,7 +147,7 @@ def _in_words(item: Item, solution: Solution, name: str) -> str:
     if dimension.share:
         return f"{figure(100 * value, 3)}%"
     if dimension.duration:
-        return f"{figure(365 * value, 3)} days" if value < 1 else f"{figure(value, 3)} years"
+        return duration(value)
     if dimension.amount:
         return amount(value) if value >= 1 else figure(value, 4)
     return f"{figure(value, 4)} {unit}".rstrip()
@@ -163,7 +166,11 @@ def _key_figures(ranking: Comparison, item: Item) -> list[tuple[str, str]]:
         for name in best.decisions
         if name != "order_quantity"
     ]
-    return figures + [(words(name), figure(value, 4)) for name, value in best.outputs.items()]
+    targets = {name for name, field in item.spec.fields.items() if field.is_target}
+    return figures + [
+        (words(name), f"{figure(100 * value, 4)}%" if name in targets else figure(value, 4))
+        for name, value in best.outputs.items()
+    ]
 
 
 def _figures(
@@ -179,6 +186,9 @@ def _figures(
         ),
         f"The {word} over two decisions; the star is the optimum.": lambda: draw_surface(
             item, (), settings, flat=True
+        ),
+        "What a higher or a lower level of service would cost.": lambda: draw_service(
+            case, settings
         ),
         f"The costs of each policy per {ranking.best.period}.": lambda: costs(ranking),
         "Which inputs matter most: check the top ones with care.": lambda: tornado(
@@ -200,5 +210,9 @@ def _inputs(case: Case) -> Sheet:
         fields = input_fields(item.spec)
         for name, value in (item.given | item.values).items():
             field = fields[name]
-            rows.setdefault(name, [words(name), figure(value, 10), field.unit, field.description])
+            shown = figure(value, 10), field.unit
+            if value is not None and field.needs_unit and field.dimension.duration:
+                shown = duration(value), ""
+            if value is not None:
+                rows.setdefault(name, [words(name), *shown, field.description])
     return Sheet(["input", "value", "unit", "meaning"], list(rows.values()), "lrll")

@@ -32,6 +32,7 @@ _OPTIONS_OF = {
     "contour": ("vary",),
     "sweep": ("vary", "hold", "of"),
     "map": ("vary", "hold"),
+    "service": (),
     "costs": (),
     "tornado": ("change",),
 }
@@ -60,6 +61,7 @@ def command(
       contour    the same from above
       sweep      profit, a decision or an output as an input varies
       map        the best policy as two inputs vary
+      service    cost against the service level and the fill rate
       costs      every cost term
       tornado    the effect of each parameter on the profit
 
@@ -96,6 +98,7 @@ def _draw(job: Job, kind: str, vary: Sequence[str], change: str) -> Figure:
     from ..plot._bars import costs, tornado
     from ..plot._inventory import draw_inventory
     from ..plot._profit import draw_profit
+    from ..plot._service import draw_service
     from ..plot._surface import draw_surface
 
     decisions = pairs("--vary", vary, bare=True)
@@ -103,6 +106,8 @@ def _draw(job: Job, kind: str, vary: Sequence[str], change: str) -> Figure:
         return draw_inventory(job.item(), job.settings)
     if kind == "profit":
         return draw_profit(job.case(), decisions, job.settings)
+    if kind == "service":
+        return draw_service(job.case(), job.settings)
     if kind == "costs":
         return costs(compare_case(job.case(), job.settings))
     if kind == "tornado":

@@ -3,7 +3,18 @@
 from ._bars import costs, tornado
 from ._inventory import inventory
 from ._profit import profit
+from ._service import service
 from ._surface import contour, surface
 from ._sweeps import best_policy, sweep
 
-__all__ = ["best_policy", "contour", "costs", "inventory", "profit", "surface", "sweep", "tornado"]
+__all__ = [
+    "best_policy",
+    "contour",
+    "costs",
+    "inventory",
+    "profit",
+    "service",
+    "surface",
+    "sweep",
+    "tornado",
+]

@@ -69,6 +69,7 @@ def draw_inventory(item: Item, settings: Settings) -> Figure:
     for edge in (above, below):
         axes.plot(times, edge, color="black", linewidth=0.7)
     axes.margins(x=0.02)
+    style.add_days(axes, curve.duration)
     _mark_events(axes, curve)
     keys: list[Any] = [Patch(**look) for look in looks]
     keys += [

@@ -93,6 +93,16 @@ def dress(axes: Axes, x: str = "", y: str = "", grid: bool = True) -> Axes:
     return axes
 
 
+def add_days(axes: Axes, span: float) -> None:
+    """A second scale below an axis in years, in days or weeks as suits a time of `span`."""
+    if span < 2:
+        unit, count = ("days", 365) if span < 0.2 else ("weeks", 52)
+        scale = axes.secondary_xaxis("bottom", functions=(lambda x: x * count, lambda x: x / count))
+        scale.spines["bottom"].set_position(("outward", 34))
+        scale.set_xlabel(unit, fontsize=9)
+        scale.tick_params(labelsize=8)
+
+
 def full_numbers() -> ScalarFormatter:
     """An offset such as +1.278e3 in a corner is easily overlooked."""
     formatter = ScalarFormatter(useOffset=False)

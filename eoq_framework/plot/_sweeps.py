@@ -86,6 +86,8 @@ def sweep(result: Sweep, of: str = "profit") -> Figure:
         if axes is panels[0]:
             style.legend(axes, list(keys.values()), keys, beside=len(keys) > 5)
         _name_ticks(axes.xaxis, x, name in result._integers)
+    if any(name in base._delays for base in result._bases.values()):
+        style.add_days(panels[-1], float(x.max()))
     if of in result._integers and np.isfinite(counts := np.concatenate([*curves.values()])).any():
         style.tick_steps(panels[0].yaxis, counts[np.isfinite(counts)], 1.0)
     if ranked:

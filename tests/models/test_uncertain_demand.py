@@ -197,6 +197,12 @@ def test_pins_price_todays_practice():
     assert "service level" in missed.notes[0]
 
 
+def test_a_pin_far_from_the_guess_gets_the_least_order_that_meets_the_fill_rate():
+    points = -np.geomspace(1e3, 9e5, 40)
+    found = eoqf.solve_many("r-q", NORMAL | {"fill_rate": 0.99, "reorder_point": points})
+    assert found.order_quantity == pytest.approx(100 * (9000 * 21 / 365 - points), rel=1e-4)
+
+
 @both
 def test_they_pass_the_check(policy):
     assert {finding.outcome for finding in eoqf.check(policy, cases=6).findings} == {"passed"}

@@ -58,7 +58,7 @@ def newton_step(
         for row, multiplier in zip(model.rows, multipliers, strict=True)
     ]
     held = [(own <= lower) | (own >= upper) for own, (lower, upper) in zip(x, bounds, strict=True)]
-    move, prices = model.solve(active, held)
+    move, prices, _ = model.solve(active, held)
     reach = model.reach(move, active)
     blocking = [(own < 1) & (own <= functools.reduce(minimum, reach)) for own in reach]
     active = [(price > 0) | blocks for price, blocks in zip(prices, blocking, strict=True)]
@@ -66,7 +66,7 @@ def newton_step(
     # The first answer also gives better multipliers, and shows how the rows bend along the move.
     bent = [_bent(row, move) for row in rows]
     model = _Quadratic(x, bounds, objective, bent, [maximum(price, 0.0) for price in prices])
-    move, prices = model.solve(active, held)
+    move, prices, is_peak = model.solve(active, held)
 
     length = functools.reduce(minimum, [*model.reach(move, active), *model.room(move)], 1.0)
     point = [
@@ -77,9 +77,11 @@ def newton_step(
         now >= before for now, before in zip(model.still_held(move, prices), held, strict=True)
     ]
     is_short = was_short & model.is_short(move, prices)
-    conditions = [length == 1, is_short, *stays, *(price >= 0 for price in prices)]
+    conditions = [length == 1, is_short, is_peak, *stays, *(price >= 0 for price in prices)]
     # In a corner that the rows press against, no step is left, though they may not be met.
-    cornered = _all([*held, *stays])
+    pairs = zip(rows, prices, strict=True)
+    pressing = [(price <= 0) | (row.value <= _NEARLY_TIGHT * row.size) for row, price in pairs]
+    cornered = _all([*held, *stays, *pressing])
     return Step(point, [maximum(p, 0.0) for p in prices], _all(conditions) | cornered)
 
 
@@ -108,8 +110,8 @@ class _Quadratic:
             for i in range(len(x))
         ]
 
-    def solve(self, active: Vector, held: Vector) -> tuple[Vector, Vector]:
-        """The move, and the next multipliers."""
+    def solve(self, active: Vector, held: Vector) -> tuple[Vector, Vector, Any]:
+        """The move, the next multipliers, and whether the determinant has the sign of a peak."""
         equations = []
         for j, is_held in enumerate(held):
             own = [*self.hessian[j], *(row.gradient[j] for row in self.rows)]
@@ -119,10 +121,12 @@ class _Quadratic:
             own = [*row.gradient, *(give if k == i else 0.0 for k in range(len(self.rows)))]
             equation = [*own, give * multiplier - row.value]
             equations.append(_unless(active[i] == 0, len(held) + i, equation))
-        found = _by_cramers_rule(equations)
+        found, determinant = _by_cramers_rule(equations)
         idle = [*held, *(is_active == 0 for is_active in active)]
         found = [where(is_idle, 0.0, own) for is_idle, own in zip(idle, found, strict=True)]
-        return found[: len(held)], found[len(held) :]
+        for is_held in held:
+            determinant = where(is_held, determinant, -determinant)
+        return found[: len(held)], found[len(held) :], determinant > 0
 
     def _give(self, row: Local) -> Any:
         return _GIVE * row.size * row.size / self.objective.size + 1e-100
@@ -192,8 +196,8 @@ def _unless(is_idle: Any, unknown: int, equation: Vector) -> list[Any]:
     return [where(is_idle, float(k == unknown), term) for k, term in enumerate(equation)]
 
 
-def _by_cramers_rule(equations: Sequence[Vector]) -> list[Any]:
-    """Each equation ends with its right-hand side."""
+def _by_cramers_rule(equations: Sequence[Vector]) -> tuple[list[Any], Any]:
+    """The unknowns and the determinant. Each equation ends with its right-hand side."""
     count = len(equations)
 
     @functools.cache
@@ -205,8 +209,9 @@ def _by_cramers_rule(equations: Sequence[Vector]) -> list[Any]:
             found = found - term if place % 2 else found + term
         return found
 
-    inverse, columns = 1.0 / minor(tuple(range(count))), tuple(range(count + 1))
+    determinant, columns = minor(tuple(range(count))), tuple(range(count + 1))
+    inverse = 1.0 / determinant
     return [
         minor(columns[:k] + columns[k + 1 :]) * (inverse if (count - k) % 2 else -inverse)
         for k in range(count)
-    ]
+    ], determinant
