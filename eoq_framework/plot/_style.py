@@ -97,7 +97,8 @@ def add_days(axes: Axes, span: float) -> None:
     """A second scale below an axis in years, in days or weeks as suits a time of `span`."""
     if span < 2:
         unit, count = ("days", 365) if span < 0.2 else ("weeks", 52)
-        scale = axes.secondary_xaxis("bottom", functions=(lambda x: x * count, lambda x: x / count))
+        both_ways: Any = (lambda years: years * count, lambda own: own / count)
+        scale = axes.secondary_xaxis("bottom", functions=both_ways)
         scale.spines["bottom"].set_position(("outward", 34))
         scale.set_xlabel(unit, fontsize=9)
         scale.tick_params(labelsize=8)
