@@ -135,10 +135,14 @@ def test_without_a_lead_time_a_spread_costs_continuous_review_nothing():
 
 
 @both
-@pytest.mark.parametrize("scenario", [NORMAL, SLOW], ids=["normal", "poisson"])
-@pytest.mark.parametrize("more", [{"fill_rate": 0.9}, {"service_level": 0.9, "pack_size": 6}])
+@pytest.mark.parametrize(
+    "scenario", [NORMAL, BASE | {"demand_sd": 0}, SLOW], ids=["normal", "known", "poisson"]
+)
+@pytest.mark.parametrize(
+    "more", [{"fill_rate": 0.9}, {"service_level": 0.9}, {"service_level": 0.9, "pack_size": 6}]
+)
 def test_no_demand_needs_no_order(policy, scenario, more):
-    found = eoqf.solve(policy, scenario | more | {"demand_rate": 0, "on_hand": 0})
+    found = eoqf.solve(policy, scenario | more | {"demand_rate": 0, "on_hand": 0}, prove=False)
     assert (found.status, found.cost, found.order_quantity) == ("optimal", 0, 0)
     assert found.outputs == {"safety_stock": 0, "service_level": 1, "fill_rate": 1, "order_now": 0}
     assert "no demand" in found.notes[0]

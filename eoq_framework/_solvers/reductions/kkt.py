@@ -57,7 +57,10 @@ def newton_step(
         (multiplier > 0) | (row.value <= _NEARLY_TIGHT * row.size)
         for row, multiplier in zip(model.rows, multipliers, strict=True)
     ]
-    held = [(own <= lower) | (own >= upper) for own, (lower, upper) in zip(x, bounds, strict=True)]
+    held = [
+        (own <= lower) | (own >= upper) | is_flat
+        for own, (lower, upper), is_flat in zip(x, bounds, model.flat, strict=True)
+    ]
     move, prices, _ = model.solve(active, held)
     reach = model.reach(move, active)
     blocking = [(own < 1) & (own <= functools.reduce(minimum, reach)) for own in reach]
@@ -109,6 +112,11 @@ class _Quadratic:
             ]
             for i in range(len(x))
         ]
+        self.flat = [
+            total(abs(f.gradient[j]) + abs(f.hessian[j][j]) for f in (objective, *rows)) == 0
+            for j in range(len(x))
+        ]
+        """For each decision, whether nothing depends on it."""
 
     def solve(self, active: Vector, held: Vector) -> tuple[Vector, Vector, Any]:
         """The move, the next multipliers, and whether the determinant has the sign of a peak."""
@@ -155,7 +163,7 @@ class _Quadratic:
             pull = self.objective.gradient[j] + _dot(self.hessian[j], move)
             pull = pull + _dot(prices, [row.gradient[j] for row in self.rows])
             falls, rises = (own <= lower) & (pull <= 0), (own >= upper) & (pull >= 0)
-            held.append(falls | rises | (lower >= upper))
+            held.append(falls | rises | (lower >= upper) | self.flat[j])
         return held
 
     def is_short(self, move: Vector, prices: Vector) -> Any:
