@@ -17,6 +17,8 @@ if _typing.TYPE_CHECKING:
     from ._analysis.explain import explain
     from ._analysis.explanation import Explanation
     from ._analysis.sensitivity import Sensitivity, sensitivity
+    from ._analysis.simulation.result import Simulation
+    from ._analysis.simulation.run import simulate
     from ._analysis.sweep import sweep
     from ._analysis.sweep_result import Sweep
     from ._api.batch_solution import BatchSolution
@@ -55,25 +57,25 @@ if _typing.TYPE_CHECKING:
     from ._policy.interface import Constraint, Decision, Decisions, Note, Policy, Service
     from ._policy.parameters import Parameters, Requirement, parameter
     from ._policy.registry import hookimpl, policies
+    from ._policy.stepping import Flows, Step, Stock
     from ._policy.tiers import Tiers
     from ._policy.trajectory import Gap, Layer, Trajectory
     from ._problem.status import Status
     from ._report.page import report
+    from .default_plugins.rule import Rule
 
     __version__: str
 
 __all__ = [
     "BatchSolution", "CheckError", "CheckReport", "Comparison", "Constraint", "Decision",
-    "Decisions",
-    "EoqfError", "EoqfWarning", "Explanation", "Gap", "InputError", "Layer", "Note", "Parameters",
-    "Policy", "PolicyError", "Requirement", "Sensitivity", "Service", "Solution", "Status", "Sweep",
-    "Tiers",
-    "TraceError", "Trajectory", "ceil", "check", "compare", "exp", "explain", "expm1", "exprel2",
-    "floor", "hookimpl", "integral", "load_scenario", "log", "log1p", "maximum", "minimum",
-    "normal_cdf", "normal_loss", "normal_mills_ratio",
-    "normal_pdf", "normal_quantile", "normal_second_loss", "parameter", "plan",
-    "plot", "poisson_cdf", "policies", "profit_grid", "report", "sensitivity", "solve",
-    "solve_many", "sqrt", "sum_over", "sweep", "trajectory", "where",
+    "Decisions", "EoqfError", "EoqfWarning", "Explanation", "Flows", "Gap", "InputError", "Layer",
+    "Note", "Parameters", "Policy", "PolicyError", "Requirement", "Rule", "Sensitivity", "Service",
+    "Simulation", "Solution", "Status", "Step", "Stock", "Sweep", "Tiers", "TraceError",
+    "Trajectory", "ceil", "check", "compare", "exp", "explain", "expm1", "exprel2", "floor",
+    "hookimpl", "integral", "load_scenario", "log", "log1p", "maximum", "minimum", "normal_cdf",
+    "normal_loss", "normal_mills_ratio", "normal_pdf", "normal_quantile", "normal_second_loss",
+    "parameter", "plan", "plot", "poisson_cdf", "policies", "profit_grid", "report", "sensitivity",
+    "simulate", "solve", "solve_many", "sqrt", "sum_over", "sweep", "trajectory", "where",
 ]  # fmt: skip
 
 # Names load on first use, so that a command pays only for what it needs. Those that are not in
@@ -84,6 +86,8 @@ _HOMES = {
     "_analysis.explain": "explain",
     "_analysis.explanation": "Explanation",
     "_analysis.sensitivity": "Effect Sensitivity sensitivity",
+    "_analysis.simulation.result": "Simulation",
+    "_analysis.simulation.run": "simulate",
     "_analysis.sweep": "sweep",
     "_analysis.sweep_result": "Sweep",
     "_analysis.switches": "Switch",
@@ -106,10 +110,12 @@ _HOMES = {
     "_policy.interface": "Constraint Decision Decisions Note Policy Service",
     "_policy.parameters": "Parameters Requirement parameter",
     "_policy.registry": "hookimpl policies",
+    "_policy.stepping": "Flows Step Stock",
     "_policy.tiers": "Tiers",
     "_policy.trajectory": "Gap Layer Trajectory",
     "_problem.status": "Status",
     "_report.page": "report",
+    "default_plugins.rule": "Rule",
 }
 
 if not _typing.TYPE_CHECKING:

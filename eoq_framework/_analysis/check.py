@@ -16,12 +16,14 @@ from .._inputs.scenario import Scenario
 from .._inputs.values import Entry
 from .._policy.interface import Policy
 from .._policy.registry import Plugin
+from .._policy.stepping import is_simulated
 from .._problem.rows import row_of
 from .._solvers.native.recording import Recording
 from .._solvers.solver import backend_named
 from .probes import Failure, Probe, Skip, assignments
 from .random_variations import varied_columns, varied_tiers
 from .region import Region
+from .rule_probes import OPTIMISED_CASES, RuleProbe, with_every_draw
 
 _CHECKS: dict[str, Callable[[Probe], None]] = {
     "Rust equals plain Python": Probe.agreement,
@@ -29,6 +31,12 @@ _CHECKS: dict[str, Callable[[Probe], None]] = {
     "the optimum beats a dense sample": Probe.optimality,
     "trajectory areas equal the costs": Probe.areas,
     "service shares add up": Probe.service,
+}
+_RULE_CHECKS: dict[str, Callable[[RuleProbe], None]] = {
+    "Rust equals plain Python": RuleProbe.agreement,
+    "orders are finite and never negative": RuleProbe.orders,
+    "units balance": RuleProbe.balance,
+    "the optimum beats a sample": RuleProbe.optimality,
 }
 
 
@@ -88,6 +96,12 @@ def check_item(example: Item, cases: int, seed: int) -> CheckReport:
             raise Entry(key, value).refused(f"give a whole number from {least}")
     if _is_empty(example):
         raise InputError(f"the example of {example.spec.name} is infeasible; mend it or its bounds")
+    if is_simulated(example.spec.policy_class):
+        _, *others = _cases(with_every_draw(example), cases, seed)
+        items = enumerate([example, *others])
+        rules = [RuleProbe(item, seed, optimises=place < OPTIMISED_CASES) for place, item in items]
+        found = tuple(_run(name, check, rules) for name, check in _RULE_CHECKS.items())
+        return CheckReport(policy=example.spec.name, cases=len(rules), findings=found)
     backend, findings = "rust", {}
     try:
         Recording(example.spec, example.values)
@@ -99,22 +113,24 @@ def check_item(example: Item, cases: int, seed: int) -> CheckReport:
     strays = dict.fromkeys(text for probe in probes for text in stray_bounds(probe.item))
     for text in strays.keys() - set(stray_bounds(example)):
         warn(text)
-    ordered = [findings.get(name) or _run(name, probes) for name in _CHECKS]
+    ordered = [findings.get(name) or _run(name, check, probes) for name, check in _CHECKS.items()]
     return CheckReport(policy=example.spec.name, cases=len(probes), findings=tuple(ordered))
 
 
-def _run(name: str, probes: Sequence[Probe]) -> Finding:
+def _run(name: str, check: Callable[[Any], None], probes: Sequence[Any]) -> Finding:
     for probe in probes:
         try:
-            _CHECKS[name](probe)
+            check(probe)
         except Skip as skip:
             return Finding(name, "skipped", str(skip))
         except (Failure, PolicyError) as failure:
             return Finding(name, "failed", f"{failure}. Inputs: {assignments(probe.item.given)}")
-    return Finding(name, "passed", _detail(_CHECKS[name], probes))
+    return Finding(name, "passed", _detail(check, probes))
 
 
-def _detail(check: Callable[[Probe], None], probes: Sequence[Probe]) -> str:
+def _detail(check: Callable[[Any], None], probes: Sequence[Any]) -> str:
+    if check is RuleProbe.optimality:
+        return f"{counted(min(len(probes), OPTIMISED_CASES), 'case')}, on fresh draws, to 1%"
     if check is Probe.optimality:
         proved = sum(probe.was_proved for probe in probes)
         counts = {"the proved optimum": proved, "a dense sample": len(probes) - proved}

@@ -25,6 +25,8 @@ def trajectory(
 
 def curve_of(item: Item, solution: Solution) -> Trajectory:
     curve = Model(item.spec, item.values).call(item.spec.policy.trajectory, solution.decisions)
+    if curve is None and solution._simulated:
+        raise InputError(f"the stock of {solution.policy} is random; simulate draws a run of it")
     if curve is None:
         raise InputError(f"{solution.policy} has no inventory curve; give it a `trajectory` method")
     if not isinstance(curve, Trajectory):

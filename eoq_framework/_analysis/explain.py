@@ -37,6 +37,9 @@ def explain(
 
 def explain_item(item: Item, settings: Settings) -> Explanation:
     solution = solve_item(item, settings)
+    if solution._simulated:
+        freed = _unpinned(item, solution, settings)
+        return Explanation(solution=solution, bounds={}, optimum=freed)
     region = Region(item, backend_named(solution.backend))
     model, backend, box = region.model, region.backend, region.model.box()
     bounds = {name: (box.lower[name], box.upper[name]) for name in solution.decisions}

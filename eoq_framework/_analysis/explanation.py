@@ -71,8 +71,9 @@ def explanation_sheets(found: Explanation) -> list[Sheet]:
     ]
     as_given = len(solution.pinned) == len(solution.decisions) and bool(solution.cost_terms)
     title = f"{solution.title}; {'every decision as given' if as_given else solution.status}"
-    headers = ["", "value", "lowest", "highest", ""]
-    sheets = [Sheet(headers, rows, "lrrrl", title, solution_footer(solution))]
+    headers = ["", "value", *["lowest", "highest"] * bool(found.bounds), ""]
+    align = "l".ljust(len(headers) - 1, "r") + "l"
+    sheets = [Sheet(headers, rows, align, title, solution_footer(solution))]
     if not solution.cost_terms:
         return [*sheets, *_freed(found)]
     sheets += [*constraint_sheets(solution), terms_sheet([solution])]
@@ -80,12 +81,12 @@ def explanation_sheets(found: Explanation) -> list[Sheet]:
         shares = (service.from_stock, service.backordered, service.lost)
         line = "Of demand, {:.2%} is served from stock, {:.2%} is backordered and {:.2%} is lost."
         sheets.append(Sheet([], [], "", footer=[line.format(*shares)]))
-    return [*sheets, _derivatives(found), *_freed(found)]
+    return [*sheets, *[_derivatives(found)] * (not solution._simulated), *_freed(found)]
 
 
 def _bounds(found: Explanation, name: str) -> list[str]:
     if name not in found.bounds:
-        return ["", ""]
+        return ["", ""] * bool(found.bounds)
     return list(map(found.solution._figures.limits(name).figure, found.bounds[name]))
 
 
@@ -128,4 +129,6 @@ def _freed(found: Explanation) -> list[Sheet]:
     rows.append([word, *(amount(sign * s.profit) for s in both)])
     gain = f"{'gain' if sign > 0 else 'save'} {amount(found.gain)} {per(found.optimum.period)}"
     footer = [f"Optimising {freed} would {'give a result' if math.isnan(found.gain) else gain}."]
+    if found.solution._simulated and found.gain >= 0 and not found.optimum._beats(found.solution):
+        footer = [f"Optimising {freed} would change no more than the noise does."]
     return [Sheet(["", "as pinned", "optimum"], rows, "lrr", footer=footer)]

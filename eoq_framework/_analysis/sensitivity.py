@@ -21,6 +21,7 @@ from .._inputs.scenario import Scenario
 from .._inputs.values import Entry, read_number
 from .._policy.fields import Field
 from .._policy.interface import Policy
+from .._policy.stepping import is_simulated
 from .._policy.tiers import Tiers
 from .._problem.rows import Floats
 from .variations import Variations, around
@@ -83,6 +84,9 @@ class Sensitivity(Presentable):
         )
         headers = ["parameter", "value", f"-{percent}%", f"+{percent}%", "swing"]
         footer = [f"{e.parameter}: {e.message}." for e in self.effects if e.message]
+        if self.base._simulated:
+            noise = amount(math.sqrt(2) * self.base.profit_error)
+            footer.append(f"Simulated: a change below about {noise} may be noise.")
         return [Sheet(headers, rows, "lrrrr", title, footer)]
 
     def _notes(self) -> list[str]:
@@ -152,6 +156,8 @@ def _parameter_values(item: Item) -> dict[str, float]:
         for name, value in (item.given | defaults | item.given).items()
         if fields[name].numeric or fields[name].tiered
         if name not in spec.pins and name not in spec.limits
+        # A step that no longer divides the lead time would show its rounding, and nothing else.
+        if name != "time_step" or not is_simulated(spec.policy_class)
     }
 
 

@@ -8,12 +8,11 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from .._api.batch_solution import BatchSolution
+from .._api.batch_solution import BatchSolution, batch_leaders
 from .._api.profit_grid import check_size
 from .._api.solution import measure
 from .._api.solve import compare_case, report_failures, solve_item
 from .._api.tables import table_notes
-from .._api.ties import leaders
 from .._errors import (
     Diagnostic,
     EoqfError,
@@ -99,7 +98,7 @@ def run_sweep(
             failed[item.spec.name] = error
     report_failures(failed, others=len(results))
 
-    ahead = leaders([result.profit for result in results.values()])
+    ahead = batch_leaders(results.values())
     notes: dict[str, dict[int, str]] = {name: {} for name in results}
     for (_, study), (name, result), leads in zip(studies, results.items(), ahead, strict=True):
         for note in table_notes(study.spec, study.table, result.decisions, leads.nonzero()[0]):

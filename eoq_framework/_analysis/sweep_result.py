@@ -7,11 +7,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._api.batch_solution import BatchSolution
+from .._api.batch_solution import BatchSolution, batch_leaders
 from .._api.comparison import skip_notes
 from .._api.figures import ORDER_KEYS, Figures, csv_records, figure_columns, with_integers
-from .._api.solution import Solution
-from .._api.ties import leaders
+from .._api.solution import SIMULATED, Solution
 from .._format.numbers import amounts, counted, duration, figure, series, words
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet, SheetColumn
@@ -55,7 +54,11 @@ class Sweep(Presentable):
 
     @property
     def _proving(self) -> bool:
-        return any(base._proof_wanted for base in self._bases.values())
+        return any(base._proof_wanted and not base._simulated for base in self._bases.values())
+
+    @property
+    def _simulated(self) -> bool:
+        return any(base._simulated for base in self._bases.values())
 
     @property
     def _integers(self) -> set[str]:
@@ -71,7 +74,7 @@ class Sweep(Presentable):
     @property
     def winners(self) -> list[tuple[str, ...]]:
         """At each point, the best policy and those tied with it."""
-        ahead = leaders([result.profit for result in self.results.values()])
+        ahead = batch_leaders(self.results.values())
         return [tuple(itertools.compress(self.results, leads)) for leads in ahead.T.tolist()]
 
     def _points(self) -> list[dict[str, Any]]:
@@ -79,7 +82,7 @@ class Sweep(Presentable):
         return [dict(zip(self.values, row, strict=True)) for row in rows]
 
     def _rows(self) -> Iterator[dict[str, Any]]:
-        integers, proving = self._integers, self._proving
+        integers, proving, simulated = self._integers, self._proving, self._simulated
         reasons = {(row, policy): text for row, policy, text in self._reasons}
         for row, (point, winners) in enumerate(zip(self._points(), self.winners, strict=True)):
             for policy, result in self.results.items():
@@ -91,6 +94,7 @@ class Sweep(Presentable):
                     "status": result.status[row],
                     "best": policy in winners,
                     "profit": float(result.profit[row]),
+                    **({"profit_error": float(result.profit_error[row])} if simulated else {}),
                     "decisions": with_integers(row_of(result.decisions, row), integers),
                     "order_quantity": float(result.order_quantity[row]),
                     "outputs": row_of(result.outputs, row),
@@ -134,6 +138,8 @@ class Sweep(Presentable):
         left = len(columns)
         columns += figure_columns(list(map(self._figures, rows)), without=self.values)
         columns.append((word, amounts(sign * row["profit"] for row in rows)))
+        if self._simulated:
+            columns.append(("±", amounts(row["profit_error"] for row in rows)))
         if any(row["status"] != "optimal" for row in rows):
             columns.append(("status", [row["status"].removeprefix("optimal") for row in rows]))
         if not all(row.get("proved", True) for row in rows):
@@ -144,6 +150,8 @@ class Sweep(Presentable):
         return [Sheet.of_columns(columns, left, title=title, footer=footer)]
 
     def _proof_lines(self, rows: list[dict[str, Any]]) -> Iterator[str]:
+        if self._simulated:
+            yield SIMULATED
         if not self._proving:
             return
         total = sum(row["status"] != "invalid" for row in rows)

@@ -13,9 +13,10 @@ from .._api.ties import leaders
 from .._inputs.forms import input_fields
 from .._inputs.item import Item
 from .._inputs.options import Settings
+from .._policy.stepping import is_simulated
 from .variations import Variations
 
-_HALVINGS = 30
+_HALVINGS, _NOISY_HALVINGS = 30, 4
 
 
 class Switch(NamedTuple):
@@ -97,10 +98,11 @@ def _bisect(items: Sequence[Item], name: str, walks: list[_Walk], settings: Sett
     whole = any(f.integer for i in items for f in input_fields(i.spec).values() if f.name == name)
     # Between two pack sizes the profit is jagged, and half a unit is no pack.
     whole |= name == "pack_size" and not (np.array(walks[0].values) % 1).any()
-    for _ in range(_HALVINGS):
+    is_noisy = any(is_simulated(item.spec.policy_class) for item in items)
+    for _ in range(_NOISY_HALVINGS if is_noisy else _HALVINGS):
         columns[name] = middle = np.floor((low + high) / 2) if whole else (low + high) / 2
-        profits = [Variations(item, columns).results(settings).profit for item in items]
-        here = leaders(profits).T
+        found = [Variations(item, columns).results(settings) for item in items]
+        here = leaders([own.profit for own in found], [own.error for own in found]).T
         stays = (here & before).any(axis=1)
         low, high = np.where(stays, middle, low), np.where(stays, high, middle)
         after = np.where(stays[:, None], after, here)

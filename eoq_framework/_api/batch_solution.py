@@ -1,6 +1,7 @@
 """One policy's results for many items."""
 
 import functools
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +13,7 @@ from .._problem.precision import imprecise_rows
 from .._problem.results import BOUND, PROVED, QUANTITY, Results, side
 from .._problem.rows import Floats
 from .._problem.status import STATUSES
+from .ties import leaders
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,6 +33,8 @@ class BatchSolution:
     proved: NDArray[np.bool_]
     profit_bound: Floats
     """As in a `Solution`. A proof is tried only if `prove=True` asks for it."""
+    profit_error: Floats
+    """The half-width of a simulated profit's 95% interval. A formula has none."""
     _codes: NDArray[np.int8] = field(repr=False)
     _sides: dict[str, NDArray[np.int8]] = field(repr=False)
 
@@ -43,7 +47,7 @@ class BatchSolution:
                 for position, name in enumerate(state["decisions"])
             }
             state |= {"outputs": {}, **_no_proof(len(flags))}
-        vars(self).update(state)
+        vars(self).update({"profit_error": np.broadcast_to(0.0, len(state["profit"]))} | state)
 
     def __len__(self) -> int:
         return len(self.profit)
@@ -67,6 +71,8 @@ class BatchSolution:
             **self.decisions,
             **self.outputs,
         }
+        if self.profit_error.any():
+            numbers["profit_error"] = self.profit_error
         if not np.isnan(self.profit_bound).all():
             numbers |= {"proved": self.proved, "profit_bound": self.profit_bound}
         return {"status": self.status.astype(str), **numbers}
@@ -75,6 +81,10 @@ class BatchSolution:
         counts = np.bincount(self._codes)
         tally = [f"{n:,} {status}" for n, status in zip(counts, STATUSES, strict=False) if n]
         return f"<BatchSolution of {self.policy}: {', '.join(tally) or 'no items'}>"
+
+
+def batch_leaders(results: Collection[BatchSolution]) -> NDArray[np.bool_]:
+    return leaders([own.profit for own in results], [own.profit_error for own in results])
 
 
 def _no_proof(count: int) -> dict[str, Any]:
@@ -97,6 +107,7 @@ def batch_solution(spec: Spec, found: Results, problems: dict[int, str]) -> Batc
         problems=problems,
         outputs={name: x for name, x in found.group("output").items() if name != QUANTITY.name},
         **proof,
+        profit_error=found.error,
         _codes=found.status,
         _sides={name: found[side(name)] for name in spec.decisions},
     )

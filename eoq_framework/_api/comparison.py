@@ -13,8 +13,7 @@ from .._problem.status import Status
 from .binding import constraint_facts, order_facts
 from .figures import csv_records, figure_columns
 from .proof import ranking_line
-from .solution import Solution, measure, merged_notes, proof_lines, time_facts
-from .ties import beats
+from .solution import SIMULATED, Solution, measure, merged_notes, proof_lines, time_facts
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -57,7 +56,7 @@ class Comparison(Presentable, Sequence[Solution]):
     def _rank(self, solution: Solution) -> int | None:
         if not math.isfinite(solution.profit):
             return None
-        return 1 + sum(beats(other.profit, solution.profit) for other in self.results)
+        return 1 + sum(other._beats(solution) for other in self.results)
 
     def _gap(self, solution: Solution) -> float:
         return 0.0 if self._rank(solution) == 1 else self.best.profit - solution.profit
@@ -98,6 +97,7 @@ def ranking_sheet(comparison: Comparison) -> Sheet:
         ("policy", [solution.policy for solution in results]),
         *figure_columns([solution._figures for solution in results]),
         (word, amounts(sign * solution.profit for solution in results)),
+        *[("±", [amount(s.profit_error) for s in results])] * any(s._simulated for s in results),
         ("gap to best", [amount(comparison._gap(solution)) for solution in results]),
     ]
     return Sheet.of_columns(
@@ -115,6 +115,8 @@ def ranking_sheet(comparison: Comparison) -> Sheet:
 
 
 def ranking_proof(results: Sequence[Solution]) -> list[str]:
+    if len(results) > 1 and any(solution._simulated for solution in results):
+        return [f"{SIMULATED} Differences within it are ties."]
     if len(results) == 1 or not results[0]._proof_wanted:
         return proof_lines(results[0])
     return [ranking_line([solution._claim for solution in results])]

@@ -13,6 +13,9 @@ from .._problem.status import Status
 from .binding import constraint_sheet, order_facts
 from .figures import Figures, csv_records, with_integers
 from .proof import Claim, optimum_line
+from .ties import beats
+
+SIMULATED = "Simulated, so nothing is proved: ± is the noise, as a 95% interval from fresh draws."
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -48,6 +51,8 @@ class Solution(Presentable):
     """Whether `profit_bound` is within a millionth of the terms' size of the profit."""
     profit_bound: float = math.nan
     """No allowed point has a higher profit. It is NaN if no proof was tried."""
+    profit_error: float = 0.0
+    """The half-width of a simulated profit's 95% interval. A formula has none."""
     period: str = "year"
     """What the profit and its terms are amounts for."""
     _integers: tuple[str, ...] = ()
@@ -61,6 +66,7 @@ class Solution(Presentable):
     """The decisions that are lengths of time, each with what it means."""
     _delays: tuple[str, ...] = ()
     """The inputs that people count in days or weeks."""
+    _simulated: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of version 0.1 lacks the later fields."""
@@ -77,7 +83,13 @@ class Solution(Presentable):
             f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.name[0] != "_"
         }
         fields["decisions"] = with_integers(self.decisions, self._integers)
+        if not self._simulated:
+            del fields["profit_error"]
         return dict(json_safe({**fields, "cost": self.cost}))
+
+    def _beats(self, other: "Solution") -> bool:
+        noise = math.hypot(self.profit_error, other.profit_error)
+        return bool(beats(self.profit, other.profit, noise))
 
     @property
     def _size(self) -> float:
@@ -126,6 +138,8 @@ def terms_sheet(solutions: Sequence[Solution]) -> Sheet:
         for term in dict.fromkeys(term for terms in sides for term in terms):
             rows[mark + words(term)] = [terms.get(term, math.nan) for terms in sides]
     rows[f"= {word}"] = [sign * solution.profit for solution in solutions]
+    if any(solution._simulated for solution in solutions):
+        rows["±"] = [solution.profit_error for solution in solutions]
     return Sheet(
         [f"per {solutions[0].period}", *(solution.policy for solution in solutions)],
         [[label, *map(amount, values)] for label, values in rows.items()],
@@ -163,6 +177,8 @@ def time_facts(solution: Solution) -> list[str]:
 
 def proof_lines(solution: Solution) -> list[str]:
     """Nothing is said where no proof was wanted, or there is nothing to prove."""
+    if solution._simulated:
+        return [SIMULATED] * math.isfinite(solution.profit)
     given = len(solution.pinned) == len(solution.decisions)
     if given or not solution._proof_wanted or solution.status is Status.UNBOUNDED:
         return []

@@ -14,6 +14,7 @@ from .._inputs.options import CompareOptions, Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
 from .._policy.spec import Spec
+from .._policy.stepping import is_simulated
 from .._problem.infeasible import why_infeasible
 from .._problem.model import Model
 from .._problem.precision import imprecise_rows
@@ -92,6 +93,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
     status, profit = STATUSES[found.status[0]], float(found.profit[0])
     decisions = row_of(found.group("decision"), 0)
     outputs = row_of(found.group("output"), 0)
+    simulated = is_simulated(spec.policy_class)
     revenues: dict[str, float] = {}
     costs: dict[str, float] = {}
     if status is Status.INFEASIBLE:
@@ -99,8 +101,11 @@ def solve_item(item: Item, settings: Settings) -> Solution:
     elif status is Status.UNBOUNDED:
         notes = [why_unbounded(spec, item.given, row_of(found.group("side"), 0))]
     elif math.isfinite(profit):
-        revenues = model.terms(spec.policy.revenues, decisions)
-        costs = model.terms(spec.policy.costs, decisions)
+        if simulated:
+            revenues, costs = (row_of(found.group(side), 0) for side in ("revenue", "cost"))
+        else:
+            revenues = model.terms(spec.policy.revenues, decisions)
+            costs = model.terms(spec.policy.costs, decisions)
         notes = [str(note) for note in input_notes(spec, item.given, decisions) if note.when]
         notes += model.notes(decisions)
         if status is Status.NOT_CONVERGED:
@@ -137,10 +142,13 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         proved=bool(found[PROVED][0]),
         profit_bound=float(found[BOUND][0]),
         period=spec.policy.objective_period,
-        _integers=model.integers,
+        profit_error=float(found.error[0]),
+        _integers=_whole_when_simulated(model) if simulated else model.integers,
         _has_quantity=spec.has_quantity,
         _may_earn=spec.policy_class.revenues is not Policy.revenues,
-        _order_terms=tuple(key for key in spec.order_keys if key in item.values),
+        # The mean of orders of many sizes is no whole number of packs.
+        _order_terms=tuple(key for key in spec.order_keys if key in item.values)
+        * (not simulated or QUANTITY.name in spec.decisions),
         _times=tuple(
             (name, (pin.description or words(name)).removeprefix("the "))
             for name, pin in spec.pins.items()
@@ -152,7 +160,15 @@ def solve_item(item: Item, settings: Settings) -> Solution:
             if f.dimension.duration and f.needs_unit and n not in spec.pins
         ),
         _proof_wanted=settings.prove is not False,
+        _simulated=simulated,
     )
+
+
+def _whole_when_simulated(model: Model) -> tuple[str, ...]:
+    from .._simulation.candidates import whole_decisions
+    from .._simulation.conditions import conditions_of
+
+    return whole_decisions(model, conditions_of(model.values))
 
 
 def solved(item: Item, settings: Settings) -> Solution:

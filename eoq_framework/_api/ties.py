@@ -13,13 +13,22 @@ TIE = 1e-10
 """Profits within this share of each other are tied."""
 
 
-def leaders(profits: Sequence[Floats]) -> NDArray[np.bool_]:
-    """For each policy and item, whether the policy is the best or tied with it."""
+def leaders(profits: Sequence[Floats], errors: Sequence[Floats] = ()) -> NDArray[np.bool_]:
+    """For each policy and item, whether the policy is the best or tied with it.
+
+    `errors` has the half-widths of the profits' intervals, which are zero for a formula.
+    """
+    # A formula's errors are one zero that is broadcast, and a long table need not read it.
+    if any(error.strides != (0,) and error.any() for error in errors):
+        pairs = list(zip(profits, errors, strict=True))
+        with np.errstate(invalid="ignore"):
+            beaten = [[beats(a, b, np.hypot(x, y)) for a, x in pairs] for b, y in pairs]
+        return np.asarray(np.isfinite(profits) & ~np.any(beaten, axis=1))
     top = functools.reduce(np.fmax, profits)
     with np.errstate(invalid="ignore"):
         return np.array([np.isfinite(profit) & ~beats(top, profit) for profit in profits])
 
 
-def beats(profit: Any, other: Any) -> Any:
+def beats(profit: Any, other: Any, noise: Any = 0.0) -> Any:
     """Whether a profit is better by more than a tie, for floats or arrays. NaN beats nothing."""
-    return profit - other > TIE * abs(other)
+    return profit - other > TIE * abs(other) + noise

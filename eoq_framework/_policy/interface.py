@@ -110,6 +110,8 @@ class Policy:
     """A scenario on which the policy can be shown and checked."""
     chosen_by: ClassVar[Sequence[Sequence[str]]] = ()
     """Groups of keys. Unasked, the family runs only for a scenario that has a key of each."""
+    has_formula: ClassVar[bool] = True
+    """If not, its terms and its optimum come from simulating its `order` or `step` method."""
     objective_period: ClassVar[str] = "year"
     """What the terms are amounts for, such as "season"."""
     holding_terms: ClassVar[Sequence[str]] = ("holding",)

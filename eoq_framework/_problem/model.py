@@ -137,7 +137,7 @@ class Model:
         return self.call(lambda p, d: kind(own(p, d, quantity(p, d))), point)
 
     def constraints(self, point: Mapping[str, Any]) -> dict[str, Condition]:
-        found = self._offered_constraints(point)
+        found = self.offered_constraints(point)
         if not any(isinstance(rule, Constraint) for rule in found):
             return {}
         conditions = {}
@@ -153,7 +153,7 @@ class Model:
             )
         return conditions
 
-    def _offered_constraints(self, point: Mapping[str, Any]) -> list[Any]:
+    def offered_constraints(self, point: Mapping[str, Any]) -> list[Any]:
         if "constraints" not in self.spec.hooks:
             return []
         return self.call(lambda p, d: _listed(self.policy.constraints(p, d)), point)
@@ -187,7 +187,7 @@ class Model:
         notes = self.call(lambda p, d: _listed(self.policy.notes(p, d)), point)
         notes += self._supplied("notes", point, _listed)
         # A policy may be older than the hook, so this is no error.
-        offered = self._offered_constraints(point)
+        offered = self.offered_constraints(point)
         if offered and not any(isinstance(rule, Constraint) for rule in offered):
             notes.append("Its `constraints` method gives no eoqf.Constraint, and so binds nothing.")
         return [note if isinstance(note, Note) else Note(str(note)) for note in notes]

@@ -47,6 +47,8 @@ def of_constraint(what: str, name: str) -> Column:
 
 
 PROFIT, STATUS, QUANTITY = Column("profit"), Column("status"), output("order_quantity")
+ERROR = Column("error")
+"""The half-width of the 95% interval of a profit that is simulated. Others have no such column."""
 MISPLACED = Column("mark", "misplaced")
 """The item is infeasible because a pin lies outside the policy's own bounds."""
 BOUND, PROVED = Column("bound"), Column("mark", "proved")
@@ -86,6 +88,10 @@ class Results:
     @property
     def profit(self) -> Floats:
         return self[PROFIT]
+
+    @property
+    def error(self) -> Floats:
+        return self.columns.get(ERROR, np.broadcast_to(0.0, self.length))
 
     @property
     def status(self) -> NDArray[np.int8]:

@@ -93,7 +93,8 @@ def _advice(ranking: Comparison, item: Item) -> Iterator[str]:
         if name != "order_quantity"
     ]
     if best._has_quantity:
-        order = f"Order {best._figures.text('order_quantity', 4)} units at a time"
+        about = "about " * (best._simulated and "order_quantity" not in best.decisions)
+        order = f"Order {about}{best._figures.text('order_quantity', 4)} units at a time"
         yield f"{order}, with {series(settings)}." if settings else f"{order}."
     else:
         yield f"Choose {series(settings)}."
@@ -116,6 +117,11 @@ def _advice(ranking: Comparison, item: Item) -> Iterator[str]:
 def _assurance(ranking: Comparison) -> str:
     """Whether anything could beat the recommendation."""
     best, claims = ranking.best, [solution._claim for solution in ranking]
+    if best._simulated and ranking.winners:
+        return (
+            "This is what a search by simulation found, and it is not proved. The figure is good "
+            f"to within {amount(best.profit_error)} {per(best.period)}, with 95% confidence."
+        )
     if not best._proof_wanted or all(claim.status is Status.UNBOUNDED for claim in claims):
         return ""
     unproved = [
@@ -177,8 +183,9 @@ def _figures(
     case: Case, item: Item, ranking: Comparison, settings: Settings
 ) -> Iterator[tuple[str, str]]:
     word, _ = measure(ranking.results)
+    draw_stock = _draw_simulated if ranking.best._simulated else draw_inventory
     drawings: dict[str, Callable[[], Figure]] = {
-        "How stock rises and falls under the recommended policy.": lambda: draw_inventory(
+        "How stock rises and falls under the recommended policy.": lambda: draw_stock(
             item, settings
         ),
         f"How the {word} changes if one decision misses its optimum.": lambda: draw_profit(
@@ -202,6 +209,13 @@ def _figures(
             continue  # The policy has no such figure: no curve, say, or a single decision.
         except PolicyError as error:
             warn(f"a figure is left out of the report: {error}", error)
+
+
+def _draw_simulated(item: Item, settings: Settings) -> Figure:
+    from .._analysis.simulation.run import simulate_item
+    from ..plot._simulation import simulation
+
+    return simulation(simulate_item(item, settings))
 
 
 def _inputs(case: Case) -> Sheet:

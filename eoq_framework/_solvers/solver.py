@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import PolicyError, TraceError, warn
 from .._inputs.options import Settings
 from .._policy.spec import Spec
+from .._policy.stepping import is_simulated
 from .._problem.model import Model
 from .._problem.precision import imprecise_rows
 from .._problem.results import Results
@@ -56,6 +57,11 @@ class Solver:
         return cells
 
     def _solve(self, values: Mapping[str, Any], out: Results) -> None:
+        if is_simulated(self.spec.policy_class):
+            from .._simulation import optimum
+
+            optimum.solve(self.spec, values, out, self.settings)
+            return
         self._run(lambda backend: backend.solve(self.spec, values, out, self.settings))
         if not self.backend.records:
             from .audit import Gauge, audit, plain_gauge

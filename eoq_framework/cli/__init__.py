@@ -12,7 +12,7 @@ __all__ = ["main"]
 
 _SECTIONS = {
     "Decide": ("compare", "solve", "batch", "report"),
-    "Analyse": ("sweep", "sensitivity", "plot", "grid", "trajectory"),
+    "Analyse": ("sweep", "sensitivity", "simulate", "plot", "grid", "trajectory"),
     "Get started": ("init", "policies"),
     "Write a policy": ("new", "check", "bench"),
 }

@@ -16,6 +16,7 @@ from .._inputs.case import Case, read_case
 from .._inputs.item import Item
 from .._inputs.options import BACKENDS, METHODS, CompareOptions, Settings
 from ._console import debug_option, note, page_width
+from ._progress import simulation_progress
 
 Command = Callable[..., None]
 
@@ -70,9 +71,13 @@ _SOLVING = {
     "threads": click.option(
         "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core."
     ),
+    "seed": click.option(
+        "--seed", type=click.IntRange(min=0), metavar="N", help="For simulated draws. Default: 0."
+    ),
     "plugins": plugin_option,
 }
 _EXTENSIONS = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "table"}
+_NOT_TEXT = (".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pdf", ".png", ".docx")
 
 
 def show(
@@ -101,11 +106,18 @@ def show(
 def deliver(text: str, output: str | None) -> None:
     if output is None or output == "-":
         click.echo(text, nl=False)
-    elif output.lower().endswith((".xlsx", ".xls", ".parquet", ".pdf", ".png", ".docx")):
+    elif output.lower().endswith(_NOT_TEXT):
         raise InputError(f"-o {output}: this command writes text; use {', '.join(_EXTENSIONS)}")
     else:
         write_file(output, text)
         note(f"wrote {output}")
+
+
+def figure_kind(flag: str, target: str) -> str:
+    extension = os.path.splitext(target)[1].lower().removeprefix(".")
+    if extension not in ("png", "svg", "pdf"):
+        raise InputError(f"{flag} {target}: a figure is written as .png, .svg or .pdf")
+    return extension
 
 
 class Job(NamedTuple):
@@ -154,7 +166,8 @@ def job_options(*, without: Sequence[str] = ()) -> Callable[[Command], Command]:
             )
             if output not in (None, "-"):
                 check_target(output, [*filter(None, [scenario]), *options["plugins"]])
-            command(Job(scenario, cast(CompareOptions, options), format, output), **given)
+            with simulation_progress():
+                command(Job(scenario, cast(CompareOptions, options), format, output), **given)
 
         decorated = debug_option(run)
         for key, option in reversed(_SOLVING.items()):

@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -9,11 +8,15 @@ from click.core import ParameterSource
 
 from .._errors import InputError
 from .._format.files import write_file
+from .._inputs.case import gather
+from .._policy.spec import Spec
+from .._policy.stepping import is_simulated
 from .._solvers.solver import backend_named
 from ._console import note
 from ._options import (
     Job,
     change_option,
+    figure_kind,
     hold_option,
     job_options,
     output_option,
@@ -76,9 +79,7 @@ def command(
       eoqf plot map item.toml --vary y=0.8:1 --vary x=0:0.3
     """
     target = job.output or f"{kind}.png"
-    extension = os.path.splitext(target)[1].lower().removeprefix(".")
-    if extension not in ("png", "svg", "pdf"):
-        raise InputError(f"-o {target}: a figure is written as .png, .svg or .pdf")
+    extension = figure_kind("-o", target)
     source = click.get_current_context().get_parameter_source
     for option in ("vary", "hold", "of", "change"):
         if option not in _OPTIONS_OF[kind] and source(option) is not ParameterSource.DEFAULT:
@@ -115,12 +116,17 @@ def _draw(job: Job, kind: str, vary: Sequence[str], change: str) -> Figure:
     return draw_surface(job.item(), decisions, job.settings, flat=kind == "contour")
 
 
+def _specs(job: Job, vary: Sequence[str]) -> list[Spec]:
+    return gather(job.scenario, job.settings, list(pairs("--vary", vary))).family.specs
+
+
 def _of_sweep(job: Job, kind: str, vary: Sequence[str], hold: Sequence[str], of: str) -> Figure:
     from .._analysis.sweep import run_sweep
     from ..plot._sweeps import best_policy, sweep
 
     job.mention_example()
     too_many = _POINTS[kind] > backend_named(job.settings.backend).affordable.optima
+    too_many |= any(is_simulated(spec.policy_class) for spec in _specs(job, vary))
     points = 7 if too_many or (kind, len(vary)) == ("sweep", 2) else _POINTS[kind]
     result = run_sweep(job.scenario, pairs("--vary", vary), hold, job.settings, points)
     figure = sweep(result, of) if kind == "sweep" else best_policy(result)

@@ -3,6 +3,7 @@
 import eoq_framework as eoqf
 from eoq_framework import Decisions
 
+from ._lot_cycle import lot_step
 from .imperfect_lots import ImperfectLots, LotParameters
 
 __all__ = ["ModelI"]
@@ -25,6 +26,9 @@ class ModelI(ImperfectLots):
         rate = p.emergency_holding_cost * (p.defect_fraction**2 + p.defect_fraction_sd**2) / 2
         costs["holding"] += rate * (d.stock_fraction**2 * d.cycle_length * p.demand(d.price))
         return costs
+
+    def step(self, p: LotParameters, d: Decisions, now: "eoqf.Step") -> "eoqf.Flows":
+        return lot_step(p, d, now, self.waiting_share(p, d), "stock runs out")
 
     def trajectory(self, p: LotParameters, d: Decisions) -> "eoqf.Trajectory":
         demand, cycle = p.demand(d.price), d.cycle_length

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import eoq_framework as eoqf
 from eoq_framework import Decisions
 
+from ._lot_cycle import lot_step
 from .imperfect_lots import ImperfectLots, LotParameters
 
 __all__ = ["ModelII"]
@@ -30,6 +31,9 @@ class ModelII(ImperfectLots):
         t, x_squared = d.stock_fraction, p.defect_fraction**2 + p.defect_fraction_sd**2
         waiting = self.waiting_share(p, d) * p.demand(d.price)
         return waiting * (x_squared * t**2 + (1 - t) ** 2) * d.cycle_length / 2
+
+    def step(self, p: LotParameters, d: Decisions, now: "eoqf.Step") -> "eoqf.Flows":
+        return lot_step(p, d, now, self.waiting_share(p, d), "backlog is reached")
 
     def trajectory(self, p: LotParameters, d: Decisions) -> "eoqf.Trajectory":
         y, cycle = self.waiting_share(p, d), d.cycle_length

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import eoq_framework as eoqf
 from eoq_framework import Decisions
 
+from ._lot_cycle import lot_step
 from .imperfect_lots import ImperfectLots, LotParameters
 
 __all__ = ["ModelIII"]
@@ -33,6 +34,9 @@ class ModelIII(ImperfectLots):
         """yL(1−t)TD/2"""
         t, waiting = d.stock_fraction, self.waiting_share(p, d) * p.demand(d.price)
         return waiting * (1 - (1 - p.defect_fraction) * t) * (1 - t) * d.cycle_length / 2
+
+    def step(self, p: LotParameters, d: Decisions, now: "eoqf.Step") -> "eoqf.Flows":
+        return lot_step(p, d, now, self.waiting_share(p, d), "stock-out is half over")
 
     def trajectory(self, p: LotParameters, d: Decisions) -> "eoqf.Trajectory":
         cycle, waiting = d.cycle_length, self.waiting_share(p, d) * p.demand(d.price)

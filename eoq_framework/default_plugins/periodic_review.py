@@ -72,6 +72,9 @@ class PeriodicReview(UncertainDemand):
         total = p.demand_over(time).shortage(level) - p.lead_demand.shortage(level)
         return total / (p.rate * d.review_period)
 
+    def order(self, p: UncertainParameters, d: Decisions, stock: "eoqf.Stock") -> float:
+        return stock.every(d.review_period) * self.order_now(p, d, stock.position)
+
     def order_now(self, p: UncertainParameters, d: Decisions, position: float) -> float:
         return eoqf.maximum(d.order_up_to - position, 0.0)
 

@@ -77,6 +77,9 @@ class RQ(UncertainDemand):
         total = demand.shortage(d.reorder_point) - demand.shortage(top)
         return eoqf.maximum(total / d.order_quantity, demand.uncovered(top))
 
+    def order(self, p: UncertainParameters, d: Decisions, stock: "eoqf.Stock") -> float:
+        return self.order_now(p, d, stock.position)
+
     def order_now(self, p: UncertainParameters, d: Decisions, position: float) -> float:
         return reordering.order_now(position, d.reorder_point, d.order_quantity)
 

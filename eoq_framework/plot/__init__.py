@@ -4,6 +4,7 @@ from ._bars import costs, tornado
 from ._inventory import inventory
 from ._profit import profit
 from ._service import service
+from ._simulation import simulation
 from ._surface import contour, surface
 from ._sweeps import best_policy, sweep
 
@@ -14,6 +15,7 @@ __all__ = [
     "inventory",
     "profit",
     "service",
+    "simulation",
     "surface",
     "sweep",
     "tornado",

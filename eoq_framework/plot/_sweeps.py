@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from .._analysis.sweep_result import Sweep
-from .._api.ties import leaders
+from .._api.batch_solution import batch_leaders
 from .._errors import Diagnostic, InputError, Kind, Option, suggestion
 from .._format.numbers import figure as number
 from .._format.numbers import series, words
@@ -142,7 +142,7 @@ def best_policy(result: Sweep) -> Figure:
     """A map of which policy is best, for a sweep of two inputs."""
     if len(result.values) != 2 or min(result.shape) < 2:
         raise InputError("a best-policy map needs two varied inputs, with two or more values each")
-    ahead = leaders([found.profit for found in result.results.values()])
+    ahead = batch_leaders(result.results.values())
     count, winners = len(ahead), ahead.sum(axis=0)
     codes = np.select([winners == 0, winners > 1], [count + 1, count], ahead.argmax(axis=0))
     colours = [*map(style.colour, range(count)), _TIE, _NONE]

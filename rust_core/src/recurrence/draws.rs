@@ -1,7 +1,7 @@
 //! Random numbers. A stream depends on its key, its source and its run, and on nothing else.
 
 use chacha20::ChaCha8Rng;
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::{Beta, Distribution, Gamma, Poisson};
 
 use crate::{Error, ensure};
@@ -40,11 +40,13 @@ impl Sampler {
 /// Samples by inversion, so that one key gives close draws from two tables that are alike.
 #[derive(Clone, Debug)]
 pub struct Table {
-    /// Each value after the probability of it and of those before it.
-    entries: Vec<(f64, f64)>,
-    /// For each of equally likely slices, the first entry that reaches into it.
-    guide: Vec<u32>,
+    /// Each value after the greatest random bits that give it.
+    entries: Vec<(u64, f64)>,
+    /// For each value of the leading bits, the first entry that they may give.
+    guide: Box<[u32; 1 << LEADING]>,
 }
+
+const LEADING: u32 = 11;
 
 impl Table {
     fn new((values, weights): (&[f64], &[f64])) -> Result<Self, Error> {
@@ -54,19 +56,18 @@ impl Table {
         let mut sum = 0.0;
         let cumulate = |(&weight, &value): (&f64, &f64)| {
             sum += weight;
-            (sum / total, value)
+            ((sum / total * u64::MAX as f64) as u64, value)
         };
         let entries: Vec<_> = weights.iter().zip(values).map(cumulate).collect();
-        let slices = (2 * entries.len()).next_power_of_two().max(1024);
-        let first = |slice| entries.partition_point(|e| e.0 <= slice as f64 / slices as f64) as u32;
-        Ok(Self { guide: (0..slices).map(first).collect(), entries })
+        let first =
+            |bits| entries.partition_point(|e| e.0 < (bits as u64) << (64 - LEADING)) as u32;
+        Ok(Self { guide: Box::new(std::array::from_fn(first)), entries })
     }
 
     #[inline(always)]
     fn at(&self, bits: u64) -> f64 {
-        let share = (bits >> 11) as i64 as f64 / (1u64 << 53) as f64;
-        let mut index = self.guide[(bits >> (64 - self.guide.len().ilog2())) as usize] as usize;
-        while self.entries[index].0 <= share {
+        let mut index = self.guide[(bits >> (64 - LEADING)) as usize] as usize;
+        while self.entries[index].0 < bits {
             index += 1;
         }
         self.entries[index].1
@@ -101,8 +102,15 @@ impl<'a> Stream<'a> {
 
     /// The values of the next steps.
     #[inline(always)]
-    pub fn fill(&mut self, values: &mut [f64]) {
+    pub fn fill<const N: usize>(&mut self, values: &mut [f64; N]) {
         match &self.source.sampler {
+            Sampler::Table(table) if self.source.hold == 1 => {
+                let mut bits = [[0; 8]; N];
+                self.generator.fill_bytes(bits.as_flattened_mut());
+                for (value, bits) in values.iter_mut().zip(bits) {
+                    *value = table.at(u64::from_le_bytes(bits));
+                }
+            }
             Sampler::Uniform => self.fill_with(values, |bits, _| bits.random()),
             Sampler::Table(table) => self.fill_with(values, |bits, _| table.at(bits.random())),
             Sampler::Poisson(poisson) => self.fill_with(values, |bits, _| poisson.sample(bits)),

@@ -133,9 +133,9 @@ impl DelayLine {
     }
 
     #[inline(always)]
-    fn slot(&mut self, lag: f64) -> &mut Lanes {
+    fn slot(&mut self, lag: usize) -> &mut Lanes {
         let length = self.slots.len();
-        let place = self.now + (lag as usize).clamp(1, length);
+        let place = self.now + lag.clamp(1, length);
         &mut self.slots[if place >= length { place - length } else { place }]
     }
 }
@@ -170,7 +170,8 @@ simd! {
         let mut draws = vec![[Lanes::default(); BATCH]; sources.len()];
         let mut line = DelayLine { slots: vec![Lanes::default(); *delay], now: 0 };
         let mut sums = vec![Lanes::default(); block.outputs.len()];
-        let (mut values, mut weights, has_one_lag) = ([0.0; BATCH], 0.0, tape.is_constant(lag));
+        let one_lag = tape.is_constant(lag).then(|| machine.output(lag)[0] as usize);
+        let (mut values, mut weights) = ([0.0; BATCH], 0.0);
 
         for step in 0..runs.warm_up + runs.steps {
             if step % BATCH == 0 {
@@ -194,12 +195,11 @@ simd! {
             machine.run_from(1);
 
             let (amounts, lags) = (machine.output(sent), machine.output(lag));
-            if has_one_lag {
-                let slot = line.slot(lags[0]);
-                *slot = lanes!(l => slot[l] + amounts[l]);
+            if let Some(lag) = one_lag {
+                *line.slot(lag) = *amounts;
             } else if amounts.any() {
                 for l in (0..LANES).filter(|&l| amounts[l] != 0.0) {
-                    line.slot(lags[l])[l] += amounts[l];
+                    line.slot(lags[l] as usize)[l] += amounts[l];
                 }
             }
             match step.checked_sub(runs.warm_up) {

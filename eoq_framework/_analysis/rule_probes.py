@@ -1,0 +1,119 @@
+"""The checks on one variation of the example of a rule, which has no formula to check."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from .._api.solve import solve_item
+from .._inputs.item import Item, amended
+from .._inputs.options import Settings
+from .._policy.interface import Decisions
+from .._policy.stepping import Stock, rule_of
+from .._problem.model import Model
+from .._problem.rows import Floats
+from .._problem.status import Status
+from .._simulation.candidates import Candidates
+from .._simulation.conditions import conditions_of
+from .._simulation.estimates import SERVICE, half_width, served
+from .._simulation.search import Search
+from .._simulation.system import UNITS, System
+from .probes import Failure, Skip, assignments
+
+OPTIMISED_CASES = 3
+"""The cases whose optimum is checked, since each takes a search."""
+
+_SETTINGS, _STEPS = 64, 200
+_SHORTFALL = 0.01
+
+
+def with_every_draw(example: Item) -> Item:
+    """With the keys that let its variations have gamma demand, and customers who leave."""
+    values = example.values
+    more = {"demand_sd": 2 * values["demand_rate"] ** 0.5, "lost_sale_cost": values["holding_cost"]}
+    return amended(example, {k: v for k, v in more.items() if values.get(k, 0) is None})
+
+
+class RuleProbe:
+    def __init__(self, item: Item, seed: int, *, optimises: bool) -> None:
+        self.item, self.seed, self.optimises = item, seed, optimises
+        self.model = Model(item.spec, item.values)
+
+    @functools.cached_property
+    def search(self) -> Search:
+        values, given = self.item.values, conditions_of(self.item.values)
+        system = System(self.item.spec, values, given, self.model.free)
+        targets = {name: values[name] for name in SERVICE if values.get(name) is not None}
+        return Search(system, Candidates(self.model, given, self.seed), targets, self.seed, 1)
+
+    @functools.cached_property
+    def points(self) -> Floats:
+        return self.search.candidates.first(_SETTINGS) if self.model.free else np.empty((1, 0))
+
+    def _named(self, point: Floats) -> dict[str, float]:
+        return dict(zip(self.model.free, point.tolist(), strict=True))
+
+    def _paths(self, tallies: dict[str, Any]) -> list[tuple[dict[str, float], dict[str, Floats]]]:
+        """The first steps of a run, at a few settings."""
+        program, runs = self.search.system.compile(tallies), self.search.runs(1)
+        runs = runs._replace(warm_up=0, steps=_STEPS, taper=0)
+        return [(self._named(x), program.path(x.tolist(), runs)) for x in self.points[:3]]
+
+    def agreement(self) -> None:
+        system, policy = self.search.system, self.model.policy
+        if rule_of(type(policy)) != "order":
+            raise Skip("the policy writes its own `step`")
+        for point, path in self._paths(system.seen):
+            for step in range(_STEPS):
+                seen = {name: float(values[step]) for name, values in path.items()}
+                in_rust, every = seen.pop("order"), functools.partial(_is_due, step, system)
+                d, stock = Decisions(**self.model.pins, **point), Stock(**seen, every=every)
+                with self.item.spec.blamed():
+                    plain = float(policy.order(self.model.p, d, stock))  # type: ignore[attr-defined]
+                if math.isfinite(in_rust) and not math.isclose(plain, in_rust, abs_tol=1e-9):
+                    what = f"the order is {in_rust!r} in Rust but {plain!r} in Python"
+                    raise Failure(what, point | seen)
+
+    def orders(self) -> None:
+        if len(self.points):
+            self.search.tried(self.points, 1)
+
+    def balance(self) -> None:
+        for point, path in self._paths({n: self.search.system.tallies[n] for n in UNITS}):
+            inflow = path["received"] + path["adjusted"] - (path["demand"] - path["lost"])
+            net, expected = path["on_hand"] - path["backlog"], np.cumsum(inflow)
+            for step in np.flatnonzero(abs(net - expected) > 1e-9 * abs(inflow).sum())[:1]:
+                raise Failure(
+                    f"on_hand less backlog is {float(net[step])!r} after {step + 1} steps, but the "
+                    f"flows add up to {float(expected[step])!r}",
+                    point,
+                )
+
+    def optimality(self) -> None:
+        """On draws that the search has not seen, no other setting is clearly 1% better."""
+        if not (self.optimises and self.model.free):
+            return
+        found = solve_item(self.item, Settings({"seed": self.seed + 1}))
+        if found.status is Status.NOT_CONVERGED:
+            raise Failure(f"the search ended unconverged on {found.profit!r}", found.decisions)
+        if math.isnan(found.profit):
+            return
+        best = np.array([[found.decisions[name] for name in self.model.free]])
+        points = np.vstack([best, self.search.candidates.following(best, _SETTINGS), self.points])
+        means = self.search.tried(points, 16).means
+        gains = means["loss"][:, :1] - means["loss"]
+        sure = gains.mean(axis=0) - 2 * half_width(gains)
+        for measure, target in self.search.targets.items():
+            value, error = served(means, *SERVICE[measure])
+            sure[value - error < target] = -math.inf
+        top, cost = int(np.argmax(sure)), abs(means["loss"][:, 0].mean())
+        if sure[top] > _SHORTFALL * cost:
+            gain = gains[:, top].mean() / self.search.system.conditions.time_step
+            what = f"the search found {assignments(found.decisions)}, but {gain:.6g} is gained"
+            raise Failure(what, self._named(points[top]))
+
+
+def _is_due(step: int, system: System, period: float) -> bool:
+    pace = min(system.conditions.time_step / period, 1.0) if period else 1.0
+    return math.floor((step - 0.5) * pace) < math.floor((step + 0.5) * pace)

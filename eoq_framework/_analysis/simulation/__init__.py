@@ -1,0 +1,1 @@
+"""What `simulate` does around the runs: it reads, reports, and replays the past."""

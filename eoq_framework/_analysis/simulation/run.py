@@ -1,0 +1,155 @@
+"""Simulates one policy at its optimum, or at the settings that are given."""
+
+import math
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..._api.solve import solved
+from ..._inputs.case import single_policy
+from ..._inputs.item import Item
+from ..._inputs.options import Settings, SolveOptions
+from ..._inputs.scenario import Scenario
+from ..._inputs.values import Entry, read_number
+from ..._policy.interface import Policy
+from ..._policy.stepping import is_simulated
+from ..._problem.model import Model
+from ..._problem.rows import Floats
+from ..._simulation.candidates import scales_of, whole_decisions
+from ..._simulation.conditions import Past, conditions_of
+from ..._simulation.estimates import REPORTED, SERVICE, Sample, Sampler, check_size
+from ..._simulation.optimum import refuse_python
+from ..._simulation.system import System
+from ..._simulation.time_step import cycle_of, with_short_steps
+from .notes import notes_on
+from .result import Simulation
+from .subject import Subject, layers_of, read_subject, simulable
+
+_PRECISION = 0.01
+_LEAST, _AFFORDABLE = 3_000_000, 300_000_000
+"""Steps."""
+_CYCLES_SHOWN, _STEPS_SHOWN = 12, 20_000
+_PATH = ("on_hand", "backlog", "ordered", "received", "unmet")
+
+
+def simulate(
+    policy: str | type[Policy],
+    scenario: Scenario | None = None,
+    *,
+    years: float | None = None,
+    **options: Unpack[SolveOptions],
+) -> Simulation:
+    """Simulate a policy at its optimum, or at the decisions that the scenario pins.
+
+    It runs until the profit's 95% interval is within 1%, or else for `years` in all. `seed` fixes
+    the result.
+    """
+    settings = single_policy(policy, options)
+    return simulate_best(scenario, settings, years)
+
+
+def simulate_best(scenario: Scenario | None, settings: Settings, years: Any) -> Simulation:
+    """Of the policies with a rule that the options leave open, the one that ranks first."""
+    specs = simulable(scenario, settings)
+    refuse_python(specs[0], settings)
+    if years is not None:
+        entry = Entry("years", years)
+        if not 0 < (years := read_number(entry, percent=False)) < math.inf:
+            raise entry.refused("it must be above 0")
+        check_size(years, 1.0)
+    subjects = [read_subject(s, layers_of(s, scenario, settings), settings) for s in specs]
+    return _simulated(max(subjects, key=_rank), settings, years, None)
+
+
+def simulate_item(item: Item, settings: Settings) -> Simulation:
+    best = solved(item, settings)
+    subject = Subject(item, item.values | best.decisions, best.notes, best.profit)
+    return _simulated(subject, settings, None, None)
+
+
+def _rank(subject: Subject) -> float:
+    if math.isnan(subject.profit) and not is_simulated(subject.item.spec.policy_class):
+        return Model(subject.item.spec, subject.item.values).profit({})
+    # Someone who pins every decision of a rule means that rule.
+    return math.inf if math.isnan(subject.profit) else subject.profit
+
+
+def _simulated(
+    subject: Subject, settings: Settings, years: float | None, past: Past | None
+) -> Simulation:
+    spec, values = subject.item.spec, subject.values
+    model, given = Model(spec, values), conditions_of(values, past)
+    has_formula = not is_simulated(spec.policy_class)
+    if has_formula and values.get("time_step") is None:
+        given = with_short_steps(spec, values, given)
+    if years is not None:
+        check_size(years, given.time_step)
+    system = System(spec, values, given)
+    cycle = cycle_of(system)
+    if not cycle and not has_formula and (scales := scales_of(model, given)).rate:
+        cycle = scales.order / scales.rate
+    program = system.program(*REPORTED, "stock", *system.terms)
+    sampler = Sampler(system, program, (settings.seed, 0), settings.threads)
+    pilot = sampler.pilot(max(cycle / given.time_step, 1.0))
+    if years is None:
+        sample = sampler.to_precision(pilot, _PRECISION, _LEAST, _AFFORDABLE)
+    else:
+        sample = sampler.over(pilot, years)
+
+    terms = {term: sample.yearly(term) for term in system.terms}
+    estimates = {
+        "profit": sample.yearly("loss", -1),
+        **{measure: sample.service(measure) for measure in SERVICE},
+        "stock": sample.level("stock"),
+        "orders": sample.yearly("orders"),
+    }
+    numbers: dict[str, Any] = {name: estimate.value for name, estimate in estimates.items()}
+    numbers |= {f"{name}_error": estimate.error for name, estimate in estimates.items()}
+    for side in ("revenue", "cost"):
+        numbers[f"{side}_terms"] = {n: x.value for (own, n), x in terms.items() if own == side}
+    predicted = _predicted(model) if has_formula else {}
+    notes = notes_on(system, sample, predicted, None if years else _PRECISION)
+    return Simulation(
+        policy=spec.name,
+        title=spec.title,
+        decisions=model.pins,
+        pinned=tuple(name for name in spec.decisions if name in subject.item.values),
+        **numbers,
+        term_errors={name: estimate.error for (_, name), estimate in terms.items()},
+        yearly_sd=sampler.yearly_sd(pilot),
+        predicted=predicted,
+        demand=given.distribution,
+        time_step=given.time_step,
+        years=sample.years,
+        runs=len(sample.runs.numbers),
+        seed=settings.seed,
+        notes=(*subject.notes, *notes),
+        path=_path(system, sample),
+        _integers=model.integers if has_formula else whole_decisions(model, given),
+    )
+
+
+def _predicted(model: Model) -> dict[str, Any]:
+    policy = model.policy
+    found: dict[str, Any] = {
+        "profit": model.profit({}),
+        "revenue_terms": model.terms(policy.revenues, {}),
+        "cost_terms": model.terms(policy.costs, {}),
+    }
+    outputs = model.outputs({})
+    measures = {name: outputs[name] for name in SERVICE if name in outputs}
+    # A policy that plans a safety stock on the side has a `service` that knows nothing of it.
+    if "safety_stock" not in outputs and (service := model.call(policy.service, {})):
+        measures.setdefault("fill_rate", service.from_stock)
+    if model.values.get("service_level") is not None:
+        measures.setdefault("service_level", model.values["service_level"])
+    return found | measures
+
+
+def _path(system: System, sample: Sample) -> dict[str, Floats]:
+    steps = math.ceil(min(_CYCLES_SHOWN * sample.cycle + system.lead, _STEPS_SHOWN))
+    path = system.program(*_PATH).path([], sample.runs._replace(steps=steps, taper=0))
+    return {
+        "time": np.arange(steps, dtype=float) * sample.length,
+        **{name: path[name] for name in _PATH},
+    }

@@ -1,0 +1,111 @@
+"""Reads a scenario that may hold keys for the simulation beside those of the policy."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ..._api.solve import solved
+from ..._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, diagnostics_of, warn
+from ..._format.numbers import series
+from ..._inputs.case import gather, read_single
+from ..._inputs.family import candidate_families
+from ..._inputs.item import Item
+from ..._inputs.options import Settings
+from ..._inputs.scenario import Scenario, read_entries
+from ..._inputs.values import Entry, read_value, unit_question
+from ..._inputs.vocabulary import squeeze, vocabulary_of
+from ..._policy.spec import Spec
+from ..._policy.stepping import rule_of
+from ..._problem.model import Model
+from ..._simulation.conditions import KEYS
+
+_NAMES = {squeeze(name): name for name in KEYS}
+_FOR_ANY_STEP = ("time_step", "demand_sd", "demand_distribution")
+"""The keys that bear on a policy which writes its own step."""
+
+
+class Subject(NamedTuple):
+    item: Item
+    values: dict[str, Any]
+    """The item's, with every decision and the keys that only the simulation reads."""
+    notes: tuple[str, ...]
+    profit: float
+    """At the optimum; NaN if every decision was given."""
+
+
+def simulable(scenario: Scenario | None, settings: Settings) -> list[Spec]:
+    """The policies that are named, or else those with a rule in the family that the keys choose."""
+    with warnings.catch_warnings(action="ignore", category=EoqfWarning):
+        families = candidate_families(settings)
+        family = families[0] if len(families) == 1 else gather(scenario, settings).family
+    specs = [spec for spec in family.specs if rule_of(spec.policy_class)]
+    if not specs or (family.named and specs != family.specs):
+        without = series(spec.name for spec in family.specs if spec not in specs)
+        known = [name for name, spec in family.registry.specs.items() if rule_of(spec.policy_class)]
+        fault = f"there is no rule by which to simulate {without}"
+        mend = f"choose from {', '.join(known)}, or give the policy an `order` method of its own"
+        raise InputError(Diagnostic(Kind.MISSING, fault, mend, "policies"))
+    return specs
+
+
+def layers_of(spec: Spec, scenario: Scenario | None, settings: Settings) -> list[list[Entry]]:
+    if scenario is None and not (scenario := spec.policy.example):
+        fault = f"{spec.name} has no `example`, so it needs a scenario"
+        raise InputError(Diagnostic(Kind.MISSING, fault, key="scenario"))
+    return [read_entries(scenario), read_entries(settings.overrides)]
+
+
+def read_subject(spec: Spec, layers: Sequence[Sequence[Entry]], settings: Settings) -> Subject:
+    """The optimum is that of `solve` with its usual seed, whatever the simulation's."""
+    scenario, overrides, own = _sorted(spec, layers)
+    settings = settings.proving(settings.prove)
+    settings.policies, settings.overrides, settings.seed = [spec.policy_class], overrides, 0
+    item = read_single(scenario, settings)
+    model, values = Model(item.spec, item.values), {**item.values, **own}
+    _check(values)
+    if not model.free:
+        return Subject(item, values, tuple(model.notes({})), math.nan)
+    best = solved(item, settings)
+    return Subject(item, values | best.decisions, best.notes, best.profit)
+
+
+def _sorted(spec: Spec, layers: Sequence[Sequence[Entry]]) -> tuple[Any, Any, dict[str, Any]]:
+    """The two layers as the policy can take them, and what is for the simulation alone."""
+    vocabulary, own = vocabulary_of(spec), dict[str, Any]()
+    kept: list[dict[str, Any]] = [{} for _ in layers]
+    problems: list[Diagnostic] = []
+    for layer, taken in zip(layers, kept, strict=True):
+        for entry in layer:
+            name = vocabulary.find(entry.key) or _NAMES.get(squeeze(entry.key).casefold(), "")
+            field = spec.fields.get(name)
+            if name not in KEYS or (field and not _is_foreign(field.choices, entry.value)):
+                taken[entry.key] = entry.value
+                own.pop(name, None)
+            elif rule_of(spec.policy_class) == "step" and name not in _FOR_ANY_STEP:
+                fault = f"{entry.key} is ignored: the simulation of {spec.name} has no use for it"
+                warn(Diagnostic(Kind.UNUSED, fault, key=entry.key, value=entry.value))
+            elif entry.value is None:
+                own.pop(name, None)
+            else:
+                try:
+                    own[name] = read_value(KEYS[name], entry)
+                except InputError as error:
+                    problems += diagnostics_of(error)
+                if question := unit_question(KEYS[name], entry):
+                    warn(question)
+    if problems:
+        raise InputError(*problems)
+    return kept[0], kept[1], own
+
+
+def _is_foreign(choices: Sequence[Any], value: Any) -> bool:
+    return bool(choices) and value is not None and str(value).strip().casefold() not in choices
+
+
+def _check(values: Mapping[str, Any]) -> None:
+    if values.get("demand_distribution") == "gamma" and values.get("demand_sd") is None:
+        mend = "add it, or set ", Option("overrides", "poisson", "demand_distribution")
+        raise InputError(Diagnostic(Kind.MISSING, "demand_sd is missing", mend, "demand_sd"))
+    if values.get("lead_time_sd") and not values.get("lead_time"):
+        raise Entry("lead_time_sd", values["lead_time_sd"]).refused("it needs a lead_time")

@@ -1,0 +1,136 @@
+"""The settings of a rule that a search may try, and how it comes by new ones."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._policy.interface import Constraint, Decision
+from .._policy.units import dimension_of
+from .._problem.conditions import Condition, multiples_within
+from .._problem.model import Model
+from .._problem.rows import Floats, Mask
+from .conditions import Conditions
+
+
+class Scales(NamedTuple):
+    """Rough sizes, in units. They say where to look first, and limit nothing."""
+
+    rate: float
+    order: float
+    cover: float
+    """The demand until an order that is put off for a step would arrive."""
+    spread: float
+
+
+def scales_of(model: Model, given: Conditions) -> Scales:
+    values, time = model.values, given.lead_time + given.time_step
+    rate, holding = values["demand_rate"], values["holding_cost"]
+    variance = rate if given.distribution == "poisson" else given.demand_sd**2
+    spread = math.sqrt(variance * time + (rate * given.lead_time_sd) ** 2)
+    # The order at which a cycle's stock costs as much as ordering does. Cheap waiting lengthens it.
+    waiting = 0.0 if _has_target(model) else holding / (given.backorder_cost or math.inf)
+    order = math.sqrt(2 * values["ordering_cost"] * rate / holding * (1 + waiting))
+    least = [values.get(key) or 0.0 for key in ("min_order_quantity", "pack_size")]
+    order = max(min(order, values.get("max_order_quantity", order)), *least, rate * given.time_step)
+    is_whole = given.distribution == "poisson"
+    return Scales(rate, max(order, float(is_whole)) or 1.0, rate * time, spread)
+
+
+def _has_target(model: Model) -> bool:
+    return any(model.values.get(key) is not None for key in ("service_level", "fill_rate"))
+
+
+def _kind(decision: Decision) -> str:
+    if decision.unit == "units" or (not decision.unit and decision.upper == math.inf):
+        return "level"
+    return "time" if dimension_of(decision.unit).duration else "other"
+
+
+def whole_decisions(model: Model, given: Conditions) -> tuple[str, ...]:
+    """Levels of stock are whole where customers come one by one, unless a pin says otherwise."""
+    is_whole = given.distribution == "poisson"
+    return tuple(
+        name
+        for name, decision in model.spec.decisions.items()
+        if name in model.integers
+        or (is_whole and _kind(decision) == "level" and model.pins.get(name, 0) % 1 == 0)
+    )
+
+
+class Candidates:
+    """A candidate is a row, with a column for each optimised decision."""
+
+    def __init__(self, model: Model, given: Conditions, seed: int) -> None:
+        self.model, self.scales = model, scales_of(model, given)
+        self.random = np.random.default_rng(seed)
+        self.kinds = [_kind(model.spec.decisions[name]) for name in model.free]
+        box, whole = model.box(), whole_decisions(model, given)
+        steps, ends = [], []
+        for name, kind in zip(model.free, self.kinds, strict=True):
+            lower, upper = box.lower[name], box.upper[name]
+            step = 1.0 if name in whole else given.time_step if kind == "time" else 0.0
+            if name == "order_quantity":
+                step = model.values.get("pack_size") or step
+            if kind == "time" or name == "order_quantity":
+                lower = max(lower, step or 1e-6 * self.scales.order)
+            steps.append(step)
+            ends.append(multiples_within(lower, upper, step) if step else (lower, upper))
+        self.steps, (self.lower, self.upper) = np.array(steps), np.reshape(ends, (-1, 2)).T
+
+    def first(self, count: int) -> Floats:
+        """A level may be a size of order, a cover for the lead time, or both together."""
+        random, (rate, order, cover, spread) = self.random, self.scales
+        size = order * random.lognormal(0, 0.6, count)
+        pinned = [
+            pin
+            for name, pin in self.model.pins.items()
+            if _kind(self.model.spec.decisions[name]) == "level"
+        ]
+        columns: list[Any] = []
+        for kind, lower, upper in zip(self.kinds, self.lower, self.upper, strict=True):
+            if kind == "level":
+                safe = cover + spread * random.normal(1, 1.5, count)
+                bases = np.array([0 * safe, safe, safe, *(pin + 0 * safe for pin in pinned)])
+                above = np.array([size, size, size * random.normal(-0.05, 0.2, count)])
+                picks = (
+                    x[random.integers(len(x), size=count), range(count)] for x in (bases, above)
+                )
+                columns.append(sum(picks))
+            elif kind == "time":
+                columns.append(size / rate if rate else size)
+            elif upper - lower < 1e6:
+                columns.append(random.uniform(lower, upper, count))
+            else:
+                columns.append(max(lower, 0) + random.lognormal(0, 2, count))
+        return self._allowed(np.transpose(columns))
+
+    def following(self, best: Floats, count: int) -> Floats:
+        """The best, their centre, and others that lie off them as they lie off each other."""
+        random, tries = self.random, 4 * count
+        parents = best[(len(best) * random.random(tries) ** 2).astype(int)]
+        parents[::4] = best.mean(axis=0)
+        one, other = best[random.integers(len(best), size=(2, tries))]
+        moved = parents + (one - other) * random.lognormal(-0.5, 0.8, (tries, 1))
+        reach = 0.2 * best.std(axis=0) + 0.7 * self.steps + 1e-5 * abs(best[0])
+        # A few go far along one axis, in case the best have gathered too soon.
+        far = random.random(moved.shape) < 0.1
+        reach = reach + far * (abs(best[0]) + self.steps) * random.lognormal(-4, 1.5, moved.shape)
+        moved += reach * random.normal(size=moved.shape)
+        return self._allowed(np.vstack([best, best.mean(axis=0), moved]))[:count]
+
+    def _allowed(self, points: Floats) -> Floats:
+        """On their steps and within their bounds, each once, and in the same order."""
+        steps = np.where(self.steps > 0, self.steps, 1.0)
+        points = np.where(self.steps > 0, np.round(points / steps) * steps, points)
+        points = np.clip(points, self.lower, self.upper) + 0.0
+        points = points[self._meet_constraints(points)]
+        return np.array(list(dict.fromkeys(map(tuple, points.tolist())))).reshape(-1, len(steps))
+
+    def _meet_constraints(self, points: Floats) -> Mask:
+        holds = np.ones(len(points), bool)
+        columns = dict(zip(self.model.free, points.T, strict=True))
+        for rule in self.model.offered_constraints(columns):
+            if isinstance(rule, Constraint):
+                holds &= Condition(rule.value, rule.at_least, rule.at_most).holds()
+        return holds

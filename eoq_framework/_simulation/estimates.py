@@ -1,0 +1,200 @@
+"""Long-run means of one setting of a policy, with 95% intervals from independent runs."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import Diagnostic, InputError, Kind, Option
+from .._problem.rows import Floats
+from .progress import tell
+from .system import System
+from .tracer import Program, Runs
+
+MOST_STEPS = 20_000_000_000
+"""A simulation that is asked for more is refused."""
+LONGEST_CYCLE = 20_000
+"""Steps. Runs are not lengthened for orders that lie further apart."""
+
+_FEWEST_RUNS, _MOST_RUNS, _LANES = 64, 4096, 32
+_LONG_RUN = 1 << 19
+_MOMENT = 50_000_000
+"""The steps between two reports of progress."""
+_ONE_SETTING = np.empty((1, 0))
+_GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples spread evenly over the fractions."""
+
+REPORTED = (
+    "demand", "unmet", "lost", "ordered", "received", "adjusted", "orders", "cycles", "short cycles"
+)  # fmt: skip
+"""The tallies that a `Sample` reads, beside the loss and the terms."""
+SERVICE = {"service_level": ("short cycles", "cycles"), "fill_rate": ("unmet", "demand")}
+"""The tallies of each measure's failures, and of its chances to fail."""
+
+
+class Estimate(NamedTuple):
+    """A simulated number, and the half-width of its 95% interval."""
+
+    value: float
+    error: float
+
+
+def shortest_runs(cycle: float, lead: int, key: tuple[int, int], count: int) -> Runs:
+    """Long enough to forget that they started empty, given the steps from order to order."""
+    cycle = min(cycle, LONGEST_CYCLE)
+    warm_up = 2 * lead + math.ceil(4 * cycle) + 20
+    runs = Runs(key, range(count), warm_up, 0, taper=2 * warm_up)
+    return _lasting(runs, max(10 * warm_up, 1000), cycle)
+
+
+def _lasting(runs: Runs, steps: float, cycle: float) -> Runs:
+    """Cycles of exactly that length are then weighed evenly, wherever they start."""
+    cycles = math.ceil((steps - runs.taper) / cycle)
+    return runs._replace(steps=runs.taper + round(cycles * cycle))
+
+
+def half_width(samples: Floats) -> Any:
+    """Of the mean along the first axis. Student's quantile is by its series, good from 16 on."""
+    if len(samples) < 2:
+        return np.zeros(samples.shape[1:])
+    z, freedom = 1.959964, len(samples) - 1
+    quantile = z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
+    return quantile * np.std(samples - samples[0], axis=0, ddof=1) / math.sqrt(len(samples))
+
+
+def served(means: Mapping[Any, Floats], failures: str, chances: str) -> tuple[Any, Any]:
+    """One less the tallies' ratio, and its half-width. With no chances, unmet demand decides."""
+    whole = means[chances].mean(axis=0)
+    divisor = np.where(whole > 0, whole, 1.0)
+    ratio = np.where(whole > 0, means[failures].mean(axis=0) / divisor, means["unmet"].any(axis=0))
+    return 1 - ratio, half_width(means[failures] - ratio * means[chances]) / divisor
+
+
+class Sample(NamedTuple):
+    """Each run's mean per step of each tally."""
+
+    means: dict[Any, Floats]
+    runs: Runs
+    length: float
+
+    @property
+    def years(self) -> float:
+        return len(self.runs.numbers) * self.runs.steps * self.length
+
+    @property
+    def cycle(self) -> float:
+        """The steps from one order to the next."""
+        return 1 / max(float(self.means["orders"].mean()), 1e-300)
+
+    def level(self, tally: Any, scale: float = 1.0) -> Estimate:
+        samples = self.means[tally] * scale
+        return Estimate(float(samples.mean()) + 0.0, float(half_width(samples)))
+
+    def yearly(self, tally: Any, sign: int = 1) -> Estimate:
+        return self.level(tally, sign / self.length)
+
+    def service(self, measure: str) -> Estimate:
+        return Estimate(*map(float, served(self.means, *SERVICE[measure])))
+
+    @property
+    def mean_order(self) -> float:
+        return float(self.means["ordered"].mean()) * self.cycle
+
+    @property
+    def supply(self) -> float:
+        """The units that come in for each that goes out; 1 unless it clearly is not."""
+        means = self.means
+        out = means["demand"] - means["lost"]
+        gap = means["received"] + means["adjusted"] - out
+        drifts = abs(gap.mean()) > max(0.005 * out.mean(), 3 * half_width(gap)) and out.any()
+        return 1 + float(gap.mean() / out.mean()) if drifts else 1.0
+
+
+class Sampler:
+    """`key` is the seed and a purpose. The purposes up to ten above it are used as well."""
+
+    def __init__(
+        self, system: System, program: Program, key: tuple[int, int], threads: int
+    ) -> None:
+        self.system, self.program, self.key, self.threads = system, program, key, threads
+        self.length = system.conditions.time_step
+        self._cycle = 1.0
+
+    def pilot(self, cycle: float) -> Sample:
+        """Finds the runs that suit the setting: their warm-up, and how noisy they are."""
+        while True:
+            self._cycle = min(cycle, LONGEST_CYCLE)
+            runs = shortest_runs(cycle, self.system.lead, self.key, _LANES)
+            sample = self._sample(runs)
+            if sample.cycle <= 1.5 * cycle or cycle >= LONGEST_CYCLE or self._is_idle(sample):
+                return sample
+            cycle = min(sample.cycle, 16 * cycle)
+
+    def _is_idle(self, sample: Sample) -> bool:
+        return not (any(self.system.now.rates) or sample.means["demand"].any())
+
+    def to_precision(self, pilot: Sample, share: float, least: int, affordable: int) -> Sample:
+        """Fresh runs, whose interval is within that share of the profit if the steps allow it.
+
+        They have the `least` steps even so, which sharpens the other estimates.
+        """
+        sample = pilot
+        for attempt in range(1, 4) if self.program.is_random else ():
+            value, error = sample.level("loss")
+            steps = len(sample.runs.numbers) * sample.runs.steps
+            if attempt > 1 and (error <= share * abs(value) or steps >= 0.9 * affordable):
+                break
+            wanted = steps * (1.2 * error / max(share * abs(value), 1e-100)) ** 2
+            wanted = min(max(wanted, least), affordable)
+            sample = self._sample(self._longer(pilot, wanted, attempt))
+        return sample
+
+    def over(self, pilot: Sample, years: float) -> Sample:
+        return self._sample(self._longer(pilot, years / self.length, 1))
+
+    def yearly_sd(self, pilot: Sample) -> float:
+        """The standard deviation of one year's profit, from runs of a year each.
+
+        Their warm-ups differ, so that a year may start anywhere in a cycle.
+        """
+        steps, warm_up = round(1 / self.length), pilot.runs.warm_up
+        each = _LANES * (2 * warm_up + steps)
+        if each > _MOMENT or not steps:
+            return math.nan
+        groups = min(max(_MOMENT // (10 * each), 4), 64)
+        program, years = self.system.program(), []
+        for group in range(groups):
+            start = warm_up + round(warm_up * (group * _GOLDEN % 1))
+            numbers = range(group * _LANES, (group + 1) * _LANES)
+            runs = Runs((self.key[0], self.key[1] + 9), numbers, start, steps)
+            years.append(self.system.means(program, _ONE_SETTING, runs, 1)["loss"] / self.length)
+        return float(np.std(np.ravel(years) - years[0][0], ddof=1))
+
+    def _longer(self, pilot: Sample, steps: float, attempt: int) -> Runs:
+        count = min(max(steps / max(_LONG_RUN, pilot.runs.steps), _FEWEST_RUNS), _MOST_RUNS)
+        count = _LANES * math.ceil(count / _LANES)
+        runs = pilot.runs._replace(key=(self.key[0], self.key[1] + attempt), numbers=range(count))
+        return _lasting(runs, max(steps / count, runs.steps), self._cycle)
+
+    def _sample(self, runs: Runs) -> Sample:
+        at_once = _LANES * self.threads
+        at_once *= max(_MOMENT // (at_once * (runs.warm_up + runs.steps)), 1)
+        parts = []
+        for first in runs.numbers[::at_once]:
+            some = runs._replace(numbers=runs.numbers[first : first + at_once])
+            parts.append(self.system.means(self.program, _ONE_SETTING, some, self.threads))
+            if at_once < len(runs.numbers):
+                tell(f"Simulating {self.system.spec.name}", some.numbers.stop / len(runs.numbers))
+        means = {name: np.concatenate([part[name][:, 0] for part in parts]) for name in parts[0]}
+        return Sample(means, runs, self.length)
+
+
+def check_size(years: float, length: float) -> None:
+    if years / length > MOST_STEPS:
+        fault = (
+            Option("years", f"{years:g}"),
+            f" is {years / length:.3g} steps, and the limit is {MOST_STEPS:.3g}",
+        )
+        mend = f"ask for at most {MOST_STEPS * length:.3g} years, or give a longer time_step"
+        raise InputError(Diagnostic(Kind.BAD_VALUE, fault, mend, "years", years))

@@ -1,0 +1,79 @@
+"""The step of a policy that only says how much to order: it orders, receives, and meets demand."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from .._expression.functions import ceil, floor, maximum, minimum, where
+from .._policy.stepping import Flows, Stock
+from .tracer import Tracer, is_plain
+
+NEEDS = ("demand_rate", "ordering_cost", "holding_cost")
+"""The parameters that such a policy must have."""
+
+_ROUNDING = 1e-9
+
+
+def stock_step(rule: Callable[[Stock], float], values: Mapping[str, Any], now: Tracer) -> Flows:
+    """An order that is negative or undefined becomes NaN, which then spoils every result."""
+    state, given, length = now.state, now.conditions, now.length
+    demand = now.demand(values["demand_rate"])
+    # Steady demand is foreseen, so a policy that watches all the time is never a step late.
+    is_foreseen = given.is_continuous and given.distribution == "steady"
+    position = state.position - demand * (1 - 1e-7) if is_foreseen else state.position
+    asked = rule(
+        Stock(
+            position=position,
+            net=state.net,
+            last_demand=state.demand,
+            time=now.time,
+            every=now.every,
+        )
+    )
+    nothing = _ROUNDING * 1e-3 * (1 + values["demand_rate"])
+    placed = asked > nothing
+    order = where(placed, within_terms(asked, values), where(asked >= -nothing, 0.0, math.nan))
+
+    received = now.delivered(order)
+    net = state.net + received
+    unmet = maximum(demand - maximum(net, 0.0), 0.0)
+    lost = now.portion(unmet, 1 - given.backorder_fraction)
+    taken = demand if _is_zero(lost) else demand - lost
+    state.net, state.position, state.demand = net - taken, state.position + order - taken, demand
+
+    on_hand = maximum(state.net, 0.0)
+    held = maximum(net, 0.0) + on_hand
+    costs = {
+        "ordering": values["ordering_cost"] * placed,
+        "holding": values["holding_cost"] * length / 2 * held,
+        "backorders": given.backorder_cost * length / 2 * (held - (net + state.net)),
+    }
+    if not _is_zero(lost):
+        costs["lost_sales"] = given.lost_sale_cost * lost
+    return Flows(
+        costs=costs,
+        demand=demand,
+        unmet=unmet,
+        lost=lost,
+        ordered=order,
+        received=received,
+        on_hand=on_hand,
+        backlog=on_hand - state.net,
+    )
+
+
+def within_terms(order: float, values: Mapping[str, Any]) -> float:
+    """A positive order, rounded up to the minimum and to whole packs, and cut to the maximum."""
+    least, most = values.get("min_order_quantity"), values.get("max_order_quantity")
+    if least is not None:
+        order = maximum(order, least)
+    if (pack := values.get("pack_size")) is not None and not _is_zero(pack):
+        size = where(pack > 0, pack, 1.0)
+        order = where(pack > 0, size * ceil(order * ((1 - _ROUNDING) / size)), order)
+        if most is not None:
+            most = where(pack > 0, size * floor(most * ((1 + _ROUNDING) / size)), most)
+    return order if most is None else minimum(order, most)
+
+
+def _is_zero(value: float) -> bool:
+    return is_plain(value) and value == 0

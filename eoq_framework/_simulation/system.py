@@ -1,0 +1,152 @@
+"""One policy with its values and conditions, as a step that can be run."""
+
+import math
+import traceback
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, PolicyError, TraceError
+from .._expression.functions import maximum, where
+from .._expression.graph import Graph, frames_of
+from .._format.numbers import figure, series
+from .._policy.interface import Decisions, total
+from .._policy.spec import Spec
+from .._policy.stepping import Flows, Stock, is_simulated, rule_of
+from .._problem.model import Model
+from .._problem.rows import Floats
+from .conditions import LONGEST_LEAD, Conditions
+from .stock_point import NEEDS, stock_step
+from .tracer import Program, Runs, Tracer
+
+UNITS = ("demand", "unmet", "lost", "ordered", "received", "adjusted", "on_hand", "backlog")
+_ROUNDING = 1e-6
+_LONGEST_PATH = 1 << 20
+
+
+class System:
+    """`values` pins each decision that is not `varied`. What is varied becomes a column."""
+
+    def __init__(
+        self,
+        spec: Spec,
+        values: Mapping[str, Any],
+        conditions: Conditions,
+        varied: Sequence[str] = (),
+        longest_lead: int | None = None,
+    ) -> None:
+        self.spec, self.varied = spec, varied
+        graph = Graph()
+        self._columns: dict[str, Any] = {name: graph.input() for name in varied}
+        self.values = {**values, **self._columns}
+        self.conditions = conditions._replace(
+            **{name: x for name, x in self._columns.items() if name in Conditions._fields}
+        )
+        self.lead = conditions.longest_lead if longest_lead is None else longest_lead
+        if self.lead > LONGEST_LEAD:
+            raise InputError(
+                f"an order may take {self.lead:,} steps to arrive, and the limit is "
+                f"{LONGEST_LEAD:,}; give a longer time_step, or a smaller lead_time_sd"
+            )
+        self.now = Tracer(graph, self.conditions, self.lead)
+        self.seen: dict[str, Any] = {}
+        """The order as the policy asked for it, and the stock that it saw."""
+        self.flows = flows = self._traced()
+        self.terms = {("revenue", str(name)): x for name, x in flows.revenues.items()}
+        self.terms |= {("cost", str(name)): x for name, x in flows.costs.items()}
+        self.tallies = self._tallies()
+
+    def _traced(self) -> Flows:
+        spec, model, graph = self.spec, Model(self.spec, self.values), self.now.graph
+        policy: Any = spec.policy
+        outputs = {} if is_simulated(spec.policy_class) else model.outputs({})
+        d = Decisions(**(outputs | model.pins))
+
+        def rule(stock: Stock) -> float:
+            asked = model.number(policy.order(model.p, d, stock), "the order")
+            self.seen = {"order": asked} | {n: x for n, x in vars(stock).items() if n != "every"}
+            return asked
+
+        try:
+            with spec.blamed():
+                if rule_of(spec.policy_class) == "step":
+                    flows = policy.step(model.p, d, self.now)
+                    self.seen = {"order": getattr(flows, "ordered", None)}
+                else:
+                    flows = stock_step(rule, self._stock_values(), self.now)
+        except TraceError as error:
+            graph.misuse = graph.misuse or (
+                str(error),
+                frames_of(traceback.walk_tb(error.__traceback__)),
+            )
+        if graph.misuse:
+            advice, frames = graph.misuse
+            raise PolicyError(f"{spec.name} cannot be simulated{spec.locate(frames)}: {advice}")
+        if not isinstance(flows, Flows):
+            raise PolicyError(f"{spec.name}: `step` must return an eoq_framework.Flows")
+        return flows
+
+    def _stock_values(self) -> Mapping[str, Any]:
+        if lacking := [name for name in NEEDS if self.values.get(name) is None]:
+            raise InputError(
+                f"{self.spec.name} has no {series(lacking)}, which its `order` method needs to be "
+                "simulated; declare the parameter, or write a `step` method"
+            )
+        return self.values
+
+    def _tallies(self) -> dict[Any, Any]:
+        """Amounts for one step. A program takes those that it needs, and pays for no others."""
+        flows, state = self.flows, self.now.state
+        loss = total([*flows.costs.values(), *(-x for x in flows.revenues.values())])
+        if rule_of(self.spec.policy_class) == "step":
+            loss = where(flows.ordered >= 0, loss, math.nan)
+
+        # A cycle is short of stock if anyone finds none, or is still waiting from the last.
+        trifle = _ROUNDING * self.now.length * total(self.now.rates)
+        arrives, shortage = flows.received > 0, state._shortage
+        state._shortage = where(arrives, 0.0, shortage) + maximum(flows.unmet, flows.backlog)
+        return {
+            "loss": loss,
+            **self.terms,
+            **{name: getattr(flows, name) for name in UNITS},
+            "stock": flows.on_hand + (flows.demand - flows.unmet) / 2,
+            "orders": flows.ordered > 0,
+            "cycles": arrives,
+            "short cycles": arrives * (shortage > trifle),
+        }
+
+    def program(self, *names: Any) -> Program:
+        return self.compile({name: self.tallies[name] for name in ("loss", *names)})
+
+    def compile(self, tallies: Mapping[Any, Any]) -> Program:
+        return self.now.compile(list(self._columns.values()), tallies)
+
+    def means(
+        self, program: Program, candidates: Floats, runs: Runs, threads: int
+    ) -> dict[Any, Floats]:
+        """As the program gives them, unless the rule is at fault."""
+        found = program.means(candidates, runs, threads)
+        for run, candidate in np.argwhere(~np.isfinite(found["loss"]))[:1]:
+            raise self.fault(candidates[candidate], runs._replace(numbers=runs.numbers[run:]))
+        return found
+
+    def fault(self, candidate: Sequence[float] | Floats, runs: Runs) -> PolicyError:
+        """Follows a run whose result is not a number, to find the order that spoilt it."""
+        steps = min(runs.warm_up + runs.steps, _LONGEST_PATH)
+        program = self.compile({**self.seen, "ordered": self.flows.ordered})
+        path = program.path(list(candidate), runs._replace(warm_up=0, steps=steps, taper=0))
+        values = {**self.values, **dict(zip(self.varied, map(float, candidate), strict=True))}
+        settings = ", ".join(f"{name} = {figure(values[name])}" for name in self.spec.decisions)
+        name = self.spec.name
+        for step in np.flatnonzero(~(np.isfinite(path["ordered"]) & (path["ordered"] >= 0)))[:1]:
+            place = f" at a position of {path['position'][step]:g}" if "position" in path else ""
+            return PolicyError(
+                f"the rule {name} orders {path['order'][step]:g}{place}, with {settings}; an order "
+                "must be a finite number of 0 or more, so mend the formula or wrap it in "
+                "eoqf.maximum(..., 0)"
+            )
+        return PolicyError(
+            f"the simulated profit of {name} is not a finite number, with {settings}; look for an "
+            "order that is negative or undefined, or a term that is"
+        )
