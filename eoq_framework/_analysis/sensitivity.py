@@ -13,6 +13,7 @@ from .._format.numbers import amount, duration, figure, per
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._inputs.case import read_single, single_policy
+from .._inputs.extras import extra_keys
 from .._inputs.forms import input_fields
 from .._inputs.item import Item
 from .._inputs.options import Settings, SolveOptions
@@ -155,7 +156,7 @@ def _parameter_values(item: Item) -> dict[str, float]:
         name: _leading(value) if fields[name].tiered else value
         for name, value in (item.given | defaults | item.given).items()
         if fields[name].numeric or fields[name].tiered
-        if name not in spec.pins and name not in spec.limits
+        if name not in spec.pins and name not in spec.limits and name not in extra_keys(spec)
         # A step that no longer divides the lead time would show its rounding, and nothing else.
         if name != "time_step" or not is_simulated(spec.policy_class)
     }

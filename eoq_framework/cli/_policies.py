@@ -61,7 +61,9 @@ class _Description(Presentable):
     def to_dict(self) -> dict[str, Any]:
         return {
             **_summary(self.registry, self.spec),
-            "parameters": [_parameter(field) for field in self.spec.parameters.values()],
+            "parameters": list(
+                map(_parameter, (self.spec.parameters | self.spec.supplement).values())
+            ),
             "decisions": [
                 {**_named(field), "range": self._bounds(name)}
                 for name, field in self.spec.pins.items()
