@@ -36,11 +36,17 @@ class Request:
 
     def asked_of(self, vocabulary: Vocabulary) -> tuple[dict[str, str], dict[str, str]]:
         """The mapping and the units, with those of the added columns that a family can use."""
-        mapped = set(map(vocabulary.find, self.mapping))
+        # To leave out the table's own demand is to ask for the added one.
+        named = ((vocabulary.find(key), header) for key, header in self.mapping.items())
+        mapped = {name for name, header in named if header or name != "demand_rate"}
         added = {k: h for k, h in self.added.items() if k in vocabulary.fields and k not in mapped}
+        # A plugin's own demand_sd may be that of a day.
+        if "demand_sd" in added and not vocabulary.fields["demand_sd"].dimension.spread:
+            del added["demand_sd"]
         stated = {key: unit for key, unit in self.added_units.items() if key in added}
         units = {k: u for k, u in self.units.items() if vocabulary.find(k) not in stated}
-        return {**self.mapping, **added}, units | stated
+        mapping = {k: h for k, h in self.mapping.items() if vocabulary.find(k) not in added}
+        return mapping | added, units | stated
 
     def is_input(self, header: str) -> bool:
         """Whether the header gives a key of any family."""

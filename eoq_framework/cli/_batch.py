@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import sys
 from collections.abc import Generator, Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -15,13 +16,15 @@ from .._format.sheet import FORMATS
 from ._console import note, say
 from ._flags import as_flag
 from ._options import Job, job_options, output_option, pairs, show
+from ._sides import side_options
 
 if TYPE_CHECKING:
     from .._catalogue.planner import Part, Planner
+    from .._catalogue.sides.options import SideOptions
 
 
 @click.command("batch")
-@click.argument("items")
+@click.argument("items", required=False)
 @output_option("Write the plan here: .csv, .tsv, .xlsx, .parquet, or - for stdout.", required=True)
 @click.option("--scenario", metavar="FILE", help="Values for what the table lacks or leaves blank.")
 @click.option(
@@ -33,6 +36,13 @@ if TYPE_CHECKING:
     metavar="KEY=UNIT",
     help="A column's period or scale, or fraction or percent.",
 )
+@click.option(
+    "--history", metavar="FILE", help="Sales by item and date, which give demand and its spread."
+)
+@click.option(
+    "--join", multiple=True, metavar="FILE", help="A table whose columns are added to the items."
+)
+@side_options
 @click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number.")
 @click.option(
     "--decimal", type=click.Choice(["point", "comma"]), help="Default: as the cells show."
@@ -45,7 +55,10 @@ if TYPE_CHECKING:
 @click.option("--format", type=click.Choice(FORMATS), help="Of the summary. Default: table.")
 def command(
     job: Job,
-    items: str,
+    items: str | None,
+    history: str | None,
+    join: Sequence[str],
+    sides: SideOptions,
     column: Sequence[str],
     unit: Sequence[str],
     sheet: str | None,
@@ -55,35 +68,58 @@ def command(
 ) -> None:
     """Find the best policy and decisions for each row of a table.
 
-    ITEMS is a CSV, TSV, xlsx or Parquet file, or - for standard input. The plan is the same table
-    with result columns added. Bad rows are marked, the others are solved, and the exit code is 2.
+    ITEMS is a CSV, TSV, Parquet, xlsx, xls or ods file, or - for standard input. The plan is the
+    same table with result columns added. Bad rows are marked, the others are solved, and the exit
+    code is 2.
+
+    --history and --join take the same kinds of file, and FILE#SHEET for one sheet of a workbook.
+    With --history, ITEMS may be left out.
 
     \b
     Examples:
       eoqf batch items.csv -o plan.xlsx --scenario defaults.toml
       eoqf batch items.xlsx --sheet 2027 -o plan.csv --column "unit_cost=Buy price"
       eoqf batch items.csv -o plan.csv --unit demand_rate=month --unit holding_rate=percent
+      eoqf batch items.csv --history sales.csv --join prices.csv -o plan.xlsx
     """
     from .._catalogue.input_lines import input_lines
     from .._catalogue.planner import Planner
     from .._catalogue.read.opening import open_table
     from .._catalogue.request import Request
+    from .._catalogue.sides.tables import path_and_sheet
+    from .._catalogue.steps import prepared, score_for
     from .._catalogue.write.flat import kind_of
 
     target = str(job.output)
     kind = kind_of(target, to)
-    if items == job.scenario == "-":
-        fault = "the table and the scenario cannot both come from standard input"
+    if items is None and history is None:
+        raise click.UsageError("Missing argument 'ITEMS': give a table of items, or --history.")
+    inputs = {"table": items, "scenario": job.scenario, "history": history}
+    piped = [f"the {name}" for name, path in inputs.items() if path == "-"]
+    if len(piped := piped + ["a joined table"] * join.count("-")) > 1:
+        fault = f"{piped[0]} and {piped[1]} cannot both come from standard input"
         raise InputError(Diagnostic(Kind.CONFLICT, fault, "save one as a file", "scenario", "-"))
     if target != "-":
-        check_target(target, [items])
+        others = (path_and_sheet(path)[0] for path in (history, *join) if path)
+        check_target(target, [*filter(None, [items]), *others])
     request = Request(
         job.scenario, pairs("--column", column), job.settings, pairs("--unit", unit), as_flag
     )
-    with open_table(items, sheet, encoding, request.score) as source:
+    mark = {"point": ".", "comma": ","}.get(decimal or "")
+    sides = dataclasses.replace(sides, decimal=mark, encoding=encoding)
+    if items is None and history and sheet:
+        history = f"{history}#{sheet}"
+    with contextlib.ExitStack() as stack:
+        own = None
+        if items is not None:
+            own = stack.enter_context(open_table(items, sheet, encoding, score_for(request)))
+            for diagnostic in own.notes:
+                note(diagnostic)
+            own = dataclasses.replace(own, notes=())
+        source = prepared(request, own, history, join, sides)
         for diagnostic in source.notes:
             note(diagnostic)
-        planner = Planner(request, source, {"point": ".", "comma": ","}.get(decimal or ""))
+        planner = Planner(request, source, mark)
         for line in input_lines(planner.schema):
             say(line, "input", "cyan")
         commas = ["numbers are read with decimal commas"] * (planner.mark == ",")

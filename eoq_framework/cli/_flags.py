@@ -8,6 +8,8 @@ _FLAGS = {
     "units": "unit",
     "overrides": "set",
     "columns": "column",
+    "history_columns": "history-column",
+    "date_order": "date-order",
     "policies": "policy",
     "plugins": "plugin",
 }

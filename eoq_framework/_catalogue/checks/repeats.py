@@ -18,8 +18,14 @@ _DATE = (
 )
 _TIER_KEYS = "min_order_quantity", "max_order_quantity"
 _BY_TIER: Wording = (
-    "if these are price tiers, give each item one row, with a column price_breaks that holds "
-    "texts such as '0: 10; 500: 9'"
+    "if these are price tiers, add this table to one of the items with ",
+    Option("join", "FILE"),
+    ", or give each item one row, with a column price_breaks such as '0: 10; 500: 9'",
+)
+_BY_DATE: Wording = (
+    "if these are sales by date, give the table as ",
+    Option("history", "FILE"),
+    ", with or without a table of the items",
 )
 
 
@@ -41,7 +47,7 @@ class Repeats:
         tiers = {index: plain[index] for index in plain if words[index] & listed("tier_headers")}
         tiers |= {inputs[name].index: inputs[name].header for name in _TIER_KEYS if name in inputs}
         self.varying = {index: (header, _BY_TIER) for index, header in tiers.items()}
-        self.varying |= {index: (plain[index], _by_date(inputs)) for index in sorted(dates)}
+        self.varying |= {index: (plain[index], _BY_DATE) for index in sorted(dates)}
         rest = [index for index in plain if index not in self.varying and index not in places]
         named = [
             i
@@ -71,16 +77,6 @@ class Repeats:
                     rows, Diagnostic(Kind.AMBIGUOUS, fault, mend, value=header), [names]
                 )
                 repeated[rows] = False
-
-
-def _by_date(inputs: Mapping[str, Input]) -> Wording:
-    if "demand_rate" not in inputs:
-        return "give each item one row"
-    return (
-        "give each item one row with its average, and state the period with ",
-        Option("units", "PERIOD", "demand_rate"),
-        " or in the header",
-    )
 
 
 def _holds_dates(column: pl.Series) -> bool:

@@ -11,9 +11,8 @@ from ..._format.numbers import series
 from ..._inputs.words import listed, split
 from ..headers.units import unit_words
 from ..read.numbers import is_opaque
-from ..read.source import Chunk, positional
 from ..sides.key_columns import is_place, item_rank
-from ..sides.numbers import as_text, numbers
+from ..sides.numbers import as_text, numbers_in
 from ..sides.tables import Side
 from ..sides.words import period_names, words_for
 from .dates import Moment, moment, spelt
@@ -126,8 +125,7 @@ def quantity_rank(header: str) -> int | None:
 
 def _holds_numbers(side: Side, index: int) -> bool:
     texts = _top(side, index)
-    chunk = Chunk(positional([texts]), np.arange(len(texts)))
-    read = np.isfinite(numbers(chunk, 0, ".")) | np.isfinite(numbers(chunk, 0, ","))
+    read = np.isfinite(numbers_in(texts, ".")) | np.isfinite(numbers_in(texts, ","))
     return bool(2 * read.sum() >= len(texts) > 0)
 
 

@@ -1,7 +1,8 @@
 """Reads a history into each item's quantity per period."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,29 +11,61 @@ from ..._errors import Diagnostic, InputError, Kind, Option, warn
 from ..._format.numbers import counted, series
 from ..._inputs.words import words_of
 from ..headers.units import statement_of, typed_statement
+from ..read.source import Chunk
 from ..sides.key_columns import Key, choose_key, is_place, named_columns, no_key
-from ..sides.keys import ItemKeys, Places, are_numbers, caseless, match, places_in, shown, trimmed
+from ..sides.keys import (
+    ItemKeys,
+    Places,
+    are_numbers,
+    caseless,
+    key_texts,
+    match,
+    places_in,
+    shown,
+    trimmed,
+)
 from ..sides.options import SideOptions
 from ..sides.partners import report_partners
 from ..sides.tables import Side, open_side
 from .columns import item_columns, named
-from .dates import read_dates
+from .dates import UNREADABLE, Days, read_dates
 from .history import Grid, History
 from .layout import Layout, layout_of, score
-from .sales import Sales, gather
+from .sales import Sales, date_codes, gather
 from .sifting import Sifter
 from .timeline import Timeline, lay_out
 
 IsInput = Callable[[str], bool]
 
 
-class Reading(NamedTuple):
+@dataclass(frozen=True)
+class Reading:
     history: History
     layout: Layout
     key: list[int]
+    sales: Sales
+    of_code: Places
+    """For each of the sales' keys, its item in the history, or -1."""
     item_keys: ItemKeys | None
     of_key: Places
-    """For each of the items' keys, its item in the history, or -1."""
+    """The same for each of the items' keys."""
+
+    def items_of(self, chunk: Chunk) -> tuple[Places, Places]:
+        """For each row of the items: its item in the history or -1, and the rows that share it."""
+        if self.item_keys is None:
+            return chunk.lines - 1, np.ones_like(chunk.lines)
+        keys = self.item_keys.of(chunk)
+        return self.of_key[keys], self.item_keys.rows[keys]
+
+    def locate(self, chunk: Chunk) -> tuple[Places, Days]:
+        """For each row of the history: its item, or -1 if the row does not count; and its day."""
+        items = self.of_code[self.sales.items.codes(key_texts(chunk, self.key))]
+        if not self.layout.dates:
+            return items, np.zeros_like(items)
+        timeline = self.history.timeline
+        codes = date_codes(chunk, self.layout.dates, self.sales.days)
+        days = timeline.dates.days[codes]
+        return np.where(timeline.strays[codes] | (days == UNREADABLE), -1, items), days
 
 
 def read_history(table: Any, options: SideOptions | None = None) -> History:
@@ -54,7 +87,7 @@ def read_side(
     multiple = scale_of(layout, side, unit)
     key = _key(side, items, layout, options, is_input)
     sales = gather(side, key.other, layout.dates, layout.quantities, options.decimal)
-    written = trimmed(sales.keys)
+    written = trimmed(sales.items.distinct())
     sifter = Sifter(side, layout, sales, written, keyed=bool(key.other))
     timeline = _timeline(side, layout, sales, sifter, options)
     present = sifter.present()
@@ -79,27 +112,30 @@ def read_side(
     history = History(side.name, headers, keys, timeline, Grid(len(keys), len(timeline)))
     sifter.fill(history, of_code, multiple)
     timeline.question_ends(history.statistics.totals, side.name)
-    order = f", dates with the {timeline.dates.order}" * bool(timeline.dates.order)
-    by = f"matched by {key.worded(items, side)}" if items and key.own else _per(headers)
-    history.description = (
-        f"{side.name}: {layout.worded(side)}{order}; {timeline.worded()}; "
-        f"{counted(len(keys), 'item')}, {by}{_summed(side, key, layout)}"
-    ).removesuffix(", ")
-    return Reading(history, layout, key.other, own, of_key)
+    by = f", matched by {key.worded(items, side)}" if items and key.own else _per(headers)
+    summed = places_summed(side, key.other, layout)
+    parts = [
+        layout.worded(side) + f", {timeline.dates.order}" * bool(timeline.dates.order),
+        timeline.worded(),
+        counted(len(keys), "item") + by,
+        *([f"summed over each {series(summed)}"] if summed else []),
+    ]
+    history.description = f"{side.name}: {'; '.join(parts)}"
+    return Reading(history, layout, key.other, sales, of_code, own, of_key)
 
 
 def _per(headers: list[str]) -> str:
-    return f"one for each {series(map(repr, headers))}" if headers else ""
+    return f", by {series(map(repr, headers))}" if headers else ""
 
 
-def _summed(side: Side, key: Key, layout: Layout) -> str:
-    used = {*key.other, *layout.taken}
-    places = [
+def places_summed(side: Side, key: list[int], layout: Layout) -> list[str]:
+    """The columns such as store, whose sales are added up since they are not in the key."""
+    return [
         repr(header.strip())
         for index, header in enumerate(side.headers)
-        if index not in used and is_place(header) and side.sample.frame[:, index].n_unique() > 1
+        if index not in (*key, *layout.taken) and is_place(header)
+        if side.sample.frame[:, index].n_unique() > 1
     ]
-    return f"; summed over each {series(places)}" if places else ""
 
 
 def scale_of(layout: Layout, side: Side, unit: str | None) -> float:

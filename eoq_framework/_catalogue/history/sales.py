@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._problem.rows import Floats
 from ..read.numbers import as_scalars, currency_pattern
-from ..read.source import Chunk, Source, positional
+from ..read.source import Chunk, Source
 from ..sides.keys import Coder, key_texts
-from ..sides.numbers import as_text, mark_of, numbers
+from ..sides.numbers import as_text, mark_of, numbers, one_column
 from ..sides.tables import Side
 from .columns import DateColumns
 from .dates import TIME
@@ -40,9 +40,10 @@ class Piece:
 @dataclass
 class Sales:
     pieces: list[Piece]
-    keys: pl.Series
-    """By code."""
+    items: Coder
+    days: Coder
     dates: list[str]
+    """By code."""
     warnings: list[tuple[int, Diagnostic]]
     """The reader's, each with its line."""
 
@@ -112,11 +113,10 @@ def gather(
             if whole.dtype.is_integer() and whole.null_count() == column.null_count():
                 piece.quantities = whole.cast(pl.Float64).to_numpy()
             else:
-                exact = {0: chunk.exact[index]} if index in chunk.exact else {}
-                waiting.append((piece, Chunk(positional([column]), lines, 0.0, exact)))
+                waiting.append((piece, one_column(chunk, index)))
     if waiting:
         _read_quantities(side, waiting, decimal)
-    return Sales(pieces, items.distinct(), days.distinct().to_list(), warnings)
+    return Sales(pieces, items, days, days.distinct().to_list(), warnings)
 
 
 def _read_quantities(side: Side, waiting: list[tuple[Piece, Chunk]], decimal: str | None) -> None:

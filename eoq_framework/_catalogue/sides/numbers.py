@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ..._errors import InputError, diagnostics_of
 from ..._problem.rows import Floats
@@ -38,6 +39,22 @@ def numbers(chunk: Chunk, index: int, mark: str, percent: bool = True) -> Floats
     return read_numbers(chunk, index, mark, percent_allowed=percent, in_percent=False)[0]
 
 
+def numbers_in(cells: pl.Series, mark: str, percent: bool = True) -> Floats:
+    return numbers(Chunk(positional([cells]), np.arange(len(cells))), 0, mark, percent)
+
+
+def one_column(chunk: Chunk, index: int, rows: NDArray[np.intp] | None = None) -> Chunk:
+    """Some cells of a column, as a chunk of their own."""
+    chosen = slice(None) if rows is None else rows
+    return Chunk(
+        positional([chunk.frame.to_series(index)[chosen]]),
+        chunk.lines[chosen],
+        progress=0.0,
+        exact={0: chunk.exact[index][chosen]} if index in chunk.exact else {},
+        percent={0: chunk.percent[index][chosen]} if index in chunk.percent else {},
+    )
+
+
 def as_text(values: pl.Series) -> pl.Series:
     text = values.fill_nan(None) if values.dtype.is_float() else values
     text = text.cast(pl.String)
@@ -49,7 +66,7 @@ def remarked(text: pl.Series, old: str, new: str) -> pl.Series:
 
     Signs of money and percent stay, as do the cells that are no numbers.
     """
-    readable = np.isfinite(numbers(Chunk(positional([text]), np.arange(len(text))), 0, old))
+    readable = np.isfinite(numbers_in(text, old))
     [group] = MARKS.keys() - {old}
     plain = (
         text.str.replace_all(rf"(\d)(?:[{group}]|{_GROUPS})(\d\d)", "$1$2")
