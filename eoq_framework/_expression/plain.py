@@ -1,4 +1,4 @@
-"""The special functions on Python's floats, with `math` alone. None of them raises."""
+"""The special functions on Python's floats, with `math` alone."""
 
 import functools
 import math
@@ -110,6 +110,13 @@ def poisson_cdf(k: float, mean: float) -> float:
         term *= mean / k
         total += term
     return 1 - mass * total
+
+
+def poisson_cdf_of_few(k: float, mean: object) -> float:
+    """It raises unless the mean is a float, and small enough to lose no digits that matter."""
+    if type(mean) is not float or mean > 1e4:
+        raise ValueError
+    return poisson_cdf(k, mean)
 
 
 def _deviance(k: float, mean: float) -> float:

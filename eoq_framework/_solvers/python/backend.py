@@ -13,6 +13,7 @@ from ..._problem.results import Results
 from ..._problem.rows import Floats, row_of
 from ..backend import Derivatives, Effort
 from . import sampling, search
+from .quick_model import QuickModel
 
 
 class PythonBackend:
@@ -25,12 +26,12 @@ class PythonBackend:
         self, spec: Spec, values: Mapping[str, Any], out: Results, settings: Settings
     ) -> None:
         for row in range(len(out)):
-            out.put(row, search.solve(Model(spec, row_of(values, row)), settings.method))
+            out.put(row, search.solve(QuickModel(spec, row_of(values, row)), settings.method))
 
     def fill_grid(
         self, model: Model, axes: Mapping[str, Floats], cells: Floats, settings: Settings
     ) -> None:
-        sampling.fill_cells(model, axes, cells)
+        sampling.fill_cells(QuickModel(model.spec, model.values), axes, cells)
 
     def values(self, model: Model, points: Points, formula: Formula) -> Floats:
         return sampling.values(model, points, formula)

@@ -22,12 +22,14 @@ def is_allowed(height: float) -> bool:
     return height > 1e-50 * BARRED
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Landscape:
     function: Callable[[Sequence[float]], float]
     lower: Coordinates
     upper: Coordinates
     is_share: list[bool]
+    longest: Coordinates
+    """The longest step of a finite difference along each axis."""
     slopes: Callable[[Sequence[float], Sequence[float]], Slopes] | None = None
     """From a point and its cell, where differences of the function would not do."""
 
@@ -38,7 +40,7 @@ class Landscape:
 
     def of(self, function: Callable[[Sequence[float]], float]) -> "Landscape":
         """Another function on the same box."""
-        return Landscape(function, self.lower, self.upper, self.is_share)
+        return Landscape(function, self.lower, self.upper, self.is_share, self.longest)
 
     def ticks(self, count: int) -> list[Coordinates]:
         axes = zip(self.lower, self.upper, self.is_share, strict=True)
@@ -47,21 +49,35 @@ class Landscape:
         ]
 
     def clip(self, x: Sequence[float]) -> Coordinates:
-        sides = zip(x, self.lower, self.upper, strict=True)
-        return [lo if v < lo else hi if v > hi else v for v, lo, hi in sides]
+        point, upper = list(x), self.upper
+        for axis, lower in enumerate(self.lower):
+            if point[axis] < lower:
+                point[axis] = lower
+            elif point[axis] > upper[axis]:
+                point[axis] = upper[axis]
+        return point
 
-    def difference_steps(self, x: Sequence[float], cell: Sequence[float]) -> Coordinates:
-        """Step lengths for finite differences: relative to x where the axis is a magnitude."""
-        steps = []
-        for i, width in enumerate(hi - lo for lo, hi in zip(self.lower, self.upper, strict=True)):
-            even = self.is_share[i] or self.lower[i] < 0
-            steps.append(1e-4 * (width if even else min(width, x[i] or cell[i])))
-        return steps
+    def stencil(self, x: Sequence[float], cell: Sequence[float]) -> tuple[Coordinates, Coordinates]:
+        """The steps of finite differences, and the nearest centre that leaves them room.
 
-    def with_room(self, x: Sequence[float], steps: Sequence[float]) -> Coordinates:
-        """The nearest point from which each step stays inside the box."""
-        sides = zip(x, self.lower, self.upper, steps, strict=True)
-        return [min(max(v, lo + step), hi - step) for v, lo, hi, step in sides]
+        A step is relative to x where the axis is a magnitude.
+        """
+        steps, centre = [], []
+        for axis, lower in enumerate(self.lower):
+            upper, here = self.upper[axis], x[axis]
+            size = upper - lower
+            if not (self.is_share[axis] or lower < 0) and (own := here or cell[axis]) < size:
+                size = own
+            steps.append(step := min(1e-4 * size, self.longest[axis]))
+            centre.append(min(max(here, lower + step), upper - step))
+        return steps, centre
+
+    def beside(self, x: Sequence[float], axis: int, by: float) -> Coordinates:
+        """Moved along one axis, and no further than its bounds."""
+        point = list(x)
+        to, lower, upper = point[axis] + by, self.lower[axis], self.upper[axis]
+        point[axis] = lower if to < lower else upper if to > upper else to
+        return point
 
 
 def moved(x: Sequence[float], axis: int, by: float) -> Coordinates:
@@ -88,10 +104,12 @@ class Climb:
         return self.start_scale + abs(self.value)
 
     def _variation(self, axis: int) -> float:
-        probes = (moved(self.x, axis, side * self.cell[axis]) for side in (-0.5, 0.5))
-        inside = (probe for probe in probes if probe == self.landscape.clip(probe))
-        changes = (abs(self.landscape.height(probe) - self.value) for probe in inside)
-        return min(filter(math.isfinite, changes), default=0.0)
+        landscape, least = self.landscape, math.inf
+        for by in (-0.5 * self.cell[axis], 0.5 * self.cell[axis]):
+            if landscape.lower[axis] <= self.x[axis] + by <= landscape.upper[axis]:
+                change = abs(landscape.function(moved(self.x, axis, by)) - self.value)
+                least = change if change < least else least
+        return least if least < math.inf else 0.0
 
     def offer(self, trial: Sequence[float], slack: float = 0.0) -> float:
         """Evaluates the trial, clipped to the box, and moves there if it is better."""
@@ -103,12 +121,11 @@ class Climb:
 
     def is_smooth(self) -> bool:
         """Whether second differences shrink with the square of the step, as on no kink."""
-        steps = self.landscape.difference_steps(self.x, self.cell)
-        centre = self.landscape.with_room(self.x, steps)
+        steps, centre = self.landscape.stencil(self.x, self.cell)
         middle = self.landscape.height(centre)
 
         def bend(axis: int, step: float) -> float:
-            ends = (self.landscape.clip(moved(centre, axis, by)) for by in (-step, step))
+            ends = (self.landscape.beside(centre, axis, by) for by in (-step, step))
             return sum(map(self.landscape.height, ends)) - 2 * middle
 
         for axis, step in enumerate(steps):

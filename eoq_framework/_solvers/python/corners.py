@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from .climb import Climb, Coordinates, Landscape, moved
+from .climb import Climb, Coordinates, Landscape
 from .direct import search_segment
 
 _TICKS = 10
@@ -37,7 +37,7 @@ def corner_starts(landscape: Landscape) -> Iterator[tuple[Coordinates, Coordinat
 
 def _search_line(at: Climb, axis: int, ticks: Coordinates) -> float:
     """Moves to the best point along the axis, and returns a step length that suits it there."""
-    line = [moved(at.x, axis, tick - at.x[axis]) for tick in ticks]
+    line = [[*at.x[:axis], tick, *at.x[axis + 1 :]] for tick in ticks]
     heights = [at.offer(point) for point in line]
     best = heights.index(max(heights))
     below, above = max(best - 1, 0), min(best + 1, len(ticks) - 1)

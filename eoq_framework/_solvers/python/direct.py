@@ -32,8 +32,15 @@ def search_segment(
     at.offer(start)
     at.offer(end)
 
+    spans = [(axis, end[axis] - start[axis]) for axis in at.axes if end[axis] != start[axis]]
+    if not spans:
+        return
+
     def sample(share: float) -> float:
-        return at.offer([a + share * (b - a) for a, b in zip(start, end, strict=True)])
+        point = start.copy()
+        for axis, span in spans:
+            point[axis] += share * span
+        return at.offer(point)
 
     near, best, far = 0.0, 1 - _RATIO, 1.0
     best_value = sample(best)

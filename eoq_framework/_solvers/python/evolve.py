@@ -1,28 +1,39 @@
-"""Differential evolution around a climb that stalled. Its random numbers are always the same."""
+"""Goes on from a climb that stalled: by differential evolution, with a fixed seed."""
 
+import functools
+import math
 import random
 
-from .climb import Climb
+from .climb import NOISE, Climb
+from .line import search_line
 
 _POPULATION = 32
 _MAX_RESTARTS = 6
 _MAX_GENERATIONS = 2000
+_SPLITS = 400
 _AGREEMENT = 1e-13
 _RUNAWAY = 1e9
 """A climb of this many times the start's scale is a pole, not a maximum."""
 
 
 def restart(at: Climb) -> None:
-    generator = random.Random(0)
+    search = _search_nearby if len(at.x) == 1 else functools.partial(_evolve, random.Random(0))
     at.converged = False
     for _ in range(_MAX_RESTARTS):
         before = at.value
-        if _evolve(at, generator) and at.value - before <= 10 * _AGREEMENT * at.scale:
+        if search(at) and at.value - before <= 10 * _AGREEMENT * at.scale:
             at.converged = at.start_scale == 0 or at.value <= _RUNAWAY * at.start_scale
             return
 
 
-def _evolve(at: Climb, generator: random.Random) -> bool:
+def _search_nearby(at: Climb) -> bool:
+    """On a single axis a line search does the same, with a tenth of the calls."""
+    ticks = {at.landscape.beside(at.x, 0, n / 4 * at.cell[0])[0] for n in range(-4, 5)}
+    search_line(lambda x: at.offer([x]), sorted(ticks), NOISE * at.scale, _SPLITS, hasty=True)
+    return at.value > -math.inf
+
+
+def _evolve(generator: random.Random, at: Climb) -> bool:
     """One run, from a population spread over the cells nearby. Returns whether it converged."""
     clip, everyone = at.landscape.clip, range(_POPULATION)
     members = [at.x] + [
@@ -31,8 +42,10 @@ def _evolve(at: Climb, generator: random.Random) -> bool:
     ]
     values = [at.offer(member) for member in members]
     for _ in range(_MAX_GENERATIONS):
+        generator.shuffle(order := list(everyone))
+        order += order[:3]
         for target in everyone:
-            one, other, tail, head = generator.sample(everyone, 4)
+            one, other, tail, head = order[target : target + 4]
             base = one if values[one] >= values[other] else other
             weight = generator.uniform(0.5, 1)
             parents = zip(members[base], members[tail], members[head], strict=True)

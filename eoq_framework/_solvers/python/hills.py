@@ -1,6 +1,5 @@
 """The first stage of a search: climbs from all over the box, to find the highest hills."""
 
-import functools
 from collections.abc import Callable, Iterable, Sequence
 
 from ..ticks import STARTS
@@ -22,12 +21,7 @@ _RIVALS = 4
 
 def free_hills(region: Region, method: str) -> tuple[list[Spot], list[int]]:
     """For no steps and no constraints. If no axis is jagged, the first top is the answer."""
-    profit, cached = (
-        region.landscape(region.profit, region.decisions),
-        functools.cache(region.profit),
-    )
-    # The look for jumps and that for cliffs share their points.
-    remembered = profit.of(lambda x: cached(tuple(x)))
+    profit = region.landscape(region.profit, region.decisions)
 
     def climbed(start: Start) -> Climb:
         _METHODS[method](climb := Climb(profit, *start))
@@ -36,9 +30,9 @@ def free_hills(region: Region, method: str) -> tuple[list[Spot], list[int]]:
     if not (climbs := list(map(climbed, _starts(profit)))):
         return [], []
     top = max(climbs, key=lambda climb: climb.value)
-    if not (jagged := jagged_axes(region, top.x, remembered.function)):
+    if not (jagged := jagged_axes(region, top.x)):
         top = _best_of(climbs, climbs[0])
-        top = _best_of(map(climbed, cliff_starts(remembered, top)), top)
+        top = _best_of(map(climbed, cliff_starts(profit, top)), top)
         if top in climbs or not (jagged := jagged_axes(region, top.x)):
             return [Spot(top.x, top.value, top.converged)], []
     return _rivals(Spot(climb.x, climb.value) for climb in (top, *climbs)), jagged
@@ -56,11 +50,14 @@ def bound_hills(region: Region) -> tuple[list[Spot], list[int]]:
 
 
 def _starts(landscape: Landscape) -> list[Start]:
-    return [*peaks(landscape), *corner_starts(landscape)] or finest_peaks(landscape)
+    starts = [*peaks(landscape), *corner_starts(landscape)] or finest_peaks(landscape)
+    return [start for number, start in enumerate(starts) if start not in starts[:number]]
 
 
 def _stepped_starts(region: Region, height: Callable[[Sequence[float]], float]) -> list[Spot]:
-    landscape = region.landscape(lambda x: height(region.snapped(x)), region.decisions)
+    is_stepped = any(axis in region.decisions for axis in region.stepped)
+    function = (lambda x: height(region.snapped(x))) if is_stepped else height
+    landscape = region.landscape(function, region.decisions)
     starts = (Spot(region.snapped(x), landscape.height(x)) for x, _ in _starts(landscape))
     return _rivals(starts, STARTS)
 

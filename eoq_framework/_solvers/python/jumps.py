@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,27 +12,30 @@ from .climb import Coordinates
 from .region import Region
 
 _ORDER = 6
+_DIFFERENCE = np.array([(-1.0) ** k * math.comb(_ORDER, k) for k in range(_ORDER + 1)])
+_WINDOW = np.ones(_ORDER + 1)
 _ZOOMS = 5
 _TICKS = 48
 
 
-def jagged_axes(
-    region: Region, x: Coordinates, profit: Callable[[Sequence[float]], float] | None = None
-) -> list[int]:
+def jagged_axes(region: Region, x: Coordinates) -> list[int]:
     """The continuous ones on whose line through x the profit or a constraint is not smooth."""
-    profit = profit or region.profit
 
     def is_jagged(axis: int) -> bool:
+        before, after = x[:axis], x[axis + 1 :]
+
+        def profit(at: float) -> float:
+            return region.profit([*before, at, *after])
+
         @functools.cache
         def values(at: float) -> list[float]:
-            point = [*x[:axis], at, *x[axis + 1 :]]
-            conditions = region.conditions(point).values() if region.constraints else ()
-            return [profit(point), *(v for c in conditions for v in c[:3] if v is not None)]
+            conditions = region.conditions([*before, at, *after]).values()
+            return [v for c in conditions for v in c[:3] if v is not None]
 
         def part(number: int) -> Callable[[float], float]:
             return lambda at: values(at)[number]
 
-        parts = map(part, range(len(values(x[axis]))))
+        parts = [profit, *map(part, range(len(values(x[axis])) if region.constraints else 0))]
         return any(_is_jagged(height, x[axis], *region.axes[axis][:2]) for height in parts)
 
     return list(filter(is_jagged, region.continuous))
@@ -68,9 +71,11 @@ def _stays_rough(
     """
     heights, first = [height(tick) for tick in ticks], 0.0
     for _ in range(_ZOOMS + 1):
-        roughness = np.nan_to_num(np.abs(np.diff(heights, _ORDER)), posinf=0.0)
-        sizes = np.convolve(np.abs(heights), np.ones(_ORDER + 1), "valid")
-        at = int(np.nan_to_num(roughness / sizes).argmax())
+        line = np.array(heights)
+        roughness = np.abs(np.convolve(line, _DIFFERENCE, "valid"))
+        roughness[~np.isfinite(roughness)] = 0.0
+        sizes = np.convolve(np.abs(line), _WINDOW, "valid")
+        at = int(np.fmax(roughness / sizes, 0.0).argmax())
         first = first or roughness[at]
         if not roughness[at] > max(1e-3 * first, 1e-11 * sizes[at]):
             return False

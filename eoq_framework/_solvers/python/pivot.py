@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from ..._problem.conditions import Condition
 from ..._problem.problem import Problem
 from .climb import Coordinates
-from .region import Region
+from .region import Place, Region
 
 _HAIR = 2e-13
 """How far to each side of a multiple to look: more than rounding, and less than is allowed."""
@@ -43,8 +43,8 @@ class PivotedRegion(Region):
         self.continuous.remove(self.pivot)
         self._on_target = functools.lru_cache(8)(self._better_side)
 
-    def placed(self, x: Sequence[float]) -> dict[str, float]:
-        return super().placed(self._on_target(*x) if len(x) > len(self.names) else x)
+    def place_of(self, x: Sequence[float]) -> Place:
+        return tuple(self._on_target(*x) if len(x) > len(self.names) else x)
 
     def on_target(self, condition: Condition, target: float) -> Condition:
         give = 4 * _HAIR * abs(target)

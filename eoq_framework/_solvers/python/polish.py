@@ -1,16 +1,19 @@
 """Climbs along some continuous axes to the optimum that the constraints allow."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+import operator
+from collections.abc import Callable, Iterator, Sequence
 
 from ..reductions.penalty import MET, STIFFNESSES, Penalty
 from . import evolve, newton
 from .climb import Climb, Coordinates, Landscape, Slopes, is_allowed
+from .lengths import shorten_steps
 from .region import Region, Row, Spot, highest
 
 _SOFT = 10.0
 """A stiffness for coming from afar: a stiff penalty makes a curved valley slow to follow."""
+_CELL = 2500
+"""A cell, in steps of a finite difference."""
 _GAP = 1e-9
 """The share of the profit that a converged point may lose by its distance from the constraints."""
 
@@ -30,28 +33,44 @@ def polish(
     if not axes:
         return Spot(x, region.height(x), converged=True)
 
+    places = list(enumerate(axes))
+
     def whole(part: Sequence[float]) -> Coordinates:
         point = x.copy()
-        for axis, value in zip(axes, part, strict=True):
-            point[axis] = value
+        for place, axis in places:
+            point[axis] = part[place]
         return point
 
+    def parts(part: Sequence[float]) -> Sequence[float]:
+        point = whole(part)
+        if not region.constraints:
+            return (region.profit(point),)
+        return region.profit(point), *(c.value for c in region.conditions(point).values())
+
     def cell_at(part: Coordinates) -> Coordinates:
-        return [region.cell(whole(part), axis) for axis in axes]
+        point = whole(part)
+        cell = [region.cell(point, axis) for axis in axes]
+        if shorten_steps(profit, parts, part, cell):
+            return [
+                min(size, _CELL * step) for size, step in zip(cell, profit.longest, strict=True)
+            ]
+        return cell
 
     part = [x[axis] for axis in axes]
     profit = region.landscape(lambda part: region.profit(whole(part)), axes)
     if not region.constraints:
         newton.climb(at := Climb(profit, part, cell_at(part)), bar)
+        if not (at.converged or at.value < bar) and (cell := cell_at(at.x)) != at.cell:
+            newton.climb(at := Climb(profit, at.x, cell), bar)
         if with_evolution and not (at.converged and at.is_smooth()):
             evolve.restart(at)
         return Spot(whole(at.x), at.value, at.converged)
 
-    merit = _Lagrangian(profit, lambda part: region.rows(whole(part)), part)
+    merit = _Lagrangian(profit, lambda part: region.slacks(whole(part)), part)
     afar = not is_allowed(bar) and not region.allows(x)
     for stiffness in (_SOFT, *STIFFNESSES)[not afar :]:
-        scale = merit.weigh(part, cell := cell_at(part), stiffness)
-        newton.climb(at := Climb(merit.augmented, part, cell, scale), bar)
+        scale = merit.weigh(part, cell := cell_at(part), region.rows(whole(part)), stiffness)
+        newton.climb(at := Climb(merit.augmented, part, cell, scale), bar, blur=_GAP / 100)
         merit.multipliers = merit.pressures(part := at.x)
         if with_evolution and not (at.converged and Climb(merit.plain(), part, cell).is_smooth()):
             evolve.restart(at)
@@ -64,7 +83,7 @@ def polish(
     ends = (whole(part), whole(merit.best_allowed))
     end = highest(*(Spot(end, region.height(end)) for end in ends[: 2 - merit.is_met(part)]))
     prices = dict.fromkeys(region.constraints, 0.0)
-    for row, multiplier in zip(merit.measure(part)[1], merit.multipliers, strict=True):
+    for row, multiplier in zip(region.rows(end.x), merit.multipliers, strict=True):
         prices[row.constraint] += 0.0 if row.constraint in region.multiples else multiplier
     converged = at.converged and end.height >= at.value - _GAP * at.scale
     return Spot(end.x, end.height, converged, prices)
@@ -74,76 +93,85 @@ class _Lagrangian:
     """Its derivatives are put together from its parts', as differences would straddle its bends."""
 
     def __init__(
-        self, profit: Landscape, rows: Callable[[Sequence[float]], list[Row]], start: Coordinates
+        self,
+        profit: Landscape,
+        slacks: Callable[[Sequence[float]], list[float]],
+        start: Coordinates,
     ) -> None:
-        self.profit, self.rows = profit, rows
-        self.augmented = replace(profit, function=self._value, slopes=self._slopes)
-        self._known: dict[tuple[float, ...], tuple[float, list[Row]]] = {}
+        self.profit, self.slacks = profit, slacks
+        self.augmented = profit.of(self._value)
+        self.augmented.slopes = self._slopes
+        self._known: dict[tuple[float, ...], tuple[float, list[float]]] = {}
         self.best_allowed, self._highest = start, -math.inf
         self.multipliers = [0.0] * len(self.measure(start)[1])
         self.penalties: list[Penalty] = []
 
-    def measure(self, x: Sequence[float]) -> tuple[float, list[Row]]:
-        if (key := tuple(x)) not in self._known:
-            profit, rows = self._known[key] = self.profit.function(x), self.rows(x)
-            if profit > self._highest and all(row.slack >= 0 for row in rows):
+    def measure(self, x: Sequence[float]) -> tuple[float, list[float]]:
+        """The profit, and each row's slack."""
+        found = self._known.get(key := tuple(x))
+        if found is None:
+            profit, slacks = found = self._known[key] = self.profit.function(x), self.slacks(x)
+            if profit > self._highest and all(slack >= 0 for slack in slacks):
                 self.best_allowed, self._highest = list(x), profit
-        return self._known[key]
+        return found
 
     def plain(self, multipliers: Sequence[float] | None = None) -> Landscape:
         """Without the penalties."""
         pressed = [(n, m) for n, m in enumerate(multipliers or self.multipliers) if m]
 
         def value(x: Sequence[float]) -> float:
-            value, rows = self.measure(x)
+            value, slacks = self.measure(x)
             for number, multiplier in pressed:
-                value += multiplier * rows[number].slack
+                value += multiplier * slacks[number]
             return value
 
         return self.profit.of(value)
 
-    def weigh(self, x: Coordinates, cell: Coordinates, stiffness: float) -> float:
+    def weigh(self, x: Coordinates, cell: Coordinates, rows: list[Row], stiffness: float) -> float:
         """Sets the penalties for a round that starts at x, and returns the profit's scale."""
 
         def variation(gradient: Coordinates, lengths: Coordinates) -> float:
-            changes = (abs(slope * length) for slope, length in zip(gradient, lengths, strict=True))
+            changes: Iterator[float] = map(abs, map(operator.mul, gradient, lengths))
             return sum(filter(math.isfinite, changes))
 
-        profit, rows = self.measure(x)
-        gradient = newton.gradient(self.profit.of(lambda x: self.measure(x)[0]), x, cell)
-        scale = abs(profit) + variation(gradient, cell) + 1e-100
-        self.penalties = []
-        for number, (row, multiplier) in enumerate(zip(rows, self.multipliers, strict=True)):
-            normal = self._normal(number, x, cell)
-            reach, size = variation(normal, cell), row.size + variation(normal, x)
-            self.penalties.append(Penalty.of(multiplier, stiffness * scale, reach, size))
+        gradient, *normals = self._gradients(x, cell)
+        scale = abs(self.measure(x)[0]) + variation(gradient, cell) + 1e-100
+        self.penalties = [
+            Penalty.of(m, stiffness * scale, variation(normal, cell), size + variation(normal, x))
+            for m, normal, (_, size) in zip(self.multipliers, normals, rows, strict=True)
+        ]
         return scale
 
     def pressures(self, x: Sequence[float]) -> list[float]:
-        pairs = zip(self.penalties, self.measure(x)[1], strict=True)
-        return [penalty.pressure(row.slack) for penalty, row in pairs]
+        return list(map(Penalty.pressure, self.penalties, self.measure(x)[1]))
 
     def is_met(self, x: Sequence[float]) -> bool:
-        pairs = zip(self.penalties, self.measure(x)[1], strict=True)
-        return all(penalty.residual(row.slack) <= MET for penalty, row in pairs)
+        residuals = map(Penalty.residual, self.penalties, self.measure(x)[1])
+        return all(residual <= MET for residual in residuals)
 
-    def _normal(self, number: int, x: Sequence[float], cell: Sequence[float]) -> Coordinates:
-        slack = self.profit.of(lambda x: self.measure(x)[1][number].slack)
-        return newton.gradient(slack, x, cell)
+    def _gradients(self, x: Sequence[float], cell: Sequence[float]) -> list[Coordinates]:
+        """The profit's and each row's, from points that `derivatives` takes too."""
+        steps, centre = self.profit.stencil(x, cell)
+        gradients = [[0.0] * len(x) for _ in range(1 + len(self.multipliers))]
+        for axis, step in enumerate(steps):
+            if step:
+                up, above = self.measure(self.profit.beside(centre, axis, step))
+                down, below = self.measure(self.profit.beside(centre, axis, -step))
+                for number, rise in enumerate([up - down, *map(operator.sub, above, below)]):
+                    gradients[number][axis] = rise / (2 * step)
+        return gradients
 
     def _value(self, x: Sequence[float]) -> float:
-        value, rows = self.measure(x)
-        for penalty, row in zip(self.penalties, rows, strict=True):
-            value -= penalty.cost(row.slack)
-        return value
+        profit, slacks = self.measure(x)
+        return float(profit - sum(map(Penalty.cost, self.penalties, slacks)))
 
     def _slopes(self, x: Sequence[float], cell: Sequence[float]) -> Slopes:
         pressures = self.pressures(x)
         gradient, hessian = newton.derivatives(self.plain(pressures), x, cell)
-        for number, penalty in enumerate(self.penalties):
+        for number, normal in enumerate(self._gradients(x, cell)[1:] if any(pressures) else ()):
             if pressures[number] > 0:
-                normal = self._normal(number, x, cell)
-                for line, along in zip(hessian, normal, strict=True):
+                weight = self.penalties[number].weight
+                for i, line in enumerate(hessian):
                     for j, across in enumerate(normal):
-                        line[j] -= penalty.weight * along * across
+                        line[j] -= weight * normal[i] * across
         return gradient, hessian

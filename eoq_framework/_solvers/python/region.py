@@ -15,13 +15,21 @@ from .climb import BARRED, Coordinates, Landscape
 _MOST_STEPS = 2.0**53
 _FAR = 1e300
 """Stands for an infinite limit, whose slack would have no slope."""
+_REMEMBERED = 200_000
+"""The most points whose values are kept."""
+_PLAINLY = 1e-9
+"""A value that misses its limit by this share of itself does so by more than rounding."""
+
+
+Place = tuple[float, ...]
+"""The decisions alone."""
 
 
 class Row(NamedTuple):
-    slack: float
-    """Must be 0 or more."""
-    size: float
+    """One limit of a constraint."""
+
     constraint: str
+    size: float
 
 
 class Spot(NamedTuple):
@@ -49,6 +57,10 @@ class Region:
         self.lowest = {name: domain.lower for name, domain in problem.domains.items()}
         self.axes = [problem.domains[name] for name in self.names]
         self.decisions = range(len(self.names))
+        self._count, self._axes = len(self.names), list(enumerate(self.names))
+        self._point = self.lowest.copy()
+        self._profits: dict[Place, float] = {}
+        self._conditions: dict[Place, Mapping[str, Condition]] = {}
         self.middle = self.snapped([(axis.lower + axis.upper) / 2 for axis in self.axes])
         self.constraints = self._first_conditions()
         self.multiples = [name for name, c in self.constraints.items() if c.step is not None]
@@ -56,6 +68,7 @@ class Region:
         self.continuous = [i for i, axis in enumerate(self.axes) if axis.step is None]
         self.stepped = [i for i, axis in enumerate(self.axes) if axis.step is not None]
         self.calls = 0
+        """Those that were answered from memory count too."""
 
     def _first_conditions(self) -> Mapping[str, Condition]:
         """At some point where `math` does not refuse them."""
@@ -65,20 +78,40 @@ class Region:
                 return self.problem.constraints(self.placed(x))
         return self.problem.constraints(self.lowest)
 
+    def place_of(self, x: Sequence[float]) -> Place:
+        return tuple(x) if len(x) == self._count else tuple(x[: self._count])
+
     def placed(self, x: Sequence[float]) -> dict[str, float]:
-        point = self.lowest.copy()
-        point.update(zip(self.names, x, strict=False))
+        return self._named(self.place_of(x)).copy()
+
+    def _named(self, place: Place) -> dict[str, float]:
+        """The next call writes over it."""
+        point = self._point
+        for axis, name in self._axes:
+            point[name] = place[axis]
         return point
 
     def profit(self, x: Sequence[float]) -> float:
         self.calls += 1
-        profit: float = self.problem.objective(self.placed(x))
+        profit = self._profits.get(place := self.place_of(x))
+        if profit is None:
+            if len(self._profits) > _REMEMBERED:
+                self._profits.clear()
+            profit = self._profits[place] = self.problem.objective(self._named(place))
         return profit
 
     def conditions(self, x: Sequence[float]) -> Mapping[str, Condition]:
         self.calls += 1
+        found = self._conditions.get(place := self.place_of(x))
+        if found is None:
+            if len(self._conditions) > _REMEMBERED:
+                self._conditions.clear()
+            found = self._conditions[place] = self._conditions_at(place)
+        return found
+
+    def _conditions_at(self, place: Place) -> Mapping[str, Condition]:
         try:
-            found = self.problem.constraints(self.placed(x))
+            found = self.problem.constraints(self._named(place))
         except PolicyError as error:
             if not is_domain_error(error.__cause__):
                 raise
@@ -87,19 +120,30 @@ class Region:
             raise PolicyError("`constraints` must yield the same constraints for all decisions")
         return found
 
-    def rows(self, x: Sequence[float]) -> list[Row]:
-        rows = []
-        for name, (value, least, most, _) in self._aimed(x).items():
+    def slacks(self, x: Sequence[float]) -> list[float]:
+        """One for each of the `rows`. Each must be 0 or more."""
+        slacks = []
+        for value, least, most, _ in self._aimed(x).values():
             if least is not None:
-                rows.append(Row(value - max(least, -_FAR), abs(value), name))
+                slacks.append(value + _FAR if least < -_FAR else value - least)
             if most is not None:
-                rows.append(Row(min(most, _FAR) - value, abs(value), name))
-        return rows
+                slacks.append(_FAR - value if most > _FAR else most - value)
+        return slacks
+
+    def rows(self, x: Sequence[float]) -> list[Row]:
+        return [
+            Row(name, abs(value))
+            for name, (value, least, most, _) in self._aimed(x).items()
+            for limit in (least, most)
+            if limit is not None
+        ]
 
     def _aimed(self, x: Sequence[float]) -> Mapping[str, Condition]:
+        if len(x) == self._count:
+            return self.conditions(x)
         aimed = dict(self.conditions(x))
-        for name, target in zip(self.multiples, x[len(self.names) :], strict=False):
-            aimed[name] = self.on_target(aimed[name], target)
+        for axis, name in enumerate(self.multiples, self._count):
+            aimed[name] = self.on_target(aimed[name], x[axis])
         return aimed
 
     def on_target(self, condition: Condition, target: float) -> Condition:
@@ -124,21 +168,29 @@ class Region:
     def _miss(self, x: Sequence[float]) -> float:
         miss = 0.0
         for condition in self._aimed(x).values():
-            if not condition.is_within_limits():
-                limit = condition.at_most if condition.at_least is None else condition.at_least
-                miss -= condition.slack() / (condition.step or _magnitude(limit))
+            value, least, most, step = condition
+            slack = most - value if least is None else value - least
+            if most is not None and slack >= 0:
+                slack = most - value
+            if slack >= 0:
+                continue
+            if not -math.inf < slack < -_PLAINLY * abs(value):
+                slack = 0.0 if condition.is_within_limits() else condition.slack()
+            miss -= slack / (step or _magnitude(most if least is None else least))
         return miss
 
     def nearest(self, axis: int, value: float) -> float:
-        domain = self.axes[axis]
-        value = min(max(value, domain.lower), domain.upper)
-        return float(round(value / domain.step) * domain.step if domain.step else value)
+        lower, upper, _, step, _, _ = self.axes[axis]
+        value = lower if value < lower else upper if value > upper else value
+        return float(round(value / step) * step if step else value)
 
     def snapped(self, x: Sequence[float]) -> Coordinates:
-        return [self.nearest(axis, value) for axis, value in enumerate(x)]
+        return list(map(self.nearest, range(len(x)), x))
 
     def with_axis(self, x: Coordinates, axis: int, value: float) -> Coordinates:
-        return [*x[:axis], self.nearest(axis, value), *x[axis + 1 :]]
+        point = list(x)
+        point[axis] = self.nearest(axis, value)
+        return point
 
     def cell(self, x: Sequence[float], axis: int) -> float:
         domain = self.axes[axis]
@@ -149,7 +201,9 @@ class Region:
     ) -> Landscape:
         domains = [self.axes[axis] for axis in axes]
         lower, upper = [d.lower for d in domains], [d.upper for d in domains]
-        return Landscape(function, lower, upper, [d.is_share for d in domains])
+        return Landscape(
+            function, lower, upper, [d.is_share for d in domains], [math.inf] * len(axes)
+        )
 
 
 def _magnitude(limit: float) -> float:

@@ -75,6 +75,23 @@ class RuggedSearch:
                 best = further
         return best
 
+    def walk(self, x: Coordinates) -> Spot:
+        """The same, on to where no neighbour in whole steps is higher, not even a diagonal one."""
+        region, best = self.region, self.ascend(x)
+        steps = [region.axes[axis].step for axis in region.stepped]
+        for _ in range(_SWEEPS if len(steps) > 1 else 0):
+            start = best
+            for sides in itertools.product((-1, 0, 1), repeat=len(steps)):
+                beside = start.x
+                for axis, step, side in zip(region.stepped, steps, sides, strict=True):
+                    beside = region.with_axis(beside, axis, beside[axis] + side * step)
+                if _beats(found := self._polished(beside, self.smooth), best):
+                    best = found
+            if best is start:
+                break
+            best = highest(best, self.ascend(best.x))
+        return best
+
     def _polished(self, x: Coordinates, axes: Sequence[int]) -> Spot:
         return self._note(polish(self.region, x, axes, self.bar))
 
@@ -96,6 +113,7 @@ class RuggedSearch:
             _CLOSELY * _scale(spot),
             splits=80,
             bar=self.bar,
+            hasty=True,
         )
         return region.with_axis(spot.x, axis, value)
 

@@ -44,7 +44,7 @@ def fill_cells(model: Model, axes: Mapping[str, Floats], cells: Floats) -> None:
     columns = axes[inner].tolist()
     rows = itertools.product(*(axes[name].tolist() for name in outer))
     for row, fixed in zip(cells.reshape(-1, len(columns)), rows, strict=True):
-        point, found = dict(zip(outer, fixed, strict=True)), []
+        point, found, profit = dict(zip(outer, fixed, strict=True)), [], model.profit
         for point[inner] in columns:
-            found.append(model.profit(point))
+            found.append(profit(point))
         row[:] = found

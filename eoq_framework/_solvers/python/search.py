@@ -19,6 +19,7 @@ from .polish import polish
 from .region import Region, Spot, highest
 from .rugged import RuggedSearch
 
+_MOST_STEPPED = 3
 _TIE = 1e-11
 """The share of the profit within which a converged or a tidier point is preferred."""
 
@@ -28,13 +29,15 @@ def solve(model: Model, method: str) -> dict[Column, Any]:
     if problem.refusal:
         return refused_row(problem)
     region = Region(problem)
-    once, again = region.profit(region.middle), region.profit(region.middle)
+    once, again = (problem.objective(region.placed(region.middle)) for _ in range(2))
     if once != again and (math.isfinite(once) or math.isfinite(again)):
         raise PolicyError(
             f"{model.spec.name} gives {once!r} and then {again!r} for one point; make it depend on "
             "`p` and `d` alone, and write an expected value in place of a random one"
         )
     is_free = not (region.stepped or region.constraints)
+    if (method == "newton" or not is_free) and (top := _from_first_guess(model, region)):
+        return result_row(problem, region.placed(top.x), True, top.shadow_prices)
     tops, jagged = free_hills(region, method) if is_free else bound_hills(region)
     if not tops:
         decisions = {decision(name): x for name, x in (region.lowest | model.pins).items()}
@@ -45,6 +48,21 @@ def solve(model: Model, method: str) -> dict[Column, Any]:
     best = tops[0] if is_free and not jagged else _summit(region, tops, jagged)
     point = region.placed(best.x)
     return result_row(problem, point, best.converged and clear_of_poles(point), best.shadow_prices)
+
+
+def _from_first_guess(model: Model, region: Region) -> Spot | None:
+    """The top of the hill that the policy points to, unless the climb there fails."""
+    ranges = {name: (d.lower, d.upper) for name, d in region.problem.domains.items()}
+    guess = model.first_guess(ranges)
+    if not guess or region.multiples or len(region.stepped) > _MOST_STEPPED:
+        return None
+    start = [guess[name] for name in region.names]
+    if not all(map(math.isfinite, start)):
+        return None
+    top = RuggedSearch(region).walk(region.snapped(start))
+    top = polish(region, top.x, region.continuous)
+    is_sound = top.converged and is_allowed(top.height) and clear_of_poles(region.placed(top.x))
+    return top if is_sound else None
 
 
 def _summit(region: Region, tops: list[Spot], jagged: list[int]) -> Spot:
