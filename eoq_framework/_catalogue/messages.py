@@ -2,7 +2,7 @@
 
 import re
 import string
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,21 @@ from numpy.typing import NDArray
 from .._errors import Spelling
 from .._problem.notes import RowNote
 
-_GROUPS = pl.Series([*map(str, range(1000)), *(f",{n:03}" for n in range(1000)), None])
-"""Three digits as they lead a number, as they follow others, and where a number is too short."""
-
 Texts = str | Sequence[str] | pl.Series | RowNote
 """One text for all of some rows, or one for each."""
+AMOUNTS = "amounts"
+"""The name of a piece that holds nothing but sums of money."""
+Piece = str | pl.Series
+Join = Callable[[Sequence[Piece]], pl.Series]
+
+
+def concatenated(pieces: Sequence[Piece]) -> pl.Series:
+    """A single text, if all the pieces are."""
+    columns = [pl.lit(piece) for piece in pieces if not isinstance(piece, str)]
+    texts = (
+        p.replace("{", "{{").replace("}", "}}") if isinstance(p, str) else "{}" for p in pieces
+    )
+    return pl.select(pl.format("".join(texts), *columns)).to_series()
 
 
 class Messages:
@@ -42,7 +52,7 @@ class Messages:
                 said += separator * bool(said) + "".join(pieces)
         return said
 
-    def column(self) -> pl.Series:
+    def column(self, join: Join = concatenated) -> pl.Series:
         if not self._entries:
             return pl.repeat(None, self._length, dtype=pl.String, eager=True)
         # Rows that have the same entries are alike but for their numbers, and are built together.
@@ -58,18 +68,18 @@ class Messages:
         positions = np.empty(self._length, np.uint32)
         built, places, done = [], np.empty(self._length, np.uint32), 0
         for rows in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
-            parts: list[pl.Expr] = []
+            parts: list[Piece] = []
             for index in members[kinds[rows[0]]]:
                 having = self._entries[index][0]
-                positions[having] = np.arange(len(having))
-                own = positions[rows]
-                parts += [pl.lit(self._separators[index])] * bool(parts)
-                parts += (pl.lit(p if isinstance(p, str) else p.gather(own)) for p in pieces[index])
-            text = pl.select(pl.concat_str(parts) if parts else pl.lit(None, pl.String)).to_series()
+                positions[having] = np.arange(len(having), dtype=np.uint32)
+                own = pl.Series(positions.take(rows))
+                parts += [self._separators[index]] * bool(parts)
+                parts += (p if isinstance(p, str) else p[own] for p in pieces[index])
+            text = join(parts) if parts else pl.Series([None], dtype=pl.String)
             built.append(text)
             places[rows] = done + np.arange(len(text))
             done += len(text)
-        return pl.concat(built, rechunk=True).gather(places)
+        return pl.concat(built, rechunk=True)[pl.Series(places)]
 
 
 def joined(note: RowNote) -> pl.Series:
@@ -78,7 +88,7 @@ def joined(note: RowNote) -> pl.Series:
     return pl.select(pl.concat_str(pieces)).to_series()
 
 
-def _pieces(texts: Texts) -> Iterator[str | pl.Series]:
+def _pieces(texts: Texts) -> Iterator[Piece]:
     if not isinstance(texts, RowNote):
         yield texts if isinstance(texts, str) else pl.Series(texts, dtype=pl.String)
         return
@@ -98,25 +108,22 @@ def _pieces(texts: Texts) -> Iterator[str | pl.Series]:
 
 
 def formatted(values: NDArray[Any], spec: str) -> pl.Series:
-    """What `format` gives. Sums of money, the usual case, are put together from their digits."""
+    """What `format` gives. Sums of money, the usual case, take no Python call for each."""
     if not (money := re.fullmatch(r",\.([123])f", spec)) or values.dtype != np.float64:
         return pl.Series([format(value, spec) for value in values.tolist()], dtype=pl.String)
     decimals = int(money[1])
     with np.errstate(all="ignore"):
         scaled = values * 10**decimals
+        whole = np.rint(scaled)
         # Beside a tie, only exact arithmetic knows which way to round.
-        sure = ~np.signbit(values) & (np.abs(scaled - np.rint(scaled)) < 0.5 - 1e-15 * scaled)
-    whole, rest = np.divmod(np.rint(np.where(sure, scaled, 0)).astype(np.int64), 10**decimals)
-    parts = [pl.Series([f".{n:0{decimals}}" for n in range(10**decimals)]).gather(rest)]
-    while len(parts) == 1 or whole.any():
-        higher, digits = np.divmod(whole, 1000)
-        absent = (whole == 0) & (len(parts) > 1)
-        parts.insert(0, _GROUPS.gather(digits + 1000 * (higher > 0) + 2000 * absent))
-        whole = higher
-    texts = pl.select(pl.concat_str(map(pl.lit, parts), ignore_nulls=True)).to_series()
-    rows = np.flatnonzero(~sure)
-    return (
-        texts.scatter(rows, [format(v, spec) for v in values[rows].tolist()])
-        if len(rows)
-        else texts
-    )
+        sure = ~np.signbit(values) & (np.abs(scaled - whole) < 0.5 - 1e-15 * scaled)
+    unsure = np.flatnonzero(~sure)
+    whole[unsure] = 0
+    texts = pl.Series(whole / 10**decimals).cast(pl.Decimal(18, decimals)).cast(pl.String)
+    size, tail = 10 ** (decimals + 3), decimals + 4
+    while len(rows := np.flatnonzero(whole >= size)):
+        own = texts.gather(rows)
+        texts = texts.scatter(rows, concatenated([own.str.head(-tail), ",", own.str.tail(tail)]))
+        size, tail = 1000 * size, tail + 4
+    exact = [format(value, spec) for value in values[unsure].tolist()]
+    return (texts.scatter(unsure, exact) if exact else texts).alias(AMOUNTS)

@@ -18,7 +18,7 @@ from .._problem.rows import Mask
 from .._solvers.solver import Solver
 from .cells import Cells
 from .headers.old_results import with_old_faults
-from .messages import Messages
+from .messages import Join, Messages, concatenated
 from .ranking import Ranking
 from .read.numbers import decimal_mark
 from .read.source import Chunk, Source
@@ -38,12 +38,13 @@ class Part:
     """Some rows of the plan."""
 
     cells: Cells
-    finish: Callable[[], pl.DataFrame]
+    finish: Callable[[Join], pl.DataFrame]
+    """Gives the result columns, with each message put together by that function."""
 
     @functools.cached_property
     def results(self) -> pl.DataFrame:
         """Worded on first use, so that the thread that writes them does that work."""
-        return self.finish()
+        return self.finish(concatenated)
 
 
 class Planner:
@@ -88,6 +89,18 @@ class Planner:
         """The result columns whose whole numbers are written without decimals."""
         self._optimal: list[str] = []
 
+    def keeps_lines(self, chunk: Chunk, delimiter: str) -> bool:
+        """Whether the plan's rows can start with the table's own lines."""
+        same = chunk.verbatim is not None and chunk.verbatim.delimiter == delimiter
+        rewritten = self.mark == "," and not self.mark_is_evident
+        return same and not rewritten and list(self.schema.kept) == [*range(chunk.frame.width)]
+
+    def prepare_for(self, delimiter: str) -> None:
+        """Where lines are copied, their numbers need never be text."""
+        cells = self._first[0].cells
+        if self.keeps_lines(cells.chunk, delimiter):
+            self.source.expect_numbers(cells.plain)
+
     def parts(self) -> Iterator[Part]:
         """The next chunk is read while this one is solved."""
         review: Review | None = self._first.pop()
@@ -131,7 +144,7 @@ class Planner:
             messages.add(warning.rows, warning.texts(self.spell, ending="."))
         return warnings
 
-    def _plan(self, review: Review) -> Callable[[], pl.DataFrame]:
+    def _plan(self, review: Review) -> Callable[[Join], pl.DataFrame]:
         cells = review.cells
         schema, messages = self.schema, Messages(cells.length, self.spell)
         tables = {
@@ -162,4 +175,6 @@ class Planner:
         self.summary.add_bad_rows(invalid, cells.chunk.lines, messages)
         columns = ranking.columns(schema.specs, proving=bool(schema.settings.prove))
         named = {schema.result_name(k): v for k, v in columns.items()}
-        return lambda: pl.DataFrame(named | {schema.result_name("message"): messages.column()})
+        return lambda join: pl.DataFrame(
+            named | {schema.result_name("message"): messages.column(join)}
+        )

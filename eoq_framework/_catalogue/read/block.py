@@ -1,7 +1,7 @@
 """Measures a block of delimited text without splitting it, to check what Polars makes of it."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import polars as pl
@@ -28,9 +28,24 @@ class Block:
         neighbours = np.concatenate([text[self._quotes[::2] - 1], text[self._quotes[1::2] + 1]])
         return len(self._quotes) % 2 == 0 and bool(allowed[neighbours].all())
 
-    def is_full(self, frame: pl.DataFrame) -> bool:
-        """Whether text without quotes has every cell of the frame that was read from it."""
-        return occurrences(self._data, self._delimiter) == (frame.height + 1) * (frame.width - 1)
+    def read(self, schema: Mapping[str, type[pl.DataType]]) -> pl.DataFrame | None:
+        quote = '"' if self.quoted else None
+        try:
+            return pl.read_csv(
+                self._data, schema=schema, separator=self._delimiter, quote_char=quote
+            )
+        except pl.exceptions.PolarsError:
+            return None
+
+    def complete_lines(self, width: int) -> pl.Series | None:
+        """The lines, if they have all their cells, no quotes and no stray carriage return."""
+        if self.quoted:
+            return None
+        whole = pl.read_csv(self._data, separator='"', quote_char=None, infer_schema=False)
+        lines = whole.to_series()
+        stray = b"\r" in self._data and lines.str.contains("\r", literal=True).any()
+        full = occurrences(self._data, self._delimiter) == (len(lines) + 1) * (width - 1)
+        return lines if full and not stray else None
 
     @functools.cached_property
     def _ends(self) -> tuple[Places, Places, Places]:

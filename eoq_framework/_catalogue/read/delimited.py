@@ -7,6 +7,7 @@ one stray quote or extra cell costs one row and not the file.
 import functools
 import io
 import itertools
+import math
 import re
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
@@ -36,6 +37,7 @@ from .source import (
     padded,
     passed_over,
 )
+from .verbatim import Verbatim
 
 _DELIMITERS = ",;\t|"
 _SPLIT_NUMBER = re.compile(r"(?:^|,)[ $€£]*[0-9]{1,3},[0-9]{3}(?:[.,]|$)")
@@ -78,6 +80,7 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
         commas_likely=delimiter == ";",
         above=titles,
         notes=passed_over(titles, "line", header_at),
+        expect_numbers=body.numeric.update,
     )
 
 
@@ -90,6 +93,7 @@ class _Rows:
     """How many cells each row has; `None` if none is short."""
     faults: dict[int, Diagnostic] = field(default_factory=dict)
     warnings: dict[int, Diagnostic] = field(default_factory=dict)
+    lines: pl.Series | None = None
 
 
 class _Body:
@@ -101,7 +105,7 @@ class _Body:
         self._file, self._delimiter, self._line, self._block = file, delimiter, line, block
         self._start, self._size = file.tell(), file.seek(0, io.SEEK_END)
         self._schema = {str(index): pl.String for index in range(len(headers))}
-        self._width = len(headers)
+        self._width, self.numeric = len(headers), set[int]()
         self._named = max(place for place, header in enumerate(headers, 1) if header.strip())
         self._complete = pl.DataFrame(schema=self._schema)[:, : self._named]
         """The first rows that have all their cells."""
@@ -124,13 +128,17 @@ class _Body:
         rows = self._regular(data) or self._one_by_one(start, self._file.tell())
         self._judge_short(rows)
         frame, lines = rows.frame, line + np.cumsum(rows.spans) - rows.spans
-        faults, warnings = rows.faults, rows.warnings
+        faults, warnings, texts = rows.faults, rows.warnings, rows.lines
         if (filled := filled_rows(frame)) is not None:
             filled[[*faults, *warnings]] = True
             frame, lines, places = frame.filter(filled), lines[filled], np.cumsum(filled) - 1
             faults, warnings = _moved(faults, places), _moved(warnings, places)
+            texts = None if texts is None else texts.filter(filled)
         end = self._file.tell()
-        chunk = Chunk(frame, lines, end / self._size, faults=faults, warnings=warnings)
+        verbatim = None if texts is None else Verbatim(frame, self._delimiter, texts)
+        chunk = Chunk(
+            frame, lines, end / self._size, faults=faults, warnings=warnings, verbatim=verbatim
+        )
         return chunk, end, line + int(rows.spans.sum())
 
     def _lines_from(self, start: int) -> bytes:
@@ -154,17 +162,27 @@ class _Body:
         block = Block(data, self._delimiter)
         if not block.is_regular() or data.endswith(b"\x1a\n"):
             return None
-        try:
-            frame = pl.read_csv(data, schema=self._schema, separator=self._delimiter)
-        except pl.exceptions.PolarsError:
+        lines = block.complete_lines(self._width)
+        frame = None if lines is None else self._with_numbers(block)
+        if frame is None and (frame := block.read(self._schema)) is None:
             return None  # A row has more cells than the header.
-        open_ended = frame.to_series(self._named - 1).has_nulls()
-        if not block.quoted and (not open_ended or block.is_full(frame)):
-            return _Rows(frame, np.ones(frame.height, np.int64), None)
+        open_ended = lines is None and frame.to_series(self._named - 1).has_nulls()
+        if not block.quoted and not open_ended:
+            return _Rows(frame, np.ones(frame.height, np.int64), None, lines=lines)
         spans = block.line_spans()
         if len(spans) != frame.height or block.joins_rows(frame):
             return None
         return _Rows(frame, spans, block.cell_counts() if open_ended else None)
+
+    def _with_numbers(self, block: Block) -> pl.DataFrame | None:
+        """Parsing numbers straight from the file takes half as long as by way of text."""
+        if not self.numeric or self._complete.height < SAMPLE:
+            return None
+        frame = block.read(self._schema | {str(index): pl.Float64 for index in self.numeric})
+        if frame is None or not all(math.isfinite(frame.to_series(i).sum()) for i in self.numeric):
+            self.numeric.clear()
+            return None
+        return frame
 
     def _one_by_one(self, start: int, end: int) -> _Rows:
         delimiter, width = self._delimiter, self._width

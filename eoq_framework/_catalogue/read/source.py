@@ -1,7 +1,7 @@
 """What every table reader gives: headers, and rows in chunks with their cells untouched."""
 
 import datetime
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..._errors import Diagnostic, InputError, Kind
 from ..._inputs.values import is_blank
+from .verbatim import Verbatim
 
 if TYPE_CHECKING:
     from ..row_diagnostic import RowDiagnostic
@@ -55,10 +56,23 @@ class Chunk:
     percent: Mapping[int, NDArray[np.bool_]] = field(default_factory=dict)
     """For a workbook's columns: the cells that hold a fraction and show it as a percentage."""
     originals: Sequence[Original] = ()
+    verbatim: Verbatim | None = None
+    """Dropped from a copy that has another frame."""
     row_notes: Sequence["RowDiagnostic"] = ()
     """What an earlier step says of rows, valid or not."""
     row_faults: Sequence["RowDiagnostic"] = ()
     """Rows that an earlier step found invalid."""
+
+    def __post_init__(self) -> None:
+        if self.verbatim and self.verbatim.frame is not self.frame:
+            object.__setattr__(self, "verbatim", None)
+
+    def cells(self, index: int, rows: NDArray[np.intp]) -> pl.Series:
+        """As the file has them, even where the frame has a CSV file's text as numbers."""
+        column = self.frame.to_series(index)
+        if self.verbatim and column.dtype != pl.String:
+            return self.verbatim.cells(index, rows)
+        return column.gather(rows)
 
     def with_columns(self, columns: Mapping[int, pl.Series]) -> "Chunk":
         """Puts each column at its position: in place of one, or after the last."""
@@ -93,6 +107,8 @@ class Source:
     A workbook's merged cell gives its text to each of its columns.
     """
     notes: Sequence[Diagnostic] = ()
+    expect_numbers: Callable[[Collection[int]], None] = lambda _: None
+    """Lets later chunks have these columns as numbers, if they also have their lines verbatim."""
 
 
 def damaged(kind: str, error: BaseException) -> InputError:

@@ -1,5 +1,6 @@
 """Writes a plan as CSV, TSV or Parquet, a part at a time."""
 
+import functools
 import os
 import queue
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,11 +12,12 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from ..._errors import Diagnostic, InputError, Kind, Option
-from ..._format import escape
 from ..._format.files import start_saving
+from ..messages import concatenated
 from ..planner import Part, Planner
 from ..read.numbers import as_scalars, tiers_with_points, with_points
 from ..read.source import positional
+from .csv_cells import as_cells, days_where_exact, inert, quoted, whole_where_exact
 
 KINDS = ("csv", "tsv", "xlsx", "parquet")
 
@@ -33,7 +35,8 @@ def kind_of(path: str, asked: str | None) -> str:
 def kept_columns(planner: Planner, part: Part) -> dict[int, pl.Series]:
     """The input's own columns, changed only where a reader of the plan would mistake them."""
     chunk, rewrite = part.cells.chunk, planner.mark == "," and not planner.mark_is_evident
-    columns = {index: chunk.frame.to_series(index) for index in planner.schema.kept}
+    frame = chunk.verbatim.texts if chunk.verbatim else chunk.frame
+    columns = {index: frame.to_series(index) for index in planner.schema.kept}
     for name, given in part.cells.inputs.items():
         cells = columns[given.index]
         text = cells.dtype == pl.String and given.index not in chunk.exact
@@ -54,21 +57,30 @@ def kept_columns(planner: Planner, part: Part) -> dict[int, pl.Series]:
 def write_delimited(
     file: BinaryIO, planner: Planner, parts: Iterable[Part], delimiter: str
 ) -> None:
+    words = {planner.schema.result_name(name) for name in ("policy", "status")}
+
     def write(part: Part, first: bool) -> None:
-        kept = kept_columns(planner, part)
+        # Copying a line costs a fraction of writing its cells, but leaves all quoting to us.
+        copied = _own_lines(planner, part, delimiter)
+        if copied:
+            *results, message = part.finish(functools.partial(as_cells, delimiter))
+            results = [c if c.name in words else quoted(c, delimiter) for c in results]
+        else:
+            *results, message = part.finish(lambda pieces: inert(concatenated(pieces)))
         if first:
-            names = [*planner.schema.kept.values(), *part.results.columns]
-            header = _inert(pl.Series([name or None for name in names], dtype=pl.String))
+            names = [*planner.schema.kept.values(), *(c.name for c in (*results, message))]
+            header = inert(pl.Series([name or None for name in names], dtype=pl.String))
             header.to_frame().transpose().write_csv(file, include_header=False, separator=delimiter)
-        if part.cells.chunk.originals:
-            kept = {i: _days_where_exact(_whole_where_exact(c)) for i, c in kept.items()}
-        columns = [c if i in part.cells.plain else _inert(as_scalars(c)) for i, c in kept.items()]
-        *results, message = part.results.get_columns()
-        results = [_whole_where_exact(c) if c.name in planner.stepped else c for c in results]
-        frame = positional([*columns, *results, _inert(message)])
-        frame.write_csv(file, include_header=False, separator=delimiter)
+        results = [whole_where_exact(c) if c.name in planner.stepped else c for c in results]
+        positional([*(copied or _own_cells(planner, part)), *results, message]).write_csv(
+            file,
+            include_header=False,
+            separator=delimiter,
+            quote_style="never" if copied else "necessary",
+        )
         start_saving(file)
 
+    planner.prepare_for(delimiter)
     # One part is written while the next is solved.
     with ThreadPoolExecutor(1) as writer:
         pending = None
@@ -80,25 +92,19 @@ def write_delimited(
             pending.result()
 
 
-def _whole_where_exact(column: pl.Series) -> pl.Series:
-    """A barcode, or an order in packs, must not gain a .0 because other cells have decimals."""
-    return column.cast(pl.String).str.strip_suffix(".0") if column.dtype.is_float() else column
+def _own_lines(planner: Planner, part: Part, delimiter: str) -> list[pl.Series]:
+    chunk = part.cells.chunk
+    if not chunk.verbatim or not planner.keeps_lines(chunk, delimiter):
+        return []
+    texts = (c for index, c in enumerate(chunk.frame) if index not in part.cells.plain)
+    return [chunk.verbatim.lines] if all(inert(column) is column for column in texts) else []
 
 
-def _days_where_exact(column: pl.Series) -> pl.Series:
-    """A workbook has one type for dates with and without a time."""
-    timeless = column.dtype == pl.Datetime and (column.dt.time().to_physical() == 0).all()
-    return column.cast(pl.Date) if timeless else column
-
-
-def _inert(column: pl.Series) -> pl.Series:
-    """An apostrophe before text that a spreadsheet would run as a formula."""
-    if column.dtype != pl.String or column.null_count() == len(column):
-        return column
-    if not (signed := column.str.contains(escape.FORMULA)).any():
-        return column
-    runs = signed & ~column.str.contains(escape.SIGNED_NUMBER)
-    return pl.select(pl.when(runs).then("'" + column).otherwise(column)).to_series()
+def _own_cells(planner: Planner, part: Part) -> list[pl.Series]:
+    kept = kept_columns(planner, part)
+    if part.cells.chunk.originals:
+        kept = {i: days_where_exact(whole_where_exact(c)) for i, c in kept.items()}
+    return [c if i in part.cells.plain else inert(as_scalars(c)) for i, c in kept.items()]
 
 
 def write_parquet(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> None:

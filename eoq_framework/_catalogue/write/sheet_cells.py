@@ -2,9 +2,10 @@
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
 
 from ..read.books.sheet import column_letters
@@ -15,6 +16,9 @@ _DAY = 86_400_000_000
 _DAYS_BEFORE_1970 = 25_569
 _UNWRITABLE = "[\x00-\x08\x0b-\x1f\ufffe\uffff]"
 _MARKUP = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+
+ROW = pl.col("row")
+Piece = str | pl.Series | pl.Expr
 
 
 @dataclass(frozen=True)
@@ -116,13 +120,13 @@ class Styles:
     def __init__(self) -> None:
         self.formats: dict[str, int] = {}
 
-    def attribute(self, formats: pl.Series | str | None) -> pl.Expr:
+    def attribute(self, formats: pl.Series | str | None) -> str | pl.Series:
         if not isinstance(formats, pl.Series):
-            return pl.lit(self._attribute(formats))
+            return self._attribute(formats)
         distinct = formats.unique(maintain_order=True)
         if len(distinct) == 1:
             return self.attribute(distinct[0])
-        return pl.lit(formats.replace_strict(distinct, [*map(self._attribute, distinct)]))
+        return formats.replace_strict(distinct, [*map(self._attribute, distinct)])
 
     def _attribute(self, shown: str | None) -> str:
         if not shown or shown == "General":
@@ -130,30 +134,40 @@ class Styles:
         return f' s="{self.formats.setdefault(shown, self.HEADER + 1 + len(self.formats))}"'
 
 
-def markup(layer: Layer, column: int, style: pl.Expr) -> pl.Expr:
-    """The cells of a frame whose one column, `row`, has the row numbers and a closing quote."""
-    start = pl.lit(f'<c r="{column_letters(column)}'), pl.col("row"), style
-    values = pl.lit(layer.values)
+def markup(layer: Layer, column: int, style: str | pl.Series) -> list[Piece]:
+    """The pieces of its cells, which are null where it has none. `ROW` stands for row numbers."""
+    start: list[Piece] = [f'<c r="{column_letters(column)}', ROW, '"', style]
+    values = layer.values
     if layer.is_number:
-        digits = values.cast(pl.String).str.strip_suffix(".0")
-        return pl.concat_str(*start, pl.lit("><v>"), digits, pl.lit("</v></c>"))
-    if layer.values.dtype == pl.Boolean:
-        return pl.concat_str(*start, pl.lit(' t="b"><v>'), values.cast(pl.Int8), pl.lit("</v></c>"))
-    padded = (layer.values.str.strip_chars().str.len_bytes() < layer.values.str.len_bytes()).any()
+        digits = pl.lit(values).cast(pl.String)
+        whole = (values == values.floor()).any() if values.dtype.is_float() else False
+        return [*start, "><v>", digits.str.strip_suffix(".0") if whole else digits, "</v></c>"]
+    if values.dtype == pl.Boolean:
+        return [*start, ' t="b"><v>', values.cast(pl.Int8), "</v></c>"]
+    padded = (values.str.strip_chars().str.len_bytes() < values.str.len_bytes()).any()
     opening = ' t="inlineStr"><is><t' + ' xml:space="preserve"' * padded + ">"
-    return pl.concat_str(
-        *start, pl.lit(opening), pl.lit(escaped(layer.values)), pl.lit("</t></is></c>")
-    )
+    return [*start, opening, escaped(values), "</t></is></c>"]
+
+
+def in_a_row(pieces: Sequence[Piece]) -> pl.Expr:
+    """Twice as quick as `concat_str`. No fixed piece has braces."""
+    varying = [
+        pl.lit(p) if isinstance(p, pl.Series) else p for p in pieces if not isinstance(p, str)
+    ]
+    return pl.format("".join(p if isinstance(p, str) else "{}" for p in pieces), *varying)
 
 
 def escaped(texts: pl.Series) -> pl.Series:
     """A character that XML cannot hold becomes `_xHHHH_`, and so does the `_` of such a text."""
-    rows = texts.str.contains(f"{_UNWRITABLE}|[&<>_]").arg_true()
-    if not len(rows):
+    # One search of all the text for single bytes is far quicker than a pattern on each cell.
+    whole = texts.str.join("").cast(pl.Binary).item() or b""
+    for mark, entity in _MARKUP.items():
+        if mark.encode() in whole:
+            texts = texts.str.replace_all(mark, entity, literal=True)
+    codes = np.frombuffer(whole, np.uint8)
+    if codes.min(initial=32) >= 32 and b"\xef" not in whole and b"_x" not in whole:
         return texts
-    own = texts.gather(rows).str.replace_many(_MARKUP)
-    coded = own.str.contains(f"{_UNWRITABLE}|_x[0-9A-Fa-f]{{4}}").arg_true()
+    coded = texts.str.contains(f"{_UNWRITABLE}|_x[0-9A-Fa-f]{{4}}").arg_true()
     pattern = re.compile(f"{_UNWRITABLE}|_(?=x[0-9A-Fa-f]{{4}})")
-    recoded = [pattern.sub(lambda c: f"_x{ord(c[0]):04X}_", text) for text in own.gather(coded)]
-    own = own.scatter(coded, pl.Series(recoded, dtype=pl.String))
-    return texts.clone().scatter(rows, own)
+    recoded = [pattern.sub(lambda c: f"_x{ord(c[0]):04X}_", text) for text in texts.gather(coded)]
+    return texts.clone().scatter(coded, pl.Series(recoded, dtype=pl.String))

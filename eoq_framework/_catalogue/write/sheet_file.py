@@ -11,7 +11,7 @@ import polars as pl
 
 from ..read.books.number_formats import BUILT_IN
 from ..read.books.sheet import column_letters
-from .sheet_cells import Layer, Styles, markup
+from .sheet_cells import ROW, Layer, Piece, Styles, escaped, in_a_row, markup
 
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f"{_SCHEMAS}/spreadsheetml/2006/main"
@@ -66,9 +66,11 @@ def _sheet(
         f'<col min="{n}" max="{n}" width="{width + _PADDING}" customWidth="1"/>'
         for n, width in enumerate(widths, 1)
     )
-    bold = pl.lit(f' s="{Styles.HEADER}"')
-    header = (
-        markup(Layer(pl.Series([name]), None, False), n, bold) for n, name in enumerate(names, 1)
+    bold, texts = f' s="{Styles.HEADER}"', escaped(pl.Series(names, dtype=pl.String))
+    header = "".join(
+        f'<c r="{column_letters(n)}1"{bold} t="inlineStr">'
+        f'<is><t xml:space="preserve">{text}</t></is></c>'
+        for n, text in enumerate(texts, 1)
     )
     yield (
         f'{_DECLARATION}<worksheet xmlns="{_MAIN}"><dimension ref="{area}"/><sheetViews>'
@@ -76,28 +78,29 @@ def _sheet(
         '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
         '<selection pane="bottomLeft"/></sheetView></sheetViews>'
         f'<sheetFormatPr defaultRowHeight="15"/><cols>{columns}</cols><sheetData>'
-    ).encode() + _rows(1, 1, header)
+        f'<row r="1">{header}</row>'
+    ).encode()
     line, step = 2, max(_SLICE_CELLS // len(names), 1000)
     for count, layered in itertools.chain([first], parts):
         for start in range(0, count, step):
             own = ([layer[start : start + step] for layer in layers] for layers in layered)
-            cells = (
-                pl.coalesce(markup(layer, n, styles.attribute(layer.formats)) for layer in layers)
-                for n, layers in enumerate(own, 1)
-                if layers
-            )
-            yield _rows(line + start, min(step, count - start), cells)
+            yield _rows(line + start, min(step, count - start), own, styles)
         line += count
     yield f'</sheetData><autoFilter ref="{area}"/></worksheet>'.encode()
 
 
-def _rows(first: int, count: int, cells: Iterable[pl.Expr]) -> bytes:
-    numbers = pl.select(row=pl.int_range(first, first + count).cast(pl.String) + '"')
-    frame = numbers.select(
-        '<row r="' + pl.col("row") + ">", *(c.alias(str(n)) for n, c in enumerate(cells))
-    )
+def _rows(first: int, count: int, columns: Iterable[Sequence[Layer]], styles: Styles) -> bytes:
+    pieces: list[Piece] = ['<row r="', ROW, '">']
+    for number, layers in enumerate(columns, 1):
+        present = [layer for layer in layers if layer.values.null_count() < count]
+        cells = [markup(layer, number, styles.attribute(layer.formats)) for layer in present]
+        if len(present) == 1 and not present[0].values.has_nulls():
+            pieces += cells[0]
+        else:
+            pieces.append(pl.coalesce(*map(in_a_row, cells), pl.lit("")))
+    numbers = pl.select(row=pl.int_range(first, first + count).cast(pl.String))
     text = io.BytesIO()
-    frame.select(pl.concat_str(pl.all(), ignore_nulls=True)).write_csv(
+    numbers.select(in_a_row(pieces)).write_csv(
         text, include_header=False, quote_style="never", line_terminator="</row>"
     )
     return text.getvalue()

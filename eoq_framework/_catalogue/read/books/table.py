@@ -74,7 +74,7 @@ def table_in(sheet: Sheet, top: Sequence[Row], packed: int) -> Source:
 
 
 def _distinct(rows: Lines) -> Lines:
-    return np.unique(rows[np.diff(rows, prepend=0) != 0])
+    return pl.Series(rows[np.diff(rows, prepend=0) != 0]).unique().sort().to_numpy()
 
 
 def _columns(used: set[int]) -> list[int]:
