@@ -35,6 +35,23 @@ class Past(NamedTuple):
     in_order: bool = False
     """Whether it is replayed as it came. If not, its periods are drawn at random."""
 
+    @property
+    def years(self) -> float:
+        return float(self.quantities.shape[1] / self.per_year)
+
+    def fit(self, length: float) -> tuple[int, int]:
+        """About how many steps of that length make a period, and how many periods a step."""
+        periods = length * self.per_year
+        return max(round(1 / periods), 1), min(max(round(periods), 1), self.quantities.shape[1])
+
+    def step_near(self, length: float) -> float:
+        steps, periods = self.fit(length)
+        return periods / (steps * self.per_year)
+
+    def steps(self, length: float) -> int:
+        steps, periods = self.fit(length)
+        return int(self.quantities.shape[1] // periods * steps)
+
 
 class Conditions(NamedTuple):
     """The numbers are floats. In a replay of many items some are traced values."""

@@ -63,9 +63,11 @@ def demand(rate: float, conditions: Conditions) -> Draw | float:
 
 
 def _from_history(past: Past, length: float) -> Draw:
-    """A period's demand is spread evenly over its steps."""
-    hold = max(round(1 / (past.per_year * length)), 1)
-    amounts = past.quantities.ravel() * (past.per_year * length)
+    """A period's demand is spread evenly over its steps, and a long step has periods in a row."""
+    hold, periods = past.fit(length)
+    means = np.lib.stride_tricks.sliding_window_view(past.quantities, periods, axis=1).mean(axis=2)
+    amounts = means * (past.per_year * length)
     if past.in_order:
-        return _draw("given", past.quantities.shape[1], amounts)._replace(hold=hold)
-    return _draw("table", np.sort(amounts), np.ones(len(amounts)))._replace(hold=hold)
+        amounts = amounts[:, past.quantities.shape[1] % periods :: periods]
+        return _draw("given", amounts.shape[1], amounts.ravel())._replace(hold=hold)
+    return _draw("table", np.sort(amounts.ravel()), np.ones(amounts.size))._replace(hold=hold)

@@ -86,7 +86,8 @@ def _optimum(model: Model, settings: Settings) -> dict[Column, Any]:
     system = System(spec, {**values, **point}, given)
     program = system.program(*REPORTED, *system.terms)
     sampler = Sampler(system, program, (settings.seed, _PURPOSE), settings.threads)
-    sample = sampler.to_precision(sampler.pilot(search.cycle), _PRECISION, 0, _AFFORDABLE)
+    least = _AFFORDABLE if targets else 0  # Service is noisier than cost.
+    sample = sampler.to_precision(sampler.pilot(search.cycle), _PRECISION, least, _AFFORDABLE)
     row = _numbers(model, point, system, sample)
     for name, lower, upper in zip(model.free, candidates.lower, candidates.upper, strict=True):
         row[side(name)] = -1 if point[name] <= lower else int(point[name] >= upper)

@@ -10,6 +10,7 @@ from .tracer import Tracer, is_plain
 
 NEEDS = ("demand_rate", "ordering_cost", "holding_cost")
 """The parameters that such a policy must have."""
+ORDER_TERMS = ("min_order_quantity", "max_order_quantity", "pack_size")
 
 _ROUNDING = 1e-9
 

@@ -114,6 +114,7 @@ class System:
             "orders": flows.ordered > 0,
             "cycles": arrives,
             "short cycles": arrives * (shortage > trifle),
+            "stock-outs": (state._shortage > trifle) * maximum(arrives, shortage <= trifle),
         }
 
     def program(self, *names: Any) -> Program:

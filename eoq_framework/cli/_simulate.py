@@ -1,43 +1,91 @@
+import itertools
 import os
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._errors import InputError
+from .._errors import Diagnostic, InputError, Kind, Option
 from .._format.files import check_target, write_file
 from ._console import note
 from ._options import Job, figure_kind, format_option, job_options, output_option
+from ._sides import side_options
+
+if TYPE_CHECKING:
+    from .._catalogue.sides.options import SideOptions
 
 
-@click.command("simulate")
+_TABLES = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+class _Simulate(click.Command):
+    def make_context(
+        self, info_name: str | None, args: list[str], parent: Any = None, **extra: Any
+    ) -> click.Context:
+        """A table is planned and replayed, with the options of `batch`."""
+        names = list(itertools.takewhile(lambda word: not word.startswith("-"), args[:2]))
+        if not (names and names[-1].lower().endswith(_TABLES)):
+            return super().make_context(info_name, args, parent, **extra)
+        from . import _batch
+
+        args = [*["--policy"] * (len(names) - 1), *args, "--replay"]
+        return _batch.command.make_context(info_name, args, parent, **extra)
+
+
+@click.command("simulate", cls=_Simulate)
 @click.argument("names", nargs=-1, metavar="[POLICY] [SCENARIO]")
 @click.option("--years", metavar="N", help="In all runs. Default: until the profit is within 1%.")
 @click.option("--plot", metavar="FILE", help="Draw stock, orders and stock-outs: .png, .svg, .pdf.")
+@click.option("--history", metavar="FILE", help="Sales by date, to draw from and to replay.")
+@click.option("--item", metavar="NAME", help="Which item of the history.")
+@side_options
 @job_options()
 @format_option()
 @output_option()
-def command(job: Job, names: Sequence[str], years: str | None, plot: str | None) -> None:
+def command(
+    job: Job,
+    names: Sequence[str],
+    years: str | None,
+    plot: str | None,
+    history: str | None,
+    item: str | None,
+    sides: "SideOptions",
+) -> None:
     """Try a policy on random demand, or on the real past.
 
     It runs POLICY, or else the best one that has a rule, at its optimum or at the decisions that
     are pinned. Demand is Poisson, or gamma if there is a demand_sd.
+
+    With --history, demand is drawn from the item's past, and that past is replayed under the plan
+    and under the scenario's own reorder point and order quantity. A table in place of SCENARIO
+    has each of its items replayed, and takes the options of `eoqf batch`.
 
     \b
     Examples:
       eoqf simulate min-max --plot stock.png
       eoqf simulate r-q item.toml --set reorder_point=600 --set Q=700
       eoqf simulate model-i --set demand_sd=0
+      eoqf simulate item.toml --history sales.csv --item A-100
+      eoqf simulate items.csv --history sales.csv -o replay.xlsx
     """
     from .._analysis.simulation.run import simulate_best
 
     job = _with_arguments(job, names)
     if plot is not None:
         figure_kind("--plot", plot)
-    inputs = [*filter(None, [job.scenario]), *map(str, job.options["plugins"])]
+    inputs = [*filter(None, [job.scenario, history]), *map(str, job.options["plugins"])]
     for target in {plot or "-", job.output or "-"} - {"-"}:
         check_target(target, inputs)
     job.mention_example()
-    found = simulate_best(job.scenario, job.settings, years)
+    past = None
+    if history is not None:
+        from .._analysis.simulation.past import item_history
+
+        past = item_history(history, item, sides)
+    elif idle := ["item"] * (item is not None) + sides.about_dates:
+        fault = Option(idle[0]), " needs a ", Option("history")
+        raise InputError(Diagnostic(Kind.MISSING, fault, key="history"))
+    found = simulate_best(job.scenario, job.settings, years, past)
     if len(job.options["policies"]) != 1:
         note(f"showing {found.policy}, which ranks first; choose another with --policy")
     job.show(found)
@@ -55,6 +103,8 @@ def _with_arguments(job: Job, names: Sequence[str]) -> Job:
         raise InputError(f"{names[2]} is one argument too many; give a policy and a scenario")
     if len(names) == 2 and _is_file(names[0]):
         raise InputError(f"name the policy first, as in `eoqf simulate {names[1]} {names[0]}`")
+    if names and names[-1].lower().endswith(_TABLES):
+        raise InputError(f"put the table before the options, as in `eoqf simulate {names[-1]} …`")
     files = names[1:] or [name for name in names if _is_file(name)]
     job.options["policies"] = [*names[: len(names) - len(files)], *job.options["policies"]]
     return job._replace(scenario=next(iter(files), None))

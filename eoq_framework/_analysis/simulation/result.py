@@ -6,24 +6,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..._api.figures import with_integers
-from ..._format.numbers import ABSENT, amount, counted, figure, series, words
+from ..._format.numbers import ABSENT, amount, counted, duration, figure, series, words
 from ..._format.presentable import Presentable, json_safe
 from ..._format.sheet import Sheet
 from ..._problem.rows import Floats
+from ..._simulation.replay import replay_sheet
 
 _DEMANDS = {
     "poisson": "Poisson demand",
     "gamma": "Gamma demand",
     "steady": "Steady demand",
     "history": "Demand drawn from the history",
-}
-_REPLAYED = {
-    "stock": "mean stock on hand",
-    "stock_outs": "stock-outs",
-    "units_short": "units short",
-    "fill_rate": "fill rate",
-    "orders": "orders",
-    "cost": "cost per year",
 }
 
 
@@ -72,7 +65,7 @@ class Simulation(Presentable):
     replay: dict[str, dict[str, Any]] = field(default_factory=dict)
     """With a history, how the "plan" and the settings of "today" would have fared in it."""
     _integers: tuple[str, ...] = ()
-    _history: str = ""
+    _span: str = ""
 
     @property
     def cost(self) -> float:
@@ -118,8 +111,7 @@ class Simulation(Presentable):
     def _footer(self, word: str) -> list[str]:
         spread = f"One year's {word} has a standard deviation of {_money(self.yearly_sd)}."
         days = 365 * self.time_step
-        step = f"{figure(days, 3)} days" if days > 0.9995 else f"{figure(24 * days, 3)} hours"
-        step = {"1 days": "a day", "7.02 days": "a week"}.get(step, step)
+        step = duration(self.time_step) if days > 0.999 else f"{figure(24 * days, 3)} hours"
         return [
             *[spread] * math.isfinite(self.yearly_sd),
             f"± gives a 95% interval, from {figure(self.years, 3)} years in "
@@ -128,17 +120,11 @@ class Simulation(Presentable):
         ]
 
     def _replayed(self) -> Sheet:
-        texts: dict[str, Any] = {"fill_rate": _share, "stock_outs": str, "orders": str}
-        rows = [
-            [label, *(texts.get(name, _money)(found[name]) for found in self.replay.values())]
-            for name, label in _REPLAYED.items()
-        ]
         footer = [
             f"{who.capitalize()}: {found['policy']} with {_settings(found['decisions'])}."
             for who, found in self.replay.items()
         ]
-        align = "l" + "r" * len(self.replay)
-        return Sheet(["", *self.replay], rows, align, f"Replay of {self._history}", footer)
+        return replay_sheet(self.replay, self._span, footer)
 
 
 def _settings(decisions: dict[str, float]) -> str:

@@ -1,11 +1,12 @@
 """Simulates one policy at its optimum, or at the settings that are given."""
 
 import math
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from ..._api.solve import solved
+from ..._errors import Option
 from ..._inputs.case import single_policy
 from ..._inputs.item import Item
 from ..._inputs.options import Settings, SolveOptions
@@ -25,6 +26,9 @@ from .notes import notes_on
 from .result import Simulation
 from .subject import Subject, layers_of, read_subject, simulable
 
+if TYPE_CHECKING:
+    from .past import ItemHistory
+
 _PRECISION = 0.01
 _LEAST, _AFFORDABLE = 3_000_000, 300_000_000
 """Steps."""
@@ -37,28 +41,44 @@ def simulate(
     scenario: Scenario | None = None,
     *,
     years: float | None = None,
+    history: Any = None,
+    item: str | None = None,
     **options: Unpack[SolveOptions],
 ) -> Simulation:
     """Simulate a policy at its optimum, or at the decisions that the scenario pins.
 
     It runs until the profit's 95% interval is within 1%, or else for `years` in all. `seed` fixes
-    the result.
+    the result. With a `history` of sales, a path or a table, demand is drawn from that of `item`,
+    and the real past is replayed too.
     """
     settings = single_policy(policy, options)
-    return simulate_best(scenario, settings, years)
+    if history is not None:
+        from .past import item_history
+
+        history = item_history(history, item)
+    elif item is not None:
+        raise Entry("item", item).refused(("it needs a ", Option("history")))
+    return simulate_best(scenario, settings, years, history)
 
 
-def simulate_best(scenario: Scenario | None, settings: Settings, years: Any) -> Simulation:
+def simulate_best(
+    scenario: Scenario | None, settings: Settings, years: Any, history: "ItemHistory | None"
+) -> Simulation:
     """Of the policies with a rule that the options leave open, the one that ranks first."""
-    specs = simulable(scenario, settings)
+    specs = simulable(scenario, settings, list(history.moments) if history else [])
     refuse_python(specs[0], settings)
     if years is not None:
         entry = Entry("years", years)
         if not 0 < (years := read_number(entry, percent=False)) < math.inf:
             raise entry.refused("it must be above 0")
         check_size(years, 1.0)
-    subjects = [read_subject(s, layers_of(s, scenario, settings), settings) for s in specs]
-    return _simulated(max(subjects, key=_rank), settings, years, None)
+    layers = {spec: layers_of(spec, scenario, settings) for spec in specs}
+    planned = {s: history.planned(s, own) if history else own for s, own in layers.items()}
+    best = max((read_subject(spec, own, settings) for spec, own in planned.items()), key=_rank)
+    if history is None:
+        return _simulated(best, settings, years, None)
+    found = _simulated(best, settings, years, history.past)
+    return history.with_replay(found, best, layers[specs[0]][0])
 
 
 def simulate_item(item: Item, settings: Settings) -> Simulation:

@@ -34,11 +34,11 @@ class Subject(NamedTuple):
     """At the optimum; NaN if every decision was given."""
 
 
-def simulable(scenario: Scenario | None, settings: Settings) -> list[Spec]:
+def simulable(scenario: Scenario | None, settings: Settings, keys: Sequence[str]) -> list[Spec]:
     """The policies that are named, or else those with a rule in the family that the keys choose."""
     with warnings.catch_warnings(action="ignore", category=EoqfWarning):
         families = candidate_families(settings)
-        family = families[0] if len(families) == 1 else gather(scenario, settings).family
+        family = families[0] if len(families) == 1 else gather(scenario, settings, keys).family
     specs = [spec for spec in family.specs if rule_of(spec.policy_class)]
     if not specs or (family.named and specs != family.specs):
         without = series(spec.name for spec in family.specs if spec not in specs)
