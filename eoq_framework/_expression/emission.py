@@ -74,10 +74,27 @@ def _fuse(steps: dict[int, _Step], stage: dict[int, int], needed: set[int]) -> N
         del steps[index]
 
 
+def _in_chains(steps: dict[int, _Step], stage: dict[int, int], results: list[int]) -> list[int]:
+    """Puts a value just before its only use, where the core can run the two as one step."""
+    users = dict.fromkeys(results, -1)
+    for index, (_, operands) in steps.items():
+        for operand in operands:
+            users[operand] = -1 if operand in users else index
+    chains: dict[int, list[int]] = {}
+    for index, (_, operands) in steps.items():
+        last = -1
+        for operand in operands:
+            if operand > last and users[operand] == index and stage[operand] == stage[index]:
+                last = operand if operand in chains else last
+        # A long chain that waits for its end would hold all its other operands in registers.
+        chains[index] = [*chains.pop(last), index] if 0 < len(chains.get(last, ())) < 8 else [index]
+    return [index for chain in chains.values() for index in chain]
+
+
 def _allocate(
     steps: dict[int, _Step], stage: dict[int, int], register: dict[int, int], results: list[int]
 ) -> list[list[tuple[str, int, list[int]]]]:
-    order = sorted(steps, key=stage.__getitem__)
+    order = sorted(_in_chains(steps, stage, results), key=stage.__getitem__)
     kept, last_use = {*results, *register}, {}
     for index in order:
         for operand in steps[index][1]:
@@ -88,19 +105,24 @@ def _allocate(
     code: list[list[tuple[str, int, list[int]]]]
     code = [[] for _ in range(max(stage.values(), default=0) + 1)]
     spare: list[int] = []
-    count = len(register)
+    count, previous = len(register), -1
     for index in order:
         op, operands = steps[index]
-        places = [0, 0, 0, 0]
+        places, is_sequel = [0, 0, 0, 0], False
         for place, operand in enumerate(operands):
             places[place] = register[operand]
             if last_use[operand] == index and operand not in kept:
                 kept.add(operand)
-                spare.append(register[operand])
-        if not spare:
+                if operand == previous:
+                    is_sequel = True
+                else:
+                    spare.append(register[operand])
+        if is_sequel:
+            spare.append(register[previous])
+        elif not spare:
             spare.append(count)
             count += 1
-        register[index] = spare.pop()
+        register[index], previous = spare.pop(), index
         code[stage[index]].append((op, register[index], places))
     if count > MAX_REGISTERS:
         raise TapeTooLong(f"it needs more than {MAX_REGISTERS:,} values at once")

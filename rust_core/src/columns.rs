@@ -48,6 +48,19 @@ impl Span<'_> {
     pub fn len(&self) -> usize {
         self.outputs[0].len()
     }
+
+    /// Asks for a cache line of every input and output, ahead of its use.
+    #[inline(always)]
+    pub fn prefetch(&self, columns: &[Column], offset: usize) {
+        for column in columns {
+            if let Column::Each(values) = column {
+                prefetch::<1>(values, self.start + offset);
+            }
+        }
+        for output in &self.outputs {
+            prefetch::<1>(output, offset);
+        }
+    }
 }
 
 /// Checks that all columns are equally long, and cuts the outputs into spans of `length(items)`.

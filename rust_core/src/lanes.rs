@@ -37,12 +37,20 @@ impl Lanes {
         }
     }
 
-    /// The same for small whole numbers. Adding 1.5·2⁵² leaves them in the low bits, and vectorises.
+    /// The same for small whole numbers.
     #[inline(always)]
     pub fn write_codes(&self, target: &mut [i8]) {
-        for (code, value) in target.iter_mut().zip(&self.0) {
-            *code = (value + 1.5 * (1u64 << 52) as f64).to_bits() as i8;
+        let codes: [i8; LANES] = std::array::from_fn(|lane| self.whole(lane) as i8);
+        match target.first_chunk_mut() {
+            Some(block) => *block = codes,
+            None => target.copy_from_slice(&codes[..target.len()]),
         }
+    }
+
+    /// Adding 1.5·2⁵² leaves a whole number in the low bits. Unlike a cast, that vectorises.
+    #[inline(always)]
+    pub fn whole(&self, lane: usize) -> i32 {
+        (self[lane] + 1.5 * (1u64 << 52) as f64).to_bits() as i32
     }
 
     #[inline(always)]
@@ -114,6 +122,30 @@ macro_rules! lanes {
         }
         block
     }};
+}
+
+/// One bit per lane.
+pub type LaneSet = u64;
+
+/// The lanes in which a condition holds.
+macro_rules! lane_set {
+    ($lane:ident => $holds:expr) => {{
+        let mut set: $crate::lanes::LaneSet = 0;
+        for $lane in 0..$crate::lanes::LANES {
+            set |= std::hint::select_unpredictable($holds, 1 << $lane, 0);
+        }
+        set
+    }};
+}
+
+/// The bits that are set, lowest first.
+#[inline(always)]
+pub fn members(mut set: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        bit
+    })
 }
 
 /// Compiles a function once per instruction set; the CPU picks one at run time.

@@ -1,14 +1,16 @@
 //! Runs a tape on one block of lanes. A machine is one thread's scratch space for one tape.
 
+use std::ops::Range;
+
 use crate::interval::{Interval, Intervals};
 use crate::lanes::Lanes;
-use crate::operations::{enclose, execute};
-use crate::tape::{Instruction, Tape};
+use crate::operations::enclose;
+use crate::tape::{Tape, execute};
 
 /// What a register holds: floats or intervals.
 pub trait Block: Copy + Default {
     fn constant(value: f64) -> Self;
-    fn run(instructions: &[Instruction], registers: &mut [Self]);
+    fn run(tape: &Tape, stages: Range<usize>, registers: &mut [Self]);
 }
 
 impl Block for Lanes {
@@ -17,8 +19,8 @@ impl Block for Lanes {
     }
 
     #[inline(always)]
-    fn run(instructions: &[Instruction], registers: &mut [Self]) {
-        execute(instructions, registers);
+    fn run(tape: &Tape, stages: Range<usize>, registers: &mut [Self]) {
+        execute(tape, stages, registers);
     }
 }
 
@@ -27,14 +29,14 @@ impl Block for Intervals {
         Self::from_fn(|_| Interval::point(value))
     }
 
-    fn run(instructions: &[Instruction], registers: &mut [Self]) {
-        enclose(instructions, registers);
+    fn run(tape: &Tape, stages: Range<usize>, registers: &mut [Self]) {
+        enclose(tape.instructions(stages), registers);
     }
 }
 
 pub struct Machine<'t, B = Lanes> {
     tape: &'t Tape,
-    registers: Vec<B>,
+    pub(crate) registers: Vec<B>,
 }
 
 impl<'t, B: Block> Machine<'t, B> {
@@ -62,15 +64,20 @@ impl<'t, B: Block> Machine<'t, B> {
     }
 
     pub fn run_stage(&mut self, stage: usize) {
-        B::run(self.tape.stage(stage), &mut self.registers);
+        self.run_stages(stage..stage + 1);
     }
 
     pub fn is_staged(&self) -> bool {
-        self.tape.stage_starts.len() > 2
+        self.tape.stage_count() > 1
     }
 
     #[inline(always)]
     pub fn run_from(&mut self, stage: usize) {
-        B::run(self.tape.onward_from(stage), &mut self.registers);
+        self.run_stages(stage..usize::MAX);
+    }
+
+    #[inline(always)]
+    pub fn run_stages(&mut self, stages: Range<usize>) {
+        B::run(self.tape, stages, &mut self.registers);
     }
 }

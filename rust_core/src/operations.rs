@@ -3,36 +3,28 @@
 
 use crate::Error;
 use crate::interval::{Interval, Intervals};
-use crate::lanes::{LANES, Lanes, flag, larger, pick, smaller};
+use crate::lanes::{LANES, flag, larger, pick, smaller};
 use crate::math::*;
 use crate::peaks::{enclose_hyperbola, hyperbola, parabola};
 use crate::tape::Instruction;
 
 macro_rules! operations {
     ($($variant:ident $name:literal |$($operand:ident),+| $kernel:expr => $enclosure:expr;)*) => {
-        #[derive(Clone, Copy, Debug)]
+        #[derive(Clone, Copy, Debug, PartialEq)]
         pub enum Op { $($variant),* }
 
         /// Each operation with its name and its number of operands.
         pub const OPERATIONS: &[(Op, &str, usize)] =
             &[$((Op::$variant, $name, [$(stringify!($operand)),+].len())),*];
 
-        simd! {
-            pub fn execute(instructions: &[Instruction], registers: &mut [Lanes]) {
-                for step in instructions {
-                    // Each arm reads just its own operands and stores its own result, so that
-                    // nothing passes through the stack.
-                    match step.op {
-                        $(Op::$variant => {
-                            let [$($operand,)+ ..] = step.operands;
-                            $(let $operand = &registers[usize::from($operand)];)+
-                            registers[usize::from(step.target)] = lanes!(l => {
-                                $(let $operand = $operand[l];)+
-                                $kernel
-                            });
-                        })*
-                    }
-                }
+        /// An operation on floats. It ignores the operands beyond its own.
+        #[inline(always)]
+        pub fn apply(op: Op, operands: [f64; 4]) -> f64 {
+            match op {
+                $(Op::$variant => {
+                    let [$($operand,)+ ..] = operands;
+                    $kernel
+                })*
             }
         }
 

@@ -1,8 +1,8 @@
 //! The state that every local method works on: one start per lane.
 
 use super::MAX_AXES;
+use super::linked::Registers;
 use crate::lanes::{LANES, Lanes, larger, pick, smaller};
-use crate::machine::Machine;
 
 pub type Point = [Lanes; MAX_AXES];
 
@@ -31,19 +31,25 @@ pub fn defined(values: &Lanes) -> Lanes {
     lanes!(l => pick(values[l].abs() < f64::INFINITY, values[l], f64::NEG_INFINITY))
 }
 
-/// Runs an objective tape, whose last inputs are the point, and returns its value.
 #[inline(always)]
-pub fn value_at(objective: &mut Machine, point: &[Lanes]) -> Lanes {
-    let inputs = objective.inputs();
-    let first = inputs.len() - point.len();
-    for (input, coordinate) in inputs[first..].iter_mut().zip(point) {
-        *input = *coordinate;
-    }
-    objective.run();
+pub fn value_at(objective: &mut Registers, point: &[Lanes]) -> Lanes {
+    objective.evaluate(point);
     defined(objective.output(0))
 }
 
 impl Climb {
+    /// The point, then its value, scale and convergence.
+    #[inline(always)]
+    pub fn ending(&self) -> impl Iterator<Item = &Lanes> {
+        self.x[..self.axes].iter().chain([&self.value, &self.scale, &self.converged])
+    }
+
+    /// A tie goes to the earlier start, whatever the rounding.
+    #[inline(always)]
+    pub fn beats(&self, lane: usize, value: f64) -> bool {
+        self.value[lane] - NOISE * self.scale[lane] > value
+    }
+
     #[inline(always)]
     pub fn clip(&self, axis: usize, lane: usize, x: f64) -> f64 {
         smaller(self.upper[axis][lane], larger(self.lower[axis][lane], x))
@@ -51,7 +57,7 @@ impl Climb {
 
     /// Evaluates the start, for a method without derivatives.
     #[inline(always)]
-    pub fn begin(&mut self, objective: &mut Machine) {
+    pub fn begin(&mut self, objective: &mut Registers) {
         self.value = value_at(objective, &self.x[..self.axes]);
         self.scale = lanes!(l => self.value[l].abs() + self.floor[l]);
         self.converged = Lanes::splat(0.0);
@@ -73,7 +79,7 @@ impl Climb {
 
     /// Evaluates `trial`, and moves there each unconverged lane that it improves.
     #[inline(always)]
-    pub fn offer(&mut self, objective: &mut Machine, trial: &Point) -> Lanes {
+    pub fn offer(&mut self, objective: &mut Registers, trial: &Point) -> Lanes {
         let value = value_at(objective, &trial[..self.axes]);
         let takes = |l: usize, own: &Lanes| (value[l] > own[l]) & (self.converged[l] == 0.0);
         for axis in 0..self.axes {

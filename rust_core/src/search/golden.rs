@@ -1,9 +1,9 @@
 //! Golden-section search along each axis in turn, then along the net move of that sweep.
 
 use super::climb::{Climb, NOISE, Point};
+use super::linked::Registers;
 use crate::Error;
 use crate::lanes::{Lanes, flag, pick};
-use crate::machine::Machine;
 use crate::threads::Cancellation;
 
 const MAX_SWEEPS: usize = 200;
@@ -13,7 +13,7 @@ const RATIO: f64 = 0.618_033_988_749_894_9;
 
 /// Maximises along the segment between two points of the box, trying both ends as well.
 #[inline(always)]
-fn search_segment(at: &mut Climb, objective: &mut Machine, from: &Point, to: &Point) {
+fn search_segment(at: &mut Climb, objective: &mut Registers, from: &Point, to: &Point) {
     at.offer(objective, from);
     at.offer(objective, to);
     let mut trial = *from;
@@ -43,7 +43,7 @@ fn search_segment(at: &mut Climb, objective: &mut Machine, from: &Point, to: &Po
 }
 
 simd! {
-    pub fn climb(at: &mut Climb, objective: &mut Machine, cancellation: &mut Cancellation) -> Result<(), Error> {
+    pub fn climb(at: &mut Climb, objective: &mut Registers, cancellation: &mut Cancellation) -> Result<(), Error> {
         at.begin(objective);
         for _ in 0..MAX_SWEEPS {
             cancellation.check()?;

@@ -7,165 +7,202 @@ use std::hint::select_unpredictable;
 
 use super::Search;
 use super::climb::defined;
+use super::linked::{Linked, Registers};
 use crate::Error;
-use crate::lanes::{LANES, Lanes, larger, pick};
-use crate::machine::Machine;
+use crate::lanes::{LANES, LaneSet, Lanes, larger, members, pick};
 use crate::threads::Cancellation;
-
-/// One bit per lane.
-pub type LaneSet = u64;
 
 const VOID: Lanes = Lanes::splat(f64::NEG_INFINITY);
 
+/// A lattice point for each of some lanes. The other lanes have any point.
+#[derive(Clone, Copy, Default)]
+pub struct Starts {
+    pub lanes: LaneSet,
+    pub points: [u32; LANES],
+}
+
+/// Where a point lies along one axis.
+#[derive(Clone, Copy)]
+struct Place {
+    /// The registers of its tick, and of the next one up (or down, at the top).
+    tick: usize,
+    next_tick: usize,
+    /// The neighbouring points. Beyond the edge lies one further point, which is void.
+    below: usize,
+    above: usize,
+}
+
 pub struct Lattice<'s> {
     search: &'s Search,
-    slope: Machine<'s>,
-    /// Each point's tick along each axis, the last axis changing fastest.
-    places: Vec<usize>,
-    strides: Vec<usize>,
-    outputs: Vec<Vec<(usize, usize)>>,
-    values: Vec<Lanes>,
-    /// By point, then axis.
+    linked: &'s Linked,
+    /// By point, then axis. The last axis changes fastest.
+    places: Vec<Place>,
     slopes: Vec<Lanes>,
-    /// Each lane's highest peak, or -1 if it has none.
-    pub summit: Lanes,
-}
-
-macro_rules! lane_set {
-    ($lane:ident => $holds:expr) => {{
-        let mut set: LaneSet = 0;
-        for $lane in 0..LANES {
-            set |= select_unpredictable($holds, 1 << $lane, 0);
-        }
-        set
-    }};
-}
-
-pub fn members(mut set: LaneSet) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lane = (set != 0).then(|| set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        lane
-    })
+    /// For each point, the first axis along which it differs from the one before.
+    moved: Vec<usize>,
+    values: Vec<Lanes>,
+    /// For each 64 points, a word for each lane with a bit for each of its peaks.
+    peaks: Vec<[u64; LANES]>,
+    candidates: Vec<usize>,
+    /// Each lane's highest peak.
+    pub summits: Starts,
+    /// The first of each lane's other peaks, then the second, and so on.
+    pub others: Vec<Starts>,
 }
 
 impl<'s> Lattice<'s> {
-    pub fn new(search: &'s Search) -> Self {
+    pub fn new(search: &'s Search, linked: &'s Linked) -> Self {
         let (ticks, n) = (&search.ticks, search.axes());
         let points: usize = ticks.iter().product();
         let strides: Vec<usize> = (0..n).map(|axis| ticks[axis + 1..].iter().product()).collect();
-        let place = |index: usize| index / n / strides[index % n] % ticks[index % n];
-        let outputs = |point: usize, axis: usize| {
-            let place = place(point * n + axis);
-            let tick = search.first_tick(axis) + place;
-            (tick, if place + 1 < ticks[axis] { tick + 1 } else { tick - 1 })
+        let tick = |point: usize, axis: usize| point / strides[axis] % ticks[axis];
+        let place = |point: usize, axis: usize| {
+            let (own, registers) = (tick(point, axis), &linked.setup.outputs);
+            let (first, last) = (search.first_tick(axis), own + 1 == ticks[axis]);
+            Place {
+                tick: registers[first + own],
+                next_tick: registers[if last { first + own - 1 } else { first + own + 1 }],
+                below: if own == 0 { points } else { point - strides[axis] },
+                above: if last { points } else { point + strides[axis] },
+            }
         };
+        let moved = |point| (0..n).rposition(|axis| tick(point, axis) > 0).unwrap_or(0);
         Self {
             search,
-            slope: Machine::new(&search.slope),
-            places: (0..points * n).map(place).collect(),
-            outputs: (0..n).map(|axis| (0..points).map(|p| outputs(p, axis)).collect()).collect(),
-            strides,
-            values: vec![Lanes::default(); points],
+            linked,
+            places: (0..points * n).map(|index| place(index / n, index % n)).collect(),
             slopes: vec![Lanes::default(); points * n],
-            summit: Lanes::default(),
+            moved: (0..points).map(moved).collect(),
+            values: vec![VOID; points + 1],
+            peaks: vec![[0; LANES]; points.div_ceil(64)],
+            candidates: Vec::new(),
+            summits: Starts::default(),
+            others: Vec::new(),
         }
     }
 
-    pub fn points(&self) -> usize {
-        self.values.len()
-    }
-
-    /// For each point, which output of the setup tape holds its coordinate along `axis`, and
-    /// which holds the next tick up (or down, at the top).
+    /// One lane's coordinate at a point, and the lattice's spacing there.
     #[inline(always)]
-    pub fn ticks_and_neighbours(&self, axis: usize) -> &[(usize, usize)] {
-        &self.outputs[axis]
+    pub fn locate(&self, all: &Registers, lane: usize, point: u32, axis: usize) -> (f64, f64) {
+        let place = &self.places[point as usize * self.search.axes() + axis];
+        let tick = all[place.tick][lane];
+        (tick, (all[place.next_tick][lane] - tick).abs())
     }
 
     #[inline(always)]
-    fn sample(&mut self, setup: &Machine, cancellation: &mut Cancellation) -> Result<(), Error> {
-        let (n, k) = (self.search.axes(), self.search.coefficients);
-        let first_shared = self.search.first_shared();
-        for index in 0..k {
-            self.slope.inputs()[index] = *setup.output(first_shared + index);
-        }
-        for point in 0..self.points() {
+    fn sample(
+        &mut self,
+        n: usize,
+        registers: &mut Registers,
+        cancellation: &mut Cancellation,
+    ) -> Result<(), Error> {
+        let (first_axis, slope) = (self.linked.point.start, &self.linked.slope);
+        let outputs = &slope.outputs[..=n];
+        for (point, (&moved, value)) in self.moved.iter().zip(&mut self.values).enumerate() {
             if point % 128 == 127 {
                 cancellation.check()?;
             }
             let places = &self.places[point * n..][..n];
-            let moved = places.iter().rposition(|&place| place > 0);
-            for axis in moved.unwrap_or(0)..n {
-                self.slope.inputs()[k + axis] = *setup.output(self.outputs[axis][point].0);
+            for axis in (0..n).filter(|&axis| axis >= moved) {
+                registers[first_axis + axis] = registers[places[axis].tick];
             }
-            self.slope.run_from(moved.map_or(0, |axis| axis + 1));
-            self.values[point] = defined(self.slope.output(0));
-            for axis in 0..n {
-                self.slopes[point * n + axis] = *self.slope.output(1 + axis);
+            registers.run_from(slope, if point == 0 { 0 } else { moved + 1 });
+            *value = defined(&registers[outputs[0]]);
+            for (slope, &output) in self.slopes[point * n..][..n].iter_mut().zip(&outputs[1..]) {
+                *slope = registers[output];
             }
         }
         Ok(())
     }
 
+    /// Returns the lanes that have several peaks.
     #[inline(always)]
-    fn mark_peaks(&mut self, usable: LaneSet, peaks: &mut [LaneSet]) {
-        let n = self.search.axes();
-        let (mut top, mut summit) = (VOID, Lanes::splat(-1.0));
-        for (point, peak) in peaks.iter_mut().enumerate() {
-            let here = &self.values[point];
-            let mut height = *here;
-            for axis in 0..n - usize::from(self.search.branching) {
-                let (place, slope) =
-                    (self.places[point * n + axis], &self.slopes[point * n + axis]);
-                let below =
-                    if place > 0 { &self.values[point - self.strides[axis]] } else { &VOID };
-                let last = place + 1 == self.search.ticks[axis];
-                let above = if last { &VOID } else { &self.values[point + self.strides[axis]] };
-                height = lanes!(l => {
-                    let (rising, falling) = (slope[l] > 0.0, slope[l] < 0.0);
-                    let beaten = ((below[l] >= here[l]) & !rising) | ((above[l] > here[l]) & !falling);
-                    pick(beaten, VOID[0], height[l])
-                });
+    fn mark_peaks(&mut self, n: usize, usable: LaneSet) -> LaneSet {
+        let (points, competing) = (self.moved.len(), n - usize::from(self.search.branching));
+        let (mut top, mut second, mut summit) = (VOID, VOID, Lanes::default());
+        for (word, peaks) in self.peaks.iter_mut().enumerate() {
+            let mut marks = [0; LANES];
+            for point in 64 * word..points.min(64 * word + 64) {
+                let here = &self.values[point];
+                let mut height = *here;
+                for axis in 0..competing {
+                    let (place, slope) =
+                        (&self.places[point * n + axis], &self.slopes[point * n + axis]);
+                    let (below, above) = (&self.values[place.below], &self.values[place.above]);
+                    height = lanes!(l => {
+                        let kept = pick(below[l] >= here[l], VOID[0], height[l]);
+                        let kept = pick(slope[l] > 0.0, height[l], kept);
+                        pick(slope[l] < 0.0, kept, pick(above[l] > here[l], VOID[0], kept))
+                    });
+                }
+                for l in 0..LANES {
+                    marks[l] |= select_unpredictable(height[l] > VOID[0], 1 << (point % 64), 0);
+                    let higher = height[l] > top[l];
+                    summit[l] = pick(higher, point as f64, summit[l]);
+                    second[l] = pick(higher, top[l], larger(height[l], second[l]));
+                    top[l] = larger(height[l], top[l]);
+                }
             }
-            *peak = usable & lane_set!(l => height[l] > VOID[0]);
-            summit = lanes!(l => pick(height[l] > top[l], point as f64, summit[l]));
-            top = lanes!(l => larger(height[l], top[l]));
+            *peaks = marks;
         }
-        self.summit = lanes!(l => pick(usable >> l & 1 == 1, summit[l], -1.0));
+        self.summits.lanes = usable & lane_set!(l => top[l] > VOID[0]);
+        self.summits.points = std::array::from_fn(|l| summit.whole(l) as u32);
+        usable & lane_set!(l => second[l] > VOID[0])
     }
 
-    /// Drops each lane's lowest peaks beyond the number of starts.
-    fn keep_highest(&self, peaks: &mut [LaneSet]) {
-        if peaks.iter().filter(|&&set| set != 0).count() <= self.search.starts {
-            return;
+    /// Lists a lane's other peaks, without the lowest beyond the number of starts.
+    #[inline(always)]
+    fn list_others(&mut self, lane: usize) {
+        let (summit, points) = (self.summits.points[lane] as usize, &mut self.candidates);
+        points.clear();
+        for (word, peaks) in self.peaks.iter().enumerate() {
+            let marked = members(peaks[lane]).map(|bit| 64 * word + bit);
+            points.extend(marked.filter(|&point| point != summit));
         }
-        let mut counts = [0; LANES];
-        peaks.iter().flat_map(|&set| members(set)).for_each(|lane| counts[lane] += 1);
-        for lane in (0..LANES).filter(|&lane| counts[lane] > self.search.starts) {
-            let mut points: Vec<_> =
-                (0..peaks.len()).filter(|&p| peaks[p] >> lane & 1 == 1).collect();
+        if points.len() >= self.search.starts {
             points.sort_by(|&a, &b| self.values[b][lane].total_cmp(&self.values[a][lane]));
-            for &point in &points[self.search.starts..] {
-                peaks[point] &= !(1 << lane);
-            }
+            points.truncate(self.search.starts.saturating_sub(1));
+            points.sort_unstable();
         }
+        if points.len() > self.others.len() {
+            self.others.resize(points.len(), Starts::default());
+        }
+        for (starts, &point) in self.others.iter_mut().zip(&*points) {
+            starts.lanes |= 1 << lane;
+            starts.points[lane] = point as u32;
+        }
+    }
+
+    #[inline(always)]
+    fn scan(
+        &mut self,
+        n: usize,
+        registers: &mut Registers,
+        usable: LaneSet,
+        cancellation: &mut Cancellation,
+    ) -> Result<LaneSet, Error> {
+        self.sample(n, registers, cancellation)?;
+        Ok(self.mark_peaks(n, usable))
     }
 }
 
 simd! {
-    /// Sets, for each lattice point, which of the first `items` lanes climb from it.
+    /// Finds the peaks of the first `items` lanes, once the setup has run.
     pub fn find_peaks(
         lattice: &mut Lattice,
-        setup: &Machine,
+        registers: &mut Registers,
         items: usize,
-        peaks: &mut [LaneSet],
         cancellation: &mut Cancellation,
     ) -> Result<(), Error> {
-        lattice.sample(setup, cancellation)?;
-        let usable = setup.output(0);
-        lattice.mark_peaks(lane_set!(l => (l < items) & (usable[l] != 0.0)), peaks);
-        lattice.keep_highest(peaks);
+        let usable = &registers[lattice.linked.setup.outputs[0]];
+        let usable = lane_set!(l => usable[l] != 0.0) & ((1 << items) - 1);
+        // A literal count lets the compiler unroll the loops over axes.
+        let several = match lattice.search.axes() {
+            1 => lattice.scan(1, registers, usable, cancellation)?,
+            n => lattice.scan(n, registers, usable, cancellation)?,
+        };
+        lattice.others.clear();
+        members(several).for_each(|lane| lattice.list_others(lane));
         Ok(())
     }
 }

@@ -3,7 +3,9 @@
 mod climb;
 mod golden;
 mod lattice;
+mod linked;
 mod newton;
+mod waiting;
 mod worker;
 mod zoom;
 
@@ -11,10 +13,13 @@ use crate::columns::{Column, split};
 use crate::tape::Tape;
 use crate::threads::Threads;
 use crate::{Error, ensure};
-use worker::{CHUNK, Worker};
+use linked::Linked;
+use worker::Worker;
 
 pub const MAX_AXES: usize = 8;
 const MAX_LATTICE_POINTS: usize = 1 << 15;
+/// The fewest items that are worth a thread.
+const CHUNK: usize = 256;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Method {
@@ -91,17 +96,15 @@ impl Search {
         threads: Threads,
     ) -> Result<(), Error> {
         self.check(columns.len(), numbers.len() + codes.len())?;
+        let linked = Linked::new(self, method)?;
         // Long runs let the processor prefetch the columns; many of them balance the threads.
         let length =
             |items: usize| CHUNK * (items / CHUNK / threads.count.max(1) / 16).clamp(1, 64);
         threads.run(
             split(columns, numbers, codes, length)?,
-            || Worker::new(self, method),
+            || Worker::new(self, &linked, method),
             |worker, mut span, cancellation| {
-                for offset in (0..span.len()).step_by(CHUNK) {
-                    worker::solve(worker, columns, &mut span, offset, cancellation)?;
-                }
-                Ok(())
+                worker::solve(worker, columns, &mut span, cancellation)
             },
         )
     }

@@ -6,8 +6,8 @@
 
 use super::MAX_AXES;
 use super::climb::{Climb, NOISE, Point, value_at};
+use super::linked::Registers;
 use crate::lanes::{LANES, Lanes, flag, larger, pick, smaller};
-use crate::machine::Machine;
 
 const MAX_STEPS: usize = 100;
 /// A Newton step this short, in cells, leaves an error of about its square.
@@ -62,7 +62,7 @@ impl Newton {
     }
 
     #[inline(always)]
-    fn take_derivatives(&mut self, n: usize, objective: &Machine, moved: &Lanes) {
+    fn take_derivatives(&mut self, n: usize, objective: &Registers, moved: &Lanes) {
         let known = self.gradient[..n].iter_mut().chain(&mut self.hessian[..triangle(n, 0)]);
         for (index, old) in known.enumerate() {
             let new = objective.output(1 + index);
@@ -186,7 +186,7 @@ impl Newton {
 
     /// Moves to the trial where it is no worse, and adapts the trust region.
     #[inline(always)]
-    fn judge(&mut self, n: usize, at: &mut Climb, objective: &mut Machine) {
+    fn judge(&mut self, n: usize, at: &mut Climb, objective: &mut Registers) {
         let value = value_at(objective, &self.trial[..n]);
         let moved = lanes!(l => {
             let level = (self.pure[l] != 0.0) & (value[l] >= at.value[l] - NOISE * at.scale[l]);
@@ -209,7 +209,7 @@ impl Newton {
     }
 
     #[inline(always)]
-    fn climb(&mut self, n: usize, at: &mut Climb, objective: &mut Machine) {
+    fn climb(&mut self, n: usize, at: &mut Climb, objective: &mut Registers) {
         at.value = value_at(objective, &at.x[..n]);
         at.converged = Lanes::splat(0.0);
         // Half a cell at first, so that no step leaps over the peak that the lattice saw.
@@ -236,7 +236,7 @@ impl Newton {
 }
 
 simd! {
-    pub fn climb(newton: &mut Newton, at: &mut Climb, objective: &mut Machine) {
+    pub fn climb(newton: &mut Newton, at: &mut Climb, objective: &mut Registers) {
         // A literal count lets the compiler unroll the loops over axes.
         match at.axes {
             1 => newton.climb(1, at, objective),

@@ -1,208 +1,197 @@
-//! One thread's way through a chunk of items: set up and scan, climb, finish.
+//! One thread's way through its items, a block at a time: set up and scan, climb, finish.
 //!
-//! Most items have one peak, which they climb in their own lane. The further starts of a whole
-//! chunk are packed into full blocks.
+//! An item climbs from its highest peak in its own lane, and from its next peaks too while most of
+//! the block has one. Any further starts wait until they fill a block. They seldom win, so the item
+//! is finished without them, and again if one does.
 
-use super::climb::{Climb, NOISE};
-use super::lattice::{self, LaneSet, Lattice, members};
+use super::climb::Climb;
+use super::lattice::{self, Lattice, Starts};
+use super::linked::{Linked, Registers};
 use super::newton::{self, Newton};
+use super::waiting::{Waiting, Winner};
 use super::{Method, Search, golden, zoom};
 use crate::Error;
 use crate::columns::{Column, Span};
-use crate::lanes::{LANES, Lanes, flag, pick};
-use crate::machine::Machine;
+use crate::lanes::{LANES, LINE, Lanes, members, pick};
 use crate::threads::Cancellation;
 
-pub const CHUNK: usize = 256;
-
-/// One value per item of the chunk.
-#[derive(Clone)]
-#[repr(align(64))]
-struct Row([f64; CHUNK]);
-
-#[derive(Clone, Copy)]
-struct Start {
-    item: u8,
-    point: u16,
-}
+/// From so many starts on, idle lanes cost less than packing does.
+const MOST: u32 = 20;
 
 pub struct Worker<'s> {
     search: &'s Search,
+    linked: &'s Linked,
     method: Method,
-    setup: Machine<'s>,
-    start: Machine<'s>,
-    objective: Machine<'s>,
-    finish: Machine<'s>,
+    registers: Registers<'s>,
     lattice: Lattice<'s>,
     newton: Box<Newton>,
     climb: Box<Climb>,
-    /// The setup tape's outputs.
-    prepared: Vec<Row>,
-    /// Those of them that are not constants.
-    varying: Vec<usize>,
-    /// Each item's best point, then its value, scale and convergence.
-    best: Vec<Row>,
-    peaks: Vec<LaneSet>,
-    starts: Vec<Start>,
+    /// Each lane's best point, then its value, scale and convergence.
+    best: Vec<Lanes>,
+    waiting: Waiting,
 }
 
 impl<'s> Worker<'s> {
-    pub fn new(search: &'s Search, method: Method) -> Self {
-        let lattice = Lattice::new(search);
-        let objective = if method == Method::Newton { &search.curvature } else { &search.value };
-        let (setup, outputs) =
-            (Machine::<Lanes>::new(&search.setup), 0..search.setup.outputs.len());
+    pub fn new(search: &'s Search, linked: &'s Linked, method: Method) -> Self {
         Self {
             search,
+            linked,
             method,
-            start: Machine::new(&search.start),
-            objective: Machine::new(objective),
-            finish: Machine::new(&search.finish),
+            registers: Registers::new(linked),
+            lattice: Lattice::new(search, linked),
             newton: Newton::new(),
             climb: Box::new(Climb { axes: search.axes(), ..Climb::default() }),
-            prepared: outputs.clone().map(|index| Row([setup.output(index)[0]; CHUNK])).collect(),
-            varying: outputs.filter(|&index| !search.setup.is_constant(index)).collect(),
-            setup,
-            best: vec![Row([0.0; CHUNK]); search.axes() + 3],
-            peaks: vec![0; lattice.points() * CHUNK / LANES],
-            starts: Vec::new(),
-            lattice,
+            best: vec![Lanes::default(); search.axes() + 3],
+            waiting: Waiting::new(search, linked),
         }
     }
 
-    /// Sets up and scans one block, and climbs from each item's highest peak in its own lane.
-    #[inline(always)]
-    fn begin(
-        &mut self,
-        offset: usize,
-        items: usize,
-        cancellation: &mut Cancellation,
-    ) -> Result<(), Error> {
-        let (n, points) = (self.search.axes(), self.lattice.points());
-        self.setup.run();
-        for &index in &self.varying {
-            self.setup.output(index).write(&mut self.prepared[index].0[offset..]);
-        }
-        let peaks = &mut self.peaks[offset / LANES * points..][..points];
-        lattice::find_peaks(&mut self.lattice, &self.setup, items, peaks, cancellation)?;
-        let summit = self.lattice.summit;
-        let mut starts = [Start { item: 0, point: 0 }; LANES];
-        for (l, start) in starts.iter_mut().enumerate() {
-            *start = Start { item: (offset + l) as u8, point: summit[l] as u16 };
-            peaks[usize::from(start.point)] &= !(1 << l);
-        }
-        let live = lanes!(l => flag(summit[l] >= 0.0));
-        self.load(&starts, |row| Lanes::read(&row.0[offset..]));
-        self.ascend(cancellation)?;
-
-        // An item with no peak stays at its lower bounds, unconverged.
-        let at = &self.climb;
-        let found = at.x[..n].iter().chain([&at.value, &at.scale, &at.converged]);
-        let nothing = [Lanes::splat(f64::NEG_INFINITY), Lanes::default(), Lanes::default()];
-        let otherwise = at.lower[..n].iter().chain(&nothing);
-        for ((row, found), otherwise) in self.best.iter_mut().zip(found).zip(otherwise) {
-            lanes!(l => pick(live[l] != 0.0, found[l], otherwise[l])).write(&mut row.0[offset..]);
-        }
-        Ok(())
-    }
-
-    /// Starts at the same point tend to need the same number of steps, so they share blocks.
-    #[inline(always)]
-    fn other_peaks(&self, items: usize, starts: &mut Vec<Start>) {
-        let points = self.lattice.points();
-        starts.clear();
-        for point in 0..points {
-            for block in 0..items.div_ceil(LANES) {
-                for lane in members(self.peaks[block * points + point]) {
-                    starts.push(Start { item: (block * LANES + lane) as u8, point: point as u16 });
-                }
-            }
-        }
-    }
-
-    /// Puts one start in each lane. `fetch` picks those starts' items from a row.
-    #[inline(always)]
-    fn load(&mut self, starts: &[Start; LANES], fetch: impl Fn(&Row) -> Lanes) {
-        let (n, k, at) = (self.search.axes(), self.search.coefficients, &mut self.climb);
-        let (coefficients, place) = self.start.inputs().split_at_mut(k);
-        for (index, row) in self.prepared[self.search.first_shared()..][..k].iter().enumerate() {
-            coefficients[index] = fetch(row);
-            self.objective.inputs()[index] = coefficients[index];
-        }
-        for axis in 0..n {
-            at.lower[axis] = fetch(&self.prepared[1 + axis]);
-            at.upper[axis] = fetch(&self.prepared[1 + n + axis]);
-            let (mut ticks, mut neighbours) = (Lanes::default(), Lanes::default());
-            let rows = self.lattice.ticks_and_neighbours(axis);
-            for (l, start) in starts.iter().enumerate() {
-                let (tick, neighbour) = rows[usize::from(start.point)];
-                ticks[l] = self.prepared[tick].0[usize::from(start.item)];
-                neighbours[l] = self.prepared[neighbour].0[usize::from(start.item)];
-            }
-            (place[axis], place[n + axis]) = (ticks, lanes!(l => (neighbours[l] - ticks[l]).abs()));
-        }
-        self.start.run();
-        let floor = self.start.output(2 * n);
-        at.floor = lanes!(l => pick(floor[l] < f64::INFINITY, floor[l], 0.0));
-        for axis in 0..n {
-            (at.x[axis], at.cell[axis]) = (*self.start.output(axis), *self.start.output(n + axis));
-        }
-    }
-
-    /// Climbs from the loaded starts.
+    /// Climbs from the point in the registers, within the bounds that are there.
     #[inline(always)]
     fn ascend(&mut self, cancellation: &mut Cancellation) -> Result<(), Error> {
-        cancellation.check()?;
-        let (at, objective) = (&mut self.climb, &mut self.objective);
+        let (n, at, registers) = (self.search.axes(), &mut *self.climb, &mut self.registers);
+        let (prepared, started) = (&self.linked.setup.outputs, &self.linked.start.outputs);
+        registers.run(&self.linked.start);
+        let floor = &registers[started[2 * n]];
+        at.floor = lanes!(l => pick(floor[l] < f64::INFINITY, floor[l], 0.0));
+        for axis in 0..n {
+            at.x[axis] = registers[started[axis]];
+            at.cell[axis] = registers[started[n + axis]];
+            at.lower[axis] = registers[prepared[1 + axis]];
+            at.upper[axis] = registers[prepared[1 + n + axis]];
+        }
         match self.method {
-            Method::Newton => newton::climb(&mut self.newton, at, objective),
-            Method::Golden => golden::climb(at, objective, cancellation)?,
-            Method::Grid => zoom::climb(at, objective, cancellation)?,
+            Method::Newton => newton::climb(&mut self.newton, at, registers),
+            Method::Golden => golden::climb(at, registers, cancellation)?,
+            Method::Grid => zoom::climb(at, registers, cancellation)?,
         }
         Ok(())
     }
 
-    /// Spare lanes repeat the first start.
+    /// Climbs from a start in each item's own lane, and keeps what is better than `best`.
     #[inline(always)]
-    fn climb_from(
+    fn climb_in_place(
         &mut self,
-        starts: &[Start],
+        starts: &Starts,
+        is_first: bool,
         cancellation: &mut Cancellation,
     ) -> Result<(), Error> {
         let n = self.search.axes();
-        let mut padded = [starts[0]; LANES];
-        padded[..starts.len()].copy_from_slice(starts);
-        self.load(&padded, |row| lanes!(l => row.0[usize::from(padded[l].item)]));
+        for axis in 0..n {
+            let (mut ticks, mut spacings) = (Lanes::default(), Lanes::default());
+            for (l, &point) in starts.points.iter().enumerate() {
+                (ticks[l], spacings[l]) = self.lattice.locate(&self.registers, l, point, axis);
+            }
+            self.registers[self.linked.point.start + axis] = ticks;
+            self.registers[self.linked.spacings.start + axis] = spacings;
+        }
         self.ascend(cancellation)?;
-        for (lane, &start) in starts.iter().enumerate() {
-            let (at, item) = (&self.climb, usize::from(start.item));
-            // A tie goes to the earlier start, whatever the rounding.
-            if at.value[lane] - NOISE * at.scale[lane] > self.best[n].0[item] {
-                let found = at.x[..n].iter().chain([&at.value, &at.scale, &at.converged]);
-                for (row, values) in self.best.iter_mut().zip(found) {
-                    row.0[item] = values[lane];
-                }
+        let at = &self.climb;
+        let mut wins = starts.lanes;
+        if is_first {
+            // An item with no peak stays at its lower bounds, unconverged.
+            for axis in 0..n {
+                self.best[axis] = at.lower[axis];
+            }
+            self.best[n] = Lanes::splat(f64::NEG_INFINITY);
+            (self.best[n + 1], self.best[n + 2]) = Default::default();
+        } else {
+            wins &= lane_set!(l => at.beats(l, self.best[n][l]));
+        }
+        for (best, found) in self.best.iter_mut().zip(at.ending()) {
+            *best = lanes!(l => pick(wins >> l & 1 == 1, found[l], best[l]));
+        }
+        Ok(())
+    }
+
+    /// Searches the items of the block whose columns are loaded, the first of which is `first`.
+    #[inline(always)]
+    fn search(
+        &mut self,
+        first: usize,
+        items: usize,
+        fetch_ahead: impl Fn(usize),
+        cancellation: &mut Cancellation,
+    ) -> Result<(), Error> {
+        fetch_ahead(0);
+        self.registers.run(&self.linked.setup);
+        fetch_ahead(1);
+        lattice::find_peaks(&mut self.lattice, &mut self.registers, items, cancellation)?;
+        fetch_ahead(2);
+        let full = |starts: &&Starts| starts.lanes.count_ones() >= MOST;
+        let in_place = self.lattice.others.iter().take_while(full).count();
+        for round in 0..=in_place {
+            cancellation.check()?;
+            let lattice = &self.lattice;
+            let starts = if round == 0 { lattice.summits } else { lattice.others[round - 1] };
+            self.climb_in_place(&starts, round == 0, cancellation)?;
+        }
+        fetch_ahead(3);
+        let (rest, values) = (&self.lattice.others[in_place..], &self.best[self.search.axes()]);
+        for lane in members(rest.first().map_or(0, |starts| starts.lanes)) {
+            for starts in rest.iter().take_while(|starts| starts.lanes >> lane & 1 == 1) {
+                let place =
+                    |axis| self.lattice.locate(&self.registers, lane, starts.points[lane], axis);
+                self.waiting.push(first + lane, values[lane], &self.registers, lane, place);
             }
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn finish(&mut self, span: &mut Span, first: usize, items: usize) {
-        let shared = &self.prepared[self.search.first_shared()..];
-        for offset in (0..items).step_by(LANES) {
-            let rows = shared.iter().chain(&self.best);
-            for (input, row) in self.finish.inputs().iter_mut().zip(rows) {
-                *input = Lanes::read(&row.0[offset..]);
+    fn finish(&mut self) {
+        let places = self.linked.point.clone().chain(self.linked.ending.clone());
+        for (register, found) in places.zip(&self.best) {
+            self.registers[register] = *found;
+        }
+        self.registers.run(&self.linked.finish);
+    }
+
+    /// Replaces the results of items whose best point came from a start that had to wait.
+    #[inline(always)]
+    fn finish_again(&mut self, winners: &[Winner], columns: &[Column], span: &mut Span) {
+        let winner = |lane: usize| winners.get(lane).unwrap_or(&winners[0]);
+        for (input, column) in self.registers.inputs(&self.linked.columns).iter_mut().zip(columns) {
+            *input = lanes!(l => column.at(winner(l).item));
+        }
+        for (index, best) in self.best.iter_mut().enumerate() {
+            *best = lanes!(l => winner(l).ending[index]);
+        }
+        self.registers.run(&self.linked.setup);
+        self.finish();
+        let (numbers, codes) = self.linked.finish.outputs.split_at(span.outputs.len());
+        for (lane, winner) in winners.iter().enumerate() {
+            for (output, &register) in span.outputs.iter_mut().zip(numbers) {
+                output[winner.item - span.start] = self.registers[register][lane];
             }
-            self.finish.run();
-            for (index, output) in span.outputs.iter_mut().enumerate() {
-                self.finish.output(index).write(&mut output[first + offset..]);
-            }
-            for (index, codes) in (span.outputs.len()..).zip(&mut span.codes) {
-                self.finish.output(index).write_codes(&mut codes[first + offset..]);
+            for (output, &register) in span.codes.iter_mut().zip(codes) {
+                output[winner.item - span.start] = self.registers[register].whole(lane) as i8;
             }
         }
+    }
+}
+
+simd! {
+    /// Works off the starts that wait, and their winners, as long as there are `least` of them.
+    fn catch_up(
+        worker: &mut Worker,
+        least: usize,
+        columns: &[Column],
+        span: &mut Span,
+        cancellation: &mut Cancellation,
+    ) -> Result<(), Error> {
+        while worker.waiting.len() >= least {
+            cancellation.check()?;
+            worker.waiting.load(&mut worker.registers);
+            worker.ascend(cancellation)?;
+            worker.waiting.judge(&worker.climb);
+        }
+        while worker.waiting.winners.len() >= least {
+            let count = worker.waiting.winners.len().min(LANES);
+            let winners: Vec<_> = worker.waiting.winners.drain(..count).collect();
+            worker.finish_again(&winners, columns, span);
+        }
+        Ok(())
     }
 }
 
@@ -211,23 +200,29 @@ simd! {
         worker: &mut Worker,
         columns: &[Column],
         span: &mut Span,
-        offset: usize,
         cancellation: &mut Cancellation,
     ) -> Result<(), Error> {
-        let items = CHUNK.min(span.len() - offset);
-        for block in (0..items).step_by(LANES) {
-            for (input, column) in worker.setup.inputs().iter_mut().zip(columns) {
-                *input = column.block(span.start + offset + block);
+        let linked = worker.linked;
+        let (numbers, codes) = linked.finish.outputs.split_at(span.outputs.len());
+        for offset in (0..span.len()).step_by(LANES) {
+            for (input, column) in worker.registers.inputs(&linked.columns).iter_mut().zip(columns) {
+                *input = column.block(span.start + offset);
             }
-            worker.begin(block, items - block, cancellation)?;
+            // A line at a time and between other work, since few can be on their way at once.
+            let fetch_ahead = |line| span.prefetch(columns, offset + 2 * LANES + line * LINE);
+            let items = LANES.min(span.len() - offset);
+            worker.search(span.start + offset, items, fetch_ahead, cancellation)?;
+            worker.finish();
+            for (output, &register) in span.outputs.iter_mut().zip(numbers) {
+                worker.registers[register].write(&mut output[offset..]);
+            }
+            for (output, &register) in span.codes.iter_mut().zip(codes) {
+                worker.registers[register].write_codes(&mut output[offset..]);
+            }
+            if worker.waiting.len() >= LANES {
+                catch_up(worker, LANES, columns, span, cancellation)?;
+            }
         }
-        let mut starts = std::mem::take(&mut worker.starts);
-        worker.other_peaks(items, &mut starts);
-        for block in starts.chunks(LANES) {
-            worker.climb_from(block, cancellation)?;
-        }
-        worker.starts = starts;
-        worker.finish(span, offset, items);
-        Ok(())
+        catch_up(worker, 1, columns, span, cancellation)
     }
 }

@@ -1,9 +1,9 @@
 //! Grid search: three points per axis around the best, made finer whenever the centre wins.
 
 use super::climb::Climb;
+use super::linked::Registers;
 use crate::Error;
 use crate::lanes::{Lanes, flag, pick, smaller};
-use crate::machine::Machine;
 use crate::threads::Cancellation;
 
 const MAX_ROUNDS: usize = 2000;
@@ -11,7 +11,7 @@ const MAX_ROUNDS: usize = 2000;
 const FINEST: f64 = 1e-10;
 
 simd! {
-    pub fn climb(at: &mut Climb, objective: &mut Machine, cancellation: &mut Cancellation) -> Result<(), Error> {
+    pub fn climb(at: &mut Climb, objective: &mut Registers, cancellation: &mut Cancellation) -> Result<(), Error> {
         at.begin(objective);
         let mut spacing = Lanes::splat(0.5);
         for _ in 0..MAX_ROUNDS {
