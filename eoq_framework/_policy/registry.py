@@ -5,7 +5,7 @@ name of a policy that was built in after the first release: a plugin may have ha
 """
 
 import functools
-import importlib.metadata
+import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -23,6 +23,7 @@ from .._errors import (
     suggestion,
     warn,
 )
+from .entry_points import EntryPoint, entry_points
 from .interface import Policy
 from .spec import Spec, spec_of
 
@@ -44,6 +45,14 @@ class _Hooks:
         raise NotImplementedError
 
 
+class _Manager(pluggy.PluginManager):
+    def parse_hookimpl_opts(self, plugin: object, name: str) -> pluggy.HookimplOpts | None:
+        """Passes quickly over what a module holds beside functions."""
+        if type(plugin) is ModuleType and not inspect.isroutine(vars(plugin).get(name)):
+            return None
+        return super().parse_hookimpl_opts(plugin, name)
+
+
 class Registry:
     def __init__(self) -> None:
         self.specs: dict[str, Spec] = {}
@@ -53,7 +62,7 @@ class Registry:
 
     @functools.cached_property
     def _manager(self) -> pluggy.PluginManager:
-        manager = pluggy.PluginManager("eoqf")
+        manager = _Manager("eoqf")
         manager.add_hookspecs(_Hooks)
         return manager
 
@@ -142,17 +151,16 @@ def load_registry(plugins: Sequence[Plugin] = ()) -> Registry:
 @functools.cache
 def _installed() -> Registry:
     registry = Registry()
-    names = functools.cache(lambda distribution: distribution.name if distribution else "")
-    points = importlib.metadata.entry_points(group="eoqf")
+    points = entry_points("eoqf")
     # The wheel's own policies come first, so that no other package can take a reserved name.
     for point in sorted(points, key=lambda point: (not _is_built_in(point), point.name)):
-        source = _BUILT_IN if _is_built_in(point) else names(point.dist)
+        source = _BUILT_IN if _is_built_in(point) else point.distribution
         for spec in registry.load(f"{point.name} ({source})", source, point.load):
             spec.installed = True
     return registry
 
 
-def _is_built_in(point: importlib.metadata.EntryPoint) -> bool:
+def _is_built_in(point: EntryPoint) -> bool:
     return point.value.startswith("eoq_framework.")
 
 
