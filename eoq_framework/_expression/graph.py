@@ -1,7 +1,7 @@
 """Symbolic numbers and the graph that records their arithmetic.
 
 Invariants: equal operations on equal operands are one node; a node's operands precede it; and
-recording keeps IEEE semantics, so `0 * x` stays a product.
+recording keeps IEEE semantics, so `0 * x` stays a product; see `identities.py`.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
 from .._errors import PolicyError, TraceError
+from .identities import WITH_A_CONSTANT, of_constants, selection
 from .nodes import Node
 from .operations import OPERATIONS
 
@@ -75,6 +76,8 @@ class Graph:
         if node is None:
             if len(args) != OPERATIONS[op].arity:
                 raise TypeError(f"{op} takes {OPERATIONS[op].arity} operands, not {len(args)}")
+            if op == "where" and (equal := selection(*args)) is not None:
+                return self.lift(equal)
             varies = 0
             for arg in args:
                 varies |= arg.varies
@@ -94,7 +97,17 @@ class Graph:
                 left, right = right, left
         key = (op, left.index, right.index)
         node = self.nodes.get(key)
-        return self._add(key, (left, right), left.varies | right.varies) if node is None else node
+        if node is not None:
+            return node
+        if left.number is not None or right.number is not None:
+            equal = None
+            if left.number is not None and right.number is not None:
+                equal = of_constants(op, left.number, right.number)
+            elif op in WITH_A_CONSTANT:
+                equal = WITH_A_CONSTANT[op](left, right)
+            if equal is not None:
+                return self.lift(equal)
+        return self._add(key, (left, right), left.varies | right.varies)
 
     def refuse(self, advice: str) -> NoReturn:
         """`advice` stands unless more is known of the call that the author made."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import rules
+from . import plain, rules
 from .kernels import kernel
 
 
@@ -106,24 +106,27 @@ _TABLE = (
         partial=True, cancels=True, cost=20,
     ),
     Operation("pow", 2, np.power, rules.power, partial=True, cancels=True, cost=55),
-    _special("exprel2", lambda y, x: _of("exprel2_slope", x), 30),
+    _special("exprel2", lambda y, x: _of("exprel2_slope", x), 30, plain=plain.exprel2),
     _special("exprel2_slope", lambda y, x: _of("exprel2_curvature", x), 30),
     _special("exprel2_curvature", None, 30),
     _special(
         "erf", lambda y, x: _of("exp", -(x * x)) * (2 / math.sqrt(math.pi)), 60,
         ufuncs=["erf"], plain=math.erf,
     ),
-    _special("normal_pdf", lambda y, z: -z * y, 15),
+    _special("normal_pdf", lambda y, z: -z * y, 15, plain=plain.normal_pdf),
     _special(
         "normal_cdf", lambda y, z: _of("normal_pdf", z), 40,
         ufuncs=["ndtr"], plain=lambda z: 0.5 * math.erfc(-z / math.sqrt(2)),
     ),
-    _special("normal_loss", lambda y, z: -_of("normal_cdf", -z), 40),
-    _special("normal_second_loss", lambda y, z: -_of("normal_loss", z), 40),
-    _special("normal_mills_ratio", lambda y, z: z * y - 1.0, 50),
+    _special("normal_loss", lambda y, z: -_of("normal_cdf", -z), 40, plain=plain.normal_loss),
+    _special(
+        "normal_second_loss", lambda y, z: -_of("normal_loss", z), 40,
+        plain=plain.normal_second_loss,
+    ),
+    _special("normal_mills_ratio", lambda y, z: z * y - 1.0, 50, plain=plain.normal_mills_ratio),
     _special(
         "normal_quantile", lambda z, p: 1.0 / _of("normal_pdf", z), 300,
-        ufuncs=["ndtri"], partial=True,
+        ufuncs=["ndtri"], plain=plain.normal_quantile, partial=True,
     ),
     Operation(
         "poisson_cdf", 2, kernel("poisson_cdf"), rules.poisson_cdf,
@@ -135,7 +138,10 @@ _TABLE = (
     Operation(
         "max", 2, np.maximum, rules.either, ["maximum", "bitwise_or"], branch=lambda a, b: a >= b
     ),
-    Operation("floor", 1, np.floor, rules.flat, ["floor"], whole_within=(0.0, 1.0)),
+    Operation(
+        "floor", 1, np.floor, rules.flat, ["floor"], lambda x: math.floor(x) + 0.0,
+        whole_within=(0.0, 1.0),
+    ),
     Operation("round", 1, np.rint, rules.flat, ["rint"], whole_within=(-0.5, 0.5)),
     _comparison("lt", np.less, lambda a, b: a < b),
     _comparison("le", np.less_equal, lambda a, b: a <= b),

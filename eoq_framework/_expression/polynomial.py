@@ -17,6 +17,7 @@ Terms = dict[Monomial, Coefficient]
 MAX_TERMS = 96
 MAX_DEGREE = 2
 """Higher powers of a sum lose too many digits when they are multiplied out."""
+_COMMON = 4
 
 
 class Polynomial:
@@ -27,15 +28,23 @@ class Polynomial:
         self._one = self.graph.lift(1.0)
         self.atoms: dict[int, Traced] = {}
         collected: dict[int, Terms] = {}
-        for node in reachable([root]):
+        nodes = reachable([root])
+        common = _common_factors(nodes) if varies == -1 else ()
+        deferred: dict[int, Terms] = {}
+        for node in nodes:
             if node.varies & varies:
                 operands = [collected[arg.index] for arg in node.args]
-                collected[node.index] = self._collect(node, operands, varies)
+                collected[node.index] = terms = self._collect(node, operands, varies)
+                # Multiplied out last, a common factor costs its products once, not in each term.
+                if node.index in common and len(terms) > 1 and not deferred and self._costs(terms):
+                    deferred[node.index], collected[node.index] = terms, self._atom(node)
             elif node.number is None:
                 collected[node.index] = {(): (1.0, node)}
             else:
                 collected[node.index] = {(): (node.number, self._one)} if node.number else {}
         self.terms = collected[root.index]
+        for atom, terms in deferred.items():
+            self.terms = _expanded(_by_exponent(self.terms, atom), terms) or self.terms
 
     def used_atoms(self) -> list[Traced]:
         return [self.atoms[i] for i in sorted({i for term in self.terms for i, _ in term})]
@@ -54,6 +63,9 @@ class Polynomial:
         atom = self.atoms[max(atoms, key=lambda index: (self.atoms[index].varies, index))]
         parts = _by_exponent(terms, atom.index)
         return nest({exponent: self.horner(part) for exponent, part in parts.items()}, atom)
+
+    def _costs(self, terms: Terms) -> bool:
+        return any(value is not self._one for _, value in terms.values())
 
     def _atom(self, node: Traced, exponent: int = 1) -> Terms:
         self.atoms[node.index] = node
@@ -92,6 +104,32 @@ class Polynomial:
         return self.horner(terms) if linear else node
 
 
+def _common_factors(nodes: list[Traced]) -> set[int]:
+    """What many products have as an operand, and whose variables lie under no opaque operation."""
+    uses: dict[int, int] = {}
+    hidden = 0
+    for node in nodes:
+        if node.op == "mul":
+            for operand in node.args:
+                uses[operand.index] = uses.get(operand.index, 0) + 1
+        elif node.op in ("div", "where"):
+            hidden |= node.args[node.op == "div"].varies
+        elif node.op not in ("add", "sub", "neg", "input"):
+            hidden |= node.varies
+    return {n.index for n in nodes if uses.get(n.index, 0) >= _COMMON and not n.varies & hidden}
+
+
+def _expanded(parts: dict[int, Terms], base: Terms) -> Terms | None:
+    """Σ part · base^exponent, by Horner's rule."""
+    total: Terms | None = {}
+    for exponent in range(max(parts, default=0), -1, -1):
+        if total is None or (total := _product(total, base)) is None:
+            return None
+        for monomial, coefficient in parts.get(exponent, {}).items():
+            _accumulate(total, monomial, *coefficient)
+    return total
+
+
 def _by_exponent(terms: Terms, atom: int) -> dict[int, Terms]:
     parts: dict[int, Terms] = {}
     for monomial, coefficient in terms.items():
@@ -109,6 +147,9 @@ def _accumulate(terms: Terms, monomial: Monomial, factor: float, value: Traced) 
     old_factor, old = terms.get(monomial, (0.0, value))
     if old is value:
         factor += old_factor
+    elif old_factor == 1:
+        # A factor of 1 is kept, since any other costs a product in the end.
+        factor, value = 1.0, old - value if factor == -1 else old + value * factor
     elif factor == -old_factor:
         value = value - old
     else:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .._expression.functions import is_finite, maximum, where
+from .._expression.functions import LARGEST, maximum, where, within
 from .problem import Point, Problem
 from .results import MISPLACED, PROFIT, QUANTITY, STATUS, Column, of_constraint, side
 from .status import CODES, Status
@@ -27,9 +27,8 @@ def result_row(
     """
     point, profit = problem.restore(point) if problem.restore else (point, problem.objective(point))
     numbers = {PROFIT: profit, **problem.outputs(point)}
-    converged = converged & is_finite(profit)
-    if problem.has_quantity:
-        converged = converged & is_finite(numbers[QUANTITY])
+    for number in (profit, numbers[QUANTITY]) if problem.has_quantity else (profit,):
+        converged = within(number, -LARGEST, LARGEST, converged)
     status: Any = CODES[Status.OPTIMAL]
     if problem.earns(point):
         status = where(profit <= 0, CODES[Status.UNPROFITABLE], status)
@@ -42,7 +41,7 @@ def result_row(
     void: Any = False
     for name, code, reached in _artificial_bounds(problem, point, profit, exact):
         # Without demand the decisions do not matter, wherever they are.
-        unbounded = reached & ((numbers[QUANTITY] != 0) & is_finite(profit))
+        unbounded = reached & within(profit, -LARGEST, LARGEST, numbers[QUANTITY] != 0)
         void = unbounded if void is False else void | unbounded
         sides[name] = sides[name] if exact else where(unbounded, code, sides[name])
     status = where(void, CODES[Status.UNBOUNDED], status)

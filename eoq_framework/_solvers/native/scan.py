@@ -68,6 +68,9 @@ def relaxed_scan(
         point[z] = solved.best(point)
         point[last.axis] = last.best(point, inset=True)
     point[z] = solved.best(point, inset=True)
+    if len(forms) == 1 and not branching:
+        # With no other axis to share work with, this form of the slope is the shorter.
+        gradient = [last.slope()]
     sampled, *slopes = at(point, [value, *gradient])
     if branching:
         slopes[-1] = value.graph.lift(0.0)

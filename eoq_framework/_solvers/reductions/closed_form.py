@@ -49,6 +49,14 @@ class ClosedForm(NamedTuple):
     def is_quadratic(self) -> bool:
         return -1 not in self.parts
 
+    def slope(self) -> Traced:
+        """Of a quadratic."""
+        z = self.axis.variable
+        slope: Traced = z.graph.apply(
+            "quadratic_slope", self.parts.get(1, 0.0), self.parts.get(2, 0.0), z
+        )
+        return slope
+
     def variation(self, point: Placing) -> Traced:
         """About how much the profit changes over a step of the size that a lattice would take."""
         z = point[self.axis]
