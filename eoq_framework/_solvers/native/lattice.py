@@ -8,10 +8,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._expression.functions import where
 from ..._problem.outcome import result_row
 from ..._problem.problem import Domain
 from ..._problem.results import PROFIT, STATUS, Column, Results
-from ..._problem.status import Status, has_converged, has_status
+from ..._problem.status import CODES, Status, has_status
 from .layout import CompiledSearch, Found, Rounding
 from .objective import Objective, as_written, simplified
 from .recording import Items, Recording, compiled_once
@@ -55,10 +56,8 @@ class LatticeSearch:
         row = result_row(problem, point, converged, exact=bool(objective.solved))
         if objective.rewritten:
             agrees = abs(row[PROFIT] - found.value) <= _AGREEMENT * found.scale
-            stands = (has_converged(row[STATUS]) & agrees) | has_status(
-                row[STATUS], Status.UNBOUNDED
-            )
-            row[_IMPRECISE] = stands == 0
+            stalled = has_status(row[STATUS], Status.NOT_CONVERGED)
+            row[_IMPRECISE] = where(agrees, stalled, row[STATUS] != CODES[Status.UNBOUNDED])
         on_edges = not recording.is_smooth or any(op.partial for op in recording.operations)
         return self.compiled_search(
             list(recording.inputs.values()),

@@ -49,7 +49,8 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
     others.reverse()
     searched = [form.axis for form in others] if simple else [a for a in axes if a is not z]
 
-    value, best = nest(solved.parts, z.variable), solved.best({})
+    # With nothing left to search, the one peak that is needed serves the results too.
+    value, best = nest(solved.parts, z.variable), solved.best({}, exact=not searched)
     gradient, hessian = gradient_and_hessian(value, [axis.variable for axis in (*searched, z)])
     gradient.pop()
     *coupling, own = hessian.pop()

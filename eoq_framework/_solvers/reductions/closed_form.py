@@ -62,7 +62,7 @@ class ClosedForm(NamedTuple):
         z = point[self.axis]
         c = at(point, [self.parts.get(2 if self.is_quadratic else -1, z.graph.lift(0.0))])[0]
         if not self.is_quadratic:
-            return abs(c / z)
+            return abs(c * z**-1)  # The profit has the reciprocal too.
         step = z.graph.apply("min", abs(z), self.axis.upper - self.axis.lower) / 4
         return abs(c) * step * step
 

@@ -89,6 +89,18 @@ impl<'s> Lattice<'s> {
         (tick, (all[place.next_tick][lane] - tick).abs())
     }
 
+    /// The same for a point in each lane.
+    #[inline(always)]
+    pub fn locate_all(&self, all: &Registers, starts: &Starts, axis: usize) -> (Lanes, Lanes) {
+        let (n, places, all) = (self.search.axes(), &self.places[axis..], all.all());
+        let (mut ticks, mut next) = (Lanes::default(), Lanes::default());
+        for (l, &point) in starts.points.iter().enumerate() {
+            let place = &places[point as usize * n];
+            (ticks[l], next[l]) = (all[place.tick][l], all[place.next_tick][l]);
+        }
+        (ticks, lanes!(l => (next[l] - ticks[l]).abs()))
+    }
+
     #[inline(always)]
     fn sample(
         &mut self,
@@ -117,7 +129,7 @@ impl<'s> Lattice<'s> {
 
     /// Returns the lanes that have several peaks.
     #[inline(always)]
-    fn mark_peaks(&mut self, n: usize, usable: LaneSet) -> LaneSet {
+    fn mark_peaks(&mut self, n: usize, usable: &Lanes) -> LaneSet {
         let (points, competing) = (self.moved.len(), n - usize::from(self.search.branching));
         let (mut top, mut second, mut summit) = (VOID, VOID, Lanes::default());
         for (word, peaks) in self.peaks.iter_mut().enumerate() {
@@ -145,9 +157,9 @@ impl<'s> Lattice<'s> {
             }
             *peaks = marks;
         }
-        self.summits.lanes = usable & lane_set!(l => top[l] > VOID[0]);
+        self.summits.lanes = lane_set!(l => (usable[l] != 0.0) & (top[l] > VOID[0]));
         self.summits.points = std::array::from_fn(|l| summit.whole(l) as u32);
-        usable & lane_set!(l => second[l] > VOID[0])
+        self.summits.lanes & lane_set!(l => second[l] > VOID[0])
     }
 
     /// Lists a lane's other peaks, without the lowest beyond the number of starts.
@@ -178,7 +190,7 @@ impl<'s> Lattice<'s> {
         &mut self,
         n: usize,
         registers: &mut Registers,
-        usable: LaneSet,
+        usable: &Lanes,
         cancellation: &mut Cancellation,
     ) -> Result<LaneSet, Error> {
         self.sample(n, registers, cancellation)?;
@@ -195,11 +207,11 @@ simd! {
         cancellation: &mut Cancellation,
     ) -> Result<(), Error> {
         let usable = &registers[lattice.linked.setup.outputs[0]];
-        let usable = lane_set!(l => usable[l] != 0.0) & ((1 << items) - 1);
+        let usable = lanes!(l => pick(l < items, usable[l], 0.0));
         // A literal count lets the compiler unroll the loops over axes.
         let several = match lattice.search.axes() {
-            1 => lattice.scan(1, registers, usable, cancellation)?,
-            n => lattice.scan(n, registers, usable, cancellation)?,
+            1 => lattice.scan(1, registers, &usable, cancellation)?,
+            n => lattice.scan(n, registers, &usable, cancellation)?,
         };
         lattice.others.clear();
         members(several).for_each(|lane| lattice.list_others(lane));

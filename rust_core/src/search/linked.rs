@@ -118,6 +118,11 @@ impl<'l> Registers<'l> {
     }
 
     #[inline(always)]
+    pub fn all(&self) -> &[Lanes] {
+        &self.machine.registers
+    }
+
+    #[inline(always)]
     pub fn inputs(&mut self, which: &Range<usize>) -> &mut [Lanes] {
         &mut self.machine.registers[which.clone()]
     }

@@ -10,7 +10,7 @@ use super::linked::Registers;
 use crate::lanes::{LANES, Lanes, flag, larger, pick, smaller};
 
 const MAX_STEPS: usize = 100;
-/// A Newton step this short, in cells, leaves an error of about its square.
+/// A Newton step this short, in cells, leaves an error of about its square, and needs no trial.
 const LAST_STEP: f64 = 1e-5;
 /// This close to a bound, in cells, counts as on it. It covers the lattice's inset.
 const NEAR: f64 = 1e-3;
@@ -70,10 +70,10 @@ impl Newton {
         }
     }
 
-    /// Decides which axes a bound holds, and measures the scale.
+    /// Decides which axes a bound holds, and measures the scale of the lanes that still run.
     #[inline(always)]
     fn hold(&mut self, n: usize, at: &mut Climb) {
-        at.scale = lanes!(l => at.value[l].abs() + at.floor[l]);
+        let mut scale = lanes!(l => at.value[l].abs() + at.floor[l]);
         for i in 0..n {
             let (g, h, cell) = (&self.gradient[i], &self.hessian[triangle(i, i)], &at.cell[i]);
             let above = lanes!(l => at.x[i][l] - at.lower[i][l]);
@@ -84,12 +84,13 @@ impl Newton {
                 flag((cell[l] == 0.0) | ((gap <= NEAR * cell[l]) & pressed))
             });
             self.step[i] = lanes!(l => pick(self.held[i][l] != 0.0, 0.0, g[l]));
-            at.scale = lanes!(l => {
+            scale = lanes!(l => {
                 let reach = smaller(cell[l], smaller(above[l], below[l]));
                 let change = g[l].abs() * cell[l] + h[l].abs() * reach * reach;
-                at.scale[l] + pick(change < f64::INFINITY, change, 0.0)
+                scale[l] + pick(change < f64::INFINITY, change, 0.0)
             });
         }
+        at.scale = lanes!(l => pick(self.running[l] != 0.0, scale[l], at.scale[l]));
     }
 
     /// Solves -H·step = gradient on the free axes by LDLᵀ, raising pivots as needed.
@@ -176,11 +177,19 @@ impl Newton {
             let level = trusted & (gain[l] <= NOISE * at.scale[l]);
             pick(level, seated[l], seated[l] * short[l] * self.pure[l])
         });
+        let sure = lanes!(l => {
+            pick(gain[l].is_finite(), self.running[l] * self.last[l] * short[l] * self.pure[l], 0.0)
+        });
+        for i in 0..n {
+            at.x[i] = lanes!(l => pick(sure[l] != 0.0, self.trial[i][l], at.x[i][l]));
+        }
+        at.value = lanes!(l => pick(sure[l] != 0.0, at.value[l] + 0.5 * gain[l], at.value[l]));
         for l in 0..LANES {
             let arrived = (self.last[l] != 0.0) & (self.running[l] != 0.0);
             let lost = !gain[l].is_finite() | (self.tightness[l] > STALLED);
             at.converged[l] = pick(arrived & !lost, 1.0 - self.saddle[l], at.converged[l]);
-            self.running[l] = pick(lost | (arrived & (length[l] == 0.0)), 0.0, self.running[l]);
+            let ended = lost | (arrived & (length[l] == 0.0)) | (sure[l] != 0.0);
+            self.running[l] = pick(ended, 0.0, self.running[l]);
         }
     }
 
@@ -227,11 +236,9 @@ impl Newton {
             }
             self.judge(n, at, objective);
             if !self.running.any() {
-                break;
+                return;
             }
         }
-        // A lane's scale must be that of its final point, however long its neighbours ran.
-        self.hold(n, at);
     }
 }
 

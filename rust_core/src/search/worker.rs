@@ -78,10 +78,7 @@ impl<'s> Worker<'s> {
     ) -> Result<(), Error> {
         let n = self.search.axes();
         for axis in 0..n {
-            let (mut ticks, mut spacings) = (Lanes::default(), Lanes::default());
-            for (l, &point) in starts.points.iter().enumerate() {
-                (ticks[l], spacings[l]) = self.lattice.locate(&self.registers, l, point, axis);
-            }
+            let (ticks, spacings) = self.lattice.locate_all(&self.registers, starts, axis);
             self.registers[self.linked.point.start + axis] = ticks;
             self.registers[self.linked.spacings.start + axis] = spacings;
         }
@@ -209,7 +206,7 @@ simd! {
                 *input = column.block(span.start + offset);
             }
             // A line at a time and between other work, since few can be on their way at once.
-            let fetch_ahead = |line| span.prefetch(columns, offset + 2 * LANES + line * LINE);
+            let fetch_ahead = |line| span.prefetch(columns, offset + LANES + line * LINE);
             let items = LANES.min(span.len() - offset);
             worker.search(span.start + offset, items, fetch_ahead, cancellation)?;
             worker.finish();

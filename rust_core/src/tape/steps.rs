@@ -25,9 +25,9 @@ const PAIRS: [(&[Op], &[Sequel]); 5] = [
     (&[Where], &[(Add, 0), (Where, 1), (Where, 2)]),
 ];
 
-/// The operations under their own numbers, and then the pairs.
-const KERNELS: [Option<Kernel>; 128] = {
-    let (mut kernels, mut number, mut group) = ([None; 128], 0, 0);
+/// The operations under their own numbers, then the pairs, and room for more.
+const KERNELS: [Option<Kernel>; 112] = {
+    let (mut kernels, mut number, mut group) = ([None; 112], 0, 0);
     while number < OPERATIONS.len() {
         kernels[number] = Some((OPERATIONS[number].0, None));
         number += 1;
@@ -100,18 +100,15 @@ unsafe fn run<const NUMBER: usize>(step: &Step, registers: &mut [Lanes]) {
     *unsafe { registers.get_unchecked_mut(usize::from(step.target)) } = found;
 }
 
-/// Compares a step's kernel with each sum of the bits, which the compiler turns into one jump.
+/// A jump to each of `KERNELS`.
 macro_rules! dispatch {
-    ($step:ident, $registers:ident, $number:expr;) => {
-        if usize::from($step.kernel) == $number {
-            unsafe { run::<{ $number }>($step, $registers) };
-            continue;
+    ($step:ident, $registers:ident, $($number:literal)+) => {{
+        const { assert!([$($number),+].len() == KERNELS.len()) };
+        match $step.kernel {
+            $($number => unsafe { run::<$number>($step, $registers) },)+
+            _ => {}
         }
-    };
-    ($step:ident, $registers:ident, $number:expr; $bit:literal $($bits:literal)*) => {
-        dispatch!($step, $registers, $number; $($bits)*);
-        dispatch!($step, $registers, $number + $bit; $($bits)*);
-    };
+    }};
 }
 
 simd! {
@@ -120,7 +117,13 @@ simd! {
         // SAFETY: `Tape::new` has checked every register of every instruction against this count.
         assert!(registers.len() >= tape.registers);
         for step in tape.steps.of(stages) {
-            dispatch!(step, registers, 0; 64 32 16 8 4 2 1);
+            dispatch!(step, registers,
+                0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30
+                31 32 33 34 35 36 37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58
+                59 60 61 62 63 64 65 66 67 68 69 70 71 72 73 74 75 76 77 78 79 80 81 82 83 84 85 86
+                87 88 89 90 91 92 93 94 95 96 97 98 99 100 101 102 103 104 105 106 107 108 109 110
+                111
+            );
         }
     }
 }
