@@ -127,8 +127,8 @@ class Schema:
         )
 
     @property
-    def stepped(self) -> set[str]:
-        """The results that come in whole numbers or in packs, under some policy."""
+    def stepped_columns(self) -> set[str]:
+        """The result columns that come in whole numbers or in packs, under some policy."""
         names = {
             name
             for spec in self.specs
@@ -136,11 +136,7 @@ class Schema:
             if decision.integer or "whole_decisions" in spec.hooks
         }
         packed = any("pack_size" in s.order_terms.keys() & self.keys(s) for s in self.specs)
-        return names | {"order_quantity"} if packed else names
-
-    @property
-    def stepped_columns(self) -> set[str]:
-        names = self.stepped | {ORDER_NOW} if "order_quantity" in self.stepped else self.stepped
+        names |= {"order_quantity", ORDER_NOW} if packed or "order_quantity" in names else set()
         return {self.result_name(column_name(name)) for name in names}
 
     @property
