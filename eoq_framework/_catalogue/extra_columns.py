@@ -86,7 +86,7 @@ class ExtraColumns:
         marked = {
             name: self.inputs[name]
             for name, text in texts.items()
-            if text.dtype == pl.String and text.str.contains(r"\d[.,]\d").any()
+            if text.dtype == pl.String and text.str.contains(r"\d[.,]\d+\PL*$").any()
         }
         if not marked:
             return

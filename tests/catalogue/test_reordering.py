@@ -83,8 +83,8 @@ def test_a_table_without_them_gains_no_column():
         ("service_level", "Nivel de servicio", 0.95),
         *(
             ("on_hand", header, 190)
-            for header in "Units_On_Hand,current stock,Stock levels,Qty in stock,Current Inventory Quantity,Inventory_Level,"
-            "Stock actuel,Lagerbestand,Existencias".split(",")
+            for header in "Units_On_Hand,current stock,Stock levels,Qty in stock,Inventory_Level,"
+            "Current Inventory Quantity,Stock actuel,Lagerbestand,Existencias".split(",")
         ),
     ],
 )
@@ -182,6 +182,11 @@ def test_a_row_of_units_and_decimal_commas(batch):
     rows, _ = batch(text + "3650;50;2;1,5;1.200\n3650;50;2;16;30\n")
     assert column(rows, "optimal_reorder_point") == near(NAN, 15, 160)
     assert column(rows, "order_now") == near(NAN, 0, ORDER)
+
+
+def test_a_cell_with_a_unit_has_the_tables_decimal_mark(batch):
+    rows, _ = batch("Bedarf;Bestellkosten;Lagerkosten;Lieferzeit\n3650;50;2,5;1,5 Tage\n")
+    assert column(rows, "optimal_reorder_point") == near(15)
 
 
 def test_rows_differ_in_their_blanks_and_faults(batch):
