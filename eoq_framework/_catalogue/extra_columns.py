@@ -5,6 +5,7 @@ They are read apart from the others, so that nothing in them can spoil a row or 
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._problem.rows import Mask
 from .bad_cells import bad_cells
 from .cells import Cells
 from .checks.currencies import Currencies
+from .checks.marks import marks_for_thousands
 from .headers.claims import Claims, holds_words
 from .headers.headings import Headings
 from .headers.input import Input
@@ -103,7 +105,7 @@ class ExtraColumns:
                 self.inputs = {n: given for n, given in self.inputs.items() if n not in marked}
 
     def read(
-        self, chunk: Chunk, defaults: Mapping[str, Any]
+        self, chunk: Chunk, defaults: Mapping[str, Any], items: Mask, mark_was_given: bool
     ) -> tuple[dict[str, Any], list[RowDiagnostic]]:
         """The keys' values with their defaults, and the warnings of cells that cannot be used."""
         if not self.keys:
@@ -113,7 +115,7 @@ class ExtraColumns:
         bad: dict[str, Mask] = {}
         for name in self.keys - self.inputs.keys():
             values[name], bad[name] = np.full(cells.length, math.nan), np.ones(cells.length, bool)
-        cells.faults += Currencies(self.inputs, {}).check(cells, np.ones(cells.length, bool))[0]
+        cells.faults += Currencies(self.inputs, {}).check(cells, items)[0]
         warnings = [fault for fault in cells.faults if len(fault.rows)]
         for name, column in cells.values.items():
             field, blank = self.vocabulary.fields[name], np.isnan(column)
@@ -123,9 +125,9 @@ class ExtraColumns:
             for found in (found for found in cells.faults if found.diagnostic.key == name):
                 bad[name][found.rows] = True
             values[name] = np.where(blank, values[name], column) if name in values else column
-        return without_bad(values, bad), [
-            RowDiagnostic(own.rows, _left_blank(own.diagnostic), own.values) for own in warnings
-        ]
+        warnings = [replace(own, diagnostic=_left_blank(own.diagnostic)) for own in warnings]
+        warnings += () if mark_was_given else marks_for_thousands(cells, items)
+        return without_bad(values, bad), warnings
 
 
 def _left_blank(problem: Diagnostic) -> Diagnostic:

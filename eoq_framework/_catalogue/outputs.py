@@ -11,10 +11,13 @@ from .._inputs.item import read_entries
 from .._inputs.scenario import read_entries as read_scenario
 from .._inputs.vocabulary import vocabulary_of
 from .._policy.spec import Spec
+from .._policy.stepping import is_simulated
 from .._problem.model import Model
 from .._problem.results import QUANTITY, Results
 
-ORDER_NOW, DAYS_BETWEEN_ORDERS = "order_now", "order_every_days"
+ORDER_NOW, DAYS_BETWEEN_ORDERS, PROFIT_ERROR = "order_now", "order_every_days", "profit_error"
+_SIMULATED = "service_level", "fill_rate"
+"""What a simulation measures of any policy."""
 _STAND_IN = 0.5
 """A value in the range of any key, which shows the outputs that giving the key adds."""
 
@@ -41,8 +44,10 @@ def output_names(spec: Spec, given: frozenset[str] | None = None) -> tuple[str, 
 
     Of the keys that only add to a result it takes the `given` ones, or else all.
     """
+    stocked = "on_hand" in spec.fields and (given is None or "on_hand" in given)
+    measured = (*_SIMULATED, *[ORDER_NOW] * stocked) * is_simulated(spec.policy_class)
     if "outputs" not in spec.hooks and not spec.supplement:
-        return ()
+        return measured
     example, _ = read_entries(spec, vocabulary_of(spec).sort(read_scenario(spec.policy.example))[0])
     values = {
         name: example.get(name, math.nan if field.numeric and field.required else field.default)
@@ -54,7 +59,7 @@ def output_names(spec: Spec, given: frozenset[str] | None = None) -> tuple[str, 
         elif name in values:
             values[name] = None
     choices = [{n: choice} for n, field in spec.parameters.items() for choice in field.choices]
-    names: dict[str, float] = {}
+    names = dict.fromkeys(measured, math.nan)
     for choice in ({}, *choices):
         with contextlib.suppress(EoqfError):
             names |= Model(spec, values | choice).outputs(dict.fromkeys(spec.decisions, 1.0))

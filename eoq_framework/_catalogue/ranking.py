@@ -10,16 +10,19 @@ import polars as pl
 from .._api.ties import leaders
 from .._inputs.words import PER_YEAR
 from .._policy.spec import Spec
+from .._policy.stepping import is_simulated
 from .._problem.results import BOUND, PROVED, Results
 from .._problem.rows import Floats, Mask
 from .._problem.status import CODES, STATUSES, Status, has_status
-from .outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, column_name
+from .outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, PROFIT_ERROR, column_name
 
 
 class Ranking:
     def __init__(self, found: Mapping[Spec, Results], optimal: Iterable[str], items: Mask) -> None:
         self.found, self.items = found, items
-        self.ahead = ahead = leaders([result.profit for result in found.values()])
+        self.ahead = ahead = leaders(
+            [own.profit for own in found.values()], [own.error for own in found.values()]
+        )
         """For each policy and row, whether the policy is the best or tied with it."""
         self.length = ahead.shape[1]
         self.solved: Mask = np.logical_or.reduce(ahead)
@@ -66,6 +69,10 @@ class Ranking:
     def columns(self, specs: Sequence[Spec], *, proving: bool) -> dict[str, pl.Series]:
         """`specs` has the policies that failed too, whose profits are blank."""
         numbers = {"profit": self.profit}
+        if any(is_simulated(spec.policy_class) for spec in specs):
+            numbers[PROFIT_ERROR] = self._blank()
+            for spec, rows in self.chosen.items():
+                numbers[PROFIT_ERROR][rows] = self.found[spec].error[rows]
         numbers |= {column_name(name): values for name, values in self._optimal.items()}
         numbers |= {
             f"profit_{spec.name}": self.found[spec].profit if spec in self.found else self._blank()

@@ -56,7 +56,9 @@ class Reviewer:
         faults, unusual = self.currencies.check(cells, items)
         cells.faults += faults
         warnings += [*unusual, *self._warnings(cells, items)]
-        cells.extras, unusable = self.schema.extras.read(cells.chunk, self.schema.all_defaults)
+        cells.extras, unusable = self.schema.extras.read(
+            cells.chunk, self.schema.all_defaults, items, self.mark_was_given
+        )
         warnings += unusable
         return Review(cells, items, non_items, warnings)
 

@@ -6,7 +6,7 @@ from types import MappingProxyType
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
 
-from .reordering import PlannersRule
+from .reordering import PlannersRule, order_now
 
 __all__ = ["EOQ", "EOQParameters"]
 
@@ -49,6 +49,10 @@ class EOQ(eoqf.Policy):
 
     def order_quantity(self, p: EOQParameters, d: Decisions) -> float:
         return d.order_quantity
+
+    def order(self, p: EOQParameters, d: Decisions, stock: "eoqf.Stock") -> float:
+        """Without a lead time there is no reorder point, and it orders as stock runs out."""
+        return order_now(stock.position, getattr(d, "reorder_point", 0.0), d.order_quantity)
 
     def trajectory(self, p: EOQParameters, d: Decisions) -> "eoqf.Trajectory":
         cycle = d.order_quantity / p.demand_rate if p.demand_rate else 1.0

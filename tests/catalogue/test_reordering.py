@@ -189,6 +189,11 @@ def test_a_cell_with_a_unit_has_the_tables_decimal_mark(batch):
     assert column(rows, "optimal_reorder_point") == near(15)
 
 
+def test_a_stock_that_may_be_in_thousands_is_questioned(batch):
+    _, said = batch(table("lead_days,on hand", "1.5,1.200", "2.5,800"))
+    assert "on hand = 1.200 is read as a decimal" in said
+
+
 def test_rows_differ_in_their_blanks_and_faults(batch):
     headers = "Lead time,daily demand sd,service level,on hand,on order"
     cells = ["16 d,5,95,190,", "16 d,5,95,190,3", "16 d,,95,150,", "16 d,?,,150,", ",5,95,1,"]
@@ -285,3 +290,18 @@ class TestUncertainDemand:
         items = pl.read_csv(io.StringIO(table("lead_days,daily demand sd", "16,5")))
         with pytest.raises(eoqf.InputError, match="family='uncertain-demand'"):
             eoqf.plan(items, {"fill_rate": 0.99})
+
+
+def test_simulated_rules_leave_todays_levels_alone(cli, batch):
+    text = "demand,order cost,holding cost,backorder cost,lead_weeks,ROP,Order up to,Min,Max,SOH\n"
+    options = "--policy", "min-max", "--set", "time_step=1 week"
+    options += "--set", "demand_distribution=poisson"
+    first = cli(
+        "batch", "-", "-o", "-", *options, stdin=text + "520,60,12,150,2,1,2,1,2,5\n"
+    ).stdout
+    [row] = rows_of(first)
+    # Renewal theory gives a least cost of 879.7512, at the levels 20 and 93.
+    assert -float(row["profit"]) == pytest.approx(879.7512, rel=0.01)
+    assert float(row["order_now"]) == float(row["optimal_order_up_to"]) - 5
+    assert 0 < float(row["profit_error"]) < 9
+    assert batch(first, *options)[0] == [row]

@@ -112,7 +112,7 @@ def holds_words(claim: Claim, sample: Chunk, field: Field | None = None) -> bool
     worded, read = np.isinf(numbers).all(axis=0), np.isfinite(numbers).any(axis=0)
     if field and field.dimension.power and worded.any():
         cells = top.frame.to_series(claim.column)
-        read |= np.isfinite(read_measures(cells, field, Unit(), "."))
+        read |= np.isfinite([read_measures(cells, field, Unit(), mark) for mark in MARKS]).any(0)
     return bool((worded & ~read).sum() > read.sum())
 
 

@@ -7,8 +7,9 @@ import polars as pl
 
 from ..._errors import Diagnostic, Kind
 from ..._policy.spec import Spec
+from ..._policy.stepping import is_simulated
 from ..._problem.status import Status
-from ..outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, column_name, output_names
+from ..outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, PROFIT_ERROR, column_name, output_names
 from ..read.numbers import as_scalars
 from ..read.source import MISSHAPEN, Chunk
 
@@ -41,10 +42,11 @@ def old_results(headers: Sequence[str], sample: Chunk, specs: Collection[Spec]) 
     if absent := {name for name in unknown if name.startswith("profit_") and "-" in name}:
         names |= absent | {name for name in unknown if name.startswith("optimal_")}
         names |= unknown & {ORDER_NOW}
+    ranked = [spec for spec in specs if ours(f"profit_{spec.name}") is not None]
+    names |= {PROFIT_ERROR for spec in ranked if is_simulated(spec.policy_class)}
     start = min(fixed.get("policy", len(headers)), fixed["optimal_order_quantity"])
     found = {index for name in names if (index := ours(name)) is not None and index >= start}
     # Later releases added these, so one that stands outside the results is the user's own.
-    ranked = [spec for spec in specs if ours(f"profit_{spec.name}") is not None]
     added = {column_name(name) for spec in ranked for name in output_names(spec)}
     added |= {"proved", DAYS_BETWEEN_ORDERS}
     for index in range(fixed["optimal_order_quantity"], fixed.get("message", len(headers))):
