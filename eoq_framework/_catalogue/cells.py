@@ -150,7 +150,7 @@ class Cells:
     def texts(self, name: str, rows: NDArray[np.intp]) -> list[Any]:
         """The cells as a scenario would have them, with any % that the format or header adds."""
         column = self.inputs[name]
-        cells = self.chunk.frame.to_series(column.index).gather(rows).to_list()
+        cells = self.chunk.cells(column.index, rows).to_list()
         if (shown := self.chunk.percent.get(column.index)) is not None:
             pairs = zip(cells, shown[rows].tolist(), strict=True)
             cells = [f"{100 * float(cell):.15g}%" if percent else cell for cell, percent in pairs]
@@ -159,7 +159,7 @@ class Cells:
     def written(self, name: str, rows: NDArray[np.intp]) -> pl.Series:
         """The cells as the table shows them."""
         index = self.inputs[name].index
-        cells = self.chunk.frame.to_series(index).gather(rows)
+        cells = self.chunk.cells(index, rows)
         if index in self.chunk.percent or is_opaque(cells):
             texts = self.texts(name, rows)
             cells = pl.Series(
@@ -191,7 +191,7 @@ class Cells:
         cell = (
             self.texts(name, np.array([row]))[0]
             if given.index in self.chunk.percent
-            else self.chunk.frame.item(row, given.index)
+            else self.chunk.cells(given.index, np.array([row]))[0]
         )
         if (
             cell is None

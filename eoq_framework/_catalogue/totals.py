@@ -82,7 +82,13 @@ class RunningSums:
         """Of subtotals with loose labels: one counts if its demand is a sum, and two if all is."""
 
     def add(self, columns: Sequence[Floats]) -> None:
-        sums = [np.sum(column, where=(column > 0) & (column < _ABSURD)) for column in columns]
+        # A masked sum is several times slower, and few columns need it.
+        sums = [
+            column.sum()
+            if 0 <= column.min(initial=0) <= column.max(initial=0) < _ABSURD
+            else np.sum(column, where=(column > 0) & (column < _ABSURD))
+            for column in columns
+        ]
         self.so_far = self.so_far + np.array([*sums, np.isfinite(columns[0]).sum()])
 
     def find_totals(

@@ -18,21 +18,18 @@ def marks_for_thousands(cells: Cells, items: Mask) -> Iterator[RowDiagnostic]:
     group = rf"^\s*[1-9]\d{{0,2}}[{cells.mark}]\d{{3}}\s*$"
     for name in cells.typed:
         given, dimension = cells.inputs[name], cells.fields[name].dimension
-        text = cells.chunk.frame.to_series(given.index)
-        if (
-            text.dtype != pl.String
-            or dimension.monetary
-            or dimension.fraction
-            or given.unit.multiple != 1
-        ):
+        if dimension.monetary or dimension.fraction or given.unit.multiple != 1:
             continue
-        top = text.head(_SAMPLE).filter(items[:_SAMPLE]).drop_nulls()
+        top = cells.chunk.cells(given.index, np.flatnonzero(items[:_SAMPLE])).drop_nulls()
+        if top.dtype != pl.String:
+            continue
         marked = top.filter(top.str.contains(cells.mark, literal=True))
         if (
             0 < len(marked) < len(top)
             and marked.str.contains(group).all()
             and marked.str.contains(r"0\s*$").any()
         ):
+            text = cells.chunk.cells(given.index, np.arange(cells.length))
             rows = np.flatnonzero(text.str.contains(group).fill_null(False).to_numpy())
             fault = f"{given.header} = {SLOT} is read as a decimal, like the table's other numbers"
             mend = f"if {cells.mark!r} parts thousands in this column, take it out"
