@@ -53,14 +53,15 @@ def _from_arrow(column: Any) -> Any:
 
 def _from_pandas(column: Any) -> Any:
     """Polars' own conversion would need pyarrow, and refuses columns that mix text and numbers."""
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
-        return pl.Series(column.to_numpy())
+    if column.dtype.kind in "iu":  # As floats, long codes would lose digits.
+        whole = pl.Series(column.to_numpy(dtype=f"{column.dtype.kind}8", na_value=0))
+        return whole.set(pl.Series(column.isna().to_numpy()), None)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
         return pl.Series(column.to_numpy(dtype="datetime64[us]"))
     if getattr(column.dtype, "storage", None) == "pyarrow" and column.dtype.kind in "OU":
         return pl.Series(column.array.__arrow_array__())
-    if column.dtype.kind in "fiu":
-        kind = np.float32 if column.dtype.itemsize == 4 and column.dtype.kind == "f" else np.float64
+    if column.dtype.kind == "f":
+        kind = np.float32 if column.dtype.itemsize == 4 else np.float64
         return pl.Series(column.to_numpy(dtype=kind, na_value=np.nan))
     cells = zip(column.tolist(), column.isna().tolist(), strict=True)
     return [None if missing else _scalar(cell) for cell, missing in cells]

@@ -56,7 +56,10 @@ def _usual_moment(side: Side, index: int) -> Moment | None:
     if coded and not (unit or _names_a_date(header)):
         return None
     dates = map(spelt, texts)
-    read = [m for d in dates if (m := moment(d, unit, "dmy") or moment(d, unit, "mdy"))]
+    # 2025-37 is a week, though a bare 37 is one only under such a header.
+    weekly = "week" if texts.str.contains(r"^20\d\d\D?\d\d$").all() else unit
+    ways = (unit, "dmy"), (unit, "mdy"), (unit, "ymd"), (weekly, "dmy")
+    read = [m for d in dates if (m := next(filter(None, (moment(d, *way) for way in ways)), None))]
     return read[len(read) // 2] if read and 2 * len(read) >= len(texts) else None
 
 
@@ -138,6 +141,7 @@ def quantity_column(
     ranks = {i: rank for i, h in free.items() if (rank := quantity_rank(h)) is not None}
     ranks = {i: rank for i, rank in ranks.items() if _holds_numbers(side, i)} or ranks
     best = [index for index in ranks if ranks[index] == min(ranks.values())]
+    best = [index for index in best if len(split(free[index])) == 1] or best
     barred = words_for("not_demand") | listed("money", "currencies", "id_headers")
     best = best or [
         index

@@ -38,8 +38,8 @@ def with_month_columns(
     if any(items.headers[i].endswith("history") for i in old.values()) and not options.about_dates:
         return items
     columns, defaults, complete = _given(items, request, {*dated, *old.values()})
-    has_demand = "demand_rate" in columns | defaults or complete
     given = columns | defaults
+    has_demand = bool(columns) and ("demand_rate" in given or complete)
     wants_spread = "demand_sd" not in given and (
         not _GOALS.isdisjoint(given)
         or all(s.policy.chosen_by for f in request.families for s in f.specs)

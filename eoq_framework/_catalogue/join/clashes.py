@@ -1,13 +1,16 @@
 """What happens when a second table has a column that the items have too."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from ..._errors import Diagnostic, Kind, Option, warn
 from ..._format.numbers import counted
+from ..._inputs.words import listed
+from ..headers.matching import named_key
+from ..headers.units import statement_of
 from ..read.numbers import as_scalars
 from ..read.source import Chunk, positional
 from ..request import Request
@@ -24,6 +27,17 @@ def _preferred_key(header: str, request: Request) -> str | None:
     field = field_of(header, request)
     mapped = any(loose(own) == loose(header) for own in request.mapping.values())
     return None if not field or mapped or field.name in request.vocabulary.decisions else field.name
+
+
+def _meaning(header: str, request: Request) -> tuple[object, ...]:
+    """The same for Demand and Annual demand, and not for two units or currencies."""
+    found = named_key(header, request.vocabulary)
+    if not found or any(loose(own) == loose(header) for own in request.mapping.values()):
+        return ()
+    unit = statement_of(found.others)
+    if request.vocabulary.fields[found.name].dimension.yearly:
+        unit = replace(unit, periods=unit.periods - {"year"})
+    return found.name, found.fit, unit, listed("currencies", "money") & {*found.others}
 
 
 def prefer(headers: Sequence[str], request: Request) -> None:
@@ -51,7 +65,10 @@ class Clash:
         cls, items: Side, header: str, column: pl.Series, request: Request, mark: str
     ) -> "Clash | None":
         if (index := items.called(header)) is None:
-            return None
+            meaning = _meaning(header, request)
+            alike = (i for i, own in enumerate(items.headers) if _meaning(own, request) == meaning)
+            if not meaning or (index := next(alike, None)) is None:
+                return None
         own, field = items.headers[index].strip(), field_of(header, request)
         # A plan, or an earlier join, has the new column already.
         index = items.called(own + JOINED) or index

@@ -17,7 +17,8 @@ from ..sides.options import SideOptions
 from ..sides.tables import Side, open_side
 from ..sides.widening import Addition, widened
 from .clashes import Clash
-from .table import read_partners
+from .partners import partners_of
+from .rows import read_rows
 from .tiers import is_tier_header
 
 
@@ -37,7 +38,8 @@ def with_join(
         if not key:
             raise no_key(items, side)
         own = ItemKeys(items, key.own)
-        partners = read_partners(items, side, key, own, request, options.decimal, mark)
+        rows = read_rows(side, key.other, request, options.decimal, mark)
+    partners = partners_of(items, side, key, own, rows, mark)
     headers: dict[int, str] = {}
     columns: dict[int, pl.Series | Clash] = {}
     end = len(items.headers)
