@@ -17,6 +17,7 @@ from .planner import Planner
 from .read.numbers import MARKS
 from .read.panics import reporting_panics
 from .read.source import Source
+from .replay import ReplayPlanner
 from .request import Request
 from .sides.options import SideOptions
 from .steps import is_added, prepared
@@ -39,6 +40,7 @@ def plan(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     since: str | datetime.date | None = None,
     until: str | datetime.date | None = None,
+    replay: bool = False,
     **options: Unpack[CompareOptions],
 ) -> Frame:
     """Each row's best policy and decisions, as `eoqf batch` finds them, in a table of its kind.
@@ -49,7 +51,8 @@ def plan(
 
     `history` is a table or a file of sales by item and date, which gives demand and its spread;
     with it `items` may be left out. `join` is a table or a file, or a list of them, whose columns
-    are added. `key` names the columns that match their rows to the items.
+    are added. `key` names the columns that match their rows to the items. `replay` adds how the
+    plan, and the table's own settings, would have fared in the history.
     """
     marks: dict[str | None, str] = {word: mark for mark, word in MARKS.items()}
     if decimal is not None and decimal not in marks:
@@ -67,7 +70,7 @@ def plan(
         source = prepared(request, own, history, joins, sides)
         for note in source.notes:
             logging.getLogger("eoq_framework").info("%s", note)
-        planner = Planner(request, source, sides.decimal)
+        planner = (ReplayPlanner if replay else Planner)(request, source, sides.decimal)
         parts = list(planner.parts())
         cells = pl.concat([part.cells.chunk.frame for part in parts])
         results = pl.concat([part.results for part in parts])

@@ -1,6 +1,7 @@
 """What the user asked of a batch, before the table has been seen."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from .._errors import Spelling, as_argument
 from .._inputs.family import candidate_families
@@ -33,6 +34,8 @@ class Request:
         self.added: dict[str, str] = {}
         """The header of each added column that goes before the table's own for a key."""
         self.added_units: dict[str, str] = {}
+        self.reading: Any = None
+        """The history as it was read, if there is one."""
 
     def asked_of(self, vocabulary: Vocabulary) -> tuple[dict[str, str], dict[str, str]]:
         """The mapping and the units, with those of the added columns that a family can use."""

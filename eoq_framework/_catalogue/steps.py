@@ -78,4 +78,5 @@ def _with_history(
     with open_side(table, "the history", layout.score, options.encoding) as side:
         reading = read_side(side, items, options, request.is_input, demand_unit(request))
         items = items or items_of(side, reading, request, options.decimal)
+    request.reading = reading
     return with_history(items, reading, request, mark, side.source.notes)

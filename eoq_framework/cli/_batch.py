@@ -13,6 +13,7 @@ from .._errors import Diagnostic, InputError, Kind
 from .._format.files import atomic_file, check_target
 from .._format.numbers import counted
 from .._format.sheet import FORMATS
+from .._simulation.progress import LISTENER
 from ._console import note, say
 from ._flags import as_flag
 from ._options import Job, job_options, output_option, pairs, show
@@ -42,6 +43,9 @@ if TYPE_CHECKING:
 @click.option(
     "--join", multiple=True, metavar="FILE", help="A table whose columns are added to the items."
 )
+@click.option(
+    "--replay", is_flag=True, help="Try the plan, and today's settings, on the history's demand."
+)
 @side_options
 @click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number.")
 @click.option(
@@ -58,6 +62,7 @@ def command(
     items: str | None,
     history: str | None,
     join: Sequence[str],
+    replay: bool,
     sides: SideOptions,
     column: Sequence[str],
     unit: Sequence[str],
@@ -85,6 +90,7 @@ def command(
     from .._catalogue.input_lines import input_lines
     from .._catalogue.planner import Planner
     from .._catalogue.read.opening import open_table
+    from .._catalogue.replay import ReplayPlanner
     from .._catalogue.request import Request
     from .._catalogue.sides.tables import path_and_sheet
     from .._catalogue.steps import prepared, score_for
@@ -119,7 +125,7 @@ def command(
         source = prepared(request, own, history, join, sides)
         for diagnostic in source.notes:
             note(diagnostic)
-        planner = Planner(request, source, mark)
+        planner = (ReplayPlanner if replay else Planner)(request, source, mark)
         for line in input_lines(planner.schema):
             say(line, "input", "cyan")
         commas = ["numbers are read with decimal commas"] * (planner.mark == ",")
@@ -155,6 +161,7 @@ def _with_progress(parts: Iterable[Part], target: str) -> Generator[Part, None, 
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("Planning", total=1)
+        LISTENER.set(lambda work, share: bar.update(task, description=f"{work}: {share:.0%}"))
         for part in parts:
             yield part
             bar.update(task, completed=part.cells.chunk.progress)

@@ -1,5 +1,6 @@
 """Works out the shape of a history: rows by date, or a column for each."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -53,8 +54,9 @@ def score(cells: Sequence[str]) -> int:
 def is_wide(cells: Sequence[str]) -> bool:
     """Whether a row is mostly dates or months. A row of sales may have a few too."""
     texts = [cell for cell in cells[:60] if cell.strip()]
-    spelt_out = (text for text in texts if not text.replace(".", "").isdecimal())
-    return sum(map(is_period_header, spelt_out)) >= max(3, len(texts) / 2)
+    spelt_out = [text for text in texts if not re.fullmatch(r"\d*[.,]?\d*", text)]
+    needed = max(3, len(texts) / 2)
+    return len(spelt_out) >= needed and sum(map(is_period_header, spelt_out)) >= needed
 
 
 def wide_layout(

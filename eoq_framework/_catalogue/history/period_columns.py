@@ -1,5 +1,6 @@
 """Finds the columns of a table that has one for each month, week or day."""
 
+import functools
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ def _parted(header: str) -> tuple[Spelt, Words]:
     return date._replace(others=()), date.others
 
 
+@functools.lru_cache(maxsize=4096)
 def is_period_header(header: str) -> bool:
     date, _ = _parted(header)
     found = moment(date, "", "dmy") or moment(date, "", "mdy")

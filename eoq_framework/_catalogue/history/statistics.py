@@ -53,7 +53,8 @@ def statistics(quantities: Floats, per_year: float) -> Statistics:
         squares = np.einsum("ij,ij->i", deviations, deviations)
         slope = np.einsum("ij,j->i", deviations, times) / (times @ times)
         explained = slope**2 * (times @ times)
-        sure = explained * (count - 2) > _SURE**2 * (squares - explained)
+        errors = _SURE + (count > 30)  # Of many daily histories, some would pass by chance.
+        sure = explained * (count - 2) > errors**2 * (squares - explained)
         return Statistics(
             np.maximum(net, 0) * per_year / count,
             np.sqrt(per_year * squares / (count - 1)),

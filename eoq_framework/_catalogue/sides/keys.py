@@ -16,6 +16,7 @@ from .tables import Side
 Places = NDArray[np.intp]
 BETWEEN = "\x1f"
 """Stands between the parts of a key of several columns."""
+_SLOTS = 1 << 19
 
 
 class Coder:
@@ -25,10 +26,18 @@ class Coder:
         self._categories = pl.Categories.random()
         # The categories are forgotten once no column has them.
         self._kept = pl.Series([""], dtype=pl.Categorical(self._categories))
+        self._hashes, self._codes = np.zeros(_SLOTS, np.uint64), np.zeros(_SLOTS, np.uint32)
 
     def codes(self, texts: pl.Series) -> NDArray[np.uint32]:
-        """A blank is 0."""
-        return texts.cast(self._kept.dtype).to_physical().fill_null(0).to_numpy()
+        """A blank is 0. A text that was seen is known by its hash, several times as fast."""
+        hashes = texts.hash().to_numpy()
+        slots = (hashes & np.uint64(_SLOTS - 1)).view(np.int64)
+        codes = self._codes.take(slots)
+        if len(new := np.flatnonzero(self._hashes.take(slots) != hashes)):
+            unknown = texts.gather(new).cast(self._kept.dtype)
+            codes[new] = unknown.to_physical().fill_null(0).to_numpy()
+            self._hashes[slots[new]], self._codes[slots[new]] = hashes[new], codes[new]
+        return codes
 
     def distinct(self) -> pl.Series:
         """By code. A code that was never given out is blank."""
