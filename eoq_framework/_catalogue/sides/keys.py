@@ -32,7 +32,7 @@ class Coder:
         """A blank is 0. A text that was seen is known by its hash, several times as fast."""
         hashes = texts.hash().to_numpy()
         slots = (hashes & np.uint64(_SLOTS - 1)).view(np.int64)
-        codes = self._codes.take(slots)
+        codes: NDArray[np.uint32] = self._codes.take(slots)
         if len(new := np.flatnonzero(self._hashes.take(slots) != hashes)):
             unknown = texts.gather(new).cast(self._kept.dtype)
             codes[new] = unknown.to_physical().fill_null(0).to_numpy()
