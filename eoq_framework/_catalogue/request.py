@@ -57,10 +57,16 @@ class Request:
         return header.strip().casefold() in mapped or bool(named_key(header, self.vocabulary))
 
     def score(self, cells: Sequence[str]) -> int:
-        texts = [cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))]
         # A title such as "Monthly demand" may be merged across the table.
-        named = sum(map(self.is_input, set(texts)))
-        symbols = sum(any(x.vocabulary.find(cell) for x in self.families) for cell in set(texts))
+        texts = {cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))}
+        # A sheet of stock and lead times must not go before one with the demand.
+        timing = set(filter(self._is_about_reordering, texts))
+        named = sum(map(self.is_input, texts - timing))
+        symbols = sum(any(x.vocabulary.find(c) for x in self.families) for c in texts - timing)
         # Class letters such as A and X beside numbers are data.
         numbered = any(cell.strip()[:1].isdecimal() for cell in cells)
-        return named or (symbols if symbols > 2 and not numbered else 0)
+        return 2 * (named or (symbols if symbols > 2 and not numbered else 0)) or bool(timing)
+
+    def _is_about_reordering(self, header: str) -> bool:
+        found = named_key(header, self.vocabulary)
+        return found is not None and self.vocabulary.fields[found.name].standard
