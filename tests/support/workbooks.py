@@ -1,9 +1,12 @@
 """Makes workbooks, as a library writes them or with their markup edited."""
 
 import io
+import string
 import zipfile
 
 import openpyxl
+import polars as pl
+import xlsxwriter
 
 HEADER = ["sku", "demand", "order cost", "holding cost"]
 
@@ -46,3 +49,67 @@ def item(line, more=""):
     values = zip("ABCD", (line, 9000, 60, 2.4), strict=True)
     cells = "".join(f'<c r="{column}{line}"><v>{value}</v></c>' for column, value in values)
     return f'<row r="{line}">{cells}{more}</row>'
+
+
+def in_sheet(book, change):
+    """With the bytes of its first sheet passed through a function."""
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(file, "w") as new:
+        for name in old.namelist():
+            content = old.read(name)
+            new.writestr(name, change(content) if "sheet1.xml" in name else content, 8, 1)
+    return file.getvalue()
+
+
+def as_excel_saves(table):
+    """A frame with a first column of texts, which are shared, and then numbers with a format."""
+    names, count = table.columns, table.height
+    line, shown = pl.int_range(2, count + 2), pl.all().cast(pl.String).str.strip_suffix(".0")
+    cells = [pl.format('<c r="A{}" t="s"><v>{}</v></c>', line, line - 2 + len(names))]
+    cells += [
+        pl.format(f'<c r="{letter}{{}}" s="1"><v>{{}}</v></c>', line, name)
+        for letter, name in zip(string.ascii_uppercase[1:], names[1:], strict=False)
+    ]
+    row = pl.concat_str(
+        pl.format('<row r="{}">', line), *cells, pl.lit("</row>"), ignore_nulls=True
+    )
+    rows = table.select(shown).select(row.str.join("")).item().encode()
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        book.add_worksheet().write_row(0, 0, names, book.add_format({"num_format": "0.00"}))
+    texts = "".join(f"<si><t>{text}</t></si>" for text in table.to_series())
+    book = edited(file.getvalue(), ("</sst>", f"{texts}</sst>"))
+    return in_sheet(book, lambda sheet: sheet.replace(b"</sheetData>", rows + b"</sheetData>"))
+
+
+def ods(rows, **parts):
+    """A header and the item A, as in `with_rows`, followed by rows in OpenDocument's XML."""
+    names = "".join(ods_cell(f"<text:p>{name}</text:p>", type="string") for name in HEADER)
+    spaces = " ".join(
+        f'xmlns:{prefix}="urn:oasis:names:tc:opendocument:xmlns:{prefix}:1.0"'
+        for prefix in ("office", "table", "text")
+    )
+    content = (
+        f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+        f'<table:table table:name="Items"><table:table-row>{names}</table:table-row>'
+        f"{ods_item()}{rows}</table:table></office:spreadsheet></office:body>"
+        "</office:document-content>"
+    )
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, markup in {"content.xml": content, **parts}.items():
+            archive.writestr(name, markup)
+    return file.getvalue()
+
+
+def ods_cell(content="", more="", type="float", value=None):
+    more += f' office:value-type="{type}"' * bool(type) + f' office:value="{value}"' * (
+        value is not None
+    )
+    return f"<table:table-cell {more}>{content}</table:table-cell>"
+
+
+def ods_item(more="", order_cost=None, of_row=""):
+    sku, demand, usual, holding = (ods_cell(value=value) for value in (1, 9000, 60, 2.4))
+    cells = sku + demand + (order_cost or usual) + holding + more
+    return f"<table:table-row {of_row}>{cells}</table:table-row>"

@@ -38,8 +38,8 @@ class Block:
             return None
 
     def complete_lines(self, width: int) -> pl.Series | None:
-        """The lines, if they have all their cells, no quotes and no stray carriage return."""
-        if self.quoted:
+        """The lines, if they have all their cells, and no quote, stray tab or stray return."""
+        if self.quoted or (self._delimiter != "\t" and b"\t" in self._data):
             return None
         whole = pl.read_csv(self._data, separator='"', quote_char=None, infer_schema=False)
         lines = whole.to_series()

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import sys
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -18,6 +19,8 @@ from .panics import reporting_panics
 from .source import CHUNK_ROWS, Chunk, Score, Source, damaged, positional
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MARKUP = re.compile(rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|head|meta|table)[\s>]")
+"""Some business systems export these under the name .xls."""
 
 
 @contextlib.contextmanager
@@ -27,8 +30,13 @@ def open_table(
     """The table stays open for the block, in which a panic of Polars becomes an error."""
     with reporting_panics(), contextlib.ExitStack() as stack:
         file = _seekable(path, stack)
-        magic = file.read(4)
+        head = file.read(200)
+        magic = head[:4]
         file.seek(0)
+        if _MARKUP.match(head):
+            fault = f"{path} is a web page or XML, whatever its name says"
+            mend = "open it in a spreadsheet program, and save it as xlsx"
+            raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, "table", path))
         if magic in (_ZIP, _COMPOUND_FILE):
             from .books.opening import read_workbook
 

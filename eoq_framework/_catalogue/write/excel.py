@@ -92,6 +92,15 @@ def _typed_numbers(planner: Planner, part: Part) -> dict[int, pl.Series]:
             )
             kept = np.where(sound & np.isfinite(numbers), numbers, np.nan)
             found[given.index] = pl.Series(kept, nan_to_null=True)
+    extras = planner.schema.extras
+    for given in extras.inputs.values():
+        if (text := chunk.frame.to_series(given.index)).dtype == pl.String:
+            numbers, _ = read_numbers(
+                chunk, given.index, extras.mark, percent_allowed=False, in_percent=False
+            )
+            bare = ~text.str.contains(r"[\pL\p{Sc}]").fill_null(False).to_numpy()
+            kept = np.where(bare & np.isfinite(numbers), numbers, np.nan)
+            found[given.index] = pl.Series(kept, nan_to_null=True)
     return found
 
 

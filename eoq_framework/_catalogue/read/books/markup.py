@@ -7,6 +7,7 @@ import functools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -90,6 +91,7 @@ class Markup:
             self._locate(_TAG.sub(lambda tag: _VALUE.sub(_double_quoted, tag[0]), data))
             if not self._is_regular():
                 raise ValueError("its XML is malformed")
+        self._found: dict[str, Places] = {}
         self._initials = self.bytes[self._starts + 1]
         self.empty: Mask = self.bytes[self._ends - 1] == ord("/")
         """For each tag, whether it closes itself."""
@@ -126,29 +128,39 @@ class Markup:
 
     def reading(self, word: str, starts: Places) -> Places:
         """Those of `starts` at which the word stands, by their positions."""
-        found = np.flatnonzero(self.bytes[starts] == ord(word[0]))
-        for offset, letter in enumerate(word[1:], 1):
-            found = found[self.bytes[starts[found] + offset] == ord(letter)]
+        # Eight letters are compared at a time, and the last first, since names start alike.
+        found, size = None, 8 if len(word) >= 8 else 1
+        pieces: NDArray[Any] = np.ndarray(len(self.data) - 7, f"<u{size}", self.data, strides=(1,))
+        for offset in (*range(len(word) - size, 0, -size), 0):
+            wanted = int.from_bytes(word[offset : offset + size].encode(), "little")
+            same = np.flatnonzero(pieces[starts + offset] == wanted)
+            found, starts = same if found is None else found[same], starts[same]
+        assert found is not None
         return found
 
     def find(self, name: str) -> Places:
         """The tags of this name. A name that starts with `/` finds the closing ones."""
-        tags = np.flatnonzero(self._initials == ord(name[0]))
-        if name[1:]:
-            tags = tags[self.reading(name[1:], self._starts[tags] + 2)]
-        after = self.bytes[self._starts[tags] + 1 + len(name)]
-        return tags.compress((after <= ord(" ")) | (after == ord(">")) | (after == ord("/")))
+        if name not in self._found:
+            tags = np.flatnonzero(self._initials == ord(name[0]))
+            after = self.bytes[self._starts[tags] + 1 + len(name)]
+            tags = tags[(after <= ord(" ")) | (after == ord(">")) | (after == ord("/"))]
+            self._found[name] = (
+                tags[self.reading(name, self._starts[tags] + 1)] if name[1:] else tags
+            )
+        return self._found[name]
 
     def inside(self, name: str, tags: Places) -> Mask:
         """Whether each tag, and the text after it, lies in an element of this name."""
-        opening = self.find(name)
+        if not len(opening := self.find(name)):
+            return np.zeros(len(tags), bool)
         opened = np.searchsorted(opening[~self.empty[opening]], tags, "right")
         return opened > np.searchsorted(self.find(f"/{name}"), tags, "right")
 
     def attribute(self, tags: Places, name: str) -> Spans:
         """A name that starts with `:` may have any prefix."""
         quotes = np.flatnonzero(self._name_ends == ord(name[-1])) if len(tags) else tags
-        quotes = quotes[self.reading(f"{name}=", self._quotes[quotes] - len(name) - 1)]
+        if name[1:]:
+            quotes = quotes[self.reading(name, self._quotes[quotes] - len(name) - 1)]
         if not name.startswith(":"):
             quotes = quotes[self.bytes[self._quotes[quotes] - len(name) - 2] <= ord(" ")]
         inside, owners = _enclosing(self._starts[tags], self._ends[tags], self._quotes[quotes])
@@ -158,7 +170,8 @@ class Markup:
 
     @functools.cached_property
     def _name_ends(self) -> NDArray[np.uint8]:
-        return self.bytes[self._quotes - 2]
+        """For each quote, the last letter of the name whose value it opens, or 0."""
+        return np.where(self.bytes[self._quotes - 1] == ord("="), self.bytes[self._quotes - 2], 0)
 
     def text(self, tags: Places) -> Spans:
         """What stands between each tag and the next."""

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from ..limits import check_columns, check_unpacking
-from .markup import Markup, Mask, Places, Spans, joined, parents
+from .markup import Markup, Mask, Places, Spans, parents
+from .ods_text import shown_texts
 from .package import Package
 from .sheet import DAY, Cells, Holds, Merged, Sheet, Texts, moment, together
 
@@ -15,7 +16,7 @@ _CELL_BYTES = 16
 """What a repeated cell counts for, against the limit of unpacking."""
 _ERROR = r"^(?:#[A-Z/]+[0!?]*|Err:[0-9]+)$"
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
-_NOT_CONTENT = "annotation", "draw:frame", "draw:custom-shape", "draw:g", "table:shapes"
+_OTHER_TYPES = "boolean", "date", "time"
 
 
 class OdsBook:
@@ -102,15 +103,20 @@ class OdsBook:
         def stated(name: str, places: Places) -> Spans:
             return block.attribute(tags[places], name)
 
-        types, shown = block.attribute(tags, "office:value-type"), self._shown(block, tags)
+        types = block.attribute(tags, "office:value-type")
+        shown, drawn = shown_texts(block, tags, self._count)
         computed = block.attribute(tags, "table:formula").lengths > 0
         bare = (shown == "").to_numpy()
         failed = computed & shown.str.contains(_ERROR).to_numpy()
         failed |= block.attribute(tags, "calcext:value-type").equal("error")
 
         numeric = np.flatnonzero(types.equal("float", "percentage", "currency") & ~failed)
-        numbers = stated("office:value", numeric).numbers()
-        numeric, numbers = numeric[np.isfinite(numbers)], numbers[np.isfinite(numbers)]
+        stored = stated("office:value", numeric)
+        finite = np.isfinite(numbers := stored.numbers())
+        # A stored NaN must not pass for a blank.
+        odd = ~finite & (stored.lengths > 0)
+        self._texts.put(cells, numeric[odd], stored[odd].texts())
+        numeric, numbers = numeric[finite], numbers[finite]
         cells.kinds[numeric], cells.values[numeric] = Holds.NUMBER, numbers
         self._format_numbers(cells, numeric, shown.gather(numeric), types[numeric])
         priced = numeric[types[numeric].equal("currency")]
@@ -130,10 +136,9 @@ class OdsBook:
         self._texts.put(cells, worded, shown.gather(worded))
         worded = np.flatnonzero((cells.kinds == Holds.NOTHING) & (strings.lengths > 0))
         self._texts.put(cells, worded, strings[worded].texts())
+        zero = (cells.values == 0) & (cells.kinds != Holds.TEXT)
         # A program that calculates also stores what the cell shows, if only an empty paragraph.
-        drawn = np.zeros(len(tags), bool)
-        drawn[parents(tags, _own(block, block.find("text:p")))] = True
-        unsolved = np.flatnonzero(computed & ~drawn & (cells.values == 0) & ~types.equal("string"))
+        unsolved = np.flatnonzero(computed & ~drawn & zero & ~types.equal("string"))
         formulas = stated("table:formula", unsolved).texts().str.replace(r"^(?:\w+:)?=?", "=")
         self._texts.put(cells, unsolved, formulas)
         self._uncalculated += zip(*(a[unsolved].tolist() for a in cells[:2]), strict=True)
@@ -153,29 +158,6 @@ class OdsBook:
         padded = padded[shown.gather(padded).cast(float).to_numpy() == cells.values[places[padded]]]
         self._texts.put(cells, places[padded], shown.gather(padded))
 
-    def _shown(self, block: Markup, cells: Places) -> pl.Series:
-        """Each cell's paragraphs as lines, without its comment."""
-        tags = np.arange(len(block.empty))
-        tags = _own(block, tags[block.inside("text:p", tags) | np.isin(tags, block.find("text:p"))])
-        if not len(cells):
-            return pl.Series(dtype=pl.String)
-        owners, opening = parents(cells, tags), np.isin(tags, block.find("text:p"))
-        text = block.text(tags)
-        texts = Spans(block, text.starts, text.lengths * ~(opening & block.empty[tags])).texts()
-        marks = {
-            "\n": np.isin(tags, block.find("text:line-break"))
-            | (opening & (np.diff(owners, prepend=-1) == 0)),
-            "\t": np.isin(tags, block.find("text:tab")),
-            " ": np.isin(tags, block.find("text:s")),
-        }
-        for mark, where in marks.items():
-            if len(places := np.flatnonzero(where)):
-                counts = block.attribute(tags[places], "text:c").integers(1)
-                self._count(int(counts.sum()))
-                pairs = zip(counts.tolist(), texts.gather(places), strict=True)
-                texts = texts.scatter(places, [mark * count + rest for count, rest in pairs])
-        return joined(texts, owners, len(cells))
-
     def _repeated(self, cells: Cells, heights: Places, widths: Places) -> Cells:
         check_columns(int((cells.columns + widths).max(initial=1)) - 1)
         counts = heights * widths
@@ -191,19 +173,6 @@ class OdsBook:
     def _count(self, size: int) -> None:
         self._unpacked += size
         check_unpacking(self.packed, self._unpacked)
-
-
-_OTHER_TYPES = "boolean", "date", "time"
-
-
-def _own(block: Markup, tags: Places) -> Places:
-    """Those that are a cell's content, and not part of a comment or a drawing."""
-    tags = tags[
-        block.inside("table:table-cell", tags) | block.inside("table:covered-table-cell", tags)
-    ]
-    for name in _NOT_CONTENT:
-        tags = tags[~block.inside(name, tags)]
-    return tags
 
 
 def _duration(text: str) -> float:

@@ -2,11 +2,9 @@
 
 import io
 import itertools
-from typing import Any
 
 import numpy as np
 import xlrd
-from numpy.typing import NDArray
 
 from .number_formats import BUILT_IN, REGIONAL, apply_formats
 from .sheet import Cells, Holds, Merged, Sheet, Texts
@@ -14,52 +12,50 @@ from .sheet import Cells, Holds, Merged, Sheet, Texts
 _KINDS = np.zeros(7, np.uint8)
 _KINDS[[xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE]] = Holds.NUMBER
 _KINDS[xlrd.XL_CELL_BOOLEAN] = Holds.TRUTH
+_LOCAL_DATE = 14
+_SIGNED_BY_XLWT = b"\x5c\x00\x70\x00None"
 
 
 class XlsBook:
     def __init__(self, content: bytes) -> None:
-        self.packed = len(content)
+        self.packed, self._from_script = len(content), _SIGNED_BY_XLWT in content
         # Its warnings would go to standard output, where the plan may be.
         self._book = book = xlrd.open_workbook(
-            file_contents=content,
-            logfile=io.StringIO(),
-            formatting_info=True,
-            on_demand=True,
-            ragged_rows=True,
+            file_contents=content, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
         )
         self.titles: list[str] = book.sheet_names()
-        states = zip(self.titles, book._sheet_visibility, strict=True)
-        self.visible = [title for title, hidden in states if not hidden]
-        codes = BUILT_IN | REGIONAL
-        codes |= {key: own.format_str for key, own in book.format_map.items() if own.format_str}
+        self.visible = [page.name for page in book.sheets() if not page.visibility]
+        codes = {key: own.format_str for key, own in book.format_map.items() if own.format_str}
+        codes = REGIONAL | codes | {_LOCAL_DATE: BUILT_IN[_LOCAL_DATE]}
         self._formats = [*(codes.get(xf.format_key, "General") for xf in book.xf_list), "General"]
 
     def sheet(self, title: str, rows: int | None = None) -> Sheet:
-        page = self._book.sheet_by_name(title)
+        page, flat = self._book.sheet_by_name(title), itertools.chain.from_iterable
         lines = range(min(page.nrows, rows or page.nrows))
         widths = np.array([page.row_len(line) for line in lines], np.intp)
-
-        def flat(table: list[list[object]], kind: type) -> NDArray[Any]:
-            return np.fromiter(itertools.chain.from_iterable(table), kind, int(widths.sum()))
-
-        types, stored = flat(page._cell_types, np.uint8), flat(page._cell_values, object)
-        styles = np.clip(flat(page._cell_xf_indexes, np.int32), 0, len(self._formats) - 1)
-        columns = np.arange(len(types)) - np.repeat(np.cumsum(widths) - widths, widths) + 1
-        kinds, values = _KINDS[types], np.zeros(len(types))
+        types = np.fromiter(flat(map(page.row_types, lines)), np.uint8)
+        stored = np.fromiter(flat(map(page.row_values, lines)), object)
+        down = np.repeat(np.arange(len(lines)), widths)
+        across = np.arange(len(types)) - np.repeat(np.cumsum(widths) - widths, widths)
+        styles = np.fromiter(map(page.cell_xf_index, down.tolist(), across.tolist()), np.int32)
+        kinds, values, texts = _KINDS[types], np.zeros(len(types)), Texts()
         values[kinds > 0] = stored[kinds > 0]
-        cells, texts = Cells(np.repeat(lines, widths) + 1, columns, kinds, values, styles), Texts()
-        worded, failed = (
-            np.flatnonzero(types == t) for t in (xlrd.XL_CELL_TEXT, xlrd.XL_CELL_ERROR)
-        )
+        cells = Cells(down + 1, across + 1, kinds, values, styles.clip(0, len(self._formats) - 1))
+
+        worded = np.flatnonzero(types == xlrd.XL_CELL_TEXT)
         texts.put(cells, worded, stored[worded].tolist())
-        texts.put(cells, failed, [xlrd.error_text_from_code.get(c, "#N/A") for c in stored[failed]])
-        beyond = np.flatnonzero(~np.isfinite(values))
-        texts.put(cells, beyond, ["#NUM!"] * len(beyond))
+        failed = np.flatnonzero((types == xlrd.XL_CELL_ERROR) | ~np.isfinite(values))
+        errors = [xlrd.error_text_from_code.get(code, "#NUM!") for code in stored[failed]]
+        texts.put(cells, failed, errors)
+        # Only a formula gives an empty text. xlwt stores that for every one.
+        unsolved = worded[(stored[worded] == "") & (self._from_script)]
+        texts.put(cells, unsolved, ["=…"] * len(unsolved))
         sheet = Sheet(
             cells.at(kinds != Holds.NOTHING),
             texts,
             self._formats,
-            sorted((n + 1, n + 1) for n, row in page.rowinfo_map.items() if row.hidden),
+            [(line + 1, line + 1) for line, row in page.rowinfo_map.items() if row.hidden],
             [Merged(top + 1, left + 1, end, right) for top, end, left, right in page.merged_cells],
+            [(int(cells.rows[place]), int(cells.columns[place])) for place in unsolved],
         )
         return apply_formats(sheet, from_1904=bool(self._book.datemode))

@@ -28,7 +28,7 @@ from .sheet import (
 )
 
 _ESCAPE = "_x([0-9A-Fa-f]{4})_"
-_ADDRESS = re.compile(r"([A-Z]{1,3})\$?([0-9]+)")
+_ADDRESS = re.compile(r"([A-Z]{1,3})\$?([0-9]{1,9})")
 _REFERENCE = re.compile(r""""[^"]*"|'[^']*'|(?<![\w.])(\$?)([A-Z]{1,3})(\$?)([0-9]+)(?![\w(!])""")
 
 

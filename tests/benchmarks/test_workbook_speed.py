@@ -1,0 +1,86 @@
+"""Planning from and to a workbook, as a whole process, against only reading or writing one."""
+
+import subprocess
+
+import numpy as np
+import polars as pl
+import pytest
+import xlsxwriter
+from python_calamine import CalamineWorkbook
+
+from support import EOQF, MODELS, reference
+from support.generated import random_items
+from support.workbooks import as_excel_saves
+
+READING, WRITING = "a workbook to CSV, per row", "CSV to a workbook, per row"
+
+
+def catalogue(count):
+    items = random_items(count, seed=1, pinned=True)
+    numbers = pl.DataFrame(items).select(pl.all().round_sig_figs(5))
+    return numbers.select(pl.format("S{}", pl.int_range(count)).alias("sku"), pl.all())
+
+
+def plan(items, target):
+    subprocess.run([*EOQF, "batch", items, "-o", target], capture_output=True, check=True)
+
+
+def read(path):
+    return CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python()
+
+
+def assert_right(profits, table):
+    last = {column.name: column.to_numpy() for column in table.drop("sku").tail(10)}
+    best = np.max([reference.brute_force(policy, last) for policy in MODELS], axis=0)
+    assert (len(profits), list(profits[-10:])) == (table.height, pytest.approx(best))
+
+
+@pytest.fixture
+def table(size):
+    return catalogue(size(100_000, 100))
+
+
+def test_calamine_only_reads(race, table, tmp_path):
+    (items := tmp_path / "items.xlsx").write_bytes(as_excel_saves(table))
+    rows = race(READING, "python-calamine, reading", lambda: read(items), table.height, 3)
+    assert (len(rows) - 1, tuple(rows[-1])) == (table.height, table.row(-1))
+
+
+def test_planning_a_workbook(race, table, tmp_path):
+    items, target = tmp_path / "items.xlsx", tmp_path / "plan.csv"
+    items.write_bytes(as_excel_saves(table))
+    race(READING, "eoqf batch", lambda: plan(items, target), table.height, 3)
+    assert_right(pl.read_csv(target)["profit"], table)
+
+
+def test_writing_a_workbook(race, table, tmp_path):
+    items, target = tmp_path / "items.csv", tmp_path / "plan.xlsx"
+    table.write_csv(items)
+    race(WRITING, "eoqf batch", lambda: plan(items, target), table.height, 3)
+    header, *rows = read(target)
+    assert_right([row[header.index("profit")] for row in rows], table)
+
+
+def test_xlsxwriter_only_writes(race, size, tmp_path):
+    """On a quarter of the rows, since its time is in proportion to them."""
+    table, target = catalogue(size(25_000, 100)), tmp_path / "plan.xlsx"
+    table.write_csv(tmp_path / "items.csv")
+    plan(tmp_path / "items.csv", tmp_path / "plan.csv")
+    finished = pl.read_csv(tmp_path / "plan.csv")
+
+    def write():
+        with xlsxwriter.Workbook(target, {"constant_memory": True}) as book:
+            sheet, money = book.add_worksheet(), book.add_format({"num_format": "#,##0.00"})
+            sheet.write_row(0, 0, finished.columns)
+            for line, row in enumerate(finished.iter_rows(), 1):
+                for place, cell in enumerate(row):
+                    if isinstance(cell, str):
+                        sheet.write_string(line, place, cell)
+                    elif cell is not None:
+                        sheet.write_number(
+                            line, place, cell, money if place > table.width else None
+                        )
+
+    race(WRITING, "XlsxWriter, writing", write, table.height, 1)
+    header, *rows = read(target)
+    assert_right([row[header.index("profit")] for row in rows], table)
