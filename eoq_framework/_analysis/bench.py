@@ -13,9 +13,10 @@ import numpy as np
 from .._api.profit_grid import grid_of
 from .._api.solve import solve_item, solved
 from .._api.tables import solve_table
-from .._errors import TraceError
+from .._errors import InputError, TraceError
 from .._inputs.item import Item
 from .._inputs.options import Settings
+from .._policy.stepping import is_simulated
 from .._problem.results import Results
 from .._problem.rows import Floats, take
 from .._problem.status import Status, has_status
@@ -61,6 +62,11 @@ def baseline_source(item: Item) -> str:
 
 class _Bench:
     def __init__(self, item: Item, threads: int) -> None:
+        if is_simulated(item.spec.policy_class):
+            raise InputError(
+                f"{item.spec.name} is optimised by simulation, which runs in Rust alone, so there "
+                "is no plain Python to time it against; name a policy with a formula, such as r-q"
+            )
         # A policy from a file is traced again in each call, in case it was edited. Not so here.
         spec = copy.copy(item.spec)
         spec.installed = True
@@ -86,7 +92,11 @@ class _Bench:
         """The item at its optimum, the values that a grid around that holds, and its axes."""
         item, count = self.item, min(2, len(self.item.spec.decisions))
         side = round(points ** (1 / count))
-        _, centre, axes = view(item, [], count, side, _on("rust"))
+        try:
+            _, centre, axes = view(item, [], count, side, _on("rust"))
+        except InputError:  # Some decision has no room to move.
+            centre = solved(item, _on("rust"))
+            axes = {name: np.array([x]) for name, x in list(centre.decisions.items())[:count]}
         # A whole decision has few values in view. They repeat, so that the grid keeps its size.
         axes = {name: np.resize(x, side) for name, x in axes.items()}
         still = Item(item.spec, item.given, item.values | centre.decisions, ())

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import eoq_framework as eoqf
+from eoq_framework.default_plugins.model_i import ModelI
 from support import PAPER, reference
 from support.peers import plain
 
@@ -28,6 +29,18 @@ def with_jax(p, t):
     return peer.grid(VALUES, p, t).block_until_ready()
 
 
+def with_the_policy(prices, fractions):
+    """The least that the Python back end could take."""
+    policy, p = ModelI(), ModelI.Parameters(**{key: PAPER[key] for key in reference.SYMBOLS})
+    return [
+        [
+            policy.profit(p, eoqf.Decisions(price=price, stock_fraction=t, cycle_length=0.028))
+            for t in fractions.tolist()
+        ]
+        for price in prices.tolist()
+    ]
+
+
 # Each runner, and the rows of the grid that it does.
 RUNNERS = {
     "eoqf": (ours("rust"), 2000),
@@ -39,6 +52,7 @@ RUNNERS = {
         2000,
     ),
     "flat Python loop": (lambda p, t: plain.loop_grid(VALUES, p, t), 100),
+    "the policy's methods alone": (with_the_policy, 10),
     "eoqf, Python back end": (ours("python"), 10),
 }
 

@@ -62,6 +62,15 @@ def test_an_untraceable_policy_has_nothing_to_time(cli, tmp_path):
     assert "no speed-up to measure" in said
 
 
+def test_an_item_whose_decision_cannot_move(cli_json):
+    races = cli_json("bench", "--policy", "eoq", "--set", "demand_rate=0")["results"]
+    assert {race["baseline_agrees"] for race in races} == {True}
+
+
+def test_a_simulated_rule_is_refused(cli):
+    assert "by simulation" in " ".join(cli("bench", "--policy", "min-max", code=2).stderr.split())
+
+
 def test_the_source_runs_by_itself(cli):
     functions = {}
     exec(cli("bench", "--policy", "eoq", "--source").stdout, functions)

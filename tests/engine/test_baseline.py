@@ -125,6 +125,16 @@ def test_it_is_the_same_search_even_where_that_misses(method):
         np.testing.assert_allclose(found.group("decision")[name], column, rtol=1e-6)
 
 
+@pytest.mark.parametrize("peak", [0.37, 3.1, 8.8])
+def test_newton_takes_as_many_steps(peak):
+    """On a top this flat each step gains only a third of the way, so the end shows their number."""
+    flat = landscape(lambda x: 1 - eoqf.expm1(x - peak) ** 4, x=(0, 10))
+    found, rust, _ = solve(flat, {"": np.zeros(1)}, {})
+    ours, theirs = (own.group("decision")["x"][0] - peak for own in (found, rust))
+    assert abs(theirs) > 1e-9
+    assert ours == pytest.approx(theirs, rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("name", "scenario"),
     [
@@ -133,9 +143,12 @@ def test_it_is_the_same_search_even_where_that_misses(method):
         ("quantity-discounts", {}),
         ("disruptions", {}),
         ("weibull-decay", {}),
+        ("r-q", {"pack_size": 48}),
+        ("r-q", {"demand_distribution": "poisson", "fill_rate": None, "backorder_cost": 30}),
+        ("periodic-review", {}),
     ],
 )
-def test_closed_forms_tiers_functions_and_integrals(name, scenario):
+def test_closed_forms_tiers_functions_integrals_and_first_guesses(name, scenario):
     demands = np.array([100.0, 9000.0, -1.0, 0.0])
     found, rust, baseline = solve(name, {"demand_rate": demands}, overrides=scenario)
     assert baseline.is_complete

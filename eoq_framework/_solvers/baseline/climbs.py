@@ -39,8 +39,8 @@ def _newton(source: Source, objective: Objective) -> None:
             source.write(*each("x{i} = trial{i}", n), "value = height")
             source.write("if not pure: tightness *= 0.5")
         source.write("elif not last: tightness = 4.0 * max(1.0 / (length or 5e-324), tightness)")
-        _hold(source, n)
         source.write("if last: break")
+        _hold(source, n)
         _solve(source, n)
         _propose(source, n)
 
@@ -112,6 +112,8 @@ def _propose(source: Source, n: int) -> None:
     level = f"(pure or tightness <= 1e3) and gain <= {NOISE} * scale"
     with source.block(f"if last := seated and (short and pure or {level}):"):
         source.write("converged = not saddle", "if length == 0.0: break")
+        with source.block("if short and pure:"):
+            source.write(*each("x{i} = trial{i}", n), "value += 0.5 * gain", "break")
 
 
 def _golden(source: Source, objective: Objective) -> None:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..._expression.graph import Traced
-from ..._expression.operations import OPERATIONS
+from ..._expression.identities import is_truth
 
 IMPORTS = """\
 from math import erf, erfc, exp, expm1, floor, inf, log, log1p, nan, pow, prod, sqrt
@@ -91,17 +91,6 @@ def spelling_of(node: Traced) -> Spelling:
         return Spelling(SPELLINGS["div"].quick)
     if node.op == "eq" and last.number == 0:
         return Spelling("(not {0})")
-    if node.op in _ON_TRUTHS and _is_truth(first) and _is_truth(last):
+    if node.op in _ON_TRUTHS and is_truth(first) and is_truth(last):
         return _ON_TRUTHS[node.op]
     return SPELLINGS[node.op]
-
-
-def _is_truth(node: Traced, depth: int = 8) -> bool:
-    """Whether it is plainly 0 or 1."""
-    if not node.args or not depth:
-        return node.number in (0, 1)
-    if node.op == "within":
-        return _is_truth(node.args[-1], depth - 1)
-    if node.op in _ON_TRUTHS:
-        return all(_is_truth(operand, depth - 1) for operand in node.args)
-    return OPERATIONS[node.op].compares

@@ -11,6 +11,8 @@ _POPULATION = 32
 _MAX_RESTARTS = 6
 _MAX_GENERATIONS = 2000
 _SPLITS = 400
+_NEARBY = (0, 0.007, 0.019, 0.047, 0.11, 0.26, 0.57, 1)
+"""Ticks, in cells. They are uneven, so that no row of teeth can keep step with them."""
 _AGREEMENT = 1e-13
 _RUNAWAY = 1e9
 """A climb of this many times the start's scale is a pole, not a maximum."""
@@ -27,8 +29,9 @@ def restart(at: Climb) -> None:
 
 
 def _search_nearby(at: Climb) -> bool:
-    """On a single axis a line search does the same, with a tenth of the calls."""
-    ticks = {at.landscape.beside(at.x, 0, n / 4 * at.cell[0])[0] for n in range(-4, 5)}
+    """On a single axis a line search does the same, with far fewer calls."""
+    moves = (side * share * at.cell[0] for share in _NEARBY for side in (-1, 1))
+    ticks = {at.landscape.beside(at.x, 0, by)[0] for by in moves}
     search_line(lambda x: at.offer([x]), sorted(ticks), NOISE * at.scale, _SPLITS, hasty=True)
     return at.value > -math.inf
 
