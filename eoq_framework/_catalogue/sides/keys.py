@@ -31,6 +31,10 @@ class Coder:
     def codes(self, texts: pl.Series) -> NDArray[np.uint32]:
         """A blank is 0. A text that was seen is known by its hash, several times as fast."""
         hashes = texts.hash().to_numpy()
+        changes = hashes[1:] != hashes[:-1]
+        if 8 * np.count_nonzero(changes) < len(changes):  # The table is sorted by this column.
+            starts = np.append(0, np.flatnonzero(changes) + 1)
+            return np.repeat(self.codes(texts.gather(starts)), np.diff(starts, append=len(texts)))
         slots = (hashes & np.uint64(_SLOTS - 1)).view(np.int64)
         codes: NDArray[np.uint32] = self._codes.take(slots)
         if len(new := np.flatnonzero(self._hashes.take(slots) != hashes)):

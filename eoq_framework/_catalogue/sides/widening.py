@@ -50,5 +50,7 @@ def widened(
         chunks=chunks,
         above=[[*row[:width], *[""] * (len(both) - width), *row[width:]] for row in source.above],
         notes=[*source.notes, *notes],
+        # A wider chunk has no lines of the file from which to take back the text of its numbers.
+        expect_numbers=lambda _: None,
     )
     return Side(table.name, wider, sample)
