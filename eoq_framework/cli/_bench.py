@@ -3,11 +3,12 @@ import click
 from .._analysis.bench import baseline_source, benchmark
 from .._analysis.bench_result import AGREEMENT
 from .._errors import EoqfError, InputError
-from ._options import Job, deliver, format_option, job_options, output_option, scenario_argument
+from ._arguments import names_argument
+from ._options import Job, deliver, format_option, job_options, output_option
 
 
 @click.command("bench")
-@scenario_argument
+@names_argument
 @job_options(without=["method", "backend", "prove"])
 @click.option("--source", is_flag=True, help="Print the generated Python, and time nothing.")
 @format_option()

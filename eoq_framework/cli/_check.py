@@ -11,13 +11,14 @@ from .._format.presentable import Presentable
 from .._format.sheet import Sheet
 from .._inputs.case import read_single, single_policy
 from .._policy.registry import load_registry
+from ._arguments import names_argument, policies_and_file
 from ._console import debug_option
-from ._options import format_option, output_option, plugin_option, scenario_argument, show
+from ._options import format_option, output_option, plugin_option, show
 
 
 @click.command("check")
-@click.argument("policy", required=False)
-@scenario_argument
+@names_argument
+@click.option("--policy", "policies", multiple=True, metavar="NAME", help="The same as POLICY.")
 @plugin_option
 @click.option(
     "--cases", type=click.IntRange(1, 10_000), default=25, metavar="N", help="Default: 25."
@@ -27,8 +28,8 @@ from ._options import format_option, output_option, plugin_option, scenario_argu
 @output_option()
 @debug_option
 def command(
-    policy: str | None,
-    scenario: str | None,
+    names: Sequence[str],
+    policies: Sequence[str],
     plugins: Sequence[str],
     cases: int,
     seed: int,
@@ -45,23 +46,20 @@ def command(
       eoqf check model-iii
       eoqf check --plugin my_policy.py --cases 200
     """
+    named, scenario = policies_and_file(names, policy_first=True)
+    named += policies
     if output not in (None, "-"):
         check_target(output, [*filter(None, [scenario]), *plugins])
     registry = load_registry(plugins)
-    specs = (
-        [registry.find(policy)]
-        if policy
-        else registry.explicit
-        if plugins
-        else registry.specs.values()
-    )
+    unnamed = registry.explicit if plugins else registry.specs.values()
+    specs = list(map(registry.find, named)) or unnamed
     reports = []
     for spec in specs:
         try:
             item = read_single(scenario, single_policy(spec.policy_class, {"plugins": plugins}))
             reports.append(check_item(item, cases, seed))
         except EoqfError as error:
-            if policy:
+            if named:
                 raise
             finding = Finding("the example can be solved", "failed", str(error))
             reports.append(CheckReport(policy=spec.name, cases=0, findings=(finding,)))

@@ -4,12 +4,13 @@ from .._analysis.pins import costly_pins
 from .._api.comparison import ranking_sheet
 from .._api.solution import terms_sheet
 from .._api.solve import compare_case
+from ._arguments import names_argument
 from ._console import note
-from ._options import Job, format_option, job_options, output_option, scenario_argument
+from ._options import Job, format_option, job_options, output_option
 
 
 @click.command("compare")
-@scenario_argument
+@names_argument
 @job_options()
 @click.option("--terms", is_flag=True, help="Also show every revenue and cost term.")
 @format_option()

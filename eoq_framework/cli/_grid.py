@@ -15,13 +15,13 @@ from .._format.sheet import Sheet, SheetColumn
 from .._inputs.ranges import MAX_VALUES
 from .._problem.points import each_point
 from .._problem.rows import Floats, Mask
+from ._arguments import names_argument
 from ._options import (
     Job,
     format_option,
     job_options,
     output_option,
     pairs,
-    scenario_argument,
     vary_option,
 )
 
@@ -29,7 +29,7 @@ _DEFAULT_POINTS = 41
 
 
 @click.command("grid")
-@scenario_argument
+@names_argument
 @vary_option
 @job_options()
 @format_option("csv")

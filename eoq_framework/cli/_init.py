@@ -1,24 +1,31 @@
 import os
+from collections.abc import Sequence
 
 import click
 
 from .._errors import InputError
 from .._inputs.case import DEFAULT_EXAMPLE
 from .._inputs.starter import starter_scenario
-from .._policy.registry import load_registry
-from ._console import debug_option
+from .._policy.registry import load_registry, slug
+from ._arguments import at_most_one, policies_and_file, two_arguments
+from ._console import debug_option, note
 from ._options import deliver, output_option, plugin_option
 
 
 @click.command("init")
-@click.argument("file", required=False)
-@click.option("--policy", default=DEFAULT_EXAMPLE, metavar="NAME", help="Default: model-i.")
+@two_arguments("FILE")
+@click.option(
+    "--policy",
+    default=DEFAULT_EXAMPLE,
+    metavar="NAME",
+    help="The same as POLICY. Default: model-i.",
+)
 @plugin_option
 @output_option("The same as FILE.")
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 @debug_option
 def command(
-    file: str | None, policy: str, plugins: list[str], output: str | None, force: bool
+    names: Sequence[str], policy: str, plugins: list[str], output: str | None, force: bool
 ) -> None:
     """Write a commented scenario to edit.
 
@@ -27,11 +34,20 @@ def command(
     \b
     Examples:
       eoqf init item.toml
+      eoqf init r-q item.toml
       eoqf init --policy epq > item.toml
     """
+    registry = load_registry(plugins)
+    named: list[str] = []
+    file = next(iter(names), None)  # It need not exist, so a lone word is the file.
+    if len(names) + bool(output) > 1:
+        named, file = policies_and_file(names, policy_first=True)
+    at_most_one(named := [*named, *{policy} - {DEFAULT_EXAMPLE}])
+    if file and not named and slug(file) in registry.specs:
+        note(f"{file} is taken as the file; for that policy run `eoqf init {file} item.toml`")
     if file and output:
         raise InputError(f"both {file} and -o {output} name the file; keep one")
     target = file or output
     if target and os.path.isfile(target) and not force:
         raise InputError(f"{target} exists; choose another name, or add --force to replace it")
-    deliver(starter_scenario(load_registry(plugins).find(policy)), target)
+    deliver(starter_scenario(registry.find(next(iter(named), DEFAULT_EXAMPLE))), target)

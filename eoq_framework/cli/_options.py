@@ -15,15 +15,13 @@ from .._format.sheet import FORMATS, Sheet
 from .._inputs.case import Case, read_case
 from .._inputs.item import Item
 from .._inputs.options import BACKENDS, METHODS, CompareOptions, Settings
+from ._arguments import Command, policies_and_file
 from ._console import debug_option, note, page_width
 from ._progress import simulation_progress
-
-Command = Callable[..., None]
 
 plugin_option = click.option(
     "--plugin", "plugins", multiple=True, metavar="FILE.py", help="Load the policies in this file."
 )
-scenario_argument = click.argument("scenario", required=False)
 vary_option = click.option(
     "--vary",
     multiple=True,
@@ -153,8 +151,10 @@ class Job(NamedTuple):
         show(result, self.format, self.output, **rest)
 
 
-def job_options(*, without: Sequence[str] = ()) -> Callable[[Command], Command]:
-    """Adds the solving options. With scenario, format and output they arrive as one `Job`."""
+def job_options(
+    *, without: Sequence[str] = (), policy_first: bool = False
+) -> Callable[[Command], Command]:
+    """Adds the solving options. With the arguments, format and output they arrive as one `Job`."""
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -164,6 +164,9 @@ def job_options(*, without: Sequence[str] = ()) -> Callable[[Command], Command]:
             scenario, format, output = (
                 given.pop(k, None) for k in ("scenario", "format", "output")
             )
+            if "names" in given:
+                named, scenario = policies_and_file(given.pop("names"), policy_first=policy_first)
+                options["policies"] = [*named, *options["policies"]]
             if output not in (None, "-"):
                 check_target(output, [*filter(None, [scenario]), *options["plugins"]])
             with simulation_progress():

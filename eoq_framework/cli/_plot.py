@@ -12,6 +12,7 @@ from .._inputs.case import gather
 from .._policy.spec import Spec
 from .._policy.stepping import is_simulated
 from .._solvers.solver import backend_named
+from ._arguments import names_argument
 from ._console import note
 from ._options import (
     Job,
@@ -21,7 +22,6 @@ from ._options import (
     job_options,
     output_option,
     pairs,
-    scenario_argument,
     vary_option,
 )
 
@@ -44,7 +44,7 @@ _POINTS = {"sweep": 41, "map": 121}
 
 @click.command("plot")
 @click.argument("kind", type=click.Choice(list(_OPTIONS_OF)), metavar="KIND")
-@scenario_argument
+@names_argument
 @output_option("Write here: .png, .svg or .pdf. Default: KIND.png.")
 @vary_option
 @hold_option

@@ -1,10 +1,11 @@
 import click
 
-from ._options import Job, deliver, job_options, output_option, scenario_argument
+from ._arguments import names_argument
+from ._options import Job, deliver, job_options, output_option
 
 
 @click.command("report")
-@scenario_argument
+@names_argument
 @output_option("Write here. Default: report.html.", default="report.html")
 @click.option("--title", metavar="TEXT", help="The page's heading.")
 @job_options()

@@ -1,18 +1,18 @@
 import click
 
 from .._analysis.sensitivity import sensitivity_of
+from ._arguments import names_argument
 from ._options import (
     Job,
     change_option,
     format_option,
     job_options,
     output_option,
-    scenario_argument,
 )
 
 
 @click.command("sensitivity")
-@scenario_argument
+@names_argument
 @change_option
 @job_options()
 @format_option()

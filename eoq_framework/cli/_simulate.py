@@ -1,12 +1,11 @@
 import itertools
-import os
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._format.files import check_target, write_file
+from ._arguments import names_argument
 from ._console import note
 from ._options import Job, figure_kind, format_option, job_options, output_option
 from ._sides import side_options
@@ -33,7 +32,7 @@ class _Simulate(click.Command):
 
 
 @click.command("simulate", cls=_Simulate)
-@click.argument("names", nargs=-1, metavar="[POLICY] [SCENARIO]")
+@names_argument
 @click.option("--years", metavar="N", help="In all runs. Default: until the profit is within 1%.")
 @click.option("--plot", metavar="FILE", help="Draw stock, orders and stock-outs: .png, .svg, .pdf.")
 @click.option("--history", metavar="FILE", help="Sales by date, to draw from and to replay.")
@@ -44,7 +43,6 @@ class _Simulate(click.Command):
 @output_option()
 def command(
     job: Job,
-    names: Sequence[str],
     years: str | None,
     plot: str | None,
     history: str | None,
@@ -70,7 +68,8 @@ def command(
     """
     from .._analysis.simulation.run import simulate_best
 
-    job = _with_arguments(job, names)
+    if job.scenario and job.scenario.lower().endswith(_TABLES):
+        raise InputError(f"put the table first, as in `eoqf simulate {job.scenario} …`")
     if plot is not None:
         figure_kind("--plot", plot)
     inputs = [*filter(None, [job.scenario, history]), *map(str, job.options["plugins"])]
@@ -95,20 +94,3 @@ def command(
 
         write_file(plot, image(simulation(found), figure_kind("--plot", plot)))
         note(f"wrote {plot}")
-
-
-def _with_arguments(job: Job, names: Sequence[str]) -> Job:
-    """Either may be left out, so a lone one is a file if it looks like one."""
-    if len(names) > 2:
-        raise InputError(f"{names[2]} is one argument too many; give a policy and a scenario")
-    if len(names) == 2 and _is_file(names[0]):
-        raise InputError(f"name the policy first, as in `eoqf simulate {names[1]} {names[0]}`")
-    if names and names[-1].lower().endswith(_TABLES):
-        raise InputError(f"put the table before the options, as in `eoqf simulate {names[-1]} …`")
-    files = names[1:] or [name for name in names if _is_file(name)]
-    job.options["policies"] = [*names[: len(names) - len(files)], *job.options["policies"]]
-    return job._replace(scenario=next(iter(files), None))
-
-
-def _is_file(name: str) -> bool:
-    return name == "-" or os.sep in name or os.path.splitext(name)[1][1:].isalpha()

@@ -3,6 +3,7 @@ from collections.abc import Sequence
 import click
 
 from .._analysis.sweep import sweep
+from ._arguments import names_argument
 from ._options import (
     Job,
     format_option,
@@ -10,13 +11,12 @@ from ._options import (
     job_options,
     output_option,
     pairs,
-    scenario_argument,
     vary_option,
 )
 
 
 @click.command("sweep")
-@scenario_argument
+@names_argument
 @vary_option
 @hold_option
 @job_options()

@@ -11,11 +11,12 @@ from .._format.numbers import amount, figure, per
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._policy.trajectory import Trajectory
-from ._options import Job, format_option, job_options, output_option, scenario_argument
+from ._arguments import names_argument
+from ._options import Job, format_option, job_options, output_option
 
 
 @click.command("trajectory")
-@scenario_argument
+@names_argument
 @job_options()
 @format_option("csv")
 @output_option()
