@@ -34,7 +34,8 @@ def policies_and_file(
     names: Sequence[str], *, policy_first: bool = False
 ) -> tuple[list[str], str | None]:
     """With `policy_first`, a bare first word is a policy even if a file has that name."""
-    policies, files = [], []
+    policies: list[str] = []
+    files: list[str] = []
     for place, name in enumerate(names):
         if name.lower().endswith(".py"):
             raise InputError(f"{name} is code, which runs only if you ask: --plugin {name}")

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from ._options import Command, pairs
+from ._arguments import Command
+from ._options import pairs
 
 _OPTIONS = {
     "key": click.option(
