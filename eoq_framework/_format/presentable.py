@@ -1,7 +1,6 @@
 """The base of results that can be shown, and their plain-data forms."""
 
 import enum
-import json
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -36,6 +35,8 @@ class Presentable:
         self, format: str, sheets: Sequence[Sheet], *, with_notes: bool, width: int = 80
     ) -> str:
         if format == "json":
+            import json
+
             return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
         if format == "csv":
             return as_csv(self._records())

@@ -1,6 +1,5 @@
 """Prints sheets and records in one of the output formats."""
 
-import csv
 import io
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -29,6 +28,8 @@ def as_document(format: str, sheets: Sequence[Sheet], notes: Sequence[str], widt
 
 
 def as_csv(records: list[dict[str, Any]]) -> str:
+    import csv
+
     keys = list(dict.fromkeys(key for record in records for key in record))
     page = io.StringIO()
     writer = csv.writer(page, lineterminator="\n")

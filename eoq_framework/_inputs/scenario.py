@@ -1,11 +1,9 @@
 """Reads a scenario from a mapping, a TOML or JSON file, or standard input."""
 
 import itertools
-import json
 import os
 import re
 import sys
-import tomllib
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -101,6 +99,8 @@ class _Object(dict[str, Any]):
 
 
 def _from_json(text: str) -> list[Entry]:
+    import json
+
     quoted = re.sub(r'("\s*:\s*)([\d.]+ ?%)', r'\1"\2"', text)
     found = json.loads(quoted, object_pairs_hook=_Object)
     if not isinstance(found, _Object):
@@ -112,6 +112,8 @@ def _from_json(text: str) -> list[Entry]:
 
 
 def _from_toml(text: str) -> list[Entry]:
+    import tomllib
+
     try:
         return [Entry(key, value) for key, value in tomllib.loads(text).items()]
     except tomllib.TOMLDecodeError:
@@ -143,6 +145,8 @@ def _from_loose_toml(text: str) -> list[Entry] | None:
 
 
 def _loose_value(written: str) -> Any:
+    import tomllib
+
     try:
         return tomllib.loads("value = " + re.sub(r"(= ?)([\d.]+%)", r'\1"\2"', written))["value"]
     except tomllib.TOMLDecodeError:

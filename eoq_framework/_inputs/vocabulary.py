@@ -17,6 +17,7 @@ _JOINERS = str.maketrans("", "", "_-\u2010\u2011\u2012\u2013\u2014\u2015")
 
 
 @functools.lru_cache(maxsize=4096)
+@functools.lru_cache(maxsize=4096)
 def squeeze(key: str) -> str:
     """A key without its spaces, hyphens and underscores, but with its case."""
     return "".join(unicodedata.normalize("NFKC", key).translate(_JOINERS).split())

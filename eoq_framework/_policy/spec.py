@@ -167,6 +167,7 @@ def _own_title(policy: type[Policy]) -> str:
     return "" if inherited and "title" not in vars(owner) else policy.title
 
 
+@functools.cache
 def _stem(name: str) -> str:
     return name.casefold().rstrip("s")
 
@@ -174,9 +175,10 @@ def _stem(name: str) -> str:
 def _misspelt(policy: type[Policy]) -> Iterator[str]:
     known = [name for name in [*vars(Policy), "decisions"] if not name.startswith("_")]
     known = [name for name in known if name != "Supplement"]  # An everyday word, and a late one.
-    own = vars(policy).keys()
+    own, stems = vars(policy).keys(), set(map(_stem, known))
     for name in own - {*known, *(name for base in policy.__mro__[1:] for name in vars(base))}:
-        for meant in (k for k in known if k not in own and _stem(k) == _stem(name)):
+        alike = known if _stem(name) in stems else ()
+        for meant in (k for k in alike if k not in own and _stem(k) == _stem(name)):
             yield f"{policy.name} defines `{name}`, which is not used; did you mean `{meant}`?"
 
 

@@ -1,6 +1,5 @@
 """A table of tiers, such as price breaks, and the ways in which it is written."""
 
-import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -103,6 +102,8 @@ def each_number(change: Callable[[Any], Any], value: Any) -> Any:
 
 def list_in(text: str) -> Any:
     """What text in square or round brackets holds, or `None`."""
+    import json
+
     try:
         return json.loads(re.sub(r",\s*]", "]", text.translate(str.maketrans("()'", '[]"'))))
     except (ValueError, RecursionError):

@@ -65,7 +65,7 @@ class CarbonCap(eoqf.Policy):
     def outputs(self, p: CarbonParameters, d: Decisions) -> dict[str, float]:
         return {"emissions": p.emissions(d.order_quantity)}
 
-    def trajectory(self, p: CarbonParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: CarbonParameters, d: Decisions) -> "eoqf.Trajectory":
         return p.sawtooth(d.order_quantity)
 
 

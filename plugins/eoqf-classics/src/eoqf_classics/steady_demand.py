@@ -15,7 +15,7 @@ class SteadyDemand(eoqf.Parameters):
         """So wide that an optimum at either end gets the status `unbounded`."""
         return 1e-12 * self.demand_rate, 1e12 * self.demand_rate
 
-    def sawtooth(self, quantity: float) -> eoqf.Trajectory:
+    def sawtooth(self, quantity: float) -> "eoqf.Trajectory":
         cycle = quantity / self.demand_rate
         corners = [(0.0, quantity), (cycle, 0.0)]
         stock = eoqf.Layer("stock", corners, rate=self.holding_cost, term="holding")

@@ -51,7 +51,7 @@ class Truckload(eoqf.Policy):
     def outputs(self, p: TruckloadParameters, d: Decisions) -> dict[str, float]:
         return {"trucks": p.trucks(d.order_quantity)}
 
-    def trajectory(self, p: TruckloadParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: TruckloadParameters, d: Decisions) -> "eoqf.Trajectory":
         return p.sawtooth(d.order_quantity)
 
 

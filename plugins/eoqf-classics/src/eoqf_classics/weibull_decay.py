@@ -85,7 +85,7 @@ class WeibullDecay(eoqf.Policy):
     def order_quantity(self, p: WeibullParameters, d: Decisions) -> float:
         return p.stock(0, d.cycle_length)
 
-    def trajectory(self, p: WeibullParameters, d: Decisions) -> eoqf.Trajectory:
+    def trajectory(self, p: WeibullParameters, d: Decisions) -> "eoqf.Trajectory":
         cycle = d.cycle_length
         stock = eoqf.Layer.curve(
             "stock", lambda t: p.stock(t, cycle), 0, cycle, rate=p.holding_cost, term="holding"

@@ -52,7 +52,7 @@ class Disruptions(EOQ):
             "lost_sales": p.lost_sale_cost * p.demand_rate * waiting * cycles,
         }
 
-    def trajectory(self, p: DisruptionParameters, d: Decisions) -> eoqf.Trajectory:  # type: ignore[override]
+    def trajectory(self, p: DisruptionParameters, d: Decisions) -> "eoqf.Trajectory":  # type: ignore[override]
         """A cycle of average length."""
         stocked, waiting = p.phases(d.order_quantity)
         events = {"stock runs out": stocked, "next order arrives, on average": stocked + waiting}

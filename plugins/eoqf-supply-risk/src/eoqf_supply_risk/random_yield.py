@@ -45,7 +45,7 @@ class RandomYield(EOQ):
             "holding": plain["holding"] * (p.yield_mean**2 + p.yield_sd**2) / p.yield_mean,
         }
 
-    def trajectory(self, p: YieldParameters, d: Decisions) -> eoqf.Trajectory:  # type: ignore[override]
+    def trajectory(self, p: YieldParameters, d: Decisions) -> "eoqf.Trajectory":  # type: ignore[override]
         mean = super().trajectory(p, Decisions(order_quantity=d.order_quantity * p.yield_mean))
         spread = p.holding_cost * d.order_quantity * p.yield_sd**2 / (2 * p.yield_mean)
         reason = "the curve shows the mean yield; its variance adds to the cost"

@@ -93,7 +93,7 @@ class ScreenedLots(EOQ):
             "holding": p.holding_cost * held / good * d.order_quantity,
         }
 
-    def trajectory(self, p: ScreeningParameters, d: Decisions) -> eoqf.Trajectory:  # type: ignore[override]
+    def trajectory(self, p: ScreeningParameters, d: Decisions) -> "eoqf.Trajectory":  # type: ignore[override]
         lot, x, rate = d.order_quantity, p.defect_fraction, p.holding_cost
         cycle, screened = lot / p.bought if p.demand_rate else 1.0, lot / p.inspection_rate
         imperfect = [(0.0, x * lot), (screened, x * lot), (screened, 0.0)]
