@@ -44,8 +44,11 @@ class Block:
         whole = pl.read_csv(self._data, separator='"', quote_char=None, infer_schema=False)
         lines = whole.to_series()
         stray = b"\r" in self._data and lines.str.contains("\r", literal=True).any()
-        full = occurrences(self._data, self._delimiter) == (len(lines) + 1) * (width - 1)
-        return lines if full and not stray else None
+        return lines if self.is_full(len(lines), width) and not stray else None
+
+    def is_full(self, rows: int, width: int) -> bool:
+        """Whether text without quotes has that many cells."""
+        return occurrences(self._data, self._delimiter) == (rows + 1) * (width - 1)
 
     @functools.cached_property
     def _ends(self) -> tuple[Places, Places, Places]:

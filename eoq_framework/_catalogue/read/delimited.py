@@ -10,7 +10,7 @@ import itertools
 import math
 import re
 import statistics
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import BinaryIO
@@ -80,7 +80,7 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
         commas_likely=delimiter == ";",
         above=titles,
         notes=passed_over(titles, "line", header_at),
-        expect_numbers=body.numeric.update,
+        expect_numbers=body.expect_numbers,
     )
 
 
@@ -105,10 +105,14 @@ class _Body:
         self._file, self._delimiter, self._line, self._block = file, delimiter, line, block
         self._start, self._size = file.tell(), file.seek(0, io.SEEK_END)
         self._schema = {str(index): pl.String for index in range(len(headers))}
-        self._width, self.numeric = len(headers), set[int]()
+        self._width, self._numeric = len(headers), set[int]()
+        self._keeps_lines = False
         self._named = max(place for place, header in enumerate(headers, 1) if header.strip())
         self._complete = pl.DataFrame(schema=self._schema)[:, : self._named]
         """The first rows that have all their cells."""
+
+    def expect_numbers(self, columns: Collection[int]) -> None:
+        self._numeric, self._keeps_lines = set(columns), True
 
     def chunks(self) -> Iterator[Chunk]:
         chunk, position, line = self._first
@@ -125,7 +129,9 @@ class _Body:
     def _chunk(self, start: int, line: int) -> tuple[Chunk, int, int]:
         """Also gives the position and the line at which the next one starts."""
         data = self._lines_from(start)
-        rows = self._regular(data) or self._one_by_one(start, self._file.tell())
+        rows = self._regular(data, self._keeps_lines or start == self._start) or self._one_by_one(
+            start, self._file.tell()
+        )
         self._judge_short(rows)
         frame, lines = rows.frame, line + np.cumsum(rows.spans) - rows.spans
         faults, warnings, texts = rows.faults, rows.warnings, rows.lines
@@ -158,16 +164,16 @@ class _Body:
         ended = next(filter(None, reversed(parts))).endswith(b"\n")
         return b"".join(parts if ended else [*parts, b"\n"])
 
-    def _regular(self, data: bytes) -> _Rows | None:
+    def _regular(self, data: bytes, with_lines: bool) -> _Rows | None:
         block = Block(data, self._delimiter)
         if not block.is_regular() or data.endswith(b"\x1a\n"):
             return None
-        lines = block.complete_lines(self._width)
+        lines = block.complete_lines(self._width) if with_lines else None
         frame = None if lines is None else self._with_numbers(block)
         if frame is None and (frame := block.read(self._schema)) is None:
             return None  # A row has more cells than the header.
         open_ended = lines is None and frame.to_series(self._named - 1).has_nulls()
-        if not block.quoted and not open_ended:
+        if not block.quoted and (not open_ended or block.is_full(frame.height, self._width)):
             return _Rows(frame, np.ones(frame.height, np.int64), None, lines=lines)
         spans = block.line_spans()
         if len(spans) != frame.height or block.joins_rows(frame):
@@ -176,11 +182,11 @@ class _Body:
 
     def _with_numbers(self, block: Block) -> pl.DataFrame | None:
         """Parsing numbers straight from the file takes half as long as by way of text."""
-        if not self.numeric or self._complete.height < SAMPLE:
+        if not self._numeric or self._complete.height < SAMPLE:
             return None
-        frame = block.read(self._schema | {str(index): pl.Float64 for index in self.numeric})
-        if frame is None or not all(math.isfinite(frame.to_series(i).sum()) for i in self.numeric):
-            self.numeric.clear()
+        frame = block.read(self._schema | {str(index): pl.Float64 for index in self._numeric})
+        if frame is None or not all(math.isfinite(frame.to_series(i).sum()) for i in self._numeric):
+            self._numeric.clear()
             return None
         return frame
 

@@ -108,7 +108,7 @@ class Source:
     """
     notes: Sequence[Diagnostic] = ()
     expect_numbers: Callable[[Collection[int]], None] = lambda _: None
-    """Lets later chunks have these columns as numbers, if they also have their lines verbatim."""
+    """Asks that later chunks have their lines verbatim, and then these columns as numbers."""
 
 
 def damaged(kind: str, error: BaseException) -> InputError:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from ..read.books.sheet import column_letters
+from ..read.books.number_formats import meaning
+from ..read.books.sheet import Holds, column_letters
 from ..read.numbers import as_scalars
 
 _EXACT_DIGITS = 15
@@ -52,7 +53,8 @@ class Layer:
 def _length(number: float, pattern: str) -> int:
     if digits := re.fullmatch(r"(#,##)?0(?:\.(0+))?", pattern):
         return min(len(f"{-number:{',' * bool(digits[1])}.{len(digits[2] or '')}f}"), 24)
-    return len(pattern) if re.fullmatch("[ymdhs :/.-]+", pattern) else 0
+    dated = meaning(pattern) == Holds.MOMENT and pattern != "yyyy-mm-dd"
+    return max(len("2027-01-02 08:30:00"), len(pattern)) * dated
 
 
 def layers_of(column: pl.Series, formats: pl.Series | str | None = None) -> Iterator[Layer]:

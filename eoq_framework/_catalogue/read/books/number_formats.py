@@ -51,7 +51,7 @@ def apply_formats(sheet: Sheet, *, from_1904: bool) -> Sheet:
     """Turns the numbers that Excel stores into the dates, times and codes that it shows."""
     cells, formats = sheet.cells, sheet.formats
     zeros = np.array([len(shown) if re.fullmatch("00+", shown) else 0 for shown in formats])
-    meanings = np.array([_meaning(shown) for shown in formats])
+    meanings = np.array([meaning(shown) for shown in formats])
     special = (zeros > 0) | (meanings != Holds.NUMBER)
     places = np.flatnonzero(special[cells.styles] & (cells.kinds == Holds.NUMBER))
     values, styles = cells.values[places], cells.styles[places]
@@ -73,7 +73,7 @@ def apply_formats(sheet: Sheet, *, from_1904: bool) -> Sheet:
 
 
 @functools.lru_cache(256)
-def _meaning(shown: str) -> Holds:
+def meaning(shown: str) -> Holds:
     first = _LITERAL.sub("", shown).partition(";")[0].lower()
     if re.search(r"\[(h+|m+|s+)\]", first):
         return Holds.DURATION
