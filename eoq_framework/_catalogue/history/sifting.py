@@ -77,13 +77,14 @@ class Sifter:
                 self._counts[kind] += int(own.sum())
                 self._lines.setdefault(kind, int(lines[own.argmax()]))
         bad = np.flatnonzero(kinds["unreadable"])
-        np.minimum.at(self._first, items[bad], lines[bad])
+        listed = kinds["unreadable"] | (kinds["blank"] & bool(self.layout.dates))
+        np.minimum.at(self._first, items[listed], lines[listed])
         for row in bad[np.sort(np.unique(items[bad], return_index=True)[1])].tolist():
             if (item := int(items[row])) not in self._faults:
                 self._faults[item] = self._fault(piece, row, bool(undated[row]))
-        # In a column for a period, a blank does not show that the period has come.
-        kept = ~odd | (kinds["blank"] & bool(self.layout.dates))
-        piece.quantities = np.nan_to_num(piece.quantities[kept])
+        # A blank does not show that its period has come, so it must not lengthen the history.
+        kept = ~odd
+        piece.quantities = piece.quantities[kept]
         piece.items, piece.dates, piece.lines = items[kept], piece.dates[kept], lines[kept]
 
     def _is_header(self, piece: Piece) -> Mask:
@@ -127,7 +128,7 @@ class Sifter:
                 fault = f"{rows}s of {name} {which} are left out: {counts[kind]:,}, from "
                 warn(Diagnostic(Kind.UNUSED, fault + self._at(kind), key="history"))
         if counts["blank"] and self.layout.dates:
-            fault = f"blank quantities in {name} count as none sold: {counts['blank']:,}, from "
+            fault = f"blank quantities in {name} are read as no row at all: {counts['blank']:,}, from "
             warn(Diagnostic(Kind.MISSING, fault + self._at("blank"), key="history"))
         for line, warning in self.sales.warnings[:1]:
             warn(about(self.side.at(line), warning))
