@@ -112,7 +112,10 @@ def _empty(like: Any, rows: int) -> Any:
     """A table without columns, of the history's kind; for a file, of Polars."""
     if is_arrow(like):
         return type(like).from_pydict({"": np.zeros(rows)})
-    return type(like)(index=range(rows)) if hasattr(like, "iat") else pl.DataFrame()
+    if not hasattr(like, "iat"):
+        return pl.DataFrame()
+    frame = like if hasattr(like, "columns") else like.to_frame()
+    return type(frame)(index=range(rows))
 
 
 def _joined(table: Any, kept: list[int], results: list[pl.Series]) -> Any:

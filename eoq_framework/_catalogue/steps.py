@@ -16,7 +16,7 @@ from .sides.tables import Side, open_side
 
 def score_for(request: Request) -> Score:
     """A header may have nothing but an item and its months."""
-    return lambda cells: request.score(cells) or layout.is_wide(cells)
+    return lambda cells: request.score(cells) or 2 * layout.is_wide(cells)
 
 
 def prepared(
@@ -34,7 +34,7 @@ def prepared(
     items = Side.of("the table", source) if source else None
     mark = options.decimal or "."
     if items and not options.decimal and (joins or history is not None):
-        mark = mark_for(items, request, None, others=_dated(items))
+        mark = mark_for(items, request, None, others=dated_columns(items.headers))
     if items is None:
         items = _with_history(None, history, request, options, mark)
     for number, table in enumerate(joins, 1):
@@ -46,7 +46,7 @@ def prepared(
     before = items
     if history is not None:
         items = _with_history(items, history, request, options, mark) if source else items
-    elif len(dated := _dated(items)) > 1:
+    elif len(dated := dated_columns(items.headers)) > 1:
         from .history.months import with_month_columns
 
         items = with_month_columns(items, request, options, dated)
@@ -64,8 +64,8 @@ def is_added(header: str) -> bool:
     return header.endswith(clashes.JOINED) or bool(derived.earlier([header]))
 
 
-def _dated(items: Side) -> list[int]:
-    return [index for index, header in enumerate(items.headers) if is_period_header(header)]
+def dated_columns(headers: Sequence[str]) -> list[int]:
+    return [index for index, header in enumerate(headers) if is_period_header(header)]
 
 
 def _with_history(

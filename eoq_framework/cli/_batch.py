@@ -93,7 +93,7 @@ def command(
     from .._catalogue.replay import ReplayPlanner
     from .._catalogue.request import Request
     from .._catalogue.sides.tables import path_and_sheet
-    from .._catalogue.steps import prepared, score_for
+    from .._catalogue.steps import dated_columns, prepared, score_for
     from .._catalogue.write.flat import kind_of
 
     target = str(job.output)
@@ -122,6 +122,8 @@ def command(
             for diagnostic in own.notes:
                 note(diagnostic)
             own = dataclasses.replace(own, notes=())
+            if history == items and not sheet and not dated_columns(own.headers):
+                own = None  # Its rows are sales, and no items.
         source = prepared(request, own, history, join, sides)
         for diagnostic in source.notes:
             note(diagnostic)

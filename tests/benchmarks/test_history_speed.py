@@ -7,10 +7,12 @@ import numpy as np
 import polars as pl
 import pytest
 
+from support.histories import COSTS
 from support.memory import EOQF_WITH_PEAK, PEAK
+from support.tables import eoq
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads memory use from /proc")
-DAYS = 730
+DAYS, GROUP = 730, "history of 10,000,000 rows"
 POLARS = f"""{PEAK}
 import sys, polars as pl
 sales, target = sys.argv[1:]
@@ -38,34 +40,31 @@ def peak_of(*arguments):
     return int(subprocess.run(command, capture_output=True, check=True).stderr.split()[-1])
 
 
-def test_history(race, size, fact, tmp_path):
-    sales, target, rows = tmp_path / "sales.csv", tmp_path / "plan.csv", size(10**7, 10**4)
-    daily, group = write_sales(sales, rows), "history of 10,000,000 rows"
+@pytest.fixture(scope="module")
+def sales(pytestconfig, tmp_path_factory):
+    path = tmp_path_factory.mktemp("history") / "sales.csv"
+    rows = 10**7 if pytestconfig.getoption("benchmark_enable") else 10**4
+    yield path, rows, write_sales(path, rows)
+    path.unlink()
 
-    def first_item():
-        return pl.read_csv(target).row(by_predicate=pl.col("sku") == "SKU-000000", named=True)
 
-    theirs = race(
-        group, "Polars, read and group-by", lambda: peak_of(POLARS, sales, target), rows, 2
-    )
-    assert first_item()["quantity"] == daily.sum()
+def first_item(target):
+    return pl.read_csv(target).row(by_predicate=pl.col("sku") == "SKU-000000", named=True)
 
-    options = (
-        "--history",
-        sales,
-        "-o",
-        target,
-        "--set",
-        "ordering_cost=50",
-        "--set",
-        "holding_cost=2",
-    )
-    ours = race(
-        group, "eoqf batch --history", lambda: peak_of(EOQF_WITH_PEAK, "batch", *options), rows, 2
-    )
-    row, demand = first_item(), 365 * daily.mean()
+
+def test_polars_reads_and_groups(race, fact, sales, tmp_path):
+    (path, rows, daily), target = sales, tmp_path / "totals.csv"
+    peak = race(GROUP, "Polars, read and group-by", lambda: peak_of(POLARS, path, target), rows, 3)
+    assert first_item(target)["quantity"] == daily.sum()
+    fact(f"{GROUP}, Polars: at most {peak / 1e6:.0f} MB")
+
+
+def test_a_plan_from_the_history(race, fact, sales, tmp_path):
+    (path, rows, daily), target = sales, tmp_path / "plan.csv"
+    command = EOQF_WITH_PEAK, "batch", "--history", path, "-o", target, *COSTS
+    peak = race(GROUP, "eoqf batch --history", lambda: peak_of(*command), rows, 3)
+    row = first_item(target)
     assert row["demand_sd_per_year_from_history"] == pytest.approx(365**0.5 * daily.std(ddof=1))
-    assert row["optimal_order_quantity"] == pytest.approx((2 * demand * 50 / 2) ** 0.5)
-    assert ours < 1e9
-    fact(f"{group}: at most {ours / 1e6:.0f} MB, and Polars {theirs / 1e6:.0f} MB")
-    sales.unlink()
+    assert row["optimal_order_quantity"] == eoq(365 * daily.mean())
+    assert peak < 1e9
+    fact(f"{GROUP}, eoqf: at most {peak / 1e6:.0f} MB")

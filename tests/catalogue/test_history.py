@@ -55,6 +55,24 @@ def test_rows_that_were_planned_as_twelve_items_are_one(alone, batch):
     assert "--history FILE" in batch(text, *COSTS)[1]
 
 
+def test_a_history_that_is_also_named_as_the_items(cli):
+    path = ROOT / "tests/data/tables/history-rows.csv"
+    plan = cli("batch", path, "--history", path, "-o", "-", *COSTS).stdout
+    assert quantities(rows_of(plan)) == [eoq(1200)]
+
+
+def test_blank_quantities_do_not_lengthen_it(alone):
+    rows, said = alone(table(HEADER, [*monthly(quantities=[*SALES, None]), ("B", "2025-01", None)]))
+    assert list(map(derived, rows)) == [moments(SALES, 12), (0, 0)]
+    assert "read as no row at all: 2, from line 14" in said
+
+
+def test_one_row_among_many_is_a_stray_when_less_far(alone):
+    [row], said = alone(dated(days(120)) + "A,2024-11-05,5\n")
+    assert derived(row) == moments(SALES * 10, 365)
+    assert "keep it with --since 2024-11-05" in said
+
+
 GERMAN = "Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez".split()
 FRENCH = "janv. févr. mars avril mai juin juil. août sept. oct. nov. déc.".split()
 SPANISH = "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre"

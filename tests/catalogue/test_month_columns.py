@@ -126,3 +126,23 @@ def test_planned_again_after_an_edit(cli, delimiter):
     again = cli("batch", "-", "-o", "-", *COSTS, stdin=plan.replace("130", "230", 1)).stdout
     assert quantities(rows_of(again)) == [eoq(1358)]
     assert again.partition("\n")[0] == plan.partition("\n")[0]
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "sales_1_month sales_3_month sales_6_month sales_9_month",
+        "D1 D2",
+        "D1 D2 S1 S2",
+        "25000 50000",
+    ],
+)
+def test_headers_that_only_look_like_periods(batch, headers):
+    names = headers.split()
+    assert batch(wide(names, [SALES[: len(names)]]), *COSTS, code=2)[0] == []
+
+
+def test_months_in_the_order_of_their_names(batch):
+    rising = dict(sorted(zip(NAMES, range(100, 220, 10), strict=True)))
+    [row], _ = batch(wide(rising, [rising.values()]), *COSTS)
+    assert "rises by 71%" in row["message"]

@@ -107,3 +107,8 @@ def test_the_example_from_its_files():
     planned = eoqf.plan(pl.read_csv(items, infer_schema=False), history=sales, join=prices)
     weeks = pd.read_csv(sales, dtype={"SKU": str}).groupby("SKU")["Units sold"].apply(list)
     assert list(map(derived, records(planned))) == [moments(weeks[s], 52) for s in planned["SKU"]]
+
+
+def test_a_group_by_of_pandas():
+    totals = pd.DataFrame(SOLD).groupby(["sku", "date"])["qty"].sum()
+    assert eoqf.plan(None, COSTS, history=totals)["optimal_order_quantity"][0] == eoq(1255)

@@ -9,7 +9,6 @@ from ..._inputs.choice import lacking_keys
 from ..._problem.rows import Floats
 from ..headers.claims import claims
 from ..headers.headings import Headings
-from ..read.numbers import as_scalars
 from ..read.source import Chunk
 from ..request import Request
 from ..row_diagnostic import SLOT, RowDiagnostic, figures
@@ -147,31 +146,35 @@ class _Months:
         gappy = rows[blanks[rows] > 0]
         gaps = Diagnostic(Kind.MISSING, f"its blank {period}s ({SLOT}) count as none sold")
         notes = [RowDiagnostic(gappy, gaps, [figures(blanks[gappy].astype(float))])]
-        faults = [
-            self._unreadable(chunk, place, np.flatnonzero(bad & (unread.argmax(axis=1) == place)))
-            for place in np.flatnonzero(unread.any(axis=0)).tolist()
-        ]
+        faults = {
+            row: self._unreadable(chunk, row, int(unread[row].argmax()))
+            for row in np.flatnonzero(bad).tolist()
+        }
         if self.has_demand:
-            notes, faults = [*notes, *faults, self._disagreeing(chunk, demand)], []
+            unknown = Diagnostic(Kind.BAD_VALUE, f"it has no spread, since {SLOT}")
+            reasons = pl.Series([fault.worded() for fault in faults.values()], dtype=pl.String)
+            notes += (
+                RowDiagnostic(np.flatnonzero(bad), unknown, [reasons]),
+                self._disagreeing(chunk, demand),
+            )
+            faults = {}
         else:
-            notes.append(lacking(empty, f"all its {period}s are blank", self.request))
+            defaulted, absent = lacking(empty, f"all its {period}s are blank", self.request)
+            notes, faults = notes + defaulted, faults | absent
         notes += notes_on(found.of(rows), rows, timeline, self._labels())
         return Addition(self.derived.columns(demand, spread, count), notes, faults)
 
     def _labels(self) -> list[str]:
         if self.timeline.dates.dated:
             return self.timeline.labels
-        return [
-            self.items.headers[i].strip()
-            for i in np.compress(self.timeline.of_date >= 0, self.layout.quantities)
-        ]
+        headers = dict(zip(self.timeline.of_date.tolist(), self.layout.quantities, strict=True))
+        return [self.items.headers[headers[at]].strip() for at in range(len(self.timeline))]
 
-    def _unreadable(self, chunk: Chunk, place: int, rows: np.ndarray) -> RowDiagnostic:
+    def _unreadable(self, chunk: Chunk, row: int, place: int) -> Diagnostic:
         index = self.layout.quantities[place]
-        texts = as_scalars(chunk.frame.to_series(index).gather(rows)).cast(pl.String).str.head(40)
-        fault = f"{self.items.headers[index].strip()} = '{SLOT}'"
-        return RowDiagnostic(
-            rows, Diagnostic(Kind.BAD_VALUE, fault, "it must be a number"), [texts]
+        header, text = self.items.headers[index].strip(), str(chunk.frame.item(row, index))[:40]
+        return Diagnostic(
+            Kind.BAD_VALUE, f"{header} = {text!r}", "it must be a number", header, text
         )
 
     def _disagreeing(self, chunk: Chunk, demand: Floats) -> RowDiagnostic:

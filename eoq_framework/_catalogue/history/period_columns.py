@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Collection, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ def _text(date: Spelt, year: str) -> str:
     elif date.unit and len(parts) < 3:
         parts.insert(date.counter, date.unit)
     alone = len(date.numbers) == (0 if date.month else 1 if date.unit else -1)
-    return "-".join([year, *parts] if year and alone else parts)
+    return "/".join([year, *parts] if year and alone else parts)
 
 
 def _groups(headings: dict[int, Heading]) -> dict[tuple[Words, Words], dict[int, str]]:
@@ -63,7 +64,18 @@ def _groups(headings: dict[int, Heading]) -> dict[tuple[Words, Words], dict[int,
             year = next((word for word in above if len(word) == 4 and word[:2] == "20"), "")
             labels = tuple(word for word in above if word != year)
             groups.setdefault((own, labels), {})[index] = _text(date, year)
-    return {words: group for words, group in groups.items() if len(group) > 1}
+    return {words: group for words, group in groups.items() if _is_a_run(group.values())}
+
+
+def _is_a_run(texts: Collection[str]) -> bool:
+    """W1, W2 and so on are. D1 and D2 may be sizes, and sales over 1, 3 and 6 months overlap."""
+    dates = list(map(spelt, texts))
+    if not all(date.unit and len(date.numbers) == 1 for date in dates):
+        return len(dates) > 1
+    counts = [int(date.numbers[0]) for date in dates]
+    steps = [abs(after - before) == 1 or after < 2 for before, after in pairwise(counts)]
+    alike = len({date.unit for date in dates}) == 1
+    return len(dates) > 3 and alike and all(steps) and not any(date.counter for date in dates)
 
 
 def _rank(own: Words, above: Words) -> int | None:
@@ -130,6 +142,8 @@ def _misread(group: dict[int, str], left_out: Collection[int], dates: Dates) -> 
 
 def _in_sequence(days: np.ndarray, grain: str) -> np.ndarray:
     """Without years, each column is the period after the one to its left."""
+    if grain == "month" and len(np.unique(days)) == len(days) and (np.diff(days) < 0).sum() > 1:
+        return days  # A pivot table has sorted the names.
     steps = np.arange(len(days))
     if grain in ("day", "week"):
         return np.asarray(days[0] + steps * (7 if grain == "week" else 1))

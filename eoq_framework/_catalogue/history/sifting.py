@@ -128,7 +128,9 @@ class Sifter:
                 fault = f"{rows}s of {name} {which} are left out: {counts[kind]:,}, from "
                 warn(Diagnostic(Kind.UNUSED, fault + self._at(kind), key="history"))
         if counts["blank"] and self.layout.dates:
-            fault = f"blank quantities in {name} are read as no row at all: {counts['blank']:,}, from "
+            fault = (
+                f"blank quantities in {name} are read as no row at all: {counts['blank']:,}, from "
+            )
             warn(Diagnostic(Kind.MISSING, fault + self._at("blank"), key="history"))
         for line, warning in self.sales.warnings[:1]:
             warn(about(self.side.at(line), warning))

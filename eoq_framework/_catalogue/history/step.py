@@ -8,6 +8,7 @@ import polars as pl
 
 from ..._errors import Diagnostic, Kind, Option, warn
 from ..._inputs.case import known_names
+from ..._inputs.forms import rivals
 from ..._problem.rows import Floats, Mask
 from ..cells import Cells
 from ..headers.input import Input
@@ -56,14 +57,17 @@ def own_values(chunk: Chunk, own: dict[str, Input], request: Request, mark: str)
     return [np.where(np.isfinite(column) & ~unsure, column, np.nan) for column in values]
 
 
-def lacking(rows: Mask, what: str, request: Request) -> RowDiagnostic:
-    """For the rows that have no demand of their own."""
-    if "demand_rate" in known_names(request.vocabulary, request.layers):
-        found = Diagnostic(Kind.MISSING, f"{what}, so it takes the default demand")
-    else:
-        mend = "if such items sold nothing, add ", Option("overrides", "0", "demand_rate")
-        found = Diagnostic(Kind.MISSING, what, mend)
-    return RowDiagnostic(np.flatnonzero(rows), found)
+def lacking(
+    rows: Mask, what: str, request: Request
+) -> tuple[list[RowDiagnostic], dict[int, Diagnostic]]:
+    """The notes or the faults of rows that have no demand, as there is a default or none."""
+    specs = [spec for family in request.families for spec in family.specs]
+    standing_in = {"demand_rate"}.union(*(rivals(spec, "demand_rate") for spec in specs))
+    if standing_in & known_names(request.vocabulary, request.layers):
+        default = Diagnostic(Kind.MISSING, f"{what}, so it takes the default demand")
+        return [RowDiagnostic(np.flatnonzero(rows), default)], {}
+    mend = "if such items sold nothing, add ", Option("overrides", "0", "demand_rate")
+    return [], dict.fromkeys(np.flatnonzero(rows).tolist(), Diagnostic(Kind.MISSING, what, mend))
 
 
 def with_history(
@@ -87,22 +91,15 @@ def with_history(
         falls_back = lone & (~np.isnan(own_demand) | ("demand_rate" in mapped))
         stand_in = Diagnostic(Kind.MISSING, f"{what}, so the table's own demand is used")
         rows = np.flatnonzero(~lone & ~faulty[at])
-        notes = [
+        notes, faults = lacking(lone & ~falls_back, what, request)
+        notes += [
             RowDiagnostic(np.flatnonzero(falls_back), stand_in),
-            lacking(lone & ~falls_back, what, request),
             *_about_rows(history, at, sharing),
             *notes_on(history.statistics.of(at[rows]), rows, history.timeline, history.labels),
         ]
-        bad = np.flatnonzero(faulty[at])
-        reasons = [history.faults[item].worded(request.spell) for item in at[bad].tolist()]
-        fault = Diagnostic(Kind.UNREADABLE, SLOT, key="history")
-        return Addition(
-            derived.columns(
-                np.where(lone, own_demand, demand), np.where(lone, own_spread, spread), count
-            ),
-            notes,
-            [RowDiagnostic(bad, fault, [pl.Series(reasons, dtype=pl.String)])],
-        )
+        faults |= {row: history.faults[int(at[row])] for row in np.flatnonzero(faulty[at]).tolist()}
+        demand, spread = np.where(lone, own_demand, demand), np.where(lone, own_spread, spread)
+        return Addition(derived.columns(demand, spread, count), notes, faults)
 
     said = [*said, Diagnostic(Kind.OTHER, history.description, key="history")]
     for name, given in own.items():

@@ -12,9 +12,9 @@ from ..._problem.rows import Floats, Mask
 from ..sides.options import SideOptions
 from .dates import UNREADABLE, Dates, Days, iso, moment, spelt
 from .periods import Period, is_month_end, months_of, spacing, weekdays
+from .strays import stray_dates
 
 _LONGEST = 40_000
-_FAR_DAYS, _FAR_SHARE = 180, 0.1
 
 
 @dataclass(frozen=True)
@@ -79,13 +79,17 @@ def lay_out(
         fault = f"{name} has no row with a date and a quantity" + " in that span" * bool(given)
         mend: Wording = ("check ", given[0]) if given else "check that it is the right file"
         raise InputError(Diagnostic(Kind.MISSING, fault, mend, "history"))
-    strays = _strays(dates, rows, kept, options, where)
+    strays = stray_dates(dates, rows, kept, options, where)
     kept &= ~strays
     days, places = np.unique(dates.days[kept], return_inverse=True)
     weights = np.bincount(places, rows[kept]).astype(np.int64)
     own = spacing(days, weights) if dates.grain == "day" else Period(dates.grain)
     period = _chosen(own, dates, days, options, name)
     first, last = period.numbers(days[[0, -1]]).tolist()
+    if wide and period.unit == "day" and not options.period and 4 * len(days) < last - first:
+        fault = f"the dates in the header of {name} are far apart, and in no even steps"
+        mend = "if each column is one day's sales, add ", Option("period", "day")
+        raise InputError(Diagnostic(Kind.AMBIGUOUS, fault, mend, "period"))
     if last - first > _LONGEST:
         fault = f"the dates of {name} run from {iso(days[0])} to {iso(days[-1])}"
         mend = "mend them, or choose a span with ", Option("since"), " and ", Option("until")
@@ -128,35 +132,6 @@ def _between(dates: Dates, options: SideOptions) -> Mask:
         after = period.starts(period.numbers(np.array([found.day])) + 1)[0]
         inside &= dates.days >= found.day if name == "since" else dates.days < after
     return inside
-
-
-def _strays(
-    dates: Dates, rows: Days, kept: Mask, options: SideOptions, where: Callable[[int], str]
-) -> Mask:
-    """A few rows that are further from the rest than the rest are long have a mistyped year."""
-    days, places = np.unique(dates.days[kept], return_inverse=True)
-    before = np.concatenate([[0], np.cumsum(np.bincount(places, rows[kept]))])
-    usual = np.median(np.diff(days)) if len(days) > 1 else 0
-    cuts = np.flatnonzero(np.diff(days) > max(_FAR_DAYS, 6 * usual)) + 1
-    starts, ends = [0, *cuts[: 0 if options.since else 20]], [*cuts[-20:], len(days)]
-    spans = [(a, b) for a in starts for b in ends[-1 if options.until else 0 :] if b - a >= 5]
-    for start, end in sorted(spans, key=lambda span: span[1] - span[0]):
-        length = days[end - 1] - days[start]
-        outside = before[-1] - before[end] + before[start]
-        apart = (days[at] - days[at - 1] > length for at in (start, end) if 0 < at < len(days))
-        if 0 < outside <= max(_FAR_SHARE * before[-1], 1) and all(apart):
-            strays: Mask = kept & ((dates.days < days[start]) | (dates.days > days[end - 1]))
-            first = int(strays.argmax())
-            fault = (
-                f"{where(first)} is far from the other dates, which run from {iso(days[start])} "
-                f"to {iso(days[end - 1])}, so {counted(int(outside), 'such row')} "
-                f"{'is' if outside == 1 else 'are'} left out"
-            )
-            early = dates.days[first] < days[start]
-            keep = Option("since", iso(days[0])) if early else Option("until", iso(days[-1]))
-            warn(Diagnostic(Kind.AMBIGUOUS, fault, ("mend the date, or keep it with ", keep)))
-            return strays
-    return np.zeros_like(kept)
 
 
 def _chosen(own: Period, dates: Dates, days: Days, options: SideOptions, name: str) -> Period:
@@ -210,7 +185,7 @@ def _mention_gaps(timeline: Timeline, days: Days, name: str) -> None:
     gaps = np.diff(filled) - 1
     longest = int(gaps.argmax()) if len(gaps) else 0
     if len(gaps) > 2 and gaps[longest] >= max(
-        0.15 * len(timeline), period.per_year / 6, 5 * (np.median(gaps) + 0.6)
+        0.1 * len(timeline), period.per_year / 13, 5 * (np.median(gaps) + 0.6)
     ):
         first, last = timeline.labels[filled[longest] + 1], timeline.labels[filled[longest + 1] - 1]
         fault = f"{name} has no row from {first} to {last}, which counts as a time without sales"

@@ -10,7 +10,7 @@ from ..._errors import Diagnostic, Kind
 from ..._format.numbers import counted
 from ..read.source import Chunk
 from ..request import Request
-from ..row_diagnostic import SLOT, RowDiagnostic
+from ..row_diagnostic import RowDiagnostic
 from ..sides.key_columns import choose_key, item_rank, no_key
 from ..sides.keys import ItemKeys
 from ..sides.options import SideOptions
@@ -53,7 +53,6 @@ def with_join(
         end += at == end
         headers[at], columns[at] = header, clash or column
     lone = Diagnostic(Kind.MISSING, f"it has no partner in {side.name}", key="join")
-    fault = Diagnostic(Kind.CONFLICT, SLOT, key="join")
 
     def addition(chunk: Chunk) -> Addition:
         at = own.of(chunk)
@@ -64,7 +63,10 @@ def with_join(
                 for index, column in columns.items()
             },
             [RowDiagnostic(np.flatnonzero(~partners.found[at]), lone)],
-            [RowDiagnostic(np.flatnonzero(reasons.is_not_null()), fault, [reasons.drop_nulls()])],
+            {
+                row: Diagnostic(Kind.CONFLICT, reasons[row])
+                for row in reasons.is_not_null().arg_true()
+            },
         )
 
     said = (

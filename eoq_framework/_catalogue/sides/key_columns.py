@@ -190,7 +190,9 @@ class _Guesser:
 
     def values(self, table: Side, index: int) -> pl.Series:
         if (id(table), index) not in self._values:
-            texts = key_texts(table.sample, [index]).head(_TOP).drop_nulls().unique()
+            texts = (
+                key_texts(table.sample, [index]).drop_nulls().unique(maintain_order=True).head(_TOP)
+            )
             texts = without_zeros(trimmed(texts)).unique()
             self._values[id(table), index] = texts.filter(texts != "")
         return self._values[id(table), index]

@@ -67,7 +67,11 @@ def path_and_sheet(given: str) -> tuple[str, str | None]:
 def open_side(table: Any, name: str, score: Score, encoding: str | None) -> Iterator[Side]:
     """`name` stands for a frame, or for standard input."""
     if not isinstance(table, (str, os.PathLike)):
-        frame = table.collect() if isinstance(table, pl.LazyFrame) else table
+        frame: Any = table.collect() if isinstance(table, pl.LazyFrame) else table
+        # A group-by of pandas leaves the item and the date in the index.
+        if hasattr(frame, "reset_index") and any(frame.index.names):
+            unseen = [n for n in frame.index.names if n and n not in getattr(frame, "columns", ())]
+            frame = frame.reset_index(unseen) if unseen else frame
         yield Side.of(name, frame_source(frame, name))
         return
     path, sheet = path_and_sheet(os.fspath(table))

@@ -15,7 +15,8 @@ from .tables import Side
 class Addition(NamedTuple):
     columns: Mapping[int, pl.Series]
     notes: Sequence[RowDiagnostic] = ()
-    faults: Sequence[RowDiagnostic] = ()
+    faults: Mapping[int, Diagnostic] = {}
+    """The rows that are invalid, each with the one reason that is given for it."""
 
 
 def widened(
@@ -33,7 +34,7 @@ def widened(
         return replace(
             chunk.with_columns(added.columns),
             row_notes=[*chunk.row_notes, *(note for note in added.notes if len(note.rows))],
-            row_faults=[*chunk.row_faults, *(fault for fault in added.faults if len(fault.rows))],
+            faults={**added.faults, **chunk.faults},
         )
 
     sample = widen(table.sample)
