@@ -16,7 +16,7 @@ from .._api.tables import solve_table
 from .._errors import InputError, TraceError
 from .._inputs.item import Item
 from .._inputs.options import Settings
-from .._policy.stepping import is_simulated
+from .._policy.rules import is_simulated
 from .._problem.results import Results
 from .._problem.rows import Floats, take
 from .._problem.status import Status, has_status

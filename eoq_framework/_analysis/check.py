@@ -16,7 +16,7 @@ from .._inputs.scenario import Scenario
 from .._inputs.values import Entry
 from .._policy.interface import Policy
 from .._policy.registry import Plugin
-from .._policy.stepping import is_simulated
+from .._policy.rules import is_simulated
 from .._problem.rows import row_of
 from .._solvers.native.recording import Recording
 from .._solvers.solver import backend_named

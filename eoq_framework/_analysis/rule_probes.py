@@ -10,7 +10,8 @@ from .._api.solve import solve_item
 from .._inputs.item import Item, amended
 from .._inputs.options import Settings
 from .._policy.interface import Decisions
-from .._policy.stepping import Stock, rule_of
+from .._policy.rules import rule_of
+from .._policy.stepping import Stock
 from .._problem.model import Model
 from .._problem.rows import Floats
 from .._problem.status import Status

@@ -22,7 +22,7 @@ from .._inputs.scenario import Scenario
 from .._inputs.values import Entry, read_number
 from .._policy.fields import Field
 from .._policy.interface import Policy
-from .._policy.stepping import is_simulated
+from .._policy.rules import is_simulated
 from .._policy.tiers import Tiers
 from .._problem.rows import Floats
 from .variations import Variations, around

@@ -13,7 +13,7 @@ from .._api.ties import leaders
 from .._inputs.forms import input_fields
 from .._inputs.item import Item
 from .._inputs.options import Settings
-from .._policy.stepping import is_simulated
+from .._policy.rules import is_simulated
 from .variations import Variations
 
 _HALVINGS, _NOISY_HALVINGS = 30, 4

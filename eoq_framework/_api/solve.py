@@ -13,8 +13,8 @@ from .._inputs.notes import input_notes, why_unbounded
 from .._inputs.options import CompareOptions, Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
+from .._policy.rules import is_simulated
 from .._policy.spec import Spec
-from .._policy.stepping import is_simulated
 from .._problem.infeasible import why_infeasible
 from .._problem.model import Model
 from .._problem.precision import imprecise_rows

@@ -10,8 +10,8 @@ from .._inputs.extras import extra_keys
 from .._inputs.item import read_entries
 from .._inputs.scenario import read_entries as read_scenario
 from .._inputs.vocabulary import vocabulary_of
+from .._policy.rules import is_simulated
 from .._policy.spec import Spec
-from .._policy.stepping import is_simulated
 from .._problem.model import Model
 from .._problem.results import QUANTITY, Results
 

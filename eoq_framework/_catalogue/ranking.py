@@ -9,8 +9,8 @@ import polars as pl
 
 from .._api.ties import leaders
 from .._inputs.words import PER_YEAR
+from .._policy.rules import is_simulated
 from .._policy.spec import Spec
-from .._policy.stepping import is_simulated
 from .._problem.results import BOUND, PROVED, Results
 from .._problem.rows import Floats, Mask
 from .._problem.status import CODES, STATUSES, Status, has_status

@@ -18,7 +18,7 @@ from .._inputs.columns import groups
 from .._inputs.family import Family, candidate_families
 from .._inputs.options import Settings
 from .._inputs.values import read_value
-from .._policy.stepping import rule_of
+from .._policy.rules import rule_of
 from .._problem.rows import Floats, take
 from .._simulation.conditions import KEYS, Past
 from .._simulation.replay import (
@@ -32,6 +32,7 @@ from .._simulation.replay import (
 )
 from .._simulation.stock_point import NEEDS
 from .cells import Cells
+from .messages import Join
 from .outputs import column_name
 from .planner import Part, Planner
 from .read.source import Source
@@ -72,7 +73,7 @@ class ReplaySummary(Summary):
 
 class ReplayPlanner(Planner):
     def __init__(self, request: Request, source: Source, decimal: str | None) -> None:
-        self._reading: Any = getattr(request, "reading", None)
+        self._reading = request.reading
         if self._reading is None:
             fault, mend = "there is no past to replay", ("give a ", Option("history"))
             raise InputError(Diagnostic(Kind.MISSING, fault, mend, "history"))
@@ -133,8 +134,7 @@ class ReplayPlanner(Planner):
                 for name in _SHOWN
                 for who, own in found.items()
             ]
-            *results, message = part.results.get_columns()
-            yield Part(part.cells, functools.partial(pl.DataFrame, [*results, *columns, message]))
+            yield Part(part.cells, functools.partial(_with_columns, part, columns))
 
     def _add_up(self, found: Mapping[str, Mapping[str, Floats]]) -> None:
         both = np.all([np.isfinite(own["cost"]) for own in found.values()], axis=0)
@@ -187,3 +187,8 @@ class ReplayPlanner(Planner):
         for fault in read.faults:
             values[fault.diagnostic.key][fault.rows] = math.nan
         return values
+
+
+def _with_columns(part: Part, columns: list[pl.Series], join: Join) -> pl.DataFrame:
+    *results, message = part.finish(join)
+    return pl.DataFrame([*results, *columns, message])

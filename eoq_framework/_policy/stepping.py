@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from .._expression.functions import maximum
-from .interface import Policy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,23 +89,3 @@ class Flows:
     backlog: float
     notes: Sequence[str] = ()
     """What a reader of the simulation should know."""
-
-
-def rule_of(policy: type[Policy]) -> str | None:
-    """The name of the method by which it is simulated. An older policy may use either otherwise.
-
-    A subclass with terms of its own is another model, which its parent's rule knows nothing of.
-    """
-    for own in map(vars, policy.__mro__):
-        for name in ("step", "order"):
-            code = getattr(own.get(name), "__code__", None)
-            if code is not None and code.co_argcount == 4:
-                return name
-        if "costs" in own or "revenues" in own:
-            break
-    return None
-
-
-def is_simulated(policy: type[Policy]) -> bool:
-    """Whether its terms, and so its optimum, come from simulation alone."""
-    return policy.has_formula is False and rule_of(policy) is not None

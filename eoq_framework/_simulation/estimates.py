@@ -85,7 +85,8 @@ class Sample(NamedTuple):
     @property
     def cycle(self) -> float:
         """The steps from one order to the next."""
-        return 1 / max(float(self.means["orders"].mean()), 1e-300)
+        orders = float(self.means["orders"].mean())
+        return 1 / orders if orders else math.inf
 
     def level(self, tally: Any, scale: float = 1.0) -> Estimate:
         samples = self.means[tally] * scale
@@ -99,7 +100,7 @@ class Sample(NamedTuple):
 
     @property
     def mean_order(self) -> float:
-        return float(self.means["ordered"].mean()) * self.cycle
+        return float(self.means["ordered"].mean()) * self.cycle if self.cycle < math.inf else 0.0
 
     @property
     def supply(self) -> float:
@@ -162,13 +163,15 @@ class Sampler:
         each = _LANES * (2 * warm_up + steps)
         if each > _MOMENT or not steps:
             return math.nan
-        groups = min(max(_MOMENT // (10 * each), 4), 64)
+        blocks = min(max(_MOMENT // (10 * each), 4), 64)
+        groups, size = min(blocks, 16), _LANES * max(blocks // 16, 1)
         program, years = self.system.program(), []
         for group in range(groups):
             start = warm_up + round(warm_up * (group * _GOLDEN % 1))
-            numbers = range(group * _LANES, (group + 1) * _LANES)
+            numbers = range(group * size, (group + 1) * size)
             runs = Runs((self.key[0], self.key[1] + 9), numbers, start, steps)
-            years.append(self.system.means(program, _ONE_SETTING, runs, 1)["loss"] / self.length)
+            found = self.system.means(program, _ONE_SETTING, runs, self.threads)
+            years.append(found["loss"] / self.length)
         return float(np.std(np.ravel(years) - years[0][0], ddof=1))
 
     def _longer(self, pilot: Sample, steps: float, attempt: int) -> Runs:

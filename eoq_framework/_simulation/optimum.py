@@ -7,8 +7,9 @@ from typing import Any
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._inputs.options import Settings
 from .._policy.interface import Decisions
+from .._policy.rules import rule_of
 from .._policy.spec import Spec
-from .._policy.stepping import Stock, rule_of
+from .._policy.stepping import Stock
 from .._problem.conditions import Condition
 from .._problem.model import Model
 from .._problem.outcome import refused_row
@@ -116,7 +117,7 @@ def _numbers(
     model: Model, point: Mapping[str, float], system: System, sample: Sample
 ) -> dict[Column, Any]:
     decisions, (profit, error) = {**model.pins, **point}, sample.yearly("loss", -1)
-    is_too_slow = LONGEST_CYCLE * 4 < sample.cycle < 1e300
+    is_too_slow = LONGEST_CYCLE * 4 < sample.cycle < math.inf
     outputs = {name: sample.service(name).value for name in SERVICE}
     outputs |= {n: x for n, x in model.outputs(point).items() if n != QUANTITY.name}
     outputs |= _order_now(model, decisions)

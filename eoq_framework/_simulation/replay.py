@@ -9,8 +9,8 @@ import numpy as np
 from .._errors import PolicyError
 from .._format.numbers import amount
 from .._format.sheet import Sheet
+from .._policy.rules import is_simulated, rule_of
 from .._policy.spec import Spec
-from .._policy.stepping import is_simulated, rule_of
 from .._problem.rows import Floats, row_of, take
 from .conditions import DAY, KEYS, Past, conditions_of
 from .stock_point import NEEDS, ORDER_TERMS

@@ -20,9 +20,9 @@ _FIRST, _POPULATION, _BEST, _RACERS = 256, 64, 12, 32
 _GENERATIONS = 40
 _CLOSE = 3e-4
 """A difference below this share of the cost is not worth telling."""
-_ROUND = 3_000_000
+_ROUND = 1_500_000
 """The most steps of all candidates in one generation, or in one round of the race."""
-_ROUND_OF_RUNS = 600
+_ROUND_OF_RUNS = 250
 """Or else this many runs, where cycles are long; but never more than ten times those steps."""
 _PURPOSE = 100
 
@@ -125,6 +125,7 @@ class Search:
         runs = self.runs(1)
         each = runs.warm_up + runs.steps
         steps = min(max(_ROUND, _ROUND_OF_RUNS * each), 10 * _ROUND)
+        steps *= 3 if self.targets else 1  # Service is noisier than cost.
         return max(steps // (each * candidates) // 2 * 2, 2)
 
     def runs(self, count: int) -> Runs:

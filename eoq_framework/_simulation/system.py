@@ -12,8 +12,9 @@ from .._expression.functions import maximum, where
 from .._expression.graph import Graph, frames_of
 from .._format.numbers import figure, series
 from .._policy.interface import Decisions, total
+from .._policy.rules import is_simulated, rule_of
 from .._policy.spec import Spec
-from .._policy.stepping import Flows, Stock, is_simulated, rule_of
+from .._policy.stepping import Flows, Stock
 from .._problem.model import Model
 from .._problem.rows import Floats
 from .conditions import LONGEST_LEAD, Conditions
@@ -110,7 +111,7 @@ class System:
             "loss": loss,
             **self.terms,
             **{name: getattr(flows, name) for name in UNITS},
-            "stock": flows.on_hand + (flows.demand - flows.unmet) / 2,
+            "stock": flows.on_hand + 0.5 * flows.demand + -0.5 * flows.unmet,
             "orders": flows.ordered > 0,
             "cycles": arrives,
             "short cycles": arrives * (shortage > trifle),

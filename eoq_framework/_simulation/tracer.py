@@ -112,8 +112,10 @@ class Tracer:
         from .._core import Recurrence
 
         graph, states = self.graph, list[str]()
-        factored = {name: _factored(graph.lift(x)) for name, x in tallies.items()}
-        summed = {x.index: x for _, x in factored.values()}
+        sums = _as_sums({name: graph.lift(x) for name, x in tallies.items()})
+        if not any(sums.values()):
+            sums[next(iter(sums))] = [(0.0, graph.lift(0.0))]  # The core wants one at least.
+        summed = {x.index: x for terms in sums.values() for _, x in terms}
         ends = [*map(graph.lift, self._sent), *summed.values()]
         while True:
             after = [graph.lift(getattr(self.state, name)) for name in states]
@@ -129,22 +131,35 @@ class Tracer:
         stages = [0] * len(columns) + [1] * len(moving)
         tape = emit([*columns, *moving], [*after, *ends], stages=stages)
         samplers = [(*draw, number) for _, draw, number in sources]
-        places = {name: (c, list(summed).index(x.index)) for name, (c, x) in factored.items()}
+        place = list(summed).index
+        places = {name: [(c, place(x.index)) for c, x in terms] for name, terms in sums.items()}
         return Program(Recurrence(tape, len(states), samplers, self._delay), places, bool(sources))
 
 
-def _factored(node: Traced) -> tuple[float, Traced]:
-    """A constant factor is applied to the mean, so that tallies which differ by one are one."""
-    for factor, rest in (node.args, node.args[::-1]) if node.op == "mul" else ():
-        if factor.number is not None:
-            return factor.number, rest
-    return 1.0, node
+def _as_sums(tallies: Mapping[Any, Traced]) -> dict[Any, list[tuple[float, Traced]]]:
+    """Means are linear, so a multiple of another tally, or a sum of some, needs no work."""
+
+    def terms(x: Traced, factor: float, splits: bool) -> list[tuple[float, Traced]]:
+        for scale, rest in (x.args, x.args[::-1]) if x.op == "mul" else ():
+            if scale.number is not None:
+                return terms(rest, factor * scale.number, False)
+        if x.op == "add" and splits:
+            return [term for arg in x.args for term in terms(arg, factor, True)]
+        return [(factor, x)] if x.number != 0 else []
+
+    whole = {name: terms(x, 1.0, False) for name, x in tallies.items()}
+    known = {x.index for own in whole.values() for _, x in own}
+    split = {name: terms(x, 1.0, True) for name, x in tallies.items()}
+    return {
+        name: own if sum(x.index not in known for _, x in own) <= 1 else whole[name]
+        for name, own in split.items()
+    }
 
 
 class Program(NamedTuple):
     core: Any
-    tallies: dict[Any, tuple[float, int]]
-    """Each is a factor times one of the core's outputs."""
+    tallies: dict[Any, list[tuple[float, int]]]
+    """Each is a sum of factors times outputs of the core."""
     is_random: bool
 
     def means(self, candidates: Floats, runs: Runs, threads: int) -> dict[Any, Floats]:
@@ -171,8 +186,13 @@ class Program(NamedTuple):
         *,
         path: bool,
     ) -> dict[Any, Floats]:
-        found = np.empty((1 + max(place for _, place in self.tallies.values()), *shape))
+        found = np.empty(
+            (1 + max(place for own in self.tallies.values() for _, place in own), *shape)
+        )
         outputs = list(found.reshape(len(found), -1))
         call = {"columns": columns, "outputs": outputs, "path": path, "threads": threads}
         self.core.run(call | runs._asdict() | {"first": runs.numbers.start, "sharing": sharing})
-        return {name: factor * found[place] for name, (factor, place) in self.tallies.items()}
+        return {
+            name: sum((factor * found[place] for factor, place in own), np.zeros(shape))
+            for name, own in self.tallies.items()
+        }

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._errors import PolicyError, TraceError, warn
 from .._inputs.options import Settings
+from .._policy.rules import is_simulated
 from .._policy.spec import Spec
-from .._policy.stepping import is_simulated
 from .._problem.model import Model
 from .._problem.precision import imprecise_rows
 from .._problem.results import Results

@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import shutil
 import sys
 import traceback
 import warnings
@@ -41,7 +40,11 @@ debug_option = click.option(
 
 
 def page_width() -> int:
-    return shutil.get_terminal_size().columns if sys.stdout.isatty() else 80
+    if not sys.stdout.isatty():
+        return 80
+    import shutil
+
+    return shutil.get_terminal_size().columns
 
 
 def say(text: str, label: str = "", colour: str | None = None) -> None:

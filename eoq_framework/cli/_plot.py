@@ -9,8 +9,8 @@ from click.core import ParameterSource
 from .._errors import InputError
 from .._format.files import write_file
 from .._inputs.case import gather
+from .._policy.rules import is_simulated
 from .._policy.spec import Spec
-from .._policy.stepping import is_simulated
 from .._solvers.solver import backend_named
 from ._arguments import names_argument
 from ._console import note

@@ -3,6 +3,15 @@
 import numpy as np
 from scipy import signal, stats
 
+from . import read_rows
+
+
+def cases():
+    """Each item with its least cost, and the levels that give it."""
+    rows = [{key: float(x) for key, x in row.items()} for row in read_rows("min_max_optima.csv")]
+    levels = "reorder_point", "order_up_to"
+    return [(row, row.pop("cost"), {key: row.pop(key) for key in levels}) for row in rows]
+
 
 class MinMax:
     def __init__(self, item):
@@ -31,6 +40,14 @@ class MinMax:
     def cost(self, low, high):
         visits, levels = self._visits(int(high - low)), np.arange(high, low, -1)
         return (self.item["ordering_cost"] / self.step + visits @ self._rate(levels)) / visits.sum()
+
+    def cost_at_step_end(self, low, high):
+        """Of holding and waiting alone, if they are charged on the stock at the end of a step."""
+        visits, levels = self._visits(int(high - low)), np.arange(high, low, -1)
+        short = self._short(levels, self.lag + 1)
+        held = levels - self.mean * (self.lag + 1) + short
+        rates = self.item["holding_cost"] * held + self.item["backorder_cost"] * short
+        return visits @ rates / visits.sum()
 
     def fill_rate(self, low, high):
         visits, levels = self._visits(int(high - low)), np.arange(high, low, -1)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..._format.numbers import figure, series, words
-from ..._policy.stepping import rule_of
+from ..._policy.rules import rule_of
 from ..._simulation.estimates import SERVICE, Sample
 from ..._simulation.system import System
 

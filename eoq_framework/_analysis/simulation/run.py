@@ -13,7 +13,7 @@ from ..._inputs.options import Settings, SolveOptions
 from ..._inputs.scenario import Scenario
 from ..._inputs.values import Entry, read_number
 from ..._policy.interface import Policy
-from ..._policy.stepping import is_simulated
+from ..._policy.rules import is_simulated
 from ..._problem.model import Model
 from ..._problem.rows import Floats
 from ..._simulation.candidates import scales_of, whole_decisions

@@ -15,8 +15,8 @@ from ..._inputs.options import Settings
 from ..._inputs.scenario import Scenario, read_entries
 from ..._inputs.values import Entry, read_value, unit_question
 from ..._inputs.vocabulary import squeeze, vocabulary_of
+from ..._policy.rules import rule_of
 from ..._policy.spec import Spec
-from ..._policy.stepping import rule_of
 from ..._problem.model import Model
 from ..._simulation.conditions import KEYS
 

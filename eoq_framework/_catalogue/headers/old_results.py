@@ -6,8 +6,8 @@ from dataclasses import replace
 import polars as pl
 
 from ..._errors import Diagnostic, Kind
+from ..._policy.rules import is_simulated
 from ..._policy.spec import Spec
-from ..._policy.stepping import is_simulated
 from ..._problem.status import Status
 from ..outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, PROFIT_ERROR, column_name, output_names
 from ..read.numbers import as_scalars

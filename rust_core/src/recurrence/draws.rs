@@ -43,7 +43,7 @@ pub struct Table {
     /// Each value after the greatest random bits that give it.
     entries: Vec<(u64, f64)>,
     /// For each value of the leading bits, the first entry that they may give.
-    guide: Box<[u32; 1 << LEADING]>,
+    guide: Box<[u16; 1 << LEADING]>,
 }
 
 const LEADING: u32 = 11;
@@ -53,6 +53,7 @@ impl Table {
         let total: f64 = weights.iter().sum();
         let usable = total > 0.0 && total.is_finite() && weights.iter().all(|&w| w >= 0.0);
         ensure(usable && values.len() == weights.len(), "a table needs a weight for each value")?;
+        ensure(values.len() <= 1 << 16, "a table is too long")?;
         let mut sum = 0.0;
         let cumulate = |(&weight, &value): (&f64, &f64)| {
             sum += weight;
@@ -60,7 +61,7 @@ impl Table {
         };
         let entries: Vec<_> = weights.iter().zip(values).map(cumulate).collect();
         let first =
-            |bits| entries.partition_point(|e| e.0 < (bits as u64) << (64 - LEADING)) as u32;
+            |bits| entries.partition_point(|e| e.0 < (bits as u64) << (64 - LEADING)) as u16;
         Ok(Self { guide: Box::new(std::array::from_fn(first)), entries })
     }
 
