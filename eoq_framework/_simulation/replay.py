@@ -39,8 +39,9 @@ def of_today(values: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str
 
 
 def replay(spec: Spec, values: Mapping[str, Any], past: Past, threads: int) -> dict[str, Floats]:
-    """Each value is shared, or has an entry for each row of the past. A faulty order gives NaN.
+    """Each value is shared, or has an entry for each row of the past.
 
+    A blank value, a faulty order or a lead time beyond the past gives NaN.
     A rule first goes through the past once, so that it starts with the stock that it would have.
     """
     count = len(past.quantities)
@@ -49,8 +50,11 @@ def replay(spec: Spec, values: Mapping[str, Any], past: Past, threads: int) -> d
         np.broadcast_to(default if values.get(key) is None else values[key], count)
         for key, default in (("time_step", DAY), ("lead_time", 0.0))
     )
-    for step in np.unique(asked[np.isfinite(asked)]).tolist():
-        alike = np.flatnonzero((asked == step) & (lead <= past.years))
+    usable = lead <= past.years
+    for name in values.keys() & {*spec.decisions, *KEYS}:
+        usable = usable & (values[name] == values[name])
+    for step in np.unique(asked[usable]).tolist():
+        alike = np.flatnonzero((asked == step) & usable)
         for start in range(0, len(alike), _AT_ONCE):
             rows = alike[start : start + _AT_ONCE]
             own = Past(past.quantities[rows], past.per_year, in_order=True)
