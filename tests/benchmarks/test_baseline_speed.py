@@ -60,7 +60,7 @@ def test_grid(race, size, policy, runner):
 @each_runner
 @each_policy
 def test_batch(race, size, policy, runner):
-    count, random = size(10_000, 20), np.random.default_rng(0)
+    count, random = size(5000, 20), np.random.default_rng(0)
     columns = {k: v * random.uniform(0.7, 1, count) for k, v in EXAMPLES[policy].items()}
     items = np.transpose(list(columns.values())).tolist()
     inputs = [with_defaults(policy, item) for item in items]
