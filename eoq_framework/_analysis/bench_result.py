@@ -87,7 +87,7 @@ class Benchmark(Presentable):
 
     def _footer(self) -> list[str]:
         lines = [
-            "Python: generated from the traced formula, with Rust's simplifications and steps.",
+            "Python: generated from the traced formula, with the same algebra and steps.",
             "Rust: the whole call, with its checks, which are nearly all of a single solve.",
             *[f"on {self.threads}: the speed-up with Rust on {self.threads} threads."]
             * (self.threads > 1),

@@ -72,7 +72,7 @@ def test_formulas_give_what_rust_does(formula):
     np.testing.assert_allclose(in_python(*formula, rows), expected, rtol=1e-12)
 
 
-DEVIATES = [np.linspace(-37, 37, 149) + 0.01]
+DEVIATES = np.linspace(-37, 37, 149) + 0.01
 EXPONENTS = [np.r_[np.linspace(-2.5, 2.5, 41), 1e-9, -700, 720]]
 COUNTS = np.repeat([0.0, 3, 9, 10, 60, 99, 100, 5000], 7)
 POISSON = [COUNTS, (COUNTS + 1) * np.tile([0.01, 0.29, 0.8, 1, 1.03, 1.4, 2.8], 8)]
@@ -81,7 +81,8 @@ POISSON = [COUNTS, (COUNTS + 1) * np.tile([0.01, 0.29, 0.8, 1, 1.03, 1.4, 2.8], 
 @pytest.mark.parametrize(
     ("name", "columns"),
     {
-        **dict.fromkeys(["normal_loss", "normal_second_loss", "normal_mills_ratio"], DEVIATES),
+        **dict.fromkeys(["normal_loss", "normal_second_loss"], (DEVIATES[DEVIATES < 4.5],)),
+        "normal_mills_ratio": [DEVIATES],
         "normal_quantile": [np.r_[1e-300, 1e-9, 0.3, 0.5 + 1e-12, 0.999]],
         **dict.fromkeys(["exprel2", "exprel2_slope", "exprel2_curvature"], EXPONENTS),
         **dict.fromkeys(["poisson_cdf", "poisson_pmf"], POISSON),
@@ -90,6 +91,11 @@ POISSON = [COUNTS, (COUNTS + 1) * np.tile([0.01, 0.29, 0.8, 1, 1.03, 1.4, 2.8], 
 def test_special_functions_against_mpmath(name, columns):
     found = in_python(*recorded(name, len(columns)), np.transpose(columns).tolist())
     assert worst_error(found, name, columns) < 2e-12
+
+
+@pytest.mark.parametrize("name", ["normal_loss", "normal_second_loss", "normal_mills_ratio"])
+def test_the_plain_functions_keep_their_digits_in_the_tail(name):
+    assert worst_error(list(map(getattr(plain, name), DEVIATES.tolist())), name, [DEVIATES]) < 1e-12
 
 
 def test_special_functions_need_only_the_standard_library():

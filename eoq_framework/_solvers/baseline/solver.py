@@ -3,6 +3,7 @@
 import functools
 import gc
 import itertools
+import sys
 import time
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -21,6 +22,12 @@ from ..solver import Solver
 from .grid import grid_function, regrouped
 from .search import columns_function, search_function
 from .source import Function
+
+_CLOCK = time.perf_counter if sys.platform == "win32" else time.thread_time
+"""On a busy machine Python's longer runs would wait more often than Rust's, so waiting is left out.
+
+Windows counts a thread's time too coarsely for that.
+"""
 
 
 class NeedsIntervals(Exception):
@@ -48,9 +55,9 @@ class Baseline(Solver):
         was_collecting = gc.isenabled()
         gc.disable()
         try:
-            start = time.perf_counter()
+            start = _CLOCK()
             found = function.run(*arguments)
-            self.seconds += time.perf_counter() - start
+            self.seconds += _CLOCK() - start
         finally:
             if was_collecting:
                 gc.enable()

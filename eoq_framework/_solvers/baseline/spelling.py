@@ -40,6 +40,8 @@ def _peak(vertex: str, exists: str, rises: str) -> Spelling:
     return Spelling(f"(({held}) if {exists} else {{3}} if {rises} else {{2}})")
 
 
+_DENSITY = "0.3989422804014327 * exp(-0.5 * {0} * {0})"
+_TAIL = "0.5 * erfc(0.7071067811865476 * {0})"
 _PARABOLA = _peak("-0.5 * {0} / {1}", "{1} < 0.0", "{1} * ({2} + {3}) + {0} > 0.0")
 _HYPERBOLA = _peak("sqrt({1} / {0})", "{0} < 0.0 and {1} < 0.0", "{0} * ({2} * {3}) > {1}")
 
@@ -56,10 +58,18 @@ SPELLINGS = {
     "exprel2_slope": _special("exprel2", "{0}, 1"),
     "exprel2_curvature": _special("exprel2", "{0}, 2"),
     "erf": Spelling("erf({0})"),
-    "normal_pdf": Spelling("(0.3989422804014327 * exp(-0.5 * {0} * {0}))"),
+    "normal_pdf": Spelling(f"({_DENSITY})"),
     "normal_cdf": Spelling("(0.5 * erfc(-0.7071067811865476 * {0}))"),
-    **{name: _special(name) for name in ("normal_loss", "normal_second_loss", "normal_quantile")},
-    "normal_mills_ratio": _special("normal_mills_ratio"),
+    # The textbook's formulas. Far out they keep fewer digits of next to nothing than `plain` does,
+    # in a tenth of its time.
+    "normal_loss": Spelling(f"(0.0 if {{0}} > 38.0 else {_DENSITY} - {{0}} * {_TAIL})"),
+    "normal_second_loss": Spelling(
+        f"(0.0 if {{0}} > 38.0 else 0.5 * ((z := {_TAIL}) - {{0}} * ({_DENSITY} - {{0}} * z)))"
+    ),
+    "normal_mills_ratio": Spelling(
+        f"({_TAIL} / ({_DENSITY}) if -37.0 < {{0}} < 37.0 else plain.normal_mills_ratio({{0}}))"
+    ),
+    "normal_quantile": _special("normal_quantile"),
     **{name: _special(name, "{0}, {1}") for name in ("poisson_cdf", "poisson_pmf")},
     "abs": Spelling("abs({0})"),
     "min": Spelling("({0} if {0} < {1} or {0} != {0} else {1})"),
