@@ -94,11 +94,13 @@ class Polisher:
         converged, rows = np.zeros(items.length, bool), np.arange(items.length)
         estimates, rough = multipliers.copy(), rows
         for done, stiffness in enumerate(STIFFNESSES):
-            state = [*np.take(point, rows, 1), *np.take(multipliers, rows, 1), stiffness]
-            found = Results(len(rows))
-            self._search.run([*items.at(rows).columns, *state], found, "newton", items.threads)
-            for place, column in self.free.items():
-                point[place, rows] = found[column]
+            # The shadow prices come from round 3, which can look level before they are exact.
+            for _ in range(2 if done == 3 else 1):
+                state = [*np.take(point, rows, 1), *np.take(multipliers, rows, 1), stiffness]
+                found = Results(len(rows))
+                self._search.run([*items.at(rows).columns, *state], found, "newton", items.threads)
+                for place, column in self.free.items():
+                    point[place, rows] = found[column]
             for number, values in enumerate(multipliers):
                 values[rows] = found[_multiplier(number)]
             # The last rounds only place the point, and their stiffness magnifies rounding.
