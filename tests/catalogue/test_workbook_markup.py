@@ -3,6 +3,7 @@
 import datetime
 import io
 import re
+import zipfile
 from xml.etree import ElementTree
 
 import openpyxl
@@ -193,3 +194,15 @@ def test_a_header_alone(cli, tmp_path):
     cli("batch", "first.xlsx", "-o", "plan.xlsx")
     [row] = openpyxl.load_workbook(tmp_path / "plan.xlsx").active.values
     assert row[:5] == (*HEADER, "policy")
+
+
+def test_a_sheet_beyond_the_limit_of_a_plain_archive(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 1_000_000)
+    monkeypatch.setattr(sheet_file, "_SLICE_CELLS", 1)
+    short, long = (f"{'x' * length},1200,50,2\n" * 1000 for length in (1, 1000))
+    header = ",".join(HEADER) + "\n"
+    cli("batch", "-", "-o", "plan.xlsx", stdin=header + long + short)
+    rows = CalamineWorkbook.from_path(tmp_path / "plan.xlsx").get_sheet_by_index(0).to_python()
+    assert [row[7] for row in rows[1:]] == [eoq(1200)] * 2000
+    said = cli("batch", "-", "-o", "plan.xlsx", stdin=header + short + long, code=2).stderr
+    assert "write the plan as .csv" in said

@@ -13,7 +13,7 @@ import statistics
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import numpy as np
 import polars as pl
@@ -32,6 +32,7 @@ from .source import (
     Chunk,
     Score,
     Source,
+    damaged,
     filled_rows,
     header_row,
     padded,
@@ -150,14 +151,16 @@ class _Body:
     def _lines_from(self, start: int) -> bytes:
         # With a header of our own, Polars cannot mistake the first bytes for a compression mark.
         file, header = self._file, self._delimiter.join(self._schema).encode() + b"\n"
-        file.seek(start)
-        text = file.read(self._block)
+        size = min(self._block, self._size - start)
         # Under a wide header even an empty line makes many cells.
-        while self._width > _WIDE and text.count(b"\n") * self._width > _MOST_CELLS:
-            text = text[: len(text) // 2]
-            file.seek(start + len(text))
-        parts = [header, text, file.readline()]
-        quotes = sum(occurrences(part, '"') for part in parts if b'"' in part)
+        while (
+            self._width > _WIDE
+            and _read(file, start, size).count(b"\n") * self._width > _MOST_CELLS
+        ):
+            size //= 2
+        file.seek(start + size)
+        parts = [_read(file, start, size + len(file.readline()), header)]
+        quotes = occurrences(parts[0], '"') if b'"' in parts[0] else 0
         while quotes % 2 and len(parts) < 1000 and file.tell() < start + 2 * _LARGEST_BLOCK:
             parts.append(file.readline())
             quotes += parts[-1].count(b'"')
@@ -228,6 +231,17 @@ class _Body:
             judged = judge_short_rows(frame[short], counts[short], self._complete, self._delimiter)
             rows.faults |= _moved(judged[0], short)
             rows.warnings = _moved(judged[1], short) | rows.warnings
+
+
+def _read(file: BinaryIO, start: int, size: int, header: bytes = b"") -> bytes:
+    """Straight into place behind the header, since joining the two would copy megabytes."""
+    both = io.BytesIO(bytes(len(header) + size))
+    both.write(header)
+    file.seek(start)
+    with both.getbuffer() as whole:
+        if cast(io.BufferedIOBase, file).readinto(whole[len(header) :]) < size:
+            raise damaged("text file", OSError("it shrank while it was read"))
+    return both.getvalue()
 
 
 def _moved(found: Mapping[int, Diagnostic], places: NDArray[np.intp]) -> dict[int, Diagnostic]:

@@ -176,7 +176,8 @@ def _is_number(cell: Any) -> bool:
 def filled_rows(frame: pl.DataFrame) -> NDArray[np.bool_] | None:
     """Which rows hold anything at all; `None` if every row does."""
     empty = np.ones(frame.height, bool)
-    for column in frame.iter_columns():
+    # Columns of numbers come first, as they are the quicker to check.
+    for column in sorted(frame, key=lambda column: column.dtype == pl.String):
         if column.dtype == pl.String:
             empty &= (column.str.strip_chars_start() == "").fill_null(True).to_numpy()
         else:

@@ -8,17 +8,15 @@ from typing import BinaryIO
 import numpy as np
 import polars as pl
 
-from ..._errors import Diagnostic, InputError, Kind
 from ..planner import Part, Planner
 from ..read.numbers import read_numbers
 from ..read.source import Original
 from .flat import kept_columns
 from .sheet_cells import Layer, layers_of, where
-from .sheet_file import Columns, packed
+from .sheet_file import Columns, packed, too_large
 
 MAX_ROWS = 1_048_575
 _MAX_COLUMNS, _MAX_TEXT = 16_384, 32_767
-_OTHER_KINDS = "write the plan as .csv or .parquet"
 
 
 def check_fits(planner: Planner) -> None:
@@ -28,7 +26,7 @@ def check_fits(planner: Planner) -> None:
             f"the table has {rows:,} rows and {columns:,} columns, and an Excel sheet holds "
             f"{MAX_ROWS:,} and {_MAX_COLUMNS:,}"
         )
-        raise InputError(Diagnostic(Kind.CONFLICT, fault, _OTHER_KINDS, "output", "xlsx"))
+        raise too_large(fault)
 
 
 def write_workbook(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> None:
@@ -129,9 +127,7 @@ def _check_texts(columns: Columns, first_row: int) -> None:
                         f"row {first_row + row}, column {column} has {length:,} characters, and "
                         f"an Excel cell holds {_MAX_TEXT:,}"
                     )
-                    raise InputError(
-                        Diagnostic(Kind.CONFLICT, fault, _OTHER_KINDS, "output", "xlsx")
-                    )
+                    raise too_large(fault)
 
 
 def _typed_in_percent(planner: Planner, part: Part) -> Iterator[int]:

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +10,7 @@ from html import escape
 
 import polars as pl
 
+from ..._errors import Diagnostic, InputError, Kind
 from ..read.books.number_formats import BUILT_IN
 from ..read.books.sheet import column_letters
 from .sheet_cells import ROW, Layer, Piece, Styles, escaped, in_a_row, markup
@@ -23,6 +25,11 @@ _NARROWEST, _WIDEST, _PADDING = 14, 60, 0.7109375
 _SLICE_CELLS = 1 << 17
 
 Columns = Sequence[Sequence[Layer]]
+
+
+def too_large(fault: str) -> InputError:
+    mend = "write the plan as .csv or .parquet"
+    return InputError(Diagnostic(Kind.CONFLICT, fault, mend, "output", "xlsx"))
 
 
 def packed(
@@ -40,8 +47,12 @@ def packed(
         # One piece is compressed while the next is put together.
         with sheet, ThreadPoolExecutor(1) as packer:
             pending = packer.submit(sheet.write, b"".join(top))
+            size = 0
             for piece in pieces:
-                pending.result()
+                size += pending.result()
+                if not large and size + len(piece) > zipfile.ZIP64_LIMIT:
+                    fault = "the plan's later rows are so much longer that its sheet exceeds 2 GB"
+                    raise too_large(fault)
                 pending = packer.submit(sheet.write, piece)
             pending.result()
         _add(archive, {"xl/styles.xml": _styles(list(styles.formats))})
@@ -141,6 +152,10 @@ def _listings(title: str, columns: int, rows: int) -> dict[str, str]:
     }
 
 
+def _printable(code: str) -> str:
+    return escape(re.sub("[\x00-\x1f]", " ", code))
+
+
 def _styles(formats: Sequence[str]) -> str:
     built_in = {code: number for number, code in BUILT_IN.items()}
     own = dict(enumerate((code for code in formats if code not in built_in), _FIRST_OWN_FORMAT))
@@ -158,7 +173,7 @@ def _styles(formats: Sequence[str]) -> str:
     lists = [
         listed(
             "numFmts",
-            *(f'<numFmt numFmtId="{n}" formatCode="{escape(c)}"/>' for n, c in own.items()),
+            *(f'<numFmt numFmtId="{n}" formatCode="{_printable(c)}"/>' for n, c in own.items()),
         ),
         listed("fonts", *map(font.format, ["", "<b/>"])),
         listed("fills", *map(fill.format, ["none", "gray125"])),

@@ -11,25 +11,14 @@ import numpy as np
 import polars as pl
 
 from ..limits import check_columns
+from .formulas import Formulas
 from .markup import Markup, Mask, Places, Spans, joined, parents
 from .number_formats import BUILT_IN, REGIONAL, apply_formats
 from .package import Package
-from .sheet import (
-    DAY,
-    Cells,
-    Holds,
-    Merged,
-    Sheet,
-    Texts,
-    column_letters,
-    column_number,
-    moment,
-    together,
-)
+from .sheet import DAY, Cells, Holds, Merged, Sheet, Texts, column_number, moment, together
 
 _ESCAPE = "_x([0-9A-Fa-f]{4})_"
 _ADDRESS = re.compile(r"([A-Z]{1,3})\$?([0-9]{1,9})")
-_REFERENCE = re.compile(r""""[^"]*"|'[^']*'|(?<![\w.])(\$?)([A-Z]{1,3})(\$?)([0-9]+)(?![\w(!])""")
 
 
 class XlsxBook:
@@ -81,7 +70,7 @@ class XlsxBook:
                 parts.append(reading.cells(block))
                 if rows and reading.line >= rows:
                     break
-        marks = reading.hidden, reading.merged, reading.uncalculated
+        marks = reading.hidden, reading.merged, reading.formulas.uncalculated
         sheet = Sheet(together(parts), reading.texts, self.formats, *marks)
         return apply_formats(sheet, from_1904=self._from_1904)
 
@@ -91,10 +80,9 @@ class _Reading:
 
     def __init__(self, book: XlsxBook) -> None:
         self._book, self.texts, self.line = book, Texts(book.strings), 0
-        self._shared: dict[str, tuple[str, int, int]] = {}
+        self.formulas = Formulas(self.texts, awaits_calculation=bool(book.awaits_calculation))
         self.hidden: list[tuple[int, int]] = []
         self.merged: list[Merged] = []
-        self.uncalculated: list[tuple[int, int]] = []
 
     def cells(self, block: Markup) -> Cells:
         for span in block.attribute(block.find("mergeCell"), "ref").texts():
@@ -120,7 +108,7 @@ class _Reading:
         if len(inline := np.unique(parents(tags, block.find("is")))):
             self.texts.put(cells, inline, _strings(block, tags[inline]))
         if len(formulas := block.find("f")):
-            self._formulas(cells, formulas, parents(tags, formulas), types, stored)
+            self.formulas.mark(cells, formulas, parents(tags, formulas), types, stored)
         return cells.at(kinds != Holds.NOTHING)
 
     def _values(self, cells: Cells, types: Spans, stored: Spans) -> None:
@@ -150,36 +138,6 @@ class _Reading:
                 cells.kinds[place], cells.values[place] = Holds.TIME_OF_DAY, time
         others = np.flatnonzero((cells.kinds == Holds.NOTHING) & (stored.lengths > 0))
         self.texts.put(cells, others, _all_unescaped(stored[others].texts()))
-
-    def _formulas(
-        self, cells: Cells, tags: Places, places: Places, types: Spans, stored: Spans
-    ) -> None:
-        """One that was never calculated gives its text, so as not to pass for a blank or 0."""
-        block, types, stored = stored.markup, types[places], stored[places]
-        unsolved = (stored.lengths == 0) & ~types.equal("str", "inlineStr")
-        if self._book.awaits_calculation:
-            unsolved |= stored.equal("0", "0.0") & ~types.equal("s", "b")
-        groups, written = block.attribute(tags, "si"), block.content(tags)
-        wanted = unsolved | ((groups.lengths > 0) & (written.lengths > 0))
-        rows, columns = cells.rows[places[wanted]].tolist(), cells.columns[places[wanted]].tolist()
-        texts = []
-        for row, column, group, text, is_unsolved in zip(
-            rows,
-            columns,
-            groups[wanted].texts(),
-            written[wanted].texts(),
-            unsolved[wanted],
-            strict=True,
-        ):
-            if text and group:
-                self._shared[group] = text, row, column
-            elif group in self._shared:
-                text, first_row, first_column = self._shared[group]
-                text = _moved(text, row - first_row, column - first_column)
-            if is_unsolved:
-                texts.append(f"={text}")
-                self.uncalculated.append((row, column))
-        self.texts.put(cells, places[unsolved], texts)
 
 
 def _columns(addresses: Spans, rows: Places) -> Places:
@@ -218,16 +176,3 @@ def _unescaped(text: str) -> str:
     """Excel writes a character that XML cannot hold as `_xHHHH_`, in units of UTF-16."""
     units = re.sub(_ESCAPE, lambda code: chr(int(code[1], 16)), text)
     return units.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-
-
-def _moved(formula: str, down: int, right: int) -> str:
-    def move(found: re.Match[str]) -> str:
-        fixed_column, letters, fixed_row, row = found.groups()
-        if not letters:
-            return found[0]
-        column = max(column_number(letters) + right * (not fixed_column), 1)
-        return (
-            f"{fixed_column}{column_letters(column)}{fixed_row}{int(row) + down * (not fixed_row)}"
-        )
-
-    return _REFERENCE.sub(move, formula)
