@@ -1,5 +1,6 @@
 """Reads a pandas, Polars or Arrow table as a source."""
 
+import contextlib
 import reprlib
 from typing import Any
 
@@ -56,6 +57,8 @@ def _from_pandas(column: Any) -> Any:
     if column.dtype.kind in "iu":  # As floats, long codes would lose digits.
         whole = pl.Series(column.to_numpy(dtype=f"{column.dtype.kind}8", na_value=0))
         return whole.set(pl.Series(column.isna().to_numpy()), None)
+    if getattr(column.dtype, "tz", None):
+        column = column.dt.tz_localize(None)  # A sale belongs to its local day.
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
         return pl.Series(column.to_numpy(dtype="datetime64[us]"))
     if getattr(column.dtype, "storage", None) == "pyarrow" and column.dtype.kind in "OU":
@@ -63,6 +66,10 @@ def _from_pandas(column: Any) -> Any:
     if column.dtype.kind == "f":
         kind = np.float32 if column.dtype.itemsize == 4 else np.float64
         return pl.Series(column.to_numpy(dtype=kind, na_value=np.nan))
+    if {*map(type, column.head(100))} == {str}:
+        # A history may have millions of rows, and is usually all text if it starts so.
+        with contextlib.suppress(TypeError, ValueError):
+            return pl.Series(column.to_numpy(dtype=object, na_value=None).tolist(), dtype=pl.String)
     cells = zip(column.tolist(), column.isna().tolist(), strict=True)
     return [None if missing else _scalar(cell) for cell, missing in cells]
 

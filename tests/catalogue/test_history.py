@@ -418,21 +418,26 @@ def test_no_input_is_overwritten(cli):
 
 
 @pytest.mark.filterwarnings("ignore::eoq_framework.EoqfWarning")
-@pytest.mark.parametrize("seed", range(3))
-def test_order_lines_in_many_chunks_match_a_plain_loop(tmp_path, monkeypatch, seed):
+@pytest.mark.parametrize(("items", "count"), [(40, 2000), (200, 900)], ids=["dense", "sparse"])
+def test_order_lines_in_many_chunks_match_a_plain_loop(tmp_path, monkeypatch, items, count):
     monkeypatch.setattr(delimited, "CHUNK_ROWS", 150)
     monkeypatch.setattr(grids, "_BLOCK_CELLS", 400)
-    draw, dates = random.Random(seed), days(60)
+    draw, dates = random.Random(1), days(60)
     lines = [
-        (f"{draw.randrange(40):03}", draw.randrange(60), draw.choice([-1, 1, 2.5, 8, 30]))
-        for _ in range(2000)
+        (f"{draw.randrange(items):03}", draw.randrange(60), draw.choice([-0.5, 1, 2.5, 8, 30]))
+        for _ in range(count)
     ]
     expected = {}
     for item, day, quantity in lines:
         expected.setdefault(item, [0] * 60)[day] += quantity
-    rows = [(item, f"{dates[day]} {draw.randrange(24):02}:15:00", q) for item, day, q in lines]
+    rows = [(item, f"{dates[day]}T{draw.randrange(24):02}:15:00", q) for item, day, q in lines]
     (tmp_path / "lines.csv").write_text(table(HEADER, rows))
     found = read_history(tmp_path / "lines.csv")
     assert found.names() == list(expected)
-    assert found.quantities(np.arange(40)).tolist() == list(expected.values())
-    assert list(zip(*found.moments(), strict=True)) == [moments(q, 365) for q in expected.values()]
+    assert found.quantities(np.arange(len(expected))).tolist() == list(expected.values())
+    for at, own in enumerate(expected.values()):
+        if sum(own) > 0:
+            demand, spread, _, active, first, last, *_ = found.statistics.of(at)
+            sold = [day for day, quantity in enumerate(own) if quantity > 0]
+            assert (demand, spread) == moments(own, 365)
+            assert (active, first, last) == (len(sold), sold[0], sold[-1])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..._errors import Diagnostic
 from ..._problem.rows import Floats
 from ..sides.keys import BETWEEN, Places, shown
-from .statistics import Statistics, statistics
+from .statistics import Statistics, sparse_statistics, statistics
 from .timeline import Timeline
 
 _BLOCK_CELLS = 1 << 24
@@ -59,12 +59,25 @@ class Grid:
             found[blocks == block] = self._block(block)[rows[blocks == block]]
         return found
 
-    def strips(self) -> Iterator[Floats]:
-        """All the rows in order, in pieces that fit the processor's cache."""
+    def statistics(self, per_year: float) -> Iterator[Statistics]:
+        """Of all the items in order, in pieces that fit the processor's cache."""
         step = max(_STEP_CELLS // self.periods, 1)
-        yield np.empty((0, self.periods))
-        for cells in map(self._block, range(len(self._entries))):
-            yield from (cells[start : start + step] for start in range(0, len(cells), step))
+        yield statistics(np.empty((0, self.periods)), per_year)
+        for block, entries in enumerate(self._entries):
+            height = min(self._height, self.items - block * self._height)
+            if entries and 5 * sum(len(cells) for cells, _ in entries) < height * self.periods:
+                cells, quantities = map(np.concatenate, zip(*entries, strict=True))
+                # Sorting numbers that carry their own places is far quicker than argsort.
+                order = np.sort(cells.astype(np.int64) << 32 | np.arange(len(cells)))
+                starts = np.flatnonzero(np.diff(order >> 32, prepend=-1))
+                sums = np.add.reduceat(quantities[order & 0xFFFF_FFFF], starts)
+                items, periods = np.divmod(order[starts] >> 32, self.periods)
+                yield sparse_statistics(items, periods, sums, (height, self.periods), per_year)
+            else:
+                rows = self._block(block)
+                yield from (
+                    statistics(rows[at : at + step], per_year) for at in range(0, height, step)
+                )
 
 
 @dataclass
@@ -108,7 +121,7 @@ class History:
 
     @cached_property
     def statistics(self) -> Statistics:
-        return Statistics.joined([statistics(strip, self.per_year) for strip in self.grid.strips()])
+        return Statistics.joined(list(self.grid.statistics(self.per_year)))
 
     def moments(self) -> tuple[Floats, Floats]:
         """Each item's demand in a year, and the spread of that."""

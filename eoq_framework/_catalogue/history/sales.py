@@ -75,12 +75,10 @@ def date_codes(chunk: Chunk, dates: DateColumns, coder: Coder) -> Codes:
         codes = coder.codes(as_text(distinct))
         return column.replace_strict(distinct, codes).to_numpy() if len(column) else codes
     if column.head(100).str.contains(":", literal=True).any():
-        if column.str.slice(10, 1).str.contains_any(["T", " "]).all() and (
-            column.head(100).str.contains(r"^\d{4}-\d\d-\d\d|^\d\d[/.]\d\d[/.]\d{4}").all()
-        ):
-            column = column.str.head(10)
-        else:
-            column = column.str.replace(TIME, "")
+        padded = r"^(?:\d{4}-\d\d-\d\d|\d\d[/.]\d\d[/.]\d{4})[T ]\d\d:"
+        lengths = column.str.len_bytes()
+        alike = lengths.min() == lengths.max() and column.head(100).str.contains(padded).all()
+        column = column.str.slice(0, 11) if alike else column.str.replace(TIME, "")
     elif column.head(100).str.contains(r"^\d{5}[.,]\d").any():
         column = column.str.replace(r"^(\d{5})[.,]\d+$", "$1")
     return coder.codes(column)

@@ -1,10 +1,11 @@
 """What quantities by period say of demand, and where that deserves a note."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ..._errors import Diagnostic, Kind, Option
 from ..._format.numbers import counted
@@ -16,7 +17,7 @@ from .timeline import Timeline
 _FEW = 6
 _STRONG, _SURE = 0.4, 3.0
 """A trend is strong if it moves by this share of the mean, and by this many standard errors."""
-_BY_CHANCE = 0.01
+_BY_CHANCE = 0.001
 
 
 class Statistics(NamedTuple):
@@ -45,26 +46,57 @@ class Statistics(NamedTuple):
 
 def statistics(quantities: Floats, per_year: float) -> Statistics:
     """`quantities` has a row for each item."""
-    count = quantities.shape[1]
-    times, sold = np.arange(count) - (count - 1) / 2, quantities > 0
+    count, sold = quantities.shape[1], quantities > 0
     with np.errstate(all="ignore"):
         net = quantities.sum(axis=1)
         deviations = quantities - (net / count)[:, None]
         squares = np.einsum("ij,ij->i", deviations, deviations)
-        slope = np.einsum("ij,j->i", deviations, times) / (times @ times)
-        explained = slope**2 * (times @ times)
+        moment = np.einsum("ij,j->i", quantities, _times(count))
+    first, last = sold.argmax(axis=1), count - 1 - sold[:, ::-1].argmax(axis=1)
+    active, totals = np.count_nonzero(sold, axis=1), quantities.sum(axis=0)
+    return _of_sums(net, squares, moment, (active, first, last), totals, per_year)
+
+
+def sparse_statistics(
+    items: Places, periods: Places, quantities: Floats, shape: tuple[int, int], per_year: float
+) -> Statistics:
+    """The same from the cells that have a quantity, each given once."""
+    height, count = shape
+    with np.errstate(all="ignore"):
+        net = np.bincount(items, quantities, height)
+        mean, zeros = net / count, count - np.bincount(items, minlength=height)
+        squares = np.bincount(items, (quantities - mean[items]) ** 2, height) + zeros * mean**2
+        moment = np.bincount(items, quantities * _times(count)[periods], height)
+    totals = np.bincount(periods, quantities, count)
+    items, periods = items[quantities > 0], periods[quantities > 0]
+    first, last = np.full(height, count - 1), np.zeros(height, np.intp)
+    np.minimum.at(first, items, periods)
+    np.maximum.at(last, items, periods)
+    active = np.bincount(items, minlength=height)
+    return _of_sums(net, squares, moment, (active, first, last), totals, per_year)
+
+
+def _times(count: int) -> Floats:
+    return np.arange(count, dtype=float) - (count - 1) / 2
+
+
+def _of_sums(
+    net: NDArray[Any],
+    squares: NDArray[Any],
+    moment: NDArray[Any],
+    sold: tuple[Places, Places, Places],
+    totals: NDArray[Any],
+    per_year: float,
+) -> Statistics:
+    """`squares` sums the squared deviations, and `moment` each quantity times its centred time."""
+    count = len(totals)
+    with np.errstate(all="ignore"):
+        slope = moment / (_times(count) ** 2).sum()
         errors = _SURE + (count > 30)  # Of many daily histories, some would pass by chance.
-        sure = explained * (count - 2) > errors**2 * (squares - explained)
-        return Statistics(
-            np.maximum(net, 0) * per_year / count,
-            np.sqrt(per_year * squares / (count - 1)),
-            net,
-            np.count_nonzero(sold, axis=1),
-            sold.argmax(axis=1),
-            count - 1 - sold[:, ::-1].argmax(axis=1),
-            np.where(sure & (net > 0), slope * (count - 1) * count / net, 0.0),
-            quantities.sum(axis=0),
-        )
+        sure = slope * moment * (count - 2) > errors**2 * (squares - slope * moment)
+        trend = np.where(sure & (net > 0), slope * (count - 1) * count / net, 0.0)
+        spread = np.sqrt(per_year * squares / (count - 1))
+        return Statistics(np.maximum(net, 0) * per_year / count, spread, net, *sold, trend, totals)
 
 
 def notes_on(
@@ -95,7 +127,7 @@ def notes_on(
         return
     few = f"it sold in only {SLOT} of {count:,} {period}s, too few for a sure demand and spread"
     yield note(found.active < _FEW, few, found.active)
-    quiet = 1 - (found.active - 1) / (found.last - found.first + 1)
+    quiet = 1 - (found.active - 1) / np.maximum(found.last - found.first + 1, 1)
     shorten = "shortens the history"
     for idle, place, fault in (
         (found.first, found.first, f"it first sold in {SLOT}, and the {period}s before"),

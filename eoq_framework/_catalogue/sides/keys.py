@@ -23,9 +23,9 @@ class Coder:
     """Numbers the distinct texts of a column, a chunk at a time."""
 
     def __init__(self) -> None:
-        self._categories = pl.Categories.random()
+        self._count = 1
         # The categories are forgotten once no column has them.
-        self._kept = pl.Series([""], dtype=pl.Categorical(self._categories))
+        self._kept = pl.Series([""], dtype=pl.Categorical(pl.Categories.random()))
         self._hashes, self._codes = np.zeros(_SLOTS, np.uint64), np.zeros(_SLOTS, np.uint32)
 
     def codes(self, texts: pl.Series) -> NDArray[np.uint32]:
@@ -41,11 +41,13 @@ class Coder:
             unknown = texts.gather(new).cast(self._kept.dtype)
             codes[new] = unknown.to_physical().fill_null(0).to_numpy()
             self._hashes[slots[new]], self._codes[slots[new]] = hashes[new], codes[new]
+            self._count = max(self._count, int(codes.max()) + 1)
         return codes
 
     def distinct(self) -> pl.Series:
         """By code. A code that was never given out is blank."""
-        return self._categories.to_series().fill_null("")
+        codes = pl.int_range(self._count, dtype=pl.UInt32, eager=True)
+        return codes.cat.to(self._kept.dtype, strict=False).cast(pl.String).fill_null("")
 
 
 def key_texts(chunk: Chunk, columns: Sequence[int]) -> pl.Series:
