@@ -129,7 +129,7 @@ _TABLE = (
         ufuncs=["ndtri"], plain=plain.normal_quantile, partial=True,
     ),
     Operation(
-        "poisson_cdf", 2, kernel("poisson_cdf"), rules.poisson_cdf,
+        "poisson_cdf", 2, kernel("poisson_cdf"), rules.poisson_cdf, plain=plain.poisson_cdf_of_few,
         partial=True, cancels=True, cost=300,
     ),
     Operation("poisson_pmf", 2, kernel("poisson_pmf"), rules.poisson_pmf, partial=True, cost=90),
