@@ -3,23 +3,40 @@
 It takes no notice of constraints or steps, so for other problems it gives a point to start from.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._expression.functions import where
+from ..._expression.functions import is_finite, where
 from ..._problem.outcome import result_row
 from ..._problem.problem import Domain
 from ..._problem.results import PROFIT, STATUS, Column, Results
+from ..._problem.rows import Floats
 from ..._problem.status import CODES, Status, has_status
-from .layout import CompiledSearch, Found, Rounding
+from .layout import CompiledColumns, CompiledSearch, Found, Rounding
 from .objective import Objective, as_written, simplified
 from .recording import Items, Recording, compiled_once
 
 _AGREEMENT = 1e-11
 """How far, relative to the profit's scale, a rewritten profit may be from the written one."""
 _IMPRECISE = Column("mark", "imprecise")
+
+
+class _ClosedForm(NamedTuple):
+    """In place of a search, where no decision is left to it."""
+
+    results: CompiledColumns
+
+    def run(
+        self, columns: Sequence[float | Floats], out: Results, method: str, threads: int
+    ) -> None:
+        self.results.run(columns, out, threads)
+
+
+_Compiled = CompiledSearch | _ClosedForm
 
 
 class LatticeSearch:
@@ -38,15 +55,16 @@ class LatticeSearch:
             _keep_better(out, rows, again)
 
     @compiled_once
-    def _simplified(self) -> CompiledSearch:
+    def _simplified(self) -> _Compiled:
         return self._compile(simplified(self.recording.profit, self.recording.axes))
 
     @compiled_once
-    def _as_written(self) -> CompiledSearch:
+    def _as_written(self) -> _Compiled:
         return self._compile(as_written(self.recording.profit, self.recording.axes))
 
-    def _compile(self, objective: Objective) -> CompiledSearch:
-        recording, found = self.recording, Found.inputs(self.recording.graph)
+    def _compile(self, objective: Objective) -> _Compiled:
+        recording = self.recording
+        found = Found.inputs(recording.graph) if objective.axes else _without_a_search(objective)
         problem, point = recording.problem, {**objective.axes, **objective.solved}
         if recording.conditions:
             # Ties are then broken, and bounds judged, once the constraints have had their say.
@@ -58,6 +76,8 @@ class LatticeSearch:
             agrees = abs(row[PROFIT] - found.value) <= _AGREEMENT * found.scale
             stalled = has_status(row[STATUS], Status.NOT_CONVERGED)
             row[_IMPRECISE] = where(agrees, stalled, row[STATUS] != CODES[Status.UNBOUNDED])
+        if not objective.axes:
+            return _ClosedForm(recording.compiled(recording.unless_refused(row)))
         on_edges = not recording.is_smooth or any(op.partial for op in recording.operations)
         return self.compiled_search(
             list(recording.inputs.values()),
@@ -68,6 +88,13 @@ class LatticeSearch:
             recording.unless_refused(row),
             Rounding([recording.refusal], on_edges),
         )
+
+
+def _without_a_search(objective: Objective) -> Found:
+    value: Any = objective.value
+    unseen: Any = objective.scan.unseen
+    floor = where(unseen < math.inf, unseen, 0.0)
+    return Found(value, abs(value) + floor, is_finite(value))
 
 
 @np.errstate(invalid="ignore")
