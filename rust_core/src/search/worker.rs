@@ -206,7 +206,7 @@ simd! {
                 *input = column.block(span.start + offset);
             }
             // A line at a time and between other work, since few can be on their way at once.
-            let fetch_ahead = |line| span.prefetch(columns, offset + LANES + line * LINE);
+            let fetch_ahead = |line| span.prefetch(columns, offset + 2 * LANES + line * LINE);
             let items = LANES.min(span.len() - offset);
             worker.search(span.start + offset, items, fetch_ahead, cancellation)?;
             worker.finish();
