@@ -114,9 +114,7 @@ class Planner:
     def _read(self, chunk: Chunk) -> Review:
         for index in (index for index, name in self.schema.old.items() if name == "message"):
             chunk = with_old_faults(chunk, index)
-        cells = Cells(chunk, self.schema.inputs, self.fields, self.mark)
-        cells.faults += chunk.row_faults
-        return self._reviewer.review(cells)
+        return self._reviewer.review(Cells(chunk, self.schema.inputs, self.fields, self.mark))
 
     def _solve(self, tables: Mapping[Spec, Table]) -> dict[Spec, Results]:
         found, failed = {}, {}

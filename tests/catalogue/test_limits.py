@@ -86,7 +86,7 @@ UNFOLDING = {
     "over the limit of 200 times": lambda: with_rows(" " * 40_000_000),
     "unpacks to 60 MB": repeated,
     "limit of 64 levels": lambda: with_rows("<a>" * 100_000 + "</a>" * 100_000),
-    "1,000,000 columns": lambda: with_rows(f"<row>{'<c/>' * 1_000_000}</row>"),
+    "1,000,000 columns": lambda: with_rows(f"<row>{'<c/>' * 999_999}<c><v>1</v></c></row>"),
     "limit is 100 cells to a value": scattered,
     "declares a document type": lambda: edited(
         with_rows(""), ("<worksheet", '<!DOCTYPE w [<!ENTITY a "b">]><worksheet')

@@ -197,7 +197,7 @@ def test_a_header_alone(cli, tmp_path):
 
 
 def test_a_sheet_beyond_the_limit_of_a_plain_archive(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 1_000_000)
+    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 1_500_000)
     monkeypatch.setattr(sheet_file, "_SLICE_CELLS", 1)
     short, long = (f"{'x' * length},1200,50,2\n" * 1000 for length in (1, 1000))
     header = ",".join(HEADER) + "\n"

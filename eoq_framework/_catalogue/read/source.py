@@ -60,8 +60,6 @@ class Chunk:
     """Dropped from a copy that has another frame."""
     row_notes: Sequence["RowDiagnostic"] = ()
     """What an earlier step says of rows, valid or not."""
-    row_faults: Sequence["RowDiagnostic"] = ()
-    """Rows that an earlier step found invalid."""
 
     def __post_init__(self) -> None:
         if self.verbatim and self.verbatim.frame is not self.frame:

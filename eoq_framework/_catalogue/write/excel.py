@@ -34,7 +34,8 @@ def write_workbook(file: BinaryIO, planner: Planner, parts: Iterable[Part]) -> N
     parts = iter(parts)
     first, own = next(parts), planner.schema.kept
     names = [*own.values(), *first.results.columns]
-    _check_texts([[Layer(pl.Series([name]), is_number=False)] for name in names], 0)
+    for number, name in enumerate(names, 1):
+        _check_text(name, 0, number)
     in_percent, types = set(_typed_in_percent(planner, first)), first.cells.chunk.frame.dtypes
     patterns = {i: "0.00%" if i in in_percent else _decimal_pattern(types[i]) for i in own}
     result_patterns = {column.name: _pattern(column) for column in first.results}
@@ -121,13 +122,16 @@ def _if_whole(column: pl.Series, whole: str, other: str | None) -> pl.Series:
 def _check_texts(columns: Columns, first_row: int) -> None:
     for column, layers in enumerate(columns, 1):
         for texts in (layer.values for layer in layers if layer.values.dtype == pl.String):
-            for row in (texts.str.len_bytes() > _MAX_TEXT).arg_true():
-                if (length := len(texts[row])) > _MAX_TEXT:
-                    fault = (
-                        f"row {first_row + row}, column {column} has {length:,} characters, and "
-                        f"an Excel cell holds {_MAX_TEXT:,}"
-                    )
-                    raise too_large(fault)
+            for row in np.flatnonzero(texts.str.len_bytes().to_numpy() > _MAX_TEXT).tolist():
+                _check_text(texts[row], first_row + row, column)
+
+
+def _check_text(text: str, row: int, column: int) -> None:
+    if len(text) > _MAX_TEXT:
+        raise too_large(
+            f"row {row}, column {column} has {len(text):,} characters, and an Excel cell holds "
+            f"{_MAX_TEXT:,}"
+        )
 
 
 def _typed_in_percent(planner: Planner, part: Part) -> Iterator[int]:

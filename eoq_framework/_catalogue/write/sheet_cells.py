@@ -40,9 +40,7 @@ class Layer:
         """The characters that its first cells need."""
         values, formats = self.values.head(200), self.formats
         if not values.dtype.is_float():
-            return int(
-                values.cast(pl.String).str.len_chars().fill_null(0).to_numpy().max(initial=0)
-            )
+            return max(map(len, map(str, values.to_list())), default=0)
         shown = (
             formats.head(200).drop_nulls().unique() if isinstance(formats, pl.Series) else [formats]
         )
@@ -146,8 +144,7 @@ def markup(layer: Layer, column: int, style: str | pl.Series) -> list[Piece]:
         return [*start, "><v>", digits.str.strip_suffix(".0") if whole else digits, "</v></c>"]
     if values.dtype == pl.Boolean:
         return [*start, ' t="b"><v>', values.cast(pl.Int8), "</v></c>"]
-    padded = (values.str.strip_chars().str.len_bytes() < values.str.len_bytes()).any()
-    opening = ' t="inlineStr"><is><t' + ' xml:space="preserve"' * padded + ">"
+    opening = ' t="inlineStr"><is><t xml:space="preserve">'
     return [*start, opening, escaped(values), "</t></is></c>"]
 
 

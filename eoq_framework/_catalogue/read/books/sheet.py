@@ -89,13 +89,14 @@ class Sheet:
     def layers(self, cells: Cells) -> Iterator[pl.Series]:
         """For each kind among these cells, a column of its type that is null for the others."""
         for kind in (np.flatnonzero(np.bincount(cells.kinds)[1:]) + 1).tolist():
-            values = pl.Series(np.where(cells.kinds == kind, cells.values, np.nan)).fill_nan(None)
+            alike = cells.kinds == kind
+            values = pl.Series(np.where(alike, cells.values, np.nan), nan_to_null=True)
             if kind == Holds.NUMBER:
-                own = values.drop_nulls().to_numpy()
+                own = cells.values[alike]
                 whole = (own == np.rint(own)).all() and np.abs(own).max() < 2**53
                 yield values.cast(pl.Int64) if whole else values
             elif kind == Holds.TEXT:
-                yield self.texts.all().gather(values.cast(pl.UInt32))
+                yield self.texts.all()[values.cast(pl.UInt32)]
             else:
                 kind_of_column, scale = _TYPES[Holds(kind)]
                 yield (values.cast(pl.Int64) * scale).cast(kind_of_column)

@@ -93,15 +93,13 @@ class _Reading:
         lines = _counted_on(np.append(self.line, numbered), np.arange(len(rows) + 1) == 0)
         self.line, lines = int(lines[-1]), lines[1:]
         self.hidden += [(n, n) for n in lines[block.attribute(rows, "hidden").is_on()].tolist()]
-        owners = parents(rows, tags)
-        columns = _columns(block.attribute(tags, "r"), owners)
+        tags, owners, columns = _placed(block, rows, tags)
         check_columns(int(columns.max(initial=0)))
 
-        filled = ~block.empty[tags]
-        tags, count = tags[filled], int(filled.sum())
+        count = len(tags)
         styles = np.minimum(block.attribute(tags, "s").integers(0), len(self._book.formats) - 1)
         kinds, values = np.zeros(count, np.uint8), np.zeros(count)
-        cells = Cells(lines[owners[filled]], columns[filled], kinds, values, styles)
+        cells = Cells(lines[owners], columns, kinds, values, styles)
         types, holders = block.attribute(tags, "t"), block.find("v")
         stored = block.content(holders).placed(parents(tags, holders), count)
         self._values(cells, types, stored)
@@ -138,6 +136,18 @@ class _Reading:
                 cells.kinds[place], cells.values[place] = Holds.TIME_OF_DAY, time
         others = np.flatnonzero((cells.kinds == Holds.NOTHING) & (stored.lengths > 0))
         self.texts.put(cells, others, _all_unescaped(stored[others].texts()))
+
+
+def _placed(block: Markup, rows: Places, tags: Places) -> tuple[Places, Places, Places]:
+    """The cells that have content, each with its position among `rows` and its column."""
+    filled = ~block.empty[tags]
+    addresses = block.attribute(tags[filled], "r")
+    if addresses.lengths.all():
+        # Styled blanks may be most of a sheet, and count only before a cell without an address.
+        owners = parents(rows, tags[filled])
+        return tags[filled], owners, _columns(addresses, owners)
+    owners = parents(rows, tags)
+    return tags[filled], owners[filled], _columns(block.attribute(tags, "r"), owners)[filled]
 
 
 def _columns(addresses: Spans, rows: Places) -> Places:
