@@ -11,6 +11,8 @@ from .._problem.rows import Floats
 
 TIE = 1e-10
 """Profits within this share of each other are tied."""
+_SEARCHED = 1e-3
+"""The share that a search by simulation may miss, however narrow its result's interval."""
 
 
 def leaders(profits: Sequence[Floats], errors: Sequence[Floats] = ()) -> NDArray[np.bool_]:
@@ -31,4 +33,6 @@ def leaders(profits: Sequence[Floats], errors: Sequence[Floats] = ()) -> NDArray
 
 def beats(profit: Any, other: Any, noise: Any = 0.0) -> Any:
     """Whether a profit is better by more than a tie, for floats or arrays. NaN beats nothing."""
-    return profit - other > TIE * abs(other) + noise
+    if np.any(noise):
+        return profit - other > np.maximum(noise, np.where(noise, _SEARCHED, TIE) * abs(other))
+    return profit - other > TIE * abs(other)

@@ -86,7 +86,7 @@ def command(
         raise InputError(Diagnostic(Kind.MISSING, fault, key="history"))
     found = simulate_best(job.scenario, job.settings, years, past)
     if len(job.options["policies"]) != 1:
-        note(f"showing {found.policy}, which ranks first; choose another with --policy")
+        note(f"showing {found.policy}, which fits best; choose another with --policy")
     job.show(found)
     if plot is not None:
         from ..plot._simulation import simulation

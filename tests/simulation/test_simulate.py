@@ -139,7 +139,7 @@ def amounts(most):
     st.tuples(*[amounts(1)] * 4),
 )
 def test_units_balance(policy, keys, shares):
-    from eoq_framework._analysis.simulation.subject import layers_of, read_subject
+    from eoq_framework._analysis.simulation.subject import best_subject, layers_of
     from eoq_framework._inputs.options import Settings
     from eoq_framework._policy.registry import load_registry
     from eoq_framework._simulation.conditions import conditions_of
@@ -155,7 +155,7 @@ def test_units_balance(policy, keys, shares):
         levels = dict(zip(spec.decisions, (100 * a - 20, 81 + 99 * b), strict=True))
         own = ITEM | levels | {"lost_sale_cost": 1, "lead_time": c / 10, "lead_time_sd": c * d / 10}
         own |= {"review_period": b / 5} if "review_period" in levels else {}
-    values = read_subject(spec, layers_of(spec, own | keys, Settings({})), Settings({})).values
+    values = best_subject({spec: layers_of(spec, own | keys, Settings({}))}, Settings({})).values
     system = System(spec, values, conditions_of(values))
     path = system.program(*UNITS).path([], Runs((0, 0), range(1), 0, 2000))
 
@@ -199,6 +199,11 @@ def test_the_seed_alone_fixes_the_result():
 )
 def test_refusals(cli, arguments, message):
     assert message in cli("simulate", *arguments.split(), code=2).stderr
+
+
+def test_unnamed_it_takes_the_policy_whose_decisions_are_pinned(cli_json):
+    pins = ["--set", "reorder_point=5", "--set", "order_quantity=30"]
+    assert cli_json("simulate", "--family", "reorder-rules", *pins)["policy"] == "fixed-quantity"
 
 
 def test_the_command_and_its_figure(cli_json):

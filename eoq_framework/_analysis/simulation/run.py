@@ -1,11 +1,11 @@
 """Simulates one policy at its optimum, or at the settings that are given."""
 
+import copy
 import math
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from ..._api.solve import solved
 from ..._errors import Option
 from ..._inputs.case import single_policy
 from ..._inputs.item import Item
@@ -24,7 +24,7 @@ from ..._simulation.system import System
 from ..._simulation.time_step import cycle_of, with_short_steps
 from .notes import notes_on
 from .result import Simulation
-from .subject import Subject, layers_of, read_subject, simulable
+from .subject import Subject, best_subject, layers_of, simulable, subject_of
 
 if TYPE_CHECKING:
     from .past import ItemHistory
@@ -74,7 +74,10 @@ def simulate_best(
         check_size(years, 1.0)
     layers = {spec: layers_of(spec, scenario, settings) for spec in specs}
     planned = {s: history.planned(s, own) if history else own for s, own in layers.items()}
-    best = max((read_subject(spec, own, settings) for spec, own in planned.items()), key=_rank)
+    # The optimum is that of `solve` with its usual seed, so that any seed tries the same one.
+    searching = copy.copy(settings)
+    searching.seed = 0
+    best = best_subject(planned, searching)
     if history is None:
         return _simulated(best, settings, years, None)
     found = _simulated(best, settings, years, history.past)
@@ -82,16 +85,7 @@ def simulate_best(
 
 
 def simulate_item(item: Item, settings: Settings) -> Simulation:
-    best = solved(item, settings)
-    subject = Subject(item, item.values | best.decisions, best.notes, best.profit)
-    return _simulated(subject, settings, None, None)
-
-
-def _rank(subject: Subject) -> float:
-    if math.isnan(subject.profit) and not is_simulated(subject.item.spec.policy_class):
-        return Model(subject.item.spec, subject.item.values).profit({})
-    # Someone who pins every decision of a rule means that rule.
-    return math.inf if math.isnan(subject.profit) else subject.profit
+    return _simulated(subject_of(item, {}, settings), settings, None, None)
 
 
 def _simulated(

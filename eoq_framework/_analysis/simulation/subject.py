@@ -1,5 +1,6 @@
 """Reads a scenario that may hold keys for the simulation beside those of the policy."""
 
+import copy
 import math
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,14 +9,14 @@ from typing import Any, NamedTuple
 from ..._api.solve import solved
 from ..._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, diagnostics_of, warn
 from ..._format.numbers import series
-from ..._inputs.case import gather, read_single
+from ..._inputs.case import Case, gather, read_case
 from ..._inputs.family import candidate_families
 from ..._inputs.item import Item
 from ..._inputs.options import Settings
 from ..._inputs.scenario import Scenario, read_entries
 from ..._inputs.values import Entry, read_value, unit_question
 from ..._inputs.vocabulary import squeeze, vocabulary_of
-from ..._policy.rules import rule_of
+from ..._policy.rules import is_simulated, rule_of
 from ..._policy.spec import Spec
 from ..._problem.model import Model
 from ..._simulation.conditions import KEYS
@@ -31,7 +32,7 @@ class Subject(NamedTuple):
     """The item's, with every decision and the keys that only the simulation reads."""
     notes: tuple[str, ...]
     profit: float
-    """At the optimum; NaN if every decision was given."""
+    """At those decisions; NaN if they were all given, and there is no formula to price them."""
 
 
 def simulable(scenario: Scenario | None, settings: Settings, keys: Sequence[str]) -> list[Spec]:
@@ -56,18 +57,43 @@ def layers_of(spec: Spec, scenario: Scenario | None, settings: Settings) -> list
     return [read_entries(scenario), read_entries(settings.overrides)]
 
 
-def read_subject(spec: Spec, layers: Sequence[Sequence[Entry]], settings: Settings) -> Subject:
-    """The optimum is that of `solve` with its usual seed, whatever the simulation's."""
-    scenario, overrides, own = _sorted(spec, layers)
-    settings = settings.proving(settings.prove)
-    settings.policies, settings.overrides, settings.seed = [spec.policy_class], overrides, 0
-    item = read_single(scenario, settings)
+def best_subject(layers: Mapping[Spec, Sequence[Sequence[Entry]]], settings: Settings) -> Subject:
+    """Of the policies that heed the most pins, the one that does best."""
+    read = [_read(spec, own, settings) for spec, own in layers.items()]
+    pins = [len(Model(case.items[0].spec, case.items[0].values).pins) for case, _ in read]
+    subjects, errors = [], []
+    for case, own in (pair for pair, n in zip(read, pins, strict=True) if n == max(pins)):
+        try:
+            subjects.append((subject_of(case.items[0], own, settings), case))
+        except InputError as error:
+            errors.append(error)
+    if not subjects:
+        raise errors[0]
+    best, case = max(subjects, key=lambda pair: pair[0].profit)
+    case.family.mention_unheeded(best.item.spec, case.entries)
+    return best
+
+
+def subject_of(item: Item, own: Mapping[str, Any], settings: Settings) -> Subject:
     model, values = Model(item.spec, item.values), {**item.values, **own}
     _check(values)
     if not model.free:
-        return Subject(item, values, tuple(model.notes({})), math.nan)
+        profit = math.nan if is_simulated(item.spec.policy_class) else model.profit({})
+        return Subject(item, values, tuple(model.notes({})), profit)
     best = solved(item, settings)
     return Subject(item, values | best.decisions, best.notes, best.profit)
+
+
+def _read(
+    spec: Spec, layers: Sequence[Sequence[Entry]], settings: Settings
+) -> tuple[Case, dict[str, Any]]:
+    scenario, overrides, own = _sorted(spec, layers)
+    settings = copy.copy(settings)
+    settings.policies, settings.overrides = [spec.policy_class], overrides
+    case = read_case(scenario, settings)
+    for error in case.failed.values():
+        raise error
+    return case, own
 
 
 def _sorted(spec: Spec, layers: Sequence[Sequence[Entry]]) -> tuple[Any, Any, dict[str, Any]]:
