@@ -32,7 +32,7 @@ _SHORTFALL = 0.01
 def with_every_draw(example: Item) -> Item:
     """With the keys that let its variations have gamma demand, and customers who leave."""
     values = example.values
-    more = {"demand_sd": 2 * values["demand_rate"] ** 0.5, "lost_sale_cost": values["holding_cost"]}
+    more = {"demand_sd": 2 * values.get("demand_rate", 1) ** 0.5, "lost_sale_cost": 1.0}
     return amended(example, {k: v for k, v in more.items() if values.get(k, 0) is None})
 
 

@@ -145,7 +145,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         profit_error=float(found.error[0]),
         _integers=_whole_when_simulated(model) if simulated else model.integers,
         _has_quantity=spec.has_quantity,
-        _may_earn=spec.policy_class.revenues is not Policy.revenues,
+        _may_earn=bool(revenues) or spec.policy_class.revenues is not Policy.revenues,
         # The mean of orders of many sizes is no whole number of packs.
         _order_terms=tuple(key for key in spec.order_keys if key in item.values)
         * (not simulated or QUANTITY.name in spec.decisions),

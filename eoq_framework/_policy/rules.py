@@ -21,3 +21,9 @@ def rule_of(policy: type[Policy]) -> str | None:
 def is_simulated(policy: type[Policy]) -> bool:
     """Whether its terms, and so its optimum, come from simulation alone."""
     return policy.has_formula is False and rule_of(policy) is not None
+
+
+def has_idle_terms(policy: type[Policy]) -> bool:
+    """Whether terms were written for it after a base class said that it has no formula."""
+    names = {"has_formula", "costs", "revenues"}
+    return "has_formula" not in next(own for own in map(vars, policy.__mro__) if names & own.keys())

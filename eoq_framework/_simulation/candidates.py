@@ -25,12 +25,13 @@ class Scales(NamedTuple):
 
 def scales_of(model: Model, given: Conditions) -> Scales:
     values, time = model.values, given.lead_time + given.time_step
-    rate, holding = values["demand_rate"], values["holding_cost"]
+    # A rule with a step of its own need not have these.
+    rate, holding = values.get("demand_rate") or 0.0, values.get("holding_cost") or 1.0
     variance = rate if given.distribution == "poisson" else given.demand_sd**2
     spread = math.sqrt(variance * time + (rate * given.lead_time_sd) ** 2)
     # The order at which a cycle's stock costs as much as ordering does. Cheap waiting lengthens it.
     waiting = 0.0 if _has_target(model) else holding / (given.backorder_cost or math.inf)
-    order = math.sqrt(2 * values["ordering_cost"] * rate / holding * (1 + waiting))
+    order = math.sqrt(2 * (values.get("ordering_cost") or 0.0) * rate / holding * (1 + waiting))
     least = [values.get(key) or 0.0 for key in ("min_order_quantity", "pack_size")]
     order = max(min(order, values.get("max_order_quantity", order)), *least, rate * given.time_step)
     is_whole = given.distribution == "poisson"

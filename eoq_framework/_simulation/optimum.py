@@ -77,7 +77,7 @@ def _optimum(model: Model, settings: Settings) -> dict[Column, Any]:
     point: dict[str, float] = {}
     was_met = False
     if model.free:
-        if not targets and _is_free_to_run_out(given) and values["demand_rate"]:
+        if not targets and _is_free_to_run_out(model, given):
             return {STATUS: CODES[Status.UNBOUNDED], side(model.free[0]): -1}
         if (found := search.best()) is None:
             nearest = dict(zip(model.free, candidates.lower.tolist(), strict=True))
@@ -109,8 +109,11 @@ def _admits_orders(values: Mapping[str, Any]) -> bool:
     return within_terms(least, values) >= least
 
 
-def _is_free_to_run_out(given: Conditions) -> bool:
-    return not given.backorder_cost and given.backorder_fraction == 1
+def _is_free_to_run_out(model: Model, given: Conditions) -> bool:
+    if rule_of(model.spec.policy_class) == "step":
+        return False
+    all_wait = model.values["demand_rate"] > 0 and given.backorder_fraction == 1
+    return all_wait and not given.backorder_cost
 
 
 def _numbers(

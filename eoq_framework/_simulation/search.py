@@ -61,7 +61,7 @@ class Search:
         rate, order, _, spread = candidates.scales
         length = system.conditions.time_step
         self.cycle = order / (rate * length) if rate else 1.0
-        self.penalty = system.values["holding_cost"] * (order + 2 * spread) * length
+        self.penalty = (system.values.get("holding_cost") or 1.0) * (order + 2 * spread) * length
 
     def best(self) -> tuple[Floats, bool] | None:
         """The setting, and whether it met the targets. `None` if no candidate is allowed."""

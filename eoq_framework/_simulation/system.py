@@ -12,7 +12,7 @@ from .._expression.functions import maximum, where
 from .._expression.graph import Graph, frames_of
 from .._format.numbers import figure, series
 from .._policy.interface import Decisions, total
-from .._policy.rules import is_simulated, rule_of
+from .._policy.rules import has_idle_terms, is_simulated, rule_of
 from .._policy.spec import Spec
 from .._policy.stepping import Flows, Stock
 from .._problem.model import Model
@@ -62,6 +62,11 @@ class System:
         spec, model, graph = self.spec, Model(self.spec, self.values), self.now.graph
         policy: Any = spec.policy
         outputs = {} if is_simulated(spec.policy_class) else model.outputs({})
+        if is_simulated(spec.policy_class) and has_idle_terms(spec.policy_class):
+            raise PolicyError(
+                f"{spec.name} is simulated, so its `costs` and `revenues` would not count; give "
+                "those terms in a `step` method, or subclass eoqf.Policy for a formula"
+            )
         d = Decisions(**(outputs | model.pins))
 
         def rule(stock: Stock) -> float:

@@ -1,5 +1,6 @@
 """The base class of reorder rules, which have no formula and are optimised by simulation."""
 
+import math
 from collections.abc import Iterator
 from types import MappingProxyType
 from typing import Any, Literal
@@ -14,7 +15,7 @@ __all__ = ["Rule"]
 _PER_UNIT_YEAR = "currency/unit/year"
 _FAR = 1e15
 """Stands for a bound that a decision lacks. The search needs none."""
-_LONGEST_LEAD = 100_000
+_LONGEST_LEAD, _MOST_STEPS = 100_000, 50_000
 
 
 class RuleParameters(eoqf.Parameters):
@@ -61,6 +62,15 @@ class RuleParameters(eoqf.Parameters):
         if self.demand_distribution in ("gamma", "normal"):
             text = 'add it, or set demand_distribution = "poisson"'
             yield eoqf.Requirement("demand_sd", self.demand_sd is not None, text)
+        rate = eoqf.where(self.demand_rate > 0, self.demand_rate, math.inf)
+        cycle = eoqf.sqrt(2 * self.ordering_cost / (self.holding_cost * rate))
+        yield eoqf.Requirement(
+            "time_step",
+            cycle <= _MOST_STEPS * self.time_step,
+            f"orders may lie at most {_MOST_STEPS:,} steps apart, so it must be "
+            "{least:.3g} or more",
+            least=cycle / _MOST_STEPS,
+        )
         mean, sd = self.lead_time, self.lead_time_sd
         yield eoqf.Requirement("lead_time_sd", (mean > 0) | (sd == 0), "it needs a lead_time")
         longest = mean + 8 * sd + 25 * sd**2 / eoqf.where(mean > 0, mean, 1.0)
@@ -111,6 +121,8 @@ class Rule(eoqf.Policy):
         return super().order_quantity(p, d)
 
     def notes(self, p: Any, d: Decisions) -> Iterator[eoqf.Note]:
+        if not isinstance(p, RuleParameters):
+            return
         steps = eoqf.floor(p.lead_time / p.time_step + 0.5)
         yield eoqf.Note(
             "The lead time is {exact:.3g} steps, and is simulated as {steps:g}; a time_step that "

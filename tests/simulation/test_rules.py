@@ -157,6 +157,37 @@ def test_a_faulty_rule_is_named(order, text):
             run(rule(order), ITEM | pins)
 
 
+def test_terms_that_would_not_count_are_refused():
+    mine = rule(lambda d, s: 0)
+    mine.costs = lambda self, p, d: {"trucks": 5.0}
+    with pytest.raises(eoqf.PolicyError, match="`costs` and `revenues` would not count"):
+        eoqf.solve(mine)
+
+
+def test_a_step_of_its_own_finds_the_newsvendors_quantile():
+    class Bakery(eoqf.Rule):
+        name, decisions = "bakery", (eoqf.Decision("batch"),)
+
+        class Parameters(eoqf.Parameters):
+            customers: float
+
+        def step(self, p, d, now):
+            demand = now.demand(365 * p.customers)
+            short = eoqf.maximum(demand - d.batch, 0)
+            units = {"demand": demand, "unmet": short, "lost": short, "on_hand": 0, "backlog": 0}
+            units |= {"ordered": d.batch, "received": d.batch, "adjusted": demand - short - d.batch}
+            return eoqf.Flows(
+                revenues={"sales": 5 * (demand - short)}, costs={"dough": d.batch}, **units
+            )
+
+    found = eoqf.solve(Bakery, {"customers": 12})
+    assert found.decisions == {"batch": stats.poisson.ppf(0.8, 12)}
+    sold = stats.poisson.sf(np.arange(15), 12).sum()
+    assert found.profit == pytest.approx(365 * (5 * sold - 15), rel=0.004)
+    assert "= profit" in found.to_text()
+    assert eoqf.check(Bakery, {"customers": 12}, cases=1).findings[2].outcome == "passed"
+
+
 def test_check_finds_a_negative_order():
     with pytest.raises(eoqf.CheckError, match="never negative: the rule mine orders -1"):
         eoqf.check(rule(lambda d, s: eoqf.where(s.position > d.level, -1, 20)), cases=1)
@@ -206,6 +237,7 @@ def test_a_plan_marks_a_bad_row_and_solves_the_rest():
         (lambda: eoqf.solve("min-max", backend="python"), "only the Rust back end"),
         (lambda: eoqf.solve_many("min-max", ITEM | {"demand_rate": np.ones(10_001)}), "10,000"),
         (lambda: eoqf.solve("min-max", ITEM | {"time_step": 1e-9}), "100,000 steps"),
+        (lambda: eoqf.solve("min-max", ITEM | {"time_step": 1e-9, "lead_time": 0}), "steps apart"),
         (lambda: eoqf.solve("min-max", UNPRICED), "backorder_cost is missing"),
         (lambda: eoqf.solve("min-max", ITEM | {"backorder_fraction": 0.5}), "lost_sale_cost is"),
     ],

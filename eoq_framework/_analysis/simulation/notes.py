@@ -5,6 +5,7 @@ from typing import Any
 
 from ..._format.numbers import figure, series, words
 from ..._policy.rules import rule_of
+from ..._problem.model import Model
 from ..._simulation.estimates import SERVICE, Sample
 from ..._simulation.system import System
 
@@ -17,10 +18,13 @@ def notes_on(
 ) -> Iterator[str]:
     given, (profit, error) = system.conditions, sample.yearly("loss", -1)
     yield from system.flows.notes
+    model = Model(system.spec, system.values)
+    if broken := [repr(name) for name, rule in model.constraints({}).items() if not rule.holds()]:
+        yield f"These settings do not meet the constraint {series(broken)}."
     if sample.supply != 1:
         yield (
-            f"Orders come to {sample.supply:.1%} of demand, so stock drifts without end, and these "
-            "figures depend on the length of a run."
+            f"Orders come to {sample.supply:.1%} of demand: stock drifts, or a run is shorter than "
+            "a cycle. These figures depend on the length of a run, and are no long-run means."
         )
     elif precision is not None and error > 1.5 * precision * abs(profit):
         yield (
@@ -61,10 +65,12 @@ def _differences(system: System, sample: Sample, predicted: Mapping[str, Any]) -
     for measure in ("service_level", "fill_rate"):
         value, error = sample.service(measure)
         gaps.append(abs(value - predicted.get(measure, value)) - error - _APART)
-    if max(gaps) <= 0:
+    if max(gaps) <= 0 or not (demand := sample.yearly("demand").value):
         return
     if given.distribution != "steady" and "demand_sd" not in spec.parameters:
         yield "The formula is for steady demand, which demand_sd = 0 simulates."
+    elif given.distribution == "history" and system.values.get("demand_distribution") == "poisson":
+        yield "The formula is for Poisson demand, and the history need not be like that."
     elif given.distribution in ("gamma", "history"):
         yield (
             "The formula is for a smooth, normal demand. The simulated one comes in lumps, which "
@@ -72,6 +78,11 @@ def _differences(system: System, sample: Sample, predicted: Mapping[str, Any]) -
         )
     if given.backorder_fraction < 1 and "backorder_fraction" not in spec.parameters:
         yield "In the formula every customer waits."
+    lots = sample.yearly("orders").value * Model(spec, system.values).quantity({})
+    if rule_of(spec.policy_class) == "order" and lots < 0.95 * (
+        demand - sample.yearly("lost").value
+    ):
+        yield "Orders that fall due together go as one, so there are fewer than the formula counts."
     if given.lead_time_sd:
         yield "Each order has its own lead time, so one may overtake another."
     if system.values.get("time_step") is not None:

@@ -35,7 +35,9 @@ class ItemHistory(NamedTuple):
         scenario, overrides = layers
         find, (_, today) = vocabulary_of(spec).find, _today(scenario)
         moments = self.moments if "demand_rate" in spec.parameters else {}
-        moments = {name: value for name, value in moments.items() if name in spec.fields}
+        asked = [e.value for e in (*scenario, *overrides) if find(e.key) == "demand_distribution"]
+        usable = spec.fields.keys() - ({"demand_sd"} if asked[-1:] == ["poisson"] else set())
+        moments = {name: value for name, value in moments.items() if name in usable}
         # The time between reviews is mostly the supplier's to set, so it stays a pin.
         dropped = {
             entry.key for name, entry in today.items() if name != "review_period" or not find(name)

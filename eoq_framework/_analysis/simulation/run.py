@@ -18,7 +18,7 @@ from ..._problem.model import Model
 from ..._problem.rows import Floats
 from ..._simulation.candidates import scales_of, whole_decisions
 from ..._simulation.conditions import Past, conditions_of
-from ..._simulation.estimates import REPORTED, SERVICE, Sample, Sampler, check_size
+from ..._simulation.estimates import LONGEST_CYCLE, REPORTED, SERVICE, Sample, Sampler, check_size
 from ..._simulation.optimum import refuse_python
 from ..._simulation.system import System
 from ..._simulation.time_step import cycle_of, with_short_steps
@@ -71,7 +71,6 @@ def simulate_best(
         entry = Entry("years", years)
         if not 0 < (years := read_number(entry, percent=False)) < math.inf:
             raise entry.refused("it must be above 0")
-        check_size(years, 1.0)
     layers = {spec: layers_of(spec, scenario, settings) for spec in specs}
     planned = {s: history.planned(s, own) if history else own for s, own in layers.items()}
     # The optimum is that of `solve` with its usual seed, so that any seed tries the same one.
@@ -102,6 +101,9 @@ def _simulated(
     cycle = cycle_of(system)
     if not cycle and not has_formula and (scales := scales_of(model, given)).rate:
         cycle = scales.order / scales.rate
+    if cycle > 4 * LONGEST_CYCLE * given.time_step:
+        mend = f"orders lie too many steps apart; give {cycle / LONGEST_CYCLE:.2g} or more"
+        raise Entry("time_step", given.time_step).refused(mend)
     program = system.program(*REPORTED, "stock", *system.terms)
     sampler = Sampler(system, program, (settings.seed, 0), settings.threads)
     pilot = sampler.pilot(max(cycle / given.time_step, 1.0))

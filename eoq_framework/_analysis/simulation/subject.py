@@ -45,7 +45,7 @@ def simulable(scenario: Scenario | None, settings: Settings, keys: Sequence[str]
         without = series(spec.name for spec in family.specs if spec not in specs)
         known = [name for name, spec in family.registry.specs.items() if rule_of(spec.policy_class)]
         fault = f"there is no rule by which to simulate {without}"
-        mend = f"choose from {', '.join(known)}, or give the policy an `order` method of its own"
+        mend = f"choose from {', '.join(known)}, or write an `order` or `step` method for it"
         raise InputError(Diagnostic(Kind.MISSING, fault, mend, "policies"))
     return specs
 
