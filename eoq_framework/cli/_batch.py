@@ -121,8 +121,9 @@ def command(
             own = stack.enter_context(open_table(items, sheet, encoding, score_for(request)))
             for diagnostic in own.notes:
                 note(diagnostic)
+            one_table = not sheet and all(diagnostic.key != "sheet" for diagnostic in own.notes)
             own = dataclasses.replace(own, notes=())
-            if history == items and not sheet and not dated_columns(own.headers):
+            if history == items and one_table and not dated_columns(own.headers):
                 own = None  # Its rows are sales, and no items.
         source = prepared(request, own, history, join, sides)
         for diagnostic in source.notes:

@@ -1,11 +1,13 @@
 """A history gives each item the mean and the spread of its periods."""
 
 import datetime
+import io
 import math
 import random
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import polars as pl
 import pytest
 
@@ -59,6 +61,17 @@ def test_a_history_that_is_also_named_as_the_items(cli):
     path = ROOT / "tests/data/tables/history-rows.csv"
     plan = cli("batch", path, "--history", path, "-o", "-", *COSTS).stdout
     assert quantities(rows_of(plan)) == [eoq(1200)]
+
+
+def test_items_and_sales_in_one_workbook(cli):
+    book = openpyxl.load_workbook(io.BytesIO(workbook([HEADER.split(","), *monthly()])))
+    items = book.create_sheet("Items")
+    for row in ["sku", "order cost", "holding cost"], ["A", 30, 2]:
+        items.append(row)
+    book.save("shop.xlsx")
+    for history in ("shop.xlsx", "shop.xlsx#Sheet"):
+        plan = cli("batch", "shop.xlsx", "--history", history, "-o", "-").stdout
+        assert quantities(rows_of(plan)) == [eoq(1255, 30)]
 
 
 def test_blank_quantities_do_not_lengthen_it(alone):

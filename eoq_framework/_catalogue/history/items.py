@@ -38,7 +38,7 @@ def items_of(side: Side, reading: Reading, request: Request, decimal: str | None
         for part in [frame.slice(start, CHUNK_ROWS)]
     ]
     source = Source(headers, lambda: iter(chunks), lambda: frame.height, "item", notes=notes)
-    return Side.of("the items", source)
+    return Side.of("the list of items", source)
 
 
 def _wanted(side: Side, reading: Reading, request: Request) -> list[int]:
