@@ -42,21 +42,21 @@ def table(size):
 
 def test_calamine_only_reads(race, table, tmp_path):
     (items := tmp_path / "items.xlsx").write_bytes(as_excel_saves(table))
-    rows = race(READING, "python-calamine, reading", lambda: read(items), table.height, 3)
+    rows = race(READING, "python-calamine, reading", lambda: read(items), table.height, 2)
     assert (len(rows) - 1, tuple(rows[-1])) == (table.height, table.row(-1))
 
 
 def test_planning_a_workbook(race, table, tmp_path):
     items, target = tmp_path / "items.xlsx", tmp_path / "plan.csv"
     items.write_bytes(as_excel_saves(table))
-    race(READING, "eoqf batch", lambda: plan(items, target), table.height, 3)
+    race(READING, "eoqf batch", lambda: plan(items, target), table.height, 2)
     assert_right(pl.read_csv(target)["profit"], table)
 
 
 def test_writing_a_workbook(race, table, tmp_path):
     items, target = tmp_path / "items.csv", tmp_path / "plan.xlsx"
     table.write_csv(items)
-    race(WRITING, "eoqf batch", lambda: plan(items, target), table.height, 3)
+    race(WRITING, "eoqf batch", lambda: plan(items, target), table.height, 2)
     header, *rows = read(target)
     assert_right([row[header.index("profit")] for row in rows], table)
 
