@@ -13,13 +13,13 @@ from .._errors import InputError
 Command = Callable[..., None]
 
 
-def two_arguments(file: str) -> Callable[[Command], Command]:
-    """Both may be left out. Those that are given arrive as `names`."""
+def two_arguments(file: str, key: str = "names") -> Callable[[Command], Command]:
+    """Both may be left out. Those that are given arrive as a list, under `key`."""
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def run(first: str | None, second: str | None, **given: Any) -> None:
-            command(names=[name for name in (first, second) if name is not None], **given)
+            command(**{key: [name for name in (first, second) if name is not None]}, **given)
 
         second = click.argument("second", required=False, metavar=f"[{file}]")(run)
         return click.argument("first", required=False, metavar="[POLICY]")(second)
@@ -45,7 +45,9 @@ def policies_and_file(
             is_path = exists or bool(re.search(r"\.[a-z]{2,7}$", name, re.I))
         (files if is_path else policies).append(name)
     if len(files) > 1:
-        raise InputError(f"both {files[0]} and {files[1]} are files; give one")
+        kinds = {bool(re.search(r"\.(toml|json)$", name, re.I)) for name in files}
+        other = "; a table's scenario follows --scenario" * (len(kinds) > 1)
+        raise InputError(f"both {files[0]} and {files[1]} are files; give one{other}")
     return policies, next(iter(files), None)
 
 

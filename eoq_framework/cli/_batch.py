@@ -14,6 +14,7 @@ from .._format.files import atomic_file, check_target
 from .._format.numbers import counted
 from .._format.sheet import FORMATS
 from .._simulation.progress import LISTENER
+from ._arguments import policies_and_file, two_arguments
 from ._console import note, say
 from ._flags import as_flag
 from ._options import Job, job_options, output_option, pairs, show
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @click.command("batch")
-@click.argument("items", required=False)
+@two_arguments("ITEMS", key="arguments")
 @output_option("Write the plan here: .csv, .tsv, .xlsx, .parquet, or - for stdout.", required=True)
 @click.option("--scenario", metavar="FILE", help="Values for what the table lacks or leaves blank.")
 @click.option(
@@ -59,7 +60,7 @@ if TYPE_CHECKING:
 @click.option("--format", type=click.Choice(FORMATS), help="Of the summary. Default: table.")
 def command(
     job: Job,
-    items: str | None,
+    arguments: Sequence[str],
     history: str | None,
     join: Sequence[str],
     replay: bool,
@@ -96,6 +97,10 @@ def command(
     from .._catalogue.steps import dated_columns, prepared, score_for
     from .._catalogue.write.flat import kind_of
 
+    items = next(iter(arguments), None)
+    if len(arguments) + bool(history) > 1:
+        named, items = policies_and_file(arguments)
+        job.options["policies"] = [*named, *job.options["policies"]]
     target = str(job.output)
     kind = kind_of(target, to)
     if items is None and history is None:

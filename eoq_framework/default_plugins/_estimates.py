@@ -3,7 +3,7 @@
 import eoq_framework as eoqf
 
 from ._demand import Demand
-from .uncertain_demand import UncertainParameters
+from ._uncertain_demand import UncertainParameters
 
 _SOFTNESS = 1.74
 """log(1 + exp(−kz))/k is close to the normal loss for this k."""

@@ -6,7 +6,7 @@ import eoq_framework as eoqf
 from eoq_framework import Decisions
 
 from ._estimates import usual_level, usual_period
-from .uncertain_demand import UncertainDemand, UncertainParameters
+from ._uncertain_demand import UncertainDemand, UncertainParameters
 
 __all__ = ["PeriodicReview"]
 

@@ -8,7 +8,7 @@ from eoq_framework import Decisions
 
 from . import reordering
 from ._estimates import usual_level, usual_order
-from .uncertain_demand import UncertainDemand, UncertainParameters
+from ._uncertain_demand import UncertainDemand, UncertainParameters
 
 __all__ = ["RQ"]
 

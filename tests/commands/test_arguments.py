@@ -35,6 +35,12 @@ def test_a_plot_takes_a_policy(cli):
     assert "Model II:" in Path("own.svg").read_text()
 
 
+def test_a_batch_takes_a_policy(cli):
+    Path("items.csv").write_text("demand,order cost,holding cost,backorder cost\n9000,60,2.4,11\n")
+    assert ",eoq,optimal,-1609.96" in cli("batch", "eoq", "items.csv", "-o", "-").stdout
+    assert "--scenario" in cli("batch", "items.csv", "item.toml", "-o", "-", code=2).stderr
+
+
 def test_several_policies_are_ranked(cli_json):
     ranked = cli_json("compare", "model-ii", "item.toml", "--policy", "model-iii")["results"]
     assert {result["policy"] for result in ranked} == {"model-ii", "model-iii"}

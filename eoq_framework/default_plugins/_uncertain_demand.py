@@ -12,8 +12,6 @@ from . import reordering
 from ._demand import Demand, NormalDemand, PoissonDemand
 from .eoq import NO_DEMAND
 
-__all__ = ["UncertainDemand", "UncertainParameters"]
-
 _PER_UNIT_YEAR = "currency/unit/year"
 _LEAST_SPREAD = 1e-9
 """Known demand gets this share of an order as its spread, so that one formula serves all."""
