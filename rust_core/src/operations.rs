@@ -18,7 +18,8 @@ macro_rules! operations {
             &[$((Op::$variant, $name, [$(stringify!($operand)),+].len())),*];
 
         /// An operation on floats. It ignores the operands beyond its own.
-        #[inline(always)]
+        // Without optimisation, each caller would get a copy of every kernel.
+        #[cfg_attr(not(debug_assertions), inline(always))]
         pub fn apply(op: Op, operands: [f64; 4]) -> f64 {
             match op {
                 $(Op::$variant => {

@@ -80,7 +80,7 @@ pub fn steps_of(mut instructions: &[Instruction]) -> Vec<Step> {
 /// # Safety
 /// The step's registers must exist.
 #[allow(unsafe_code)]
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 unsafe fn run<const NUMBER: usize>(step: &Step, registers: &mut [Lanes]) {
     macro_rules! read {
         ($operands:expr, $lane:ident, $($place:literal)+) => {
