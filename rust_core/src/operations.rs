@@ -8,6 +8,11 @@ use crate::math::*;
 use crate::peaks::{enclose_hyperbola, hyperbola, parabola};
 use crate::tape::Instruction;
 
+/// An operation as a type, so that a caller is compiled with its own kernel and no other.
+pub trait KnownOp {
+    const OP: Op;
+}
+
 macro_rules! operations {
     ($($variant:ident $name:literal |$($operand:ident),+| $kernel:expr => $enclosure:expr;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,15 +23,13 @@ macro_rules! operations {
             &[$((Op::$variant, $name, [$(stringify!($operand)),+].len())),*];
 
         /// An operation on floats. It ignores the operands beyond its own.
-        // Without optimisation, each caller would get a copy of every kernel.
-        #[cfg_attr(not(debug_assertions), inline(always))]
-        pub fn apply(op: Op, operands: [f64; 4]) -> f64 {
-            match op {
-                $(Op::$variant => {
-                    let [$($operand,)+ ..] = operands;
-                    $kernel
-                })*
-            }
+        #[inline(always)]
+        pub fn apply<Known: KnownOp>(operands: [f64; 4]) -> f64 {
+            $(if const { matches!(Known::OP, Op::$variant) } {
+                let [$($operand,)+ ..] = operands;
+                return $kernel;
+            })*
+            unreachable!()
         }
 
         simd! {

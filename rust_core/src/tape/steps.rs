@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::{Instruction, Tape};
 use crate::lanes::Lanes;
-use crate::operations::{OPERATIONS, Op, Op::*, apply};
+use crate::operations::{KnownOp, OPERATIONS, Op, Op::*, apply};
 
 /// An operation, and which of its operands the one before it gives.
 type Sequel = (Op, usize);
@@ -75,6 +75,16 @@ pub fn steps_of(mut instructions: &[Instruction]) -> Vec<Step> {
     steps
 }
 
+/// The first or the second operation of a kernel.
+struct Part<const NUMBER: usize, const SECOND: bool>;
+
+impl<const NUMBER: usize, const SECOND: bool> KnownOp for Part<NUMBER, SECOND> {
+    const OP: Op = match (KERNELS[NUMBER], SECOND) {
+        (Some((op, _)), false) | (Some((_, Some((op, _)))), true) => op,
+        _ => Add,
+    };
+}
+
 /// Reads just the operands that the kernel has, so that nothing passes through the stack.
 ///
 /// # Safety
@@ -87,13 +97,13 @@ unsafe fn run<const NUMBER: usize>(step: &Step, registers: &mut [Lanes]) {
             [$(unsafe { registers.get_unchecked(usize::from($operands[$place])) }[$lane]),+]
         };
     }
-    let Some((op, sequel)) = (const { KERNELS[NUMBER] }) else { return };
+    let Some((_, sequel)) = (const { KERNELS[NUMBER] }) else { return };
     let found = lanes!(l => {
-        let mut value = apply(op, read!(step.first, l, 0 1 2 3));
-        if let Some((next, place)) = sequel {
+        let mut value = apply::<Part<NUMBER, false>>(read!(step.first, l, 0 1 2 3));
+        if let Some((_, place)) = sequel {
             let mut operands = read!(step.second, l, 0 1 2 3);
             operands[place] = value;
-            value = apply(next, operands);
+            value = apply::<Part<NUMBER, true>>(operands);
         }
         value
     });
