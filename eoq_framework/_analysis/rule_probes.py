@@ -105,7 +105,7 @@ class RuleProbe:
         means = self.search.tried(points, 16).means
         gains = means["loss"][:, :1] - means["loss"]
         sure = gains.mean(axis=0) - 2 * half_width(gains)
-        for measure, target in self.search.targets.items():
+        for measure, target in self.search.targets.least.items():
             value, error = served(means, *SERVICE[measure])
             sure[value - error < target] = -math.inf
         top, cost = int(np.argmax(sure)), abs(means["loss"][:, 0].mean())

@@ -12,6 +12,8 @@ from .._problem.model import Model
 from .._problem.rows import Floats, Mask
 from .conditions import Conditions
 
+_RUNGS = (2, 1, 0.8, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, -0.1, -0.2, -0.3, -0.5, -0.8)
+
 
 class Scales(NamedTuple):
     """Rough sizes, in units. They say where to look first, and limit nothing."""
@@ -32,6 +34,7 @@ def scales_of(model: Model, given: Conditions) -> Scales:
     # The order at which a cycle's stock costs as much as ordering does. Cheap waiting lengthens it.
     waiting = 0.0 if _has_target(model) else holding / (given.backorder_cost or math.inf)
     order = math.sqrt(2 * (values.get("ordering_cost") or 0.0) * rate / holding * (1 + waiting))
+    order /= values.get("fill_rate") or 1.0
     least = [values.get(key) or 0.0 for key in ("min_order_quantity", "pack_size")]
     order = max(min(order, values.get("max_order_quantity", order)), *least, rate * given.time_step)
     is_whole = given.distribution == "poisson"
@@ -106,8 +109,11 @@ class Candidates:
                 columns.append(max(lower, 0) + random.lognormal(0, 2, count))
         return self._allowed(np.transpose(columns))
 
-    def following(self, best: Floats, count: int) -> Floats:
-        """The best, their centre, and others that lie off them as they lie off each other."""
+    def following(self, best: Floats, count: int, towards: Floats | None = None) -> Floats:
+        """The best, their centre, and others that lie off them as they lie off each other.
+
+        Some lie on the line from the very best `towards` another point, and beyond both.
+        """
         random, tries = self.random, 4 * count
         parents = best[(len(best) * random.random(tries) ** 2).astype(int)]
         parents[::4] = best.mean(axis=0)
@@ -118,7 +124,8 @@ class Candidates:
         far = random.random(moved.shape) < 0.1
         reach = reach + far * (abs(best[0]) + self.steps) * random.lognormal(-4, 1.5, moved.shape)
         moved += reach * random.normal(size=moved.shape)
-        return self._allowed(np.vstack([best, best.mean(axis=0), moved]))[:count]
+        line = [] if towards is None else best[0] + np.outer(_RUNGS, towards - best[0])
+        return self._allowed(np.vstack([best, *line, best.mean(axis=0), moved]))[:count]
 
     def _allowed(self, points: Floats) -> Floats:
         """On their steps and within their bounds, each once, and in the same order."""

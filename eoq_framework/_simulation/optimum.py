@@ -98,9 +98,13 @@ def _optimum(model: Model, settings: Settings) -> dict[Column, Any]:
         value, error = sample.service(name)
         conditions[words := name.replace("_", " ")] = Condition(value, at_least=target)
         # Fresh draws may put a target that is just met on either side of it.
-        excused |= {words} if was_met or value + error >= target else set()
+        excused |= {words} if value + (2 if was_met else 1) * error >= target else set()
+    missed = {name.replace("_", " ") for name in targets} - excused
+    is_held = model.pins or values.keys() & spec.limits or any(row[side(n)] for n in model.free)
     if sample.supply != 1:
         conditions["supply per unit of demand"] = Condition(sample.supply, 1.0, 1.0)
+    elif missed and not is_held:  # Then it is the search that fell short.
+        row[STATUS], excused = CODES[Status.NOT_CONVERGED], excused | missed
     return _judged(row, conditions, excused)
 
 

@@ -4,6 +4,7 @@ A population evolves, on more runs whenever noise hides the differences in it. I
 race: each round drops the slower ones and gives their runs to the rest.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,8 +13,9 @@ from numpy.typing import NDArray
 
 from .._problem.rows import Floats
 from .candidates import Candidates
-from .estimates import SERVICE, half_width, served, shortest_runs
+from .estimates import half_width, shortest_runs
 from .system import System
+from .targets import Targets
 from .tracer import Runs
 
 _FIRST, _POPULATION, _BEST, _RACERS = 256, 64, 12, 32
@@ -24,6 +26,12 @@ _ROUND = 1_500_000
 """The most steps of all candidates in one generation, or in one round of the race."""
 _ROUND_OF_RUNS = 250
 """Or else this many runs, where cycles are long; but never more than ten times those steps."""
+_CLEAR = 1.5
+"""The half-widths that make a difference clear."""
+_SAFE = 0.005
+"""The share of the cost that is worth paying to be sure of the targets."""
+_MOST_TO_FAIL = 100_000
+"""The most steps that are spent on waiting for one stock-out."""
 _PURPOSE = 100
 
 
@@ -54,27 +62,28 @@ class Search:
         seed: int,
         threads: int,
     ) -> None:
-        self.system, self.candidates, self.targets = system, candidates, targets
+        self.system, self.candidates = system, candidates
         self.seed, self.threads, self.trials = seed, threads, 0
-        service = [name for measure in targets for name in (*SERVICE[measure], "unmet")]
-        self.program = system.program("orders", *service)
         rate, order, _, spread = candidates.scales
         length = system.conditions.time_step
         self.cycle = order / (rate * length) if rate else 1.0
-        self.penalty = (system.values.get("holding_cost") or 1.0) * (order + 2 * spread) * length
+        scale = (system.values.get("holding_cost") or 1.0) * (order + 2 * spread) * length
+        self.targets = Targets(targets, scale)
+        self.program = system.program("orders", *self.targets.tallies)
 
     def best(self) -> tuple[Floats, bool] | None:
         """The setting, and whether it met the targets. `None` if no candidate is allowed."""
         points = self.candidates.first(_FIRST)
         if not len(points) and not len(points := self.candidates.first(100 * _FIRST)[:_FIRST]):
             return None
-        trial = self._raced(self._evolved(points))
-        missed = self._shortfall(trial, margin=0.5)
-        cheapest = np.lexsort((self._score(trial), missed))[0]
-        return trial.points[cheapest], self._shortfall(trial)[cheapest] == 0
+        points = self._evolved(points)
+        trial = self.tried(points, max(16, self._runs_to_fail(8)))
+        trial = self._raced_to_targets(trial) if self.targets else self._raced(trial)
+        cheapest = self._cheapest(trial, margin=0.5)
+        return trial.points[cheapest], self._excess(trial, 0.0)[cheapest] == 0
 
     def _evolved(self, points: Floats) -> Floats:
-        runs, unchanged, best = 2, 0, points[:1]
+        runs, unchanged, best = self._runs_to_fail(2), 0, points[:1]
         spent = 0
         for generation in range(_GENERATIONS):
             trial = self.tried(points, runs)
@@ -85,8 +94,9 @@ class Search:
             best, close = leaders.points, _CLOSE * abs(scores[order[0]])
             if orders := leaders.means["orders"][:, 0].mean():
                 self.cycle = float(np.clip(1 / orders, self.cycle / 2, self.cycle * 4))
-            if self.targets and self._shortfall(leaders).all():
-                self.penalty *= 2
+            # Noise moves a target for all candidates alike, so some must stay well clear of it.
+            safe = trial.points[self._cheapest(trial, _CLEAR)] if self.targets else None
+            self.targets.reprice(leaders.means)
             spread = np.ptp(scores[order[:_BEST]])
             noise = np.std(self._score(leaders.half(0)) - self._score(leaders.half(1))) / 2
             is_blurred = spread <= 3 * noise and noise > close / 3
@@ -95,30 +105,44 @@ class Search:
             is_done = unchanged >= 4 or spread <= close or spent >= 4 * affordable
             if is_blurred and 4 * runs <= affordable:
                 runs *= 2
-            elif generation >= 8 and is_done:
+            elif generation >= (14 if self.targets else 8) and is_done:
                 break
-            points = self.candidates.following(best, _POPULATION)
-        return self.candidates.following(trial.points[order[: _BEST + 4]], _RACERS)
+            points = self.candidates.following(best, _POPULATION, safe)
+        return self.candidates.following(
+            trial.points[order[: _BEST + 4]], _RACERS * (1 + bool(self.targets)), safe
+        )
 
-    def _raced(self, points: Floats) -> Trial:
-        trial = self.tried(points, 16)
-        for _ in range(4):
+    def _raced(self, trial: Trial) -> Trial:
+        for round_ in range(4):
             scores, costs = self._score(trial), trial.means["loss"]
             order = np.argsort(scores, kind="stable")
-            behind = scores - scores[order[0]]
-            noise = half_width(costs - costs[:, order[:1]])
-            if self.targets:
-                # The cheapest to meet a target is not known until the end, so more stay in.
-                kept = order[: max(3 * len(order) // 4, 12)]
-            else:
-                may_gain = noise - behind > _CLOSE * abs(scores[order[0]])
-                if not may_gain.any():
-                    break
-                kept = order[(behind <= 1.5 * noise)[order]][: max(len(order) // 2, 4)]
-                kept = kept if len(costs) > 16 else order[(behind <= 1.5 * noise)[order]]
-            trial = trial.of(kept)
-            trial = trial.joined(self.tried(trial.points, self._affordable(len(kept))))
+            behind, noise = scores - scores[order[0]], half_width(costs - costs[:, order[:1]])
+            if (noise - behind <= _CLOSE * abs(scores[order[0]])).all():
+                break
+            kept = order[(behind <= _CLEAR * noise)[order]]
+            trial = self._continued(trial, kept[: max(len(order) // 2, 4)] if round_ else kept)
         return trial
+
+    def _raced_to_targets(self, trial: Trial) -> Trial:
+        """A candidate stays in until it clearly misses, or a cheaper one is clearly safe."""
+        for round_ in range(10):
+            safe, best = self._cheapest(trial, _CLEAR), self._cheapest(trial, 0.0)
+            costs = trial.means["loss"]
+            extra, is_sure = costs - costs[:, [safe]], self._excess(trial, _CLEAR)[safe] == 0
+            if round_ >= 3 and is_sure and -extra[:, best].mean() <= _SAFE * abs(costs.mean()):
+                break
+            is_cheap = (extra.mean(axis=0) <= half_width(extra)) | (not is_sure)
+            kept = np.flatnonzero(is_cheap & (self._excess(trial, -_CLEAR) == 0))
+            if len(kept) > _BEST:
+                # Of two neighbours in cost the better stays, so the rest still span the targets.
+                kept, scores = kept[np.argsort(costs.mean(axis=0)[kept])], self._score(trial)
+                pairs = np.array_split(kept, max(len(kept) // 2, _BEST))
+                kept = np.array([pair[np.argmin(scores[pair])] for pair in pairs])
+            trial = self._continued(trial, np.union1d(kept, [safe, best]))
+        return trial
+
+    def _continued(self, trial: Trial, kept: NDArray[np.intp]) -> Trial:
+        return trial.of(kept).joined(self.tried(trial.points[kept], self._affordable(len(kept))))
 
     def _affordable(self, candidates: int) -> int:
         """The runs of a round."""
@@ -126,7 +150,13 @@ class Search:
         each = runs.warm_up + runs.steps
         steps = min(max(_ROUND, _ROUND_OF_RUNS * each), 10 * _ROUND)
         steps *= 3 if self.targets else 1  # Service is noisier than cost.
-        return max(steps // (each * candidates) // 2 * 2, 2)
+        runs = max(steps // each, _POPULATION * self._runs_to_fail(16))
+        return max(runs // candidates // 2 * 2, 2)
+
+    def _runs_to_fail(self, times: int) -> int:
+        """The runs in which a setting that just meets the targets runs out that often."""
+        steps = times * min(self.cycle * self.targets.cycles_to_fail, _MOST_TO_FAIL)
+        return 2 * max(math.ceil(steps / self.runs(1).steps / 2), 1)
 
     def runs(self, count: int) -> Runs:
         return shortest_runs(
@@ -139,17 +169,18 @@ class Search:
         runs = self.runs(count)
         return Trial(points, self.system.means(self.program, points, runs, self.threads))
 
-    def _shortfall(self, trial: Trial, margin: float = 0.0) -> Floats:
-        """As a share of the failures that are allowed. `margin` is in half-widths."""
-        missed = np.zeros(len(trial.points))
-        for measure, target in self.targets.items():
-            value, error = served(trial.means, *SERVICE[measure])
-            weight = (1 + 3 * (1 - target) / target) / (1 - target)
-            missed += weight * np.maximum(target - value + margin * error, 0.0)
-        return missed
+    def _cheapest(self, trial: Trial, margin: float) -> int:
+        """Of those that meet the targets with that margin; or else the nearest to it."""
+        return int(np.lexsort((self._cost(trial), self._excess(trial, margin)))[0])
+
+    def _excess(self, trial: Trial, margin: float) -> Floats:
+        orders = trial.means["orders"].sum(axis=0) * self.runs(1).steps
+        return self.targets.excess(trial.means, margin, orders if self.program.is_random else None)
+
+    def _cost(self, trial: Trial) -> Floats:
+        """Among equals the smallest setting wins."""
+        size = np.abs(trial.points).sum(axis=1) / self.candidates.scales.order
+        return np.asarray(trial.means["loss"].mean(axis=0) + 1e-12 * self.targets.scale * size)
 
     def _score(self, trial: Trial) -> Floats:
-        """Among equals the smallest setting wins."""
-        size = 1e-12 * np.abs(trial.points).sum(axis=1) / self.candidates.scales.order
-        penalties = self.penalty * (self._shortfall(trial) + size)
-        return np.asarray(trial.means["loss"].mean(axis=0) + penalties)
+        return np.asarray(self._cost(trial) + self.targets.penalty(trial.means))

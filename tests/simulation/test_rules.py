@@ -60,6 +60,15 @@ def test_a_fill_rate_is_met_at_about_the_least_cost():
     assert found.outputs["fill_rate"] == pytest.approx(0.98, abs=0.002)
 
 
+@pytest.mark.parametrize("target", [0.95, 0.999])
+def test_a_noisy_target_is_met_though_all_candidates_share_the_noise(target):
+    item = {"demand_rate": 9000, "ordering_cost": 60, "holding_cost": 2.4, "demand_sd": 400}
+    item |= {"lead_time": "21 days", "time_step": "1 week", "service_level": target}
+    found = eoqf.solve("min-max", item)
+    assert found.status == "optimal"
+    assert 1 - found.outputs["service_level"] == pytest.approx(1 - target, rel=0.3)
+
+
 def test_a_service_level_gives_the_quantile_of_periodic_review():
     goal = {"service_level": 0.9, "review_period": "6 weeks"}
     found = eoqf.solve("order-up-to", UNPRICED | goal)
