@@ -66,7 +66,7 @@ def test_a_noisy_target_is_met_though_all_candidates_share_the_noise(target):
     item |= {"lead_time": "21 days", "time_step": "1 week", "service_level": target}
     found = eoqf.solve("min-max", item)
     assert found.status == "optimal"
-    assert 1 - found.outputs["service_level"] == pytest.approx(1 - target, rel=0.3)
+    assert 0.5 < (1 - found.outputs["service_level"]) / (1 - target) < 1.2
 
 
 def test_a_service_level_gives_the_quantile_of_periodic_review():

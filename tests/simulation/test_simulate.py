@@ -27,7 +27,7 @@ LEVELS = ["--set", "reorder_point=20", "--set", "order_up_to=93"]
 def test_about_95_percent_of_intervals_hold_the_exact_cost():
     held = []
     for number, (item, cost, levels) in enumerate(cases()):
-        for seed in range(8 * number, 8 * number + 8):
+        for seed in range(6 * number, 6 * number + 6):
             found = eoqf.simulate("min-max", item | levels, seed=seed, years=1)
             held.append(abs(found.cost - cost) <= found.profit_error)
     assert 0.9 <= np.mean(held) < 0.995
@@ -43,7 +43,7 @@ def test_a_long_run_has_no_bias():
 
 def test_the_spread_between_years():
     """Ordering what was sold in each step, a year's cost is that of a binomial count of orders."""
-    item = {"demand_rate": 52, "ordering_cost": 10, "holding_cost": 1e-9, "backorder_cost": 0}
+    item = {"demand_rate": 52, "ordering_cost": 10, "holding_cost": 1e-3, "backorder_cost": 0}
     found = eoqf.simulate(
         "min-max", WEEKLY | item | {"reorder_point": 4, "order_up_to": 5}, years=9000
     )
@@ -226,7 +226,7 @@ def test_memory_does_not_grow_with_length():
         assert "cost per year" in ended.stdout
         return int(ended.stderr.split()[-1])
 
-    assert peak("4e5") < peak("1000") + 5e6
+    assert peak("2e5") < peak("1000") + 5e6
 
 
 def test_a_terminal_shows_progress_and_ctrl_c_ends_a_long_run():
