@@ -150,8 +150,8 @@ class Search:
         each = runs.warm_up + runs.steps
         steps = min(max(_ROUND, _ROUND_OF_RUNS * each), 10 * _ROUND)
         steps *= 3 if self.targets else 1  # Service is noisier than cost.
-        runs = max(steps // each, _POPULATION * self._runs_to_fail(16))
-        return max(runs // candidates // 2 * 2, 2)
+        count = max(steps // each, _POPULATION * self._runs_to_fail(16))
+        return max(count // candidates // 2 * 2, 2)
 
     def _runs_to_fail(self, times: int) -> int:
         """The runs in which a setting that just meets the targets runs out that often."""

@@ -6,16 +6,8 @@ import pytest
 
 import eoq_framework as eoqf
 from support import EOQF
-from support.renewal import MinMax, cases
+from support.renewal import ITEM, MinMax, cases
 
-ITEM = {
-    "demand_rate": 520,
-    "ordering_cost": 60,
-    "holding_cost": 12,
-    "backorder_cost": 150,
-    "time_step": 1 / 52,
-    "lead_time": 2 / 52,
-}
 PINNED = ITEM | {"reorder_point": 20, "order_up_to": 93}
 EXACT = 879.7512
 STEP, OPTIMUM = "a simulated step of min-max", "min-max optimised, against eoqf compare"

@@ -8,16 +8,8 @@ import pytest
 from scipy import stats
 
 import eoq_framework as eoqf
-from support.renewal import MinMax, cases
+from support.renewal import ITEM, MinMax, cases
 
-ITEM = {
-    "demand_rate": 520,
-    "ordering_cost": 60,
-    "holding_cost": 12,
-    "backorder_cost": 150,
-    "time_step": 1 / 52,
-    "lead_time": 2 / 52,
-}
 UNPRICED = {key: value for key, value in ITEM.items() if key != "backorder_cost"}
 
 

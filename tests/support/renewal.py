@@ -5,6 +5,15 @@ from scipy import signal, stats
 
 from . import read_rows
 
+ITEM = {
+    "demand_rate": 520,
+    "ordering_cost": 60,
+    "holding_cost": 12,
+    "backorder_cost": 150,
+    "time_step": 1 / 52,
+    "lead_time": 2 / 52,
+}
+
 
 def cases():
     """Each item with its least cost, and the levels that give it."""
