@@ -23,7 +23,7 @@ def drop_practice(claimed: Claims, family: Family, mapped: Collection[str]) -> l
         if field.standard and not field.dimension.duration:
             header = claimed.pop(name)[0].header.strip()
             fault = f"the column {header!r} is taken for today's practice, and pins nothing"
-            mend = "to see what it costs, add ", Option("columns", header, name)
+            mend = "to pin it, add ", Option("columns", header, name)
             notes.append(Diagnostic(Kind.UNUSED, fault, mend, name, header))
     return notes
 

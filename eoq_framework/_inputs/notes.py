@@ -16,6 +16,28 @@ _FAR = 1.5
 
 def input_notes(spec: Spec, given: Mapping[str, Any], decisions: Mapping[str, Any]) -> list[Note]:
     """For one item or for columns of them."""
+    return [*_on_order_terms(spec, given), *_on_the_price(spec, given, decisions)]
+
+
+def _on_order_terms(spec: Spec, given: Mapping[str, Any]) -> list[Note]:
+    if spec.policy.orders_vary is not True:
+        return []
+    rounded = (given.get("min_order_quantity", 0) > 0) | (given.get("pack_size", 0) > 0)
+    return [
+        Note(
+            "Orders vary in size, and the cost leaves out that each is raised to the minimum and "
+            "to whole packs. `eoqf simulate` shows what that adds.",
+            when=rounded,
+        ),
+        Note(
+            "Orders vary in size, and max_order_quantity binds only their mean. If that is near "
+            "the maximum, a backlog builds up; `eoqf simulate` shows it.",
+            when=given.get("max_order_quantity", 0) > 0,
+        ),
+    ]
+
+
+def _on_the_price(spec: Spec, given: Mapping[str, Any], decisions: Mapping[str, Any]) -> list[Note]:
     if "reference_price" in spec.fields or not (
         "reference_price" in given and "price" in decisions
     ):

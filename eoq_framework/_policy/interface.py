@@ -112,6 +112,8 @@ class Policy:
     """Groups of keys. Unasked, the family runs only for a scenario that has a key of each."""
     has_formula: ClassVar[bool] = True
     """If not, its terms and its optimum come from simulating its `order` or `step` method."""
+    orders_vary: ClassVar[bool] = False
+    """Whether `order_quantity` is only the mean of orders that differ in size."""
     objective_period: ClassVar[str] = "year"
     """What the terms are amounts for, such as "season"."""
     holding_terms: ClassVar[Sequence[str]] = ("holding",)

@@ -43,8 +43,9 @@ class UncertainParameters(eoqf.Parameters):
             text = "give a backorder_cost above 0, a service_level or a fill_rate"
             yield eoqf.Requirement("backorder_cost", self.waiting_cost > 0, text)
         if not self.is_poisson:
+            is_known = (self.demand_sd is not None) | (self.demand_rate == 0)
             text = 'add it, or set demand_distribution = "poisson" for a slow mover'
-            yield eoqf.Requirement("demand_sd", self.demand_sd is not None, text)
+            yield eoqf.Requirement("demand_sd", is_known, text)
         elif self.lead_time_sd is not None:
             text = "Poisson demand needs a fixed lead time; use normal demand, with a demand_sd"
             yield eoqf.Requirement("lead_time_sd", self.lead_time_sd == 0, text)
@@ -211,17 +212,19 @@ class UncertainDemand(eoqf.Policy):
             when=(p.ordering_cost == 0) & (p.demand_rate > 0),
         )
         if p.is_poisson:
-            yield eoqf.Note(
-                "Poisson demand has a spread of its own, so demand_sd is not used.",
-                when=p.demand_sd is not None,
-            )
+            if p.demand_sd is not None:
+                is_wider = p.demand_sd**2 > 2 * p.demand_rate
+                text = "Poisson demand has a spread of its own, so demand_sd is not used."
+                yield eoqf.Note(text)
+                text = "demand_sd is far above Poisson's spread, so this holds too little stock."
+                yield eoqf.Note(text, when=is_wider & (p.demand_rate > 0))
             return
         time = self.exposure(p, d)[1]
         mean, sd = p.demand_rate * time, p.spread(time)
         yield eoqf.Note(
             "Demand is too lumpy for the normal model: until an order arrives its spread is over "
-            'half its mean. Try demand_distribution = "poisson" for a slow mover, or check the '
-            "result with `eoqf simulate`.",
+            "half its mean. If it sells one by one, give it the demand_distribution poisson; the "
+            "family reorder-rules simulates any lumpy demand.",
             when=(mean > 0) & (sd > _LUMPY * mean),
         )
 

@@ -51,6 +51,12 @@ class BacklogRule(PlannersRule):
                 "stays within the plan.",
                 when=p.demand_rate * shortage > _HAIR * quantity,
             )
+        if self.demand_sd is not None:
+            yield eoqf.Note(
+                "The cost is that of steady demand. The family reorder-rules plans for random "
+                "demand with lost sales.",
+                when=(p.backorder_fraction < 1) & (self.demand_sd > 0),
+            )
         cycles = eoqf.floor(self.lead_time / d.cycle_length)
         empty = cycles * shortage + eoqf.minimum(self.lead_time - cycles * d.cycle_length, shortage)
         lost = (1 - p.backorder_fraction) * p.demand_rate * empty

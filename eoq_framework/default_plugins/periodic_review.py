@@ -18,6 +18,7 @@ class PeriodicReview(UncertainDemand):
 
     name = "periodic-review"
     title = "Order up to a level at fixed times"
+    orders_vary = True
     decisions = (
         eoqf.Decision(
             "order_up_to", symbol="S", unit="units", description="position after an order"

@@ -207,6 +207,16 @@ def test_a_pin_far_from_the_guess_gets_the_least_order_that_meets_the_fill_rate(
     assert found.order_quantity == pytest.approx(100 * (9000 * 21 / 365 - points), rel=1e-4)
 
 
+def test_a_weekly_review_rounds_todays_order_and_not_the_mean():
+    weekly = NORMAL | {"backorder_cost": 30, "review_period": "1 week", "on_hand": 0}
+    loose, packed = (eoqf.solve("periodic-review", weekly | t) for t in ({}, {"pack_size": 12}))
+    assert packed.cost == pytest.approx(loose.cost)
+    assert packed.outputs["order_now"] == 12 * math.ceil(loose.outputs["order_now"] / 12)
+    assert "whole packs" in packed.notes[0]
+    capped = eoqf.solve("periodic-review", weekly | {"max_order_quantity": 100})
+    assert capped.status == "infeasible"
+
+
 @both
 def test_they_pass_the_check(policy):
     assert {finding.outcome for finding in eoqf.check(policy, cases=6).findings} == {"passed"}

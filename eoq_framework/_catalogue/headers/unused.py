@@ -37,7 +37,9 @@ def unused_columns(
             yield Diagnostic(Kind.UNUSED, fault, mend, "unit_cost", header)
         elif elsewhere and elsewhere.name not in vocabulary.fields:
             # Most tables have such columns. The summary says what they could give.
-            if not everyone.fields[elsewhere.name].standard:
+            # But a reorder point that takes no notice of the time between reviews is too low.
+            is_review = elsewhere.name == "review_period" and "lead_time" in stated
+            if is_review or not everyone.fields[elsewhere.name].standard:
                 foreign[header] = elsewhere.name
         elif near and vocabulary.fields[near].standard and not _could_help(near, family, stated):
             continue

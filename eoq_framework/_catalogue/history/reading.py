@@ -9,7 +9,7 @@ import polars as pl
 
 from ..._errors import Diagnostic, InputError, Kind, Option, warn
 from ..._format.numbers import counted, series
-from ..._inputs.words import words_of
+from ..._inputs.words import split, words_of
 from ..headers.units import statement_of, typed_statement
 from ..read.source import Chunk
 from ..sides.key_columns import Key, choose_key, is_place, named_columns, no_key
@@ -27,6 +27,7 @@ from ..sides.keys import (
 from ..sides.options import SideOptions
 from ..sides.partners import report_partners
 from ..sides.tables import Side, open_side
+from ..sides.words import words_for
 from .columns import item_columns, named
 from .dates import UNREADABLE, Days, read_dates
 from .history import Grid, History
@@ -36,6 +37,7 @@ from .sifting import Sifter
 from .timeline import Timeline, lay_out
 
 IsInput = Callable[[str], bool]
+_SAMPLE, _MOST_STATES = 20_000, 30
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ def read_side(
     """With `items`, the history keeps only theirs. `unit` is the one that was given for demand."""
     layout = layout_of(side, options, is_input)
     multiple = scale_of(layout, side, unit)
+    _mention_cancelled(side, layout)
     key = _key(side, items, layout, options, is_input)
     sales = gather(side, key.other, layout.dates, layout.quantities, options.decimal)
     written = trimmed(sales.items.distinct())
@@ -122,6 +125,19 @@ def read_side(
     ]
     history.description = f"{side.name}: {'; '.join(parts)}"
     return Reading(history, layout, key.other, sales, of_code, own, of_key)
+
+
+def _mention_cancelled(side: Side, layout: Layout) -> None:
+    """Whether such a line was demand that went unmet, only its owner knows."""
+    for index, column in enumerate(side.sample.frame.head(_SAMPLE)):
+        if index in layout.taken or column.dtype != pl.String:
+            continue
+        states = column.drop_nulls().unique(maintain_order=True)
+        states = states if len(states) <= _MOST_STATES else states.clear()
+        for state in (text for text in states if words_for("cancelled") & set(split(text))):
+            header = side.headers[index].strip()
+            fault = f"rows of {side.name} with {header} = {state.strip()!r} count as demand"
+            warn(Diagnostic(Kind.AMBIGUOUS, fault, "if they were none, delete them", "history"))
 
 
 def _per(headers: list[str]) -> str:

@@ -12,7 +12,7 @@ from ..._problem.rows import Mask
 from ..sides.inputs import typed
 from ..sides.key_columns import Key, is_place
 from ..sides.keys import ItemKeys, are_numbers, match, places_in
-from ..sides.numbers import numbers_in
+from ..sides.numbers import as_text, numbers_in, remarked
 from ..sides.partners import report_partners
 from ..sides.tables import Side
 from .rows import Rows
@@ -76,10 +76,26 @@ def _compared(column: pl.Series, is_number: bool, mark: str) -> pl.Series:
     return values.cast(pl.String).zip_with(values.is_finite(), text)
 
 
+def _added_up(frame: pl.DataFrame, index: int, header: str, side: Side, mark: str) -> pl.DataFrame:
+    """Gives each of an item's rows the item's total, unless one of them cannot be read."""
+    text = frame[str(index)]
+    part = pl.lit(pl.Series(numbers_in(text, mark), nan_to_null=True))
+    sums = frame.select(total=part.sum().over("item"), parts=part.count().over("item"))
+    several = (sums["parts"] > 1) & sums["total"].is_finite()
+    if several.any():
+        count = counted(frame["item"].filter(several).n_unique(), "item")
+        fault = f"{header.strip()!r} is added up for {count} with several rows in {side.name}"
+        warn(Diagnostic(Kind.OTHER, fault, "if each repeats the total, keep one", "join", header))
+    totals = remarked(as_text(sums["total"].round_sig_figs(15)), ".", mark)
+    return frame.with_columns(totals.zip_with(several, text).alias(str(index)))
+
+
 def _one_row_each(frame: pl.DataFrame, rows: Rows, side: Side, mark: str) -> pl.DataFrame:
     """Where an item's rows differ, none is picked: the cell is blank, and if an input, a fault."""
     if not frame["item"].is_duplicated().any():
         return frame
+    for index in rows.stocks:
+        frame = _added_up(frame, index, rows.headers[index], side, mark)
     compared = {
         f"same {i}": _compared(frame[str(i)], i in rows.numeric, mark) for i in rows.headers
     }

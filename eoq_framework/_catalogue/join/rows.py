@@ -1,6 +1,6 @@
 """Reads a second table whole, with its numbers written as the items write theirs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +8,13 @@ import polars as pl
 
 from ..._errors import Diagnostic, Kind, warn
 from ..._format.numbers import counted
+from ..._policy.fields import Field
 from ..history.period_columns import is_period_header
 from ..read.numbers import as_scalars
 from ..read.source import Chunk
 from ..request import Request
 from ..sides.inputs import carried, carried_tiers, field_of, headers_with_units, mark_for
+from ..sides.key_columns import is_place
 from ..sides.keys import key_texts, trimmed
 from ..sides.tables import Side, about
 from .tiers import TierColumns, tier_columns
@@ -28,6 +30,8 @@ class Rows:
     inputs: set[int]
     tiers: TierColumns | None
     own_mark: str
+    stocks: list[int]
+    """The columns of stock, of which each row of an item holds a part."""
 
 
 def read_rows(
@@ -64,7 +68,15 @@ def read_rows(
         numeric | {index for index, field in fields.items() if field},
         tiers,
         old,
+        [] if tiers else _stocks(fields, headers),
     )
+
+
+def _stocks(fields: Mapping[int, Field | None], headers: Sequence[str]) -> list[int]:
+    """Open orders add up. Stock on hand does only between places, and not between dates."""
+    by_place = any(is_place(headers[index]) for index in fields)
+    names = ("on_order", "backorders", *["on_hand"] * by_place)
+    return [index for index, field in fields.items() if field and field.name in names]
 
 
 def _varies(keys: pl.Series, column: pl.Series) -> bool:

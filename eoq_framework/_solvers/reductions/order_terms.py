@@ -33,6 +33,11 @@ def impose_order_terms(problem: Problem, model: Model) -> Problem:
         limits = least, most, pack if pack is None else where(is_idle, 1e-18, pack)
         problem = _narrowed(problem, name, *(x if x is None else x / unit for x in limits))
         problem = problem.refused(factor < 0, Status.INFEASIBLE)
+    elif name is None and model.policy.orders_vary is True:
+        # The mean is given. Small orders can still be raised, but large ones cannot catch up.
+        if most is not None:
+            problem = _constrained(problem, lambda x: Condition(model.quantity(x), at_most=most))
+        return _with_order_now(problem, least, pack)
     else:
         # Without demand there is no order, whatever the terms.
         middle = {n: d.nearest(0.5 * d.lower + 0.5 * d.upper) for n, d in problem.domains.items()}
@@ -41,7 +46,14 @@ def impose_order_terms(problem: Problem, model: Model) -> Problem:
 
     def outputs(point: Point) -> dict[Column, Any]:
         found = dict(problem.outputs(point))
-        found[QUANTITY] = _tidied(found[QUANTITY], least, most, pack)
+        return found | {QUANTITY: _tidied(found[QUANTITY], least, most, pack)}
+
+    return _with_order_now(problem._replace(outputs=outputs), least, pack)
+
+
+def _with_order_now(problem: Problem, least: Any, pack: Any) -> Problem:
+    def outputs(point: Point) -> dict[Column, Any]:
+        found = dict(problem.outputs(point))
         if _ORDER_NOW in found:
             found[_ORDER_NOW] = _raised(found[_ORDER_NOW], least, pack)
         return found
