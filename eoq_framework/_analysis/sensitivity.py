@@ -132,6 +132,8 @@ def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensi
                 messages.append(
                     found.problems.get(place, f"{found.status[place]} at {figure(end)}")
                 )
+            elif name == "lead_time" and item.spec.policy.has_formula is False:
+                messages[:] = ["it is rounded to whole steps, so a small change may show nothing"]
             elif fields[name].is_target:
                 miss = f"{figure(100 * (1 - value))}%"
                 messages[:] = [f"the change is in the {miss} by which it falls short of 100%"]

@@ -85,8 +85,19 @@ class ReplayPlanner(Planner):
         self._today = rule_of_today(self._own, self._rules.specs)
         if self._today is None:
             fault = "the table has no settings of today to compare the plan with"
-            mend = "name them with ", Option("columns", "HEADER", "reorder_point")
-            warn(Diagnostic(Kind.MISSING, fault, (*mend, " and the like for order_quantity")))
+            mend = (
+                "name two of its columns: ",
+                Option("columns", "HEADER", "reorder_point"),
+                ", and ",
+                Option("columns", "HEADER", "order_quantity"),
+                " or, for a maximum, ",
+                Option("columns", "HEADER", "order_up_to"),
+            )
+            if {"reorder_point", "order_up_to"} & {
+                *map(self._rules.vocabulary.find, request.mapping)
+            }:
+                raise InputError(Diagnostic(Kind.MISSING, "today's settings are incomplete", mend))
+            warn(Diagnostic(Kind.MISSING, fault, mend))
         self._defaults = self._set_apart(request, side)
         super().__init__(request, source, decimal)
         history = self._reading.history

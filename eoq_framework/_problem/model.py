@@ -19,6 +19,8 @@ from .conditions import Condition, multiples_within
 
 T = TypeVar("T")
 
+_FAR = 1e15
+"""Stands for a bound that a simulated decision lacks. Its search needs none."""
 _PIN_SLACK = 1e-12
 """A pin may pass a computed bound by this share, which is rounding."""
 
@@ -248,6 +250,8 @@ class Model:
 
     def _declared_bounds(self, p: Any, _: Decisions) -> dict[str, tuple[float, float]]:
         bounds = {name: (d.lower, d.upper) for name, d in self.spec.decisions.items()}
+        if self.policy.has_formula is False:
+            bounds = {n: (max(low, -_FAR), min(high, _FAR)) for n, (low, high) in bounds.items()}
         for name, (lower, upper) in self.policy.bounds(p).items():
             if name not in bounds:
                 raise PolicyError(f"`bounds` names {name!r}, which is not one of its decisions")

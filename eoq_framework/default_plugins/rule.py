@@ -13,8 +13,7 @@ from . import reordering
 __all__ = ["Rule"]
 
 _PER_UNIT_YEAR = "currency/unit/year"
-_FAR = 1e15
-"""Stands for a bound that a decision lacks. The search needs none."""
+_LEVELS = ("reorder_point", "order_up_to", "order_quantity")
 _LONGEST_LEAD, _MOST_STEPS = 100_000, 50_000
 
 
@@ -107,9 +106,6 @@ class Rule(eoqf.Policy):
         """The units to order at the start of a step: 0 or more."""
         raise eoqf.PolicyError("write its `order(self, p, d, stock)` method")
 
-    def bounds(self, p: Any) -> dict[str, tuple[float, float]]:
-        return {d.name: (max(d.lower, -_FAR), min(d.upper, _FAR)) for d in self.decisions}
-
     def costs(self, p: Any, d: Decisions) -> dict[str, float]:
         raise eoqf.InputError(
             f"{self.name} is simulated, and has no formula for this to work on; use simulate for "
@@ -132,6 +128,16 @@ class Rule(eoqf.Policy):
             exact=p.lead_time / p.time_step,
             steps=steps,
         )
+        if p.demand_distribution == "poisson" and p.demand_sd is not None:
+            yield eoqf.Note("Poisson demand has a spread of its own, so demand_sd is not used.")
+        for own in self.decisions:
+            if not (own.unit or own.integer or own.upper < math.inf or own.name in _LEVELS):
+                value = getattr(d, own.name)
+                yield eoqf.Note(
+                    f"{own.name} was taken as a level of stock, in whole units. If it is a factor "
+                    'or a time, give its Decision an upper bound or unit="years".',
+                    when=(abs(value) <= 3) & (value == eoqf.floor(value)) & (p.demand_rate > 0),
+                )
         if p.demand_distribution == "normal":
             yield eoqf.Note(
                 "Demand is simulated as gamma with the same mean and spread, since a normal one "

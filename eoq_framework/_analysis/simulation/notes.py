@@ -7,6 +7,7 @@ from ..._format.numbers import figure, series, words
 from ..._policy.rules import rule_of
 from ..._problem.model import Model
 from ..._simulation.estimates import SERVICE, Sample
+from ..._simulation.stock_point import ORDER_TERMS
 from ..._simulation.system import System
 
 _APART = 0.01
@@ -76,6 +77,8 @@ def _differences(system: System, sample: Sample, predicted: Mapping[str, Any]) -
             "The formula is for a smooth, normal demand. The simulated one comes in lumps, which "
             "overshoot a reorder point and have a longer tail."
         )
+    if spec.policy.orders_vary and any(system.values.get(key) for key in ORDER_TERMS):
+        yield "Each order is rounded to the order terms, which in the formula bind only the mean."
     if given.backorder_fraction < 1 and "backorder_fraction" not in spec.parameters:
         yield "In the formula every customer waits."
     lots = sample.yearly("orders").value * Model(spec, system.values).quantity({})

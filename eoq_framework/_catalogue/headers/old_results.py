@@ -51,7 +51,8 @@ def old_results(headers: Sequence[str], sample: Chunk, specs: Collection[Spec]) 
     added |= {"proved", DAYS_BETWEEN_ORDERS}
     for index in range(fixed["optimal_order_quantity"], fixed.get("message", len(headers))):
         name = _bare(headers[index].strip())
-        if name in added and (name != "proved" or _holds_truths(sample.frame[:, index])):
+        is_added = name in added or name.startswith(("replay_plan_", "replay_today_"))
+        if is_added and (name != "proved" or _holds_truths(sample.frame[:, index])):
             found.add(index)
     return {index: _bare(headers[index].strip()) for index in sorted({*found, *fixed.values()})}
 
