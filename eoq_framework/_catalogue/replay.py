@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, warn
+from .._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, Wording, warn
 from .._format.presentable import json_safe
 from .._format.sheet import Sheet
 from .._inputs.columns import groups
@@ -75,8 +75,8 @@ class ReplayPlanner(Planner):
     def __init__(self, request: Request, source: Source, decimal: str | None) -> None:
         self._reading = request.reading
         if self._reading is None:
-            fault, mend = "there is no past to replay", ("give a ", Option("history"))
-            raise InputError(Diagnostic(Kind.MISSING, fault, mend, "history"))
+            fault, hint = "there is no past to replay", ("give a ", Option("history"))
+            raise InputError(Diagnostic(Kind.MISSING, fault, hint, "history"))
         side = Side.of("the table", source)
         [self._rules] = candidate_families(Settings({"family": RULES}))
         self._own, error = inputs_for(side, request, self._rules, (*TODAY, *_COSTS), ())
@@ -85,7 +85,7 @@ class ReplayPlanner(Planner):
         self._today = rule_of_today(self._own, self._rules.specs)
         if self._today is None:
             fault = "the table has no settings of today to compare the plan with"
-            mend = (
+            mend: Wording = (
                 "name two of its columns: ",
                 Option("columns", "HEADER", "reorder_point"),
                 ", and ",

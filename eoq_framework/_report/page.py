@@ -35,6 +35,7 @@ from ..plot._style import image
 from ..plot._surface import draw_surface
 
 TITLE = "Inventory recommendation"
+_SERVICE = "What a higher or a lower level of service would cost."
 
 
 def report(
@@ -194,14 +195,14 @@ def _figures(
         f"The {word} over two decisions; the star is the optimum.": lambda: draw_surface(
             item, (), settings, flat=True
         ),
-        "What a higher or a lower level of service would cost.": lambda: draw_service(
-            case, settings
-        ),
+        _SERVICE: lambda: draw_service(case, settings),
         f"The costs of each policy per {ranking.best.period}.": lambda: costs(ranking),
         "Which inputs matter most: check the top ones with care.": lambda: tornado(
             sensitivity_of(item, 0.1, settings)
         ),
     }
+    if item.spec.policy.has_formula is False:
+        del drawings[_SERVICE]  # A minute of simulation.
     for caption, draw in drawings.items():
         try:
             yield caption, base64.b64encode(image(draw(), "svg")).decode()

@@ -37,12 +37,8 @@ class FixedQuantity(Rule):
     title = "Order lots of one size when at the reorder point"
     decisions = (
         _REORDER_POINT,
-        Decision("order_quantity", unit="units", description="size of a lot"),
+        Decision("order_quantity", lower=1e-9, unit="units", description="size of a lot"),
     )
-
-    def bounds(self, p: Any) -> dict[str, tuple[float, float]]:
-        bounds = super().bounds(p)
-        return bounds | {"order_quantity": (1e-9, bounds["order_quantity"][1])}
 
     def order(self, p: Any, d: Decisions, stock: "eoqf.Stock") -> float:
         """The fewest lots that lift the position above the reorder point, as one order."""

@@ -21,6 +21,8 @@ from . import _style as style
 
 _TICKS = (0.5, 0.8, 0.9, 0.95, 0.99, 0.999, 0.9999, 0.99999)
 _USUAL = 0.8, 0.999
+_SIMULATED = 5
+"""Points on the curve of a rule, each of which takes seconds."""
 
 
 def service(scenario: Scenario | None = None, **options: Unpack[CompareOptions]) -> Figure:
@@ -60,6 +62,7 @@ def _draw_curves(
     # Each further nine costs about the same, so the values are even in the logarithm of the odds.
     odds = np.log(shown / (1 - shown))
     count = min(61, backend_named(ranking.best.backend).affordable.optima)
+    count = _SIMULATED if ranking.best.profit_error > 0 else count
     values = 1 / (1 + np.exp(-np.linspace(odds.min(), odds.max(), count)))
     keys = {}
     for index, solution in enumerate(ranking):

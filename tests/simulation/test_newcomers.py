@@ -64,3 +64,9 @@ def test_half_of_todays_settings_is_an_error_that_names_the_rest(cli):
     Path("items.csv").write_text("sku,Min,Max,order cost,holding cost\nA,40,200,50,2\n")
     asked = "items.csv", "--history", "sales.csv", "-o", "-", "--column", "reorder_point=Min"
     assert "order_up_to=HEADER" in cli("simulate", *asked, code=2).stderr
+
+
+def test_the_report_of_a_rule_leaves_out_the_slow_curve_of_service():
+    page = eoqf.report(policies=["min-max"], overrides={"reorder_point": 20, "order_up_to": 93})
+    assert "Use min-max" in page
+    assert "level of service would cost" not in page
