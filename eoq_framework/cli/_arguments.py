@@ -3,12 +3,14 @@
 import functools
 import os
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
-from .._errors import InputError
+from .._errors import InputError, nearest
+from .._policy.registry import load_registry, slug
 
 Command = Callable[..., None]
 
@@ -49,6 +51,12 @@ def policies_and_file(
         other = "; a table's scenario follows --scenario" * (len(kinds) > 1)
         raise InputError(f"both {files[0]} and {files[1]} are files; give one{other}")
     return policies, next(iter(files), None)
+
+
+def is_like_a_policy(name: str, plugins: Sequence[str]) -> bool:
+    with warnings.catch_warnings(action="ignore"):  # The command itself reports a broken plugin.
+        registry = load_registry(plugins)
+    return bool(registry.failures or nearest(slug(name), map(slug, registry.specs)))
 
 
 def at_most_one(policies: Sequence[object]) -> None:

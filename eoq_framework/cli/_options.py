@@ -15,7 +15,7 @@ from .._format.sheet import FORMATS, Sheet
 from .._inputs.case import Case, read_case
 from .._inputs.item import Item
 from .._inputs.options import BACKENDS, METHODS, CompareOptions, Settings
-from ._arguments import Command, policies_and_file
+from ._arguments import Command, is_like_a_policy, policies_and_file
 from ._console import debug_option, note, page_width
 from ._progress import simulation_progress
 
@@ -166,6 +166,10 @@ def job_options(
             )
             if "names" in given:
                 named, scenario = policies_and_file(given.pop("names"), policy_first=policy_first)
+                if named and not (
+                    scenario or policy_first or is_like_a_policy(named[-1], options["plugins"])
+                ):
+                    scenario = named.pop()  # A file that is missing, as its reader will say.
                 options["policies"] = [*named, *options["policies"]]
             if output not in (None, "-"):
                 check_target(output, [*filter(None, [scenario]), *options["plugins"]])

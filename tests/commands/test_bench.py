@@ -75,6 +75,6 @@ def test_the_source_runs_by_itself(cli):
     functions = {}
     exec(cli("bench", "--policy", "eoq", "--source").stdout, functions)
     assert functions["grid"]([100.0, 8.0, 4.0], [()], [10.0, 20.0]) == [[-100.0, -80.0]]
-    [(profit, quantity, *_)] = functions["newton"]([[9000.0, 60.0, 2.4]])
+    [(profit, quantity, *_)] = functions["closed_form"]([[9000.0, 60.0, 2.4]])
     assert (profit, quantity) == pytest.approx((-math.sqrt(2_592_000), math.sqrt(450_000)))
     assert "leave out --format" in cli("bench", "--source", "--format", "json", code=2).stderr
