@@ -15,7 +15,9 @@ from .conversion import Unit
 
 def read_measures(column: pl.Series, field: Field, unit: Unit, mark: str) -> Floats:
     """In the field's unit, and infinite for any other cell. A cell overrules its header."""
-    distinct, codes = distinct_texts(as_scalars(column))
+    cells = as_scalars(column).cast(pl.String).fill_null("")
+    # A measure opens with its number, so cells of words are spared the reading one by one.
+    distinct, codes = distinct_texts(cells.set(~cells.str.contains(r"^\PL*\d"), ""))
     measures = [measure_of(text, field.dimension) for text in distinct]
     places = [place for place, own in enumerate(measures) if own and own.per_year]
     values = np.full(len(distinct), math.inf)
