@@ -22,17 +22,18 @@ def input_notes(spec: Spec, given: Mapping[str, Any], decisions: Mapping[str, An
 def _on_order_terms(spec: Spec, given: Mapping[str, Any]) -> list[Note]:
     if spec.policy.orders_vary is not True:
         return []
+    ordered = given.get("demand_rate", 1) != 0
     rounded = (given.get("min_order_quantity", 0) > 0) | (given.get("pack_size", 0) > 0)
     return [
         Note(
             "Orders vary in size, and the cost leaves out that each is raised to the minimum and "
             "to whole packs. `eoqf simulate` shows what that adds.",
-            when=rounded,
+            when=ordered & rounded,
         ),
         Note(
             "Orders vary in size, and max_order_quantity binds only their mean. If that is near "
             "the maximum, a backlog builds up; `eoqf simulate` shows it.",
-            when=given.get("max_order_quantity", 0) > 0,
+            when=ordered & (given.get("max_order_quantity", 0) > 0),
         ),
     ]
 

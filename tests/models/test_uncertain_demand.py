@@ -148,6 +148,14 @@ def test_no_demand_needs_no_order(policy, scenario, more):
     assert "no demand" in found.notes[0]
 
 
+@pytest.mark.parametrize("term", [{"pack_size": 6}, {"max_order_quantity": 5000}])
+@pytest.mark.parametrize("demand", [0, 9000])
+def test_only_an_item_that_is_ordered_is_told_that_orders_vary(term, demand):
+    scenario = NORMAL | term | {"service_level": 0.9, "demand_rate": demand}
+    notes = eoqf.solve("periodic-review", scenario, prove=False).notes
+    assert any("Orders vary in size" in note for note in notes) == (demand > 0)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
