@@ -18,7 +18,7 @@ LONGEST_CYCLE = 20_000
 """Steps. Runs are not lengthened for orders that lie further apart."""
 
 _FEWEST_RUNS, _MOST_RUNS, _LANES = 64, 4096, 32
-_LONG_RUN = 1 << 19
+_LONG_RUN = 1 << 16
 _MOMENT = 50_000_000
 """The steps between two reports of progress."""
 _ONE_SETTING = np.empty((1, 0))
@@ -176,7 +176,7 @@ class Sampler:
 
     def _longer(self, pilot: Sample, steps: float, attempt: int) -> Runs:
         count = min(max(steps / max(_LONG_RUN, pilot.runs.steps), _FEWEST_RUNS), _MOST_RUNS)
-        count = _LANES * math.ceil(count / _LANES)
+        count = 1 << math.floor(math.log2(count))  # Threads then get equal shares.
         runs = pilot.runs._replace(key=(self.key[0], self.key[1] + attempt), numbers=range(count))
         return _lasting(runs, max(steps / count, runs.steps), self._cycle)
 

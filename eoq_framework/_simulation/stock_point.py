@@ -32,8 +32,8 @@ def stock_step(rule: Callable[[Stock], float], values: Mapping[str, Any], now: T
         )
     )
     nothing = _ROUNDING * 1e-3 * (1 + values["demand_rate"])
-    placed = asked > nothing
-    order = where(placed, within_terms(asked, values), where(asked >= -nothing, 0.0, math.nan))
+    trifle = where(asked >= -nothing, 0.0, math.nan)
+    order = where(asked > nothing, within_terms(asked, values), trifle)
 
     received = now.delivered(order)
     net = state.net + received
@@ -45,7 +45,7 @@ def stock_step(rule: Callable[[Stock], float], values: Mapping[str, Any], now: T
     on_hand = maximum(state.net, 0.0)
     held = maximum(net, 0.0) + on_hand
     costs = {
-        "ordering": values["ordering_cost"] * placed,
+        "ordering": values["ordering_cost"] * (order > 0),
         "holding": values["holding_cost"] * length / 2 * held,
         "backorders": given.backorder_cost * length / 2 * (held - (net + state.net)),
     }

@@ -59,6 +59,11 @@ impl<'t, B: Block> Machine<'t, B> {
     }
 
     #[inline(always)]
+    pub fn outputs(&self, first: usize) -> impl Iterator<Item = &B> {
+        self.tape.outputs[first..].iter().map(|&register| &self.registers[register])
+    }
+
+    #[inline(always)]
     pub fn run(&mut self) {
         self.run_from(0);
     }

@@ -1,9 +1,12 @@
 //! Random numbers. A stream depends on its key, its source and its run, and on nothing else.
 
-use chacha20::ChaCha8Rng;
+use std::ops::Range;
+
 use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::{Beta, Distribution, Gamma, Poisson};
+use rand_xoshiro::SplitMix64;
 
+use crate::lanes::{LANES, Lanes, pick};
 use crate::{Error, ensure};
 
 /// What a source draws from.
@@ -44,6 +47,8 @@ pub struct Table {
     entries: Vec<(u64, f64)>,
     /// For each value of the leading bits, the first entry that they may give.
     guide: Box<[u16; 1 << LEADING]>,
+    /// For the same, the value if they can give no other, and else NaN.
+    certain: Box<[f64; 1 << LEADING]>,
 }
 
 const LEADING: u32 = 11;
@@ -62,12 +67,25 @@ impl Table {
         let entries: Vec<_> = weights.iter().zip(values).map(cumulate).collect();
         let first =
             |bits| entries.partition_point(|e| e.0 < (bits as u64) << (64 - LEADING)) as u16;
-        Ok(Self { guide: Box::new(std::array::from_fn(first)), entries })
+        let guide: Box<[u16; _]> = Box::new(std::array::from_fn(first));
+        let certain = Box::new(std::array::from_fn(|bits| {
+            let (greatest, value) = entries[guide[bits] as usize];
+            pick(greatest >= (bits as u64) << (64 - LEADING) | u64::MAX >> LEADING, value, f64::NAN)
+        }));
+        Ok(Self { entries, guide, certain })
     }
 
     #[inline(always)]
     fn at(&self, bits: u64) -> f64 {
-        let mut index = self.guide[(bits >> (64 - LEADING)) as usize] as usize;
+        let leading = (bits >> (64 - LEADING)) as usize;
+        if !self.certain[leading].is_nan() {
+            return self.certain[leading];
+        }
+        self.search(self.guide[leading] as usize, bits)
+    }
+
+    #[cold]
+    fn search(&self, mut index: usize, bits: u64) -> f64 {
         while self.entries[index].0 < bits {
             index += 1;
         }
@@ -84,56 +102,68 @@ pub struct Source {
     pub number: u64,
 }
 
-/// One source's draws for one run.
+/// One source's draws for a block of items.
 pub struct Stream<'a> {
     source: &'a Source,
-    generator: ChaCha8Rng,
-    run: usize,
+    /// The number of each run, and its lanes.
+    runs: Vec<(usize, Range<usize>)>,
+    /// One for each run. Its state is a counter, so a block of them advances as one vector.
+    generators: [SplitMix64; LANES],
     drawn: usize,
-    /// The last draw, and for how many more steps it stands.
-    held: (f64, usize),
+    /// The steps for which the last draw still stands.
+    held: usize,
 }
 
 impl<'a> Stream<'a> {
-    pub fn new(source: &'a Source, key: [u64; 2], run: usize) -> Self {
-        let words = [key[0], key[1], source.number, run as u64].map(u64::to_le_bytes);
-        let generator = ChaCha8Rng::from_seed(std::array::from_fn(|i| words[i / 8][i % 8]));
-        Self { source, generator, run, drawn: 0, held: (0.0, 0) }
+    pub fn new(source: &'a Source, key: [u64; 2], runs: Vec<(usize, Range<usize>)>) -> Self {
+        let mixed = |seed: u64, word: u64| SplitMix64::seed_from_u64(seed ^ word).next_u64();
+        let seed = [key[0], key[1], source.number].into_iter().fold(0, mixed);
+        let generators = std::array::from_fn(|run| {
+            SplitMix64::seed_from_u64(mixed(seed, (runs[0].0 + run) as u64))
+        });
+        Self { source, runs, generators, drawn: 0, held: 0 }
     }
 
-    /// The values of the next steps.
+    /// Moves `values` on by a step.
     #[inline(always)]
-    pub fn fill<const N: usize>(&mut self, values: &mut [f64; N]) {
+    pub fn advance(&mut self, values: &mut Lanes) {
+        if self.held > 0 {
+            self.held -= 1;
+            return;
+        }
+        let drawn = self.drawn;
+        (self.drawn, self.held) = (drawn + 1, self.source.hold - 1);
         match &self.source.sampler {
-            Sampler::Table(table) if self.source.hold == 1 => {
-                let mut bits = [[0; 8]; N];
-                self.generator.fill_bytes(bits.as_flattened_mut());
-                for (value, bits) in values.iter_mut().zip(bits) {
-                    *value = table.at(u64::from_le_bytes(bits));
+            Sampler::Table(table) if self.runs.len() == LANES => {
+                let mut bits = [0; LANES];
+                for l in 0..LANES {
+                    bits[l] = self.generators[l].next_u64();
+                }
+                for l in 0..LANES {
+                    values[l] = table.at(bits[l]);
                 }
             }
-            Sampler::Uniform => self.fill_with(values, |bits, _| bits.random()),
-            Sampler::Table(table) => self.fill_with(values, |bits, _| table.at(bits.random())),
-            Sampler::Poisson(poisson) => self.fill_with(values, |bits, _| poisson.sample(bits)),
-            Sampler::Gamma(gamma) => self.fill_with(values, |bits, _| gamma.sample(bits)),
-            Sampler::Beta(beta) => self.fill_with(values, |bits, _| beta.sample(bits)),
+            Sampler::Table(table) => self.by_run(values, |bits, _| table.at(bits.next_u64())),
+            Sampler::Uniform => self.by_run(values, |bits, _| bits.random()),
+            Sampler::Poisson(poisson) => self.by_run(values, |bits, _| poisson.sample(bits)),
+            Sampler::Gamma(gamma) => self.by_run(values, |bits, _| gamma.sample(bits)),
+            Sampler::Beta(beta) => self.by_run(values, |bits, _| beta.sample(bits)),
             Sampler::Given(rows, length) => {
-                let row = &rows[self.run % (rows.len() / length) * length..][..*length];
-                self.fill_with(values, |_, drawn| row[drawn % length]);
+                let (count, place) = (rows.len() / length, drawn % length);
+                self.by_run(values, |_, run| rows[run % count * length + place]);
             }
         }
     }
 
     #[inline(always)]
-    fn fill_with(&mut self, values: &mut [f64], draw: impl Fn(&mut ChaCha8Rng, usize) -> f64) {
-        let (hold, mut drawn, mut held) = (self.source.hold, self.drawn, self.held);
-        for value in values {
-            if held.1 == 0 {
-                held = (draw(&mut self.generator, drawn), hold);
-                drawn += 1;
+    fn by_run(&mut self, values: &mut Lanes, draw: impl Fn(&mut SplitMix64, usize) -> f64) {
+        for (generator, (run, lanes)) in self.generators.iter_mut().zip(&self.runs) {
+            let value = draw(generator, *run);
+            match lanes.len() {
+                1 => values[lanes.start] = value,
+                LANES => *values = Lanes::splat(value),
+                _ => values.0[lanes.clone()].fill(value),
             }
-            (*value, held.1) = (held.0, held.1 - 1);
         }
-        (self.drawn, self.held) = (drawn, held);
     }
 }

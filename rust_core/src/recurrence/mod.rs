@@ -17,8 +17,7 @@ use crate::{Error, ensure};
 use draws::Stream;
 pub use draws::{Sampler, Source};
 
-/// Steps that are drawn at a time: enough to pay for a change of stream, and few enough for L1.
-const BATCH: usize = 32;
+const STEPS_BETWEEN_POLLS: usize = 2048;
 const LONGEST_DELAY: usize = 1 << 20;
 
 pub struct Recurrence {
@@ -87,14 +86,7 @@ impl Recurrence {
         threads: Threads,
     ) -> Result<(), Error> {
         self.check(columns, outputs.len(), runs)?;
-        let blocks = split(columns, outputs, vec![], |_| LANES)?;
-        threads.run(
-            blocks,
-            || (),
-            |_, mut block, cancellation| {
-                advance(self, columns, &mut block, runs, false, cancellation)
-            },
-        )
+        self.run(columns, split(columns, outputs, vec![], |_| LANES)?, runs, false, threads)
     }
 
     /// Writes the tallies of one item at each step after the warm-up.
@@ -108,12 +100,22 @@ impl Recurrence {
         self.check(columns, outputs.len(), runs)?;
         ensure(columns.iter().all(|c| matches!(c, Column::Same(_))), "a path is of one item")?;
         ensure(outputs.iter().all(|path| path.len() == runs.steps), "a path has the wrong length")?;
-        let block = Span { start: 0, outputs, codes: vec![] };
+        self.run(columns, vec![Span { start: 0, outputs, codes: vec![] }], runs, true, threads)
+    }
+
+    fn run(
+        &self,
+        columns: &[Column],
+        blocks: Vec<Span>,
+        runs: Runs,
+        keeps_path: bool,
+        threads: Threads,
+    ) -> Result<(), Error> {
         threads.run(
-            vec![block],
+            blocks,
             || (),
             |_, mut block, cancellation| {
-                advance(self, columns, &mut block, runs, true, cancellation)
+                advance(self, columns, &mut block, runs, keeps_path, cancellation)
             },
         )
     }
@@ -127,9 +129,9 @@ struct DelayLine {
 
 impl DelayLine {
     #[inline(always)]
-    fn take(&mut self) -> Lanes {
+    fn next(&mut self) -> &mut Lanes {
         self.now = if self.now + 1 == self.slots.len() { 0 } else { self.now + 1 };
-        std::mem::take(&mut self.slots[self.now])
+        &mut self.slots[self.now]
     }
 
     #[inline(always)]
@@ -159,39 +161,28 @@ simd! {
         machine.run_stage(0);
 
         let (start, items) = (block.start, if keeps_path { 1 } else { block.len() });
-        let mut streams = vec![];
-        for run in start / runs.sharing..(start + items).div_ceil(runs.sharing) {
-            let lanes = [run, run + 1].map(|r| (r * runs.sharing).clamp(start, start + LANES));
-            for (index, source) in sources.iter().enumerate() {
-                let stream = Stream::new(source, runs.key, runs.first + run);
-                streams.push((stream, index, lanes[0] - start..lanes[1] - start));
-            }
-        }
-        let mut draws = vec![[Lanes::default(); BATCH]; sources.len()];
+        let lane = |run: usize| (run * runs.sharing).clamp(start, start + LANES) - start;
+        let own_runs = (start / runs.sharing..(start + items).div_ceil(runs.sharing))
+            .map(|run| (runs.first + run, lane(run)..lane(run + 1)));
+        let stream = |source| Stream::new(source, runs.key, own_runs.clone().collect());
+        let mut streams: Vec<_> = sources.iter().map(stream).collect();
         let mut line = DelayLine { slots: vec![Lanes::default(); *delay], now: 0 };
         let mut sums = vec![Lanes::default(); block.outputs.len()];
         let one_lag = tape.is_constant(lag).then(|| machine.output(lag)[0] as usize);
-        let (mut values, mut weights) = ([0.0; BATCH], 0.0);
+        let mut weights = 0.0;
 
         for step in 0..runs.warm_up + runs.steps {
-            if step % BATCH == 0 {
-                if step % (64 * BATCH) == 0 {
-                    cancellation.check()?;
-                }
-                for (stream, index, lanes) in &mut streams {
-                    stream.fill(&mut values);
-                    let rows = draws[*index].iter_mut().zip(values);
-                    match lanes.len() {
-                        1 => rows.for_each(|(row, value)| row[lanes.start] = value),
-                        LANES => rows.for_each(|(row, value)| *row = Lanes::splat(value)),
-                        _ => rows.for_each(|(row, value)| row.0[lanes.clone()].fill(value)),
-                    }
-                }
+            if step % STEPS_BETWEEN_POLLS == 0 {
+                cancellation.check()?;
             }
-            for (input, own) in machine.inputs()[drawn..].iter_mut().zip(&draws) {
-                *input = own[step % BATCH];
+            for (stream, input) in streams.iter_mut().zip(&mut machine.inputs()[drawn..]) {
+                stream.advance(input);
             }
-            machine.inputs()[drawn + sources.len()] = line.take();
+            let arriving = line.next();
+            machine.inputs()[drawn + sources.len()] = *arriving;
+            if one_lag.is_none() {
+                *arriving = Lanes::default();
+            }
             machine.run_from(1);
 
             let (amounts, lags) = (machine.output(sent), machine.output(lag));
@@ -204,22 +195,22 @@ simd! {
             }
             match step.checked_sub(runs.warm_up) {
                 Some(counted) if keeps_path => {
-                    for (index, path) in block.outputs.iter_mut().enumerate() {
-                        path[counted] = machine.output(tallies + index)[0];
+                    for (path, tally) in block.outputs.iter_mut().zip(machine.outputs(tallies)) {
+                        path[counted] = tally[0];
                     }
                 }
                 Some(counted) => {
                     let weight = runs.weight(counted);
                     weights += weight;
-                    for (index, sum) in sums.iter_mut().enumerate() {
-                        let tally = machine.output(tallies + index);
+                    for (sum, tally) in sums.iter_mut().zip(machine.outputs(tallies)) {
                         *sum = lanes!(l => tally[l].mul_add(weight, sum[l]));
                     }
                 }
                 None => {}
             }
-            for index in 0..*states {
-                machine.inputs()[state + index] = *machine.output(index);
+            let (inputs, computed) = machine.registers.split_at_mut(tape.inputs);
+            for (input, next) in inputs[state..drawn].iter_mut().zip(&tape.outputs) {
+                *input = computed[next - tape.inputs];
             }
         }
         for (sum, means) in sums.iter().zip(&mut block.outputs).filter(|_| !keeps_path) {
