@@ -25,10 +25,8 @@ _ONE_SETTING = np.empty((1, 0))
 _GOLDEN = (5**0.5 - 1) / 2
 """Its multiples spread evenly over the fractions."""
 
-REPORTED = (
-    "demand", "unmet", "lost", "ordered", "received", "adjusted", "orders", "cycles", "short cycles"
-)  # fmt: skip
-"""The tallies that a `Sample` reads, beside the loss and the terms."""
+REPORTED = ("demand", "unmet", "lost", "received", "adjusted", "orders", "cycles", "short cycles")
+"""What a `Sample` reads, beside the loss, the terms, and for its mean order `ordered`."""
 SERVICE = {"service_level": ("short cycles", "cycles"), "fill_rate": ("unmet", "demand")}
 """The tallies of each measure's failures, and of its chances to fail."""
 

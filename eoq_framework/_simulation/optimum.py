@@ -85,7 +85,7 @@ def _optimum(model: Model, settings: Settings) -> dict[Column, Any]:
         point, was_met = dict(zip(model.free, found[0].tolist(), strict=True)), found[1]
 
     system = System(spec, {**values, **point}, given)
-    program = system.program(*REPORTED, *system.terms)
+    program = system.program(*REPORTED, "ordered", *system.terms)
     sampler = Sampler(system, program, (settings.seed, _PURPOSE), settings.threads)
     least = _AFFORDABLE if targets else 0  # Service is noisier than cost.
     sample = sampler.to_precision(sampler.pilot(search.cycle), _PRECISION, least, _AFFORDABLE)

@@ -15,8 +15,10 @@ ORDER_TERMS = ("min_order_quantity", "max_order_quantity", "pack_size")
 _ROUNDING = 1e-9
 
 
-def stock_step(rule: Callable[[Stock], float], values: Mapping[str, Any], now: Tracer) -> Flows:
-    """An order that is negative or undefined becomes NaN, which then spoils every result."""
+def stock_step(
+    rule: Callable[[Stock], float], values: Mapping[str, Any], now: Tracer
+) -> tuple[Flows, float]:
+    """With the mean stock. A negative or undefined order becomes NaN, and spoils every result."""
     state, given, length = now.state, now.conditions, now.length
     demand = now.demand(values["demand_rate"])
     # Steady demand is foreseen, so a policy that watches all the time is never a step late.
@@ -51,7 +53,7 @@ def stock_step(rule: Callable[[Stock], float], values: Mapping[str, Any], now: T
     }
     if not _is_zero(lost):
         costs["lost_sales"] = given.lost_sale_cost * lost
-    return Flows(
+    flows = Flows(
         costs=costs,
         demand=demand,
         unmet=unmet,
@@ -61,6 +63,7 @@ def stock_step(rule: Callable[[Stock], float], values: Mapping[str, Any], now: T
         on_hand=on_hand,
         backlog=on_hand - state.net,
     )
+    return flows, 0.5 * held
 
 
 def within_terms(order: float, values: Mapping[str, Any]) -> float:

@@ -53,12 +53,14 @@ class System:
         self.now = Tracer(graph, self.conditions, self.lead)
         self.seen: dict[str, Any] = {}
         """The order as the policy asked for it, and the stock that it saw."""
-        self.flows = flows = self._traced()
+        flows, stock = self._traced()
+        self.flows = flows
         self.terms = {("revenue", str(name)): x for name, x in flows.revenues.items()}
         self.terms |= {("cost", str(name)): x for name, x in flows.costs.items()}
-        self.tallies = self._tallies()
+        self.tallies = self._tallies() | {"stock": stock}
 
-    def _traced(self) -> Flows:
+    def _traced(self) -> tuple[Flows, Any]:
+        """The flows of a step, and the mean stock on hand during it."""
         spec, model, graph = self.spec, Model(self.spec, self.values), self.now.graph
         policy: Any = spec.policy
         outputs = {} if is_simulated(spec.policy_class) else model.outputs({})
@@ -77,10 +79,10 @@ class System:
         try:
             with spec.blamed():
                 if rule_of(spec.policy_class) == "step":
-                    flows = policy.step(model.p, d, self.now)
+                    flows, stock = policy.step(model.p, d, self.now), None
                     self.seen = {"order": getattr(flows, "ordered", None)}
                 else:
-                    flows = stock_step(rule, self._stock_values(), self.now)
+                    flows, stock = stock_step(rule, self._stock_values(), self.now)
         except TraceError as error:
             graph.misuse = graph.misuse or (
                 str(error),
@@ -91,7 +93,9 @@ class System:
             raise PolicyError(f"{spec.name} cannot be simulated{spec.locate(frames)}: {advice}")
         if not isinstance(flows, Flows):
             raise PolicyError(f"{spec.name}: `step` must return an eoq_framework.Flows")
-        return flows
+        if stock is None:
+            stock = flows.on_hand + 0.5 * flows.demand + -0.5 * flows.unmet
+        return flows, stock
 
     def _stock_values(self) -> Mapping[str, Any]:
         if lacking := [name for name in NEEDS if self.values.get(name) is None]:
@@ -116,7 +120,6 @@ class System:
             "loss": loss,
             **self.terms,
             **{name: getattr(flows, name) for name in UNITS},
-            "stock": flows.on_hand + 0.5 * flows.demand + -0.5 * flows.unmet,
             "orders": flows.ordered > 0,
             "cycles": arrives,
             "short cycles": arrives * (shortage > trifle),
