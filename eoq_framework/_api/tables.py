@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.columns import Table, groups
-from .._inputs.notes import input_notes
+from .._inputs.columns import Table, groups, in_groups
+from .._inputs.notes import NOTED_KEYS, input_notes
 from .._policy.spec import Spec
 from .._problem.notes import RowNote, notes_by_row, rows_with
 from .._problem.results import MISPLACED, Results
@@ -28,12 +28,32 @@ def solve_table(solver: Solver, table: Table) -> Results:
             if values is None:
                 chunk.refuse(members)
             elif isinstance(members, slice):
-                solver.solve(values, chunk)
+                solver.solve(values, chunk.view(members))
             else:
                 part = Results.of(solver.spec.decisions, len(members))
                 solver.solve(values, part)
                 chunk.put(members, part.columns)
     return found
+
+
+class Regrouped:
+    """Several policies' tables of the same rows. Those are sorted into groups once, for all."""
+
+    def __init__(self, tables: Mapping[Spec, Table]) -> None:
+        self._tables, self._places = dict(tables), None
+        if (order := in_groups(*next(iter(tables.items())))) is None:
+            return
+        columns = {str(id(x)): x for table in tables.values() for x in table.values.values()}
+        columns = take(columns, order)
+        for spec, table in tables.items():
+            values = {name: columns[str(id(x))] for name, x in table.values.items()}
+            self._tables[spec] = replace(table, values=values)
+        self._places = np.empty_like(order)
+        self._places[order] = np.arange(len(order))
+
+    def solve(self, solver: Solver) -> Results:
+        found = solve_table(solver, self._tables[solver.spec])
+        return found if self._places is None else found.take(self._places)
 
 
 def refused_rows(found: Results) -> NDArray[np.intp]:
@@ -44,10 +64,10 @@ def table_notes(
     spec: Spec, table: Table, decisions: Mapping[str, Floats], rows: NDArray[np.intp]
 ) -> Iterator[RowNote]:
     """The notes on the solved `rows` of a table."""
-    part = table.take(rows)
-    for note in rows_with(input_notes(spec, part.values, take(decisions, rows)), len(rows)):
+    given = take({key: table.values[key] for key in NOTED_KEYS if key in table.values}, rows)
+    for note in rows_with(input_notes(spec, given, take(decisions, rows)), len(rows)):
         yield replace(note, rows=rows[note.rows])
-    for members, values in groups(spec, part, slice(0, len(rows))) if len(rows) else ():
+    for members, values in groups(spec, table, rows):
         chosen = rows[members]
         for note in notes_by_row(spec, (values or {}) | take(decisions, chosen), len(chosen)):
             yield replace(note, rows=chosen[note.rows])

@@ -1,21 +1,23 @@
 """Takes each chunk of a table through the steps that make it a part of the plan."""
 
+import contextlib
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from .._api.solve import report_failures
-from .._api.tables import solve_table
+from .._api.tables import Regrouped
 from .._errors import Diagnostic, PolicyError, TraceError, warn
 from .._inputs.columns import Table
 from .._policy.spec import Spec
 from .._problem.results import Results
 from .._problem.rows import Mask
 from .._solvers.solver import Solver
+from .background import ahead
 from .cells import Cells
 from .headers.old_results import with_old_faults
 from .messages import Join, Messages, concatenated
@@ -102,14 +104,11 @@ class Planner:
             self.source.expect_numbers(cells.plain)
 
     def parts(self) -> Iterator[Part]:
-        """The next chunk is read while this one is solved."""
-        review: Review | None = self._first.pop()
-        unread = map(self._read, self._chunks)
-        with ThreadPoolExecutor(1) as reader:
-            while review:
-                coming = reader.submit(next, unread, None)
+        """The next chunks are read while this one is solved."""
+        reviews = itertools.chain(iter([self._first.pop()]), map(self._read, self._chunks))
+        with contextlib.closing(ahead(reviews)) as coming:
+            for review in coming:
                 yield Part(review.cells, self._plan(review))
-                review = coming.result()
 
     def _read(self, chunk: Chunk) -> Review:
         for index in (index for index, name in self.schema.old.items() if name == "message"):
@@ -117,10 +116,10 @@ class Planner:
         return self._reviewer.review(Cells(chunk, self.schema.inputs, self.fields, self.mark))
 
     def _solve(self, tables: Mapping[Spec, Table]) -> dict[Spec, Results]:
-        found, failed = {}, {}
-        for spec, table in tables.items():
+        found, failed, regrouped = {}, {}, Regrouped(tables)
+        for spec in tables:
             try:
-                found[spec] = solve_table(self.solvers[spec], table)
+                found[spec] = regrouped.solve(self.solvers[spec])
             except PolicyError as error:
                 if isinstance(error, TraceError):
                     raise

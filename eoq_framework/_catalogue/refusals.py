@@ -139,9 +139,9 @@ def _needed_by_form(spec: Spec, table: Table, name: str) -> Mask:
 def _broken_requirements(
     cells: Cells, spec: Spec, table: Table, rows: NDArray[np.intp]
 ) -> Iterator[RowDiagnostic]:
-    if spec.needs_pydantic or not len(rows):
+    if spec.needs_pydantic:
         return
-    for members, values in groups(spec, table.take(rows), slice(0, len(rows))):
+    for members, values in groups(spec, table, rows):
         if values is None:
             continue
         own = rows[members]

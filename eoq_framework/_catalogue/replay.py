@@ -165,8 +165,8 @@ class ReplayPlanner(Planner):
         chosen = part.results[schema.result_name("policy")]
         for spec in schema.specs:
             rows = np.flatnonzero(known & (chosen == spec.name).fill_null(False).to_numpy())
-            table = cells.table(spec, schema.defaults[spec], schema.linked).take(rows)
-            for members, values in groups(spec, table, slice(0, len(rows))) if len(rows) else ():
+            table = cells.table(spec, schema.defaults[spec], schema.linked)
+            for members, values in groups(spec, table, rows):
                 at = rows[members]
                 shared = take(self._defaults | own, at)
                 given = {name: value for name, value in (values or {}).items() if value is not None}

@@ -1,7 +1,7 @@
 """Takes many items as columns, and splits them into groups that one tape can solve."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import NoneType
 from typing import Any
@@ -35,9 +35,6 @@ class Table:
     length: int
     values: Mapping[str, Any]
     choices: Mapping[str, Sequence[Any] | TierTables]
-
-    def take(self, rows: NDArray[np.intp]) -> "Table":
-        return Table(len(rows), take(self.values, rows), self.choices)
 
     def entries(self, spec: Spec, row: int) -> dict[str, Entry]:
         """One row, as a scenario would give it."""
@@ -124,26 +121,25 @@ def _cell(field: Field, key: str, cell: Any) -> float:
         return math.inf
 
 
-def groups(spec: Spec, table: Table, rows: slice) -> Iterator[Group]:
-    """Groups the rows by their blanks and choices. Positions count from the slice's start."""
-    fields, blanks = forms.input_fields(spec), omissible(spec, table.values)
-    values = take({k: v for k, v in table.values.items() if k in fields}, rows)
-    for name in spec.limits.keys() & values.keys():
-        values[name] = _with_widest(spec.limits[name], values[name])
-    kinds = {
-        name: column if name in table.choices else np.isnan(column)
-        for name, column in values.items()
-        if isinstance(column, np.ndarray) and (name in blanks or name in table.choices)
-    }
+def groups(spec: Spec, table: Table, rows: Rows) -> Iterator[Group]:
+    """Groups some rows by their blanks and choices. Positions count among those rows."""
+    fields = forms.input_fields(spec)
+    values = {name: value for name, value in table.values.items() if name in fields}
+    if isinstance(rows, slice):
+        count, values = rows.stop - rows.start, take(values, rows)
+    else:
+        count = len(rows)
+    if not count:
+        return
+    telling, kinds = _kinds(spec, table, rows)
     tiered = {n: own for n in kinds if isinstance(own := table.choices.get(n), TierTables)}
-    # Tables of one length share a tape, whatever their numbers.
-    kinds |= {name: tables.counts.take(values[name]) for name, tables in tiered.items()}
-    for members in alike([kind for kind in kinds.values() if kind.min() != kind.max()]):
-        first = 0 if isinstance(members, slice) else members[0]
+    for members in alike(list(kinds.values())):
+        first = members.start or 0 if isinstance(members, slice) else members[0]
         if any(not 0 <= kinds[name][first] <= MAX_TIERS for name in tiered):
             yield members, None
             continue
-        group = take(values, members)
+        group = take(values, members if isinstance(rows, slice) else rows[members])
+        group |= take(telling, members)
         for name, kind in kinds.items():
             if name in tiered:
                 group[name] = tiered[name].columns(group[name]) if kind[first] else None
@@ -153,7 +149,7 @@ def groups(spec: Spec, table: Table, rows: slice) -> Iterator[Group]:
                 del group[name]
         sound = [are_sound(fields[name], group[name]) for name in tiered if name in group]
         if not all(own.all() for own in sound):
-            kept, members = np.all(sound, axis=0), np.arange(rows.stop - rows.start)[members]
+            kept, members = np.all(sound, axis=0), np.arange(count)[members]
             yield members[~kept], None
             if not kept.any():
                 continue
@@ -162,9 +158,37 @@ def groups(spec: Spec, table: Table, rows: slice) -> Iterator[Group]:
         if converted is None:
             yield members, None
         elif spec.needs_pydantic:
-            yield from _validated(spec, converted, np.arange(rows.stop - rows.start)[members])
+            yield from _validated(spec, converted, np.arange(count)[members])
         else:
             yield members, converted | validate_parameters(spec, converted)[0]
+
+
+def _kinds(spec: Spec, table: Table, rows: Rows) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """The columns that may set the rows apart, and each row's kind by each of them."""
+    names = (omissible(spec, table.values) | table.choices.keys()) & forms.input_fields(spec).keys()
+    telling = take(
+        {n: x for n, x in table.values.items() if n in names and isinstance(x, np.ndarray)}, rows
+    )
+    kinds = {}
+    for name in telling:
+        if name in spec.limits:
+            telling[name] = _with_widest(spec.limits[name], telling[name])
+        if isinstance(tables := table.choices.get(name), TierTables):
+            # Tables of one length share a tape, whatever their numbers.
+            kinds[name] = tables.counts.take(telling[name])
+        else:
+            kinds[name] = telling[name] if name in table.choices else np.isnan(telling[name])
+    return telling, kinds
+
+
+def in_groups(spec: Spec, table: Table) -> NDArray[np.intp] | None:
+    """The order of the rows in which each group is a slice; `None` if there is but one."""
+    kinds = _varying(_kinds(spec, table, slice(None))[1].values())
+    return np.lexsort(kinds) if kinds else None
+
+
+def _varying(kinds: Iterable[NDArray[Any]]) -> list[NDArray[Any]]:
+    return [kind for kind in kinds if len(kind) and kind.min() != kind.max()]
 
 
 def _with_widest(limit: Field, column: Any) -> Any:
@@ -176,12 +200,15 @@ def _with_widest(limit: Field, column: Any) -> Any:
 
 
 def alike(kinds: list[NDArray[Any]]) -> list[Rows]:
-    """The rows that agree in all the columns, group by group."""
-    if not kinds:
+    """The rows that agree in all the columns, group by group. Neighbours make a slice."""
+    if not (kinds := _varying(kinds)):
         return [slice(None)]
     order = np.lexsort(kinds)
-    changes = np.any([kind[order][1:] != kind[order][:-1] for kind in kinds], axis=0)
-    return list(np.split(order, np.flatnonzero(changes) + 1))
+    changes = np.any([own[1:] != own[:-1] for own in (kind.take(order) for kind in kinds)], axis=0)
+    return [
+        slice(int(rows[0]), int(rows[-1]) + 1) if rows[-1] - rows[0] < len(rows) else rows
+        for rows in np.split(order, np.flatnonzero(changes) + 1)
+    ]
 
 
 def _converted(spec: Spec, group: dict[str, Any]) -> dict[str, Any] | None:

@@ -10,6 +10,10 @@ from .._policy.units import is_share
 from .extras import extra_keys
 from .forms import input_fields
 
+NOTED_KEYS = (
+    "demand_rate", "min_order_quantity", "max_order_quantity", "pack_size", "reference_price"
+)  # fmt: skip
+"""All that `input_notes` reads."""
 _FAR = 1.5
 """The ratio to the reference price beyond which a straight demand line is guesswork."""
 

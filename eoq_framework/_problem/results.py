@@ -117,7 +117,7 @@ class Results:
 
     def take(self, rows: NDArray[np.intp]) -> "Results":
         part = Results(len(rows))
-        part.columns = {column: values[rows] for column, values in self.columns.items()}
+        part.columns = {c: values.take(rows, mode="clip") for c, values in self.columns.items()}
         return part
 
     def refuse(self, rows: Rows | int) -> None:
