@@ -1,9 +1,7 @@
 """Builds the `message` column from pieces, copying each row's text just once."""
 
-import re
 import string
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,11 +9,10 @@ from numpy.typing import NDArray
 
 from .._errors import Spelling
 from .._problem.notes import RowNote
+from .amounts import formatted
 
 Texts = str | Sequence[str] | pl.Series | RowNote
 """One text for all of some rows, or one for each."""
-AMOUNTS = "amounts"
-"""The name of a piece that holds nothing but sums of money."""
 Piece = str | pl.Series
 Join = Callable[[Sequence[Piece]], pl.Series]
 
@@ -105,25 +102,3 @@ def _pieces(texts: Texts) -> Iterator[Piece]:
             yield literal
             if key is not None:
                 yield formatted(texts.values[key], spec or "")
-
-
-def formatted(values: NDArray[Any], spec: str) -> pl.Series:
-    """What `format` gives. Sums of money, the usual case, take no Python call for each."""
-    if not (money := re.fullmatch(r",\.([123])f", spec)) or values.dtype != np.float64:
-        return pl.Series([format(value, spec) for value in values.tolist()], dtype=pl.String)
-    decimals = int(money[1])
-    with np.errstate(all="ignore"):
-        scaled = values * 10**decimals
-        whole = np.rint(scaled)
-        # Beside a tie, only exact arithmetic knows which way to round.
-        sure = ~np.signbit(values) & (np.abs(scaled - whole) < 0.5 - 1e-15 * scaled)
-    unsure = np.flatnonzero(~sure)
-    whole[unsure] = 0
-    texts = pl.Series(whole / 10**decimals).cast(pl.Decimal(18, decimals)).cast(pl.String)
-    size, tail = 10 ** (decimals + 3), decimals + 4
-    while len(rows := np.flatnonzero(whole >= size)):
-        own = texts.gather(rows)
-        texts = texts.scatter(rows, concatenated([own.str.head(-tail), ",", own.str.tail(tail)]))
-        size, tail = 1000 * size, tail + 4
-    exact = [format(value, spec) for value in values[unsure].tolist()]
-    return (texts.scatter(unsure, exact) if exact else texts).alias(AMOUNTS)

@@ -1,6 +1,7 @@
 """Writes a file whole or not at all."""
 
 import contextlib
+import io
 import os
 import re
 import stat
@@ -102,11 +103,13 @@ def _replacing(target: str) -> Iterator[BinaryIO]:
             os.unlink(draft)
 
 
-def start_saving(file: BinaryIO) -> None:
-    """Lets the disk work on what has been written so far, so that the final sync is short."""
-    if hasattr(os, "posix_fadvise"):
-        with contextlib.suppress(OSError):
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+def save_so_far(file: BinaryIO) -> None:
+    """Takes what has been written to the disk, so that the final sync is short."""
+    with contextlib.suppress(io.UnsupportedOperation):
+        if stat.S_ISREG(os.fstat(descriptor := file.fileno()).st_mode):
+            os.fsync(descriptor)
+            if hasattr(os, "posix_fadvise"):  # Its pages in memory then serve what is written next.
+                os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _open_nameless(folder: str) -> int | None:

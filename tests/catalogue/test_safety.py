@@ -1,5 +1,6 @@
 """A run that ends badly leaves no partial plan, and an earlier one untouched."""
 
+import errno
 import os
 import platform
 import signal
@@ -8,6 +9,7 @@ import sys
 
 import pytest
 
+from eoq_framework._catalogue.read import delimited
 from support import EOQF
 from support.tables import CLEAN
 
@@ -69,6 +71,22 @@ def test_a_full_disk(tmp_path, kind):
     ended = run_over_an_earlier_plan(tmp_path, kind, preexec_fn=limit, timeout=120)
     assert ended.returncode == 1
     assert f"cannot write plan.{kind}" in ended.stderr
+
+
+def test_a_disk_that_fails_once_while_the_plan_is_written(cli, monkeypatch, tmp_path):
+    """The system reports such a loss to one sync alone, so the last would seem to go well."""
+    failures = [OSError(errno.EIO, "Input/output error")]
+
+    def sync(descriptor):
+        if failures:
+            raise failures.pop()
+
+    monkeypatch.setattr(delimited, "CHUNK_ROWS", 100)
+    monkeypatch.setattr(os, "fsync", sync)
+    (tmp_path / "items.csv").write_text(CLEAN + "A,x,9000,60,2.4\n" * 500)
+    (tmp_path / "plan.csv").write_text("earlier")
+    assert "Input/output error" in cli("batch", "items.csv", "-o", "plan.csv", code=1).stderr
+    assert (tmp_path / "plan.csv").read_text() == "earlier"
 
 
 def test_the_input_is_not_overwritten(cli, tmp_path):

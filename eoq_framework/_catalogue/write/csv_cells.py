@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from ..._format import escape
-from ..messages import AMOUNTS, Piece, concatenated
+from ..amounts import AMOUNTS
+from ..messages import Piece, concatenated
 
 
 def as_cells(delimiter: str, pieces: Sequence[Piece]) -> pl.Series:

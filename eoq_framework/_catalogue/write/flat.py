@@ -5,14 +5,15 @@ import os
 import queue
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 import numpy as np
 import polars as pl
 from polars.io.plugins import register_io_source
 
 from ..._errors import Diagnostic, InputError, Kind, Option
-from ..._format.files import start_saving
+from ..._format.files import save_so_far
+from ..background import Background
 from ..messages import concatenated
 from ..planner import Part, Planner
 from ..read.numbers import as_scalars, tiers_with_points, with_points
@@ -59,7 +60,7 @@ def write_delimited(
 ) -> None:
     words = {planner.schema.result_name(name) for name in ("policy", "status")}
 
-    def write(part: Part, first: bool) -> None:
+    def word(part: Part, first: bool) -> None:
         # Copying a line costs a fraction of writing its cells, but leaves all quoting to us.
         copied = _own_lines(planner, part, delimiter)
         if copied:
@@ -72,24 +73,19 @@ def write_delimited(
             header = inert(pl.Series([name or None for name in names], dtype=pl.String))
             header.to_frame().transpose().write_csv(file, include_header=False, separator=delimiter)
         results = [whole_where_exact(c) if c.name in planner.stepped else c for c in results]
-        positional([*(copied or _own_cells(planner, part)), *results, message]).write_csv(
-            file,
-            include_header=False,
-            separator=delimiter,
-            quote_style="never" if copied else "necessary",
-        )
-        start_saving(file)
+        rows = positional([*(copied or _own_cells(planner, part)), *results, message])
+        writing.start(write, rows, "never" if copied else "necessary", part.cells.chunk.progress)
+
+    def write(rows: pl.DataFrame, quoting: Literal["never", "necessary"], progress: float) -> None:
+        rows.write_csv(file, include_header=False, separator=delimiter, quote_style=quoting)
+        if progress < 1 and not saving.is_busy:
+            saving.start(save_so_far, file)
 
     planner.prepare_for(delimiter)
-    # One part is written while the next is solved.
-    with ThreadPoolExecutor(1) as writer:
-        pending = None
-        for part in parts:
-            if pending:
-                pending.result()
-            pending = writer.submit(write, part, pending is None)
-        if pending:
-            pending.result()
+    # Parts are solved, worded, written and saved at the same time, each a step behind the next.
+    with Background() as saving, Background() as writing, Background() as wording:
+        for number, part in enumerate(parts):
+            wording.start(word, part, number == 0)
 
 
 def _own_lines(planner: Planner, part: Part, delimiter: str) -> list[pl.Series]:

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from eoq_framework._catalogue.messages import formatted
+from eoq_framework._catalogue.amounts import formatted
 
 NEAR_TIES = st.integers(0, 10**13).map(lambda thousandths: thousandths / 1000)
 
