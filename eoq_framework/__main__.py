@@ -1,7 +1,11 @@
 """The `eoqf` process: settings that suit a short run, and then the command line."""
 
+import ctypes
 import gc
 import os
+import sys
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def run() -> None:
@@ -9,12 +13,21 @@ def run() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and little garbage; searching them is a fifth of a short run.
     gc.set_threshold(200_000)
+    _keep_freed_memory()
     from .cli import main
 
     try:
         main(prog_name="eoqf")
     finally:
         gc.freeze()
+
+
+def _keep_freed_memory() -> None:
+    """Each chunk of a table needs what the last one freed, and new pages are dear to fault in."""
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,narenas:1")  # For Polars.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_TRIM_THRESHOLD, 1 << 28)
+        mallopt(_M_MMAP_THRESHOLD, 1 << 25)
 
 
 # CPython keeps its frames in chunks of 16 KB, and maps and unmaps one at each call across a chunk's
