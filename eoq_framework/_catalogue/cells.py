@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from .row_diagnostic import SLOT, RowDiagnostic, figures
 from .tier_cells import read_tiers, unreadable, with_single_prices
 
 _LONGEST = 60
+_WORTH_THREADS = 10_000
 
 
 class Cells:
@@ -46,9 +48,10 @@ class Cells:
         self.tiers: dict[str, TierTables] = {}
         self.plain: set[int] = set()
         """The columns that hold nothing but plain numbers."""
+        numbers = self._all_numbers([name for name in inputs if fields[name].numeric])
         for name, column in inputs.items():
             if fields[name].numeric:
-                self.typed[name] = self._numbers(fields[name], column)
+                self.typed[name] = numbers[name]
                 self.values[name] = self._in_own_unit(name)
             elif fields[name].tiered:
                 self.values[name] = np.arange(self.length)
@@ -61,7 +64,15 @@ class Cells:
             if fields[name].sd and inputs[name].index not in self.plain:
                 self._read_distributions(fields[name])
 
-    def _numbers(self, field: Field, column: Input) -> NDArray[Any]:
+    def _all_numbers(self, names: list[str]) -> dict[str, NDArray[Any]]:
+        """Polars parses a column on one thread, so long ones are read side by side."""
+        if self.length < _WORTH_THREADS or self.chunk.frame.dtypes.count(pl.String()) < len(names):
+            return {name: self._numbers(name) for name in names}
+        with ThreadPoolExecutor(pl.thread_pool_size()) as readers:
+            return dict(zip(names, readers.map(self._numbers, names), strict=True))
+
+    def _numbers(self, name: str) -> NDArray[Any]:
+        field, column = self.fields[name], self.inputs[name]
         unit = column.unit
         if self._holds_durations(field.name):
             return np.asarray(in_years(self.chunk.frame.to_series(column.index).to_numpy()))

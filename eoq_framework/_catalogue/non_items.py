@@ -66,10 +66,12 @@ class NonItems:
         numbers = [cells.typed[n] for n in sorted(cells.typed, key="demand_rate".__ne__)]
         if not numbers or not cells.length:
             return [], []
-        numberless = ~np.logical_or.reduce([np.isfinite(column) for column in numbers])
-        gaps = np.zeros(cells.length, bool)
-        for name in self.required:
-            gaps |= ~np.isfinite(cells.typed[name])
+        numberless, gaps = np.ones(cells.length, bool), np.zeros(cells.length, bool)
+        for name, column in cells.typed.items():
+            lacks = ~np.isfinite(column)
+            numberless &= lacks
+            if name in self.required:
+                gaps |= lacks
         rows = np.flatnonzero(self._suspects(cells, numberless, numberless | gaps))
         lines = cells.chunk.lines
         last_line, self.last_line = self.last_line or lines[0], int(lines[-1])

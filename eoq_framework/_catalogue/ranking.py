@@ -78,11 +78,10 @@ class Ranking:
             f"profit_{spec.name}": self.found[spec].profit if spec in self.found else self._blank()
             for spec in specs
         }
+        statuses = np.where(self.items, self.statuses, len(STATUSES)).astype(np.uint32)
         columns = {
-            "policy": pl.Series([*(spec.name for spec in self.found), None]).gather(self._policies),
-            "status": pl.Series([*map(str, STATUSES), None]).gather(
-                np.where(self.items, self.statuses, len(STATUSES))
-            ),
+            "policy": pl.Series([*(s.name for s in self.found), None])[pl.Series(self._policies)],
+            "status": pl.Series([*map(str, STATUSES), None])[pl.Series(statuses)],
             **{name: pl.Series(values, nan_to_null=True) for name, values in numbers.items()},
         }
         if proving:

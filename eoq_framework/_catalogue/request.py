@@ -53,20 +53,21 @@ class Request:
 
     def is_input(self, header: str) -> bool:
         """Whether the header gives a key of any family."""
+        return self._is_mapped(header) or bool(named_key(header, self.vocabulary))
+
+    def _is_mapped(self, header: str) -> bool:
         mapped = (wanted.strip().casefold() for wanted in self.mapping.values())
-        return header.strip().casefold() in mapped or bool(named_key(header, self.vocabulary))
+        return header.strip().casefold() in mapped
 
     def score(self, cells: Sequence[str]) -> int:
         # A title such as "Monthly demand" may be merged across the table.
         texts = {cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))}
         # A sheet of stock and lead times must not go before one with the demand.
-        timing = set(filter(self._is_about_reordering, texts))
-        named = sum(map(self.is_input, texts - timing))
+        keys = {text: named_key(text, self.vocabulary) for text in texts}
+        fields = self.vocabulary.fields
+        timing = {text for text, key in keys.items() if key and fields[key.name].standard}
+        named = sum(bool(keys[text]) or self._is_mapped(text) for text in texts - timing)
         symbols = sum(any(x.vocabulary.find(c) for x in self.families) for c in texts - timing)
         # Class letters such as A and X beside numbers are data.
         numbered = any(cell.strip()[:1].isdecimal() for cell in cells)
         return 2 * (named or (symbols if symbols > 2 and not numbered else 0)) or bool(timing)
-
-    def _is_about_reordering(self, header: str) -> bool:
-        found = named_key(header, self.vocabulary)
-        return found is not None and self.vocabulary.fields[found.name].standard

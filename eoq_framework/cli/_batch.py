@@ -91,7 +91,6 @@ def command(
     from .._catalogue.input_lines import input_lines
     from .._catalogue.planner import Planner
     from .._catalogue.read.opening import open_table
-    from .._catalogue.replay import ReplayPlanner
     from .._catalogue.request import Request
     from .._catalogue.sides.tables import path_and_sheet
     from .._catalogue.steps import dated_columns, prepared, score_for
@@ -133,6 +132,8 @@ def command(
         source = prepared(request, own, history, join, sides)
         for diagnostic in source.notes:
             note(diagnostic)
+        if replay:
+            from .._catalogue.replay import ReplayPlanner
         planner = (ReplayPlanner if replay else Planner)(request, source, mark)
         for line in input_lines(planner.schema):
             say(line, "input", "cyan")

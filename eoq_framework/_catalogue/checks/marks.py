@@ -1,5 +1,6 @@
 """Questions quantities whose decimal mark may part thousands, whatever other columns show."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,14 +21,14 @@ def marks_for_thousands(cells: Cells, items: Mask) -> Iterator[RowDiagnostic]:
         given, dimension = cells.inputs[name], cells.fields[name].dimension
         if dimension.monetary or dimension.fraction or given.unit.multiple != 1:
             continue
-        top = cells.chunk.cells(given.index, np.flatnonzero(items[:_SAMPLE])).drop_nulls()
-        if top.dtype != pl.String:
-            continue
-        marked = top.filter(top.str.contains(cells.mark, literal=True))
+        written = cells.chunk.cells(given.index, np.flatnonzero(items[:_SAMPLE]))
+        top = [cell for cell in written.to_list() if isinstance(cell, str)]
+        marked = [cell for cell in top if cells.mark in cell]
         if (
-            0 < len(marked) < len(top)
-            and marked.str.contains(group).all()
-            and marked.str.contains(r"0\s*$").any()
+            written.dtype == pl.String
+            and 0 < len(marked) < len(top)
+            and all(re.match(group, cell) for cell in marked)
+            and any(cell.rstrip().endswith("0") for cell in marked)
         ):
             text = cells.chunk.cells(given.index, np.arange(cells.length))
             rows = np.flatnonzero(text.str.contains(group).fill_null(False).to_numpy())

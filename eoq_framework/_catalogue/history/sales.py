@@ -1,7 +1,6 @@
 """Gathers a history's rows as numbers, in one pass: 16 bytes to a row, whatever else it has."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._problem.rows import Floats
+from ..background import ahead
 from ..read.numbers import as_scalars, currency_pattern
 from ..read.source import Chunk, Source
 from ..sides.keys import Coder, key_texts
@@ -46,15 +46,6 @@ class Sales:
     """By code."""
     warnings: list[tuple[int, Diagnostic]]
     """The reader's, each with its line."""
-
-
-def _ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-    """The next chunk is read while this one is coded."""
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, chunks, None)
-        while chunk := coming.result():
-            coming = reader.submit(next, chunks, None)
-            yield chunk
 
 
 def date_codes(chunk: Chunk, dates: DateColumns, coder: Coder) -> Codes:
@@ -94,7 +85,7 @@ def gather(
     """Without `dates`, each column of quantities is a date, whose code is its place among them."""
     items, days = Coder(), Coder()
     pieces, waiting, warnings = [], [], []
-    for chunk in _ahead(side.source.chunks()):
+    for chunk in ahead(side.source.chunks()):
         height, lines = chunk.frame.height, chunk.lines
         if not height:
             continue

@@ -45,15 +45,18 @@ class Sifter:
         dateless = (texts.str.strip_chars() == "").to_numpy() if self.layout.dates else undated
         rows, seen = np.zeros(len(undated), np.int64), np.zeros(len(odd_items), bool)
         for piece in self.sales.pieces:
-            odd = undated[piece.dates] | odd_items[piece.items] | ~np.isfinite(piece.quantities)
+            # Looking up by narrow codes would widen them for each table anew.
+            days, items = piece.dates.astype(np.intp), piece.items.astype(np.intp)
+            odd = undated.take(days) | odd_items.take(items) | ~np.isfinite(piece.quantities)
             odd[list(piece.faults)] = True
             if odd.any():
                 labelled = dateless[piece.dates] & self._may_be_total[piece.items]
                 self._set_aside(piece, odd, undated[piece.dates], summing[piece.dates] | labelled)
-            if len(new := np.flatnonzero(~seen[piece.items])):
+                days, items = days[~odd], items[~odd]
+            if len(new := np.flatnonzero(~seen.take(items))):
                 np.minimum.at(self._first, piece.items[new], np.asarray(piece.lines)[new])
-                seen[piece.items] = True
-            rows += np.bincount(piece.dates, minlength=len(rows))
+                seen[items[new]] = True
+            rows += np.bincount(days, minlength=len(rows))
         self._report(int(rows.sum()))
         return rows
 
@@ -158,7 +161,7 @@ class Sifter:
         returns, units = 0, 0.0
         while pieces:
             piece = pieces.pop()
-            items, periods = of_code[piece.items], timeline.of_date[piece.dates]
+            items, periods = of_code.take(piece.items), timeline.of_date.take(piece.dates)
             quantities = piece.quantities if multiple == 1 else piece.quantities * multiple
             if not (kept := (items | periods) >= 0).all():
                 for row in np.flatnonzero(timeline.strays[piece.dates] & (items >= 0)).tolist():

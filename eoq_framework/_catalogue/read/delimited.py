@@ -57,10 +57,11 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
     file, top = as_utf8(file, encoding, stack)
     check_lines(file)
     size, fits = file.seek(0, io.SEEK_END), {}
+    score = functools.cache(score)  # Each delimiter that the file lacks gives the same rows.
     for delimiter in _DELIMITERS:
         file.seek(top)
         first = itertools.islice(records(file, delimiter, size), HEADER_SEARCH)
-        rows = [record.cells[:MAX_COLUMNS] for record in first]
+        rows = [tuple(record.cells[:MAX_COLUMNS]) for record in first]
         fits[delimiter] = *header_row(rows, score), file.tell() // max(len(rows), 1)
     delimiter = max(fits, key=lambda delimiter: fits[delimiter][0])
     (_, labels), index, row_size = fits[delimiter]

@@ -177,7 +177,11 @@ def filled_rows(frame: pl.DataFrame) -> NDArray[np.bool_] | None:
     # Columns of numbers come first, as they are the quicker to check.
     for column in sorted(frame, key=lambda column: column.dtype == pl.String):
         if column.dtype == pl.String:
-            empty &= (column.str.strip_chars_start() == "").fill_null(True).to_numpy()
+            # Comparing settles most cells, and is far quicker than stripping them.
+            empty &= ((column < "!") | (column >= "\x85")).fill_null(True).to_numpy()
+            if len(rows := np.flatnonzero(empty)):
+                rest = column.gather(rows).str.strip_chars_start()
+                empty[rows] = (rest == "").fill_null(True).to_numpy()
         else:
             empty &= column.is_null().to_numpy()
         if not empty.any():

@@ -29,4 +29,5 @@ class Verbatim:
     def cells(self, index: int, rows: NDArray[np.intp]) -> pl.Series:
         if len(rows) > _FEW:
             return self.texts.to_series(index).gather(rows)
-        return self.lines.gather(rows).str.split(self.delimiter).list.get(index).replace("", None)
+        cells = [line.split(self.delimiter)[index] or None for line in self.lines[rows].to_list()]
+        return pl.Series(cells, dtype=pl.String)
