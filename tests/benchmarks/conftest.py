@@ -3,6 +3,7 @@
 With timing disabled, as in the ordinary test run, each benchmark runs once at a small size.
 """
 
+import statistics
 import time
 from collections import defaultdict
 
@@ -37,6 +38,26 @@ def race(benchmark):
         answer = benchmark.pedantic(work, setup=setup, rounds=rounds, warmup_rounds=int(rounds > 1))
         TIMES[group][runner] = (benchmark.stats["min"] / units, benchmark.stats["median"] / units)
         return answer
+
+    return run
+
+
+@pytest.fixture
+def duel(pytestconfig):
+    """Runners take turns, so that a shared machine's slow spells hit all alike. Returns answers."""
+
+    def run(group, runners, units=1, rounds=7, setup=lambda: None):
+        times, answers = {runner: [] for runner in runners}, {}
+        for _ in range(1 + rounds if pytestconfig.getoption("benchmark_enable") else 1):
+            for runner, work in runners.items():
+                setup()
+                time.sleep(0.2)  # Lets the threads of the runner before stop spinning.
+                start = time.perf_counter()
+                answers[runner] = work()
+                times[runner].append((time.perf_counter() - start) / units)
+        for runner, (_warm_up, *own) in times.items():
+            TIMES[group][runner] = (min(own), statistics.median(own)) if own else None
+        return list(answers.values())
 
     return run
 

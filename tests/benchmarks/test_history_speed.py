@@ -52,19 +52,18 @@ def first_item(target):
     return pl.read_csv(target).row(by_predicate=pl.col("sku") == "SKU-000000", named=True)
 
 
-def test_polars_reads_and_groups(race, fact, sales, tmp_path):
-    (path, rows, daily), target = sales, tmp_path / "totals.csv"
-    peak = race(GROUP, "Polars, read and group-by", lambda: peak_of(POLARS, path, target), rows, 3)
-    assert first_item(target)["quantity"] == daily.sum()
-    fact(f"{GROUP}, Polars: at most {peak / 1e6:.0f} MB")
-
-
-def test_a_plan_from_the_history(race, fact, sales, tmp_path):
-    (path, rows, daily), target = sales, tmp_path / "plan.csv"
-    command = EOQF_WITH_PEAK, "batch", "--history", path, "-o", target, *COSTS
-    peak = race(GROUP, "eoqf batch --history", lambda: peak_of(*command), rows, 3)
-    row = first_item(target)
+def test_a_plan_from_the_history_and_polars(duel, fact, sales, tmp_path):
+    (path, rows, daily), totals, plan = sales, tmp_path / "totals.csv", tmp_path / "plan.csv"
+    command = EOQF_WITH_PEAK, "batch", "--history", path, "-o", plan, *COSTS
+    runners = {
+        "Polars, read and group-by": lambda: peak_of(POLARS, path, totals),
+        "eoqf batch --history": lambda: peak_of(*command),
+    }
+    peaks = duel(GROUP, runners, rows, rounds=5)
+    assert first_item(totals)["quantity"] == daily.sum()
+    row = first_item(plan)
     assert row["demand_sd_per_year_from_history"] == pytest.approx(365**0.5 * daily.std(ddof=1))
     assert row["optimal_order_quantity"] == eoq(365 * daily.mean())
-    assert peak < 1e9
-    fact(f"{GROUP}, eoqf: at most {peak / 1e6:.0f} MB")
+    assert peaks[1] < 1e9
+    for runner, peak in zip(runners, peaks, strict=True):
+        fact(f"{GROUP}, {runner}: at most {peak / 1e6:.0f} MB")

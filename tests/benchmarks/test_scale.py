@@ -24,6 +24,13 @@ before = peak()
 found = eoqf.solve_many("model-i", items)
 print(peak() - before - len(found) * (5 * 8 + 4), np.isfinite(found.profit).all())
 """
+POLARS = """
+import sys, polars as pl
+items, finished, target = sys.argv[1:]
+print(pl.read_csv(items).height)
+pl.scan_ipc(finished).sink_csv(target)
+"""
+"""It is given the finished plan in Arrow's own format, which needs no parsing."""
 
 
 def python(*arguments):
@@ -94,17 +101,22 @@ def test_catalogue(race, size, fact, tmp_path, kind, count):
     target.unlink()
 
 
-def test_polars_reads_and_writes_the_same_files(race, size, tmp_path):
+def test_a_catalogue_against_polars_reading_and_writing(duel, size, tmp_path):
     items, target, rows = tmp_path / "items.csv", tmp_path / "plan.csv", size(10**6, 200)
     first = write_catalogue(items, rows)
     plan(items, target)
-    finished = pl.read_csv(target)
+    finished, stored = pl.read_csv(target), tmp_path / "plan.arrow"
+    finished.write_ipc(stored)
 
     def copy():
         table = pl.read_csv(items)
         finished.write_csv(target)
         return table.height
 
-    runner = "Polars, reading and writing"
-    assert race("catalogue as csv", runner, copy, rows, 5, remove(target)) == rows
+    runners = {
+        "Polars, as a process": lambda: int(python(POLARS, items, stored, target).stdout),
+        "Polars, already running": copy,
+        "eoqf batch, as a process": lambda: plan(items, target)[0],
+    }
+    assert duel("a million rows of CSV", runners, rows, setup=remove(target)) == [rows] * 3
     assert_right(target, first)

@@ -1,6 +1,8 @@
 """A simulated step, sampling included; and the optimisation of a rule against a whole process."""
 
+import importlib.util
 import subprocess
+from functools import partial
 
 import pytest
 
@@ -19,23 +21,15 @@ def steps(size):
     return size(40_000_000, 640_000)
 
 
-def test_a_step_in_eoqf(race, steps):
-    def cost():
-        return eoqf.simulate("min-max", PINNED, years=steps / 52).cost
+def test_a_step_in_eoqf_and_numba(duel, steps):
+    runners = {"eoqf": lambda: eoqf.simulate("min-max", PINNED, years=steps / 52).cost}
+    if importlib.util.find_spec("numba"):
+        from support.peers.min_max import SIMULATORS, cost
 
-    assert race(STEP, "eoqf", cost, steps, rounds=5) == pytest.approx(EXACT, rel=0.005)
-
-
-@pytest.mark.parametrize("sampler", ["its own sampler", "a table"])
-def test_a_step_in_numba(race, steps, sampler):
-    pytest.importorskip("numba")
-    from support.peers.min_max import SIMULATORS, cost
-
-    def run():
-        return cost(SIMULATORS[sampler], PINNED, RUNS, steps // RUNS)
-
-    found = race(STEP, f"Numba, with {sampler}", run, steps, rounds=3)
-    assert found == pytest.approx(EXACT, rel=0.005)
+        for sampler, simulate in SIMULATORS.items():
+            runners[f"Numba, with {sampler}"] = partial(cost, simulate, PINNED, RUNS, steps // RUNS)
+    found = duel(STEP, runners, steps, rounds=9)
+    assert found == pytest.approx([EXACT] * len(runners), rel=0.005)
 
 
 def test_a_step_in_stockpyl(race, size):
