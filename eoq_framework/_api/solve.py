@@ -93,7 +93,6 @@ def solve_item(item: Item, settings: Settings) -> Solution:
     status, profit = STATUSES[found.status[0]], float(found.profit[0])
     decisions = row_of(found.group("decision"), 0)
     outputs = row_of(found.group("output"), 0)
-    simulated = is_simulated(spec.policy_class)
     revenues: dict[str, float] = {}
     costs: dict[str, float] = {}
     if status is Status.INFEASIBLE:
@@ -101,11 +100,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
     elif status is Status.UNBOUNDED:
         notes = [why_unbounded(spec, item.given, row_of(found.group("side"), 0))]
     elif math.isfinite(profit):
-        if simulated:
-            revenues, costs = (row_of(found.group(side), 0) for side in ("revenue", "cost"))
-        else:
-            revenues = model.terms(spec.policy.revenues, decisions)
-            costs = model.terms(spec.policy.costs, decisions)
+        revenues, costs = _terms(model, found, decisions)
         notes = [str(note) for note in input_notes(spec, item.given, decisions) if note.when]
         notes += model.notes(decisions)
         if status is Status.NOT_CONVERGED:
@@ -143,12 +138,10 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         profit_bound=float(found[BOUND][0]),
         period=spec.policy.objective_period,
         profit_error=float(found.error[0]),
-        _integers=_whole_when_simulated(model) if simulated else model.integers,
+        _integers=_integers(model),
         _has_quantity=spec.has_quantity,
         _may_earn=bool(revenues) or spec.policy_class.revenues is not Policy.revenues,
-        # The mean of orders of many sizes is no whole number of packs.
-        _order_terms=tuple(key for key in spec.order_keys if key in item.values)
-        * (not simulated or QUANTITY.name in spec.decisions),
+        _order_terms=_terms_on_the_order(item),
         _times=tuple(
             (name, (pin.description or words(name)).removeprefix("the "))
             for name, pin in spec.pins.items()
@@ -160,11 +153,30 @@ def solve_item(item: Item, settings: Settings) -> Solution:
             if f.dimension.duration and f.needs_unit and n not in spec.pins
         ),
         _proof_wanted=settings.prove is not False,
-        _simulated=simulated,
+        _simulated=is_simulated(spec.policy_class),
     )
 
 
-def _whole_when_simulated(model: Model) -> tuple[str, ...]:
+def _terms(
+    model: Model, found: Results, decisions: Mapping[str, float]
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The revenues and the costs."""
+    if is_simulated(model.spec.policy_class):
+        return row_of(found.group("revenue"), 0), row_of(found.group("cost"), 0)
+    return model.terms(model.policy.revenues, decisions), model.terms(model.policy.costs, decisions)
+
+
+def _terms_on_the_order(item: Item) -> tuple[str, ...]:
+    """None for a mean of orders of many sizes, which is no whole number of packs."""
+    spec = item.spec
+    if is_simulated(spec.policy_class) and QUANTITY.name not in spec.decisions:
+        return ()
+    return tuple(key for key in spec.order_keys if key in item.values)
+
+
+def _integers(model: Model) -> tuple[str, ...]:
+    if not is_simulated(model.spec.policy_class):
+        return model.integers
     from .._simulation.candidates import whole_decisions
     from .._simulation.conditions import conditions_of
 
