@@ -201,6 +201,11 @@ def test_refusals(cli, arguments, message):
     assert message in cli("simulate", *arguments.split(), code=2).stderr
 
 
+def test_results_are_equal_when_their_seeds_are():
+    first, again, other = (eoqf.simulate("r-q", seed=seed) for seed in (1, 1, 2))
+    assert first == again != other
+
+
 def test_unnamed_it_takes_the_policy_whose_decisions_are_pinned(cli_json):
     pins = ["--set", "reorder_point=5", "--set", "order_quantity=30"]
     assert cli_json("simulate", "--family", "reorder-rules", *pins)["policy"] == "fixed-quantity"

@@ -20,7 +20,7 @@ _DEMANDS = {
 }
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Simulation(Presentable):
     """Long-run means of one policy at one setting. An error is the half-width of a 95% interval."""
 
@@ -60,7 +60,7 @@ class Simulation(Presentable):
     runs: int
     seed: int
     notes: tuple[str, ...]
-    path: dict[str, Floats]
+    path: dict[str, Floats] = field(compare=False)
     """Some cycles of one run: each step's time, on_hand, backlog, ordered, received and unmet."""
     replay: dict[str, dict[str, Any]] = field(default_factory=dict)
     """With a history, how the "plan" and the settings of "today" would have fared in it."""
