@@ -66,3 +66,10 @@ def test_optimising_min_max(race, which):
     item, exact = (ITEM, EXACT) if which == "weekly steps" else cases()[6][:2]
     levels = race(OPTIMUM, f"min-max, {which}", lambda: eoqf.solve("min-max", item).decisions)
     assert MinMax(item).cost(*levels.values()) == pytest.approx(exact, rel=0.002)
+
+
+@pytest.mark.parametrize("target", [0.95, 0.999])
+def test_optimising_min_max_for_a_service_level(race, size, target):
+    item = ITEM | {"backorder_cost": None, "service_level": size(target, 0.95)}
+    best = race(OPTIMUM, f"min-max, {target:.1%} service", lambda: eoqf.solve("min-max", item))
+    assert 1 - best.outputs["service_level"] == pytest.approx(1 - item["service_level"], rel=0.5)
