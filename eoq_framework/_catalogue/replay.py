@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, Wording, warn
+from .._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, warn
 from .._format.presentable import json_safe
 from .._format.sheet import Sheet
 from .._inputs.columns import groups
@@ -28,7 +28,6 @@ from .._simulation.replay import (
     of_today,
     replay,
     replay_sheet,
-    rule_of_today,
 )
 from .._simulation.stock_point import NEEDS
 from .cells import Cells
@@ -38,9 +37,9 @@ from .planner import Part, Planner
 from .read.source import Source
 from .request import Request
 from .schema import Schema
-from .sides.inputs import inputs_for
 from .sides.tables import Side
 from .summary import Summary
+from .today import settings_of_today
 
 _SHOWN = ("stock", "stock_outs", "fill_rate", "orders", "cost")
 _COSTS = ("backorder_cost", "backorder_fraction", "lost_sale_cost")
@@ -79,25 +78,7 @@ class ReplayPlanner(Planner):
             raise InputError(Diagnostic(Kind.MISSING, fault, hint, "history"))
         side = Side.of("the table", source)
         [self._rules] = candidate_families(Settings({"family": RULES}))
-        self._own, error = inputs_for(side, request, self._rules, (*TODAY, *_COSTS), ())
-        if error:
-            raise error
-        self._today = rule_of_today(self._own, self._rules.specs)
-        if self._today is None:
-            fault = "the table has no settings of today to compare the plan with"
-            mend: Wording = (
-                "name two of its columns: ",
-                Option("columns", "HEADER", "reorder_point"),
-                ", and ",
-                Option("columns", "HEADER", "order_quantity"),
-                " or, for a maximum, ",
-                Option("columns", "HEADER", "order_up_to"),
-            )
-            if {"reorder_point", "order_up_to"} & {
-                *map(self._rules.vocabulary.find, request.mapping)
-            }:
-                raise InputError(Diagnostic(Kind.MISSING, "today's settings are incomplete", mend))
-            warn(Diagnostic(Kind.MISSING, fault, mend))
+        self._today, self._own = settings_of_today(side, request, self._rules, _COSTS)
         self._defaults = self._set_apart(request, side)
         super().__init__(request, source, decimal)
         history = self._reading.history

@@ -61,7 +61,7 @@ def test_planning_again_drops_an_old_replay():
 
 def test_half_of_todays_settings_is_an_error_that_names_the_rest(cli):
     SALES.write_csv("sales.csv")
-    Path("items.csv").write_text("sku,Min,Max,order cost,holding cost\nA,40,200,50,2\n")
+    Path("items.csv").write_text("sku,Min,Top,order cost,holding cost\nA,40,200,50,2\n")
     asked = "items.csv", "--history", "sales.csv", "-o", "-", "--column", "reorder_point=Min"
     assert "order_up_to=HEADER" in cli("simulate", *asked, code=2).stderr
 

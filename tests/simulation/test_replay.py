@@ -17,6 +17,7 @@ SALES = {
 HISTORY = pl.concat(
     pl.DataFrame({"sku": name, "week": WEEKS, "units sold": units}) for name, units in SALES.items()
 )
+ONLY_C = HISTORY.filter(sku="C")
 COSTS = {"ordering_cost": 40, "holding_cost": 3, "backorder_cost": 25}
 ITEMS = {
     "sku": ["C", "A", "B"],
@@ -110,6 +111,27 @@ def test_the_command_totals_the_items_that_have_both_settings(cli, cli_json, tmp
     ]
     assert written["replay_plan_orders"].null_count() == 0
     assert "no past to replay" in cli("simulate", "items.csv", "-o", "x.csv", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("headers", "second"),
+    [(("Min", "Max"), "high"), (("ROP", "Max stock"), "high"), (("Min", "Reorder Qty"), "lot")],
+)
+def test_settings_under_the_headers_of_stock_systems(headers, second):
+    items = pl.DataFrame({"sku": "C", "Lead time (days)": 14, headers[0]: 300, headers[1]: [800]})
+    with pytest.warns(eoqf.EoqfWarning, match=f"taken from '{headers[0]}' as reorder_point"):
+        plan = eoqf.plan(items, COSTS, history=ONLY_C, policies=["r-q"], replay=True)
+    expected = by_hand(SALES["C"], 14, 300, **{second: 800})
+    assert plan["replay_today_cost"][0] == pytest.approx(expected["cost"])
+    assert plan["optimal_order_quantity"][0] != 800
+
+
+@pytest.mark.parametrize("headers", [["Min"], ["Min", "Min stock", "Max"]])
+def test_settings_are_not_guessed_from_half_a_rule_or_from_rivals(headers):
+    items = pl.DataFrame({"sku": ["C"], "Lead time (days)": 14} | dict.fromkeys(headers, 300))
+    with pytest.warns(eoqf.EoqfWarning, match="no settings of today"):
+        plan = eoqf.plan(items, COSTS, history=ONLY_C, policies=["r-q"], replay=True)
+    assert "replay_today_cost" not in plan.columns
 
 
 @pytest.mark.parametrize(("item", "text"), [(None, "3 items: A, B, C"), ("Z", "has no 'Z'")])
