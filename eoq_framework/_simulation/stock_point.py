@@ -6,7 +6,7 @@ from typing import Any
 
 from .._expression.functions import ceil, floor, maximum, minimum, where
 from .._policy.stepping import Flows, Stock
-from .tracer import Tracer, is_plain
+from .tracer import Tracer, is_zero
 
 NEEDS = ("demand_rate", "ordering_cost", "holding_cost")
 """The parameters that such a policy must have."""
@@ -39,19 +39,20 @@ def stock_step(
 
     received = now.delivered(order)
     net = state.net + received
-    unmet = maximum(demand - maximum(net, 0.0), 0.0)
+    opening = maximum(net, 0.0)
+    unmet = maximum(demand - opening, 0.0)
     lost = now.portion(unmet, 1 - given.backorder_fraction)
-    taken = demand if _is_zero(lost) else demand - lost
-    state.net, state.position, state.demand = net - taken, state.position + order - taken, demand
+    taken = demand if is_zero(lost) else demand - lost
+    state.net, state.position, state.demand = net - taken, state.position - taken + order, demand
 
     on_hand = maximum(state.net, 0.0)
-    held = maximum(net, 0.0) + on_hand
+    held, backlog = opening + on_hand, on_hand - state.net
     costs = {
         "ordering": values["ordering_cost"] * (order > 0),
         "holding": values["holding_cost"] * length / 2 * held,
-        "backorders": given.backorder_cost * length / 2 * (held - (net + state.net)),
+        "backorders": given.backorder_cost * length / 2 * (opening - net + backlog),
     }
-    if not _is_zero(lost):
+    if not is_zero(lost):
         costs["lost_sales"] = given.lost_sale_cost * lost
     flows = Flows(
         costs=costs,
@@ -61,7 +62,7 @@ def stock_step(
         ordered=order,
         received=received,
         on_hand=on_hand,
-        backlog=on_hand - state.net,
+        backlog=backlog,
     )
     return flows, 0.5 * held
 
@@ -71,13 +72,9 @@ def within_terms(order: float, values: Mapping[str, Any]) -> float:
     least, most = values.get("min_order_quantity"), values.get("max_order_quantity")
     if least is not None:
         order = maximum(order, least)
-    if (pack := values.get("pack_size")) is not None and not _is_zero(pack):
+    if (pack := values.get("pack_size")) is not None and not is_zero(pack):
         size = where(pack > 0, pack, 1.0)
         order = where(pack > 0, size * ceil(order * ((1 - _ROUNDING) / size)), order)
         if most is not None:
             most = where(pack > 0, size * floor(most * ((1 + _ROUNDING) / size)), most)
     return order if most is None else minimum(order, most)
-
-
-def _is_zero(value: float) -> bool:
-    return is_plain(value) and value == 0

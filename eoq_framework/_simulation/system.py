@@ -19,7 +19,7 @@ from .._problem.model import Model
 from .._problem.rows import Floats
 from .conditions import LONGEST_LEAD, Conditions
 from .stock_point import NEEDS, stock_step
-from .tracer import Program, Runs, Tracer
+from .tracer import Program, Runs, Tracer, is_zero
 
 UNITS = ("demand", "unmet", "lost", "ordered", "received", "adjusted", "on_hand", "backlog")
 _ROUNDING = 1e-6
@@ -115,7 +115,9 @@ class System:
         # A cycle is short of stock if anyone finds none, or is still waiting from the last.
         trifle = _ROUNDING * self.now.length * total(self.now.rates)
         arrives, shortage = flows.received > 0, state._shortage
-        state._shortage = where(arrives, 0.0, shortage) + maximum(flows.unmet, flows.backlog)
+        all_wait = rule_of(self.spec.policy_class) != "step" and is_zero(flows.lost)
+        short = flows.backlog if all_wait else maximum(flows.unmet, flows.backlog)
+        state._shortage = where(arrives, 0.0, shortage) + short
         return {
             "loss": loss,
             **self.terms,
