@@ -2,7 +2,7 @@
 
 use super::MAX_AXES;
 use super::linked::Registers;
-use crate::lanes::{LANES, Lanes, larger, pick, smaller};
+use crate::lanes::{LANES, LaneSet, Lanes, larger, pick, smaller};
 
 pub type Point = [Lanes; MAX_AXES];
 
@@ -12,6 +12,8 @@ pub const NOISE: f64 = 1e-14;
 #[derive(Default)]
 pub struct Climb {
     pub axes: usize,
+    /// The lanes that have a start. What becomes of the others is not read.
+    pub lanes: LaneSet,
     pub lower: Point,
     pub upper: Point,
     /// The lattice spacing at the start: the length that steps are measured in.
@@ -27,8 +29,13 @@ pub struct Climb {
 
 /// Ranks NaN and infinities below every number.
 #[inline(always)]
+pub fn ranked(value: f64) -> f64 {
+    pick(value.abs() < f64::INFINITY, value, f64::NEG_INFINITY)
+}
+
+#[inline(always)]
 pub fn defined(values: &Lanes) -> Lanes {
-    lanes!(l => pick(values[l].abs() < f64::INFINITY, values[l], f64::NEG_INFINITY))
+    lanes!(l => ranked(values[l]))
 }
 
 #[inline(always)]

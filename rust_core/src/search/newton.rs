@@ -3,9 +3,15 @@
 //! Axes pressed against a bound are held there. The others take a Newton step whose pivots are
 //! made positive, so an indefinite or singular Hessian still gives a step uphill. A lane that
 //! stalls, as on a kink, ends unconverged.
+//!
+//! The arithmetic is written for one lane and without branches. The compiler runs a group of lanes
+//! as a vector, and a step then stays in the processor's registers.
+
+use std::array::from_fn;
+use std::hint::{black_box, select_unpredictable};
 
 use super::MAX_AXES;
-use super::climb::{Climb, NOISE, Point, value_at};
+use super::climb::{Climb, NOISE, Point, ranked};
 use super::linked::Registers;
 use crate::lanes::{LANES, Lanes, flag, larger, pick, smaller};
 
@@ -16,6 +22,8 @@ const LAST_STEP: f64 = 1e-5;
 const NEAR: f64 = 1e-3;
 /// A trust region narrower than one cell divided by this has stalled.
 const STALLED: f64 = 1e9;
+/// Most steps are those of a few slow lanes, so a group in which none runs is passed over.
+const GROUP: usize = 4;
 
 const fn triangle(row: usize, column: usize) -> usize {
     row * (row + 1) / 2 + column
@@ -24,21 +32,111 @@ const fn triangle(row: usize, column: usize) -> usize {
 pub struct Newton {
     gradient: Point,
     hessian: [Lanes; triangle(MAX_AXES, 0)],
-    factors: [Lanes; triangle(MAX_AXES, 0)],
     per_cell: Point,
-    held: Point,
-    step: Point,
     trial: Point,
     /// One over the trust region's radius, in cells.
     tightness: Lanes,
-    /// The trial step's length, in cells.
-    length: Lanes,
+    /// One over the trial step's length, in cells.
+    shortness: Lanes,
     /// The trial is the plain Newton step of a concave model.
     pure: Lanes,
-    /// The model curves upward along some free direction.
-    saddle: Lanes,
     last: Lanes,
     running: Lanes,
+}
+
+type Group = [f64; GROUP];
+
+/// The objective's value and derivatives at a group's trials.
+struct Found<const N: usize> {
+    value: Group,
+    gradient: [Group; N],
+    hessian: [[Group; N]; N],
+    /// Hidden from the compiler, which would else choose between addresses, and not vectorise.
+    all_bits: u64,
+}
+
+/// One lane's point, box and quadratic model.
+struct Model<const N: usize> {
+    x: [f64; N],
+    lower: [f64; N],
+    upper: [f64; N],
+    cell: [f64; N],
+    per_cell: [f64; N],
+    gradient: [f64; N],
+    /// Its lower triangle.
+    hessian: [[f64; N]; N],
+    value: f64,
+    tightness: f64,
+}
+
+struct Step<const N: usize> {
+    change: [f64; N],
+    pure: bool,
+    /// The model curves upward along some free direction.
+    saddle: bool,
+}
+
+impl<const N: usize> Model<N> {
+    #[inline(always)]
+    fn is_held(&self, i: usize) -> bool {
+        let (g, h, cell) = (self.gradient[i], self.hessian[i][i], self.cell[i]);
+        let gap = pick(g > 0.0, self.upper[i] - self.x[i], self.x[i] - self.lower[i]);
+        let pressed = g.abs() >= pick(gap > 0.0, -h * gap, 0.0);
+        (cell == 0.0) | ((gap <= NEAR * cell) & pressed)
+    }
+
+    #[inline(always)]
+    fn room(&self, i: usize) -> f64 {
+        smaller(self.cell[i], smaller(self.x[i] - self.lower[i], self.upper[i] - self.x[i]))
+    }
+
+    #[inline(always)]
+    fn scale(&self, floor: f64) -> f64 {
+        let mut scale = self.value.abs() + floor;
+        for i in 0..N {
+            let (slope, bend) = (self.gradient[i].abs(), self.hessian[i][i].abs());
+            let change = slope * self.cell[i] + bend * self.room(i) * self.room(i);
+            scale += pick(change < f64::INFINITY, change, 0.0);
+        }
+        scale
+    }
+
+    /// Solves -H·change = gradient on the free axes by LDLᵀ, raising pivots as needed.
+    #[inline(always)]
+    fn step(&self, held: &[bool; N], scale: f64) -> Step<N> {
+        let (mut change, mut factors) = ([0.0; N], [[0.0; N]; N]);
+        for i in 0..N {
+            change[i] = pick(held[i], 0.0, self.gradient[i]);
+            for j in 0..i + 1 {
+                factors[i][j] = pick(held[i] | held[j], flag(i == j), -self.hessian[i][j]);
+            }
+        }
+        let (mut pure, mut saddle) = (true, false);
+        for j in 0..N {
+            let (pivot, pull) = (factors[j][j], change[j]);
+            let least = pull.abs() * self.per_cell[j] * self.tightness;
+            pure &= pivot >= least;
+            saddle |= -pivot * self.cell[j] * self.cell[j] > 1e-8 * scale;
+            let raised = larger(least, pivot.abs());
+            let inverse = pick(raised < f64::MIN_POSITIVE, 0.0, 1.0 / raised);
+            // Bottom up, so that the entries still needed have not been scaled yet.
+            for i in (j + 1..N).rev() {
+                let ratio = factors[i][j] * inverse;
+                for k in j + 1..i + 1 {
+                    factors[i][k] -= ratio * factors[k][j];
+                }
+                change[i] -= ratio * pull;
+                factors[i][j] = ratio;
+            }
+            change[j] = pull * inverse;
+        }
+        for j in (0..N).rev() {
+            for i in j + 1..N {
+                change[j] -= factors[i][j] * change[i];
+            }
+        }
+        Step { change, pure, saddle }
+    }
 }
 
 impl Newton {
@@ -47,208 +145,155 @@ impl Newton {
         Box::new(Self {
             gradient: point,
             hessian: [block; triangle(MAX_AXES, 0)],
-            factors: [block; triangle(MAX_AXES, 0)],
             per_cell: point,
-            held: point,
-            step: point,
             trial: point,
             tightness: block,
-            length: block,
+            shortness: block,
             pure: block,
-            saddle: block,
             last: block,
             running: block,
         })
     }
 
+    /// Moves to the trial if it is no worse, and adapts the trust region. Also says if it runs on.
     #[inline(always)]
-    fn take_derivatives(&mut self, n: usize, objective: &Registers, moved: &Lanes) {
-        let known = self.gradient[..n].iter_mut().chain(&mut self.hessian[..triangle(n, 0)]);
-        for (index, old) in known.enumerate() {
-            let new = objective.output(1 + index);
-            *old = lanes!(l => pick(moved[l] != 0.0, new[l], old[l]));
-        }
-    }
-
-    /// Decides which axes a bound holds, and measures the scale of the lanes that still run.
-    #[inline(always)]
-    fn hold(&mut self, n: usize, at: &mut Climb) {
-        let mut scale = lanes!(l => at.value[l].abs() + at.floor[l]);
-        for i in 0..n {
-            let (g, h, cell) = (&self.gradient[i], &self.hessian[triangle(i, i)], &at.cell[i]);
-            let above = lanes!(l => at.x[i][l] - at.lower[i][l]);
-            let below = lanes!(l => at.upper[i][l] - at.x[i][l]);
-            self.held[i] = lanes!(l => {
-                let gap = pick(g[l] > 0.0, below[l], above[l]);
-                let pressed = g[l].abs() >= pick(gap > 0.0, -h[l] * gap, 0.0);
-                flag((cell[l] == 0.0) | ((gap <= NEAR * cell[l]) & pressed))
-            });
-            self.step[i] = lanes!(l => pick(self.held[i][l] != 0.0, 0.0, g[l]));
-            scale = lanes!(l => {
-                let reach = smaller(cell[l], smaller(above[l], below[l]));
-                let change = g[l].abs() * cell[l] + h[l].abs() * reach * reach;
-                scale[l] + pick(change < f64::INFINITY, change, 0.0)
-            });
-        }
-        at.scale = lanes!(l => pick(self.running[l] != 0.0, scale[l], at.scale[l]));
-    }
-
-    /// Solves -H·step = gradient on the free axes by LDLᵀ, raising pivots as needed.
-    #[inline(always)]
-    fn solve(&mut self, n: usize, at: &Climb) {
-        for i in 0..n {
-            for j in 0..=i {
-                let h = &self.hessian[triangle(i, j)];
-                self.factors[triangle(i, j)] = lanes!(l => {
-                    pick(self.held[i][l] + self.held[j][l] != 0.0, flag(i == j), -h[l])
-                });
+    fn judge<const N: usize>(
+        &mut self,
+        l: usize,
+        own: usize,
+        at: &Climb,
+        found: &Found<N>,
+    ) -> (Model<N>, bool) {
+        let (pure, running) = (self.pure[l] != 0.0, self.running[l] != 0.0);
+        let value = ranked(found.value[own]);
+        let level = pure & (value >= at.value[l] - NOISE * at.scale[l]);
+        let moves = running & ((value > at.value[l]) | level);
+        let runs = running & (self.last[l] == 0.0);
+        let narrowed = 4.0 * larger(self.shortness[l], self.tightness[l]);
+        let tightness = pick(runs & !moves, narrowed, self.tightness[l]);
+        let taken = select_unpredictable(moves, found.all_bits, 0);
+        let keep = |new: f64, old: f64| {
+            f64::from_bits(old.to_bits() ^ ((new.to_bits() ^ old.to_bits()) & taken))
+        };
+        let mut model = Model {
+            x: from_fn(|i| keep(self.trial[i][l], at.x[i][l])),
+            lower: from_fn(|i| at.lower[i][l]),
+            upper: from_fn(|i| at.upper[i][l]),
+            cell: from_fn(|i| at.cell[i][l]),
+            per_cell: from_fn(|i| self.per_cell[i][l]),
+            gradient: from_fn(|i| keep(found.gradient[i][own], self.gradient[i][l])),
+            hessian: [[0.0; N]; N],
+            value: keep(value, at.value[l]),
+            tightness: tightness * pick(moves & !pure, 0.5, 1.0),
+        };
+        for i in 0..N {
+            self.gradient[i][l] = model.gradient[i];
+            for j in 0..i + 1 {
+                let known = &mut self.hessian[triangle(i, j)][l];
+                model.hessian[i][j] = keep(found.hessian[i][j][own], *known);
+                *known = model.hessian[i][j];
             }
         }
-        (self.pure, self.saddle) = (Lanes::splat(1.0), Lanes::splat(0.0));
-        for j in 0..n {
-            let (pivot, pull) = (self.factors[triangle(j, j)], self.step[j]);
-            let least = lanes!(l => pull[l].abs() * self.per_cell[j][l] * self.tightness[l]);
-            self.pure = lanes!(l => pick(pivot[l] >= least[l], self.pure[l], 0.0));
-            self.saddle = lanes!(l => {
-                let bulge = -pivot[l] * at.cell[j][l] * at.cell[j][l];
-                pick(bulge > 1e-8 * at.scale[l], 1.0, self.saddle[l])
-            });
-            let inverse = lanes!(l => {
-                let raised = larger(least[l], pivot[l].abs());
-                pick(raised < f64::MIN_POSITIVE, 0.0, 1.0 / raised)
-            });
-            // Bottom up, so that the entries still needed have not been scaled yet.
-            for i in (j + 1..n).rev() {
-                let ratio = lanes!(l => self.factors[triangle(i, j)][l] * inverse[l]);
-                for k in j + 1..=i {
-                    let (own, other) =
-                        (&self.factors[triangle(i, k)], &self.factors[triangle(k, j)]);
-                    self.factors[triangle(i, k)] = lanes!(l => own[l] - ratio[l] * other[l]);
-                }
-                self.step[i] = lanes!(l => self.step[i][l] - ratio[l] * pull[l]);
-                self.factors[triangle(i, j)] = ratio;
-            }
-            self.step[j] = lanes!(l => pull[l] * inverse[l]);
-        }
-        for j in (0..n).rev() {
-            for i in j + 1..n {
-                let ratio = &self.factors[triangle(i, j)];
-                self.step[j] = lanes!(l => self.step[j][l] - ratio[l] * self.step[i][l]);
-            }
-        }
+        self.tightness[l] = model.tightness;
+        (model, runs)
     }
 
-    /// Turns the step into a trial inside the box and the trust region, and ends finished lanes.
+    /// Finds a trial inside the box and the trust region, or ends the lane.
     #[inline(always)]
-    fn propose(&mut self, n: usize, at: &mut Climb) {
-        let (mut length, mut gain) = (Lanes::splat(0.0), Lanes::splat(0.0));
-        let (mut short, mut seated) = (Lanes::splat(1.0), Lanes::splat(1.0));
-        for i in 0..n {
-            let (x, g, held) = (&at.x[i], &self.gradient[i], &self.held[i]);
-            gain = lanes!(l => gain[l] + pick(held[l] != 0.0, 0.0, g[l] * self.step[i][l]));
-            self.trial[i] = lanes!(l => {
-                let bound = pick(g[l] > 0.0, at.upper[i][l], at.lower[i][l]);
-                pick(held[l] != 0.0, bound, x[l] + self.step[i][l])
-            });
-            let moves = lanes!(l => (self.trial[i][l] - x[l]).abs());
-            seated = lanes!(l => pick(held[l] * moves[l] > 0.0, 0.0, seated[l]));
-            length = lanes!(l => larger(moves[l] * self.per_cell[i][l], length[l]));
-            short = lanes!(l => {
-                let room = smaller(x[l] - at.lower[i][l], at.upper[i][l] - x[l]);
-                pick(moves[l] <= LAST_STEP * smaller(at.cell[i][l], room), short[l], 0.0)
-            });
+    fn propose<const N: usize>(&mut self, l: usize, at: &mut Climb, model: &Model<N>, runs: bool) {
+        let (held, scale) = (from_fn(|i| model.is_held(i)), model.scale(at.floor[l]));
+        let Step { change, pure, saddle } = model.step(&held, scale);
+        let (mut length, mut gain, mut short, mut seated) = (0.0, 0.0, true, true);
+        let mut trial = [0.0; N];
+        for i in 0..N {
+            let (x, g) = (model.x[i], model.gradient[i]);
+            gain += pick(held[i], 0.0, g * change[i]);
+            trial[i] = pick(held[i], pick(g > 0.0, model.upper[i], model.lower[i]), x + change[i]);
+            let distance = (trial[i] - x).abs();
+            seated &= !(held[i] & (distance > 0.0));
+            length = larger(distance * model.per_cell[i], length);
+            short &= distance <= LAST_STEP * model.room(i);
         }
-        let excess = lanes!(l => length[l] * self.tightness[l]);
-        if lanes!(l => flag(excess[l] > 1.001) * self.running[l]).any() {
-            for i in 0..n {
-                self.trial[i] = lanes!(l => {
-                    let shortened = at.x[i][l] + (self.trial[i][l] - at.x[i][l]) / excess[l];
-                    pick(excess[l] > 1.001, shortened, self.trial[i][l])
-                });
-            }
-            self.pure = lanes!(l => pick(excess[l] > 1.001, 0.0, self.pure[l]));
+        let excess = length * model.tightness;
+        let is_cut = excess > 1.001;
+        let pure = pure & !is_cut;
+        let level = (pure | (model.tightness <= 1e3)) & (gain <= NOISE * scale);
+        let last = seated & (level | (short & pure));
+        let sure = gain.is_finite() & runs & last & short & pure;
+        for i in 0..N {
+            let x = model.x[i];
+            let trial = at.clip(i, l, pick(is_cut, x + (trial[i] - x) / excess, trial[i]));
+            (self.trial[i][l], at.x[i][l]) = (trial, pick(sure, trial, x));
         }
-        for i in 0..n {
-            self.trial[i] = lanes!(l => at.clip(i, l, self.trial[i][l]));
-        }
-        self.length = length;
-        self.last = lanes!(l => {
-            let trusted = (self.pure[l] != 0.0) | (self.tightness[l] <= 1e3);
-            let level = trusted & (gain[l] <= NOISE * at.scale[l]);
-            pick(level, seated[l], seated[l] * short[l] * self.pure[l])
-        });
-        let sure = lanes!(l => {
-            pick(gain[l].is_finite(), self.running[l] * self.last[l] * short[l] * self.pure[l], 0.0)
-        });
-        for i in 0..n {
-            at.x[i] = lanes!(l => pick(sure[l] != 0.0, self.trial[i][l], at.x[i][l]));
-        }
-        at.value = lanes!(l => pick(sure[l] != 0.0, at.value[l] + 0.5 * gain[l], at.value[l]));
-        for l in 0..LANES {
-            let arrived = (self.last[l] != 0.0) & (self.running[l] != 0.0);
-            let lost = !gain[l].is_finite() | (self.tightness[l] > STALLED);
-            at.converged[l] = pick(arrived & !lost, 1.0 - self.saddle[l], at.converged[l]);
-            let ended = lost | (arrived & (length[l] == 0.0)) | (sure[l] != 0.0);
-            self.running[l] = pick(ended, 0.0, self.running[l]);
-        }
-    }
-
-    /// Moves to the trial where it is no worse, and adapts the trust region.
-    #[inline(always)]
-    fn judge(&mut self, n: usize, at: &mut Climb, objective: &mut Registers) {
-        let value = value_at(objective, &self.trial[..n]);
-        let moved = lanes!(l => {
-            let level = (self.pure[l] != 0.0) & (value[l] >= at.value[l] - NOISE * at.scale[l]);
-            self.running[l] * flag((value[l] > at.value[l]) | level)
-        });
-        for i in 0..n {
-            at.x[i] = lanes!(l => pick(moved[l] != 0.0, self.trial[i][l], at.x[i][l]));
-        }
-        at.value = lanes!(l => pick(moved[l] != 0.0, value[l], at.value[l]));
-        self.take_derivatives(n, objective, &moved);
-        self.running = lanes!(l => self.running[l] * (1.0 - self.last[l]));
-        let refused = lanes!(l => self.running[l] * (1.0 - moved[l]));
-        if refused.any() {
-            self.tightness = lanes!(l => {
-                let narrowed = 4.0 * larger(1.0 / self.length[l], self.tightness[l]);
-                pick(refused[l] != 0.0, narrowed, self.tightness[l])
-            });
-        }
-        self.tightness = lanes!(l => self.tightness[l] * pick(moved[l] > self.pure[l], 0.5, 1.0));
+        let (arrived, lost) = (last & runs, !gain.is_finite() | (model.tightness > STALLED));
+        at.value[l] = pick(sure, model.value + 0.5 * gain, model.value);
+        at.scale[l] = pick(runs, scale, at.scale[l]);
+        at.converged[l] += flag(arrived & !lost & !saddle);
+        (self.shortness[l], self.pure[l], self.last[l]) = (1.0 / length, flag(pure), flag(last));
+        self.running[l] = flag(runs & !(lost | (arrived & (length == 0.0)) | sure));
     }
 
     #[inline(always)]
-    fn climb(&mut self, n: usize, at: &mut Climb, objective: &mut Registers) {
-        at.value = value_at(objective, &at.x[..n]);
-        at.converged = Lanes::splat(0.0);
+    fn climb<const N: usize>(&mut self, at: &mut Climb, objective: &mut Registers) {
+        // The start is a first trial, which any value passes.
+        let (none, all) = (Lanes::splat(0.0), Lanes::splat(1.0));
+        (at.value, at.scale, at.converged) = (Lanes::splat(f64::NEG_INFINITY), none, none);
+        (self.pure, self.last) = (all, none);
+        let mut running = at.lanes;
+        self.running = lanes!(l => flag(running >> l & 1 == 1));
         // Half a cell at first, so that no step leaps over the peak that the lattice saw.
-        (self.running, self.tightness) = (Lanes::splat(1.0), Lanes::splat(2.0));
-        self.take_derivatives(n, objective, &Lanes::splat(1.0));
-        for i in 0..n {
+        self.tightness = Lanes::splat(2.0);
+        for i in 0..N {
+            self.trial[i] = at.x[i];
             self.per_cell[i] = lanes!(l => pick(at.cell[i][l] > 0.0, 1.0 / at.cell[i][l], 0.0));
         }
-        for _ in 0..MAX_STEPS {
-            self.hold(n, at);
-            self.solve(n, at);
-            self.propose(n, at);
-            if !self.running.any() {
+        for _ in 0..=MAX_STEPS {
+            objective.evaluate(&self.trial[..N]);
+            for group in 0..LANES / GROUP {
+                if running >> (group * GROUP) & ((1 << GROUP) - 1) != 0 {
+                    self.advance::<N>(group, at, objective);
+                }
+            }
+            running = lane_set!(l => self.running[l] != 0.0);
+            if running == 0 {
                 return;
             }
-            self.judge(n, at, objective);
-            if !self.running.any() {
-                return;
+        }
+    }
+
+    #[inline(always)]
+    fn advance<const N: usize>(&mut self, group: usize, at: &mut Climb, objective: &Registers) {
+        let output = |index: usize| objective.output(index).0.as_chunks::<GROUP>().0[group];
+        let mut found = Found {
+            value: output(0),
+            gradient: [[0.0; GROUP]; N],
+            hessian: [[[0.0; GROUP]; N]; N],
+            all_bits: black_box(u64::MAX),
+        };
+        for i in 0..N {
+            found.gradient[i] = output(1 + i);
+            for j in 0..i + 1 {
+                found.hessian[i][j] = output(1 + N + triangle(i, j));
             }
+        }
+        for own in 0..GROUP {
+            let l = group * GROUP + own;
+            let (model, runs) = self.judge(l, own, at, &found);
+            self.propose(l, at, &model, runs);
         }
     }
 }
 
 simd! {
     pub fn climb(newton: &mut Newton, at: &mut Climb, objective: &mut Registers) {
-        // A literal count lets the compiler unroll the loops over axes.
-        match at.axes {
-            1 => newton.climb(1, at, objective),
-            2 => newton.climb(2, at, objective),
-            n => newton.climb(n, at, objective),
+        macro_rules! by_axes {
+            ($($n:literal)+) => {
+                match at.axes {
+                    $($n => newton.climb::<$n>(at, objective),)+
+                    _ => newton.climb::<MAX_AXES>(at, objective),
+                }
+            };
         }
+        by_axes!(0 1 2 3 4 5 6 7)
     }
 }

@@ -12,7 +12,7 @@ use super::waiting::{Waiting, Winner};
 use super::{Method, Search, golden, zoom};
 use crate::Error;
 use crate::columns::{Column, Span};
-use crate::lanes::{LANES, LINE, Lanes, members, pick};
+use crate::lanes::{LANES, LINE, LaneSet, Lanes, members, pick};
 use crate::threads::Cancellation;
 
 /// From so many starts on, idle lanes cost less than packing does.
@@ -48,10 +48,11 @@ impl<'s> Worker<'s> {
 
     /// Climbs from the point in the registers, within the bounds that are there.
     #[inline(always)]
-    fn ascend(&mut self, cancellation: &mut Cancellation) -> Result<(), Error> {
+    fn ascend(&mut self, lanes: LaneSet, cancellation: &mut Cancellation) -> Result<(), Error> {
         let (n, at, registers) = (self.search.axes(), &mut *self.climb, &mut self.registers);
         let (prepared, started) = (&self.linked.setup.outputs, &self.linked.start.outputs);
         registers.run(&self.linked.start);
+        at.lanes = lanes;
         let floor = &registers[started[2 * n]];
         at.floor = lanes!(l => pick(floor[l] < f64::INFINITY, floor[l], 0.0));
         for axis in 0..n {
@@ -82,7 +83,7 @@ impl<'s> Worker<'s> {
             self.registers[self.linked.point.start + axis] = ticks;
             self.registers[self.linked.spacings.start + axis] = spacings;
         }
-        self.ascend(cancellation)?;
+        self.ascend(starts.lanes, cancellation)?;
         let at = &self.climb;
         let mut wins = starts.lanes;
         if is_first {
@@ -180,7 +181,7 @@ simd! {
         while worker.waiting.len() >= least {
             cancellation.check()?;
             worker.waiting.load(&mut worker.registers);
-            worker.ascend(cancellation)?;
+            worker.ascend(LaneSet::MAX, cancellation)?;
             worker.waiting.judge(&worker.climb);
         }
         while worker.waiting.winners.len() >= least {
