@@ -11,6 +11,8 @@ import pytest
 
 TIMES = defaultdict(dict)
 FACTS = []
+BRIEF = 0.2
+"""Seconds. Shorter work is done twice, so that waking up is not what is timed."""
 
 
 @pytest.fixture(autouse=True)
@@ -52,6 +54,8 @@ def duel(pytestconfig):
             for runner, work in runners.items():
                 setup()
                 time.sleep(0.2)  # Lets the threads of the runner before stop spinning.
+                if times[runner] and times[runner][-1] * units < BRIEF:
+                    work()
                 start = time.perf_counter()
                 answers[runner] = work()
                 times[runner].append((time.perf_counter() - start) / units)

@@ -22,7 +22,6 @@ RISKS = {
 }
 LOTS = {key: float(PAPER[key]) for key in (*reference.SYMBOLS, "cycle_length")}
 EXAMPLES = {"model-i": LOTS, "disruptions": RISKS}
-each_runner = pytest.mark.parametrize("runner", ["by hand", "generated", "eoqf on one thread"])
 each_policy = pytest.mark.parametrize("policy", EXAMPLES)
 
 
@@ -37,9 +36,8 @@ def with_defaults(policy, values):
     return [*values[:13], 0.0, *values[13:]] if policy == "model-i" else values
 
 
-@each_runner
 @each_policy
-def test_grid(race, size, policy, runner):
+def test_grid(duel, size, policy):
     values, side = list(EXAMPLES[policy].values()), size(700, 20)
     axes = {"order_quantity": np.linspace(100, 10_000, side**2)}
     if policy == "model-i":
@@ -52,14 +50,13 @@ def test_grid(race, size, policy, runner):
         "generated": lambda: grid(inputs, rows, inner),
         "eoqf on one thread": lambda: eoqf.profit_grid(policy, EXAMPLES[policy], threads=1, **axes),
     }
-    found = race(f"{policy} grid in plain Python", runner, runners[runner], side**2)
-    other = runners["generated" if runner == "by hand" else "by hand"]()
-    np.testing.assert_allclose(np.ravel(found), np.ravel(other), rtol=1e-11, atol=1e-9)
+    expected, *others = duel(f"{policy} grid in plain Python", runners, side**2, rounds=15)
+    for found in others:
+        np.testing.assert_allclose(np.ravel(found), np.ravel(expected), rtol=1e-11, atol=1e-9)
 
 
-@each_runner
 @each_policy
-def test_batch(race, size, policy, runner):
+def test_batch(duel, size, policy):
     count, random = size(5000, 20), np.random.default_rng(0)
     columns = {k: v * random.uniform(0.7, 1, count) for k, v in EXAMPLES[policy].items()}
     items = np.transpose(list(columns.values())).tolist()
@@ -71,6 +68,6 @@ def test_batch(race, size, policy, runner):
         "generated": lambda: [row[0] for row in newton(inputs)],
         "eoqf on one thread": lambda: eoqf.solve_many(policy, columns, threads=1).profit,
     }
-    found = race(f"{policy} batch in plain Python", runner, runners[runner], count)
-    other = runners["generated" if runner == "by hand" else "by hand"]()
-    np.testing.assert_allclose(found, other, rtol=1e-10, atol=1e-8)
+    expected, *others = duel(f"{policy} batch in plain Python", runners, count, rounds=15)
+    for found in others:
+        np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-8)

@@ -36,6 +36,7 @@ RUNNERS = {
         20,
     ),
 }
+LOOPS = "SciPy loop", "eoqf, Python back end"
 
 
 def wrong(profits, expected, items):
@@ -52,8 +53,17 @@ def wrong_in_a_sample(profits, items):
     return wrong(profits[:200], reference.brute_force("model-i", sample), sample)
 
 
-@pytest.mark.parametrize("runner", RUNNERS)
-def test_model_i_with_t_pinned(race, size, runner):
+def test_model_i_against_compiled_peers(duel, size):
+    items = catalogue(count := size(10**6, 20), pinned=True)
+    names = size([name for name in RUNNERS if name not in LOOPS], ["eoqf"])
+    runners = {name: functools.partial(RUNNERS[name][0], items) for name in names}
+    ours, *theirs = duel("Model I batch", runners, count, rounds=15)
+    assert wrong_in_a_sample(ours, items) == 0
+    assert all(wrong_in_a_sample(profits, items) <= 40 for profits in theirs)
+
+
+@pytest.mark.parametrize("runner", LOOPS)
+def test_model_i_in_a_loop(race, size, runner):
     solve, count = RUNNERS[runner]
     items = catalogue(size(count, 20), pinned=True)
     profits = race("Model I batch", runner, lambda: solve(items), len(items["unit_cost"]))

@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -19,12 +20,10 @@ COMMANDS = {
 }
 
 
-@pytest.mark.parametrize("runner", COMMANDS)
-def test_compare_as_a_process(race, runner):
-    def run():
-        return subprocess.run(COMMANDS[runner], capture_output=True, text=True).stdout
-
-    assert "1,278.10" in race("eoqf compare, whole process", runner, run, rounds=30)
+def test_compare_as_a_process(duel):
+    runners = {name: partial(subprocess.check_output, line) for name, line in COMMANDS.items()}
+    for printed in duel("eoqf compare, whole process", runners, rounds=30):
+        assert b"1,278.10" in printed
 
 
 def test_first_solve(race):

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -33,18 +34,20 @@ def test_blanks_in_limit_columns(race, size, tmp_path, blanks):
     assert pl.read_csv(tmp_path / "plan.csv")["profit"][:10].to_list() == pytest.approx(best)
 
 
-@pytest.mark.parametrize("cell", ["{}", "-{}", "item {}"], ids=["valid", "negative", "words"])
-def test_distinct_invalid_cells(race, size, tmp_path, cell):
-    rows = size(10**6, 200)
+def test_distinct_invalid_cells(duel, size, tmp_path):
+    rows, cells = size(10**6, 200), {"valid": "{}", "negative": "-{}", "words": "item {}"}
     demands = pl.int_range(1, rows + 1, eager=True)
-    table = pl.select(demand=pl.format(cell, demands), ordering_cost=50, holding_cost=2.5)
-    table.write_csv(tmp_path / "items.csv")
-    race("distinct cells", cell.format("N"), lambda: batch(tmp_path), rows, 5)
-    plan = pl.read_csv(tmp_path / "plan.csv")
-    if cell == "{}":
-        assert np.allclose(plan["optimal_order_quantity"], np.sqrt(40 * demands.to_numpy()))
-    else:
-        assert plan["message"].str.contains(table["demand"], literal=True).all()
+    texts = {name: pl.select(pl.format(c, demands)).to_series() for name, c in cells.items()}
+    for name, column in texts.items():
+        (tmp_path / name).mkdir()
+        table = pl.select(demand=column, ordering_cost=50, holding_cost=2.5)
+        table.write_csv(tmp_path / name / "items.csv")
+    duel("distinct cells", {name: partial(batch, tmp_path / name) for name in cells}, rows)
+    plans = {name: pl.read_csv(tmp_path / name / "plan.csv") for name in cells}
+    orders = plans.pop("valid")["optimal_order_quantity"]
+    assert np.allclose(orders, np.sqrt(40 * demands.to_numpy()))
+    for name, plan in plans.items():
+        assert plan["message"].str.contains(texts[name], literal=True).all()
 
 
 def batch(folder):
