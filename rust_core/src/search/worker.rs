@@ -86,18 +86,20 @@ impl<'s> Worker<'s> {
         self.ascend(starts.lanes, cancellation)?;
         let at = &self.climb;
         let mut wins = starts.lanes;
-        if is_first {
+        if !is_first {
+            wins &= lane_set!(l => at.beats(l, self.best[n][l]));
+        } else if wins.count_ones() < LANES as u32 {
             // An item with no peak stays at its lower bounds, unconverged.
-            for axis in 0..n {
-                self.best[axis] = at.lower[axis];
-            }
+            self.best[..n].copy_from_slice(&at.lower[..n]);
             self.best[n] = Lanes::splat(f64::NEG_INFINITY);
             (self.best[n + 1], self.best[n + 2]) = Default::default();
-        } else {
-            wins &= lane_set!(l => at.beats(l, self.best[n][l]));
         }
         for (best, found) in self.best.iter_mut().zip(at.ending()) {
-            *best = lanes!(l => pick(wins >> l & 1 == 1, found[l], best[l]));
+            if wins.count_ones() == LANES as u32 {
+                *best = *found;
+            } else if wins != 0 {
+                *best = lanes!(l => pick(wins >> l & 1 == 1, found[l], best[l]));
+            }
         }
         Ok(())
     }

@@ -14,11 +14,12 @@ type Sequel = (Op, usize);
 type Kernel = (Op, Option<Sequel>);
 
 /// The commonest pairs: any operation of a list with any sequel beside it.
-const PAIRS: [(&[Op], &[Sequel]); 5] = [
+const PAIRS: [(&[Op], &[Sequel]); 6] = [
     (
         &[Sub, Mul, MulAdd],
         &[(Add, 0), (Sub, 0), (Sub, 1), (Mul, 0), (MulAdd, 0), (MulAdd, 2), (Where, 1)],
     ),
+    (&[Sub], &[(Max, 0)]),
     (&[Add, Abs], &[(Add, 0), (Mul, 0)]),
     (&[Quadratic], &[(Quadratic, 0), (QuadraticSlope, 0), (MulAdd, 2)]),
     (&[Less, LessOrEqual, Equal, Within], &[(Mul, 0), (Max, 0), (Where, 0), (Within, 3)]),
