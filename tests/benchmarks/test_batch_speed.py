@@ -1,4 +1,5 @@
 import functools
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -36,6 +37,7 @@ RUNNERS = {
         20,
     ),
 }
+COMPILED = {"Numba, item by item": "numba", "Numba, vectorised by hand": "numba", "JAX": "jax"}
 LOOPS = "SciPy loop", "eoqf, Python back end"
 
 
@@ -55,11 +57,12 @@ def wrong_in_a_sample(profits, items):
 
 def test_model_i_against_compiled_peers(duel, size):
     items = catalogue(count := size(10**6, 20), pinned=True)
-    names = size([name for name in RUNNERS if name not in LOOPS], ["eoqf"])
+    names = ["eoqf", *(name for name, package in COMPILED.items() if find_spec(package))]
     runners = {name: functools.partial(RUNNERS[name][0], items) for name in names}
     ours, *theirs = duel("Model I batch", runners, count, rounds=15)
     assert wrong_in_a_sample(ours, items) == 0
-    assert all(wrong_in_a_sample(profits, items) <= 40 for profits in theirs)
+    for profits in theirs:
+        assert wrong_in_a_sample(profits, items) <= 0.2 * len(profits[:200])
 
 
 @pytest.mark.parametrize("runner", LOOPS)
