@@ -6,7 +6,7 @@ from typing import Any
 
 from .._expression.functions import ceil, floor, maximum, minimum, where
 from .._policy.stepping import Flows, Stock
-from .tracer import Tracer, is_zero
+from .tracer import Tracer, is_plain
 
 NEEDS = ("demand_rate", "ordering_cost", "holding_cost")
 """The parameters that such a policy must have."""
@@ -17,8 +17,11 @@ _ROUNDING = 1e-9
 
 def stock_step(
     rule: Callable[[Stock], float], values: Mapping[str, Any], now: Tracer
-) -> tuple[Flows, float]:
-    """With the mean stock. A negative or undefined order becomes NaN, and spoils every result."""
+) -> tuple[Flows, float, float]:
+    """With the mean stock, and the larger of the unmet demand and the backlog.
+
+    A negative or undefined order becomes NaN, and spoils every result.
+    """
     state, given, length = now.state, now.conditions, now.length
     demand = now.demand(values["demand_rate"])
     # Steady demand is foreseen, so a policy that watches all the time is never a step late.
@@ -42,7 +45,7 @@ def stock_step(
     opening = maximum(net, 0.0)
     unmet = maximum(demand - opening, 0.0)
     lost = now.portion(unmet, 1 - given.backorder_fraction)
-    taken = demand if is_zero(lost) else demand - lost
+    taken = demand if _is_zero(lost) else demand - lost
     state.net, state.position, state.demand = net - taken, state.position - taken + order, demand
 
     on_hand = maximum(state.net, 0.0)
@@ -52,7 +55,7 @@ def stock_step(
         "holding": values["holding_cost"] * length / 2 * held,
         "backorders": given.backorder_cost * length / 2 * (opening - net + backlog),
     }
-    if not is_zero(lost):
+    if not _is_zero(lost):
         costs["lost_sales"] = given.lost_sale_cost * lost
     flows = Flows(
         costs=costs,
@@ -64,7 +67,8 @@ def stock_step(
         on_hand=on_hand,
         backlog=backlog,
     )
-    return flows, 0.5 * held
+    # If all customers wait, the backlog has the unmet demand in it.
+    return flows, 0.5 * held, backlog if _is_zero(lost) else maximum(unmet, backlog)
 
 
 def within_terms(order: float, values: Mapping[str, Any]) -> float:
@@ -72,9 +76,13 @@ def within_terms(order: float, values: Mapping[str, Any]) -> float:
     least, most = values.get("min_order_quantity"), values.get("max_order_quantity")
     if least is not None:
         order = maximum(order, least)
-    if (pack := values.get("pack_size")) is not None and not is_zero(pack):
+    if (pack := values.get("pack_size")) is not None and not _is_zero(pack):
         size = where(pack > 0, pack, 1.0)
         order = where(pack > 0, size * ceil(order * ((1 - _ROUNDING) / size)), order)
         if most is not None:
             most = where(pack > 0, size * floor(most * ((1 + _ROUNDING) / size)), most)
     return order if most is None else minimum(order, most)
+
+
+def _is_zero(value: float) -> bool:
+    return is_plain(value) and value == 0

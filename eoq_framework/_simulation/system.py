@@ -19,7 +19,7 @@ from .._problem.model import Model
 from .._problem.rows import Floats
 from .conditions import LONGEST_LEAD, Conditions
 from .stock_point import NEEDS, stock_step
-from .tracer import Program, Runs, Tracer, is_zero
+from .tracer import Program, Runs, Tracer
 
 UNITS = ("demand", "unmet", "lost", "ordered", "received", "adjusted", "on_hand", "backlog")
 _ROUNDING = 1e-6
@@ -53,14 +53,14 @@ class System:
         self.now = Tracer(graph, self.conditions, self.lead)
         self.seen: dict[str, Any] = {}
         """The order as the policy asked for it, and the stock that it saw."""
-        flows, stock = self._traced()
+        flows, stock, short = self._traced()
         self.flows = flows
         self.terms = {("revenue", str(name)): x for name, x in flows.revenues.items()}
         self.terms |= {("cost", str(name)): x for name, x in flows.costs.items()}
-        self.tallies = self._tallies() | {"stock": stock}
+        self.tallies = self._tallies(short) | {"stock": stock}
 
-    def _traced(self) -> tuple[Flows, Any]:
-        """The flows of a step, and the mean stock on hand during it."""
+    def _traced(self) -> tuple[Flows, Any, Any]:
+        """The flows of a step, the mean stock on hand during it, and the units that it is short."""
         spec, model, graph = self.spec, Model(self.spec, self.values), self.now.graph
         policy: Any = spec.policy
         outputs = {} if is_simulated(spec.policy_class) else model.outputs({})
@@ -82,7 +82,7 @@ class System:
                     flows, stock = policy.step(model.p, d, self.now), None
                     self.seen = {"order": getattr(flows, "ordered", None)}
                 else:
-                    flows, stock = stock_step(rule, self._stock_values(), self.now)
+                    flows, stock, short = stock_step(rule, self._stock_values(), self.now)
         except TraceError as error:
             graph.misuse = graph.misuse or (
                 str(error),
@@ -95,7 +95,8 @@ class System:
             raise PolicyError(f"{spec.name}: `step` must return an eoq_framework.Flows")
         if stock is None:
             stock = flows.on_hand + 0.5 * flows.demand + -0.5 * flows.unmet
-        return flows, stock
+            short = maximum(flows.unmet, flows.backlog)
+        return flows, stock, short
 
     def _stock_values(self) -> Mapping[str, Any]:
         if lacking := [name for name in NEEDS if self.values.get(name) is None]:
@@ -105,7 +106,7 @@ class System:
             )
         return self.values
 
-    def _tallies(self) -> dict[Any, Any]:
+    def _tallies(self, short: Any) -> dict[Any, Any]:
         """Amounts for one step. A program takes those that it needs, and pays for no others."""
         flows, state = self.flows, self.now.state
         loss = total([*flows.costs.values(), *(-x for x in flows.revenues.values())])
@@ -115,8 +116,6 @@ class System:
         # A cycle is short of stock if anyone finds none, or is still waiting from the last.
         trifle = _ROUNDING * self.now.length * total(self.now.rates)
         arrives, shortage = flows.received > 0, state._shortage
-        all_wait = rule_of(self.spec.policy_class) != "step" and is_zero(flows.lost)
-        short = flows.backlog if all_wait else maximum(flows.unmet, flows.backlog)
         state._shortage = where(arrives, 0.0, shortage) + short
         return {
             "loss": loss,

@@ -32,10 +32,6 @@ def is_plain(value: Any) -> bool:
     return type(value) is not Traced
 
 
-def is_zero(value: float) -> bool:
-    return is_plain(value) and value == 0
-
-
 class _State:
     """Reading an attribute that was not set in this step gives its value from the step before."""
 
