@@ -1,10 +1,19 @@
 //! Where the two simplest curves are highest on an interval.
 //!
-//! Searches use the `ROUGH` forms, which place the peak to ten digits, and so its height to full
-//! precision, without the processor's slow divider.
+//! A search needs a peak's place to ten digits, which gives its height to full precision. The
+//! `ROUGH` forms find that much without the processor's divider.
 
 use crate::interval::Interval;
 use crate::lanes::{larger, pick, smaller};
+
+/// AVX-512 doubles the rate of products, but not that of quotients. Without it the exact forms are
+/// the quicker.
+pub fn divider_is_slow() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return is_x86_feature_detected!("avx512f");
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
 
 /// A first guess from the bits, squared in accuracy three times.
 #[inline(always)]

@@ -9,7 +9,7 @@ use super::Search;
 use super::climb::defined;
 use super::linked::{Linked, Registers};
 use crate::Error;
-use crate::lanes::{LANES, LaneSet, Lanes, larger, members, pick};
+use crate::lanes::{LANES, LINE, LaneSet, Lanes, larger, members, pick};
 use crate::threads::Cancellation;
 
 const VOID: Lanes = Lanes::splat(f64::NEG_INFINITY);
@@ -131,35 +131,46 @@ impl<'s> Lattice<'s> {
     #[inline(always)]
     fn mark_peaks(&mut self, n: usize, usable: &Lanes) -> LaneSet {
         let (points, competing) = (self.moved.len(), n - usize::from(self.search.branching));
-        let (mut top, mut second, mut summit) = (VOID, VOID, Lanes::default());
+        let (mut tops, mut summits, mut counts) = (VOID, Lanes::default(), [0; LANES]);
         for (word, peaks) in self.peaks.iter_mut().enumerate() {
-            let mut marks = [0; LANES];
-            for point in 64 * word..points.min(64 * word + 64) {
-                let here = &self.values[point];
-                let mut height = *here;
-                for axis in 0..competing {
-                    let (place, slope) =
-                        (&self.places[point * n + axis], &self.slopes[point * n + axis]);
-                    let (below, above) = (&self.values[place.below], &self.values[place.above]);
-                    height = lanes!(l => {
-                        let kept = pick(below[l] >= here[l], VOID[0], height[l]);
-                        let kept = pick(slope[l] > 0.0, height[l], kept);
-                        pick(slope[l] < 0.0, kept, pick(above[l] > here[l], VOID[0], kept))
-                    });
+            // A line of lanes at a time, whose tallies then stay in the processor's registers.
+            for line in 0..LANES / LINE {
+                let part = |block: &Lanes| block.0.as_chunks::<LINE>().0[line];
+                let (mut top, mut summit, mut marks) = (part(&tops), part(&summits), [0; LINE]);
+                for point in 64 * word..points.min(64 * word + 64) {
+                    let here = part(&self.values[point]);
+                    let mut height = here;
+                    for axis in 0..competing {
+                        let (place, slope) =
+                            (&self.places[point * n + axis], part(&self.slopes[point * n + axis]));
+                        let (below, above) =
+                            (part(&self.values[place.below]), part(&self.values[place.above]));
+                        for l in 0..LINE {
+                            let kept = pick(below[l] >= here[l], VOID[0], height[l]);
+                            let kept = pick(slope[l] > 0.0, height[l], kept);
+                            let rival = pick(above[l] > here[l], VOID[0], kept);
+                            height[l] = pick(slope[l] < 0.0, kept, rival);
+                        }
+                    }
+                    for l in 0..LINE {
+                        marks[l] |= select_unpredictable(height[l] > VOID[0], 1 << (point % 64), 0);
+                        summit[l] = pick(height[l] > top[l], point as f64, summit[l]);
+                        top[l] = larger(height[l], top[l]);
+                    }
                 }
-                for l in 0..LANES {
-                    marks[l] |= select_unpredictable(height[l] > VOID[0], 1 << (point % 64), 0);
-                    let higher = height[l] > top[l];
-                    summit[l] = pick(higher, point as f64, summit[l]);
-                    second[l] = pick(higher, top[l], larger(height[l], second[l]));
-                    top[l] = larger(height[l], top[l]);
-                }
+                tops.0.as_chunks_mut().0[line] = top;
+                summits.0.as_chunks_mut().0[line] = summit;
+                peaks.as_chunks_mut().0[line] = marks;
             }
-            *peaks = marks;
+            for l in 0..LANES {
+                // None, one or several.
+                let marks = peaks[l];
+                counts[l] += u64::from(marks != 0) + u64::from(marks & marks.wrapping_sub(1) != 0);
+            }
         }
-        self.summits.lanes = lane_set!(l => (usable[l] != 0.0) & (top[l] > VOID[0]));
-        self.summits.points = std::array::from_fn(|l| summit.whole(l) as u32);
-        self.summits.lanes & lane_set!(l => second[l] > VOID[0])
+        self.summits.lanes = lane_set!(l => (usable[l] != 0.0) & (counts[l] > 0));
+        self.summits.points = std::array::from_fn(|l| summits.whole(l) as u32);
+        self.summits.lanes & lane_set!(l => counts[l] > 1)
     }
 
     /// Lists a lane's other peaks, without the lowest beyond the number of starts.
