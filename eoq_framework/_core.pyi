@@ -4,7 +4,7 @@ from typing import Self, TypedDict, final, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Branching", "Recurrence", "Search", "Tape", "fill_grid", "operations"]
+__all__ = ["Branching", "Recurrence", "Search", "Tape", "fill_grid", "operations", "paste_rows"]
 
 _Floats = NDArray[np.float64]
 
@@ -102,6 +102,9 @@ class Recurrence:
     def run(self, call: _RecurrenceCall) -> None: ...
 
 def operations() -> dict[str, int]: ...
+def paste_rows(
+    cells: Sequence[object], delimiter: int, start: int, stop: int, enough: int
+) -> tuple[NDArray[np.uint8], int]: ...
 def fill_grid(
     tape: Tape | None,
     by_row: Sequence[_Floats],

@@ -1,7 +1,9 @@
-"""Builds the `message` column from pieces, copying each row's text just once."""
+"""Builds the `message` column from phrases, copying each row's text just once."""
 
+import re
 import string
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -9,25 +11,33 @@ from numpy.typing import NDArray
 
 from .._errors import Spelling
 from .._problem.notes import RowNote
-from .amounts import formatted
+from .pasting import Amounts
 
 Texts = str | Sequence[str] | pl.Series | RowNote
 """One text for all of some rows, or one for each."""
-Piece = str | pl.Series
-Join = Callable[[Sequence[Piece]], pl.Series]
+Phrase = str | pl.Series | Amounts
 
 
-def concatenated(pieces: Sequence[Piece]) -> pl.Series:
-    """A single text, if all the pieces are."""
-    columns = [pl.lit(piece) for piece in pieces if not isinstance(piece, str)]
+def concatenated(phrases: Sequence[Phrase]) -> pl.Series:
+    """A single text, if all the phrases are."""
+    columns = [pl.lit(_spelt(p)) for p in phrases if not isinstance(p, str)]
     texts = (
-        p.replace("{", "{{").replace("}", "}}") if isinstance(p, str) else "{}" for p in pieces
+        p.replace("{", "{{").replace("}", "}}") if isinstance(p, str) else "{}" for p in phrases
     )
     return pl.select(pl.format("".join(texts), *columns)).to_series()
 
 
+class Sorted(NamedTuple):
+    """Rows that have the same entries are alike but for their numbers, and are of one kind."""
+
+    kinds: NDArray[np.uint32]
+    places: NDArray[np.uint32]
+    """Each row's position among those of its kind."""
+    phrases: list[list[Phrase]]
+
+
 class Messages:
-    """Collects cheaply. The work is in `column`, which may run on another thread."""
+    """Collects cheaply. The work is in `by_kind`, which may run on another thread."""
 
     def __init__(self, length: int, spell: Spelling) -> None:
         self._length, self.spell = length, spell
@@ -45,47 +55,70 @@ class Messages:
         said = ""
         for (rows, texts), separator in zip(self._entries, self._separators, strict=True):
             for at in np.flatnonzero(rows == row).tolist():
-                pieces = (p if isinstance(p, str) else p[at] for p in _pieces(texts))
-                said += separator * bool(said) + "".join(pieces)
+                phrases = [_at(phrase, np.array([at], np.uint32)) for phrase in _phrases(texts)]
+                said += separator * bool(said) + concatenated(phrases).item()
         return said
 
-    def column(self, join: Join = concatenated) -> pl.Series:
-        if not self._entries:
-            return pl.repeat(None, self._length, dtype=pl.String, eager=True)
-        # Rows that have the same entries are alike but for their numbers, and are built together.
-        kinds = np.zeros(self._length, np.intp)
+    def column(self) -> pl.Series:
+        kinds, places, phrases = self.by_kind()
+        blank = pl.Series([None], dtype=pl.String)
+        built = [concatenated(own) if own else blank for own in phrases]
+        lengths = np.array(list(map(len, built)), np.uint32)
+        starts = np.cumsum(lengths, dtype=np.uint32) - lengths
+        rows = starts.take(kinds) + places * (lengths > 1).take(kinds)
+        return pl.concat(built, rechunk=True)[pl.Series(rows)]
+
+    def by_kind(self) -> Sorted:
+        kinds = np.zeros(self._length, np.uint32)
         members: list[list[int]] = [[]]
         for index, (rows, _) in enumerate(self._entries):
-            counts = np.bincount(kinds[rows])
+            counts = np.bincount(earlier := kinds.take(rows))
             renamed = len(members) + np.cumsum(counts > 0) - 1
             members += ([*members[kind], index] for kind in np.flatnonzero(counts))
-            kinds[rows] = renamed[kinds[rows]]
+            kinds[rows] = renamed.astype(np.uint32).take(earlier)
         order = np.argsort(kinds.astype(np.min_scalar_type(len(members))), kind="stable")
-        pieces = [list(_pieces(texts)) for _, texts in self._entries]
-        positions = np.empty(self._length, np.uint32)
-        built, places, done = [], np.empty(self._length, np.uint32), 0
-        for rows in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
-            parts: list[Piece] = []
-            for index in members[kinds[rows[0]]]:
+        ends = np.cumsum(np.bincount(kinds, minlength=len(members)))
+        said = [list(_phrases(texts)) for _, texts in self._entries]
+        counting = np.arange(self._length, dtype=np.uint32)
+        positions, places = np.empty_like(counting), np.empty_like(counting)
+        phrases: list[list[Phrase]] = [[] for _ in members]
+        for own, indices, rows in zip(phrases, members, np.split(order, ends[:-1]), strict=True):
+            places[rows] = counting[: len(rows)]
+            for index in indices if len(rows) else ():
+                own += [self._separators[index]] * bool(own)
+                if all(isinstance(phrase, str) for phrase in said[index]):
+                    own += said[index]
+                    continue
                 having = self._entries[index][0]
-                positions[having] = np.arange(len(having), dtype=np.uint32)
-                own = pl.Series(positions.take(rows))
-                parts += [self._separators[index]] * bool(parts)
-                parts += (p if isinstance(p, str) else p[own] for p in pieces[index])
-            text = join(parts) if parts else pl.Series([None], dtype=pl.String)
-            built.append(text)
-            places[rows] = done + np.arange(len(text))
-            done += len(text)
-        return pl.concat(built, rechunk=True)[pl.Series(places)]
+                positions[having] = counting[: len(having)]
+                chosen = positions.take(rows)
+                own += (_at(phrase, chosen) for phrase in said[index])
+        return Sorted(kinds, places, phrases)
 
 
 def joined(note: RowNote) -> pl.Series:
     """The note's text for each of its rows."""
-    pieces = [pl.repeat("", len(note.rows)), *map(pl.lit, _pieces(note))]
-    return pl.select(pl.concat_str(pieces)).to_series()
+    return concatenated([pl.repeat("", len(note.rows), eager=True), *_phrases(note)])
 
 
-def _pieces(texts: Texts) -> Iterator[Piece]:
+def _spelt(phrase: pl.Series | Amounts) -> pl.Series:
+    return phrase.texts() if isinstance(phrase, Amounts) else phrase
+
+
+def _at(phrase: Phrase, rows: NDArray[np.uint32]) -> Phrase:
+    if isinstance(phrase, Amounts):
+        return Amounts(phrase.values.take(rows), phrase.decimals)
+    return phrase if isinstance(phrase, str) else phrase[pl.Series(rows)]
+
+
+def formatted(values: NDArray[Any], spec: str) -> pl.Series | Amounts:
+    """Sums of money, the usual case, take no Python call for each."""
+    if (money := re.fullmatch(r",\.([0-9])f", spec)) and values.dtype == np.float64:
+        return Amounts(values, int(money[1]))
+    return pl.Series([format(value, spec) for value in values.tolist()], dtype=pl.String)
+
+
+def _phrases(texts: Texts) -> Iterator[Phrase]:
     if not isinstance(texts, RowNote):
         yield texts if isinstance(texts, str) else pl.Series(texts, dtype=pl.String)
         return

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ from .._solvers.solver import Solver
 from .background import ahead
 from .cells import Cells
 from .headers.old_results import with_old_faults
-from .messages import Join, Messages, concatenated
+from .messages import Messages
 from .ranking import Ranking
 from .read.numbers import decimal_mark
 from .read.source import Chunk, Source
@@ -40,13 +40,16 @@ class Part:
     """Some rows of the plan."""
 
     cells: Cells
-    finish: Callable[[Join], pl.DataFrame]
-    """Gives the result columns, with each message put together by that function."""
+    columns: Sequence[pl.Series]
+    """The results that come before the message. Words are `Enum`s."""
+    messages: Messages
+    message_name: str
 
     @functools.cached_property
     def results(self) -> pl.DataFrame:
         """Worded on first use, so that the thread that writes them does that work."""
-        return self.finish(concatenated)
+        columns = [c.cast(pl.String) if c.dtype == pl.Enum else c for c in self.columns]
+        return pl.DataFrame([*columns, self.messages.column().alias(self.message_name)])
 
 
 class Planner:
@@ -108,7 +111,7 @@ class Planner:
         reviews = itertools.chain(iter([self._first.pop()]), map(self._read, self._chunks))
         with contextlib.closing(ahead(reviews)) as coming:
             for review in coming:
-                yield Part(review.cells, self._plan(review))
+                yield self._plan(review)
 
     def _read(self, chunk: Chunk) -> Review:
         for index in (index for index, name in self.schema.old.items() if name == "message"):
@@ -141,7 +144,7 @@ class Planner:
             messages.add(warning.rows, warning.texts(self.spell, ending="."))
         return warnings
 
-    def _plan(self, review: Review) -> Callable[[Join], pl.DataFrame]:
+    def _plan(self, review: Review) -> Part:
         cells = review.cells
         schema, messages = self.schema, Messages(cells.length, self.spell)
         tables = {
@@ -171,7 +174,5 @@ class Planner:
         self.summary.add_non_items(cells.chunk.lines[~review.items])
         self.summary.add_bad_rows(invalid, cells.chunk.lines, messages)
         columns = ranking.columns(schema.specs, proving=bool(schema.settings.prove))
-        named = {schema.result_name(k): v for k, v in columns.items()}
-        return lambda join: pl.DataFrame(
-            named | {schema.result_name("message"): messages.column(join)}
-        )
+        named = [column.alias(schema.result_name(name)) for name, column in columns.items()]
+        return Part(cells, named, messages, schema.result_name("message"))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from .._api.ties import leaders
 from .._inputs.words import PER_YEAR
@@ -80,11 +81,16 @@ class Ranking:
         }
         statuses = np.where(self.items, self.statuses, len(STATUSES)).astype(np.uint32)
         columns = {
-            "policy": pl.Series([*(s.name for s in self.found), None])[pl.Series(self._policies)],
-            "status": pl.Series([*map(str, STATUSES), None])[pl.Series(statuses)],
+            "policy": _words([spec.name for spec in self.found], self._policies),
+            "status": _words(list(map(str, STATUSES)), statuses),
             **{name: pl.Series(values, nan_to_null=True) for name, values in numbers.items()},
         }
         if proving:
             unplanned = np.flatnonzero(has_status(self.statuses, Status.INVALID))
             columns["proved"] = pl.Series(self.proved).clone().scatter(unplanned, None)
         return columns
+
+
+def _words(words: Sequence[str], codes: NDArray[np.uint32]) -> pl.Series:
+    """The code after the last word's is a blank."""
+    return pl.Series([*words, None], dtype=pl.Enum(words))[pl.Series(codes)]

@@ -1,7 +1,6 @@
 """A plan with columns on how it, and today's settings, would have fared in the history."""
 
 import dataclasses
-import functools
 import math
 import warnings
 from collections import Counter
@@ -31,7 +30,6 @@ from .._simulation.replay import (
 )
 from .._simulation.stock_point import NEEDS
 from .cells import Cells
-from .messages import Join
 from .outputs import column_name
 from .planner import Part, Planner
 from .read.source import Source
@@ -126,7 +124,7 @@ class ReplayPlanner(Planner):
                 for name in _SHOWN
                 for who, own in found.items()
             ]
-            yield Part(part.cells, functools.partial(_with_columns, part, columns))
+            yield dataclasses.replace(part, columns=[*part.columns, *columns])
 
     def _add_up(self, found: Mapping[str, Mapping[str, Floats]]) -> None:
         both = np.all([np.isfinite(own["cost"]) for own in found.values()], axis=0)
@@ -179,8 +177,3 @@ class ReplayPlanner(Planner):
         for fault in read.faults:
             values[fault.diagnostic.key][fault.rows] = math.nan
         return values
-
-
-def _with_columns(part: Part, columns: list[pl.Series], join: Join) -> pl.DataFrame:
-    *results, message = part.finish(join)
-    return pl.DataFrame([*results, *columns, message])

@@ -101,10 +101,7 @@ def _unheeded(
 
 
 def _mention_ties(ranking: Ranking, messages: Messages) -> None:
-    ahead, rows = ranking.ahead, np.flatnonzero(ranking.tied)
-    while len(rows):
-        pattern = ahead[:, rows[0]]
-        alike = (ahead[:, rows] == pattern[:, None]).all(axis=0)
-        _, *others = itertools.compress(ranking.found, pattern)
-        messages.add(rows[alike], f"Tied with {', '.join(spec.name for spec in others)}.")
-        rows = rows[~alike]
+    rows = np.flatnonzero(ranking.tied)
+    for members in alike([own.take(rows) for own in ranking.ahead]) if len(rows) else ():
+        _, *others = itertools.compress(ranking.found, ranking.ahead[:, rows[members][0]])
+        messages.add(rows[members], f"Tied with {', '.join(spec.name for spec in others)}.")

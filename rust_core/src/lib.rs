@@ -13,6 +13,7 @@ pub mod interval;
 pub mod machine;
 mod math;
 pub mod operations;
+pub mod paste;
 mod peaks;
 pub mod recurrence;
 pub mod search;

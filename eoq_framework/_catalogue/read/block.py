@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ..pasting import Spans
 from .records import NUMBER, are_rows
 
 Places = NDArray[np.intp]
@@ -37,14 +38,22 @@ class Block:
         except pl.exceptions.PolarsError:
             return None
 
-    def complete_lines(self, width: int) -> pl.Series | None:
+    def complete_lines(self, width: int) -> Spans | None:
         """The lines, if they have all their cells, and no quote, stray tab or stray return."""
         if self.quoted or (self._delimiter != "\t" and b"\t" in self._data):
             return None
-        whole = pl.read_csv(self._data, separator='"', quote_char=None, infer_schema=False)
-        lines = whole.to_series()
-        stray = b"\r" in self._data and lines.str.contains("\r", literal=True).any()
-        return lines if self.is_full(len(lines), width) and not stray else None
+        data, starts, ends = self.records()
+        if b"\r" in data:
+            returns = np.frombuffer(data, np.uint8)[ends - 1] == ord("\r")
+            if returns.sum() < occurrences(data, "\r"):
+                return None
+            ends = ends - returns
+        return Spans(data, starts, ends) if self.is_full(len(ends), width) else None
+
+    def records(self) -> Spans:
+        """Without their line feeds."""
+        ends = self._ends[1].astype(np.uintp)
+        return Spans(self._data, ends[:-1] + 1, ends[1:])
 
     def is_full(self, rows: int, width: int) -> bool:
         """Whether text without quotes has that many cells."""

@@ -20,6 +20,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..._errors import Diagnostic, InputError, Kind
+from ..pasting import Spans
 from .block import Block, occurrences
 from .decoding import as_utf8
 from .limits import MAX_COLUMNS, check_columns, check_lines
@@ -95,7 +96,7 @@ class _Rows:
     """How many cells each row has; `None` if none is short."""
     faults: dict[int, Diagnostic] = field(default_factory=dict)
     warnings: dict[int, Diagnostic] = field(default_factory=dict)
-    lines: pl.Series | None = None
+    lines: Spans | None = None
 
 
 class _Body:
@@ -141,7 +142,7 @@ class _Body:
             filled[[*faults, *warnings]] = True
             frame, lines, places = frame.filter(filled), lines[filled], np.cumsum(filled) - 1
             faults, warnings = _moved(faults, places), _moved(warnings, places)
-            texts = None if texts is None else texts.filter(filled)
+            texts = None if texts is None else texts.at(filled)
         end = self._file.tell()
         verbatim = None if texts is None else Verbatim(frame, self._delimiter, texts)
         chunk = Chunk(

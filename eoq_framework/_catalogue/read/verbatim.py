@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ..pasting import Spans, pasted
+
 _FEW = 2000
 
 
@@ -15,19 +17,21 @@ class Verbatim:
     frame: pl.DataFrame
     """What was read from the lines. Its columns of numbers may have skipped being text."""
     delimiter: str
-    lines: pl.Series
+    lines: Spans
 
     @functools.cached_property
     def texts(self) -> pl.DataFrame:
         """The frame with every cell as it is written."""
         if all(kind == pl.String for kind in self.frame.dtypes):
             return self.frame
-        cells = self.lines.str.splitn(self.delimiter, self.frame.width)
-        frame = cells.struct.rename_fields(self.frame.columns).struct.unnest()
-        return frame.select(pl.all().replace("", None))
+        header = self.delimiter.join(self.frame.columns).encode() + b"\n"
+        data = b"".join([header, *pasted([self.lines], self.frame.height)])
+        return pl.read_csv(data, separator=self.delimiter, quote_char=None, infer_schema=False)
 
     def cells(self, index: int, rows: NDArray[np.intp]) -> pl.Series:
         if len(rows) > _FEW:
             return self.texts.to_series(index).gather(rows)
-        cells = [line.split(self.delimiter)[index] or None for line in self.lines[rows].to_list()]
+        (data, starts, ends), delimiter = self.lines.at(rows), self.delimiter.encode()
+        lines = map(data.__getitem__, map(slice, starts.tolist(), ends.tolist()))
+        cells = [line.split(delimiter, index + 1)[index].decode() or None for line in lines]
         return pl.Series(cells, dtype=pl.String)

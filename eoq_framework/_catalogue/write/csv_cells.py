@@ -1,39 +1,60 @@
 """Columns as a CSV file should show them."""
 
-import re
+import io
 from collections.abc import Sequence
 
 import polars as pl
 
 from ..._format import escape
-from ..amounts import AMOUNTS
-from ..messages import Piece, concatenated
+from ..messages import Messages, Phrase, concatenated
+from ..pasting import Kinds, Piece, Spans
+from ..read.block import Block
+from ..read.source import positional
 
 
-def as_cells(delimiter: str, pieces: Sequence[Piece]) -> pl.Series:
-    """Inert, and quoted where necessary. The fixed pieces mostly decide both for all rows."""
-    special, first = f'[{delimiter}"\r\n]', pieces[0]
-    varying = (piece for piece in pieces if not isinstance(piece, str) and piece.name != AMOUNTS)
-    if (
-        isinstance(first, str)
-        and first[:1].isalnum()
-        and any(re.search(special, piece) for piece in pieces if isinstance(piece, str))
-        and not any(piece.str.contains('"', literal=True).any() for piece in varying)
-    ):
-        doubled = (
-            piece.replace('"', '""') if isinstance(piece, str) else piece for piece in pieces
-        )
-        return concatenated(['"', *doubled, '"'])
-    return quoted(inert(concatenated(pieces)), delimiter)
+def records(columns: Sequence[pl.Series], delimiter: str) -> Spans:
+    """Each row's cells, of whatever types, with the delimiter between them."""
+    text = io.BytesIO()
+    positional(columns).write_csv(text, separator=delimiter)
+    return Block(text.getvalue(), delimiter).records()
 
 
-def quoted(texts: pl.Series, delimiter: str) -> pl.Series:
-    if texts.dtype != pl.String:
-        return texts
-    if not (enclosed := texts.str.contains_any([delimiter, *'"\r\n'])).any():
-        return texts
-    wrapped = concatenated(['"', texts.str.replace_all('"', '""', literal=True), '"'])
-    return wrapped.zip_with(enclosed, texts)
+def result_cells(column: pl.Series, delimiter: str) -> Piece:
+    if column.dtype == pl.Float64:
+        return column.to_numpy()
+    if isinstance(column.dtype, pl.Enum):
+        words = [*column.dtype.categories, ""]
+        codes = column.to_physical().cast(pl.UInt32).fill_null(len(words) - 1).to_numpy()
+        return Kinds(codes, codes, [_cell([word], delimiter) for word in words])
+    return records([column], delimiter)
+
+
+def message_cells(messages: Messages, delimiter: str) -> Piece:
+    kinds, places, phrases = messages.by_kind()
+    return Kinds(kinds, places, [_cell(own, delimiter) for own in phrases])
+
+
+def _cell(phrases: Sequence[Phrase], delimiter: str) -> list[Piece]:
+    """Inert, and quoted where necessary. The fixed phrases mostly decide both for all rows."""
+    fixed = [phrase for phrase in phrases if isinstance(phrase, str)]
+    is_quoted = not {delimiter, *'"\r\n'}.isdisjoint(text := "".join(fixed))
+    if len(fixed) == len(phrases):
+        text = escape.spreadsheet(text)
+        return _in_quotes([text]) if is_quoted else [text.encode()]
+    first, texts = phrases[0], (phrase for phrase in phrases if isinstance(phrase, pl.Series))
+    is_inert = isinstance(first, str) and first[:1].isalnum()
+    if is_quoted and is_inert and not any(own.str.contains('"').any() for own in texts):
+        return _in_quotes(phrases)
+    return [records([inert(concatenated(phrases))], delimiter)]
+
+
+def _in_quotes(phrases: Sequence[Phrase]) -> list[Piece]:
+    def piece(phrase: Phrase) -> Piece:
+        if isinstance(phrase, str):
+            return phrase.replace('"', '""').encode()
+        return Spans.of(phrase) if isinstance(phrase, pl.Series) else phrase
+
+    return [b'"', *map(piece, phrases), b'"']
 
 
 def whole_where_exact(column: pl.Series) -> pl.Series:

@@ -1,11 +1,10 @@
 """Writes a plan as CSV, TSV or Parquet, a part at a time."""
 
-import functools
 import os
 import queue
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import BinaryIO, Literal
+from typing import BinaryIO
 
 import numpy as np
 import polars as pl
@@ -14,11 +13,17 @@ from polars.io.plugins import register_io_source
 from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._format.files import save_so_far
 from ..background import Background
-from ..messages import concatenated
+from ..pasting import Piece, Spans, pasted
 from ..planner import Part, Planner
 from ..read.numbers import as_scalars, tiers_with_points, with_points
-from ..read.source import positional
-from .csv_cells import as_cells, days_where_exact, inert, quoted, whole_where_exact
+from .csv_cells import (
+    days_where_exact,
+    inert,
+    message_cells,
+    records,
+    result_cells,
+    whole_where_exact,
+)
 
 KINDS = ("csv", "tsv", "xlsx", "parquet")
 
@@ -58,42 +63,38 @@ def kept_columns(planner: Planner, part: Part) -> dict[int, pl.Series]:
 def write_delimited(
     file: BinaryIO, planner: Planner, parts: Iterable[Part], delimiter: str
 ) -> None:
-    words = {planner.schema.result_name(name) for name in ("policy", "status")}
-
-    def word(part: Part, first: bool) -> None:
-        # Copying a line costs a fraction of writing its cells, but leaves all quoting to us.
-        copied = _own_lines(planner, part, delimiter)
-        if copied:
-            *results, message = part.finish(functools.partial(as_cells, delimiter))
-            results = [c if c.name in words else quoted(c, delimiter) for c in results]
-        else:
-            *results, message = part.finish(lambda pieces: inert(concatenated(pieces)))
+    def write(part: Part, first: bool) -> None:
         if first:
-            names = [*planner.schema.kept.values(), *(c.name for c in (*results, message))]
-            header = inert(pl.Series([name or None for name in names], dtype=pl.String))
-            header.to_frame().transpose().write_csv(file, include_header=False, separator=delimiter)
-        results = [whole_where_exact(c) if c.name in planner.stepped else c for c in results]
-        rows = positional([*(copied or _own_cells(planner, part)), *results, message])
-        writing.start(write, rows, "never" if copied else "necessary", part.cells.chunk.progress)
-
-    def write(rows: pl.DataFrame, quoting: Literal["never", "necessary"], progress: float) -> None:
-        rows.write_csv(file, include_header=False, separator=delimiter, quote_style=quoting)
-        if progress < 1 and not saving.is_busy:
+            results = *(column.name for column in part.columns), part.message_name
+            names = [name or None for name in (*planner.schema.kept.values(), *results)]
+            header = inert(pl.Series(names, dtype=pl.String)).to_frame().transpose()
+            header.write_csv(file, include_header=False, separator=delimiter)
+        for block in pasted(_row(planner, part, delimiter), part.cells.length, delimiter):
+            file.write(block)
+        if part.cells.chunk.progress < 1 and not saving.is_busy:
             saving.start(save_so_far, file)
 
     planner.prepare_for(delimiter)
-    # Parts are solved, worded, written and saved at the same time, each a step behind the next.
-    with Background() as saving, Background() as writing, Background() as wording:
+    # Parts are solved, written and saved at the same time, each a step behind the next.
+    with Background() as saving, Background() as writing:
         for number, part in enumerate(parts):
-            wording.start(word, part, number == 0)
+            writing.start(write, part, number == 0)
 
 
-def _own_lines(planner: Planner, part: Part, delimiter: str) -> list[pl.Series]:
+def _row(planner: Planner, part: Part, delimiter: str) -> list[Piece]:
+    own = _own_lines(planner, part, delimiter) or records(_own_cells(planner, part), delimiter)
+    results = (whole_where_exact(c) if c.name in planner.stepped else c for c in part.columns)
+    cells = [result_cells(column, delimiter) for column in results]
+    return [own, *cells, message_cells(part.messages, delimiter)]
+
+
+def _own_lines(planner: Planner, part: Part, delimiter: str) -> Spans | None:
+    """Copying a line costs a fraction of writing its cells."""
     chunk = part.cells.chunk
     if not chunk.verbatim or not planner.keeps_lines(chunk, delimiter):
-        return []
+        return None
     texts = (c for index, c in enumerate(chunk.frame) if index not in part.cells.plain)
-    return [chunk.verbatim.lines] if all(inert(column) is column for column in texts) else []
+    return chunk.verbatim.lines if all(inert(column) is column for column in texts) else None
 
 
 def _own_cells(planner: Planner, part: Part) -> list[pl.Series]:

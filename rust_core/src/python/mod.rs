@@ -1,5 +1,7 @@
 //! The `eoq_framework._core` module: borrows arrays, releases the GIL, and contains panics.
 
+mod pasting;
+
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -301,5 +303,7 @@ fn operations() -> HashMap<&'static str, usize> {
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::{PyBranching, PyRecurrence, PySearch, PyTape, fill_grid, operations};
+    use super::{
+        PyBranching, PyRecurrence, PySearch, PyTape, fill_grid, operations, pasting::paste_rows,
+    };
 }
