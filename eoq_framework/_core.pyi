@@ -4,7 +4,16 @@ from typing import Self, TypedDict, final, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Branching", "Recurrence", "Search", "Tape", "fill_grid", "operations", "paste_rows"]
+__all__ = [
+    "Branching",
+    "Recurrence",
+    "Search",
+    "Tape",
+    "fill_grid",
+    "operations",
+    "paste_rows",
+    "sift_lines",
+]
 
 _Floats = NDArray[np.float64]
 
@@ -105,6 +114,9 @@ def operations() -> dict[str, int]: ...
 def paste_rows(
     cells: Sequence[object], delimiter: int, start: int, stop: int, enough: int
 ) -> tuple[NDArray[np.uint8], int]: ...
+def sift_lines(
+    data: bytes, start: int, delimiter: int, numeric: Sequence[bool]
+) -> tuple[NDArray[np.uintp], NDArray[np.uintp], list[_Floats], NDArray[np.uint8]] | None: ...
 def fill_grid(
     tape: Tape | None,
     by_row: Sequence[_Floats],

@@ -1,6 +1,6 @@
-"""Pastes texts and numbers into rows of text. Its twin is `paste.rs`."""
+"""Pastes texts and numbers into rows of text. Its twin is `lines/paste.rs`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -36,8 +36,7 @@ class Amounts(NamedTuple):
     decimals: int
 
     def texts(self) -> pl.Series:
-        lines = b"".join([b"amount\n", *pasted([self], len(self.values))])
-        return pl.read_csv(lines, separator=";", infer_schema=False).to_series()
+        return unquoted_cells(pasted([self], len(self.values)), 1, ";").to_series()
 
 
 class Kinds(NamedTuple):
@@ -61,3 +60,10 @@ def pasted(cells: Sequence[Piece], rows: int, delimiter: str = ",") -> Iterator[
     while row < rows:
         block, row = paste_rows(cells, ord(delimiter), row, rows, _BLOCK)
         yield block.data
+
+
+def unquoted_cells(lines: Iterable[memoryview], width: int, delimiter: str) -> pl.DataFrame:
+    """The way back: lines as columns of text, which are named by position."""
+    header = delimiter.join(map(str, range(width))).encode() + b"\n"
+    data = b"".join([header, *lines])
+    return pl.read_csv(data, separator=delimiter, quote_char=None, infer_schema=False)

@@ -38,7 +38,7 @@ def test_whatever_comes_late_in_a_file(cli, monkeypatch, name):
         return cli("batch", "-", "-o", "-", stdin=table, code=2).stdout_bytes
 
     copied = plan()
-    monkeypatch.setattr(Block, "complete_lines", lambda *_: None)
+    monkeypatch.setattr(Block, "is_plain", False)
     assert copied == plan()
     assert b"\nS1299,1299.50,60,2.40,,eoq,optimal," in copied
     assert b"demand = -1.0:" in copied

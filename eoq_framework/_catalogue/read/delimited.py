@@ -7,7 +7,6 @@ one stray quote or extra cell costs one row and not the file.
 import functools
 import io
 import itertools
-import math
 import re
 import statistics
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -173,9 +172,15 @@ class _Body:
         block = Block(data, self._delimiter)
         if not block.is_regular() or data.endswith(b"\x1a\n"):
             return None
+        with_lines = with_lines and block.is_plain
+        # Parsing numbers straight from the file is far quicker than by way of text.
+        hopeful = with_lines and self._numeric and self._complete.height >= SAMPLE
+        if hopeful and (sifted := block.sifted(self._width, self._numeric)):
+            return _Rows(sifted[0], np.ones(sifted[0].height, np.int64), None, lines=sifted[1])
         lines = block.complete_lines(self._width) if with_lines else None
-        frame = None if lines is None else self._with_numbers(block)
-        if frame is None and (frame := block.read(self._schema)) is None:
+        if hopeful and lines:
+            self._numeric.clear()  # The fault was a cell's, and more are likely.
+        if (frame := block.read(self._schema)) is None:
             return None  # A row has more cells than the header.
         open_ended = lines is None and frame.to_series(self._named - 1).has_nulls()
         if not block.quoted and (not open_ended or block.is_full(frame.height, self._width)):
@@ -184,16 +189,6 @@ class _Body:
         if len(spans) != frame.height or block.joins_rows(frame):
             return None
         return _Rows(frame, spans, block.cell_counts() if open_ended else None)
-
-    def _with_numbers(self, block: Block) -> pl.DataFrame | None:
-        """Parsing numbers straight from the file takes half as long as by way of text."""
-        if not self._numeric or self._complete.height < SAMPLE:
-            return None
-        frame = block.read(self._schema | {str(index): pl.Float64 for index in self._numeric})
-        if frame is None or not all(math.isfinite(frame.to_series(i).sum()) for i in self._numeric):
-            self._numeric.clear()
-            return None
-        return frame
 
     def _one_by_one(self, start: int, end: int) -> _Rows:
         delimiter, width = self._delimiter, self._width

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ..pasting import Spans, pasted
+from ..pasting import Spans, pasted, unquoted_cells
 
 _FEW = 2000
 
@@ -24,9 +24,8 @@ class Verbatim:
         """The frame with every cell as it is written."""
         if all(kind == pl.String for kind in self.frame.dtypes):
             return self.frame
-        header = self.delimiter.join(self.frame.columns).encode() + b"\n"
-        data = b"".join([header, *pasted([self.lines], self.frame.height)])
-        return pl.read_csv(data, separator=self.delimiter, quote_char=None, infer_schema=False)
+        lines = pasted([self.lines], self.frame.height)
+        return unquoted_cells(lines, self.frame.width, self.delimiter)
 
     def cells(self, index: int, rows: NDArray[np.intp]) -> pl.Series:
         if len(rows) > _FEW:

@@ -1,6 +1,6 @@
 //! The `eoq_framework._core` module: borrows arrays, releases the GIL, and contains panics.
 
-mod pasting;
+mod lines;
 
 use std::cell::Cell;
 use std::collections::HashMap;
@@ -304,6 +304,7 @@ fn operations() -> HashMap<&'static str, usize> {
 mod _core {
     #[pymodule_export]
     use super::{
-        PyBranching, PyRecurrence, PySearch, PyTape, fill_grid, operations, pasting::paste_rows,
+        PyBranching, PyRecurrence, PySearch, PyTape, fill_grid, lines::paste_rows,
+        lines::sift_lines, operations,
     };
 }

@@ -1,11 +1,14 @@
-//! Borrows the pieces of `_catalogue/pasting.py`.
+//! Binds `lines/`. The pieces are those of `_catalogue/pasting.py`.
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1 as Array};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use super::detached;
-use crate::paste::{Piece, paste_row};
+use crate::lines::paste::{Piece, paste_row};
+use crate::lines::sift::{Sifted, sift};
+
+type Made<'py, T> = Bound<'py, PyArray1<T>>;
 
 #[derive(FromPyObject)]
 pub enum Given<'py> {
@@ -43,7 +46,7 @@ pub fn paste_rows<'py>(
     start: usize,
     stop: usize,
     enough: usize,
-) -> PyResult<(Bound<'py, PyArray1<u8>>, usize)> {
+) -> PyResult<(Made<'py, u8>, usize)> {
     let (cells, mut out, mut row) = (borrow(&cells)?, Vec::new(), start);
     detached(py, 1, |_| {
         out.reserve(enough + enough / 16);
@@ -54,4 +57,26 @@ pub fn paste_rows<'py>(
         Ok(())
     })?;
     Ok((out.into_pyarray(py), row))
+}
+
+type Parts<'py> = (Made<'py, usize>, Made<'py, usize>, Vec<Made<'py, f64>>, Made<'py, u8>);
+
+/// The fields of `Sifted`, in their order.
+#[pyfunction]
+pub fn sift_lines<'py>(
+    py: Python<'py>,
+    data: &[u8],
+    start: usize,
+    delimiter: u8,
+    numeric: Vec<bool>,
+) -> PyResult<Option<Parts<'py>>> {
+    let mut found = None;
+    detached(py, 1, |_| {
+        found = sift(data, start, delimiter, &numeric);
+        Ok(())
+    })?;
+    Ok(found.map(|Sifted { starts, ends, numbers, texts }| {
+        let numbers = numbers.into_iter().map(|column| column.into_pyarray(py)).collect();
+        (starts.into_pyarray(py), ends.into_pyarray(py), numbers, texts.into_pyarray(py))
+    }))
 }
