@@ -79,9 +79,9 @@ def problem_of(model: Model) -> Problem:
         artificial = not (share or step) and (least > 0) & (most >= _ARTIFICIAL * least)
         if artificial is False:
             return Domain(lower, upper, share, step)
-        return Domain(
-            lower, upper, share, step, artificial & (lower <= least), artificial & (upper >= most)
-        )
+        open_below = artificial if lower is least else artificial & (lower <= least)
+        open_above = artificial if upper is most else artificial & (upper >= most)
+        return Domain(lower, upper, share, step, open_below, open_above)
 
     return Problem(
         domains={name: domain(name) for name in decisions},

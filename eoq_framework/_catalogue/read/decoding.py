@@ -5,6 +5,8 @@ import io
 from contextlib import ExitStack
 from typing import BinaryIO
 
+import numpy as np
+
 from ..._errors import Diagnostic, InputError, Kind, Option, warn
 from ..._format.scratch import scratch_copy
 from ..._inputs.text import marked_encoding
@@ -47,7 +49,7 @@ def _is_utf8(file: BinaryIO) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         while part := file.read(_BLOCK):
-            if decoder.getstate()[0] or not part.isascii():
+            if decoder.getstate()[0] or np.frombuffer(part, np.uint8).max() > 127:
                 decoder.decode(part)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:

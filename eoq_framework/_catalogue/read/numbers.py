@@ -119,6 +119,15 @@ def read_numbers(
     return numbers, False
 
 
+def _readable(text: pl.Series) -> tuple[pl.Series, ...]:
+    """Whether each cell is a number, by each of the `MARKS`."""
+    # The usual table is spared the dozen patterns of parsing, which are slow to compile.
+    if text.str.contains(r"^[+-]?[0-9]+\.[0-9]+(?:[eE][+-]?[0-9]+)?$").all():
+        grouped = text.str.contains(r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}(?:[eE]|$)")
+        return text.is_not_null(), grouped
+    return tuple(_parse(text, mark, True, False).is_not_null() for mark in MARKS)
+
+
 def with_points(text: pl.Series) -> pl.Series:
     """Numbers with decimal commas, rewritten with decimal points. Other text stays."""
     rewritten = text.str.replace_many({".": "", "．": "", ",": ".", "，": "."})
@@ -162,7 +171,7 @@ class _Evidence:
             return
         text, place = pl.concat(cells, rechunk=True), np.concatenate(places)
         text = text.str.replace_many(_LOOK_ALIKES)
-        point, comma = (_parse(text, mark, True, False).is_not_null() for mark in MARKS)
+        point, comma = _readable(text)
         self.votes["."] += int((point & ~comma).sum())
         self.votes[","] += int((comma & ~point).sum())
         for mark in MARKS:

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from ..._format import escape
@@ -23,9 +24,10 @@ def result_cells(column: pl.Series, delimiter: str) -> Piece:
     if column.dtype == pl.Float64:
         return column.to_numpy()
     if isinstance(column.dtype, pl.Enum):
-        words = [*column.dtype.categories, ""]
-        codes = column.to_physical().cast(pl.UInt32).fill_null(len(words) - 1).to_numpy()
-        return Kinds(codes, codes, [_cell([word], delimiter) for word in words])
+        words, codes = [*column.dtype.categories.to_list(), ""], column.to_physical()
+        codes = codes.fill_null(len(words) - 1) if codes.has_nulls() else codes
+        kinds = codes.to_numpy().astype(np.uint32)
+        return Kinds(kinds, kinds, [_cell([word], delimiter) for word in words])
     return records([column], delimiter)
 
 

@@ -53,9 +53,9 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
     value, best = nest(solved.parts, z.variable), solved.best({}, exact=not searched)
     gradient, hessian = gradient_and_hessian(value, [axis.variable for axis in (*searched, z)])
     gradient.pop()
-    *coupling, own = hessian.pop()
+    coupling = hessian.pop()
     # Where z is interior it moves with the axes, which flattens the curvature along them.
-    inverse: Any = 1.0 / own
+    inverse: Any = at({z: best}, [solved.inverse_curvature()])[0]
     response = where((best > z.lower) & (best < z.upper), inverse, 0.0)
     hessian = [
         at({z: best}, [entry - coupling[i] * response * coupling[j] for j, entry in enumerate(row)])

@@ -57,6 +57,13 @@ class ClosedForm(NamedTuple):
         )
         return slope
 
+    def inverse_curvature(self) -> Traced:
+        """One over the second derivative."""
+        z = self.axis.variable
+        c: Any = self.parts.get(2 if self.is_quadratic else -1, z.graph.lift(0.0))
+        inverse: Traced = 0.5 / c if self.is_quadratic else 0.5 / c * z**3
+        return inverse
+
     def variation(self, point: Placing) -> Traced:
         """About how much the profit changes over a step of the size that a lattice would take."""
         z = point[self.axis]
