@@ -3,6 +3,7 @@
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1 as Array};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
+use pyo3::types::{PyBytes, PyTuple};
 
 use super::detached;
 use crate::lines::paste::{Piece, paste_row};
@@ -10,13 +11,34 @@ use crate::lines::sift::{Sifted, sift};
 
 type Made<'py, T> = Bound<'py, PyArray1<T>>;
 
-#[derive(FromPyObject)]
-pub enum Given<'py> {
+enum Given<'py> {
     Same(PyBackedBytes),
     Numbers(Array<'py, f64>),
     Amounts(Array<'py, f64>, u8),
     Spans(PyBackedBytes, Array<'py, usize>, Array<'py, usize>),
     Kinds(Array<'py, u32>, Array<'py, u32>, Vec<Vec<Given<'py>>>),
+}
+
+/// A derived conversion would raise an error for each variant that it tries, which is slow.
+fn given<'py>(pieces: &Bound<'py, PyAny>) -> PyResult<Vec<Given<'py>>> {
+    let one = |piece: Bound<'py, PyAny>| {
+        if piece.is_instance_of::<PyBytes>() {
+            return Ok(Given::Same(piece.extract()?));
+        }
+        let Ok(fields) = piece.cast::<PyTuple>() else {
+            return Ok(Given::Numbers(piece.extract()?));
+        };
+        let (first, second) = (fields.get_item(0)?, fields.get_item(1)?);
+        Ok(if fields.len() == 2 {
+            Given::Amounts(first.extract()?, second.extract()?)
+        } else if first.is_instance_of::<PyBytes>() {
+            Given::Spans(first.extract()?, second.extract()?, fields.get_item(2)?.extract()?)
+        } else {
+            let pieces = fields.get_item(2)?.try_iter()?.map(|own| given(&own?));
+            Given::Kinds(first.extract()?, second.extract()?, pieces.collect::<PyResult<_>>()?)
+        })
+    };
+    pieces.try_iter()?.map(|piece| one(piece?)).collect()
 }
 
 fn borrow<'a>(pieces: &'a [Given]) -> PyResult<Vec<Piece<'a>>> {
@@ -41,12 +63,13 @@ fn borrow<'a>(pieces: &'a [Given]) -> PyResult<Vec<Piece<'a>>> {
 #[pyfunction]
 pub fn paste_rows<'py>(
     py: Python<'py>,
-    cells: Vec<Given<'py>>,
+    cells: &Bound<'py, PyAny>,
     delimiter: u8,
     start: usize,
     stop: usize,
     enough: usize,
 ) -> PyResult<(Made<'py, u8>, usize)> {
+    let cells = given(cells)?;
     let (cells, mut out, mut row) = (borrow(&cells)?, Vec::new(), start);
     detached(py, 1, |_| {
         out.reserve(enough + enough / 16);
