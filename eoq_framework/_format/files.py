@@ -103,6 +103,14 @@ def _replacing(target: str) -> Iterator[BinaryIO]:
             os.unlink(draft)
 
 
+def write_all(file: BinaryIO, blocks: Iterable[bytes | memoryview]) -> None:
+    """Under `python -u` standard output is a raw stream, which may take just a part of a block."""
+    for block in blocks:
+        while block:
+            block = memoryview(block)[file.write(block) :]
+    file.flush()
+
+
 def save_so_far(file: BinaryIO) -> None:
     """Takes what has been written to the disk, so that the final sync is short."""
     with contextlib.suppress(io.UnsupportedOperation):

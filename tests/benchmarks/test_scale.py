@@ -118,5 +118,5 @@ def test_a_catalogue_against_polars_reading_and_writing(duel, size, tmp_path):
         "Polars, already running": copy,
         "eoqf batch, as a process": lambda: plan(items, target)[0],
     }
-    assert duel("a million rows of CSV", runners, rows, setup=remove(target)) == [rows] * 3
+    assert duel("a million rows of CSV", runners, rows, 15, remove(target)) == [rows] * 3
     assert_right(target, first)

@@ -1,12 +1,19 @@
 """Copying a CSV file's lines, and parsing their numbers directly, changes no byte of a plan."""
 
+import contextlib
+import io
+import math
+
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from eoq_framework._catalogue.read import delimited
 from eoq_framework._catalogue.read.block import Block
 from eoq_framework._catalogue.read.opening import open_table
+from eoq_framework._format.files import write_all
 
 HEADER = "sku,demand,order cost,holding cost,min order\n"
 TOP = HEADER + "".join(f"S{n},{n}.50,60,2.40,\n" for n in range(1, 1300))
@@ -59,3 +66,53 @@ def test_later_chunks_skip_the_text_and_can_still_give_it(tmp_path):
         "2.40",
         None,
     ]
+
+
+CELLS = st.one_of(
+    st.floats().map(repr),
+    st.from_regex(r"[+-]?[0-9]{0,25}\.?[0-9]{0,25}([eE][+-]?[0-9]{0,3})?", fullmatch=True),
+    st.text("1.e-é \r;", max_size=3),
+)
+
+
+def finite(cell):
+    """Python's reading of a cell without spaces, or `None`."""
+    with contextlib.suppress(ValueError):
+        if cell == cell.strip() and math.isfinite(float(cell)):
+            return float(cell)
+    return None
+
+
+@given(
+    st.lists(st.lists(CELLS, min_size=2, max_size=2), max_size=3),
+    st.sets(st.integers(0, 1), min_size=1),
+    st.sampled_from(["\n", "\r\n"]),
+)
+def test_numbers_are_sifted_as_python_reads_them_or_not_at_all(rows, numeric, ending):
+    text = "".join(";".join(row) + ending for row in rows)
+    lines = [line.removesuffix("\r") for line in text.split("\n")[:-1]]
+    table = [line.split(";") for line in lines]
+    sound = all(
+        len(row) == 2
+        and "\r" not in "".join(row)
+        and all(not row[index] or finite(row[index]) is not None for index in numeric)
+        for row in table
+    )
+    found = Block(f"0;1\n{text}".encode(), ";").sifted(2, numeric)
+    assert (found is not None) == sound
+    if sound:
+        frame, (data, starts, ends) = found
+        assert [data[a:b].decode() for a, b in zip(starts, ends, strict=True)] == lines
+        assert frame.rows() == [
+            tuple(finite(cell) if i in numeric else cell or None for i, cell in enumerate(row))
+            for row in table
+        ]
+
+
+def test_a_stream_that_takes_a_few_bytes_at_a_time_gets_them_all():
+    class Slow(io.BytesIO):
+        def write(self, block):
+            return super().write(block[:3])
+
+    write_all(stream := Slow(), [b"a line\n", b"", memoryview(b"and another\n")])
+    assert stream.getvalue() == b"a line\nand another\n"

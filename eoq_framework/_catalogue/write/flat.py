@@ -11,7 +11,7 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from ..._errors import Diagnostic, InputError, Kind, Option
-from ..._format.files import save_so_far
+from ..._format.files import save_so_far, write_all
 from ..background import Background
 from ..pasting import Piece, Spans, pasted
 from ..planner import Part, Planner
@@ -68,9 +68,8 @@ def write_delimited(
             results = *(column.name for column in part.columns), part.message_name
             names = [name or None for name in (*planner.schema.kept.values(), *results)]
             header = inert(pl.Series(names, dtype=pl.String)).to_frame().transpose()
-            header.write_csv(file, include_header=False, separator=delimiter)
-        for block in pasted(_row(planner, part, delimiter), part.cells.length, delimiter):
-            file.write(block)
+            write_all(file, [header.write_csv(include_header=False, separator=delimiter).encode()])
+        write_all(file, pasted(_row(planner, part, delimiter), part.cells.length, delimiter))
         if part.cells.chunk.progress < 1 and not saving.is_busy:
             saving.start(save_so_far, file)
 
