@@ -88,13 +88,11 @@ def command(
       eoqf batch items.csv -o plan.csv --unit demand_rate=month --unit holding_rate=percent
       eoqf batch items.csv --history sales.csv --join prices.csv -o plan.xlsx
     """
-    from .._catalogue.input_lines import input_lines
-    from .._catalogue.planner import Planner
     from .._catalogue.read.opening import open_table
     from .._catalogue.request import Request
     from .._catalogue.sides.tables import path_and_sheet
     from .._catalogue.steps import dated_columns, prepared, score_for
-    from .._catalogue.write.flat import kind_of
+    from .._catalogue.write.kinds import kind_of
 
     items = next(iter(arguments), None)
     if len(arguments) + bool(history) > 1:
@@ -129,6 +127,10 @@ def command(
             own = dataclasses.replace(own, notes=())
             if history == items and one_table and not dated_columns(own.headers):
                 own = None  # Its rows are sales, and no items.
+        # These load while another thread reads the top of the table.
+        from .._catalogue.input_lines import input_lines
+        from .._catalogue.planner import Planner
+
         source = prepared(request, own, history, join, sides)
         for diagnostic in source.notes:
             note(diagnostic)

@@ -84,7 +84,7 @@ def finite(cell):
 
 
 @given(
-    st.lists(st.lists(CELLS, min_size=2, max_size=2), max_size=3),
+    st.lists(st.lists(CELLS, min_size=2, max_size=2), max_size=4),
     st.sets(st.integers(0, 1), min_size=1),
     st.sampled_from(["\n", "\r\n"]),
 )

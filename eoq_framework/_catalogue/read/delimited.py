@@ -10,6 +10,7 @@ import itertools
 import re
 import statistics
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import BinaryIO, cast
@@ -73,7 +74,8 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
     check_columns(len(header.cells))
     header_at = 1 + sum(record.lines for record in above)
     block = min(row_size * CHUNK_ROWS, _LARGEST_BLOCK)
-    body = _Body(file, delimiter, header.cells, header_at + header.lines, block)
+    reader = stack.enter_context(ThreadPoolExecutor(1))
+    body = _Body(file, delimiter, header.cells, header_at + header.lines, block, reader)
     titles = padded([record.cells for record in above], len(header.cells))
     return Source(
         header.cells,
@@ -102,9 +104,15 @@ class _Body:
     """The lines below the header, which start at the file's present position."""
 
     def __init__(
-        self, file: BinaryIO, delimiter: str, headers: Sequence[str], line: int, block: int
+        self,
+        file: BinaryIO,
+        delimiter: str,
+        headers: Sequence[str],
+        line: int,
+        block: int,
+        reader: Executor,
     ) -> None:
-        self._file, self._delimiter, self._line, self._block = file, delimiter, line, block
+        self._file, self._delimiter, self._block = file, delimiter, block
         self._start, self._size = file.tell(), file.seek(0, io.SEEK_END)
         self._schema = {str(index): pl.String for index in range(len(headers))}
         self._width, self._numeric = len(headers), set[int]()
@@ -112,21 +120,18 @@ class _Body:
         self._named = max(place for place, header in enumerate(headers, 1) if header.strip())
         self._complete = pl.DataFrame(schema=self._schema)[:, : self._named]
         """The first rows that have all their cells."""
+        self._first = reader.submit(self._chunk, self._start, line)
+        """Begun at once, and kept, since the top of the table is studied before it is planned."""
 
     def expect_numbers(self, columns: Collection[int]) -> None:
         self._numeric, self._keeps_lines = set(columns), True
 
     def chunks(self) -> Iterator[Chunk]:
-        chunk, position, line = self._first
+        chunk, position, line = self._first.result()
         yield chunk
         while position < self._size:
             chunk, position, line = self._chunk(position, line)
             yield chunk
-
-    @functools.cached_property
-    def _first(self) -> tuple[Chunk, int, int]:
-        """Kept, since the top of the table is studied before it is planned."""
-        return self._chunk(self._start, self._line)
 
     def _chunk(self, start: int, line: int) -> tuple[Chunk, int, int]:
         """Also gives the position and the line at which the next one starts."""

@@ -1,6 +1,5 @@
 """Writes a plan as CSV, TSV or Parquet, a part at a time."""
 
-import os
 import queue
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +9,6 @@ import numpy as np
 import polars as pl
 from polars.io.plugins import register_io_source
 
-from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._format.files import save_so_far, write_all
 from ..background import Background
 from ..pasting import Piece, Spans, pasted
@@ -24,18 +22,6 @@ from .csv_cells import (
     result_cells,
     whole_where_exact,
 )
-
-KINDS = ("csv", "tsv", "xlsx", "parquet")
-
-
-def kind_of(path: str, asked: str | None) -> str:
-    extension = os.path.splitext(path)[1].lower().removeprefix(".")
-    kind = asked or {"": "csv", "txt": "csv", "pq": "parquet"}.get(extension, extension)
-    if kind not in KINDS:
-        fault = Option("output", path), f": a plan is written as {', '.join(KINDS)}"
-        mend = "use such an extension, or ", Option("to")
-        raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "output", path))
-    return kind
 
 
 def kept_columns(planner: Planner, part: Part) -> dict[int, pl.Series]:

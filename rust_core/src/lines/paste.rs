@@ -1,6 +1,5 @@
 //! Pastes texts and numbers into rows of text, which saves building each cell as a string first.
 
-#[derive(Debug)]
 pub enum Piece<'a> {
     /// The same in every row.
     Same(&'a [u8]),
