@@ -18,8 +18,21 @@ def run() -> None:
 
     try:
         main(prog_name="eoqf")
+    except SystemExit as ending:
+        if ending.code:
+            _drop_unwritable_output()
+        raise
     finally:
         gc.freeze()
+
+
+def _drop_unwritable_output() -> None:
+    """The failure has been reported. Python would meet it again at exit, and end with 120."""
+    try:
+        if sys.stdout and not sys.stdout.closed:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _keep_freed_memory() -> None:

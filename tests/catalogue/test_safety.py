@@ -161,3 +161,14 @@ def test_a_processor_that_polars_cannot_run_on():
     [said] = ended.stderr.splitlines()
     assert (ended.returncode, ended.stdout) == (1, "[]\n")
     assert 'AVX2; run: pip install "polars[rtcompat]"' in said
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="writes to /dev/full")
+@pytest.mark.parametrize("arguments", [["batch", "-", "-o", "-"], ["compare"]])
+def test_a_full_standard_output_is_one_error(monkeypatch, arguments):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    command = [sys.executable, "-m", "eoq_framework", *arguments]
+    table = "demand,order cost,holding cost\n9000,60,2.4\n"
+    with open("/dev/full", "w") as full:
+        ended = subprocess.run(command, input=table, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (ended.returncode, ended.stderr.count("No space left")) == (1, 1)
