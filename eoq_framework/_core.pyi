@@ -115,7 +115,7 @@ def paste_rows(
     cells: Sequence[object], delimiter: int, start: int, stop: int, enough: int
 ) -> tuple[NDArray[np.uint8], int]: ...
 def sift_lines(
-    data: bytes, start: int, delimiter: int, numeric: Sequence[bool]
+    data: bytes, delimiter: int, width: int, numeric: Sequence[int], textual: Sequence[int]
 ) -> tuple[NDArray[np.uintp], NDArray[np.uintp], list[_Floats], NDArray[np.uint8]] | None: ...
 def fill_grid(
     tape: Tape | None,

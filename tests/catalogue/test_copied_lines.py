@@ -10,9 +10,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eoq_framework import _core
 from eoq_framework._catalogue.read import delimited
-from eoq_framework._catalogue.read.block import Block
 from eoq_framework._catalogue.read.opening import open_table
+from eoq_framework._catalogue.read.sifting import plain_lines, sifted
 from eoq_framework._format.files import write_all
 
 HEADER = "sku,demand,order cost,holding cost,min order\n"
@@ -45,7 +46,7 @@ def test_whatever_comes_late_in_a_file(cli, monkeypatch, name):
         return cli("batch", "-", "-o", "-", stdin=table, code=2).stdout_bytes
 
     copied = plan()
-    monkeypatch.setattr(Block, "is_plain", False)
+    monkeypatch.setattr(_core, "sift_lines", lambda *_: None)
     assert copied == plan()
     assert b"\nS1299,1299.50,60,2.40,,eoq,optimal," in copied
     assert b"demand = -1.0:" in copied
@@ -71,7 +72,8 @@ def test_later_chunks_skip_the_text_and_can_still_give_it(tmp_path):
 CELLS = st.one_of(
     st.floats().map(repr),
     st.from_regex(r"[+-]?[0-9]{0,25}\.?[0-9]{0,25}([eE][+-]?[0-9]{0,3})?", fullmatch=True),
-    st.text("1.e-é \r;", max_size=3),
+    st.from_regex(r"[0-9]{0,5}\.?[0-9]{0,5}", fullmatch=True),
+    st.text('1.e-é \r;"\t', max_size=3),
 )
 
 
@@ -92,13 +94,13 @@ def test_numbers_are_sifted_as_python_reads_them_or_not_at_all(rows, numeric, en
     text = "".join(";".join(row) + ending for row in rows)
     lines = [line.removesuffix("\r") for line in text.split("\n")[:-1]]
     table = [line.split(";") for line in lines]
-    sound = all(
-        len(row) == 2
-        and "\r" not in "".join(row)
-        and all(not row[index] or finite(row[index]) is not None for index in numeric)
-        for row in table
+    plain = all(len(row) == 2 and not {*'\r"\t'} & {*"".join(row)} for row in table)
+    sound = plain and all(
+        not row[i] or finite(row[i]) is not None for row in table for i in numeric
     )
-    found = Block(f"0;1\n{text}".encode(), ";").sifted(2, numeric)
+    data = f"0;1\n{text}".encode()
+    assert (plain_lines(data, ";", 2) is not None) == plain
+    found = sifted(data, ";", 2, numeric)
     assert (found is not None) == sound
     if sound:
         frame, (data, starts, ends) = found
@@ -107,6 +109,25 @@ def test_numbers_are_sifted_as_python_reads_them_or_not_at_all(rows, numeric, en
             tuple(finite(cell) if i in numeric else cell or None for i, cell in enumerate(row))
             for row in table
         ]
+
+
+@pytest.mark.parametrize("width", [1, 3, 5000])
+@pytest.mark.parametrize(("delimiter", "ending"), [(",", "\n"), ("\t", "\r\n")])
+def test_lines_are_sifted_whole_wherever_the_text_is_cut(width, delimiter, ending):
+    rng = np.random.default_rng(width)
+    shape = 30_000 // width, width
+    numbers = rng.integers(0, 10 ** rng.integers(1, 12, shape)) / 10 ** rng.integers(0, 6, shape)
+    lines = [delimiter.join(map(str, row)) for row in numbers.tolist()]
+
+    def sift(lines):
+        data = "".join(line + ending for line in ["header", *lines]).encode()
+        return sifted(data, delimiter, width, range(width))
+
+    assert (sift(lines)[0].to_numpy() == numbers).all()
+    # One line's cell too many must not make up for the next one's lack.
+    both = f"{lines[-2]}{delimiter}{lines[-1].replace(delimiter, ending, 1)}"
+    assert sift([*lines[:-2], both]) is None
+    assert sift([*lines[:-1], lines[-1].replace(delimiter, ending, 1) + "\r1"]) is None
 
 
 def test_a_stream_that_takes_a_few_bytes_at_a_time_gets_them_all():

@@ -1,15 +1,14 @@
 """Measures a block of delimited text without splitting it, to check what Polars makes of it."""
 
 import functools
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ..pasting import Spans, unquoted_cells
+from ..pasting import Spans
 from .records import NUMBER, are_rows
-from .source import positional
 
 Places = NDArray[np.intp]
 _STEP = 1 << 18
@@ -38,34 +37,6 @@ class Block:
             )
         except pl.exceptions.PolarsError:
             return None
-
-    @functools.cached_property
-    def is_plain(self) -> bool:
-        """Whether it has no quote and no stray tab, so that a plan may copy its lines."""
-        return not self.quoted and (self._delimiter == "\t" or b"\t" not in self._data)
-
-    def complete_lines(self, width: int) -> Spans | None:
-        """The lines of plain text, if they have all their cells and no stray return."""
-        data, starts, ends = self.records()
-        if b"\r" in data:
-            returns = np.frombuffer(data, np.uint8)[ends - 1] == ord("\r")
-            if returns.sum() < occurrences(data, "\r"):
-                return None
-            ends = ends - returns
-        return Spans(data, starts, ends) if self.is_full(len(ends), width) else None
-
-    def sifted(self, width: int, numeric: Collection[int]) -> tuple[pl.DataFrame, Spans] | None:
-        """The same with their cells, if those of the `numeric` columns are blank or finite."""
-        from ..._core import sift_lines
-
-        data, is_numeric = self._data, [index in numeric for index in range(width)]
-        found = sift_lines(data, data.index(b"\n") + 1, ord(self._delimiter), is_numeric)
-        if not found:
-            return None
-        starts, ends, numbers, rest = found
-        texts = unquoted_cells([rest.data], width - len(numbers) + 1, self._delimiter)
-        kinds = texts.iter_columns(), (pl.Series(own, nan_to_null=True) for own in numbers)
-        return positional([next(kinds[is_one]) for is_one in is_numeric]), Spans(data, starts, ends)
 
     def records(self) -> Spans:
         """Without their line feeds."""

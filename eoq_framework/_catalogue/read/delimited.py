@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import BinaryIO, cast
+from typing import BinaryIO, Self, cast
 
 import numpy as np
 import polars as pl
@@ -26,6 +26,7 @@ from .decoding import as_utf8
 from .limits import MAX_COLUMNS, check_columns, check_lines
 from .records import records
 from .short_rows import SAMPLE, judge_short_rows
+from .sifting import plain_lines, sifted
 from .source import (
     CHUNK_ROWS,
     HEADER_SEARCH,
@@ -43,6 +44,8 @@ from .verbatim import Verbatim
 
 _DELIMITERS = ",;\t|"
 _SPLIT_NUMBER = re.compile(r"(?:^|,)[ $€£]*[0-9]{1,3},[0-9]{3}(?:[.,]|$)")
+_END_MARK = b"\x1a\n"
+"""DOS ends a file with it."""
 _LARGEST_BLOCK = 1 << 25
 _WIDE, _MOST_CELLS = 64, 1 << 23
 _STRAY_QUOTE = Diagnostic(
@@ -99,6 +102,11 @@ class _Rows:
     warnings: dict[int, Diagnostic] = field(default_factory=dict)
     lines: Spans | None = None
 
+    @classmethod
+    def of_lines(cls, frame: pl.DataFrame, lines: Spans | None) -> Self:
+        """Each of which is one complete row."""
+        return cls(frame, np.ones(frame.height, np.int64), None, lines=lines)
+
 
 class _Body:
     """The lines below the header, which start at the file's present position."""
@@ -136,9 +144,9 @@ class _Body:
     def _chunk(self, start: int, line: int) -> tuple[Chunk, int, int]:
         """Also gives the position and the line at which the next one starts."""
         data = self._lines_from(start)
-        rows = self._regular(data, self._keeps_lines or start == self._start) or self._one_by_one(
-            start, self._file.tell()
-        )
+        rows = self._plain(data) if self._keeps_lines or start == self._start else None
+        rows = rows or self._regular(self._with_quotes_closed(data, start))
+        rows = rows or self._one_by_one(start, self._file.tell())
         self._judge_short(rows)
         frame, lines = rows.frame, line + np.cumsum(rows.spans) - rows.spans
         faults, warnings, texts = rows.faults, rows.warnings, rows.lines
@@ -165,31 +173,39 @@ class _Body:
         ):
             size //= 2
         file.seek(start + size)
-        parts = [_read(file, start, size + len(file.readline()), header)]
-        quotes = occurrences(parts[0], '"') if b'"' in parts[0] else 0
+        return _ended(_read(file, start, size + len(file.readline()), header))
+
+    def _with_quotes_closed(self, data: bytes, start: int) -> bytes:
+        file, parts = self._file, [data]
+        quotes = occurrences(data, '"') if b'"' in data else 0
         while quotes % 2 and len(parts) < 1000 and file.tell() < start + 2 * _LARGEST_BLOCK:
             parts.append(file.readline())
             quotes += parts[-1].count(b'"')
-        ended = next(filter(None, reversed(parts))).endswith(b"\n")
-        return b"".join(parts if ended else [*parts, b"\n"])
+        return _ended(b"".join(parts))
 
-    def _regular(self, data: bytes, with_lines: bool) -> _Rows | None:
-        block = Block(data, self._delimiter)
-        if not block.is_regular() or data.endswith(b"\x1a\n"):
+    def _plain(self, data: bytes) -> _Rows | None:
+        if data.endswith(_END_MARK):
             return None
-        with_lines = with_lines and block.is_plain
         # Parsing numbers straight from the file is far quicker than by way of text.
-        hopeful = with_lines and self._numeric and self._complete.height >= SAMPLE
-        if hopeful and (sifted := block.sifted(self._width, self._numeric)):
-            return _Rows(sifted[0], np.ones(sifted[0].height, np.int64), None, lines=sifted[1])
-        lines = block.complete_lines(self._width) if with_lines else None
-        if hopeful and lines:
+        hopeful = self._numeric and self._complete.height >= SAMPLE
+        if hopeful and (found := sifted(data, self._delimiter, self._width, self._numeric)):
+            return _Rows.of_lines(*found)
+        if not (lines := plain_lines(data, self._delimiter, self._width)):
+            return None
+        if hopeful:
             self._numeric.clear()  # The fault was a cell's, and more are likely.
+        frame = Block(data, self._delimiter).read(self._schema)
+        return None if frame is None else _Rows.of_lines(frame, lines)
+
+    def _regular(self, data: bytes) -> _Rows | None:
+        block = Block(data, self._delimiter)
+        if not block.is_regular() or data.endswith(_END_MARK):
+            return None
         if (frame := block.read(self._schema)) is None:
             return None  # A row has more cells than the header.
-        open_ended = lines is None and frame.to_series(self._named - 1).has_nulls()
+        open_ended = frame.to_series(self._named - 1).has_nulls()
         if not block.quoted and (not open_ended or block.is_full(frame.height, self._width)):
-            return _Rows(frame, np.ones(frame.height, np.int64), None, lines=lines)
+            return _Rows.of_lines(frame, None)
         spans = block.line_spans()
         if len(spans) != frame.height or block.joins_rows(frame):
             return None
@@ -244,6 +260,10 @@ def _read(file: BinaryIO, start: int, size: int, header: bytes = b"") -> bytes:
         if cast(io.BufferedIOBase, file).readinto(whole[len(header) :]) < size:
             raise damaged("text file", OSError("it shrank while it was read"))
     return both.getvalue()
+
+
+def _ended(data: bytes) -> bytes:
+    return data if data.endswith(b"\n") else data + b"\n"
 
 
 def _moved(found: Mapping[int, Diagnostic], places: NDArray[np.intp]) -> dict[int, Diagnostic]:

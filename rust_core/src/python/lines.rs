@@ -7,7 +7,7 @@ use pyo3::types::{PyBytes, PyTuple};
 
 use super::detached;
 use crate::lines::paste::{Piece, paste_row};
-use crate::lines::sift::{Sifted, sift};
+use crate::lines::sift::{Layout, Sifted, sift};
 
 type Made<'py, T> = Bound<'py, PyArray1<T>>;
 
@@ -89,13 +89,14 @@ type Parts<'py> = (Made<'py, usize>, Made<'py, usize>, Vec<Made<'py, f64>>, Made
 pub fn sift_lines<'py>(
     py: Python<'py>,
     data: &[u8],
-    start: usize,
     delimiter: u8,
-    numeric: Vec<bool>,
+    width: usize,
+    numeric: Vec<usize>,
+    textual: Vec<usize>,
 ) -> PyResult<Option<Parts<'py>>> {
-    let mut found = None;
+    let (layout, mut found) = (Layout { delimiter, width, numeric, textual }, None);
     detached(py, 1, |_| {
-        found = sift(data, start, delimiter, &numeric);
+        found = sift(data, &layout);
         Ok(())
     })?;
     Ok(found.map(|Sifted { starts, ends, numbers, texts }| {
