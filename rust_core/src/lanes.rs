@@ -47,6 +47,11 @@ impl Lanes {
         }
     }
 
+    #[inline(always)]
+    pub fn line(&self, index: usize) -> [f64; LINE] {
+        self.0.as_chunks().0[index]
+    }
+
     /// Adding 1.5·2⁵² leaves a whole number in the low bits. Unlike a cast, that vectorises.
     #[inline(always)]
     pub fn whole(&self, lane: usize) -> i32 {

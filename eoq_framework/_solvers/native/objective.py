@@ -55,7 +55,7 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
     gradient.pop()
     coupling = hessian.pop()
     # Where z is interior it moves with the axes, which flattens the curvature along them.
-    inverse: Any = at({z: best}, [solved.inverse_curvature()])[0]
+    inverse: Any = solved.inverse_curvature()
     response = where((best > z.lower) & (best < z.upper), inverse, 0.0)
     hessian = [
         at({z: best}, [entry - coupling[i] * response * coupling[j] for j, entry in enumerate(row)])

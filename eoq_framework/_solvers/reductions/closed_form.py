@@ -49,25 +49,28 @@ class ClosedForm(NamedTuple):
     def is_quadratic(self) -> bool:
         return -1 not in self.parts
 
+    @property
+    def bend(self) -> Traced:
+        """The coefficient c."""
+        return self.parts.get(2 if self.is_quadratic else -1, self.axis.variable.graph.lift(0.0))
+
     def slope(self) -> Traced:
         """Of a quadratic."""
         z = self.axis.variable
-        slope: Traced = z.graph.apply(
-            "quadratic_slope", self.parts.get(1, 0.0), self.parts.get(2, 0.0), z
-        )
+        slope: Traced = z.graph.apply("quadratic_slope", self.parts.get(1, 0.0), self.bend, z)
         return slope
 
     def inverse_curvature(self) -> Traced:
         """One over the second derivative."""
         z = self.axis.variable
-        c: Any = self.parts.get(2 if self.is_quadratic else -1, z.graph.lift(0.0))
+        c: Any = self.bend
         inverse: Traced = 0.5 / c if self.is_quadratic else 0.5 / c * z**3
         return inverse
 
     def variation(self, point: Placing) -> Traced:
         """About how much the profit changes over a step of the size that a lattice would take."""
         z = point[self.axis]
-        c = at(point, [self.parts.get(2 if self.is_quadratic else -1, z.graph.lift(0.0))])[0]
+        c = at(point, [self.bend])[0]
         if not self.is_quadratic:
             return abs(c * z**-1)  # The profit has the reciprocal too.
         step = z.graph.apply("min", abs(z), self.axis.upper - self.axis.lower) / 4
@@ -77,8 +80,7 @@ class ClosedForm(NamedTuple):
         """`inset` keeps it just off its bounds; `exact` buys the last digits with some speed."""
         graph, lower, upper = self.axis.variable.graph, self.axis.lower, self.axis.upper
         zero, prefix = graph.lift(0.0), "" if exact else "rough_"
-        c_power = 2 if self.is_quadratic else -1
-        b, c = at(others, [self.parts.get(1, zero), self.parts.get(c_power, zero)])
+        b, c = at(others, [self.parts.get(1, zero), self.bend])
         if not self.is_quadratic:
             # If z may be negative, NaN sends the item to the search that assumes nothing.
             poison = where(lower < 0, math.nan, 0.0)

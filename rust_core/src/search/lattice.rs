@@ -127,31 +127,38 @@ impl<'s> Lattice<'s> {
         Ok(())
     }
 
+    /// For a line of lanes: the value at the point where that is a peak, and elsewhere void.
+    #[inline(always)]
+    fn peak_heights(&self, n: usize, point: usize, line: usize) -> [f64; LINE] {
+        let here = self.values[point].line(line);
+        let mut height = here;
+        for axis in 0..n - usize::from(self.search.branching) {
+            let (place, slope) =
+                (&self.places[point * n + axis], self.slopes[point * n + axis].line(line));
+            let (below, above) =
+                (self.values[place.below].line(line), self.values[place.above].line(line));
+            for l in 0..LINE {
+                let kept = pick(below[l] >= here[l], VOID[0], height[l]);
+                let kept = pick(slope[l] > 0.0, height[l], kept);
+                let rival = pick(above[l] > here[l], VOID[0], kept);
+                height[l] = pick(slope[l] < 0.0, kept, rival);
+            }
+        }
+        height
+    }
+
     /// Returns the lanes that have several peaks.
     #[inline(always)]
     fn mark_peaks(&mut self, n: usize, usable: &Lanes) -> LaneSet {
-        let (points, competing) = (self.moved.len(), n - usize::from(self.search.branching));
+        let points = self.moved.len();
         let (mut tops, mut summits, mut counts) = (VOID, Lanes::default(), [0; LANES]);
-        for (word, peaks) in self.peaks.iter_mut().enumerate() {
+        for word in 0..self.peaks.len() {
             // A line of lanes at a time, whose tallies then stay in the processor's registers.
             for line in 0..LANES / LINE {
-                let part = |block: &Lanes| block.0.as_chunks::<LINE>().0[line];
-                let (mut top, mut summit, mut marks) = (part(&tops), part(&summits), [0; LINE]);
+                let (mut top, mut summit, mut marks) =
+                    (tops.line(line), summits.line(line), [0; LINE]);
                 for point in 64 * word..points.min(64 * word + 64) {
-                    let here = part(&self.values[point]);
-                    let mut height = here;
-                    for axis in 0..competing {
-                        let (place, slope) =
-                            (&self.places[point * n + axis], part(&self.slopes[point * n + axis]));
-                        let (below, above) =
-                            (part(&self.values[place.below]), part(&self.values[place.above]));
-                        for l in 0..LINE {
-                            let kept = pick(below[l] >= here[l], VOID[0], height[l]);
-                            let kept = pick(slope[l] > 0.0, height[l], kept);
-                            let rival = pick(above[l] > here[l], VOID[0], kept);
-                            height[l] = pick(slope[l] < 0.0, kept, rival);
-                        }
-                    }
+                    let height = self.peak_heights(n, point, line);
                     for l in 0..LINE {
                         marks[l] |= select_unpredictable(height[l] > VOID[0], 1 << (point % 64), 0);
                         summit[l] = pick(height[l] > top[l], point as f64, summit[l]);
@@ -160,12 +167,11 @@ impl<'s> Lattice<'s> {
                 }
                 tops.0.as_chunks_mut().0[line] = top;
                 summits.0.as_chunks_mut().0[line] = summit;
-                peaks.as_chunks_mut().0[line] = marks;
+                self.peaks[word].as_chunks_mut().0[line] = marks;
             }
-            for l in 0..LANES {
+            for (count, marks) in counts.iter_mut().zip(self.peaks[word]) {
                 // None, one or several.
-                let marks = peaks[l];
-                counts[l] += u64::from(marks != 0) + u64::from(marks & marks.wrapping_sub(1) != 0);
+                *count += u64::from(marks != 0) + u64::from(marks & marks.wrapping_sub(1) != 0);
             }
         }
         self.summits.lanes = lane_set!(l => (usable[l] != 0.0) & (counts[l] > 0));
