@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +26,7 @@ from .read.numbers import decimal_mark
 from .read.source import Chunk, Source
 from .refusals import refuse_rows
 from .request import Request
+from .result_columns import ResultColumn, as_series
 from .result_notes import explain_statuses, notes_on_best, notes_on_unbounded
 from .review import Review, Reviewer
 from .row_diagnostic import RowDiagnostic
@@ -40,15 +41,15 @@ class Part:
     """Some rows of the plan."""
 
     cells: Cells
-    columns: Sequence[pl.Series]
-    """The results that come before the message. Words are `Enum`s."""
+    columns: Mapping[str, ResultColumn]
+    """The results that come before the message."""
     messages: Messages
     message_name: str
 
     @functools.cached_property
     def results(self) -> pl.DataFrame:
         """Worded on first use, so that the thread that writes them does that work."""
-        columns = [c.cast(pl.String) if c.dtype == pl.Enum else c for c in self.columns]
+        columns = [as_series(column).alias(name) for name, column in self.columns.items()]
         return pl.DataFrame([*columns, self.messages.column().alias(self.message_name)])
 
 
@@ -174,5 +175,5 @@ class Planner:
         self.summary.add_non_items(cells.chunk.lines[~review.items])
         self.summary.add_bad_rows(invalid, cells.chunk.lines, messages)
         columns = ranking.columns(schema.specs, proving=bool(schema.settings.prove))
-        named = [column.alias(schema.result_name(name)) for name, column in columns.items()]
+        named = {schema.result_name(name): column for name, column in columns.items()}
         return Part(cells, named, messages, schema.result_name("message"))

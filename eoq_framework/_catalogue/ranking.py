@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from .._api.ties import leaders
 from .._inputs.words import PER_YEAR
@@ -16,6 +15,7 @@ from .._problem.results import BOUND, PROVED, Results
 from .._problem.rows import Floats, Mask
 from .._problem.status import CODES, STATUSES, Status, has_status
 from .outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, PROFIT_ERROR, column_name
+from .result_columns import ResultColumn, Words
 
 
 class Ranking:
@@ -67,7 +67,7 @@ class Ranking:
             proved &= (own[PROVED] != 0) | beaten | has_status(own.status, Status.INVALID)
         return np.asarray(proved)
 
-    def columns(self, specs: Sequence[Spec], *, proving: bool) -> dict[str, pl.Series]:
+    def columns(self, specs: Sequence[Spec], *, proving: bool) -> dict[str, ResultColumn]:
         """`specs` has the policies that failed too, whose profits are blank."""
         numbers = {"profit": self.profit}
         if any(is_simulated(spec.policy_class) for spec in specs):
@@ -80,17 +80,12 @@ class Ranking:
             for spec in specs
         }
         statuses = np.where(self.items, self.statuses, len(STATUSES)).astype(np.uint32)
-        columns = {
-            "policy": _words([spec.name for spec in self.found], self._policies),
-            "status": _words(list(map(str, STATUSES)), statuses),
-            **{name: pl.Series(values, nan_to_null=True) for name, values in numbers.items()},
+        columns: dict[str, ResultColumn] = {
+            "policy": Words([spec.name for spec in self.found], self._policies),
+            "status": Words(list(map(str, STATUSES)), statuses),
+            **numbers,
         }
         if proving:
             unplanned = np.flatnonzero(has_status(self.statuses, Status.INVALID))
             columns["proved"] = pl.Series(self.proved).clone().scatter(unplanned, None)
         return columns
-
-
-def _words(words: Sequence[str], codes: NDArray[np.uint32]) -> pl.Series:
-    """The code after the last word's is a blank."""
-    return pl.Series([*words, None], dtype=pl.Enum(words))[pl.Series(codes)]

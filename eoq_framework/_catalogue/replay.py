@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from .._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, warn
 from .._format.presentable import json_safe
@@ -34,6 +33,7 @@ from .outputs import column_name
 from .planner import Part, Planner
 from .read.source import Source
 from .request import Request
+from .result_columns import as_series
 from .schema import Schema
 from .sides.tables import Side
 from .summary import Summary
@@ -119,12 +119,12 @@ class ReplayPlanner(Planner):
         for part in super().parts():
             found = self._replayed(part)
             self._add_up(found)
-            columns = [
-                pl.Series(self.schema.result_name(f"replay_{who}_{name}"), own[name]).fill_nan(None)
+            columns = {
+                self.schema.result_name(f"replay_{who}_{name}"): own[name]
                 for name in _SHOWN
                 for who, own in found.items()
-            ]
-            yield dataclasses.replace(part, columns=[*part.columns, *columns])
+            }
+            yield dataclasses.replace(part, columns={**part.columns, **columns})
 
     def _add_up(self, found: Mapping[str, Mapping[str, Floats]]) -> None:
         both = np.all([np.isfinite(own["cost"]) for own in found.values()], axis=0)
@@ -141,7 +141,7 @@ class ReplayPlanner(Planner):
         known = (items >= 0) & ~np.isin(items, list(history.faults))
         # A lead time that could not be read is not one of zero.
         known &= ~np.isnan(cells.extras.get("lead_time", 0.0))
-        chosen = part.results[schema.result_name("policy")]
+        chosen = as_series(part.columns[schema.result_name("policy")])
         for spec in schema.specs:
             rows = np.flatnonzero(known & (chosen == spec.name).fill_null(False).to_numpy())
             table = cells.table(spec, schema.defaults[spec], schema.linked)
@@ -151,7 +151,7 @@ class ReplayPlanner(Planner):
                 given = {name: value for name, value in (values or {}).items() if value is not None}
                 shared = {n: x for n, x in shared.items() if n not in TODAY} | given
                 plan = {
-                    name: part.results[schema.result_name(column_name(name))].to_numpy()[at]
+                    name: np.asarray(part.columns[schema.result_name(column_name(name))])[at]
                     for name in spec.decisions
                 }
                 settings = {"plan": (spec, (values or {}) | shared | plan)}

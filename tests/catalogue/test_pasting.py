@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from eoq_framework._catalogue import pasting
 from eoq_framework._catalogue.messages import Messages, joined
 from eoq_framework._catalogue.pasting import Kinds, Spans, pasted
+from eoq_framework._catalogue.result_columns import Words
 from eoq_framework._catalogue.write.csv_cells import message_cells, records, result_cells
 from eoq_framework._errors import as_argument
 from eoq_framework._format.escape import spreadsheet
@@ -41,8 +42,8 @@ def test_numbers_are_written_as_polars_would():
     rng = np.random.default_rng(0)
     edges = [0.0, -0.0, np.nan, np.inf, -np.inf, *10.0 ** np.arange(-30, 30)]
     any_bits = rng.integers(0, 2**64, 10_000, np.uint64).view(np.float64)
-    column = pl.Series(np.concatenate([edges, any_bits, rng.random(1000)]), nan_to_null=True)
-    expected = column.to_frame().write_csv(include_header=False)
+    column = np.concatenate([edges, any_bits, rng.random(1000)])
+    expected = pl.Series(column, nan_to_null=True).to_frame().write_csv(include_header=False)
     assert text_of([result_cells(column, ",")], len(column)) == expected
 
 
@@ -50,10 +51,11 @@ def test_numbers_are_written_as_polars_would():
 def test_cells_of_any_type_are_quoted_as_polars_would(rows, delimiter):
     frame = pl.DataFrame(rows, {"text": pl.String, "truth": pl.Boolean}, orient="row")
     frame = frame.with_columns(word=pl.Series(["a,b", None, "c"] * len(rows))[: len(rows)])
-    text, truth, word = frame
+    text, truth, _ = frame
+    word = Words(["c", "a,b"], np.resize(np.uint32([1, 2, 0]), len(rows)))
     cells = [
         records([text], delimiter),
-        *(result_cells(c, delimiter) for c in (truth, word.cast(pl.Enum(["c", "a,b"])))),
+        *(result_cells(c, delimiter) for c in (truth, word)),
     ]
     expected = frame.write_csv(include_header=False, separator=delimiter)
     assert text_of(cells, len(rows), delimiter) == expected

@@ -3,7 +3,6 @@
 import io
 from collections.abc import Sequence
 
-import numpy as np
 import polars as pl
 
 from ..._format import escape
@@ -11,6 +10,7 @@ from ..messages import Messages, Phrase, concatenated
 from ..pasting import Kinds, Piece, Spans
 from ..read.block import Block
 from ..read.source import positional
+from ..result_columns import ResultColumn, Words
 
 
 def records(columns: Sequence[pl.Series], delimiter: str) -> Spans:
@@ -20,15 +20,11 @@ def records(columns: Sequence[pl.Series], delimiter: str) -> Spans:
     return Block(text.getvalue(), delimiter).records()
 
 
-def result_cells(column: pl.Series, delimiter: str) -> Piece:
-    if column.dtype == pl.Float64:
-        return column.to_numpy()
-    if isinstance(column.dtype, pl.Enum):
-        words, codes = [*column.dtype.categories.to_list(), ""], column.to_physical()
-        codes = codes.fill_null(len(words) - 1) if codes.has_nulls() else codes
-        kinds = codes.to_numpy().astype(np.uint32)
-        return Kinds(kinds, kinds, [_cell([word], delimiter) for word in words])
-    return records([column], delimiter)
+def result_cells(column: ResultColumn, delimiter: str) -> Piece:
+    if isinstance(column, Words):
+        cells = [_cell([word], delimiter) for word in (*column.words, "")]
+        return Kinds(column.codes, column.codes, cells)
+    return records([column], delimiter) if isinstance(column, pl.Series) else column
 
 
 def message_cells(messages: Messages, delimiter: str) -> Piece:

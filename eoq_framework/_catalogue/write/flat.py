@@ -14,6 +14,7 @@ from ..background import Background
 from ..pasting import Piece, Spans, pasted
 from ..planner import Part, Planner
 from ..read.numbers import as_scalars, tiers_with_points, with_points
+from ..result_columns import as_series
 from .csv_cells import (
     days_where_exact,
     inert,
@@ -51,7 +52,7 @@ def write_delimited(
 ) -> None:
     def write(part: Part, first: bool) -> None:
         if first:
-            results = *(column.name for column in part.columns), part.message_name
+            results = *part.columns, part.message_name
             names = [name or None for name in (*planner.schema.kept.values(), *results)]
             header = inert(pl.Series(names, dtype=pl.String)).to_frame().transpose()
             write_all(file, [header.write_csv(include_header=False, separator=delimiter).encode()])
@@ -68,7 +69,10 @@ def write_delimited(
 
 def _row(planner: Planner, part: Part, delimiter: str) -> list[Piece]:
     own = _own_lines(planner, part, delimiter) or records(_own_cells(planner, part), delimiter)
-    results = (whole_where_exact(c) if c.name in planner.stepped else c for c in part.columns)
+    results = (
+        whole_where_exact(as_series(column)) if name in planner.stepped else column
+        for name, column in part.columns.items()
+    )
     cells = [result_cells(column, delimiter) for column in results]
     return [own, *cells, message_cells(part.messages, delimiter)]
 

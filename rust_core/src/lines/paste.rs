@@ -49,7 +49,7 @@ fn amount(value: f64, decimals: u8, out: &mut Vec<u8>) {
         out.push(b'-');
     }
     let (size, decimals) = (value.abs(), usize::from(decimals));
-    let scaled = size * 10f64.powi(decimals as i32);
+    let scaled = size * 10u64.pow(decimals as u32) as f64;
     let whole = (scaled + 0.5) as u64;
     // Beside a tie, only exact arithmetic knows which way to round.
     if (scaled - whole as f64).abs() < 0.5 - 1e-15 * scaled {
@@ -64,14 +64,12 @@ fn amount(value: f64, decimals: u8, out: &mut Vec<u8>) {
 /// The last `decimals` of the digits go behind the point.
 fn grouped(digits: &str, decimals: usize, out: &mut Vec<u8>) {
     let (whole, fraction) = digits.as_bytes().split_at(digits.len().saturating_sub(decimals));
-    if whole.is_empty() {
-        out.push(b'0');
-    }
-    for (place, &digit) in whole.iter().enumerate() {
-        if place > 0 && (whole.len() - place) % 3 == 0 {
-            out.push(b',');
-        }
-        out.push(digit);
+    let (&first, rest) = whole.split_first().unwrap_or((&b'0', &[]));
+    let (lead, thousands) = rest.as_rchunks();
+    out.push(first);
+    out.extend(lead.iter().copied());
+    for &[hundreds, tens, ones] in thousands {
+        out.extend_from_slice(&[b',', hundreds, tens, ones]);
     }
     if decimals > 0 {
         out.push(b'.');
