@@ -116,7 +116,9 @@ def paste_rows(
 ) -> tuple[NDArray[np.uint8], int]: ...
 def sift_lines(
     data: bytes, delimiter: int, width: int, numeric: Sequence[int], textual: Sequence[int]
-) -> tuple[NDArray[np.uintp], NDArray[np.uintp], list[_Floats], NDArray[np.uint8]] | None: ...
+) -> (
+    tuple[NDArray[np.uintp], NDArray[np.uintp], list[_Floats | None], NDArray[np.uint8]] | None
+): ...
 def fill_grid(
     tape: Tape | None,
     by_row: Sequence[_Floats],

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from eoq_framework import _core
 from eoq_framework._catalogue.read import delimited
 from eoq_framework._catalogue.read.opening import open_table
-from eoq_framework._catalogue.read.sifting import plain_lines, sifted
+from eoq_framework._catalogue.read.sifting import sift
 from eoq_framework._format.files import write_all
 
 HEADER = "sku,demand,order cost,holding cost,min order\n"
@@ -69,6 +69,15 @@ def test_later_chunks_skip_the_text_and_can_still_give_it(tmp_path):
     ]
 
 
+def test_an_odd_cell_turns_only_its_own_column_back_to_text(tmp_path):
+    (tmp_path / "items.csv").write_text(TOP + "T,9000,n/a,2.4,\n")
+    with open_table(str(tmp_path / "items.csv"), None, None, lambda row: "sku" in row) as source:
+        next(source.chunks())
+        source.expect_numbers([1, 2, 3, 4])
+        *_, last = source.chunks()
+    assert last.frame.row(-1) == ("T", 9000.0, "n/a", 2.4, None)
+
+
 CELLS = st.one_of(
     st.floats().map(repr),
     st.from_regex(r"[+-]?[0-9]{0,25}\.?[0-9]{0,25}([eE][+-]?[0-9]{0,3})?", fullmatch=True),
@@ -95,20 +104,16 @@ def test_numbers_are_sifted_as_python_reads_them_or_not_at_all(rows, numeric, en
     lines = [line.removesuffix("\r") for line in text.split("\n")[:-1]]
     table = [line.split(";") for line in lines]
     plain = all(len(row) == 2 and not {*'\r"\t'} & {*"".join(row)} for row in table)
-    sound = plain and all(
-        not row[i] or finite(row[i]) is not None for row in table for i in numeric
-    )
-    data = f"0;1\n{text}".encode()
-    assert (plain_lines(data, ";", 2) is not None) == plain
-    found = sifted(data, ";", 2, numeric)
-    assert (found is not None) == sound
-    if sound:
-        frame, (data, starts, ends) = found
+    found = sift(f"0;1\n{text}".encode(), ";", 2, numeric, sorted({0, 1} - numeric))
+    assert (found is not None) == plain
+    if plain:
+        data, starts, ends = found.lines
         assert [data[a:b].decode() for a, b in zip(starts, ends, strict=True)] == lines
-        assert frame.rows() == [
-            tuple(finite(cell) if i in numeric else cell or None for i, cell in enumerate(row))
-            for row in table
-        ]
+        assert {index: column.to_list() for index, column in found.columns.items()} == {
+            i: [finite(row[i]) if i in numeric else row[i] or None for row in table]
+            for i in (0, 1)
+            if i not in numeric or all(not row[i] or finite(row[i]) is not None for row in table)
+        }
 
 
 @pytest.mark.parametrize("width", [1, 3, 5000])
@@ -119,15 +124,15 @@ def test_lines_are_sifted_whole_wherever_the_text_is_cut(width, delimiter, endin
     numbers = rng.integers(0, 10 ** rng.integers(1, 12, shape)) / 10 ** rng.integers(0, 6, shape)
     lines = [delimiter.join(map(str, row)) for row in numbers.tolist()]
 
-    def sift(lines):
+    def sifted(lines):
         data = "".join(line + ending for line in ["header", *lines]).encode()
-        return sifted(data, delimiter, width, range(width))
+        return sift(data, delimiter, width, range(width))
 
-    assert (sift(lines)[0].to_numpy() == numbers).all()
+    assert [own.to_list() for own in sifted(lines).columns.values()] == numbers.T.tolist()
     # One line's cell too many must not make up for the next one's lack.
     both = f"{lines[-2]}{delimiter}{lines[-1].replace(delimiter, ending, 1)}"
-    assert sift([*lines[:-2], both]) is None
-    assert sift([*lines[:-1], lines[-1].replace(delimiter, ending, 1) + "\r1"]) is None
+    assert sifted([*lines[:-2], both]) is None
+    assert sifted([*lines[:-1], lines[-1].replace(delimiter, ending, 1) + "\r1"]) is None
 
 
 def test_a_stream_that_takes_a_few_bytes_at_a_time_gets_them_all():

@@ -26,7 +26,7 @@ from .decoding import as_utf8
 from .limits import MAX_COLUMNS, check_columns, check_lines
 from .records import records
 from .short_rows import SAMPLE, judge_short_rows
-from .sifting import plain_lines, sifted
+from .sifting import sift
 from .source import (
     CHUNK_ROWS,
     HEADER_SEARCH,
@@ -39,6 +39,7 @@ from .source import (
     header_row,
     padded,
     passed_over,
+    positional,
 )
 from .verbatim import Verbatim
 
@@ -186,16 +187,21 @@ class _Body:
     def _plain(self, data: bytes) -> _Rows | None:
         if data.endswith(_END_MARK):
             return None
+        places, shape = range(self._width), (self._delimiter, self._width)
         # Parsing numbers straight from the file is far quicker than by way of text.
-        hopeful = self._numeric and self._complete.height >= SAMPLE
-        if hopeful and (found := sifted(data, self._delimiter, self._width, self._numeric)):
-            return _Rows.of_lines(*found)
-        if not (lines := plain_lines(data, self._delimiter, self._width)):
+        while self._numeric and self._complete.height >= SAMPLE:
+            textual = [index for index in places if index not in self._numeric]
+            if not (found := sift(data, *shape, self._numeric, textual)):
+                return None
+            if len(found.columns) == self._width:
+                return _Rows.of_lines(positional([found.columns[i] for i in places]), found.lines)
+            self._numeric &= (
+                found.columns.keys()
+            )  # A column with one odd cell is likely to have more.
+        if not (found := sift(data, *shape, ())):
             return None
-        if hopeful:
-            self._numeric.clear()  # The fault was a cell's, and more are likely.
         frame = Block(data, self._delimiter).read(self._schema)
-        return None if frame is None else _Rows.of_lines(frame, lines)
+        return None if frame is None else _Rows.of_lines(frame, found.lines)
 
     def _regular(self, data: bytes) -> _Rows | None:
         block = Block(data, self._delimiter)

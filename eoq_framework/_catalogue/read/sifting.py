@@ -4,32 +4,31 @@ Lines are plain if they have all their cells, and no quote, tab or return in one
 them.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import polars as pl
 
 from ..pasting import Spans, unquoted_cells
-from .source import positional
 
 
-def plain_lines(data: bytes, delimiter: str, width: int) -> Spans | None:
+class Sifted(NamedTuple):
+    lines: Spans
+    columns: dict[int, pl.Series]
+
+
+def sift(
+    data: bytes, delimiter: str, width: int, numeric: Collection[int], textual: Sequence[int] = ()
+) -> Sifted | None:
+    """`None` unless the lines are plain. A `numeric` column that holds anything else is missing."""
     from ..._core import sift_lines
 
-    found = sift_lines(data, ord(delimiter), width, [], [])
-    return Spans(data, *found[:2]) if found else None
-
-
-def sifted(
-    data: bytes, delimiter: str, width: int, numeric: Collection[int]
-) -> tuple[pl.DataFrame, Spans] | None:
-    """The same with their cells, if those of the `numeric` columns are blank or finite."""
-    from ..._core import sift_lines
-
-    textual = [index for index in range(width) if index not in numeric]
-    if not (found := sift_lines(data, ord(delimiter), width, sorted(numeric), textual)):
+    if not (found := sift_lines(data, ord(delimiter), width, list(numeric), textual)):
         return None
     starts, ends, numbers, rest = found
-    texts = unquoted_cells([rest.data], len(textual) + 1, delimiter)
-    kinds = texts.iter_columns(), (pl.Series(own, nan_to_null=True) for own in numbers)
-    columns = [next(kinds[index in numeric]) for index in range(width)]
-    return positional(columns), Spans(data, starts, ends)
+    pairs = zip(numeric, numbers, strict=True)
+    columns = {index: pl.Series(own, nan_to_null=True) for index, own in pairs if own is not None}
+    if textual:
+        texts = unquoted_cells([rest.data], len(textual) + 1, delimiter)
+        columns |= zip(textual, texts, strict=False)
+    return Sifted(Spans(data, starts, ends), columns)

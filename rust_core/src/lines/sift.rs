@@ -20,14 +20,14 @@ pub struct Sifted {
     /// Where each line starts, and where it ends without its line break.
     pub starts: Vec<usize>,
     pub ends: Vec<usize>,
-    /// A column for each numeric place. NaN is a blank.
-    pub numbers: Vec<Vec<f64>>,
+    /// A column for each numeric place, if all its cells are finite numbers or blank, which is NaN.
+    pub numbers: Vec<Option<Vec<f64>>>,
     /// The lines with only their textual cells, each of which is followed by the delimiter.
     pub texts: Vec<u8>,
 }
 
-/// Gives nothing unless every line below the first has just the layout's cells, the numeric ones
-/// blank or finite, and none with a quote, a tab or a return in it.
+/// Gives nothing unless every line below the first has just the layout's cells, and none with a
+/// quote, a tab or a return in it.
 pub fn sift(data: &[u8], layout: &Layout) -> Option<Sifted> {
     let mut breaks = memchr_iter(b'\n', data);
     let mut edges = vec![breaks.next()?];
@@ -39,7 +39,7 @@ pub fn sift(data: &[u8], layout: &Layout) -> Option<Sifted> {
     let mut found = Sifted {
         starts: Vec::with_capacity(lines),
         ends: Vec::with_capacity(lines),
-        numbers: layout.numeric.iter().map(|_| Vec::with_capacity(lines)).collect(),
+        numbers: layout.numeric.iter().map(|_| Some(Vec::with_capacity(lines))).collect(),
         texts: Vec::new(),
     };
     let (stray, mut returns) = (if layout.delimiter == b'\t' { b'"' } else { b'\t' }, 0);
@@ -96,11 +96,12 @@ impl Sifted {
             self.texts.push(b'\n');
         }
         // The cells of a column are alike, so the processor guesses better which way each one goes.
-        for (column, &place) in self.numbers.iter_mut().zip(&layout.numeric) {
+        for (kept, &place) in self.numbers.iter_mut().zip(&layout.numeric) {
+            let Some(column) = kept else { continue };
             let cells = lines.clone().zip(&self.ends[known..]);
             column.extend(cells.map(|(line, &end)| number(data, cell(line, end, place))));
             if column[known..].iter().fold(false, |any, value| any | value.is_infinite()) {
-                return None;
+                *kept = None;
             }
         }
         Some(returns)

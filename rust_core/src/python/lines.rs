@@ -82,7 +82,7 @@ pub fn paste_rows<'py>(
     Ok((out.into_pyarray(py), row))
 }
 
-type Parts<'py> = (Made<'py, usize>, Made<'py, usize>, Vec<Made<'py, f64>>, Made<'py, u8>);
+type Parts<'py> = (Made<'py, usize>, Made<'py, usize>, Vec<Option<Made<'py, f64>>>, Made<'py, u8>);
 
 /// The fields of `Sifted`, in their order.
 #[pyfunction]
@@ -100,7 +100,7 @@ pub fn sift_lines<'py>(
         Ok(())
     })?;
     Ok(found.map(|Sifted { starts, ends, numbers, texts }| {
-        let numbers = numbers.into_iter().map(|column| column.into_pyarray(py)).collect();
+        let numbers = numbers.into_iter().map(|column| Some(column?.into_pyarray(py))).collect();
         (starts.into_pyarray(py), ends.into_pyarray(py), numbers, texts.into_pyarray(py))
     }))
 }
