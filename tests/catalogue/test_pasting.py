@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 
 import numpy as np
 import polars as pl
@@ -45,6 +46,12 @@ def test_numbers_are_written_as_polars_would():
     column = np.concatenate([edges, any_bits, rng.random(1000)])
     expected = pl.Series(column, nan_to_null=True).to_frame().write_csv(include_header=False)
     assert text_of([result_cells(column, ",")], len(column)) == expected
+
+
+def test_a_number_may_recur_in_its_row():
+    rows = list(itertools.product([0.0, -0.0, 1.25, np.nan], repeat=3))
+    expected = "".join(f"x,{a},{b},{c}\n".replace("nan", "") for a, b, c in rows)
+    assert text_of([b"x", *np.array(rows).T.copy()], len(rows)) == expected
 
 
 @given(st.lists(st.tuples(AWKWARD | st.none(), st.booleans() | st.none()), min_size=1), DELIMITERS)

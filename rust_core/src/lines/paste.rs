@@ -1,5 +1,7 @@
 //! Pastes texts and numbers into rows of text, which saves building each cell as a string first.
 
+use std::ops::Range;
+
 pub enum Piece<'a> {
     /// The same in every row.
     Same(&'a [u8]),
@@ -15,8 +17,20 @@ pub enum Piece<'a> {
 
 /// A line of cells.
 pub fn paste_row(cells: &[Piece], delimiter: u8, row: usize, out: &mut Vec<u8>) {
+    // A row's first number often recurs in it, and to copy its text is quicker than to convert it.
+    let mut first: Option<(u64, Range<usize>)> = None;
     for (place, cell) in cells.iter().enumerate() {
-        paste(cell, row, out);
+        let start = out.len();
+        match (cell, &first) {
+            (Piece::Numbers(values), Some((bits, text))) if values[row].to_bits() == *bits => {
+                out.extend_from_within(text.clone());
+            }
+            (Piece::Numbers(values), None) => {
+                paste(cell, row, out);
+                first = Some((values[row].to_bits(), start..out.len()));
+            }
+            _ => paste(cell, row, out),
+        }
         out.push(if place + 1 < cells.len() { delimiter } else { b'\n' });
     }
 }
