@@ -7,6 +7,7 @@ import statistics
 import time
 from collections import defaultdict
 
+import numpy as np
 import pytest
 
 TIMES = defaultdict(dict)
@@ -46,19 +47,23 @@ def race(benchmark):
 
 @pytest.fixture
 def duel(pytestconfig):
-    """Runners take turns, so that a shared machine's slow spells hit all alike. Returns answers."""
+    """Runners take turns, so that a shared machine's slow spells hit all alike. Returns answers.
+
+    `units` is one count of the work for all runners, or a list with one for each.
+    """
 
     def run(group, runners, units=1, rounds=7, setup=lambda: None):
+        counts = dict(zip(runners, np.broadcast_to(units, len(runners)), strict=True))
         times, answers = {runner: [] for runner in runners}, {}
         for _ in range(1 + rounds if pytestconfig.getoption("benchmark_enable") else 1):
             for runner, work in runners.items():
                 setup()
                 time.sleep(0.2)  # Lets the threads of the runner before stop spinning.
-                if times[runner] and times[runner][-1] * units < BRIEF:
+                if times[runner] and times[runner][-1] * counts[runner] < BRIEF:
                     work()
                 start = time.perf_counter()
                 answers[runner] = work()
-                times[runner].append((time.perf_counter() - start) / units)
+                times[runner].append((time.perf_counter() - start) / counts[runner])
         for runner, (_warm_up, *own) in times.items():
             TIMES[group][runner] = (min(own), statistics.median(own)) if own else None
         return list(answers.values())

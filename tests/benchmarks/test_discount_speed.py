@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import polars as pl
 import pytest
@@ -17,16 +19,13 @@ def solve(items, kind):
     return -eoqf.solve_many("quantity-discounts", {**items, "discount_type": kind}).profit
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_eoqf(race, size, kind, form):
-    items = random_items(count := size(300_000, 20))
-    given = {**items, "price_breaks": FORMS[form](items["price_breaks"])}
-    costs = race(f"three tiers, {kind}", f"eoqf, {form}", lambda: solve(given, kind), count)
-    expected = with_stockpyl({key: column[:200] for key, column in items.items()}, kind)()
-    assert costs[:200] == pytest.approx([cost for _, cost in expected], rel=1e-12)
-
-
-def test_stockpyl(race, size, kind):
-    items = random_items(count := size(10_000, 20))
-    found = race(f"three tiers, {kind}", "stockpyl", with_stockpyl(items, kind), count)
-    assert [cost for _, cost in found] == pytest.approx(solve(items, kind), rel=1e-12)
+def test_three_tiers(duel, size, kind):
+    count, few = size(300_000, 20), size(10_000, 20)
+    items = random_items(count)
+    runners = {"stockpyl": with_stockpyl({key: own[:few] for key, own in items.items()}, kind)}
+    for form, made in FORMS.items():
+        given = {**items, "price_breaks": made(items["price_breaks"])}
+        runners[f"eoqf, {form}"] = functools.partial(solve, given, kind)
+    theirs, *ours = duel(f"three tiers, {kind}", runners, [few] + [count] * len(FORMS))
+    for costs in ours:
+        assert costs[:few] == pytest.approx([cost for _, cost in theirs], rel=1e-12)

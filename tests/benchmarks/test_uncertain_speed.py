@@ -1,6 +1,6 @@
 """`r-q` against a SciPy loop and Numba under a fill rate, and against stockpyl for slow movers."""
 
-import functools
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -12,11 +12,6 @@ from support.uncertain import items
 
 FILL_RATE, SLOW_MOVERS = "r-q with a fill rate", "r-q for slow movers"
 KEYS = (*reorder_point.KEYS, "fill_rate")
-
-
-@functools.cache
-def fast_movers(count):
-    return items(count, 1, ["fill_rate"])
 
 
 def slow_movers(count):
@@ -37,27 +32,24 @@ def costs(table, policy="r-q"):
     return -eoqf.solve_many(policy, table).profit
 
 
-def test_a_fill_rate(race, size):
-    table = fast_movers(count := size(1_000_000, 50))
-    found = race(FILL_RATE, "eoqf", lambda: costs(table), count)
-    first = rows_of({key: table[key][:50] for key in KEYS}, KEYS)
-    assert found[:50] == pytest.approx([reorder_point.with_scipy(*row) for row in first], rel=1e-9)
-
-
-def test_a_fill_rate_with_numba(race, size):
-    pytest.importorskip("numba")
-    table, solve = fast_movers(count := size(1_000_000, 50)), reorder_point.compiled_with_numba()
-    found = race(FILL_RATE, "Numba", lambda: solve(*(table[key] for key in KEYS)), count)
-    # Its bare Newton steps may go astray on a rare item, and then end higher.
-    excess = found[0] / costs(table) - 1
-    assert excess.min() > -1e-9
-    assert np.mean(excess > 1e-9) < 1e-5
-
-
-def test_a_fill_rate_with_scipy(race, size):
-    rows = rows_of(table := fast_movers(count := size(500, 20)), KEYS)
-    found = race(FILL_RATE, "SciPy", lambda: [reorder_point.with_scipy(*r) for r in rows], count)
-    assert found == pytest.approx(costs(table), rel=1e-9)
+def test_a_fill_rate(duel, size):
+    count, few = size(1_000_000, 50), size(500, 20)
+    table = items(count, 1, ["fill_rate"])
+    rows = rows_of({key: table[key][:few] for key in KEYS}, KEYS)
+    runners = {
+        "eoqf": lambda: costs(table),
+        "SciPy": lambda: [reorder_point.with_scipy(*row) for row in rows],
+    }
+    if find_spec("numba"):
+        solve = reorder_point.compiled_with_numba()
+        runners["Numba"] = lambda: solve(*(table[key] for key in KEYS))
+    ours, looped, *compiled = duel(FILL_RATE, runners, [count, few, count][: len(runners)], 15)
+    assert ours[:few] == pytest.approx(looped, rel=1e-9)
+    for found in compiled:
+        # Its bare Newton steps may go astray on a rare item, and then end higher.
+        excess = found[0] / ours - 1
+        assert excess.min() > -1e-9
+        assert np.mean(excess > 1e-9) < 1e-5
 
 
 def test_slow_movers(race, size):

@@ -40,16 +40,15 @@ def table(size):
     return catalogue(size(100_000, 100))
 
 
-def test_calamine_only_reads(race, table, tmp_path):
-    (items := tmp_path / "items.xlsx").write_bytes(as_excel_saves(table))
-    rows = race(READING, "python-calamine, reading", lambda: read(items), table.height, 2)
-    assert (len(rows) - 1, tuple(rows[-1])) == (table.height, table.row(-1))
-
-
-def test_planning_a_workbook(race, table, tmp_path):
+def test_planning_a_workbook_against_only_reading_it(duel, table, tmp_path):
     items, target = tmp_path / "items.xlsx", tmp_path / "plan.csv"
     items.write_bytes(as_excel_saves(table))
-    race(READING, "eoqf batch", lambda: plan(items, target), table.height, 2)
+    runners = {
+        "python-calamine, reading": lambda: read(items),
+        "eoqf batch": lambda: plan(items, target),
+    }
+    rows, _ = duel(READING, runners, table.height, rounds=5)
+    assert (len(rows) - 1, tuple(rows[-1])) == (table.height, table.row(-1))
     assert_right(pl.read_csv(target)["profit"], table)
 
 
