@@ -60,9 +60,10 @@ def candidate_families(settings: Settings) -> list[Family]:
     named = list(dict.fromkeys(map(registry.find, settings.policies)))
     families = list(dict.fromkeys(spec.family for spec in named or registry.specs.values()))
     if named and len(families) > 1:
-        listing = ", ".join(f"{spec.name} is {spec.family}" for spec in named)
+        listing = ", ".join(f"{spec.name} is in {spec.family}" for spec in named)
         fault = f"only policies of one family can be ranked together, but {listing}"
-        raise InputError(Diagnostic(Kind.CONFLICT, fault, "rank one family at a time", "policies"))
+        mend = "rank one family at a time, or give your own policies the same `family`"
+        raise InputError(Diagnostic(Kind.CONFLICT, fault, mend, "policies"))
     if len({spec.name for spec in named}) < len(named):
         fault, mend = "two of the policies have the same name", "give each a `name` of its own"
         raise InputError(Diagnostic(Kind.CONFLICT, fault, mend, "policies"))

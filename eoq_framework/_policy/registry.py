@@ -18,8 +18,11 @@ from .._errors import (
     Diagnostic,
     InputError,
     Kind,
+    Option,
     PolicyError,
+    Wording,
     describe_exception,
+    nearest,
     suggestion,
     warn,
 )
@@ -115,8 +118,18 @@ class Registry:
         for name, spec in self.specs.items():
             if slug(name) == slug(policy):
                 return spec
-        fault, mend = f"there is no policy {policy!r}", suggestion(policy, self.specs)
-        raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "policies", policy))
+        fault = f"there is no policy {policy!r}"
+        raise InputError(Diagnostic(Kind.UNKNOWN, fault, self._mend(policy), "policies", policy))
+
+    def _mend(self, unknown: str) -> Wording:
+        if unknown.lower().endswith(".py"):
+            return "load that file with ", Option("plugins")
+        if slug(unknown) in {slug(spec.family) for spec in self.specs.values()}:
+            return "it is a family, so give ", Option("family", unknown)
+        mend = suggestion(unknown, self.specs)
+        if self.explicit or nearest(unknown.lower(), self.specs):
+            return mend
+        return mend, ", or load your own with ", Option("plugins")
 
     def members(self, family: str) -> list[Spec]:
         return [spec for spec in self.specs.values() if spec.family == family]

@@ -1,6 +1,7 @@
 """The arguments that every command takes alike: a policy and a file, in either order."""
 
 import functools
+import itertools
 import os
 import re
 import warnings
@@ -9,8 +10,8 @@ from typing import Any
 
 import click
 
-from .._errors import InputError, nearest
-from .._policy.registry import load_registry, slug
+from .._errors import InputError, nearest, warn
+from .._policy.registry import Registry, load_registry, slug
 
 Command = Callable[..., None]
 
@@ -21,7 +22,10 @@ def two_arguments(file: str, key: str = "names") -> Callable[[Command], Command]
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def run(first: str | None, second: str | None, **given: Any) -> None:
-            command(**{key: [name for name in (first, second) if name is not None]}, **given)
+            names = [name for name in (first, second) if name is not None]
+            for name in (name for name in names if name.lower().endswith(".py")):
+                raise InputError(f"{name} is code, which runs only if you ask: --plugin {name}")
+            command(**{key: names}, **given)
 
         second = click.argument("second", required=False, metavar=f"[{file}]")(run)
         return click.argument("first", required=False, metavar="[POLICY]")(second)
@@ -32,33 +36,68 @@ def two_arguments(file: str, key: str = "names") -> Callable[[Command], Command]
 names_argument = two_arguments("SCENARIO")
 
 
+def leading_words(arguments: Sequence[str]) -> list[str]:
+    """Those before the first option."""
+    return list(itertools.takewhile(lambda word: not word.startswith("-"), arguments))
+
+
+def is_scenario_name(name: str) -> bool:
+    return name.lower().endswith((".toml", ".json"))
+
+
 def policies_and_file(
-    names: Sequence[str], *, policy_first: bool = False
+    names: Sequence[str], plugins: Sequence[str], *, policy_first: bool = False
 ) -> tuple[list[str], str | None]:
     """With `policy_first`, a bare first word is a policy even if a file has that name."""
     policies: list[str] = []
     files: list[str] = []
     for place, name in enumerate(names):
-        if name.lower().endswith(".py"):
-            raise InputError(f"{name} is code, which runs only if you ask: --plugin {name}")
-        is_path = name == "-" or bool(re.search(r"[/\\]|\.(toml|json)$", name, re.I))
+        is_path = name == "-" or is_scenario_name(name) or bool(re.search(r"[/\\]", name))
         if not is_path and not (policy_first and place == 0):
             exists = os.path.exists(name) and not os.path.isdir(name)
             is_path = exists or bool(re.search(r"\.[a-z]{2,7}$", name, re.I))
         (files if is_path else policies).append(name)
+    for name in [name for name in files if "." not in name and is_a_policy(name, plugins)]:
+        if len(files) > 1:
+            files.remove(name)
+            policies.append(name)
+        elif not policies:
+            warn(f"{name} is taken as the file of that name; for the policy, give --policy {name}")
     if len(files) > 1:
-        kinds = {bool(re.search(r"\.(toml|json)$", name, re.I)) for name in files}
-        other = "; a table's scenario follows --scenario" * (len(kinds) > 1)
-        raise InputError(f"both {files[0]} and {files[1]} are files; give one{other}")
+        raise InputError(f"both {files[0]} and {files[1]} are files; give one{_for_other(files)}")
     return policies, next(iter(files), None)
 
 
-def is_like_a_policy(name: str, plugins: Sequence[str]) -> bool:
+def _for_other(files: Sequence[str]) -> str:
+    if all(map(is_scenario_name, files)):
+        return ""
+    if not os.path.exists(files[1]):
+        return "; a file to write follows -o"
+    taken = {option.name for option in click.get_current_context().command.params}
+    places = {"scenario": "a scenario", "history": "sales by date", "join": "a second table"}
+    return "".join(f"; for {what}, add --{key}" for key, what in places.items() if key in taken)
+
+
+def _quiet_registry(plugins: Sequence[str]) -> Registry:
     with warnings.catch_warnings(action="ignore"):  # The command itself reports a broken plugin.
-        registry = load_registry(plugins)
-    return bool(registry.failures or nearest(slug(name), map(slug, registry.specs)))
+        return load_registry(plugins)
+
+
+def is_a_policy(name: str, plugins: Sequence[str]) -> bool:
+    return slug(name) in map(slug, _quiet_registry(plugins).specs)
+
+
+def check_lone_word(name: str, plugins: Sequence[str]) -> None:
+    """A word that is like no policy or family may as well be a file that is missing."""
+    registry = _quiet_registry(plugins)
+    known = {own for spec in registry.specs.values() for own in (spec.name, spec.family)}
+    if not (registry.failures or nearest(slug(name), map(slug, known))):
+        raise InputError(
+            f"cannot read {name}: there is no such file or policy; check the path, or load your "
+            "policy with --plugin FILE.py"
+        )
 
 
 def at_most_one(policies: Sequence[object]) -> None:
-    if len(policies) > 1:
-        raise InputError(f"both {policies[0]} and {policies[1]} name the policy; keep one")
+    if len(distinct := list(dict.fromkeys(policies))) > 1:
+        raise InputError(f"both {distinct[0]} and {distinct[1]} name the policy; keep one")

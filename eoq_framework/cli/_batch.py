@@ -14,7 +14,7 @@ from .._format.files import atomic_file, check_target
 from .._format.numbers import counted
 from .._format.sheet import FORMATS
 from .._simulation.progress import LISTENER
-from ._arguments import policies_and_file, two_arguments
+from ._arguments import is_scenario_name, policies_and_file, two_arguments
 from ._console import note, say
 from ._flags import as_flag
 from ._options import Job, job_options, output_option, pairs, show
@@ -96,12 +96,17 @@ def command(
 
     items = next(iter(arguments), None)
     if len(arguments) + bool(history) > 1:
-        named, items = policies_and_file(arguments)
+        named, items = policies_and_file(arguments, job.options["plugins"])
         job.options["policies"] = [*named, *job.options["policies"]]
     target = str(job.output)
     kind = kind_of(target, to)
     if items is None and history is None:
         raise click.UsageError("Missing argument 'ITEMS': give a table of items, or --history.")
+    if items and is_scenario_name(items):
+        raise InputError(
+            f"{items} is a scenario, and no table of items; give it after --scenario, or for one "
+            f"item run `eoqf compare {items}`"
+        )
     inputs = {"table": items, "scenario": job.scenario, "history": history}
     piped = [f"the {name}" for name, path in inputs.items() if path == "-"]
     if len(piped := piped + ["a joined table"] * join.count("-")) > 1:

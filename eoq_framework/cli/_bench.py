@@ -29,7 +29,7 @@ def command(job: Job, source: bool) -> None:
     if source and job.format:
         raise InputError(f"--source prints Python, not {job.format}; leave out --format")
     if source:
-        return deliver(baseline_source(job.item()), job.output)
+        return deliver(baseline_source(job.item()), job.output, ".py")
     timed = benchmark(job.item(), job.settings.threads)
     job.show(timed)
     gaps = [

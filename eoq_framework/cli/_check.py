@@ -13,12 +13,13 @@ from .._inputs.case import read_single, single_policy
 from .._policy.registry import load_registry
 from ._arguments import names_argument, policies_and_file
 from ._console import debug_option
-from ._options import format_option, output_option, plugin_option, show
+from ._options import format_option, output_option, pairs, plugin_option, set_option, show
 
 
 @click.command("check")
 @names_argument
 @click.option("--policy", "policies", multiple=True, metavar="NAME", help="The same as POLICY.")
+@set_option
 @plugin_option
 @click.option(
     "--cases", type=click.IntRange(1, 10_000), default=25, metavar="N", help="Default: 25."
@@ -30,6 +31,7 @@ from ._options import format_option, output_option, plugin_option, show
 def command(
     names: Sequence[str],
     policies: Sequence[str],
+    overrides: Sequence[str],
     plugins: Sequence[str],
     cases: int,
     seed: int,
@@ -46,17 +48,17 @@ def command(
       eoqf check model-iii
       eoqf check --plugin my_policy.py --cases 200
     """
-    named, scenario = policies_and_file(names, policy_first=True)
+    named, scenario = policies_and_file(names, plugins, policy_first=True)
     named += policies
     if output not in (None, "-"):
         check_target(output, [*filter(None, [scenario]), *plugins])
     registry = load_registry(plugins)
     unnamed = registry.explicit if plugins else registry.specs.values()
     specs = list(map(registry.find, named)) or unnamed
-    reports = []
+    options, reports = {"plugins": plugins, "overrides": pairs("--set", overrides)}, []
     for spec in specs:
         try:
-            item = read_single(scenario, single_policy(spec.policy_class, {"plugins": plugins}))
+            item = read_single(scenario, single_policy(spec.policy_class, options))
             reports.append(check_item(item, cases, seed))
         except EoqfError as error:
             if named:

@@ -3,12 +3,13 @@ from collections.abc import Sequence
 
 import click
 
-from .._errors import InputError
+from .._errors import InputError, warn
+from .._format.files import check_target
 from .._inputs.case import DEFAULT_EXAMPLE
 from .._inputs.starter import starter_scenario
-from .._policy.registry import load_registry, slug
-from ._arguments import at_most_one, policies_and_file, two_arguments
-from ._console import debug_option, note
+from .._policy.registry import load_registry
+from ._arguments import at_most_one, is_a_policy, policies_and_file, two_arguments
+from ._console import debug_option
 from ._options import deliver, output_option, plugin_option
 
 
@@ -29,7 +30,7 @@ def command(
 ) -> None:
     """Write a commented scenario to edit.
 
-    It goes to FILE, or without one to standard output.
+    It goes to FILE, or without one to standard output. A lone argument is the file.
 
     \b
     Examples:
@@ -41,13 +42,18 @@ def command(
     named: list[str] = []
     file = next(iter(names), None)  # It need not exist, so a lone word is the file.
     if len(names) + bool(output) > 1:
-        named, file = policies_and_file(names, policy_first=True)
+        named, file = policies_and_file(names, plugins, policy_first=True)
     at_most_one(named := [*named, *{policy} - {DEFAULT_EXAMPLE}])
-    if file and not named and slug(file) in registry.specs:
-        note(f"{file} is taken as the file; for that policy run `eoqf init {file} item.toml`")
+    if not named and file and is_a_policy(file, plugins):
+        warn(f"{file} is taken as the file; for that policy run `eoqf init {file} item.toml`")
+    elif not named and registry.explicit:
+        own = registry.explicit[0].name
+        warn(f"this is the scenario of {DEFAULT_EXAMPLE}; for your plugin's, add --policy {own}")
     if file and output:
         raise InputError(f"both {file} and -o {output} name the file; keep one")
     target = file or output
+    if target and target != "-":
+        check_target(target, plugins)
     if target and os.path.isfile(target) and not force:
         raise InputError(f"{target} exists; choose another name, or add --force to replace it")
-    deliver(starter_scenario(registry.find(next(iter(named), DEFAULT_EXAMPLE))), target)
+    deliver(starter_scenario(registry.find(next(iter(named), DEFAULT_EXAMPLE))), target, ".toml")

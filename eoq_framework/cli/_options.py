@@ -8,19 +8,22 @@ from typing import Any, NamedTuple, cast
 import click
 
 from .._api.solve import compare_case
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._format.files import check_target, write_file
 from .._format.presentable import Presentable
 from .._format.sheet import FORMATS, Sheet
 from .._inputs.case import Case, read_case
 from .._inputs.item import Item
 from .._inputs.options import BACKENDS, METHODS, CompareOptions, Settings
-from ._arguments import Command, is_like_a_policy, policies_and_file
+from ._arguments import Command, check_lone_word, policies_and_file
 from ._console import debug_option, note, page_width
 from ._progress import simulation_progress
 
 plugin_option = click.option(
     "--plugin", "plugins", multiple=True, metavar="FILE.py", help="Load the policies in this file."
+)
+set_option = click.option(
+    "--set", "overrides", multiple=True, metavar="NAME=VALUE", help="Set or pin a value."
 )
 vary_option = click.option(
     "--vary",
@@ -47,9 +50,7 @@ def output_option(text: str = "Write to this file.", **rest: Any) -> Callable[[C
 
 
 _SOLVING = {
-    "overrides": click.option(
-        "--set", "overrides", multiple=True, metavar="NAME=VALUE", help="Set or pin a value."
-    ),
+    "overrides": set_option,
     "free": click.option(
         "--free", multiple=True, metavar="NAME", help="Optimise a decision that is pinned."
     ),
@@ -101,14 +102,17 @@ def show(
         note(text)
 
 
-def deliver(text: str, output: str | None) -> None:
+def deliver(text: str, output: str | None, extension: str | None = None) -> None:
+    """`extension` is that of a text whose format the file's name does not choose."""
     if output is None or output == "-":
-        click.echo(text, nl=False)
-    elif output.lower().endswith(_NOT_TEXT):
-        raise InputError(f"-o {output}: this command writes text; use {', '.join(_EXTENSIONS)}")
-    else:
-        write_file(output, text)
-        note(f"wrote {output}")
+        return click.echo(text, nl=False)
+    suited, own = extension or ", ".join(_EXTENSIONS), os.path.splitext(output)[1].lower()
+    if own in _NOT_TEXT:
+        raise InputError(f"cannot write {output}: this command writes text; use {suited}")
+    if extension and own in _EXTENSIONS.keys() - {".txt"}:
+        warn(f"{output} gets {extension[1:].upper()}, whatever its name; use {extension}")
+    write_file(output, text)
+    return note(f"wrote {output}")
 
 
 def figure_kind(flag: str, target: str) -> str:
@@ -165,11 +169,10 @@ def job_options(
                 given.pop(k, None) for k in ("scenario", "format", "output")
             )
             if "names" in given:
-                named, scenario = policies_and_file(given.pop("names"), policy_first=policy_first)
-                if named and not (
-                    scenario or policy_first or is_like_a_policy(named[-1], options["plugins"])
-                ):
-                    scenario = named.pop()  # A file that is missing, as its reader will say.
+                names, plugins = given.pop("names"), options["plugins"]
+                named, scenario = policies_and_file(names, plugins, policy_first=policy_first)
+                if named and not (scenario or policy_first):
+                    check_lone_word(named[-1], plugins)
                 options["policies"] = [*named, *options["policies"]]
             if output not in (None, "-"):
                 check_target(output, [*filter(None, [scenario]), *options["plugins"]])

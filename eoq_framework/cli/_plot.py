@@ -12,7 +12,7 @@ from .._inputs.case import gather
 from .._policy.rules import is_simulated
 from .._policy.spec import Spec
 from .._solvers.solver import backend_named
-from ._arguments import names_argument
+from ._arguments import leading_words, names_argument
 from ._console import note
 from ._options import (
     Job,
@@ -42,7 +42,16 @@ _OPTIONS_OF = {
 _POINTS = {"sweep": 41, "map": 121}
 
 
-@click.command("plot")
+class _Plot(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """The kind may also follow the policy or the scenario."""
+        kinds = [place for place, word in enumerate(leading_words(args)) if word in _OPTIONS_OF]
+        if kinds:
+            args.insert(0, args.pop(kinds[0]))
+        return super().parse_args(ctx, args)
+
+
+@click.command("plot", cls=_Plot)
 @click.argument("kind", type=click.Choice(list(_OPTIONS_OF)), metavar="KIND")
 @names_argument
 @output_option("Write here: .png, .svg or .pdf. Default: KIND.png.")

@@ -10,17 +10,21 @@ from .._inputs.forms import forms_of
 from .._policy.fields import Field
 from .._policy.registry import Registry, load_registry
 from .._policy.spec import Spec
+from ._arguments import at_most_one
 from ._console import debug_option
 from ._options import format_option, output_option, plugin_option, show
 
 
 @click.command("policies")
 @click.argument("name", required=False)
+@click.option("--policy", metavar="NAME", help="The same as NAME.")
 @plugin_option
 @format_option()
 @output_option()
 @debug_option
-def command(name: str | None, plugins: list[str], format: str | None, output: str | None) -> None:
+def command(
+    name: str | None, policy: str | None, plugins: list[str], format: str | None, output: str | None
+) -> None:
     """List the policies, or describe the keys of one.
 
     \b
@@ -28,10 +32,10 @@ def command(name: str | None, plugins: list[str], format: str | None, output: st
       eoqf policies
       eoqf policies model-i
     """
+    at_most_one(named := [*filter(None, [name, policy])])
     registry = load_registry(plugins)
-    show(
-        _Description(registry, registry.find(name)) if name else _Listing(registry), format, output
-    )
+    shown = _Description(registry, registry.find(named[0])) if named else _Listing(registry)
+    show(shown, format, output)
 
 
 def _summary(registry: Registry, spec: Spec) -> dict[str, str]:

@@ -21,4 +21,4 @@ def command(job: Job, title: str | None) -> None:
     """
     from .._report.page import TITLE, report_on
 
-    deliver(report_on(job.case(), title or TITLE, job.settings), job.output)
+    deliver(report_on(job.case(), title or TITLE, job.settings), job.output, ".html")

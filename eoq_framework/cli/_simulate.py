@@ -1,11 +1,10 @@
-import itertools
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._format.files import check_target, write_file
-from ._arguments import names_argument
+from ._arguments import is_scenario_name, leading_words, names_argument
 from ._console import note
 from ._options import Job, figure_kind, format_option, job_options, output_option
 from ._sides import side_options
@@ -15,6 +14,11 @@ if TYPE_CHECKING:
 
 
 _TABLES = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods")
+_FOR_ONE_ITEM = {"--years", "--plot", "--item"}
+
+
+def _is_table(name: str) -> bool:
+    return name.lower().endswith(_TABLES)
 
 
 class _Simulate(click.Command):
@@ -22,13 +26,14 @@ class _Simulate(click.Command):
         self, info_name: str | None, args: list[str], parent: Any = None, **extra: Any
     ) -> click.Context:
         """A table is planned and replayed, with the options of `batch`."""
-        names = list(itertools.takewhile(lambda word: not word.startswith("-"), args[:2]))
-        if not (names and names[-1].lower().endswith(_TABLES)):
+        names = leading_words(args[:2])
+        if not any(map(_is_table, names)) or any(map(is_scenario_name, names)):
             return super().make_context(info_name, args, parent, **extra)
         from . import _batch
 
-        args = [*["--policy"] * (len(names) - 1), *args, "--replay"]
-        return _batch.command.make_context(info_name, args, parent, **extra)
+        for option in sorted({word.partition("=")[0] for word in args} & _FOR_ONE_ITEM):
+            raise InputError(f"{option} is for one item; give a scenario in place of the table")
+        return _batch.command.make_context(info_name, [*args, "--replay"], parent, **extra)
 
 
 @click.command("simulate", cls=_Simulate)
@@ -68,7 +73,7 @@ def command(
     """
     from .._analysis.simulation.run import simulate_best
 
-    if job.scenario and job.scenario.lower().endswith(_TABLES):
+    if job.scenario and _is_table(job.scenario):
         raise InputError(f"put the table first, as in `eoqf simulate {job.scenario} …`")
     if plot is not None:
         figure_kind("--plot", plot)
