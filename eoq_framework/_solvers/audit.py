@@ -64,14 +64,17 @@ def _causes(found: list[Reading], count: int) -> NDArray[np.int8]:
 
 
 def plain_gauge(spec: Spec) -> Gauge:
-    """For a policy that cannot be recorded. It sees the errors of integrals alone."""
+    """For a policy that cannot be recorded. It sees the rounding of the profit alone."""
+
+    from .python.scatter import scatter
+
+    def of_one(model: Model) -> list[Reading]:
+        profit, *others = readings(model, {}, integrates=True)
+        return [profit._replace(rounding=scatter(model, profit.size)), *others]
 
     def gauge(points: Mapping[str, Any], count: int) -> list[Reading]:
         try:
-            rows = [
-                readings(Model(spec, row_of(points, row)), {}, integrates=True)
-                for row in range(count)
-            ]
+            rows = [of_one(Model(spec, row_of(points, row))) for row in range(count)]
         except PolicyError:
             return []  # A policy may refuse a nearby point that is beyond its bounds.
         return [Reading(*np.transpose(column)) for column in zip(*rows, strict=False)]

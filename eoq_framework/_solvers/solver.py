@@ -95,5 +95,6 @@ class Solver:
             raise PolicyError(
                 f"{self.spec.name} keeps a value from one call to the next; store nothing on `self`"
             ) from error
-        warn(f"{untraceable}. It runs on the slower Python back end instead.", untraceable)
+        instead = "It runs on the slower Python back end, with no proof or bound on rounding."
+        warn(f"{untraceable}. {instead}", untraceable)
         return result

@@ -15,6 +15,7 @@ from .._api.batch_solution import batch_leaders
 from .._errors import Diagnostic, InputError, Kind, Option, suggestion
 from .._format.numbers import figure as number
 from .._format.numbers import series, words
+from .._problem.status import Status
 from . import _style as style
 
 _MOST_LINES = 8
@@ -48,9 +49,10 @@ def sweep(result: Sweep, of: str = "profit") -> Figure:
     )
     shown = word if of == "profit" else words(of)
     title = f"Optimal {shown} against {words(name)}" + (f", with {held} held" if held else "")
-    figure = style.new_figure(
-        title, 5.2 if ranked else 3.6, [*result._winners_notes(), *result._reason_notes()]
-    )
+    notes = [*result._winners_notes(), *result._reason_notes()]
+    if any((found.status == Status.NOT_CONVERGED).any() for found in result.results.values()):
+        notes.append("Results with the status not_converged are left out.")
+    figure = style.new_figure(title, 5.2 if ranked else 3.6, notes)
     panels = figure.subplots(
         1 + ranked, squeeze=False, sharex=True, height_ratios=[3, 2][: 1 + ranked]
     )[:, 0]
@@ -61,8 +63,9 @@ def sweep(result: Sweep, of: str = "profit") -> Figure:
     )
     views = [(y_label, curves)]
     if ranked:
-        top = np.fmax.reduce([found.profit for found in result.results.values()])
-        gaps = {policy: top - found.profit for policy, found in result.results.items()}
+        profits = _curves(result, "profit", 1)
+        top = np.fmax.reduce([*profits.values()])
+        gaps = {policy: top - own for policy, own in profits.items()}
         views.append((style.money("gap to best", result._period), gaps))
     places = x if x.dtype == float else np.arange(len(x))
     order = np.argsort(places)
@@ -116,7 +119,11 @@ def _curves(result: Sweep, of: str, sign: int) -> dict[str, NDArray[Any]]:
         }
         for policy, found in result.results.items()
     }
-    curves = {policy: columns[of] for policy, columns in known.items() if of in columns}
+    curves = {
+        policy: np.where(result.results[policy].status == Status.NOT_CONVERGED, np.nan, columns[of])
+        for policy, columns in known.items()
+        if of in columns
+    }
     if not curves:
         names = dict.fromkeys(name for columns in known.values() for name in columns)
         fault = "a sweep has no result to draw for ", Option("of", of)

@@ -102,6 +102,46 @@ def test_the_stable_form_keeps_its_digits(backend):
     assert -found.profit == pytest.approx(exact, rel=1e-12)
 
 
+class PlainDecay(Decay):
+    def held(self, rate, cycle):
+        return (math.exp(rate * cycle) - 1 - rate * cycle) / rate**2
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot run in Rust", "ignore:.*loses its digits")
+def test_most_lost_digits_are_seen_in_a_policy_that_cannot_be_traced():
+    rates = np.geomspace(1e-9, 5, 60)
+    found = eoqf.solve_many(PlainDecay, {"decay": rates})
+    exact = np.array(list(map(exact_cost, rates, found.decisions["cycle"])))
+    sound, spoilt = found.status == "optimal", abs(found.profit + exact) > 1e-5 * exact
+    assert sound[spoilt].mean() < 0.1
+    assert sound[rates > 1e-3].all()
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot run in Rust")
+@pytest.mark.parametrize(
+    "depth",
+    [
+        lambda x: x + 900 / x + (0 if x >= 40 else 25),
+        lambda x: x + 900 / x + max(9 * (40 - x), 0),
+        lambda x: round(x + 900 / x, 2),
+        *(lambda x, n=n: math.ceil(float(x) * n) / n + 900 / x for n in (1, 50, 3000, 10**5)),
+        lambda x: x + 900 / x + 5 * math.sin(20 * x),
+        lambda x: math.exp(x) - 3 * x,
+    ],
+)
+def test_jumps_kinks_and_teeth_are_not_taken_for_rounding(depth):
+    found = eoqf.solve(landscape(lambda x: -depth(x), x=(1, 100)), {})
+    assert found.backend == "python"
+    assert "unreliable" not in " ".join(found.notes)
+
+
+def test_a_figure_leaves_out_what_is_unreliable():
+    study = warned_once(lambda: eoqf.sweep({}, vary={"decay": RATES}, policies=[Decay]), "digits")
+    figure = eoqf.plot.sweep(study)
+    rates, costs = figure.axes[0].lines[0].get_data()
+    assert list(np.isnan(costs)) == list(rates < 1e-5)
+
+
 HEALTHY = {
     "a profit of zero at zero": (lambda x: -7 * (exp(x) - x - 1), (-1, 2)),
     "a profit of zero elsewhere": (lambda x: 3 * (eoqf.log(x / 50) - x / 50 + 1), (1, 900)),
