@@ -62,7 +62,7 @@ if _typing.TYPE_CHECKING:
     from ._policy.trajectory import Gap, Layer, Trajectory
     from ._problem.status import Status
     from ._report.page import report
-    from .default_plugins.rule import Rule
+    from .default_plugins._rule import Rule
 
     __version__: str
 
@@ -115,7 +115,7 @@ _HOMES = {
     "_policy.trajectory": "Gap Layer Trajectory",
     "_problem.status": "Status",
     "_report.page": "report",
-    "default_plugins.rule": "Rule",
+    "default_plugins._rule": "Rule",
 }
 
 if not _typing.TYPE_CHECKING:

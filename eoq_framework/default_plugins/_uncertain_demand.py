@@ -119,32 +119,32 @@ class UncertainDemand(eoqf.Policy):
         }
     )
 
-    def exposure(self, p: UncertainParameters, d: Decisions) -> tuple[float, float]:
+    def _exposure(self, p: UncertainParameters, d: Decisions) -> tuple[float, float]:
         """The level of stock, and the time that it has to last until an order arrives."""
         raise NotImplementedError
 
-    def is_exposed(self, p: UncertainParameters) -> bool:
+    def _is_exposed(self, p: UncertainParameters) -> bool:
         """Whether the demand in that time is random."""
         raise NotImplementedError
 
-    def net_stock(self, p: UncertainParameters, d: Decisions) -> float:
+    def _net_stock(self, p: UncertainParameters, d: Decisions) -> float:
         """The mean of the stock on hand less the backlog."""
         raise NotImplementedError
 
-    def backlog(self, p: UncertainParameters, d: Decisions) -> float:
+    def _backlog(self, p: UncertainParameters, d: Decisions) -> float:
         """The mean number of waiting units."""
         raise NotImplementedError
 
-    def waiting_share(self, p: UncertainParameters, d: Decisions) -> float:
+    def _waiting_share(self, p: UncertainParameters, d: Decisions) -> float:
         """One less the fill rate."""
         raise NotImplementedError
 
-    def order_now(self, p: UncertainParameters, d: Decisions, position: float) -> float:
+    def _order_now(self, p: UncertainParameters, d: Decisions, position: float) -> float:
         raise NotImplementedError
 
     def costs(self, p: UncertainParameters, d: Decisions) -> dict[str, float]:
-        backlog = self.backlog(p, d)
-        on_hand = eoqf.maximum(self.net_stock(p, d) + backlog, 0.0)
+        backlog = self._backlog(p, d)
+        on_hand = eoqf.maximum(self._net_stock(p, d) + backlog, 0.0)
         return {
             "ordering": p.if_demanded(p.ordering_cost * p.rate / self.order_quantity(p, d)),
             "holding": p.if_demanded(p.holding_cost * on_hand),
@@ -153,8 +153,8 @@ class UncertainDemand(eoqf.Policy):
 
     def constraints(self, p: UncertainParameters, d: Decisions) -> Iterator[eoqf.Constraint]:
         if p.service_level is not None:
-            level, time = self.exposure(p, d)
-            demand, is_random = p.demand_over(time), self.is_exposed(p)
+            level, time = self._exposure(p, d)
+            demand, is_random = p.demand_over(time), self._is_exposed(p)
             # Known demand is covered or it is not, and such a step would show a search no way.
             cover = 1 + (level - demand.mean) / (p.scale + p.lead_demand.mean)
             value = p.if_demanded(eoqf.where(is_random, demand.covered(level), cover), 1.0)
@@ -164,8 +164,8 @@ class UncertainDemand(eoqf.Policy):
             yield eoqf.Constraint("fill rate", self._fill_rate(p, d), at_least=p.fill_rate)
 
     def outputs(self, p: UncertainParameters, d: Decisions) -> dict[str, float]:
-        level, time = self.exposure(p, d)
-        demand, is_random = p.demand_over(time), self.is_exposed(p)
+        level, time = self._exposure(p, d)
+        demand, is_random = p.demand_over(time), self._is_exposed(p)
         safety = level - demand.mean
         is_nil = abs(safety) <= _LEAST_SPREAD * (p.scale + demand.mean)
         safety = eoqf.where(is_random, safety, eoqf.where(is_nil, 0.0, safety))
@@ -176,14 +176,14 @@ class UncertainDemand(eoqf.Policy):
             "fill_rate": self._fill_rate(p, d),
         }
         if (position := reordering.position(p)) is not None:
-            found["order_now"] = p.if_demanded(self.order_now(p, d, position))
+            found["order_now"] = p.if_demanded(self._order_now(p, d, position))
         return found
 
     def trajectory(self, p: UncertainParameters, d: Decisions) -> "eoqf.Trajectory":
         """A cycle in which demand takes its mean."""
         if p.demand_rate == 0:
             return eoqf.Trajectory(1.0, [])
-        order, middle = self.order_quantity(p, d), self.net_stock(p, d)
+        order, middle = self.order_quantity(p, d), self._net_stock(p, d)
         first, last, cycle = middle + order / 2, middle - order / 2, order / p.rate
         empty = min(max(first / p.rate, 0.0), cycle)
         stock = [(0.0, max(first, 0.0)), (empty, max(last, 0.0))]
@@ -194,7 +194,7 @@ class UncertainDemand(eoqf.Policy):
             layers.append(eoqf.Layer("backlog", owed, rate=p.waiting_cost, term="backorders"))
         if p.lead_time >= cycle:
             events["a later order is placed"] = events.pop("next order is placed")
-        unseen = self.backlog(p, d) + (owed[0][1] + owed[1][1]) / 2 * (1 - empty / cycle)
+        unseen = self._backlog(p, d) + (owed[0][1] + owed[1][1]) / 2 * (1 - empty / cycle)
         reason = "the curve shows mean demand; its spread adds to both stock and backlog"
         rates = {"holding": p.holding_cost, "backorders": p.waiting_cost}
         gaps = [eoqf.Gap(term, rate * unseen, reason) for term, rate in rates.items()]
@@ -219,7 +219,7 @@ class UncertainDemand(eoqf.Policy):
                 text = "demand_sd is far above Poisson's spread, so this holds too little stock."
                 yield eoqf.Note(text, when=is_wider & (p.demand_rate > 0))
             return
-        time = self.exposure(p, d)[1]
+        time = self._exposure(p, d)[1]
         mean, sd = p.demand_rate * time, p.spread(time)
         yield eoqf.Note(
             "Demand is too lumpy for the normal model: until an order arrives its spread is over "
@@ -229,4 +229,4 @@ class UncertainDemand(eoqf.Policy):
         )
 
     def _fill_rate(self, p: UncertainParameters, d: Decisions) -> float:
-        return p.if_demanded(1 - self.waiting_share(p, d), 1.0)
+        return p.if_demanded(1 - self._waiting_share(p, d), 1.0)

@@ -31,7 +31,7 @@ class BackorderParameters(EOQParameters):
     )
 
 
-class BacklogRule(PlannersRule):
+class _BacklogRule(PlannersRule):
     """The reorder point is lower by the backlog that is planned, yDT(1−t)."""
 
     def level(
@@ -75,7 +75,7 @@ class EOQBackorders(eoqf.Policy):
     title = "Economic order quantity with backorders"
     family = "eoq"
     Parameters = BackorderParameters
-    Supplement = BacklogRule
+    Supplement = _BacklogRule
     decisions = (
         eoqf.Decision(
             "stock_fraction",

@@ -28,10 +28,10 @@ class EPQParameters(EOQParameters):
         return 1 - self.demand_rate / self.production_rate
 
 
-class ProductionRule(PlannersRule):
+class _ProductionRule(PlannersRule):
     """The lead time ends when a run starts. What a run has yet to make is on order."""
 
-    def overlap_notes(
+    def _overlap_notes(
         self, p: EPQParameters, d: Decisions, quantity: float, lead_time: float
     ) -> Iterator[eoqf.Note]:
         yield eoqf.Note(
@@ -48,7 +48,7 @@ class EPQ(EOQ):
     title = "Economic production quantity"
     family = "epq"
     Parameters = EPQParameters
-    Supplement = ProductionRule
+    Supplement = _ProductionRule
     example = MappingProxyType({**EOQ.example, "production_rate": 24000})
 
     def costs(self, p: EPQParameters, d: Decisions) -> dict[str, float]:  # type: ignore[override]

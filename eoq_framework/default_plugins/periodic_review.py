@@ -53,30 +53,30 @@ class PeriodicReview(UncertainDemand):
         """The mean order."""
         return p.demand_rate * d.review_period
 
-    def exposure(self, p: UncertainParameters, d: Decisions) -> tuple[float, float]:
+    def _exposure(self, p: UncertainParameters, d: Decisions) -> tuple[float, float]:
         return d.order_up_to, p.lead_time + d.review_period
 
-    def is_exposed(self, p: UncertainParameters) -> bool:
+    def _is_exposed(self, p: UncertainParameters) -> bool:
         return p.spread(1.0) > 0
 
-    def net_stock(self, p: UncertainParameters, d: Decisions) -> float:
+    def _net_stock(self, p: UncertainParameters, d: Decisions) -> float:
         return d.order_up_to - p.rate * (p.lead_time + d.review_period / 2)
 
-    def backlog(self, p: UncertainParameters, d: Decisions) -> float:
-        level, time = self.exposure(p, d)
+    def _backlog(self, p: UncertainParameters, d: Decisions) -> float:
+        level, time = self._exposure(p, d)
         total = p.demand_over(time).shortage_so_far(level) - p.lead_demand.shortage_so_far(level)
         # A mean is no less than its least term. Saying so lets a proof drop far boxes at once.
         return eoqf.maximum(total / (p.rate * d.review_period), p.lead_demand.shortage(level))
 
-    def waiting_share(self, p: UncertainParameters, d: Decisions) -> float:
-        level, time = self.exposure(p, d)
+    def _waiting_share(self, p: UncertainParameters, d: Decisions) -> float:
+        level, time = self._exposure(p, d)
         total = p.demand_over(time).shortage(level) - p.lead_demand.shortage(level)
         return total / (p.rate * d.review_period)
 
     def order(self, p: UncertainParameters, d: Decisions, stock: "eoqf.Stock") -> float:
-        return stock.every(d.review_period) * self.order_now(p, d, stock.position)
+        return stock.every(d.review_period) * self._order_now(p, d, stock.position)
 
-    def order_now(self, p: UncertainParameters, d: Decisions, position: float) -> float:
+    def _order_now(self, p: UncertainParameters, d: Decisions, position: float) -> float:
         return eoqf.maximum(d.order_up_to - position, 0.0)
 
 

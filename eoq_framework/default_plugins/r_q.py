@@ -56,31 +56,31 @@ class RQ(UncertainDemand):
             level = level + (-0.5 if p.service_level is None else 0.5)
         return {"reorder_point": p.if_demanded(level), "order_quantity": order}
 
-    def exposure(self, p: UncertainParameters, d: Decisions) -> tuple[float, float]:
+    def _exposure(self, p: UncertainParameters, d: Decisions) -> tuple[float, float]:
         return d.reorder_point, p.lead_time
 
-    def is_exposed(self, p: UncertainParameters) -> bool:
+    def _is_exposed(self, p: UncertainParameters) -> bool:
         return p.spread(p.lead_time) > 0
 
-    def net_stock(self, p: UncertainParameters, d: Decisions) -> float:
+    def _net_stock(self, p: UncertainParameters, d: Decisions) -> float:
         # A whole position runs from r + 1 to r + Q.
         return d.reorder_point + d.order_quantity / 2 + (0.5 * p.is_poisson - p.lead_demand.mean)
 
-    def backlog(self, p: UncertainParameters, d: Decisions) -> float:
+    def _backlog(self, p: UncertainParameters, d: Decisions) -> float:
         demand, top = p.lead_demand, d.reorder_point + d.order_quantity
         total = demand.shortage_above(d.reorder_point) - demand.shortage_above(top)
         # A mean is no less than its least term. Saying so lets a proof drop far boxes at once.
         return eoqf.maximum(total / d.order_quantity, demand.shortage(top))
 
-    def waiting_share(self, p: UncertainParameters, d: Decisions) -> float:
+    def _waiting_share(self, p: UncertainParameters, d: Decisions) -> float:
         demand, top = p.lead_demand, d.reorder_point + d.order_quantity
         total = demand.shortage(d.reorder_point) - demand.shortage(top)
         return eoqf.maximum(total / d.order_quantity, demand.uncovered(top))
 
     def order(self, p: UncertainParameters, d: Decisions, stock: "eoqf.Stock") -> float:
-        return self.order_now(p, d, stock.position)
+        return self._order_now(p, d, stock.position)
 
-    def order_now(self, p: UncertainParameters, d: Decisions, position: float) -> float:
+    def _order_now(self, p: UncertainParameters, d: Decisions, position: float) -> float:
         return reordering.order_now(position, d.reorder_point, d.order_quantity)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import eoq_framework as eoqf
 from eoq_framework import Decision, Decisions
 
-from .rule import Rule
+from ._rule import Rule
 
 __all__ = ["FixedQuantity", "MinMax", "OrderUpTo"]
 

@@ -120,9 +120,9 @@ class PlannersRule(eoqf.Parameters):
             )
         elif self.on_order is not None or self.backorders is not None:
             yield eoqf.Note("There is no order_now without on_hand.")
-        yield from self.overlap_notes(p, d, quantity, self.lead_time)
+        yield from self._overlap_notes(p, d, quantity, self.lead_time)
 
-    def overlap_notes(
+    def _overlap_notes(
         self, p: Any, d: eoqf.Decisions, quantity: float, lead_time: float
     ) -> Iterator[eoqf.Note]:
         """For a reorder point that the stock on hand never reaches by itself."""

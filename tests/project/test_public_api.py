@@ -1,4 +1,5 @@
 import ast
+import importlib
 import inspect
 import pickle
 import pkgutil
@@ -23,6 +24,16 @@ def test_every_public_name_is_documented(module):
     for name in set(module.__all__) - {"hookimpl"}:
         assert inspect.getdoc(getattr(module, name)), name
         assert re.search(rf"[`.]{name}\b", DOCS), name
+
+
+def test_every_public_name_of_the_built_in_policies_is_documented():
+    folder = ROOT / "eoq_framework" / "default_plugins"
+    for file in folder.glob("[a-z]*.py"):
+        module = importlib.import_module(f"eoq_framework.default_plugins.{file.stem}")
+        for name in module.__all__:
+            own = vars(getattr(module, name)).items()
+            methods = [key for key, value in own if inspect.isfunction(value) and key[0] != "_"]
+            assert [n for n in (name, *methods) if not re.search(rf"[`.]{n}\b", DOCS)] == []
 
 
 def test_every_command_is_documented():

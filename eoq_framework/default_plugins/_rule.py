@@ -10,8 +10,6 @@ from eoq_framework import Decisions, parameter
 
 from . import reordering
 
-__all__ = ["Rule"]
-
 _PER_UNIT_YEAR = "currency/unit/year"
 _LEVELS = ("reorder_point", "order_up_to", "order_quantity")
 _LONGEST_LEAD, _MOST_STEPS = 100_000, 50_000
