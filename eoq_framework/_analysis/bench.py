@@ -51,13 +51,16 @@ def benchmark(item: Item, threads: int) -> Benchmark:
 def baseline_source(item: Item) -> str:
     """The functions that the baseline runs for this item, as a module."""
     bench = _Bench(item, 1)
-    baselines = [bench.baseline(method) for method in ("newton", "golden")]
-    baselines[0].grid(*bench.window(_TRIAL_POINTS)[1:])
-    texts = dict(baselines[0].functions)
-    for baseline in baselines:
+    baseline, (_, held, axes) = bench.baseline(), bench.window(_TRIAL_POINTS)
+    baseline.grid(held, axes)
+    *outer, inner = axes
+    legend = f"# inputs: {baseline.arguments}\n# each row: {outer}\n# each tick: {inner!r}\n"
+    legends = dict.fromkeys(baseline.functions, legend)
+    for baseline in map(bench.baseline, ("newton", "golden")):
         bench.solve_plainly(baseline)
-        texts |= baseline.functions if baseline.is_complete else {}
-    return IMPORTS + "\n\n".join(texts)
+        if baseline.is_complete:
+            legends |= dict.fromkeys(baseline.functions, f"# each item: {baseline.arguments}\n")
+    return IMPORTS + "\n\n".join(legend + text for text, legend in legends.items())
 
 
 class _Bench:

@@ -73,7 +73,9 @@ def test_a_simulated_rule_is_refused(cli):
 
 def test_the_source_runs_by_itself(cli):
     functions = {}
-    exec(cli("bench", "--policy", "eoq", "--source").stdout, functions)
+    exec(source := cli("bench", "--policy", "eoq", "--source").stdout, functions)
+    assert "# each item: ['demand_rate', 'ordering_cost', 'holding_cost']\ndef closed" in source
+    assert "# each row: []\n# each tick: 'order_quantity'\ndef grid" in source
     assert functions["grid"]([100.0, 8.0, 4.0], [()], [10.0, 20.0]) == [[-100.0, -80.0]]
     [(profit, quantity, *_)] = functions["closed_form"]([[9000.0, 60.0, 2.4]])
     assert (profit, quantity) == pytest.approx((-math.sqrt(2_592_000), math.sqrt(450_000)))

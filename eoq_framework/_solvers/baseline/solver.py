@@ -42,6 +42,8 @@ class Baseline(Solver):
         self.seconds = 0.0
         self.functions: dict[str, Function] = {}
         """Those that have run, by their text."""
+        self.arguments: list[str] = []
+        """What the numbers of an item stand for in the last call, in their order."""
         self.is_complete = True
         """Whether no item was left to branch and bound."""
         self.climbs = False
@@ -75,11 +77,13 @@ class Baseline(Solver):
             self._grids[key] = grid_function(inputs, searched, cell)
         *outer, inner = (ticks.tolist() for ticks in axes.values())
         numbers, rows = as_columns(trace.inputs, values), list(itertools.product(*outer))
+        self.arguments = list(map(str, trace.inputs))
         table = self.timed(self._grids[key], numbers, rows, inner)
         return np.array(table, float).reshape([len(ticks) for ticks in axes.values()])
 
     def _solve(self, values: Mapping[str, Any], out: Results) -> None:
         recording = _PlainRecording(self.spec, values, self)
+        self.arguments = list(map(str, recording.inputs))
         if recording.fingerprint not in self._programs:
             program = self._programs[recording.fingerprint] = _PlainProgram(recording)
             plain_search: Any = functools.partial(_PlainSearch, self)
