@@ -60,7 +60,7 @@ class Explanation(Presentable):
         return explanation_sheets(self)
 
     def _notes(self) -> list[str]:
-        return list(self.solution.notes)
+        return self.solution._notes()
 
 
 def explanation_sheets(found: Explanation) -> list[Sheet]:

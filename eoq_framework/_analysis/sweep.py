@@ -27,6 +27,7 @@ from .._errors import (
 )
 from .._inputs import forms
 from .._inputs.case import Case, Draft, build_case, gather
+from .._inputs.extras import standing_notes
 from .._inputs.item import Item, amended, read_entries
 from .._inputs.options import CompareOptions, Settings, listed
 from .._inputs.ranges import MAX_VALUES, read_values
@@ -119,6 +120,7 @@ def run_sweep(
                 base[item.spec.name],
                 _order_terms=tuple(item.spec.order_keys.keys() & {*item.values, *columns}),
                 _proof_wanted=bool(asked.prove),
+                _standing=standing_notes(item.spec, {*item.given, *columns}),
             )
             for item, _ in studies
         },

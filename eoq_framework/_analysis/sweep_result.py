@@ -184,7 +184,7 @@ class Sweep(Presentable):
             winners = self.winners if by_row else []
             for row in sorted(by_row, key=lambda row: (len(winners[row]), row))[:1]:
                 notes.append(f"{policy} at {_assignments(points[row])}: {by_row[row]}")
-        return notes
+        return [*notes, *dict.fromkeys(n for base in self._bases.values() for n in base._standing)]
 
     def _notes(self) -> list[str]:
         points, notes = self._points(), self._winners_notes()

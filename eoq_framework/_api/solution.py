@@ -67,6 +67,8 @@ class Solution(Presentable):
     _delays: tuple[str, ...] = ()
     """The inputs that people count in days or weeks."""
     _simulated: bool = False
+    _standing: tuple[str, ...] = ()
+    """Notes that hold whatever the values are. They are shown, and mark no result as unusual."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of version 0.1 lacks the later fields."""
@@ -117,7 +119,7 @@ class Solution(Presentable):
         return solution_sheets(self)
 
     def _notes(self) -> list[str]:
-        return list(self.notes)
+        return [*self.notes, *self._standing]
 
 
 def measure(solutions: Sequence[Solution]) -> tuple[str, int]:
@@ -195,6 +197,6 @@ def merged_notes(solutions: Sequence[Solution]) -> list[str]:
     """Each distinct note once, after the policies that have it."""
     owners: dict[str, list[str]] = {}
     for solution in solutions:
-        for note in solution.notes:
+        for note in solution._notes():
             owners.setdefault(note, []).append(solution.policy)
     return [f"{', '.join(policies)}: {note}" for note, policies in owners.items()]

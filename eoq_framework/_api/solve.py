@@ -8,6 +8,7 @@ from typing import Unpack
 from .._errors import InputError, PolicyError, TraceError, warn
 from .._format.numbers import words
 from .._inputs.case import Case, read_case, read_single, single_policy
+from .._inputs.extras import standing_notes
 from .._inputs.item import Item
 from .._inputs.notes import input_notes, why_unbounded
 from .._inputs.options import CompareOptions, Settings, SolveOptions
@@ -154,6 +155,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         ),
         _proof_wanted=settings.prove is not False,
         _simulated=is_simulated(spec.policy_class),
+        _standing=standing_notes(spec, item.given) if math.isfinite(profit) else (),
     )
 
 

@@ -102,7 +102,8 @@ class ReplayPlanner(Planner):
         family: Family = schema.family
         if not (specs := [spec for spec in schema.specs if rule_of(spec.policy_class)]):
             fault = f"no policy of the family {family.name} has a rule by which to replay it"
-            raise InputError(Diagnostic(Kind.MISSING, fault, ("choose a ", Option("family"))))
+            mend = "add ", Option("family", "eoq"), ", and give each item one holding or unit cost"
+            raise InputError(Diagnostic(Kind.MISSING, fault, mend))
         request.families = [family._replace(specs=specs)]
         request.settings.free += today & family.vocabulary.decisions.keys()
 

@@ -12,6 +12,7 @@ from .checks import rates
 from .checks.currencies import Currencies
 from .checks.forms import reconcile_forms
 from .checks.marks import marks_for_thousands
+from .checks.price_units import price_unit_columns, prices_for_many
 from .checks.repeats import Repeats
 from .non_items import NonItems
 from .read.source import Chunk
@@ -34,6 +35,7 @@ class Reviewer:
         self.non_items = NonItems(list(schema.bystanders), schema.required)
         self.currencies = Currencies(schema.used, schema.bystanders)
         self.repeats = Repeats(schema.inputs, schema.bystanders, sample)
+        self.price_units = price_unit_columns(schema.bystanders)
         self.maybe_fractions: list[str] | None = None
 
     def review(self, cells: Cells) -> Review:
@@ -72,6 +74,8 @@ class Reviewer:
         )
         yield from rates.odd_holding_rates(cells, items)
         yield from rates.rates_as_costs(cells, items)
+        if self.price_units:
+            yield from prices_for_many(cells, items, self.price_units, self.schema.used)
         if not self.mark_was_given:
             yield from marks_for_thousands(cells, items)
         yield from self.repeats.check(cells.chunk, items)

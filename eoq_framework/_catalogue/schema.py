@@ -8,6 +8,7 @@ from .._format.numbers import series
 from .._inputs import distributions, forms
 from .._inputs.case import known_names, merge_layers, unit_questions
 from .._inputs.choice import fits
+from .._inputs.extras import standing_notes
 from .._inputs.item import read_entries
 from .._inputs.validation import missing
 from .._policy.spec import Spec
@@ -161,6 +162,9 @@ class Schema:
             self.notes.append(reorder_notes.no_reorder_point(idle, self.family, self._in_days))
         if self.extras.claimed and not self.extras.has_use:
             self.notes.append(reorder_notes.no_lead_time(self.extras.claimed))
+        keys = {*self.entries, *self.extras.inputs}
+        standing = dict.fromkeys(text for s in self.specs for text in standing_notes(s, keys))
+        self.notes += (Diagnostic(Kind.OTHER, text) for text in standing)
         known = {family.name: self._columns.known(family) for family in self._request.families}
         self.notes += reorder_notes.offer(self.family, self._request.families, known)
 

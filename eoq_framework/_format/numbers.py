@@ -92,7 +92,8 @@ def _fixed(value: float, decimals: int) -> str:
 
 
 def words(name: str) -> str:
-    return name.replace("_", " ")
+    """A letter with a subscript, such as I_c, is no pair of words."""
+    return name if name[1:2] == "_" and len(name) < 5 else name.replace("_", " ")
 
 
 def per(period: str) -> str:

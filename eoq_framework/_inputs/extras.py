@@ -1,7 +1,7 @@
 """The keys that add to a result. A bad cell of theirs costs those results, and not the row."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,13 @@ def extra_keys(spec: Spec) -> set[str]:
     """Those of its supplement; and today's stock, on which no policy's optimum depends."""
     own = (spec.parameters[name] for name in STOCK & spec.parameters.keys())
     return {*spec.supplement, *(f.name for f in own if f.standard and f.default is None)}
+
+
+def standing_notes(spec: Spec, keys: Collection[str]) -> tuple[str, ...]:
+    """What holds for every result with these keys, so that a plan need say it only once."""
+    given = spec.supplement.keys() & keys
+    is_planned = given >= {"lead_time", "service_level"} and bool(given & _SPREADS)
+    return ("The cost leaves out the holding of safety stock.",) if is_planned else ()
 
 
 def without_bad(values: Mapping[str, Any], bad: Mapping[str, Mask]) -> dict[str, Any]:

@@ -64,7 +64,7 @@ def report_on(case: Case, title: str, settings: Settings) -> str:
         advice=list(_advice(ranking, item)),
         assurance=_assurance(ranking),
         key_figures=_key_figures(ranking, item) if has_result else [],
-        cautions=[*best.notes, *pins],
+        cautions=[*best._notes(), *pins],
         ranking=ranking_sheet(ranking),
         constraints=constraint_sheets(best),
         terms=terms_sheet(ranking.results) if has_result else None,

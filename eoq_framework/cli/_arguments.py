@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from .._errors import InputError, nearest, warn
-from .._policy.registry import Registry, load_registry, slug
+from .._policy.registry import Plugin, Registry, load_registry, slug
 
 Command = Callable[..., None]
 
@@ -46,7 +46,7 @@ def is_scenario_name(name: str) -> bool:
 
 
 def policies_and_file(
-    names: Sequence[str], plugins: Sequence[str], *, policy_first: bool = False
+    names: Sequence[str], plugins: Sequence[Plugin], *, policy_first: bool = False
 ) -> tuple[list[str], str | None]:
     """With `policy_first`, a bare first word is a policy even if a file has that name."""
     policies: list[str] = []
@@ -78,16 +78,16 @@ def _for_other(files: Sequence[str]) -> str:
     return "".join(f"; for {what}, add --{key}" for key, what in places.items() if key in taken)
 
 
-def _quiet_registry(plugins: Sequence[str]) -> Registry:
+def _quiet_registry(plugins: Sequence[Plugin]) -> Registry:
     with warnings.catch_warnings(action="ignore"):  # The command itself reports a broken plugin.
         return load_registry(plugins)
 
 
-def is_a_policy(name: str, plugins: Sequence[str]) -> bool:
+def is_a_policy(name: str, plugins: Sequence[Plugin]) -> bool:
     return slug(name) in map(slug, _quiet_registry(plugins).specs)
 
 
-def check_lone_word(name: str, plugins: Sequence[str]) -> None:
+def check_lone_word(name: str, plugins: Sequence[Plugin]) -> None:
     """A word that is like no policy or family may as well be a file that is missing."""
     registry = _quiet_registry(plugins)
     known = {own for spec in registry.specs.values() for own in (spec.name, spec.family)}

@@ -36,7 +36,9 @@ def draw_service(case: Case, settings: Settings) -> Figure:
     targets = list(dict.fromkeys(name for item in case.items for name in _targets(item)))
     if not targets:
         fault = f"the family {case.family.name} does not optimise for a level of service"
-        mend = "draw this with ", Option("family", "uncertain-demand")
+        mend: tuple[str | Option, ...] = "draw this with ", Option("family", "uncertain-demand")
+        if "price_breaks" in case.entries:
+            mend += (", with one unit_cost in place of the price_breaks",)
         raise InputError(Diagnostic(Kind.CONFLICT, fault, mend, "family"))
     ranking = compare_case(case, settings)
     word, _ = measure(ranking.results)
@@ -67,13 +69,14 @@ def _draw_curves(
     keys = {}
     for index, solution in enumerate(ranking):
         item = case.item_of(solution.policy)
+        look = sum(other.policy < solution.policy for other in ranking)  # As in the bars of costs.
         if name in _targets(item):
             columns = {own: np.full(count, np.nan) for own in _targets(item)} | {name: values}
             profits = Variations(item, columns).results(settings).profit
-            [keys[solution.policy]] = axes.plot(values, sign * profits, **style.stroke(index))
+            [keys[solution.policy]] = axes.plot(values, sign * profits, **style.stroke(look))
             if shown.min() <= reached[index] <= shown.max():
                 point = reached[index], sign * solution.profit
-                axes.plot(*point, "o", color=style.colour(index), mec="black")
+                axes.plot(*point, "o", color=style.colour(look), mec="black")
     [keys["this scenario"]] = axes.plot([], [], "o", color=style.GREY, mec="black")
     axes.set_xscale("logit")
     ticks = [tick for tick in _TICKS if shown.min() <= tick <= shown.max()]

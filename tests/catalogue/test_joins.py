@@ -177,6 +177,8 @@ def test_the_table_with_a_row_for_each_tier(join, batch):
         ("sku,From qty,Price\nA,500,$9\nA,0,$10\nA,500,$9\n", "0: $10; 500: $9"),
         ("Artikel;Staffelmenge;Preis\nA;;10,00\nA;500;9,00\n", "0: 10.00; 500: 9.00"),
         ("sku,Tier,Quantity,Unit price\nA,1,1,10\n,2,500,9\n", "1: 10; 500: 9"),
+        ("sku,Minimum Quantity,Direct Unit Cost\nA,0,10\nA,500,9\n", "0: 10; 500: 9"),
+        ("sku,from,Vendor price,Line cost\nA,1,10,10\nA,500,9,4500\n", "1: 10; 500: 9"),
         ("sku,Range,Cost\nA,1-499,10\nA,500+,9\n", "1: 10; 500: 9"),
         ("sku,Up to,Price\nA,,9\nA,499,10\n", "0: 10; 500: 9"),
         ("sku,MOQ,Break qty,List price,Net price\nA,5,1,12,10\nA,5,500,12,9\n", "1: 10; 500: 9"),

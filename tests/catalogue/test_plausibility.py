@@ -22,6 +22,8 @@ PRICED = "SKU,Annual demand,Ordering cost,Unit cost,"
         (f"{PLAIN}\nB,800,$50,$2\nA,1200,€50,€2\n", "differs from that of other rows"),
         (f"{PLAIN},Currency\nB,800,50,2,USD\nA,1200,50,2,JPY\n", "differs from that of other rows"),
         (f"{PLAIN} (£),Unit cost ($)\nA,1200,50,2,10\n", "the headers mix $ and £"),
+        (f"{PRICED}Holding rate,Price unit\nB,9,50,4,0.2,1\nA,9,50,45,0.2,1000\n", "unit = 1000"),
+        (f"{PRICED}Holding rate,Preiseinheit\nA,9,50,45,0.2,je 100 St\n", "Preiseinheit = 100"),
         (f"When,{PLAIN}\n2025-01-05,A,9,50,2\n2025-01-06,A,8,50,2\n", "a row for each 'When'"),
         (f"{PLAIN},Qty break\nA,9,50,2,1\nA,9,50,1.8,500\n", "a row for each 'Qty break'"),
     ],
@@ -37,6 +39,9 @@ def test_a_warning_is_in_the_rows_message_too(batch, table, text):
     "table",
     [
         f"{PRICED}Holding cost\nA,1200,50,10,2\nB,1200,50,3,0.6\n",
+        f"{PRICED}Holding rate,Price basis\nA,9,50,4,0.2,1\nB,9,50,5,0.2,FOB\nC,9,50,5,0.2,\n",
+        f"{PRICED}Holding rate,Price basis\nA,9,50,4,0.2,10\nB,9,50,5,0.2,12.5\n",
+        f"{PRICED}Holding cost,Price basis\nA,1200,50,10,2,100\n",
         f"{PRICED}Holding cost\nA,1200,50,1,0.2\nB,1200,50,3,0.6\n",
         f"{PRICED}Holding cost ($)\nA,1200,50,400,0.2\n",
         f"{PRICED}Holding rate (% per month)\nA,1200,50,10,0.9\n",
@@ -104,3 +109,9 @@ def test_a_policy_without_an_optimum_is_named_beside_the_best(batch):
     assert [row["status"] for row in rows] == ["optimal", "unbounded"]
     assert "eoq-backorders is not ranked" in rows[0]["message"]
     assert "because holding_cost is 0" in rows[1]["message"]
+
+
+def test_a_price_for_many_units_may_be_stated(batch):
+    table = f"{PRICED}Holding rate,Preiseinheit\nA,1200,50,1000,0.2,100\n"
+    rows, said = batch(table, "--unit", "unit_cost=per 100")
+    assert (quantities(rows), "warning" in said) == ([eoq(1200)], False)

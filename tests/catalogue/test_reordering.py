@@ -305,3 +305,32 @@ def test_simulated_rules_leave_todays_levels_alone(cli, batch):
     assert float(row["order_now"]) == float(row["optimal_order_up_to"]) - 5
     assert 0 < float(row["profit_error"]) < 9
     assert batch(first, *options)[0] == [row]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "advice"),
+    [
+        ("Fill rate", "99%", "the family eoq has no fill_rate"),
+        ("Demand distribution", "poisson", "the family eoq has no demand_distribution"),
+        ("Outstanding Qty", 500, "if it is on_order"),
+        ("Standardabweichung Woche", 30, "if it is demand_sd"),
+    ],
+)
+def test_a_column_that_would_change_the_order_is_not_dropped_unseen(batch, header, cell, advice):
+    _, said = batch(table(f"lead time (days),on hand,{header}", f"14,150,{cell}"))
+    assert f"warning: the column {header!r} is not used" in said
+    assert advice in said
+
+
+def test_the_cost_says_once_that_it_leaves_out_the_safety_stock(batch):
+    text = "The cost leaves out the holding of safety stock."
+    headers = "lead time (days),daily demand sd,service level"
+    rows, said = batch(table(headers, "16,5,95%", "9,5,99%"))
+    assert (" ".join(said.split()).count(text), {row["message"] for row in rows}) == (1, {""})
+    assert text not in batch(table(headers, "16,5,95%"), "--family", "uncertain-demand")[1]
+    item, options = BASE | USUAL, {"family": "eoq"}
+    study = eoqf.sweep(item, vary={"service_level": [0.9]}, **options)
+    for shown in eoqf.explain("eoq", item), eoqf.compare(item, **options), study:
+        assert text in " ".join(str(shown).split())
+    assert text in eoqf.report(item, **options)
+    assert text not in str(eoqf.solve("eoq", BASE | {"lead_time": 0.1}))

@@ -10,6 +10,8 @@ from ..._inputs.vocabulary import vocabulary_of
 from .matching import Fit, mentions, named_key, nearly_named
 
 ORDER_TERMS = {"min_order_quantity", "max_order_quantity", "pack_size"}
+_RAISING = {"review_period": "", "fill_rate": "service_level", "demand_distribution": "demand_sd"}
+"""A reorder point that takes no notice of such a key is too low, unless it has the other one."""
 
 
 def unused_columns(
@@ -37,9 +39,8 @@ def unused_columns(
             yield Diagnostic(Kind.UNUSED, fault, mend, "unit_cost", header)
         elif elsewhere and elsewhere.name not in vocabulary.fields:
             # Most tables have such columns. The summary says what they could give.
-            # But a reorder point that takes no notice of the time between reviews is too low.
-            is_review = elsewhere.name == "review_period" and "lead_time" in stated
-            if is_review or not everyone.fields[elsewhere.name].standard:
+            missed = elsewhere.name in _RAISING and _RAISING[elsewhere.name] not in stated
+            if (missed and "lead_time" in stated) or not everyone.fields[elsewhere.name].standard:
                 foreign[header] = elsewhere.name
         elif near and vocabulary.fields[near].standard and not _could_help(near, family, stated):
             continue

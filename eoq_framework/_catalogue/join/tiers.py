@@ -20,6 +20,7 @@ from ..tier_cells import holds_tiers
 _RANGE = (
     r"(?i)^\s*(?:>=?|≥|from|ab|dès|desde)?\s*(\d[\d.,'’ ]*?)\s*(?:$|[-–+]|(?:to|bis|à|a|and|or) )"
 )
+_DISCOUNTS = {"discount", "rebate", "remise", "rabatt", "descuento"}
 
 
 class TierColumns(NamedTuple):
@@ -58,6 +59,14 @@ def _is_price(header: str, request: Request) -> bool:
     return bool(words & words_for("prices")) and words <= allowed and "order" not in words
 
 
+def _may_be_price(header: str, request: Request) -> bool:
+    """As "Vendor list price" may be, though not a line's total or a discount."""
+    words = set(split(header))
+    other = listed("totals", "percent") | _DISCOUNTS | {"order", "line", "extended", "amount"}
+    is_free = not (field_of(header, request) or _bound(header))
+    return is_free and bool(words & words_for("prices")) and words.isdisjoint(other)
+
+
 def is_tier_header(header: str) -> bool:
     return bool(_bound(header)) or not words_for("prices").isdisjoint(split(header))
 
@@ -82,9 +91,11 @@ def tier_columns(
     if not (starts or ends):
         return None
     prices = [i for i, header in free.items() if i not in bounds and _is_price(header, request)]
+    prices = prices or [
+        i for i, header in free.items() if _may_be_price(header, request) and varies(i)
+    ]
     varying = list(filter(varies, prices))
-    discounts = {"discount", "rebate", "remise", "rabatt", "descuento"}
-    if not varying and any(discounts & {*split(h)} and varies(i) for i, h in free.items()):
+    if not varying and any(_DISCOUNTS & {*split(h)} and varies(i) for i, h in free.items()):
         fault = f"{side.name} gives each tier a discount, and no price of its own"
         raise InputError(Diagnostic(Kind.MISSING, fault, "add a column with the net price", "join"))
     prices = varying or prices
