@@ -1,5 +1,6 @@
 """Planning from and to a workbook, as a whole process, against only reading or writing one."""
 
+import io
 import subprocess
 
 import numpy as np
@@ -10,9 +11,9 @@ from python_calamine import CalamineWorkbook
 
 from support import EOQF, MODELS, reference
 from support.generated import random_items
-from support.workbooks import as_excel_saves
+from support.workbooks import as_excel_saves, ods_cell, ods_of
 
-READING, WRITING = "a workbook to CSV, per row", "CSV to a workbook, per row"
+WRITING = "CSV to a workbook, per row"
 
 
 def catalogue(count):
@@ -40,14 +41,44 @@ def table(size):
     return catalogue(size(100_000, 100))
 
 
-def test_planning_a_workbook_against_only_reading_it(duel, table, tmp_path):
-    items, target = tmp_path / "items.xlsx", tmp_path / "plan.csv"
-    items.write_bytes(as_excel_saves(table))
+def as_ods(table):
+    """With the text that each cell shows, as a spreadsheet program saves it."""
+
+    def line(cells):
+        shown = ((f"<text:p>{cell}</text:p>", cell) for cell in cells)
+        cells = (
+            ods_cell(text, type="string") if type(cell) is str else ods_cell(text, value=cell)
+            for text, cell in shown
+        )
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    rows = "".join(map(line, [table.columns, *table.rows()]))
+    kind = "application/vnd.oasis.opendocument.spreadsheet"
+    return ods_of(rows, mimetype=kind, **{"META-INF/manifest.xml": "<manifest/>"})
+
+
+def as_xls(table):
+    book, file = pytest.importorskip("xlwt").Workbook(), io.BytesIO()
+    sheet = book.add_sheet("Items")
+    for line, row in enumerate([table.columns, *table.rows()]):
+        for place, cell in enumerate(row):
+            sheet.write(line, place, cell)
+    book.save(file)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("kind", "saved", "most"),
+    [("xlsx", as_excel_saves, 100_000), ("ods", as_ods, 100_000), ("xls", as_xls, 65_000)],
+)
+def test_planning_a_workbook_against_only_reading_it(duel, table, tmp_path, kind, saved, most):
+    items, target, table = tmp_path / f"items.{kind}", tmp_path / "plan.csv", table.head(most)
+    items.write_bytes(saved(table))
     runners = {
         "python-calamine, reading": lambda: read(items),
         "eoqf batch": lambda: plan(items, target),
     }
-    rows, _ = duel(READING, runners, table.height, rounds=5)
+    rows, _ = duel(f"{kind} to CSV, per row", runners, table.height, rounds=5)
     assert (len(rows) - 1, tuple(rows[-1])) == (table.height, table.row(-1))
     assert_right(pl.read_csv(target)["profit"], table)
 

@@ -85,14 +85,17 @@ def as_excel_saves(table):
 def ods(rows, **parts):
     """A header and the item A, as in `with_rows`, followed by rows in OpenDocument's XML."""
     names = "".join(ods_cell(f"<text:p>{name}</text:p>", type="string") for name in HEADER)
+    return ods_of(f"<table:table-row>{names}</table:table-row>{ods_item()}{rows}", **parts)
+
+
+def ods_of(rows, **parts):
     spaces = " ".join(
         f'xmlns:{prefix}="urn:oasis:names:tc:opendocument:xmlns:{prefix}:1.0"'
         for prefix in ("office", "table", "text")
     )
     content = (
         f"<office:document-content {spaces}><office:body><office:spreadsheet>"
-        f'<table:table table:name="Items"><table:table-row>{names}</table:table-row>'
-        f"{ods_item()}{rows}</table:table></office:spreadsheet></office:body>"
+        f'<table:table table:name="Items">{rows}</table:table></office:spreadsheet></office:body>'
         "</office:document-content>"
     )
     file = io.BytesIO()

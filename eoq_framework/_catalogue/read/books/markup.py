@@ -21,6 +21,7 @@ _PADDING = b" " * 64
 _TAG = re.compile(rb"""<(?:[^<>"']++|"[^<"]*+"|'[^<']*+')*+>""")
 _VALUE = re.compile(rb"""(?<!\s)\s*+=\s*+(?:"([^"]*)"|'([^']*)')""")
 _REFERENCE = re.compile("&(?:#x([0-9A-Fa-f]+)|#([0-9]+)|(lt|gt|amp|quot|apos));")
+_EMPTY = pl.Series([""])
 _ENTITIES = {"&lt;": "<", "&gt;": ">", "&amp;": "&", "&quot;": '"', "&apos;": "'"}
 
 
@@ -67,7 +68,7 @@ class Spans:
 
     def texts(self) -> pl.Series:
         texts = self._raw()
-        if b"&" not in self.markup.data:
+        if not (self.lengths.any() and b"&" in self.markup.data):
             return texts
         coded = texts.str.contains("&#", literal=True).arg_true()
         resolved = [_REFERENCE.sub(_character, text) for text in texts.gather(coded)]
@@ -77,7 +78,7 @@ class Spans:
 
     def _raw(self) -> pl.Series:
         if not self.lengths.any():
-            return pl.repeat("", len(self.starts), eager=True)
+            return _EMPTY.new_from_index(0, len(self.starts))
         cuts = pl.first().bin.slice(pl.Series(self.starts), pl.Series(self.lengths))
         return self.markup.whole.select(cuts.cast(pl.String)).to_series()
 
