@@ -119,7 +119,8 @@ class Body:
     def _lines_from(self, start: int) -> bytes:
         # With a header of our own, Polars cannot mistake the first bytes for a compression mark.
         file, header = self._file, self._delimiter.join(self._schema).encode() + b"\n"
-        size = min(self._block, self._size - start)
+        # The first block is the sample that is studied. Smaller ones need fewer new pages.
+        size = min(self._block if start == self._start else self._block // 2, self._size - start)
         # Under a wide header even an empty line makes many cells.
         while (
             self._width > _WIDE
