@@ -10,6 +10,8 @@
 use std::array::from_fn;
 use std::hint::{black_box, select_unpredictable};
 
+use multiversion::target::selected_target;
+
 use super::MAX_AXES;
 use super::climb::{Climb, NOISE, Point, ranked};
 use super::linked::Registers;
@@ -22,8 +24,6 @@ const LAST_STEP: f64 = 1e-5;
 const NEAR: f64 = 1e-3;
 /// A trust region narrower than one cell divided by this has stalled.
 const STALLED: f64 = 1e9;
-/// Most steps are those of a few slow lanes, so a group in which none runs is passed over.
-const GROUP: usize = 4;
 
 const fn triangle(row: usize, column: usize) -> usize {
     row * (row + 1) / 2 + column
@@ -44,13 +44,11 @@ pub struct Newton {
     running: Lanes,
 }
 
-type Group = [f64; GROUP];
-
 /// The objective's value and derivatives at a group's trials.
-struct Found<const N: usize> {
-    value: Group,
-    gradient: [Group; N],
-    hessian: [[Group; N]; N],
+struct Found<const N: usize, const GROUP: usize> {
+    value: [f64; GROUP],
+    gradient: [[f64; GROUP]; N],
+    hessian: [[[f64; GROUP]; N]; N],
     /// Hidden from the compiler, which would else choose between addresses, and not vectorise.
     all_bits: u64,
 }
@@ -157,12 +155,12 @@ impl Newton {
 
     /// Moves to the trial if it is no worse, and adapts the trust region. Also says if it runs on.
     #[inline(always)]
-    fn judge<const N: usize>(
+    fn judge<const N: usize, const GROUP: usize>(
         &mut self,
         l: usize,
         own: usize,
         at: &Climb,
-        found: &Found<N>,
+        found: &Found<N, GROUP>,
     ) -> (Model<N>, bool) {
         let (pure, running) = (self.pure[l] != 0.0, self.running[l] != 0.0);
         let value = ranked(found.value[own]);
@@ -234,7 +232,11 @@ impl Newton {
     }
 
     #[inline(always)]
-    fn climb<const N: usize>(&mut self, at: &mut Climb, objective: &mut Registers) {
+    fn climb<const N: usize, const GROUP: usize>(
+        &mut self,
+        at: &mut Climb,
+        objective: &mut Registers,
+    ) {
         // The start is a first trial, which any value passes.
         let (none, all) = (Lanes::splat(0.0), Lanes::splat(1.0));
         (at.value, at.scale, at.converged) = (Lanes::splat(f64::NEG_INFINITY), none, none);
@@ -249,9 +251,10 @@ impl Newton {
         }
         for _ in 0..=MAX_STEPS {
             objective.evaluate(&self.trial[..N]);
+            // Most steps are those of a few slow lanes, so a group in which none runs is passed over.
             for group in 0..LANES / GROUP {
                 if running >> (group * GROUP) & ((1 << GROUP) - 1) != 0 {
-                    self.advance::<N>(group, at, objective);
+                    self.advance::<N, GROUP>(group, at, objective);
                 }
             }
             running = lane_set!(l => self.running[l] != 0.0);
@@ -262,7 +265,12 @@ impl Newton {
     }
 
     #[inline(always)]
-    fn advance<const N: usize>(&mut self, group: usize, at: &mut Climb, objective: &Registers) {
+    fn advance<const N: usize, const GROUP: usize>(
+        &mut self,
+        group: usize,
+        at: &mut Climb,
+        objective: &Registers,
+    ) {
         let output = |index: usize| objective.output(index).0.as_chunks::<GROUP>().0[group];
         let mut found = Found {
             value: output(0),
@@ -286,11 +294,12 @@ impl Newton {
 
 simd! {
     pub fn climb(newton: &mut Newton, at: &mut Climb, objective: &mut Registers) {
+        const GROUP: usize = if selected_target!().supports_feature_str("avx512f") { 8 } else { 4 };
         macro_rules! by_axes {
             ($($n:literal)+) => {
                 match at.axes {
-                    $($n => newton.climb::<$n>(at, objective),)+
-                    _ => newton.climb::<MAX_AXES>(at, objective),
+                    $($n => newton.climb::<$n, GROUP>(at, objective),)+
+                    _ => newton.climb::<MAX_AXES, GROUP>(at, objective),
                 }
             };
         }
