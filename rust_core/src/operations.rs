@@ -143,13 +143,8 @@ operations! {
         => c.mul(x).add(b).mul(x).add(a);
     QuadraticSlope "quadratic_slope" |b, c, x| c.mul_add(x + x, b) => c.mul(x.add(x)).add(b);
     // Proofs are about the formula as written, which has no peaks.
-    Parabola "parabola" |b, c, lo, hi| parabola::<false>(b, c, lo, hi) => Interval::ANYTHING;
-    RoughParabola "rough_parabola" |b, c, lo, hi| parabola::<true>(b, c, lo, hi)
-        => Interval::ANYTHING;
-    Hyperbola "hyperbola" |b, c, lo, hi| hyperbola::<false>(b, c, lo, hi)
-        => enclose_hyperbola(b, c, lo, hi);
-    RoughHyperbola "rough_hyperbola" |b, c, lo, hi| hyperbola::<true>(b, c, lo, hi)
-        => Interval::ANYTHING;
+    Parabola "parabola" |b, c, lo, hi| parabola(b, c, lo, hi) => Interval::ANYTHING;
+    Hyperbola "hyperbola" |b, c, lo, hi| hyperbola(b, c, lo, hi) => enclose_hyperbola(b, c, lo, hi);
 }
 
 impl Op {

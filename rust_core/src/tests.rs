@@ -5,7 +5,6 @@ use crate::branch::{Branching, Effort, Items};
 use crate::columns::{Column, evaluate};
 use crate::grid::Grid;
 use crate::operations::{Op, Op::*};
-use crate::peaks::{hyperbola, parabola};
 use crate::search::{Method, Search};
 use crate::tape::{Instruction, Tape};
 use crate::threads::Threads;
@@ -59,20 +58,12 @@ fn closed_form_peaks_beat_a_dense_sample() {
     type Curve = fn(f64, f64, f64) -> f64;
     let (square, inverse): (Curve, Curve) = (|b, c, z| b * z + c * z * z, |b, c, z| b * z + c / z);
     let weights = [-7.0, -1.0, -0.3, 0.0, 0.4, 2.0];
-    // Called by name, since a tape runs the rough forms only on some processors.
-    type Peak = fn(f64, f64, f64, f64) -> f64;
-    let forms: [(Peak, Curve); 4] = [
-        (parabola::<false>, square),
-        (parabola::<true>, square),
-        (hyperbola::<false>, inverse),
-        (hyperbola::<true>, inverse),
-    ];
-    for (form, (peak, curve)) in forms.into_iter().enumerate() {
+    for (op, curve) in [(Parabola, square), (Hyperbola, inverse)] {
         for (b, c) in weights.into_iter().flat_map(|b| weights.map(|c| (b, c))) {
-            let z = peak(b, c, 0.1, 3.0);
+            let z = apply(op, &[b, c, 0.1, 3.0].map(Column::Same), 1)[0];
             assert!((0.1..=3.0).contains(&z));
             let samples = (0..=2900).map(|i| curve(b, c, 0.1 + f64::from(i) / 1000.0));
-            assert!(samples.fold(f64::MIN, f64::max) <= curve(b, c, z) + 1e-12, "{form} {b} {c}");
+            assert!(samples.fold(f64::MIN, f64::max) <= curve(b, c, z) + 1e-12, "{op:?} {b} {c}");
         }
     }
 }

@@ -51,7 +51,7 @@ def test_each_operation_gives_what_rust_does_and_never_raises(name):
     np.testing.assert_allclose(
         in_python(*formula, rows),
         in_rust(*formula, np.array(rows).T.copy()),
-        rtol=1e-9 if name.startswith("rough_") else 1e-12,
+        rtol=1e-12,
         atol=1e-15,
     )
 

@@ -43,10 +43,7 @@ def test_python_and_rust_have_the_same_table():
 def test_rust_computes_the_function(operation):
     (inputs, root), columns = recorded(operation), operands(operation)
     expected = operation.function(*columns).astype(float)
-    rough = operation.name.startswith("rough_")
-    np.testing.assert_allclose(
-        in_rust(inputs, root, columns), expected, rtol=1e-9 if rough else 1e-12, atol=1e-15
-    )
+    np.testing.assert_allclose(in_rust(inputs, root, columns), expected, rtol=1e-12, atol=1e-15)
 
 
 @each(lambda operation: operation.arity <= 2)

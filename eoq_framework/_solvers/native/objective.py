@@ -49,8 +49,7 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
     others.reverse()
     searched = [form.axis for form in others] if simple else [a for a in axes if a is not z]
 
-    # With nothing left to search, the one peak that is needed serves the results too.
-    value, best = nest(solved.parts, z.variable), solved.best({}, exact=not searched)
+    value, best = nest(solved.parts, z.variable), solved.best({})
     gradient, hessian = gradient_and_hessian(value, [axis.variable for axis in (*searched, z)])
     gradient.pop()
     coupling = hessian.pop()
@@ -66,15 +65,7 @@ def simplified(profit: Traced, axes: Sequence[Axis]) -> Objective:
         scan = relaxed_scan(solved, others, value, gradient)
     else:
         scan = plain_scan(searched, reduced, slopes, solved.variation({z: best}))
-    return Objective(
-        _by_name(searched),
-        reduced,
-        slopes,
-        hessian,
-        scan,
-        True,
-        {z.name: solved.best({}, exact=True)},
-    )
+    return Objective(_by_name(searched), reduced, slopes, hessian, scan, True, {z.name: best})
 
 
 def _by_name(axes: Sequence[Axis]) -> dict[str, Traced]:

@@ -76,16 +76,15 @@ class ClosedForm(NamedTuple):
         step = z.graph.apply("min", abs(z), self.axis.upper - self.axis.lower) / 4
         return abs(c) * step * step
 
-    def best(self, others: Placing, *, inset: bool = False, exact: bool = False) -> Traced:
-        """`inset` keeps it just off its bounds; `exact` buys the last digits with some speed."""
+    def best(self, others: Placing, *, inset: bool = False) -> Traced:
+        """`inset` keeps it just off its bounds."""
         graph, lower, upper = self.axis.variable.graph, self.axis.lower, self.axis.upper
-        zero, prefix = graph.lift(0.0), "" if exact else "rough_"
-        b, c = at(others, [self.parts.get(1, zero), self.bend])
+        b, c = at(others, [self.parts.get(1, graph.lift(0.0)), self.bend])
         if not self.is_quadratic:
             # If z may be negative, NaN sends the item to the search that assumes nothing.
             poison = where(lower < 0, math.nan, 0.0)
-            return graph.apply(prefix + "hyperbola", b, c, lower + poison, upper + poison)
+            return graph.apply("hyperbola", b, c, lower + poison, upper + poison)
         if inset:
             margin = (upper - lower) * (INSET / 10)
             lower, upper = lower + margin, upper - margin
-        return graph.apply(prefix + "parabola", b, c, lower, upper)
+        return graph.apply("parabola", b, c, lower, upper)

@@ -85,7 +85,7 @@ def _bounded_by_rows(lifted: Lifted, axis: Axis) -> tuple[Axis, list[Traced]] | 
 
 def _solved(lifted: Lifted, form: ClosedForm, bounded: Axis, rows: list[Traced]) -> Searched:
     z, lift = form.axis, lifted.graph.lift
-    solved = {z: form._replace(axis=bounded).best({}, exact=True)}
+    solved = {z: form._replace(axis=bounded).best({})}
     objective, ends = nest(form.parts, z.variable), [lift(bounded.lower), lift(bounded.upper)]
     pull: Any = at(solved, differentiate([objective], z.variable))[0]
     slopes = []

@@ -46,7 +46,7 @@ def piecewise_optimum(profit: Traced, axis: Axis, step: Any) -> Traced | None:
         form = ClosedForm.find(Polynomial(piece), replace(axis, lower=start, upper=end))
         if form is None:
             return None
-        peak: Any = form.best({}, exact=True)
+        peak: Any = form.best({})
         for x in [peak] if step is None else [r(peak / step) * step for r in (floor, ceil)]:
             x = x if step is None else minimum(maximum(x, start), end)
             value: Any = substitute([piece], {z.index: lift(x)})[0]

@@ -8,7 +8,6 @@ use std::ops::Range;
 use super::{Instruction, Tape};
 use crate::lanes::Lanes;
 use crate::operations::{KnownOp, OPERATIONS, Op, Op::*, apply};
-use crate::peaks::divider_is_slow;
 
 /// An operation, and which of its operands the one before it gives.
 type Sequel = (Op, usize);
@@ -66,20 +65,12 @@ fn joined(first: &Instruction, second: &Instruction) -> Option<Step> {
     Some(Step { kernel, target, first: first.operands, second: operands })
 }
 
-fn quickest(op: Op) -> Op {
-    match op {
-        RoughParabola if !divider_is_slow() => Parabola,
-        RoughHyperbola if !divider_is_slow() => Hyperbola,
-        _ => op,
-    }
-}
-
 pub fn steps_of(mut instructions: &[Instruction]) -> Vec<Step> {
     let mut steps = Vec::new();
     while let [first, rest @ ..] = instructions {
         let both = rest.first().and_then(|second| joined(first, second));
         instructions = &rest[usize::from(both.is_some())..];
-        let (kernel, target) = (quickest(first.op) as u8, first.target);
+        let (kernel, target) = (first.op as u8, first.target);
         steps.push(both.unwrap_or(Step { kernel, target, first: first.operands, second: [0; 4] }));
     }
     steps
