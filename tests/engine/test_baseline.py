@@ -45,7 +45,7 @@ def solve(policy, columns, scenario=None, **options):
 def test_each_operation_gives_what_rust_does_and_never_raises(name):
     arity = OPERATIONS[name].arity
     rows = list(itertools.product(VALUES[:: 1 if arity < 4 else 2], repeat=arity))
-    if name.endswith(("parabola", "hyperbola")):
+    if name in ("parabola", "hyperbola"):
         rows = [row for row in rows if 0 < row[2] <= row[3] and math.isfinite(sum(row))]
     formula = recorded(name, arity)
     np.testing.assert_allclose(

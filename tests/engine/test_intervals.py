@@ -24,7 +24,7 @@ EXAMPLES = int(os.environ.get("EOQF_SAMPLES", "25"))
 INF = math.inf
 
 # The peaks of curves are the search's own shortcuts, and never part of a formula.
-ENCLOSED = [op for op in OPERATIONS.values() if not op.name.endswith(("parabola", "hyperbola"))]
+ENCLOSED = [op for op in OPERATIONS.values() if op.name not in ("parabola", "hyperbola")]
 each_operation = pytest.mark.parametrize("operation", ENCLOSED, ids=lambda op: op.name)
 
 SIZES = (0.0, 5e-324, 1e-300, 1e-160, 1e-17, 0.1, 0.5, 1 - 2**-53, 1.0, 1 + 2**-52, 2.0, 2.5, 3.0)

@@ -26,7 +26,7 @@ def each(chosen=lambda operation: True):
 
 def operands(operation, values=ORDINARY):
     rows = list(itertools.product(values, repeat=operation.arity))
-    if operation.name.endswith(("parabola", "hyperbola")):
+    if operation.name in ("parabola", "hyperbola"):
         rows = [row for row in rows if 0 < row[2] <= row[3]]
     return np.array(rows).T.copy()
 

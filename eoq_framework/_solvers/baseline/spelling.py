@@ -42,8 +42,6 @@ def _peak(vertex: str, exists: str, rises: str) -> Spelling:
 
 _DENSITY = "0.3989422804014327 * exp(-0.5 * {0} * {0})"
 _TAIL = "0.5 * erfc(0.7071067811865476 * {0})"
-_PARABOLA = _peak("-0.5 * {0} / {1}", "{1} < 0.0", "{1} * ({2} + {3}) + {0} > 0.0")
-_HYPERBOLA = _peak("sqrt({1} / {0})", "{0} < 0.0 and {1} < 0.0", "{0} * ({2} * {3}) > {1}")
 
 SPELLINGS = {
     "add": Spelling("({0} + {1})"),
@@ -83,8 +81,8 @@ SPELLINGS = {
     "within": Spelling("({3} if {1} <= {0} <= {2} else 0.0)"),
     "quadratic": Spelling("(({2} * {3} + {1}) * {3} + {0})"),
     "quadratic_slope": Spelling("({1} * ({2} + {2}) + {0})"),
-    "parabola": _PARABOLA,
-    "hyperbola": _HYPERBOLA,
+    "parabola": _peak("-0.5 * {0} / {1}", "{1} < 0.0", "{1} * ({2} + {3}) + {0} > 0.0"),
+    "hyperbola": _peak("sqrt({1} / {0})", "{0} < 0.0 and {1} < 0.0", "{0} * ({2} * {3}) > {1}"),
     "mul_add": Spelling("({0} * {1} + {2})"),
     "mul_sub": Spelling("({0} * {1} - {2})"),
     "sub_mul": Spelling("({2} - {0} * {1})"),
