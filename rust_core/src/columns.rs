@@ -16,7 +16,7 @@ impl Column<'_> {
     #[inline(always)]
     fn prefetch(&self, start: usize) {
         if let Self::Each(values) = self {
-            prefetch::<LANES>(values, start);
+            prefetch::<LANES>(values.as_ptr(), start);
         }
     }
 
@@ -49,17 +49,13 @@ impl Span<'_> {
         self.outputs[0].len()
     }
 
-    /// Asks for a cache line of every input and output, ahead of its use.
-    #[inline(always)]
-    pub fn prefetch(&self, columns: &[Column], offset: usize) {
-        for column in columns {
-            if let Column::Each(values) = column {
-                prefetch::<1>(values, self.start + offset);
-            }
-        }
-        for output in &self.outputs {
-            prefetch::<1>(output, offset);
-        }
+    /// Where its share of every input and output of floats begins, to prefetch them by.
+    pub fn streams(&self, columns: &[Column]) -> Vec<*const f64> {
+        let inputs = columns.iter().filter_map(|column| match column {
+            Column::Each(values) => Some(values[self.start..].as_ptr()),
+            Column::Same(_) => None,
+        });
+        inputs.chain(self.outputs.iter().map(|output| output.as_ptr())).collect()
     }
 }
 
@@ -142,7 +138,7 @@ simd! {
             machine.run_from(usize::from(offset > 0 && machine.is_staged()));
             for (index, output) in span.outputs.iter_mut().enumerate() {
                 machine.output(index).write(&mut output[offset..]);
-                prefetch::<LANES>(output, offset + 8 * LANES);
+                prefetch::<LANES>(output.as_ptr(), offset + 8 * LANES);
             }
             for (index, codes) in (span.outputs.len()..).zip(&mut span.codes) {
                 machine.output(index).write_codes(&mut codes[offset..]);

@@ -89,7 +89,7 @@ simd! {
             for (input, values) in inputs.iter_mut().zip(grid.by_column) {
                 *input = Lanes::read(&values[first + index * LANES..]);
             }
-            prefetch::<LANES>(block, 16 * LANES);
+            prefetch::<LANES>(block.as_ptr(), 16 * LANES);
             machine.run();
             machine.output(0).write(block);
         }
@@ -147,7 +147,7 @@ fn sum_blocks<const TERMS: usize>(
         for row in 0..ROWS {
             let line = &mut lines[row][index];
             // The processor's own prefetching stops at the end of each page.
-            prefetch::<LINE>(line, 12 * LINE);
+            prefetch::<LINE>(line.as_ptr(), 12 * LINE);
             let mut sum = [offsets[row]; LINE];
             for k in 0..TERMS {
                 for l in 0..LINE {

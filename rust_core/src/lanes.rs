@@ -31,24 +31,17 @@ impl Lanes {
     /// Writes as many values as `target` has room for.
     #[inline(always)]
     pub fn write(&self, target: &mut [f64]) {
-        match target.first_chunk_mut() {
-            Some(block) => *block = self.0,
-            None => target.copy_from_slice(&self.0[..target.len()]),
-        }
+        write_block(&self.0, target);
     }
 
     /// The same for small whole numbers.
     #[inline(always)]
     pub fn write_codes(&self, target: &mut [i8]) {
-        let codes: [i8; LANES] = std::array::from_fn(|lane| self.whole(lane) as i8);
-        match target.first_chunk_mut() {
-            Some(block) => *block = codes,
-            None => target.copy_from_slice(&codes[..target.len()]),
-        }
+        write_block(&std::array::from_fn(|lane| self.whole(lane) as i8), target);
     }
 
     #[inline(always)]
-    pub fn line(&self, index: usize) -> [f64; LINE] {
+    pub fn group<const GROUP: usize>(&self, index: usize) -> [f64; GROUP] {
         self.0.as_chunks().0[index]
     }
 
@@ -61,6 +54,20 @@ impl Lanes {
     #[inline(always)]
     pub fn any(&self) -> bool {
         self.0.iter().fold(false, |any, &flag| any | (flag != 0.0))
+    }
+}
+
+#[inline(always)]
+fn write_block<T: Copy>(block: &[T; LANES], target: &mut [T]) {
+    // Inlined, both arms would be merged into one call of `memcpy`.
+    #[cold]
+    #[inline(never)]
+    fn write_short<T: Copy>(block: &[T; LANES], target: &mut [T]) {
+        target.copy_from_slice(&block[..target.len()]);
+    }
+    match target.first_chunk_mut() {
+        Some(whole) => *whole = *block,
+        None => write_short(block, target),
     }
 }
 
@@ -104,14 +111,14 @@ pub fn smaller(a: f64, b: f64) -> f64 {
 
 /// Asks for the `COUNT` values from `offset` on, ahead of their use.
 #[inline(always)]
-pub fn prefetch<const COUNT: usize>(values: &[f64], offset: usize) {
+pub fn prefetch<const COUNT: usize>(values: *const impl Sized, offset: usize) {
     #[cfg(target_arch = "x86_64")]
     for line in (0..COUNT).step_by(LINE) {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         // SAFETY: every x86-64 has the instruction, and it is a hint that any address may take.
         #[allow(unsafe_code)]
         unsafe {
-            _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(offset + line).cast());
+            _mm_prefetch::<_MM_HINT_T0>(values.wrapping_add(offset + line).cast());
         }
     }
     #[cfg(not(target_arch = "x86_64"))]

@@ -5,11 +5,13 @@
 
 use std::hint::select_unpredictable;
 
+use multiversion::target::selected_target;
+
 use super::Search;
 use super::climb::defined;
 use super::linked::{Linked, Registers};
 use crate::Error;
-use crate::lanes::{LANES, LINE, LaneSet, Lanes, larger, members, pick};
+use crate::lanes::{LANES, LaneSet, Lanes, larger, members, pick};
 use crate::threads::Cancellation;
 
 const VOID: Lanes = Lanes::splat(f64::NEG_INFINITY);
@@ -127,17 +129,17 @@ impl<'s> Lattice<'s> {
         Ok(())
     }
 
-    /// For a line of lanes: the value at the point where that is a peak, and elsewhere void.
+    /// For a group of lanes: the value at the point where that is a peak, and elsewhere void.
     #[inline(always)]
-    fn peak_heights(&self, n: usize, point: usize, line: usize) -> [f64; LINE] {
-        let here = self.values[point].line(line);
+    fn peak_heights<const GROUP: usize>(&self, n: usize, point: usize, group: usize) -> [f64; GROUP] {
+        let here = self.values[point].group::<GROUP>(group);
         let mut height = here;
         for axis in 0..n - usize::from(self.search.branching) {
             let (place, slope) =
-                (&self.places[point * n + axis], self.slopes[point * n + axis].line(line));
+                (&self.places[point * n + axis], self.slopes[point * n + axis].group::<GROUP>(group));
             let (below, above) =
-                (self.values[place.below].line(line), self.values[place.above].line(line));
-            for l in 0..LINE {
+                (self.values[place.below].group::<GROUP>(group), self.values[place.above].group::<GROUP>(group));
+            for l in 0..GROUP {
                 let kept = pick(below[l] >= here[l], VOID[0], height[l]);
                 let kept = pick(slope[l] > 0.0, height[l], kept);
                 let rival = pick(above[l] > here[l], VOID[0], kept);
@@ -149,25 +151,25 @@ impl<'s> Lattice<'s> {
 
     /// Returns the lanes that have several peaks.
     #[inline(always)]
-    fn mark_peaks(&mut self, n: usize, usable: &Lanes) -> LaneSet {
+    fn mark_peaks<const GROUP: usize>(&mut self, n: usize, usable: &Lanes) -> LaneSet {
         let points = self.moved.len();
         let (mut tops, mut summits, mut counts) = (VOID, Lanes::default(), [0; LANES]);
         for word in 0..self.peaks.len() {
-            // A line of lanes at a time, whose tallies then stay in the processor's registers.
-            for line in 0..LANES / LINE {
+            // A group of lanes at a time, whose tallies then stay in the processor's registers.
+            for group in 0..LANES / GROUP {
                 let (mut top, mut summit, mut marks) =
-                    (tops.line(line), summits.line(line), [0; LINE]);
+                    (tops.group::<GROUP>(group), summits.group::<GROUP>(group), [0; GROUP]);
                 for point in 64 * word..points.min(64 * word + 64) {
-                    let height = self.peak_heights(n, point, line);
-                    for l in 0..LINE {
+                    let height = self.peak_heights::<GROUP>(n, point, group);
+                    for l in 0..GROUP {
                         marks[l] |= select_unpredictable(height[l] > VOID[0], 1 << (point % 64), 0);
                         summit[l] = pick(height[l] > top[l], point as f64, summit[l]);
                         top[l] = larger(height[l], top[l]);
                     }
                 }
-                tops.0.as_chunks_mut().0[line] = top;
-                summits.0.as_chunks_mut().0[line] = summit;
-                self.peaks[word].as_chunks_mut().0[line] = marks;
+                tops.0.as_chunks_mut().0[group] = top;
+                summits.0.as_chunks_mut().0[group] = summit;
+                self.peaks[word].as_chunks_mut().0[group] = marks;
             }
             for (count, marks) in counts.iter_mut().zip(self.peaks[word]) {
                 // None, one or several.
@@ -203,7 +205,7 @@ impl<'s> Lattice<'s> {
     }
 
     #[inline(always)]
-    fn scan(
+    fn scan<const GROUP: usize>(
         &mut self,
         n: usize,
         registers: &mut Registers,
@@ -211,7 +213,7 @@ impl<'s> Lattice<'s> {
         cancellation: &mut Cancellation,
     ) -> Result<LaneSet, Error> {
         self.sample(n, registers, cancellation)?;
-        Ok(self.mark_peaks(n, usable))
+        Ok(self.mark_peaks::<GROUP>(n, usable))
     }
 }
 
@@ -223,12 +225,13 @@ simd! {
         items: usize,
         cancellation: &mut Cancellation,
     ) -> Result<(), Error> {
+        const GROUP: usize = if selected_target!().supports_feature_str("avx512f") { 32 } else { 8 };
         let usable = &registers[lattice.linked.setup.outputs[0]];
         let usable = lanes!(l => pick(l < items, usable[l], 0.0));
         // A literal count lets the compiler unroll the loops over axes.
         let several = match lattice.search.axes() {
-            1 => lattice.scan(1, registers, &usable, cancellation)?,
-            n => lattice.scan(n, registers, &usable, cancellation)?,
+            1 => lattice.scan::<GROUP>(1, registers, &usable, cancellation)?,
+            n => lattice.scan::<GROUP>(n, registers, &usable, cancellation)?,
         };
         lattice.others.clear();
         members(several).for_each(|lane| lattice.list_others(lane));

@@ -12,7 +12,7 @@ use super::waiting::{Waiting, Winner};
 use super::{Method, Search, golden, zoom};
 use crate::Error;
 use crate::columns::{Column, Span};
-use crate::lanes::{LANES, LINE, LaneSet, Lanes, members, pick};
+use crate::lanes::{LANES, LINE, LaneSet, Lanes, members, pick, prefetch};
 use crate::threads::Cancellation;
 
 /// From so many starts on, idle lanes cost less than packing does.
@@ -204,12 +204,17 @@ simd! {
     ) -> Result<(), Error> {
         let linked = worker.linked;
         let (numbers, codes) = linked.finish.outputs.split_at(span.outputs.len());
+        let streams = span.streams(columns);
         for offset in (0..span.len()).step_by(LANES) {
             for (input, column) in worker.registers.inputs(&linked.columns).iter_mut().zip(columns) {
                 *input = column.block(span.start + offset);
             }
             // A line at a time and between other work, since few can be on their way at once.
-            let fetch_ahead = |line| span.prefetch(columns, offset + 2 * LANES + line * LINE);
+            let fetch_ahead = |line| {
+                for &stream in &streams {
+                    prefetch::<1>(stream, offset + 2 * LANES + line * LINE);
+                }
+            };
             let items = LANES.min(span.len() - offset);
             worker.search(span.start + offset, items, fetch_ahead, cancellation)?;
             worker.finish();
@@ -218,6 +223,7 @@ simd! {
             }
             for (output, &register) in span.codes.iter_mut().zip(codes) {
                 worker.registers[register].write_codes(&mut output[offset..]);
+                prefetch::<1>(output.as_ptr(), offset + 4 * LANES);
             }
             if worker.waiting.len() >= LANES {
                 catch_up(worker, LANES, columns, span, cancellation)?;
