@@ -11,18 +11,17 @@ from .._inputs.notes import NOTED_KEYS, input_notes
 from .._policy.spec import Spec
 from .._problem.notes import RowNote, notes_by_row, rows_with
 from .._problem.results import MISPLACED, Results
-from .._problem.rows import Floats, take
+from .._problem.rows import Floats, slices, take
 from .._problem.status import Status, has_status
 from .._solvers.solver import Solver
 
-_CHUNK = 1 << 18
-"""Rows converted and solved at a time, which bounds the working memory."""
+_CHUNK = 1 << 19
+"""Rows grouped and converted to floats at a time. Between two chunks all threads but one wait."""
 
 
 def solve_table(solver: Solver, table: Table) -> Results:
     found = Results.of(solver.spec.decisions, table.length)
-    for start in range(0, table.length, _CHUNK):
-        rows = slice(start, min(start + _CHUNK, table.length))
+    for rows in slices(table.length, _CHUNK):
         chunk = found.view(rows)
         for members, values in groups(solver.spec, table, rows):
             if values is None:

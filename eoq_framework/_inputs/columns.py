@@ -13,7 +13,7 @@ from .._errors import Diagnostic, InputError, Kind, Spelling, as_argument, diagn
 from .._policy.fields import Field
 from .._policy.spec import Spec
 from .._policy.tiers import MAX_TIERS, Tiers, numbers_of, of_numbers
-from .._problem.rows import Rows, row_of, take
+from .._problem.rows import PIECE, Rows, row_of, slices, take
 from . import forms
 from .item import read_item
 from .tier_columns import TierTables, are_sound, read_column
@@ -133,7 +133,7 @@ def groups(spec: Spec, table: Table, rows: Rows) -> Iterator[Group]:
         return
     telling, kinds = _kinds(spec, table, rows)
     tiered = {n: own for n in kinds if isinstance(own := table.choices.get(n), TierTables)}
-    for members in alike(list(kinds.values())):
+    for members in _in_pieces(alike(list(kinds.values()))):
         first = members.start or 0 if isinstance(members, slice) else members[0]
         if any(not 0 <= kinds[name][first] <= MAX_TIERS for name in tiered):
             yield members, None
@@ -161,6 +161,15 @@ def groups(spec: Spec, table: Table, rows: Rows) -> Iterator[Group]:
             yield from _validated(spec, converted, np.arange(count)[members])
         else:
             yield members, converted | validate_parameters(spec, converted)[0]
+
+
+def _in_pieces(sets: Iterable[Rows]) -> Iterator[Rows]:
+    """Scattered rows have to be copied, and neighbours do not."""
+    for rows in sets:
+        if isinstance(rows, slice):
+            yield rows
+        else:
+            yield from (rows[piece] for piece in slices(len(rows), PIECE))
 
 
 def _kinds(spec: Spec, table: Table, rows: Rows) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:

@@ -1,6 +1,6 @@
 """Picks items out of values that are columns, or are shared by all items."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,14 @@ Floats = NDArray[np.float64]
 
 
 Rows = slice | NDArray[np.intp]
+
+PIECE = 1 << 17
+"""The rows that are taken at a time wherever each needs memory of its own."""
+
+
+def slices(count: int, length: int) -> Iterator[slice]:
+    """Cuts `count` rows into runs of that length, and a shorter last one."""
+    return (slice(start, min(start + length, count)) for start in range(0, count, length))
 
 
 def take(values: Mapping[str, Any], rows: Rows) -> dict[str, Any]:

@@ -129,3 +129,22 @@ def test_a_blank_limit_does_not_bound_what_has_no_bound():
     found = eoqf.solve_many("model-i", columns, on_invalid="mark")
     assert found.decisions["price"][0] == 60
     assert "price has no upper bound" in found.problems[1]
+
+
+@pytest.mark.parametrize("prove", [False, True])
+def test_rows_keep_their_results_across_chunks_and_pieces(monkeypatch, prove):
+    """Scattered groups are cut into pieces, and so is any work beyond the lattice."""
+    monkeypatch.setattr("eoq_framework._api.tables._CHUNK", 40)
+    monkeypatch.setattr("eoq_framework._inputs.columns.PIECE", 11)
+    monkeypatch.setattr("eoq_framework._solvers.native.program.PIECE", 7)
+    demand, pins = np.linspace(100, 5000, 100), np.full(100, np.nan)
+    pins[:40:3], demand[57] = 20.0, -1.0
+    items = {"demand_rate": demand, "ordering_cost": 50, "holding_cost": 2, "order_quantity": pins}
+    found = eoqf.solve_many("eoq", items, on_invalid="mark", prove=prove)
+
+    demand[57] = np.nan
+    quantity = np.where(np.isnan(pins), np.sqrt(50 * demand), pins)
+    assert found.order_quantity == pytest.approx(quantity, nan_ok=True)
+    assert found.profit == pytest.approx(-50 * demand / quantity - quantity, nan_ok=True)
+    assert list(found.problems) == [57]
+    assert found.proved.sum() == (99 if prove else 0)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..._problem.model import Model
 from ..._problem.outcome import result_row
 from ..._problem.precision import IMPRECISION, TOLERANCE
 from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Results
-from ..._problem.rows import row_of
+from ..._problem.rows import PIECE, row_of, slices, take
 from ..._problem.status import CODES, Status, has_converged, has_status, was_searched
 from .branching import BranchAndBound
 from .lattice import LatticeSearch
@@ -59,6 +59,12 @@ class Program:
         row = dict.fromkeys(self.recording.problem.outputs(self.recording.variables), math.nan)
         row |= {PROFIT: math.nan, STATUS: CODES[Status.NOT_CONVERGED]}
         return self.recording.compiled(self.recording.unless_refused(row))
+
+    def works_in_place(self, settings: Settings) -> bool:
+        """Whether the lattice does all the work, which needs no memory for an item."""
+        recording = self.recording
+        has_more = recording.guess or recording.is_approximate or settings.prove
+        return recording.is_plain and not has_more
 
     def solve(self, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
         recording, proving = self.recording, bool(settings.prove)
@@ -129,8 +135,12 @@ def solve(spec: Spec, values: Mapping[str, Any], out: Results, settings: Setting
         return _PROGRAMS.get(recording.fingerprint, lambda: Program(recording))
 
     def run(program: Program) -> None:
-        program.solve(values, out, settings)
-        program.audit(values, out, settings.threads)
+        pieces: Iterable[tuple[Mapping[str, Any], Results]] = [(values, out)]
+        if len(out) > PIECE and not program.works_in_place(settings):
+            pieces = ((take(values, rows), out.view(rows)) for rows in slices(len(out), PIECE))
+        for own, part in pieces:
+            program.solve(own, part, settings)
+            program.audit(own, part, settings.threads)
         program.confirm(values, out)
 
     _PROGRAMS.use(spec, values, record, run)
