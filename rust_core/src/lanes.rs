@@ -109,7 +109,7 @@ pub fn smaller(a: f64, b: f64) -> f64 {
     pick(a < b, a, b)
 }
 
-/// Asks for the `COUNT` values from `offset` on, ahead of their use.
+/// Asks for `COUNT` floats from `offset` on, or one value of any type, ahead of their use.
 #[inline(always)]
 pub fn prefetch<const COUNT: usize>(values: *const impl Sized, offset: usize) {
     #[cfg(target_arch = "x86_64")]

@@ -131,14 +131,19 @@ impl<'s> Lattice<'s> {
 
     /// For a group of lanes: the value at the point where that is a peak, and elsewhere void.
     #[inline(always)]
-    fn peak_heights<const GROUP: usize>(&self, n: usize, point: usize, group: usize) -> [f64; GROUP] {
-        let here = self.values[point].group::<GROUP>(group);
+    fn peak_heights<const GROUP: usize>(
+        &self,
+        n: usize,
+        point: usize,
+        group: usize,
+    ) -> [f64; GROUP] {
+        let own = |block: &Lanes| block.group::<GROUP>(group);
+        let here = own(&self.values[point]);
         let mut height = here;
         for axis in 0..n - usize::from(self.search.branching) {
-            let (place, slope) =
-                (&self.places[point * n + axis], self.slopes[point * n + axis].group::<GROUP>(group));
-            let (below, above) =
-                (self.values[place.below].group::<GROUP>(group), self.values[place.above].group::<GROUP>(group));
+            let place = &self.places[point * n + axis];
+            let slope = own(&self.slopes[point * n + axis]);
+            let (below, above) = (own(&self.values[place.below]), own(&self.values[place.above]));
             for l in 0..GROUP {
                 let kept = pick(below[l] >= here[l], VOID[0], height[l]);
                 let kept = pick(slope[l] > 0.0, height[l], kept);
@@ -225,7 +230,8 @@ simd! {
         items: usize,
         cancellation: &mut Cancellation,
     ) -> Result<(), Error> {
-        const GROUP: usize = if selected_target!().supports_feature_str("avx512f") { 32 } else { 8 };
+        const GROUP: usize =
+            if selected_target!().supports_feature_str("avx512f") { 32 } else { 8 };
         let usable = &registers[lattice.linked.setup.outputs[0]];
         let usable = lanes!(l => pick(l < items, usable[l], 0.0));
         // A literal count lets the compiler unroll the loops over axes.

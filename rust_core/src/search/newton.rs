@@ -271,7 +271,7 @@ impl Newton {
         at: &mut Climb,
         objective: &Registers,
     ) {
-        let output = |index: usize| objective.output(index).0.as_chunks::<GROUP>().0[group];
+        let output = |index: usize| objective.output(index).group::<GROUP>(group);
         let mut found = Found {
             value: output(0),
             gradient: [[0.0; GROUP]; N],
