@@ -16,6 +16,7 @@ from python_calamine import CalamineWorkbook
 
 from eoq_framework._catalogue.read import delimited
 from eoq_framework._catalogue.read.books import package
+from eoq_framework._catalogue.read.books.markup import Markup
 from eoq_framework._catalogue.read.books.opening import read_workbook
 from eoq_framework._catalogue.write import sheet_file
 from support import DATA
@@ -78,6 +79,22 @@ def test_any_spelling_of_the_xml_gives_the_same_cells(monkeypatch, name, block):
     assert skus == ["A", *range(3, 40)]
     assert numbers == [[value] * 38 for value in (9000, 60, 2.4)]
     assert notes == [None, f"{TEXT}é", *[None] * 36]
+
+
+def lookalikes(name):
+    """The name, and those that are longer, shorter or differ in one letter."""
+    changed = (f"{name[:place]}x{name[place + 1 :]}" for place in range(len(name)))
+    return [*filter(None, (name, f"x{name}", f"{name}x", name[1:], name[:-1], *changed))]
+
+
+@pytest.mark.parametrize("length", range(1, 20))
+def test_names_are_told_from_their_lookalikes(length):
+    names = lookalikes("abcdefghijklmnopqrs"[:length])
+    attributes = " ".join(f'{name}="{place}"' for place, name in enumerate(names))
+    block = Markup("".join(f"<{name} {attributes}/>" for name in names).encode())
+    for place, name in enumerate(names):
+        assert block.find(name).tolist() == [place]
+        assert block.attribute(block.find(name), name).integers(-1).tolist() == [place]
 
 
 def test_an_ods_file_is_the_same_in_small_blocks(monkeypatch):

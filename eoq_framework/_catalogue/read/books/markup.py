@@ -18,6 +18,8 @@ Mask = NDArray[np.bool_]
 
 _PADDING = b" " * 64
 """Lets a name be compared with what lies beyond either end of the block."""
+_SHORT = 4
+"""Longer names are often alike in their first or last letter, so they are sifted by eight."""
 _TAG = re.compile(rb"""<(?:[^<>"']++|"[^<"]*+"|'[^<']*+')*+>""")
 _VALUE = re.compile(rb"""(?<!\s)\s*+=\s*+(?:"([^"]*)"|'([^']*)')""")
 _REFERENCE = re.compile("&(?:#x([0-9A-Fa-f]+)|#([0-9]+)|(lt|gt|amp|quot|apos));")
@@ -102,6 +104,8 @@ class Markup:
     def _locate(self, data: bytes) -> None:
         self.data = data + b"<" + _PADDING
         self.bytes = np.frombuffer(self.data, np.uint8)
+        self._eights: NDArray[Any] = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=(1,))
+        """The eight letters from each place on, as one number."""
         opens, closes, self._quotes = (np.flatnonzero(self.bytes == byte) for byte in b'<>"')
         self._starts, self._next = opens[:-1], opens[1:]
         self._paired = len(closes) == len(self._starts)
@@ -130,19 +134,16 @@ class Markup:
     def reading(self, word: str, starts: Places) -> Places:
         """Those of `starts` at which the word stands, by their positions."""
         # Eight letters are compared at a time, and the last first, since names start alike.
-        found, size = None, 8 if len(word) >= 8 else 1
-        pieces: NDArray[Any] = np.ndarray(len(self.data) - 7, f"<u{size}", self.data, strides=(1,))
-        for offset in (*range(len(word) - size, 0, -size), 0):
-            wanted = int.from_bytes(word[offset : offset + size].encode(), "little")
-            same = np.flatnonzero(pieces[starts + offset] == wanted)
-            found, starts = same if found is None else found[same], starts[same]
-        assert found is not None
+        found, pieces = np.arange(len(starts)), self._eights if word[_SHORT:] else self.bytes
+        for offset in (*range(len(word) - pieces.itemsize, 0, -pieces.itemsize), 0):
+            if not (same := _starting(pieces[starts + offset], word[offset:])).all():
+                found, starts = found[same], starts[same]
         return found
 
     def find(self, name: str) -> Places:
         """The tags of this name. A name that starts with `/` finds the closing ones."""
         if name not in self._found:
-            tags = np.flatnonzero(self._initials == ord(name[0]))
+            tags = np.flatnonzero(_starting(self._heads if name[_SHORT:] else self._initials, name))
             after = self.bytes[self._starts[tags] + 1 + len(name)]
             tags = tags[(after <= ord(" ")) | (after == ord(">")) | (after == ord("/"))]
             self._found[name] = (
@@ -159,7 +160,9 @@ class Markup:
 
     def attribute(self, tags: Places, name: str) -> Spans:
         """A name that starts with `:` may have any prefix."""
-        quotes = np.flatnonzero(self._name_ends == ord(name[-1])) if len(tags) else tags
+        quotes = np.flatnonzero(self._may_follow(name)) if len(tags) else tags
+        if not len(quotes):
+            return Spans(self, *np.zeros((2, len(tags)), np.intp))
         if name[1:]:
             quotes = quotes[self.reading(name, self._quotes[quotes] - len(name) - 1)]
         if not name.startswith(":"):
@@ -168,6 +171,21 @@ class Markup:
         starts = self._quotes[quotes[inside]] + 1
         values = Spans(self, starts, self._quotes[quotes[inside] + 1] - starts)
         return values.placed(owners, len(tags))
+
+    def _may_follow(self, name: str) -> Mask:
+        """For each quote, whether what stands before it ends as this name does."""
+        if not name[_SHORT:]:
+            return _starting(self._name_ends, name[-1])
+        ending = f"{name[-7:]}="
+        return _starting(self._tails >> 8 * (8 - len(ending)), ending)
+
+    @functools.cached_property
+    def _heads(self) -> NDArray[Any]:
+        return self._eights[self._starts + 1]
+
+    @functools.cached_property
+    def _tails(self) -> NDArray[Any]:
+        return self._eights[self._quotes - 8]
 
     @functools.cached_property
     def _name_ends(self) -> NDArray[np.uint8]:
@@ -187,6 +205,15 @@ class Markup:
     def records(self, tags: Places, *names: str) -> Iterator[tuple[str, ...]]:
         """Some attributes of each of a few tags."""
         return zip(*(self.attribute(tags, name).texts() for name in names), strict=True)
+
+
+def _starting(pieces: NDArray[Any], word: str) -> Mask:
+    """Which pieces of text, each held as a number, agree with the word as far as both go."""
+    letters = word[: pieces.itemsize].encode()
+    if len(letters) < pieces.itemsize:
+        pieces = pieces & (1 << 8 * len(letters)) - 1
+    agree: Mask = pieces == int.from_bytes(letters, "little")
+    return agree
 
 
 def parents(candidates: Places, tags: Places) -> Places:

@@ -1,14 +1,18 @@
 """Reads an OpenDocument spreadsheet, whose cells state their type and the text that they show."""
 
+import contextlib
 import re
+import threading
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from ...background import ahead
 from ..limits import check_columns, check_unpacking
 from .markup import Markup, Mask, Places, Spans, parents
-from .ods_text import shown_texts
+from .ods_text import CELL_TAGS, shown_texts
 from .package import Package
 from .sheet import DAY, Cells, Holds, Merged, Sheet, Texts, moment, together
 
@@ -17,6 +21,14 @@ _CELL_BYTES = 16
 _ERROR = r"^(?:#[A-Z/]+[0!?]*|Err:[0-9]+)$"
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 _OTHER_TYPES = "boolean", "date", "time"
+
+
+class _Block(NamedTuple):
+    markup: Markup
+    tags: Places
+    """Those of its cells."""
+    shown: pl.Series
+    drawn: Mask
 
 
 class OdsBook:
@@ -32,7 +44,10 @@ class OdsBook:
         self._merged: list[Merged] = []
         self._uncalculated: list[tuple[int, int]] = []
         self.visible: list[str] = []
-        self._cells = together(map(self._read, package.blocks("content.xml", "table:table-row")))
+        self._counting = threading.Lock()
+        blocks = map(self._with_texts, package.blocks("content.xml", "table:table-row"))
+        with contextlib.closing(ahead(blocks)) as prepared:
+            self._cells = together(map(self._read, prepared))
         self.titles = [title for title in self._tops if title]
 
     @property
@@ -56,7 +71,13 @@ class OdsBook:
             [(row - top, column) for row, column in self._uncalculated if top < row <= end],
         )
 
-    def _read(self, block: Markup) -> Cells:
+    def _with_texts(self, block: Markup) -> _Block:
+        """The part of the work that needs no earlier block, and so runs on another thread."""
+        tags = np.sort(np.append(*map(block.find, CELL_TAGS)))
+        return _Block(block, tags, *shown_texts(block, tags, self._count))
+
+    def _read(self, prepared: _Block) -> Cells:
+        block, tags = prepared.markup, prepared.tags
         rows = block.find("table:table-row")
         heights = block.attribute(rows, "table:number-rows-repeated").integers(1)
         above = np.cumsum([self._rows, *heights])
@@ -67,16 +88,13 @@ class OdsBook:
         )
         self._hidden += zip((above[hidden] + 1).tolist(), above[hidden + 1].tolist(), strict=True)
 
-        tags = np.sort(
-            np.append(*map(block.find, ("table:table-cell", "table:covered-table-cell")))
-        )
         owners = parents(rows, tags)
         widths = block.attribute(tags, "table:number-columns-repeated").integers(1)
         before = np.cumsum(widths) - widths
         columns = before - before[np.searchsorted(owners, owners)] + 1
         kinds, values, styles = (np.zeros(len(tags), kind) for kind in (np.uint8, float, np.int32))
         cells = Cells(above[owners] + 1, columns, kinds, values, styles)
-        self._fill(cells, block, tags)
+        self._fill(cells, *prepared)
 
         down, across = (
             block.attribute(tags, f"table:number-{way}-spanned").integers(1) - 1
@@ -99,15 +117,16 @@ class OdsBook:
             self._tops.setdefault(title, int(top))
             self.visible += [title] * bool(title and style not in self._unseen_styles)
 
-    def _fill(self, cells: Cells, block: Markup, tags: Places) -> None:
+    def _fill(
+        self, cells: Cells, block: Markup, tags: Places, shown: pl.Series, drawn: Mask
+    ) -> None:
         def stated(name: str, places: Places) -> Spans:
             return block.attribute(tags[places], name)
 
         types = block.attribute(tags, "office:value-type")
-        shown, drawn = shown_texts(block, tags, self._count)
         computed = block.attribute(tags, "table:formula").lengths > 0
         bare = (shown == "").to_numpy()
-        failed = computed & shown.str.contains(_ERROR).to_numpy()
+        failed = _matching(shown, _ERROR, among=computed)
         failed |= block.attribute(tags, "calcext:value-type").equal("error")
 
         numeric = np.flatnonzero(types.equal("float", "percentage", "currency") & ~failed)
@@ -152,7 +171,7 @@ class OdsBook:
             values = np.abs(cells.values[places[signed]])
             scaled, plain = np.abs(size - 100 * values), np.abs(size - values)
             percent[signed] = np.where(size > 0, scaled < plain, percent[signed])
-        percent &= ~shown.str.contains("^[^%]*[0-9][^%]*$").to_numpy()
+        percent &= ~_matching(shown, "^[^%]*[0-9][^%]*$", among=percent)
         cells.styles[places[percent]] = self._styles["0.00%"]
         padded = shown.str.contains("^0[0-9]+$").arg_true().to_numpy()
         padded = padded[shown.gather(padded).cast(float).to_numpy() == cells.values[places[padded]]]
@@ -171,8 +190,13 @@ class OdsBook:
         return cells.at(np.argsort(cells.rows, kind="stable"))
 
     def _count(self, size: int) -> None:
-        self._unpacked += size
+        with self._counting:
+            self._unpacked += size
         check_unpacking(self.packed, self._unpacked)
+
+
+def _matching(texts: pl.Series, pattern: str, among: Mask) -> Mask:
+    return among & texts.str.contains(pattern).to_numpy() if among.any() else among.copy()
 
 
 def _duration(text: str) -> float:

@@ -7,7 +7,7 @@ import polars as pl
 
 from .markup import Markup, Mask, Places, joined, parents
 
-_CELLS = "table:table-cell", "table:covered-table-cell"
+CELL_TAGS = "table:table-cell", "table:covered-table-cell"
 _SPACING = {"text:line-break": "\n", "text:tab": "\t", "text:s": " "}
 
 
@@ -17,7 +17,7 @@ def shown_texts(
     """Each cell's paragraphs as lines, and whether it has any. `count` is told of added spaces."""
     # A comment or a drawing has paragraphs too, but they lie deeper than the cell's own.
     opening = block.find("text:p")
-    opening = opening[np.logical_or(*(block.inside(name, opening) for name in _CELLS))]
+    opening = opening[np.logical_or(*(block.inside(name, opening) for name in CELL_TAGS))]
     levels = block.depths[opening] + block.empty[opening]
     opening = opening[levels == block.depths[cells[parents(cells, opening)]] + 1]
     closing = np.append(block.find("/text:p"), len(block.empty))

@@ -11,7 +11,7 @@ from typing import IO, BinaryIO
 from ..limits import check_nesting, check_unpacking
 from .markup import Markup
 
-_BLOCK = 1 << 20
+_BLOCK = 1 << 21
 _ASIDE = re.compile(rb"<!--.*?(-->|\Z)|<\?.*?(\?>|\Z)|<!\[CDATA\[(.*?)(\]\]>|\Z)", re.DOTALL)
 
 
@@ -79,8 +79,11 @@ def _as_utf8(file: IO[bytes]) -> Callable[[int], bytes]:
 
 
 def _cut(read: Callable[[int], bytes], opening: bytes) -> Iterator[bytes]:
-    """Nothing but elements and text, without the root's prefix, cut only before `opening`."""
-    rest, prefix = b"", None
+    """Nothing but elements and text, cut only before `opening`.
+
+    If that has no prefix, the elements lose the root's.
+    """
+    rest, prefix = b"", b"" if b":" in opening else None
     while True:
         # A long stretch without a cut doubles each time, or copying it would be quadratic.
         more = read(max(_BLOCK, len(rest)))
