@@ -59,7 +59,7 @@ def test_model_i_against_compiled_peers(duel, size):
     items = catalogue(count := size(10**6, 20), pinned=True)
     names = ["eoqf", *(name for name, package in COMPILED.items() if find_spec(package))]
     runners = {name: functools.partial(RUNNERS[name][0], items) for name in names}
-    ours, *theirs = duel("Model I batch", runners, count, rounds=15)
+    ours, *theirs = duel("Model I batch", runners, count, rounds=31)
     assert wrong_in_a_sample(ours, items) == 0
     for profits in theirs:
         assert wrong_in_a_sample(profits, items) <= 0.2 * len(profits[:200])
