@@ -21,17 +21,23 @@ LOOSE_LIMITS = {
 }
 
 
-@pytest.mark.parametrize("blanks", [0, 0.5], ids=["filled", "half blank"])
-def test_blanks_in_limit_columns(race, size, tmp_path, blanks):
+def test_blanks_in_limit_columns(duel, size, tmp_path):
     rows, random = size(1000, 40), np.random.default_rng(1)
-    items = random_items(rows, seed=1, pinned=True)
-    limits = {k: np.where(random.random(rows) < blanks, np.nan, v) for k, v in LOOSE_LIMITS.items()}
-    pl.DataFrame(items | limits, nan_to_null=True).write_csv(tmp_path / "items.csv")
+    items, folders = random_items(rows, seed=1, pinned=True), {}
+    for blanks in (0, 0.5):
+        limits = {
+            key: np.where(random.random(rows) < blanks, np.nan, limit)
+            for key, limit in LOOSE_LIMITS.items()
+        }
+        folders[f"{blanks:.0%} blank"] = folder = tmp_path / str(blanks)
+        folder.mkdir()
+        pl.DataFrame(items | limits, nan_to_null=True).write_csv(folder / "items.csv")
     # A new process each time, since compiling a tape for each pattern of blanks is the cost.
-    race("limit columns", f"{blanks:.0%} blank", lambda: batch(tmp_path), rows, 5)
+    duel("limit columns", {name: partial(batch, own) for name, own in folders.items()}, rows)
     first = {key: column[:10] for key, column in items.items()}
     best = np.max([reference.brute_force(policy, first) for policy in MODELS], axis=0)
-    assert pl.read_csv(tmp_path / "plan.csv")["profit"][:10].to_list() == pytest.approx(best)
+    for folder in folders.values():
+        assert pl.read_csv(folder / "plan.csv")["profit"][:10].to_list() == pytest.approx(best)
 
 
 def test_distinct_invalid_cells(duel, size, tmp_path):
