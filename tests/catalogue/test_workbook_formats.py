@@ -127,7 +127,6 @@ def zipped_as(kind):
 REFUSED = {
     "binary Excel workbook (xlsb); save it as xlsx": lambda: zipped_as("bin"),
     "not a readable xlsx workbook": lambda: zipped_as("lost"),
-    "not a readable xls workbook": lambda: (TABLES / "libreoffice.xls").read_bytes()[:3000],
     "not a readable ods workbook": lambda: ods("<table:table-row>"),
     "password": lambda: ods(
         "", **{"META-INF/manifest.xml": "<m:manifest><m:encryption-data/></m:manifest>"}
@@ -147,3 +146,10 @@ REFUSED = {
 @pytest.mark.parametrize("message", REFUSED)
 def test_what_cannot_be_read_is_named(batch, message):
     assert message in batch(REFUSED[message](), code=2)[1]
+
+
+@SAVED
+def test_a_workbook_that_is_cut_short_is_called_by_its_format(batch, path):
+    assert (
+        f"not a readable {path.suffix[1:]} workbook" in batch(path.read_bytes()[:3000], code=2)[1]
+    )

@@ -12,7 +12,7 @@ from .xlsx import XlsxBook
 
 
 def read_workbook(file: BinaryIO, wanted: str | None, score: Score, *, zipped: bool) -> Source:
-    kind = "xlsx" if zipped else "xls"
+    kind = _declared_kind(file) if zipped else "xls"
     try:
         package = Package(file) if zipped else None
         kind = "ods" if package and "content.xml" in package else kind
@@ -41,6 +41,12 @@ def read_workbook(file: BinaryIO, wanted: str | None, score: Score, *, zipped: b
     other = Option("sheet"), " chooses another"
     chosen = Diagnostic(Kind.AMBIGUOUS, f"reading the sheet {title!r}", other, "sheet", title)
     return replace(source, notes=[chosen] * (len(titles) > 1) + list(source.notes))
+
+
+def _declared_kind(file: BinaryIO) -> str:
+    """An ods file opens with its media type, which survives when its end is cut off."""
+    file.seek(0)
+    return "ods" if b"vnd.oasis.opendocument" in file.read(128) else "xlsx"
 
 
 def _unpacked(package: Package) -> Book:
