@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._policy.fields import Field
 from .._policy.tiers import Tiers, numbers_of, of_numbers
-from .._problem.rows import Floats
+from .._problem.rows import Floats, slices
 from .values import Entry, is_blank, read_value
 
 if TYPE_CHECKING:
@@ -72,8 +72,8 @@ class TierTables:
         starts, count = self.starts.take(positions), self.counts[positions[0]]
         tables = sliding_window_view(self.pairs.ravel(), 2 * count)[::2]
         numbers = np.empty((2 * count, len(starts)))
-        for first in range(0, len(starts), _BLOCK):
-            numbers[:, first : first + _BLOCK] = tables[starts[first : first + _BLOCK]].T
+        for block in slices(len(starts), _BLOCK):
+            numbers[:, block] = tables[starts[block]].T
         return of_numbers(list(numbers))
 
 

@@ -11,7 +11,7 @@ from .._format.numbers import amount
 from .._format.sheet import Sheet
 from .._policy.rules import is_simulated, rule_of
 from .._policy.spec import Spec
-from .._problem.rows import Floats, row_of, take
+from .._problem.rows import Floats, row_of, slices, take
 from .conditions import DAY, KEYS, Past, conditions_of
 from .stock_point import NEEDS, ORDER_TERMS
 from .system import System
@@ -55,8 +55,8 @@ def replay(spec: Spec, values: Mapping[str, Any], past: Past, threads: int) -> d
         usable = usable & (values[name] == values[name])
     for step in np.unique(asked[usable]).tolist():
         alike = np.flatnonzero((asked == step) & usable)
-        for start in range(0, len(alike), _AT_ONCE):
-            rows = alike[start : start + _AT_ONCE]
+        for piece in slices(len(alike), _AT_ONCE):
+            rows = alike[piece]
             own = Past(past.quantities[rows], past.per_year, in_order=True)
             shared = {"time_step": own.step_near(step), "lead_time_sd": 0.0}
             for name, column in _together(spec, take(values, rows) | shared, own, threads).items():
