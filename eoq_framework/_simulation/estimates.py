@@ -8,9 +8,9 @@ import numpy as np
 
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._problem.rows import Floats
+from .program import Program, Runs
 from .progress import tell
 from .system import System
-from .tracer import Program, Runs
 
 MOST_STEPS = 20_000_000_000
 """A simulation that is asked for more is refused."""
@@ -180,7 +180,7 @@ class Sampler:
 
     def _sample(self, runs: Runs) -> Sample:
         at_once = _LANES * self.threads
-        at_once *= max(_MOMENT // (at_once * (runs.warm_up + runs.steps)), 1)
+        at_once *= max(_MOMENT // (at_once * runs.length), 1)
         parts = []
         for first in runs.numbers[::at_once]:
             some = runs._replace(numbers=runs.numbers[first : first + at_once])

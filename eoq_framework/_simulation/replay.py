@@ -13,9 +13,9 @@ from .._policy.rules import is_simulated, rule_of
 from .._policy.spec import Spec
 from .._problem.rows import Floats, row_of, slices, take
 from .conditions import DAY, KEYS, Past, conditions_of
+from .program import Runs
 from .stock_point import NEEDS, ORDER_TERMS
 from .system import System
-from .tracer import Runs
 
 MEASURES = ("stock", "stock_outs", "units_short", "fill_rate", "orders", "cost", "profit")
 RULES = "reorder-rules"

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from .._problem.rows import Floats
 from .candidates import Candidates
 from .estimates import half_width, shortest_runs
+from .program import Runs
 from .system import System
 from .targets import Targets
-from .tracer import Runs
 
 _FIRST, _POPULATION, _BEST, _RACERS = 256, 64, 12, 32
 _GENERATIONS = 40
@@ -146,8 +146,7 @@ class Search:
 
     def _affordable(self, candidates: int) -> int:
         """The runs of a round."""
-        runs = self.runs(1)
-        each = runs.warm_up + runs.steps
+        each = self.runs(1).length
         steps = min(max(_ROUND, _ROUND_OF_RUNS * each), 10 * _ROUND)
         steps *= 3 if self.targets else 1  # Service is noisier than cost.
         count = max(steps // each, _POPULATION * self._runs_to_fail(16))

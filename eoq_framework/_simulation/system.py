@@ -3,7 +3,8 @@
 import math
 import traceback
 from collections.abc import Mapping, Sequence
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,12 +19,30 @@ from .._policy.stepping import Flows, Stock
 from .._problem.model import Model
 from .._problem.rows import Floats
 from .conditions import LONGEST_LEAD, Conditions
+from .program import Program, Runs
 from .stock_point import NEEDS, stock_step
-from .tracer import Program, Runs, Tracer
+from .tracer import Tracer
 
 UNITS = ("demand", "unmet", "lost", "ordered", "received", "adjusted", "on_hand", "backlog")
 _ROUNDING = 1e-6
 _LONGEST_PATH = 1 << 20
+
+
+class Work(NamedTuple):
+    """One call of the core: each candidate on each of the runs."""
+
+    system: "System"
+    program: Program
+    candidates: Floats
+    runs: Runs
+
+    @property
+    def steps(self) -> int:
+        return len(self.candidates) * len(self.runs.numbers) * self.runs.length
+
+
+WORK_DONE: ContextVar[list[Work] | None] = ContextVar("work done", default=None)
+"""Where `eoqf bench` collects it, so that Python can do the same."""
 
 
 class System:
@@ -138,13 +157,15 @@ class System:
     ) -> dict[Any, Floats]:
         """As the program gives them, unless the rule is at fault."""
         found = program.means(candidates, runs, threads)
+        if (done := WORK_DONE.get()) is not None:
+            done.append(Work(self, program, candidates, runs))
         for run, candidate in np.argwhere(~np.isfinite(found["loss"]))[:1]:
             raise self.fault(candidates[candidate], runs._replace(numbers=runs.numbers[run:]))
         return found
 
     def fault(self, candidate: Sequence[float] | Floats, runs: Runs) -> PolicyError:
         """Follows a run whose result is not a number, to find the order that spoilt it."""
-        steps = min(runs.warm_up + runs.steps, _LONGEST_PATH)
+        steps = min(runs.length, _LONGEST_PATH)
         program = self.compile({**self.seen, "ordered": self.flows.ordered})
         path = program.path(list(candidate), runs._replace(warm_up=0, steps=steps, taper=0))
         values = {**self.values, **dict(zip(self.varied, map(float, candidate), strict=True))}

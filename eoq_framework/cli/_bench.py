@@ -1,7 +1,7 @@
 import click
 
-from .._analysis.bench import baseline_source, benchmark
-from .._analysis.bench_result import AGREEMENT
+from .._analysis.bench.result import AGREEMENT
+from .._analysis.bench.run import baseline_source, benchmark
 from .._errors import EoqfError, InputError
 from ._arguments import names_argument
 from ._options import Job, deliver, format_option, job_options, output_option
@@ -16,9 +16,9 @@ from ._options import Job, deliver, format_option, job_options, output_option
 def command(job: Job, source: bool) -> None:
     """Time Rust against plain Python that does the same work.
 
-    It runs a grid, golden-section search, Newton search and a batch for the best policy, or for the
-    one that --policy names, and fails if the answers differ. The policy's code as written, on the
-    Python back end, is timed too.
+    It takes the best policy, or the one that --policy names. For a formula it runs a grid,
+    golden-section search, Newton search and a batch; for a rule, a simulation and the search for
+    its best setting. The code as written is timed too, and it fails if the answers differ.
 
     \b
     Examples:

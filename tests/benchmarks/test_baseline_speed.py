@@ -3,14 +3,22 @@
 The generated Python should take at most 1.5 times as long as the hand-written.
 """
 
+import math
+import re
+from functools import partial
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 import eoq_framework as eoqf
+from eoq_framework._analysis.variations import Variations
+from eoq_framework._api.tables import solve_table
 from eoq_framework.cli import main
 from support import PAPER, reference
-from support.peers import loops
+from support.baseline import baseline_of
+from support.peers import branch_loops, loops, rule_loops
+from support.renewal import ITEM
 
 RISKS = {
     "demand_rate": 9000.0,
@@ -71,3 +79,77 @@ def test_batch(duel, size, policy):
     expected, *others = duel(f"{policy} batch in plain Python", runners, count, rounds=15)
     for found in others:
         np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-8)
+
+
+BRANCHED = {
+    "vendor-buyer": {
+        "demand_rate": 1000,
+        "setup_cost": 400,
+        "holding_cost": 5,
+        "production_rate": 3200,
+        "ordering_cost": 25,
+        "vendor_holding_cost": 3,
+    },
+    "carbon-cap": {
+        "demand_rate": 600,
+        "ordering_cost": 120,
+        "holding_cost": 2,
+        "unit_cost": 5,
+        "order_emissions": 2,
+        "holding_emissions": 3,
+        "unit_emissions": 0.1,
+        "carbon_cap": 220,
+    },
+}
+
+
+@pytest.mark.parametrize("policy", BRANCHED)
+def test_branch_and_bound(duel, size, policy):
+    """The loop over the boxes alone, on the arguments that a batch gives it."""
+    count, random, calls = size(3000, 20), np.random.default_rng(0), {}
+    columns = {k: v * random.uniform(0.8, 1, count) for k, v in BRANCHED[policy].items()}
+    item, baseline = baseline_of(policy)
+
+    def noted(function, *arguments):
+        calls.setdefault(function.name, (function.run, *arguments))
+        return function.run(*arguments)
+
+    baseline.watch.timed = noted
+    solve_table(baseline, Variations(item, columns).table)
+    items, (branch, rows, *effort) = np.transpose(list(columns.values())).tolist(), calls["branch"]
+    # Like the hand-written loop, it is not told of a point to beat.
+    axes = len(item.spec.decisions)
+    for row in rows:
+        row[-2 - axes], row[-2] = math.nan, -math.inf
+    by_hand = getattr(branch_loops, policy.replace("-", "_"))
+    runners = {
+        "by hand": lambda: [by_hand(*item) for item in items],
+        "generated": lambda: [row[1] for row in branch(rows, *effort)],
+    }
+    expected, found = duel(f"{policy} branch and bound in plain Python", runners, count, rounds=15)
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("policy", "setting", "by_hand"),
+    [
+        ("min-max", [20.0, 93.0], partial(rule_loops.min_max, 20.0, 93.0)),
+        ("order-up-to", [100.0, 7 / 52], partial(rule_loops.order_up_to, 100.0, 7.0)),
+    ],
+)
+def test_a_run_of_a_rule(duel, size, policy, setting, by_hand):
+    """As a search has it: with the setting as an argument, and the cost and the orders to find."""
+    steps, functions = size(400_000, 500), {}
+    source = CliRunner().invoke(main, ["bench", policy, "--source"]).stdout
+    exec(source, functions)
+    run = functions[re.search(r"# setting: \['.*\ndef (\w+)", source)[1]]
+    demands = np.random.default_rng(0).poisson(10, steps).astype(float).tolist()
+    warm_up, weights = steps // 10, np.linspace(0.5, 1, steps - steps // 10).tolist()
+    prices = ITEM["ordering_cost"], ITEM["holding_cost"] / 104, ITEM["backorder_cost"] / 104
+    streams = [demands, [float(step % 7 == 0) for step in range(steps)]][: 1 + ("up" in policy)]
+    runners = {
+        "by hand": lambda: by_hand(2, prices, warm_up, weights, demands),
+        "generated": lambda: run(setting, warm_up, weights, streams),
+    }
+    expected, found = duel(f"a run of {policy} in plain Python", runners, steps, rounds=15)
+    assert found == pytest.approx(expected, rel=1e-10)

@@ -3,44 +3,49 @@ import re
 
 import pytest
 
-from eoq_framework._analysis import bench
+from eoq_framework._analysis.bench import formulas, timing
 from eoq_framework._solvers.baseline import spelling
 from support.policies import plugin_source
 
 
 @pytest.fixture(autouse=True)
 def short_runs(monkeypatch):
-    monkeypatch.setattr(bench, "_RUN", 0.002)
-    monkeypatch.setattr(bench, "_PATIENCE", 0.001)
+    monkeypatch.setattr(timing, "_RUN", 0.002)
+    monkeypatch.setattr(timing, "_PATIENCE", 0.001)
 
 
-@pytest.mark.parametrize("policy", ["model-i", "disruptions"])
-def test_every_work_is_timed_three_ways_and_checked(cli_json, policy):
-    races = cli_json("bench", "--policy", policy, "--threads", 2)["results"]
-    assert [race["work"] for race in races] == ["grid", "golden", "newton", "batch", "golden batch"]
-    assert races[0]["baseline_count"] == races[0]["rust_count"]
+FORMULA = ["grid", "golden", "newton", "batch"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "works"),
+    [
+        ("model-i", [*FORMULA, "golden batch"]),
+        ("disruptions", [*FORMULA, "golden batch"]),
+        ("carbon-cap", FORMULA),
+        ("vendor-buyer", FORMULA),
+        ("min-max", ["simulation", "search"]),
+        ("order-up-to --set order_up_to=99 --set review_period=0.1", ["simulation"]),
+    ],
+)
+def test_every_work_is_timed_three_ways_and_checked(cli_json, arguments, works):
+    races = cli_json("bench", *arguments.split(), "--threads", 2)["results"]
+    assert [race["work"] for race in races] == works
     for race in races:
+        assert race["baseline_count"] == race["rust_count"] or race["work"] != "grid"
         assert (race["agrees"], race["baseline_agrees"]) == (True, True)
         assert race["speedup"] == race["python_seconds"] / race["rust_seconds"]
         assert race["baseline_speedup"] == race["baseline_seconds"] / race["rust_seconds"]
         assert race["one_thread_speedup"] == race["baseline_seconds"] / race["one_thread_seconds"]
 
 
-@pytest.mark.parametrize("policy", ["vendor-buyer", "carbon-cap"])
-def test_no_speed_up_is_claimed_over_branch_and_bound(cli, cli_json, policy):
-    grid, *searches = cli_json("bench", "--policy", policy)["results"]
-    assert grid["baseline_agrees"]
-    assert [(race["one_thread_speedup"], race["agrees"]) for race in searches] == [(None, True)] * 3
-    assert "branch and bound" in cli("bench", "--policy", policy, "--threads", 1).stdout
-
-
 def test_it_fails_when_the_policy_as_written_differs(cli, monkeypatch):
-    honest = bench.grid_of
+    honest = formulas.grid_of
 
     def skewed(item, axes, settings):
         return honest(item, axes, settings) + 100 * (settings.backend == "python")
 
-    monkeypatch.setattr(bench, "grid_of", skewed)
+    monkeypatch.setattr(formulas, "grid_of", skewed)
     result = cli("bench", "--policy", "eoq", code=1)
     assert (result.stdout.count("DIFFER"), result.stdout.count("agree")) == (1, 3)
     said = " ".join(result.stderr.split())
@@ -67,8 +72,46 @@ def test_an_item_whose_decision_cannot_move(cli_json):
     assert {race["baseline_agrees"] for race in races} == {True}
 
 
-def test_a_simulated_rule_is_refused(cli):
-    assert "by simulation" in " ".join(cli("bench", "--policy", "min-max", code=2).stderr.split())
+RULE = """\
+import eoq_framework as eoqf
+
+
+class Mine(eoqf.Rule):
+    name = "mine"
+    decisions = (eoqf.Decision("level"),)
+
+    def order(self, p, d, stock):
+        return eoqf.maximum({} - stock.position, 0.0)
+"""
+
+
+def test_a_rule_that_fails_on_plain_floats_still_gets_its_speed_up(cli, cli_json, tmp_path):
+    level = "eoqf.where(stock.last_demand > 0, d.level + 1 / stock.last_demand, d.level)"
+    (tmp_path / "mine.py").write_text(RULE.format(level))
+    arguments = "bench", "mine", "--plugin", "mine.py", "--set", "level=40"
+    [race] = cli_json(*arguments)["results"]
+    assert (race["baseline_agrees"], race["python_seconds"], race["agrees"]) == (True, None, None)
+    said = " ".join(cli(*arguments).stdout.split())
+    assert re.search(r"as written: not timed.* mine\.py:9.*division by zero", said)
+
+
+def test_it_fails_when_a_rule_as_written_differs(cli, tmp_path):
+    (tmp_path / "mine.py").write_text(RULE.format("d.level + (type(stock.net) is float)"))
+    result = cli("bench", "mine", "--plugin", "mine.py", "--set", "level=40", code=1)
+    assert "costs: simulation as written by" in " ".join(result.stderr.split())
+
+
+def test_it_fails_when_the_generated_step_differs(cli, monkeypatch):
+    monkeypatch.setitem(spelling.SPELLINGS, "add", spelling.Spelling("({0} + 1.001 * {1})"))
+    assert "search in Python by" in " ".join(cli("bench", "min-max", code=1).stderr.split())
+
+
+@pytest.mark.parametrize("policy", ["truckload", "min-max"])
+def test_no_function_of_the_source_hides_another(cli, policy):
+    names = re.findall(r"^# .*\ndef (\w+)", source := cli("bench", policy, "--source").stdout, re.M)
+    exec(source, functions := {})
+    assert len(set(names)) == len(names) > 3
+    assert set(names) <= functions.keys()
 
 
 def test_the_source_runs_by_itself(cli):

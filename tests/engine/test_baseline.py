@@ -9,14 +9,11 @@ import numpy as np
 import pytest
 
 import eoq_framework as eoqf
-from eoq_framework._analysis.variations import Variations
-from eoq_framework._api.tables import solve_table
 from eoq_framework._expression import plain
 from eoq_framework._expression.operations import OPERATIONS
-from eoq_framework._inputs.case import read_single, single_policy
 from eoq_framework._solvers.baseline.search import columns_function
-from eoq_framework._solvers.baseline.solver import Baseline
 from support import MODELS, hard_items, hard_optima, money_scale
+from support.baseline import baseline_of, solve
 from support.exact import in_rust, recorded, worst_error
 from support.literature import CASES, policy
 from support.policies import landscape
@@ -26,19 +23,6 @@ VALUES = (-math.inf, -2.3, -1.0, -0.0, 0.0, 0.4, 1.0, 2.5, 3.0, 800.0, math.inf,
 
 def in_python(inputs, root, rows):
     return np.array(columns_function(inputs, [root]).run(rows), float)[:, 0]
-
-
-def baseline_of(policy, scenario=None, **options):
-    settings = single_policy(policy, options)
-    item = read_single(scenario, settings)
-    return item, Baseline(item.spec, settings)
-
-
-def solve(policy, columns, scenario=None, **options):
-    """In plain Python and in Rust, and the baseline that did the first."""
-    item, baseline = baseline_of(policy, scenario, **options)
-    items = Variations(item, columns)
-    return solve_table(baseline, items.table), items.results(baseline.settings), baseline
 
 
 @pytest.mark.parametrize("name", OPERATIONS)
@@ -63,6 +47,7 @@ def test_each_operation_gives_what_rust_does_and_never_raises(name):
         lambda a, b: (a < b) * b + eoqf.maximum(a < 1, b),
         lambda a, b: eoqf.where(a != 0, b / a, eoqf.log(b)) / 2,
         lambda a, b: a // b + round(a) - (-1.5 - b) * -a,
+        lambda a, b: eoqf.maximum(a, 1.0) + eoqf.minimum(2.5, b) * eoqf.minimum(a, 0.0),
         lambda a, b: sum([a, b] * 2000) / (a < b),
     ],
 )
@@ -125,8 +110,7 @@ def test_it_is_the_same_search_even_where_that_misses(method):
     wells = policy("wells", {"a": 1}, decisions, costs)
     reach = np.linspace(9, 10, 12)
     columns = {"a": np.full(12, 0.1), "max_x": reach, "min_x": (reach - 9) / 2}
-    found, rust, baseline = solve(wells, columns, method=method)
-    assert baseline.is_complete
+    found, rust, _ = solve(wells, columns, method=method)
     for name, column in rust.group("decision").items():
         np.testing.assert_allclose(found.group("decision")[name], column, rtol=1e-6)
 
@@ -156,20 +140,18 @@ def test_newton_takes_as_many_steps(peak):
 )
 def test_closed_forms_tiers_functions_integrals_and_first_guesses(name, scenario):
     demands = np.array([100.0, 9000.0, -1.0, 0.0])
-    found, rust, baseline = solve(name, {"demand_rate": demands}, overrides=scenario)
-    assert baseline.is_complete
+    found, rust, _ = solve(name, {"demand_rate": demands}, overrides=scenario)
     assert found.status.tolist() == rust.status.tolist()
     np.testing.assert_allclose(found.profit, rust.profit, rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_grid_of_any_policy_and_no_search_where_rust_branches(name):
+def test_a_grid_of_any_policy(name):
     model = CASES[name].policy
     item, baseline = baseline_of(model)
     axes = {d.name: np.linspace(1, min(d.upper, 900), 5).round() for d in model.decisions}
     expected = eoqf.profit_grid(model, **axes)
     np.testing.assert_allclose(baseline.grid(item.values, axes), expected, rtol=1e-10)
-    assert not solve(model, {"K": np.array([50.0])})[2].is_complete
 
 
 @pytest.mark.parametrize(
@@ -195,7 +177,7 @@ def test_the_source_holds_no_text_of_a_users_and_calls_no_array_library():
 
     decisions = (eoqf.Decision("mine_size", lower=0.1, upper=9, description="mine"),)
     _, _, baseline = solve(policy("mine", {"mine_cost": 2}, decisions, costs), {"": np.zeros(1)})
-    [text] = baseline.functions
+    [text] = baseline.watch.functions
     assert not re.search(r"mine|numpy|np\.|_core", text)
     constants = [n.value for n in ast.walk(ast.parse(text).body[0]) if type(n) is ast.Constant]
     assert {type(constant) for constant in constants} <= {float, int, bool}

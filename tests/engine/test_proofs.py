@@ -8,11 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import eoq_framework as eoqf
-from eoq_framework import Constraint, Decision
 from support import MODELS, PAPER, hard_items, hard_optima, money_scale, reference
 from support.generated import random_items
-from support.literature import policy
 from support.policies import landscape, model_i_with
+from support.random_formulas import FORMULAS, random_policy
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*loses its digits")
 
@@ -102,45 +101,10 @@ def test_a_proof_does_not_depend_on_threads_or_neighbours():
     np.testing.assert_array_equal(others.profit_bound, alone.profit_bound[:4:-1])
 
 
-UNARY = [
-    abs, eoqf.exp, eoqf.log, eoqf.sqrt, eoqf.floor, eoqf.ceil, eoqf.expm1, eoqf.log1p,
-    eoqf.normal_cdf, eoqf.normal_loss, np.rint, lambda a: a * a, lambda a: np.power(a, 1.5),
-]  # fmt: skip
-BINARY = [
-    np.add, np.subtract, np.multiply, np.divide, eoqf.minimum, eoqf.maximum,
-    lambda a, b: eoqf.where(a < b, a, b - 1), lambda a, b: a + (a >= b),
-]  # fmt: skip
-
-
-def _applied(function, *operands):
-    return lambda x, y: function(*(operand(x, y) for operand in operands))
-
-
-def _line(a, b, c):
-    return lambda x, y: a * x + b * y + c
-
-
-WEIGHTS = st.sampled_from([-2.0, -1.0, -0.3, 0.0, 0.5, 1.0, 1.7])
-FORMULAS = st.recursive(
-    st.builds(_line, WEIGHTS, WEIGHTS, WEIGHTS),
-    lambda inner: (
-        st.builds(_applied, st.sampled_from(UNARY), inner)
-        | st.builds(_applied, st.sampled_from(BINARY), inner, inner)
-    ),
-    max_leaves=6,
-)
-
-
 @settings(max_examples=100)
 @given(height=FORMULAS, limit=st.none() | FORMULAS, whole=st.booleans())
 def test_no_sampled_point_beats_the_bound(height, limit, whole):
-    random = policy(
-        "random",
-        {},
-        (Decision("x", lower=-3, upper=4, integer=whole), Decision("y", lower=-1, upper=2)),
-        lambda p, d: {"depth": -height(d.x, d.y), "offset": 0.0},
-        constraints=lambda _, p, d: [Constraint("c", limit(d.x, d.y), at_most=1)] if limit else [],
-    )
+    random = random_policy(height, limit, whole)
     rng = np.random.default_rng(0)
     x, y = rng.uniform(-3, 4, 20_000), rng.uniform(-1, 2, 20_000)
     x = np.rint(x) if whole else x

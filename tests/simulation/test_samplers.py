@@ -6,7 +6,8 @@ from scipy import stats
 
 from eoq_framework._expression.graph import Graph
 from eoq_framework._simulation.conditions import Conditions, Past
-from eoq_framework._simulation.tracer import Runs, Tracer
+from eoq_framework._simulation.program import Runs
+from eoq_framework._simulation.tracer import Tracer
 
 COUNT, UNLIKELY = 100_000, 1e-3
 

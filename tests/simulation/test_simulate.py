@@ -143,8 +143,8 @@ def test_units_balance(policy, keys, shares):
     from eoq_framework._inputs.options import Settings
     from eoq_framework._policy.registry import load_registry
     from eoq_framework._simulation.conditions import conditions_of
+    from eoq_framework._simulation.program import Runs
     from eoq_framework._simulation.system import UNITS, System
-    from eoq_framework._simulation.tracer import Runs
 
     a, b, c, d = shares
     spec = load_registry().find(policy)

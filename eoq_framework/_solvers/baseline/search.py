@@ -23,7 +23,7 @@ def columns_function(inputs: Sequence[Traced], results: Sequence[Traced]) -> Fun
     with source.block(f"for {packed(source.name(inputs))} in items:"):
         source.write(f"found.append({packed(source.compute(results))})")
     source.write("return found")
-    return source.function()
+    return source.function(len(inputs))
 
 
 def search_function(
@@ -69,7 +69,7 @@ def search_function(
             source.name(found, [value, "scale", f"(-inf < {value} < inf)"])
         source.write(f"found.append({packed(source.compute(results))})")
     source.write("return found")
-    return source.function(_NEIGHBOURS if axes else "")
+    return source.function(len(inputs), _NEIGHBOURS if axes else "")
 
 
 _NEIGHBOURS = '''\

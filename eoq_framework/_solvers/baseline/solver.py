@@ -1,69 +1,45 @@
 """Takes the Rust back end's own way to an answer, with generated Python in place of each tape."""
 
 import functools
-import gc
 import itertools
-import sys
-import time
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..._expression.emission import emit
 from ..._expression.graph import Traced
 from ..._inputs.options import Settings
 from ..._policy.spec import Spec
-from ..._problem.results import Column, Results
+from ..._problem.results import Results
 from ..._problem.rows import Floats
+from ..native.layout import Compiler, Enclosure
 from ..native.program import Program
 from ..native.recording import Recording
 from ..native.tracing import as_columns, tracing
 from ..solver import Solver
+from .branch import branch_function
+from .constants import with_constants_gathered
+from .foresight import Foresight
 from .grid import grid_function, regrouped
 from .search import columns_function, search_function
 from .source import Function
-
-_CLOCK = time.perf_counter if sys.platform == "win32" else time.thread_time
-"""On a busy machine Python's longer runs would wait more often than Rust's, so waiting is left out.
-
-Windows counts a thread's time too coarsely for that.
-"""
-
-
-class NeedsIntervals(Exception):
-    """Rust goes on by branch and bound, which has no twin in plain Python."""
+from .stopwatch import Stopwatch
 
 
 class Baseline(Solver):
-    """Only the generated functions are timed: not tracing, and not the way to and from NumPy."""
+    """Only the generated functions are timed: not tracing, and not the NumPy between them."""
 
     def __init__(self, spec: Spec, settings: Settings) -> None:
         super().__init__(spec, settings.proving(False))
-        self.seconds = 0.0
-        self.functions: dict[str, Function] = {}
-        """Those that have run, by their text."""
+        self.watch = Stopwatch()
         self.arguments: list[str] = []
         """What the numbers of an item stand for in the last call, in their order."""
-        self.is_complete = True
-        """Whether no item was left to branch and bound."""
-        self.climbs = False
-        """Whether `method` has made a difference."""
+        twins: list[Any] = [_PlainTape, _PlainSearch, _PlainBranching]
+        self._compiler = Compiler(*(functools.partial(twin, self.watch) for twin in twins))
         self._programs: dict[Hashable, Program] = {}
         self._grids: dict[Hashable, Function] = {}
-
-    def timed(self, function: Function, *arguments: Any) -> Any:
-        self.functions[function.text] = function
-        # The results hold no cycles, so the collector's passes over them would be a handicap.
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
-            start = _CLOCK()
-            found = function.run(*arguments)
-            self.seconds += _CLOCK() - start
-        finally:
-            if was_collecting:
-                gc.enable()
-        return found
 
     def grid(
         self, values: Mapping[str, Any], axes: Mapping[str, Floats], *, as_written: bool = False
@@ -78,88 +54,84 @@ class Baseline(Solver):
         *outer, inner = (ticks.tolist() for ticks in axes.values())
         numbers, rows = as_columns(trace.inputs, values), list(itertools.product(*outer))
         self.arguments = list(map(str, trace.inputs))
-        table = self.timed(self._grids[key], numbers, rows, inner)
+        table = self.watch.timed(self._grids[key], numbers, rows, inner)
         return np.array(table, float).reshape([len(ticks) for ticks in axes.values()])
 
     def _solve(self, values: Mapping[str, Any], out: Results) -> None:
-        recording = _PlainRecording(self.spec, values, self)
+        recording = Recording(self.spec, values, self._compiler)
         self.arguments = list(map(str, recording.inputs))
         if recording.fingerprint not in self._programs:
-            program = self._programs[recording.fingerprint] = _PlainProgram(recording)
-            plain_search: Any = functools.partial(_PlainSearch, self)
-            program.lattice.compiled_search = plain_search
-        try:
-            self._programs[recording.fingerprint].solve(values, out, self.settings)
-        except NeedsIntervals:
-            self.is_complete = False
-
-
-class _PlainRecording(Recording):
-    def __init__(self, spec: Spec, values: Mapping[str, Any], baseline: Baseline) -> None:
-        super().__init__(spec, values)
-        self._baseline = baseline
-
-    def emit(self, inputs: Sequence[Traced], outputs: Sequence[Traced], **_: Any) -> Any:
-        return _PlainTape(self._baseline, inputs, outputs)
-
-    def compiled(self, results: Mapping[Column, Any], *more: Traced) -> Any:
-        roots = list(map(self.graph.lift, results.values()))
-        return _PlainColumns(self.emit([*self.inputs.values(), *more], roots), list(results))
-
-
-class _PlainProgram(Program):
-    @property
-    def _lifted(self) -> Any:
-        raise NeedsIntervals
+            self._programs[recording.fingerprint] = Program(recording)
+        self._programs[recording.fingerprint].solve(values, out, self.settings)
 
 
 class _PlainTape:
     def __init__(
-        self, baseline: Baseline, inputs: Sequence[Traced], outputs: Sequence[Traced]
+        self, watch: Stopwatch, inputs: Sequence[Traced], outputs: Sequence[Traced], **_: Any
     ) -> None:
-        self._baseline, self._function = baseline, columns_function(inputs, outputs)
+        self._watch, self._function = watch, columns_function(inputs, outputs)
 
     def evaluate(
-        self, columns: Sequence[float | Floats], outputs: Sequence[Floats], threads: int
+        self,
+        columns: Sequence[float | Floats],
+        outputs: Sequence[Floats],
+        threads: int,
+        codes: Sequence[NDArray[Any]] = (),
     ) -> None:
-        _fill(outputs, self._baseline.timed(self._function, _items(columns, len(outputs[0]))))
-
-
-class _PlainColumns(NamedTuple):
-    """In place of `CompiledColumns`."""
-
-    tape: _PlainTape
-    results: list[Column]
-
-    def run(self, columns: Sequence[float | Floats], out: Results, threads: int) -> Results:
-        self.tape.evaluate(columns, [out[column] for column in self.results], threads)
-        return out
+        _run(self._watch, self._function, columns, [*outputs, *codes])
 
 
 class _PlainSearch:
-    """In place of `CompiledSearch`."""
-
-    def __init__(self, baseline: Baseline, *layout: Any) -> None:
+    def __init__(self, watch: Stopwatch, *layout: Any) -> None:
         inputs, usable, box, objective, found, results, _ = layout
         roots = list(map(objective.value.graph.lift, results.values()))
-        self._baseline, self._columns = baseline, list(results)
+        self._watch, self._columns = watch, list(results)
         self._function = functools.cache(
             functools.partial(search_function, inputs, usable, box, objective, found, roots)
         )
-        baseline.climbs |= bool(objective.axes)
 
     def run(
         self, columns: Sequence[float | Floats], out: Results, method: str, threads: int
     ) -> None:
-        rows = self._baseline.timed(self._function(method), _items(columns, len(out)))
-        _fill([out[column] for column in self._columns], rows)
+        _run(self._watch, self._function(method), columns, [out[c] for c in self._columns])
 
 
-def _items(columns: Sequence[float | Floats], length: int) -> list[list[float]]:
-    table = np.reshape([np.broadcast_to(column, length) for column in columns], (-1, length))
-    return list(table.T.tolist())
+class _PlainBranching:
+    def __init__(self, watch: Stopwatch, enclosure: Enclosure) -> None:
+        self._watch = watch
+        self._enclosure = enclosure = with_constants_gathered(enclosure)
+        self._shared = emit(enclosure.inputs, enclosure.shared, unfused=enclosure.shared)
+        leaves = [*enclosure.shared, *(axis.variable for axis in enclosure.box)]
+        self._foresight = Foresight(leaves, enclosure.searched.on_boxes)
+        self._functions: dict[Hashable, Function] = {}
+
+    def _function(self, call: Mapping[str, Any]) -> Function:
+        shared = list(np.empty((len(self._enclosure.shared), len(call["bound"]))))
+        if shared:
+            self._shared.evaluate(call["columns"], shared, 1)
+        sure = self._foresight.within([*shared, *call["lower"]], [*shared, *call["upper"]])
+        if (key := tuple(sure.values())) not in self._functions:
+            self._functions[key] = branch_function(self._enclosure, sure)
+        return self._functions[key]
+
+    def run(self, call: Mapping[str, Any]) -> None:
+        columns = [column for key in ("columns", "lower", "upper", "start") for column in call[key]]
+        columns += [call["incumbent"], call["size"]]
+        outputs = [call["bound"], *call["best"], *call["promising"]]
+        effort = call["boxes"], call["gap"], call["radius"]
+        _run(self._watch, self._function(call), columns, outputs, *effort)
 
 
-def _fill(outputs: Sequence[Floats], rows: list[tuple[float, ...]]) -> None:
-    for output, values in zip(outputs, np.array(rows, float).T, strict=True):
-        output[:] = values
+def _run(
+    watch: Stopwatch,
+    function: Function,
+    columns: Sequence[float | Floats],
+    outputs: Sequence[NDArray[Any]],
+    *more: float,
+) -> None:
+    """The function takes a row for each item, and gives one."""
+    if length := len(outputs[0]):
+        table = np.reshape([np.broadcast_to(column, length) for column in columns], (-1, length))
+        rows = watch.timed(function, table.T.tolist(), *more)
+        for output, values in zip(outputs, np.array(rows, float).T, strict=True):
+            output[:] = values

@@ -20,8 +20,11 @@ class _Expression(NamedTuple):
 
 
 class Function(NamedTuple):
+    name: str
     text: str
     run: Callable[..., Any]
+    columns: int = 0
+    """The numbers in an item, if it takes items."""
 
 
 class Source:
@@ -32,6 +35,7 @@ class Source:
         self.lines = [f"def {name}({', '.join(arguments)}):"]
         self._indent = "    "
         self._known: dict[int, tuple[Traced, str]] = {}
+        self._kept, self._trusted = set[int](), set[int]()
 
     def write(self, *lines: str) -> None:
         self.lines += [self._indent + line for line in lines]
@@ -59,11 +63,26 @@ class Source:
         self._known |= {n.index: (n, name) for n, name in zip(nodes, names, strict=True)}
         return names
 
+    def keep(self, nodes: Iterable[Traced]) -> None:
+        """Says that these will be needed again, and so get a variable when they are computed."""
+        self._kept |= {node.index for node in nodes}
+
+    def trust(self, nodes: Iterable[Traced]) -> None:
+        """Says that the last operation of each cannot raise."""
+        self._trusted |= {node.index for node in nodes}
+
     def compute(self, roots: Iterable[Traced]) -> list[str]:
         """Writes whatever is still needed, and returns a variable or a number for each root."""
-        roots = list(roots)
+        return self._write(list(roots), uses_of_a_root=2)
+
+    def inline(self, roots: Iterable[Traced]) -> list[str]:
+        """The same for roots that the caller uses once, which may then be expressions."""
+        return self._write(list(roots), uses_of_a_root=1)
+
+    def _write(self, roots: list[Traced], uses_of_a_root: int) -> list[str]:
         nodes = [(node, spelling_of(node)) for node in self._missing(roots)]
-        uses = Counter(root.index for root in roots + roots)  # A root always gets a variable.
+        uses = Counter(root.index for root in roots * uses_of_a_root)
+        last = set(uses)
         for node, spelling in nodes:
             for place, operand in enumerate(node.args):
                 uses[operand.index] += 1 + spelling.repeats(place)
@@ -71,22 +90,25 @@ class Source:
         for node, spelling in nodes:
             operands = (pending.get(x.index) or self._operand(x) for x in node.args)
             quick, careful, depths = zip(*operands, strict=True)
+            may_raise = spelling.careful and node.index not in self._trusted
             expression = _Expression(
                 spelling.quick.format(*quick),
-                (spelling.careful or spelling.quick).format(*careful),
+                (spelling.careful if may_raise else spelling.quick).format(*careful),
                 max(depths) + 1,
             )
-            if uses[node.index] == 1 and expression.depth < _DEEPEST:
-                pending[node.index] = expression
-            else:
+            needs_a_try = node.index in last and expression.quick != expression.careful
+            is_shared = uses[node.index] > 1 or node.index in self._kept
+            if is_shared or needs_a_try or expression.depth >= _DEEPEST:
                 self._statement(self.name([node])[0], expression)
-        return [self._operand(root).quick for root in roots]
+            else:
+                pending[node.index] = expression
+        return [(pending.get(root.index) or self._operand(root)).quick for root in roots]
 
-    def function(self, helpers: str = "") -> Function:
+    def function(self, columns: int = 0, helpers: str = "") -> Function:
         text = "\n".join([*self.lines, *(["", "", helpers] if helpers else [""])])
         names: dict[str, Any] = {}
         exec(compile(IMPORTS + text, "<baseline>", "exec"), names)
-        return Function(text, names[self._name])
+        return Function(self._name, text, names[self._name], columns)
 
     def _missing(self, roots: list[Traced]) -> list[Traced]:
         needed = reachable(roots, (node for node, _ in self._known.values()))

@@ -1,15 +1,18 @@
 """How each operation of the table is written in plain Python."""
 
+from math import inf, isnan
 from typing import NamedTuple
 
 from ..._expression.graph import Traced
 from ..._expression.identities import is_truth
 
 IMPORTS = """\
+from collections import deque
+from heapq import heappop, heappush
 from math import erf, erfc, exp, expm1, floor, inf, log, log1p, nan, pow, prod, sqrt
 
 from eoq_framework._expression import plain
-from eoq_framework._solvers.baseline import ieee
+from eoq_framework._solvers.baseline import boxes, ieee, intervals
 
 
 """
@@ -87,7 +90,25 @@ SPELLINGS = {
     "mul_sub": Spelling("({0} * {1} - {2})"),
     "sub_mul": Spelling("({2} - {0} * {1})"),
 }
+RISING = {
+    *("sqrt", "exp", "expm1", "log", "log1p", "exprel2", "exprel2_slope", "exprel2_curvature"),
+    *("erf", "normal_cdf", "normal_quantile", "min", "max", "add"),
+}
+FALLING = {"neg", "normal_loss", "normal_second_loss", "normal_mills_ratio"}
+"""In every operand, so an interval's ends give the result's. Others have a rule in `spans.py`."""
+DOMAINS = {
+    "sqrt": (0.0, inf),
+    "log": (0.0, inf),
+    "log1p": (-1.0, inf),
+    "normal_quantile": (0.0, 1.0),
+}
+
 _ON_TRUTHS = {"mul": Spelling("({0} and {1})"), "max": Spelling("({0} or {1})")}
+_WITH_A_NUMBER = {
+    "min": (Spelling("({0} if {0} < {1} else {1})"), Spelling("({1} if {1} <= {0} else {0})")),
+    "max": (Spelling("({0} if {0} > {1} else {1})"), Spelling("({1} if {1} >= {0} else {0})")),
+}
+"""By the number's place. Only the other operand can be NaN, so one comparison will do."""
 
 
 def spelling_of(node: Traced) -> Spelling:
@@ -97,6 +118,11 @@ def spelling_of(node: Traced) -> Spelling:
         return Spelling(SPELLINGS["div"].quick)
     if node.op == "eq" and last.number == 0:
         return Spelling("(not {0})")
+    if node.op == "max" and first is last:
+        return Spelling("{0}")
     if node.op in _ON_TRUTHS and is_truth(first) and is_truth(last):
         return _ON_TRUTHS[node.op]
+    for place, operand in enumerate(node.args if node.op in ("min", "max") else ()):
+        if operand.number is not None and not isnan(operand.number):
+            return _WITH_A_NUMBER[node.op][place]
     return SPELLINGS[node.op]

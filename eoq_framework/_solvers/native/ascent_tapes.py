@@ -31,7 +31,7 @@ class _Rows:
     ) -> None:
         roots = list(map(recording.graph.lift, outputs))
         self._count = len(roots)
-        self._tape = recording.emit(
+        self._tape = recording.compiler.tape(
             inputs, roots, stages=[1] * len(inputs), unfused=roots if exact else ()
         )
 

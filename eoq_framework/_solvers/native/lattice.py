@@ -4,7 +4,7 @@ It takes no notice of constraints or steps, so for other problems it gives a poi
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,9 +40,6 @@ _Compiled = CompiledSearch | _ClosedForm
 
 
 class LatticeSearch:
-    compiled_search: Callable[..., CompiledSearch] = CompiledSearch
-    """The baseline of `eoqf bench` puts plain Python in its place."""
-
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
 
@@ -78,7 +75,7 @@ class LatticeSearch:
         if not objective.axes:
             return _ClosedForm(recording.compiled(recording.unless_refused(row)))
         on_edges = not recording.is_smooth or any(op.partial for op in recording.operations)
-        return self.compiled_search(
+        return recording.compiler.search(
             list(recording.inputs.values()),
             recording.refusal == 0,
             {axis.name: axis for axis in recording.axes},

@@ -1,7 +1,7 @@
 """What goes into and comes out of each tape. Its twins are `search/mod.rs` and `branch/mod.rs`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -38,6 +38,27 @@ class Rounding(NamedTuple):
     checks: Sequence[Traced]
     on_edges: bool
     """A search may end on the edge of a cliff or a domain, where rounding decides the side."""
+
+
+class Enclosure(NamedTuple):
+    """The formulas by which branch and bound judges a box, and a point in it."""
+
+    inputs: list[Traced]
+    shared: list[Traced]
+    """What depends on the inputs alone."""
+    box: list[Axis]
+    decisions: int
+    point: list[Traced]
+    at_point: list[Traced]
+    searched: Searched
+
+
+class Compiler(NamedTuple):
+    """Makes what the core runs. `eoqf bench` has one that makes plain Python instead."""
+
+    tape: Callable[..., Any]
+    search: Callable[..., "CompiledSearch"]
+    branching: Callable[[Enclosure], Any]
 
 
 class CompiledSearch:
@@ -108,12 +129,16 @@ class CompiledColumns:
     """Formulas of some inputs, computed for each item and rounded as in plain Python."""
 
     def __init__(
-        self, inputs: Sequence[Traced], graph: Graph, results: Mapping[Column, Any]
+        self,
+        compiler: Compiler,
+        inputs: Sequence[Traced],
+        graph: Graph,
+        results: Mapping[Column, Any],
     ) -> None:
         self.numbers = [column for column in results if not column.is_code]
         self.codes = [column for column in results if column.is_code]
         roots = [graph.lift(results[column]) for column in (*self.numbers, *self.codes)]
-        self._tape = emit(inputs, roots, stages=[1] * len(inputs), unfused=roots)
+        self._tape = compiler.tape(inputs, roots, stages=[1] * len(inputs), unfused=roots)
 
     def run(self, columns: Sequence[float | Floats], out: Results, threads: int) -> Results:
         numbers, codes = ([out[column] for column in part] for part in (self.numbers, self.codes))
@@ -138,16 +163,40 @@ class Branches(NamedTuple):
     promising: Floats
 
 
-class CompiledBranching:
-    def __init__(self, inputs: Sequence[Traced], lifted: Lifted, searched: Searched) -> None:
-        from ..._core import Branching
+def _enclosed(at_point: Sequence[Traced], searched: Searched) -> list[Traced]:
+    groups = zip(at_point, searched.functions, *searched.slopes, strict=True)
+    return [*(node for group in groups for node in group), *searched.implied]
 
+
+def _branching(enclosure: Enclosure) -> Any:
+    from ..._core import Branching
+
+    inputs, shared, box, decisions, point, at_point, searched = enclosure
+    before = [*shared, *(axis.variable for axis in box)]
+    stages = [0] * len(before) + [1] * len(point)
+    return Branching(
+        {
+            "setup": emit(inputs, shared),
+            "enclosure": emit([*before, *point], _enclosed(at_point, searched), stages=stages),
+            "whole": [axis.whole for axis in box],
+            "decisions": decisions,
+            "rows": len(at_point) - 1,
+        }
+    )
+
+
+CORE = Compiler(emit, CompiledSearch, _branching)
+
+
+class CompiledBranching:
+    def __init__(
+        self, compiler: Compiler, inputs: Sequence[Traced], lifted: Lifted, searched: Searched
+    ) -> None:
         graph, axes = lifted.graph, lifted.axes
         box, point = [a.variable for a in axes], [graph.input(a.variable.varies) for a in axes]
-        functions, slopes, implied, solved = searched
+        functions, solved = searched.functions, searched.solved
         at_point = substitute(functions, {x.index: c for x, c in zip(box, point, strict=True)})
-        roots = [node for group in zip(at_point, functions, *slopes, strict=True) for node in group]
-        roots += implied
+        roots = _enclosed(at_point, searched)
         shared = invariants(roots)
         # An item takes the branch that its floats take, however close the parameters are to it.
         choices = [n for n in reachable(shared) if n.args and OPERATIONS[n.op].jumps]
@@ -161,20 +210,15 @@ class CompiledBranching:
             *(a.lower if a in solved else a.upper for a in axes),
         ]
         columns = [*self._choices, *self._lower, *self._upper]
-        self._prepare = CompiledColumns(inputs, graph, dict(zip(columns, known, strict=True)))
+        prepared = dict(zip(columns, known, strict=True))
+        self._prepare = CompiledColumns(compiler, inputs, graph, prepared)
         self._solved = {place: decision(a.name) for place, a in enumerate(axes) if a in solved}
         best = {decision(axis.name): value for axis, value in solved.items()}
-        self._complete = CompiledColumns([*inputs, *box], graph, best) if solved else None
-        stages = [0] * (len(shared) + len(box)) + [1] * len(point)
+        self._complete = CompiledColumns(compiler, [*inputs, *box], graph, best) if solved else None
         self.operations = len(reachable(roots, shared))
-        self._branching = Branching(
-            {
-                "setup": emit([*inputs, *choices], shared),
-                "enclosure": emit([*shared, *box, *point], roots, stages=stages),
-                "whole": [axis.whole for axis in axes],
-                "decisions": len(lifted.decisions),
-                "rows": len(functions) - 1,
-            }
+        count = len(lifted.decisions)
+        self._branching = compiler.branching(
+            Enclosure([*inputs, *choices], shared, axes, count, point, at_point, searched)
         )
 
     def run(

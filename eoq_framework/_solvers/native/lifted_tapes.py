@@ -31,11 +31,12 @@ class LiftedTapes:
             with_kinks="first_guess" not in recording.spec.hooks,
         )
         self.lifted = self._lift()
-        self._inputs = list(recording.inputs.values())
+        inputs = list(recording.inputs.values())
+        self._branching = functools.partial(CompiledBranching, recording.compiler, inputs)
 
     @compiled_once
     def rigorous(self) -> CompiledBranching:
-        return CompiledBranching(self._inputs, self.lifted, as_lifted(self.lifted))
+        return self._branching(self.lifted, as_lifted(self.lifted))
 
     @compiled_once
     def quick(self) -> CompiledBranching:
@@ -46,7 +47,7 @@ class LiftedTapes:
         searched = with_a_decision_solved(lifted) if lifted.is_smooth else None
         if searched is None or len(lifted.axes) != len(self.lifted.axes):
             return self.rigorous
-        return CompiledBranching(self._inputs, lifted, searched)
+        return self._branching(lifted, searched)
 
     @compiled_once
     def polisher(self) -> "Polisher | None":

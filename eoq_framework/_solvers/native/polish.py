@@ -15,7 +15,7 @@ from ..._problem.rows import Floats, Mask
 from ..reductions.closed_form import at
 from ..reductions.lifting import Lifted
 from ..reductions.penalty import MET, STIFFNESSES, Penalty, typical_step
-from .layout import CompiledSearch, Found, Rounding
+from .layout import Found, Rounding
 from .objective import Objective
 from .recording import Items, Recording
 from .scan import AFTER_SCAN, Scan
@@ -79,7 +79,7 @@ class Polisher:
         results |= {_multiplier(n): p.pressure(slack) for n, (p, slack) in enumerate(pairs)}
         results[_RESIDUAL] = functools.reduce(maximum, (p.residual(s) for p, s in pairs), 0.0)
         results[_CONVERGED] = found.converged
-        self._search = CompiledSearch(
+        self._search = recording.compiler.search(
             [*recording.inputs.values(), *starts.values(), *multipliers, stiffness],
             True,
             {axis.name: axis for axis in free},

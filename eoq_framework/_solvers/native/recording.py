@@ -8,7 +8,6 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._expression.emission import emit
 from ..._expression.functions import where
 from ..._expression.graph import Traced
 from ..._expression.nodes import reachable
@@ -22,7 +21,7 @@ from ..._problem.rows import Floats
 from ..poles import clear_of_poles
 from ..reductions.chain import reduced
 from ..reductions.closed_form import Axis
-from .layout import CompiledColumns
+from .layout import CORE, CompiledColumns, Compiler
 from .tracing import as_columns, tracing
 
 
@@ -50,10 +49,8 @@ class Items(NamedTuple):
 
 
 class Recording:
-    emit = staticmethod(emit)
-    """The baseline of `eoqf bench` puts plain Python in its place."""
-
-    def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
+    def __init__(self, spec: Spec, values: Mapping[str, Any], compiler: Compiler = CORE) -> None:
+        self.compiler = compiler
         with tracing(spec, values) as trace:
             self.spec, self.graph, self.inputs = spec, trace.graph, trace.inputs
             self.problem = problem = reduced(trace.model, trace.record)
@@ -89,7 +86,7 @@ class Recording:
         return Items(as_columns(self.inputs, values), length, threads)
 
     def compiled(self, results: Mapping[Column, Any], *more: Traced) -> CompiledColumns:
-        return CompiledColumns([*self.inputs.values(), *more], self.graph, results)
+        return CompiledColumns(self.compiler, [*self.inputs.values(), *more], self.graph, results)
 
     def unless_refused(self, row: Mapping[Column, Any]) -> dict[Column, Any]:
         usable, refused = self.refusal == 0, refused_row(self.problem)

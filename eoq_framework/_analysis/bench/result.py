@@ -1,54 +1,53 @@
 """What `eoqf bench` found, and how it is shown."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._format.numbers import figure
-from .._format.presentable import Presentable, json_safe
-from .._format.sheet import Sheet
+from ..._format.numbers import figure
+from ..._format.presentable import Presentable, json_safe
+from ..._format.sheet import Sheet
 
 AGREEMENT = 1e-8
-_NONE = "-"
 
 
 @dataclass(frozen=True)
 class Race:
-    """Times are for one unit of work. `python` is the Python back end: the policy as written."""
+    """Times are for one unit of work. `python` is the policy as written."""
 
     work: str
     unit: str
     rust_count: int
     python_count: int
     rust_seconds: float
-    python_seconds: float
-    difference: float
+    python_seconds: float | None
+    """`None` for a rule whose own code does not run on plain floats."""
+    difference: float | None
     """The largest difference in profit, as a share of the money that changes hands."""
     one_thread_seconds: float
-    baseline_count: int = 0
-    baseline_seconds: float | None = None
-    """`None` where Rust's work has no twin in plain Python."""
-    baseline_difference: float | None = None
+    baseline_count: int
+    baseline_seconds: float
+    baseline_difference: float
 
     @property
-    def agrees(self) -> bool:
-        return self.difference <= AGREEMENT
+    def agrees(self) -> bool | None:
+        return None if self.difference is None else self.difference <= AGREEMENT
 
     @property
-    def baseline_agrees(self) -> bool | None:
-        return None if self.baseline_difference is None else self.baseline_difference <= AGREEMENT
+    def baseline_agrees(self) -> bool:
+        return self.baseline_difference <= AGREEMENT
 
     @property
-    def speedup(self) -> float:
-        return self.python_seconds / self.rust_seconds
+    def speedup(self) -> float | None:
+        return self.python_seconds and self.python_seconds / self.rust_seconds
 
     @property
-    def baseline_speedup(self) -> float | None:
-        return self.baseline_seconds and self.baseline_seconds / self.rust_seconds
+    def baseline_speedup(self) -> float:
+        return self.baseline_seconds / self.rust_seconds
 
     @property
-    def one_thread_speedup(self) -> float | None:
-        return self.baseline_seconds and self.baseline_seconds / self.one_thread_seconds
+    def one_thread_speedup(self) -> float:
+        return self.baseline_seconds / self.one_thread_seconds
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +55,8 @@ class Benchmark(Presentable):
     policy: str
     threads: int
     races: Sequence[Race]
+    notes: Sequence[str]
+    """What each runner did."""
 
     def to_dict(self) -> dict[str, Any]:
         # The fields of the first release keep their places in a CSV file.
@@ -77,7 +78,7 @@ class Benchmark(Presentable):
             (
                 "answers",
                 [
-                    "agree" if r.agrees and r.baseline_agrees is not False else "DIFFER"
+                    "agree" if r.baseline_agrees and r.agrees is not False else "DIFFER"
                     for r in races
                 ],
             ),
@@ -85,36 +86,25 @@ class Benchmark(Presentable):
         title = f"{self.policy}: Rust against plain Python that does the same work, on one thread"
         return [Sheet.of_columns(columns, 1, title=title, footer=list(self._footer()))]
 
-    def _footer(self) -> list[str]:
-        lines = [
-            "Python: generated from the traced formula, with the same algebra and steps.",
-            "Rust: the whole call, with its checks, which are nearly all of a single solve.",
-            *[f"on {self.threads}: the speed-up with Rust on {self.threads} threads."]
-            * (self.threads > 1),
-            "as written: the policy's own code, in the Python back end's longer search.",
-        ]
+    def _footer(self) -> Iterator[str]:
+        yield from self.notes
+        if self.threads > 1:
+            yield f"on {self.threads}: the speed-up with Rust on {self.threads} threads."
         for race in (race for race in self.races if race.rust_count > 1):
             plain = "all" if race.baseline_count == race.rust_count else f"{race.baseline_count:,}"
-            lines.append(
-                f"The {race.work} has {race.rust_count:,} {race.unit}s; "
-                + f"Python does {plain}, and " * bool(race.baseline_count)
-                + f"the code as written {'does ' * (not race.baseline_count)}{race.python_count:,}."
+            yield (
+                f"The {race.work} has {race.rust_count:,} {race.unit}s; Python does {plain}, "
+                f"and the code as written {race.python_count:,}."
             )
-        if any(race.baseline_seconds is None for race in self.races):
-            lines.append(
-                f"{_NONE}: Rust uses branch and bound here, which has no twin in plain Python, "
-                "so no speed-up is claimed."
-            )
-        return lines
 
 
-def _ratio(ratio: float | None) -> str:
-    return _NONE if ratio is None else f"{figure(ratio, 3 if ratio >= 10 else 2)}x"
+def _ratio(ratio: float) -> str:
+    return f"{figure(ratio, 3 if ratio >= 10 else 2)}x"
 
 
 def _duration(seconds: float | None) -> str:
     if seconds is None:
-        return _NONE
+        return "-"
     units = (("s", 1), ("ms", 1e-3), ("µs", 1e-6))
     unit, size = next((pair for pair in units if seconds >= pair[1]), ("ns", 1e-9))
     return f"{figure(seconds / size, 3)} {unit}"
