@@ -1,6 +1,7 @@
 import math
 import re
 
+import numpy as np
 import pytest
 
 from eoq_framework._analysis.bench import formulas, timing
@@ -65,6 +66,11 @@ def test_an_untraceable_policy_has_nothing_to_time(cli, tmp_path):
     assert "mine.py:9" in said
     assert "eoqf.maximum" in said
     assert "no speed-up to measure" in said
+
+
+def test_an_item_that_rust_is_unsure_of_is_not_compared():
+    rust, other = np.ma.masked_array([1.0, 5.0, 9.0], [False, True, False]), np.array([1.0, 0, 8])
+    assert timing.gap(rust, other, money=2.0) == 0.1
 
 
 def test_an_item_whose_decision_cannot_move(cli_json):

@@ -134,5 +134,5 @@ def test_a_limit_that_is_met_but_for_rounding():
 def test_random_formulas_end_where_rust_ends(height, limit, whole):
     with np.errstate(all="ignore"):
         found, rust, _ = solve(random_policy(height, limit, whole), ONE_ITEM, {})
-    if not has_status(np.r_[found.status, rust.status], Status.NOT_CONVERGED).any():
+    if not has_status(rust.status[0], Status.NOT_CONVERGED):
         np.testing.assert_allclose(found.profit, rust.profit, rtol=1e-8, atol=1e-8)

@@ -83,3 +83,12 @@ def test_a_false_promise_is_caught_by_the_proof_and_the_check():
     assert eoqf.solve(TwoWells, {"start": 1}).decisions["x"] < 0
     with pytest.raises(eoqf.CheckError, match="the optimum beats"):
         eoqf.check(TwoWells, {"start": 1}, cases=2)
+
+
+@pytest.mark.parametrize("method", ["golden", "grid"])
+def test_another_method_keeps_the_guess_where_branch_and_bound_would_run_out_of_boxes(method):
+    poisson = {"demand_distribution": "poisson"}
+    proved = eoqf.solve("periodic-review", overrides=poisson)
+    found = eoqf.solve("periodic-review", overrides=poisson, method=method, prove=False)
+    assert proved.proved
+    assert found.profit == pytest.approx(proved.profit_bound, rel=2e-6)

@@ -14,7 +14,7 @@ from ..._errors import InputError
 from ..._inputs.item import Item
 from ..._inputs.options import Settings
 from ..._problem.results import Results
-from ..._problem.rows import Floats, take
+from ..._problem.rows import Floats, Mask, take
 from ..._problem.status import Status, has_status
 from ..._solvers.baseline.solver import Baseline
 from ..._solvers.baseline.source import Function
@@ -78,7 +78,7 @@ class FormulaBench:
 
     def _solve_plainly(self, baseline: Baseline) -> Floats:
         baseline.solve(self.item.values, found := Results.of(self.item.spec.decisions, 1))
-        return _sure_profits(found)
+        return found.profit
 
     def _grid(self) -> Race:
         baseline = self._baselines["newton"]
@@ -110,11 +110,10 @@ class FormulaBench:
 
         baseline = self._baselines[method]
         plain = timed(lambda: self._solve_plainly(baseline), baseline.watch, patience=0.5)
-        rust, written = (
-            in_rust(solve, self.threads, method),
-            timed(lambda: solve(on("python", method))),
-        )
-        return self._race(method, "solve", rust, written, plain)
+        rust = in_rust(solve, self.threads, method)
+        written = timed(lambda: solve(on("python", method)))
+        is_unsure = solve_item(self.item, on("rust", method)).status == Status.NOT_CONVERGED
+        return self._race(method, "solve", rust, written, plain, unsure=is_unsure)
 
     def _batch(self, work: str, single: Race) -> Race:
         method, columns = single.work, varied_columns(self.item, _BATCH_ITEMS, seed=0, spread=1.25)
@@ -128,9 +127,7 @@ class FormulaBench:
 
         def plainly(count: int, patience: float = 1.0) -> Timing:
             table = first(count).table
-            return timed(
-                lambda: _sure_profits(solve_table(baseline, table)), baseline.watch, patience
-            )
+            return timed(lambda: solve_table(baseline, table).profit, baseline.watch, patience)
 
         # Whole numbers or constraints may take a thousand times as long as a smooth item.
         trial = timed(functools.partial(solve, _TRIAL_ITEMS, on("rust", method)), patience=0.1)
@@ -140,7 +137,8 @@ class FormulaBench:
         written = timed(functools.partial(solve, few, on("python", method)))
         few = affordable(single.baseline_seconds / 10, _PLAIN_ITEMS)
         plain = plainly(max(few, affordable(plainly(few, patience=0).seconds, count)))
-        return self._race(work, "item", rust, written, plain)
+        unsure = has_status(first(count).results(on("rust", method)).status, Status.NOT_CONVERGED)
+        return self._race(work, "item", rust, written, plain, unsure=unsure)
 
     def _race(
         self,
@@ -150,9 +148,14 @@ class FormulaBench:
         written: Timing,
         plain: Timing,
         part: slice | None = None,
+        unsure: Mask | bool = False,
     ) -> Race:
-        """The policy as written did that `part` of each axis, or else the first items."""
-        (_, one_thread), (profits, seconds) = rust
+        """The policy as written did that `part` of each axis, or else the first items.
+
+        Where Rust is `unsure`, a last digit may decide where a search stops, so none is compared.
+        """
+        (_, one_thread), (found, seconds) = rust
+        profits: Floats = np.ma.masked_array(found, unsure)
         same = profits[(part or slice(len(written.profits)),) * profits.ndim]
         return Race(
             work,
@@ -170,8 +173,3 @@ class FormulaBench:
 
     def _gap(self, rust: Floats, other: Floats) -> float:
         return gap(rust, other, self.best._size)
-
-
-def _sure_profits(found: Results) -> Floats:
-    """Where a search does not converge, the last digit may decide where it stops."""
-    return np.ma.masked_array(found.profit, has_status(found.status, Status.NOT_CONVERGED))

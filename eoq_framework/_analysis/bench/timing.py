@@ -58,8 +58,8 @@ def in_rust(
 
 @np.errstate(invalid="ignore")
 def gap(rust: Floats, other: Floats, money: float) -> float:
-    """The largest difference as a share of the money, where `other` is not masked."""
-    compared = ~np.ma.getmaskarray(other)
-    rust, other = rust[compared], np.asarray(other)[compared]
+    """The largest difference as a share of the money, where `rust` is not masked."""
+    compared = ~np.ma.getmaskarray(rust)
+    rust, other = np.asarray(rust)[compared], other[compared]
     gaps = np.nan_to_num(np.abs(rust - other) / ((money or 1.0) + np.abs(other)), nan=math.inf)
     return float(gaps[np.isfinite(rust) | np.isfinite(other)].max(initial=0))

@@ -69,7 +69,9 @@ class Program:
     def solve(self, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
         recording, proving = self.recording, bool(settings.prove)
         items = recording.items(values, len(out), settings.threads)
-        ascent = self._ascent if recording.guess and settings.method == "newton" else None
+        # The other methods climb from a lattice, which solves a plain problem and no other.
+        heeds_guess = settings.method == "newton" or not recording.is_plain
+        ascent = self._ascent if recording.guess and heeds_guess else None
         piecewise = None if recording.is_plain or ascent else self._piecewise
         on_lattice = recording.is_relaxable and not (piecewise or ascent)
         if ascent:
