@@ -3,8 +3,10 @@
 The generated Python should take at most 1.5 times as long as the hand-written.
 """
 
+import json
 import math
 import re
+import statistics
 from functools import partial
 
 import numpy as np
@@ -126,8 +128,20 @@ def test_branch_and_bound(duel, size, policy):
         "by hand": lambda: [by_hand(*item) for item in items],
         "generated": lambda: [row[1] for row in branch(rows, *effort)],
     }
-    expected, found = duel(f"{policy} branch and bound in plain Python", runners, count, rounds=15)
+    expected, found = duel(f"{policy} boxes in plain Python", runners, count, rounds=25)
     np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("policy", [*BRANCHED, "min-max", "order-up-to"])
+def test_the_speed_up_that_bench_gives(fact, size, policy):
+    """Of a batch or a search, which are too long to write out by hand."""
+    ratios = []
+    for _ in range(size(7, 1)):
+        shown = CliRunner().invoke(main, ["bench", policy, "--threads", "1", "--format", "json"])
+        *_, race = json.loads(shown.stdout)["results"]
+        assert race["baseline_agrees"]
+        ratios.append(race["one_thread_speedup"])
+    fact(f"eoqf bench {policy}, {race['work']}: {statistics.median(ratios):.1f}x")
 
 
 @pytest.mark.parametrize(
@@ -151,5 +165,5 @@ def test_a_run_of_a_rule(duel, size, policy, setting, by_hand):
         "by hand": lambda: by_hand(2, prices, warm_up, weights, demands),
         "generated": lambda: run(setting, warm_up, weights, streams),
     }
-    expected, found = duel(f"a run of {policy} in plain Python", runners, steps, rounds=15)
+    expected, found = duel(f"a run of {policy} in plain Python", runners, steps, rounds=25)
     assert found == pytest.approx(expected, rel=1e-10)

@@ -13,9 +13,9 @@ from eoq_framework._expression.emission import emit
 from eoq_framework._expression.operations import OPERATIONS
 from eoq_framework._problem.status import Status, has_status
 from eoq_framework._solvers.baseline import solver
-from eoq_framework._solvers.baseline.foresight import Foresight
+from eoq_framework._solvers.baseline.branching.foresight import Foresight
+from eoq_framework._solvers.baseline.branching.spans import Spans
 from eoq_framework._solvers.baseline.source import Source, packed
-from eoq_framework._solvers.baseline.spans import Spans
 from eoq_framework._solvers.native.layout import CORE
 from support.baseline import solve
 from support.exact import recorded

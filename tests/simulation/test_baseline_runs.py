@@ -8,8 +8,8 @@ from eoq_framework._simulation.as_written import mean_loss
 from eoq_framework._simulation.conditions import conditions_of
 from eoq_framework._simulation.program import Runs
 from eoq_framework._simulation.system import System, Work
-from eoq_framework._solvers.baseline.recurrence import run_function
-from eoq_framework._solvers.baseline.rerun import Rerun
+from eoq_framework._solvers.baseline.simulation.recurrence import run_function
+from eoq_framework._solvers.baseline.simulation.rerun import Rerun
 from eoq_framework._solvers.baseline.stopwatch import Stopwatch
 from support.baseline import baseline_of
 from support.renewal import ITEM, MinMax

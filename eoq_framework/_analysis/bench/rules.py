@@ -17,8 +17,8 @@ from ..._inputs.options import Settings
 from ..._problem.rows import Floats
 from ..._simulation.as_written import mean_loss
 from ..._simulation.system import WORK_DONE, Work
-from ..._solvers.baseline.recurrence import RunFunction, run_function
-from ..._solvers.baseline.rerun import Rerun
+from ..._solvers.baseline.simulation.recurrence import RunFunction, run_function
+from ..._solvers.baseline.simulation.rerun import Rerun
 from ..._solvers.baseline.source import Function
 from ..._solvers.baseline.stopwatch import Stopwatch
 from ..simulation.run import simulate_item

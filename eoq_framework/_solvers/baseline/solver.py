@@ -19,9 +19,9 @@ from ..native.program import Program
 from ..native.recording import Recording
 from ..native.tracing import as_columns, tracing
 from ..solver import Solver
-from .branch import branch_function
-from .constants import with_constants_gathered
-from .foresight import Foresight
+from .branching.branch import branch_function
+from .branching.constants import with_constants_gathered
+from .branching.foresight import Foresight
 from .grid import grid_function, regrouped
 from .search import columns_function, search_function
 from .source import Function

@@ -12,7 +12,8 @@ from heapq import heappop, heappush
 from math import erf, erfc, exp, expm1, floor, inf, log, log1p, nan, pow, prod, sqrt
 
 from eoq_framework._expression import plain
-from eoq_framework._solvers.baseline import boxes, ieee, intervals
+from eoq_framework._solvers.baseline import ieee
+from eoq_framework._solvers.baseline.branching import boxes, intervals
 
 
 """
@@ -95,7 +96,7 @@ RISING = {
     *("erf", "normal_cdf", "normal_quantile", "min", "max", "add"),
 }
 FALLING = {"neg", "normal_loss", "normal_second_loss", "normal_mills_ratio"}
-"""In every operand, so an interval's ends give the result's. Others have a rule in `spans.py`."""
+"""In every operand, so an interval's ends give the result's. `spans.py` has the others."""
 DOMAINS = {
     "sqrt": (0.0, inf),
     "log": (0.0, inf),

@@ -5,11 +5,11 @@ Rust takes them in waves, to fill its lanes. Here they come one at a time, and s
 
 from collections.abc import Mapping
 
-from ..native.layout import Enclosure
-from .climbs import each
+from ...native.layout import Enclosure
+from ..climbs import each
+from ..source import Function, Source, packed
 from .examination import Examination
 from .foresight import Sure
-from .source import Function, Source, packed
 
 _THRESHOLD = "incumbent + gap * (size if -size < incumbent < size else abs(incumbent))"
 
@@ -21,7 +21,6 @@ def branch_function(enclosure: Enclosure, sure: Mapping[int, Sure]) -> Function:
     source.write('"""For items whose values have the same signs as those that it was made for."""')
     source.write("found = []")
     with source.block(f"for {packed([*source.name(enclosure.inputs), *given])} in items:"):
-        source.compute(enclosure.shared)
         _Queue(source, enclosure, Examination(source, enclosure, sure)).write()
     source.write("return found")
     return source.function(len(enclosure.inputs) + len(given))
@@ -40,15 +39,16 @@ class _Queue:
         source, count = self.source, len(self.axes)
         window, nowhere = packed(self._each("near{i}, far{i}")), packed(["nan"] * count)
         exists = " and ".join(each("lower{i} <= upper{i}", count)) or "True"
+        self.examination.prepare()
         source.write(
             f"queue = [{packed(['-inf', *self._each('lower{i}, upper{i}')])}] if {exists} else []",
-            f"nearby, stuck, left, best, inside = [], [], most, {nowhere}, {nowhere}",
-            "has_moved = False",
+            f"nearby, stuck, best, inside = [], [], {nowhere}, {nowhere}",
             f"threshold = {_THRESHOLD} if incumbent > -1e300 else -1e300",
         )
         self._move_window()
-        with source.block(f"while queue or has_moved and boxes.reopen(queue, nearby, {window}):"):
+        with source.block("for _ in range(most):"):
             self._take_a_box()
+            self._examine_it()
         source.write("if stuck: queue.append(min(stuck))")
         whole = packed(str(self.axes[i].whole) for i in self.examination.moving)
         with source.block(f"if queue and (box := boxes.promising(queue, threshold, {window})):"):
@@ -74,19 +74,24 @@ class _Queue:
             )
 
     def _take_a_box(self) -> None:
-        source, examination = self.source, self.examination
         is_near = " and ".join(self._each("lo{i} >= near{i} and hi{i} <= far{i}")) or "radius"
-        source.write(
-            f"{packed(['bound', *self._each('lo{i}, hi{i}')])} = box = heappop(queue)",
-            "if (bound := -bound) <= threshold: queue.clear(); continue",
-            f"if {is_near}: nearby.append(box); continue",
-            "if not left: queue.append(box); break",
-            "left -= 1",
-        )
+        sides = self._each("lo{i}, hi{i}")
+        with self.source.block("while queue:"):
+            self.source.write(
+                f"{packed(['bound', *sides])} = heappop(queue)",
+                "bound = -bound",
+                "if bound <= threshold: queue.clear()",
+                f"elif {is_near}: nearby.append({self._box()})",
+                "else: break",
+            )
+        self.source.write("else: break")
+
+    def _examine_it(self) -> None:
+        source, examination = self.source, self.examination
         examination.bound()
         with source.block("if reached > incumbent and -1e300 < reached < 1e300:"):
             source.write(f"incumbent, best = reached, {packed(each('x{i}', len(self.axes)))}")
-            source.write(f"threshold = {_THRESHOLD}", "if nearby: has_moved = True")
+            source.write(f"threshold = {_THRESHOLD}", "while nearby: heappush(queue, nearby.pop())")
             self._move_window()
             source.write("if bound <= threshold: continue")
         splits = examination.splits()

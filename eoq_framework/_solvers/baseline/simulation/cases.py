@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._expression.graph import Traced
-from ..._expression.nodes import reachable
-from ..._expression.operations import OPERATIONS
-from .source import Source
+from ...._expression.graph import Traced
+from ...._expression.nodes import reachable
+from ...._expression.operations import OPERATIONS
+from ..source import Source
 
 _DEEPEST, _MOST_TRIED = 4, 24
 

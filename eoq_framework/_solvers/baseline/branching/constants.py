@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..._expression.graph import Traced
-from ..._expression.nodes import invariants, reachable
-from ..native.layout import Enclosure
+from ...._expression.graph import Traced
+from ...._expression.nodes import invariants, reachable
+from ...native.layout import Enclosure
 
 
 class _Affine(NamedTuple):

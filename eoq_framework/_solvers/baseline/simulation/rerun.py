@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._simulation.program import Runs
-from ..._simulation.system import Work
+from ...._simulation.program import Runs
+from ...._simulation.system import Work
+from ..stopwatch import Stopwatch
 from .recurrence import RunFunction
-from .stopwatch import Stopwatch
 
 
 class Rerun:

@@ -21,21 +21,11 @@ def middle(lo: float, hi: float, whole: bool) -> float:
     return floor(found) + 0.0 if whole and -inf < found < inf else found
 
 
-def _lies_in(box: Box, window: Box) -> bool:
-    for at in range(1, len(box), 2):
-        if not (box[at] >= window[at - 1] and box[at + 1] <= window[at]):
-            return False
-    return True
-
-
-def reopen(queue: list[Box], nearby: list[Box], window: Box) -> bool:
-    """Fills the empty queue with the boxes that the best point has moved away from, if any."""
-    queue += sorted([box for box in nearby if not _lies_in(box, window)])
-    if queue:
-        nearby[:] = [box for box in nearby if _lies_in(box, window)]
-    return bool(queue)
-
-
 def promising(left: list[Box], threshold: float, window: Box) -> Box | None:
     """The highest box that still needs a look."""
-    return min((b for b in left if -b[0] > threshold and not _lies_in(b, window)), default=None)
+    for box in sorted(left):
+        sides = zip(box[1::2], box[2::2], window[::2], window[1::2], strict=True)
+        is_near = all(lo >= near and hi <= far for lo, hi, near, far in sides)
+        if -box[0] > threshold and not is_near:
+            return box
+    return None

@@ -6,8 +6,8 @@ rounded outward: the baseline searches, and proves nothing.
 
 from math import inf, nan, sqrt
 
-from ..._expression import plain
-from . import ieee
+from ...._expression import plain
+from .. import ieee
 
 CONTINUOUS, MAY_JUMP, MAY_BE_UNDEFINED = range(3)
 

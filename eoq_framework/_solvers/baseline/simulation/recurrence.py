@@ -5,13 +5,13 @@ import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..._expression.graph import Traced
-from ..._expression.identities import is_truth
-from ..._expression.nodes import invariants, reachable, substitute
-from ..._simulation.program import RecordedStep
+from ...._expression.graph import Traced
+from ...._expression.identities import is_truth
+from ...._expression.nodes import invariants, reachable, substitute
+from ...._simulation.program import RecordedStep
+from ..climbs import each
+from ..source import Function, Source, packed
 from .cases import by_cases
-from .climbs import each
-from .source import Function, Source, packed
 
 
 class RunFunction(NamedTuple):
@@ -32,15 +32,13 @@ def run_function(step: RecordedStep, reviews: Sequence[Traced]) -> RunFunction:
     step = _pruned(step._replace(sent=sent, lag=lag, tallies=rest[:count], after=rest[count:]))
     formulas = [sent, lag, *step.tallies, *step.after]
     needed = {node.index for node in reachable(formulas)}
-    given = {x.index: (x, x) for x, *_ in step.sources} | {
-        x.index: (x, flags[x.index]) for x in reviews
-    }
+    given = {x.index: (x, x) for x, *_ in step.sources}
+    given |= {x.index: (x, flags[x.index]) for x in reviews}
     streams = [(x, own) for x, own in given.values() if own.index in needed]
 
-    source, names = (
-        Source("run", "setting", "warm_up", "weights", "streams"),
-        each("stream{i}", len(streams)),
-    )
+    source = Source("run", "setting", "warm_up", "weights", "streams")
+    names = each("stream{i}", len(streams))
+    source.write('"""A stream has an entry for each step: a draw, or 1 for a step of review."""')
     source.write(f"{packed(source.name(step.columns))} = setting")
     source.write(f"{packed(names)} = map(iter, streams)")
     source.compute(invariants(formulas))
@@ -93,17 +91,7 @@ def _step(source: Source, step: RecordedStep, *, has_line: bool) -> None:
         lines, (sent, lag, *rest) = len(source.lines), roots
         source.keep([sent] * is_ring)
         amount, *texts = source.inline([sent, *rest])
-        for i, (tally, text) in enumerate(
-            zip(rest[len(states) :], texts[len(states) :], strict=True)
-        ):
-            if tally.number == 1:
-                source.write(f"sum{i} += weight")
-            elif tally.number != 0:
-                source.write(
-                    f"if {text}: sum{i} += weight"
-                    if is_truth(tally)
-                    else f"sum{i} += {text} * weight"
-                )
+        _tally(source, rest[len(states) :], texts[len(states) :])
         if is_ring and sent.number != 0:
             with source.block(f"if {amount}:"):
                 place = f"(now + {_steps_on_the_way(source, lag, step.delay)}) % {step.delay}"
@@ -118,11 +106,19 @@ def _step(source: Source, step: RecordedStep, *, has_line: bool) -> None:
     by_cases(source, [*order, *step.after, *step.tallies], finish)
 
 
+def _tally(source: Source, tallies: list[Traced], texts: list[str]) -> None:
+    for i, (tally, text) in enumerate(zip(tallies, texts, strict=True)):
+        if tally.number == 1:
+            source.write(f"sum{i} += weight")
+        elif tally.number is None and is_truth(tally):
+            source.write(f"if {text}: sum{i} += weight")
+        elif tally.number != 0:
+            source.write(f"sum{i} += {text} * weight")
+
+
 def _update(source: Source, values: dict[str, str]) -> None:
     """One after another, as far as no later value reads an earlier name. The rest go at once."""
     while values:
-        reads = {name: set(re.findall(r"\w+", text)) - {name} for name, text in values.items()}
-        names = [name for name in values if name not in set.union(*reads.values())][:1] or list(
-            values
-        )
+        read = {x for name, text in values.items() for x in re.findall(r"\w+", text) if x != name}
+        names = [name for name in values if name not in read][:1] or list(values)
         source.write(f"{', '.join(names)} = {', '.join(map(values.pop, names))}")

@@ -6,76 +6,18 @@ Where the signs are sure, each end is a formula of the operands' ends. Elsewhere
 import functools
 import itertools
 import math
-import operator
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-from ..._expression.functions import sqrt, where
-from ..._expression.graph import Graph, Traced
-from ..._expression.nodes import reachable
+from ...._expression.functions import sqrt, where
+from ...._expression.graph import Graph, Traced
+from ...._expression.nodes import reachable
+from ..source import Source
+from ..spelling import DOMAINS, FALLING, RISING
 from .foresight import Sure
-from .source import Source
-from .spelling import DOMAINS, FALLING, RISING
-
-_Ends = tuple[Any, Any]
-
-
-@dataclass(frozen=True, eq=False)
-class Span:
-    """An interval.
-
-    A step that may jump has two bits in the variable `doubts`, for its state in `intervals.py`.
-    `bits` are those of the steps that this value depends on.
-    """
-
-    lo: Any
-    hi: Any
-    bits: int = 0
-    sure: Sure = Sure()  # noqa: RUF009
-
-    @property
-    def gap_bits(self) -> int:
-        return self.bits & int("10" * (self.bits.bit_length() // 2 + 1), 2)
-
-    @property
-    def is_continuous(self) -> str:
-        return f"not doubts & {self.bits}" if self.bits else "True"
-
-    @property
-    def is_defined(self) -> str:
-        return f"not doubts & {self.gap_bits}" if self.gap_bits else "True"
-
-    def with_sign(self, sign: int) -> "Span":
-        return replace(self, sure=self.sure._replace(sign=sign, is_nonzero=True))
-
-
-def both(*conditions: str) -> str:
-    return " and ".join(text for text in conditions if text != "True") or "True"
-
-
-def _bits(*spans: Span) -> int:
-    return functools.reduce(operator.or_, (span.bits for span in spans))
-
-
-def _by_sign(x: Span, positive: _Ends, negative: _Ends) -> _Ends:
-    """For each end of x, the entry of the pair that goes with that end's sign."""
-    if x.sure.sign:
-        return positive if x.sure.sign > 0 else negative
-    return where(x.lo >= 0, positive[0], negative[0]), where(x.hi > 0, positive[1], negative[1])
-
-
-def _product(signed: Span, x: Span) -> _Ends:
-    small_first = (signed.lo, signed.hi)[:: signed.sure.sign]
-    low, high = _by_sign(x, small_first, small_first[::-1])
-    return (x.lo * low, x.hi * high)[:: signed.sure.sign]
-
-
-def _quotient(x: Span, signed: Span) -> _Ends:
-    large_first = (signed.hi, signed.lo)[:: signed.sure.sign]
-    low, high = _by_sign(x, large_first, large_first[::-1])
-    return (x.lo / low, x.hi / high)[:: signed.sure.sign]
+from .span import Ends, Span, bits_of, both, product, quotient
 
 
 class Spans:
@@ -139,18 +81,18 @@ class Spans:
                 operands = (self._inside(operands[0], *DOMAINS[op]),)
             low, high = [x.lo for x in operands], [x.hi for x in operands]
             first, last = (low, high) if op in RISING else (high, low)
-            return self._at_ends(op, first, last, _bits(*operands))
+            return self._at_ends(op, first, last, bits_of(*operands))
         return _RULES[op](self, *operands)
 
     def _at_ends(self, op: str, lo: list[Any], hi: list[Any], bits: int) -> Span:
         return Span(self.graph.apply(op, *lo), self.graph.apply(op, *hi), bits)
 
     def _branching(
-        self, cases: Mapping[str, _Ends], rest: str, *operands: Span, is_judged: bool = True
+        self, cases: Mapping[str, Ends], rest: str, *operands: Span, is_judged: bool = True
     ) -> Span:
         """Each case's condition is a template of the operands' ends, which `rest` is called on."""
         ends, shift = self.written(*operands), self._next_shift() if is_judged else 0
-        found, names = self._variables(_bits(*operands) | (3 << shift) * is_judged)
+        found, names = self._variables(bits_of(*operands) | (3 << shift) * is_judged)
         for place, (condition, (lo, hi)) in enumerate(cases.items()):
             with self.source.block(f"{'el' * bool(place)}if {condition.format(*ends)}:"):
                 self.source.write("{} = {}, {}".format(names, *self.written(Span(lo, hi))))
@@ -166,7 +108,7 @@ class Spans:
         return self._branching({"{0} >= {2} and {1} <= {3}": (x.lo, x.hi)}, "within", x, domain)
 
     def _sub(self, a: Span, b: Span) -> Span:
-        return Span(a.lo - b.hi, a.hi - b.lo, _bits(a, b))
+        return Span(a.lo - b.hi, a.hi - b.lo, bits_of(a, b))
 
     def _mul(self, a: Span, b: Span) -> Span:
         if a is b:
@@ -174,24 +116,24 @@ class Spans:
             return Span(size.lo * size.lo, size.hi * size.hi, a.bits)
         for x, y in sorted([(a, b), (b, a)], key=lambda pair: pair[0].lo is not pair[0].hi):
             if x.sure.sign and (x.sure.is_nonzero or y.sure.is_finite):
-                return Span(*_product(x, y), _bits(a, b))
+                return Span(*product(x, y), bits_of(a, b))
         a, b = (b, a) if b.lo is b.hi else (a, b)
         cases = {
-            "{0} > 0.0": _product(a.with_sign(1), b),
-            "{1} < 0.0": _product(a.with_sign(-1), b),
+            "{0} > 0.0": product(a.with_sign(1), b),
+            "{1} < 0.0": product(a.with_sign(-1), b),
             "{0} == {1} == 0.0 and {2} <= {3}": (0.0, 0.0),
         }
         if a.lo is not a.hi:
-            cases["{2} > 0.0"] = _product(b.with_sign(1), a)
-            cases["{3} < 0.0"] = _product(b.with_sign(-1), a)
+            cases["{2} > 0.0"] = product(b.with_sign(1), a)
+            cases["{3} < 0.0"] = product(b.with_sign(-1), a)
         return self._branching(cases, "mul", a, b, is_judged=False)
 
     def _div(self, a: Span, b: Span) -> Span:
         if b.sure.is_nonzero:
-            return Span(*_quotient(a, b), _bits(a, b))
+            return Span(*quotient(a, b), bits_of(a, b))
         cases = {
-            "{2} > 0.0": _quotient(a, b.with_sign(1)),
-            "{3} < 0.0": _quotient(a, b.with_sign(-1)),
+            "{2} > 0.0": quotient(a, b.with_sign(1)),
+            "{3} < 0.0": quotient(a, b.with_sign(-1)),
         }
         return self._branching(cases, "div", a, b)
 
@@ -202,7 +144,7 @@ class Spans:
         return Span(least, where(x.hi > -x.lo, x.hi, -x.lo), x.bits)
 
     def _pow(self, a: Span, b: Span) -> Span:
-        rising = self._at_ends("pow", [a.lo, b.lo], [a.hi, b.lo], _bits(a, b))
+        rising = self._at_ends("pow", [a.lo, b.lo], [a.hi, b.lo], bits_of(a, b))
         ends = rising.lo, rising.hi
         if b.lo is not b.hi:
             return self._branching({}, "pow", a, b)
@@ -237,7 +179,7 @@ class Spans:
         """An undefined condition counts as true."""
         if condition.sure.is_nonzero:
             return yes
-        if condition.lo is condition.hi and not _bits(yes, no):
+        if condition.lo is condition.hi and not bits_of(yes, no):
             return Span(where(condition.lo, yes.lo, no.lo), where(condition.lo, yes.hi, no.hi))
         (lo, hi), shift, ends = self.written(condition), self._next_shift(), self.written(yes, no)
         found, names = self._variables(3 << shift)
@@ -262,7 +204,7 @@ class Spans:
 
     def _poisson_cdf(self, count: Span, mean: Span) -> Span:
         k, mean = self._stepped(count), self._inside(mean, 0.0, math.inf)
-        return self._at_ends("poisson_cdf", [k.lo, mean.hi], [k.hi, mean.lo], _bits(k, mean))
+        return self._at_ends("poisson_cdf", [k.lo, mean.hi], [k.hi, mean.lo], bits_of(k, mean))
 
     def _poisson_pmf(self, count: Span, mean: Span) -> Span:
         k, mean = self._stepped(count), self._inside(mean, 0.0, math.inf)
@@ -277,7 +219,7 @@ class Spans:
         vertices = (sqrt(c.hi / b.lo), lower.lo, upper.lo), (sqrt(c.lo / b.hi), lower.hi, upper.hi)
         lo, hi = (where(z > high, high, where(z < low, low, z)) for z, low, high in vertices)
         if self._now.is_finite and all(x.sure.sign < 0 and x.sure.is_nonzero for x in (b, c)):
-            return Span(lo, hi, _bits(b, c, lower, upper))
+            return Span(lo, hi, bits_of(b, c, lower, upper))
         usual = {"{1} < 0.0 and {3} < 0.0 and {4} <= {7}": (lo, hi)}
         return self._branching(usual, "hyperbola", b, c, lower, upper, is_judged=False)
 

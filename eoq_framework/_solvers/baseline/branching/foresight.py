@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._expression.emission import emit
-from ..._expression.graph import Traced
-from ..._expression.nodes import reachable
-from ..._problem.rows import Floats
+from ...._expression.emission import emit
+from ...._expression.graph import Traced
+from ...._expression.nodes import reachable
+from ...._problem.rows import Floats
 
 
 class Sure(NamedTuple):

@@ -3,15 +3,18 @@
 A box is dropped as soon as it is known to be of no use, which Rust's lanes cannot do.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from ..._expression.graph import Traced
-from ..native.layout import Enclosure
-from .climbs import each
+from ...._expression.functions import where
+from ...._expression.graph import Traced
+from ...native.layout import Enclosure
+from ..climbs import each
+from ..source import Source
 from .foresight import Sure
-from .source import Source
-from .spans import Span, Spans, both
+from .span import Span, both
+from .spans import Spans
 
 _ROW_WEIGHT = 0.3
 _ROUNDING = 1e-12
@@ -29,6 +32,14 @@ class _Function(NamedTuple):
     """By axis. A row has none that is plainly zero."""
 
 
+def _side_of(row: Traced) -> Traced:
+    """One of the two that it compares, and a constant one if there is one."""
+    while row.varies and row.op == "where":
+        row = row.args[1]
+    sides = row.args if row.varies and row.op in ("add", "sub") else [row]
+    return min(sides, key=lambda x: bool(x.varies))
+
+
 class Examination:
     """Axis i has lo, hi, middle and x, and row r is `open` if it may fail."""
 
@@ -41,6 +52,11 @@ class Examination:
         )
         self.spans = Spans(source, searched.functions[0].graph, sure)
         self.moving = [i for i, axis in enumerate(enclosure.box) if axis not in searched.solved]
+
+    def prepare(self) -> None:
+        """What is the same for all of an item's boxes."""
+        rows = [row for row in self.enclosure.searched.functions[1:] if not _side_of(row).varies]
+        self.source.compute([*self.enclosure.shared, *map(self._least_slack, rows)])
 
     def bound(self) -> None:
         """Shrinks the box and lowers `bound`, and finds what is `reached` at the point x."""
@@ -65,7 +81,7 @@ class Examination:
         for r, row in enumerate(rows, 1):
             [slack] = self.spans.compute([row])
             lo, hi = self.spans.written(slack)
-            self._unless_excused(hi, row, f"not {hi} >= 0.0")
+            self._drop_if(f"not {hi} >= {{}}", row)
             source.write(f"open{r} = False if {both(f'{lo} >= 0.0', slack.is_defined)} else True")
         self.spans.compute(searched.implied)
         for f, function in enumerate(searched.functions):
@@ -73,15 +89,17 @@ class Examination:
             slopes = {i: self._usable(x, f, i) for i, x in own.items() if x.number != 0 or f == 0}
             yield _Function(self.spans.of(function), slopes)
 
-    def _unless_excused(self, slack: str, row: Traced, fails: str) -> None:
-        """Drops a box whose slack is negative, unless that is mere rounding of the row's sides."""
-        while row.varies and row.op == "where":
-            row = row.args[1]
-        sides = row.args if row.varies and row.op in ("add", "sub") else [row]
-        side = self.spans.of(min(sides, key=lambda x: bool(x.varies)))
-        with self.source.block(f"if {fails}:"):
-            [size] = self.source.inline([side.hi if side.sure.sign > 0 else abs(side.hi)])
-            self.source.write(f"if not {slack} >= -{_ROUNDING} * {size} > -inf: continue")
+    def _least_slack(self, row: Traced) -> Traced:
+        """Below zero by no more than the rounding of the row's sides."""
+        size = abs(self.spans.of(_side_of(row)).hi)
+        return self.spans.graph.lift(where(size < math.inf, -_ROUNDING * size, 0.0))
+
+    def _drop_if(self, is_below: str, row: Traced) -> None:
+        """`is_below` compares a slack with {}."""
+        is_known = not _side_of(row).varies
+        with self.source.scope() if is_known else self.source.block(f"if {is_below.format(0.0)}:"):
+            [least] = self.source.inline([self._least_slack(row)])
+            self.source.write(f"if {is_below.format(least)}: continue")
 
     def _usable(self, node: Traced, function: int, axis: int) -> tuple[str, str]:
         """A slope that is nowhere defined says nothing. The objective's will be added to."""
@@ -162,25 +180,35 @@ class Examination:
 
     def _add_gains(self, total: str, value: str, slopes: _Slopes) -> None:
         """The mean-value form: the value at the point, and what the box may add to it."""
-        self.source.write(*[f"{total} = {value}"] * (total != value))
+        source = self.source
         for i, (least, most) in slopes.items():
-            with self.source.block(f"if lo{i} < hi{i}:"):
-                self.source.write(f"up, down = {most} * (hi{i} - x{i}), {least} * (lo{i} - x{i})")
-                self.source.write(f"{total} += up if up > down else down")
+            gains = f"up, down = {most} * (hi{i} - x{i}), {least} * (lo{i} - x{i})"
+            along = map(self.spans.of, self.enclosure.searched.slopes[i])
+            gained = f"{total} = {f'{value} + ' * (value != '0.0')}(up if up > down else down)"
+            # A side without width needs a test only if that is common, or a slope may be infinite.
+            if not self.whole[i] and all(slope.sure.is_finite for slope in along):
+                source.write(gains, gained)
+            else:
+                with source.block(f"if lo{i} < hi{i}:"):
+                    source.write(gains, gained)
+                source.write(*[f"else: {total} = {value}"] * (total != value))
+            value = total
+        source.write(*[f"{total} = {value}"] * (total != value))
 
     def _tighten(self) -> None:
         source, enclosure = self.source, self.enclosure
         source.name(enclosure.point, each("x{i}", len(self.whole)))
-        source.write("reached = total = {}".format(*source.inline(enclosure.at_point[:1])))
+        [value] = source.compute(enclosure.at_point[:1])
+        source.write(f"reached = total = {value}" if self.rows else f"reached = {value}")
         for r, row in self.rows.items():
             with source.block(f"if open{r}:"):
                 [slack] = source.compute([enclosure.at_point[r]])
                 source.write(f"if not {slack} > 0.0: reached = -inf")
                 with source.block(f"if {row.range.is_continuous}:"):
                     self._add_gains("room", slack, row.slopes)
-                    self._unless_excused("room", enclosure.searched.functions[r], "room < 0.0")
+                    self._drop_if("room < {}", enclosure.searched.functions[r])
                     self._add_weighted(row, slack)
-        self._add_gains("total", "total", self.objective.slopes)
+        self._add_gains("total", "total" if self.rows else value, self.objective.slopes)
         source.write(f"if {both(self.steady, 'total < bound')}: bound = total")
 
     def _add_weighted(self, row: _Function, slack: str) -> None:
@@ -191,10 +219,10 @@ class Examination:
             i: (f"({a} + z * {b})", f"({c} + z * {d})") for i, ((a, b), (c, d)) in pairs.items()
         }
         source.write("weight = 0.0")
-        for i, ((a, b), (c, d)) in pairs.items():
+        for place, (i, ((a, b), (c, d))) in enumerate(pairs.items()):
             cancels = f"(z := {b} + {d}) and 0.0 < (z := -({a} + {c}) / z) < inf"
             with source.block(f"if lo{i} < hi{i} and {cancels}:"):
-                with source.block("if not weight:"):
+                with source.block("if not weight:") if place else source.scope():
                     self._add_gains("lowest", "0.0", own)
                 self._add_gains("estimate", f"z * {slack}", sums)
                 source.write("if estimate < lowest: lowest, weight = estimate, z")

@@ -1,0 +1,1 @@
+"""Branch and bound as plain Python. Generated code calls `boxes` and `intervals`."""

@@ -1,0 +1,1 @@
+"""The runs of a simulated rule as plain Python."""
