@@ -1,6 +1,6 @@
 """The branch and bound of `rust_core/src/branch/` for one formula: each item's queue of boxes.
 
-Rust takes them in waves, to fill its lanes. Here they come one at a time, and so are no more.
+Rust takes them in waves, to fill its lanes. Here they come one at a time, which wastes none.
 """
 
 from collections.abc import Mapping
