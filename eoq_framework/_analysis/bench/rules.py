@@ -25,7 +25,7 @@ from ..simulation.run import simulate_item
 from .result import Race
 from .timing import affordable, gap, in_rust, on, timed
 
-_MOST_RUNS, _LONGEST_RUN = 256, 4000
+_MOST_RUNS, _STEPS_IN_A_RUN = 256, 4000
 
 _Call = Callable[[Settings], Floats]
 
@@ -108,9 +108,8 @@ class RuleBench:
         reruns = _sample(done, affordable(trial.seconds, _MOST_RUNS))
         found = timed(functools.partial(profits, reruns), watch)
         expected = profits(reruns, lambda rerun: rerun.in_rust()["loss"])
-        steps = sum(rerun.runs.length for rerun in reruns)
         difference = gap(expected, found.profits, self.best._size)
-        return _Repeated(steps, found.seconds * len(reruns) / steps, difference)
+        return _Repeated(len(reruns) * _STEPS_IN_A_RUN, found.seconds / _STEPS_IN_A_RUN, difference)
 
 
 def _as_written(rerun: Rerun) -> float:
@@ -130,10 +129,9 @@ def _work_of(call: _Call) -> list[Work]:
 
 
 def _sample(done: list[Work], count: int) -> list[Rerun]:
-    """The runs in which evenly spaced steps fall, cut to one length so that they weigh alike."""
-    ends = np.cumsum([work.steps for work in done])
-    length, reruns = min(_LONGEST_RUN, *(work.runs.length for work in done)), []
+    """The runs in which evenly spaced steps fall, at one length so that they weigh alike."""
+    ends, reruns = np.cumsum([work.steps for work in done]), []
     for step in (np.arange(count) + 0.5) / count * ends[-1]:
         work = done[place := int(np.searchsorted(ends, step))]
-        reruns.append(Rerun(work, int(ends[place] - step) // work.runs.length, length))
+        reruns.append(Rerun(work, int(ends[place] - step) // work.runs.length, _STEPS_IN_A_RUN))
     return reruns

@@ -13,7 +13,7 @@ from .recurrence import RunFunction
 
 class Rerun:
     def __init__(self, work: Work, number: int, length: int) -> None:
-        """It is cut down to `length` steps, with its parts in proportion."""
+        """It is cut or stretched to `length` steps, with its parts in proportion."""
         run, candidate = divmod(number, len(work.candidates))
         self.work, self.setting = work, work.candidates[candidate].tolist()
         key, numbers, *lengths = work.runs
