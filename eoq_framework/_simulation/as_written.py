@@ -33,6 +33,9 @@ class _PlainStep(Tracer):
         self._arriving, self._sent = self._on_order.pop(self._count, 0.0), (0.0, 1.0)
         self._numbers, self.rates, self.periods, self.reviews = iter(drawn), [], [], []
 
+    def _pace(self, period: float) -> float:
+        return min(self.length / period, 1.0) if period else 1.0
+
     def _drawn(self, kind: int, distribution: Callable[[], Any]) -> float:
         return next(self._numbers)
 

@@ -60,9 +60,12 @@ class Tracer:
 
     def every(self, period: float) -> bool:
         self.periods.append(period)
-        pace = 1.0 if is_plain(period) and not period else minimum(self.length / period, 1.0)
+        pace = self._pace(period)
         self.reviews.append(floor((self._count - 0.5) * pace) < floor((self._count + 0.5) * pace))
         return cast(bool, self.reviews[-1])
+
+    def _pace(self, period: float) -> float:
+        return minimum(self.length / cast(float, self.graph.lift(period)), 1.0)
 
     def demand(self, rate: float) -> float:
         self.rates.append(rate)

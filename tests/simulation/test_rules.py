@@ -246,3 +246,10 @@ def test_a_plan_marks_a_bad_row_and_solves_the_rest():
 def test_refusals(work, text):
     with pytest.raises(eoqf.InputError, match=text):
         work()
+
+
+@pytest.mark.parametrize("period", [None, ""])
+def test_a_period_that_is_no_number_is_refused(period):
+    mine = rule(lambda d, stock: stock.every(period) * eoqf.maximum(d.level - stock.position, 0))
+    with pytest.raises(eoqf.PolicyError, match="is used where one number is needed"):
+        eoqf.simulate(mine, ITEM | {"level": 40})
