@@ -1,6 +1,7 @@
 """The structure of a recorded formula, and walks over it."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
 
@@ -43,14 +44,22 @@ def invariants(roots: Iterable[N], varies: int = -1) -> list[N]:
     return list(fixed.values())
 
 
-def substitute(roots: list[N], replacements: Mapping[int, N]) -> list[N]:
-    """The roots, with the nodes of the given indices replaced."""
+def uses(roots: Sequence[N]) -> Counter[int]:
+    """How often each node is a root or an operand, by its index."""
+    operands = (arg for node in reachable(roots) for arg in node.args)
+    return Counter(node.index for node in (*roots, *operands))
+
+
+def substitute(
+    roots: list[N], replacements: Mapping[int, N], apply: Callable[..., N] | None = None
+) -> list[N]:
+    """The roots, with the nodes of the given indices replaced. `apply` may replace the graph's."""
     new = dict(replacements)
     for node in reachable(roots) if new else ():
         if node.varies and node.index not in new:
             for changed in node.args:
                 if changed.index in new:
                     operands = [new.get(arg.index, arg) for arg in node.args]
-                    new[node.index] = node.graph.apply(node.op, *operands)
+                    new[node.index] = (apply or node.graph.apply)(node.op, *operands)
                     break
     return [new.get(root.index, root) for root in roots]

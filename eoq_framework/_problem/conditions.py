@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from .._expression.functions import ceil, floor, maximum, minimum
 
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 """A condition may be missed by this share of its terms."""
 _FAR = 1e300
 """A limit that is further out, or infinite, would overflow when it is subtracted."""
@@ -30,14 +30,14 @@ class Condition(NamedTuple):
     def is_within_limits(self) -> Any:
         holds: Any = True
         for low, high in self.sides():
-            holds = holds & (low - _ROUNDING * minimum(abs(low), abs(high)) <= high)
+            holds = holds & (low - ROUNDING * minimum(abs(low), abs(high)) <= high)
         return holds
 
     def holds(self) -> Any:
         if self.step is None:
             return self.is_within_limits()
         miss = abs(self.value - nearest_multiple(self.value, self.step))
-        return self.is_within_limits() & (miss <= 10 * _ROUNDING * abs(self.value))
+        return self.is_within_limits() & (miss <= 10 * ROUNDING * abs(self.value))
 
 
 def nearest_multiple(value: Any, step: Any) -> Any:
@@ -51,4 +51,4 @@ def multiples_within(lower: Any, upper: Any, step: Any) -> tuple[Any, Any]:
 
 
 def _give(count: Any) -> Any:
-    return minimum(_ROUNDING * abs(count), 1e-3)
+    return minimum(ROUNDING * abs(count), 1e-3)

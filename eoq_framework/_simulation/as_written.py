@@ -49,8 +49,7 @@ def mean_loss(
     """Each step has a weight, and an entry in each of the `draws`, which are the tracer's."""
     varied = dict(zip(system.varied, candidate, strict=True))
     values, spec = system.values | varied, system.spec
-    moved = {name: x for name, x in varied.items() if name in Conditions._fields}
-    now = _PlainStep(system.conditions._replace(**moved), system.lead)  # type: ignore[arg-type]
+    now = _PlainStep(system.conditions.under(varied), system.lead)
     model = Model(spec, values)
     policy: Any = spec.policy
     d, total = Decisions(**model.pins), 0.0

@@ -69,6 +69,10 @@ class Conditions(NamedTuple):
     is_continuous: bool = False
     """Whether the steps only stand in for a policy that watches its stock all the time."""
 
+    def under(self, decisions: Mapping[str, Any]) -> "Conditions":
+        """A decision may be one of the conditions, such as the lead time."""
+        return self._replace(**{name: x for name, x in decisions.items() if name in self._fields})
+
     @property
     def longest_lead(self) -> int:
         """In steps. A gamma distribution has less than 1e-9 of its mean beyond it."""

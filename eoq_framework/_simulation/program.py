@@ -1,14 +1,17 @@
 """A recorded step, and the core that runs it again and again."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._expression.emission import emit
 from .._expression.graph import Traced
+from .._expression.nodes import reachable
 from .._problem.rows import Floats
 from .draws import Draw
+
+K = TypeVar("K")
 
 
 class Runs(NamedTuple):
@@ -23,6 +26,18 @@ class Runs(NamedTuple):
     @property
     def length(self) -> int:
         return self.warm_up + self.steps
+
+
+def needed_states(
+    before: Mapping[K, Traced], after: Callable[[K], Traced], roots: Sequence[Traced]
+) -> list[K]:
+    """Those that the roots read, in this step or by way of an earlier one."""
+    kept: list[K] = []
+    while True:
+        needed = {node.index for node in reachable([*map(after, kept), *roots])}
+        if (wanted := [key for key, x in before.items() if x.index in needed]) == kept:
+            return kept
+        kept = wanted
 
 
 class RecordedStep(NamedTuple):

@@ -60,9 +60,7 @@ class System:
         graph = Graph()
         self._columns: dict[str, Any] = {name: graph.input() for name in varied}
         self.values = {**values, **self._columns}
-        self.conditions = conditions._replace(
-            **{name: x for name, x in self._columns.items() if name in Conditions._fields}
-        )
+        self.conditions = conditions.under(self._columns)
         self.lead = conditions.longest_lead if longest_lead is None else longest_lead
         if self.lead > LONGEST_LEAD:
             raise InputError(

@@ -9,7 +9,7 @@ from .._expression.graph import Graph, Traced
 from .._expression.nodes import reachable
 from . import draws
 from .conditions import Conditions
-from .program import Program, RecordedStep
+from .program import Program, RecordedStep, needed_states
 
 _DEMAND, _LEAD_TIME, _SHARE, _PORTION = range(4)
 """Each kind of draw has its own streams, so that all policies meet the same customers."""
@@ -109,21 +109,20 @@ class Tracer:
         self.drawn.append(draw)
         return draw
 
+    def _after(self, state: str) -> Traced:
+        return self.graph.lift(getattr(self.state, state))
+
     def compile(self, columns: Sequence[Traced], tallies: Mapping[Any, Any]) -> Program:
         """It leaves out the state and the draws that the tallies do not need."""
-        graph, states = self.graph, list[str]()
+        graph = self.graph
         sums = _as_sums({name: graph.lift(x) for name, x in tallies.items()})
         if not any(sums.values()):
             sums[next(iter(sums))] = [(0.0, graph.lift(0.0))]  # The core wants one at least.
         summed = {x.index: x for terms in sums.values() for _, x in terms}
         ends = [*map(graph.lift, self._sent), *summed.values()]
-        while True:
-            after = [graph.lift(getattr(self.state, name)) for name in states]
-            needed = {node.index for node in reachable([*after, *ends])}
-            wanted = [name for name, x in self._before.items() if x.index in needed]
-            if wanted == states:
-                break
-            states = wanted
+        states = needed_states(self._before, self._after, ends)
+        after = list(map(self._after, states))
+        needed = {node.index for node in reachable([*after, *ends])}
         # States are overwritten one by one, so none may be read straight from another.
         after = [graph.combine("max", x, x) if x.op == "input" else x for x in after]
         sources = [source for source in self._sources if source[0].index in needed]

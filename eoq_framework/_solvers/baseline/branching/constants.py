@@ -3,12 +3,11 @@
 In Rust that would gain little, since it fuses a product with a sum. Intervals stay as they were.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ...._expression.graph import Traced
-from ...._expression.nodes import invariants, reachable
+from ...._expression.nodes import invariants, reachable, uses
 from ...native.layout import Enclosure
 
 
@@ -52,13 +51,11 @@ def with_constants_gathered(enclosure: Enclosure) -> Enclosure:
 
 
 def _gathered(roots: Sequence[Traced]) -> list[Traced]:
-    nodes = [node for node in reachable(roots) if node.varies]
-    uses = Counter(x.index for x in (*roots, *(arg for node in nodes for arg in node.args)))
-    forms: dict[int, _Affine] = {}
-    for node in nodes:
+    counts, forms = uses(roots), dict[int, _Affine]()
+    for node in (node for node in reachable(roots) if node.varies):
         form = _form(node, [forms.get(arg.index, arg) for arg in node.args])
         is_free = node.op == "neg" and form.term is None
-        forms[node.index] = form if uses[node.index] == 1 or is_free else _Affine(form.value())
+        forms[node.index] = form if counts[node.index] == 1 or is_free else _Affine(form.value())
     return [forms[root.index].value() if root.varies else root for root in roots]
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ...._expression.functions import where
 from ...._expression.graph import Traced
+from ...._problem.conditions import ROUNDING
 from ...native.layout import Enclosure
 from ..climbs import each
 from ..source import Source
@@ -17,8 +18,6 @@ from .span import Span, both
 from .spans import Spans
 
 _ROW_WEIGHT = 0.3
-_ROUNDING = 1e-12
-"""Stands in for the width that rounding outward gives to a row."""
 _DROP = "if bound <= threshold: continue"
 
 _Slopes = dict[int, tuple[str, str]]
@@ -45,11 +44,8 @@ class Examination:
 
     def __init__(self, source: Source, enclosure: Enclosure, sure: Mapping[int, Sure]) -> None:
         searched = enclosure.searched
-        self.source, self.enclosure, self.whole = (
-            source,
-            enclosure,
-            [a.whole for a in enclosure.box],
-        )
+        self.source, self.enclosure = source, enclosure
+        self.whole = [axis.whole for axis in enclosure.box]
         self.spans = Spans(source, searched.functions[0].graph, sure)
         self.moving = [i for i, axis in enumerate(enclosure.box) if axis not in searched.solved]
 
@@ -90,9 +86,9 @@ class Examination:
             yield _Function(self.spans.of(function), slopes)
 
     def _least_slack(self, row: Traced) -> Traced:
-        """Below zero by no more than the rounding of the row's sides."""
+        """Below zero by the rounding of the row's sides, for which Rust rounds outward."""
         size = abs(self.spans.of(_side_of(row)).hi)
-        return self.spans.graph.lift(where(size < math.inf, -_ROUNDING * size, 0.0))
+        return self.spans.graph.lift(where(size < math.inf, -ROUNDING * size, 0.0))
 
     def _drop_if(self, is_below: str, row: Traced) -> None:
         """`is_below` compares a slack with {}."""

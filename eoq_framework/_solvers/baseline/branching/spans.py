@@ -13,7 +13,7 @@ from typing import Any
 
 from ...._expression.functions import sqrt, where
 from ...._expression.graph import Graph, Traced
-from ...._expression.nodes import reachable
+from ...._expression.nodes import reachable, uses
 from ..source import Source
 from ..spelling import DOMAINS, FALLING, RISING
 from .foresight import Sure
@@ -32,8 +32,7 @@ class Spans:
 
     def expect(self, roots: list[Traced]) -> None:
         """All that may be asked for, so that what it shares is computed once."""
-        operands = (arg for node in reachable(roots) for arg in node.args)
-        self._uses.update(node.index for node in (*roots, *operands))
+        self._uses = uses(roots)
 
     def _variables(self, bits: int = 0) -> tuple[Span, str]:
         """A span whose ends the caller assigns, and the two names to assign to."""

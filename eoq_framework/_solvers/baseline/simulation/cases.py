@@ -3,13 +3,14 @@
 A rule's step is recorded without branches, which no one would write so in plain Python.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...._expression.graph import Traced
-from ...._expression.nodes import reachable
+from ...._expression.nodes import reachable, substitute
 from ...._expression.operations import OPERATIONS
 from ..source import Source
 
@@ -57,13 +58,14 @@ def _work(roots: list[Traced]) -> int:
 
 def _splits(roots: list[Traced]) -> Iterator[_Split]:
     choices = (choice for node in reachable(roots) if node.varies and (choice := _choice(node)))
-    for _, (node, condition, yes, no) in zip(range(_MOST_TRIED), choices, strict=False):
-        yield _Split(condition, _given(roots, node, yes), _given(roots, node, no))
+    for node, condition, *values in itertools.islice(choices, _MOST_TRIED):
+        cases = ({node.index: node.graph.lift(value)} for value in values)
+        yield _Split(condition, *(substitute(roots, case, _simplified) for case in cases))
 
 
 def _choice(node: Any) -> tuple[Traced, Traced, Any, Any] | None:
     """The node, a condition, and what the node is if that holds and if not."""
-    if node.op in ("lt", "le", "eq"):
+    if node.args and OPERATIONS[node.op].compares:
         return node, node, 1.0, 0.0
     for bound, x in (node.args, node.args[::-1]) if node.op in ("min", "max") else ():
         if bound.number is not None:
@@ -71,23 +73,14 @@ def _choice(node: Any) -> tuple[Traced, Traced, Any, Any] | None:
     return None
 
 
-def _given(roots: list[Traced], chosen: Traced, value: Any) -> list[Traced]:
-    new = {chosen.index: chosen.graph.lift(value)}
-    for node in reachable(roots):
-        if node.index not in new and any(arg.index in new for arg in node.args):
-            operands = [new.get(arg.index, arg) for arg in node.args]
-            new[node.index] = node.graph.lift(_simplified(node.op, operands))
-    return [new.get(root.index, root) for root in roots]
-
-
 @np.errstate(all="ignore")
-def _simplified(op: str, operands: list[Traced]) -> Any:
+def _simplified(op: str, *operands: Traced) -> Traced:
     """It takes x − x and 0·x for zero: a step whose amounts are not finite is refused before."""
-    numbers = [operand.number for operand in operands]
+    graph, numbers = operands[0].graph, [operand.number for operand in operands]
     if None not in numbers:
-        return float(OPERATIONS[op].function(*map(np.float64, numbers)))
+        return graph.lift(float(OPERATIONS[op].function(*map(np.float64, numbers))))
     if (op == "sub" and operands[0] is operands[1]) or (op == "mul" and 0 in numbers):
-        return 0.0
+        return graph.lift(0.0)
     if op == "add" and 0 in numbers:
         return operands[1 - numbers.index(0)]
-    return operands[0].graph.apply(op, *operands)
+    return graph.apply(op, *operands)

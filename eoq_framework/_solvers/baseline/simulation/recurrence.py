@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...._expression.graph import Traced
 from ...._expression.identities import is_truth
 from ...._expression.nodes import invariants, reachable, substitute
-from ...._simulation.program import RecordedStep
+from ...._simulation.program import RecordedStep, needed_states
 from ..climbs import each
 from ..source import Function, Source, packed
 from .cases import by_cases
@@ -61,14 +61,10 @@ def run_function(step: RecordedStep, reviews: Sequence[Traced]) -> RunFunction:
 
 def _pruned(step: RecordedStep) -> RecordedStep:
     """Without the states that nothing but they themselves need."""
-    kept: list[int] = []
-    while True:
-        roots = [step.sent, step.lag, *step.tallies, *(step.after[place] for place in kept)]
-        needed = {node.index for node in reachable(roots)}
-        if (wanted := [n for n, x in enumerate(step.states) if x.index in needed]) == kept:
-            states, after = ([own[place] for place in kept] for own in (step.states, step.after))
-            return step._replace(states=states, after=after)
-        kept = wanted
+    roots = [step.sent, step.lag, *step.tallies]
+    kept = needed_states(dict(enumerate(step.states)), step.after.__getitem__, roots)
+    states, after = ([own[place] for place in kept] for own in (step.states, step.after))
+    return step._replace(states=states, after=after)
 
 
 def _steps_on_the_way(source: Source, lag: Traced, most: int) -> str:
