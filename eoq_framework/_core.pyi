@@ -119,6 +119,9 @@ def sift_lines(
 ) -> (
     tuple[NDArray[np.uintp], NDArray[np.uintp], list[_Floats | None], NDArray[np.uint8]] | None
 ): ...
+def index_markup(
+    data: bytes,
+) -> tuple[list[str], list[NDArray[np.int32]], list[NDArray[np.int32]]]: ...
 def fill_grid(
     tape: Tape | None,
     by_row: Sequence[_Floats],

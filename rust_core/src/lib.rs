@@ -12,6 +12,7 @@ pub mod grid;
 pub mod interval;
 pub mod lines;
 pub mod machine;
+pub mod markup;
 mod math;
 pub mod operations;
 mod peaks;

@@ -64,6 +64,8 @@ SPELLINGS = {
     "references": lambda markup: markup.replace("é".encode(), b"&#xE9;").replace(
         b">60", b">6<!---->0"
     ),
+    "spaces before the end": lambda markup: markup.replace(b"</v>", b"</v\n>"),
+    "a byte order mark": lambda markup: b"\xef\xbb\xbf" + markup,
     "UTF-16": lambda markup: markup.decode().encode("utf-16"),
     "Latin-1": lambda markup: (
         b"<?xml version='1.0' encoding='ISO-8859-1'?>" + markup.decode().encode("latin-1")
@@ -97,6 +99,33 @@ def test_names_are_told_from_their_lookalikes(length):
         assert block.attribute(block.find(name), name).integers(-1).tolist() == [place]
 
 
+NAMES = ["a", "ab", "b", "é"]
+WORDS = st.text("a é<>&\"'=/", max_size=5)
+
+
+def element(name, attributes, text, children):
+    made = ElementTree.Element(name, attributes)
+    made.text = text
+    made.extend(children)
+    return made
+
+
+def elements(children):
+    names = st.sampled_from(NAMES)
+    return st.builds(element, names, st.dictionaries(names, WORDS), WORDS, children)
+
+
+@given(st.recursive(elements(st.just([])), lambda inner: elements(st.lists(inner, max_size=4))))
+def test_a_tree_has_the_attributes_and_texts_that_it_was_given(tree):
+    block = Markup(ElementTree.tostring(tree, "utf-8"))
+    for name in NAMES:
+        tags, expected = block.find(name), list(tree.iter(name))
+        assert block.content(tags).texts().to_list() == [own.text for own in expected]
+        assert list(block.records(tags, *NAMES)) == [
+            tuple(own.get(key, "") for key in NAMES) for own in expected
+        ]
+
+
 def test_an_ods_file_is_the_same_in_small_blocks(monkeypatch):
     content = (DATA / "tables" / "libreoffice.ods").read_bytes()
     whole = cells_of(content)
@@ -110,6 +139,10 @@ def test_an_ods_file_is_the_same_in_small_blocks(monkeypatch):
         lambda markup: markup[: markup.index(b'<row r="9"')],
         lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5"'),
         lambda markup: markup.replace(b'<c r="B5">', b"<c r=B5>"),
+        lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5>'),
+        lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5" x="<v>">'),
+        lambda markup: markup.replace(b'<c r="B5"><v>', b'<c r="B5"><w>'),
+        lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5" x="\xff">'),
         lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5" t="s">'),
         lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5" s="x">'),
     ],

@@ -1,6 +1,7 @@
 //! The `eoq_framework._core` module: borrows arrays, releases the GIL, and contains panics.
 
 mod lines;
+mod markup;
 
 use std::cell::Cell;
 use std::collections::HashMap;
@@ -305,6 +306,6 @@ mod _core {
     #[pymodule_export]
     use super::{
         PyBranching, PyRecurrence, PySearch, PyTape, fill_grid, lines::paste_rows,
-        lines::sift_lines, operations,
+        lines::sift_lines, markup::index_markup, operations,
     };
 }

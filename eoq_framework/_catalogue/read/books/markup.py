@@ -1,27 +1,23 @@
 """A block of XML, as arrays of the places of its tags.
 
-A sheet has millions of tags, and a parser that calls Python for each is ten times too slow.
+A sheet has millions of tags, and a parser that calls Python for each is ten times too slow. So the
+core lists them all with quick-xml.
 """
 
 import functools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ...._core import index_markup
+
 Places = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
-_PADDING = b" " * 64
-"""Lets a name be compared with what lies beyond either end of the block."""
-_SHORT = 4
-"""Longer names are often alike in their first or last letter, so they are sifted by eight."""
-_TAG = re.compile(rb"""<(?:[^<>"']++|"[^<"]*+"|'[^<']*+')*+>""")
-_VALUE = re.compile(rb"""(?<!\s)\s*+=\s*+(?:"([^"]*)"|'([^']*)')""")
 _REFERENCE = re.compile("&(?:#x([0-9A-Fa-f]+)|#([0-9]+)|(lt|gt|amp|quot|apos));")
 _EMPTY = pl.Series([""])
 _ENTITIES = {"&lt;": "<", "&gt;": ">", "&amp;": "&", "&quot;": '"', "&apos;": "'"}
@@ -48,7 +44,8 @@ class Spans:
         equal = np.zeros(len(self.starts), bool)
         for word in words:
             alike = np.flatnonzero(self.lengths == len(word))
-            equal[alike[self.markup.reading(word, self.starts[alike])]] = True
+            if len(alike):
+                equal[alike] |= self.markup.pieces(self.starts[alike], len(word)) == word.encode()
         return equal
 
     def is_on(self) -> Mask:
@@ -89,67 +86,38 @@ class Markup:
     """Tags are known by their positions among the block's tags, which calls give in order."""
 
     def __init__(self, data: bytes) -> None:
-        self._locate(data)
-        if not self._is_regular():
-            self._locate(_TAG.sub(lambda tag: _VALUE.sub(_double_quoted, tag[0]), data))
-            if not self._is_regular():
-                raise ValueError("its XML is malformed")
+        self.data, self.bytes = data, np.frombuffer(data, np.uint8)
+        names, tags, attributes = index_markup(data)
+        self._numbers = {name: number for number, name in enumerate(names)}
+        self._names, steps, self._text_starts, self._text_lengths = tags
+        self._keys, self._owners, self._value_starts, self._value_lengths = attributes
         self._found: dict[str, Places] = {}
-        self._initials = self.bytes[self._starts + 1]
-        self.empty: Mask = self.bytes[self._ends - 1] == ord("/")
+        self.empty: Mask = steps == 0
         """For each tag, whether it closes itself."""
-        steps = 1 - self.empty.view(np.int8) - 2 * (self._initials == ord("/")).view(np.int8)
         self.depths = np.cumsum(steps, dtype=np.int32)
-
-    def _locate(self, data: bytes) -> None:
-        self.data = data + b"<" + _PADDING
-        self.bytes = np.frombuffer(self.data, np.uint8)
-        self._eights: NDArray[Any] = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=(1,))
-        """The eight letters from each place on, as one number."""
-        opens, closes, self._quotes = (np.flatnonzero(self.bytes == byte) for byte in b'<>"')
-        self._starts, self._next = opens[:-1], opens[1:]
-        self._paired = len(closes) == len(self._starts)
-        if not self._paired:
-            closes = np.append(closes, len(self.data))[np.searchsorted(closes, self._starts)]
-        self._ends = closes
-
-    def _is_regular(self) -> bool:
-        """Whether each attribute is `name="value"`, and each tag ends at its first `>`."""
-        if not ((self._starts < self._ends) & (self._ends < self._next)).all():
-            return False
-        if not self._paired and self._within_quotes(self._starts, self._ends).any():
-            return False
-        signs = np.flatnonzero(self.bytes == ord("="))
-        odd = signs[(self.bytes[signs + 1] != ord('"')) | (self.bytes[signs - 1] <= ord(" "))]
-        inside, tags = _enclosing(self._starts, self._ends, odd)
-        return bool(self._within_quotes(self._starts[tags], odd[inside]).all())
-
-    def _within_quotes(self, starts: Places, places: Places) -> Places:
-        return (np.searchsorted(self._quotes, places) - np.searchsorted(self._quotes, starts)) & 1
 
     @functools.cached_property
     def whole(self) -> pl.DataFrame:
         return pl.Series([self.data]).to_frame()
 
-    def reading(self, word: str, starts: Places) -> Places:
-        """Those of `starts` at which the word stands, by their positions."""
-        # Eight letters are compared at a time, and the last first, since names start alike.
-        found, pieces = np.arange(len(starts)), self._eights if word[_SHORT:] else self.bytes
-        for offset in (*range(len(word) - pieces.itemsize, 0, -pieces.itemsize), 0):
-            if not (same := _starting(pieces[starts + offset], word[offset:])).all():
-                found, starts = found[same], starts[same]
-        return found
+    def pieces(self, starts: Places, length: int) -> NDArray[np.bytes_]:
+        """What stands at each start, for so many bytes."""
+        count = len(self.data) - length + 1
+        return np.ndarray(count, f"S{length}", self.data, strides=(1,))[starts]
 
     def find(self, name: str) -> Places:
         """The tags of this name. A name that starts with `/` finds the closing ones."""
         if name not in self._found:
-            tags = np.flatnonzero(_starting(self._heads if name[_SHORT:] else self._initials, name))
-            after = self.bytes[self._starts[tags] + 1 + len(name)]
-            tags = tags[(after <= ord(" ")) | (after == ord(">")) | (after == ord("/"))]
-            self._found[name] = (
-                tags[self.reading(name, self._starts[tags] + 1)] if name[1:] else tags
-            )
+            self._found[name] = self._named(self._names, name)
         return self._found[name]
+
+    def _named(self, numbers: NDArray[np.int32], name: str) -> Places:
+        if name.startswith(":"):
+            alike = [number for own, number in self._numbers.items() if own.endswith(name)]
+            return np.flatnonzero(np.isin(numbers, alike))
+        if name not in self._numbers:
+            return np.empty(0, np.intp)
+        return np.flatnonzero(numbers == self._numbers[name])
 
     def inside(self, name: str, tags: Places) -> Mask:
         """Whether each tag, and the text after it, lies in an element of this name."""
@@ -160,42 +128,18 @@ class Markup:
 
     def attribute(self, tags: Places, name: str) -> Spans:
         """A name that starts with `:` may have any prefix."""
-        quotes = np.flatnonzero(self._may_follow(name)) if len(tags) else tags
-        if not len(quotes):
+        if not len(named := self._named(self._keys, name)):
             return Spans(self, *np.zeros((2, len(tags)), np.intp))
-        if name[1:]:
-            quotes = quotes[self.reading(name, self._quotes[quotes] - len(name) - 1)]
-        if not name.startswith(":"):
-            quotes = quotes[self.bytes[self._quotes[quotes] - len(name) - 2] <= ord(" ")]
-        inside, owners = _enclosing(self._starts[tags], self._ends[tags], self._quotes[quotes])
-        starts = self._quotes[quotes[inside]] + 1
-        values = Spans(self, starts, self._quotes[quotes[inside] + 1] - starts)
-        return values.placed(owners, len(tags))
-
-    def _may_follow(self, name: str) -> Mask:
-        """For each quote, whether what stands before it ends as this name does."""
-        if not name[_SHORT:]:
-            return _starting(self._name_ends, name[-1])
-        ending = f"{name[-7:]}="
-        return _starting(self._tails >> 8 * (8 - len(ending)), ending)
-
-    @functools.cached_property
-    def _heads(self) -> NDArray[Any]:
-        return self._eights[self._starts + 1]
-
-    @functools.cached_property
-    def _tails(self) -> NDArray[Any]:
-        return self._eights[self._quotes - 8]
-
-    @functools.cached_property
-    def _name_ends(self) -> NDArray[np.uint8]:
-        """For each quote, the last letter of the name whose value it opens, or 0."""
-        return np.where(self.bytes[self._quotes - 1] == ord("="), self.bytes[self._quotes - 2], 0)
+        of_tag = np.full(len(self.empty), -1)
+        of_tag[self._owners[named]] = named
+        own = of_tag[tags]
+        stated = (own >= 0).astype(np.intp)
+        return Spans(self, self._value_starts[own] * stated, self._value_lengths[own] * stated)
 
     def text(self, tags: Places) -> Spans:
         """What stands between each tag and the next."""
-        starts = self._ends[tags] + 1
-        return Spans(self, starts, self._next[tags] - starts)
+        starts, lengths = self._text_starts[tags], self._text_lengths[tags]
+        return Spans(self, starts.astype(np.intp), lengths.astype(np.intp))
 
     def content(self, tags: Places) -> Spans:
         """The text of elements that have no children."""
@@ -205,15 +149,6 @@ class Markup:
     def records(self, tags: Places, *names: str) -> Iterator[tuple[str, ...]]:
         """Some attributes of each of a few tags."""
         return zip(*(self.attribute(tags, name).texts() for name in names), strict=True)
-
-
-def _starting(pieces: NDArray[Any], word: str) -> Mask:
-    """Which pieces of text, each held as a number, agree with the word as far as both go."""
-    letters = word[: pieces.itemsize].encode()
-    if len(letters) < pieces.itemsize:
-        pieces = pieces & (1 << 8 * len(letters)) - 1
-    agree: Mask = pieces == int.from_bytes(letters, "little")
-    return agree
 
 
 def parents(candidates: Places, tags: Places) -> Places:
@@ -233,17 +168,6 @@ def joined(texts: pl.Series, owners: Places, count: int) -> pl.Series:
     places = np.full(count, len(texts))
     places[owners] = np.arange(len(texts))
     return texts.extend_constant("", 1).gather(places)
-
-
-def _enclosing(starts: Places, ends: Places, places: Places) -> tuple[Mask, Places]:
-    """Which places lie between a start and its end, and for those, between which."""
-    owners = np.searchsorted(ends, places)
-    inside = places > np.append(starts, np.iinfo(np.intp).max)[owners]
-    return inside, owners[inside]
-
-
-def _double_quoted(value: re.Match[bytes]) -> bytes:
-    return b'="%s"' % (value[1] or value[2] or b"").replace(b'"', b"&quot;").replace(b">", b"&gt;")
 
 
 def _character(reference: re.Match[str]) -> str:

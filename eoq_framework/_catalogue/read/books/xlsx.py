@@ -1,7 +1,8 @@
 """Reads xlsx and xlsm, also as Strict Open XML, which differs only in its namespaces.
 
-No library serves. calamine makes an error a blank, gives no number formats, and allocates the whole
-rectangle up to one far-away cell; openpyxl is slow, and gives a formula or its value but not both.
+No library for workbooks serves. calamine makes an error a blank, gives no number formats, and
+allocates the whole rectangle up to one far-away cell; openpyxl is slow, and gives a formula or its
+value but not both.
 """
 
 import contextlib
