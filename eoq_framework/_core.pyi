@@ -10,6 +10,7 @@ __all__ = [
     "Search",
     "Tape",
     "fill_grid",
+    "index_markup",
     "operations",
     "paste_rows",
     "sift_lines",
