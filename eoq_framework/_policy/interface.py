@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, final
 
@@ -46,7 +46,19 @@ class Decisions(SimpleNamespace):
 
 @dataclass(frozen=True)
 class Constraint:
-    """A `value` that has to stay `at_most` or `at_least` some limit, or both."""
+    """A condition on the decisions, which `Policy.constraints` yields.
+
+    Args:
+        name: What messages call it.
+        value: The amount that is limited, computed from the parameters and decisions.
+        at_most: Its upper limit.
+        at_least: Its lower limit. It may be given together with `at_most`.
+        equals: The one value that it must have, in place of both limits.
+
+    Example:
+        >>> Constraint("shelf space", 0.5 * 300, at_most=120).at_most
+        120
+    """
 
     __module__ = "eoq_framework"
 
@@ -55,12 +67,18 @@ class Constraint:
     _: KW_ONLY
     at_most: float | None = None
     at_least: float | None = None
+    equals: InitVar[float | None] = None
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or (self.at_most is None and self.at_least is None):
+    def __post_init__(self, equals: float | None) -> None:
+        has_limit = self.at_most is not None or self.at_least is not None
+        if not isinstance(self.name, str) or has_limit == (equals is not None):
             raise PolicyError(
-                'write a constraint as eoqf.Constraint("name", value, at_most=limit), or at_least'
+                'write a constraint as eoqf.Constraint("name", value, at_most=limit), or with '
+                "at_least, or with both, or with equals alone"
             )
+        if equals is not None:
+            object.__setattr__(self, "at_most", equals)
+            object.__setattr__(self, "at_least", equals)
 
 
 class Note:
