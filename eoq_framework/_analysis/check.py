@@ -16,10 +16,9 @@ from .._inputs.scenario import Scenario
 from .._inputs.values import Entry
 from .._policy.interface import Policy
 from .._policy.registry import Plugin
-from .._policy.rules import is_simulated
 from .._problem.rows import row_of
 from .._solvers.native.recording import Recording
-from .._solvers.solver import backend_named
+from .._solvers.solver import backend_for, backend_named
 from .probes import Failure, Probe, Skip, assignments
 from .random_variations import varied_columns, varied_tiers
 from .region import Region
@@ -96,7 +95,7 @@ def check_item(example: Item, cases: int, seed: int) -> CheckReport:
             raise Entry(key, value).refused(f"give a whole number from {least}")
     if _is_empty(example):
         raise InputError(f"the example of {example.spec.name} is infeasible; mend it or its bounds")
-    if is_simulated(example.spec.policy_class):
+    if backend_for(example.spec).is_noisy:
         _, *others = _cases(with_every_draw(example), cases, seed)
         items = enumerate([example, *others])
         rules = [RuleProbe(item, seed, optimises=place < OPTIMISED_CASES) for place, item in items]

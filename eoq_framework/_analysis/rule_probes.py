@@ -10,7 +10,6 @@ from .._api.solve import solve_item
 from .._inputs.item import Item, amended
 from .._inputs.options import Settings
 from .._policy.interface import Decisions
-from .._policy.rules import rule_of
 from .._policy.stepping import Stock
 from .._problem.model import Model
 from .._problem.rows import Floats
@@ -63,7 +62,7 @@ class RuleProbe:
 
     def agreement(self) -> None:
         system, policy = self.search.system, self.model.policy
-        if rule_of(type(policy)) != "order":
+        if self.item.spec.rule != "order":
             raise Skip("the policy writes its own `step`")
         for point, path in self._paths(system.seen):
             for step in range(_STEPS):
@@ -71,7 +70,7 @@ class RuleProbe:
                 in_rust, every = seen.pop("order"), functools.partial(_is_due, step, system)
                 d, stock = Decisions(**self.model.pins, **point), Stock(**seen, every=every)
                 with self.item.spec.blamed():
-                    plain = float(policy.order(self.model.p, d, stock))  # type: ignore[attr-defined]
+                    plain = float(policy.order(self.model.p, d, stock))
                 if math.isfinite(in_rust) and not math.isclose(plain, in_rust, abs_tol=1e-9):
                     what = f"the order is {in_rust!r} in Rust but {plain!r} in Python"
                     raise Failure(what, point | seen)

@@ -22,9 +22,9 @@ from .._inputs.scenario import Scenario
 from .._inputs.values import Entry, read_number
 from .._policy.fields import Field
 from .._policy.interface import Policy
-from .._policy.rules import is_simulated
 from .._policy.tiers import Tiers
 from .._problem.rows import Floats
+from .._solvers.solver import backend_for
 from .variations import Variations, around
 
 
@@ -160,7 +160,7 @@ def _parameter_values(item: Item) -> dict[str, float]:
         if fields[name].numeric or fields[name].tiered
         if name not in spec.pins and name not in spec.limits and name not in extra_keys(spec)
         # A step that no longer divides the lead time would show its rounding, and nothing else.
-        if name != "time_step" or not is_simulated(spec.policy_class)
+        if name != "time_step" or not backend_for(spec).is_noisy
     }
 
 

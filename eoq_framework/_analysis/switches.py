@@ -13,7 +13,7 @@ from .._api.ties import leaders
 from .._inputs.forms import input_fields
 from .._inputs.item import Item
 from .._inputs.options import Settings
-from .._policy.rules import is_simulated
+from .._solvers.solver import backend_for
 from .variations import Variations
 
 _HALVINGS, _NOISY_HALVINGS = 30, 4
@@ -98,7 +98,7 @@ def _bisect(items: Sequence[Item], name: str, walks: list[_Walk], settings: Sett
     whole = any(f.integer for i in items for f in input_fields(i.spec).values() if f.name == name)
     # Between two pack sizes the profit is jagged, and half a unit is no pack.
     whole |= name == "pack_size" and not (np.array(walks[0].values) % 1).any()
-    is_noisy = any(is_simulated(item.spec.policy_class) for item in items)
+    is_noisy = any(backend_for(item.spec).is_noisy for item in items)
     for _ in range(_NOISY_HALVINGS if is_noisy else _HALVINGS):
         columns[name] = middle = np.floor((low + high) / 2) if whole else (low + high) / 2
         found = [Variations(item, columns).results(settings) for item in items]

@@ -14,7 +14,6 @@ from .._inputs.notes import input_notes, why_unbounded
 from .._inputs.options import CompareOptions, Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
-from .._policy.rules import is_simulated
 from .._policy.spec import Spec
 from .._problem.infeasible import why_infeasible
 from .._problem.model import Model
@@ -101,7 +100,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
     elif status is Status.UNBOUNDED:
         notes = [why_unbounded(spec, item.given, row_of(found.group("side"), 0))]
     elif math.isfinite(profit):
-        revenues, costs = _terms(model, found, decisions)
+        revenues, costs = solver.backend.terms(model, found)
         notes = [str(note) for note in input_notes(spec, item.given, decisions) if note.when]
         notes += model.notes(decisions)
         if status is Status.NOT_CONVERGED:
@@ -139,10 +138,12 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         profit_bound=float(found[BOUND][0]),
         period=spec.policy.objective_period,
         profit_error=float(found.error[0]),
-        _integers=_integers(model),
+        _integers=solver.backend.whole_decisions(model),
         _has_quantity=spec.has_quantity,
         _may_earn=bool(revenues) or spec.policy_class.revenues is not Policy.revenues,
-        _order_terms=_terms_on_the_order(item),
+        _order_terms=()
+        if solver.backend.reports_mean_order(spec)
+        else tuple(key for key in spec.order_keys if key in item.values),
         _times=tuple(
             (name, (pin.description or words(name)).removeprefix("the "))
             for name, pin in spec.pins.items()
@@ -154,35 +155,9 @@ def solve_item(item: Item, settings: Settings) -> Solution:
             if f.dimension.duration and f.needs_unit and n not in spec.pins
         ),
         _proof_wanted=settings.prove is not False,
-        _simulated=is_simulated(spec.policy_class),
+        _simulated=solver.backend.is_noisy,
         _standing=standing_notes(spec, item.given) if math.isfinite(profit) else (),
     )
-
-
-def _terms(
-    model: Model, found: Results, decisions: Mapping[str, float]
-) -> tuple[dict[str, float], dict[str, float]]:
-    """The revenues and the costs."""
-    if is_simulated(model.spec.policy_class):
-        return row_of(found.group("revenue"), 0), row_of(found.group("cost"), 0)
-    return model.terms(model.policy.revenues, decisions), model.terms(model.policy.costs, decisions)
-
-
-def _terms_on_the_order(item: Item) -> tuple[str, ...]:
-    """None for a mean of orders of many sizes, which is no whole number of packs."""
-    spec = item.spec
-    if is_simulated(spec.policy_class) and QUANTITY.name not in spec.decisions:
-        return ()
-    return tuple(key for key in spec.order_keys if key in item.values)
-
-
-def _integers(model: Model) -> tuple[str, ...]:
-    if not is_simulated(model.spec.policy_class):
-        return model.integers
-    from .._simulation.candidates import whole_decisions
-    from .._simulation.conditions import conditions_of
-
-    return whole_decisions(model, conditions_of(model.values))
 
 
 def solved(item: Item, settings: Settings) -> Solution:

@@ -10,14 +10,12 @@ from .._inputs.extras import extra_keys
 from .._inputs.item import read_entries
 from .._inputs.scenario import read_entries as read_scenario
 from .._inputs.vocabulary import vocabulary_of
-from .._policy.rules import is_simulated
 from .._policy.spec import Spec
 from .._problem.model import Model
 from .._problem.results import QUANTITY, Results
+from .._solvers.solver import backend_for
 
 ORDER_NOW, DAYS_BETWEEN_ORDERS, PROFIT_ERROR = "order_now", "order_every_days", "profit_error"
-_SIMULATED = "service_level", "fill_rate"
-"""What a simulation measures of any policy."""
 _STAND_IN = 0.5
 """A value in the range of any key, which shows the outputs that giving the key adds."""
 
@@ -44,8 +42,7 @@ def output_names(spec: Spec, given: frozenset[str] | None = None) -> tuple[str, 
 
     Of the keys that only add to a result it takes the `given` ones, or else all.
     """
-    stocked = "on_hand" in spec.fields and (given is None or "on_hand" in given)
-    measured = (*_SIMULATED, *[ORDER_NOW] * stocked) * is_simulated(spec.policy_class)
+    measured = backend_for(spec).added_outputs(spec, given)
     if "outputs" not in spec.hooks and not spec.supplement:
         return measured
     example, _ = read_entries(spec, vocabulary_of(spec).sort(read_scenario(spec.policy.example))[0])

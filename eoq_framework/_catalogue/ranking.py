@@ -9,11 +9,11 @@ import polars as pl
 
 from .._api.ties import leaders
 from .._inputs.words import PER_YEAR
-from .._policy.rules import is_simulated
 from .._policy.spec import Spec
 from .._problem.results import BOUND, PROVED, Results
 from .._problem.rows import Floats, Mask
 from .._problem.status import CODES, STATUSES, Status, has_status
+from .._solvers.solver import backend_for
 from .outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, PROFIT_ERROR, column_name
 from .result_columns import ResultColumn, Words
 
@@ -70,7 +70,7 @@ class Ranking:
     def columns(self, specs: Sequence[Spec], *, proving: bool) -> dict[str, ResultColumn]:
         """`specs` has the policies that failed too, whose profits are blank."""
         numbers = {"profit": self.profit}
-        if any(is_simulated(spec.policy_class) for spec in specs):
+        if any(backend_for(spec).is_noisy for spec in specs):
             numbers[PROFIT_ERROR] = self._blank()
             for spec, rows in self.chosen.items():
                 numbers[PROFIT_ERROR][rows] = self.found[spec].error[rows]

@@ -16,7 +16,6 @@ from .._inputs.columns import groups
 from .._inputs.family import Family, candidate_families
 from .._inputs.options import Settings
 from .._inputs.values import read_value
-from .._policy.rules import rule_of
 from .._problem.rows import Floats, take
 from .._simulation.conditions import KEYS, Past
 from .._simulation.replay import (
@@ -100,7 +99,7 @@ class ReplayPlanner(Planner):
         with warnings.catch_warnings(action="ignore", category=EoqfWarning):
             schema = Schema(request, side.source, side.sample)
         family: Family = schema.family
-        if not (specs := [spec for spec in schema.specs if rule_of(spec.policy_class)]):
+        if not (specs := [spec for spec in schema.specs if spec.rule]):
             fault = f"no policy of the family {family.name} has a rule by which to replay it"
             mend = "add ", Option("family", "eoq"), ", and give each item one holding or unit cost"
             raise InputError(Diagnostic(Kind.MISSING, fault, mend))

@@ -16,6 +16,7 @@ from .._errors import (
 from .._policy.interface import Policy
 from .choice import choose_family, mention_outsiders
 from .family import Family, candidate_families
+from .forms import input_fields
 from .item import Item, Unbounded, read_item, stray_bounds
 from .options import Settings, SolveOptions
 from .scenario import Scenario, read_entries
@@ -158,7 +159,14 @@ def merge_layers(
             )
         else:
             merged.pop(name, None)
-    return {name: entry for name, entry in merged.items() if entry.value is not None}, problems
+    merged = {name: entry for name, entry in merged.items() if entry.value is not None}
+    for name in sorted(family.vocabulary.supplements & merged.keys()):
+        if not any(name in input_fields(spec) for spec in family.specs):
+            entry, chosen = merged[name], ", ".join(spec.name for spec in family.specs)
+            fault = f"{entry.key} is ignored: {chosen} has no `Supplement` that takes it"
+            mend = "a subclass with terms of its own must name its parent's again"
+            warn(Diagnostic(Kind.UNUSED, fault, mend, entry.key, entry.value))
+    return merged, problems
 
 
 def _example(families: Sequence[Family]) -> tuple[Family, Mapping[str, Any]]:

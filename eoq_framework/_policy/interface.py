@@ -10,6 +10,7 @@ from .._errors import PolicyError
 from .parameters import Parameters as BaseParameters
 
 if TYPE_CHECKING:
+    from .stepping import Flows, Step, Stock
     from .trajectory import Trajectory
 
 
@@ -112,6 +113,9 @@ class Policy:
     Methods get `p`, an instance of the policy's `Parameters`, and `d`, its `Decisions`. They are
     called with plain floats and with symbolic numbers, so they must be pure arithmetic. Money
     terms are per `objective_period`.
+
+    A subclass inherits `order`, `step`, `Supplement` and `first_guess` unless it changes the
+    formula that they were written for, by `costs` or `revenues` of its own.
     """
 
     __module__ = "eoq_framework"
@@ -122,7 +126,7 @@ class Policy:
     """The situation modelled; by default the policy's name. Only one family is ranked at a time."""
     Parameters: ClassVar[type[BaseParameters]] = BaseParameters
     Supplement: ClassVar[type[BaseParameters] | None] = None
-    """Optional keys that add outputs and notes, and leave the optimum alone. Never inherited."""
+    """Optional keys that add outputs and notes, and leave the optimum alone."""
     decisions: ClassVar[Sequence[Decision]]
     example: ClassVar[Mapping[str, Any]] = {}
     """A scenario on which the policy can be shown and checked."""
@@ -136,6 +140,14 @@ class Policy:
     """What the terms are amounts for, such as "season"."""
     holding_terms: ClassVar[Sequence[str]] = ("holding",)
     shortage_terms: ClassVar[Sequence[str]] = ("shortage", "backorders", "lost_sales")
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """A mixin that is listed after `Policy` keeps its own `order` and `step`."""
+        super().__init_subclass__(**kwargs)
+        for mixin in cls.__mro__[cls.__mro__.index(Policy) + 1 :]:
+            for name in vars(mixin).keys() & {"order", "step"}:
+                if getattr(cls, name) is vars(Policy)[name]:
+                    setattr(cls, name, vars(mixin)[name])
 
     def bounds(self, p: Any) -> Mapping[str, tuple[float, float]]:
         """The lower and upper bound of each decision whose bounds depend on the parameters."""
@@ -184,6 +196,14 @@ class Policy:
     def notes(self, p: Any, d: Decisions) -> Iterable[Note | str]:
         """What a reader of this result should know."""
         return ()
+
+    def order(self, p: Any, d: Decisions, stock: "Stock") -> float:
+        """The units to order at the start of a simulated step: 0 or more."""
+        raise PolicyError("write its `order(self, p, d, stock)` method")
+
+    def step(self, p: Any, d: Decisions, now: "Step") -> "Flows":
+        """A whole simulated step, where stock does more than arrive and sell. Replaces `order`."""
+        raise PolicyError("write its `step(self, p, d, now)` method")
 
     @final
     def profit(self, p: Any, d: Decisions) -> float:

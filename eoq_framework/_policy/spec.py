@@ -14,25 +14,28 @@ from typing import Any, cast
 
 from .._errors import InputError, PolicyError, TraceError, describe_exception
 from .._expression.graph import Frames, frames_of
+from . import keys
 from .fields import Field, fields_of, needs_pydantic
+from .inheritance import rule_of, supplement_of, valid_members
 from .interface import Decision, Policy
 from .parameters import Parameters
-from .supplement import filled, own_supplement, supplement_problems
 from .units import dimension_of
 
 MAX_DECISIONS = 8
 _LATE_HOOKS = {"constraints": 2, "outputs": 2, "first_guess": 2, "whole_decisions": 1}
 """The methods that were added after the first release, and how many arguments each takes."""
 _ORDER_TERMS = (
-    Field("min_order_quantity", unit="units", description="the smallest order"),
-    Field("max_order_quantity", unit="units", description="the largest order"),
+    Field(keys.MIN_ORDER_QUANTITY, unit="units", description="the smallest order"),
+    Field(keys.MAX_ORDER_QUANTITY, unit="units", description="the largest order"),
     Field(
-        "pack_size", unit="units", description="orders are multiples of it, unless it is 0", ge=0
+        keys.PACK_SIZE, unit="units", description="orders are multiples of it, unless it is 0", ge=0
     ),
 )
 
 
 class Spec:
+    """A policy class with its keys, decisions and optional methods looked up."""
+
     def __init__(self, policy: type[Policy]) -> None:
         _check_declaration(policy)
         self.warnings = sorted(_misspelt(policy))
@@ -55,7 +58,8 @@ class Spec:
             if limit.name not in self.parameters
         }
         self.has_quantity = (
-            policy.order_quantity is not Policy.order_quantity or "order_quantity" in self.decisions
+            policy.order_quantity is not Policy.order_quantity
+            or keys.ORDER_QUANTITY in self.decisions
         )
         own = {*self.parameters, *self.decisions, *self.limits}
         own.update(alias for field in self.parameters.values() for alias in field.aliases)
@@ -68,9 +72,11 @@ class Spec:
         self.order_keys = {f.name: f for f in _ORDER_TERMS if f.name in self.limits}
         """The order terms, with those that are the limits of a decision."""
         self.hooks = {name for name, count in _LATE_HOOKS.items() if _is_hook(policy, name, count)}
-        self.guesses = "first_guess" in self.hooks and _guess_fits_formulas(policy)
+        self.guesses = "first_guess" in self.hooks and bool(valid_members(policy, "first_guess"))
+        self.rule = rule_of(policy)
+        """The method by which it can be simulated: "order", "step" or none."""
         self.chosen_by = _groups_of_keys(policy.chosen_by)
-        self._supplement = own_supplement(policy)
+        self._supplement = supplement_of(policy)
         self.supplement = {
             name: replace(field, required=False, default=None)
             for name, field in (fields_of(self._supplement) if self._supplement else {}).items()
@@ -84,11 +90,17 @@ class Spec:
     def supplement_of(self, values: Mapping[str, Any]) -> Parameters | None:
         """The policy's `Supplement` with these values, unless they hold none of its keys."""
         given = {name: values[name] for name in self.supplement if name in values}
-        return filled(self._supplement, given) if self._supplement and given else None
+        if not (self._supplement and given):
+            return None
+        # The values may be traced or columns, so they go round pydantic's validation.
+        found = object.__new__(self._supplement)
+        state = dict.fromkeys(self._supplement.model_fields) | given
+        found.__setstate__({"__dict__": state, "__pydantic_fields_set__": set(given)})
+        return found
 
-    def leaving(self, keys: Collection[str]) -> "Spec":
+    def leaving(self, names: Collection[str]) -> "Spec":
         """The policy without those keys of its supplement, which mean something else to others."""
-        taken = frozenset(self.supplement.keys() & keys)
+        taken = frozenset(self.supplement.keys() & names)
         return _without(self, taken) if taken else self
 
     @contextmanager
@@ -125,15 +137,15 @@ _cached_spec = functools.lru_cache(maxsize=256)(Spec)
 
 
 @functools.lru_cache(maxsize=256)
-def _without(spec: Spec, keys: frozenset[str]) -> Spec:
+def _without(spec: Spec, taken: frozenset[str]) -> Spec:
     narrowed = copy.copy(spec)
-    narrowed.supplement = {name: f for name, f in spec.supplement.items() if name not in keys}
-    narrowed.fields = {name: field for name, field in spec.fields.items() if name not in keys}
+    narrowed.supplement = {name: f for name, f in spec.supplement.items() if name not in taken}
+    narrowed.fields = {name: field for name, field in spec.fields.items() if name not in taken}
     return narrowed
 
 
 def _groups_of_keys(declared: object) -> tuple[tuple[str, ...], ...]:
-    """A policy may be older than `chosen_by`, and have its own use for the name."""
+    """`chosen_by` as tuples. Any other value is the plugin's own use of the name."""
     if not isinstance(declared, (list, tuple)) or not all(
         isinstance(group, (list, tuple)) and all(isinstance(key, str) for key in group)
         for group in declared
@@ -143,7 +155,7 @@ def _groups_of_keys(declared: object) -> tuple[tuple[str, ...], ...]:
 
 
 def _is_hook(policy: type[Policy], name: str, arguments: int) -> bool:
-    """A policy may be older than the hook, and have its own use for the name."""
+    """Whether the policy overrides an optional method. Other arguments mark a helper of its own."""
     member = getattr(policy, name)
     if member is getattr(Policy, name) or not callable(member):
         return False
@@ -152,12 +164,6 @@ def _is_hook(policy: type[Policy], name: str, arguments: int) -> bool:
     except (TypeError, ValueError):
         return False
     return True
-
-
-def _guess_fits_formulas(policy: type[Policy]) -> bool:
-    """A subclass with terms of its own may have peaks that its parent's guess knows nothing of."""
-    names = {"first_guess", "costs", "revenues", "constraints"}
-    return "first_guess" in next(vars(cls) for cls in policy.__mro__ if names & vars(cls).keys())
 
 
 def _own_title(policy: type[Policy]) -> str:
@@ -174,7 +180,8 @@ def _stem(name: str) -> str:
 
 def _misspelt(policy: type[Policy]) -> Iterator[str]:
     known = [name for name in [*vars(Policy), "decisions"] if not name.startswith("_")]
-    known = [name for name in known if name != "Supplement"]  # An everyday word, and a late one.
+    # These are everyday words, which plugins used before `Policy` did.
+    known = [name for name in known if name not in ("Supplement", "order", "step")]
     own, stems = vars(policy).keys(), set(map(_stem, known))
     for name in own - {*known, *(name for base in policy.__mro__[1:] for name in vars(base))}:
         alike = known if _stem(name) in stems else ()
@@ -190,7 +197,7 @@ def _pin(decision: Decision, standard: bool, prefix: str = "") -> Field:
         unit=decision.unit,
         description=decision.description,
         integer=decision.integer,
-        standard=standard and decision.name != "order_quantity",
+        standard=standard and decision.name != keys.ORDER_QUANTITY,
         ge=min(0, decision.lower) if share else None,
         le=1 if share and decision.upper <= 1 else None,
     )
@@ -217,11 +224,17 @@ def _declaration_problems(policy: type[Policy]) -> Iterator[str]:
     if not (isinstance(policy.Parameters, type) and issubclass(policy.Parameters, Parameters)):
         yield "`Parameters` must be a subclass of eoq_framework.Parameters"
         return
-    yield from supplement_problems(policy)
     decisions = getattr(policy, "decisions", None)
     if not isinstance(decisions, (list, tuple)) or any(type(d) is not Decision for d in decisions):
         yield '`decisions` must be a tuple such as (eoqf.Decision("price", upper=100),)'
         return
+    # A supplement never refuses a row, so a rule of its own would go unchecked.
+    if (extra := supplement_of(policy)) and (
+        needs_pydantic(extra)
+        or extra.requirements is not Parameters.requirements
+        or not all(field.numeric and field.default is None for field in fields_of(extra).values())
+    ):
+        yield "`Supplement` may have only floats with a range and `default=None`, and no validators"
     if not 1 <= len(decisions) <= MAX_DECISIONS:
         yield f"it has {len(decisions)} decisions, and needs 1 to {MAX_DECISIONS}"
     fields = fields_of(policy.Parameters)

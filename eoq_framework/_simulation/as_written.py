@@ -6,7 +6,6 @@ from typing import Any
 
 from .._expression.graph import Graph
 from .._policy.interface import Decisions
-from .._policy.rules import rule_of
 from .._problem.model import Model
 from .conditions import Conditions
 from .stock_point import stock_step
@@ -53,7 +52,7 @@ def mean_loss(
     model = Model(spec, values)
     policy: Any = spec.policy
     d, total = Decisions(**model.pins), 0.0
-    rule = rule_of(spec.policy_class) == "order" and functools.partial(policy.order, model.p, d)
+    rule = spec.rule == "order" and functools.partial(policy.order, model.p, d)
     for weight, *drawn in zip(weights, *draws, strict=True):
         now.begin(drawn)
         flows = stock_step(rule, values, now)[0] if rule else policy.step(model.p, d, now)

@@ -7,7 +7,6 @@ from typing import Any
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._inputs.options import Settings
 from .._policy.interface import Decisions
-from .._policy.rules import rule_of
 from .._policy.spec import Spec
 from .._policy.stepping import Stock
 from .._problem.conditions import Condition
@@ -114,7 +113,7 @@ def _admits_orders(values: Mapping[str, Any]) -> bool:
 
 
 def _is_free_to_run_out(model: Model, given: Conditions) -> bool:
-    if rule_of(model.spec.policy_class) == "step":
+    if model.spec.rule == "step":
         return False
     all_wait = model.values["demand_rate"] > 0 and given.backorder_fraction == 1
     return all_wait and not given.backorder_cost
@@ -142,7 +141,7 @@ def _numbers(
 def _order_now(model: Model, decisions: Mapping[str, float]) -> dict[str, float]:
     """What the rule orders at today's stock, if that is given and today is a day of review."""
     values = model.values
-    if values.get("on_hand") is None or rule_of(model.spec.policy_class) != "order":
+    if values.get("on_hand") is None or model.spec.rule != "order":
         return {}
     net = values["on_hand"] - (values.get("backorders") or 0.0)
     stock = Stock(position=net + (values.get("on_order") or 0.0), net=net)

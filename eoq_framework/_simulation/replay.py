@@ -9,7 +9,6 @@ import numpy as np
 from .._errors import PolicyError
 from .._format.numbers import amount
 from .._format.sheet import Sheet
-from .._policy.rules import is_simulated, rule_of
 from .._policy.spec import Spec
 from .._problem.rows import Floats, row_of, slices, take
 from .conditions import DAY, KEYS, Past, conditions_of
@@ -28,7 +27,7 @@ _TALLIES = ("stock", "stock-outs", "demand", "unmet", "orders")
 
 def rule_of_today(given: Collection[str], specs: list[Spec]) -> Spec | None:
     """The first of the simulated rules that has all its decisions among those keys."""
-    rules = (spec for spec in specs if is_simulated(spec.policy_class))
+    rules = (spec for spec in specs if spec.rule and spec.policy.has_formula is False)
     return next((s for s in rules if all(n in given and n in TODAY for n in s.decisions)), None)
 
 
@@ -67,7 +66,7 @@ def replay(spec: Spec, values: Mapping[str, Any], past: Past, threads: int) -> d
 def _together(spec: Spec, values: Mapping[str, Any], past: Past, threads: int) -> dict[str, Floats]:
     """One tape serves all the items, unless the policy needs to know its parameters."""
     varied = [name for name, value in values.items() if isinstance(value, np.ndarray)]
-    if rule_of(spec.policy_class) == "order" or not varied:
+    if spec.rule == "order" or not varied:
         try:
             return _measures(spec, values, varied, past, threads)
         except PolicyError:

@@ -12,8 +12,8 @@ from .._errors import InputError, PolicyError, TraceError
 from .._expression.functions import maximum, where
 from .._expression.graph import Graph, frames_of
 from .._format.numbers import figure, series
+from .._policy.inheritance import valid_members
 from .._policy.interface import Decisions, total
-from .._policy.rules import has_idle_terms, is_simulated, rule_of
 from .._policy.spec import Spec
 from .._policy.stepping import Flows, Stock
 from .._problem.model import Model
@@ -80,8 +80,8 @@ class System:
         """The flows of a step, the mean stock on hand during it, and the units that it is short."""
         spec, model, graph = self.spec, Model(self.spec, self.values), self.now.graph
         policy: Any = spec.policy
-        outputs = {} if is_simulated(spec.policy_class) else model.outputs({})
-        if is_simulated(spec.policy_class) and has_idle_terms(spec.policy_class):
+        outputs = {} if spec.policy.has_formula is False else model.outputs({})
+        if spec.policy.has_formula is False and not valid_members(spec.policy_class, "has_formula"):
             raise PolicyError(
                 f"{spec.name} is simulated, so its `costs` and `revenues` would not count; give "
                 "those terms in a `step` method, or subclass eoqf.Policy for a formula"
@@ -95,7 +95,7 @@ class System:
 
         try:
             with spec.blamed():
-                if rule_of(spec.policy_class) == "step":
+                if spec.rule == "step":
                     flows, stock = policy.step(model.p, d, self.now), None
                     self.seen = {"order": getattr(flows, "ordered", None)}
                 else:
@@ -127,7 +127,7 @@ class System:
         """Amounts for one step. A program takes those that it needs, and pays for no others."""
         flows, state = self.flows, self.now.state
         loss = total([*flows.costs.values(), *(-x for x in flows.revenues.values())])
-        if rule_of(self.spec.policy_class) == "step":
+        if self.spec.rule == "step":
             loss = where(flows.ordered >= 0, loss, math.nan)
 
         # A cycle is short of stock if anyone finds none, or is still waiting from the last.

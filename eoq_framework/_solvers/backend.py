@@ -1,14 +1,17 @@
 """What a back end does, and what it declares about itself."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from typing import Any, ClassVar, NamedTuple
 
 from .._inputs.options import Settings
 from .._policy.spec import Spec
 from .._problem.model import Model
 from .._problem.points import Formula, Points
 from .._problem.results import Results
-from .._problem.rows import Floats
+from .._problem.rows import Floats, row_of
+
+Terms = dict[str, float]
 
 
 class Derivatives(NamedTuple):
@@ -20,32 +23,65 @@ class Derivatives(NamedTuple):
     """At each point, the size of the numbers whose digits were lost in finding them."""
 
 
-class Backend(Protocol):
-    name: ClassVar[str]
-    records: ClassVar[bool]
-    """Whether it works on the policy's recorded formula, and does not call the policy itself."""
-    derivative_noise: ClassVar[float]
-    """Scaled derivatives below this are rounding."""
-    affordable: ClassVar["Effort"]
-
-    def solve(
-        self, spec: Spec, values: Mapping[str, Any], out: Results, settings: Settings
-    ) -> None:
-        """Fills `out`. Each value is an array with an entry for each item, or shared by all."""
-
-    def fill_grid(
-        self, model: Model, axes: Mapping[str, Floats], cells: Floats, settings: Settings
-    ) -> None:
-        """The profit at every combination of the axes. The model pins all other decisions."""
-
-    def values(self, model: Model, points: Points, formula: Formula) -> Floats: ...
-
-    def derivatives(self, model: Model, points: Points, formula: Formula) -> Derivatives: ...
-
-
 class Effort(NamedTuple):
     """How much of each kind of work a back end does in about a moment."""
 
     profits: int
     hessians: int
     optima: int
+
+
+class Backend(ABC):
+    """A way to find optima. The defaults are those for a policy with a formula."""
+
+    name: ClassVar[str]
+    """The language that does the work, as `Solution.backend` gives it."""
+    records: ClassVar[bool]
+    """Whether it works on the policy's recorded formula, and does not call the policy itself."""
+    is_noisy: ClassVar[bool] = False
+    """Whether its profits are estimates from random draws, which come with a `profit_error`."""
+    derivative_noise: ClassVar[float]
+    """Scaled derivatives below this are rounding."""
+    affordable: ClassVar[Effort]
+
+    @classmethod
+    def accepts(cls, spec: Spec) -> bool:
+        """Whether it can solve the policy."""
+        return spec.policy.has_formula is not False or spec.rule is None
+
+    @abstractmethod
+    def solve(
+        self, spec: Spec, values: Mapping[str, Any], out: Results, settings: Settings
+    ) -> None:
+        """Fills `out`. Each value is an array with an entry for each item, or shared by all."""
+
+    @abstractmethod
+    def fill_grid(
+        self, model: Model, axes: Mapping[str, Floats], cells: Floats, settings: Settings
+    ) -> None:
+        """The profit at every combination of the axes. The model pins all other decisions."""
+
+    @abstractmethod
+    def values(self, model: Model, points: Points, formula: Formula) -> Floats:
+        """The formula at each of the points."""
+
+    @abstractmethod
+    def derivatives(self, model: Model, points: Points, formula: Formula) -> Derivatives:
+        """The formula's gradient and Hessian at each of the points."""
+
+    def terms(self, model: Model, found: Results) -> tuple[Terms, Terms]:
+        """The revenues and the costs of one solved item."""
+        policy, point = model.policy, row_of(found.group("decision"), 0)
+        return model.terms(policy.revenues, point), model.terms(policy.costs, point)
+
+    def whole_decisions(self, model: Model) -> tuple[str, ...]:
+        """The decisions that it gives whole values only."""
+        return model.integers
+
+    def reports_mean_order(self, spec: Spec) -> bool:
+        """Whether `order_quantity` is a measured mean, which need not be whole packs."""
+        return False
+
+    def added_outputs(self, spec: Spec, given: Collection[str] | None) -> tuple[str, ...]:
+        """The outputs that it adds to the policy's own, for the `given` keys or else for all."""
+        return ()

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._errors import PolicyError, TraceError, warn
 from .._inputs.options import Settings
-from .._policy.rules import is_simulated
 from .._policy.spec import Spec
 from .._problem.model import Model
 from .._problem.precision import imprecise_rows
@@ -15,6 +14,7 @@ from .._problem.results import Results
 from .._problem.rows import Floats, take
 from .backend import Backend
 from .native.backend import RustBackend
+from .simulated import SimulationBackend
 
 T = TypeVar("T")
 
@@ -27,13 +27,19 @@ def backend_named(name: str | None) -> Backend:
     return RustBackend()
 
 
+def backend_for(spec: Spec, name: str | None = None) -> Backend:
+    """The back end that solves the policy: the named one if it accepts it, and else simulation."""
+    backend = backend_named(name)
+    return backend if backend.accepts(spec) else SimulationBackend()
+
+
 class Solver:
     """Serves one policy during one call, and warns once if that cannot be in Rust."""
 
     def __init__(self, spec: Spec, settings: Settings) -> None:
         self.spec = spec
         self.settings = settings
-        self.backend = backend_named(settings.backend)
+        self.backend = backend_for(spec, settings.backend)
 
     def solve(self, values: Mapping[str, Any], out: Results) -> None:
         """Fills `out`. Each value is an array with an entry for each item, or shared by all."""
@@ -57,11 +63,6 @@ class Solver:
         return cells
 
     def _solve(self, values: Mapping[str, Any], out: Results) -> None:
-        if is_simulated(self.spec.policy_class):
-            from .._simulation import optimum
-
-            optimum.solve(self.spec, values, out, self.settings)
-            return
         self._run(lambda backend: backend.solve(self.spec, values, out, self.settings))
         if not self.backend.records:
             from .audit import Gauge, audit, plain_gauge
@@ -84,7 +85,7 @@ class Solver:
         try:
             return work(self.backend)
         except TraceError as error:
-            if self.settings.backend:
+            if self.settings.backend or not backend_named("python").accepts(self.spec):
                 raise
             untraceable = error
         self.backend = backend_named("python")

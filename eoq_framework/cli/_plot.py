@@ -9,9 +9,8 @@ from click.core import ParameterSource
 from .._errors import InputError
 from .._format.files import write_file
 from .._inputs.case import gather
-from .._policy.rules import is_simulated
 from .._policy.spec import Spec
-from .._solvers.solver import backend_named
+from .._solvers.solver import backend_for
 from ._arguments import leading_words, names_argument
 from ._console import note
 from ._options import (
@@ -134,8 +133,8 @@ def _of_sweep(job: Job, kind: str, vary: Sequence[str], hold: Sequence[str], of:
     from ..plot._sweeps import best_policy, sweep
 
     job.mention_example()
-    too_many = _POINTS[kind] > backend_named(job.settings.backend).affordable.optima
-    too_many |= any(is_simulated(spec.policy_class) for spec in _specs(job, vary))
+    backends = (backend_for(spec, job.settings.backend) for spec in _specs(job, vary))
+    too_many = any(_POINTS[kind] > backend.affordable.optima for backend in backends)
     points = 7 if too_many or (kind, len(vary)) == ("sweep", 2) else _POINTS[kind]
     result = run_sweep(job.scenario, pairs("--vary", vary), hold, job.settings, points)
     figure = sweep(result, of) if kind == "sweep" else best_policy(result)

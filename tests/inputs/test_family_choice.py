@@ -105,6 +105,26 @@ def test_a_plugin_keeps_its_tables(plugin):
     assert "optimal_reorder_point" not in plan.columns
 
 
+def test_a_subclass_with_the_same_formula_inherits_the_reorder_point():
+    renamed = type("Renamed", (EOQ,), {"name": "renamed"})
+    assert eoqf.solve(renamed, {**ITEM, "lead_time": 0.1}).outputs == {"reorder_point": 365}
+
+
+def test_a_subclass_with_other_terms_says_that_it_has_no_reorder_point():
+    def costs(self, p, d):
+        return {**EOQ.costs(self, p, d), "fee": 5.0}
+
+    with pytest.warns(eoqf.EoqfWarning, match="lead_time is ignored: fee has no `Supplement`"):
+        eoqf.solve(type("Fee", (EOQ,), {"name": "fee", "costs": costs}), ITEM | {"lead_time": 0.1})
+
+
+def test_a_mixin_after_policy_keeps_its_own_step():
+    class Grid:
+        step = 25.0
+
+    assert type("Mine", (EOQ, Grid), {"name": "mine"}).step == 25
+
+
 def test_a_subclass_inherits_no_reorder_point():
     with pytest.warns(eoqf.EoqfWarning, match="lead_time is ignored"):
         assert eoqf.solve(Taxed, {**ITEM, "lead_time": 0.1}).outputs == {}

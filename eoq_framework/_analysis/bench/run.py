@@ -8,8 +8,8 @@ from dataclasses import replace
 from ..._api.solve import solved
 from ..._errors import TraceError
 from ..._inputs.item import Item
-from ..._policy.rules import is_simulated
 from ..._solvers.baseline.spelling import IMPORTS
+from ..._solvers.solver import backend_for
 from .formulas import FormulaBench
 from .result import Benchmark
 from .rules import RuleBench
@@ -43,4 +43,4 @@ def _bench(item: Item, threads: int) -> FormulaBench | RuleBench:
             f"{error}. Until then it runs on the Python back end alone, and there is no "
             "speed-up to measure"
         ) from error
-    return (RuleBench if is_simulated(spec.policy_class) else FormulaBench)(item, best, threads)
+    return (RuleBench if backend_for(spec).is_noisy else FormulaBench)(item, best, threads)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..._format.numbers import figure, series, words
-from ..._policy.rules import rule_of
 from ..._problem.model import Model
 from ..._simulation.estimates import SERVICE, Sample
 from ..._simulation.stock_point import ORDER_TERMS
@@ -33,7 +32,7 @@ def notes_on(
             "noise; give more years to narrow it."
         )
     has_target = any(system.values.get(measure) is not None for measure in SERVICE)
-    if rule_of(system.spec.policy_class) == "order" and not has_target:
+    if system.spec.rule == "order" and not has_target:
         unpriced = [
             key
             for key, happens in (
@@ -82,9 +81,7 @@ def _differences(system: System, sample: Sample, predicted: Mapping[str, Any]) -
     if given.backorder_fraction < 1 and "backorder_fraction" not in spec.parameters:
         yield "In the formula every customer waits."
     lots = sample.yearly("orders").value * Model(spec, system.values).quantity({})
-    if rule_of(spec.policy_class) == "order" and lots < 0.95 * (
-        demand - sample.yearly("lost").value
-    ):
+    if spec.rule == "order" and lots < 0.95 * (demand - sample.yearly("lost").value):
         yield "Orders that fall due together go as one, so there are fewer than the formula counts."
     if given.lead_time_sd:
         yield "Each order has its own lead time, so one may overtake another."

@@ -13,7 +13,6 @@ from ..._inputs.options import Settings, SolveOptions
 from ..._inputs.scenario import Scenario
 from ..._inputs.values import Entry, read_number
 from ..._policy.interface import Policy
-from ..._policy.rules import is_simulated
 from ..._problem.model import Model
 from ..._problem.rows import Floats
 from ..._simulation.candidates import scales_of, whole_decisions
@@ -22,6 +21,7 @@ from ..._simulation.estimates import LONGEST_CYCLE, REPORTED, SERVICE, Sample, S
 from ..._simulation.optimum import refuse_python
 from ..._simulation.system import System
 from ..._simulation.time_step import cycle_of, with_short_steps
+from ..._solvers.solver import backend_for
 from .notes import notes_on
 from .result import Simulation
 from .subject import Subject, best_subject, layers_of, simulable, subject_of
@@ -92,7 +92,7 @@ def _simulated(
 ) -> Simulation:
     spec, values = subject.item.spec, subject.values
     model, given = Model(spec, values), conditions_of(values, past)
-    has_formula = not is_simulated(spec.policy_class)
+    has_formula = not backend_for(spec).is_noisy
     if has_formula and values.get("time_step") is None:
         given = with_short_steps(spec, values, given)
     if years is not None:

@@ -16,10 +16,10 @@ from ..._inputs.options import Settings
 from ..._inputs.scenario import Scenario, read_entries
 from ..._inputs.values import Entry, read_value, unit_question
 from ..._inputs.vocabulary import squeeze, vocabulary_of
-from ..._policy.rules import is_simulated, rule_of
 from ..._policy.spec import Spec
 from ..._problem.model import Model
 from ..._simulation.conditions import KEYS
+from ..._solvers.solver import backend_for
 
 _NAMES = {squeeze(name): name for name in KEYS}
 _FOR_ANY_STEP = ("time_step", "demand_sd", "demand_distribution")
@@ -40,10 +40,10 @@ def simulable(scenario: Scenario | None, settings: Settings, keys: Sequence[str]
     with warnings.catch_warnings(action="ignore", category=EoqfWarning):
         families = candidate_families(settings)
         family = families[0] if len(families) == 1 else gather(scenario, settings, keys).family
-    specs = [spec for spec in family.specs if rule_of(spec.policy_class)]
+    specs = [spec for spec in family.specs if spec.rule]
     if not specs or (family.named and specs != family.specs):
         without = series(spec.name for spec in family.specs if spec not in specs)
-        known = [name for name, spec in family.registry.specs.items() if rule_of(spec.policy_class)]
+        known = [name for name, spec in family.registry.specs.items() if spec.rule]
         fault = f"there is no rule by which to simulate {without}"
         mend = f"choose from {', '.join(known)}, or write an `order` or `step` method for it"
         raise InputError(Diagnostic(Kind.MISSING, fault, mend, "policies"))
@@ -78,7 +78,7 @@ def subject_of(item: Item, own: Mapping[str, Any], settings: Settings) -> Subjec
     model, values = Model(item.spec, item.values), {**item.values, **own}
     _check(values)
     if not model.free:
-        profit = math.nan if is_simulated(item.spec.policy_class) else model.profit({})
+        profit = math.nan if backend_for(item.spec).is_noisy else model.profit({})
         return Subject(item, values, tuple(model.notes({})), profit)
     best = solved(item, settings)
     return Subject(item, values | best.decisions, best.notes, best.profit)
@@ -108,7 +108,7 @@ def _sorted(spec: Spec, layers: Sequence[Sequence[Entry]]) -> tuple[Any, Any, di
             if name not in KEYS or (field and not _is_foreign(field.choices, entry.value)):
                 taken[entry.key] = entry.value
                 own.pop(name, None)
-            elif rule_of(spec.policy_class) == "step" and name not in _FOR_ANY_STEP:
+            elif spec.rule == "step" and name not in _FOR_ANY_STEP:
                 fault = f"{entry.key} is ignored: the simulation of {spec.name} has no use for it"
                 warn(Diagnostic(Kind.UNUSED, fault, key=entry.key, value=entry.value))
             elif entry.value is None:

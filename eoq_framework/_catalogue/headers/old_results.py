@@ -6,9 +6,9 @@ from dataclasses import replace
 import polars as pl
 
 from ..._errors import Diagnostic, Kind
-from ..._policy.rules import is_simulated
 from ..._policy.spec import Spec
 from ..._problem.status import Status
+from ..._solvers.solver import backend_for
 from ..outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, PROFIT_ERROR, column_name, output_names
 from ..read.numbers import as_scalars
 from ..read.source import MISSHAPEN, Chunk
@@ -43,7 +43,7 @@ def old_results(headers: Sequence[str], sample: Chunk, specs: Collection[Spec]) 
         names |= absent | {name for name in unknown if name.startswith("optimal_")}
         names |= unknown & {ORDER_NOW}
     ranked = [spec for spec in specs if ours(f"profit_{spec.name}") is not None]
-    names |= {PROFIT_ERROR for spec in ranked if is_simulated(spec.policy_class)}
+    names |= {PROFIT_ERROR for spec in ranked if backend_for(spec).is_noisy}
     start = min(fixed.get("policy", len(headers)), fixed["optimal_order_quantity"])
     found = {index for name in names if (index := ours(name)) is not None and index >= start}
     # Later releases added these, so one that stands outside the results is the user's own.

@@ -11,11 +11,11 @@ from ..._problem.model import Model
 from ..._problem.points import Formula, Points
 from ..._problem.results import Results
 from ..._problem.rows import Floats
-from ..backend import Derivatives, Effort
+from ..backend import Backend, Derivatives, Effort
 from . import program
 
 
-class RustBackend:
+class RustBackend(Backend):
     name: ClassVar[str] = "rust"
     records: ClassVar[bool] = True
     derivative_noise: ClassVar[float] = 1e-13

@@ -11,12 +11,12 @@ from ..._problem.model import Model
 from ..._problem.points import Formula, Points
 from ..._problem.results import Results
 from ..._problem.rows import Floats, row_of
-from ..backend import Derivatives, Effort
+from ..backend import Backend, Derivatives, Effort
 from . import sampling, search
 from .quick_model import QuickModel
 
 
-class PythonBackend:
+class PythonBackend(Backend):
     name: ClassVar[str] = "python"
     records: ClassVar[bool] = False
     derivative_noise: ClassVar[float] = 1e-6
