@@ -79,8 +79,9 @@ def _compared(column: pl.Series, is_number: bool, mark: str) -> pl.Series:
 def _added_up(frame: pl.DataFrame, index: int, header: str, side: Side, mark: str) -> pl.DataFrame:
     """Gives each of an item's rows the item's total, unless one of them cannot be read."""
     text = frame[str(index)]
-    part = pl.lit(pl.Series(numbers_in(text, mark), nan_to_null=True))
-    sums = frame.select(total=part.sum().over("item"), parts=part.count().over("item"))
+    parts = frame.select("item", part=pl.Series(numbers_in(text, mark), nan_to_null=True))
+    part = pl.col("part")
+    sums = parts.select(total=part.sum().over("item"), parts=part.count().over("item"))
     several = (sums["parts"] > 1) & sums["total"].is_finite()
     if several.any():
         count = counted(frame["item"].filter(several).n_unique(), "item")
