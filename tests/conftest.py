@@ -5,6 +5,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from eoq_framework.cli import main
+from support.tables import rows_of
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -32,5 +33,16 @@ def cli_json(cli):
     def run(*arguments, **options):
         text = cli(*arguments, "--format", "json", **options).stdout
         return json.loads(text, parse_constant=refuse)
+
+    return run
+
+
+@pytest.fixture
+def batch(cli):
+    """Pipes a table through `eoqf batch`, and gives the plan's rows and what was said."""
+
+    def run(table, *options, code=0):
+        result = cli("batch", "-", "-o", "-", *options, stdin=table, code=code)
+        return rows_of(result.stdout), result.stderr
 
     return run

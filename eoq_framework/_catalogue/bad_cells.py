@@ -13,8 +13,8 @@ from .._inputs.measures import NO_WORKING_DAYS
 from .._inputs.values import Entry, may_be_percentage, percentage_advice, read_value
 from .._inputs.words import as_written, meanings
 from .._policy.fields import Field
+from .._tables.numbers import MARKS
 from .cells import Cells
-from .read.numbers import MARKS
 from .row_diagnostic import SLOT, RowDiagnostic, figures
 
 

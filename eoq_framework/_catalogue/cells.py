@@ -17,11 +17,11 @@ from .._inputs.values import Entry, in_years, show
 from .._policy.fields import Field
 from .._policy.spec import Spec
 from .._problem.rows import Floats
+from .._tables.numbers import in_brackets, read_numbers
+from .._tables.table import Chunk, as_scalars, distinct_texts, is_opaque
 from .headers.input import Input
 from .headers.measured_cells import read_measures
 from .headers.period_column import periods_per_year
-from .read.numbers import as_scalars, distinct_texts, in_brackets, is_opaque, read_numbers
-from .read.source import Chunk
 from .row_diagnostic import SLOT, RowDiagnostic, figures
 from .tier_cells import read_tiers, unreadable, with_single_prices
 
@@ -161,7 +161,7 @@ class Cells:
     def texts(self, name: str, rows: NDArray[np.intp]) -> list[Any]:
         """The cells as a scenario would have them, with any % that the format or header adds."""
         column = self.inputs[name]
-        cells = self.chunk.cells(column.index, rows).to_list()
+        cells = self.chunk.frame.to_series(column.index).gather(rows).to_list()
         if (shown := self.chunk.percent.get(column.index)) is not None:
             pairs = zip(cells, shown[rows].tolist(), strict=True)
             cells = [f"{100 * float(cell):.15g}%" if percent else cell for cell, percent in pairs]
@@ -170,7 +170,7 @@ class Cells:
     def written(self, name: str, rows: NDArray[np.intp]) -> pl.Series:
         """The cells as the table shows them."""
         index = self.inputs[name].index
-        cells = self.chunk.cells(index, rows)
+        cells = self.chunk.frame.to_series(index).gather(rows)
         if index in self.chunk.percent or is_opaque(cells):
             texts = self.texts(name, rows)
             cells = pl.Series(
@@ -202,7 +202,7 @@ class Cells:
         cell = (
             self.texts(name, np.array([row]))[0]
             if given.index in self.chunk.percent
-            else self.chunk.cells(given.index, np.array([row]))[0]
+            else self.chunk.frame.to_series(given.index).gather(np.array([row]))[0]
         )
         if (
             cell is None

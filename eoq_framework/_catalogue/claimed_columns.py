@@ -9,18 +9,18 @@ from .._inputs.case import known_names
 from .._inputs.choice import choose_family, is_on_request, lacking_keys
 from .._inputs.family import Family
 from .._policy.tiers import FORM
+from .._tables.table import Chunk, Table
 from .headers.claims import Claim, Claims, claims, holds_words, is_flag
 from .headers.headings import Heading
 from .headers.matching import Fit
 from .headers.unused import ORDER_TERMS, unused_columns
-from .read.source import Chunk, Source
 from .request import Request
 from .tier_cells import holds_tiers
 
 
 class ClaimedColumns:
     def __init__(
-        self, request: Request, source: Source, sample: Chunk, headings: Mapping[int, Heading]
+        self, request: Request, source: Table, sample: Chunk, headings: Mapping[int, Heading]
     ) -> None:
         self._request = request
         self._claims = {
@@ -41,7 +41,7 @@ class ClaimedColumns:
             known_names(family.vocabulary, self._request.layers) | self._claims[family.name].keys()
         )
 
-    def _drop_untiered(self, source: Source, sample: Chunk) -> list[Claim]:
+    def _drop_untiered(self, source: Table, sample: Chunk) -> list[Claim]:
         """A column of counts or remarks gives no tier table, and so chooses no family."""
         families = self._request.families
         if len(families) == 1 or not sample.frame.height:

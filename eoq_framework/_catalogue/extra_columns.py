@@ -15,6 +15,8 @@ from .._errors import Diagnostic, InputError, Kind, Option, diagnostics_of
 from .._inputs.extras import extra_keys, without_bad
 from .._inputs.family import Family
 from .._problem.rows import Mask
+from .._tables.numbers import decimal_mark
+from .._tables.table import Chunk, Table
 from .bad_cells import bad_cells
 from .cells import Cells
 from .checks.currencies import Currencies
@@ -23,8 +25,6 @@ from .headers.claims import Claims, holds_words
 from .headers.headings import Headings
 from .headers.input import Input
 from .headers.layout import inputs_of, key_of_unit
-from .read.numbers import decimal_mark
-from .read.source import Chunk, Source
 from .row_diagnostic import RowDiagnostic
 
 _LEFT_BLANK = "what rests on it is left blank"
@@ -82,7 +82,7 @@ class ExtraColumns:
         self.warnings += [own for given in self.inputs.values() for own in given.unit.warnings]
         return mistyped
 
-    def find_mark(self, source: Source, sample: Chunk, others: Mapping[int, str]) -> None:
+    def find_mark(self, source: Table, sample: Chunk, others: Mapping[int, str]) -> None:
         """The other inputs may all be whole numbers, which show no decimal mark."""
         texts = {name: sample.frame.to_series(given.index) for name, given in self.inputs.items()}
         marked = {

@@ -11,12 +11,12 @@ import polars as pl
 from .._errors import Diagnostic, InputError, Kind
 from .._inputs.options import CompareOptions, Settings
 from .._inputs.scenario import Scenario
-from .frame_source import frame_source, is_arrow
+from .._tables.frames import frame_table, is_arrow
+from .._tables.numbers import MARKS
+from .._tables.opening import reporting_panics
+from .._tables.table import Table
 from .headers.old_results import free_name
 from .planner import Planner
-from .read.numbers import MARKS
-from .read.panics import reporting_panics
-from .read.source import Source
 from .replay import ReplayPlanner
 from .request import Request
 from .sides.options import SideOptions
@@ -66,7 +66,7 @@ def plan(
     joins = [] if join is None else list(join) if isinstance(join, (list, tuple)) else [join]
     with reporting_panics():
         table: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
-        own = None if table is None else frame_source(table)
+        own = None if table is None else frame_table(table)
         source = prepared(request, own, history, joins, sides)
         for note in source.notes:
             logging.getLogger("eoq_framework").info("%s", note)
@@ -91,7 +91,7 @@ def _key(given: str | Sequence[str] | Mapping[str, str] | None) -> list[str]:
 
 
 def _own_and_added(
-    own: Source | None, source: Source, planner: Planner, cells: pl.DataFrame
+    own: Table | None, source: Table, planner: Planner, cells: pl.DataFrame
 ) -> tuple[list[int], list[pl.Series]]:
     """The table's columns that stay as they are, and those that a step has added or replaced."""
     before = list(next(own.chunks()).frame) if own else []

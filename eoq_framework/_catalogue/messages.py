@@ -1,6 +1,5 @@
 """Builds the `message` column from phrases, copying each row's text just once."""
 
-import re
 import string
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -11,16 +10,15 @@ from numpy.typing import NDArray
 
 from .._errors import Spelling
 from .._problem.notes import RowNote
-from .pasting import Amounts
 
 Texts = str | Sequence[str] | pl.Series | RowNote
 """One text for all of some rows, or one for each."""
-Phrase = str | pl.Series | Amounts
+Phrase = str | pl.Series
 
 
 def concatenated(phrases: Sequence[Phrase]) -> pl.Series:
     """A single text, if all the phrases are."""
-    columns = [pl.lit(_spelt(p)) for p in phrases if not isinstance(p, str)]
+    columns = [pl.lit(p) for p in phrases if not isinstance(p, str)]
     texts = (
         p.replace("{", "{{").replace("}", "}}") if isinstance(p, str) else "{}" for p in phrases
     )
@@ -101,20 +99,11 @@ def joined(note: RowNote) -> pl.Series:
     return concatenated([pl.repeat("", len(note.rows), eager=True), *_phrases(note)])
 
 
-def _spelt(phrase: pl.Series | Amounts) -> pl.Series:
-    return phrase.texts() if isinstance(phrase, Amounts) else phrase
-
-
 def _at(phrase: Phrase, rows: NDArray[np.uint32]) -> Phrase:
-    if isinstance(phrase, Amounts):
-        return Amounts(phrase.values.take(rows), phrase.decimals)
     return phrase if isinstance(phrase, str) else phrase[pl.Series(rows)]
 
 
-def formatted(values: NDArray[Any], spec: str) -> pl.Series | Amounts:
-    """Sums of money, the usual case, take no Python call for each."""
-    if (money := re.fullmatch(r",\.([0-9])f", spec)) and values.dtype == np.float64:
-        return Amounts(values, int(money[1]))
+def formatted(values: NDArray[Any], spec: str) -> pl.Series:
     return pl.Series([format(value, spec) for value in values.tolist()], dtype=pl.String)
 
 

@@ -1,8 +1,6 @@
 """Takes each chunk of a table through the steps that make it a part of the plan."""
 
-import contextlib
 import functools
-import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -17,13 +15,13 @@ from .._policy.spec import Spec
 from .._problem.results import Results
 from .._problem.rows import Mask
 from .._solvers.solver import Solver
-from .background import ahead
+from .._tables.numbers import decimal_mark
+from .._tables.table import Chunk
+from .._tables.table import Table as Source
 from .cells import Cells
 from .headers.old_results import with_old_faults
 from .messages import Messages
 from .ranking import Ranking
-from .read.numbers import decimal_mark
-from .read.source import Chunk, Source
 from .refusals import refuse_rows
 from .request import Request
 from .result_columns import ResultColumn, as_series
@@ -95,24 +93,10 @@ class Planner:
         """The result columns whose whole numbers are written without decimals."""
         self._optimal: list[str] = []
 
-    def keeps_lines(self, chunk: Chunk, delimiter: str) -> bool:
-        """Whether the plan's rows can start with the table's own lines."""
-        same = chunk.verbatim is not None and chunk.verbatim.delimiter == delimiter
-        rewritten = self.mark == "," and not self.mark_is_evident
-        return same and not rewritten and list(self.schema.kept) == [*range(chunk.frame.width)]
-
-    def prepare_for(self, delimiter: str) -> None:
-        """Where lines are copied, their numbers need never be text."""
-        cells = self._first[0].cells
-        if self.keeps_lines(cells.chunk, delimiter):
-            self.source.expect_numbers(cells.plain)
-
     def parts(self) -> Iterator[Part]:
-        """The next chunks are read while this one is solved."""
-        reviews = itertools.chain(iter([self._first.pop()]), map(self._read, self._chunks))
-        with contextlib.closing(ahead(reviews)) as coming:
-            for review in coming:
-                yield self._plan(review)
+        yield self._plan(self._first.pop())
+        for chunk in self._chunks:
+            yield self._plan(self._read(chunk))
 
     def _read(self, chunk: Chunk) -> Review:
         for index in (index for index, name in self.schema.old.items() if name == "message"):

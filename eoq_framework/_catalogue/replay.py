@@ -27,10 +27,10 @@ from .._simulation.replay import (
     replay_sheet,
 )
 from .._simulation.stock_point import NEEDS
+from .._tables.table import Table
 from .cells import Cells
 from .outputs import column_name
 from .planner import Part, Planner
-from .read.source import Source
 from .request import Request
 from .result_columns import as_series
 from .schema import Schema
@@ -68,7 +68,7 @@ class ReplaySummary(Summary):
 
 
 class ReplayPlanner(Planner):
-    def __init__(self, request: Request, source: Source, decimal: str | None) -> None:
+    def __init__(self, request: Request, source: Table, decimal: str | None) -> None:
         self._reading = request.reading
         if self._reading is None:
             fault, hint = "there is no past to replay", ("give a ", Option("history"))

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._errors import Diagnostic, Kind
 from .._problem.rows import Mask
+from .._tables.table import Chunk
 from .cells import Cells
 from .checks import rates
 from .checks.currencies import Currencies
@@ -15,7 +16,6 @@ from .checks.marks import marks_for_thousands
 from .checks.price_units import price_unit_columns, prices_for_many
 from .checks.repeats import Repeats
 from .non_items import NonItems
-from .read.source import Chunk
 from .row_diagnostic import RowDiagnostic
 from .schema import Schema
 

@@ -13,6 +13,7 @@ from .._inputs.item import read_entries
 from .._inputs.validation import missing
 from .._policy.spec import Spec
 from .._problem.results import Results
+from .._tables.table import Chunk, Table
 from . import reorder_notes
 from .cells import Cells
 from .checks.currencies import mixed_headers
@@ -23,14 +24,13 @@ from .headers.headings import Headings
 from .headers.layout import inputs_of
 from .headers.old_results import free_name, old_results
 from .outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, column_name, optimal_names
-from .read.source import Chunk, Source
 from .request import Request
 
 _ANY_COLUMN = Option("columns", "HEADER", "NAME")
 
 
 class Schema:
-    def __init__(self, request: Request, source: Source, sample: Chunk) -> None:
+    def __init__(self, request: Request, source: Table, sample: Chunk) -> None:
         self.settings, self._request, self._source = request.settings, request, source
         known = {*request.families[0].registry.specs.values(), *request.families[0].specs}
         self.old = old_results(source.headers, sample, known)

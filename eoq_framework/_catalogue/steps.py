@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._errors import Diagnostic, InputError, Kind, Option, warn
+from .._tables.table import Score, Table
 from .history import derived, layout
 from .history.period_columns import is_period_header
 from .join import clashes
-from .read.source import Score, Source
 from .request import Request
 from .sides.inputs import mark_for
 from .sides.options import SideOptions
@@ -21,11 +21,11 @@ def score_for(request: Request) -> Score:
 
 def prepared(
     request: Request,
-    source: Source | None,
+    source: Table | None,
     history: Any = None,
     joins: Sequence[Any] = (),
     options: SideOptions | None = None,
-) -> Source:
+) -> Table:
     """`history` and each of `joins` is a path or a frame. The request learns of the new columns."""
     options = options or SideOptions()
     if source is None and history is None:

@@ -13,9 +13,10 @@ from .._inputs.tier_columns import TierTables, read_cells, read_column, read_pla
 from .._policy.fields import Field
 from .._policy.tiers import PADDED_BREAK, SEPARATOR
 from .._problem.rows import Floats
+from .._tables.number_text import CURRENCY
+from .._tables.numbers import MARKS, in_brackets, read_numbers
+from .._tables.table import Chunk, is_opaque, positional
 from .headers.input import Input
-from .read.numbers import MARKS, currency_pattern, in_brackets, is_opaque, read_numbers
-from .read.source import Chunk, positional
 from .row_diagnostic import SLOT
 
 
@@ -63,7 +64,7 @@ def _numbers(texts: pl.Series, mark: str, *, percent: bool) -> Floats:
 
 def _breaks(texts: pl.Series, mark: str) -> Floats:
     """An amount of money is no quantity."""
-    unclear = currency_pattern() + f"|^{PADDED_BREAK}$" * (mark == ".")
+    unclear = CURRENCY + f"|^{PADDED_BREAK}$" * (mark == ".")
     return _numbers(
         texts.set(texts.str.contains(unclear).fill_null(False), None), mark, percent=False
     )

@@ -1,7 +1,6 @@
 """Writes a file whole or not at all."""
 
 import contextlib
-import io
 import os
 import re
 import stat
@@ -109,15 +108,6 @@ def write_all(file: BinaryIO, blocks: Iterable[bytes | memoryview]) -> None:
         while block:
             block = memoryview(block)[file.write(block) :]
     file.flush()
-
-
-def save_so_far(file: BinaryIO) -> None:
-    """Takes what has been written to the disk, so that the final sync is short."""
-    with contextlib.suppress(io.UnsupportedOperation):
-        if stat.S_ISREG(os.fstat(descriptor := file.fileno()).st_mode):
-            os.fsync(descriptor)
-            if hasattr(os, "posix_fadvise"):  # Its pages in memory then serve what is written next.
-                os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _open_nameless(folder: str) -> int | None:

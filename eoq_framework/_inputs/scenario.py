@@ -10,7 +10,7 @@ from typing import Any
 
 from .._errors import Diagnostic, InputError, Kind
 from .._format.files import unreadable
-from .text import decode
+from .._tables.text import decode
 from .values import Entry
 
 Scenario = Mapping[str, Any] | str | os.PathLike[str]

@@ -7,19 +7,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from .._tables.number_text import CURRENCIES
+from .._tables.text import folded as folded
+
 Words = tuple[str, ...]
 
 PER_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 52, "day": 365}
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 _SHORTEST_STEM = 4
-
-
-def folded(text: str) -> str:
-    """Without case or accents."""
-    text = text.casefold()
-    if text.isascii():
-        return text
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
 
 
 def split(text: str) -> Words:
@@ -42,7 +37,7 @@ def _entries(text: str) -> Iterator[str]:
 
 
 def as_written(name: str) -> list[str]:
-    return list(_entries(_table()["lists"][name]))
+    return CURRENCIES if name == "currencies" else list(_entries(_table()["lists"][name]))
 
 
 @functools.cache

@@ -10,7 +10,7 @@ import click
 
 from .._api.comparison import skip_notes
 from .._errors import Diagnostic, InputError, Kind
-from .._format.files import atomic_file, check_target
+from .._format.files import check_target
 from .._format.numbers import counted
 from .._format.sheet import FORMATS
 from .._simulation.progress import LISTENER
@@ -88,11 +88,11 @@ def command(
       eoqf batch items.csv -o plan.csv --unit demand_rate=month --unit holding_rate=percent
       eoqf batch items.csv --history sales.csv --join prices.csv -o plan.xlsx
     """
-    from .._catalogue.read.opening import open_table
     from .._catalogue.request import Request
     from .._catalogue.sides.tables import path_and_sheet
     from .._catalogue.steps import dated_columns, prepared, score_for
-    from .._catalogue.write.kinds import kind_of
+    from .._tables.opening import open_table
+    from .._tables.writing import kind_of
 
     items = next(iter(arguments), None)
     if len(arguments) + bool(history) > 1:
@@ -132,7 +132,6 @@ def command(
             own = dataclasses.replace(own, notes=())
             if history == items and one_table and not dated_columns(own.headers):
                 own = None  # Its rows are sales, and no items.
-        # These load while another thread reads the top of the table.
         from .._catalogue.input_lines import input_lines
         from .._catalogue.planner import Planner
 
@@ -152,20 +151,10 @@ def command(
 
 
 def _write(planner: Planner, target: str, kind: str) -> None:
-    from .._catalogue.write import flat
+    from .._catalogue.output import write_plan
 
-    if kind == "xlsx":
-        from .._catalogue.write import excel
-
-        excel.check_fits(planner)
-    output = contextlib.nullcontext(sys.stdout.buffer) if target == "-" else atomic_file(target)
-    with output as file, contextlib.closing(_with_progress(planner.parts(), target)) as parts:
-        if kind == "xlsx":
-            excel.write_workbook(file, planner, parts)
-        elif kind == "parquet":
-            flat.write_parquet(file, planner, parts)
-        else:
-            flat.write_delimited(file, planner, parts, "\t" if kind == "tsv" else ",")
+    with contextlib.closing(_with_progress(planner.parts(), target)) as parts:
+        write_plan(planner, parts, target, kind)
 
 
 def _with_progress(parts: Iterable[Part], target: str) -> Generator[Part, None, None]:

@@ -13,7 +13,7 @@ import pytest
 
 from eoq_framework._catalogue.history import history as grids
 from eoq_framework._catalogue.history.reading import read_history
-from eoq_framework._catalogue.read import delimited
+from eoq_framework._tables import table as tables
 from support import ROOT
 from support.histories import COSTS, SALES, days, derived, moments, monthly, months, table
 from support.tables import eoq, quantities, rows_of
@@ -433,7 +433,7 @@ def test_no_input_is_overwritten(cli):
 @pytest.mark.filterwarnings("ignore::eoq_framework.EoqfWarning")
 @pytest.mark.parametrize(("items", "count"), [(40, 2000), (200, 900)], ids=["dense", "sparse"])
 def test_order_lines_in_many_chunks_match_a_plain_loop(tmp_path, monkeypatch, items, count):
-    monkeypatch.setattr(delimited, "CHUNK_ROWS", 150)
+    monkeypatch.setattr(tables, "CHUNK_ROWS", 150)
     monkeypatch.setattr(grids, "_BLOCK_CELLS", 400)
     draw, dates = random.Random(1), days(60)
     lines = [

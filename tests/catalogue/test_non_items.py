@@ -2,7 +2,7 @@
 
 import pytest
 
-from eoq_framework._catalogue.read import delimited
+from eoq_framework._tables import table as tables
 
 HEADER = "SKU,Annual demand,Ordering cost,Holding cost"
 A, B, C = "A,1200,50,2", "B,600,50,2", "C,100,50,2"
@@ -60,7 +60,7 @@ def test_only_items_are_planned(batch, name):
 
 
 def test_sums_run_across_chunks(batch, monkeypatch):
-    monkeypatch.setattr(delimited, "CHUNK_ROWS", 3)
+    monkeypatch.setattr(tables, "CHUNK_ROWS", 3)
     lines = [*[A] * 20, "Pans total,24000,1000,40", *[B] * 20, "Total,36000,2000,80"]
     rows, _ = planned(batch, lines)
     assert [row["SKU"] for row in rows if not row["status"]] == ["Pans total", "Total"]

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 import eoq_framework as eoqf
-from eoq_framework._catalogue.read import delimited
-from eoq_framework._catalogue.write import excel
+from eoq_framework._tables import table as tables
+from eoq_framework._tables import xlsx_writer
 from support import DATA, MODELS, PAPER, hard_items, hard_optima, money_scale
 from support.policies import plugin_source
 from support.tables import CLEAN, QUANTITIES, column, rows_of
@@ -30,7 +30,7 @@ f"x,9000,60,2.4
 
 @pytest.mark.parametrize("chunk_rows", [2, 1000])
 def test_bad_rows_are_marked_and_the_rest_solved(batch, monkeypatch, chunk_rows):
-    monkeypatch.setattr(delimited, "CHUNK_ROWS", chunk_rows)
+    monkeypatch.setattr(tables, "CHUNK_ROWS", chunk_rows)
     rows, said = batch(BAD, code=2)
     assert [row["sku"] for row in rows] == ["two\nlines", "b", "c", "d", "e", 'f"x']
     assert [row["status"] for row in rows] == ["optimal", *["invalid"] * 4, "optimal"]
@@ -102,7 +102,7 @@ def test_a_workbook_keeps_the_inputs_meaning(cli, tmp_path):
 
 
 def test_too_many_rows_for_excel(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(excel, "MAX_ROWS", 2)
+    monkeypatch.setattr(xlsx_writer, "MAX_ROWS", 2)
     assert ".parquet" in cli("batch", "-", "-o", "plan.xlsx", stdin=CLEAN, code=2).stderr
     assert not list(tmp_path.iterdir())
 

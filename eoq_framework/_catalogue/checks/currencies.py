@@ -17,9 +17,10 @@ from ..._errors import Diagnostic, Kind, Option
 from ..._format.numbers import series
 from ..._inputs.words import as_written, listed, words_of
 from ..._problem.rows import Mask
+from ..._tables.number_text import CURRENCY
+from ..._tables.table import distinct_texts
 from ..cells import Cells
 from ..headers.input import Input
-from ..read.numbers import currency_pattern, distinct_texts
 from ..row_diagnostic import SLOT, RowDiagnostic
 
 _ANY = -1
@@ -45,14 +46,14 @@ def _bits(sign: str) -> int:
 
 def _in_texts(texts: pl.Series) -> Signs:
     distinct, codes = distinct_texts(texts)
-    bits = [_bits(sign) if sign else _ANY for sign in distinct.str.extract(currency_pattern(), 0)]
+    bits = [_bits(sign) if sign else _ANY for sign in distinct.str.extract(CURRENCY, 0)]
     return np.array(bits, np.int64)[codes]
 
 
 def _in_tiers(texts: pl.Series) -> Signs:
     signs = np.full(len(texts), _ANY)
-    if len(rows := texts.str.contains(currency_pattern()).arg_true().to_numpy()):
-        own = texts.gather(rows).str.extract_all(currency_pattern()).list.join(" ")
+    if len(rows := texts.str.contains(CURRENCY).arg_true().to_numpy()):
+        own = texts.gather(rows).str.extract_all(CURRENCY).list.join(" ")
         distinct, codes = distinct_texts(own)
         signs[rows] = np.array([_shared(text.split()) for text in distinct])[codes]
     return signs
@@ -68,10 +69,10 @@ def _in_cells(cells: Cells, name: str) -> Signs | None:
         if index not in cells.plain:
             signs[rows] = _in_texts(cells.written(name, rows).str.strip_chars(_AROUND_SIGN))
         if cells.chunk.originals:
-            original = cells.chunk.originals[index]
+            formats, styles = distinct_texts(cells.chunk.originals[index].formats)
             # In [$€-407] and [$-409] the first sign is syntax, and _$ or *$ is padding.
-            formats = original.formats.str.replace_all(r"\[\$|[_*].", "")
-            signs[rows] &= _in_texts(formats)[original.styles[rows]]
+            formats = formats.str.replace_all(r"\[\$|[_*].", "")
+            signs[rows] &= _in_texts(formats)[styles[rows]]
     return None if signs is None or (signs == _ANY).all() else signs
 
 

@@ -21,7 +21,7 @@ def marks_for_thousands(cells: Cells, items: Mask) -> Iterator[RowDiagnostic]:
         given, dimension = cells.inputs[name], cells.fields[name].dimension
         if dimension.monetary or dimension.fraction or given.unit.multiple != 1:
             continue
-        written = cells.chunk.cells(given.index, np.flatnonzero(items[:_SAMPLE]))
+        written = cells.chunk.frame.to_series(given.index).gather(np.flatnonzero(items[:_SAMPLE]))
         top = [cell for cell in written.to_list() if isinstance(cell, str)]
         marked = [cell for cell in top if cells.mark in cell]
         if (
@@ -30,7 +30,7 @@ def marks_for_thousands(cells: Cells, items: Mask) -> Iterator[RowDiagnostic]:
             and all(re.match(group, cell) for cell in marked)
             and any(cell.rstrip().endswith("0") for cell in marked)
         ):
-            text = cells.chunk.cells(given.index, np.arange(cells.length))
+            text = cells.chunk.frame.to_series(given.index).gather(np.arange(cells.length))
             rows = np.flatnonzero(text.str.contains(group).fill_null(False).to_numpy())
             fault = f"{given.header} = {SLOT} is read as a decimal, like the table's other numbers"
             mend = f"if {cells.mark!r} parts thousands in this column, take it out"

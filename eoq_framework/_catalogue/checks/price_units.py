@@ -8,8 +8,8 @@ import polars as pl
 from ..._errors import Diagnostic, Kind, Option
 from ..._inputs.words import as_written, phrase_of, words_of
 from ..._problem.rows import Mask
+from ..._tables.table import is_opaque
 from ..cells import Cells
-from ..read.numbers import is_opaque
 from ..row_diagnostic import SLOT, RowDiagnostic
 
 _PRICES = "price_breaks", "unit_cost"

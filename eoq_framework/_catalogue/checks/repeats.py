@@ -8,9 +8,8 @@ import polars as pl
 from ..._errors import Diagnostic, Kind, Option, Wording
 from ..._inputs.words import listed, words_of
 from ..._problem.rows import Mask
+from ..._tables.table import Chunk, is_opaque
 from ..headers.input import Input
-from ..read.numbers import is_opaque
-from ..read.source import Chunk
 from ..row_diagnostic import SLOT, RowDiagnostic
 
 _DATE = (

@@ -14,8 +14,8 @@ from ..._inputs.forms import missing_keys
 from ..._inputs.vocabulary import Vocabulary, squeeze
 from ..._inputs.words import folded, listed
 from ..._policy.fields import Field
-from ..read.numbers import MARKS, as_scalars, read_numbers
-from ..read.source import Chunk
+from ..._tables.numbers import MARKS, read_numbers
+from ..._tables.table import Chunk, as_scalars
 from .conversion import Unit
 from .headings import Heading
 from .matching import Fit, Mention, named_key

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..._inputs.words import listed, words_of
-from ..read.source import Chunk, Source
+from ..._tables.table import Chunk, Table
 from .units import unit_words
 
 _UPPER_ROWS = 3
@@ -26,7 +26,7 @@ class Heading:
 
 
 class Headings:
-    def __init__(self, source: Source, sample: Chunk, is_input: Callable[[str], bool]) -> None:
+    def __init__(self, source: Table, sample: Chunk, is_input: Callable[[str], bool]) -> None:
         width = len(source.headers)
         above = [[cell.strip() for cell in row] for row in source.above]
         upper: list[list[str]] = []

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..._errors import Diagnostic, InputError, Kind, Option, Wording, diagnostics_of
 from ..._inputs.vocabulary import Vocabulary
 from ..._inputs.words import words_of
-from ..read.source import Chunk
+from ..._tables.table import Chunk
 from .claims import Claim, equals
 from .clues import clues_in_heading, clues_in_title
 from .conversion import Unit, unit_of

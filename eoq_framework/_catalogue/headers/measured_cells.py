@@ -8,8 +8,8 @@ import polars as pl
 from ..._inputs.measures import measure_of, to_years
 from ..._policy.fields import Field
 from ..._problem.rows import Floats
-from ..read.numbers import as_scalars, distinct_texts, read_numbers
-from ..read.source import typed_chunk
+from ..._tables.numbers import read_numbers
+from ..._tables.table import as_scalars, distinct_texts, typed_chunk
 from .conversion import Unit
 
 

@@ -9,9 +9,8 @@ from ..._errors import Diagnostic, Kind
 from ..._policy.spec import Spec
 from ..._problem.status import Status
 from ..._solvers.solver import backend_for
+from ..._tables.table import MISSHAPEN, Chunk, as_scalars
 from ..outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, PROFIT_ERROR, column_name, output_names
-from ..read.numbers import as_scalars
-from ..read.source import MISSHAPEN, Chunk
 
 PREFIX = "eoqf_"
 """Goes before the name of a result column, if the user has a column of that name."""

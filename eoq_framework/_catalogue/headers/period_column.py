@@ -11,8 +11,7 @@ from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._inputs.vocabulary import Vocabulary
 from ..._inputs.words import listed, words_of
 from ..._problem.rows import Floats
-from ..read.numbers import distinct_texts, is_opaque
-from ..read.source import Chunk
+from ..._tables.table import Chunk, distinct_texts, is_opaque
 from .input import Input
 from .matching import mentions
 from .units import period_words, statement_of, typed_statement

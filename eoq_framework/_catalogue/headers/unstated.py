@@ -11,8 +11,8 @@ from ..._inputs.measures import LENGTHS_PER_YEAR
 from ..._inputs.words import meanings
 from ..._policy.fields import Field
 from ..._problem.rows import Floats
-from ..read.numbers import MARKS, read_numbers
-from ..read.source import Chunk
+from ..._tables.numbers import MARKS, read_numbers
+from ..._tables.table import Chunk
 from .input import Input
 from .measured_cells import read_measures
 

@@ -9,13 +9,13 @@ import polars as pl
 from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._format.numbers import series
 from ..._inputs.words import listed, split
+from ..._tables.dates import Moment, moment, period_names, spelt
+from ..._tables.table import is_opaque
 from ..headers.units import unit_words
-from ..read.numbers import is_opaque
 from ..sides.key_columns import is_place, item_rank
 from ..sides.numbers import as_text, numbers_in
 from ..sides.tables import Side
-from ..sides.words import period_names, words_for
-from .dates import Moment, moment, spelt
+from ..sides.words import words_for
 
 _TOP, _TRIED = 2000, 30
 _GRAINS = ["day", "week", "month", "quarter", "year"]

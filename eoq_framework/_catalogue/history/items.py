@@ -5,7 +5,7 @@ import polars as pl
 
 from ..._errors import Diagnostic, Kind, warn
 from ..._format.numbers import series
-from ..read.source import CHUNK_ROWS, Chunk, Source, positional
+from ..._tables.table import CHUNK_ROWS, Chunk, Table, positional
 from ..request import Request
 from ..sides.inputs import carried, carried_tiers, field_of, headers_with_units, mark_for, typed
 from ..sides.key_columns import item_rank
@@ -37,7 +37,7 @@ def items_of(side: Side, reading: Reading, request: Request, decimal: str | None
         for start in range(0, max(frame.height, 1), CHUNK_ROWS)
         for part in [frame.slice(start, CHUNK_ROWS)]
     ]
-    source = Source(headers, lambda: iter(chunks), lambda: frame.height, "item", notes=notes)
+    source = Table(headers, lambda: iter(chunks), lambda: frame.height, "item", notes=notes)
     return Side.of("the list of items", source)
 
 

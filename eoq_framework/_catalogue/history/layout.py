@@ -7,12 +7,13 @@ from typing import NamedTuple
 from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._format.numbers import series
 from ..._inputs.words import listed, split, words_of
+from ..._tables.dates import period_names
 from ..headers.headings import Headings
 from ..headers.units import Statement, statement_of
 from ..sides.key_columns import item_rank
 from ..sides.options import SideOptions
 from ..sides.tables import Side
-from ..sides.words import period_names, words_for
+from ..sides.words import words_for
 from .columns import DateColumns, date_columns, quantity_column, quantity_rank
 from .period_columns import PeriodColumns, is_period_header, period_columns
 

@@ -7,9 +7,9 @@ from ..._errors import Diagnostic, InputError, Kind, Option, warn
 from ..._inputs.case import known_names
 from ..._inputs.choice import lacking_keys
 from ..._problem.rows import Floats
+from ..._tables.table import Chunk
 from ..headers.claims import claims
 from ..headers.headings import Headings
-from ..read.source import Chunk
 from ..request import Request
 from ..row_diagnostic import SLOT, RowDiagnostic, figures
 from ..sides.inputs import mark_for

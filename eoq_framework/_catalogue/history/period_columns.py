@@ -10,11 +10,11 @@ import numpy as np
 from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._format.numbers import series
 from ..._inputs.words import Words, listed, split
+from ..._tables.dates import UNREADABLE, Dates, Spelt, moment, read_dates, spelt
 from ..headers.headings import Heading
 from ..headers.units import unit_words
 from ..sides.tables import Side
 from ..sides.words import words_for
-from .dates import UNREADABLE, Dates, Spelt, moment, read_dates, spelt
 from .periods import first_days, months_of
 
 

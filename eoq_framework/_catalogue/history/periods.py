@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._inputs.words import PER_YEAR
-from .dates import Dates, Days, iso
+from ..._tables.dates import Dates, Days, iso
 
 _MONDAY = 4
 """The first one of 1970."""

@@ -10,8 +10,9 @@ import polars as pl
 from ..._errors import Diagnostic, InputError, Kind, Option, warn
 from ..._format.numbers import counted, series
 from ..._inputs.words import split, words_of
+from ..._tables.dates import UNREADABLE, Days, read_dates
+from ..._tables.table import Chunk
 from ..headers.units import statement_of, typed_statement
-from ..read.source import Chunk
 from ..sides.key_columns import Key, choose_key, is_place, named_columns, no_key
 from ..sides.keys import (
     ItemKeys,
@@ -29,7 +30,6 @@ from ..sides.partners import report_partners
 from ..sides.tables import Side, open_side
 from ..sides.words import words_for
 from .columns import item_columns, named
-from .dates import UNREADABLE, Days, read_dates
 from .history import Grid, History
 from .layout import Layout, layout_of, score
 from .sales import Sales, date_codes, gather

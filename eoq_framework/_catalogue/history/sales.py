@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 
 from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._problem.rows import Floats
-from ..background import ahead
-from ..read.numbers import as_scalars, currency_pattern
-from ..read.source import Chunk, Source
+from ..._tables.dates import TIME
+from ..._tables.number_text import CURRENCY
+from ..._tables.table import Chunk, Table, as_scalars
 from ..sides.keys import Coder, key_texts
 from ..sides.numbers import as_text, mark_of, numbers, one_column
 from ..sides.tables import Side
 from .columns import DateColumns
-from .dates import TIME
 
 Codes = NDArray[np.uint32]
 
@@ -85,7 +84,7 @@ def gather(
     """Without `dates`, each column of quantities is a date, whose code is its place among them."""
     items, days = Coder(), Coder()
     pieces, waiting, warnings = [], [], []
-    for chunk in ahead(side.source.chunks()):
+    for chunk in side.source.chunks():
         height, lines = chunk.frame.height, chunk.lines
         if not height:
             continue
@@ -112,7 +111,7 @@ def _read_quantities(side: Side, waiting: list[tuple[Piece, Chunk]], decimal: st
     """Those that are not whole numbers wait until all are in, to show the decimal mark."""
     chunks = [chunk for _, chunk in waiting]
     header = side.headers[waiting[0][0].column]
-    alone: Source = replace(side.source, headers=[header], chunks=lambda: iter(chunks))
+    alone: Table = replace(side.source, headers=[header], chunks=lambda: iter(chunks))
     mark = mark_of(Side(side.name, alone, chunks[0]), [0], [0], decimal)
     for piece, chunk in waiting:
         piece.quantities = quantities_in(side, piece.column, chunk, 0, mark)
@@ -127,7 +126,7 @@ def quantities_in(side: Side, column: int, chunk: Chunk, index: int, mark: str) 
     if cells.dtype != pl.String:
         return numbers(chunk, index, mark, percent=False)
     top = cells.head(1000)
-    if len(money := top.filter(top.str.contains(rf"{currency_pattern()} ?\d|\d ?\p{{Sc}}"))):
+    if len(money := top.filter(top.str.contains(rf"{CURRENCY} ?\d|\d ?\p{{Sc}}"))):
         fault = f"{side.headers[column]!r} in {side.name} is in money, as in {money[0][:30]!r}"
         mend = "name the units sold with ", Option("history_columns", "HEADER", "quantity")
         raise InputError(Diagnostic(Kind.CONFLICT, fault, mend, "history_columns", money[0]))

@@ -8,10 +8,10 @@ import polars as pl
 from ..._errors import Diagnostic, InputError, Kind, Option, warn
 from ..._format.numbers import counted, figure
 from ..._problem.rows import Mask
+from ..._tables.dates import UNREADABLE, Dates, Days
 from ..sides.keys import Places
 from ..sides.partners import is_total
 from ..sides.tables import Side, about
-from .dates import UNREADABLE, Dates, Days
 from .history import History
 from .layout import Layout
 from .sales import Piece, Sales

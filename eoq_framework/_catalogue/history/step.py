@@ -10,10 +10,10 @@ from ..._errors import Diagnostic, Kind, Option, warn
 from ..._inputs.case import known_names
 from ..._inputs.forms import rivals
 from ..._problem.rows import Floats, Mask
+from ..._tables.table import Chunk, Table
 from ..cells import Cells
 from ..headers.input import Input
 from ..headers.units import typed_statement
-from ..read.source import Chunk, Source
 from ..request import Request
 from ..row_diagnostic import SLOT, RowDiagnostic, figures
 from ..sides.inputs import inputs_for
@@ -29,7 +29,7 @@ from .statistics import notes_on
 
 
 def history_of_items(
-    source: Source, table: Any, options: SideOptions
+    source: Table, table: Any, options: SideOptions
 ) -> tuple[History, Callable[[Chunk], Places]]:
     """The history, and what gives each row's item in it, or -1."""
     with open_side(table, "history", score, options.encoding) as side:

@@ -7,8 +7,8 @@ import numpy as np
 from ..._errors import Diagnostic, Kind, Option, warn
 from ..._format.numbers import counted
 from ..._problem.rows import Mask
+from ..._tables.dates import Dates, Days, iso
 from ..sides.options import SideOptions
-from .dates import Dates, Days, iso
 
 _FEWEST_DATES, _MOST_GAPS = 5, 20
 

@@ -9,8 +9,8 @@ import numpy as np
 from ..._errors import Diagnostic, InputError, Kind, Option, Wording, warn
 from ..._format.numbers import counted, series
 from ..._problem.rows import Floats, Mask
+from ..._tables.dates import UNREADABLE, Dates, Days, iso, moment, spelt
 from ..sides.options import SideOptions
-from .dates import UNREADABLE, Dates, Days, iso, moment, spelt
 from .periods import Period, is_month_end, months_of, spacing, weekdays
 from .strays import stray_dates
 

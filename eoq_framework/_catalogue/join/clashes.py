@@ -9,10 +9,9 @@ import polars as pl
 from ..._errors import Diagnostic, Kind, Option, warn
 from ..._format.numbers import counted
 from ..._inputs.words import listed
+from ..._tables.table import Chunk, as_scalars, positional
 from ..headers.matching import named_key
 from ..headers.units import statement_of
-from ..read.numbers import as_scalars
-from ..read.source import Chunk, positional
 from ..request import Request
 from ..sides.inputs import carried, field_of
 from ..sides.keys import ItemKeys, Places

@@ -9,9 +9,8 @@ import polars as pl
 from ..._errors import Diagnostic, Kind, warn
 from ..._format.numbers import counted
 from ..._policy.fields import Field
+from ..._tables.table import Chunk, as_scalars
 from ..history.period_columns import is_period_header
-from ..read.numbers import as_scalars
-from ..read.source import Chunk
 from ..request import Request
 from ..sides.inputs import carried, carried_tiers, field_of, headers_with_units, mark_for
 from ..sides.key_columns import is_place

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..._errors import Diagnostic, Kind
 from ..._format.numbers import counted
-from ..read.source import Chunk
+from ..._tables.table import Chunk
 from ..request import Request
 from ..row_diagnostic import RowDiagnostic
 from ..sides.key_columns import choose_key, item_rank, no_key

@@ -7,13 +7,13 @@ import polars as pl
 from ..._errors import InputError
 from ..._inputs.family import Family
 from ..._policy.fields import Field
+from ..._tables.numbers import in_brackets
+from ..._tables.table import Chunk, as_scalars
 from ..headers.claims import claims
 from ..headers.headings import Headings
 from ..headers.input import Input
 from ..headers.layout import inputs_of
 from ..headers.matching import named_key
-from ..read.numbers import as_scalars, in_brackets
-from ..read.source import Chunk
 from ..request import Request
 from .numbers import as_text, mark_of, remarked
 from .tables import Side, about, loose

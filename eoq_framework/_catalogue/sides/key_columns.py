@@ -9,7 +9,7 @@ import polars as pl
 from ..._errors import Diagnostic, InputError, Kind, Option
 from ..._format.numbers import series
 from ..._inputs.words import listed, words_of
-from ..read.numbers import is_opaque
+from ..._tables.table import is_opaque
 from .keys import key_texts, trimmed, without_zeros
 from .tables import Side, loose
 from .words import words_for

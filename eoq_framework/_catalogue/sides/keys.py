@@ -8,8 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..._problem.rows import Mask
-from ..read.numbers import as_scalars
-from ..read.source import Chunk
+from ..._tables.table import Chunk, as_scalars
 from .numbers import as_text
 from .tables import Side
 

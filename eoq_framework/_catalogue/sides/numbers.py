@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..._errors import InputError, diagnostics_of
 from ..._problem.rows import Floats
-from ..read.numbers import MARKS, decimal_mark, read_numbers
-from ..read.source import Chunk, positional
+from ..._tables.numbers import MARKS, decimal_mark, read_numbers
+from ..._tables.table import Chunk, positional
 from .tables import Side, about
 
 _GROUPS = r"[\s'’]"

@@ -12,20 +12,20 @@ import polars as pl
 from ..._errors import Diagnostic, InputError, Kind, Option, diagnostics_of, nearest
 from ..._inputs.vocabulary import squeeze
 from ..._inputs.words import folded
-from ..frame_source import frame_source
-from ..read.opening import open_table
-from ..read.source import Chunk, Score, Source
+from ..._tables.frames import frame_table
+from ..._tables.opening import open_table
+from ..._tables.table import Chunk, Score, Table
 
 
 @dataclass(frozen=True)
 class Side:
     name: str
     """What messages call it."""
-    source: Source
+    source: Table
     sample: Chunk
 
     @classmethod
-    def of(cls, name: str, source: Source) -> "Side":
+    def of(cls, name: str, source: Table) -> "Side":
         return cls(name, source, next(source.chunks()))
 
     @property
@@ -72,7 +72,7 @@ def open_side(table: Any, name: str, score: Score, encoding: str | None) -> Iter
         if hasattr(frame, "reset_index") and any(frame.index.names):
             unseen = [n for n in frame.index.names if n and n not in getattr(frame, "columns", ())]
             frame = frame.reset_index(unseen) if unseen else frame
-        yield Side.of(name, frame_source(frame, name))
+        yield Side.of(name, frame_table(frame, name))
         return
     path, sheet = path_and_sheet(os.fspath(table))
     name = name if path == "-" else os.path.basename(path) + f"#{sheet}" * bool(sheet)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ..._errors import Diagnostic
-from ..read.source import Chunk
+from ..._tables.table import Chunk
 from ..row_diagnostic import RowDiagnostic
 from .tables import Side
 
@@ -51,7 +51,5 @@ def widened(
         chunks=chunks,
         above=[[*row[:width], *[""] * (len(both) - width), *row[width:]] for row in source.above],
         notes=[*source.notes, *notes],
-        # A wider chunk has no lines of the file from which to take back the text of its numbers.
-        expect_numbers=lambda _: None,
     )
     return Side(table.name, wider, sample)

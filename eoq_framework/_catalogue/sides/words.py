@@ -22,13 +22,3 @@ def _entries(text: str) -> list[str]:
 @functools.cache
 def words_for(*names: str) -> frozenset[str]:
     return frozenset(word for name in names for word in _entries(_table()["lists"][name]))
-
-
-@functools.cache
-def month_numbers() -> dict[str, int]:
-    return {word: n for n, text in enumerate(_table()["months"], 1) for word in _entries(text)}
-
-
-@functools.cache
-def period_names() -> dict[str, str]:
-    return {word: name for name, text in _table()["periods"].items() for word in _entries(text)}

@@ -1,1 +1,0 @@
-"""Opens tables of each kind, and reads the numbers in their cells."""

@@ -1,1 +1,0 @@
-"""Writes a plan in each format."""

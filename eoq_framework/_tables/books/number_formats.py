@@ -1,0 +1,109 @@
+"""What a workbook's number format says about the value under it."""
+
+import functools
+import math
+import operator
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .sheet import DAY, Cells, Holds, Sheet, moment
+
+BUILT_IN = {
+    **dict(enumerate(["General", "0", "0.00", "#,##0", "#,##0.00"])),
+    5: '"$"#,##0_);("$"#,##0)',
+    6: '"$"#,##0_);[Red]("$"#,##0)',
+    7: '"$"#,##0.00_);("$"#,##0.00)',
+    8: '"$"#,##0.00_);[Red]("$"#,##0.00)',
+    **dict(enumerate(["0%", "0.00%", "0.00E+00", "# ?/?", "# ??/??"], 9)),
+    **dict(enumerate(["mm-dd-yy", "d-mmm-yy", "d-mmm", "mmm-yy", "h:mm AM/PM"], 14)),
+    **dict(enumerate(["h:mm:ss AM/PM", "h:mm", "h:mm:ss", "m/d/yy h:mm"], 19)),
+    37: "#,##0_);(#,##0)",
+    38: "#,##0_);[Red](#,##0)",
+    39: "#,##0.00_);(#,##0.00)",
+    40: "#,##0.00_);[Red](#,##0.00)",
+    41: r'_(* #,##0_);_(* \(#,##0\);_(* "-"_);_(_)',
+    42: r'_("$"* #,##0_);_("$"* \(#,##0\);_("$"* "-"_);_(_)',
+    43: r'_(* #,##0.00_);_(* \(#,##0.00\);_(* "-"??_);_(_)',
+    44: r'_("$"* #,##0.00_);_("$"* \(#,##0.00\);_("$"* "-"??_);_(_)',
+    **dict(enumerate(["mm:ss", "[h]:mm:ss", "mmss.0", "##0.0E+0", "@"], 45)),
+}
+"""The formats that Excel knows by number alone."""
+REGIONAL = dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 82)], "yyyy-mm-dd")
+REGIONAL |= {32: "h:mm", 33: "h:mm:ss", 67: "0%", 68: "0.00%", 79: "[h]:mm:ss"}
+"""Stand-ins for those of its East Asian and Thai editions that change a number's meaning."""
+
+DAY_ZERO = moment("1899-12-30")
+"""Excel counts a 29 February 1900, so before March its days count from one day later."""
+
+# Quoted or escaped text is a label. After _ or *, a character only lends its width.
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[\$[^\]]*\]')
+_CONDITION = re.compile(r"\[([<>=]+) *(-?\d*\.?\d+)\]")
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_COMPARISONS |= {"=": operator.eq, "<>": operator.ne}
+_FIRST, _LAST = moment("0001-01-01"), moment("9999-12-31T23:59:59")
+
+
+def apply_formats(sheet: Sheet, *, from_1904: bool) -> Sheet:
+    """Turns the numbers that Excel stores into the dates, times and codes that it shows."""
+    cells, formats = sheet.cells, sheet.formats
+    zeros = np.array([len(shown) if re.fullmatch("00+", shown) else 0 for shown in formats])
+    meanings = np.array([meaning(shown) for shown in formats])
+    special = (zeros > 0) | (meanings != Holds.NUMBER)
+    places = np.flatnonzero(special[cells.styles] & (cells.kinds == Holds.NUMBER))
+    values, styles = cells.values[places], cells.styles[places]
+
+    coded = (zeros[styles] > 0) & (values == np.rint(values))
+    pairs = zip(values[coded].tolist(), zeros[styles[coded]].tolist(), strict=True)
+    sheet.texts.put(cells, places[coded], [f"{value:0{digits}.0f}" for value, digits in pairs])
+
+    timed = meanings[styles] != Holds.NUMBER
+    places, days, kinds = places[timed], values[timed], meanings[styles[timed]]
+    times = np.rint(np.clip(days, -1e7, 1e7) * DAY)
+    kinds[(kinds == Holds.MOMENT) & (times >= 0) & (times < DAY)] = Holds.TIME_OF_DAY
+    start = moment("1904-01-01") if from_1904 else DAY_ZERO + DAY * ((days > 0) & (days < 60))
+    times += start * (kinds == Holds.MOMENT)
+    cells.kinds[places], cells.values[places] = kinds, times
+    beyond = places[(times < _FIRST) | (times > _LAST)]
+    sheet.texts.put(cells, beyond, ["#VALUE!"] * len(beyond))
+    return sheet
+
+
+@functools.lru_cache(256)
+def meaning(shown: str) -> Holds:
+    first = _LITERAL.sub("", shown).partition(";")[0].lower()
+    if re.search(r"\[(h+|m+|s+)\]", first):
+        return Holds.DURATION
+    # LibreOffice's German edition may call General so.
+    codes = re.sub(r"\[[^\]]*\]|standard", "", first)
+    return Holds.MOMENT if re.search("[dmyhs]", codes) else Holds.NUMBER
+
+
+def shown_as_percent(cells: Cells, formats: Sequence[str]) -> NDArray[np.bool_]:
+    """Whether each cell shows a hundred times its value."""
+    percent = np.zeros(len(cells.styles), bool)
+    for style in np.flatnonzero(np.bincount(cells.styles)).tolist():
+        if "%" in formats[style]:
+            own = np.flatnonzero((cells.styles == style) & (cells.kinds == Holds.NUMBER))
+            for compare, bound, shown in reversed(_sections(formats[style])):
+                percent[own[compare(cells.values[own], bound)]] = shown
+    return percent
+
+
+@functools.lru_cache(256)
+def _sections(shown: str) -> list[tuple[Callable[[Any, float], Any], float, bool]]:
+    """Unless they state conditions, the sections are for positives, negatives and the rest."""
+    sections = _LITERAL.sub("", shown).split(";")[:3]
+    found: list[tuple[Callable[[Any, float], Any], float, bool]] = []
+    for place, section in enumerate(sections):
+        stated = _CONDITION.search(section)
+        if stated and stated[1] in _COMPARISONS:
+            found.append((_COMPARISONS[stated[1]], float(stated[2]), "%" in section))
+        elif place == len(sections) - 1:
+            found.append((operator.ge, -math.inf, "%" in section))
+        else:
+            found.append((operator.lt if place else operator.ge, 0, "%" in section))
+    return found

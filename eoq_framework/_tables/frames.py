@@ -1,0 +1,92 @@
+"""Reads a pandas, Polars or Arrow table as a `Table`."""
+
+import contextlib
+import reprlib
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._errors import Diagnostic, InputError, Kind
+from .._format.presentable import json_safe
+from .limits import check_columns
+from .table import Table, typed_chunk
+
+_LONGEST_LIST = 1000
+
+
+def is_arrow(table: Any) -> bool:
+    return hasattr(table, "append_column") and hasattr(table, "column_names")
+
+
+def frame_table(table: Any, name: str = "items") -> Table:
+    """`name` is that of the argument."""
+    own: list[Any]
+    if isinstance(table, pl.DataFrame):
+        names, own = table.columns, table.get_columns()
+    elif is_arrow(table):
+        names, own = table.column_names, list(map(_from_arrow, table.columns))
+    elif hasattr(table, "iat") and hasattr(table, "columns"):
+        names, own = table.columns, [_from_pandas(column) for _, column in table.items()]
+    else:
+        kind = type(table).__name__
+        fault = f"{name} must be a pandas or Polars DataFrame or an Arrow table, not {kind}"
+        mend = "convert it, or read it, first"
+        if hasattr(table, "map_partitions"):
+            fault, mend = f"{name} is a Dask collection", "compute it first"
+            mend = "pass `plan` to its map_partitions" if name == "items" else mend
+        raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, name, kind))
+    check_columns(len(own))
+    chunk = typed_chunk(own, np.arange(len(table)))
+    return Table.of(list(map(str, names)), chunk)
+
+
+def _from_arrow(column: Any) -> Any:
+    """Polars lacks some of Arrow's types, and panics at a few."""
+    usual = "int", "uint", "float", "double", "string", "large_string"
+    kind = str(column.type)
+    if kind.rstrip("0123456789") in usual or kind.startswith(("date32", "dictionary<values=str")):
+        return pl.Series(column)
+    if kind.startswith("timestamp") and not column.type.tz:
+        return pl.Series(column)
+    return list(map(_scalar, column.to_pylist()))
+
+
+def _from_pandas(column: Any) -> Any:
+    """Polars' own conversion would need pyarrow, and refuses columns that mix text and numbers."""
+    if column.dtype.kind in "iu":  # As floats, long codes would lose digits.
+        whole = pl.Series(column.to_numpy(dtype=f"{column.dtype.kind}8", na_value=0))
+        return whole.set(pl.Series(column.isna().to_numpy()), None)
+    if getattr(column.dtype, "tz", None):
+        column = column.dt.tz_localize(None)  # A sale belongs to its local day.
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
+        return pl.Series(column.to_numpy(dtype="datetime64[us]"))
+    if getattr(column.dtype, "storage", None) == "pyarrow" and column.dtype.kind in "OU":
+        return pl.Series(column.array.__arrow_array__())
+    if column.dtype.kind == "f":
+        kind = np.float32 if column.dtype.itemsize == 4 else np.float64
+        return pl.Series(column.to_numpy(dtype=kind, na_value=np.nan))
+    if {*map(type, column.head(100))} == {str}:
+        # A history may have millions of rows, and is usually all text if it starts so.
+        with contextlib.suppress(TypeError, ValueError):
+            return pl.Series(column.to_numpy(dtype=object, na_value=None).tolist(), dtype=pl.String)
+    cells = zip(column.tolist(), column.isna().tolist(), strict=True)
+    return [None if missing else _scalar(cell) for cell, missing in cells]
+
+
+def _in_full(cell: Any) -> str | None:
+    """A short list of numbers or of pairs, or a tier table, as text that reads back as it."""
+    try:
+        return str(json_safe(cell)) if len(cell) <= _LONGEST_LIST else None
+    except (RecursionError, TypeError):
+        return None
+
+
+def _scalar(cell: Any) -> Any:
+    """What a cell holds, or for a list or an array the text that a message would show."""
+    if isinstance(cell, str):
+        # Polars refuses the lone surrogates that stand for undecodable bytes.
+        return cell.encode(errors="replace").decode()
+    if hasattr(cell, "__len__"):
+        return _in_full(cell) or reprlib.repr(cell.tolist() if hasattr(cell, "tolist") else cell)
+    return cell

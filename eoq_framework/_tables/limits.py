@@ -1,0 +1,88 @@
+"""How large a table may be. Beyond these, a small file could take all of a machine's memory."""
+
+import io
+from collections.abc import Mapping
+from typing import Any, BinaryIO
+
+from .._errors import Diagnostic, InputError, Kind
+
+MAX_COLUMNS = 16_384
+MAX_LINE = 4_000_000
+_MAX_NESTING = 64
+_MAX_PACKING, _ANY_PACKING_UP_TO = 200, 32_000_000
+_MAX_BLANKS_PER_VALUE, _ANY_BLANKS_UP_TO = 100, 2_000_000
+
+
+def _refusal(limit: str, value: int, fault: str, mend: str) -> InputError:
+    return InputError(Diagnostic(Kind.UNREADABLE, fault, mend, limit, value))
+
+
+def damaged(kind: str, error: BaseException) -> InputError:
+    """The error for a file that a library could not read."""
+    reason = str(error).partition("\n")[0][:200]
+    fault = f"the table is not a readable {kind} ({reason})"
+    return InputError(Diagnostic(Kind.UNREADABLE, fault, "save it again in that format", "table"))
+
+
+def check_columns(count: int) -> None:
+    if count > MAX_COLUMNS:
+        fault = f"the table has {count:,} columns, and the limit is {MAX_COLUMNS:,}"
+        raise _refusal("columns", count, fault, "give each item a row, and drop unused columns")
+
+
+def check_types(schema: Mapping[str, Any]) -> None:
+    """Polars overflows its stack on a column that is nested a few hundred deep."""
+    for name, kind in schema.items():
+        level = [kind]
+        for _ in range(_MAX_NESTING + 1):
+            fields = [field.dtype for outer in level for field in getattr(outer, "fields", ())]
+            if not (level := fields + [outer.inner for outer in level if hasattr(outer, "inner")]):
+                break
+        else:
+            fault = f"the column {name!r} is nested deeper than the limit of {_MAX_NESTING} levels"
+            raise _refusal("nesting", _MAX_NESTING, fault, "leave it out")
+
+
+def check_lines(file: BinaryIO) -> None:
+    """Leaps from one line end to the farthest within the limit, so it reads little of the file."""
+    start, size = 0, file.seek(0, io.SEEK_END)
+    while size - start > MAX_LINE:
+        for reach in (4096, MAX_LINE + 1):
+            window = file.seek(start + MAX_LINE + 1 - reach)
+            if (end := file.read(reach).rfind(b"\n")) >= 0:
+                start = window + end + 1
+                break
+        else:
+            line = _line_at(file, start)
+            fault = f"line {line} is longer than the limit of {MAX_LINE // 10**6} MB"
+            raise _refusal("line", line, fault, "check that this is a table with an item to a line")
+
+
+def _line_at(file: BinaryIO, position: int) -> int:
+    file.seek(0)
+    blocks = (file.read(min(MAX_LINE, position - at)) for at in range(0, position, MAX_LINE))
+    return 1 + sum(block.count(b"\n") for block in blocks)
+
+
+def check_unpacking(packed: int, unpacked: int) -> None:
+    if unpacked > max(_ANY_PACKING_UP_TO, _MAX_PACKING * packed):
+        fault = (
+            f"the workbook unpacks to {unpacked / 1e6:,.0f} MB, over the limit of "
+            f"{_MAX_PACKING} times its size"
+        )
+        raise _refusal("size", unpacked, fault, "save the sheet as CSV")
+
+
+def check_nesting(depth: int) -> None:
+    if depth > _MAX_NESTING:
+        fault = f"the workbook's XML is nested deeper than the limit of {_MAX_NESTING} levels"
+        raise _refusal("nesting", _MAX_NESTING, fault, "save it again")
+
+
+def check_scatter(rows: int, columns: int, values: int) -> None:
+    if rows * columns > max(_ANY_BLANKS_UP_TO, _MAX_BLANKS_PER_VALUE * values):
+        fault = (
+            f"the sheet scatters {values:,} values over {rows:,} rows and {columns:,} columns, "
+            f"and the limit is {_MAX_BLANKS_PER_VALUE} cells to a value"
+        )
+        raise _refusal("cells", rows * columns, fault, "copy the table to a sheet of its own")

@@ -1,0 +1,247 @@
+"""Reads a table's columns of numbers, and tells which decimal separator they use."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from .._errors import Diagnostic, InputError, Kind, Option
+from .number_text import LOOK_ALIKES, parse_number
+from .table import Chunk, Table, distinct_texts, is_opaque, joined
+
+MARKS = {".": "point", ",": "comma"}
+"""The decimal separators, with the names that options give them."""
+_SAMPLE = 500
+_SURE_LEAD = 10
+_STRETCH = 1 << 16
+"""Evidence is weighed this many rows at a time, however the table is cut into chunks."""
+
+
+def read_numbers(
+    chunk: Chunk, index: int, mark: str, *, percent_allowed: bool, in_percent: bool
+) -> tuple[NDArray[np.float64], bool]:
+    """A column's numbers, and whether all were written plainly.
+
+    A blank is NaN, and anything unreadable is infinity. `in_percent` says that the column holds
+    percentages, with or without their sign.
+    """
+    column = chunk.frame.to_series(index)
+    if column.dtype == pl.Float32:
+        column, mark = column.fill_nan(None).cast(pl.String), "."  # So that 0.03 stays 0.03.
+    if column.dtype.is_numeric() or column.dtype == pl.Null:
+        numbers = column.cast(pl.Float64).to_numpy()
+        return numbers / 100 if in_percent else numbers, True
+    if is_opaque(column):
+        return np.where(column.is_null().to_numpy(), np.nan, np.inf), False
+
+    def read(cell: str) -> float:
+        number = parse_number(cell, mark)
+        if number is None:
+            return np.inf if cell.strip() else np.nan
+        if number.percent or in_percent:
+            return number.hundredth if percent_allowed else np.inf
+        return number.value
+
+    # Polars casts the cells that have nothing but digits and a separator.
+    text = column.cast(pl.String)
+    bare = text if mark == "." else text.str.replace_many({",": ".", ".": ","})
+    if in_percent:
+        bare = bare + ("e-2" if percent_allowed else "%")
+    numbers = bare.cast(pl.Float64, strict=False).to_numpy(writable=True)
+    odd = np.flatnonzero(~np.isfinite(numbers) & text.is_not_null().to_numpy())
+    if len(odd):
+        numbers[odd] = _each_distinct(text.gather(odd), read)
+    if index in chunk.exact:
+        exact = chunk.exact[index].to_numpy() / (100 if in_percent else 1)
+        numbers = np.where(np.isnan(exact), numbers, exact)
+    return numbers, mark == "." and not in_percent and not len(odd)
+
+
+def _each_distinct(text: pl.Series, function: Callable[[str], float]) -> NDArray[np.float64]:
+    distinct, positions = distinct_texts(text)
+    return np.array([function(cell) for cell in distinct.to_list()], np.float64)[positions]
+
+
+def _are_numbers(text: pl.Series, mark: str) -> NDArray[np.bool_]:
+    return _each_distinct(text, lambda cell: parse_number(cell, mark) is not None).astype(bool)
+
+
+def in_brackets(text: pl.Series) -> pl.Series:
+    """Which cells are lists as a program writes them. Those have decimal points in any table."""
+    return text.str.contains(r"^\s*[\[({]").fill_null(False)
+
+
+def with_points(text: pl.Series) -> pl.Series:
+    """Numbers with decimal commas, rewritten with decimal points. Other text stays."""
+    rewritten = text.str.replace_many({".": "", "．": "", ",": ".", "，": "."})
+    return rewritten.zip_with(pl.Series(_are_numbers(text, ",")), text)
+
+
+def tiers_with_points(text: pl.Series) -> pl.Series:
+    """The same for cells of several numbers. One with a decimal point stays, and is unreadable."""
+    kept = in_brackets(text) | text.str.contains(r"\.(?:[0-9]{0,2}(?:[^0-9]|$)|[0-9]{4})")
+    return text.zip_with(kept, text.str.replace_many({".": "", ",": "."}))
+
+
+class _Cell(NamedTuple):
+    header: str
+    text: str
+    line: int
+
+
+class _Evidence:
+    """Counts the cells that can be read with one separator only, and those that allow both."""
+
+    def __init__(self, tiered: Collection[int] = ()) -> None:
+        self.tiered = tiered
+        """The columns with several numbers in a cell."""
+        self.votes = dict.fromkeys(MARKS, 0)
+        self.ambiguous: dict[str, _Cell] = {}
+        """By the separator in it: the first cell that allows both readings."""
+        self.ambiguous_cells = dict.fromkeys(MARKS, 0)
+
+    def weigh(self, chunk: Chunk, columns: Mapping[int, str], limit: int | None = None) -> None:
+        for index, header in columns.items():
+            text, rows = self._cells_with_a_separator(chunk, index, limit)
+            point, comma = _are_numbers(text, "."), _are_numbers(text, ",")
+            self.votes["."] += int((point & ~comma).sum())
+            self.votes[","] += int((comma & ~point).sum())
+            for mark in MARKS:
+                has_mark = text.str.contains(mark, literal=True).to_numpy()
+                either = np.flatnonzero(point & comma & has_mark).tolist()
+                self.ambiguous_cells[mark] += len(either)
+                if either and mark not in self.ambiguous:
+                    line = int(chunk.lines[rows[either[0]]])
+                    self.ambiguous[mark] = _Cell(header, text[either[0]], line)
+
+    def _cells_with_a_separator(
+        self, chunk: Chunk, index: int, limit: int | None
+    ) -> tuple[pl.Series, NDArray[np.uint32]]:
+        column = chunk.frame.to_series(index).slice(0, limit)
+        if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
+            return pl.Series(dtype=pl.String), np.zeros(0, np.uint32)
+        marked = column.cast(pl.String).str.contains("[.,．，]")
+        if index in chunk.exact:
+            marked &= chunk.exact[index].slice(0, limit).is_null()
+        rows = marked.arg_true().to_numpy()
+        text = column.gather(rows).cast(pl.String).str.replace_many(LOOK_ALIKES)
+        if index in self.tiered and len(rows):
+            numbers = text.set(in_brackets(text), "").str.extract_all(r"[^:;|\n]+|^$")
+            text, rows = numbers.explode(), np.repeat(rows, numbers.list.len().to_numpy())
+        return text, rows
+
+    def majority(self, lead: int = 1) -> str | None:
+        mark = max(self.votes, key=self.votes.__getitem__)
+        return mark if 2 * self.votes[mark] - sum(self.votes.values()) >= lead else None
+
+    def is_stray(self, mark: str, usual: str) -> bool:
+        """Whether the votes for `mark` are typing errors: one 1,20 must not make 2.125 2125."""
+        return self.ambiguous_cells[usual] > 2 * self.votes[mark] < 20
+
+
+def _stretches(table: Table) -> Iterator[Chunk]:
+    """The rows in pieces of `_STRETCH`, and at least one piece."""
+    held: list[Chunk] = []
+    count = 0
+    for chunk in table.chunks():
+        held.append(chunk)
+        count += chunk.frame.height
+        while count > _STRETCH:
+            rows = joined(held)
+            yield rows.take(np.arange(_STRETCH))
+            held, count = [rows.take(np.arange(_STRETCH, count))], count - _STRETCH
+    yield joined(held)
+
+
+def _dotted_thousands(
+    top: Chunk, columns: Mapping[int, str], quantities: Collection[int]
+) -> _Cell | None:
+    """A cell whose dot may well part thousands: in a quantity, or padded like 1.200 beside 800."""
+    for index, header in columns.items():
+        text = top.frame.to_series(index)
+        if text.dtype != pl.String or index in top.exact:
+            continue
+        padded = index not in quantities
+        rows = text.str.contains(rf"[1-9]\d{{0,2}}\.\d\d{'0' if padded else '[0-9]'}\b").arg_true()
+        if len(rows) and not (padded and text.str.contains(".", literal=True).all()):
+            return _Cell(header, text[rows[0]], int(top.lines[rows[0]]))
+    return None
+
+
+def decimal_mark(
+    table: Table,
+    sample: Chunk,
+    inputs: Mapping[int, str],
+    quantities: Collection[int],
+    bystanders: Mapping[int, str],
+    given: str | None,
+    tiered: Collection[int],
+) -> tuple[str, bool]:
+    """The table's decimal separator, and whether its input columns show it by themselves.
+
+    `inputs` are the headers of the columns that will be read as numbers, by position. Of those,
+    `quantities` are likely to run to thousands, and `tiered` have several numbers in a cell. The
+    `bystanders` are asked only if the inputs leave it open. If they do too, the user is.
+    """
+    if given == ".":
+        return given, True
+    top = next(_stretches(table))
+    usual, unusual = (",", ".") if table.commas_likely else (".", ",")
+    single = {index: header for index, header in inputs.items() if index not in tiered}
+    by_themselves = True
+    if tiered:
+        # A spreadsheet leaves such text as it was typed, so it must not overrule real numbers.
+        numbers, tiers = _Evidence(), _Evidence(tiered)
+        numbers.weigh(top, single)
+        tiers.weigh(top, {index: inputs[index] for index in tiered}, _SAMPLE)
+        if any(numbers.votes.values()) or (numbers.ambiguous and tiers.majority() != usual):
+            inputs = single
+        else:
+            by_themselves = not numbers.ambiguous
+
+    own = _Evidence(tiered)
+    own.weigh(top, inputs, _SAMPLE)
+    if not own.majority(_SURE_LEAD):
+        own = _Evidence(tiered)
+        for rows in _stretches(table):
+            own.weigh(rows, inputs)
+            if own.majority(_SURE_LEAD):
+                break
+    found = own.majority()
+    stray = found == unusual and own.is_stray(unusual, usual)
+    if mark := given or (None if stray else found):
+        # A plan is read as a file with decimal points, so there a few commas would be strays.
+        return mark, by_themselves and mark == found and not own.is_stray(",", ".")
+    if not own.ambiguous:
+        return ".", True
+
+    other = _Evidence()
+    other.weigh(top, bystanders, _SAMPLE)
+    hint = None if stray or min(other.votes.values()) else other.majority()
+    if not stray and usual == "." and "," not in own.ambiguous:
+        grouped = None if hint else _dotted_thousands(top, single, quantities)
+        if hint != "," and not grouped:
+            return ".", True
+        own.ambiguous["."] = grouped or own.ambiguous["."]
+    elif hint:
+        return hint, False
+    raise _undecided(own.ambiguous.get(usual if stray else ",") or own.ambiguous["."], table.place)
+
+
+def _undecided(cell: _Cell, place: str) -> InputError:
+    numbers = (parse_number(cell.text, mark) for mark in MARKS)
+    readings = " or ".join(f"{number.value:g}" for number in numbers if number)
+    fault = (
+        f"{cell.header} = {cell.text!r} on {place} {cell.line} may be {readings}, and the "
+        "rest of the table does not show which"
+    )
+    mend = (
+        "add ",
+        Option("decimal", "point"),
+        " for the first reading or ",
+        Option("decimal", "comma"),
+        " for the second",
+    )
+    return InputError(Diagnostic(Kind.AMBIGUOUS, fault, mend, cell.header, cell.text))

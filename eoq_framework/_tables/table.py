@@ -1,0 +1,224 @@
+"""The `Table` that every reader gives: headers, and rows in chunks with their cells untouched."""
+
+import datetime
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from .._errors import Diagnostic
+
+CHUNK_ROWS = 1 << 17
+"""The most rows in a chunk. What a reader says of a row never depends on it."""
+MISSHAPEN = "the row has"
+"""Starts the message of a row whose cells do not line up with the header."""
+
+Score = Callable[[Sequence[str]], int]
+"""How many of a row's cells the caller knows as headers. The best row is the header."""
+Rows = NDArray[np.intp] | NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Original:
+    """A workbook's column as it was stored: each cell has its own type and number format."""
+
+    layers: Sequence[pl.Series]
+    """A series for each type among the cells, which is null where a cell has another type."""
+    formats: pl.Series
+
+    def take(self, rows: NDArray[np.intp]) -> "Original":
+        return Original([layer.gather(rows) for layer in self.layers], self.formats.gather(rows))
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some consecutive rows of a table."""
+
+    frame: pl.DataFrame
+    """Its columns are named by position, since headers may be blank or repeated."""
+    lines: NDArray[np.int64]
+    """Where each row is in the file, counting from 1, or in the frame, counting from 0."""
+    progress: float = 1.0
+    """The share of the table that is read with this chunk. Only the last one has 1."""
+    exact: Mapping[int, pl.Series] = field(default_factory=dict)
+    """For a column of both text and numbers, which is held as text: the numbers."""
+    faults: Mapping[int, Diagnostic] = field(default_factory=dict)
+    """By row: why it could not be split into the header's columns."""
+    warnings: Mapping[int, Diagnostic] = field(default_factory=dict)
+    """By row: a doubt about how it was split."""
+    percent: Mapping[int, NDArray[np.bool_]] = field(default_factory=dict)
+    """For a workbook's columns: the cells that hold a fraction and show it as a percentage."""
+    originals: Sequence[Original] = ()
+    """One for each column of a workbook, and none for any other table."""
+    row_notes: Sequence[Any] = ()
+
+    def take(self, rows: Rows) -> "Chunk":
+        """The rows at these positions, or under this mask."""
+        at = np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp)
+        return replace(
+            self,
+            frame=self.frame[at],
+            lines=self.lines[at],
+            exact={index: numbers.gather(at) for index, numbers in self.exact.items()},
+            faults=_taken(self.faults, at),
+            warnings=_taken(self.warnings, at),
+            percent={index: shown[at] for index, shown in self.percent.items()},
+            originals=[original.take(at) for original in self.originals],
+        )
+
+    def with_columns(self, columns: Mapping[int, pl.Series]) -> "Chunk":
+        """Puts each column at its position: in place of one, or after the last."""
+        cells = dict(enumerate(self.frame.get_columns())) | dict(columns)
+        originals = dict(enumerate(self.originals))
+        if originals:
+            general = pl.repeat("General", len(self.lines), eager=True)
+            originals |= {index: Original([column], general) for index, column in columns.items()}
+        return replace(
+            self,
+            frame=positional([cells[index] for index in sorted(cells)]),
+            exact={index: own for index, own in self.exact.items() if index not in columns},
+            percent={index: own for index, own in self.percent.items() if index not in columns},
+            originals=[originals[index] for index in sorted(originals)],
+        )
+
+    def cut(self, progress_before: float = 0.0) -> Iterator["Chunk"]:
+        """This chunk in pieces of at most `CHUNK_ROWS` rows."""
+        height = self.frame.height
+        if height <= CHUNK_ROWS:
+            yield self
+            return
+        for start in range(0, height, CHUNK_ROWS):
+            end = min(start + CHUNK_ROWS, height)
+            remaining = (self.progress - progress_before) * (height - end) / height
+            yield replace(self.take(np.arange(start, end)), progress=self.progress - remaining)
+
+
+def _taken(by_row: Mapping[int, Diagnostic], rows: NDArray[np.intp]) -> dict[int, Diagnostic]:
+    if not by_row:
+        return {}
+    return {new: by_row[old] for new, old in enumerate(rows.tolist()) if old in by_row}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Headers and rows. A long file is read again, a chunk at a time, whenever it is needed."""
+
+    headers: Sequence[str]
+    chunks: Callable[[], Iterator[Chunk]]
+    """Starts from the top at each call, and yields at least one chunk."""
+    count_rows: Callable[[], int]
+    place: str = "line"
+    """What messages call a row: "line" or "row"."""
+    commas_likely: bool = False
+    """Whether the file looks as if it came from a country with decimal commas."""
+    above: Sequence[Sequence[str]] = ()
+    """The rows above the header from the first on, each at least as wide as the header.
+
+    A workbook's merged cell gives its text to each of its columns.
+    """
+    notes: Sequence[Diagnostic] = ()
+    """What the user should know about how it was read."""
+
+    @classmethod
+    def of(cls, headers: Sequence[str], rows: Chunk, place: str = "row", **more: Any) -> Self:
+        """A table that is held in memory."""
+        return cls(headers, lambda: iter([rows]), lambda: len(rows.lines), place, **more)
+
+    def whole(self) -> Chunk:
+        """All the rows at once."""
+        return joined(list(self.chunks()))
+
+
+def joined(chunks: Sequence[Chunk]) -> Chunk:
+    """Consecutive chunks of one table as a single chunk."""
+    first = chunks[0]
+    if len(chunks) == 1:
+        return first
+    faults, warnings, start = {}, {}, 0
+    for chunk in chunks:
+        faults |= {start + row: fault for row, fault in chunk.faults.items()}
+        warnings |= {start + row: warning for row, warning in chunk.warnings.items()}
+        start += chunk.frame.height
+    originals = [
+        Original(
+            [pl.concat(layer) for layer in zip(*(part.layers for part in parts), strict=True)],
+            pl.concat(part.formats for part in parts),
+        )
+        for parts in zip(*(chunk.originals for chunk in chunks), strict=True)
+    ]
+    return Chunk(
+        pl.concat(chunk.frame for chunk in chunks),
+        np.concatenate([chunk.lines for chunk in chunks]),
+        chunks[-1].progress,
+        {index: pl.concat(chunk.exact[index] for chunk in chunks) for index in first.exact},
+        faults,
+        warnings,
+        {index: np.concatenate([c.percent[index] for c in chunks]) for index in first.percent},
+        originals,
+    )
+
+
+def positional(columns: Sequence[pl.Series]) -> pl.DataFrame:
+    """A frame whose columns are named "0", "1" and so on."""
+    return pl.DataFrame([column.alias(str(index)) for index, column in enumerate(columns)])
+
+
+def typed_chunk(columns: Sequence[Sequence[Any] | pl.Series], lines: NDArray[np.int64]) -> Chunk:
+    """A chunk from columns of Python values. A column that mixes types becomes text."""
+    series, exact = [], {}
+    for index, cells in enumerate(columns):
+        if isinstance(cells, pl.Series):
+            series.append(cells)
+            continue
+        cells = [None if _is_missing(cell) else cell for cell in cells]
+        kinds = set(map(type, cells)) - {type(None)}
+        small = all(abs(cell) < 2**53 for cell in cells if type(cell) is int)
+        if small and (len(kinds) == 1 or kinds == {int, float}) and kinds <= _PLAIN_KINDS:
+            series.append(pl.Series(cells, dtype=pl.Float64 if float in kinds else None))
+            continue
+        series.append(pl.Series([None if c is None else str(c) for c in cells], dtype=pl.String))
+        numbers = [float(cell) if _is_number(cell) else None for cell in cells]
+        if any(number is not None for number in numbers):
+            exact[index] = pl.Series(numbers, dtype=pl.Float64)
+    return Chunk(positional(series), lines, exact=exact)
+
+
+_PLAIN_KINDS = {str, int, float, bool}
+_PLAIN_KINDS |= {datetime.datetime, datetime.date, datetime.time, datetime.timedelta}
+
+
+def _is_missing(cell: Any) -> bool:
+    """Whether it is None, NaN, or the NA of pandas."""
+    if hasattr(cell, "__len__"):
+        return False
+    return cell is None or type(cell).__name__ == "NAType" or cell != cell
+
+
+def _is_number(cell: Any) -> bool:
+    numeric = isinstance(cell, (int, float, Decimal, np.integer, np.floating))
+    return numeric and not isinstance(cell, bool) and abs(cell) < 1e308
+
+
+def is_opaque(column: pl.Series) -> bool:
+    """Whether its cells cannot be cast to text."""
+    return column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration)
+
+
+def as_scalars(column: pl.Series) -> pl.Series:
+    """The column with text for whatever a flat file has no type for."""
+    if column.dtype in (pl.Categorical, pl.Enum):
+        return column.cast(pl.String)
+    if is_opaque(column):
+        return pl.Series([None if c is None else str(c) for c in column.to_list()], dtype=pl.String)
+    return column
+
+
+def distinct_texts(column: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
+    """The column's distinct cells as text, and each cell's position among them."""
+    text = column.cast(pl.String).fill_null("")
+    distinct = text.unique(maintain_order=True)
+    return distinct, text.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int32)
