@@ -1,7 +1,7 @@
 import click
 
-from .._analysis.bench.result import AGREEMENT
-from .._analysis.bench.run import baseline_source, benchmark
+from .._bench.races import baseline_source, benchmark
+from .._bench.result import AGREEMENT
 from .._errors import EoqfError, InputError
 from ._arguments import names_argument
 from ._options import Job, deliver, format_option, job_options, output_option

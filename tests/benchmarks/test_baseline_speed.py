@@ -4,7 +4,6 @@ The generated Python should take at most 1.5 times as long as the hand-written.
 """
 
 import json
-import math
 import re
 import statistics
 from functools import partial
@@ -14,12 +13,9 @@ import pytest
 from click.testing import CliRunner
 
 import eoq_framework as eoqf
-from eoq_framework._analysis.variations import Variations
-from eoq_framework._api.tables import solve_table
 from eoq_framework.cli import main
 from support import PAPER, reference
-from support.baseline import baseline_of
-from support.peers import branch_loops, loops, rule_loops
+from support.peers import loops, rule_loops
 from support.renewal import ITEM
 
 RISKS = {
@@ -83,58 +79,9 @@ def test_batch(duel, size, policy):
         np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-8)
 
 
-BRANCHED = {
-    "vendor-buyer": {
-        "demand_rate": 1000,
-        "setup_cost": 400,
-        "holding_cost": 5,
-        "production_rate": 3200,
-        "ordering_cost": 25,
-        "vendor_holding_cost": 3,
-    },
-    "carbon-cap": {
-        "demand_rate": 600,
-        "ordering_cost": 120,
-        "holding_cost": 2,
-        "unit_cost": 5,
-        "order_emissions": 2,
-        "holding_emissions": 3,
-        "unit_emissions": 0.1,
-        "carbon_cap": 220,
-    },
-}
-
-
-@pytest.mark.parametrize("policy", BRANCHED)
-def test_branch_and_bound(duel, size, policy):
-    """The loop over the boxes alone, on the arguments that a batch gives it."""
-    count, random, calls = size(3000, 20), np.random.default_rng(0), {}
-    columns = {k: v * random.uniform(0.8, 1, count) for k, v in BRANCHED[policy].items()}
-    item, baseline = baseline_of(policy)
-
-    def noted(function, *arguments):
-        calls.setdefault(function.name, (function.run, *arguments))
-        return function.run(*arguments)
-
-    baseline.watch.timed = noted
-    solve_table(baseline, Variations(item, columns).table)
-    items, (branch, rows, *effort) = np.transpose(list(columns.values())).tolist(), calls["branch"]
-    # Like the hand-written loop, it is not told of a point to beat.
-    axes = len(item.spec.decisions)
-    for row in rows:
-        row[-2 - axes], row[-2] = math.nan, -math.inf
-    by_hand = getattr(branch_loops, policy.replace("-", "_"))
-    runners = {
-        "by hand": lambda: [by_hand(*item) for item in items],
-        "generated": lambda: [row[1] for row in branch(rows, *effort)],
-    }
-    expected, found = duel(f"{policy} boxes in plain Python", runners, count, rounds=25)
-    np.testing.assert_allclose(found, expected, rtol=1e-9)
-
-
-@pytest.mark.parametrize("policy", [*BRANCHED, "min-max", "order-up-to"])
+@pytest.mark.parametrize("policy", ["min-max", "order-up-to"])
 def test_the_speed_up_that_bench_gives(fact, size, policy):
-    """Of a batch or a search, which are too long to write out by hand."""
+    """Of a search, which is too long to write out by hand."""
     ratios = []
     for _ in range(size(7, 1)):
         shown = CliRunner().invoke(main, ["bench", policy, "--threads", "1", "--format", "json"])

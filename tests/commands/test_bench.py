@@ -1,11 +1,13 @@
 import math
 import re
+import time
 
 import numpy as np
 import pytest
 
-from eoq_framework._analysis.bench import formulas, timing
-from eoq_framework._solvers.baseline import spelling
+from eoq_framework._bench import races as racing
+from eoq_framework._bench import timing
+from eoq_framework._bench.source import SPELLINGS, Function, Spelling
 from support.policies import plugin_source
 
 
@@ -40,13 +42,45 @@ def test_every_work_is_timed_three_ways_and_checked(cli_json, arguments, works):
         assert race["one_thread_speedup"] == race["baseline_seconds"] / race["one_thread_seconds"]
 
 
+LOOSE = """\
+from eoq_framework.default_plugins.eoq import EOQ
+
+
+class Loose(EOQ):
+    name = "loose"
+
+    def costs(self, p, d):
+        return {**super().costs(p, d), "loose units": 0.5 * (d.order_quantity % 100)}
+"""
+
+
+def test_it_says_when_python_has_another_search(cli, cli_json, tmp_path):
+    (tmp_path / "loose.py").write_text(LOOSE)
+    found = cli_json("bench", "loose", "--plugin", "loose.py")
+    assert found["same_search"] is False
+    assert all(race["baseline_agrees"] and race["baseline_seconds"] for race in found["results"])
+    assert "another search" in " ".join(cli("bench", "vendor-buyer").stdout.split())
+    assert cli_json("bench", "eoq")["same_search"] is True
+
+
+def test_waiting_counts_for_neither_language():
+    def waiting(settings=None):
+        time.sleep(0.02)
+        return np.zeros(1)
+
+    watch = timing.Stopwatch()
+    watch.timed(Function("waiting", "", waiting))
+    alone, together = timing.in_rust(waiting, threads=2)
+    assert max(watch.seconds, alone.seconds) < 0.02 <= together.seconds
+
+
 def test_it_fails_when_the_policy_as_written_differs(cli, monkeypatch):
-    honest = formulas.grid_of
+    honest = racing.grid_of
 
     def skewed(item, axes, settings):
         return honest(item, axes, settings) + 100 * (settings.backend == "python")
 
-    monkeypatch.setattr(formulas, "grid_of", skewed)
+    monkeypatch.setattr(racing, "grid_of", skewed)
     result = cli("bench", "--policy", "eoq", code=1)
     assert (result.stdout.count("DIFFER"), result.stdout.count("agree")) == (1, 3)
     said = " ".join(result.stderr.split())
@@ -54,7 +88,7 @@ def test_it_fails_when_the_policy_as_written_differs(cli, monkeypatch):
 
 
 def test_it_fails_when_the_generated_python_differs(cli, monkeypatch):
-    monkeypatch.setitem(spelling.SPELLINGS, "add", spelling.Spelling("({0} + 1.001 * {1})"))
+    monkeypatch.setitem(SPELLINGS, "add", Spelling("({0} + 1.001 * {1})"))
     result = cli("bench", "--policy", "eoq", code=1)
     assert result.stdout.count("DIFFER") == 4
     assert "batch in Python by" in " ".join(result.stderr.split())
@@ -108,7 +142,7 @@ def test_it_fails_when_a_rule_as_written_differs(cli, tmp_path):
 
 
 def test_it_fails_when_the_generated_step_differs(cli, monkeypatch):
-    monkeypatch.setitem(spelling.SPELLINGS, "add", spelling.Spelling("({0} + 1.001 * {1})"))
+    monkeypatch.setitem(SPELLINGS, "add", Spelling("({0} + 1.001 * {1})"))
     assert "search in Python by" in " ".join(cli("bench", "min-max", code=1).stderr.split())
 
 

@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 
 import eoq_framework as eoqf
+from eoq_framework import _core
+from eoq_framework._bench.formulas import columns_function
+from eoq_framework._bench.source import SPELLINGS
 from eoq_framework._expression import plain
 from eoq_framework._expression.operations import OPERATIONS
-from eoq_framework._solvers.baseline.search import columns_function
 from support import MODELS, hard_items, hard_optima, money_scale
 from support.baseline import baseline_of, solve
 from support.exact import in_rust, recorded, worst_error
@@ -143,6 +145,18 @@ def test_closed_forms_tiers_functions_integrals_and_first_guesses(name, scenario
     found, rust, _ = solve(name, {"demand_rate": demands}, overrides=scenario)
     assert found.status.tolist() == rust.status.tolist()
     np.testing.assert_allclose(found.profit, rust.profit, rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_whole_numbers_and_constraints_reach_the_exact_optimum(name):
+    case = CASES[name]
+    found, _, _ = solve(case.policy, items := case.items(3))
+    expected = case.least_costs(items)
+    np.testing.assert_allclose(np.nan_to_num(-found.profit, nan=np.inf), expected, rtol=1e-8)
+
+
+def test_every_operation_of_the_core_has_a_spelling():
+    assert SPELLINGS.keys() == _core.operations().keys() == OPERATIONS.keys()
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 
 import eoq_framework as eoqf
-from eoq_framework._simulation.as_written import mean_loss
+from eoq_framework._bench.steps import Rerun, mean_loss, run_function
+from eoq_framework._bench.timing import Stopwatch
 from eoq_framework._simulation.conditions import conditions_of
 from eoq_framework._simulation.program import Runs
 from eoq_framework._simulation.system import System, Work
-from eoq_framework._solvers.baseline.simulation.recurrence import run_function
-from eoq_framework._solvers.baseline.simulation.rerun import Rerun
-from eoq_framework._solvers.baseline.stopwatch import Stopwatch
 from support.baseline import baseline_of
 from support.renewal import ITEM, MinMax
 

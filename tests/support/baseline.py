@@ -2,8 +2,8 @@
 
 from eoq_framework._analysis.variations import Variations
 from eoq_framework._api.tables import solve_table
+from eoq_framework._bench.baseline import Baseline
 from eoq_framework._inputs.case import read_single, single_policy
-from eoq_framework._solvers.baseline.solver import Baseline
 
 
 def baseline_of(policy, scenario=None, **options):

@@ -4,16 +4,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..._format.numbers import figure
-from ..._format.presentable import Presentable, json_safe
-from ..._format.sheet import Sheet
+from .._format.numbers import figure
+from .._format.presentable import Presentable, json_safe
+from .._format.sheet import Sheet
 
 AGREEMENT = 1e-8
 
 
 @dataclass(frozen=True)
 class Race:
-    """Times are for one unit of work. `python` is the policy as written."""
+    """One kind of work, timed three ways. Times are for one unit of it.
+
+    `baseline` is the generated Python, and `python` the policy's code as it is written.
+    """
 
     work: str
     unit: str
@@ -52,11 +55,15 @@ class Race:
 
 @dataclass(frozen=True, repr=False)
 class Benchmark(Presentable):
+    """All the races of one policy."""
+
     policy: str
     threads: int
     races: Sequence[Race]
     notes: Sequence[str]
     """What each runner did."""
+    same_search: bool = True
+    """Whether the generated Python took the same steps as Rust."""
 
     def to_dict(self) -> dict[str, Any]:
         # The fields of the first release keep their places in a CSV file.
@@ -64,14 +71,14 @@ class Benchmark(Presentable):
         first += ["difference", "speedup", "agrees"]
         derived = "one_thread_speedup", "baseline_speedup", "baseline_agrees"
         races = [{key: getattr(r, key) for key in (*first, *vars(r), *derived)} for r in self.races]
-        return {"policy": self.policy, "threads": self.threads, "results": json_safe(races)}
+        found = {"policy": self.policy, "threads": self.threads, "results": json_safe(races)}
+        return found | {"same_search": self.same_search}
 
     def _sheets(self) -> list[Sheet]:
-        races, threaded = self.races, self.threads > 1
+        races = self.races
         columns = [
             ("work", [f"{r.work}, per {r.unit}" for r in races]),
             ("speed-up", [_ratio(r.one_thread_speedup) for r in races]),
-            *[(f"on {self.threads}", [_ratio(r.baseline_speedup) for r in races])] * threaded,
             ("Python", [_duration(r.baseline_seconds) for r in races]),
             ("Rust", [_duration(r.one_thread_seconds) for r in races]),
             ("as written", [_duration(r.python_seconds) for r in races]),
@@ -83,7 +90,10 @@ class Benchmark(Presentable):
                 ],
             ),
         ]
-        title = f"{self.policy}: Rust against plain Python that does the same work, on one thread"
+        if self.threads > 1:
+            columns.insert(2, (f"on {self.threads}", [_ratio(r.baseline_speedup) for r in races]))
+        same = " that does the same work" if self.same_search else ""
+        title = f"{self.policy}: Rust against plain Python{same}, on one thread"
         return [Sheet.of_columns(columns, 1, title=title, footer=list(self._footer()))]
 
     def _footer(self) -> Iterator[str]:

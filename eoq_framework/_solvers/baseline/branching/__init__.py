@@ -1,1 +1,0 @@
-"""Branch and bound as plain Python. Generated code calls `boxes` and `intervals`."""

@@ -1,1 +1,0 @@
-"""The runs of a simulated rule as plain Python."""
