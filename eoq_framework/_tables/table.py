@@ -138,7 +138,7 @@ def joined(chunks: Sequence[Chunk]) -> Chunk:
     first = chunks[0]
     if len(chunks) == 1:
         return first
-    faults, warnings, start = {}, {}, 0
+    faults, warnings, start = dict[int, Diagnostic](), dict[int, Diagnostic](), 0
     for chunk in chunks:
         faults |= {start + row: fault for row, fault in chunk.faults.items()}
         warnings |= {start + row: warning for row, warning in chunk.warnings.items()}

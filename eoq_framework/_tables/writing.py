@@ -54,9 +54,9 @@ def write_table(
     Each of the one or more `parts` has some rows of every column, and is written before the next
     is asked for. Headers may be blank or repeated. `title` names a workbook's sheet.
     """
-    columns = ([c if isinstance(c, Column) else Column(c) for c in part] for part in parts)
+    wrapped = ([c if isinstance(c, Column) else Column(c) for c in part] for part in parts)
     # A failure in the first part leaves a stream without even a header.
-    columns = itertools.chain([next(columns)], columns)
+    columns = itertools.chain([next(wrapped)], wrapped)
     output = contextlib.nullcontext(sys.stdout.buffer) if target == "-" else atomic_file(target)
     with output as file:
         if kind == "xlsx":

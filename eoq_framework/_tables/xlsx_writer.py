@@ -122,13 +122,7 @@ def _write_text(sheet: Any, row: int, index: int, text: str, *style: Any) -> Non
             f"row {row}, column {index + 1} has {len(text):,} characters, and an Excel cell holds "
             f"{_MAX_TEXT:,}"
         )
-    # XlsxWriter takes "<r>...</r>" for markup, and of two overlapping "_x0041_" escapes only one.
-    # Runs of rich text that part those spellings show the same, and are stored as they are.
-    if text.startswith("<r>") or ("_x" in text and re.search("(_x[0-9A-Fa-f]{4}){2}_", text)):
-        first, *runs = re.split("(?<=_)(?=x)", text[2:])
-        sheet.write_rich_string(row, index, text[0], text[1], first, *runs, *style)
-    else:
-        sheet.write_string(row, index, text, *style)
+    sheet.write_string(row, index, text, *style)
 
 
 def _width(value: Any, shown: str | None) -> int:

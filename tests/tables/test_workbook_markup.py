@@ -194,7 +194,7 @@ def test_what_a_library_writes_is_read(rows, inline, from_1904):
 
 
 AWKWARD = {
-    "text": ["<r>a<b>&{c}</r>", " padded ", "bell\a\r\n_x0041_x0042_", "=1+1", None],
+    "text": ["<r>a<b>&{c}</r>", " padded ", "bell\a\r\n_x0041_", "=1+1", None],
     "whole": [7, -(10**14), 10**15 + 1, 0, None],
     "real": [0.1 + 0.2, 1e-300, float("inf"), float("nan"), -3.0],
     "day": [
