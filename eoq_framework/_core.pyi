@@ -9,11 +9,9 @@ __all__ = [
     "Recurrence",
     "Search",
     "Tape",
+    "Xlsx",
     "fill_grid",
-    "index_markup",
     "operations",
-    "paste_rows",
-    "sift_lines",
 ]
 
 _Floats = NDArray[np.float64]
@@ -111,18 +109,26 @@ class Recurrence:
     ) -> Self: ...
     def run(self, call: _RecurrenceCall) -> None: ...
 
+@type_check_only
+class _XlsxCells(TypedDict):
+    rows: NDArray[np.int64]
+    columns: NDArray[np.int64]
+    kinds: NDArray[np.uint8]
+    values: _Floats
+    styles: NDArray[np.int64]
+    texts: list[str]
+    formats: list[tuple[int, str]]
+    from_1904: bool
+
+@final
+class Xlsx:
+    def __new__(cls, content: bytes) -> Self: ...
+    def sheets(self) -> list[tuple[str, bool, bool]]: ...
+    def cells(self, title: str, last_row: int) -> _XlsxCells: ...
+    def bare_formulas(self, title: str, or_zero: bool) -> list[tuple[int, int, str]]: ...
+    def merged(self, title: str) -> list[list[int]]: ...
+
 def operations() -> dict[str, int]: ...
-def paste_rows(
-    cells: Sequence[object], delimiter: int, start: int, stop: int, enough: int
-) -> tuple[NDArray[np.uint8], int]: ...
-def sift_lines(
-    data: bytes, delimiter: int, width: int, numeric: Sequence[int], textual: Sequence[int]
-) -> (
-    tuple[NDArray[np.uintp], NDArray[np.uintp], list[_Floats | None], NDArray[np.uint8]] | None
-): ...
-def index_markup(
-    data: bytes,
-) -> tuple[list[str], list[NDArray[np.int32]], list[NDArray[np.int32]]]: ...
 def fill_grid(
     tape: Tape | None,
     by_row: Sequence[_Floats],

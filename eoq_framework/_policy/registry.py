@@ -5,6 +5,7 @@ name of a policy that was built in after the first release: a plugin may have ha
 """
 
 import functools
+import importlib.metadata
 import inspect
 import os
 import sys
@@ -26,7 +27,6 @@ from .._errors import (
     suggestion,
     warn,
 )
-from .entry_points import EntryPoint, entry_points
 from .interface import Policy
 from .spec import Spec, spec_of
 
@@ -164,16 +164,16 @@ def load_registry(plugins: Sequence[Plugin] = ()) -> Registry:
 @functools.cache
 def _installed() -> Registry:
     registry = Registry()
-    points = entry_points("eoqf")
+    points = importlib.metadata.entry_points(group="eoqf")
     # The wheel's own policies come first, so that no other package can take a reserved name.
     for point in sorted(points, key=lambda point: (not _is_built_in(point), point.name)):
-        source = _BUILT_IN if _is_built_in(point) else point.distribution
+        source = _BUILT_IN if _is_built_in(point) else getattr(point.dist, "name", "")
         for spec in registry.load(f"{point.name} ({source})", source, point.load):
             spec.installed = True
     return registry
 
 
-def _is_built_in(point: EntryPoint) -> bool:
+def _is_built_in(point: importlib.metadata.EntryPoint) -> bool:
     return point.value.startswith("eoq_framework.")
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import itertools
 import re
 import tomllib
 from collections import Counter
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import Diagnostic, InputError, Kind, Option
+from .._errors import Diagnostic, InputError, Kind, Option, warn
 from .text import folded
 
 Days = NDArray[np.int64]
@@ -28,6 +29,8 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 class Moment(NamedTuple):
+    """The day, week, month, quarter or year that one date names."""
+
     day: int
     """The first of its period."""
     grain: str
@@ -36,6 +39,8 @@ class Moment(NamedTuple):
 
 
 class Dates(NamedTuple):
+    """The first day of each date of a column, or `UNREADABLE`."""
+
     days: Days
     grain: str = "day"
     dated: bool = True
@@ -85,6 +90,7 @@ def _fillers() -> frozenset[str]:
 
 
 def spelt(text: str) -> Spelt:
+    """Takes a date apart, and drops its time of day."""
     text = re.sub(TIME, "", folded(text[:100]).strip())
     text = re.sub(r"^(\d{5,})[.,]\d+$|^(\d{1,4})\.0$|^(\d{8})t\d{4,6}z?$", r"\1\2\3", text)
     text = re.sub(r"\bw/[ec]\b", "", text)
@@ -128,10 +134,11 @@ def _numbered(unit: str, number: int, year: int | None) -> Moment:
     return Moment(_day((year or _NO_YEAR) + years, month + 1, 1).day, unit, bool(year))
 
 
-def _with_month_name(month: int, numbers: Sequence[str]) -> Moment:
+def _with_month_name(month: int, numbers: Sequence[str], order: str) -> Moment:
     if len(numbers) < 2:
         return _numbered("month", month, _year(numbers[0]) if numbers else None)
-    day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+    year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) < 4)
+    day, year = numbers[::-1] if year_first else numbers
     return _day(_year(year), month, day)
 
 
@@ -160,13 +167,13 @@ def _of_three_numbers(numbers: Sequence[str], order: str) -> Moment:
 
 
 def moment(date: Spelt, unit: str, order: str) -> Moment | None:
-    """`unit` is the period that a bare number counts, and `order` that of 01/02/03."""
+    """A date's period. `unit` is what a bare number counts, and `order` that of 01/02/03."""
     numbers, unit = date.numbers, date.unit or unit
     try:
         if date.others or not (numbers or date.month):
             return None
         if date.month:
-            return _with_month_name(date.month, numbers)
+            return _with_month_name(date.month, numbers, order)
         if len(numbers) == 1:
             return _of_one_number(numbers[0], unit, order)
         if len(numbers) == 2:
@@ -189,18 +196,26 @@ def moment(date: Spelt, unit: str, order: str) -> Moment | None:
 
 
 def read_dates(texts: Sequence[str], unit: str, order: str | None, where: str) -> Dates:
-    """All the distinct texts of a column, since together they decide how each is read."""
+    """Reads a column's distinct texts, in the order in which they first appear.
+
+    Together they decide how each is read. `where` names the column in messages.
+    """
     dates = _without_bare_days([spelt(text) for text in texts])
     if unit != "week" and _count_weeks(dates):
         unit = "week"
     readings = {
         own: [moment(date, unit, own) for date in dates] for own in ([order] if order else _ORDERS)
     }
+    if not order and not _may_have_year_first(dates):
+        pairs = zip(dates, readings["dmy"], readings["ymd"], strict=True)
+        readings["ymd"] = [usual if date.month else own for date, usual, own in pairs]
     order = order or _likely_order(texts, dates, readings, where)
-    moments = readings[order]
+    moments = _with_swaps_undone(texts, dates, readings[order], where)
     kinds = Counter((found.grain, found.dated) for found in moments if found)
     grain, dated = max(kinds, key=kinds.__getitem__, default=("day", True))
     days = [m.day if m and (m.grain, m.dated) == (grain, dated) else UNREADABLE for m in moments]
+    if grain == "week" and not dated:
+        days = _over_new_year(days)
     open_order = any(len(d.numbers) == 3 and len(d.numbers[0]) < 4 for d in dates)
     return Dates(np.array(days, np.int64), grain, dated, _ORDERS[order] if open_order else "")
 
@@ -211,6 +226,61 @@ def _without_bare_days(dates: list[Spelt]) -> list[Spelt]:
     if len({date.numbers for date in short}) <= len({date.month for date in short}):
         return dates
     return [Spelt(()) if date in short else date for date in dates]
+
+
+def _may_have_year_first(dates: Sequence[Spelt]) -> bool:
+    """25-Jan-01 has the day first, unless that would give the column some thirty years."""
+    named = [date.numbers for date in dates if date.month and len(date.numbers) == 2]
+    return len({numbers[1] for numbers in named if len(numbers[1]) < 4}) >= 25
+
+
+def _with_swaps_undone(
+    texts: Sequence[str], dates: Sequence[Spelt], moments: list[Moment | None], where: str
+) -> list[Moment | None]:
+    """Mends a column that a spreadsheet of another country has half converted.
+
+    Where the month comes first, it takes 01/04/2025 for 4 January and leaves 13/04/2025 as text.
+    So no real date has a day over 12, and no text could have been read the other way round.
+    """
+    full = [at for at, date in enumerate(dates) if moments[at] and len(date.numbers) == 3]
+    converted = [at for at in full if len(dates[at].numbers[0]) == 4]
+    left = [at for at in full if len(dates[at].numbers[0]) < 4]
+    if (
+        min(len(converted), len(left)) < 3
+        or any(int(dates[at].numbers[2]) > 12 for at in converted)
+        or any(max(map(int, dates[at].numbers[:2])) <= 12 for at in left)
+    ):
+        return moments
+    mended = list(moments)
+    for at in converted:
+        year, day, month = dates[at].numbers
+        mended[at] = _day(int(year), month, day)
+    before, after = (np.ptp([found.day for found in own if found]) for own in (moments, mended))
+    changed = [(old, new) for old, new in zip(moments, mended, strict=True) if old != new]
+    if after > before or not changed:
+        return moments
+    old, new = (iso(found.day) for found in changed[0] if found)
+    fault = (
+        f"{where} mixes texts such as {texts[left[0]]!r} with dates whose day and month a "
+        f"spreadsheet seems to have swapped, so {old} is read as {new}"
+    )
+    mend = "if that is wrong, write all its dates in one way"
+    warn(Diagnostic(Kind.AMBIGUOUS, fault, mend, "date_order", old))
+    return mended
+
+
+def _over_new_year(days: list[int]) -> list[int]:
+    """Weeks without a year that run 40 to 52 and then 1 to 13 are of two years."""
+    first_week = _numbered("week", 1, None).day
+    weeks = [(day - first_week) // 7 + 1 for day in days if day != UNREADABLE]
+    start = weeks[0]
+    falls = [(one, two) for one, two in itertools.pairwise(weeks) if two < start <= one]
+    if not falls or max(weeks) not in (52, 53) or falls[0][0] < 50 or falls[0][1] > 3:
+        return days
+    if weeks[-1] >= start:
+        return days
+    new_year = first_week + 7 * (start - 1)
+    return [day + 7 * max(weeks) if UNREADABLE < day < new_year else day for day in days]
 
 
 def _count_weeks(dates: Sequence[Spelt]) -> bool:

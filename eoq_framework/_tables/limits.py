@@ -73,12 +73,6 @@ def check_unpacking(packed: int, unpacked: int) -> None:
         raise _refusal("size", unpacked, fault, "save the sheet as CSV")
 
 
-def check_nesting(depth: int) -> None:
-    if depth > _MAX_NESTING:
-        fault = f"the workbook's XML is nested deeper than the limit of {_MAX_NESTING} levels"
-        raise _refusal("nesting", _MAX_NESTING, fault, "save it again")
-
-
 def check_scatter(rows: int, columns: int, values: int) -> None:
     if rows * columns > max(_ANY_BLANKS_UP_TO, _MAX_BLANKS_PER_VALUE * values):
         fault = (

@@ -174,7 +174,7 @@ def typed_chunk(columns: Sequence[Sequence[Any] | pl.Series], lines: NDArray[np.
         if isinstance(cells, pl.Series):
             series.append(cells)
             continue
-        cells = [None if _is_missing(cell) else cell for cell in cells]
+        cells = list(map(_plain, cells))
         kinds = set(map(type, cells)) - {type(None)}
         small = all(abs(cell) < 2**53 for cell in cells if type(cell) is int)
         if small and (len(kinds) == 1 or kinds == {int, float}) and kinds <= _PLAIN_KINDS:
@@ -191,11 +191,14 @@ _PLAIN_KINDS = {str, int, float, bool}
 _PLAIN_KINDS |= {datetime.datetime, datetime.date, datetime.time, datetime.timedelta}
 
 
-def _is_missing(cell: Any) -> bool:
-    """Whether it is None, NaN, or the NA of pandas."""
+def _plain(cell: Any) -> Any:
+    """`None` for NaN and the NA of pandas, and the local time for one with a zone."""
     if hasattr(cell, "__len__"):
-        return False
-    return cell is None or type(cell).__name__ == "NAType" or cell != cell
+        return cell
+    if type(cell).__name__ == "NAType" or cell != cell:
+        return None
+    # Polars would convert it to UTC, and so move an early sale to the day before.
+    return cell.replace(tzinfo=None) if isinstance(cell, datetime.datetime) else cell
 
 
 def _is_number(cell: Any) -> bool:

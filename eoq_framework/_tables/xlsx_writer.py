@@ -20,6 +20,11 @@ _NARROWEST, _WIDEST, _WIDTH_SAMPLE = 14, 60, 200
 _NANOSECONDS_A_DAY = 86_400 * 10**9
 _DAYS_BEFORE_1970, _LAST_DAY = 25_569, 2_958_465
 _DATE, _DATE_AND_TIME = "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"
+_LOCAL_DATES = {"mm-dd-yy": 14, "m/d/yy h:mm": 22}
+"""Excel's numbers for the formats that show a date as the reader's country writes it.
+
+Every other format is written out, so that a $ does not turn into the reader's own currency.
+"""
 
 Cell = tuple[float | bool | str | None, str | None]
 """A value of one of the types that Excel has, and its number format."""
@@ -74,7 +79,11 @@ def write_xlsx(
     options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
     book = xlsxwriter.Workbook(packed, options)
     sheet = book.add_worksheet(title)
-    style = functools.cache(lambda shown: book.add_format({"num_format": shown}) if shown else None)
+
+    @functools.cache
+    def style(shown: str | None) -> Any:
+        return book.add_format({"num_format": _LOCAL_DATES.get(shown, shown)}) if shown else None
+
     bold = book.add_format({"bold": True, "bottom": 1})
     for index, header in enumerate(headers):
         _write_text(sheet, 0, index, header, bold)

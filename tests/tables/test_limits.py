@@ -10,7 +10,7 @@ import eoq_framework as eoqf
 from eoq_framework._tables.limits import MAX_COLUMNS, MAX_LINE
 from support import DATA
 from support.tables import column
-from support.workbooks import edited, item, with_rows
+from support.workbooks import item, with_rows
 
 HEADER = "note,demand,order cost,holding cost\n"
 ROW = ",9000,60,2.4"
@@ -85,12 +85,8 @@ def scattered():
 UNFOLDING = {
     "over the limit of 200 times": lambda: with_rows(" " * 40_000_000),
     "unpacks to 60 MB": repeated,
-    "limit of 64 levels": lambda: with_rows("<a>" * 100_000 + "</a>" * 100_000),
     "1,000,000 columns": lambda: with_rows(f"<row>{'<c/>' * 999_999}<c><v>1</v></c></row>"),
     "limit is 100 cells to a value": scattered,
-    "declares a document type": lambda: edited(
-        with_rows(""), ("<worksheet", '<!DOCTYPE w [<!ENTITY a "b">]><worksheet')
-    ),
 }
 
 

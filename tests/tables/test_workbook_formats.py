@@ -133,7 +133,7 @@ REFUSED = {
     ),
     "protected": lambda: b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"),
     "a web page or XML": lambda: b"<html>\n<table><tr><td>demand</td></tr></table>",
-    "unpacks to 64,000 MB": lambda: ods(ods_item(of_row='table:number-rows-repeated="1000000000"')),
+    "unpacks to 16,000 MB": lambda: ods(ods_item(of_row='table:number-rows-repeated="1000000000"')),
     "unpacks to 999 MB": lambda: ods(
         ods_item(ods_cell('<text:p><text:s text:c="999000000"/></text:p>', type="string"))
     ),

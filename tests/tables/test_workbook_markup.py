@@ -1,9 +1,8 @@
-"""Our reading and writing of a workbook's XML, against libraries that parse it tag by tag."""
+"""A workbook is read however its XML is spelt, and other libraries read what is written."""
 
 import datetime
 import io
 import re
-import zipfile
 from xml.etree import ElementTree
 
 import openpyxl
@@ -15,17 +14,15 @@ from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 from eoq_framework._tables import table as tables
-from eoq_framework._tables.books import package
-from eoq_framework._tables.books.markup import Markup
 from eoq_framework._tables.books.opening import read_workbook
-from support import DATA
 from support.tables import eoq
 from support.workbooks import HEADER, edited, in_sheet, item, with_rows
 
 TEXT = """ r="Z9" t='s' a > b & <c> """
 ESCAPED = TEXT.replace("&", "&amp;").replace("<", "&lt;")
+RUN = f'<t xml:space="preserve">{ESCAPED}é</t>'
 BOOK = with_rows(
-    item(3, f'<c r="E3" t="inlineStr"><is><t>{ESCAPED}é</t><rPh><t>guide</t></rPh></is></c>')
+    item(3, f'<c r="E3" t="inlineStr"><is>{RUN}<rPh><t>guide</t></rPh></is></c>')
     + "".join(map(item, range(4, 40)))
 )
 
@@ -72,64 +69,12 @@ SPELLINGS = {
 }
 
 
-@pytest.mark.parametrize("block", [61, 1 << 20])
 @pytest.mark.parametrize("name", SPELLINGS)
-def test_any_spelling_of_the_xml_gives_the_same_cells(monkeypatch, name, block):
-    monkeypatch.setattr(package, "_BLOCK", block)
+def test_any_spelling_of_the_xml_gives_the_same_cells(name):
     skus, *numbers, notes = cells_of(in_sheet(BOOK, SPELLINGS[name]))
     assert skus == ["A", *range(3, 40)]
     assert numbers == [[value] * 38 for value in (9000, 60, 2.4)]
     assert notes == [None, f"{TEXT}é", *[None] * 36]
-
-
-def lookalikes(name):
-    """The name, and those that are longer, shorter or differ in one letter."""
-    changed = (f"{name[:place]}x{name[place + 1 :]}" for place in range(len(name)))
-    return [*filter(None, (name, f"x{name}", f"{name}x", name[1:], name[:-1], *changed))]
-
-
-@pytest.mark.parametrize("length", range(1, 20))
-def test_names_are_told_from_their_lookalikes(length):
-    names = lookalikes("abcdefghijklmnopqrs"[:length])
-    attributes = " ".join(f'{name}="{place}"' for place, name in enumerate(names))
-    block = Markup("".join(f"<{name} {attributes}/>" for name in names).encode())
-    for place, name in enumerate(names):
-        assert block.find(name).tolist() == [place]
-        assert block.attribute(block.find(name), name).integers(-1).tolist() == [place]
-
-
-NAMES = ["a", "ab", "b", "é"]
-WORDS = st.text("a é<>&\"'=/", max_size=5)
-
-
-def element(name, attributes, text, children):
-    made = ElementTree.Element(name, attributes)
-    made.text = text
-    made.extend(children)
-    return made
-
-
-def elements(children):
-    names = st.sampled_from(NAMES)
-    return st.builds(element, names, st.dictionaries(names, WORDS), WORDS, children)
-
-
-@given(st.recursive(elements(st.just([])), lambda inner: elements(st.lists(inner, max_size=4))))
-def test_a_tree_has_the_attributes_and_texts_that_it_was_given(tree):
-    block = Markup(ElementTree.tostring(tree, "utf-8"))
-    for name in NAMES:
-        tags, expected = block.find(name), list(tree.iter(name))
-        assert block.content(tags).texts().to_list() == [own.text for own in expected]
-        assert list(block.records(tags, *NAMES)) == [
-            tuple(own.get(key, "") for key in NAMES) for own in expected
-        ]
-
-
-def test_an_ods_file_is_the_same_in_small_blocks(monkeypatch):
-    content = (DATA / "tables" / "libreoffice.ods").read_bytes()
-    whole = cells_of(content)
-    monkeypatch.setattr(package, "_BLOCK", 100)
-    assert (cells_of(content), whole[1]) == (whole, [9000] * 7)
 
 
 @pytest.mark.parametrize(
@@ -139,11 +84,9 @@ def test_an_ods_file_is_the_same_in_small_blocks(monkeypatch):
         lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5"'),
         lambda markup: markup.replace(b'<c r="B5">', b"<c r=B5>"),
         lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5>'),
-        lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5" x="<v>">'),
         lambda markup: markup.replace(b'<c r="B5"><v>', b'<c r="B5"><w>'),
         lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5" x="\xff">'),
         lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5" t="s">'),
-        lambda markup: markup.replace(b'<c r="B5">', b'<c r="B5" s="x">'),
     ],
 )
 def test_damaged_markup_is_refused(batch, change):

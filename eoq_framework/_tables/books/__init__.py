@@ -1,1 +1,1 @@
-"""Reads workbooks: a module for each format gives a `Sheet`, in which `table` finds the table."""
+"""Reads workbooks. Each format gives a `Sheet` of cells, which `grid` lays out as a table."""

@@ -10,31 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..dates import period_names
+from ..text import folded
 from .sheet import DAY, Cells, Holds, Sheet, moment
 
-BUILT_IN = {
-    **dict(enumerate(["General", "0", "0.00", "#,##0", "#,##0.00"])),
-    5: '"$"#,##0_);("$"#,##0)',
-    6: '"$"#,##0_);[Red]("$"#,##0)',
-    7: '"$"#,##0.00_);("$"#,##0.00)',
-    8: '"$"#,##0.00_);[Red]("$"#,##0.00)',
-    **dict(enumerate(["0%", "0.00%", "0.00E+00", "# ?/?", "# ??/??"], 9)),
-    **dict(enumerate(["mm-dd-yy", "d-mmm-yy", "d-mmm", "mmm-yy", "h:mm AM/PM"], 14)),
-    **dict(enumerate(["h:mm:ss AM/PM", "h:mm", "h:mm:ss", "m/d/yy h:mm"], 19)),
-    37: "#,##0_);(#,##0)",
-    38: "#,##0_);[Red](#,##0)",
-    39: "#,##0.00_);(#,##0.00)",
-    40: "#,##0.00_);[Red](#,##0.00)",
-    41: r'_(* #,##0_);_(* \(#,##0\);_(* "-"_);_(_)',
-    42: r'_("$"* #,##0_);_("$"* \(#,##0\);_("$"* "-"_);_(_)',
-    43: r'_(* #,##0.00_);_(* \(#,##0.00\);_(* "-"??_);_(_)',
-    44: r'_("$"* #,##0.00_);_("$"* \(#,##0.00\);_("$"* "-"??_);_(_)',
-    **dict(enumerate(["mm:ss", "[h]:mm:ss", "mmss.0", "##0.0E+0", "@"], 45)),
-}
-"""The formats that Excel knows by number alone."""
 REGIONAL = dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 82)], "yyyy-mm-dd")
 REGIONAL |= {32: "h:mm", 33: "h:mm:ss", 67: "0%", 68: "0.00%", 79: "[h]:mm:ss"}
-"""Stand-ins for those of its East Asian and Thai editions that change a number's meaning."""
+"""By number: stand-ins for the built-in formats of Excel's East Asian and Thai editions."""
 
 DAY_ZERO = moment("1899-12-30")
 """Excel counts a 29 February 1900, so before March its days count from one day later."""
@@ -50,6 +32,10 @@ _FIRST, _LAST = moment("0001-01-01"), moment("9999-12-31T23:59:59")
 def apply_formats(sheet: Sheet, *, from_1904: bool) -> Sheet:
     """Turns the numbers that Excel stores into the dates, times and codes that it shows."""
     cells, formats = sheet.cells, sheet.formats
+    # A stored NaN must not pass for a blank.
+    odd = np.flatnonzero(~np.isfinite(cells.values))
+    sheet.put_texts(odd, [str(value).replace("nan", "NaN") for value in cells.values[odd].tolist()])
+
     zeros = np.array([len(shown) if re.fullmatch("00+", shown) else 0 for shown in formats])
     meanings = np.array([meaning(shown) for shown in formats])
     special = (zeros > 0) | (meanings != Holds.NUMBER)
@@ -58,7 +44,7 @@ def apply_formats(sheet: Sheet, *, from_1904: bool) -> Sheet:
 
     coded = (zeros[styles] > 0) & (values == np.rint(values))
     pairs = zip(values[coded].tolist(), zeros[styles[coded]].tolist(), strict=True)
-    sheet.texts.put(cells, places[coded], [f"{value:0{digits}.0f}" for value, digits in pairs])
+    sheet.put_texts(places[coded], [f"{value:0{digits}.0f}" for value, digits in pairs])
 
     timed = meanings[styles] != Holds.NUMBER
     places, days, kinds = places[timed], values[timed], meanings[styles[timed]]
@@ -68,7 +54,7 @@ def apply_formats(sheet: Sheet, *, from_1904: bool) -> Sheet:
     times += start * (kinds == Holds.MOMENT)
     cells.kinds[places], cells.values[places] = kinds, times
     beyond = places[(times < _FIRST) | (times > _LAST)]
-    sheet.texts.put(cells, beyond, ["#VALUE!"] * len(beyond))
+    sheet.put_texts(beyond, ["#VALUE!"] * len(beyond))
     return sheet
 
 
@@ -80,6 +66,25 @@ def meaning(shown: str) -> Holds:
     # LibreOffice's German edition may call General so.
     codes = re.sub(r"\[[^\]]*\]|standard", "", first)
     return Holds.MOMENT if re.search("[dmyhs]", codes) else Holds.NUMBER
+
+
+@functools.lru_cache(256)
+def label_of(shown: str) -> str:
+    """The % sign or unit of time that a format adds as mere text, as 0" days" does; else ""."""
+    first = re.match(r'(?:"[^"]*"|[\\_*].|[^;])*', shown)
+    found = re.search(r'(?:[0#?]|General)((?:"[^"]*"|\\.| )+)(?:_.)?$', first[0] if first else "")
+    if not found or "%" in _LITERAL.sub("", shown) or meaning(shown) != Holds.NUMBER:
+        return ""
+    label = re.sub(r'["\\]', "", found[1]).strip()
+    if label == "%":
+        return label
+    return f" {label}" if any(map(_is_time_word, re.findall(r"[\w.]+", folded(label)))) else ""
+
+
+def _is_time_word(word: str) -> bool:
+    stems = {word, word.removesuffix("s"), word.removesuffix("es"), word[:-1]}
+    names = {name for name in period_names() if len(name) > 2}
+    return bool(stems & {*names, "hour"}) or word.rstrip("s.") in ("d", "wk", "mo", "yr", "p.a")
 
 
 def shown_as_percent(cells: Cells, formats: Sequence[str]) -> NDArray[np.bool_]:

@@ -1,29 +1,35 @@
 """Opens a workbook of any format, and chooses its sheet."""
 
+import io
 from dataclasses import replace
 from typing import BinaryIO
+from zipfile import ZipFile
 
 from ..._errors import Diagnostic, InputError, Kind, Option
-from ..header import HEADER_SEARCH, header_row
-from ..limits import damaged
+from ..header import HEADER_SEARCH, Fit, header_row
+from ..limits import check_unpacking, damaged
 from ..table import Score, Table
-from .package import Package
+from .grid import table_in, top_rows
+from .ods import OdsBook
 from .sheet import Book
-from .table import table_in, top_rows
-from .xlsx import XlsxBook
+from .xlsx import XlsxBook, main_part
 
 
 def read_workbook(file: BinaryIO, wanted: str | None, score: Score, *, zipped: bool) -> Table:
-    kind = _declared_kind(file) if zipped else "xls"
+    """The sheet that is `wanted`, or else the visible one with the best header."""
+    content = file.read()
+    # An ods file opens with its media type, which survives when its end is cut off.
+    kind = "ods" if b"vnd.oasis.opendocument" in content[:128] else "xlsx" if zipped else "xls"
     try:
-        package = Package(file) if zipped else None
-        kind = "ods" if package and "content.xml" in package else kind
-        book = _unpacked(package) if package else _old(file.read())
+        if zipped:
+            archive = ZipFile(io.BytesIO(content))
+            kind = "ods" if "content.xml" in archive.namelist() else kind
+        book = _zipped_book(content, archive) if zipped else _old_book(content)
         titles = book.visible or book.titles if wanted is None else [_named(wanted, book)]
         if not titles:
             raise ValueError("it has no sheet of cells")
 
-        def fit(title: str) -> tuple[int, int]:
+        def fit(title: str) -> Fit:
             top = top_rows(book.sheet(title, HEADER_SEARCH))
             return header_row([list(row.values()) for row in top], score)[0]
 
@@ -39,37 +45,32 @@ def read_workbook(file: BinaryIO, wanted: str | None, score: Score, *, zipped: b
         fault = f"the sheet {title!r} is empty, or has no header in {HEADER_SEARCH} rows"
         mend = "move its table up, or choose another with ", Option("sheet")
         raise InputError(Diagnostic(Kind.MISSING, fault, mend, "sheet", title))
-    source = table_in(sheet, top[: index + 1], book.packed)
+    table = table_in(sheet, top[: index + 1], len(content))
+    if len(titles) == 1:
+        return table
     other = Option("sheet"), " chooses another"
     chosen = Diagnostic(Kind.AMBIGUOUS, f"reading the sheet {title!r}", other, "sheet", title)
-    return replace(source, notes=[chosen] * (len(titles) > 1) + list(source.notes))
+    return replace(table, notes=[chosen, *table.notes])
 
 
-def _declared_kind(file: BinaryIO) -> str:
-    """An ods file opens with its media type, which survives when its end is cut off."""
-    file.seek(0)
-    return "ods" if b"vnd.oasis.opendocument" in file.read(128) else "xlsx"
-
-
-def _unpacked(package: Package) -> Book:
-    if "content.xml" in package:
-        from .ods import OdsBook
-
-        manifest = package.whole(name) if (name := "meta-inf/manifest.xml") in package else None
-        if manifest and len(manifest.find("encryption-data")):
-            raise _protected()
-        return OdsBook(package)
-    if "encrypted-package" in package:
+def _zipped_book(content: bytes, archive: ZipFile) -> Book:
+    check_unpacking(len(content), sum(part.file_size for part in archive.infolist()))
+    names, manifest = archive.namelist(), "META-INF/manifest.xml"
+    if "encrypted-package" in names or (
+        manifest in names and b"encryption-data" in archive.read(manifest)
+    ):
         raise _protected()
-    main = dict(package.links("").values()).get("officeDocument", "xl/workbook.xml")
-    if main.endswith(".bin"):
+    if "content.xml" in names:
+        with archive.open("content.xml") as markup:
+            return OdsBook(markup, len(content))
+    if main_part(archive).endswith(".bin"):
         fault = "the table is a binary Excel workbook (xlsb)"
         raise InputError(Diagnostic(Kind.UNREADABLE, fault, "save it as xlsx", "table", "xlsb"))
-    return XlsxBook(package, main)
+    return XlsxBook(content, archive)
 
 
-def _old(content: bytes) -> Book:
-    """An xlsx file with a password has the same wrapping as an xls file."""
+def _old_book(content: bytes) -> Book:
+    """An xls file. An xlsx file with a password has the same wrapping."""
     from .xls import XlsBook
 
     try:

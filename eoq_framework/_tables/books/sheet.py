@@ -2,8 +2,9 @@
 
 import datetime
 import enum
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,20 +13,24 @@ from numpy.typing import NDArray
 
 DAY = 86_400_000
 """In milliseconds, the unit of the three kinds of time."""
+_EPOCH = datetime.datetime(1970, 1, 1)
+_DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 
 
 class Holds(enum.IntEnum):
     """What a cell's value stands for."""
 
     NOTHING = 0
-    NUMBER = enum.auto()
-    TEXT = enum.auto()
+    NUMBER = 1
+    TEXT = 2
     """The value is its position among the sheet's texts."""
-    TRUTH = enum.auto()
-    MOMENT = enum.auto()
+    TRUTH = 3
+    MOMENT = 4
     """Since 1970."""
-    TIME_OF_DAY = enum.auto()
-    DURATION = enum.auto()
+    TIME_OF_DAY = 5
+    DURATION = 6
+    ISO_TEXT = 7
+    """One of the three kinds of time, which is still a text in ISO 8601."""
 
 
 class Cells(NamedTuple):
@@ -37,14 +42,15 @@ class Cells(NamedTuple):
     values: NDArray[np.float64]
     styles: NDArray[Any]
 
+    @classmethod
+    def of(cls, records: Sequence[float]) -> "Cells":
+        """From each cell's five fields, one cell after another."""
+        fields = np.array(records, np.float64).reshape(-1, 5).T
+        types = np.int64, np.int64, np.uint8, np.float64, np.int32
+        return cls._make(own.astype(kind) for own, kind in zip(fields, types, strict=True))
+
     def at(self, which: Any) -> "Cells":
         return Cells(*(array[which] for array in self))
-
-
-def together(parts: Iterable[Cells]) -> Cells:
-    types = np.int64, np.int32, np.uint8, np.float64, np.int32
-    arrays = zip((np.empty(0, kind) for kind in types), *parts, strict=True)
-    return Cells(*(np.concatenate(own, dtype=own[0].dtype) for own in arrays))
 
 
 class Merged(NamedTuple):
@@ -54,52 +60,48 @@ class Merged(NamedTuple):
     right: int
 
 
-class Texts:
-    """Each text is kept once, however many cells show it."""
-
-    def __init__(self, *parts: pl.Series) -> None:
-        self._parts = [pl.Series(dtype=pl.String), *parts]
-        self._count = sum(map(len, parts))
-
-    def put(self, cells: Cells, places: NDArray[np.intp], texts: Sequence[str] | pl.Series) -> None:
-        """Makes those cells hold these texts."""
-        if len(places):
-            cells.kinds[places] = Holds.TEXT
-            cells.values[places] = self._count + np.arange(len(places))
-            self._parts.append(pl.Series(texts, dtype=pl.String))
-            self._count += len(places)
-
-    def all(self) -> pl.Series:
-        if self._parts[1:]:
-            self._parts = [pl.concat(self._parts, rechunk=True)]
-        return self._parts[0]
-
-
 @dataclass
 class Sheet:
     cells: Cells
-    texts: Texts
+    texts: list[str]
     formats: Sequence[str]
-    hidden: Sequence[tuple[int, int]] = ()
+    hidden: list[tuple[int, int]] = field(default_factory=list)
     """The first and last row of each hidden stretch."""
-    merged: Sequence[Merged] = ()
-    uncalculated: Sequence[tuple[int, int]] = ()
+    merged: list[Merged] = field(default_factory=list)
+    uncalculated: list[tuple[int, int]] = field(default_factory=list)
     """The row and column of each formula that has no result."""
 
-    def layers(self, cells: Cells) -> Iterator[pl.Series]:
-        """For each kind among these cells, a column of its type that is null for the others."""
-        for kind in (np.flatnonzero(np.bincount(cells.kinds)[1:]) + 1).tolist():
-            alike = cells.kinds == kind
-            values = pl.Series(np.where(alike, cells.values, np.nan), nan_to_null=True)
-            if kind == Holds.NUMBER:
-                own = cells.values[alike]
-                whole = (own == np.rint(own)).all() and np.abs(own).max() < 2**53
-                yield values.cast(pl.Int64) if whole else values
-            elif kind == Holds.TEXT:
-                yield self.texts.all()[values.cast(pl.UInt32)]
-            else:
-                kind_of_column, scale = _TYPES[Holds(kind)]
-                yield (values.cast(pl.Int64) * scale).cast(kind_of_column)
+    def put_texts(self, places: NDArray[np.intp], texts: Sequence[str]) -> None:
+        """Makes the cells at these positions hold these texts."""
+        self.cells.kinds[places] = Holds.TEXT
+        self.cells.values[places] = len(self.texts) + np.arange(len(places))
+        self.texts += texts
+
+
+class Book(Protocol):
+    titles: list[str]
+    visible: list[str]
+
+    def sheet(self, title: str, rows: int | None = None) -> Sheet:
+        """With `rows`, only that many need be read, to look for a header."""
+
+
+def layers(cells: Cells, texts: pl.Series) -> list[pl.Series]:
+    """For each kind among these cells, a series of its type that is null for the other kinds."""
+    found = []
+    for kind in np.unique(cells.kinds[cells.kinds != Holds.NOTHING]).tolist():
+        alike = cells.kinds == kind
+        values = pl.Series(np.where(alike, cells.values, np.nan), nan_to_null=True)
+        if kind == Holds.NUMBER:
+            own = cells.values[alike]
+            whole = (own == np.rint(own)).all() and np.abs(own).max() < 2**53
+            found.append(values.cast(pl.Int64) if whole else values)
+        elif kind == Holds.TEXT:
+            found.append(texts[values.cast(pl.UInt32)])
+        else:
+            kind_of_column, scale = _TYPES[Holds(kind)]
+            found.append((values.cast(pl.Int64) * scale).cast(kind_of_column))
+    return found
 
 
 _TYPES: dict[Holds, tuple[pl.DataType, int]] = {
@@ -110,31 +112,23 @@ _TYPES: dict[Holds, tuple[pl.DataType, int]] = {
 }
 
 
-class Book(Protocol):
-    titles: list[str]
-    visible: list[str]
-
-    @property
-    def packed(self) -> int:
-        """The bytes of the file that have been read."""
-
-    def sheet(self, title: str, rows: int | None = None) -> Sheet:
-        """It may stop once it has the first `rows`."""
-
-
 def moment(text: str) -> float:
     """The value of a cell that holds this date in ISO 8601."""
     since = datetime.datetime.fromisoformat(text).replace(tzinfo=None) - _EPOCH
     return round(since / datetime.timedelta(milliseconds=1))
 
 
-_EPOCH = datetime.datetime(1970, 1, 1)
+def iso_time(text: str) -> tuple[Holds, float]:
+    """The kind and value of a date, a time of day or a duration in ISO 8601."""
+    if parts := _DURATION.fullmatch(text):
+        days, hours, minutes, seconds = (float(part or 0) for part in parts.groups()[1:])
+        length = round(1000 * (((days * 24 + hours) * 60 + minutes) * 60 + seconds))
+        return Holds.DURATION, -length if parts[1] else length
+    if "-" in text[:8]:
+        return Holds.MOMENT, moment(text)
+    return Holds.TIME_OF_DAY, moment(f"1970-01-01T{text.removeprefix('T')}") % DAY
 
 
 def column_letters(column: int) -> str:
     before, last = divmod(column - 1, 26)
     return (column_letters(before) if before else "") + chr(ord("A") + last)
-
-
-def column_number(letters: str) -> int:
-    return sum(26**place * (ord(c) - ord("@")) for place, c in enumerate(reversed(letters)))

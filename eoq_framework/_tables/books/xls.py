@@ -1,24 +1,26 @@
-"""Reads Excel 97-2003 with xlrd, the one library that gives its errors and number formats too."""
+"""Reads Excel 97-2003 with xlrd, since calamine gives no number formats or hidden rows for it."""
 
 import io
-import itertools
 
-import numpy as np
 import xlrd
 
-from .number_formats import BUILT_IN, REGIONAL, apply_formats
-from .sheet import Cells, Holds, Merged, Sheet, Texts
+from .number_formats import REGIONAL, apply_formats
+from .sheet import Cells, Holds, Merged, Sheet
 
-_KINDS = np.zeros(7, np.uint8)
-_KINDS[[xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE]] = Holds.NUMBER
-_KINDS[xlrd.XL_CELL_BOOLEAN] = Holds.TRUTH
-_LOCAL_DATE = 14
+_KINDS = {
+    xlrd.XL_CELL_NUMBER: Holds.NUMBER,
+    xlrd.XL_CELL_DATE: Holds.NUMBER,
+    xlrd.XL_CELL_BOOLEAN: Holds.TRUTH,
+    xlrd.XL_CELL_TEXT: Holds.TEXT,
+    xlrd.XL_CELL_ERROR: Holds.TEXT,
+}
+_LOCAL_DATE = {14: "mm-dd-yy"}
 _SIGNED_BY_XLWT = b"\x5c\x00\x70\x00None"
 
 
 class XlsBook:
     def __init__(self, content: bytes) -> None:
-        self.packed, self._from_script = len(content), _SIGNED_BY_XLWT in content
+        self._from_script = _SIGNED_BY_XLWT in content
         # Its warnings would go to standard output, where the plan may be.
         self._book = book = xlrd.open_workbook(
             file_contents=content, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
@@ -26,36 +28,32 @@ class XlsBook:
         self.titles: list[str] = book.sheet_names()
         self.visible = [page.name for page in book.sheets() if not page.visibility]
         codes = {key: own.format_str for key, own in book.format_map.items() if own.format_str}
-        codes = REGIONAL | codes | {_LOCAL_DATE: BUILT_IN[_LOCAL_DATE]}
+        codes = REGIONAL | codes | _LOCAL_DATE
         self._formats = [*(codes.get(xf.format_key, "General") for xf in book.xf_list), "General"]
 
     def sheet(self, title: str, rows: int | None = None) -> Sheet:
-        page, flat = self._book.sheet_by_name(title), itertools.chain.from_iterable
-        lines = range(min(page.nrows, rows or page.nrows))
-        widths = np.array([page.row_len(line) for line in lines], np.intp)
-        types = np.fromiter(flat(map(page.row_types, lines)), np.uint8)
-        stored = np.fromiter(flat(map(page.row_values, lines)), object)
-        down = np.repeat(np.arange(len(lines)), widths)
-        across = np.arange(len(types)) - np.repeat(np.cumsum(widths) - widths, widths)
-        styles = np.fromiter(map(page.cell_xf_index, down.tolist(), across.tolist()), np.int32)
-        kinds, values, texts = _KINDS[types], np.zeros(len(types)), Texts()
-        values[kinds > 0] = stored[kinds > 0]
-        cells = Cells(down + 1, across + 1, kinds, values, styles.clip(0, len(self._formats) - 1))
-
-        worded = np.flatnonzero(types == xlrd.XL_CELL_TEXT)
-        texts.put(cells, worded, stored[worded].tolist())
-        failed = np.flatnonzero((types == xlrd.XL_CELL_ERROR) | ~np.isfinite(values))
-        errors = [xlrd.error_text_from_code.get(code, "#NUM!") for code in stored[failed]]
-        texts.put(cells, failed, errors)
-        # Only a formula gives an empty text. xlwt stores that for every one.
-        unsolved = worded[(stored[worded] == "") & (self._from_script)]
-        texts.put(cells, unsolved, ["=…"] * len(unsolved))
-        sheet = Sheet(
-            cells.at(kinds != Holds.NOTHING),
-            texts,
-            self._formats,
-            [(line + 1, line + 1) for line, row in page.rowinfo_map.items() if row.hidden],
-            [Merged(top + 1, left + 1, end, right) for top, end, left, right in page.merged_cells],
-            [(int(cells.rows[place]), int(cells.columns[place])) for place in unsolved],
-        )
+        page = self._book.sheet_by_name(title)
+        sheet, records = Sheet(Cells.of([]), [], self._formats), list[float]()
+        for row in range(1, min(page.nrows, rows or page.nrows) + 1):
+            for column, cell in enumerate(page.row(row - 1), 1):
+                if cell.ctype not in _KINDS:
+                    continue
+                value = cell.value
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    value = xlrd.error_text_from_code.get(value, "#NUM!")
+                elif value == "" and self._from_script:
+                    # Only a formula gives an empty text, and xlwt stores that for every one.
+                    value = "=…"
+                    sheet.uncalculated.append((row, column))
+                if isinstance(value, str):
+                    sheet.texts.append(value)
+                    value = len(sheet.texts) - 1
+                style = min(cell.xf_index, len(self._formats) - 1)
+                records += row, column, _KINDS[cell.ctype], value, style
+        sheet.cells = Cells.of(records)
+        sheet.hidden = [(n + 1, n + 1) for n, row in page.rowinfo_map.items() if row.hidden]
+        sheet.merged = [
+            Merged(top + 1, left + 1, bottom, right)
+            for top, bottom, left, right in page.merged_cells
+        ]
         return apply_formats(sheet, from_1904=bool(self._book.datemode))

@@ -1,7 +1,6 @@
 //! The `eoq_framework._core` module: borrows arrays, releases the GIL, and contains panics.
 
-mod lines;
-mod markup;
+mod xlsx;
 
 use std::cell::Cell;
 use std::collections::HashMap;
@@ -304,8 +303,5 @@ fn operations() -> HashMap<&'static str, usize> {
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::{
-        PyBranching, PyRecurrence, PySearch, PyTape, fill_grid, lines::paste_rows,
-        lines::sift_lines, markup::index_markup, operations,
-    };
+    use super::{PyBranching, PyRecurrence, PySearch, PyTape, fill_grid, operations, xlsx::PyXlsx};
 }

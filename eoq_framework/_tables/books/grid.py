@@ -12,13 +12,18 @@ from ..._format.numbers import counted
 from ..header import HEADER_SEARCH, title_notes
 from ..limits import check_columns, check_scatter, check_unpacking, damaged
 from ..table import Chunk, Original, Table, as_scalars, positional
-from .number_formats import shown_as_percent
-from .sheet import Cells, Holds, Merged, Sheet, column_letters
+from .number_formats import label_of, shown_as_percent
+from .sheet import Cells, Holds, Merged, Sheet, column_letters, layers
 
 Row = dict[int, str]
 """Texts by column."""
 Lines = NDArray[np.int64]
 
+RECALCULATE = (
+    "recalculate the whole workbook (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice), and "
+    "save it"
+)
+"""The advice for formulas without values. To open and save it in LibreOffice keeps the zeros."""
 _EMPTY_COLUMNS_KEPT = 100
 
 
@@ -26,27 +31,29 @@ def top_rows(sheet: Sheet) -> list[Row]:
     """The rows among which the header is looked for."""
     cells = sheet.cells.at((sheet.cells.rows > 0) & (sheet.cells.rows <= HEADER_SEARCH))
     rows: list[Row] = [{} for _ in range(HEADER_SEARCH)]
-    layers = zip(*(layer.to_list() for layer in sheet.layers(cells)), strict=True)
-    for line, column, own in zip(cells.rows.tolist(), cells.columns.tolist(), layers, strict=True):
+    texts = pl.Series(sheet.texts, dtype=pl.String)
+    typed = zip(*(layer.to_list() for layer in layers(cells, texts)), strict=True)
+    for line, column, own in zip(cells.rows.tolist(), cells.columns.tolist(), typed, strict=True):
         value = next(value for value in own if value is not None)
-        rows[line - 1][column] = str(value).removesuffix(".0" * isinstance(value, float))
+        text = str(value)
+        rows[line - 1][column] = text.removesuffix(".0") if isinstance(value, float) else text
     return [row if any(map(str.strip, row.values())) else {} for row in rows]
 
 
 def table_in(sheet: Sheet, top: Sequence[Row], packed: int) -> Table:
-    """`top` ends with the header."""
+    """The table below the last row of `top`. `packed` is the size of the file."""
     (*above, header), header_at = top, len(top)
     spans = _disjoint(sheet.merged)
     for span in spans:
         if span.top < header_at <= span.bottom and span.left in above[span.top - 1]:
             header[span.left] = above[span.top - 1].pop(span.left)
 
-    cells, texts = sheet.cells, sheet.texts.all()
+    cells, texts = sheet.cells, pl.Series(sheet.texts, dtype=pl.String)
     worded = np.flatnonzero(cells.kinds == Holds.TEXT)
     own_texts = cells.values[worded].astype(np.intp)
     filled = cells.rows > header_at
     filled[worded] &= (texts.str.strip_chars_start() != "").to_numpy()[own_texts]
-    lines = _distinct(cells.rows[filled])
+    lines = np.unique(cells.rows[filled])
     used = np.flatnonzero(np.bincount(cells.columns[filled])).tolist()
     columns = _columns({*used, *(column for column, text in header.items() if text.strip())})
     check_columns(len(columns))
@@ -60,21 +67,15 @@ def table_in(sheet: Sheet, top: Sequence[Row], packed: int) -> Table:
     lengths[worded] = texts.str.len_bytes().to_numpy()[own_texts]
     check_unpacking(packed, int(lengths[grid].sum(dtype=np.int64)))
 
-    chunk = _chunk(sheet, grid, lines)
+    chunk = _chunk(sheet, texts, grid, lines)
     beside = sorted(set().union(*above).difference(columns))
     titles = [[row.get(column, "") for column in columns + beside] for row in above]
-    return Table(
+    return Table.of(
         [header.get(column, "") for column in columns],
-        lambda: iter([chunk]),
-        lambda: len(lines),
-        place="row",
+        chunk,
         above=titles,
         notes=[*title_notes(titles, "row", header_at), *_unseen(sheet, lines, header_at)],
     )
-
-
-def _distinct(rows: Lines) -> Lines:
-    return pl.Series(rows[np.diff(rows, prepend=0) != 0]).unique().sort().to_numpy()
 
 
 def _columns(used: set[int]) -> list[int]:
@@ -97,26 +98,32 @@ def _grid(cells: Cells, lines: Lines, columns: list[int]) -> NDArray[np.int32]:
     return grid.reshape(len(columns), len(lines))
 
 
-def _chunk(sheet: Sheet, grid: NDArray[np.int32], lines: Lines) -> Chunk:
+def _chunk(sheet: Sheet, texts: pl.Series, grid: NDArray[np.int32], lines: Lines) -> Chunk:
     columns, originals, exact, percent = [], [], {}, {}
     formats = pl.Series(sheet.formats)
+    labels = pl.Series([label_of(shown) or None for shown in sheet.formats], dtype=pl.String)
     for index, places in enumerate(grid):
         cells = sheet.cells.at(places)
         cells.kinds[places < 0] = Holds.NOTHING
-        layers = list(sheet.layers(cells))
-        columns.append(layers[0] if len(layers) == 1 else _as_text(layers, len(lines)))
-        originals.append(Original(layers, formats.gather(cells.styles)))
-        if layers[1:] and layers[0].dtype.is_numeric():
-            exact[index] = layers[0].cast(pl.Float64)
+        typed = layers(cells, texts)
+        column = typed[0] if len(typed) == 1 else _as_text(typed, len(lines))
+        # A cell means what it shows: 14 in the format 0" days" is read as the text "14 days".
+        label = labels.gather(cells.styles).set(pl.Series(cells.kinds != Holds.NUMBER), None)
+        if label.count():
+            column = _as_text(typed, len(lines)) + label.fill_null("")
+        if column.dtype == pl.String and typed and typed[0].dtype.is_numeric():
+            exact[index] = typed[0].cast(pl.Float64).set(label.is_not_null(), None)
         if (shown := shown_as_percent(cells, sheet.formats)).any():
             percent[index] = shown
+        columns.append(column)
+        originals.append(Original(typed, formats.gather(cells.styles)))
     return Chunk(positional(columns), lines, exact=exact, percent=percent, originals=originals)
 
 
-def _as_text(layers: Iterable[pl.Series], length: int) -> pl.Series:
-    """A column that mixes kinds."""
+def _as_text(typed: Iterable[pl.Series], length: int) -> pl.Series:
+    """A column that mixes kinds, as one of text."""
     text = pl.repeat(None, length, dtype=pl.String, eager=True)
-    for layer in layers:
+    for layer in typed:
         if layer.dtype == pl.Datetime:
             own = layer.dt.to_string("%F %T%.f").str.strip_suffix(" 00:00:00")
         elif layer.dtype == pl.Boolean:
@@ -140,6 +147,7 @@ def _disjoint(spans: Iterable[Merged]) -> list[Merged]:
 def _fill_downwards(
     spans: Iterable[Merged], grid: NDArray[np.int32], lines: Lines, columns: list[int]
 ) -> None:
+    """Gives a merged cell's value to each of its rows."""
     by_column = dict(zip(columns, grid, strict=True))
     for span in spans:
         if span.bottom > span.top and (column := by_column.get(span.left)) is not None:
@@ -149,6 +157,7 @@ def _fill_downwards(
 
 
 def _fill_across(spans: Iterable[Merged], above: Sequence[Row], columns: list[int]) -> None:
+    """Gives the text of a merged cell above the header to each of its columns."""
     texts = [(span, above[span.top - 1].get(span.left)) for span in spans if span.top <= len(above)]
     for span, text in texts:
         if text:
@@ -157,7 +166,7 @@ def _fill_across(spans: Iterable[Merged], above: Sequence[Row], columns: list[in
 
 
 def _unseen(sheet: Sheet, lines: Lines, header_at: int) -> Iterator[Diagnostic]:
-    """Where what is read differs from what a spreadsheet shows."""
+    """Notes on hidden rows and uncalculated formulas, which a spreadsheet shows otherwise."""
     starts, ends = np.searchsorted(lines, np.reshape(sheet.hidden, (-1, 2)) + np.arange(2)).T
     if count := int((ends - starts).sum()):
         first = int(lines[starts[ends > starts].min()])
@@ -174,7 +183,7 @@ def _unseen(sheet: Sheet, lines: Lines, header_at: int) -> Iterator[Diagnostic]:
             Kind.MISSING,
             f"the sheet has {counted(len(unsolved), 'formula')} that no program has calculated, "
             f"from cell {address}",
-            "recalculate the workbook in Excel or LibreOffice, and save it",
+            RECALCULATE,
             "cell",
             address,
         )
