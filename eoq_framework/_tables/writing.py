@@ -1,5 +1,6 @@
 """Writes a table as CSV, TSV, Parquet, JSON or xlsx: a part at a time, and whole or not at all."""
 
+import codecs
 import contextlib
 import io
 import itertools
@@ -20,7 +21,9 @@ from .xlsx_writer import Column, check_size, number_format_for, write_xlsx
 
 __all__ = ["KINDS", "Column", "check_fits", "kind_of", "number_format_for", "write_table"]
 
-KINDS = ("csv", "tsv", "xlsx", "parquet", "json")
+KINDS = ("csv", "tsv", "xlsx", "parquet", "json", "csv-semicolon")
+"""The last is CSV for a spreadsheet with decimal commas."""
+_DELIMITERS = {"csv": ",", "tsv": "\t", "csv-semicolon": ";"}
 Parts = Iterator[list[Column]]
 
 
@@ -29,7 +32,7 @@ def kind_of(path: str, asked: str | None) -> str:
     extension = os.path.splitext(path)[1].lower().removeprefix(".")
     kind = asked or {"": "csv", "txt": "csv", "pq": "parquet"}.get(extension, extension)
     if kind not in KINDS:
-        fault = Option("output", path), f": a plan is written as {', '.join(KINDS)}"
+        fault = Option("output", path), f": a plan is written as {', '.join(KINDS[:-1])}"
         mend = "use such an extension, or ", Option("to")
         raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "output", path))
     return kind
@@ -67,7 +70,7 @@ def write_table(
         elif kind == "json":
             _write_json(file, headers, columns)
         else:
-            _write_delimited(file, headers, columns, "\t" if kind == "tsv" else ",")
+            _write_delimited(file, headers, columns, _DELIMITERS[kind])
 
 
 @contextlib.contextmanager
@@ -86,17 +89,23 @@ def _write_delimited(file: BinaryIO, headers: Sequence[str], parts: Parts, delim
         frame.write_csv(text, include_header=False, separator=delimiter)
         write_all(file, [text.getbuffer()])
 
+    mark = "," if delimiter == ";" else "."
+    if mark == ",":
+        # Without it, Excel takes the text for Windows-1252.
+        write_all(file, [codecs.BOM_UTF8])
     write([pl.Series([header or None], dtype=pl.String) for header in headers])
     for part in parts:
-        write([_as_shown(column) for column in part])
+        write([_as_shown(column, mark) for column in part])
 
 
-def _as_shown(column: Column) -> pl.Series:
-    """A column as CSV should show it."""
+def _as_shown(column: Column, mark: str) -> pl.Series:
+    """A column as CSV should show it, with `mark` as the decimal separator."""
     values = as_scalars(column.values)
     # A barcode must not gain a .0 because other cells have decimals.
     if values.dtype.is_float() and (column.trim_zeros or column.original):
-        return values.cast(pl.String).str.strip_suffix(".0")
+        return values.cast(pl.String).str.strip_suffix(".0").str.replace(".", mark, literal=True)
+    if mark != "." and values.dtype.is_numeric():
+        return values.cast(pl.String).str.replace(".", mark, literal=True)
     # A workbook has one type for dates with and without a time.
     if values.dtype == pl.Datetime and column.original:
         return values.dt.to_string("%FT%T%.6f").str.strip_suffix("T00:00:00.000000")

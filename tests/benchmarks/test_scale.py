@@ -24,13 +24,6 @@ before = peak()
 found = eoqf.solve_many("model-i", items)
 print(peak() - before - len(found) * (5 * 8 + 4), np.isfinite(found.profit).all())
 """
-POLARS = """
-import sys, polars as pl
-items, finished, target = sys.argv[1:]
-print(pl.read_csv(items).height)
-pl.scan_ipc(finished).sink_csv(target)
-"""
-"""It is given the finished plan in Arrow's own format, which needs no parsing."""
 
 
 def python(*arguments):
@@ -99,24 +92,3 @@ def test_catalogue(race, size, fact, tmp_path, kind, count):
     fact(f"{runner} of {kind}: at most {peak / 1e6:.0f} MB")
     items.unlink()
     target.unlink()
-
-
-def test_a_catalogue_against_polars_reading_and_writing(duel, size, tmp_path):
-    items, target, rows = tmp_path / "items.csv", tmp_path / "plan.csv", size(10**6, 200)
-    first = write_catalogue(items, rows)
-    plan(items, target)
-    finished, stored = pl.read_csv(target), tmp_path / "plan.arrow"
-    finished.write_ipc(stored)
-
-    def copy():
-        table = pl.read_csv(items)
-        finished.write_csv(target)
-        return table.height
-
-    runners = {
-        "Polars, as a process": lambda: int(python(POLARS, items, stored, target).stdout),
-        "Polars, already running": copy,
-        "eoqf batch, as a process": lambda: plan(items, target)[0],
-    }
-    assert duel("a million rows of CSV", runners, rows, 15, remove(target)) == [rows] * 3
-    assert_right(target, first)

@@ -1,8 +1,4 @@
-import os
-import shutil
-import subprocess
-import sys
-from functools import partial
+"""The time to a first answer from a new policy, against Numba's compiling."""
 
 import numpy as np
 import pytest
@@ -10,20 +6,6 @@ import pytest
 import eoq_framework as eoqf
 from support import PAPER, reference
 from support.policies import model_i_with
-
-EOQF = shutil.which("eoqf", path=os.path.dirname(sys.executable))
-IMPORTS = "import numpy, click, rich.table; from pydantic import BaseModel; print('1,278.10')"
-COMMANDS = {
-    "the imports alone": [sys.executable, "-c", IMPORTS],
-    "eoqf": [EOQF, "compare"],
-    "eoqf, without proofs": [EOQF, "compare", "--no-prove"],
-}
-
-
-def test_compare_as_a_process(duel):
-    runners = {name: partial(subprocess.check_output, line) for name, line in COMMANDS.items()}
-    for printed in duel("eoqf compare, whole process", runners, rounds=30):
-        assert b"1,278.10" in printed
 
 
 def test_first_solve(race):

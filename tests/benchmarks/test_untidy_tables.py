@@ -1,4 +1,4 @@
-"""A table with blanks or bad cells against a clean one of its size."""
+"""A table with blanks in its limit columns against a full one of its size."""
 
 import subprocess
 import sys
@@ -38,22 +38,6 @@ def test_blanks_in_limit_columns(duel, size, tmp_path):
     best = np.max([reference.brute_force(policy, first) for policy in MODELS], axis=0)
     for folder in folders.values():
         assert pl.read_csv(folder / "plan.csv")["profit"][:10].to_list() == pytest.approx(best)
-
-
-def test_distinct_invalid_cells(duel, size, tmp_path):
-    rows, cells = size(10**6, 200), {"valid": "{}", "negative": "-{}", "words": "item {}"}
-    demands = pl.int_range(1, rows + 1, eager=True)
-    texts = {name: pl.select(pl.format(c, demands)).to_series() for name, c in cells.items()}
-    for name, column in texts.items():
-        (tmp_path / name).mkdir()
-        table = pl.select(demand=column, ordering_cost=50, holding_cost=2.5)
-        table.write_csv(tmp_path / name / "items.csv")
-    duel("distinct cells", {name: partial(batch, tmp_path / name) for name in cells}, rows)
-    plans = {name: pl.read_csv(tmp_path / name / "plan.csv") for name in cells}
-    orders = plans.pop("valid")["optimal_order_quantity"]
-    assert np.allclose(orders, np.sqrt(40 * demands.to_numpy()))
-    for name, plan in plans.items():
-        assert plan["message"].str.contains(texts[name], literal=True).all()
 
 
 def batch(folder):

@@ -1,12 +1,9 @@
 """Makes workbooks, as a library writes them or with their markup edited."""
 
 import io
-import string
 import zipfile
 
 import openpyxl
-import polars as pl
-import xlsxwriter
 
 HEADER = ["sku", "demand", "order cost", "holding cost"]
 
@@ -59,27 +56,6 @@ def in_sheet(book, change):
             content = old.read(name)
             new.writestr(name, change(content) if "sheet1.xml" in name else content, 8, 1)
     return file.getvalue()
-
-
-def as_excel_saves(table):
-    """A frame with a first column of texts, which are shared, and then numbers with a format."""
-    names, count = table.columns, table.height
-    line, shown = pl.int_range(2, count + 2), pl.all().cast(pl.String).str.strip_suffix(".0")
-    cells = [pl.format('<c r="A{}" t="s"><v>{}</v></c>', line, line - 2 + len(names))]
-    cells += [
-        pl.format(f'<c r="{letter}{{}}" s="1"><v>{{}}</v></c>', line, name)
-        for letter, name in zip(string.ascii_uppercase[1:], names[1:], strict=False)
-    ]
-    row = pl.concat_str(
-        pl.format('<row r="{}">', line), *cells, pl.lit("</row>"), ignore_nulls=True
-    )
-    rows = table.select(shown).select(row.str.join("")).item().encode()
-    file = io.BytesIO()
-    with xlsxwriter.Workbook(file) as book:
-        book.add_worksheet().write_row(0, 0, names, book.add_format({"num_format": "0.00"}))
-    texts = "".join(f"<si><t>{text}</t></si>" for text in table.to_series())
-    book = edited(file.getvalue(), ("</sst>", f"{texts}</sst>"))
-    return in_sheet(book, lambda sheet: sheet.replace(b"</sheetData>", rows + b"</sheetData>"))
 
 
 def ods(rows, **parts):

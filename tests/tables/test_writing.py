@@ -1,0 +1,59 @@
+"""Each kind of file holds the cells that it was given, as another library reads it."""
+
+import csv
+import json
+
+import openpyxl
+import polars as pl
+import pyarrow.parquet
+import pytest
+
+from eoq_framework._tables.writing import Column, write_table
+
+HEADERS = ["name", "", "name"]
+PARTS = [
+    [pl.Series(["=1+1", 'é;"\n']), pl.Series([0.1 + 0.2, None]), pl.Series([1, 2])],
+    [pl.Series([], dtype=kind) for kind in (pl.String, pl.Float64, pl.Int64)],
+    [pl.Series(["http://a.example"]), Column(pl.Series([-12.0]), trim_zeros=True), pl.Series([3])],
+]
+ROWS = [("=1+1", 0.1 + 0.2, 1), ('é;"\n', None, 2), ("http://a.example", -12, 3)]
+
+
+def written(folder, kind):
+    write_table(str(folder / "table.xlsx"), kind, HEADERS, PARTS)
+    return folder / "table.xlsx"
+
+
+@pytest.mark.parametrize(
+    ("kind", "delimiter", "mark", "encoding"),
+    [
+        ("csv", ",", ".", "utf-8"),
+        ("tsv", "\t", ".", "utf-8"),
+        ("csv-semicolon", ";", ",", "utf-8-sig"),
+    ],
+)
+def test_text_files(tmp_path, kind, delimiter, mark, encoding):
+    with open(written(tmp_path, kind), encoding=encoding, newline="") as file:
+        assert list(csv.reader(file, delimiter=delimiter)) == [
+            HEADERS,
+            ["'=1+1", f"0{mark}30000000000000004", "1"],
+            ['é;"\n', "", "2"],
+            ["http://a.example", "-12", "3"],
+        ]
+
+
+@pytest.mark.parametrize("kind", ["json", "parquet"])
+def test_files_whose_columns_need_names_of_their_own(tmp_path, kind):
+    path = written(tmp_path, kind)
+    rows = (
+        json.loads(path.read_bytes())
+        if kind == "json"
+        else pyarrow.parquet.read_table(path).to_pylist()
+    )
+    assert rows == [dict(zip(["name", "column_2", "name_3"], row, strict=True)) for row in ROWS]
+
+
+def test_text_in_a_workbook_is_no_formula_and_no_link(tmp_path):
+    sheet = openpyxl.load_workbook(written(tmp_path, "xlsx")).active
+    assert list(sheet.values)[1:] == ROWS
+    assert [(cell.data_type, cell.hyperlink) for cell in sheet["A"]] == [("s", None)] * 4
