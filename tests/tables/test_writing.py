@@ -1,6 +1,7 @@
 """Each kind of file holds the cells that it was given, as another library reads it."""
 
 import csv
+import io
 import json
 
 import openpyxl
@@ -8,6 +9,7 @@ import polars as pl
 import pyarrow.parquet
 import pytest
 
+from eoq_framework._format.files import write_all
 from eoq_framework._tables.writing import Column, write_table
 
 HEADERS = ["name", "", "name"]
@@ -57,3 +59,12 @@ def test_text_in_a_workbook_is_no_formula_and_no_link(tmp_path):
     sheet = openpyxl.load_workbook(written(tmp_path, "xlsx")).active
     assert list(sheet.values)[1:] == ROWS
     assert [(cell.data_type, cell.hyperlink) for cell in sheet["A"]] == [("s", None)] * 4
+
+
+def test_a_stream_that_takes_a_few_bytes_at_a_time_gets_them_all():
+    class Slow(io.BytesIO):
+        def write(self, block):
+            return super().write(block[:3])
+
+    write_all(stream := Slow(), [b"a line\n", b"", memoryview(b"and another\n")])
+    assert stream.getvalue() == b"a line\nand another\n"
