@@ -29,9 +29,12 @@ class Original:
     layers: Sequence[pl.Series]
     """A series for each type among the cells, which is null where a cell has another type."""
     formats: pl.Series
+    dates_only: bool = False
+    """Whether the whole column holds dates without a time, for which a workbook has no type."""
 
     def take(self, rows: NDArray[np.intp]) -> "Original":
-        return Original([layer.gather(rows) for layer in self.layers], self.formats.gather(rows))
+        layers = [layer.gather(rows) for layer in self.layers]
+        return Original(layers, self.formats.gather(rows), self.dates_only)
 
 
 @dataclass(frozen=True)
@@ -147,6 +150,7 @@ def joined(chunks: Sequence[Chunk]) -> Chunk:
         Original(
             [pl.concat(layer) for layer in zip(*(part.layers for part in parts), strict=True)],
             pl.concat(part.formats for part in parts),
+            parts[0].dates_only,
         )
         for parts in zip(*(chunk.originals for chunk in chunks), strict=True)
     ]

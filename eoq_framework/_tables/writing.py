@@ -106,9 +106,8 @@ def _as_shown(column: Column, mark: str) -> pl.Series:
         return values.cast(pl.String).str.strip_suffix(".0").str.replace(".", mark, literal=True)
     if mark != "." and values.dtype.is_numeric():
         return values.cast(pl.String).str.replace(".", mark, literal=True)
-    # A workbook has one type for dates with and without a time.
-    if values.dtype == pl.Datetime and column.original:
-        return values.dt.to_string("%FT%T%.6f").str.strip_suffix("T00:00:00.000000")
+    if values.dtype == pl.Datetime and column.original and column.original.dates_only:
+        return values.cast(pl.Date)
     return values
 
 

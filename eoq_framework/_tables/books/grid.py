@@ -116,7 +116,8 @@ def _chunk(sheet: Sheet, texts: pl.Series, grid: NDArray[np.int32], lines: Lines
         if (shown := shown_as_percent(cells, sheet.formats)).any():
             percent[index] = shown
         columns.append(column)
-        originals.append(Original(typed, formats.gather(cells.styles)))
+        dates_only = column.dtype == pl.Datetime and not (column.dt.time().to_physical() > 0).any()
+        originals.append(Original(typed, formats.gather(cells.styles), dates_only))
     return Chunk(positional(columns), lines, exact=exact, percent=percent, originals=originals)
 
 
