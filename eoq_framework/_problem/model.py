@@ -1,5 +1,6 @@
 """A policy bound to one item's values, which may be floats or traced values."""
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -11,11 +12,12 @@ import numpy as np
 from .._errors import PolicyError
 from .._expression.functions import LARGEST, floor, maximum, minimum, where, within
 from .._expression.graph import Graph, Traced
-from .._policy.interface import Constraint, Decisions, Note, total
+from .._policy import keys
+from .._policy.interface import Constraint, Decisions, Note, Policy, total
 from .._policy.parameters import Requirement
 from .._policy.spec import Spec
 from .._policy.tiers import each_number
-from .conditions import Condition, multiples_within
+from .conditions import Condition, OrderTerms, multiples_within
 
 T = TypeVar("T")
 
@@ -41,6 +43,8 @@ class Model:
         self.spec = spec
         self.policy = spec.policy
         self.values = values
+        if self.order_terms():
+            self.policy = _showing_exact_orders(spec.policy, self.terms_of_an_order())
         self.pins = {name: values[name] for name in spec.decisions if name in values}
         self.free = [name for name in spec.decisions if name not in values]
         self.p = self._parameters(values)
@@ -120,6 +124,10 @@ class Model:
     def quantity(self, point: Mapping[str, Any]) -> float:
         return self.number(self.call(self.policy.order_quantity, point), "order_quantity") + 0.0
 
+    def formula_quantity(self, point: Mapping[str, Any]) -> float:
+        """The order as the policy computes it, before it is moved onto the order terms."""
+        return self.number(self.call(self.spec.policy.order_quantity, point), "order_quantity")
+
     def outputs(self, point: Mapping[str, Any]) -> dict[str, float]:
         """What is reported of a point beside its decisions and profit."""
         own = self.call(self.policy.outputs, point) if "outputs" in self.spec.hooks else {}
@@ -163,6 +171,15 @@ class Model:
     def order_terms(self) -> dict[str, Any]:
         """Those that were given, and that are not the limits of a decision."""
         return {name: self.values[name] for name in self.spec.order_terms if name in self.values}
+
+    def terms_of_an_order(self) -> OrderTerms:
+        """The same, where one pack is the least order, and a pack of 0 is matched by no order."""
+        given = self.order_terms()
+        least, most, pack = map(given.get, keys.ORDER_TERMS)
+        if pack is not None:
+            least = pack if least is None else maximum(least, pack)
+            pack = pack if type(pack) is Traced else where(pack > 0, pack, math.nan)
+        return OrderTerms(least, most, pack)
 
     def ordering_decision(self) -> tuple[str, Any] | None:
         """The optimised decision that the order is a multiple of, and the factor if it is not 1."""
@@ -257,6 +274,23 @@ class Model:
                 raise PolicyError(f"`bounds` names {name!r}, which is not one of its decisions")
             bounds[name] = lower, upper
         return {name: (_plain(low), _plain(high)) for name, (low, high) in bounds.items()}
+
+
+def _showing_exact_orders(policy: Policy, terms: OrderTerms) -> Policy:
+    """A copy whose `order_quantity` is the order that the user is shown, for its tiers to see.
+
+    No cycle length may give exactly 500 units in floats. A recorded formula is left smooth for the
+    search, and `_solvers/reductions/exact_order.py` does the same for it.
+    """
+
+    def order_quantity(p: Any, d: Decisions) -> Any:
+        order: Any = policy.order_quantity(p, d)
+        is_searched = type(order) is Traced and order.varies
+        return order if is_searched or not isinstance(order, (Real, np.ndarray)) else terms.shown(order)
+
+    showing = copy.copy(policy)
+    vars(showing)["order_quantity"] = order_quantity
+    return showing
 
 
 def _admits(pin: float, lower: float, upper: float) -> Any:

@@ -1,6 +1,8 @@
 """Turns the point that a search ended on into a row of results, for either back end."""
 
+import functools
 import math
+import operator
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -25,6 +27,9 @@ def result_row(
 
     An `exact` point comes from a closed form, so it stops short of no bound.
     """
+    known_sides: Mapping[str, Any] = {}
+    if original := problem.original:
+        problem, point, known_sides = original.problem, original.point(point), original.sides(point)
     point, profit = problem.restore(point) if problem.restore else (point, problem.objective(point))
     numbers = {PROFIT: profit, **problem.outputs(point)}
     for number in (profit, numbers[QUANTITY]) if problem.has_quantity else (profit,):
@@ -38,6 +43,7 @@ def result_row(
         name: where(point[name] <= domain.lower, -1, point[name] >= domain.upper)
         for name, domain in problem.domains.items()
     }
+    sides.update(known_sides)
     void: Any = False
     for name, code, reached in _artificial_bounds(problem, point, profit, exact):
         # Without demand the decisions do not matter, wherever they are.
@@ -47,11 +53,12 @@ def result_row(
     status = where(void, CODES[Status.UNBOUNDED], status)
 
     reported = {}
-    if conditions := problem.constraints(point):
-        broken = problem.allows(point) == 0
+    conditions, met = problem.constraints(point), problem.constraints_met(point)
+    if conditions:
+        broken = functools.reduce(operator.and_, met.values()) == 0
         status, void = where(broken, CODES[Status.INFEASIBLE], status), void | broken
     for name, condition in conditions.items():
-        slack, holds = condition.slack(), condition.holds()
+        slack, holds = condition.slack(), met[name]
         price = (shadow_prices or {}).get(name, 0.0)
         reported[of_constraint("value", name)] = condition.value
         # A value between two multiples has slack within its limits, and yet is not allowed.

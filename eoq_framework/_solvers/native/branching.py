@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._problem.results import BOUND, PROVED, Results, decision
+from ..._problem.results import BOUND, PROVED, Results
 from ..._problem.rows import Floats, Mask, Rows
 from ..._problem.status import Status, has_converged, has_status
 from .incumbents import Incumbents
@@ -79,7 +79,8 @@ class BranchAndBound:
             out[PROVED][rows] = proved & ~has_no_optimum
 
     def _point(self, found: Results) -> Floats:
-        columns = [found[decision(name)] for name in self.tapes.recording.variables]
+        recording = self.tapes.recording
+        columns = [found[recording.column_of(name)] for name in recording.variables]
         return np.reshape(columns, (len(columns), len(found)))
 
     def _is_within(self, bound: Floats, gap: float, rows: Rows = slice(None)) -> Mask:

@@ -19,7 +19,6 @@ class RecordedGauge:
     def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
         with tracing(spec, values) as trace:
             reduced(trace.model, trace.record)
-            trace.graph.limit *= 100  # The limit is for what is searched.
             found = readings(trace.model, trace.searched, integrates=trace.graph.has_integrals)
         # What neither rounds badly nor integrates needs no reading.
         self._readings = [r for r in found if Traced in (type(r.rounding), type(r.quadrature))]

@@ -33,8 +33,11 @@ class Judge:
     def merit(self) -> CompiledColumns:
         """The nearest point in the domains, and its profit, or −∞ if it is not allowed."""
         point = {name: self.problem.domains[name].nearest(x) for name, x in self.point.items()}
-        profit = self.problem.objective(point)
-        merit = where(is_finite(profit) & self.problem.allows(point), profit, -math.inf)
+        problem, own = self.problem, point
+        if original := problem.original:
+            problem, own = original.problem, dict(original.point(point))
+        profit = problem.objective(own)
+        merit = where(is_finite(profit) & problem.allows(own), profit, -math.inf)
         results = {_MERIT: merit, _SIZE: self.problem.size(point)}
         results |= {decision(name): x for name, x in point.items()}
         return self.recording.compiled(results, *self.point.values())

@@ -65,9 +65,13 @@ class LatticeSearch:
         if recording.conditions:
             # Ties are then broken, and bounds judged, once the constraints have had their say.
             domains = {name: Domain(*domain[:3]) for name, domain in problem.domains.items()}
-            problem = problem._replace(domains=domains, constraints=lambda _: {}, restore=None)
+            problem = problem._replace(
+                domains=domains, constraints=lambda _: {}, restore=None, original=None
+            )
         converged = found.converged & recording.is_clear_of_poles(point)
         row = result_row(problem, point, converged, exact=bool(objective.solved))
+        if recording.conditions:
+            row = {column: value for column, value in row.items() if column.group != "side"}
         if objective.rewritten:
             agrees = abs(row[PROFIT] - found.value) <= _AGREEMENT * found.scale
             stalled = has_status(row[STATUS], Status.NOT_CONVERGED)

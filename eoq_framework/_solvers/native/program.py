@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._inputs.options import Settings
 from ..._policy.spec import Spec
 from ..._problem.model import Model
 from ..._problem.outcome import result_row
 from ..._problem.precision import IMPRECISION, TOLERANCE
-from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Results
+from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Column, Results
 from ..._problem.rows import PIECE, row_of, slices, take
 from ..._problem.status import CODES, Status, has_converged, has_status, was_searched
 from .branching import BranchAndBound
@@ -21,6 +22,8 @@ from .layout import CompiledColumns
 from .lifted_tapes import LiftedTapes
 from .recording import Items, Recording, compiled_once
 from .tracing import Compiled, confirm
+
+_IDLE = Column("idle")
 
 
 class Program:
@@ -59,6 +62,21 @@ class Program:
         row = dict.fromkeys(self.recording.problem.outputs(self.recording.variables), math.nan)
         row |= {PROFIT: math.nan, STATUS: CODES[Status.NOT_CONVERGED]}
         return self.recording.compiled(self.recording.unless_refused(row))
+
+    @compiled_once
+    def _idle(self) -> CompiledColumns:
+        order = self.recording.problem.order
+        return self.recording.compiled({_IDLE: order.is_idle if order else False})
+
+    def idle_rows(self, values: Mapping[str, Any], out: Results) -> NDArray[np.intp]:
+        """The items that were refused only because they have no order for the terms to bind."""
+        if self.recording.problem.original is None:
+            return np.empty(0, np.intp)
+        rows = np.flatnonzero(has_status(out.status, Status.INFEASIBLE))
+        if not len(rows):
+            return rows
+        items = self.recording.items(take(values, rows), len(rows), 1)
+        return rows[items.run(self._idle)[_IDLE] != 0]
 
     def works_in_place(self, settings: Settings) -> bool:
         """Whether the lattice does all the work, which needs no memory for an item."""
@@ -144,5 +162,9 @@ def solve(spec: Spec, values: Mapping[str, Any], out: Results, settings: Setting
             program.solve(own, part, settings)
             program.audit(own, part, settings.threads)
         program.confirm(values, out)
+        if len(rows := program.idle_rows(values, out)):
+            unbound = {name: x for name, x in values.items() if name not in spec.order_terms}
+            solve(spec, take(unbound, rows), found := Results(len(rows)), settings)
+            out.put(rows, found.columns)
 
     _PROGRAMS.use(spec, values, record, run)

@@ -16,11 +16,12 @@ from ..._expression.rounding import may_cancel
 from ..._policy.spec import Spec
 from ..._problem.outcome import refused_row
 from ..._problem.problem import Point
-from ..._problem.results import Column, Results
+from ..._problem.results import QUANTITY, Column, Results, decision
 from ..._problem.rows import Floats
 from ..poles import clear_of_poles
 from ..reductions.chain import reduced
 from ..reductions.closed_form import Axis
+from ..reductions.exact_order import Searched, with_exact_order
 from .layout import CORE, CompiledColumns, Compiler
 from .tracing import as_columns, tracing
 
@@ -53,11 +54,14 @@ class Recording:
         self.compiler = compiler
         with tracing(spec, values) as trace:
             self.spec, self.graph, self.inputs = spec, trace.graph, trace.inputs
-            self.problem = problem = reduced(trace.model, trace.record)
-            self.variables, self.refusal = trace.searched, self.graph.lift(problem.refusal)
+            problem = reduced(trace.model, trace.record)
+            problem, self.variables, guess = with_exact_order(
+                Searched(problem, trace.searched, trace.model.first_guess)
+            )
+            self.problem, self.refusal = problem, self.graph.lift(problem.refusal)
             guessed = self.variables if spec.guesses else ()
             self.ranges = {name: (self.graph.input(), self.graph.input()) for name in guessed}
-            self.guess = trace.model.first_guess(self.ranges)
+            self.guess = guess(self.ranges) if self.ranges else {}
             """As formulas of the `ranges`, which stand for each decision's bounds."""
             self.fingerprint = trace.fingerprint(self.refusal, *self.guess.values())
         self.profit: Traced = problem.objective(self.variables)
@@ -81,6 +85,10 @@ class Recording:
     def is_relaxable(self) -> bool:
         """Whether the lattice gives a good start, by leaving the constraints out."""
         return self.is_smooth and all(d.step is None for d in self.problem.domains.values())
+
+    def column_of(self, variable: str) -> Column:
+        """Where results hold a variable of the search, which is a decision or the order."""
+        return decision(variable) if variable in self.spec.decisions else QUANTITY
 
     def items(self, values: Mapping[str, Any], length: int, threads: int) -> Items:
         return Items(as_columns(self.inputs, values), length, threads)

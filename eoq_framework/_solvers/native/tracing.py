@@ -100,12 +100,20 @@ class Trace:
             point, (x for parts in conditions.values() for x in parts if x is not None)
         )
         self.roots += at(point, (x for d in problem.domains.values() for x in d if x is not None))
+        self.graph.limit *= 100  # The limit is for the formulas, and not for what follows from them.
+        sizes = problem.constraint_sizes(point)
+        if order := problem.order:
+            quantity = order.quantity(point)
+            problem = problem._replace(
+                order=order._replace(quantity=lambda moved: at(moved, [quantity])[0])
+            )
         self.names = (*outputs, *((name, c.at_least is None) for name, c in conditions.items()))
         return problem._replace(
             objective=lambda moved: at(moved, [objective])[0],
             size=lambda moved: at(moved, [size])[0],
             constraints=lambda moved: {n: moved_condition(moved, c) for n, c in conditions.items()},
             outputs=lambda moved: dict(zip(outputs, at(moved, outputs.values()), strict=True)),
+            constraint_sizes=lambda moved: dict(zip(sizes, at(moved, sizes.values()), strict=True)),
             earns=lambda _: earns,
         )
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..._errors import PolicyError
-from ..._problem.conditions import Condition
+from ..._problem.conditions import Condition, multiple
 from ..._problem.model import is_domain_error
 from ..._problem.problem import Domain, Problem
 from ..reductions.penalty import typical_step
@@ -182,7 +182,7 @@ class Region:
     def nearest(self, axis: int, value: float) -> float:
         lower, upper, _, step, _, _ = self.axes[axis]
         value = lower if value < lower else upper if value > upper else value
-        return float(round(value / step) * step if step else value)
+        return float(multiple(round(value / step), step) if step else value)
 
     def snapped(self, x: Sequence[float]) -> Coordinates:
         return list(map(self.nearest, range(len(x)), x))

@@ -13,7 +13,7 @@ from ..._expression.functions import ceil, floor, maximum, minimum, where
 from ..._expression.graph import Traced
 from ..._expression.nodes import reachable
 from ..._expression.operations import OPERATIONS
-from ..._problem.conditions import Condition, multiples_within, nearest_multiple
+from ..._problem.conditions import Condition, multiple, multiples_within, nearest_multiple
 from ..._problem.problem import Domain, Problem
 from .closed_form import Axis
 
@@ -95,7 +95,7 @@ class Lifted:
             self.decisions.append(Axis(name, x, domain.lower, domain.upper, domain.is_share))
             return
         count = self.graph.input(x.varies)
-        self._lifted[x.index] = count * domain.step
+        self._lifted[x.index] = multiple(count, domain.step)
         lower, upper = (nearest_multiple(end / domain.step, 1.0) for end in domain[:2])
         self.decisions.append(Axis(name, count, lower, upper, False, whole=True))
 

@@ -12,7 +12,7 @@ from ..._expression.graph import Traced
 from ..._expression.nodes import reachable, substitute
 from ..._expression.operations import OPERATIONS
 from ..._expression.polynomial import Polynomial
-from ..._problem.conditions import nearest_multiple
+from ..._problem.conditions import multiple, nearest_multiple
 from .closed_form import Axis, ClosedForm
 
 _MOST_THRESHOLDS = 24
@@ -47,7 +47,7 @@ def piecewise_optimum(profit: Traced, axis: Axis, step: Any) -> Traced | None:
         if form is None:
             return None
         peak: Any = form.best({})
-        for x in [peak] if step is None else [r(peak / step) * step for r in (floor, ceil)]:
+        for x in [peak] if step is None else [multiple(r(peak / step), step) for r in (floor, ceil)]:
             x = x if step is None else minimum(maximum(x, start), end)
             value: Any = substitute([piece], {z.index: lift(x)})[0]
             value = where(start <= end, value, -math.inf)
