@@ -56,7 +56,7 @@ def substitute(
     """The roots, with the nodes of the given indices replaced. `apply` may replace the graph's."""
     new = dict(replacements)
     for node in reachable(roots) if new else ():
-        if node.varies and node.index not in new:
+        if node.index not in new:
             for changed in node.args:
                 if changed.index in new:
                     operands = [new.get(arg.index, arg) for arg in node.args]

@@ -1,7 +1,7 @@
 """The keys and outputs whose meaning the engine knows, each spelt once.
 
 A policy may name its parameters as it likes. If it uses one of these names, the engine gives it the
-standard meaning: a sales history fills `demand_rate`, a simulation waits for `lead_time`, and so on.
+standard meaning: a sales history fills `demand_rate`, and a simulation waits for `lead_time`.
 """
 
 from typing import Final

@@ -1,6 +1,7 @@
 """Conditions on a value: limits, being a whole multiple of a step, and a supplier's order terms."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._expression.functions import ceil, floor, maximum, minimum, where
@@ -21,6 +22,10 @@ class Condition(NamedTuple):
     at_most: Any = None
     step: Any = None
 
+    def each(self, change: Callable[[Any], Any]) -> "Condition":
+        """With each of its numbers changed."""
+        return Condition(*(number if number is None else change(number) for number in self))
+
     def sides(self) -> list[tuple[Any, Any]]:
         """Pairs of which the first may not exceed the second."""
         pairs = [] if self.at_least is None else [(maximum(self.at_least, -_FAR), self.value)]
@@ -30,6 +35,11 @@ class Condition(NamedTuple):
 
     def slack(self) -> Any:
         return functools.reduce(minimum, (high - low for low, high in self.sides()))
+
+    def clipped(self) -> Any:
+        """The value, or the limit that it is beyond."""
+        value = self.value if self.at_least is None else maximum(self.value, self.at_least)
+        return value if self.at_most is None else minimum(value, self.at_most)
 
     def may_cancel(self) -> bool:
         """Whether its limits may say nothing of the size of its terms, as in `a - b == 0`."""
@@ -67,7 +77,7 @@ class OrderTerms(NamedTuple):
         if self.pack is not None:
             exact.insert(0, nearest_multiple(order, self.pack))
         for value in exact:
-            order = snapped(order, value)
+            order = where(_is_same(order, value), value, order)
         return order
 
     def raised(self, order: Any) -> Any:
@@ -77,11 +87,6 @@ class OrderTerms(NamedTuple):
             count = allowed / self.pack
             allowed = multiple(ceil(count - minimum(SAME_ORDER * abs(count), 1e-3)), self.pack)
         return where(order > 0, allowed, order)
-
-
-def snapped(order: Any, exact: Any) -> Any:
-    """The `exact` order if the two are one order, and else the first."""
-    return where(_is_same(order, exact), exact, order)
 
 
 def _is_same(order: Any, other: Any) -> Any:

@@ -286,7 +286,11 @@ def _showing_exact_orders(policy: Policy, terms: OrderTerms) -> Policy:
     def order_quantity(p: Any, d: Decisions) -> Any:
         order: Any = policy.order_quantity(p, d)
         is_searched = type(order) is Traced and order.varies
-        return order if is_searched or not isinstance(order, (Real, np.ndarray)) else terms.shown(order)
+        return (
+            order
+            if is_searched or not isinstance(order, (Real, np.ndarray))
+            else terms.shown(order)
+        )
 
     showing = copy.copy(policy)
     vars(showing)["order_quantity"] = order_quantity

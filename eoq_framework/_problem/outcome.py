@@ -60,7 +60,7 @@ def result_row(
     for name, condition in conditions.items():
         slack, holds = condition.slack(), met[name]
         price = (shadow_prices or {}).get(name, 0.0)
-        reported[of_constraint("value", name)] = condition.value
+        reported[of_constraint("value", name)] = where(holds, condition.clipped(), condition.value)
         # A value between two multiples has slack within its limits, and yet is not allowed.
         reported[of_constraint("slack", name)] = where(
             holds, maximum(slack, 0.0), where(slack < 0, slack, -math.inf)

@@ -50,6 +50,9 @@ class Domain(NamedTuple):
         lower, upper = multiples_within(self.lower, self.upper, step)
         return self._replace(lower=lower, upper=upper, step=step)
 
+    def middle(self) -> Any:
+        return self.nearest(0.5 * self.lower + 0.5 * self.upper)
+
     def nearest(self, x: Any) -> Any:
         x = x if self.step is None else nearest_multiple(x, self.step)
         return minimum(maximum(x, self.lower), self.upper)
@@ -60,8 +63,6 @@ class Order(NamedTuple):
 
     quantity: Callable[[Point], Any]
     terms: OrderTerms
-    is_idle: Any = False
-    """Whether there is no demand, and so no order, whatever the terms."""
 
 
 class Original(NamedTuple):

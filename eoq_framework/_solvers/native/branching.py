@@ -49,6 +49,14 @@ class BranchAndBound:
         if len(rows):
             self._climb(rows, self.tapes.to_axes(self.items.at(rows), self._point(found)))
 
+    def accept(self, found: Results) -> Mask:
+        """Takes optima that heeded no constraint. Says which meet them all, and so stand."""
+        rows, sure = np.arange(len(found)), has_converged(found.status)
+        self.best.offer(rows, self._point(found), sure)
+        stands = sure & self.best.converged
+        self.climb_from(rows[~stands], found.take(rows[~stands]))
+        return stands
+
     def search(self, rows: Indices, lattice: LatticeSearch | None) -> None:
         """The lattice helps the items that the first rounds leave open, as with many decisions."""
         for this in _QUICK:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._inputs.options import Settings
 from ..._policy.spec import Spec
@@ -16,20 +15,23 @@ from ..._problem.precision import IMPRECISION, TOLERANCE
 from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Column, Results
 from ..._problem.rows import PIECE, row_of, slices, take
 from ..._problem.status import CODES, Status, has_converged, has_status, was_searched
+from ..reductions.exact_order import in_the_order, judging_the_exact_order
 from .branching import BranchAndBound
 from .lattice import LatticeSearch
 from .layout import CompiledColumns
 from .lifted_tapes import LiftedTapes
+from .packs import PackSearch, can_split
 from .recording import Items, Recording, compiled_once
 from .tracing import Compiled, confirm
 
-_IDLE = Column("idle")
+_UNSUITED = Column("unsuited")
 
 
-class Program:
+class Method:
+    """Finds the optimum of one form of a recorded problem, in the quickest way that suits it."""
+
     def __init__(self, recording: Recording) -> None:
         self.recording, self.lattice = recording, LatticeSearch(recording)
-        self._gauge: Any = None
 
     @compiled_once
     def _lifted(self) -> LiftedTapes:
@@ -57,26 +59,15 @@ class Program:
         return functools.partial(ascend, AscentTapes(recording)) if can_ascend(recording) else None
 
     @compiled_once
+    def _packs(self) -> PackSearch | None:
+        return PackSearch(self.recording) if can_split(self.recording) else None
+
+    @compiled_once
     def _screening(self) -> CompiledColumns:
         """Refuses what cannot be searched, and leaves the rest as not converged."""
         row = dict.fromkeys(self.recording.problem.outputs(self.recording.variables), math.nan)
         row |= {PROFIT: math.nan, STATUS: CODES[Status.NOT_CONVERGED]}
         return self.recording.compiled(self.recording.unless_refused(row))
-
-    @compiled_once
-    def _idle(self) -> CompiledColumns:
-        order = self.recording.problem.order
-        return self.recording.compiled({_IDLE: order.is_idle if order else False})
-
-    def idle_rows(self, values: Mapping[str, Any], out: Results) -> NDArray[np.intp]:
-        """The items that were refused only because they have no order for the terms to bind."""
-        if self.recording.problem.original is None:
-            return np.empty(0, np.intp)
-        rows = np.flatnonzero(has_status(out.status, Status.INFEASIBLE))
-        if not len(rows):
-            return rows
-        items = self.recording.items(take(values, rows), len(rows), 1)
-        return rows[items.run(self._idle)[_IDLE] != 0]
 
     def works_in_place(self, settings: Settings) -> bool:
         """Whether the lattice does all the work, which needs no memory for an item."""
@@ -84,9 +75,8 @@ class Program:
         has_more = recording.guess or recording.is_approximate or settings.prove
         return recording.is_plain and not has_more
 
-    def solve(self, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
+    def solve(self, items: Items, out: Results, settings: Settings) -> None:
         recording, proving = self.recording, bool(settings.prove)
-        items = recording.items(values, len(out), settings.threads)
         # The other methods climb from a lattice, which solves a plain problem and no other.
         heeds_guess = settings.method == "newton" or not recording.is_plain
         ascent = self._ascent if recording.guess and heeds_guess else None
@@ -116,10 +106,46 @@ class Program:
             # The optimum without the constraints stands if it meets them.
             done &= method.best.profit >= found.profit - 1e-11 * method.best.size
             done &= not recording.has_steps
+        elif self._packs:
+            done = method.accept(self._packs.run(method.items))
         method.search(np.flatnonzero(~done), None if on_lattice else self.lattice)
         if proving:
             method.prove()
         method.finish(out, rows, proving=proving)
+
+
+class Program:
+    """A recorded problem, with the tapes that solve it and that check the results."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.recording = recording
+        self._gauge: Any = None
+
+    @compiled_once
+    def _in_decisions(self) -> Method:
+        return Method(self.recording.posing(judging_the_exact_order(self.recording.posed)))
+
+    @compiled_once
+    def _in_order(self) -> tuple[Method, CompiledColumns] | None:
+        """With the order as a variable, and the test for the items that this does not suit."""
+        if (found := in_the_order(self.recording.posed)) is None:
+            return None
+        posed, unsuited = found
+        return Method(self.recording.posing(posed)), self.recording.compiled({_UNSUITED: unsuited})
+
+    def works_in_place(self, settings: Settings) -> bool:
+        return self._in_order is None and self._in_decisions.works_in_place(settings)
+
+    def solve(self, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
+        items = self.recording.items(values, len(out), settings.threads)
+        if self._in_order is None:
+            return self._in_decisions.solve(items, out, settings)
+        method, test = self._in_order
+        method.solve(items, out, settings)
+        if len(rows := np.flatnonzero(items.run(test)[_UNSUITED])):
+            self._in_decisions.solve(items.at(rows), found := Results(len(rows)), settings)
+            out.put(rows, found.columns)
+        return None
 
     def audit(self, values: Mapping[str, Any], out: Results, threads: int) -> None:
         spec = self.recording.spec
@@ -162,9 +188,5 @@ def solve(spec: Spec, values: Mapping[str, Any], out: Results, settings: Setting
             program.solve(own, part, settings)
             program.audit(own, part, settings.threads)
         program.confirm(values, out)
-        if len(rows := program.idle_rows(values, out)):
-            unbound = {name: x for name, x in values.items() if name not in spec.order_terms}
-            solve(spec, take(unbound, rows), found := Results(len(rows)), settings)
-            out.put(rows, found.columns)
 
     _PROGRAMS.use(spec, values, record, run)

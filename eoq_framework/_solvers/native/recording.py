@@ -1,5 +1,6 @@
 """A policy's problem as recorded for one set of given keys, and the items that it is run on."""
 
+import copy
 import math
 import threading
 from collections.abc import Callable, Iterable, Mapping
@@ -21,7 +22,7 @@ from ..._problem.rows import Floats
 from ..poles import clear_of_poles
 from ..reductions.chain import reduced
 from ..reductions.closed_form import Axis
-from ..reductions.exact_order import Searched, with_exact_order
+from ..reductions.exact_order import Posed
 from .layout import CORE, CompiledColumns, Compiler
 from .tracing import as_columns, tracing
 
@@ -50,20 +51,31 @@ class Items(NamedTuple):
 
 
 class Recording:
+    """A policy's problem as a graph, in the variables that are searched."""
+
     def __init__(self, spec: Spec, values: Mapping[str, Any], compiler: Compiler = CORE) -> None:
         self.compiler = compiler
         with tracing(spec, values) as trace:
             self.spec, self.graph, self.inputs = spec, trace.graph, trace.inputs
             problem = reduced(trace.model, trace.record)
-            problem, self.variables, guess = with_exact_order(
-                Searched(problem, trace.searched, trace.model.first_guess)
-            )
-            self.problem, self.refusal = problem, self.graph.lift(problem.refusal)
-            guessed = self.variables if spec.guesses else ()
-            self.ranges = {name: (self.graph.input(), self.graph.input()) for name in guessed}
-            self.guess = guess(self.ranges) if self.ranges else {}
-            """As formulas of the `ranges`, which stand for each decision's bounds."""
-            self.fingerprint = trace.fingerprint(self.refusal, *self.guess.values())
+            guessed = trace.searched if spec.guesses else ()
+            ranges = {name: (self.graph.input(), self.graph.input()) for name in guessed}
+            guess = trace.model.first_guess(ranges)
+            self.fingerprint = trace.fingerprint(problem.refusal, *guess.values())
+        self.is_approximate = self.graph.has_integrals or may_cancel(trace.roots)
+        self._pose(Posed(problem, trace.searched, ranges, guess))
+
+    def posing(self, posed: Posed) -> "Recording":
+        """Another form of the problem, on the same graph and inputs."""
+        other = copy.copy(self)
+        other._pose(posed)
+        return other
+
+    def _pose(self, posed: Posed) -> None:
+        self.posed = posed
+        self.problem, self.variables, self.ranges, self.guess = posed
+        problem = posed.problem
+        self.refusal = self.graph.lift(problem.refusal)
         self.profit: Traced = problem.objective(self.variables)
         self.conditions = problem.constraints(self.variables)
         self.axes = [
@@ -71,7 +83,6 @@ class Recording:
         ]
         names = {node.op for node in reachable([self.profit]) if node.varies and node.args}
         self.operations = [OPERATIONS[name] for name in names]
-        self.is_approximate = self.graph.has_integrals or may_cancel(trace.roots)
         self.is_smooth = all(operation.is_smooth for operation in self.operations)
         self.has_steps = any(d.step is not None for d in problem.domains.values()) or any(
             c.step is not None for c in self.conditions.values()

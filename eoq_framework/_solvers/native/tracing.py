@@ -14,7 +14,6 @@ from ..._expression.graph import Graph, TapeTooLong, Traced, frames_of
 from ..._expression.nodes import substitute
 from ..._policy.spec import Spec
 from ..._policy.tiers import Tiers, numbers_of, of_numbers
-from ..._problem.conditions import Condition
 from ..._problem.model import Model
 from ..._problem.points import either_side
 from ..._problem.precision import TOLERANCE
@@ -90,9 +89,6 @@ class Trace:
                 substitute(list(map(lift, roots)), changes) if changes else list(map(lift, roots))
             )
 
-        def moved_condition(moved: Point, condition: Condition) -> Condition:
-            return Condition(*(x if x is None else at(moved, [x])[0] for x in condition))
-
         objective, size, earns = problem.objective(point), problem.size(point), problem.earns(point)
         conditions, outputs = problem.constraints(point), problem.outputs(point)
         self.roots = at(point, [objective, size, *outputs.values()])
@@ -100,7 +96,9 @@ class Trace:
             point, (x for parts in conditions.values() for x in parts if x is not None)
         )
         self.roots += at(point, (x for d in problem.domains.values() for x in d if x is not None))
-        self.graph.limit *= 100  # The limit is for the formulas, and not for what follows from them.
+        self.graph.limit *= (
+            100  # The limit is for the formulas, and not for what follows from them.
+        )
         sizes = problem.constraint_sizes(point)
         if order := problem.order:
             quantity = order.quantity(point)
@@ -111,7 +109,10 @@ class Trace:
         return problem._replace(
             objective=lambda moved: at(moved, [objective])[0],
             size=lambda moved: at(moved, [size])[0],
-            constraints=lambda moved: {n: moved_condition(moved, c) for n, c in conditions.items()},
+            constraints=lambda moved: {
+                name: condition.each(lambda x: at(moved, [x])[0])
+                for name, condition in conditions.items()
+            },
             outputs=lambda moved: dict(zip(outputs, at(moved, outputs.values()), strict=True)),
             constraint_sizes=lambda moved: dict(zip(sizes, at(moved, sizes.values()), strict=True)),
             earns=lambda _: earns,

@@ -1,15 +1,12 @@
 """Lets a recorded formula see exactly the order that the user is shown.
 
 An order of D × T units is 500 on paper, and 499.99999999999994 in floats, which misses a price
-break. So where the order is a decision times a factor, the order itself becomes the variable that
-is searched, and that decision follows from it. Any other order stays bound by a constraint, and is
-moved onto its exact value whenever a point is judged.
+break. So the order itself becomes the variable that is searched, and one decision follows from it.
+Where no decision can, the order terms stay a constraint, and the order is moved onto its exact
+value whenever a point is judged.
 """
 
-import functools
-import operator
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from ..._expression.derivatives import differentiate
@@ -17,8 +14,9 @@ from ..._expression.functions import is_finite, maximum, minimum, where
 from ..._expression.graph import Traced
 from ..._expression.nodes import reachable, substitute
 from ..._expression.operations import OPERATIONS
+from ..._expression.products import Products, solved_for
 from ..._policy import keys
-from ..._problem.conditions import Condition, snapped
+from ..._problem.conditions import Condition
 from ..._problem.problem import ORDER_TERMS, Domain, Order, Original, Point, Problem
 from ..._problem.results import QUANTITY
 from ..._problem.status import Status
@@ -29,139 +27,178 @@ ORDER = keys.ORDER_QUANTITY
 
 _MOST_PACKS = 1e15
 """Beyond this, floats no longer tell whole numbers apart."""
+_FAR = 1e150
 _LAST_DIGITS = 4.5e-16
 """A share that moves any float by two to four of its smallest steps."""
-_ON_BOUND = 1e-9
-
-Ranges = Mapping[str, tuple[Any, Any]]
-Guess = Callable[[Ranges], dict[str, Any]]
+_NEAR = 1e-8
+"""The share by which a decision that follows from the order may miss a bound, or that order."""
 
 
-class Searched(NamedTuple):
-    """A recorded problem, the variables of its search, and its first guess for given ranges."""
+class Posed(NamedTuple):
+    """A recorded problem, in the variables of its search."""
 
     problem: Problem
     variables: dict[str, Traced]
-    guess: Guess
+    ranges: dict[str, tuple[Traced, Traced]]
+    """Inputs that stand for each variable's bounds in the guess."""
+    guess: dict[str, Any]
+    """The policy's first guess, or nothing."""
 
 
-class _Proportion(NamedTuple):
-    """order = factor × decision ** power, where the power is 1 or −1."""
+class _Link(NamedTuple):
+    """How the order follows from one decision: order = factor × part ** power."""
 
     name: str
+    part: Traced
+    """The decision, or a formula of it alone that can be solved for it."""
     factor: Any
     power: int
-
-    def order(self, decision: Any) -> Any:
-        return self.factor * decision if self.power == 1 else self.factor / decision
-
-    def decision(self, order: Any) -> Any:
-        return order / self.factor if self.power == 1 else self.factor / order
+    """1 or −1."""
 
 
-def with_exact_order(searched: Searched) -> Searched:
-    """The same problem, in the order where that is possible."""
-    problem, variables, _ = searched
+def judging_the_exact_order(posed: Posed) -> Posed:
+    """The same search, whose points are judged at the exact order."""
+    problem, variables = posed.problem, posed.variables
     if problem.order is None or not (quantity := problem.order.quantity(variables)).varies:
-        return searched
-    proportion = _proportion(problem, variables, problem.order)
-    if proportion is None:
-        # Any decision will do for the last digits, but the one that is a length is the likeliest.
-        movable = [
-            name
-            for name, x in variables.items()
-            if x.varies & quantity.varies and problem.domains[name].step is None
+        return posed
+    # Any decision will do for the last digits. Shares come first, and suit least.
+    movable = [
+        name
+        for name, x in variables.items()
+        if x.varies & quantity.varies and problem.domains[name].step is None
+    ]
+    judged = _judged(problem, variables, problem.order, movable[-1] if movable else None)
+    return posed._replace(problem=problem._replace(original=Original(judged, dict)))
+
+
+def in_the_order(posed: Posed) -> tuple[Posed, Any] | None:
+    """The problem with the order in place of one decision, and whether that fails for an item.
+
+    It fails where the order does not move with that decision, as when there is no demand.
+    """
+    problem, variables, order = posed.problem, posed.variables, posed.problem.order
+    if order is None:
+        return None
+    products = Products(order.quantity(variables).graph)
+    if (link := _link(problem, variables, order, products)) is None:
+        return None
+    name, own, replaced = link.name, problem.domains[link.name], variables[link.name]
+    variable, lift = replaced.graph.input(replaced.varies), replaced.graph.lift
+    searched = {**{n: x for n, x in variables.items() if n != name}, ORDER: variable}
+    part = variable / link.factor if link.power == 1 else link.factor / variable
+    follower = solved_for(replaced, link.part, part)
+    assert follower is not None
+    reach, suits = _reach(problem, variables, link)
+
+    def rewritten(formula: Any) -> Traced:
+        return products.substitute(lift(formula), {replaced.index: follower, link.part.index: part})
+
+    def at(point: Point, formula: Any) -> Any:
+        return substitute([lift(formula)], {x.index: lift(point[n]) for n, x in searched.items()})[
+            0
         ]
-        judged = _judged(problem, variables, problem.order, movable[-1] if movable else None)
-        return searched._replace(problem=problem._replace(original=Original(judged, dict)))
-    return _in_the_order(searched, problem.order, proportion)
 
-
-def _proportion(problem: Problem, variables: Point, order: Order) -> _Proportion | None:
-    quantity, pack = order.quantity(variables), order.terms.pack
-    is_narrowed = ORDER_TERMS not in problem.constraints(variables)
-    nodes: dict[int, Traced] = {}
-    powers = _factors(quantity, nodes, {})
-    for name, x in reversed(list(variables.items())):
-        domain = problem.domains[name]
-        others = Counter({index: power for index, power in powers.items() if index != x.index})
-        # Only order terms can have given steps to a decision that they have narrowed.
-        is_whole = domain.step is not None and not (is_narrowed and pack is not None)
-        if abs(powers[x.index]) != 1 or is_whole:
-            continue
-        factor = _product(others, nodes, quantity)
-        # Without packs the order may be 0, and a factor of 0 then leaves the decision open.
-        if not factor.varies & x.varies and (pack is not None or not factor.varies):
-            return _Proportion(name, factor, powers[x.index])
-    return None
-
-
-def _in_the_order(searched: Searched, order: Order, proportion: _Proportion) -> Searched:
-    problem, variables, guess = searched
-    name, terms, own = proportion.name, order.terms, problem.domains[proportion.name]
-    replaced, lift = variables[name], variables[name].graph.lift
-    variable = replaced.graph.input(replaced.varies)
-    others = {other: x for other, x in variables.items() if other != name}
-    reach = [proportion.order(lift(end)) for end in (own.lower, own.upper)[:: proportion.power]]
-
-    is_fixed = not proportion.factor.varies
-    if is_fixed:
-        domain = Domain(terms.shown(reach[0]), terms.shown(reach[1]), False)
-    else:
-        domain = Domain(0.0, _MOST_PACKS * terms.pack, False)
-    domain = domain.within(terms.least, terms.most)
-    domain = domain if terms.pack is None else domain.in_steps(terms.pack)
-
-    def at(point: Point, roots: Iterable[Any]) -> list[Traced]:
-        moves = {x.index: lift(point[n]) for n, x in {**others, ORDER: variable}.items()}
-        return substitute(list(map(lift, roots)), moves)
-
-    rewritten = _Substitution(replaced, variable, proportion)
     objective, size = rewritten(problem.objective(variables)), rewritten(problem.size(variables))
     conditions = {
-        key: Condition(*(part if part is None else rewritten(part) for part in condition))
+        key: condition.each(rewritten)
         for key, condition in problem.constraints(variables).items()
         if key != ORDER_TERMS
     }
-    if not is_fixed:
-        conditions[ORDER_TERMS] = Condition(variable, *reach)
+    if link.factor.varies:
+        conditions[ORDER_TERMS], domain = Condition(variable, *reach), Domain(0.0, _FAR, False)
+    else:
+        domain = Domain(order.terms.shown(reach[0]), order.terms.shown(reach[1]), False)
+    least, most, pack = order.terms
+    domain = domain.within(least, most)
+    if pack is not None:
+        domain = domain.within(None, _MOST_PACKS * pack).in_steps(pack)
 
     def decisions(point: Point) -> Point:
-        value: Any = at(point, [proportion.decision(variable)])[0]
+        value = at(point, follower)
         for end in (own.lower, own.upper):
             value = where(abs(value - end) <= 10 * _LAST_DIGITS * abs(end), end, value)
         return {**point, name: minimum(maximum(value, own.lower), own.upper)}
 
     def sides(point: Point) -> dict[str, Any]:
         value = decisions(point)[name]
-        margin = _ON_BOUND * abs(value)
+        margin = _NEAR * abs(value)
         return {name: where(value - margin <= own.lower, -1, value + margin >= own.upper)}
 
     judged = _judged(problem, variables, order, name)
     in_order = problem._replace(
-        domains={**{other: problem.domains[other] for other in others}, ORDER: domain},
-        objective=lambda point: at(point, [objective])[0],
-        size=lambda point: at(point, [size])[0],
+        domains={n: domain if n == ORDER else problem.domains[n] for n in searched},
+        objective=lambda point: at(point, objective),
+        size=lambda point: at(point, size),
         constraints=lambda point: {
-            key: Condition(*(part if part is None else at(point, [part])[0] for part in condition))
-            for key, condition in conditions.items()
+            key: condition.each(lambda x: at(point, x)) for key, condition in conditions.items()
         },
         constraint_sizes=lambda point: problem.constraint_sizes(decisions(point)),
         outputs=lambda point: {**judged.outputs(decisions(point)), QUANTITY: point[ORDER]},
         restore=None,
-        original=Original(judged, decisions, (lambda _: {}) if is_fixed else sides),
+        original=Original(judged, decisions, sides if link.factor.varies else lambda _: {}),
     )
-    # An idle item has no order to search. `native/program.py` solves it again without the terms.
-    in_order = in_order.refused(order.is_idle | (domain.lower > domain.upper), Status.INFEASIBLE)
+    in_order = in_order.refused((suits == 0) | (domain.lower > domain.upper), Status.INFEASIBLE)
+    ranges, guess = _guess_in_the_order(posed, link, lambda x: at({**searched, ORDER: x}, follower))
+    return Posed(in_order, searched, ranges, guess), (suits == 0) & (problem.refusal == 0)
 
-    def guess_in_order(ranges: Ranges) -> dict[str, Any]:
-        if not is_fixed:
-            return {}
-        ends = tuple(map(proportion.decision, ranges[ORDER]))[:: proportion.power]
-        found = guess({**{other: ranges[other] for other in others}, name: (ends[0], ends[1])})
-        return found and {**{n: found[n] for n in others}, ORDER: proportion.order(found[name])}
 
-    return Searched(in_order, {**others, ORDER: variable}, guess_in_order)
+def _link(problem: Problem, variables: Point, order: Order, products: Products) -> _Link | None:
+    """The decision that is itself a factor of the order, or else one that can be solved for."""
+    powers, has_packs = products.factors(order.quantity(variables)), order.terms.pack is not None
+    # Steps that the order terms gave to a decision do not make it an integer.
+    steps_are_packs = has_packs and ORDER_TERMS not in problem.constraints(variables)
+    links = []
+    for name, x in reversed(list(variables.items())):
+        parts = [
+            products.nodes[n] for n in powers if powers[n] and products.nodes[n].varies & x.varies
+        ]
+        if len(parts) != 1 or (problem.domains[name].step is not None and not steps_are_packs):
+            continue
+        [part], rest = parts, powers.copy()
+        power = rest.pop(part.index)
+        factor = products.product(rest)
+        # Without packs the order may be 0, where a factor of 0 would leave the decision open.
+        is_simple = part is x and not factor.varies
+        if abs(power) == 1 and (has_packs or is_simple) and solved_for(x, part, x) is not None:
+            links.append(_Link(name, part, factor, power))
+    return min(links, key=lambda link: link.part is not variables[link.name], default=None)
+
+
+def _reach(problem: Problem, variables: Point, link: _Link) -> tuple[list[Any], Any]:
+    """The least and the largest order that the decision's bounds allow, and whether they differ."""
+    replaced, own = variables[link.name], problem.domains[link.name]
+    lift = replaced.graph.lift
+    first: Any
+    last: Any
+    first, last = (substitute([link.part], {replaced.index: lift(end)})[0] for end in own[:2])
+    middle = {x.index: lift(problem.domains[name].middle()) for name, x in variables.items()}
+    usual: Any = substitute([link.factor], middle)[0]
+    is_point = own.lower == own.upper
+    suits = (abs(usual) > 0) & is_finite(usual) & ((first < last) | (first > last) | is_point)
+    if link.power == -1:
+        suits, first, last = suits & (first * last >= 0), 1 / first, 1 / last
+    low, high = maximum(minimum(first, last), -_FAR), minimum(maximum(first, last), _FAR)
+    ends = where(usual > 0, low, high), where(usual > 0, high, low)
+    return [link.factor * end for end in ends], suits
+
+
+def _guess_in_the_order(
+    posed: Posed, link: _Link, decision_at: Callable[[Traced], Any]
+) -> tuple[dict[str, tuple[Traced, Traced]], dict[str, Any]]:
+    """The ranges and the first guess, which hold only if the order follows from one decision."""
+    if not posed.guess or link.factor.varies:
+        return {}, {}
+    replaced, graph = posed.variables[link.name], link.part.graph
+    order_range = graph.input(), graph.input()
+    ends = [decision_at(end) for end in order_range]
+    lower, upper = posed.ranges[link.name]
+    moves: dict[int, Any] = {lower.index: minimum(*ends), upper.index: maximum(*ends)}
+    guess = {n: substitute([graph.lift(x)], moves)[0] for n, x in posed.guess.items()}
+    part = substitute([link.part], {replaced.index: guess.pop(link.name)})[0]
+    order: Any = link.factor * part**link.power
+    ranges = {name: own for name, own in posed.ranges.items() if name != link.name}
+    guess[ORDER] = minimum(maximum(order, order_range[0]), order_range[1])
+    return {**ranges, ORDER: order_range}, guess
 
 
 def _judged(problem: Problem, variables: Point, order: Order, movable: str | None) -> Problem:
@@ -173,7 +210,10 @@ def _judged(problem: Problem, variables: Point, order: Order, movable: str | Non
 
     def seeing(point: Point, values: Iterable[Any]) -> list[Any]:
         quantity = order.quantity(point)
-        exact = snapped(quantity, point[ORDER]) if ORDER in point else order.terms.shown(quantity)
+        exact = order.terms.shown(quantity)
+        if ORDER in point:
+            is_there = abs(quantity - point[ORDER]) <= _NEAR * abs(quantity)
+            exact = where(is_there, point[ORDER], exact)
         return substitute(list(map(quantity.graph.lift, values)), {quantity.index: exact})
 
     def outputs(point: Point) -> dict[Any, Any]:
@@ -182,7 +222,7 @@ def _judged(problem: Problem, variables: Point, order: Order, movable: str | Non
 
     def constraints(point: Point) -> dict[str, Condition]:
         return {
-            key: Condition(*(part if part is None else seeing(point, [part])[0] for part in own))
+            key: own.each(lambda x: seeing(point, [x])[0])
             for key, own in problem.constraints(point).items()
         }
 
@@ -219,78 +259,3 @@ def _judged(problem: Problem, variables: Point, order: Order, movable: str | Non
 
 def _jumps(formula: Traced) -> bool:
     return any(OPERATIONS[n.op].jumps for n in reachable([formula]) if n.varies and n.args)
-
-
-class _Substitution:
-    """Writes a formula in the order, and cancels what that leaves above and below the line.
-
-    T × D with T = Q / D is then Q, which tiers see exactly and which intervals bound tightly.
-    """
-
-    def __init__(self, replaced: Traced, variable: Traced, proportion: _Proportion) -> None:
-        self._replaced, self._variable = replaced, variable
-        self._nodes = {variable.index: variable}
-        self._known: dict[int, Counter[int]] = {}
-        powers = Counter({variable.index: 1})
-        powers.subtract(_factors(proportion.factor, self._nodes, self._known))
-        self._powers = {replaced.index: _raised(powers, proportion.power)}
-        """Of each node that holds the replaced decision: its new factors and their powers."""
-
-    def __call__(self, formula: Any) -> Traced:
-        root: Traced = self._replaced.graph.lift(formula)
-        for node in reachable([root]):
-            if node.varies & self._replaced.varies and node.index not in self._powers:
-                self._powers[node.index] = self._rewritten(node)
-        return self._value(root)
-
-    def _rewritten(self, node: Traced) -> Counter[int]:
-        if node.op in ("mul", "div"):
-            left, right = (
-                self._powers.get(arg.index) or _factors(arg, self._nodes, self._known)
-                for arg in node.args
-            )
-            return _combined(left, right, node.op)
-        new: Traced = node.graph.apply(node.op, *map(self._value, node.args))
-        self._nodes[new.index] = new
-        return Counter({new.index: 1})
-
-    def _value(self, node: Traced) -> Traced:
-        if node.index not in self._powers:
-            return node
-        return _product(self._powers[node.index], self._nodes, node)
-
-
-def _factors(root: Traced, nodes: dict[int, Traced], known: dict[int, Counter[int]]) -> Counter[int]:
-    """The power of each factor of a product or quotient, by its index in `nodes`."""
-    if root.index not in known:
-        if root.op in ("mul", "div"):
-            left, right = (_factors(arg, nodes, known) for arg in root.args)
-            known[root.index] = _combined(left, right, root.op)
-        else:
-            nodes[root.index], known[root.index] = root, Counter({root.index: 1})
-    return known[root.index]
-
-
-def _combined(left: Counter[int], right: Counter[int], op: str) -> Counter[int]:
-    powers = left.copy()
-    powers.update(right if op == "mul" else _raised(right, -1))
-    return powers
-
-
-def _raised(powers: Counter[int], exponent: int) -> Counter[int]:
-    return Counter({index: power * exponent for index, power in powers.items()})
-
-
-def _product(powers: Counter[int], nodes: Mapping[int, Traced], like: Traced) -> Traced:
-    """What varies least is multiplied first, so that it is computed once for an item."""
-    factors = sorted((nodes[index] for index in powers), key=lambda x: (x.varies, x.index))
-    above, below = (
-        functools.reduce(
-            operator.mul,
-            (x for x in factors for _ in range(sign * powers[x.index])),
-            like.graph.lift(1.0),
-        )
-        for sign in (1, -1)
-    )
-    quotient: Traced = above / below
-    return quotient

@@ -34,8 +34,7 @@ def impose_order_terms(problem: Problem, model: Model) -> Problem:
     if name and can_narrow:
         is_idle = problem.domains[name].upper == 0 if factor is None else factor == 0
     else:
-        middle = {n: d.nearest(0.5 * d.lower + 0.5 * d.upper) for n, d in problem.domains.items()}
-        is_idle = model.quantity(middle) == 0
+        is_idle = model.quantity({n: d.middle() for n, d in problem.domains.items()}) == 0
     # Without demand there is no order, whatever the terms.
     terms = OrderTerms(None if least is None else where(is_idle, 0.0, least), most, pack)
 
@@ -45,11 +44,13 @@ def impose_order_terms(problem: Problem, model: Model) -> Problem:
         # An idle decision gets steps so fine that they bind nothing.
         unit = where(is_idle, 1e-9, abs(factor))
         limits = terms.least, most, pack if pack is None else where(is_idle, 1e-18, pack)
-        problem = _narrowed(problem, name, OrderTerms(*(x if x is None else x / unit for x in limits)))
+        problem = _narrowed(
+            problem, name, OrderTerms(*(x if x is None else x / unit for x in limits))
+        )
         problem = problem.refused(factor < 0, Status.INFEASIBLE)
     else:
         problem = _constrained(problem, lambda x: Condition(model.formula_quantity(x), *terms))
-    problem = problem._replace(order=Order(model.formula_quantity, terms, is_idle))
+    problem = problem._replace(order=Order(model.formula_quantity, terms))
     return _with_order_now(problem, terms)
 
 

@@ -47,7 +47,9 @@ def piecewise_optimum(profit: Traced, axis: Axis, step: Any) -> Traced | None:
         if form is None:
             return None
         peak: Any = form.best({})
-        for x in [peak] if step is None else [multiple(r(peak / step), step) for r in (floor, ceil)]:
+        for x in (
+            [peak] if step is None else [multiple(r(peak / step), step) for r in (floor, ceil)]
+        ):
             x = x if step is None else minimum(maximum(x, start), end)
             value: Any = substitute([piece], {z.index: lift(x)})[0]
             value = where(start <= end, value, -math.inf)
