@@ -86,6 +86,8 @@ class Model:
         """For the optimised decisions, within their `ranges`. Empty unless it has them all."""
         if not (self.spec.guesses and ranges):
             return {}
+        if keys.PACK_SIZE in self.order_terms() and any(name in ranges for name in self.integers):
+            return {}  # One more pack moves the best whole numbers by many steps, past any neighbour.
         bounds = {**{name: (pin, pin) for name, pin in self.pins.items()}, **ranges}
         guess = self.call(lambda p, _: dict(self.policy.first_guess(p, bounds)), {})
         return {

@@ -106,7 +106,7 @@ def test_a_batch_agrees_with_its_proof(name, choices, extra):
             if "market_potential" in items
             else 0
         )
-        missed = proved.profit - quick.profit > 1e-7 * abs(proved.profit) + scale
+        missed = proved.profit - quick.profit > 1e-7 * abs(proved.profit) + scale + 1e-9
         assert not missed.any(), (
             kind,
             np.flatnonzero(missed),

@@ -49,26 +49,29 @@ class BranchAndBound:
         if len(rows):
             self._climb(rows, self.tapes.to_axes(self.items.at(rows), self._point(found)))
 
-    def accept(self, found: Results) -> Mask:
+    def accept(self, rows: Indices, found: Results) -> Mask:
         """Takes optima that heeded no constraint. Says which meet them all, and so stand."""
-        rows, sure = np.arange(len(found)), has_converged(found.status)
-        self.best.offer(rows, self._point(found), sure)
-        stands = sure & self.best.converged
-        self.climb_from(rows[~stands], found.take(rows[~stands]))
+        point = self._point(found)
+        _, profit, size = self.best.weigh(rows, point)
+        stands = has_converged(found.status) & (profit >= found.profit - 1e-11 * size)
+        self.best.offer(rows, point, stands)
         return stands
 
     def search(self, rows: Indices, lattice: LatticeSearch | None) -> None:
         """The lattice helps the items that the first rounds leave open, as with many decisions."""
+        left = rows
         for this in _QUICK:
-            if this is _QUICK[-1] and lattice and len(rows):
-                lattice.run(self.items.at(rows), relaxed := Results(len(rows)), "newton")
-                self.climb_from(rows, relaxed)
-            rows = self._search(rows, this)
-        self._bound(rows, _LAST)
+            if this is _QUICK[-1] and lattice and len(left):
+                lattice.run(self.items.at(left), relaxed := Results(len(left)), "newton")
+                self.climb_from(left, relaxed)
+            left = self._search(left, this)
+        self._bound(left, _LAST)
+        # A point that no climb has confirmed can still be shown to be the best.
+        self.prove(rows[~self.best.converged[rows] & np.isfinite(self.best.profit[rows])])
 
-    def prove(self) -> None:
+    def prove(self, rows: Indices) -> None:
         for this in _PROOF:
-            self._bound(np.flatnonzero(~self._is_within(self.bound, PROVED_GAP)), this)
+            self._bound(rows[~self._is_within(self.bound[rows], PROVED_GAP, rows)], this)
 
     def finish(self, out: Results, rows: Indices, *, proving: bool) -> None:
         """Writes what has changed to `out`, in which `rows` are the places of the items."""

@@ -74,7 +74,8 @@ class Incumbents:
         self.converged, self.changed = np.zeros(count, bool), np.zeros(count, bool)
         self.prices = {name: np.zeros(count) for name in judge.recording.conditions}
 
-    def _weigh(self, rows: NDArray[np.intp], point: Floats) -> tuple[Floats, Floats, Floats]:
+    def weigh(self, rows: NDArray[np.intp], point: Floats) -> tuple[Floats, Floats, Floats]:
+        """The nearest point in the domains, its profit or −∞, and the size of its terms."""
         found = self.items.at(rows).run(self.judge.merit, point)
         nearest = np.array([found[decision(name)] for name in self.judge.point])
         return nearest.reshape(point.shape), found[_MERIT], found[_SIZE]
@@ -97,7 +98,7 @@ class Incumbents:
         prices: Mapping[str, Floats] | None = None,
     ) -> None:
         """Until a point is allowed, the last one is kept, to show what is amiss."""
-        point, profit, size = self._weigh(rows, point)
+        point, profit, size = self.weigh(rows, point)
         held, was_converged = self.profit[rows], self.converged[rows]
         tie = np.where(was_converged, _TIE * size, np.where(converged, -_TIE * size, 0.0))
         tie = np.where(was_converged & converged, 1e-15 * size, tie)
@@ -127,7 +128,7 @@ class Incumbents:
     def _move_if_as_good(self, rows: NDArray[np.intp], point: Floats, loss: float) -> None:
         moved = (point != self.point[:, rows]).any(axis=0)
         rows = rows[moved]
-        point, profit, size = self._weigh(rows, point[:, moved])
+        point, profit, size = self.weigh(rows, point[:, moved])
         good = (profit >= self.profit[rows] - loss * size) & (profit > -math.inf)
         self.point[:, rows[good]], self.profit[rows[good]] = point[:, good], profit[good]
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..._problem.conditions import multiples_within, nearest_multiple
 from ..._problem.problem import Domain
-from ..._problem.results import STATUS, Column, Results, decision
+from ..._problem.results import Column, Results, decision
 from ..._problem.rows import Floats
 from ..._problem.status import CODES, Status, has_converged
 from ..reductions.exact_order import ORDER
@@ -40,6 +40,10 @@ class PackSearch:
         domain = recording.problem.domains[ORDER]
         ends = {_LOWER: domain.lower, _UPPER: domain.upper, _PACK: domain.step}
         self._range = recording.compiled(ends)
+        variables = recording.variables
+        self._outputs = recording.compiled(
+            recording.problem.outputs(variables), *variables.values()
+        )
         self._lattice = LatticeSearch(_of_any_size(recording))
 
     def run(self, items: Items) -> Results:
@@ -58,7 +62,7 @@ class PackSearch:
             np.fmax.at(best.profit, rows[is_whole], found.profit[is_whole])
             wins = is_whole & (found.profit == best.profit[rows])
             for name in self.recording.variables:
-                best[self.recording.column_of(name)][rows[wins]] = found[decision(name)][wins]
+                best[decision(name)][rows[wins]] = found[decision(name)][wins]
 
             split = ~is_whole & (found.profit > best.profit[rows]) & is_sure[rows]
             above, below = multiples_within(order[split], order[split], pack[split])
@@ -66,8 +70,12 @@ class PackSearch:
             lower, upper = np.append(lower[split], above), np.append(below, upper[split])
         is_sure[rows] = False
         is_sure &= np.isfinite(best.profit)
-        best[STATUS][:] = np.where(is_sure, CODES[Status.OPTIMAL], CODES[Status.NOT_CONVERGED])
-        return best
+        found = items.run(
+            self._outputs, [best[decision(name)] for name in self.recording.variables]
+        )
+        found.profit[:] = best.profit
+        found.status[:] = np.where(is_sure, CODES[Status.OPTIMAL], CODES[Status.NOT_CONVERGED])
+        return found
 
     def _best_within(
         self, items: Items, rows: NDArray[np.intp], lower: Floats, upper: Floats

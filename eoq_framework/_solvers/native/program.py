@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,8 +30,9 @@ _UNSUITED = Column("unsuited")
 class Method:
     """Finds the optimum of one form of a recorded problem, in the quickest way that suits it."""
 
-    def __init__(self, recording: Recording) -> None:
-        self.recording, self.lattice = recording, LatticeSearch(recording)
+    def __init__(self, recording: Recording, forms: Sequence[Recording] = ()) -> None:
+        """`forms` are all those in which the order is a variable."""
+        self.recording, self.lattice, self._forms = recording, LatticeSearch(recording), forms
 
     @compiled_once
     def _lifted(self) -> LiftedTapes:
@@ -59,8 +60,8 @@ class Method:
         return functools.partial(ascend, AscentTapes(recording)) if can_ascend(recording) else None
 
     @compiled_once
-    def _packs(self) -> PackSearch | None:
-        return PackSearch(self.recording) if can_split(self.recording) else None
+    def _pack_searches(self) -> list[PackSearch]:
+        return [PackSearch(form) for form in self._forms if can_split(form)]
 
     @compiled_once
     def _screening(self) -> CompiledColumns:
@@ -106,11 +107,14 @@ class Method:
             # The optimum without the constraints stands if it meets them.
             done &= method.best.profit >= found.profit - 1e-11 * method.best.size
             done &= not recording.has_steps
-        elif self._packs:
-            done = method.accept(self._packs.run(method.items))
+        else:
+            # Each form leaves out the bounds of another decision, which seldom bind at once.
+            for packs in self._pack_searches:
+                if len(rest := np.flatnonzero(~done)):
+                    done[rest] = method.accept(rest, packs.run(method.items.at(rest)))
         method.search(np.flatnonzero(~done), None if on_lattice else self.lattice)
         if proving:
-            method.prove()
+            method.prove(np.arange(len(rows)))
         method.finish(out, rows, proving=proving)
 
 
@@ -128,10 +132,10 @@ class Program:
     @compiled_once
     def _in_order(self) -> tuple[Method, CompiledColumns] | None:
         """With the order as a variable, and the test for the items that this does not suit."""
-        if (found := in_the_order(self.recording.posed)) is None:
+        if not (found := in_the_order(self.recording.posed)):
             return None
-        posed, unsuited = found
-        return Method(self.recording.posing(posed)), self.recording.compiled({_UNSUITED: unsuited})
+        forms = [self.recording.posing(own.posed) for own in found]
+        return Method(forms[-1], forms), self.recording.compiled({_UNSUITED: found[-1].unsuited})
 
     def works_in_place(self, settings: Settings) -> bool:
         return self._in_order is None and self._in_decisions.works_in_place(settings)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from ..._expression.derivatives import differentiate
-from ..._expression.functions import is_finite, maximum, minimum, where
+from ..._expression.functions import is_finite, maximum, minimum, where, within
 from ..._expression.graph import Traced
 from ..._expression.nodes import reachable, substitute
 from ..._expression.operations import OPERATIONS
@@ -45,6 +45,14 @@ class Posed(NamedTuple):
     """The policy's first guess, or nothing."""
 
 
+class InOrder(NamedTuple):
+    """A problem in which the order is a variable."""
+
+    posed: Posed
+    unsuited: Any
+    """Whether the order does not move with the replaced decision, as for an item without demand."""
+
+
 class _Link(NamedTuple):
     """How the order follows from one decision: order = factor × part ** power."""
 
@@ -71,17 +79,23 @@ def judging_the_exact_order(posed: Posed) -> Posed:
     return posed._replace(problem=problem._replace(original=Original(judged, dict)))
 
 
-def in_the_order(posed: Posed) -> tuple[Posed, Any] | None:
-    """The problem with the order in place of one decision, and whether that fails for an item.
+def in_the_order(posed: Posed) -> list[InOrder]:
+    """The problem with the order in place of a decision, for each decision that can follow from it.
 
-    It fails where the order does not move with that decision, as when there is no demand.
+    The last is the most precise. A part such as a − b·p loses its digits near zero, unless it is
+    the one that follows.
     """
     problem, variables, order = posed.problem, posed.variables, posed.problem.order
     if order is None:
-        return None
+        return []
     products = Products(order.quantity(variables).graph)
-    if (link := _link(problem, variables, order, products)) is None:
-        return None
+    links = _links(problem, variables, order, products)
+    links.sort(key=lambda link: link.part is not variables[link.name])
+    return [_through(link, posed, order, products) for link in links]
+
+
+def _through(link: _Link, posed: Posed, order: Order, products: Products) -> InOrder:
+    problem, variables = posed.problem, posed.variables
     name, own, replaced = link.name, problem.domains[link.name], variables[link.name]
     variable, lift = replaced.graph.input(replaced.varies), replaced.graph.lift
     searched = {**{n: x for n, x in variables.items() if n != name}, ORDER: variable}
@@ -139,16 +153,16 @@ def in_the_order(posed: Posed) -> tuple[Posed, Any] | None:
     )
     in_order = in_order.refused((suits == 0) | (domain.lower > domain.upper), Status.INFEASIBLE)
     ranges, guess = _guess_in_the_order(posed, link, lambda x: at({**searched, ORDER: x}, follower))
-    return Posed(in_order, searched, ranges, guess), (suits == 0) & (problem.refusal == 0)
+    return InOrder(Posed(in_order, searched, ranges, guess), (suits == 0) & (problem.refusal == 0))
 
 
-def _link(problem: Problem, variables: Point, order: Order, products: Products) -> _Link | None:
-    """The decision that is itself a factor of the order, or else one that can be solved for."""
+def _links(problem: Problem, variables: Point, order: Order, products: Products) -> list[_Link]:
+    """The decisions that can be solved for, given the order and the other decisions."""
     powers, has_packs = products.factors(order.quantity(variables)), order.terms.pack is not None
     # Steps that the order terms gave to a decision do not make it an integer.
     steps_are_packs = has_packs and ORDER_TERMS not in problem.constraints(variables)
     links = []
-    for name, x in reversed(list(variables.items())):
+    for name, x in variables.items():
         parts = [
             products.nodes[n] for n in powers if powers[n] and products.nodes[n].varies & x.varies
         ]
@@ -161,7 +175,7 @@ def _link(problem: Problem, variables: Point, order: Order, products: Products) 
         is_simple = part is x and not factor.varies
         if abs(power) == 1 and (has_packs or is_simple) and solved_for(x, part, x) is not None:
             links.append(_Link(name, part, factor, power))
-    return min(links, key=lambda link: link.part is not variables[link.name], default=None)
+    return links
 
 
 def _reach(problem: Problem, variables: Point, link: _Link) -> tuple[list[Any], Any]:
@@ -232,27 +246,49 @@ def _judged(problem: Problem, variables: Point, order: Order, movable: str | Non
         constraints=constraints,
     )
     exact = break_ties_low(exact)
-    if movable is None or not _jumps(problem.objective(variables)):
+    if movable is None:
         return exact
     slope = differentiate([order.quantity(variables)], variables[movable])[0]
+    domain, jumps = problem.domains[movable], _jumps(problem.objective(variables))
+
+    def moved_to(point: Point, quantity: Any, side: int = 0) -> Point:
+        """The point at which the order is this quantity, or its last digits to one side of it."""
+        moves = {x.index: x.graph.lift(point[name]) for name, x in variables.items()}
+        rate: Any = substitute([slope], moves)[0]
+        start = point[movable]
+        end = start + (quantity - order.quantity(point)) / rate
+        end = end + side * _LAST_DIGITS * maximum(abs(start), abs(quantity / rate))
+        give = 10 * _LAST_DIGITS * abs(end * side)
+        is_inside = within(end, domain.lower - give, domain.upper + give)
+        return {**point, movable: where(is_inside, end, start)}
+
+    def on_its_limit(point: Point) -> Point:
+        """A search under a constraint stops a little inside it."""
+        quantity = limit = order.quantity(point)
+        for term in (order.terms.least, order.terms.most):
+            if term is not None:
+                limit = where(abs(quantity - term) <= _NEAR * abs(quantity), term, limit)
+        there, profit = moved_to(point, limit), exact.objective(point)
+        is_as_good = exact.objective(there) >= profit - _NEAR * problem.size(point)
+        value = where(is_as_good & exact.allows(there), there[movable], point[movable])
+        return {**point, movable: value}
+
+    def as_floats_have_it(point: Point, profit: Any) -> Point:
+        """The side of the order on which the formula as written gives this profit."""
+        quantity = seeing(point, [order.quantity(point)])[0]
+        best, least_error = point[movable], abs(problem.objective(point) - profit)
+        for side in (1, -1):
+            there = moved_to(point, quantity, side)
+            error = abs(problem.objective(there) - profit)
+            is_nearer = (least_error > 1e-12 * abs(profit)) & (error < least_error / 2)
+            best = where(is_nearer, there[movable], best)
+            least_error = where(is_nearer, error, least_error)
+        return {**point, movable: best}
 
     def restore(point: Point) -> tuple[Point, Any]:
         assert exact.restore
-        point, profit = exact.restore(point)
-        moves = {x.index: x.graph.lift(point[name]) for name, x in variables.items()}
-        rate: Any = substitute([slope], moves)[0]
-        quantity, domain = order.quantity(point), problem.domains[movable]
-        start, wanted = point[movable], seeing(point, [quantity])[0]
-        best, least_error = start, abs(problem.objective(point) - profit)
-        for side in (1, -1):
-            shift = (wanted - quantity) / rate
-            shift = shift + side * _LAST_DIGITS * maximum(abs(start), abs(wanted / rate))
-            moved = start + where(is_finite(shift), shift, 0.0)
-            error = abs(problem.objective({**point, movable: moved}) - profit)
-            is_nearer = (least_error > 1e-12 * abs(profit)) & (error < least_error / 2)
-            best, least_error = where(is_nearer, moved, best), where(is_nearer, error, least_error)
-        is_inside = (best >= domain.lower * (1 - 1e-14)) & (best <= domain.upper * (1 + 1e-14))
-        return {**point, movable: where(is_inside, best, start)}, profit
+        point, profit = exact.restore(point if ORDER in point else on_its_limit(point))
+        return as_floats_have_it(point, profit) if jumps else point, profit
 
     return exact._replace(restore=restore)
 
