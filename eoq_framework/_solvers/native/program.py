@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._inputs.options import Settings
 from ..._policy.spec import Spec
@@ -117,6 +118,14 @@ class Method:
             method.prove(np.arange(len(rows)))
         method.finish(out, rows, proving=proving)
 
+    def tighten(self, items: Items, out: Results, rows: NDArray[np.intp]) -> None:
+        """Goes on with the proof of these rows, from their results and their bounds."""
+        method, found = BranchAndBound(self._lifted, items), out.take(rows)
+        method.keep(found)
+        method.bound[:] = found[BOUND]
+        method.prove(np.arange(len(rows)))
+        method.finish(out, rows, proving=True)
+
 
 class Program:
     """A recorded problem, with the tapes that solve it and that check the results."""
@@ -149,7 +158,15 @@ class Program:
         if len(rows := np.flatnonzero(items.run(test)[_UNSUITED])):
             self._in_decisions.solve(items.at(rows), found := Results(len(rows)), settings)
             out.put(rows, found.columns)
+        if settings.prove:
+            self._prove_in_decisions(items, out)
         return None
+
+    def _prove_in_decisions(self, items: Items, out: Results) -> None:
+        """Intervals are tight in different places in the two forms, so this may close a gap."""
+        rows = np.flatnonzero(has_converged(out.status) & (out[PROVED] == 0))
+        if len(rows):
+            self._in_decisions.tighten(items.at(rows), out, rows)
 
     def audit(self, values: Mapping[str, Any], out: Results, threads: int) -> None:
         spec = self.recording.spec
