@@ -12,6 +12,7 @@ from .._api.solution import (
     decision_state,
     measure,
     solution_footer,
+    status_text,
     terms_sheet,
 )
 from .._format.numbers import amount, figure, per, series, words
@@ -70,7 +71,7 @@ def explanation_sheets(found: Explanation) -> list[Sheet]:
         for name in figures.values
     ]
     as_given = len(solution.pinned) == len(solution.decisions) and bool(solution.cost_terms)
-    title = f"{solution.title}; {'every decision as given' if as_given else solution.status}"
+    title = f"{solution.title}; {'every decision as given' if as_given else status_text(solution)}"
     headers = ["", "value", *["lowest", "highest"] * bool(found.bounds), ""]
     align = "l".ljust(len(headers) - 1, "r") + "l"
     sheets = [Sheet(headers, rows, align, title, solution_footer(solution))]

@@ -13,7 +13,15 @@ from .._problem.status import Status
 from .binding import constraint_facts, order_facts
 from .figures import csv_records, figure_columns
 from .proof import ranking_line
-from .solution import SIMULATED, Solution, measure, merged_notes, proof_lines, time_facts
+from .solution import (
+    SIMULATED,
+    Solution,
+    measure,
+    merged_notes,
+    proof_lines,
+    status_text,
+    time_facts,
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -149,7 +157,9 @@ def _footnotes(solutions: Sequence[Solution]) -> list[str]:
 
 
 def _facts(solution: Solution, sign: int) -> Iterator[str]:
-    if solution.status is not Status.OPTIMAL:
+    if solution._caveat:
+        yield status_text(solution)
+    elif solution.status is not Status.OPTIMAL:
         yield _STATUS[solution.status]
     if math.isnan(solution.profit):
         return

@@ -9,6 +9,9 @@ from .._format.numbers import amount, figure, per, series
 from .._problem.status import Status
 from .ties import beats
 
+_WIDE = 1e-3
+"""The share of the profit from which a proof's gap is shown beside the status."""
+
 
 class Claim(NamedTuple):
     """A result for which a proof was wanted."""
@@ -24,6 +27,21 @@ class Claim(NamedTuple):
     @property
     def gap(self) -> float:
         return self.bound - self.profit
+
+    @property
+    def caveat(self) -> str:
+        """What must stand beside the status, if the proof has left much open."""
+        if self.proved or self.status not in (
+            Status.OPTIMAL,
+            Status.UNPROFITABLE,
+            Status.INFEASIBLE,
+        ):
+            return ""
+        if self.status is Status.INFEASIBLE:
+            return "no point was found, but none is ruled out"
+        if self.in_python or self.gap <= _WIDE * abs(self.profit):
+            return ""
+        return f"not proved: it {self.why_unproved}"
 
     @property
     def why_unproved(self) -> str:

@@ -112,6 +112,11 @@ class Solution(Presentable):
         facts = self.status, self.profit, bound, self.proved
         return Claim(self.policy, *facts, self.backend == "python", self.period)
 
+    @property
+    def _caveat(self) -> str:
+        is_searched = len(self.pinned) < len(self.decisions) and not self._simulated
+        return self._claim.caveat if self._proof_wanted and is_searched else ""
+
     def _records(self) -> list[dict[str, Any]]:
         return csv_records([self.to_dict()], self._has_quantity)
 
@@ -149,8 +154,14 @@ def terms_sheet(solutions: Sequence[Solution]) -> Sheet:
     )
 
 
+def status_text(solution: Solution) -> str:
+    """The status, with what a proof that was tried has left open."""
+    caveat = solution._caveat
+    return f"{solution.status} ({caveat})" if caveat else str(solution.status)
+
+
 def solution_sheets(solution: Solution) -> list[Sheet]:
-    figures, title = solution._figures, f"{solution.policy}: {solution.status}"
+    figures, title = solution._figures, f"{solution.policy}: {status_text(solution)}"
     rows = [[words(n), figures.text(n), decision_state(solution, n)] for n in figures.values]
     sheet = Sheet(["", "value", ""], rows, "lrl", title, solution_footer(solution))
     terms = [terms_sheet([solution])] if solution.cost_terms else []

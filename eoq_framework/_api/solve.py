@@ -15,7 +15,6 @@ from .._inputs.options import CompareOptions, Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
 from .._policy.spec import Spec
-from .._problem.infeasible import why_infeasible
 from .._problem.model import Model
 from .._problem.precision import imprecise_rows
 from .._problem.problem import ORDER_TERMS
@@ -31,6 +30,7 @@ from .._problem.results import (
 )
 from .._problem.rows import row_of
 from .._problem.status import STATUSES, Status
+from .._solvers.infeasible import why_infeasible
 from .._solvers.solver import Solver
 from .comparison import Comparison
 from .solution import Solution

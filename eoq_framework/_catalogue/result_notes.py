@@ -11,13 +11,13 @@ from .._api.tables import table_notes
 from .._inputs.columns import Table, alike, groups
 from .._inputs.notes import why_unbounded
 from .._policy.spec import Spec
-from .._problem.infeasible import why_infeasible
 from .._problem.model import Model
 from .._problem.notes import RowNote
 from .._problem.precision import imprecise_rows
 from .._problem.results import Results
 from .._problem.rows import row_of
 from .._problem.status import Status, has_status
+from .._solvers.infeasible import why_infeasible
 from .binding import binding_notes, unmet_notes
 from .cells import Cells
 from .messages import Messages

@@ -85,7 +85,8 @@ class OrderTerms(NamedTuple):
         allowed = order if self.least is None else maximum(order, self.least)
         if self.pack is not None:
             count = allowed / self.pack
-            allowed = multiple(ceil(count - minimum(SAME_ORDER * abs(count), 1e-3)), self.pack)
+            count = ceil(count - minimum(SAME_ORDER * abs(count), 1e-3))
+            allowed = where(self.pack > 0, multiple(count, self.pack), allowed)
         return where(order > 0, allowed, order)
 
 

@@ -17,7 +17,7 @@ from .._policy.interface import Constraint, Decisions, Note, Policy, total
 from .._policy.parameters import Requirement
 from .._policy.spec import Spec
 from .._policy.tiers import each_number
-from .conditions import Condition, OrderTerms, multiples_within
+from .conditions import SAME_ORDER, Condition, OrderTerms, multiples_within
 
 T = TypeVar("T")
 
@@ -87,7 +87,8 @@ class Model:
         if not (self.spec.guesses and ranges):
             return {}
         if keys.PACK_SIZE in self.order_terms() and any(name in ranges for name in self.integers):
-            return {}  # One more pack moves the best whole numbers by many steps, past any neighbour.
+            # One more pack moves the best whole numbers by many steps, past any neighbour.
+            return {}
         bounds = {**{name: (pin, pin) for name, pin in self.pins.items()}, **ranges}
         guess = self.call(lambda p, _: dict(self.policy.first_guess(p, bounds)), {})
         return {
@@ -207,11 +208,31 @@ class Model:
     def all_notes(self, point: Mapping[str, Any]) -> list[Note]:
         notes = self.call(lambda p, d: _listed(self.policy.notes(p, d)), point)
         notes += self._supplied("notes", point, _listed)
+        notes += self._notes_on_order_now(point)
         # A policy may be older than the hook, so this is no error.
         offered = self.offered_constraints(point)
         if offered and not any(isinstance(rule, Constraint) for rule in offered):
             notes.append("Its `constraints` method gives no eoqf.Constraint, and so binds nothing.")
         return [note if isinstance(note, Note) else Note(str(note)) for note in notes]
+
+    def _notes_on_order_now(self, point: Mapping[str, Any]) -> list[Note]:
+        """Today's order may have to make up for more than one order can hold."""
+        if keys.MAX_ORDER_QUANTITY not in self.spec.order_keys.keys() & self.values.keys():
+            return []
+        own = self.call(self.policy.outputs, point) if "outputs" in self.spec.hooks else {}
+        found = {
+            **self._supplied("outputs", point, dict),
+            **(own if isinstance(own, Mapping) else {}),
+        }
+        if not _is_number(np.ravel(found.get(keys.ORDER_NOW))[0]):
+            return []
+        most, terms = self.values[keys.MAX_ORDER_QUANTITY], self.terms_of_an_order()
+        order = terms.raised(found[keys.ORDER_NOW])
+        text = (
+            "order_now is {order:,.6g}, above max_order_quantity = {most:,.6g}: the stock is so "
+            "low that one order cannot restore it, so place it as several."
+        )
+        return [Note(text, when=order > most * (1 + SAME_ORDER), order=order, most=most)]
 
     def notes(self, point: Mapping[str, float]) -> list[str]:
         with self.spec.blamed():

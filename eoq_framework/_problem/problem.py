@@ -63,6 +63,8 @@ class Order(NamedTuple):
 
     quantity: Callable[[Point], Any]
     terms: OrderTerms
+    narrowed: str | None = None
+    """The decision whose domain holds the terms. Without one they are a constraint."""
 
 
 class Original(NamedTuple):

@@ -122,6 +122,7 @@ class ImperfectLots(eoqf.Policy):
             symbol="T",
             unit="years",
             description="time between orders",
+            limits="a cycle lasts from 0.0001 to 10 years",
         ),
     )
     example = MappingProxyType(

@@ -30,6 +30,7 @@ class PeriodicReview(UncertainDemand):
             symbol="R",
             unit="years",
             description="time between orders",
+            limits="reviews are at most 10 years apart",
         ),
     )
 

@@ -61,6 +61,7 @@ class Region:
         self._point = self.lowest.copy()
         self._profits: dict[Place, float] = {}
         self._conditions: dict[Place, Mapping[str, Condition]] = {}
+        self._largest: dict[str, float] = {}
         self.middle = self.snapped([(axis.lower + axis.upper) / 2 for axis in self.axes])
         self.constraints = self._first_conditions()
         self.multiples = [name for name, c in self.constraints.items() if c.step is not None]
@@ -167,17 +168,29 @@ class Region:
 
     def _miss(self, x: Sequence[float]) -> float:
         miss = 0.0
-        for condition in self._aimed(x).values():
+        for name, condition in self._aimed(x).items():
             value, least, most, step = condition
             slack = most - value if least is None else value - least
             if most is not None and slack >= 0:
                 slack = most - value
             if slack >= 0:
                 continue
-            if not -math.inf < slack < -_PLAINLY * abs(value):
-                slack = 0.0 if condition.is_within_limits() else condition.slack()
+            # A value near 0 may be a difference, whose terms are as large as any value so far.
+            scale = self._largest[name] = max(self._largest.get(name, 0.0), min(abs(value), _FAR))
+            if (
+                not -math.inf
+                < slack
+                < -_PLAINLY * (scale if condition.may_cancel() else abs(value))
+            ):
+                slack = 0.0 if self._is_rounding(x, name, condition) else condition.slack()
             miss -= slack / (step or _magnitude(most if least is None else least))
         return miss
+
+    def _is_rounding(self, x: Sequence[float], name: str, condition: Condition) -> bool:
+        if condition.is_within_limits():
+            return True
+        sizes = self.problem.constraint_sizes(self.placed(x)) if condition.may_cancel() else {}
+        return name in sizes and bool(condition.is_within_limits(sizes[name]))
 
     def nearest(self, axis: int, value: float) -> float:
         lower, upper, _, step, _, _ = self.axes[axis]

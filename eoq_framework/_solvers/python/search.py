@@ -7,6 +7,7 @@ from typing import Any
 from ..._errors import PolicyError
 from ..._problem.model import Model
 from ..._problem.outcome import refused_row, result_row
+from ..._problem.problem import Point, Problem
 from ..._problem.results import STATUS, Column, decision
 from ..._problem.status import CODES, Status
 from ..poles import clear_of_poles
@@ -28,7 +29,7 @@ def solve(model: Model, method: str) -> dict[Column, Any]:
     problem = reduced(model)
     if problem.refusal:
         return refused_row(problem)
-    region = Region(problem)
+    region = Region(problem := _on_the_better_side(problem))
     once, again = (problem.objective(region.placed(region.middle)) for _ in range(2))
     if once != again and (math.isfinite(once) or math.isfinite(again)):
         raise PolicyError(
@@ -42,12 +43,45 @@ def solve(model: Model, method: str) -> dict[Column, Any]:
     if not tops:
         decisions = {decision(name): x for name, x in (region.lowest | model.pins).items()}
         return {STATUS: CODES[Status.NOT_CONVERGED], **decisions}
+    if not jagged and (higher := _higher_on_a_bound(region, tops[0])):
+        tops, jagged = [higher[0], *tops], [higher[1]]
     if jagged and region.multiples and (pivot := pivot_of(region, tops[0].x)) is not None:
         region = PivotedRegion(problem, pivot)
         jagged = jagged_axes(region, tops[0].x)
     best = tops[0] if is_free and not jagged else _summit(region, tops, jagged)
     point = region.placed(best.x)
     return result_row(problem, point, best.converged and clear_of_poles(point), best.shadow_prices)
+
+
+def _on_the_better_side(problem: Problem) -> Problem:
+    """Where no float gives the exact order, the policy is tried just above it and just below."""
+    order, restore = problem.order, problem.restore
+    if order is None or order.narrowed is None or restore is None:
+        return problem
+    name = order.narrowed
+
+    def settled(point: Point) -> Point:
+        quantity = order.quantity(point)
+        if (exact := order.terms.shown(quantity)) == quantity:
+            return point
+        across = {**point, name: point[name] * (1 + math.copysign(4.5e-16, exact - quantity))}
+        profit = problem.objective(point)
+        return across if problem.objective(across) > profit + _TIE * abs(profit) else point
+
+    return problem._replace(
+        objective=lambda point: problem.objective(settled(point)),
+        restore=lambda point: restore(settled(point)),
+    )
+
+
+def _higher_on_a_bound(region: Region, top: Spot) -> tuple[Spot, int] | None:
+    """A higher point and its axis. A price break that starts on a bound shows nowhere else."""
+    for axis in region.continuous:
+        for end in region.axes[axis][:2] if axis in region.decisions else ():
+            x = region.with_axis(top.x, axis, end)
+            if (height := region.height(x)) > top.height + 1e-9 * abs(top.height):
+                return Spot(x, height), axis
+    return None
 
 
 def _from_first_guess(model: Model, region: Region) -> Spot | None:

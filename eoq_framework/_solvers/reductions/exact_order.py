@@ -159,14 +159,16 @@ def _through(link: _Link, posed: Posed, order: Order, products: Products) -> InO
 def _links(problem: Problem, variables: Point, order: Order, products: Products) -> list[_Link]:
     """The decisions that can be solved for, given the order and the other decisions."""
     powers, has_packs = products.factors(order.quantity(variables)), order.terms.pack is not None
-    # Steps that the order terms gave to a decision do not make it an integer.
-    steps_are_packs = has_packs and ORDER_TERMS not in problem.constraints(variables)
     links = []
     for name, x in variables.items():
         parts = [
             products.nodes[n] for n in powers if powers[n] and products.nodes[n].varies & x.varies
         ]
-        if len(parts) != 1 or (problem.domains[name].step is not None and not steps_are_packs):
+        # Steps that the order terms gave to a decision do not make it an integer.
+        is_whole = problem.domains[name].step is not None and not (
+            has_packs and name == order.narrowed
+        )
+        if len(parts) != 1 or is_whole:
             continue
         [part], rest = parts, powers.copy()
         power = rest.pop(part.index)

@@ -50,7 +50,9 @@ def impose_order_terms(problem: Problem, model: Model) -> Problem:
         problem = problem.refused(factor < 0, Status.INFEASIBLE)
     else:
         problem = _constrained(problem, lambda x: Condition(model.formula_quantity(x), *terms))
-    problem = problem._replace(order=Order(model.formula_quantity, terms))
+    problem = problem._replace(
+        order=Order(model.formula_quantity, terms, name if can_narrow else None)
+    )
     return _with_order_now(problem, terms)
 
 

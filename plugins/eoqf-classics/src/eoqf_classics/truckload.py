@@ -14,7 +14,8 @@ class TruckloadParameters(SteadyDemand):
     truck_capacity: float = parameter("what a truck holds", symbol="C", unit="units", gt=0)
 
     def trucks(self, quantity: float) -> float:
-        return eoqf.ceil(quantity / self.truck_capacity)
+        # In floats 2.1 / 0.7 is a hair above 3, which must not call a fourth truck.
+        return eoqf.ceil(quantity / self.truck_capacity * (1 - 1e-15))
 
 
 class Truckload(eoqf.Policy):
