@@ -224,7 +224,7 @@ class Model:
             **self._supplied("outputs", point, dict),
             **(own if isinstance(own, Mapping) else {}),
         }
-        if not _is_number(np.ravel(found.get(keys.ORDER_NOW))[0]):
+        if not isinstance(found.get(keys.ORDER_NOW), (Real, np.ndarray)):
             return []
         most, terms = self.values[keys.MAX_ORDER_QUANTITY], self.terms_of_an_order()
         order = terms.raised(found[keys.ORDER_NOW])

@@ -53,7 +53,7 @@ class BranchAndBound:
         """Takes optima that heeded no constraint. Says which meet them all, and so stand."""
         point = self._point(found)
         _, profit, size = self.best.weigh(rows, point)
-        stands = has_converged(found.status) & (profit >= found.profit - 1e-11 * size)
+        stands: Mask = has_converged(found.status) & (profit >= found.profit - 1e-11 * size)
         self.best.offer(rows, point, stands)
         return stands
 

@@ -205,7 +205,7 @@ def _guess_in_the_order(
     if not posed.guess or link.factor.varies:
         return {}, {}
     replaced, graph = posed.variables[link.name], link.part.graph
-    order_range = graph.input(), graph.input()
+    order_range: Any = graph.input(), graph.input()
     ends = [decision_at(end) for end in order_range]
     lower, upper = posed.ranges[link.name]
     moves: dict[int, Any] = {lower.index: minimum(*ends), upper.index: maximum(*ends)}

@@ -38,9 +38,9 @@ def impose_order_terms(problem: Problem, model: Model) -> Problem:
     # Without demand there is no order, whatever the terms.
     terms = OrderTerms(None if least is None else where(is_idle, 0.0, least), most, pack)
 
-    if name and can_narrow and factor is None:
-        return _with_order_now(_narrowed(problem, name, terms), terms)
     if name and can_narrow:
+        if factor is None:
+            return _with_order_now(_narrowed(problem, name, terms), terms)
         # An idle decision gets steps so fine that they bind nothing.
         unit = where(is_idle, 1e-9, abs(factor))
         limits = terms.least, most, pack if pack is None else where(is_idle, 1e-18, pack)
