@@ -10,7 +10,7 @@ from .._api.solve import solve_item
 from .._inputs.item import Item, amended
 from .._inputs.options import Settings
 from .._policy.interface import Decisions
-from .._policy.stepping import Stock
+from .._policy.stepping import PlainState, Stock
 from .._problem.model import Model
 from .._problem.rows import Floats
 from .._problem.status import Status
@@ -18,6 +18,7 @@ from .._simulation.candidates import Candidates
 from .._simulation.conditions import conditions_of
 from .._simulation.estimates import SERVICE, half_width, served
 from .._simulation.search import Search
+from .._simulation.stock_point import forecasts
 from .._simulation.system import UNITS, System
 from .probes import Failure, Skip, assignments
 
@@ -42,10 +43,10 @@ class RuleProbe:
 
     @functools.cached_property
     def search(self) -> Search:
-        values, given = self.item.values, conditions_of(self.item.values)
+        values, given = self.item.values, conditions_of(self.item.spec, self.item.values)
         system = System(self.item.spec, values, given, self.model.free)
-        targets = {name: values[name] for name in SERVICE if values.get(name) is not None}
-        return Search(system, Candidates(self.model, given, self.seed), targets, self.seed, 1)
+        settings = Settings({"seed": self.seed, "threads": 1})
+        return Search(system, Candidates(self.model, given, self.seed), settings)
 
     @functools.cached_property
     def points(self) -> Floats:
@@ -64,12 +65,24 @@ class RuleProbe:
         system, policy = self.search.system, self.model.policy
         if self.item.spec.rule != "order":
             raise Skip("the policy writes its own `step`")
-        for point, path in self._paths(system.seen):
+        now = system.now
+        memory = {f"state.{name}": x for name, x in now.remembered.items()}
+        pipeline = {f"pipeline[{steps}]": x for steps, x in enumerate(now.due)}
+        for point, path in self._paths(system.seen | memory | pipeline):
             for step in range(_STEPS):
                 seen = {name: float(values[step]) for name, values in path.items()}
-                in_rust, every = seen.pop("order"), functools.partial(_is_due, step, system)
-                d, stock = Decisions(**self.model.pins, **point), Stock(**seen, every=every)
-                with self.item.spec.blamed():
+                in_rust = seen.pop("order")
+                # As on a tape, dividing by zero is no error: `where` may discard the result.
+                numbers: dict[str, Any] = {name: np.float64(x) for name, x in seen.items()}
+                state = PlainState()
+                for name in now.remembered:
+                    value = numbers.pop(f"state.{name}")
+                    setattr(state, name, np.int64(value) if value in (0, 1) else value)  # For `&`.
+                due = functools.partial(tuple, list(map(numbers.pop, pipeline)))
+                numbers |= {"every": functools.partial(_is_due, step, system), "state": state}
+                stock = Stock(**numbers, **forecasts(system.conditions), _pipeline=due)
+                d = Decisions(**self.model.pins, **point)
+                with self.item.spec.blamed(), np.errstate(all="ignore"):
                     plain = float(policy.order(self.model.p, d, stock))
                 if math.isfinite(in_rust) and not math.isclose(plain, in_rust, abs_tol=1e-9):
                     what = f"the order is {in_rust!r} in Rust but {plain!r} in Python"

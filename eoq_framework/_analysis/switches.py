@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._api.ties import leaders
+from .._api.ties import Noise, leaders
 from .._inputs.forms import input_fields
 from .._inputs.item import Item
 from .._inputs.options import Settings
@@ -102,7 +102,7 @@ def _bisect(items: Sequence[Item], name: str, walks: list[_Walk], settings: Sett
     for _ in range(_NOISY_HALVINGS if is_noisy else _HALVINGS):
         columns[name] = middle = np.floor((low + high) / 2) if whole else (low + high) / 2
         found = [Variations(item, columns).results(settings) for item in items]
-        here = leaders([own.profit for own in found], [own.error for own in found]).T
+        here = leaders([own.profit for own in found], list(map(Noise.of, found))).T
         stays = (here & before).any(axis=1)
         low, high = np.where(stays, middle, low), np.where(stays, high, middle)
         after = np.where(stays[:, None], after, here)

@@ -13,7 +13,7 @@ from .._problem.precision import imprecise_rows
 from .._problem.results import BOUND, PROVED, QUANTITY, Results, side
 from .._problem.rows import Floats
 from .._problem.status import STATUSES
-from .ties import leaders
+from .ties import Noise, leaders
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,6 +37,8 @@ class BatchSolution:
     """The half-width of a simulated profit's 95% interval. A formula has none."""
     _codes: NDArray[np.int8] = field(repr=False)
     _sides: dict[str, NDArray[np.int8]] = field(repr=False)
+    _paired: tuple[Floats, ...] = field(default=(), repr=False)
+    """The runs and the margin of a simulated rule's `Noise`."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if (flags := state.pop("_flags", None)) is not None:
@@ -84,7 +86,9 @@ class BatchSolution:
 
 
 def batch_leaders(results: Collection[BatchSolution]) -> NDArray[np.bool_]:
-    return leaders([own.profit for own in results], [own.profit_error for own in results])
+    return leaders(
+        [own.profit for own in results], [Noise(own.profit_error, *own._paired) for own in results]
+    )
 
 
 def _no_proof(count: int) -> dict[str, Any]:
@@ -109,5 +113,6 @@ def batch_solution(spec: Spec, found: Results, problems: dict[int, str]) -> Batc
         **proof,
         profit_error=found.error,
         _codes=found.status,
+        _paired=Noise.of(found)[1:] if found.group("run") else (),
         _sides={name: found[side(name)] for name in spec.decisions},
     )

@@ -13,7 +13,12 @@ from .._problem.status import Status
 from .binding import constraint_facts, order_facts
 from .figures import csv_records, figure_columns
 from .proof import ranking_line
-from .solution import SIMULATED, Solution, measure, merged_notes, proof_lines, time_facts
+from .solution import SIMULATED, Solution, measure, merged_notes, per_step, proof_lines, time_facts
+
+_PAIRED = (
+    "The rules meet the same customers, so a gap has an interval of its own. A gap within that, or "
+    "within what a search may miss, is a tie."
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -61,15 +66,22 @@ class Comparison(Presentable, Sequence[Solution]):
     def _gap(self, solution: Solution) -> float:
         return 0.0 if self._rank(solution) == 1 else self.best.profit - solution.profit
 
+    def _gap_error(self, solution: Solution) -> float:
+        """Half of the 95% interval of the difference to the best."""
+        return float(self.best._noise.between(solution._noise))
+
+    def _entry(self, solution: Solution) -> dict[str, Any]:
+        added = {"rank": self._rank(solution), "gap_to_best": self._gap(solution)}
+        if solution._simulated:
+            added["gap_error"] = self._gap_error(solution)
+        return solution.to_dict() | dict(json_safe(added))
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, with `None` for NaN."""
         return {
             "family": self.family,
             "winners": list(self.winners),
-            "results": [
-                {**s.to_dict(), "rank": self._rank(s), "gap_to_best": json_safe(self._gap(s))}
-                for s in self.results
-            ],
+            "results": list(map(self._entry, self.results)),
             "skipped": self.skipped,
             "failed": self.failed,
         }
@@ -97,9 +109,15 @@ def ranking_sheet(comparison: Comparison) -> Sheet:
         ("policy", [solution.policy for solution in results]),
         *figure_columns([solution._figures for solution in results]),
         (word, amounts(sign * solution.profit for solution in results)),
-        *[("±", [amount(s.profit_error) for s in results])] * any(s._simulated for s in results),
-        ("gap to best", [amount(comparison._gap(solution)) for solution in results]),
     ]
+    has_noise = any(solution._simulated for solution in results)
+    if has_noise:
+        columns.append(("±", [amount(solution.profit_error) for solution in results]))
+    if any(solution._time_step for solution in results):
+        columns.append(("per step", per_step(results)))
+    columns.append(("gap to best", [amount(comparison._gap(solution)) for solution in results]))
+    if has_noise and len(results) > 1:
+        columns.append(("± of gap", [amount(comparison._gap_error(s)) for s in results]))
     return Sheet.of_columns(
         columns,
         left=2,
@@ -116,7 +134,7 @@ def ranking_sheet(comparison: Comparison) -> Sheet:
 
 def ranking_proof(results: Sequence[Solution]) -> list[str]:
     if len(results) > 1 and any(solution._simulated for solution in results):
-        return [f"{SIMULATED} Differences within it are ties."]
+        return [f"{SIMULATED} {_PAIRED}"]
     if len(results) == 1 or not results[0]._proof_wanted:
         return proof_lines(results[0])
     return [ranking_line([solution._claim for solution in results])]

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._format.numbers import amount, duration, words
+from .._format.numbers import aligned, amount, duration, words
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._problem.status import Status
 from .binding import constraint_sheet, order_facts
 from .figures import Figures, csv_records, with_integers
 from .proof import Claim, optimum_line
-from .ties import beats
+from .ties import Noise, beats
 
 SIMULATED = "Simulated, so nothing is proved: ± is the noise, as a 95% interval from fresh draws."
 
@@ -67,6 +67,11 @@ class Solution(Presentable):
     _delays: tuple[str, ...] = ()
     """The inputs that people count in days or weeks."""
     _simulated: bool = False
+    _runs: tuple[float, ...] = ()
+    _search_margin: float = 0.0
+    """These two are parts of the `Noise`."""
+    _time_step: float = 0.0
+    """The years in one step, if the result is simulated."""
     _standing: tuple[str, ...] = ()
     """Notes that hold whatever the values are. They are shown, and mark no result as unusual."""
 
@@ -87,11 +92,18 @@ class Solution(Presentable):
         fields["decisions"] = with_integers(self.decisions, self._integers)
         if not self._simulated:
             del fields["profit_error"]
-        return dict(json_safe({**fields, "cost": self.cost}))
+        fields["cost"] = self.cost
+        if self._time_step:
+            fields["cost_per_step"] = self.cost * self._time_step
+        return dict(json_safe(fields))
 
     def _beats(self, other: "Solution") -> bool:
-        noise = math.hypot(self.profit_error, other.profit_error)
-        return bool(beats(self.profit, other.profit, noise))
+        tolerance = self._noise.tolerance(other._noise, other.profit)
+        return bool(beats(self.profit, other.profit, tolerance))
+
+    @property
+    def _noise(self) -> Noise:
+        return Noise(self.profit_error, self._runs, self._search_margin)
 
     @property
     def _size(self) -> float:
@@ -130,6 +142,12 @@ def measure(solutions: Sequence[Solution]) -> tuple[str, int]:
     return ("cost", -1) if costs_only or not any(s._may_earn for s in solutions) else ("profit", 1)
 
 
+def per_step(solutions: Sequence[Solution]) -> list[str]:
+    """Each simulated profit or cost for one step, which is how papers give it."""
+    sign = measure(solutions)[1]
+    return aligned(sign * s.profit * (s._time_step or math.nan) for s in solutions)
+
+
 def terms_sheet(solutions: Sequence[Solution]) -> Sheet:
     word, sign = measure(solutions)
     rows = {}
@@ -142,9 +160,12 @@ def terms_sheet(solutions: Sequence[Solution]) -> Sheet:
     rows[f"= {word}"] = [sign * solution.profit for solution in solutions]
     if any(solution._simulated for solution in solutions):
         rows["±"] = [solution.profit_error for solution in solutions]
+    cells = [[label, *map(amount, values)] for label, values in rows.items()]
+    if any(solution._time_step for solution in solutions):
+        cells.append([f"{word} per step", *per_step(solutions)])
     return Sheet(
         [f"per {solutions[0].period}", *(solution.policy for solution in solutions)],
-        [[label, *map(amount, values)] for label, values in rows.items()],
+        cells,
         "l" + "r" * len(solutions),
     )
 

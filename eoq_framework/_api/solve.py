@@ -24,6 +24,7 @@ from .._problem.results import (
     CONSTRAINT_FACTS,
     PROVED,
     QUANTITY,
+    SEARCH_MARGIN,
     SIDES,
     Results,
     of_constraint,
@@ -103,6 +104,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         revenues, costs = solver.backend.terms(model, found)
         notes = [str(note) for note in input_notes(spec, item.given, decisions) if note.when]
         notes += model.notes(decisions)
+        notes += [note.text for note in solver.backend.notes(spec, item.values | decisions, 1)]
         if status is Status.NOT_CONVERGED:
             notes += [cause.note for cause, _ in imprecise_rows(found)] or [UNCONVERGED]
     else:
@@ -156,6 +158,9 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         ),
         _proof_wanted=settings.prove is not False,
         _simulated=solver.backend.is_noisy,
+        _runs=tuple(row_of(found.group("run"), 0).values()),
+        _search_margin=float(found[SEARCH_MARGIN][0]) if found.group("run") else 0.0,
+        _time_step=solver.backend.time_step(model),
         _standing=standing_notes(spec, item.given) if math.isfinite(profit) else (),
     )
 

@@ -1,5 +1,6 @@
 """Solving many items at once."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, Literal, Unpack
 
@@ -8,7 +9,7 @@ import numpy as np
 from .._errors import Diagnostic, InputError, Kind, warn
 from .._inputs import forms
 from .._inputs.case import merge_layers, single_policy
-from .._inputs.columns import Table, explain_refusal, omissible, to_array
+from .._inputs.columns import Table, explain_refusal, groups, omissible, to_array
 from .._inputs.extras import without_bad
 from .._inputs.family import Family, candidate_families
 from .._inputs.item import read_entries
@@ -18,7 +19,10 @@ from .._inputs.validation import missing
 from .._inputs.values import Entry, is_column, unit_question
 from .._policy.interface import Policy
 from .._policy.spec import Spec
+from .._problem.results import Results
+from .._problem.rows import take
 from .._solvers.solver import Solver
+from .._solvers.unused_keys import unused_key_notes
 from .batch_solution import BatchSolution, batch_solution
 from .tables import refused_rows, solve_table
 
@@ -57,7 +61,21 @@ def solve_many(
         more = len(refused) - len(explained)
         rest = [f"and {more:,} more rows; on_invalid='mark' solves the others"] if more else []
         raise InputError(*(f"row {row}: {text}" for row, text in explained.items()), *rest)
+    _mention_unused_keys(spec, table, found)
     return batch_solution(spec, found, explained)
+
+
+def _mention_unused_keys(spec: Spec, table: Table, found: Results) -> None:
+    """A `BatchSolution` has no notes, so this is a warning. The first solved row decides."""
+    if len(found) and math.isfinite(found.profit[row := _first_solved(found)]):
+        for _, values in groups(spec, table, np.array([row])):
+            point = take(found.group("decision"), slice(row, row + 1))
+            for note in unused_key_notes(spec, (values or {}) | point):
+                warn(note.text.removesuffix("."))
+
+
+def _first_solved(found: Results) -> int:
+    return 0 if math.isfinite(found.profit[0]) else int(np.argmax(np.isfinite(found.profit)))
 
 
 def _entries(family: Family, columns: Any) -> list[Entry]:

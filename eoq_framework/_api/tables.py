@@ -13,7 +13,7 @@ from .._problem.notes import RowNote, notes_by_row, rows_with
 from .._problem.results import MISPLACED, Results
 from .._problem.rows import Floats, slices, take
 from .._problem.status import Status, has_status
-from .._solvers.solver import Solver
+from .._solvers.solver import Solver, backend_for
 
 _CHUNK = 1 << 19
 """Rows grouped and converted to floats at a time. Between two chunks all threads but one wait."""
@@ -68,5 +68,8 @@ def table_notes(
         yield replace(note, rows=rows[note.rows])
     for members, values in groups(spec, table, rows):
         chosen = rows[members]
-        for note in notes_by_row(spec, (values or {}) | take(decisions, chosen), len(chosen)):
+        solved, count = (values or {}) | take(decisions, chosen), len(chosen)
+        for note in notes_by_row(spec, solved, count) + backend_for(spec).notes(
+            spec, solved, count
+        ):
             yield replace(note, rows=chosen[note.rows])

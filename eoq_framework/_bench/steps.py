@@ -19,6 +19,7 @@ from .._expression.identities import is_truth
 from .._expression.nodes import invariants, reachable, substitute
 from .._expression.operations import OPERATIONS
 from .._policy.interface import Decisions
+from .._policy.stepping import PlainState
 from .._problem.model import Model
 from .._simulation.conditions import Conditions
 from .._simulation.program import RecordedStep, Runs, needed_states
@@ -244,15 +245,13 @@ class Rerun:
         return {name: mean.item() for name, mean in means.items()}
 
 
-class _State:
-    def __getattr__(self, name: str) -> int:
-        return 0  # Not 0.0, since `&` and `|` refuse a float.
-
-
 class _PlainStep(Tracer):
+    """A `Step` on plain floats, which is handed its draws."""
+
     def __init__(self, conditions: Conditions, longest_lead: int) -> None:
         super().__init__(Graph(), conditions, longest_lead)
-        self.state, self._count, self._sent = _State(), -1, (0.0, 1.0)
+        self.state, self._count, self._sent = PlainState(), -1, (0.0, 1.0)
+        self.memory = PlainState()
         self._on_order: dict[int, float] = {}
 
     def begin(self, drawn: Iterable[float]) -> None:

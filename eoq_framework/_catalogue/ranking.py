@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from .._api.ties import leaders
+from .._api.ties import Noise, leaders
 from .._inputs.words import PER_YEAR
 from .._policy.spec import Spec
 from .._problem.results import BOUND, PROVED, Results
@@ -22,7 +22,7 @@ class Ranking:
     def __init__(self, found: Mapping[Spec, Results], optimal: Iterable[str], items: Mask) -> None:
         self.found, self.items = found, items
         self.ahead = ahead = leaders(
-            [own.profit for own in found.values()], [own.error for own in found.values()]
+            [own.profit for own in found.values()], list(map(Noise.of, found.values()))
         )
         """For each policy and row, whether the policy is the best or tied with it."""
         self.length = ahead.shape[1]

@@ -8,11 +8,15 @@ from typing import Any, Literal, TypedDict
 from .._errors import InputError, suggestion
 from .._policy.interface import Policy
 from .._policy.registry import Plugin
+from .values import Entry, read_number
 
 Method = Literal["newton", "golden", "grid"]
 BackendName = Literal["rust", "python"]
 METHODS = ("newton", "golden", "grid")
 BACKENDS = ("rust", "python")
+PRECISION = 0.002
+"""The share of its cost to which a simulated optimum is usually priced."""
+_FINEST = 5e-5
 
 
 class SolveOptions(TypedDict, total=False):
@@ -24,6 +28,7 @@ class SolveOptions(TypedDict, total=False):
     threads: int | None
     prove: bool | None
     seed: int | None
+    precision: float | str | None
 
 
 class CompareOptions(SolveOptions, total=False):
@@ -51,6 +56,7 @@ class Settings:
         self.threads = _thread_count(options.get("threads"))
         self.prove: bool | None = options.get("prove")
         self.seed = _seed(options.get("seed"))
+        self.precision = _precision(options.get("precision"))
         self.warned: set[str] = set()
         """What this call has warned of, however many times it solves."""
         if self.prove not in (None, True, False):
@@ -81,6 +87,15 @@ def _seed(asked: Any) -> int:
     if isinstance(asked, bool) or not hasattr(asked, "__index__") or not 0 <= asked < 2**64:
         raise InputError(f"seed = {asked!r}: it must be a whole number from 0 to 2**64 - 1")
     return int(asked)
+
+
+def _precision(asked: Any) -> float | None:
+    if asked is None:
+        return None
+    entry = Entry("precision", asked)
+    if not _FINEST <= (share := read_number(entry, percent=True)) <= 0.02:
+        raise entry.refused(f"give a share of the cost from {_FINEST:.3%} to 2%, such as 0.05%")
+    return share
 
 
 def _thread_count(asked: Any) -> int:

@@ -50,3 +50,9 @@ ORDER_NOW: Final = "order_now"
 ORDER_UP_TO: Final = "order_up_to"
 REORDER_POINT: Final = "reorder_point"
 SAFETY_STOCK: Final = "safety_stock"
+
+# How a simulation charges for stock and for running out.
+HOLDING_CHARGE: Final = "holding_charge"
+BACKORDER_COST: Final = "backorder_cost"
+BACKORDER_FRACTION: Final = "backorder_fraction"
+LOST_SALE_COST: Final = "lost_sale_cost"

@@ -235,8 +235,9 @@ def _declaration_problems(policy: type[Policy]) -> Iterator[str]:
         or not all(field.numeric and field.default is None for field in fields_of(extra).values())
     ):
         yield "`Supplement` may have only floats with a range and `default=None`, and no validators"
-    if not 1 <= len(decisions) <= MAX_DECISIONS:
-        yield f"it has {len(decisions)} decisions, and needs 1 to {MAX_DECISIONS}"
+    fewest = 0 if policy.has_formula is False and rule_of(policy) else 1  # A rule may be fixed.
+    if not fewest <= len(decisions) <= MAX_DECISIONS:
+        yield f"it has {len(decisions)} decisions, and needs {fewest} to {MAX_DECISIONS}"
     fields = fields_of(policy.Parameters)
     names = [*fields, *(decision.name for decision in decisions)]
     for key in dict.fromkeys(names):

@@ -4,12 +4,32 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from .._errors import PolicyError
 from .._expression.functions import maximum
+
+
+class PlainState:
+    """A state on plain floats. An attribute that was never set is zero."""
+
+    def __getattr__(self, name: str) -> int:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return 0  # Not 0.0, since `&` and `|` refuse a float.
+
+
+def _no_forecast(steps: int) -> float:
+    raise PolicyError("this Stock was made without a `forecast` and a `forecast_sd`")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stock:
-    """What a policy's `order(p, d, stock)` sees at the start of a step."""
+    """What a policy's `order(p, d, stock)` sees at the start of a step.
+
+    >>> import eoq_framework as eoqf
+    >>> stock = eoqf.Stock(position=12, net=-3)
+    >>> stock.on_order, stock.backorders
+    (15, 3)
+    """
 
     __module__ = "eoq_framework"
 
@@ -18,11 +38,27 @@ class Stock:
     net: float
     """On hand less backorders."""
     last_demand: float = 0.0
-    """That of the step before."""
+    """The demand of the step before."""
     time: float = 0.0
     """Years since the start."""
     every: Callable[[float], bool] = lambda period: True
     """Whether one of the times 0, `period`, 2 × `period`, … falls in this step."""
+    state: Any = field(default_factory=PlainState, compare=False, repr=False)
+    """The rule's memory: attributes that last from one step to the next. Each starts at zero."""
+    forecast: Callable[[int], float] = field(default=_no_forecast, repr=False)
+    """The mean of the demand so many steps on; 0 is this step."""
+    forecast_sd: Callable[[int], float] = field(default=_no_forecast, repr=False)
+    """The standard deviation of that step's demand."""
+    # A function, so that a rule which never looks does not pay for a long lead time.
+    _pipeline: Callable[[], tuple[float, ...]] = field(default=tuple, compare=False, repr=False)
+
+    @property
+    def pipeline(self) -> tuple[float, ...]:
+        """What is on order, with an entry for each step of the lead time.
+
+        Entry 0 arrives later in this step, before the demand.
+        """
+        return self._pipeline()
 
     @property
     def on_hand(self) -> float:
@@ -53,7 +89,7 @@ class Step(Protocol):
         """Whether one of the times 0, `period`, 2 × `period`, … falls in this step."""
 
     def demand(self, rate: float) -> float:
-        """The demand in this step, with `rate` a year as its mean."""
+        """The demand in this step, with `rate` a year as its mean. The rate may vary."""
 
     def share(self, mean: float, sd: float, period: float) -> float:
         """A random fraction with a beta distribution, drawn anew for each `period`."""

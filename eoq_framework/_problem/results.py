@@ -49,6 +49,8 @@ def of_constraint(what: str, name: str) -> Column:
 PROFIT, STATUS, QUANTITY = Column("profit"), Column("status"), output("order_quantity")
 ERROR = Column("error")
 """The half-width of the 95% interval of a profit that is simulated. Others have no such column."""
+SEARCH_MARGIN = Column("search margin")
+"""The profit that a search by simulation may have missed. The group "run" has each run's profit."""
 MISPLACED = Column("mark", "misplaced")
 """The item is infeasible because a pin lies outside the policy's own bounds."""
 BOUND, PROVED = Column("bound"), Column("mark", "proved")

@@ -1,10 +1,12 @@
 """The settings of a rule that a search may try, and how it comes by new ones."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._policy import keys
 from .._policy.interface import Constraint, Decision
 from .._policy.units import dimension_of
 from .._problem.conditions import Condition, multiples_within
@@ -28,21 +30,22 @@ class Scales(NamedTuple):
 def scales_of(model: Model, given: Conditions) -> Scales:
     values, time = model.values, given.lead_time + given.time_step
     # A rule with a step of its own need not have these.
-    rate, holding = values.get("demand_rate") or 0.0, values.get("holding_cost") or 1.0
+    rate, holding = given.demand_rate, values.get(keys.HOLDING_COST) or 1.0
     variance = rate if given.distribution == "poisson" else given.demand_sd**2
     spread = math.sqrt(variance * time + (rate * given.lead_time_sd) ** 2)
     # The order at which a cycle's stock costs as much as ordering does. Cheap waiting lengthens it.
-    waiting = 0.0 if _has_target(model) else holding / (given.backorder_cost or math.inf)
-    order = math.sqrt(2 * (values.get("ordering_cost") or 0.0) * rate / holding * (1 + waiting))
-    order /= values.get("fill_rate") or 1.0
-    least = [values.get(key) or 0.0 for key in ("min_order_quantity", "pack_size")]
-    order = max(min(order, values.get("max_order_quantity", order)), *least, rate * given.time_step)
-    is_whole = given.distribution == "poisson"
-    return Scales(rate, max(order, float(is_whole)) or 1.0, rate * time, spread)
+    waiting = 0.0 if targets_of(values) else holding / (given.backorder_cost or math.inf)
+    order = math.sqrt(2 * (values.get(keys.ORDERING_COST) or 0.0) * rate / holding * (1 + waiting))
+    order /= values.get(keys.FILL_RATE) or 1.0
+    order = min(order, values.get(keys.MAX_ORDER_QUANTITY, order))
+    least = [values.get(key) or 0.0 for key in (keys.MIN_ORDER_QUANTITY, keys.PACK_SIZE)]
+    order = max(order, *least, rate * given.time_step, float(given.is_whole))
+    return Scales(rate, order or 1.0, rate * time, spread)
 
 
-def _has_target(model: Model) -> bool:
-    return any(model.values.get(key) is not None for key in ("service_level", "fill_rate"))
+def targets_of(values: Mapping[str, Any]) -> dict[str, float]:
+    """The least value of each measure of service that has one."""
+    return {name: values[name] for name in keys.GOALS if values.get(name) is not None}
 
 
 def _kind(decision: Decision) -> str:
@@ -52,18 +55,17 @@ def _kind(decision: Decision) -> str:
 
 
 def whole_decisions(model: Model, given: Conditions) -> tuple[str, ...]:
-    """Levels of stock are whole where customers come one by one, unless a pin says otherwise."""
-    is_whole = given.distribution == "poisson"
+    """The whole decisions. Levels of stock are whole if demand is, unless a pin says otherwise."""
     return tuple(
         name
         for name, decision in model.spec.decisions.items()
         if name in model.integers
-        or (is_whole and _kind(decision) == "level" and model.pins.get(name, 0) % 1 == 0)
+        or (given.is_whole and _kind(decision) == "level" and model.pins.get(name, 0) % 1 == 0)
     )
 
 
 class Candidates:
-    """A candidate is a row, with a column for each optimised decision."""
+    """Proposes settings. Each is a row, with a column for each optimised decision."""
 
     def __init__(self, model: Model, given: Conditions, seed: int) -> None:
         self.model, self.scales = model, scales_of(model, given)
@@ -74,16 +76,16 @@ class Candidates:
         for name, kind in zip(model.free, self.kinds, strict=True):
             lower, upper = box.lower[name], box.upper[name]
             step = 1.0 if name in whole else given.time_step if kind == "time" else 0.0
-            if name == "order_quantity":
-                step = model.values.get("pack_size") or step
-            if kind == "time" or name == "order_quantity":
+            if name == keys.ORDER_QUANTITY:
+                step = model.values.get(keys.PACK_SIZE) or step
+            if kind == "time" or name == keys.ORDER_QUANTITY:
                 lower = max(lower, step or 1e-6 * self.scales.order)
             steps.append(step)
             ends.append(multiples_within(lower, upper, step) if step else (lower, upper))
         self.steps, (self.lower, self.upper) = np.array(steps), np.reshape(ends, (-1, 2)).T
 
     def first(self, count: int) -> Floats:
-        """A level may be a size of order, a cover for the lead time, or both together."""
+        """Random settings. A level may be an order's size, the lead time's demand, or both."""
         random, (rate, order, cover, spread) = self.random, self.scales
         size = order * random.lognormal(0, 0.6, count)
         pinned = [
@@ -128,7 +130,7 @@ class Candidates:
         return self._allowed(np.vstack([best, *line, best.mean(axis=0), moved]))[:count]
 
     def _allowed(self, points: Floats) -> Floats:
-        """On their steps and within their bounds, each once, and in the same order."""
+        """The points on their steps and within their bounds, each once, and in the same order."""
         steps = np.where(self.steps > 0, self.steps, 1.0)
         points = np.where(self.steps > 0, np.round(points / steps) * steps, points)
         points = np.clip(points, self.lower, self.upper) + 0.0

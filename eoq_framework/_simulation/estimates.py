@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import Diagnostic, InputError, Kind, Option
+from .._policy import keys
 from .._problem.rows import Floats
 from .program import Program, Runs
 from .progress import tell
@@ -18,6 +19,10 @@ LONGEST_CYCLE = 20_000
 """Steps. Runs are not lengthened for orders that lie further apart."""
 
 _FEWEST_RUNS, _MOST_RUNS, _LANES = 64, 4096, 32
+SHARED_RUNS = 64
+"""The runs on which every rule's optimum is priced."""
+_MEMORY = 400
+"""The further steps of warm-up for a rule's own state, such as a running forecast."""
 _LONG_RUN = 1 << 16
 _MOMENT = 50_000_000
 """The steps between two reports of progress."""
@@ -27,7 +32,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 REPORTED = ("demand", "unmet", "lost", "received", "adjusted", "orders", "cycles", "short cycles")
 """What a `Sample` reads, beside the loss, the terms, and for its mean order `ordered`."""
-SERVICE = {"service_level": ("short cycles", "cycles"), "fill_rate": ("unmet", "demand")}
+SERVICE = {keys.SERVICE_LEVEL: ("short cycles", "cycles"), keys.FILL_RATE: ("unmet", "demand")}
 """The tallies of each measure's failures, and of its chances to fail."""
 
 
@@ -38,22 +43,36 @@ class Estimate(NamedTuple):
     error: float
 
 
-def shortest_runs(cycle: float, lead: int, key: tuple[int, int], count: int) -> Runs:
-    """Long enough to forget that they started empty, given the steps from order to order."""
+def shortest_runs(system: System, cycle: float, key: tuple[int, int], count: int) -> Runs:
+    """Runs that are long enough to forget their empty start, given the steps between orders."""
     cycle = min(cycle, LONGEST_CYCLE)
-    warm_up = 2 * lead + math.ceil(4 * cycle) + 20
-    runs = Runs(key, range(count), warm_up, 0, taper=2 * warm_up)
-    return _lasting(runs, max(10 * warm_up, 1000), cycle)
+    warm_up = 2 * system.lead + math.ceil(4 * cycle) + 20
+    steps, taper = max(10 * warm_up, 1000), 2 * warm_up
+    if system.now.remembered:
+        warm_up += _MEMORY
+    if system.now.demand_varies:  # All runs start in the same season, and must favour none.
+        cycle = _season(system)
+        steps = max(steps, 4 * math.ceil(cycle))
+        taper = steps // 2
+    return _lasting(Runs(key, range(count), warm_up, 0, taper), steps, cycle)
+
+
+def _season(system: System) -> float:
+    """The steps in a year."""
+    return min(max(1 / system.conditions.time_step, 1.0), LONGEST_CYCLE)
 
 
 def _lasting(runs: Runs, steps: float, cycle: float) -> Runs:
-    """Cycles of exactly that length are then weighed evenly, wherever they start."""
+    """The runs with about so many steps, in which cycles of that length are weighed evenly."""
     cycles = math.ceil((steps - runs.taper) / cycle)
     return runs._replace(steps=runs.taper + round(cycles * cycle))
 
 
 def half_width(samples: Floats) -> Any:
-    """Of the mean along the first axis. Student's quantile is by its series, good from 16 on."""
+    """Half of the 95% interval of the mean along the first axis.
+
+    Student's quantile is by its series, which is good from 16 samples on.
+    """
     if len(samples) < 2:
         return np.zeros(samples.shape[1:])
     z, freedom = 1.959964, len(samples) - 1
@@ -111,7 +130,10 @@ class Sample(NamedTuple):
 
 
 class Sampler:
-    """`key` is the seed and a purpose. The purposes up to ten above it are used as well."""
+    """Runs one setting of a policy for as long as its estimates need.
+
+    `key` is the seed and a purpose. The purposes up to ten above it are used as well.
+    """
 
     def __init__(
         self, system: System, program: Program, key: tuple[int, int], threads: int
@@ -124,11 +146,26 @@ class Sampler:
         """Finds the runs that suit the setting: their warm-up, and how noisy they are."""
         while True:
             self._cycle = min(cycle, LONGEST_CYCLE)
-            runs = shortest_runs(cycle, self.system.lead, self.key, _LANES)
+            runs = shortest_runs(self.system, cycle, self.key, _LANES)
             sample = self._sample(runs)
             if sample.cycle <= 1.5 * cycle or cycle >= LONGEST_CYCLE or self._is_idle(sample):
-                return sample
+                break
             cycle = min(sample.cycle, 16 * cycle)
+        if self.system.now.demand_varies:
+            self._cycle = _season(self.system)
+        return self._settled(sample) if self.system.now.remembered else sample
+
+    def _settled(self, sample: Sample) -> Sample:
+        """Lengthens the warm-up while that changes the cost: a rule's memory may be slow."""
+        while sample.runs.warm_up < _LONG_RUN:
+            later = self._sample(sample.runs._replace(warm_up=8 * sample.runs.warm_up))
+            change = later.means["loss"] - sample.means["loss"]
+            sample = later
+            if abs(change.mean()) <= 1.5 * half_width(change) + 1e-4 * abs(
+                later.level("loss").value
+            ):
+                break
+        return sample
 
     def _is_idle(self, sample: Sample) -> bool:
         return not (any(self.system.now.rates) or sample.means["demand"].any())
@@ -149,7 +186,23 @@ class Sampler:
             sample = self._sample(self._longer(pilot, wanted, attempt))
         return sample
 
+    def on_shared_runs(self, pilot: Sample, steps: float, share: float | None) -> Sample:
+        """Fresh runs that are the same for every rule, so that results compare run by run.
+
+        They have about so many steps in all, or more if the interval is wider than that `share`.
+        """
+        runs = pilot.runs._replace(key=(self.key[0], self.key[1] + 1), numbers=range(SHARED_RUNS))
+        if not self.program.is_random:
+            return pilot
+        while True:
+            sample = self._sample(_lasting(runs, max(steps / SHARED_RUNS, runs.steps), self._cycle))
+            value, error = sample.level("loss")
+            if share is None or error <= share * abs(value) or 4 * steps > MOST_STEPS:
+                return sample
+            steps = 4 * max(steps, SHARED_RUNS * runs.steps)
+
     def over(self, pilot: Sample, years: float) -> Sample:
+        """Fresh runs of at least so many years in all."""
         return self._sample(self._longer(pilot, years / self.length, 1))
 
     def yearly_sd(self, pilot: Sample) -> float:
@@ -192,6 +245,7 @@ class Sampler:
 
 
 def check_size(years: float, length: float) -> None:
+    """Refuses a simulation of too many steps."""
     if years / length > MOST_STEPS:
         fault = (
             Option("years", f"{years:g}"),

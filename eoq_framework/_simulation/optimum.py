@@ -2,10 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._errors import Diagnostic, InputError, Kind, Option
-from .._inputs.options import Settings
+from .._expression.emission import emit
+from .._expression.graph import Graph
+from .._expression.nodes import reachable
+from .._format.numbers import figure, series, words
+from .._inputs.options import PRECISION, Settings
+from .._policy import keys
 from .._policy.interface import Decisions
 from .._policy.spec import Spec
 from .._policy.stepping import Stock
@@ -17,6 +24,7 @@ from .._problem.results import (
     ERROR,
     PROFIT,
     QUANTITY,
+    SEARCH_MARGIN,
     STATUS,
     Column,
     Results,
@@ -27,18 +35,20 @@ from .._problem.results import (
 )
 from .._problem.rows import row_of
 from .._problem.status import CODES, Status
-from .candidates import Candidates
+from .candidates import Candidates, targets_of
 from .conditions import Conditions, conditions_of
-from .estimates import LONGEST_CYCLE, REPORTED, SERVICE, Sample, Sampler
+from .estimates import LONGEST_CYCLE, REPORTED, SERVICE, SHARED_RUNS, Sample, Sampler
 from .progress import tell
 from .search import Search
-from .stock_point import within_terms
+from .stock_point import admits_orders, forecasts, negligible_order, within_terms
 from .system import System
+from .tracer import Tracer
 
 MOST_ITEMS = 10_000
 """In one call, which takes the better part of an hour."""
 
-_PRECISION, _AFFORDABLE = 0.002, 3_000_000
+_STEPS = 3_000_000
+"""The steps on which an optimum is priced, at the usual precision."""
 _PURPOSE = 50
 
 
@@ -49,6 +59,7 @@ def refuse_python(spec: Spec, settings: Settings) -> None:
 
 
 def solve(spec: Spec, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
+    """Fills `out`, one item after another."""
     refuse_python(spec, settings)
     if len(out) > MOST_ITEMS:
         raise InputError(
@@ -56,7 +67,7 @@ def solve(spec: Spec, values: Mapping[str, Any], out: Results, settings: Setting
             "points at a time; split the work, or use the formulas of the family uncertain-demand"
         )
     for name in SERVICE:
-        out[output(name)]
+        out[output(name)]  # The columns exist even if no item has a result.
     for row in range(len(out)):
         tell(f"Optimising {spec.name}", row / len(out))
         out.put(row, _optimum(Model(spec, row_of(values, row)), settings))
@@ -66,13 +77,12 @@ def solve(spec: Spec, values: Mapping[str, Any], out: Results, settings: Setting
 def _optimum(model: Model, settings: Settings) -> dict[Column, Any]:
     if (problem := problem_of(model)).refusal:
         return refused_row(problem)
-    spec, values, given = model.spec, model.values, conditions_of(model.values)
-    targets = {name: values[name] for name in SERVICE if values.get(name) is not None}
+    spec, values, targets = model.spec, model.values, targets_of(model.values)
+    given = conditions_of(spec, values)._replace(tabulates=True)
     candidates = Candidates(model, given, settings.seed)
-    if (candidates.lower > candidates.upper).any() or not _admits_orders(values):
+    if (candidates.lower > candidates.upper).any() or not _meets_order_terms(model):
         return {STATUS: CODES[Status.INFEASIBLE]}
-    system = System(spec, values, given, model.free)
-    search = Search(system, candidates, targets, settings.seed, settings.threads)
+    search = Search(System(spec, values, given, model.free), candidates, settings)
     point: dict[str, float] = {}
     was_met = False
     if model.free:
@@ -82,24 +92,27 @@ def _optimum(model: Model, settings: Settings) -> dict[Column, Any]:
             nearest = dict(zip(model.free, candidates.lower.tolist(), strict=True))
             return _judged({}, model.constraints(nearest), set())
         point, was_met = dict(zip(model.free, found[0].tolist(), strict=True)), found[1]
-
-    system = System(spec, {**values, **point}, given)
-    program = system.program(*REPORTED, "ordered", *system.terms)
-    sampler = Sampler(system, program, (settings.seed, _PURPOSE), settings.threads)
-    least = _AFFORDABLE if targets else 0  # Service is noisier than cost.
-    sample = sampler.to_precision(sampler.pilot(search.cycle), _PRECISION, least, _AFFORDABLE)
-    row = _numbers(model, point, system, sample)
-    for name, lower, upper in zip(model.free, candidates.lower, candidates.upper, strict=True):
-        row[side(name)] = -1 if point[name] <= lower else int(point[name] >= upper)
+    sides = {
+        side(name): -1 if point[name] <= lower else int(point[name] >= upper)
+        for name, lower, upper in zip(model.free, candidates.lower, candidates.upper, strict=True)
+    }
+    if keys.ORDER_QUANTITY in point and values.get(keys.PACK_SIZE):
+        point[keys.ORDER_QUANTITY] = _as_written(point[keys.ORDER_QUANTITY])
+    system = System(spec, {**values, **point}, given.under(point))
+    sample = _priced(system, search.cycle, settings)
+    row = _numbers(model, point, system, sample) | sides
+    if point and row[ERROR]:
+        row[SEARCH_MARGIN] = (settings.precision or PRECISION) / 2 * abs(row[PROFIT])
 
     conditions, excused = model.constraints(point), set()
     for name, target in targets.items():
         value, error = sample.service(name)
-        conditions[words := name.replace("_", " ")] = Condition(value, at_least=target)
+        conditions[words(name)] = Condition(value, at_least=target)
         # Fresh draws may put a target that is just met on either side of it.
-        excused |= {words} if value + (2 if was_met else 1) * error >= target else set()
-    missed = {name.replace("_", " ") for name in targets} - excused
-    is_held = model.pins or values.keys() & spec.limits or any(row[side(n)] for n in model.free)
+        if value + (2 if was_met else 1) * error >= target:
+            excused.add(words(name))
+    missed = set(map(words, targets)) - excused
+    is_held = model.pins or values.keys() & spec.limits or any(sides.values()) or not point
     if sample.supply != 1:
         conditions["supply per unit of demand"] = Condition(sample.supply, 1.0, 1.0)
     elif missed and not is_held:  # Then it is the search that fell short.
@@ -107,16 +120,30 @@ def _optimum(model: Model, settings: Settings) -> dict[Column, Any]:
     return _judged(row, conditions, excused)
 
 
-def _admits_orders(values: Mapping[str, Any]) -> bool:
-    least = max(values.get("min_order_quantity", 0.0), 1e-300)
-    return within_terms(least, values) >= least
+def _priced(system: System, cycle: float, settings: Settings) -> Sample:
+    """Runs on draws that the search has not seen, and that all rules share."""
+    program = system.program(*REPORTED, "ordered", *system.terms)
+    sampler = Sampler(system, program, (settings.seed, _PURPOSE), settings.threads)
+    steps = _STEPS * (PRECISION / (settings.precision or PRECISION)) ** 2
+    return sampler.on_shared_runs(sampler.pilot(cycle), steps, settings.precision)
+
+
+def _meets_order_terms(model: Model) -> bool:
+    """Whether some order does, and a pinned order quantity too."""
+    pin = model.pins.get(keys.ORDER_QUANTITY)
+    if pin and not math.isclose(within_terms(pin, model.values), pin):
+        return False
+    return admits_orders(model.values)
+
+
+def _as_written(order: float) -> float:
+    """Whole packs without their rounding error: 56.7, and not 3 × 18.9."""
+    return float(f"{order:.15g}")
 
 
 def _is_free_to_run_out(model: Model, given: Conditions) -> bool:
-    if model.spec.rule == "step":
-        return False
-    all_wait = model.values["demand_rate"] > 0 and given.backorder_fraction == 1
-    return all_wait and not given.backorder_cost
+    all_wait = given.demand_rate > 0 and given.backorder_fraction == 1
+    return model.spec.rule == "order" and all_wait and not given.backorder_cost
 
 
 def _numbers(
@@ -126,34 +153,79 @@ def _numbers(
     is_too_slow = LONGEST_CYCLE * 4 < sample.cycle < math.inf
     outputs = {name: sample.service(name).value for name in SERVICE}
     outputs |= {n: x for n, x in model.outputs(point).items() if n != QUANTITY.name}
-    outputs |= _order_now(model, decisions)
+    if today := order_now(Model(model.spec, system.values)):
+        outputs[keys.ORDER_NOW] = today.units
+    runs = np.resize(-sample.means["loss"] / sample.length, SHARED_RUNS)
     return {
         PROFIT: profit,
         ERROR: error,
+        SEARCH_MARGIN: 0.0,
         STATUS: CODES[Status.NOT_CONVERGED if is_too_slow else Status.OPTIMAL],
         QUANTITY: decisions.get(QUANTITY.name, sample.mean_order),
         **{decision(name): value for name, value in decisions.items()},
         **{output(name): value for name, value in outputs.items()},
         **{Column(*term): sample.yearly(term).value for term in system.terms},
+        **{Column("run", str(number)): value for number, value in enumerate(runs)},
     }
 
 
-def _order_now(model: Model, decisions: Mapping[str, float]) -> dict[str, float]:
-    """What the rule orders at today's stock, if that is given and today is a day of review."""
-    values = model.values
-    if values.get("on_hand") is None or model.spec.rule != "order":
-        return {}
-    net = values["on_hand"] - (values.get("backorders") or 0.0)
-    stock = Stock(position=net + (values.get("on_order") or 0.0), net=net)
-    policy: Any = model.policy
-    with model.spec.blamed():
-        order = float(policy.order(model.p, Decisions(**decisions), stock))
-    return {"order_now": within_terms(order, values) if order > 0 else 0.0}
+class OrderNow(NamedTuple):
+    """What a rule orders today, or NaN; and a note if that needs one."""
+
+    units: float
+    note: str = ""
+
+
+def order_now(model: Model) -> OrderNow | None:
+    """The order at today's stock, if that is given. Today is taken as a day of review.
+
+    What is not known today is traced. If the order comes out traced too, it rests on that.
+    """
+    values, given = model.values, conditions_of(model.spec, model.values)
+    if values.get(keys.ON_HAND) is None or model.spec.rule != "order":
+        return None
+    net = values[keys.ON_HAND] - (values.get(keys.BACKORDERS) or 0.0)
+    on_order, lead = values.get(keys.ON_ORDER) or 0.0, given.longest_lead
+    now = Tracer(Graph(), given, lead)
+    last_demand, time = now.state.demand, now.state.time
+    is_pipeline_known = not on_order or lead == 1
+    stock = Stock(
+        position=np.float64(net + on_order),
+        net=np.float64(net),
+        last_demand=last_demand,
+        time=time,
+        state=now.memory,
+        _pipeline=(lambda: (np.float64(on_order),) * lead) if is_pipeline_known else now.pipeline,
+        **forecasts(given),
+    )
+    with model.spec.blamed(), np.errstate(all="ignore"):
+        asked = now.graph.lift(model.policy.order(model.p, Decisions(**model.pins), stock))
+    unknown = {x.index: "its `stock.state`" for x in now.remembered.values()}
+    unknown |= {last_demand.index: "last_demand", time.index: "the time"}
+    inputs = [x.index for x in reachable([asked]) if x.op == "input"]
+    if read := sorted({unknown.get(index, "when each open order is due") for index in inputs}):
+        why = f"the rule reads {series(read)}, which today's stock does not tell"
+        return OrderNow(math.nan, f"There is no order_now: {why}.")
+    emit([], [asked]).evaluate([], [found := np.empty(1)], 1)
+    wanted, nothing = float(found[0]), negligible_order(given)
+    if not -nothing <= wanted < math.inf:
+        return OrderNow(
+            math.nan, f"There is no order_now: at this stock the rule orders {wanted:g}."
+        )
+    if wanted <= nothing:
+        return OrderNow(0.0)
+    units = within_terms(wanted, values)
+    units = _as_written(units) if values.get(keys.PACK_SIZE) else units
+    if units < wanted and not math.isclose(units, wanted):
+        cut = f"order_now is cut to fit max_order_quantity; the rule asks for {figure(wanted)}."
+        return OrderNow(units, cut)
+    return OrderNow(units)
 
 
 def _judged(
     row: dict[Column, Any], conditions: Mapping[str, Condition], excused: set[str]
 ) -> dict[Column, Any]:
+    """The row with its constraints' columns. It is infeasible if one fails and is not excused."""
     if not row or not all(c.holds() or name in excused for name, c in conditions.items()):
         row = {STATUS: CODES[Status.INFEASIBLE]}
     for name, condition in conditions.items():

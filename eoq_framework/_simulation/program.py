@@ -31,7 +31,7 @@ class Runs(NamedTuple):
 def needed_states(
     before: Mapping[K, Traced], after: Callable[[K], Traced], roots: Sequence[Traced]
 ) -> list[K]:
-    """Those that the roots read, in this step or by way of an earlier one."""
+    """The states that the roots read, in this step or by way of an earlier one."""
     kept: list[K] = []
     while True:
         needed = {node.index for node in reachable([*map(after, kept), *roots])}
@@ -67,6 +67,8 @@ class RecordedStep(NamedTuple):
 
 
 class Program(NamedTuple):
+    """A compiled step, and the tallies that it sums."""
+
     core: Any
     tallies: dict[Any, list[tuple[float, int]]]
     """Each is a sum of factors times outputs of the core."""

@@ -9,16 +9,17 @@ import numpy as np
 from .._errors import PolicyError
 from .._format.numbers import amount
 from .._format.sheet import Sheet
+from .._policy import keys
 from .._policy.spec import Spec
 from .._problem.rows import Floats, row_of, slices, take
 from .conditions import DAY, KEYS, Past, conditions_of
 from .program import Runs
-from .stock_point import NEEDS, ORDER_TERMS
+from .stock_point import NEEDS
 from .system import System
 
 MEASURES = ("stock", "stock_outs", "units_short", "fill_rate", "orders", "cost", "profit")
 RULES = "reorder-rules"
-TODAY = ("reorder_point", "order_quantity", "order_up_to", "review_period")
+TODAY = (keys.REORDER_POINT, keys.ORDER_QUANTITY, keys.ORDER_UP_TO, keys.REVIEW_PERIOD)
 """The keys that may give today's settings, as the decisions of one of the `RULES`."""
 
 _AT_ONCE = 4096
@@ -27,18 +28,18 @@ _TALLIES = ("stock", "stock-outs", "demand", "unmet", "orders")
 
 def rule_of_today(given: Collection[str], specs: list[Spec]) -> Spec | None:
     """The first of the simulated rules that has all its decisions among those keys."""
-    rules = (spec for spec in specs if spec.rule and spec.policy.has_formula is False)
+    rules = (spec for spec in specs if spec.decisions and spec.policy.has_formula is False)
     return next((s for s in rules if all(n in given and n in TODAY for n in s.decisions)), None)
 
 
 def of_today(values: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     """The item of a plan's `values`, under other settings."""
-    shared = {name: values[name] for name in (*NEEDS, *KEYS, *ORDER_TERMS) if name in values}
+    shared = {name: values[name] for name in (*NEEDS, *KEYS, *keys.ORDER_TERMS) if name in values}
     return {**shared, **settings}
 
 
 def replay(spec: Spec, values: Mapping[str, Any], past: Past, threads: int) -> dict[str, Floats]:
-    """Each value is shared, or has an entry for each row of the past.
+    """The `MEASURES` of each item. A value is shared, or has an entry for each row of the past.
 
     A blank value, a faulty order or a lead time beyond the past gives NaN.
     A rule first goes through the past once, so that it starts with the stock that it would have.
@@ -47,7 +48,7 @@ def replay(spec: Spec, values: Mapping[str, Any], past: Past, threads: int) -> d
     found = {name: np.full(count, math.nan) for name in MEASURES}
     asked, lead = (
         np.broadcast_to(default if values.get(key) is None else values[key], count)
-        for key, default in (("time_step", DAY), ("lead_time", 0.0))
+        for key, default in ((keys.TIME_STEP, DAY), (keys.LEAD_TIME, 0.0))
     )
     usable = lead <= past.years
     for name in values.keys() & {*spec.decisions, *KEYS}:
@@ -57,7 +58,7 @@ def replay(spec: Spec, values: Mapping[str, Any], past: Past, threads: int) -> d
         for piece in slices(len(alike), _AT_ONCE):
             rows = alike[piece]
             own = Past(past.quantities[rows], past.per_year, in_order=True)
-            shared = {"time_step": own.step_near(step), "lead_time_sd": 0.0}
+            shared = {keys.TIME_STEP: own.step_near(step), keys.LEAD_TIME_SD: 0.0}
             for name, column in _together(spec, take(values, rows) | shared, own, threads).items():
                 found[name][rows] = column
     return found
@@ -82,7 +83,7 @@ def _together(spec: Spec, values: Mapping[str, Any], past: Past, threads: int) -
 def _measures(
     spec: Spec, values: Mapping[str, Any], varied: list[str], past: Past, threads: int
 ) -> dict[str, Floats]:
-    given = conditions_of(values, past)
+    given = conditions_of(spec, values, past)
     longest = given._replace(lead_time=float(np.max(given.lead_time))).longest_lead
     system = System(spec, values, given, varied, longest)
     steps = past.steps(given.time_step)
@@ -104,7 +105,7 @@ def _measures(
 
 
 def replay_sheet(found: Mapping[str, Mapping[str, Any]], span: str, footer: Sequence[str]) -> Sheet:
-    """`found` has the measures of the plan, and perhaps those of today."""
+    """The table of a replay. `found` has the measures of the plan, and perhaps those of today."""
     earns = any(abs(own["profit"] + own["cost"]) > 1e-6 * own["cost"] for own in found.values())
     lines: dict[str, tuple[str, Any]] = {
         "mean stock on hand": ("stock", amount),

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._inputs.options import PRECISION, Settings
+from .._policy import keys
 from .._problem.rows import Floats
-from .candidates import Candidates
-from .estimates import half_width, shortest_runs
+from .candidates import Candidates, targets_of
+from .estimates import SERVICE, half_width, served, shortest_runs
 from .program import Runs
 from .system import System
-from .targets import Targets
 
 _FIRST, _POPULATION, _BEST, _RACERS = 256, 64, 12, 32
 _GENERATIONS = 40
@@ -52,23 +53,18 @@ class Trial(NamedTuple):
 
 
 class Search:
-    """`targets` has the least value of each measure of service."""
+    """The search for one item. The `precision` of the settings scales its effort."""
 
-    def __init__(
-        self,
-        system: System,
-        candidates: Candidates,
-        targets: Mapping[str, float],
-        seed: int,
-        threads: int,
-    ) -> None:
+    def __init__(self, system: System, candidates: Candidates, settings: Settings) -> None:
         self.system, self.candidates = system, candidates
-        self.seed, self.threads, self.trials = seed, threads, 0
+        self.seed, self.threads, self.trials = settings.seed, settings.threads, 0
+        self._coarseness = min(max((settings.precision or PRECISION) / PRECISION, 0.25), 10.0)
+        self._close = _CLOSE * self._coarseness
         rate, order, _, spread = candidates.scales
         length = system.conditions.time_step
         self.cycle = order / (rate * length) if rate else 1.0
-        scale = (system.values.get("holding_cost") or 1.0) * (order + 2 * spread) * length
-        self.targets = Targets(targets, scale)
+        scale = (system.values.get(keys.HOLDING_COST) or 1.0) * (order + 2 * spread) * length
+        self.targets = Targets(targets_of(system.values), scale)
         self.program = system.program("orders", *self.targets.tallies)
 
     def best(self) -> tuple[Floats, bool] | None:
@@ -91,7 +87,7 @@ class Search:
             order = np.argsort(scores, kind="stable")
             leaders = trial.of(order[:_BEST])
             unchanged = (unchanged + 1) * np.array_equal(best[0], leaders.points[0])
-            best, close = leaders.points, _CLOSE * abs(scores[order[0]])
+            best, close = leaders.points, self._close * abs(scores[order[0]])
             if orders := leaders.means["orders"][:, 0].mean():
                 self.cycle = float(np.clip(1 / orders, self.cycle / 2, self.cycle * 4))
             # Noise moves a target for all candidates alike, so some must stay well clear of it.
@@ -117,7 +113,7 @@ class Search:
             scores, costs = self._score(trial), trial.means["loss"]
             order = np.argsort(scores, kind="stable")
             behind, noise = scores - scores[order[0]], half_width(costs - costs[:, order[:1]])
-            if (noise - behind <= _CLOSE * abs(scores[order[0]])).all():
+            if (noise - behind <= self._close * abs(scores[order[0]])).all():
                 break
             kept = order[(behind <= _CLEAR * noise)[order]]
             trial = self._continued(trial, kept[: max(len(order) // 2, 4)] if round_ else kept)
@@ -129,7 +125,8 @@ class Search:
             safe, best = self._cheapest(trial, _CLEAR), self._cheapest(trial, 0.0)
             costs = trial.means["loss"]
             extra, is_sure = costs - costs[:, [safe]], self._excess(trial, _CLEAR)[safe] == 0
-            if round_ >= 3 and is_sure and -extra[:, best].mean() <= _SAFE * abs(costs.mean()):
+            worth = _SAFE * self._coarseness * abs(costs.mean())
+            if round_ >= 3 and is_sure and -extra[:, best].mean() <= worth:
                 break
             is_cheap = (extra.mean(axis=0) <= half_width(extra)) | (not is_sure)
             kept = np.flatnonzero(is_cheap & (self._excess(trial, -_CLEAR) == 0))
@@ -149,7 +146,7 @@ class Search:
         each = self.runs(1).length
         steps = min(max(_ROUND, _ROUND_OF_RUNS * each), 10 * _ROUND)
         steps *= 3 if self.targets else 1  # Service is noisier than cost.
-        count = max(steps // each, _POPULATION * self._runs_to_fail(16))
+        count = max(int(steps / self._coarseness**2) // each, _POPULATION * self._runs_to_fail(16))
         return max(count // candidates // 2 * 2, 2)
 
     def _runs_to_fail(self, times: int) -> int:
@@ -158,18 +155,16 @@ class Search:
         return 2 * max(math.ceil(steps / self.runs(1).steps / 2), 1)
 
     def runs(self, count: int) -> Runs:
-        return shortest_runs(
-            self.cycle, self.system.lead, (self.seed, _PURPOSE + self.trials), count
-        )
+        return shortest_runs(self.system, self.cycle, (self.seed, _PURPOSE + self.trials), count)
 
     def tried(self, points: Floats, count: int) -> Trial:
-        """On draws that no earlier trial has seen."""
+        """Runs the candidates on draws that no earlier trial has seen."""
         self.trials += 1
         runs = self.runs(count)
         return Trial(points, self.system.means(self.program, points, runs, self.threads))
 
     def _cheapest(self, trial: Trial, margin: float) -> int:
-        """Of those that meet the targets with that margin; or else the nearest to it."""
+        """The cheapest that meets the targets with that margin, or else the nearest to it."""
         return int(np.lexsort((self._cost(trial), self._excess(trial, margin)))[0])
 
     def _excess(self, trial: Trial, margin: float) -> Floats:
@@ -177,9 +172,68 @@ class Search:
         return self.targets.excess(trial.means, margin, orders if self.program.is_random else None)
 
     def _cost(self, trial: Trial) -> Floats:
-        """Among equals the smallest setting wins."""
+        """The mean costs, with a tiny addition so that the smallest setting wins a tie."""
         size = np.abs(trial.points).sum(axis=1) / self.candidates.scales.order
         return np.asarray(trial.means["loss"].mean(axis=0) + 1e-12 * self.targets.scale * size)
 
     def _score(self, trial: Trial) -> Floats:
         return np.asarray(self._cost(trial) + self.targets.penalty(trial.means))
+
+
+Means = Mapping[Any, Floats]
+
+_CYCLES_SHORT = {keys.SERVICE_LEVEL: 1, keys.FILL_RATE: 5}
+"""About how many times more often a cycle runs short than the measure fails."""
+
+
+class Targets:
+    """Targets for service, as a search has to judge them: from noisy counts of failures.
+
+    `least` has each measure's target, and `scale` is about the cost of a step.
+    """
+
+    def __init__(self, least: Mapping[str, float], scale: float) -> None:
+        self.least, self.scale = least, scale
+        self.tallies = [name for measure in least for name in (*SERVICE[measure], "unmet")]
+        self._prices = {measure: 0.25 * scale / target**3 for measure, target in least.items()}
+
+    def __bool__(self) -> bool:
+        return bool(self.least)
+
+    @property
+    def cycles_to_fail(self) -> float:
+        """For a setting that just meets them, the cycles from one stock-out to the next."""
+        return 1 / min(
+            (_CYCLES_SHORT[m] * (1 - x) for m, x in self.least.items()), default=math.inf
+        )
+
+    def failures(self, means: Means) -> dict[str, tuple[Floats, Floats]]:
+        """Each measure's failures as a multiple of those allowed, with its half-width."""
+        found = {measure: served(means, *SERVICE[measure]) for measure in self.least}
+        return {
+            measure: ((1 - value) / (1 - self.least[measure]), error / (1 - self.least[measure]))
+            for measure, (value, error) in found.items()
+        }
+
+    def excess(self, means: Means, margin: float, orders: Floats | None) -> Floats:
+        """How far each candidate is from meeting them by `margin` half-widths.
+
+        A failure that never showed in so many `orders` may still be about as rare as one in them.
+        """
+        total = np.zeros(means["loss"].shape[1])
+        for measure, (failures, error) in self.failures(means).items():
+            if orders is not None:
+                rare = _CYCLES_SHORT[measure] * (1 - self.least[measure]) * (orders + 1)
+                error = np.hypot(error, 2 / rare)
+            total += np.maximum(failures - 1 + margin * error, 0.0)
+        return total
+
+    def penalty(self, means: Means) -> Any:
+        """A smooth price on failures. A wall at the target would rank candidates by their luck."""
+        return sum(self._prices[m] * x**3 / 3 for m, (x, _) in self.failures(means).items())
+
+    def reprice(self, leaders: Means) -> None:
+        """Moves the prices towards those at which the best candidates just meet the targets."""
+        for measure, (failures, _) in self.failures(leaders).items():
+            price = self._prices[measure] * float(np.clip(np.median(failures) ** 2, 0.4, 4))
+            self._prices[measure] = max(price, 1e-3 * self.scale)

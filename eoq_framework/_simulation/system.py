@@ -24,6 +24,7 @@ from .stock_point import NEEDS, stock_step
 from .tracer import Tracer
 
 UNITS = ("demand", "unmet", "lost", "ordered", "received", "adjusted", "on_hand", "backlog")
+_SEEN = ("position", "net", "last_demand", "time")
 _ROUNDING = 1e-6
 _LONGEST_PATH = 1 << 20
 
@@ -46,7 +47,10 @@ WORK_DONE: ContextVar[list[Work] | None] = ContextVar("work done", default=None)
 
 
 class System:
-    """`values` pins each decision that is not `varied`. What is varied becomes a column."""
+    """A policy's recorded step, with the tallies that a program may sum.
+
+    `values` pins each decision that is not `varied`. What is varied becomes a column.
+    """
 
     def __init__(
         self,
@@ -69,7 +73,7 @@ class System:
             )
         self.now = Tracer(graph, self.conditions, self.lead)
         self.seen: dict[str, Any] = {}
-        """The order as the policy asked for it, and the stock that it saw."""
+        """The order as the policy asked for it, and the numbers of the stock that it saw."""
         flows, stock, short = self._traced()
         self.flows = flows
         self.terms = {("revenue", str(name)): x for name, x in flows.revenues.items()}
@@ -79,7 +83,7 @@ class System:
     def _traced(self) -> tuple[Flows, Any, Any]:
         """The flows of a step, the mean stock on hand during it, and the units that it is short."""
         spec, model, graph = self.spec, Model(self.spec, self.values), self.now.graph
-        policy: Any = spec.policy
+        policy = spec.policy
         outputs = {} if spec.policy.has_formula is False else model.outputs({})
         if spec.policy.has_formula is False and not valid_members(spec.policy_class, "has_formula"):
             raise PolicyError(
@@ -90,7 +94,7 @@ class System:
 
         def rule(stock: Stock) -> float:
             asked = model.number(policy.order(model.p, d, stock), "the order")
-            self.seen = {"order": asked} | {n: x for n, x in vars(stock).items() if n != "every"}
+            self.seen = {"order": asked} | {name: getattr(stock, name) for name in _SEEN}
             return asked
 
         try:
@@ -129,6 +133,8 @@ class System:
         loss = total([*flows.costs.values(), *(-x for x in flows.revenues.values())])
         if self.spec.rule == "step":
             loss = where(flows.ordered >= 0, loss, math.nan)
+        if self.now.demand_varies:
+            loss = where(flows.demand >= 0, loss, math.nan)
 
         # A cycle is short of stock if anyone finds none, or is still waiting from the last.
         trifle = _ROUNDING * self.now.length * total(self.now.rates)
@@ -145,6 +151,7 @@ class System:
         }
 
     def program(self, *names: Any) -> Program:
+        """The program that sums the loss and these tallies."""
         return self.compile({name: self.tallies[name] for name in ("loss", *names)})
 
     def compile(self, tallies: Mapping[Any, Any]) -> Program:
@@ -153,7 +160,7 @@ class System:
     def means(
         self, program: Program, candidates: Floats, runs: Runs, threads: int
     ) -> dict[Any, Floats]:
-        """As the program gives them, unless the rule is at fault."""
+        """Each tally's mean by run and candidate. A result that is no number is an error."""
         found = program.means(candidates, runs, threads)
         if (done := WORK_DONE.get()) is not None:
             done.append(Work(self, program, candidates, runs))
@@ -164,11 +171,17 @@ class System:
     def fault(self, candidate: Sequence[float] | Floats, runs: Runs) -> PolicyError:
         """Follows a run whose result is not a number, to find the order that spoilt it."""
         steps = min(runs.length, _LONGEST_PATH)
-        program = self.compile({**self.seen, "ordered": self.flows.ordered})
+        flows = {"ordered": self.flows.ordered, "demand": self.flows.demand}
+        program = self.compile(self.seen | flows)
         path = program.path(list(candidate), runs._replace(warm_up=0, steps=steps, taper=0))
         values = {**self.values, **dict(zip(self.varied, map(float, candidate), strict=True))}
         settings = ", ".join(f"{name} = {figure(values[name])}" for name in self.spec.decisions)
-        name = self.spec.name
+        name, settings = self.spec.name, settings or "no decisions"
+        for step in np.flatnonzero(np.isnan(path["demand"]))[:1]:
+            return PolicyError(
+                f"{name} gives `now.demand` a negative or undefined rate in step {step + 1}, with "
+                f"{settings}; wrap it in eoqf.maximum(..., 0)"
+            )
         for step in np.flatnonzero(~(np.isfinite(path["ordered"]) & (path["ordered"] >= 0)))[:1]:
             place = f" at a position of {path['position'][step]:g}" if "position" in path else ""
             return PolicyError(

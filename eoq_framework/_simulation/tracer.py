@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
+from .._errors import InputError, PolicyError
 from .._expression.functions import floor, minimum, where
 from .._expression.graph import Graph, Traced
 from .._expression.nodes import reachable
@@ -13,6 +14,8 @@ from .program import Program, RecordedStep, needed_states
 
 _DEMAND, _LEAD_TIME, _SHARE, _PORTION = range(4)
 """Each kind of draw has its own streams, so that all policies meet the same customers."""
+_LONGEST_PIPELINE = 2000
+"""Steps. Each is a state of its own."""
 
 
 def is_plain(value: Any) -> bool:
@@ -33,12 +36,18 @@ class _State:
 
 
 class Tracer:
-    """The `Step` that a policy is given."""
+    """The `Step` that a policy is given. It records what the policy does with it."""
 
     def __init__(self, graph: Graph, conditions: Conditions, longest_lead: int) -> None:
         self.graph, self.conditions, self.length = graph, conditions, conditions.time_step
         self._before: dict[str, Traced] = {}
         self.state = cast(Any, _State(graph, self._before))
+        self.remembered: dict[str, Traced] = {}
+        """What the rule has read of its `memory`, as it was at the start of the step."""
+        self.memory = cast(Any, _State(graph, self.remembered))
+        """The `stock.state` of a rule that only orders. Its stock point has `state` to itself."""
+        self.due: tuple[Any, ...] = ()
+        """The pipeline, if the rule has read it."""
         self._count = self.state._count
         self.state._count = self._count + 1
         self._sources: list[tuple[Traced, draws.Draw, int]] = []
@@ -52,6 +61,8 @@ class Tracer:
         self.rates: list[float] = []
         self.periods: list[float] = []
         """The arguments of `demand` and of `every`, by which a step's length can be chosen."""
+        self.demand_varies = False
+        """Whether a mean demand has depended on the time or the state."""
 
     @property
     def time(self) -> float:
@@ -68,10 +79,51 @@ class Tracer:
         return minimum(self.length / cast(float, self.graph.lift(period)), 1.0)
 
     def demand(self, rate: float) -> float:
-        self.rates.append(rate)
-        return self._drawn(_DEMAND, lambda: draws.demand(rate, self.conditions))
+        self.rates.append(rate if is_plain(rate) else self.conditions.demand_rate)
+        return self._drawn(_DEMAND, lambda: self._demand(rate))
+
+    def _demand(self, rate: float) -> draws.Draw | float:
+        given = self.conditions
+        if is_plain(rate) and not rate >= 0:
+            raise PolicyError(f"`now.demand` needs a rate of 0 or more, not {rate!r}")
+        is_replayed = given.past is not None and given.past.in_order
+        draw = draws.demand(rate, given) if is_plain(rate) or is_replayed else None
+        return self._varying(rate) if draw is None else draw
+
+    def _varying(self, rate: float) -> float:
+        """Demand with a mean that no sampler is made for, computed from draws that have none.
+
+        The spread beyond that of Poisson demand is in proportion to the rate, and is as given at
+        the `demand_rate`.
+        """
+        given, usual = self.conditions, rate
+        if not is_plain(rate):
+            self.demand_varies |= bool(cast(Traced, rate).varies)
+            usual, rate = given.demand_rate, where(rate >= 0, rate, math.nan)
+        mean, draw = rate * self.length, cast(draws.Draw | float | None, 1.0)
+        if given.distribution not in ("poisson", "steady"):
+            if not (is_plain(usual) and usual > 0):
+                raise PolicyError(
+                    f"{given.distribution} demand can vary only around a parameter demand_rate "
+                    "that is above 0"
+                )
+            if given.is_whole:  # A negative binomial is Poisson with a gamma mean.
+                excess = max(given.demand_sd**2 - usual, 0.0)
+                draw = draws.gamma(1.0, math.sqrt(excess / self.length) / usual)
+            else:
+                mean, draw = rate / usual, draws.demand(usual, given)
+        mean = mean * self._source(_DEMAND, draw)
+        if given.is_whole:
+            return draws.poisson_quantile(self._source(_DEMAND, draws.UNIFORM), mean)
+        return mean
 
     def share(self, mean: float, sd: float, period: float) -> float:
+        if not all(map(is_plain, (mean, sd, period))):
+            raise PolicyError(
+                "the arguments of `now.share` cannot depend on the time, the state or an optimised "
+                "decision; draw a fixed share, and compute with that"
+            )
+
         def held() -> draws.Draw | float:
             if not isinstance(draw := draws.beta(mean, sd), draws.Draw):
                 return draw
@@ -81,7 +133,7 @@ class Tracer:
 
     def portion(self, units: float, share: float) -> float:
         is_all_or_none = is_plain(share) and share in (0, 1)
-        is_random = self.conditions.distribution == "poisson" and not is_all_or_none
+        is_random = self.conditions.is_whole and not is_all_or_none
         chance = self._drawn(_PORTION, lambda: draws.UNIFORM if is_random else 0.0)
         if is_all_or_none:
             return units if share else 0.0
@@ -90,8 +142,25 @@ class Tracer:
         whole = floor(units)
         return floor(share * whole + chance) + share * (units - whole)
 
+    def pipeline(self) -> tuple[float, ...]:
+        """What arrives in this step, in the next, and so on through the lead time."""
+        given = self.conditions
+        if not is_plain(given.lead_time):
+            raise PolicyError("`stock.pipeline` needs a lead time that is not optimised")
+        if given.lead_time_sd:
+            raise InputError("`stock.pipeline` needs a fixed lead time; leave out lead_time_sd")
+        if given.longest_lead > _LONGEST_PIPELINE:
+            raise InputError(
+                f"`stock.pipeline` holds at most {_LONGEST_PIPELINE:,} steps, and the lead time is "
+                f"{given.longest_lead:,}; give a longer time_step"
+            )
+        self.due = tuple(getattr(self.state, f"_due{k}") for k in range(given.longest_lead))
+        return self.due
+
     def delivered(self, order: float) -> float:
         """Sends the order on its way, and gives what arrives in this step."""
+        for steps, units in enumerate((*self.due, order)[1:]):
+            setattr(self.state, f"_due{steps}", units)
         mean, sd = self.conditions.lead_time, self.conditions.lead_time_sd
         time = self._drawn(_LEAD_TIME, lambda: draws.gamma(mean, sd)) if sd else mean
         lag, arriving = floor(time / self.length + 0.5), cast(float, self._arriving)
@@ -102,31 +171,38 @@ class Tracer:
         return arriving + where(lag > 0, 0.0, order)
 
     def _drawn(self, kind: int, distribution: Callable[[], draws.Draw | float]) -> float:
-        if isinstance(draw := distribution(), draws.Draw):
-            earlier = sum(number % 4 == kind for *_, number in self._sources)
-            self._sources.append((self.graph.input(1), draw, kind + 4 * earlier))
-            draw = cast(float, self._sources[-1][0])
-        self.drawn.append(draw)
-        return draw
+        self.drawn.append(self._source(kind, distribution()))
+        return self.drawn[-1]
 
-    def _after(self, state: str) -> Traced:
-        return self.graph.lift(getattr(self.state, state))
+    def _source(self, kind: int, draw: Any) -> float:
+        """The input by which the core hands in a draw. A number stands for itself."""
+        if not isinstance(draw, draws.Draw):
+            return cast(float, draw)
+        earlier = sum(number % 4 == kind for *_, number in self._sources)
+        self._sources.append((self.graph.input(1), draw, kind + 4 * earlier))
+        return cast(float, self._sources[-1][0])
 
     def compile(self, columns: Sequence[Traced], tallies: Mapping[Any, Any]) -> Program:
-        """It leaves out the state and the draws that the tallies do not need."""
+        """The program that sums the tallies, without the state and draws that they do not need."""
         graph = self.graph
         sums = _as_sums({name: graph.lift(x) for name, x in tallies.items()})
         if not any(sums.values()):
             sums[next(iter(sums))] = [(0.0, graph.lift(0.0))]  # The core wants one at least.
         summed = {x.index: x for terms in sums.values() for _, x in terms}
         ends = [*map(graph.lift, self._sent), *summed.values()]
-        states = needed_states(self._before, self._after, ends)
-        after = list(map(self._after, states))
+        known = {(self.state, name): x for name, x in self._before.items()}
+        known |= {(self.memory, name): x for name, x in self.remembered.items()}
+
+        def next_value(key: tuple[Any, str]) -> Traced:
+            return graph.lift(getattr(*key))
+
+        states = needed_states(known, next_value, ends)
+        after = list(map(next_value, states))
         needed = {node.index for node in reachable([*after, *ends])}
         # States are overwritten one by one, so none may be read straight from another.
         after = [graph.combine("max", x, x) if x.op == "input" else x for x in after]
         sources = [source for source in self._sources if source[0].index in needed]
-        before, (sent, lag, *amounts) = [self._before[name] for name in states], ends
+        before, (sent, lag, *amounts) = [known[key] for key in states], ends
         step = RecordedStep(
             columns, before, sources, self._arriving, after, sent, lag, amounts, self._delay
         )
@@ -136,7 +212,10 @@ class Tracer:
 
 
 def _as_sums(tallies: Mapping[Any, Traced]) -> dict[Any, list[tuple[float, Traced]]]:
-    """Means are linear, so a multiple of another tally, or a sum of some, needs no work."""
+    """Each tally as a sum of factors times values.
+
+    Means are linear, so a multiple of another tally, or a sum of some, then needs no work.
+    """
 
     def terms(x: Traced, factor: float, splits: bool) -> list[tuple[float, Traced]]:
         for scale, rest in (x.args, x.args[::-1]) if x.op == "mul" else ():

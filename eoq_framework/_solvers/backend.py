@@ -7,9 +7,11 @@ from typing import Any, ClassVar, NamedTuple
 from .._inputs.options import Settings
 from .._policy.spec import Spec
 from .._problem.model import Model
+from .._problem.notes import RowNote, rows_with
 from .._problem.points import Formula, Points
 from .._problem.results import Results
 from .._problem.rows import Floats, row_of
+from .unused_keys import unused_key_notes
 
 Terms = dict[str, float]
 
@@ -74,9 +76,17 @@ class Backend(ABC):
         policy, point = model.policy, row_of(found.group("decision"), 0)
         return model.terms(policy.revenues, point), model.terms(policy.costs, point)
 
+    def notes(self, spec: Spec, values: Mapping[str, Any], count: int) -> list[RowNote]:
+        """Notes beyond the policy's own, on solved items. `values` has their decisions too."""
+        return rows_with(unused_key_notes(spec, values), count) if count else []
+
     def whole_decisions(self, model: Model) -> tuple[str, ...]:
         """The decisions that it gives whole values only."""
         return model.integers
+
+    def time_step(self, model: Model) -> float:
+        """The years in one simulated step. A formula has no steps, and gives 0."""
+        return 0.0
 
     def reports_mean_order(self, spec: Spec) -> bool:
         """Whether `order_quantity` is a measured mean, which need not be whole packs."""

@@ -3,11 +3,14 @@
 from collections.abc import Collection, Mapping
 from typing import Any, ClassVar, NoReturn
 
+import numpy as np
+
 from .._errors import InputError
 from .._inputs.options import Settings
 from .._policy import keys
 from .._policy.spec import Spec
 from .._problem.model import Model
+from .._problem.notes import RowNote
 from .._problem.points import Formula, Points
 from .._problem.results import Results
 from .._problem.rows import Floats, row_of
@@ -35,11 +38,26 @@ class SimulationBackend(Backend):
     def terms(self, model: Model, found: Results) -> tuple[Terms, Terms]:
         return row_of(found.group("revenue"), 0), row_of(found.group("cost"), 0)
 
+    def notes(self, spec: Spec, values: Mapping[str, Any], count: int) -> list[RowNote]:
+        from .._simulation.optimum import order_now
+
+        rows: dict[str, list[int]] = {}
+        for row in range(count):
+            if (today := order_now(Model(spec, row_of(values, row)))) and today.note:
+                rows.setdefault(today.note, []).append(row)
+        own = [RowNote(np.array(chosen), text, {}) for text, chosen in rows.items()]
+        return super().notes(spec, values, count) + own
+
     def whole_decisions(self, model: Model) -> tuple[str, ...]:
         from .._simulation.candidates import whole_decisions
         from .._simulation.conditions import conditions_of
 
-        return whole_decisions(model, conditions_of(model.values))
+        return whole_decisions(model, conditions_of(model.spec, model.values))
+
+    def time_step(self, model: Model) -> float:
+        from .._simulation.conditions import conditions_of
+
+        return conditions_of(model.spec, model.values).time_step
 
     def reports_mean_order(self, spec: Spec) -> bool:
         return keys.ORDER_QUANTITY not in spec.decisions

@@ -9,7 +9,7 @@ from ._options import Job, deliver, format_option, job_options, output_option
 
 @click.command("bench")
 @names_argument
-@job_options(without=["method", "backend", "prove"])
+@job_options(without=["method", "backend", "prove", "precision"])
 @click.option("--source", is_flag=True, help="Print the generated Python, and time nothing.")
 @format_option()
 @output_option()

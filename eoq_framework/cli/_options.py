@@ -73,6 +73,9 @@ _SOLVING = {
     "seed": click.option(
         "--seed", type=click.IntRange(min=0), metavar="N", help="For simulated draws. Default: 0."
     ),
+    "precision": click.option(
+        "--precision", metavar="SHARE", help="Of a simulated cost, such as 0.05%. Default: 0.2%."
+    ),
     "plugins": plugin_option,
 }
 _EXTENSIONS = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "table"}

@@ -16,6 +16,8 @@ _LONGEST_LEAD, _MOST_STEPS = 100_000, 50_000
 
 
 class RuleParameters(eoqf.Parameters):
+    """One item's demand, supplier and costs, and its stock today."""
+
     demand_rate: float = parameter("mean demand", symbol="D", unit="units/year", ge=0)
     ordering_cost: float = parameter("cost of an order", symbol="K", unit="currency/order", ge=0)
     holding_cost: float = parameter("cost of holding stock", symbol="h", unit=_PER_UNIT_YEAR, gt=0)
@@ -27,8 +29,8 @@ class RuleParameters(eoqf.Parameters):
     time_step: float = parameter(
         "time between looks at the stock", unit="years", default=1 / 365, gt=0, standard=True
     )
-    demand_distribution: Literal["auto", "poisson", "gamma", "normal"] = parameter(
-        "auto is gamma with a demand_sd, and else poisson", default="auto"
+    demand_distribution: Literal["auto", "poisson", "negative-binomial", "gamma", "normal"] = (
+        parameter("auto is gamma with a demand_sd, and else poisson", default="auto")
     )
     demand_sd: float | None = reordering.demand_sd(default=None)
     service_level: float | None = reordering.service_level(default=None)
@@ -38,6 +40,11 @@ class RuleParameters(eoqf.Parameters):
     )
     lost_sale_cost: float | None = parameter(
         "cost of a lost sale, with its margin", unit="currency/unit", default=None, ge=0
+    )
+    holding_charge: Literal["mean", "end"] = parameter(
+        "the stock of a step on which holding and backorders are charged",
+        default="mean",
+        standard=True,
     )
     on_hand: float | None = reordering.on_hand()
     on_order: float | None = reordering.on_order()
@@ -56,9 +63,16 @@ class RuleParameters(eoqf.Parameters):
                 (self.backorder_fraction == 1) | (self.lost_sale_cost is not None),
                 f"some customers leave, so add it, {aims}",
             )
-        if self.demand_distribution in ("gamma", "normal"):
+        if self.demand_distribution in ("negative-binomial", "gamma", "normal"):
             text = 'add it, or set demand_distribution = "poisson"'
             yield eoqf.Requirement("demand_sd", self.demand_sd is not None, text)
+        if self.demand_distribution == "negative-binomial" and self.demand_sd is not None:
+            yield eoqf.Requirement(
+                "demand_sd",
+                self.demand_sd**2 >= self.demand_rate * (1 - 1e-9),
+                "a negative binomial spreads more than Poisson demand, so give {least:.6g} or more",
+                least=eoqf.sqrt(self.demand_rate),
+            )
         rate = eoqf.where(self.demand_rate > 0, self.demand_rate, math.inf)
         cycle = eoqf.sqrt(2 * self.ordering_cost / (self.holding_cost * rate))
         yield eoqf.Requirement(
@@ -81,7 +95,21 @@ class RuleParameters(eoqf.Parameters):
 
 
 class Rule(eoqf.Policy):
-    """Base of the family reorder-rules. A subclass has a `name`, `decisions` and `order`."""
+    """Base class of reorder rules, whose best settings are found by simulation.
+
+    A subclass has a `name`, its `decisions`, which may be none, and an `order` or a `step` method.
+    It joins the family reorder-rules. For keys of its own it subclasses `Rule.Parameters`.
+
+    >>> import eoq_framework as eoqf
+    >>> class BaseStock(eoqf.Rule):
+    ...     name = "base-stock"
+    ...     decisions = (eoqf.Decision("level"),)
+    ...
+    ...     def order(self, p, d, stock):
+    ...         return eoqf.maximum(d.level - stock.position, 0)
+    >>> eoqf.solve(BaseStock, overrides={"ordering_cost": 0}).decisions
+    {'level': 34.0}
+    """
 
     __module__ = "eoq_framework"
 

@@ -17,8 +17,9 @@ def simulation(result: Simulation) -> Figure:
     path, step = result.path, result.time_step
     unit, scale = ("years", 1) if len(path["time"]) * step > 1 else ("days", 365)
     starts, ends = scale * path["time"], scale * (path["time"] + step)
-    settings = series(f"{words(name)} {number(x, 5)}" for name, x in result.decisions.items())
-    title = f"{result.policy}, simulated with {settings}"
+    each = [f"{words(name)} {number(x, 5)}" for name, x in result.decisions.items()]
+    settings = f" with {series(each)}" if each else ""
+    title = f"{result.policy}, simulated{settings}"
     figure = style.new_figure(title, 4.6, result.notes)
     above, below = figure.subplots(2, sharex=True, height_ratios=[5, 2])
 

@@ -19,7 +19,9 @@ RUNS = Runs((3, 1), range(5, 9), 40, 500, 80)
 def rerun_of(policy, scenario, setting, runs=RUNS):
     """The last run of the second of two candidates, with every tally."""
     item, _ = baseline_of(policy, scenario)
-    system = System(item.spec, item.values, conditions_of(item.values), list(item.spec.decisions))
+    system = System(
+        item.spec, item.values, conditions_of(item.spec, item.values), list(item.spec.decisions)
+    )
     work = Work(system, system.program(*system.tallies), np.array([[1], [1.0]]) * setting, runs)
     work.candidates[0] *= 2
     return Rerun(work, 2 * len(runs.numbers) - 1, runs.length)

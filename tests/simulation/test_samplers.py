@@ -6,6 +6,7 @@ from scipy import stats
 
 from eoq_framework._expression.graph import Graph
 from eoq_framework._simulation.conditions import Conditions, Past
+from eoq_framework._simulation.draws import demand, poisson_quantile
 from eoq_framework._simulation.program import Runs
 from eoq_framework._simulation.tracer import Tracer
 
@@ -96,3 +97,45 @@ def test_streams_are_independent():
         drawn(lambda now: [demand(now), demand(now)][1]),
     ]
     assert all(stats.pearsonr(first, other).pvalue > UNLIKELY for other in others)
+
+
+@pytest.mark.parametrize(("mean", "variance"), [(0.05, 2), (5, 30), (900, 1000), (1e5, 1e9)])
+def test_negative_binomial(mean, variance):
+    given = {"distribution": "negative-binomial", "demand_sd": variance**0.5}
+    sample = drawn(lambda now: now.demand(mean), **given)
+    assert fit(sample, stats.nbinom(mean**2 / (variance - mean), mean / variance)) > UNLIKELY
+
+
+@pytest.mark.parametrize("mean", [0.003, 0.5, 4, 30, 2500, 1e7])
+def test_poisson_with_a_mean_that_varies(mean):
+    sample = drawn(lambda now: now.demand(mean * (now.time % 3)), steps=COUNT)
+    assert not sample[::3].any()
+    assert fit(sample[1::3], stats.poisson(mean)) > UNLIKELY
+    assert fit(sample[2::3], stats.poisson(2 * mean)) > UNLIKELY
+
+
+def test_the_poisson_quantile_is_exact_far_into_the_tails():
+    chances = np.r_[np.geomspace(2e-9, 0.4, 60), 1 - np.geomspace(2e-9, 0.4, 60)]
+    for mean in np.geomspace(1e-4, 1e4, 41):
+        found = poisson_quantile(chances, np.full(len(chances), mean))
+        assert found.tolist() == stats.poisson.ppf(chances, mean).tolist()
+
+
+@pytest.mark.parametrize(
+    ("distribution", "variance"), [("gamma", 4 * 30), ("negative-binomial", 10 + 4 * 25)]
+)
+def test_the_spread_of_a_varying_demand_is_in_proportion(distribution, variance):
+    given = {"distribution": distribution, "demand_rate": 5.0, "demand_sd": 30**0.5}
+    sample = drawn(lambda now: now.demand(5 + 5 * (now.time % 2)), steps=COUNT, **given)
+    assert (sample[::2].mean(), sample[::2].var()) == pytest.approx((5, 30), rel=0.04)
+    assert (sample[1::2].mean(), sample[1::2].var()) == pytest.approx((10, variance), rel=0.04)
+
+
+@pytest.mark.parametrize("shape", [1e-5, 0.005, 0.3, 1, 7, 70, 9e5])
+def test_the_table_for_gamma_demand(shape):
+    given = Conditions(1.0, "gamma", demand_sd=3 * shape**0.5, tabulates=True)
+    values, chances = np.split(demand(3 * shape, given).numbers, 2)
+    mean = chances @ values
+    assert (mean, chances @ (values - mean) ** 2) == pytest.approx((3 * shape, 9 * shape), 1e-6)
+    exact = stats.gamma.cdf(values[1:], shape, scale=3)
+    assert np.abs(np.cumsum(chances)[1:] - exact).max() < 0.004

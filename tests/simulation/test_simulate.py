@@ -156,7 +156,7 @@ def test_units_balance(policy, keys, shares):
         own = ITEM | levels | {"lost_sale_cost": 1, "lead_time": c / 10, "lead_time_sd": c * d / 10}
         own |= {"review_period": b / 5} if "review_period" in levels else {}
     values = best_subject({spec: layers_of(spec, own | keys, Settings({}))}, Settings({})).values
-    system = System(spec, values, conditions_of(values))
+    system = System(spec, values, conditions_of(spec, values))
     path = system.program(*UNITS).path([], Runs((0, 0), range(1), 0, 2000))
 
     served = path["demand"] - path["lost"]

@@ -3,7 +3,6 @@
 import datetime
 import io
 import re
-import zipfile
 from xml.etree import ElementTree
 
 import openpyxl

@@ -14,6 +14,7 @@ from ..._simulation.replay import replay_sheet
 
 _DEMANDS = {
     "poisson": "Poisson demand",
+    "negative-binomial": "Negative binomial demand",
     "gamma": "Gamma demand",
     "steady": "Steady demand",
     "history": "Demand drawn from the history",
@@ -53,7 +54,7 @@ class Simulation(Presentable):
     predicted: dict[str, Any]
     """The formula's profit, terms and service under those same names. Empty without a formula."""
     demand: str
-    """poisson, gamma, steady or history."""
+    """poisson, negative-binomial, gamma, steady or history."""
     time_step: float
     years: float
     """Of all runs together, after their warm-ups."""
@@ -77,7 +78,8 @@ class Simulation(Presentable):
         names = (f.name for f in dataclasses.fields(self) if f.name[0] != "_" and f.name != "path")
         fields = {name: getattr(self, name) for name in names}
         fields["decisions"] = with_integers(self.decisions, self._integers)
-        return dict(json_safe({**fields, "cost": self.cost}))
+        costs = {"cost": self.cost, "cost_per_step": self.cost * self.time_step}
+        return dict(json_safe(fields | costs))
 
     def _notes(self) -> list[str]:
         return list(self.notes)
@@ -95,6 +97,16 @@ class Simulation(Presentable):
                 rows.append([mark + words(term), *map(_money, numbers)])
         profits = sign * self.profit, self.profit_error, sign * formula.get("profit", math.nan)
         rows.append([f"= {word} per year", *map(_money, profits)])
+        if not formula:
+            rows.append(
+                [
+                    f"  {word} per step",
+                    *(
+                        figure(x * self.time_step, n)
+                        for x, n in zip(profits, (5, 2, 5), strict=True)
+                    ),
+                ]
+            )
         for name, label, text in (
             ("service_level", "service level", _share),
             ("fill_rate", "fill rate", _share),
@@ -105,7 +117,7 @@ class Simulation(Presentable):
             rows.append([label, *map(text, (*own, formula.get(name, math.nan)))])
         width = 4 if formula else 3
         headers, rows = ["", "simulated", "±", "formula"][:width], [row[:width] for row in rows]
-        title = f"{self.policy}, simulated with {_settings(self.decisions)}"
+        title = f"{self.policy}, simulated{_settings(self.decisions)}"
         return Sheet(headers, rows, "lrrr"[:width], title, self._footer(word))
 
     def _footer(self, word: str) -> list[str]:
@@ -113,7 +125,7 @@ class Simulation(Presentable):
         days = 365 * self.time_step
         step = duration(self.time_step) if days > 0.999 else f"{figure(24 * days, 3)} hours"
         return [
-            *[spread] * math.isfinite(self.yearly_sd),
+            *([spread] if math.isfinite(self.yearly_sd) else []),
             f"± gives a 95% interval, from {figure(self.years, 3)} years in "
             f"{counted(self.runs, 'run')} with seed {self.seed}.",
             f"{_DEMANDS[self.demand]}, in steps of {step}.",
@@ -121,14 +133,15 @@ class Simulation(Presentable):
 
     def _replayed(self) -> Sheet:
         footer = [
-            f"{who.capitalize()}: {found['policy']} with {_settings(found['decisions'])}."
+            f"{who.capitalize()}: {found['policy']}{_settings(found['decisions'])}."
             for who, found in self.replay.items()
         ]
         return replay_sheet(self.replay, self._span, footer)
 
 
 def _settings(decisions: dict[str, float]) -> str:
-    return series(f"{words(name)} {figure(float(value), 5)}" for name, value in decisions.items())
+    each = [f"{words(name)} {figure(float(value), 5)}" for name, value in decisions.items()]
+    return f" with {series(each)}" if each else ""
 
 
 def _money(value: float) -> str:

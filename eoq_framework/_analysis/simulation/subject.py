@@ -16,17 +16,20 @@ from ..._inputs.options import Settings
 from ..._inputs.scenario import Scenario, read_entries
 from ..._inputs.values import Entry, read_value, unit_question
 from ..._inputs.vocabulary import squeeze, vocabulary_of
+from ..._policy import keys
 from ..._policy.spec import Spec
 from ..._problem.model import Model
 from ..._simulation.conditions import KEYS
 from ..._solvers.solver import backend_for
 
 _NAMES = {squeeze(name): name for name in KEYS}
-_FOR_ANY_STEP = ("time_step", "demand_sd", "demand_distribution")
+_FOR_ANY_STEP = (keys.TIME_STEP, keys.DEMAND_SD, keys.DEMAND_DISTRIBUTION)
 """The keys that bear on a policy which writes its own step."""
 
 
 class Subject(NamedTuple):
+    """The policy and the setting that are to be simulated."""
+
     item: Item
     values: dict[str, Any]
     """The item's, with every decision and the keys that only the simulation reads."""
@@ -35,11 +38,11 @@ class Subject(NamedTuple):
     """At those decisions; NaN if they were all given, and there is no formula to price them."""
 
 
-def simulable(scenario: Scenario | None, settings: Settings, keys: Sequence[str]) -> list[Spec]:
+def simulable(scenario: Scenario | None, settings: Settings, supplied: Sequence[str]) -> list[Spec]:
     """The policies that are named, or else those with a rule in the family that the keys choose."""
     with warnings.catch_warnings(action="ignore", category=EoqfWarning):
         families = candidate_families(settings)
-        family = families[0] if len(families) == 1 else gather(scenario, settings, keys).family
+        family = families[0] if len(families) == 1 else gather(scenario, settings, supplied).family
     specs = [spec for spec in family.specs if spec.rule]
     if not specs or (family.named and specs != family.specs):
         without = series(spec.name for spec in family.specs if spec not in specs)
@@ -78,8 +81,10 @@ def subject_of(item: Item, own: Mapping[str, Any], settings: Settings) -> Subjec
     model, values = Model(item.spec, item.values), {**item.values, **own}
     _check(values)
     if not model.free:
-        profit = math.nan if backend_for(item.spec).is_noisy else model.profit({})
-        return Subject(item, values, tuple(model.notes({})), profit)
+        backend = backend_for(item.spec)
+        profit = math.nan if backend.is_noisy else model.profit({})
+        notes = model.notes({}) + [note.text for note in backend.notes(item.spec, item.values, 1)]
+        return Subject(item, values, tuple(notes), profit)
     best = solved(item, settings)
     return Subject(item, values | best.decisions, best.notes, best.profit)
 
@@ -130,8 +135,16 @@ def _is_foreign(choices: Sequence[Any], value: Any) -> bool:
 
 
 def _check(values: Mapping[str, Any]) -> None:
-    if values.get("demand_distribution") == "gamma" and values.get("demand_sd") is None:
-        mend = "add it, or set ", Option("overrides", "poisson", "demand_distribution")
-        raise InputError(Diagnostic(Kind.MISSING, "demand_sd is missing", mend, "demand_sd"))
-    if values.get("lead_time_sd") and not values.get("lead_time"):
-        raise Entry("lead_time_sd", values["lead_time_sd"]).refused("it needs a lead_time")
+    """What a rule's `requirements` refuse, for keys that only the simulation reads."""
+    asked, sd = values.get(keys.DEMAND_DISTRIBUTION), values.get(keys.DEMAND_SD)
+    if asked in ("gamma", "negative-binomial") and sd is None:
+        mend = "add it, or set ", Option("overrides", "poisson", keys.DEMAND_DISTRIBUTION)
+        raise InputError(Diagnostic(Kind.MISSING, "demand_sd is missing", mend, keys.DEMAND_SD))
+    least = math.sqrt(values.get(keys.DEMAND_RATE) or 0.0) if asked == "negative-binomial" else 0
+    if sd is not None and sd < least * (1 - 1e-9):
+        mend_sd = (
+            f"a negative binomial spreads more than Poisson demand, so give {least:.6g} or more"
+        )
+        raise Entry(keys.DEMAND_SD, sd).refused(mend_sd)
+    if values.get(keys.LEAD_TIME_SD) and not values.get(keys.LEAD_TIME):
+        raise Entry(keys.LEAD_TIME_SD, values[keys.LEAD_TIME_SD]).refused("it needs a lead_time")
