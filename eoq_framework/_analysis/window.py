@@ -45,6 +45,8 @@ def view(
 
     Those that `vary` names come first, then optimised ones, then pinned ones.
     """
+    if not item.spec.decisions:
+        raise InputError(f"{item.spec.name} has no decision to look along")
     asked = {decision_named(item, key): Entry(key, v) for key, v in as_mapping(vary).items()}
     if len(asked) < len(as_mapping(vary)) or len(asked) > count:
         fault = Option("vary"), f" takes at most {count} of the decisions, each once"

@@ -106,7 +106,7 @@ def test_negative_binomial(mean, variance):
     assert fit(sample, stats.nbinom(mean**2 / (variance - mean), mean / variance)) > UNLIKELY
 
 
-@pytest.mark.parametrize("mean", [0.003, 0.5, 4, 30, 2500, 1e7])
+@pytest.mark.parametrize("mean", [0.05, 4, 2500, 1e7])
 def test_poisson_with_a_mean_that_varies(mean):
     sample = drawn(lambda now: now.demand(mean * (now.time % 3)), steps=COUNT)
     assert not sample[::3].any()

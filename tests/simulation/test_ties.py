@@ -38,17 +38,17 @@ def test_a_plan_and_a_sweep_judge_alike():
     for rules in PAIR, PAIR[::-1]:
         assert eoqf.plan(pl.DataFrame(CLOSE), policies=rules)["policy"][0] == winner
     swept = eoqf.sweep(CLOSE, vary={"holding_cost": [12, 12.01]}, policies=PAIR)
-    assert list(swept.best) == [(winner,)] * 2
+    assert [list(names) for names in swept.winners] == [[winner]] * 2
 
 
 def test_the_paired_interval_holds_the_exact_gap_about_95_times_in_100():
     exact = MinMax(CLOSE).cost(35, 36) - MinMax(CLOSE).cost(33, 34)
     rules, held = [base_stock(34), base_stock(36)], 0
-    for seed in range(60):
+    for seed in range(100, 200):
         found = eoqf.compare(CLOSE, policies=rules, seed=seed, precision="2%")
         gap, error = found["to-36"].cost - found["to-34"].cost, found.to_dict()["results"][1]
         held += abs(gap - exact) <= error["gap_error"]
-    assert 52 <= held < 60
+    assert 88 <= held <= 98
 
 
 def test_the_cap_is_worth_a_quarter_of_a_percent():
