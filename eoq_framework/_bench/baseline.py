@@ -119,9 +119,9 @@ class _GeneratedModel(Model):
     def profit(self, point: Mapping[str, float]) -> float:
         return float(self._profit(*map(point.__getitem__, self._names))[0])
 
-    def quantity(self, point: Mapping[str, Any]) -> float:
+    def formula_quantity(self, point: Mapping[str, Any]) -> float:
         if not point.keys() >= {*self._names}:
-            return super().quantity(point)
+            return super().formula_quantity(point)
         return float(self._quantity(*map(point.__getitem__, self._names))[0])
 
     def constraints(self, point: Mapping[str, Any]) -> dict[str, Condition]:

@@ -1,7 +1,7 @@
 """The keys and outputs whose meaning the engine knows, each spelt once.
 
 A policy may name its parameters as it likes. If it uses one of these names, the engine gives it the
-standard meaning: a sales history fills `demand_rate`, a simulation waits for `lead_time`, and so on.
+standard meaning: a sales history fills `demand_rate`, and a simulation waits for `lead_time`.
 """
 
 from typing import Final
@@ -50,3 +50,9 @@ ORDER_NOW: Final = "order_now"
 ORDER_UP_TO: Final = "order_up_to"
 REORDER_POINT: Final = "reorder_point"
 SAFETY_STOCK: Final = "safety_stock"
+
+# How a simulation charges for stock and for running out.
+HOLDING_CHARGE: Final = "holding_charge"
+BACKORDER_COST: Final = "backorder_cost"
+BACKORDER_FRACTION: Final = "backorder_fraction"
+LOST_SALE_COST: Final = "lost_sale_cost"

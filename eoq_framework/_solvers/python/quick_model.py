@@ -28,13 +28,12 @@ class QuickModel(Model):
             pass
         return super().profit(point)
 
-    def quantity(self, point: Mapping[str, Any]) -> float:
+    def formula_quantity(self, point: Mapping[str, Any]) -> float:
+        d = Decisions(**{**self.pins, **point})
         try:
-            return (
-                float(self.policy.order_quantity(self.p, Decisions(**{**self.pins, **point}))) + 0.0
-            )
+            return float(self.spec.policy.order_quantity(self.p, d))
         except (Exception, SystemExit):
-            return super().quantity(point)
+            return super().formula_quantity(point)
 
     def constraints(self, point: Mapping[str, Any]) -> dict[str, Condition]:
         if "constraints" not in self.spec.hooks:
