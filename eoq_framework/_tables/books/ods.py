@@ -25,6 +25,9 @@ _SPACING = {"text:line-break": "\n", "text:tab": "\t", "text:s": " "}
 _ERROR = re.compile(r"#[A-Z/]+[0!?]*|Err:[0-9]+")
 _NUMERIC = "float", "percentage", "currency"
 _PERCENT = "0.00%"
+_PLAIN_ATTRIBUTES = {"office:value-type", "office:value", "calcext:value-type", "table:style-name"}
+_PLAIN_NUMBER = re.compile(r"-?[0-9.]{1,30} (?!0[0-9])[-0-9.,]+")
+"""The stored value, and then the text."""
 
 Content = tuple[Holds, float | str, str]
 """A cell's kind, its value or text, and its number format."""
@@ -87,6 +90,12 @@ class OdsBook:
         if row.get("table:visibility") in ("collapse", "filter"):
             sheet.hidden.append((top, top + height - 1))
         for cell in (cell for cell in row if cell.tag in _CELL_TAGS):
+            if height == 1 and _is_plain_number(cell):
+                self._records.extend(
+                    (top, left, Holds.NUMBER, float(cell.attrib["office:value"]), 0)
+                )
+                left += 1
+                continue
             width = _count(cell, "table:number-columns-repeated")
             down = _count(cell, "table:number-rows-spanned") - 1
             across = _count(cell, "table:number-columns-spanned") - 1
@@ -146,6 +155,17 @@ class OdsBook:
             else:
                 yield from self._text(child)
             yield child.tail or ""
+
+
+def _is_plain_number(cell: Element) -> bool:
+    """Whether it is a single cell that shows a bare number. Most are, and need no closer look."""
+    return (
+        cell.get("office:value-type") == "float"
+        and _PLAIN_ATTRIBUTES.issuperset(cell.attrib)
+        and len(cell) == 1
+        and _PLAIN_NUMBER.fullmatch(f"{cell.get('office:value')} {cell[0].text}") is not None
+        and len(cell[0]) == 0
+    )
 
 
 def _count(element: Element, attribute: str) -> int:
