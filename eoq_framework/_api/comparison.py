@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, overload
 
 from .._errors import InputError, suggestion
-from .._format.numbers import ABSENT, amount, amounts, series
+from .._format.numbers import ABSENT, amount, amounts, figure, series
 from .._format.presentable import Presentable, json_safe
 from .._format.sheet import Sheet
 from .._problem.status import Status
@@ -42,6 +42,8 @@ class Comparison(Presentable, Sequence[Solution]):
     """The policies that need keys which the scenario lacks, each with the reason."""
     failed: dict[str, str]
     """The policies whose own code failed, each with the error."""
+    best_possible: float | None = None
+    """If it was asked for, the highest profit per year that any reorder rule could reach."""
 
     def __len__(self) -> int:
         return len(self.results)
@@ -83,16 +85,25 @@ class Comparison(Presentable, Sequence[Solution]):
         added = {"rank": self._rank(solution), "gap_to_best": self._gap(solution)}
         if solution._simulated:
             added["gap_error"] = self._gap_error(solution)
+        if self.best_possible is not None:
+            added["gap_percent"] = self._gap_percent(solution)
         return solution.to_dict() | dict(json_safe(added))
+
+    def _gap_percent(self, solution: Solution) -> float:
+        from .._simulation.best_possible import gap_percent
+
+        return float(gap_percent(solution.profit, self.best_possible))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, with `None` for NaN."""
+        asked = {} if self.best_possible is None else {"best_possible": self.best_possible}
         return {
             "family": self.family,
             "winners": list(self.winners),
             "results": list(map(self._entry, self.results)),
             "skipped": self.skipped,
             "failed": self.failed,
+            **asked,
         }
 
     def _records(self) -> list[dict[str, Any]]:
@@ -127,12 +138,16 @@ def ranking_sheet(comparison: Comparison) -> Sheet:
     columns.append(("gap to best", [amount(comparison._gap(solution)) for solution in results]))
     if has_noise and len(results) > 1:
         columns.append(("± of gap", [amount(comparison._gap_error(s)) for s in results]))
+    if comparison.best_possible is not None:
+        gaps = [percent(comparison._gap_percent(solution)) for solution in results]
+        columns.append(("above best possible", gaps))
     return Sheet.of_columns(
         columns,
         left=2,
         title=f"Family {comparison.family}, {word} per {comparison.best.period}",
         footer=[
             _winner_line(comparison),
+            *_best_possible_lines(comparison),
             *_time_lines(results),
             *ranking_proof(results),
             *_footnotes(results),
@@ -157,6 +172,19 @@ def _winner_line(comparison: Comparison) -> str:
     best = comparison.best
     title = f" ({best.title})" if best.title != best.policy else ""
     return f"Best: {best.policy}{title}." + (" Read its note first." if best.notes else "")
+
+
+def percent(gap: float) -> str:
+    """A gap to the best possible. Noise may put it a little below zero."""
+    return f"{round(gap, 2) + 0.0:.2f}%" if math.isfinite(gap) else ABSENT
+
+
+def _best_possible_lines(comparison: Comparison) -> list[str]:
+    if comparison.best_possible is None:
+        return []
+    cost = 0.0 - comparison.best_possible
+    per = figure(cost * comparison.best._time_step)
+    return [f"No rule can cost less than {amount(cost)} a year, or {per} a step."]
 
 
 def _time_lines(solutions: Sequence[Solution]) -> list[str]:

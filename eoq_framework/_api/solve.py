@@ -46,13 +46,27 @@ def solve(
     return solve_item(read_single(scenario, settings), settings)
 
 
-def compare(scenario: Scenario | None = None, **options: Unpack[CompareOptions]) -> Comparison:
-    """Solve and rank the policies that fit the scenario. Without one, the paper's example."""
+def compare(
+    scenario: Scenario | None = None,
+    *,
+    best_possible: bool = False,
+    **options: Unpack[CompareOptions],
+) -> Comparison:
+    """Solve and rank the policies that fit the scenario. Without one, the paper's example.
+
+    With `best_possible`, reorder rules are also measured against the least cost that any rule
+    could reach.
+    """
     settings = Settings(options)
-    return compare_case(read_case(scenario, settings), settings)
+    return compare_case(read_case(scenario, settings), settings, best_possible=best_possible)
 
 
-def compare_case(case: Case, settings: Settings) -> Comparison:
+def compare_case(case: Case, settings: Settings, *, best_possible: bool = False) -> Comparison:
+    best = None
+    if best_possible and case.items:  # First, so that a refusal comes at once.
+        from .._simulation.best_possible import best_profit
+
+        best = best_profit([(item.spec, item.values) for item in case.items])
     solutions, failed = [], dict(case.failed)
     for item in case.items:
         try:
@@ -68,6 +82,7 @@ def compare_case(case: Case, settings: Settings) -> Comparison:
         results=tuple(sorted(solutions, key=functools.cmp_to_key(_order))),
         skipped=case.skipped,
         failed={name: str(error) for name, error in failed.items()},
+        best_possible=best,
     )
 
 

@@ -16,7 +16,7 @@ from .._policy import keys
 from .._policy.interface import Decisions
 from .._policy.spec import Spec
 from .._policy.stepping import Stock
-from .._problem.conditions import Condition
+from .._problem.conditions import Condition, nearest_multiple
 from .._problem.model import Model
 from .._problem.outcome import refused_row
 from .._problem.problem import problem_of
@@ -96,8 +96,8 @@ def _optimum(model: Model, settings: Settings) -> dict[Column, Any]:
         side(name): -1 if point[name] <= lower else int(point[name] >= upper)
         for name, lower, upper in zip(model.free, candidates.lower, candidates.upper, strict=True)
     }
-    if keys.ORDER_QUANTITY in point and values.get(keys.PACK_SIZE):
-        point[keys.ORDER_QUANTITY] = _as_written(point[keys.ORDER_QUANTITY])
+    if keys.ORDER_QUANTITY in point and (pack := values.get(keys.PACK_SIZE)):
+        point[keys.ORDER_QUANTITY] = nearest_multiple(point[keys.ORDER_QUANTITY], pack)
     system = System(spec, {**values, **point}, given.under(point))
     sample = _priced(system, search.cycle, settings)
     row = _numbers(model, point, system, sample) | sides
@@ -134,11 +134,6 @@ def _meets_order_terms(model: Model) -> bool:
     if pin and not math.isclose(within_terms(pin, model.values), pin):
         return False
     return admits_orders(model.values)
-
-
-def _as_written(order: float) -> float:
-    """Whole packs without their rounding error: 56.7, and not 3 × 18.9."""
-    return float(f"{order:.15g}")
 
 
 def _is_free_to_run_out(model: Model, given: Conditions) -> bool:
@@ -215,7 +210,6 @@ def order_now(model: Model) -> OrderNow | None:
     if wanted <= nothing:
         return OrderNow(0.0)
     units = within_terms(wanted, values)
-    units = _as_written(units) if values.get(keys.PACK_SIZE) else units
     if units < wanted and not math.isclose(units, wanted):
         cut = f"order_now is cut to fit max_order_quantity; the rule asks for {figure(wanted)}."
         return OrderNow(units, cut)

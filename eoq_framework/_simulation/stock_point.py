@@ -8,6 +8,7 @@ from .._errors import PolicyError
 from .._expression.functions import ceil, floor, maximum, minimum, where
 from .._policy import keys
 from .._policy.stepping import Flows, Stock
+from .._problem.conditions import multiple
 from . import draws
 from .conditions import Conditions
 from .tracer import Tracer, is_plain
@@ -107,9 +108,7 @@ def within_terms(order: float, values: Mapping[str, Any]) -> float:
         packs = ceil(order * ((1 - _ROUNDING) / size))
         if most is not None:
             packs = minimum(packs, floor(most * ((1 + _ROUNDING) / size)))
-        order = where(pack > 0, size * packs, order)
-        if least is not None:  # Three packs of 18.9 come out a hair below a minimum of 56.7.
-            order = where(order >= least * (1 - _ROUNDING), maximum(order, least), order)
+        order = where(pack > 0, multiple(packs, size), order)
     return order if most is None else minimum(order, most)
 
 

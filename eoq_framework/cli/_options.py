@@ -35,6 +35,9 @@ vary_option = click.option(
 hold_option = click.option(
     "--hold", multiple=True, metavar="NAME", help="Keep a decision at its base optimum."
 )
+best_possible_option = click.option(
+    "--best-possible", is_flag=True, help="Measure reorder rules against the least possible cost."
+)
 change_option = click.option(
     "--change", default="10%", metavar="SHARE", help="How far each parameter moves. Default: 10%."
 )

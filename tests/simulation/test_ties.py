@@ -59,7 +59,9 @@ def test_the_cap_is_worth_a_quarter_of_a_percent():
 
 def test_precision_narrows_both_intervals(cli_json):
     def errors(*more):
-        found = cli_json("compare", "min-max", "order-up-to", *more)["results"][-1]
+        found = cli_json("compare", "--policy", "min-max", "--policy", "order-up-to", *more)[
+            "results"
+        ][-1]
         return found["profit_error"] / found["cost"], found["gap_error"]
 
     (own, paired), (finer, finer_paired) = errors(), errors("--precision", "0.05%")
