@@ -94,3 +94,14 @@ def _artificial_bounds(
             for condition in problem.constraints(there).values():
                 reached = reached & condition.is_within_limits()
             yield name, code, reached
+
+
+def clear_of_poles(point: Point) -> Any:
+    """Whether no decision has run to the least float, as it does towards a logarithm's pole.
+
+    A logarithm grows so slowly that the profit there is modest, and looks like a maximum.
+    """
+    clear: Any = True
+    for x in point.values():
+        clear = clear & ((x == 0) | (abs(x) > 1e-300))
+    return clear

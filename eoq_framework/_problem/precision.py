@@ -1,11 +1,16 @@
-"""Why the numbers of a result may not be trusted, and how its author mends that."""
+"""The errors that rounding and integrals leave in a result, and how its author mends them."""
 
 import enum
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._expression.graph import Traced
+from .._expression.quadrature import finer_rules
+from .._expression.rounding import may_cancel, rounding_errors
+from .model import Model
 from .results import Column, Results
 
 IMPRECISION = Column("mark", "imprecision")
@@ -13,6 +18,8 @@ IMPRECISION = Column("mark", "imprecision")
 
 TOLERANCE = 1e-6
 """The share of a number's size by which it may be in error."""
+_NEGLIGIBLE = 1e-6
+"""An output this small, such as a tail's probability, need not keep its digits."""
 
 
 class Imprecision(enum.IntEnum):
@@ -42,3 +49,39 @@ def imprecise_rows(found: Results) -> Iterator[tuple[Imprecision, NDArray[np.int
     for cause in Imprecision if IMPRECISION in found.columns else ():
         if len(rows := np.flatnonzero(found[IMPRECISION] == cause)):
             yield cause, rows
+
+
+class Estimate(NamedTuple):
+    """One number of a result, what its errors are measured against, and those errors."""
+
+    value: Any
+    size: Any
+    rounding: Any
+    quadrature: Any
+
+
+def error_estimates(model: Model, point: Mapping[str, Any], *, integrates: bool) -> list[Estimate]:
+    """The profit, outputs and constraints. Rounding can be followed in traced values only."""
+    values, sizes = zip(*_numbers(model, point), strict=True)
+    rounding = [
+        rounding_errors([value])[0] if type(value) is Traced and may_cancel([value]) else 0.0
+        for value in values
+    ]
+    quadrature = [0.0] * len(values)
+    if integrates:
+        with finer_rules():
+            # A model of its own, since the parameters may have cached an integral.
+            finer = _numbers(Model(model.spec, model.values), point)
+        quadrature = [
+            0.0 if again is value else abs(again - value)
+            for (again, _), value in zip(finer, values, strict=True)
+        ]
+    return list(map(Estimate, values, sizes, rounding, quadrature))
+
+
+def _numbers(model: Model, point: Mapping[str, Any]) -> list[tuple[Any, Any]]:
+    numbers = [(model.profit(point), model.size(point))]
+    numbers += [(value, abs(value) + _NEGLIGIBLE) for value in model.outputs(point).values()]
+    for condition in model.constraints(point).values():
+        numbers.append((condition.value, abs(condition.value) + abs(condition.slack())))
+    return numbers

@@ -1,4 +1,7 @@
-"""Marks each result whose numbers rounding or an integral's rule has spoilt."""
+"""Marks each result whose numbers rounding or an integral's rule has spoilt.
+
+Each number of a result is computed again, with an estimate of those two errors.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -11,31 +14,31 @@ from .._errors import PolicyError
 from .._policy.spec import Spec
 from .._problem.model import Model
 from .._problem.points import either_side
-from .._problem.precision import IMPRECISION, TOLERANCE, Imprecision
-from .._problem.readings import Reading, readings
+from .._problem.precision import IMPRECISION, TOLERANCE, Estimate, Imprecision, error_estimates
 from .._problem.results import BOUND, PROVED, Results
 from .._problem.rows import row_of, take
 from .._problem.status import CODES, Status
 
-Gauge = Callable[[Mapping[str, Any], int], list[Reading]]
-"""From the parameters and decisions of so many items to their readings, as columns."""
+ErrorEstimator = Callable[[Mapping[str, Any], int], list[Estimate]]
+"""From the parameters and decisions of so many items to their estimates, as columns."""
 
 
 @np.errstate(all="ignore")
-def audit(gauge: Gauge, spec: Spec, values: Mapping[str, Any], out: Results) -> None:
+def audit(estimate: ErrorEstimator, spec: Spec, values: Mapping[str, Any], out: Results) -> None:
+    """Gives the status `not_converged`, and a cause, to each row of `out` that is unreliable."""
     rows = np.flatnonzero(np.isfinite(out.profit))
     points = {**values, **out.group("decision")}
     if not len(rows):
         return
     if len(rows) < len(out):
         points = take(points, rows)
-    found = gauge(points, len(rows))
+    found = estimate(points, len(rows))
     suspects = np.flatnonzero(_causes(found, len(rows)))
     if not len(suspects):
         return
     points, count = take(points, suspects), len(suspects)
-    found = [Reading(**take(reading._asdict(), suspects)) for reading in found]
-    above, below = (gauge(moved, count) for moved in either_side(spec, points))
+    found = [Estimate(**take(number._asdict(), suspects)) for number in found]
+    above, below = (estimate(moved, count) for moved in either_side(spec, points))
     for place, (here, *sides) in enumerate(zip(found, above, below, strict=False)):
         change = np.fmin(*(abs(side.value - here.value) for side in sides))
         found[place] = here._replace(size=here.size + np.nan_to_num(change, posinf=0.0))
@@ -49,34 +52,34 @@ def audit(gauge: Gauge, spec: Spec, values: Mapping[str, Any], out: Results) -> 
             out[BOUND][spoilt], out[PROVED][spoilt] = math.nan, 0
 
 
-def _causes(found: list[Reading], count: int) -> NDArray[np.int8]:
+def _causes(found: list[Estimate], count: int) -> NDArray[np.int8]:
     causes = np.zeros(count, np.int8)
-    for reading in found:
-        if np.ndim(reading.quadrature):
+    for number in found:
+        if np.ndim(number.quadrature):
             # The finer rule may meet a point where the integrand has no value.
-            rough = ~(reading.quadrature <= TOLERANCE * reading.size) & np.isfinite(reading.size)
-            causes[rough & np.isfinite(reading.value)] = Imprecision.ROUGH_INTEGRAL
+            rough = ~(number.quadrature <= TOLERANCE * number.size) & np.isfinite(number.size)
+            causes[rough & np.isfinite(number.value)] = Imprecision.ROUGH_INTEGRAL
     # Rounding makes any two rules differ, so it is the cause where both show.
-    for reading in found:
-        if np.ndim(reading.rounding):
-            causes[reading.rounding > TOLERANCE * reading.size] = Imprecision.LOST_DIGITS
+    for number in found:
+        if np.ndim(number.rounding):
+            causes[number.rounding > TOLERANCE * number.size] = Imprecision.LOST_DIGITS
     return causes
 
 
-def plain_gauge(spec: Spec) -> Gauge:
-    """For a policy that cannot be recorded. It sees the rounding of the profit alone."""
+def plain_errors(spec: Spec) -> ErrorEstimator:
+    """The estimator for a policy that cannot be recorded. It sees only the profit's rounding."""
 
-    from .python.scatter import scatter
+    from .python.backend import scatter
 
-    def of_one(model: Model) -> list[Reading]:
-        profit, *others = readings(model, {}, integrates=True)
+    def of_one(model: Model) -> list[Estimate]:
+        profit, *others = error_estimates(model, {}, integrates=True)
         return [profit._replace(rounding=scatter(model, profit.size)), *others]
 
-    def gauge(points: Mapping[str, Any], count: int) -> list[Reading]:
+    def estimate(points: Mapping[str, Any], count: int) -> list[Estimate]:
         try:
             rows = [of_one(Model(spec, row_of(points, row))) for row in range(count)]
         except PolicyError:
             return []  # A policy may refuse a nearby point that is beyond its bounds.
-        return [Reading(*np.transpose(column)) for column in zip(*rows, strict=False)]
+        return [Estimate(*np.transpose(column)) for column in zip(*rows, strict=False)]
 
-    return gauge
+    return estimate

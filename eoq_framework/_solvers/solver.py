@@ -12,8 +12,10 @@ from .._problem.model import Model
 from .._problem.precision import imprecise_rows
 from .._problem.results import Results
 from .._problem.rows import Floats, take
+from .audit import ErrorEstimator, audit, plain_errors
 from .backend import Backend
 from .native.backend import RustBackend
+from .native.recording import RecordedErrors
 from .simulated import SimulationBackend
 
 T = TypeVar("T")
@@ -65,14 +67,11 @@ class Solver:
     def _solve(self, values: Mapping[str, Any], out: Results) -> None:
         self._run(lambda backend: backend.solve(self.spec, values, out, self.settings))
         if not self.backend.records:
-            from .audit import Gauge, audit, plain_gauge
-            from .native.gauge import RecordedGauge
-
             try:
-                gauge: Gauge = RecordedGauge(self.spec, values)
+                estimate: ErrorEstimator = RecordedErrors(self.spec, values)
             except (PolicyError, ImportError):
-                gauge = plain_gauge(self.spec)
-            audit(gauge, self.spec, values, out)
+                estimate = plain_errors(self.spec)
+            audit(estimate, self.spec, values, out)
         for cause, _ in imprecise_rows(out):
             text = f"{self.spec.name} has results marked not_converged, since it {cause.reason}"
             if text not in self.settings.warned:

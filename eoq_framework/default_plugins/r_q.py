@@ -1,25 +1,47 @@
-"""Continuous review: order Q whenever the position falls to r."""
+"""Continuous review: order Q whenever the position falls to r.
+
+This file uses public names alone, so a copy of it is a start for a policy of your own.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import eoq_framework as eoqf
 from eoq_framework import Decisions
-
-from . import reordering
-from ._estimates import usual_level, usual_order
-from ._uncertain_demand import UncertainDemand, UncertainParameters
+from eoq_framework.default_plugins import reordering, uncertain_demand
+from eoq_framework.default_plugins.uncertain_demand import Cover, UncertainParameters
 
 __all__ = ["RQ"]
 
 _FAR = 1e4
+"""The bounds are this many times any amount of stock that matters."""
 
 
-class RQ(UncertainDemand):
-    """Cost KD/Q + h(r + Q/2 − DL + B) + bB, with the mean backlog B = (m(r) − m(r+Q))/Q."""
+class RQ(eoqf.Policy):
+    """The (r, Q) policy with backorders, at its exact cost.
+
+    With demand D, lead time L, and costs K for an order, h for holding and b for a backorder:
+
+        cost = KD/Q + h(r + Q/2 − DL + B) + bB
+        B = (m(r) − m(r + Q)) / Q                the mean backlog
+        fill rate = 1 − (n(r) − n(r + Q)) / Q
+
+    n and m are the first and second loss functions of the demand in the lead time. See Hadley and
+    Whitin, *Analysis of Inventory Systems* (1963), chapter 4, and Zipkin, *Foundations of Inventory
+    Management* (2000), chapter 6.
+
+    Example:
+        >>> best = eoqf.solve("r-q")
+        >>> round(best.outputs["fill_rate"], 4)
+        0.99
+    """
 
     name = "r-q"
     title = "Reorder point and order quantity"
+    family = uncertain_demand.FAMILY
+    chosen_by = uncertain_demand.CHOSEN_BY
+    Parameters = UncertainParameters
+    example = uncertain_demand.EXAMPLE
     decisions = (
         eoqf.Decision(
             "reorder_point",
@@ -44,44 +66,83 @@ class RQ(UncertainDemand):
             "order_quantity": (p.if_demanded(least), most),
         }
 
+    def costs(self, p: UncertainParameters, d: Decisions) -> dict[str, float]:
+        backlog = mean_backlog(p, d)
+        on_hand = eoqf.maximum(mean_net_stock(p, d) + backlog, 0.0)
+        return {
+            "ordering": p.if_demanded(p.ordering_cost * p.rate / self.order_quantity(p, d)),
+            "holding": p.if_demanded(p.holding_cost * on_hand),
+            "backorders": p.if_demanded(p.waiting_cost * backlog),
+        }
+
+    def constraints(self, p: UncertainParameters, d: Decisions) -> Iterator[eoqf.Constraint]:
+        return uncertain_demand.service_goals(p, cover(p, d), fill_rate(p, d))
+
+    def outputs(self, p: UncertainParameters, d: Decisions) -> dict[str, float]:
+        found = uncertain_demand.service_outputs(p, cover(p, d), fill_rate(p, d))
+        if (position := reordering.position(p)) is not None:
+            order = reordering.order_now(position, d.reorder_point, d.order_quantity)
+            found["order_now"] = p.if_demanded(order)
+        return found
+
+    def order(self, p: UncertainParameters, d: Decisions, stock: "eoqf.Stock") -> float:
+        return reordering.order_now(stock.position, d.reorder_point, d.order_quantity)
+
     def first_guess(
         self, p: UncertainParameters, bounds: Mapping[str, tuple[float, float]]
     ) -> dict[str, float]:
         if p.is_poisson and p.fill_rate is not None:
             return {}  # The least whole order that meets it rises in steps, each with a peak.
         least, most = bounds["order_quantity"]
-        order = eoqf.minimum(eoqf.maximum(usual_order(p), least), most)
-        level = usual_level(p, p.lead_demand, order)
+        order = eoqf.minimum(eoqf.maximum(estimated_order(p), least), most)
+        level = uncertain_demand.estimated_level(p, p.lead_demand, order)
         if p.is_poisson:
             level = level + (-0.5 if p.service_level is None else 0.5)
         return {"reorder_point": p.if_demanded(level), "order_quantity": order}
 
-    def _exposure(self, p: UncertainParameters, d: Decisions) -> tuple[float, float]:
-        return d.reorder_point, p.lead_time
+    def trajectory(self, p: UncertainParameters, d: Decisions) -> "eoqf.Trajectory":
+        order = self.order_quantity(p, d)
+        return uncertain_demand.mean_cycle(p, order, mean_net_stock(p, d), mean_backlog(p, d))
 
-    def _is_exposed(self, p: UncertainParameters) -> bool:
-        return p.spread(p.lead_time) > 0
+    def service(self, p: UncertainParameters, d: Decisions) -> eoqf.Service:
+        return uncertain_demand.service(fill_rate(p, d))
 
-    def _net_stock(self, p: UncertainParameters, d: Decisions) -> float:
-        # A whole position runs from r + 1 to r + Q.
-        return d.reorder_point + d.order_quantity / 2 + (0.5 * p.is_poisson - p.lead_demand.mean)
+    def notes(self, p: UncertainParameters, d: Decisions) -> Iterator[eoqf.Note]:
+        return uncertain_demand.notes(p, cover(p, d))
 
-    def _backlog(self, p: UncertainParameters, d: Decisions) -> float:
-        demand, top = p.lead_demand, d.reorder_point + d.order_quantity
-        total = demand.shortage_above(d.reorder_point) - demand.shortage_above(top)
-        # A mean is no less than its least term. Saying so lets a proof drop far boxes at once.
-        return eoqf.maximum(total / d.order_quantity, demand.shortage(top))
 
-    def _waiting_share(self, p: UncertainParameters, d: Decisions) -> float:
-        demand, top = p.lead_demand, d.reorder_point + d.order_quantity
-        total = demand.shortage(d.reorder_point) - demand.shortage(top)
-        return eoqf.maximum(total / d.order_quantity, demand.uncovered(top))
+def cover(p: UncertainParameters, d: Decisions) -> Cover:
+    """The reorder point has to last for the lead time."""
+    return Cover(d.reorder_point, p.lead_time, is_random=p.spread(p.lead_time) > 0)
 
-    def order(self, p: UncertainParameters, d: Decisions, stock: "eoqf.Stock") -> float:
-        return self._order_now(p, d, stock.position)
 
-    def _order_now(self, p: UncertainParameters, d: Decisions, position: float) -> float:
-        return reordering.order_now(position, d.reorder_point, d.order_quantity)
+def mean_net_stock(p: UncertainParameters, d: Decisions) -> float:
+    """The stock on hand less the backlog: r + Q/2 − DL."""
+    # A whole position runs from r + 1 to r + Q.
+    return d.reorder_point + d.order_quantity / 2 + (0.5 * p.is_poisson - p.lead_demand.mean)
+
+
+def mean_backlog(p: UncertainParameters, d: Decisions) -> float:
+    """B, the mean number of units that wait."""
+    demand, top = p.lead_demand, d.reorder_point + d.order_quantity
+    total = demand.shortage_above(d.reorder_point) - demand.shortage_above(top)
+    # A mean is no less than its least term. Saying so lets a proof drop far boxes at once.
+    return eoqf.maximum(total / d.order_quantity, demand.shortage(top))
+
+
+def fill_rate(p: UncertainParameters, d: Decisions) -> float:
+    """The share of demand that is served from stock."""
+    demand, top = p.lead_demand, d.reorder_point + d.order_quantity
+    total = demand.shortage(d.reorder_point) - demand.shortage(top)
+    return p.if_demanded(1 - eoqf.maximum(total / d.order_quantity, demand.uncovered(top)), 1.0)
+
+
+def estimated_order(p: UncertainParameters) -> float:
+    """A start for the search. A spread in demand lengthens the best order."""
+    if p.service_level is not None:
+        return p.plain_order
+    cube = uncertain_demand.steady_order(p) ** 3 + 3 * p.plain_order**2 * p.lead_demand.sd
+    return eoqf.exp(eoqf.log(cube) / 3)
 
 
 @eoqf.hookimpl

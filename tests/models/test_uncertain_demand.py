@@ -1,6 +1,9 @@
 """`r-q` and `periodic-review`, against reference optima, stockpyl, quadrature and enumeration."""
 
+import inspect
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -228,3 +231,10 @@ def test_a_weekly_review_rounds_todays_order_and_not_the_mean():
 @both
 def test_they_pass_the_check(policy):
     assert {finding.outcome for finding in eoqf.check(policy, cases=6).findings} == {"passed"}
+
+
+def test_a_copy_of_r_q_is_a_plugin_on_public_names(tmp_path):
+    source = Path(inspect.getfile(eoqf.policies()["r-q"])).read_text()
+    assert not re.search(r"[. ]_[a-z]", source)
+    (copy := tmp_path / "my_r_q.py").write_text(source.replace('name = "r-q"', 'name = "mine"'))
+    assert eoqf.solve("mine", plugins=[copy]).profit == pytest.approx(eoqf.solve("r-q").profit)

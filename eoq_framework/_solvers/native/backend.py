@@ -1,10 +1,14 @@
 """The back end that records the policy, and runs it in the Rust core."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
+from ..._expression.derivatives import gradient_and_hessian
+from ..._expression.emission import emit
+from ..._expression.graph import Traced
 from ..._inputs.options import Settings
 from ..._policy.spec import Spec
 from ..._problem.model import Model
@@ -12,7 +16,8 @@ from ..._problem.points import Formula, Points
 from ..._problem.results import Results
 from ..._problem.rows import Floats
 from ..backend import Backend, Derivatives, Effort
-from . import program
+from . import grid, program
+from .tracing import as_columns, tracing
 
 
 class RustBackend(Backend):
@@ -29,17 +34,46 @@ class RustBackend(Backend):
     def fill_grid(
         self, model: Model, axes: Mapping[str, Floats], cells: Floats, settings: Settings
     ) -> None:
-        from . import grid
-
         grid.fill_cells(model.spec, model.values, axes, cells, settings.threads)
 
     def values(self, model: Model, points: Points, formula: Formula) -> Floats:
-        from . import sampling
-
-        return sampling.values(model, points, formula)
+        return _values(model, points, formula)
 
     def derivatives(self, model: Model, points: Points, formula: Formula) -> Derivatives:
-        from . import sampling
-
-        gradients, hessians = sampling.derivatives(model, points, formula)
+        gradients, hessians = _derivatives(model, points, formula)
         return Derivatives(gradients, hessians, np.zeros(len(gradients)))
+
+
+def _values(model: Model, points: Points, formula: Formula) -> Floats:
+    found: Floats = _run(model, points, formula, lambda value, _: [value])[0]
+    return found
+
+
+def _derivatives(model: Model, points: Points, formula: Formula) -> tuple[Floats, Floats]:
+    """Exact gradients and Hessians, with the points along the first axis."""
+
+    def entries(value: Traced, variables: list[Traced]) -> list[Traced]:
+        gradient, lower = gradient_and_hessian(value, variables)
+        pairs = itertools.product(range(len(variables)), repeat=2)
+        return [*gradient, *(lower[max(pair)][min(pair)] for pair in pairs)]
+
+    found, size = _run(model, points, formula, entries).T, len(points)
+    return found[:, :size], found[:, size:].reshape(-1, size, size)
+
+
+def _run(
+    model: Model,
+    points: Points,
+    formula: Formula,
+    outputs: Callable[[Traced, list[Traced]], list[Traced]],
+) -> Floats:
+    with tracing(model.spec, model.values) as trace:
+        variables = trace.sampled(points)
+        value = trace.graph.lift(formula(trace.model)(variables))
+    roots = outputs(value, list(variables.values()))
+    found = np.empty((len(roots), len(next(iter(points.values())))))
+    columns = [*as_columns(trace.inputs, model.values), *as_columns(points, points)]
+    stages = [0] * len(trace.inputs) + [1] * len(points)
+    tape = emit([*trace.inputs.values(), *variables.values()], roots, stages=stages)
+    tape.evaluate(columns, list(found), 1)
+    return found

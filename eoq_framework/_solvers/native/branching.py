@@ -4,20 +4,33 @@ Each round starts afresh with more boxes and a better point to beat, which costs
 the last round alone.
 """
 
+import functools
+import itertools
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._problem.results import BOUND, PROVED, Results
+from ..._expression.functions import is_finite, maximum, minimum, sqrt, where
+from ..._expression.nodes import reachable, substitute
+from ..._expression.operations import OPERATIONS
+from ..._problem.conditions import nearest_multiple
+from ..._problem.outcome import result_row
+from ..._problem.results import BOUND, PROVED, STATUS, Column, Results, decision
 from ..._problem.rows import Floats, Mask, Rows
-from ..._problem.status import Status, has_converged, has_status
-from .incumbents import Incumbents
+from ..._problem.status import CODES, Status, has_converged, has_status
+from ..reductions.elimination import as_lifted, with_a_decision_solved
+from ..reductions.lifting import Lifted
 from .lattice import LatticeSearch
-from .layout import Branches, CompiledBranching, Round
-from .lifted_tapes import LiftedTapes
-from .recording import Items
+from .layout import Branches, CompiledBranching, CompiledColumns, Round
+from .polish import Polisher
+from .recording import Items, Recording, compiled_once
 
+_MERIT, _SIZE = Column("merit"), Column("size")
+_TIE = 1e-11
+"""The share of the terms' size within which a converged point is preferred to any other."""
 PROVED_GAP = 1e-6
 """The share of the terms' size within which a bound proves a result."""
 
@@ -30,6 +43,197 @@ _FORBIDDEN = -1e300
 """Costs that overflow stand for points that are not allowed."""
 
 Indices = NDArray[np.intp]
+
+
+class Judge:
+    """The tapes that weigh a point, and that report it."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.recording, self.problem = recording, recording.problem
+        self.point = recording.variables
+
+    @compiled_once
+    def merit(self) -> CompiledColumns:
+        """The nearest point in the domains, and its profit, or −∞ if it is not allowed."""
+        point = {name: self.problem.domains[name].nearest(x) for name, x in self.point.items()}
+        problem, own = self.problem, point
+        if original := problem.original:
+            problem, own = original.problem, dict(original.point(point))
+        profit = problem.objective(own)
+        merit = where(is_finite(profit) & problem.allows(own), profit, -math.inf)
+        results = {_MERIT: merit, _SIZE: self.problem.size(point)}
+        results |= {decision(name): x for name, x in point.items()}
+        return self.recording.compiled(results, *self.point.values())
+
+    @compiled_once
+    def size(self) -> CompiledColumns:
+        return self.recording.compiled({_SIZE: self.problem.size(self.point)}, *self.point.values())
+
+    @compiled_once
+    def report(self) -> CompiledColumns:
+        graph = self.recording.graph
+        prices, converged = {n: graph.input() for n in self.recording.conditions}, graph.input()
+        sure = converged & self.recording.is_clear_of_poles(self.point)
+        row = result_row(self.problem, self.point, sure, prices)
+        return self.recording.compiled(row, *self.point.values(), *prices.values(), converged)
+
+    @compiled_once
+    def rounded(self) -> list[int]:
+        """The places of the decisions that the policy rounds by itself."""
+        operands = (
+            node.args[0]
+            for node in reachable([self.recording.profit])
+            if node.args and OPERATIONS[node.op].whole_within
+        )
+        indices = {(x.args[0] if x.op == "neg" else x).index for x in operands}
+        return [place for place, x in enumerate(self.point.values()) if x.index in indices]
+
+
+class Incumbents:
+    """The best point that is known for each item, always judged by the formula as written."""
+
+    def __init__(self, judge: Judge, items: Items) -> None:
+        self.judge, self.items, count = judge, items, items.length
+        self.point = np.full((len(judge.point), count), math.nan)
+        self.profit, self.size = np.full(count, -math.inf), np.zeros(count)
+        self.converged, self.changed = np.zeros(count, bool), np.zeros(count, bool)
+        self.prices = {name: np.zeros(count) for name in judge.recording.conditions}
+
+    def weigh(self, rows: NDArray[np.intp], point: Floats) -> tuple[Floats, Floats, Floats]:
+        """The nearest point in the domains, its profit or −∞, and the size of its terms."""
+        found = self.items.at(rows).run(self.judge.merit, point)
+        nearest = np.array([found[decision(name)] for name in self.judge.point])
+        return nearest.reshape(point.shape), found[_MERIT], found[_SIZE]
+
+    def hold(self, point: Floats, profit: Floats, converged: Mask) -> None:
+        """Starts from earlier results. Those that converged are known to be allowed."""
+        self.point[:, converged], self.profit[converged] = point[:, converged], profit[converged]
+        self.size[converged] = self.items.run(self.judge.size, point)[_SIZE][converged]
+        self.converged[:] = converged
+        if len(rest := np.flatnonzero(~converged)):
+            self.offer(rest, point[:, rest])
+        self.changed[:] = False
+
+    @np.errstate(all="ignore")
+    def offer(
+        self,
+        rows: NDArray[np.intp],
+        point: Floats,
+        converged: Mask | bool = False,
+        prices: Mapping[str, Floats] | None = None,
+    ) -> None:
+        """Until a point is allowed, the last one is kept, to show what is amiss."""
+        point, profit, size = self.weigh(rows, point)
+        held, was_converged = self.profit[rows], self.converged[rows]
+        tie = np.where(was_converged, _TIE * size, np.where(converged, -_TIE * size, 0.0))
+        tie = np.where(was_converged & converged, 1e-15 * size, tie)
+        wins = (profit > held + tie) | ((held == -math.inf) & np.isfinite(point).all(axis=0))
+        wins |= converged & ~was_converged & (profit == held) & (profit > -math.inf)
+        winners = rows[wins]
+        self.point[:, winners], self.profit[winners] = point[:, wins], profit[wins]
+        self.size[winners] = np.where(profit > -math.inf, size, 0.0)[wins]
+        self.converged[winners] = (converged & (profit > -math.inf))[wins]
+        self.changed[winners] = True
+        for name, column in self.prices.items():
+            column[winners] = prices[name][wins] if prices and name in prices else 0.0
+
+    @np.errstate(all="ignore")
+    def _tidy(self, rows: NDArray[np.intp]) -> None:
+        """Moves onto a round threshold that the point is a hair from, and to whole numbers."""
+        point = self.point[:, rows]
+        scale = 10.0 ** (8 - np.floor(np.log10(np.abs(point))))
+        short = np.where(scale >= 1, np.rint(point * scale) / scale, np.rint(point))
+        short = np.where(np.abs(short - point) <= 1e-10 * np.abs(point), short, point)
+        self._move_if_as_good(rows, short, _TIE)
+        for place, rounding in itertools.product(self.judge.rounded, (np.floor, np.ceil)):
+            point = self.point[:, rows]
+            point[place] = rounding(point[place])
+            self._move_if_as_good(rows, point, 0.0)
+
+    def _move_if_as_good(self, rows: NDArray[np.intp], point: Floats, loss: float) -> None:
+        moved = (point != self.point[:, rows]).any(axis=0)
+        rows = rows[moved]
+        point, profit, size = self.weigh(rows, point[:, moved])
+        good = (profit >= self.profit[rows] - loss * size) & (profit > -math.inf)
+        self.point[:, rows[good]], self.profit[rows[good]] = point[:, good], profit[good]
+
+    def report(self, rows: NDArray[np.intp], converged: Mask) -> Results:
+        self._tidy(rows)
+        state = [*np.take(self.point, rows, 1), *(price[rows] for price in self.prices.values())]
+        found = self.items.at(rows).run(self.judge.report, [*state, converged.astype(float)])
+        # An infinite cost says that a point is not allowed, and this is the best that there is.
+        found.put(np.flatnonzero(found.profit == -math.inf), {STATUS: CODES[Status.INFEASIBLE]})
+        return found
+
+
+class LiftedTapes:
+    """The tapes of a lifted problem. Each is compiled when it is first needed.
+
+    A point has a row for each decision, or for each axis, and a column for each item.
+    """
+
+    def __init__(self, recording: Recording) -> None:
+        self.recording, self.judge = recording, Judge(recording)
+        # On a profit with one peak, a kink left as it is bounds the far boxes much sooner.
+        self._lift = functools.partial(
+            Lifted,
+            recording.problem,
+            recording.variables,
+            with_kinks="first_guess" not in recording.spec.hooks,
+        )
+        self.lifted = self._lift()
+        inputs = list(recording.inputs.values())
+        self._branching = functools.partial(CompiledBranching, recording.compiler, inputs)
+
+    @compiled_once
+    def rigorous(self) -> CompiledBranching:
+        return self._branching(self.lifted, as_lifted(self.lifted))
+
+    @compiled_once
+    def quick(self) -> CompiledBranching:
+        """With a decision in closed form, whose bounds are too near the truth to be a proof."""
+        lifted = self.lifted
+        if lifted.switches:
+            lifted = self._lift(minds_nan=False)
+        searched = with_a_decision_solved(lifted) if lifted.is_smooth else None
+        if searched is None or len(lifted.axes) != len(self.lifted.axes):
+            return self.rigorous
+        return self._branching(lifted, searched)
+
+    @compiled_once
+    def polisher(self) -> Polisher | None:
+        continuous = any(not axis.whole for axis in self.lifted.axes)
+        return Polisher(self.recording, self.lifted) if continuous else None
+
+    def to_axes(self, items: Items, decisions: Floats) -> Floats:
+        """Of the nearest allowed values. NaN stands for the middle of a decision's range."""
+        return items.through(self._to_axes, decisions)
+
+    def to_decisions(self, items: Items, point: Floats) -> Floats:
+        return items.through(self._to_decisions, point[: len(self.lifted.decisions)])
+
+    @compiled_once
+    def _to_axes(self) -> CompiledColumns:
+        variables, lift = self.recording.variables, self.recording.graph.lift
+        moves = {}
+        natural: list[Any] = []
+        for name, variable in variables.items():
+            x: Any = variable
+            lower, upper, _, step, *_ = domain = self.recording.problem.domains[name]
+            middle = where(lower > 0, sqrt(lower * upper), (lower + upper) / 2)
+            moves[x.index] = value = lift(domain.nearest(where(x == x, x, middle)))
+            natural.append(value if step is None else nearest_multiple(value / step, 1.0))
+        natural += substitute([lift(switch.natural) for switch in self.lifted.switches], moves)
+        results = {
+            decision(axis.name): minimum(maximum(where(x == x, x, 0.0), axis.lower), axis.upper)
+            for axis, x in zip(self.lifted.axes, natural, strict=True)
+        }
+        return self.recording.compiled(results, *variables.values())
+
+    @compiled_once
+    def _to_decisions(self) -> CompiledColumns:
+        results = {decision(name): x for name, x in self.lifted.values.items()}
+        return self.recording.compiled(results, *(axis.variable for axis in self.lifted.decisions))
 
 
 class BranchAndBound:

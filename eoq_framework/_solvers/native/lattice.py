@@ -40,6 +40,8 @@ _Compiled = CompiledSearch | _ClosedForm
 
 
 class LatticeSearch:
+    """Searches the simplified profit, and the written one for items that lost digits in it."""
+
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
 

@@ -16,8 +16,7 @@ from ..reductions.closed_form import Axis
 from ..reductions.elimination import Searched
 from ..reductions.lifting import Lifted
 from ..ticks import STARTS
-from .objective import Objective
-from .scan import AFTER_SCAN
+from .objective import AFTER_SCAN, Objective
 
 
 class Found(NamedTuple):

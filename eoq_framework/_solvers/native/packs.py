@@ -33,7 +33,7 @@ def can_split(recording: Recording) -> bool:
 
 
 class PackSearch:
-    """It takes no notice of constraints, so its result stands only if it meets them."""
+    """The search over ranges of the order. It ignores constraints, so its caller tests them."""
 
     def __init__(self, recording: Recording) -> None:
         self.recording = recording

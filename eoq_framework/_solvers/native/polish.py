@@ -16,9 +16,8 @@ from ..reductions.closed_form import at
 from ..reductions.lifting import Lifted
 from ..reductions.penalty import MET, STIFFNESSES, Penalty, typical_step
 from .layout import Found, Rounding
-from .objective import Objective
+from .objective import AFTER_SCAN, Objective, Scan
 from .recording import Items, Recording
-from .scan import AFTER_SCAN, Scan
 
 _RESIDUAL, _CONVERGED = Column("residual"), Column("mark", "converged")
 
@@ -31,6 +30,8 @@ class Polished(NamedTuple):
 
 
 class Polisher:
+    """Newton steps on the augmented Lagrangian of `reductions/penalty.py`, in stiffening rounds."""
+
     def __init__(self, recording: Recording, lifted: Lifted) -> None:
         graph, self.rows = recording.graph, lifted.rows
         starts = {axis: graph.input() for axis in lifted.axes}

@@ -16,13 +16,15 @@ from ..._problem.precision import IMPRECISION, TOLERANCE
 from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Column, Results
 from ..._problem.rows import PIECE, row_of, slices, take
 from ..._problem.status import CODES, Status, has_converged, has_status, was_searched
+from ..audit import audit
 from ..reductions.exact_order import in_the_order, judging_the_exact_order
-from .branching import BranchAndBound
+from ..reductions.pieces import piecewise_optimum
+from .ascent import AscentTapes, ascend, can_ascend
+from .branching import BranchAndBound, LiftedTapes
 from .lattice import LatticeSearch
 from .layout import CompiledColumns
-from .lifted_tapes import LiftedTapes
 from .packs import PackSearch, can_split
-from .recording import Items, Recording, compiled_once
+from .recording import Items, RecordedErrors, Recording, compiled_once
 from .tracing import Compiled, confirm
 
 _UNSUITED = Column("unsuited")
@@ -41,8 +43,6 @@ class Method:
 
     @compiled_once
     def _piecewise(self) -> CompiledColumns | None:
-        from ..reductions.pieces import piecewise_optimum
-
         recording = self.recording
         if len(recording.axes) != 1 or recording.conditions:
             return None
@@ -54,9 +54,6 @@ class Method:
 
     @compiled_once
     def _ascent(self) -> Callable[[Items, Results], None] | None:
-        from .ascent import ascend, can_ascend
-        from .ascent_tapes import AscentTapes
-
         recording = self.recording
         return functools.partial(ascend, AscentTapes(recording)) if can_ascend(recording) else None
 
@@ -132,7 +129,7 @@ class Program:
 
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
-        self._gauge: Any = None
+        self._errors: Any = None
 
     @compiled_once
     def _in_decisions(self) -> Method:
@@ -171,11 +168,8 @@ class Program:
     def audit(self, values: Mapping[str, Any], out: Results, threads: int) -> None:
         spec = self.recording.spec
         if self.recording.is_approximate:
-            from ..audit import audit
-            from .gauge import RecordedGauge
-
-            self._gauge = self._gauge or RecordedGauge(spec, values)
-            audit(functools.partial(self._gauge, threads=threads), spec, values, out)
+            self._errors = self._errors or RecordedErrors(spec, values)
+            audit(functools.partial(self._errors, threads=threads), spec, values, out)
 
     def confirm(self, values: Mapping[str, Any], out: Results) -> None:
         """Checks the first solved item against plain Python."""

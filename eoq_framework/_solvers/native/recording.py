@@ -9,17 +9,19 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._expression.emission import emit
 from ..._expression.functions import where
 from ..._expression.graph import Traced
 from ..._expression.nodes import reachable
 from ..._expression.operations import OPERATIONS
 from ..._expression.rounding import may_cancel
+from ..._expression.tails import with_shared_tails
 from ..._policy.spec import Spec
-from ..._problem.outcome import refused_row
+from ..._problem.outcome import clear_of_poles, refused_row
+from ..._problem.precision import Estimate, error_estimates
 from ..._problem.problem import Point
 from ..._problem.results import QUANTITY, Column, Results, decision
 from ..._problem.rows import Floats
-from ..poles import clear_of_poles
 from ..reductions.chain import reduced
 from ..reductions.closed_form import Axis
 from ..reductions.exact_order import Posed
@@ -137,3 +139,31 @@ class compiled_once(Generic[T]):
             if self._build.__name__ not in known:
                 known[self._build.__name__] = self._build(instance)
             return known[self._build.__name__]
+
+
+class RecordedErrors:
+    """An `audit.ErrorEstimator` that runs on the Rust core, for many results at once."""
+
+    def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
+        with tracing(spec, values) as trace:
+            reduced(trace.model, trace.record)
+            found = error_estimates(
+                trace.model, trace.searched, integrates=trace.graph.has_integrals
+            )
+        # What neither rounds badly nor integrates needs no estimate.
+        self._estimates = [r for r in found if Traced in (type(r.rounding), type(r.quadrature))]
+        self._inputs = trace.inputs | trace.searched
+        roots = [x for number in self._estimates for x in number if type(x) is Traced]
+        roots = with_shared_tails(roots)
+        self._tape = emit(list(self._inputs.values()), roots, stages=[1] * len(self._inputs))
+        self._width = len(roots)
+
+    def __call__(self, points: Mapping[str, Any], count: int, threads: int = 1) -> list[Estimate]:
+        found: list[Floats] = [np.empty(count) for _ in range(self._width)]
+        if found:
+            self._tape.evaluate(as_columns(self._inputs, points), found, threads)
+        columns = iter(found)
+        return [
+            Estimate(*(next(columns) if type(x) is Traced else x for x in number))
+            for number in self._estimates
+        ]

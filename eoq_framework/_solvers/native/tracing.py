@@ -3,15 +3,16 @@
 import math
 import traceback
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from ..._errors import PolicyError, TraceError, describe_exception
+from ..._expression.emission import emit
 from ..._expression.graph import Graph, TapeTooLong, Traced, frames_of
-from ..._expression.nodes import substitute
+from ..._expression.nodes import reachable, substitute
 from ..._policy.spec import Spec
 from ..._policy.tiers import Tiers, numbers_of, of_numbers
 from ..._problem.model import Model
@@ -22,10 +23,15 @@ from ..._problem.results import QUANTITY
 from ..._problem.rows import Floats
 
 T = TypeVar("T")
+_UNDEFINED = 3
+"""The state of an interval that has no value."""
 
 
 class Trace:
-    """Every number among the values becomes an input, in tier tables too; choices are fixed."""
+    """A policy bound to symbolic numbers, and the graph that records what it does with them.
+
+    Every number among the values becomes an input, in tier tables too. Choices are fixed.
+    """
 
     def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
         self.graph = Graph()
@@ -49,14 +55,12 @@ class Trace:
         self.graph.greatest = self._greatest
 
     def _greatest(self, count: Traced) -> float:
-        from .counts import greatest_count
-
         spec, usable = self.model.spec, self._usable
         spec.has_sums = True
         for name, x in self.inputs.items() if usable is True else ():
             usable = spec.fields[name].accepts(x, usable) if name in spec.fields else usable
         columns = as_columns(self.inputs, self._values)
-        return greatest_count(count, list(self.inputs.values()), columns, self._ranges, usable)
+        return _greatest_count(count, list(self.inputs.values()), columns, self._ranges, usable)
 
     def variables(self, names: Iterable[str]) -> dict[str, Traced]:
         return {name: self.graph.input(1 << bit) for bit, name in enumerate(names)}
@@ -252,3 +256,43 @@ class Compiled(Generic[T]):
             if self._recent.pop(key, None) is None:
                 raise
         return run(self.get(key, record))
+
+
+def _greatest_count(
+    count: Traced,
+    parameters: Sequence[Traced],
+    columns: Sequence[float | Floats],
+    ranges: Mapping[int, tuple[Any, Any]],
+    usable: Any,
+) -> float:
+    """How large a traced count can get, for the items of a call and within their bounds.
+
+    `columns` has the values of the parameters, and `ranges` each decision's, by node index.
+    The ranges, and whether an item is `usable`, may be formulas of the parameters.
+    """
+    leaves = [node for node in reachable([count]) if node.op == "input"]
+    known = {**ranges, **{x.index: (x, x) for x in parameters}}
+    spans = (known.get(leaf.index, (-math.inf, math.inf)) for leaf in leaves)
+    roots = [count.graph.lift(x) for x in (usable, *(end for span in spans for end in span))]
+    found = np.empty((len(roots), max(map(np.size, columns), default=1)))
+    by_item = emit(parameters, roots, stages=[1] * len(parameters), unfused=roots)
+    by_item.evaluate(columns, list(found), 1)
+    ends = found[1:, (found[0] != 0) & ~np.isnan(found).any(axis=0)]
+    tape = emit(leaves, [count])
+
+    def over_all(items: Floats) -> float:
+        hull = zip(items[::2].min(axis=1).tolist(), items[1::2].max(axis=1).tolist(), strict=True)
+        [(_, upper, state)] = tape.enclose(list(hull))
+        return 0.0 if state == _UNDEFINED else float(np.ceil(upper))
+
+    return _greatest_by_halves(over_all, ends, 0.0) if ends.shape[1] else 0.0
+
+
+def _greatest_by_halves(over_all: Callable[[Floats], float], items: Floats, known: float) -> float:
+    """One interval for many items would pair one's longest cycle with another's shortest step."""
+    bound = over_all(items)
+    if bound <= known or items.shape[1] == 1:
+        return max(bound, known)
+    for half in np.array_split(items, 2, axis=1):
+        known = _greatest_by_halves(over_all, half, known)
+    return known

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 
-from .climb import LOOSELY, is_allowed
+from .landscape import LOOSELY, is_allowed
 
 _STEEP = 12
 """A change that is this many times the others in its stretch is taken for a cliff."""

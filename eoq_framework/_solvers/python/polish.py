@@ -5,10 +5,9 @@ import operator
 from collections.abc import Callable, Iterator, Sequence
 
 from ..reductions.penalty import MET, STIFFNESSES, Penalty
-from . import evolve, newton
-from .climb import Climb, Coordinates, Landscape, Slopes, is_allowed
-from .lengths import shorten_steps
-from .region import Region, Row, Spot, highest
+from .climbs import derivatives, newton, restart
+from .landscape import Climb, Coordinates, Landscape, Slopes, is_allowed, shorten_steps
+from .region import Candidate, Region, Row, highest
 
 _SOFT = 10.0
 """A stiffness for coming from afar: a stiff penalty makes a curved valley slow to follow."""
@@ -25,13 +24,13 @@ def polish(
     bar: float = -math.inf,
     *,
     with_evolution: bool = False,
-) -> Spot:
-    """A height below the `bar` is only an estimate.
+) -> Candidate:
+    """The optimum near x along these axes. A height below the `bar` is only an estimate.
 
     `with_evolution`, a climb that stalls goes on by differential evolution, which is slow.
     """
     if not axes:
-        return Spot(x, region.height(x), converged=True)
+        return Candidate(x, region.height(x), converged=True)
 
     places = list(enumerate(axes))
 
@@ -59,38 +58,41 @@ def polish(
     part = [x[axis] for axis in axes]
     profit = region.landscape(lambda part: region.profit(whole(part)), axes)
     if not region.constraints:
-        newton.climb(at := Climb(profit, part, cell_at(part)), bar)
+        newton(at := Climb(profit, part, cell_at(part)), bar)
         if not (at.converged or at.value < bar) and (cell := cell_at(at.x)) != at.cell:
-            newton.climb(at := Climb(profit, at.x, cell), bar)
+            newton(at := Climb(profit, at.x, cell), bar)
         if with_evolution and not (at.converged and at.is_smooth()):
-            evolve.restart(at)
-        return Spot(whole(at.x), at.value, at.converged)
+            restart(at)
+        return Candidate(whole(at.x), at.value, at.converged)
 
     merit = _Lagrangian(profit, lambda part: region.slacks(whole(part)), part)
     afar = not is_allowed(bar) and not region.allows(x)
     for stiffness in (_SOFT, *STIFFNESSES)[not afar :]:
         scale = merit.weigh(part, cell := cell_at(part), region.rows(whole(part)), stiffness)
-        newton.climb(at := Climb(merit.augmented, part, cell, scale), bar, blur=_GAP / 100)
+        newton(at := Climb(merit.augmented, part, cell, scale), bar, blur=_GAP / 100)
         merit.multipliers = merit.pressures(part := at.x)
         if with_evolution and not (at.converged and Climb(merit.plain(), part, cell).is_smooth()):
-            evolve.restart(at)
+            restart(at)
             merit.multipliers = merit.pressures(part := at.x)
         # The penalty only ever lets the profit be higher than the constraints do.
         if at.value < bar - _GAP * abs(bar):
-            return Spot(whole(part), at.value)
+            return Candidate(whole(part), at.value)
         if at.value == -math.inf or (merit.is_met(part) and region.allows(whole(part))):
             break
     ends = (whole(part), whole(merit.best_allowed))
-    end = highest(*(Spot(end, region.height(end)) for end in ends[: 2 - merit.is_met(part)]))
+    end = highest(*(Candidate(end, region.height(end)) for end in ends[: 2 - merit.is_met(part)]))
     prices = dict.fromkeys(region.constraints, 0.0)
     for row, multiplier in zip(region.rows(end.x), merit.multipliers, strict=True):
         prices[row.constraint] += 0.0 if row.constraint in region.multiples else multiplier
     converged = at.converged and end.height >= at.value - _GAP * at.scale
-    return Spot(end.x, end.height, converged, prices)
+    return Candidate(end.x, end.height, converged, prices)
 
 
 class _Lagrangian:
-    """Its derivatives are put together from its parts', as differences would straddle its bends."""
+    """The profit less a penalty for each missed constraint.
+
+    Its derivatives are put together from its parts', as differences would straddle its bends.
+    """
 
     def __init__(
         self,
@@ -167,7 +169,7 @@ class _Lagrangian:
 
     def _slopes(self, x: Sequence[float], cell: Sequence[float]) -> Slopes:
         pressures = self.pressures(x)
-        gradient, hessian = newton.derivatives(self.plain(pressures), x, cell)
+        gradient, hessian = derivatives(self.plain(pressures), x, cell)
         for number, normal in enumerate(self._gradients(x, cell)[1:] if any(pressures) else ()):
             if pressures[number] > 0:
                 weight = self.penalties[number].weight

@@ -44,6 +44,8 @@ class Switch(NamedTuple):
 
 
 class Lifted:
+    """A smooth `objective` and `rows`, on the `axes`: the decisions, and then the switches."""
+
     def __init__(
         self,
         problem: Problem,
