@@ -5,14 +5,18 @@ from collections.abc import Iterator, Mapping
 import eoq_framework as eoqf
 from eoq_framework import Decisions
 from eoq_framework.default_plugins import reordering, uncertain_demand
-from eoq_framework.default_plugins.uncertain_demand import Cover, UncertainParameters
+from eoq_framework.default_plugins.uncertain_demand import (
+    Cover,
+    UncertainDemand,
+    UncertainParameters,
+)
 
 __all__ = ["PeriodicReview"]
 
 _LONGEST = 10.0
 
 
-class PeriodicReview(eoqf.Policy):
+class PeriodicReview(UncertainDemand):
     """The (R, S) policy with backorders, at its exact cost.
 
     With demand D, lead time L, and costs K for an order, h for holding and b for a backorder:
@@ -25,10 +29,6 @@ class PeriodicReview(eoqf.Policy):
 
     name = "periodic-review"
     title = "Order up to a level at fixed times"
-    family = uncertain_demand.FAMILY
-    chosen_by = uncertain_demand.CHOSEN_BY
-    Parameters = UncertainParameters
-    example = uncertain_demand.EXAMPLE
     orders_vary = True
     decisions = (
         eoqf.Decision(

@@ -9,7 +9,11 @@ from collections.abc import Iterator, Mapping
 import eoq_framework as eoqf
 from eoq_framework import Decisions
 from eoq_framework.default_plugins import reordering, uncertain_demand
-from eoq_framework.default_plugins.uncertain_demand import Cover, UncertainParameters
+from eoq_framework.default_plugins.uncertain_demand import (
+    Cover,
+    UncertainDemand,
+    UncertainParameters,
+)
 
 __all__ = ["RQ"]
 
@@ -17,7 +21,7 @@ _FAR = 1e4
 """The bounds are this many times any amount of stock that matters."""
 
 
-class RQ(eoqf.Policy):
+class RQ(UncertainDemand):
     """The (r, Q) policy with backorders, at its exact cost.
 
     With demand D, lead time L, and costs K for an order, h for holding and b for a backorder:
@@ -38,10 +42,6 @@ class RQ(eoqf.Policy):
 
     name = "r-q"
     title = "Reorder point and order quantity"
-    family = uncertain_demand.FAMILY
-    chosen_by = uncertain_demand.CHOSEN_BY
-    Parameters = UncertainParameters
-    example = uncertain_demand.EXAMPLE
     decisions = (
         eoqf.Decision(
             "reorder_point",

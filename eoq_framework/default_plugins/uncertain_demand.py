@@ -16,7 +16,7 @@ from ._demand import Demand, NormalDemand, PoissonDemand
 from .eoq import NO_DEMAND
 
 __all__ = [
-    "CHOSEN_BY", "EXAMPLE", "FAMILY", "Cover", "UncertainParameters", "estimated_level",
+    "Cover", "UncertainDemand", "UncertainParameters", "estimated_level",
     "mean_cycle", "notes", "service", "service_goals", "service_outputs", "steady_order",
 ]  # fmt: skip
 
@@ -27,23 +27,6 @@ _LUMPY = 0.5
 """Above this ratio of spread to mean, a normal demand is negative more than 2% of the time."""
 _SOFTNESS = 1.74
 """log(1 + exp(−kz))/k is close to the normal loss for this k."""
-
-FAMILY = "uncertain-demand"
-CHOSEN_BY = (
-    ("demand_sd", "demand_distribution"),
-    ("lead_time",),
-    ("backorder_cost", "service_level", "fill_rate"),
-)
-EXAMPLE = MappingProxyType(
-    {
-        "demand_rate": 9000,
-        "ordering_cost": 60,
-        "holding_cost": 2.4,
-        "lead_time": "21 days",
-        "demand_sd": 400,
-        "fill_rate": 0.99,
-    }
-)
 
 
 class UncertainParameters(eoqf.Parameters):
@@ -133,6 +116,28 @@ class UncertainParameters(eoqf.Parameters):
 
 def _or_zero(value: float | None) -> float:
     return 0.0 if value is None else value
+
+
+class UncertainDemand(eoqf.Policy):
+    """Base of the family. It declares the keys and an example, and no method."""
+
+    family = "uncertain-demand"
+    chosen_by = (
+        ("demand_sd", "demand_distribution"),
+        ("lead_time",),
+        ("backorder_cost", "service_level", "fill_rate"),
+    )
+    Parameters = UncertainParameters
+    example = MappingProxyType(
+        {
+            "demand_rate": 9000,
+            "ordering_cost": 60,
+            "holding_cost": 2.4,
+            "lead_time": "21 days",
+            "demand_sd": 400,
+            "fill_rate": 0.99,
+        }
+    )
 
 
 class Cover(NamedTuple):
