@@ -34,6 +34,7 @@ def run(line):
     """Runs a line in the current folder. Returns click's result, and the files that it names."""
     words = shlex.split(line)[1:]
     files = [Path(words[i + 1]) for i, word in enumerate(words) if word in ("-o", ">")]
+    files = [file for file in files if file.name != "-"]
     for file in files:
         file.parent.mkdir(exist_ok=True)
         file.unlink(missing_ok=True)

@@ -98,8 +98,15 @@ def _parameters(function):
             found += [[key, "KEYWORD_ONLY", None] for key in sorted(options.__required_keys__)]
             found += [[key, "KEYWORD_ONLY", "?"] for key in sorted(options.__optional_keys__)]
         else:
-            found.append([p.name, p.kind.name, None if p.default is p.empty else repr(p.default)])
+            found.append([p.name, p.kind.name, _default(p)])
     return found
+
+
+def _default(parameter):
+    if parameter.default is parameter.empty:
+        return None
+    # A function's repr holds its address, which differs from run to run.
+    return "?" if inspect.isfunction(parameter.default) else repr(parameter.default)
 
 
 def api_breaks(old, new):

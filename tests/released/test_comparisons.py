@@ -121,6 +121,28 @@ def test_values(old, new, breaks):
     assert bool(list(changes(old, new))) == breaks
 
 
+@pytest.mark.parametrize(
+    ("change", "breaks"),
+    [
+        ({"profit": -103.0, "profit_error": 0.5, "cost": 103.0}, False),
+        ({"fill_rate": 0.91, "cost_terms": {"holding": 41.0}, "decisions": {"level": 23}}, False),
+        ({"profit": -105.0}, True),
+        ({"profit": -110.0, "profit_error": 20.0}, True),
+        ({"profit": float("nan")}, True),
+        ({"cost": 105.0}, True),
+        ({"fill_rate": 0.95}, True),
+        ({"cost_terms": {"holding": 43.0}}, True),
+        ({"decisions": {"level": None}}, True),
+        ({"predicted": {"profit": -99.01}}, True),
+    ],
+)
+def test_simulated_values_are_held_to_their_noise(change, breaks):
+    old = {"profit": -100.0, "profit_error": 1.0, "cost": 100.0, "decisions": {"level": 20}}
+    old |= {"fill_rate": 0.9, "fill_rate_error": 0.01, "predicted": {"profit": -99.0}}
+    old |= {"cost_terms": {"holding": 40.0}, "term_errors": {"holding": 0.5}}
+    assert bool(list(changes(old, old | change))) == breaks
+
+
 def test_stored_values_keep_their_words_and_digits():
     old, new = {"notes": ["this"], "price": 1.0}, {"notes": ["that"], "price": 1.000001}
     assert len(list(changes(old, new, stored=True))) == 2

@@ -25,8 +25,8 @@ def copy(release, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(release, tmp_path / release.name))
 
 
-def test_the_first_release_is_held():
-    assert "3b30a07" in [release.name for release in RELEASES]
+def test_the_releases_are_held():
+    assert {"3b30a07", "351415a"} <= {release.name for release in RELEASES}
 
 
 @every_release
@@ -70,7 +70,7 @@ def test_a_plan_is_planned_again(release, name):
     assert list(changes(stored, plan(f"written/{name}"))) == []
 
     # With other inputs, an old result that is kept or read as a pin shows.
-    dearer = "--set inspection_cost=0.3"
+    dearer = "--set inspection_cost=0.3" if release.name == "3b30a07" else "--set holding_rate=0.3"
     again, afresh = plan(f"written/{name}", dearer), plan("catalogue.csv", dearer)
     assert again[0].keys() == afresh[0].keys()
     assert list(changes(afresh, again)) == []

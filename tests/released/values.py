@@ -8,19 +8,31 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-# Wording, timings and the size of a sample may change; only their type is held.
+# Wording, timings, a proof's bound and a sample's size may change; only their type is held.
 FREE = re.compile(
     r"notes|noted|message|detail|title|description|range|reason"
-    r"|\w+_seconds|\w+_count|speedup|difference|threads"
+    r"|\w+_seconds|\w+_count|\w*speedup|\w*difference|threads|profit_bound"
 )
 REASONS = {"skipped", "failed", "problems"}
 # Records are matched by these fields, so that a list may gain entries.
 LABELS = ("policy", "check", "parameter", "name", "work")
 # A slope at an optimum is rounding, and the concave share is estimated from a sample.
 SLACK = {"gradient": 1e-3, "concave_share": 0.02}
+# The parts of a simulated result that no random draw enters.
+UNSIMULATED = {"inputs", "predicted", "rank", "replay", "seed"}
+# Two runs differ by 4 half-widths about once in 10⁷ times, and a search may miss by 0.1%.
+HALF_WIDTHS, SEARCH_MISS = 4, 1e-3
+
+
+class Noisy(NamedTuple):
+    """A simulated number, and how far another run may land from it."""
+
+    value: float
+    reach: float
 
 
 def plain(value, unknown=None):
@@ -73,11 +85,17 @@ def changes(old, new, path=(), *, stored=False):
     What was `stored` is not solved again, so it keeps its wording and its digits.
     """
     place = ".".join(path)
-    if not stored and _is_free(path):
-        # A blank cell may gain a message.
-        if old is not None and _kind(old) is not _kind(new):
+    if not stored and _is_free(path) and not isinstance(old, Noisy):
+        # A blank cell may gain a message, and a message may go.
+        blank = old is None or (new is None and path[-1] == "message")
+        if not blank and _kind(old) is not _kind(new):
             yield f"{place}: was {old!r}, is {new!r}"
+    elif isinstance(old, Noisy):
+        if _kind(new) is not float or not abs(new - old.value) <= old.reach:
+            yield f"{place}: was {old.value!r} ± {old.reach:.3g}, is {new!r}"
     elif isinstance(old, dict) and isinstance(new, dict):
+        if not stored and _kind(old.get("profit_error")) is float and old["profit_error"] > 0:
+            old = _with_noise(old)
         for key in old:
             if key in new:
                 yield from changes(old[key], new[key], (*path, *key.split(".")), stored=stored)
@@ -96,6 +114,30 @@ def changes(old, new, path=(), *, stored=False):
             yield f"{place}: was {old!r}, is {new!r}"
     elif _kind(old) is not _kind(new) or old != new:
         yield f"{place}: was {old!r}, is {new!r}"
+
+
+def _with_noise(result):
+    """A simulated result, with each number held to its own 95% half-width.
+
+    A number without one, such as a setting on a flat profit, need only stay a number.
+    """
+
+    def noisy(value, error):
+        if isinstance(value, dict):
+            errors = error if isinstance(error, dict) else {}
+            return {key: noisy(item, errors.get(key)) for key, item in value.items()}
+        if _kind(value) is not float:
+            return value
+        if _kind(error) is not float:
+            return Noisy(value, math.inf)
+        return Noisy(value, HALF_WIDTHS * error + SEARCH_MISS * abs(value))
+
+    shared = {"cost": "profit_error", "cost_terms": "term_errors", "revenue_terms": "term_errors"}
+    errors = {key: result.get(shared.get(key, f"{key}_error")) for key in result}
+    return {
+        key: value if key in UNSIMULATED else noisy(value, errors[key])
+        for key, value in result.items()
+    }
 
 
 def _is_free(path):
