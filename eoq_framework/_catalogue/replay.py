@@ -16,7 +16,6 @@ from .._inputs.columns import groups
 from .._inputs.family import Family, candidate_families
 from .._inputs.options import Settings
 from .._inputs.values import read_value
-from .._policy.rules import rule_of
 from .._problem.rows import Floats, take
 from .._simulation.conditions import KEYS, Past
 from .._simulation.replay import (
@@ -28,10 +27,10 @@ from .._simulation.replay import (
     replay_sheet,
 )
 from .._simulation.stock_point import NEEDS
+from .._tables.table import Table
 from .cells import Cells
 from .outputs import column_name
 from .planner import Part, Planner
-from .read.source import Source
 from .request import Request
 from .result_columns import as_series
 from .schema import Schema
@@ -69,7 +68,7 @@ class ReplaySummary(Summary):
 
 
 class ReplayPlanner(Planner):
-    def __init__(self, request: Request, source: Source, decimal: str | None) -> None:
+    def __init__(self, request: Request, source: Table, decimal: str | None) -> None:
         self._reading = request.reading
         if self._reading is None:
             fault, hint = "there is no past to replay", ("give a ", Option("history"))
@@ -100,7 +99,7 @@ class ReplayPlanner(Planner):
         with warnings.catch_warnings(action="ignore", category=EoqfWarning):
             schema = Schema(request, side.source, side.sample)
         family: Family = schema.family
-        if not (specs := [spec for spec in schema.specs if rule_of(spec.policy_class)]):
+        if not (specs := [spec for spec in schema.specs if spec.rule]):
             fault = f"no policy of the family {family.name} has a rule by which to replay it"
             mend = "add ", Option("family", "eoq"), ", and give each item one holding or unit cost"
             raise InputError(Diagnostic(Kind.MISSING, fault, mend))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, final
 
@@ -10,6 +10,7 @@ from .._errors import PolicyError
 from .parameters import Parameters as BaseParameters
 
 if TYPE_CHECKING:
+    from .stepping import Flows, Step, Stock
     from .trajectory import Trajectory
 
 
@@ -46,7 +47,19 @@ class Decisions(SimpleNamespace):
 
 @dataclass(frozen=True)
 class Constraint:
-    """A `value` that has to stay `at_most` or `at_least` some limit, or both."""
+    """A condition on the decisions, which `Policy.constraints` yields.
+
+    Args:
+        name: What messages call it.
+        value: The amount that is limited, computed from the parameters and decisions.
+        at_most: Its upper limit.
+        at_least: Its lower limit. It may be given together with `at_most`.
+        equals: The one value that it must have, in place of both limits.
+
+    Example:
+        >>> Constraint("shelf space", 0.5 * 300, at_most=120).at_most
+        120
+    """
 
     __module__ = "eoq_framework"
 
@@ -55,12 +68,18 @@ class Constraint:
     _: KW_ONLY
     at_most: float | None = None
     at_least: float | None = None
+    equals: InitVar[float | None] = None
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or (self.at_most is None and self.at_least is None):
+    def __post_init__(self, equals: float | None) -> None:
+        has_limit = self.at_most is not None or self.at_least is not None
+        if not isinstance(self.name, str) or has_limit == (equals is not None):
             raise PolicyError(
-                'write a constraint as eoqf.Constraint("name", value, at_most=limit), or at_least'
+                'write a constraint as eoqf.Constraint("name", value, at_most=limit), or with '
+                "at_least, or with both, or with equals alone"
             )
+        if equals is not None:
+            object.__setattr__(self, "at_most", equals)
+            object.__setattr__(self, "at_least", equals)
 
 
 class Note:
@@ -94,6 +113,9 @@ class Policy:
     Methods get `p`, an instance of the policy's `Parameters`, and `d`, its `Decisions`. They are
     called with plain floats and with symbolic numbers, so they must be pure arithmetic. Money
     terms are per `objective_period`.
+
+    A subclass inherits `order`, `step`, `Supplement` and `first_guess` unless it changes the
+    formula that they were written for, by `costs` or `revenues` of its own.
     """
 
     __module__ = "eoq_framework"
@@ -104,7 +126,7 @@ class Policy:
     """The situation modelled; by default the policy's name. Only one family is ranked at a time."""
     Parameters: ClassVar[type[BaseParameters]] = BaseParameters
     Supplement: ClassVar[type[BaseParameters] | None] = None
-    """Optional keys that add outputs and notes, and leave the optimum alone. Never inherited."""
+    """Optional keys that add outputs and notes, and leave the optimum alone."""
     decisions: ClassVar[Sequence[Decision]]
     example: ClassVar[Mapping[str, Any]] = {}
     """A scenario on which the policy can be shown and checked."""
@@ -118,6 +140,14 @@ class Policy:
     """What the terms are amounts for, such as "season"."""
     holding_terms: ClassVar[Sequence[str]] = ("holding",)
     shortage_terms: ClassVar[Sequence[str]] = ("shortage", "backorders", "lost_sales")
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """A mixin that is listed after `Policy` keeps its own `order` and `step`."""
+        super().__init_subclass__(**kwargs)
+        for mixin in cls.__mro__[cls.__mro__.index(Policy) + 1 :]:
+            for name in vars(mixin).keys() & {"order", "step"}:
+                if getattr(cls, name) is vars(Policy)[name]:
+                    setattr(cls, name, vars(mixin)[name])
 
     def bounds(self, p: Any) -> Mapping[str, tuple[float, float]]:
         """The lower and upper bound of each decision whose bounds depend on the parameters."""
@@ -166,6 +196,14 @@ class Policy:
     def notes(self, p: Any, d: Decisions) -> Iterable[Note | str]:
         """What a reader of this result should know."""
         return ()
+
+    def order(self, p: Any, d: Decisions, stock: "Stock") -> float:
+        """The units to order at the start of a simulated step: 0 or more."""
+        raise PolicyError("write its `order(self, p, d, stock)` method")
+
+    def step(self, p: Any, d: Decisions, now: "Step") -> "Flows":
+        """A whole simulated step, where stock does more than arrive and sell. Replaces `order`."""
+        raise PolicyError("write its `step(self, p, d, now)` method")
 
     @final
     def profit(self, p: Any, d: Decisions) -> float:

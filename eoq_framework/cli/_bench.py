@@ -1,7 +1,7 @@
 import click
 
-from .._analysis.bench.result import AGREEMENT
-from .._analysis.bench.run import baseline_source, benchmark
+from .._bench.races import baseline_source, benchmark
+from .._bench.result import AGREEMENT
 from .._errors import EoqfError, InputError
 from ._arguments import names_argument
 from ._options import Job, deliver, format_option, job_options, output_option
@@ -9,7 +9,7 @@ from ._options import Job, deliver, format_option, job_options, output_option
 
 @click.command("bench")
 @names_argument
-@job_options(without=["method", "backend", "prove"])
+@job_options(without=["method", "backend", "prove", "precision"])
 @click.option("--source", is_flag=True, help="Print the generated Python, and time nothing.")
 @format_option()
 @output_option()

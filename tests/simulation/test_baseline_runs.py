@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 
 import eoq_framework as eoqf
-from eoq_framework._simulation.as_written import mean_loss
+from eoq_framework._bench.steps import Rerun, mean_loss, run_function
+from eoq_framework._bench.timing import Stopwatch
 from eoq_framework._simulation.conditions import conditions_of
 from eoq_framework._simulation.program import Runs
 from eoq_framework._simulation.system import System, Work
-from eoq_framework._solvers.baseline.simulation.recurrence import run_function
-from eoq_framework._solvers.baseline.simulation.rerun import Rerun
-from eoq_framework._solvers.baseline.stopwatch import Stopwatch
 from support.baseline import baseline_of
 from support.renewal import ITEM, MinMax
 
@@ -21,7 +19,9 @@ RUNS = Runs((3, 1), range(5, 9), 40, 500, 80)
 def rerun_of(policy, scenario, setting, runs=RUNS):
     """The last run of the second of two candidates, with every tally."""
     item, _ = baseline_of(policy, scenario)
-    system = System(item.spec, item.values, conditions_of(item.values), list(item.spec.decisions))
+    system = System(
+        item.spec, item.values, conditions_of(item.spec, item.values), list(item.spec.decisions)
+    )
     work = Work(system, system.program(*system.tallies), np.array([[1], [1.0]]) * setting, runs)
     work.candidates[0] *= 2
     return Rerun(work, 2 * len(runs.numbers) - 1, runs.length)

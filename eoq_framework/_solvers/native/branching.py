@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._problem.results import BOUND, PROVED, Results, decision
+from ..._problem.results import BOUND, PROVED, Results
 from ..._problem.rows import Floats, Mask, Rows
 from ..._problem.status import Status, has_converged, has_status
 from .incumbents import Incumbents
@@ -49,18 +49,29 @@ class BranchAndBound:
         if len(rows):
             self._climb(rows, self.tapes.to_axes(self.items.at(rows), self._point(found)))
 
+    def accept(self, rows: Indices, found: Results) -> Mask:
+        """Takes optima that heeded no constraint. Says which meet them all, and so stand."""
+        point = self._point(found)
+        _, profit, size = self.best.weigh(rows, point)
+        stands: Mask = has_converged(found.status) & (profit >= found.profit - 1e-11 * size)
+        self.best.offer(rows, point, stands)
+        return stands
+
     def search(self, rows: Indices, lattice: LatticeSearch | None) -> None:
         """The lattice helps the items that the first rounds leave open, as with many decisions."""
+        left = rows
         for this in _QUICK:
-            if this is _QUICK[-1] and lattice and len(rows):
-                lattice.run(self.items.at(rows), relaxed := Results(len(rows)), "newton")
-                self.climb_from(rows, relaxed)
-            rows = self._search(rows, this)
-        self._bound(rows, _LAST)
+            if this is _QUICK[-1] and lattice and len(left):
+                lattice.run(self.items.at(left), relaxed := Results(len(left)), "newton")
+                self.climb_from(left, relaxed)
+            left = self._search(left, this)
+        self._bound(left, _LAST)
+        # A point that no climb has confirmed can still be shown to be the best.
+        self.prove(rows[~self.best.converged[rows] & np.isfinite(self.best.profit[rows])])
 
-    def prove(self) -> None:
+    def prove(self, rows: Indices) -> None:
         for this in _PROOF:
-            self._bound(np.flatnonzero(~self._is_within(self.bound, PROVED_GAP)), this)
+            self._bound(rows[~self._is_within(self.bound[rows], PROVED_GAP, rows)], this)
 
     def finish(self, out: Results, rows: Indices, *, proving: bool) -> None:
         """Writes what has changed to `out`, in which `rows` are the places of the items."""
@@ -79,7 +90,8 @@ class BranchAndBound:
             out[PROVED][rows] = proved & ~has_no_optimum
 
     def _point(self, found: Results) -> Floats:
-        columns = [found[decision(name)] for name in self.tapes.recording.variables]
+        recording = self.tapes.recording
+        columns = [found[recording.column_of(name)] for name in recording.variables]
         return np.reshape(columns, (len(columns), len(found)))
 
     def _is_within(self, bound: Floats, gap: float, rows: Rows = slice(None)) -> Mask:

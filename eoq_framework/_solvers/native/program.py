@@ -2,31 +2,38 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._inputs.options import Settings
 from ..._policy.spec import Spec
 from ..._problem.model import Model
 from ..._problem.outcome import result_row
 from ..._problem.precision import IMPRECISION, TOLERANCE
-from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Results
+from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Column, Results
 from ..._problem.rows import PIECE, row_of, slices, take
 from ..._problem.status import CODES, Status, has_converged, has_status, was_searched
+from ..reductions.exact_order import in_the_order, judging_the_exact_order
 from .branching import BranchAndBound
 from .lattice import LatticeSearch
 from .layout import CompiledColumns
 from .lifted_tapes import LiftedTapes
+from .packs import PackSearch, can_split
 from .recording import Items, Recording, compiled_once
 from .tracing import Compiled, confirm
 
+_UNSUITED = Column("unsuited")
 
-class Program:
-    def __init__(self, recording: Recording) -> None:
-        self.recording, self.lattice = recording, LatticeSearch(recording)
-        self._gauge: Any = None
+
+class Method:
+    """Finds the optimum of one form of a recorded problem, in the quickest way that suits it."""
+
+    def __init__(self, recording: Recording, forms: Sequence[Recording] = ()) -> None:
+        """`forms` are all those in which the order is a variable."""
+        self.recording, self.lattice, self._forms = recording, LatticeSearch(recording), forms
 
     @compiled_once
     def _lifted(self) -> LiftedTapes:
@@ -54,6 +61,10 @@ class Program:
         return functools.partial(ascend, AscentTapes(recording)) if can_ascend(recording) else None
 
     @compiled_once
+    def _pack_searches(self) -> list[PackSearch]:
+        return [PackSearch(form) for form in self._forms if can_split(form)]
+
+    @compiled_once
     def _screening(self) -> CompiledColumns:
         """Refuses what cannot be searched, and leaves the rest as not converged."""
         row = dict.fromkeys(self.recording.problem.outputs(self.recording.variables), math.nan)
@@ -66,9 +77,8 @@ class Program:
         has_more = recording.guess or recording.is_approximate or settings.prove
         return recording.is_plain and not has_more
 
-    def solve(self, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
+    def solve(self, items: Items, out: Results, settings: Settings) -> None:
         recording, proving = self.recording, bool(settings.prove)
-        items = recording.items(values, len(out), settings.threads)
         # The other methods climb from a lattice, which solves a plain problem and no other.
         heeds_guess = settings.method == "newton" or not recording.is_plain
         ascent = self._ascent if recording.guess and heeds_guess else None
@@ -98,10 +108,65 @@ class Program:
             # The optimum without the constraints stands if it meets them.
             done &= method.best.profit >= found.profit - 1e-11 * method.best.size
             done &= not recording.has_steps
+        else:
+            # Each form leaves out the bounds of another decision, which seldom bind at once.
+            for packs in self._pack_searches:
+                if len(rest := np.flatnonzero(~done)):
+                    done[rest] = method.accept(rest, packs.run(method.items.at(rest)))
         method.search(np.flatnonzero(~done), None if on_lattice else self.lattice)
         if proving:
-            method.prove()
+            method.prove(np.arange(len(rows)))
         method.finish(out, rows, proving=proving)
+
+    def tighten(self, items: Items, out: Results, rows: NDArray[np.intp]) -> None:
+        """Goes on with the proof of these rows, from their results and their bounds."""
+        method, found = BranchAndBound(self._lifted, items), out.take(rows)
+        method.keep(found)
+        method.bound[:] = found[BOUND]
+        method.prove(np.arange(len(rows)))
+        method.finish(out, rows, proving=True)
+
+
+class Program:
+    """A recorded problem, with the tapes that solve it and that check the results."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.recording = recording
+        self._gauge: Any = None
+
+    @compiled_once
+    def _in_decisions(self) -> Method:
+        return Method(self.recording.posing(judging_the_exact_order(self.recording.posed)))
+
+    @compiled_once
+    def _in_order(self) -> tuple[Method, CompiledColumns] | None:
+        """With the order as a variable, and the test for the items that this does not suit."""
+        if not (found := in_the_order(self.recording.posed)):
+            return None
+        forms = [self.recording.posing(own.posed) for own in found]
+        return Method(forms[-1], forms), self.recording.compiled({_UNSUITED: found[-1].unsuited})
+
+    def works_in_place(self, settings: Settings) -> bool:
+        return self._in_order is None and self._in_decisions.works_in_place(settings)
+
+    def solve(self, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
+        items = self.recording.items(values, len(out), settings.threads)
+        if self._in_order is None:
+            return self._in_decisions.solve(items, out, settings)
+        method, test = self._in_order
+        method.solve(items, out, settings)
+        if len(rows := np.flatnonzero(items.run(test)[_UNSUITED])):
+            self._in_decisions.solve(items.at(rows), found := Results(len(rows)), settings)
+            out.put(rows, found.columns)
+        if settings.prove:
+            self._prove_in_decisions(items, out)
+        return None
+
+    def _prove_in_decisions(self, items: Items, out: Results) -> None:
+        """Intervals are tight in different places in the two forms, so this may close a gap."""
+        rows = np.flatnonzero(has_converged(out.status) & (out[PROVED] == 0))
+        if len(rows):
+            self._in_decisions.tighten(items.at(rows), out, rows)
 
     def audit(self, values: Mapping[str, Any], out: Results, threads: int) -> None:
         spec = self.recording.spec

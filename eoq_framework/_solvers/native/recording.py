@@ -1,5 +1,6 @@
 """A policy's problem as recorded for one set of given keys, and the items that it is run on."""
 
+import copy
 import math
 import threading
 from collections.abc import Callable, Iterable, Mapping
@@ -16,11 +17,12 @@ from ..._expression.rounding import may_cancel
 from ..._policy.spec import Spec
 from ..._problem.outcome import refused_row
 from ..._problem.problem import Point
-from ..._problem.results import Column, Results
+from ..._problem.results import QUANTITY, Column, Results, decision
 from ..._problem.rows import Floats
 from ..poles import clear_of_poles
 from ..reductions.chain import reduced
 from ..reductions.closed_form import Axis
+from ..reductions.exact_order import Posed
 from .layout import CORE, CompiledColumns, Compiler
 from .tracing import as_columns, tracing
 
@@ -49,17 +51,31 @@ class Items(NamedTuple):
 
 
 class Recording:
+    """A policy's problem as a graph, in the variables that are searched."""
+
     def __init__(self, spec: Spec, values: Mapping[str, Any], compiler: Compiler = CORE) -> None:
         self.compiler = compiler
         with tracing(spec, values) as trace:
             self.spec, self.graph, self.inputs = spec, trace.graph, trace.inputs
-            self.problem = problem = reduced(trace.model, trace.record)
-            self.variables, self.refusal = trace.searched, self.graph.lift(problem.refusal)
-            guessed = self.variables if spec.guesses else ()
-            self.ranges = {name: (self.graph.input(), self.graph.input()) for name in guessed}
-            self.guess = trace.model.first_guess(self.ranges)
-            """As formulas of the `ranges`, which stand for each decision's bounds."""
-            self.fingerprint = trace.fingerprint(self.refusal, *self.guess.values())
+            problem = reduced(trace.model, trace.record)
+            guessed = trace.searched if spec.guesses else ()
+            ranges = {name: (self.graph.input(), self.graph.input()) for name in guessed}
+            guess = trace.model.first_guess(ranges)
+            self.fingerprint = trace.fingerprint(problem.refusal, *guess.values())
+        self.is_approximate = self.graph.has_integrals or may_cancel(trace.roots)
+        self._pose(Posed(problem, trace.searched, ranges, guess))
+
+    def posing(self, posed: Posed) -> "Recording":
+        """Another form of the problem, on the same graph and inputs."""
+        other = copy.copy(self)
+        other._pose(posed)
+        return other
+
+    def _pose(self, posed: Posed) -> None:
+        self.posed = posed
+        self.problem, self.variables, self.ranges, self.guess = posed
+        problem = posed.problem
+        self.refusal = self.graph.lift(problem.refusal)
         self.profit: Traced = problem.objective(self.variables)
         self.conditions = problem.constraints(self.variables)
         self.axes = [
@@ -67,7 +83,6 @@ class Recording:
         ]
         names = {node.op for node in reachable([self.profit]) if node.varies and node.args}
         self.operations = [OPERATIONS[name] for name in names]
-        self.is_approximate = self.graph.has_integrals or may_cancel(trace.roots)
         self.is_smooth = all(operation.is_smooth for operation in self.operations)
         self.has_steps = any(d.step is not None for d in problem.domains.values()) or any(
             c.step is not None for c in self.conditions.values()
@@ -81,6 +96,10 @@ class Recording:
     def is_relaxable(self) -> bool:
         """Whether the lattice gives a good start, by leaving the constraints out."""
         return self.is_smooth and all(d.step is None for d in self.problem.domains.values())
+
+    def column_of(self, variable: str) -> Column:
+        """Where results hold a variable of the search, which is a decision or the order."""
+        return decision(variable) if variable in self.spec.decisions else QUANTITY
 
     def items(self, values: Mapping[str, Any], length: int, threads: int) -> Items:
         return Items(as_columns(self.inputs, values), length, threads)

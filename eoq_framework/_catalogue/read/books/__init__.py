@@ -1,1 +1,0 @@
-"""Reads workbooks: a module for each format gives a `Sheet`, in which `table` finds the table."""

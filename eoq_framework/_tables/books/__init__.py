@@ -1,0 +1,1 @@
+"""Reads workbooks. Each format gives a `Sheet` of cells, which `grid` lays out as a table."""
