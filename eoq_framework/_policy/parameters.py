@@ -42,6 +42,14 @@ class Parameters(BaseModel):
                 info.json_schema_extra = {**extra, **limits_of(info)}
                 info.metadata = [r for r in info.metadata if type(r).__name__.lower() not in LIMITS]
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Fields that were added after a pickle was made get their defaults."""
+        super().__setstate__(state)
+        fields = type(self).model_fields
+        for name in fields.keys() - self.__dict__.keys():
+            if not fields[name].is_required():
+                self.__dict__[name] = fields[name].get_default(call_default_factory=True)
+
     def requirements(self) -> Iterable[Requirement]:
         """Rules across parameters. Unlike pydantic validators, they are checked by column."""
         return ()
