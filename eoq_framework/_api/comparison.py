@@ -32,7 +32,13 @@ _PAIRED = (
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(Presentable, Sequence[Solution]):
-    """The solutions of one family's policies, best first. Index it by place or by policy name."""
+    """The solutions of one family's policies, best first. Index it by place or by policy name.
+
+    >>> import eoq_framework as eoqf
+    >>> ranking = eoqf.compare()
+    >>> ranking.winners, round(ranking["model-i"].profit, 2)
+    (('model-i',), 1278.1)
+    """
 
     __module__ = "eoq_framework"
 

@@ -116,6 +116,20 @@ class Policy:
 
     A subclass inherits `order`, `step`, `Supplement` and `first_guess` unless it changes the
     formula that they were written for, by `costs` or `revenues` of its own.
+
+    >>> import eoq_framework as eoqf
+    >>> class Lots(eoqf.Policy):
+    ...     name = "lots"
+    ...     decisions = (eoqf.Decision("order_quantity", lower=1, upper=1000),)
+    ...
+    ...     class Parameters(eoqf.Parameters):
+    ...         demand_rate: float = eoqf.parameter("demand", unit="units/year", gt=0)
+    ...
+    ...     def costs(self, p, d):
+    ...         size = d.order_quantity
+    ...         return {"ordering": 8 * p.demand_rate / size, "holding": size}
+    >>> round(eoqf.solve(Lots, {"demand_rate": 200}).order_quantity, 6)
+    40.0
     """
 
     __module__ = "eoq_framework"

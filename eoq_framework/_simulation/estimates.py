@@ -191,15 +191,19 @@ class Sampler:
 
         They have about so many steps in all, or more if the interval is wider than that `share`.
         """
-        runs = pilot.runs._replace(key=(self.key[0], self.key[1] + 1), numbers=range(SHARED_RUNS))
         if not self.program.is_random:
             return pilot
+        key, least = (self.key[0], self.key[1] + 1), pilot.runs
         while True:
-            sample = self._sample(_lasting(runs, max(steps / SHARED_RUNS, runs.steps), self._cycle))
+            # The warm-up and the taper are generous, so that most rules count the very same steps.
+            each = round(steps / SHARED_RUNS)
+            warm_up, taper = max(least.warm_up, each // 10), max(least.taper, each // 40)
+            runs = Runs(key, range(SHARED_RUNS), warm_up, 0, taper)
+            sample = self._sample(_lasting(runs, max(each, least.steps), self._cycle))
             value, error = sample.level("loss")
             if share is None or error <= share * abs(value) or 4 * steps > MOST_STEPS:
                 return sample
-            steps = 4 * max(steps, SHARED_RUNS * runs.steps)
+            steps = 4 * max(steps, SHARED_RUNS * least.steps)
 
     def over(self, pilot: Sample, years: float) -> Sample:
         """Fresh runs of at least so many years in all."""

@@ -139,7 +139,10 @@ class Rule(eoqf.Policy):
         )
 
     def order_quantity(self, p: Any, d: Decisions) -> float:
-        """Having one admits order terms. Where it is no decision, the mean order is reported."""
+        """The decision of this name, or else the simulated mean order.
+
+        It is overridden only to tell the framework that a rule takes order terms.
+        """
         return super().order_quantity(p, d)
 
     def notes(self, p: Any, d: Decisions) -> Iterator[eoqf.Note]:

@@ -20,6 +20,8 @@ _ORDER_UP_TO = Decision(
 
 
 class MinMax(Rule):
+    """(s, S): at a position of s or less, order up to S. With backorders no rule is better."""
+
     name = "min-max"
     title = "Order up to the maximum when at the minimum"
     decisions = (_REORDER_POINT, _ORDER_UP_TO)
@@ -33,6 +35,8 @@ class MinMax(Rule):
 
 
 class FixedQuantity(Rule):
+    """(r, nQ): at a position of r or less, order whole lots of Q."""
+
     name = "fixed-quantity"
     title = "Order lots of one size when at the reorder point"
     decisions = (
@@ -47,6 +51,8 @@ class FixedQuantity(Rule):
 
 
 class OrderUpTo(Rule):
+    """(R, S): every R years, order up to S."""
+
     name = "order-up-to"
     title = "Order up to one level at every review"
     decisions = (
