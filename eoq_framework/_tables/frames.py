@@ -20,7 +20,7 @@ def is_arrow(table: Any) -> bool:
 
 
 def frame_table(table: Any, name: str = "items") -> Table:
-    """`name` is that of the argument."""
+    """The frame's columns as Polars series. Errors call it `name`, after the argument."""
     own: list[Any]
     if isinstance(table, pl.DataFrame):
         names, own = table.columns, table.get_columns()

@@ -31,7 +31,7 @@ def check_columns(count: int) -> None:
 
 
 def check_types(schema: Mapping[str, Any]) -> None:
-    """Polars overflows its stack on a column that is nested a few hundred deep."""
+    """Refuses a deeply nested column, on which Polars would overflow its stack."""
     for name, kind in schema.items():
         level = [kind]
         for _ in range(_MAX_NESTING + 1):
@@ -44,7 +44,7 @@ def check_types(schema: Mapping[str, Any]) -> None:
 
 
 def check_lines(file: BinaryIO) -> None:
-    """Leaps from one line end to the farthest within the limit, so it reads little of the file."""
+    """Refuses a line that is too long. It leaps by the limit, and so reads little of the file."""
     start, size = 0, file.seek(0, io.SEEK_END)
     while size - start > MAX_LINE:
         for reach in (4096, MAX_LINE + 1):

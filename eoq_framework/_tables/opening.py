@@ -24,7 +24,11 @@ _MARKUP = re.compile(rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|head|met
 
 @contextlib.contextmanager
 def open_table(path: str, sheet: str | None, encoding: str | None, score: Score) -> Iterator[Table]:
-    """The table stays open for the block, in which a panic of Polars becomes an error."""
+    """Opens the file at `path`, or standard input for "-", for the length of a `with` block.
+
+    `score` tells the header from a title above it. Within the block, a panic of Polars becomes an
+    `EoqfError`.
+    """
     with reporting_panics(), contextlib.ExitStack() as stack:
         file = _seekable(path, stack)
         head = file.read(200)
@@ -41,12 +45,10 @@ def open_table(path: str, sheet: str | None, encoding: str | None, score: Score)
         elif sheet is not None:
             unused = Option("sheet", sheet), f": {path} is not a workbook"
             raise InputError(Diagnostic(Kind.UNUSED, unused, "drop the option", "sheet", sheet))
+        elif magic == b"PAR1":
+            yield _read_parquet(file)
         else:
-            yield (
-                _read_parquet(file)
-                if magic == b"PAR1"
-                else read_delimited(file, encoding, score, stack)
-            )
+            yield read_delimited(file, encoding, score, stack)
 
 
 @contextlib.contextmanager
@@ -61,7 +63,7 @@ def reporting_panics() -> Iterator[None]:
 
 
 def _seekable(path: str, stack: contextlib.ExitStack) -> BinaryIO:
-    """A pipe is copied aside, since the table may have to be read more than once."""
+    """The open file. A pipe is copied aside, since the table may have to be read more than once."""
     try:
         file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))  # noqa: SIM115
     except OSError as error:

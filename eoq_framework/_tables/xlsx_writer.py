@@ -131,8 +131,7 @@ def _write_text(sheet: Any, row: int, index: int, text: str, *style: Any) -> Non
             f"row {row}, column {index + 1} has {len(text):,} characters, and an Excel cell holds "
             f"{_MAX_TEXT:,}"
         )
-    if text:
-        sheet.write_string(row, index, text, *style)
+    sheet.write_string(row, index, text, *style)
 
 
 def _width(value: Any, shown: str | None) -> int:

@@ -165,3 +165,10 @@ def test_an_error_value_is_no_blank(batch, kind, stored):
 
 def test_no_row_overwrites_another(batch):
     assert "it has row 2 twice" in batch(with_rows(item(2)), code=2)[1]
+
+
+def test_a_formula_that_gives_an_empty_text_leaves_its_column_one_of_numbers(cli, tmp_path):
+    blank = item(3, '<c r="E3" t="str"><f>""</f><v></v></c>')
+    book = with_rows(blank + item(4, '<c r="E4"><v>1.5</v></c>'))
+    cli("batch", "-", "-o", "plan.parquet", stdin=book)
+    assert pl.read_parquet(tmp_path / "plan.parquet").to_series(4).to_list() == [None, None, 1.5]

@@ -62,10 +62,14 @@ class XlsxBook:
         formats = [REGIONAL.get(n, c) if c == "General" else c for n, c in found["formats"]]
         styles = np.minimum(found["styles"], len(formats))
         cells = Cells(found["rows"], found["columns"], found["kinds"], found["values"], styles)
+        # A formula that gives "" shows a blank, and must not make its column one of text.
+        empty = [index for index, text in enumerate(found["texts"]) if not text]
+        is_text = np.isin(cells.kinds, (Holds.TEXT, Holds.ISO_TEXT))
+        cells = cells.at(~(is_text & np.isin(cells.values, empty)))
         sheet = Sheet(cells, found["texts"], [*formats, "General"])
         for place in np.flatnonzero(cells.kinds == Holds.ISO_TEXT):
             text = sheet.texts[int(cells.values[place])]
-            cells.kinds[place], cells.values[place] = iso_time(text) if text else (Holds.TEXT, 0)
+            cells.kinds[place], cells.values[place] = iso_time(text)
         if rows is None:
             markup = self._read(self._parts[title])
             sheet.merged = [Merged(*span) for span in self._book.merged(title)]
