@@ -16,6 +16,16 @@ __all__ = [
 
 _Floats = NDArray[np.float64]
 
+@type_check_only
+class _ScanCall(TypedDict):
+    columns: Sequence[float | _Floats]
+    series: Sequence[_Floats]
+    outputs: Sequence[_Floats]
+    steps: int
+    items: int
+    every_step: bool
+    threads: int
+
 @final
 class Tape:
     def __new__(
@@ -32,6 +42,7 @@ class Tape:
         threads: int,
         codes: Sequence[NDArray[np.int8]] = ...,
     ) -> None: ...
+    def scan(self, call: _ScanCall) -> None: ...
     def enclose(self, ends: Sequence[tuple[float, float]]) -> list[tuple[float, float, float]]: ...
 
 @type_check_only

@@ -15,6 +15,7 @@ mod math;
 pub mod operations;
 mod peaks;
 pub mod recurrence;
+pub mod scan;
 pub mod search;
 pub mod tape;
 pub mod threads;

@@ -18,6 +18,7 @@ use crate::interval::{Interval, Intervals};
 use crate::machine::Machine;
 use crate::operations::{OPERATIONS, Op};
 use crate::recurrence::{Recurrence, Runs, Sampler, Source};
+use crate::scan::Scan;
 use crate::search::{Method, Search};
 use crate::tape::{Instruction, Tape};
 use crate::threads::Threads;
@@ -123,6 +124,22 @@ impl PyTape {
         detached(py, threads, |threads| {
             columns::evaluate(&self.0, &columns, outputs, codes, threads)
         })
+    }
+
+    fn scan(&self, py: Python<'_>, call: &Bound<'_, PyDict>) -> PyResult<()> {
+        let inputs = borrow_inputs(&named::<Vec<Bound<'_, PyAny>>>(call, "columns")?)?;
+        let series: Vec<PyReadonlyArray1<f64>> = named(call, "series")?;
+        let mut outputs: Vec<PyReadwriteArray1<f64>> = named(call, "outputs")?;
+        let scan = Scan {
+            tape: &self.0,
+            columns: &as_columns(&inputs)?,
+            series: &as_slices(&series)?,
+            steps: named(call, "steps")?,
+            items: named(call, "items")?,
+            every_step: named(call, "every_step")?,
+        };
+        let outputs = as_outputs(&mut outputs)?;
+        detached(py, named(call, "threads")?, |threads| scan.run(outputs, threads))
     }
 
     /// Each output's ends and state on one box, given by the ends of each input.
