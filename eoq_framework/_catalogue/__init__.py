@@ -1,15 +1,18 @@
-"""Plans a table of items: reads it in chunks, solves them by column, and writes the plan."""
+"""Plans a table of items. `plan.make_plan` is the way in, for the command and for Python alike.
 
-import warnings
+A row passes through these modules, in this order:
 
-from .._errors import Diagnostic, EoqfError, Kind
+    request      the options
+    join         adds the columns of other tables (with key_columns and price_lists)
+    demand       adds demand and its spread, from a history or from month columns
+    column_map   decides once which column gives which key (with column_matches and column_units)
+    totals       decides once which rows are no items
+    items        reads a chunk's cells into numbers (with cells and currencies)
+    checks       questions numbers that may not mean what they say
+    solving      solves the items under each policy and ranks them (ranking, refusals, result_notes)
+    output       writes the plan to a file; `frames` returns it as a data frame
 
-# Polars warns of a processor that it cannot run on, and then loads the code that crashes it.
-with warnings.catch_warnings():
-    warnings.filterwarnings("error", "Missing required CPU features", RuntimeWarning)
-    try:
-        import polars  # noqa: F401
-    except RuntimeWarning as warning:
-        _fault = "Polars, which reads tables, needs instructions that this CPU lacks, such as AVX2"
-        _mend = 'run: pip install "polars[rtcompat]"'
-        raise EoqfError(str(Diagnostic(Kind.MISSING, _fault, _mend))) from warning
+Each step adds to the chunk's one list of `issues`, which becomes the plan's `message` column.
+"""
+
+from .._tables import processor  # noqa: F401

@@ -1,26 +1,26 @@
-"""Plans a pandas, Polars or Arrow table."""
+"""`eoqf.plan`: plans a pandas, Polars, Arrow or Dask table, and returns one of the same kind."""
 
 import datetime
 import logging
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from typing import Any, Literal, TypeVar, Unpack, cast
 
 import numpy as np
 import polars as pl
 
+from .._demand.timeline import HistoryOptions
 from .._errors import Diagnostic, InputError, Kind
 from .._inputs.options import CompareOptions, Settings
 from .._inputs.scenario import Scenario
+from .._tables.dask_frames import DaskPartitions, PartitionReader, is_dask
 from .._tables.frames import frame_table, is_arrow
 from .._tables.numbers import MARKS
 from .._tables.opening import reporting_panics
-from .._tables.table import Table
-from .headers.old_results import free_name
-from .planner import Planner
-from .replay import ReplayPlanner
+from .added_columns import with_mark
+from .earlier_plan import free_name
+from .plan import Part, Planner, make_plan
 from .request import Request
-from .sides.options import SideOptions
-from .steps import is_added, prepared
 
 Frame = TypeVar("Frame")
 
@@ -43,40 +43,78 @@ def plan(
     replay: bool = False,
     **options: Unpack[CompareOptions],
 ) -> Frame:
-    """Each row's best policy and decisions, as `eoqf batch` finds them, in a table of its kind.
+    """Find the best policy and decisions for each row of a table, as `eoqf batch` does.
 
-    `scenario` and `overrides` supply what the table lacks, and `columns` maps names to headers.
-    `units` gives a column's period or scale, or says that it holds fractions or percentages.
-    A bad row does not raise: it gets the status "invalid" and a message.
+    A bad row raises nothing: it gets the status "invalid" and a message.
 
-    `history` is a table or a file of sales by item and date, which gives demand and its spread;
-    with it `items` may be left out. `join` is a table or a file, or a list of them, whose columns
-    are added. `key` names the columns that match their rows to the items. `replay` adds how the
-    plan, and the table's own settings, would have fared in the history.
+    Args:
+        items: A pandas, Polars, Arrow or Dask table with a row for each item. With a `history` it
+            may be left out.
+        scenario: A mapping or a file, with values for the keys that have no column and for blanks.
+        columns: The header of the column for a key, as in `{"unit_cost": "Buy price"}`.
+        units: A column's period or scale, or "fraction" or "percent", by its key.
+        decimal: The decimal mark of numbers that are text. By default the cells show it.
+        history: A table or a file of sales by item and date, which gives demand and its spread.
+        join: A table or a file whose columns are added to the items, or a list of them.
+        key: The columns that match those tables' rows to the items: a header, a list of them, or a
+            mapping from the items' headers to the other table's.
+        history_columns: The history's header for its "item", "date" or "quantity".
+        period: What to add up the history by. By default its dates show it.
+        date_order: How to read a date such as 01/02/25.
+        since: The first date of the history that counts.
+        until: The last one.
+        replay: Add how the plan, and the table's own settings, would have fared in the history.
+        **options: Those of `compare`, such as `overrides`, `policies` and `prove`.
+
+    Returns:
+        A table of the same kind: the items' own columns, any that were joined or worked out, and
+        then `policy`, `status`, `profit`, the optimal decisions and a `message`. A Dask table is
+        read through before this returns, and its partitions are solved when they are computed.
+
+    Raises:
+        InputError: If the table as a whole cannot be read surely, or lacks a key.
+
+    Example:
+        >>> import polars as pl
+        >>> import eoq_framework as eoqf
+        >>> items = pl.DataFrame({"sku": ["A", "B"], "Monthly demand": [100, 400]})
+        >>> planned = eoqf.plan(items, {"ordering_cost": 48, "holding_cost": 2})
+        >>> planned["optimal_order_quantity"].round(2).to_list()
+        [240.0, 480.0]
     """
     marks: dict[str | None, str] = {word: mark for mark, word in MARKS.items()}
     if decimal is not None and decimal not in marks:
-        fault, mend = f"decimal = {decimal!r}", "choose from point, comma"
-        raise InputError(Diagnostic(Kind.BAD_VALUE, fault, mend, "decimal", decimal))
-    request = Request(scenario, _texts(columns), Settings(options), _texts(units))
+        text, hint = f"decimal = {decimal!r}", "choose from point, comma"
+        raise InputError(Diagnostic(Kind.BAD_VALUE, text, hint, "decimal", decimal))
+    if isinstance(key, Mapping):
+        key = [f"{own}={other}" for own, other in key.items()]
     since, until = (None if day is None else str(day) for day in (since, until))
-    sides = SideOptions(
-        _key(key), _texts(history_columns), period, date_order, since, until, marks.get(decimal)
+    request = Request.of(
+        scenario,
+        Settings(options),
+        columns=_texts(columns),
+        units=_texts(units),
+        key=[key] if isinstance(key, str) else list(map(str, key or ())),
+        dates=HistoryOptions(_texts(history_columns), period, date_order, since, until),
+        decimal=marks.get(decimal),
+        replay=replay,
     )
     joins = [] if join is None else list(join) if isinstance(join, (list, tuple)) else [join]
+
+    def tell(note: Diagnostic) -> None:
+        logging.getLogger("eoq_framework").info("%s", note)
+
     with reporting_panics():
-        table: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
-        own = None if table is None else frame_table(table)
-        source = prepared(request, own, history, joins, sides)
-        for note in source.notes:
-            logging.getLogger("eoq_framework").info("%s", note)
-        planner = (ReplayPlanner if replay else Planner)(request, source, sides.decimal)
-        parts = list(planner.parts())
-        cells = pl.concat([part.cells.chunk.frame for part in parts])
-        results = pl.concat([part.results for part in parts])
-        kept, added = _own_and_added(own, source, planner, cells)
-        like = history if table is None else items
-        result = _joined(table if own else _empty(like, cells.height), kept, [*added, *results])
+        if is_dask(items):
+            partitions = DaskPartitions(items)
+            planner = make_plan(partitions.table(), request, history, joins, tell).planner
+            return cast(Frame, _plan_partitions(partitions, planner))
+        own: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
+        made = make_plan(None if own is None else frame_table(own), request, history, joins, tell)
+        like = history if items is None else items
+        result = _as_frame(own, like, made.planner, list(made.parts()))
+    if is_dask(like):
+        result = import_module("dask.dataframe").from_pandas(result, npartitions=1)
     return cast(Frame, result.lazy() if isinstance(like, pl.LazyFrame) else result)
 
 
@@ -84,54 +122,65 @@ def _texts(given: Mapping[str, str] | None) -> dict[str, str]:
     return {str(key): str(value) for key, value in (given or {}).items()}
 
 
-def _key(given: str | Sequence[str] | Mapping[str, str] | None) -> list[str]:
-    if isinstance(given, Mapping):
-        return [f"{own}={other}" for own, other in given.items()]
-    return [given] if isinstance(given, str) else list(map(str, given or ()))
+def _plan_partitions(partitions: DaskPartitions, planner: Planner) -> Any:
+    """The plan as a Dask table, each of whose partitions is planned where it is computed."""
+    dask, dd = import_module("dask"), import_module("dask.dataframe")
+    shared = [dask.delayed(own, traverse=False) for own in (partitions.reader, planner)]
+    parts = [
+        dask.delayed(_plan_partition)(part, start, *shared)
+        for part, start in zip(partitions.delayed, partitions.starts(), strict=True)
+    ]
+    meta = _plan_partition(partitions.frame._meta, 0, partitions.reader, planner)
+    divisions = partitions.frame.divisions if partitions.frame.known_divisions else None
+    return dd.from_delayed(parts, meta=meta, divisions=divisions, verify_meta=False)
 
 
-def _own_and_added(
-    own: Table | None, source: Table, planner: Planner, cells: pl.DataFrame
-) -> tuple[list[int], list[pl.Series]]:
-    """The table's columns that stay as they are, and those that a step has added or replaced."""
-    before = list(next(own.chunks()).frame) if own else []
+def _plan_partition(frame: Any, start: int, reader: PartitionReader, planner: Planner) -> Any:
+    with reporting_panics():
+        solvers, chunk = planner.solvers(), reader(frame, start)
+        parts = [planner.plan(piece, solvers) for piece in chunk.cut()]
+        return _as_frame(frame, frame, planner, parts, nullable=True)
+
+
+def _as_frame(
+    own: Any, like: Any, planner: Planner, parts: Sequence[Part], nullable: bool = False
+) -> Any:
+    """The plan as a table of the kind of `like`. The `own` columns keep their types untouched.
+
+    With `nullable`, whole numbers have one type in pandas, whether or not some are blank.
+    """
     kept: list[int] = []
-    added: list[pl.Series] = []
-    for index in planner.schema.kept:
-        header, column = source.headers[index], cells.to_series(index)
-        replaced = is_added(header) and index < len(before) and not column.equals(before[index])
-        if own and index < len(before) and own.headers[index] == header and not replaced:
+    new: list[pl.Series] = []
+    headers = planner.columns.headers
+    for index, header in headers.items():
+        if own is not None and index not in planner.added:
             kept.append(index)
-        else:
-            taken = {*(source.headers[at] for at in kept), *(other.name for other in added)}
-            added.append(column.alias(free_name(header, taken)))
-    return kept, added
+            continue
+        cells = pl.concat([part.solved.items.chunk.frame.to_series(index) for part in parts])
+        if planner.added.get(index):
+            cells = with_mark(cells, planner.columns.mark)
+        new.append(
+            cells.alias(free_name(header, {*(headers[at] for at in kept), *(c.name for c in new)}))
+        )
+    new += pl.concat([part.results for part in parts]).get_columns()
 
-
-def _empty(like: Any, rows: int) -> Any:
-    """A table without columns, of the history's kind; for a file, of Polars."""
     if is_arrow(like):
-        return type(like).from_pydict({"": np.zeros(rows)})
-    if not hasattr(like, "iat"):
-        return pl.DataFrame()
-    frame = like if hasattr(like, "columns") else like.to_frame()
-    return type(frame)(index=range(rows))
-
-
-def _joined(table: Any, kept: list[int], results: list[pl.Series]) -> Any:
-    """The table's own columns are never converted, so they keep their types."""
-    if isinstance(table, pl.DataFrame):
-        return pl.DataFrame([*map(table.to_series, kept), *results])
-    if is_arrow(table):
-        joined = table.select(kept)
-        for column in results:
-            joined = joined.append_column(column.name, column.rechunk().to_arrow())
-        return joined
-    joined = table.iloc[:, kept].copy()
-    for column in results:
-        joined[column.name] = column.to_numpy()
+        table = type(like).from_pydict({"": np.zeros(len(new[0]))}) if own is None else own
+        table = table.select(kept)
+        for column in new:
+            table = table.append_column(column.name, column.rechunk().to_arrow())
+        return table
+    if not (hasattr(like, "iat") or is_dask(like)):
+        return pl.DataFrame([*(own.to_series(index) for index in kept), *new])
+    pd = import_module("pandas")
+    table = pd.DataFrame(index=range(len(new[0]))) if own is None else own.iloc[:, kept].copy()
+    for column in new:
+        if nullable and column.dtype.is_integer():
+            table[column.name] = pd.array(column.to_list(), "Int64")
+            continue
+        table[column.name] = column.to_numpy()
         if column.dtype == pl.String:
-            joined[column.name] = joined[column.name].fillna("").astype("str")
+            table[column.name] = table[column.name].fillna("").astype("str")
         elif column.dtype == pl.Boolean:
-            joined[column.name] = joined[column.name].astype("boolean")
-    return joined
+            table[column.name] = table[column.name].astype("boolean")
+    return table

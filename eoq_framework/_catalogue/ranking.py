@@ -9,82 +9,81 @@ import polars as pl
 
 from .._api.ties import Noise, leaders
 from .._inputs.words import PER_YEAR
+from .._policy import keys
 from .._policy.spec import Spec
 from .._problem.results import BOUND, PROVED, Results
 from .._problem.rows import Floats, Mask
 from .._problem.status import CODES, STATUSES, Status, has_status
 from .._solvers.solver import backend_for
-from .outputs import DAYS_BETWEEN_ORDERS, ORDER_NOW, PROFIT_ERROR, column_name
-from .result_columns import ResultColumn, Words
+from .result_names import DAYS_BETWEEN_ORDERS, PROFIT_ERROR, column_name
 
 
 class Ranking:
-    def __init__(self, found: Mapping[Spec, Results], optimal: Iterable[str], items: Mask) -> None:
-        self.found, self.items = found, items
-        self.ahead = ahead = leaders(
-            [own.profit for own in found.values()], list(map(Noise.of, found.values()))
-        )
-        """For each policy and row, whether the policy is the best or tied with it."""
-        self.length = ahead.shape[1]
-        self.solved: Mask = np.logical_or.reduce(ahead)
-        self.tied: Mask = ahead.sum(axis=0) > 1
-        self.chosen = {
-            spec: np.flatnonzero(ahead[place] & ~ahead[:place].any(axis=0))
-            for place, spec in enumerate(found)
-        }
-        self.statuses = np.minimum.reduce([result.status for result in found.values()])
-        for result in found.values():
-            # A policy that was skipped for the row counts as invalid, and must not hide this.
-            self.statuses[has_status(result.status, Status.UNBOUNDED)] = CODES[Status.UNBOUNDED]
-        self.profit = self._blank()
-        self._policies = np.full(self.length, len(found), np.uint32)
-        self._optimal = {name: self._blank() for name in optimal}
-        for place, (spec, rows) in enumerate(self.chosen.items()):
-            own = found[spec]
-            self._policies[rows], self.statuses[rows] = place, own.status[rows]
-            self.profit[rows] = own.profit[rows]
-            for name, column in (own.group("output") | own.group("decision")).items():
-                if name in self._optimal:
-                    self._optimal[name][rows] = column[rows]
-        if DAYS_BETWEEN_ORDERS in self._optimal:
-            self._optimal[DAYS_BETWEEN_ORDERS] = PER_YEAR["day"] * self._optimal["cycle_length"]
+    """Several policies' results for the same rows, and each row's best."""
 
-    @property
-    def orders(self) -> Floats | None:
-        """What to order today of each item that has a result, if the plan says."""
-        return self._optimal[ORDER_NOW][self.solved] if ORDER_NOW in self._optimal else None
+    def __init__(self, results: Mapping[Spec, Results], names: Iterable[str]) -> None:
+        """`names` are those of the decisions and outputs that the plan shows."""
+        self.results = results
+        found = list(results.values())
+        self.leads = leads = leaders([own.profit for own in found], list(map(Noise.of, found)))
+        """For each policy and row, whether the policy is the best or tied with it."""
+        self.length = leads.shape[1]
+        self.solved: Mask = np.logical_or.reduce(leads)
+        self.tied: Mask = leads.sum(axis=0) > 1
+        self.chosen = {
+            spec: np.flatnonzero(leads[at] & ~leads[:at].any(axis=0))
+            for at, spec in enumerate(results)
+        }
+        """The rows of each policy. A tie goes to the first."""
+        self.statuses = np.minimum.reduce([own.status for own in found])
+        for own in found:
+            # A policy that was skipped for the row counts as invalid, and must not hide this.
+            self.statuses[has_status(own.status, Status.UNBOUNDED)] = CODES[Status.UNBOUNDED]
+        self.profit, self.error = self._blank(), self._blank()
+        self.optimal = {name: self._blank() for name in names}
+        for spec, rows in self.chosen.items():
+            own = results[spec]
+            self.statuses[rows], self.profit[rows] = own.status[rows], own.profit[rows]
+            self.error[rows] = own.error[rows]
+            for name, column in (own.group("output") | own.group("decision")).items():
+                if name in self.optimal:
+                    self.optimal[name][rows] = column[rows]
+        if DAYS_BETWEEN_ORDERS in self.optimal:
+            self.optimal[DAYS_BETWEEN_ORDERS] = PER_YEAR["day"] * self.optimal[keys.CYCLE_LENGTH]
 
     def _blank(self) -> Floats:
         return np.full(self.length, math.nan)
 
     @functools.cached_property
     def proved(self) -> Mask:
-        """The result is proved, and no rival that is unproved could beat it."""
+        """Whether the result is proved, and no rival that is unproved could beat it."""
         proved = ~has_status(self.statuses, Status.INVALID, Status.UNBOUNDED, Status.NOT_CONVERGED)
-        for spec, own in self.found.items():
+        for spec, own in self.results.items():
             beaten = own[BOUND] < self.profit
             beaten[self.chosen[spec]] = False
             proved &= (own[PROVED] != 0) | beaten | has_status(own.status, Status.INVALID)
         return np.asarray(proved)
 
-    def columns(self, specs: Sequence[Spec], *, proving: bool) -> dict[str, ResultColumn]:
-        """`specs` has the policies that failed too, whose profits are blank."""
+    def columns(
+        self, specs: Sequence[Spec], is_item: Mask, *, proving: bool
+    ) -> dict[str, pl.Series]:
+        """The results by name. `specs` has any that failed too, whose profits are blank."""
+        policies = np.full(self.length, len(self.chosen))
+        for at, rows in enumerate(self.chosen.values()):
+            policies[rows] = at
+        statuses = np.where(is_item, self.statuses, len(STATUSES))
+        columns = {
+            "policy": pl.Series([*(spec.name for spec in self.chosen), None]).gather(policies),
+            "status": pl.Series([*map(str, STATUSES), None]).gather(statuses),
+        }
         numbers = {"profit": self.profit}
         if any(backend_for(spec).is_noisy for spec in specs):
-            numbers[PROFIT_ERROR] = self._blank()
-            for spec, rows in self.chosen.items():
-                numbers[PROFIT_ERROR][rows] = self.found[spec].error[rows]
-        numbers |= {column_name(name): values for name, values in self._optimal.items()}
-        numbers |= {
-            f"profit_{spec.name}": self.found[spec].profit if spec in self.found else self._blank()
-            for spec in specs
-        }
-        statuses = np.where(self.items, self.statuses, len(STATUSES)).astype(np.uint32)
-        columns: dict[str, ResultColumn] = {
-            "policy": Words([spec.name for spec in self.found], self._policies),
-            "status": Words(list(map(str, STATUSES)), statuses),
-            **numbers,
-        }
+            numbers[PROFIT_ERROR] = self.error
+        numbers |= {column_name(name): values for name, values in self.optimal.items()}
+        for spec in specs:
+            own = self.results.get(spec)
+            numbers[f"profit_{spec.name}"] = self._blank() if own is None else own.profit
+        columns |= {name: pl.Series(values, nan_to_null=True) for name, values in numbers.items()}
         if proving:
             unplanned = np.flatnonzero(has_status(self.statuses, Status.INVALID))
             columns["proved"] = pl.Series(self.proved).clone().scatter(unplanned, None)

@@ -1,14 +1,13 @@
-"""Finds the rows of a table that are invalid, and says why."""
+"""Finds the rows that `compare` would refuse, and says why."""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._errors import Diagnostic, Kind, PolicyError
 from .._inputs import forms
 from .._inputs.columns import Table, explain_refusal, groups, omissible
-from .._inputs.values import Entry
+from .._inputs.item_keys import Indices
 from .._policy.fields import Field
 from .._policy.interface import Note
 from .._policy.spec import Spec
@@ -17,156 +16,134 @@ from .._problem.notes import rows_with
 from .._problem.results import MISPLACED, Results
 from .._problem.rows import Mask, row_of
 from .._problem.status import Status, has_status
-from .bad_cells import bad_cells
-from .cells import Cells
-from .messages import Messages, joined
-from .review import Review
-from .row_diagnostic import SLOT, RowDiagnostic
-from .schema import Schema
+from .cells import why_refused
+from .column_map import ColumnMap
+from .issues import SLOT, Issue, Level, error, from_note, rows_at, worded
+from .items import Items
 
 
-def refuse_rows(
-    schema: Schema,
-    review: Review,
-    tables: Mapping[Spec, Table],
-    found: Mapping[Spec, Results],
-    messages: Messages,
-) -> NDArray[np.intp]:
-    """Blanks the rows that `compare` would refuse. A key of one policy alone may be blank."""
-    cells = review.cells
-    bad, unusable = {}, np.ones(cells.length, bool)
-    lacking = {spec: _lacking(schema, spec, tables[spec]) for spec in found}
-    for spec, result in found.items():
-        bad[spec] = has_status(result.status, Status.INVALID)
-        unusable &= bad[spec] | (result[MISPLACED] != 0)
-        for blank in lacking[spec].values():
-            bad[spec] &= ~blank
-    invalid: Mask = np.logical_or.reduce([unusable, *bad.values()])
-    invalid[list(cells.chunk.faults)] = True
-    for fault in cells.faults:
-        invalid[fault.rows] = True
-    blanked = np.flatnonzero(invalid | ~review.items)
-    invalid &= review.items
-    for spec, blanks in lacking.items():
-        for name, blank in blanks.items():
-            skipped = np.flatnonzero(blank & review.items & ~invalid)
-            messages.add(skipped, f"{spec.name} is skipped: it needs {name}.")
+def find_invalid(
+    items: Items, columns: ColumnMap, tables: Mapping[Spec, Table], results: Mapping[Spec, Results]
+) -> tuple[Mask, list[Issue]]:
+    """The invalid items with their errors, and a word for those that skip some policy."""
+    refused, lacking, unusable = {}, {}, np.ones(len(items), bool)
+    for spec, found in results.items():
+        refused[spec] = has_status(found.status, Status.INVALID)
+        unusable &= refused[spec] | (found[MISPLACED] != 0)
+        for key in _keys_of_its_own(spec, tables[spec], columns):
+            lacking[spec, key] = np.isnan(tables[spec].values[key])
+            refused[spec] &= ~lacking[spec, key]
+    invalid = rows_at(items.issues, len(items), Level.BROKEN, Level.ERROR)
+    invalid = np.logical_or.reduce([invalid, unusable, *refused.values()]) & items.is_item
+    valid = items.is_item & ~invalid
+    issues = [
+        worded(
+            Level.DETAIL, np.flatnonzero(blank & valid), f"{spec.name} is skipped: it needs {key}."
+        )
+        for (spec, key), blank in lacking.items()
+    ]
     if invalid.any():
-        refused = {spec: (bad[spec] | unusable) & invalid for spec in found}
-        _explain(cells, invalid, refused, tables, messages)
-    for result in found.values() if len(blanked) else ():
-        result.refuse(blanked)
-    return np.flatnonzero(invalid)
+        refused = {spec: (rows | unusable) & invalid for spec, rows in refused.items()}
+        issues += _explain(items, columns, invalid, refused, tables)
+    return invalid, issues
 
 
-def _lacking(schema: Schema, spec: Spec, table: Table) -> dict[str, Mask]:
-    return {
-        name: np.isnan(table.values[name])
-        for name, field in spec.parameters.items()
-        if field.required and field.numeric and name in schema.inputs
-        if not schema.family.named and any(name not in s.fields for s in schema.specs)
-        if name not in omissible(spec, table.values)
-    }
+def _keys_of_its_own(spec: Spec, table: Table, columns: ColumnMap) -> list[str]:
+    """The inputs that the policy needs and some other does not. A blank there only skips it."""
+    if columns.family.named:
+        return []
+    return [
+        key
+        for key, field in spec.parameters.items()
+        if field.required and field.numeric and key in columns.inputs
+        if any(key not in other.fields for other in columns.specs)
+        if key not in omissible(spec, table.values)
+    ]
 
 
 def _explain(
-    cells: Cells,
+    items: Items,
+    columns: ColumnMap,
     invalid: Mask,
     refused: Mapping[Spec, Mask],
     tables: Mapping[Spec, Table],
-    messages: Messages,
-) -> None:
-    """By column where that can be done. The rows that are left go one by one."""
-    unexplained, spell = invalid.copy(), messages.spell
-    if misshapen := {row: f for row, f in cells.chunk.faults.items() if invalid[row]}:
-        messages.add(np.array(list(misshapen)), [f.worded(spell) for f in misshapen.values()])
-        unexplained[list(misshapen)] = False
-    sound = unexplained.copy()
+) -> list[Issue]:
+    """The errors of the invalid rows: by column where that can be done, and else one by one."""
+    errors, whole = [], invalid.copy()
+    for issue in (issue for issue in items.issues if issue.level is Level.BROKEN):
+        errors.append(issue.among(whole))
+        whole[issue.rows] = False
+    for field, rows in _refused_cells(items, columns, refused, tables).items():
+        known = columns.family.vocabulary.fields
+        errors += why_refused(items.cells[field.name], field, np.flatnonzero(rows & whole), known)
+    errors += [issue.among(whole) for issue in items.issues if issue.level is Level.ERROR]
 
-    def say(reason: RowDiagnostic) -> None:
-        reason = reason.among(sound)
-        messages.add(reason.rows, reason.texts(spell), separator="; ")
-        unexplained[reason.rows] = False
+    def unexplained(rows: Mask) -> Indices:
+        return np.flatnonzero(rows & ~rows_at(errors, len(items), Level.BROKEN, Level.ERROR))
 
-    for field, mask in _bad_fields(cells, refused, tables).items():
-        for reason in bad_cells(cells, field, np.flatnonzero(mask)):
-            say(reason)
-    for reason in cells.faults:
-        say(reason)
-    for spec, mask in refused.items():
-        for reason in _broken_requirements(
-            cells, spec, tables[spec], np.flatnonzero(mask & unexplained)
-        ):
-            say(reason)
-        rows = np.flatnonzero(mask & unexplained)
-        texts = (
-            explain_refusal(spec, _entries_of(cells, spec, tables[spec], row), spell)
-            for row in rows.tolist()
-        )
-        messages.add(rows, list(map("; ".join, texts)))
-        unexplained[rows] = False
+    for spec, rows in refused.items():
+        errors += _broken_requirements(items, columns, spec, tables[spec], unexplained(rows))
+        texts = []
+        for row in (left := unexplained(rows)).tolist():
+            entries = tables[spec].entries(spec, row)
+            for key in entries.keys() & columns.inputs.keys():
+                entries[key] = items.cells[key].entry(row, entries[key].value)
+            texts.append("; ".join(explain_refusal(spec, entries, columns.request.spell)))
+        errors.append(worded(Level.ERROR, left, texts))
+    return errors
 
 
-def _bad_fields(
-    cells: Cells, refused: Mapping[Spec, Mask], tables: Mapping[Spec, Table]
+def _refused_cells(
+    items: Items, columns: ColumnMap, refused: Mapping[Spec, Mask], tables: Mapping[Spec, Table]
 ) -> dict[Field, Mask]:
     """The cells that are blank, unreadable or out of range for some policy that refused the row."""
     found: dict[Field, Mask] = {}
-    for name in cells.typed:
-        taken = np.zeros(cells.length, bool)
-        for spec, mask in refused.items():
-            if (values := tables[spec].values.get(name)) is None:
+    for key in (key for key, given in columns.inputs.items() if given.field.numeric):
+        taken = np.zeros(len(items), bool)
+        for spec, rows in refused.items():
+            if (values := tables[spec].values.get(key)) is None:
                 continue
-            field = spec.fields.get(name, cells.fields[name])
-            bad = mask & ~taken & ~field.accepts(values)
-            if name in omissible(spec, tables[spec].values):
-                bad &= ~np.isnan(values) | _needed_by_form(spec, tables[spec], name)
+            field = spec.fields.get(key, columns.inputs[key].field)
+            bad = rows & ~taken & ~field.accepts(values)
+            if key in omissible(spec, tables[spec].values):
+                bad &= ~np.isnan(values) | _needed_by_form(spec, tables[spec], key)
             if bad.any():
                 found[field] = found.get(field, False) | bad
                 taken |= bad
     return found
 
 
-def _needed_by_form(spec: Spec, table: Table, name: str) -> Mask:
+def _needed_by_form(spec: Spec, table: Table, key: str) -> Mask:
     """A key of a form may be blank only where the row gives the same thing in another way."""
     needed = np.zeros(table.length, bool)
     for form in forms.chosen_forms(spec, table.values):
-        if len(form.gives) == 1 and name in (field.name for field in form.fields):
+        if len(form.gives) == 1 and key in (field.name for field in form.fields):
             needed |= np.isnan(table.values.get(form.gives[0], np.nan))
     return needed
 
 
 def _broken_requirements(
-    cells: Cells, spec: Spec, table: Table, rows: NDArray[np.intp]
-) -> Iterator[RowDiagnostic]:
-    if spec.needs_pydantic:
-        return
-    for members, values in groups(spec, table, rows):
+    items: Items, columns: ColumnMap, spec: Spec, table: Table, rows: Indices
+) -> Iterator[Issue]:
+    for members, values in () if spec.needs_pydantic else groups(spec, table, rows):
         if values is None:
             continue
-        own = rows[members]
         try:
             with np.errstate(all="ignore"):
                 rules = Model(spec, values).requirements()
-            first = Model(spec, row_of(values, 0)).requirements()
+            of_one_row = Model(spec, row_of(values, 0)).requirements()
         except PolicyError:
             continue  # The rules need plain floats, as an `if` does.
-        for rule, alone in zip(rules, first, strict=False):
-            if rule.parameter not in cells.typed or rule.text != alone.text:
+        for rule, alone in zip(rules, of_one_row, strict=False):
+            given = columns.inputs.get(rule.parameter)
+            if not given or not given.field.numeric or rule.text != alone.text:
                 continue
-            broken = Note(rule.text, when=np.logical_not(rule.holds), **rule.values)
-            for note in rows_with([broken], len(own)):
-                at, name = own[note.rows], rule.parameter
-                fault = Diagnostic(
-                    Kind.BAD_VALUE, f"{cells.inputs[name].header} = {SLOT}", SLOT, name
+            cells, broken = items.cells[rule.parameter], np.logical_not(rule.holds)
+            for note in rows_with(
+                [Note(rule.text, when=broken, **rule.values)], len(rows[members])
+            ):
+                at, why = rows[members][note.rows], from_note(note).texts(columns.request.spell)
+                refusal = Diagnostic(
+                    Kind.BAD_VALUE, f"{given.header} = {SLOT}", SLOT, rule.parameter
                 )
-                reason = RowDiagnostic(at, fault, [cells.converted(name, at), joined(note)])
-                yield reason.among(~np.isnan(cells.typed[name]))
-
-
-def _entries_of(cells: Cells, spec: Spec, table: Table, row: int) -> dict[str, Entry]:
-    """One row as a scenario, whose messages name the table's own headers and cells."""
-    entries = table.entries(spec, row)
-    for name in entries.keys() & cells.inputs.keys():
-        entries[name] = Entry(cells.inputs[name].header, entries[name].value, cells.cell(name, row))
-    return entries
+                yield error(at, refusal, cells.shown_with_values(at), why).among(~cells.blank())

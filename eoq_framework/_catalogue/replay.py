@@ -1,21 +1,25 @@
-"""A plan with columns on how it, and today's settings, would have fared in the history."""
+"""Adds how the plan, and the table's own settings of today, would have fared in the history."""
 
-import dataclasses
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, warn
-from .._format.presentable import json_safe
+from .._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, Wording, warn
+from .._format.numbers import series
 from .._format.sheet import Sheet
 from .._inputs.columns import groups
 from .._inputs.family import Family, candidate_families
 from .._inputs.options import Settings
+from .._inputs.source import Source
 from .._inputs.values import read_value
+from .._inputs.words import keys_by_phrase, phrase_of, words_of
+from .._policy import keys
+from .._policy.spec import Spec
 from .._problem.rows import Floats, take
 from .._simulation.conditions import KEYS, Past
 from .._simulation.replay import (
@@ -25,155 +29,187 @@ from .._simulation.replay import (
     of_today,
     replay,
     replay_sheet,
+    rule_of_today,
 )
 from .._simulation.stock_point import NEEDS
-from .._tables.table import Table
-from .cells import Cells
-from .outputs import column_name
-from .planner import Part, Planner
+from .cells import Input
+from .column_map import ColumnMap, map_columns
+from .column_units import inputs_for, with_mark
+from .demand import FromHistory
+from .items import Items, read_cells
 from .request import Request
-from .result_columns import as_series
-from .schema import Schema
-from .sides.tables import Side
-from .summary import Summary
-from .today import settings_of_today
+from .solving import Solved
 
-_SHOWN = ("stock", "stock_outs", "fill_rate", "orders", "cost")
+Measures = dict[str, dict[str, Floats]]
+"""For the "plan" and for "today", a column for each measure."""
+
+SHOWN = ("stock", "stock_outs", "fill_rate", "orders", "cost")
+COUNTS = ("stock_outs", "orders")
 _COSTS = ("backorder_cost", "backorder_fraction", "lost_sale_cost")
 """Keys that bear on a replay, though the policy's formula may have no use for them."""
+_NAME_THEM: Wording = (
+    "name two of its columns: ",
+    Option("columns", "HEADER", keys.REORDER_POINT),
+    ", and ",
+    Option("columns", "HEADER", keys.ORDER_QUANTITY),
+    " or, for a maximum, ",
+    Option("columns", "HEADER", keys.ORDER_UP_TO),
+)
 
 
-@dataclasses.dataclass(repr=False)
-class ReplaySummary(Summary):
-    span: str = ""
-    replayed: int = 0
-    totals: dict[str, Counter[str]] = dataclasses.field(default_factory=dict)
-    """For the plan and for today, over the items that have both."""
+@dataclass(frozen=True)
+class Replay:
+    demand: FromHistory
+    today: str | None
+    """The name of the rule that the table's own settings make up, if any."""
+    inputs: Mapping[str, Input]
+    """The columns of those settings, and of the costs that only a replay reads."""
+    defaults: Mapping[str, Any]
 
-    def _replay(self) -> dict[str, dict[str, float]]:
-        found: dict[str, dict[str, float]] = {}
-        for who, totals in self.totals.items():
-            found[who] = {name: totals[name] for name in MEASURES}
-            found[who]["fill_rate"] = 1 - totals["units_short"] / (totals["demand"] or math.inf)
+    @property
+    def sides(self) -> tuple[str, ...]:
+        return ("plan", "today") if self.today else ("plan",)
+
+    def measure(self, solved: Solved, columns: ColumnMap) -> Measures:
+        """Replays each solved item that has a history."""
+        items, history = solved.items, self.demand.history
+        found = {
+            side: {name: np.full(len(items), math.nan) for name in (*MEASURES, "demand")}
+            for side in self.sides
+        }
+        indices, own = self.demand.items_of(items.chunk), self._own_values(items)
+        known = (indices >= 0) & ~np.isin(indices, list(history.errors))
+        # A lead time that could not be read is not one of zero.
+        known &= ~np.isnan(items.extras.get(keys.LEAD_TIME, 0.0))
+        today = columns.family.registry.specs[self.today] if self.today else None
+        for spec, chosen in solved.ranking.chosen.items():
+            chosen = chosen[known[chosen]]
+            for members, values in groups(spec, solved.tables[spec], chosen):
+                rows, values = chosen[members], values or {}
+                shared = {
+                    k: x for k, x in take({**self.defaults, **own}, rows).items() if k not in TODAY
+                }
+                shared |= {key: value for key, value in values.items() if value is not None}
+                plan = {name: solved.ranking.optimal[name][rows] for name in spec.decisions}
+                settings = {"plan": (spec, values | shared | plan)}
+                if today and shared.keys() >= {*NEEDS}:
+                    levels = {name: own[name][rows] for name in today.decisions}
+                    settings["today"] = today, of_today(shared, levels)
+                past = Past(history.quantities(indices[rows]), history.timeline.period.per_year)
+                for side, (rule, numbers) in settings.items():
+                    measures = replay(rule, numbers, past, columns.request.settings.threads)
+                    for name, column in (measures | {"demand": past.quantities.sum(1)}).items():
+                        found[side][name][rows] = column
         return found
+
+    def _own_values(self, items: Items) -> dict[str, Floats]:
+        """A cell that cannot be used is NaN, and leaves blank what rests on it."""
+        values = {}
+        for key, cells in read_cells(items.chunk, self.inputs)[0].items():
+            column = cells.values
+            if key in _COSTS:
+                default = self.defaults.get(key, cells.field.default or 0.0)
+                column = np.where(np.isnan(column), default, column)
+            values[key] = np.where(cells.field.accepts(column), column, math.nan)
+            for error in cells.errors:
+                values[key][error.rows] = math.nan
+        return values
+
+
+class ReplayTotals:
+    """The summary's section on a replay, over the items that have all its sides."""
+
+    def __init__(self, replay: Replay) -> None:
+        self.span, self.replayed = str(replay.demand.history.timeline), 0
+        self.totals: dict[str, Counter[str]] = {side: Counter() for side in replay.sides}
+
+    def add(self, found: Measures) -> None:
+        both = np.all([np.isfinite(own["cost"]) for own in found.values()], axis=0)
+        self.replayed += int(both.sum())
+        for side, own in found.items():
+            self.totals[side].update({name: x[both].sum().item() for name, x in own.items()})
 
     def to_dict(self) -> dict[str, Any]:
-        replay = {"replayed": self.replayed, "replay": json_safe(self._replay())}
-        return super().to_dict() | replay
+        found = {
+            side: {name: totals[name] for name in MEASURES}
+            | {"fill_rate": 1 - totals["units_short"] / (totals["demand"] or math.inf)}
+            for side, totals in self.totals.items()
+        }
+        return {"replayed": self.replayed, "replay": found}
 
-    def _sheets(self) -> list[Sheet]:
+    def sheet(self, items: int) -> Sheet:
         which = "with both settings" if "today" in self.totals else "with a plan and a history"
-        footer = [f"Totals over the items {which}: {self.replayed:,} of {self.items:,}."]
-        return [*super()._sheets(), replay_sheet(self._replay(), self.span, footer)]
+        footer = [f"Totals over the items {which}: {self.replayed:,} of {items:,}."]
+        return replay_sheet(self.to_dict()["replay"], self.span, footer)
 
 
-class ReplayPlanner(Planner):
-    def __init__(self, request: Request, source: Table, decimal: str | None) -> None:
-        self._reading = request.reading
-        if self._reading is None:
-            fault, hint = "there is no past to replay", ("give a ", Option("history"))
-            raise InputError(Diagnostic(Kind.MISSING, fault, hint, "history"))
-        side = Side.of("the table", source)
-        [self._rules] = candidate_families(Settings({"family": RULES}))
-        self._today, self._own = settings_of_today(side, request, self._rules, _COSTS)
-        self._defaults = self._set_apart(request, side)
-        super().__init__(request, source, decimal)
-        history = self._reading.history
-        self.summary = ReplaySummary(**vars(self.summary), span=history.timeline.worded())
-        self.summary.table_notes = [
-            note.worded(self.spell) for note in self.schema.notes if note.key not in TODAY
-        ]
-        sides = ("plan", "today") if self._today else ("plan",)
-        self._totals = self.summary.totals = {who: Counter() for who in sides}
-        counts = (f"replay_{who}_{name}" for who in sides for name in ("stock_outs", "orders"))
-        self.stepped = self.stepped | set(map(self.schema.result_name, counts))
-        if "lead_time" not in {*self.schema.inputs, *self.schema.extras.keys, *self.schema.entries}:
-            mend = "add a column for it, or ", Option("overrides", "14 days", "lead_time")
-            warn(Diagnostic(Kind.MISSING, "orders arrive at once, as there is no lead_time", mend))
+def map_columns_for_replay(
+    source: Source, request: Request, demand: FromHistory
+) -> tuple[ColumnMap, Replay]:
+    """Maps the table for its policies that have a rule, and sets today's settings apart."""
+    [rules] = candidate_families(Settings({"family": RULES}))
+    find = rules.vocabulary.find
+    today, inputs = _settings_of_today(source, request, rules)
+    levels = {*(today.decisions if today else ())} - {keys.REVIEW_PERIOD}
+    mapping = {key: header for key, header in request.columns.items() if find(key) not in levels}
+    with warnings.catch_warnings(action="ignore", category=EoqfWarning):
+        trial = map_columns(source, replace(request, columns=mapping))
+    family = trial.family
+    if not (specs := [spec for spec in trial.specs if spec.rule]):
+        text = f"no policy of the family {family.name} has a rule by which to replay it"
+        hint = "add ", Option("family", "eoq"), ", and give each item one holding or unit cost"
+        raise InputError(Diagnostic(Kind.MISSING, text, hint))
+    settings = request.settings.proving(request.settings.prove)  # A copy.
+    settings.free = [*settings.free, *(levels & family.vocabulary.decisions.keys())]
+    own_keys = {*_COSTS, keys.TIME_STEP}
+    entries = (entry for layer in request.layers for entry in layer)
+    defaults = {
+        k: read_value(KEYS[k], entry)
+        for entry in entries
+        if (k := find(entry.key) or "") in own_keys
+    }
+    foreign = own_keys - family.vocabulary.fields.keys()
+    layers = [
+        [entry for entry in layer if find(entry.key) not in foreign] for layer in request.layers
+    ]
+    families = [family._replace(specs=specs)]
+    columns = map_columns(
+        source,
+        replace(request, families=families, layers=layers, settings=settings, columns=mapping),
+    )
+    if keys.LEAD_TIME not in {*columns.inputs, *columns.extras.with_column, *columns.entries}:
+        advice = "add a column for it, or ", Option("overrides", "14 days", keys.LEAD_TIME)
+        warn(Diagnostic(Kind.MISSING, "orders arrive at once, as there is no lead_time", advice))
+    columns = replace(columns, notes=[note for note in columns.notes if note.key not in TODAY])
+    inputs = with_mark(inputs, source, columns.mark)
+    return columns, Replay(demand, today.name if today else None, inputs, defaults)
 
-    def _set_apart(self, request: Request, side: Side) -> dict[str, Any]:
-        """Leaves the plan its policies with a rule, and takes the keys that only a replay reads."""
-        today = {*(self._today.decisions if self._today else ())} - {"review_period"}
-        find = self._rules.vocabulary.find
-        request.mapping = {k: h for k, h in request.mapping.items() if find(k) not in today}
-        with warnings.catch_warnings(action="ignore", category=EoqfWarning):
-            schema = Schema(request, side.source, side.sample)
-        family: Family = schema.family
-        if not (specs := [spec for spec in schema.specs if spec.rule]):
-            fault = f"no policy of the family {family.name} has a rule by which to replay it"
-            mend = "add ", Option("family", "eoq"), ", and give each item one holding or unit cost"
-            raise InputError(Diagnostic(Kind.MISSING, fault, mend))
-        request.families = [family._replace(specs=specs)]
-        request.settings.free += today & family.vocabulary.decisions.keys()
 
-        defaults = {}
-        for layer in request.layers:
-            for entry in [entry for entry in layer if find(entry.key) in (*_COSTS, "time_step")]:
-                name = str(find(entry.key))
-                defaults[name] = read_value(KEYS[name], entry)
-                if name not in family.vocabulary.fields:
-                    layer.remove(entry)
-        return defaults
-
-    def parts(self) -> Iterator[Part]:
-        for part in super().parts():
-            found = self._replayed(part)
-            self._add_up(found)
-            columns = {
-                self.schema.result_name(f"replay_{who}_{name}"): own[name]
-                for name in _SHOWN
-                for who, own in found.items()
-            }
-            yield dataclasses.replace(part, columns={**part.columns, **columns})
-
-    def _add_up(self, found: Mapping[str, Mapping[str, Floats]]) -> None:
-        both = np.all([np.isfinite(own["cost"]) for own in found.values()], axis=0)
-        assert isinstance(self.summary, ReplaySummary)
-        self.summary.replayed += int(both.sum())
-        for who, own in found.items():
-            self._totals[who].update({name: x[both].sum().item() for name, x in own.items()})
-
-    def _replayed(self, part: Part) -> dict[str, dict[str, Floats]]:
-        cells, schema, history = part.cells, self.schema, self._reading.history
-        names = (*MEASURES, "demand")
-        found = {w: {n: np.full(cells.length, math.nan) for n in names} for w in self._totals}
-        items, own = self._reading.items_of(cells.chunk)[0], self._own_values(cells)
-        known = (items >= 0) & ~np.isin(items, list(history.faults))
-        # A lead time that could not be read is not one of zero.
-        known &= ~np.isnan(cells.extras.get("lead_time", 0.0))
-        chosen = as_series(part.columns[schema.result_name("policy")])
-        for spec in schema.specs:
-            rows = np.flatnonzero(known & (chosen == spec.name).fill_null(False).to_numpy())
-            table = cells.table(spec, schema.defaults[spec], schema.linked)
-            for members, values in groups(spec, table, rows):
-                at = rows[members]
-                shared = take(self._defaults | own, at)
-                given = {name: value for name, value in (values or {}).items() if value is not None}
-                shared = {n: x for n, x in shared.items() if n not in TODAY} | given
-                plan = {
-                    name: np.asarray(part.columns[schema.result_name(column_name(name))])[at]
-                    for name in spec.decisions
-                }
-                settings = {"plan": (spec, (values or {}) | shared | plan)}
-                if self._today and shared.keys() >= {*NEEDS}:
-                    today = {name: own[name][at] for name in self._today.decisions}
-                    settings["today"] = self._today, of_today(shared, today)
-                past = Past(history.quantities(items[at]), history.per_year)
-                for who, (rule, numbers) in settings.items():
-                    measures = replay(rule, numbers, past, schema.settings.threads)
-                    for name, column in (measures | {"demand": past.quantities.sum(1)}).items():
-                        found[who][name][at] = column
-        return found
-
-    def _own_values(self, cells: Cells) -> dict[str, Floats]:
-        """A cell that cannot be used is NaN, and leaves blank what rests on it."""
-        fields = self._rules.vocabulary.fields
-        read, values = Cells(cells.chunk, self._own, fields, self.mark), {}
-        for name, column in read.values.items():
-            if name in _COSTS:
-                default = self._defaults.get(name, fields[name].default or 0.0)
-                column = np.where(np.isnan(column), default, column)
-            values[name] = np.where(fields[name].accepts(column), column, math.nan)
-        for fault in read.faults:
-            values[fault.diagnostic.key][fault.rows] = math.nan
-        return values
+def _settings_of_today(
+    source: Source, request: Request, rules: Family
+) -> tuple[Spec | None, dict[str, Input]]:
+    """Today's rule, if the table has one, and the columns that a replay reads."""
+    inputs = inputs_for(source, request, rules, (*TODAY, *_COSTS))
+    if rule := rule_of_today(inputs, rules.specs):
+        return rule, inputs
+    # Spare headers such as Min and Max count if just one suggests each key, and they make a rule.
+    mapped = set(map(rules.vocabulary.find, request.columns))
+    suggested: dict[str, list[str]] = {}
+    for header in (header for header in source.headers if not request.is_input(header)):
+        key = keys_by_phrase("today").get(phrase_of(words_of(header)))
+        if key and key not in {*inputs, *mapped}:
+            suggested.setdefault(key, []).append(header)
+    likely = {key: headers[0] for key, headers in suggested.items() if len(headers) == 1}
+    wider = inputs_for(
+        source, replace(request, columns={**request.columns, **likely}), rules, (*TODAY, *_COSTS)
+    )
+    if rule := rule_of_today(wider, rules.specs):
+        taken = series(f"{wider[name].header!r} as {name}" for name in rule.decisions)
+        hint = Option("columns"), " names other columns"
+        warn(Diagnostic(Kind.AMBIGUOUS, f"today's settings are taken from {taken}", hint))
+        return rule, wider
+    if {keys.REORDER_POINT, keys.ORDER_UP_TO} & mapped:
+        raise InputError(Diagnostic(Kind.MISSING, "today's settings are incomplete", _NAME_THEM))
+    text = "the table has no settings of today to compare the plan with"
+    warn(Diagnostic(Kind.MISSING, text, _NAME_THEM))
+    return None, inputs

@@ -1,73 +1,100 @@
-"""What the user asked of a batch, before the table has been seen."""
+"""`Request`: everything that the user asked of a plan, before any table has been seen."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+from .._demand.layout import is_wide_header
+from .._demand.timeline import HistoryOptions
 from .._errors import Spelling, as_argument
-from .._inputs.family import candidate_families
+from .._inputs.case import known_names, read_layers
+from .._inputs.family import Family, candidate_families
+from .._inputs.headers import match_header
 from .._inputs.options import Settings
-from .._inputs.scenario import Scenario, read_entries
+from .._inputs.scenario import Scenario
+from .._inputs.source import loose
+from .._inputs.values import Entry
 from .._inputs.vocabulary import Vocabulary, vocabulary_of
-from .headers.matching import named_key
 
 
+@dataclass(frozen=True)
 class Request:
-    def __init__(
-        self,
-        scenario: Scenario | None,
-        mapping: Mapping[str, str],
-        settings: Settings,
-        units: Mapping[str, str],
-        spell: Spelling = as_argument,
-    ) -> None:
-        """`spell` writes the options that the plan's messages name."""
-        self.mapping, self.settings, self.spell = mapping, settings, spell
-        self.units = units
-        self.families = candidate_families(settings)
-        self.vocabulary = vocabulary_of(
-            *(spec for family in self.families for spec in family.specs)
-        )
-        self.layers = [
-            read_entries({} if scenario is None else scenario),
-            read_entries(settings.overrides),
-        ]
-        self.added: dict[str, str] = {}
-        """The header of each added column that goes before the table's own for a key."""
-        self.added_units: dict[str, str] = {}
-        self.reading: Any = None
-        """The history as it was read, if there is one."""
+    families: Sequence[Family]
+    """Those that the options leave open. The table's columns choose among them."""
+    layers: Sequence[Sequence[Entry]]
+    """The scenario's entries, and then the overrides. They supply what the table lacks."""
+    settings: Settings
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The header that the user names for a key."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    key: Sequence[str] = ()
+    """For each column that matches rows to items, its header or its headers, as in sku=Item."""
+    dates: HistoryOptions = field(default_factory=HistoryOptions)
+    decimal: str | None = None
+    """The decimal mark itself."""
+    encoding: str | None = None
+    replay: bool = False
+    spell: Spelling = as_argument
+    """Writes the options that the plan's messages name."""
 
-    def asked_of(self, vocabulary: Vocabulary) -> tuple[dict[str, str], dict[str, str]]:
-        """The mapping and the units, with those of the added columns that a family can use."""
-        # To leave out the table's own demand is to ask for the added one.
-        named = ((vocabulary.find(key), header) for key, header in self.mapping.items())
-        mapped = {name for name, header in named if header or name != "demand_rate"}
-        added = {k: h for k, h in self.added.items() if k in vocabulary.fields and k not in mapped}
-        # A plugin's own demand_sd may be that of a day.
-        if "demand_sd" in added and not vocabulary.fields["demand_sd"].dimension.spread:
-            del added["demand_sd"]
-        stated = {key: unit for key, unit in self.added_units.items() if key in added}
-        units = {k: u for k, u in self.units.items() if vocabulary.find(k) not in stated}
-        mapping = {k: h for k, h in self.mapping.items() if vocabulary.find(k) not in added}
-        return mapping | added, units | stated
+    @classmethod
+    def of(cls, scenario: Scenario | None, settings: Settings, **options: Any) -> "Request":
+        families = candidate_families(settings)
+        layers = read_layers({} if scenario is None else scenario, settings, families)
+        return cls(families, layers, settings, **options)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A Dask worker loads the policies for itself, so only their names travel.
+        names = {family.name: [spec.name for spec in family.specs] for family in self.families}
+        return _reload, (names, {k: v for k, v in vars(self).items() if k != "families"})
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        """The keys of all the families."""
+        return vocabulary_of(*(spec for family in self.families for spec in family.specs))
+
+    @property
+    def default_keys(self) -> set[str]:
+        """The keys that the scenario or the overrides give."""
+        return known_names(self.vocabulary, self.layers)
+
+    def key_mapped_to(self, header: str) -> str | None:
+        """The key, as typed, for which the user names this header."""
+        return next(
+            (k for k, own in self.columns.items() if loose(own) == loose(header) != ""), None
+        )
+
+    def unit_given_for(self, key: str) -> str | None:
+        return next((u for k, u in self.units.items() if self.vocabulary.find(k) == key), None)
 
     def is_input(self, header: str) -> bool:
         """Whether the header gives a key of any family."""
-        return self._is_mapped(header) or bool(named_key(header, self.vocabulary))
+        return bool(self.key_mapped_to(header) or match_header(header, self.vocabulary))
 
-    def _is_mapped(self, header: str) -> bool:
-        mapped = (wanted.strip().casefold() for wanted in self.mapping.values())
-        return header.strip().casefold() in mapped
-
-    def score(self, cells: Sequence[str]) -> int:
-        # A title such as "Monthly demand" may be merged across the table.
+    def header_score(self, cells: Sequence[str]) -> int:
+        """How much a row looks like the header of a table of items."""
+        vocabulary = self.vocabulary
+        # A title such as "Monthly demand" may be merged across the table, so repeats count once.
         texts = {cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))}
         # A sheet of stock and lead times must not go before one with the demand.
-        keys = {text: named_key(text, self.vocabulary) for text in texts}
-        fields = self.vocabulary.fields
-        timing = {text for text, key in keys.items() if key and fields[key.name].standard}
-        named = sum(bool(keys[text]) or self._is_mapped(text) for text in texts - timing)
-        symbols = sum(any(x.vocabulary.find(c) for x in self.families) for c in texts - timing)
+        found = {text: match_header(text, vocabulary) for text in texts}
+        timing = {
+            text for text, own in found.items() if own and vocabulary.fields[own.key].standard
+        }
+        texts -= timing
+        named = sum(bool(found[text] or self.key_mapped_to(text)) for text in texts)
+        symbols = sum(any(f.vocabulary.find(text) for f in self.families) for text in texts)
         # Class letters such as A and X beside numbers are data.
-        numbered = any(cell.strip()[:1].isdecimal() for cell in cells)
-        return 2 * (named or (symbols if symbols > 2 and not numbered else 0)) or bool(timing)
+        if symbols < 3 or any(cell.strip()[:1].isdecimal() for cell in cells):
+            symbols = 0
+        # A header may have nothing but an item and its months.
+        return 2 * (named or symbols) or int(bool(timing)) or 2 * is_wide_header(cells)
+
+
+def _reload(names: Mapping[str, Sequence[str]], fields: dict[str, Any]) -> Request:
+    families = [
+        family._replace(specs=[spec for spec in family.specs if spec.name in names[family.name]])
+        for family in candidate_families(fields["settings"])
+        if family.name in names
+    ]
+    return Request(families, **fields)

@@ -1,107 +1,169 @@
-"""What a plan says of a row's result."""
+"""What a plan says of each row's result: what holds it, and why it has none."""
 
 import itertools
-from collections.abc import Collection, Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._api.binding import TIGHT, binds
 from .._api.solve import UNCONVERGED
 from .._api.tables import table_notes
+from .._format.numbers import series
 from .._inputs.columns import Table, alike, groups
+from .._inputs.item_keys import Indices
 from .._inputs.notes import why_unbounded
+from .._policy import keys
 from .._policy.spec import Spec
+from .._policy.units import is_share
 from .._problem.model import Model
-from .._problem.notes import RowNote
 from .._problem.precision import imprecise_rows
-from .._problem.results import Results
-from .._problem.rows import row_of
+from .._problem.problem import ORDER_TERMS
+from .._problem.results import (
+    CONSTRAINT_FACTS,
+    PROVED,
+    QUANTITY,
+    SIDES,
+    Results,
+    of_constraint,
+    side,
+)
+from .._problem.rows import Floats, Mask, row_of
 from .._problem.status import Status, has_status
 from .._solvers.infeasible import why_infeasible
-from .binding import binding_notes, unmet_notes
-from .cells import Cells
-from .messages import Messages
+from .column_map import ColumnMap
+from .issues import Issue, Level, from_note, worded
+from .items import Items
 from .ranking import Ranking
-from .schema import Schema
 
-_IN_DETAIL = 200
-"""The infeasible rows of a chunk whose numbers are quoted, which takes Python for each."""
+IN_DETAIL = 200
+"""The infeasible rows of a table whose numbers are quoted, which takes a search for each."""
 
 
-def notes_on_best(
-    schema: Schema, cells: Cells, tables: Mapping[Spec, Table], ranking: Ranking
-) -> Iterator[RowNote]:
+def notes_on_results(
+    items: Items, columns: ColumnMap, tables: Mapping[Spec, Table], ranking: Ranking, in_detail: int
+) -> Iterator[Issue]:
+    """`in_detail` is the number of infeasible rows whose numbers may still be quoted."""
+    yield from _unbounded(tables, ranking)
     for spec, rows in ranking.chosen.items():
-        found = ranking.found[spec]
-        yield from _unheeded(schema.unheeded[spec], cells, schema.entries, rows)
-        demanded = np.broadcast_to(tables[spec].values.get("demand_rate", 1) != 0, cells.length)
-        yield from binding_notes(spec, tables[spec], found, rows[demanded[rows]])
-        yield from table_notes(spec, tables[spec], found.group("decision"), rows)
+        table, found = tables[spec], ranking.results[spec]
+        for key, text in columns.ignored[spec.name].items():
+            # A default limit holds in a blank cell too, while a blank pin is none.
+            is_limit = key in columns.entries and key.startswith(("min_", "max_"))
+            having = (
+                rows
+                if is_limit or key not in columns.inputs
+                else rows[~items.cells[key].blank()[rows]]
+            )
+            yield worded(Level.NOTE, having, f"{text}.")
+        in_demand = rows[_given(table, keys.DEMAND_RATE, rows) != 0]
+        optimal = in_demand[has_status(found.status[in_demand], Status.OPTIMAL)]
+        for text, holds in _what_binds(spec, table, found, optimal):
+            yield worded(Level.NOTE, optimal[holds], text)
+        yield from map(from_note, table_notes(spec, table, found.group("decision"), rows))
+    yield from _ties(ranking)
+    unconverged = has_status(ranking.statuses, Status.NOT_CONVERGED)
+    for spec, found in ranking.results.items():
+        for cause, rows in imprecise_rows(found):
+            unconverged[np.intersect1d(rows, ranking.chosen[spec])] = False
+            yield worded(Level.DETAIL, rows, f"{spec.name}: {cause.note}")
+    yield worded(Level.DETAIL, np.flatnonzero(unconverged), UNCONVERGED)
+    yield from _infeasible(tables, ranking, in_detail)
+    for spec in (spec for spec in tables if spec not in ranking.results):
+        valid = np.flatnonzero(~has_status(ranking.statuses, Status.INVALID))
+        yield worded(Level.DETAIL, valid, f"{spec.name} failed and is left out.")
 
 
-def notes_on_unbounded(tables: Mapping[Spec, Table], ranking: Ranking) -> Iterator[RowNote]:
+def _given(table: Table, key: str, rows: Indices) -> Floats:
+    return np.broadcast_to(table.values.get(key, math.nan), table.length)[rows]
+
+
+def _what_binds(spec: Spec, table: Table, found: Results, rows: Indices) -> list[tuple[str, Mask]]:
+    """The order terms, constraints and bounds that hold some of the rows' results."""
+    order, notes = found[QUANTITY][rows], []
+    free = order > 0
+    if given := table.values.keys() & spec.order_keys:
+        least, most, pack = (_given(table, k if k in given else "", rows) for k in keys.ORDER_TERMS)
+        hair = TIGHT * order
+        for text, holds in (
+            ("The order is at its minimum.", order - least <= hair),
+            ("The order is at its maximum.", most - order <= hair),
+            ("The order is a single pack.", (pack > 0) & (order - pack <= hair)),
+            ("The order is the fewest packs that its minimum allows.", order - pack < least - hair),
+            ("The order is the most packs that its maximum allows.", order + pack > most + hair),
+        ):
+            notes.append((text, free & holds))
+            free = free & ~holds
+    for name in found.group("slack").keys() - {ORDER_TERMS}:
+        facts = {what: found[of_constraint(what, name)][rows] for what in CONSTRAINT_FACTS}
+        notes.append((f"The constraint {name!r} binds.", binds(facts)))
+    notes.sort(key=lambda note: note[0])
+    # A share of 0 or 1 is an ordinary answer. Any other decision at its bound deserves a look.
+    for name in (name for name, decision in spec.decisions.items() if not is_share(decision)):
+        is_explained = (order > 0) & ~free & (found.group("decision")[name][rows] == order)
+        sides = np.where(is_explained, 0, found[side(name)][rows])
+        notes += [
+            (f"{name} is on its {word} bound.", sides == code) for code, word in SIDES.items()
+        ]
+    return notes
+
+
+def _unbounded(tables: Mapping[Spec, Table], ranking: Ranking) -> Iterator[Issue]:
     """Rows that have the same zeros and run off the same way share a text."""
     explained = np.zeros(ranking.length, bool)
-    for spec, found in ranking.found.items():
-        rows = np.flatnonzero(has_status(found.status, Status.UNBOUNDED) & ~explained)
-        if not len(rows):
+    for spec, found in ranking.results.items():
+        if not len(rows := np.flatnonzero(has_status(found.status, Status.UNBOUNDED) & ~explained)):
             continue
         table, sides = tables[spec], found.group("side")
-        zeros = [
-            column[rows] == 0 for column in table.values.values() if isinstance(column, np.ndarray)
-        ]
+        zeros = [own[rows] == 0 for own in table.values.values() if isinstance(own, np.ndarray)]
         for members in alike(
-            [*zeros, *(codes[rows] for codes in sides.values()), ranking.solved[rows]]
+            [*zeros, *(own[rows] for own in sides.values()), ranking.solved[rows]]
         ):
-            own = rows[members]
-            given = {name: entry.value for name, entry in table.entries(spec, own[0]).items()}
-            text = why_unbounded(spec, given, row_of(sides, own[0]))
-            yield RowNote(
-                own, f"{spec.name} is not ranked. {text}" if ranking.solved[own[0]] else text, {}
-            )
+            first = rows[members][0]
+            given = {key: entry.value for key, entry in table.entries(spec, first).items()}
+            text = why_unbounded(spec, given, row_of(sides, first))
+            if ranking.solved[first]:
+                text = f"{spec.name} is not ranked. {text}"
+            yield worded(Level.NOTE, rows[members], text)
         explained[rows] = ~ranking.solved[rows]
 
 
-def explain_statuses(tables: Mapping[Spec, Table], ranking: Ranking, messages: Messages) -> None:
-    """Mentions ties, and says why a valid row has no optimum or lacks a policy."""
-    _mention_ties(ranking, messages)
-    unconverged = has_status(ranking.statuses, Status.NOT_CONVERGED)
-    for spec, found in ranking.found.items():
-        for cause, rows in imprecise_rows(found):
-            unconverged[np.intersect1d(rows, ranking.chosen.get(spec, rows[:0]))] = False
-            messages.add(rows, f"{spec.name}: {cause.note}")
-    messages.add(np.flatnonzero(unconverged), UNCONVERGED)
-    stuck = np.flatnonzero(has_status(ranking.statuses, Status.INFEASIBLE))
-    for spec, found in ranking.found.items():
-        rows = stuck[has_status(found.status[stuck], Status.INFEASIBLE)]
-        few, rest = rows[:_IN_DETAIL], rows[_IN_DETAIL:]
-        messages.add(few, [_why_infeasible(spec, tables[spec], found, row) for row in few.tolist()])
-        for note in unmet_notes(spec, tables[spec], found, rest):
-            messages.add(note.rows, note)
-        stuck = np.setdiff1d(stuck, rows)
-    for spec in (spec for spec in tables if spec not in ranking.found):
-        valid = np.flatnonzero(~has_status(ranking.statuses, Status.INVALID))
-        messages.add(valid, f"{spec.name} failed and is left out.")
-
-
-def _why_infeasible(spec: Spec, table: Table, found: Results, row: int) -> str:
-    [(_, values)] = groups(spec, table, slice(row, row + 1))
-    return why_infeasible(Model(spec, row_of(values or {}, 0)), found, row)
-
-
-def _unheeded(
-    texts: Mapping[str, str], cells: Cells, supplied: Collection[str], rows: NDArray[np.intp]
-) -> Iterator[RowNote]:
-    """Pins and limits that the rows have, and their best policy lacks."""
-    for key, text in texts.items():
-        everywhere = key not in cells.inputs or (key in supplied and key[:4] in ("min_", "max_"))
-        having = rows if everywhere else rows[~cells.blank(key)[rows]]
-        if len(having):
-            yield RowNote(rows=having, text=f"{text}.", values={})
-
-
-def _mention_ties(ranking: Ranking, messages: Messages) -> None:
+def _ties(ranking: Ranking) -> Iterator[Issue]:
     rows = np.flatnonzero(ranking.tied)
-    for members in alike([own.take(rows) for own in ranking.ahead]) if len(rows) else ():
-        _, *others = itertools.compress(ranking.found, ranking.ahead[:, rows[members][0]])
-        messages.add(rows[members], f"Tied with {', '.join(spec.name for spec in others)}.")
+    for members in alike([leads[rows] for leads in ranking.leads]) if len(rows) else ():
+        _, *others = itertools.compress(ranking.results, ranking.leads[:, rows[members][0]])
+        yield worded(Level.DETAIL, rows[members], f"Tied with {', '.join(s.name for s in others)}.")
+
+
+def _infeasible(tables: Mapping[Spec, Table], ranking: Ranking, in_detail: int) -> Iterator[Issue]:
+    left = np.flatnonzero(has_status(ranking.statuses, Status.INFEASIBLE))
+    detailed = left[:in_detail]
+    for spec, found in ranking.results.items():
+        table, rows = tables[spec], left[has_status(found.status[left], Status.INFEASIBLE)]
+        few, texts = np.intersect1d(rows, detailed), []
+        for row in few.tolist():
+            [(_, values)] = groups(spec, table, slice(row, row + 1))
+            texts.append(why_infeasible(Model(spec, row_of(values or {}, 0)), found, row))
+        yield worded(Level.DETAIL, few, texts)
+        if len(rest := np.setdiff1d(rows, few)):
+            yield from _unmet(spec, table, found, rest)
+        left = np.setdiff1d(left, rows)
+
+
+def _unmet(spec: Spec, table: Table, found: Results, rows: Indices) -> Iterator[Issue]:
+    """All that each infeasible row asks for, without the numbers."""
+    asked = {key: ~np.isnan(_given(table, key, rows)) for key in (*spec.limits, *spec.pins)}
+    if keys.PACK_SIZE in spec.order_terms:
+        asked[keys.PACK_SIZE] = _given(table, keys.PACK_SIZE, rows) > 0
+    for name, slack in found.group("slack").items():
+        if name != ORDER_TERMS:
+            asked[f"the constraint {name!r}"] = ~np.isnan(slack[rows])
+    proved = found[PROVED][rows] != 0
+    for members in alike([*asked.values(), proved]):
+        terms = series(
+            [name for name, own in asked.items() if own[members][0]] or ["its own bounds"]
+        )
+        text = f"No point was found that meets {terms} under {spec.name}."
+        if proved[members][0]:
+            text = f"No decisions that {spec.name} allows meet {terms}."
+        yield worded(Level.DETAIL, rows[members], text)

@@ -1,27 +1,232 @@
-"""Lets the sums decide whether a row that is labelled like a total is one."""
+"""Tells totals, headings and footers from items.
+
+One pass collects the few rows that are worth a closer look, each with the sums of all the rows
+above it. A row that is labelled like a total is one only if the sums agree.
+"""
 
 import bisect
 import enum
 import math
 import operator
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import polars as pl
 
-from .._problem.rows import Floats
+from .._errors import Diagnostic, Kind
+from .._inputs.item_keys import Indices, any_word
+from .._inputs.source import Source
+from .._policy import keys
+from .._problem.rows import Floats, Mask
+from .._tables.table import Chunk
+from .column_map import ColumnMap
+from .issues import SLOT, Issue, Level
+from .items import read_cells
 
 Sums = list[float]
 """The sum of each column over some rows, and last the number of those rows."""
 
-_STARTS_KEPT = 10_000
-_ENOUGH = 2
+_LABEL_COLUMNS = 3
 _ABSURD = 1e290
 """Numbers beyond this are left out, so that no sum overflows."""
+_UNITS = Diagnostic(Kind.UNUSED, "Not planned: it gives the columns' units")
+_TOTAL = Diagnostic(Kind.UNUSED, "Not planned: it sums up other rows")
+_FOOTER = Diagnostic(Kind.UNUSED, "Not planned: it reads as a heading or a footer, and no item")
+_UNSURE = Diagnostic(
+    Kind.AMBIGUOUS,
+    f"the row labelled '{SLOT}' is planned as an item, since it is not the sum of other rows",
+    "delete it if it is a total",
+)
 
 
-class Label(enum.IntEnum):
+@dataclass(frozen=True)
+class NonItems:
+    """The rows of the whole table that are no items, and the items that may be totals."""
+
+    found: Sequence[Issue]
+    """Their `rows` are lines of the table, in order."""
+
+    def issues(self, chunk: Chunk) -> Iterator[Issue]:
+        """The same for one chunk's rows."""
+        for issue in (issue for issue in self.found if len(issue.rows)):
+            _, rows, own = np.intersect1d(chunk.lines, issue.rows, True, return_indices=True)
+            yield Issue(issue.level, rows, issue.diagnostic, [v.gather(own) for v in issue.values])
+
+
+class _Suspects(NamedTuple):
+    """The rows that may be no items. The last three have a column for each input, and a count."""
+
+    rows: Indices
+    lines: Indices
+    labels: Any
+    numberless: Mask
+    incomplete: Mask
+    """It lacks a number that an item needs."""
+    after_gap: Mask
+    last_break: Indices
+    """The latest row, up to this one, that has no numbers or follows an empty line."""
+    numbers: Floats
+    before: Floats
+    """The sums of all earlier rows, totals included."""
+    before_break: Floats
+
+
+def find_non_items(source: Source, columns: ColumnMap) -> NonItems:
+    """Reads the whole table once."""
+    unit_row = source.sample.lines[: int(columns.has_unit_row)]
+    found = [Issue(Level.SKIPPED, unit_row, _UNITS)]
+    if not source.row_count or not any(given.field.numeric for given in columns.inputs.values()):
+        return NonItems(found)
+    suspects, whole = _collect(source, columns)
+    if not len(suspects.rows):
+        return NonItems(found)
+    labels = pl.Series(suspects.labels, dtype=pl.String)
+    numberless, incomplete = suspects.numberless, suspects.incomplete
+
+    bare = _says_only(labels, "totals", "sure_totals")
+    sure = (
+        bare
+        | _says(labels, "sure_totals")
+        | _matches(labels, rf"^{any_word('totals')}\s*(?::|for\b)")
+    )
+    named = sure | _says(labels, "totals")
+    statistic = _says_only(labels, "statistics") | (_matches(labels, ":$") & incomplete)
+    blank = (labels == "").to_numpy() & bool(columns.other_columns)
+    kinds = np.select([sure, statistic, named, blank], [*_Label], -1)
+    summed = (kinds >= 0) & ~numberless
+    totals, unsure = np.zeros((2, len(labels)), bool)
+    totals[summed], unsure[summed] = _judge_sums(suspects, summed, kinds, whole)
+
+    empty = np.isnan(suspects.numbers).all(axis=1) & incomplete
+    # A date or the end of a sentence may have run into a column of numbers.
+    footnote = (
+        _matches(labels, _footnote()) & numberless & (np.isinf(suspects.numbers).sum(axis=1) < 2)
+    )
+    # "Kitchen" is a heading in a table that has a "Kitchen total".
+    word = rf"(?i)\W*\b{any_word('sure_totals', 'totals')}\b(?: for)?\W*"
+    heads_total = labels.is_in(labels.filter(totals).str.replace_all(word, "").implode()).to_numpy()
+    certain = totals | (bare & numberless) | ((sure | statistic | footnote) & incomplete)
+    certain |= empty & (named | blank | heads_total)
+    footers = _footers(suspects, certain, if_apart=empty | footnote | statistic) & ~totals
+
+    below = ~np.isin(suspects.lines, unit_row)
+    unsure &= below & ~totals & ~footers
+    found.append(Issue(Level.SKIPPED, suspects.lines[totals & below], _TOTAL))
+    found.append(Issue(Level.SKIPPED, suspects.lines[footers & below], _FOOTER))
+    found.append(
+        Issue(Level.WARNING, suspects.lines[unsure], _UNSURE, [labels.filter(unsure).str.head(60)])
+    )
+    return NonItems(found)
+
+
+def _collect(source: Source, columns: ColumnMap) -> tuple[_Suspects, Floats]:
+    """The suspects, and the sums of the whole table."""
+    inputs = {key: given for key, given in columns.inputs.items() if given.field.numeric}
+    order = sorted(inputs, key=keys.DEMAND_RATE.__ne__)  # Demand is summed; costs may be averaged.
+    first, required = order.index(next(iter(inputs))), [key in columns.required for key in order]
+    others = list(columns.other_columns)
+    label_columns = others or [inputs[order[first]].index]
+    blanks_stand_out = bool(others) and 2 * source.cells(others[0]).null_count() < len(
+        source.sample.lines
+    )
+    sums = at_break = np.zeros(len(order) + 1)
+    start, break_row, line, parts = 0, 0, source.sample.lines[0], []
+    for chunk in (chunk for chunk in source.chunks() if chunk.frame.height):
+        cells, _ = read_cells(chunk, inputs)
+        numbers = np.array([cells[key].typed for key in order])
+        lacks = ~np.isfinite(numbers)
+        numberless, incomplete = lacks.all(axis=0), lacks[required].any(axis=0)
+        after_gap = np.diff(chunk.lines, prepend=line) > 1
+
+        odd = numberless | incomplete | (chunk.lines >= source.last_rows.lines[0])
+        chosen = numberless & np.isnan(numbers[first])
+        if blanks_stand_out:
+            chosen |= chunk.frame.to_series(others[0]).is_null().to_numpy()
+        for text in _text_columns(chunk, label_columns[:_LABEL_COLUMNS]):
+            for among, pattern in (
+                (odd | bool(others), rf"{any_word('totals', 'sure_totals')}(?-u:\b)"),
+                (odd, rf"^ *{any_word('statistics')}(?-u:\b)|: *$"),
+                (numberless, _footnote()),
+            ):
+                if among.any():
+                    chosen[among] |= _matches(text.filter(among), pattern)
+        rows = np.flatnonzero(chosen)
+
+        # The sums run on from the last chunk's, so they round alike wherever the table is cut.
+        running = np.cumsum(np.column_stack([sums, _amounts(numbers.T).T]), axis=1).T
+        breaks = np.flatnonzero(numberless | after_gap)
+        break_rows, break_sums = (
+            np.append(break_row, start + breaks),
+            np.vstack([at_break, running[breaks]]),
+        )
+        latest = np.searchsorted(breaks, rows, side="right")
+        labels = _labels(chunk, rows, label_columns)
+        flags = numberless[rows], incomplete[rows], after_gap[rows]
+        totals = numbers.T[rows], running[rows], break_sums[latest]
+        parts.append((start + rows, chunk.lines[rows], labels, *flags, break_rows[latest], *totals))
+        sums, at_break, break_row = running[-1].copy(), break_sums[-1].copy(), break_rows[-1]
+        start, line = start + len(chunk.lines), chunk.lines[-1]
+    return _Suspects._make(map(np.concatenate, zip(*parts, strict=True))), sums
+
+
+def _amounts(numbers: Floats) -> Floats:
+    """What each row adds to the sums."""
+    usable = np.where((numbers > 0) & (numbers < _ABSURD), numbers, 0)
+    return np.column_stack([usable, np.isfinite(numbers[:, 0])])
+
+
+def _text_columns(chunk: Chunk, indices: Sequence[int]) -> list[pl.Series]:
+    columns = (chunk.frame.to_series(index) for index in indices)
+    return [c.cast(pl.String) for c in columns if c.dtype in (pl.String, pl.Categorical, pl.Enum)]
+
+
+def _labels(chunk: Chunk, rows: Indices, indices: Sequence[int]) -> Any:
+    """The words of each row, from all the columns that are no inputs."""
+    if not len(rows):
+        return np.empty(0, object)
+    chunk = chunk.take(rows)
+    worded = [
+        pl.when(text.str.contains(r"\pL")).then(text) for text in _text_columns(chunk, indices)
+    ]
+    nothing = pl.repeat(None, len(rows), dtype=pl.String)
+    joined = pl.select(pl.concat_str([nothing, *worded], separator=" ", ignore_nulls=True))
+    labels = joined.to_series().str.strip_chars()
+    # An item that is known by a number alone has a label too.
+    return labels.set(
+        (labels == "") & chunk.frame.to_series(indices[0]).is_not_null(), "0"
+    ).to_numpy()
+
+
+def _matches(labels: pl.Series, pattern: str) -> Mask:
+    return labels.str.contains(f"(?i){pattern}").fill_null(False).to_numpy()
+
+
+def _says(labels: pl.Series, *lists: str) -> Mask:
+    return _matches(labels, rf"\b{any_word(*lists)}\b")
+
+
+def _says_only(labels: pl.Series, *lists: str) -> Mask:
+    """As "TOTAL (4 items)" and "Number of items" do."""
+    small = any_word(*lists, "fillers", "articles", "goods", "item_headers", "amounts")
+    bare = labels.str.replace_all(r"\(.*\)|\b20\d\d\b", "")
+    return _matches(bare, rf"^\W*(?:{small}s?\b\W*)+$") & _says(bare, *lists)
+
+
+def _footnote() -> str:
+    return rf"\b{any_word('footers')}\b|^[*#]|:(?: |$)|(?:\S+ ){{6}}"
+
+
+def _footers(suspects: _Suspects, certain: Mask, if_apart: Mask) -> Mask:
+    """A row is apart if it follows an empty line, or another row that is no item."""
+    starts = certain | (if_apart & suspects.after_gap)
+    ends = ~starts & (~if_apart | (np.diff(suspects.rows, prepend=-2) > 1))
+    count = np.arange(1, len(starts) + 1)
+    return np.maximum.accumulate(count * starts) > np.maximum.accumulate(count * ends)
+
+
+class _Label(enum.IntEnum):
     SURE = 0
     """Such as "Total" or "Subtotal Kitchen"."""
     STATISTIC = 1
@@ -31,12 +236,13 @@ class Label(enum.IntEnum):
     BLANK = 3
 
 
-class Match(enum.IntEnum):
+class _Agreement(enum.IntEnum):
+    """How well a row's cells agree with the sums of a group of rows."""
+
     NONE = 0
     ONE_ROW = 1
     """It repeats the one row of a group, as an item may too."""
     FIRST_COLUMN = 2
-    """Demand is summed, and costs may be averaged."""
     ALL_COLUMNS = 3
 
 
@@ -45,126 +251,92 @@ class _Candidate(NamedTuple):
     cells: list[float]
     own: Sums
     before: Sums
-    """Of the chunk's earlier rows, totals included."""
     since_break: Sums
-    """Of the rows since a gap or a heading, if no candidate lies between."""
+    """Of the rows since a gap or a heading, if no other candidate lies between."""
     section: Sums
     """Of the rows from here to the next candidate."""
     rest: Sums
     """Of all later rows that are no candidates."""
 
 
-def _candidates(
-    numbers: Floats,
-    amounts: Floats,
-    rows: NDArray[np.intp],
-    labels: NDArray[np.intp],
-    breaks: NDArray[np.intp],
-) -> list[_Candidate]:
-    running, whole, own = np.cumsum(amounts, axis=0) - amounts, amounts.sum(axis=0), amounts[rows]
-    before = running[rows]
-    last_break = np.append(0, breaks)[np.searchsorted(breaks, rows, side="right")]
-    is_recent = last_break > np.append(0, rows[:-1])
-    since_break = (before - running[last_break]) * is_recent[:, None]
+def _judge_sums(
+    suspects: _Suspects, chosen: Mask, labels: Indices, whole: Floats
+) -> tuple[Mask, Mask]:
+    """Which of the chosen suspects are totals, and which others nearly are."""
+    rows, numbers, before = suspects.rows[chosen], suspects.numbers[chosen], suspects.before[chosen]
+    own = _amounts(numbers)
+    is_recent = suspects.last_break[chosen] > np.append(0, rows)[:-1]
+    since_break = (before - suspects.before_break[chosen]) * is_recent[:, None]
     section = np.diff(before, axis=0, append=whole[None]) - own
     rest = whole - before - np.cumsum(own[::-1], axis=0)[::-1]
-    facts = labels, numbers[rows], own, before, since_break, section, rest
-    return list(map(_Candidate, *(fact.tolist() for fact in facts)))
+    facts = labels[chosen], numbers, own, before, since_break, section, rest
+    candidates = list(map(_Candidate, *(fact.tolist() for fact in facts)))
+    verdicts, evidence = _walk(candidates, len(whole), lenient=False)
+    # A doubtful subtotal counts only in a table that has others.
+    if evidence >= 2:
+        verdicts, _ = _walk(candidates, len(whole), lenient=True)
+    totals, nearly = np.array(verdicts, bool).reshape(-1, 2).T
+    return totals, nearly
 
 
-class RunningSums:
-    """A total is the difference between the sums so far and those where its group started."""
+def _walk(
+    candidates: Sequence[_Candidate], width: int, lenient: bool
+) -> tuple[list[tuple[bool, bool]], int]:
+    """Goes down the table. A total is the sums so far, less those where its group started.
 
-    def __init__(self) -> None:
-        self.so_far: Floats = np.zeros(1)
-        self.starts: list[Sums] = []
-        self.evidence = 0
-        """Of subtotals with loose labels: one counts if its demand is a sum, and two if all is."""
-
-    def add(self, columns: Sequence[Floats]) -> None:
-        # A masked sum is several times slower, and few columns need it.
-        sums = [
-            column.sum()
-            if 0 <= column.min(initial=0) <= column.max(initial=0) < _ABSURD
-            else np.sum(column, where=(column > 0) & (column < _ABSURD))
-            for column in columns
-        ]
-        self.so_far = self.so_far + np.array([*sums, np.isfinite(columns[0]).sum()])
-
-    def find_totals(
-        self,
-        columns: Sequence[Floats],
-        rows: NDArray[np.intp],
-        labels: NDArray[np.intp],
-        breaks: NDArray[np.intp],
-    ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Which of the `rows` are totals, and which others nearly are. Groups start at `breaks`."""
-        if not len(rows):
-            self.add(columns)
-            return rows, rows
-        numbers = np.array(columns).T
-        amounts = np.where((numbers > 0) & (numbers < _ABSURD), numbers, 0)
-        amounts = np.column_stack([amounts, np.isfinite(numbers[:, 0])])
-        candidates = _candidates(numbers, amounts, rows, labels, breaks)
-        starts = self.starts or [[0.0] * amounts.shape[1]]
-        # A doubtful subtotal counts only in a table that has others, so a second look may follow.
-        for lenient in (False, True)[self.evidence >= _ENOUGH :]:
-            self.starts = list(starts)
-            found = np.array(list(self._judge(candidates, lenient)), bool).reshape(-1, 2)
-            if self.evidence < _ENOUGH:
-                break
-        self.so_far = self.so_far + amounts.sum(axis=0) - amounts[rows[found[:, 0]]].sum(axis=0)
-        self.starts[1:-_STARTS_KEPT] = []
-        return rows[found[:, 0]], rows[found[:, 1]]
-
-    def _judge(self, rows: Iterable[_Candidate], lenient: bool) -> Iterator[tuple[bool, bool]]:
-        """For each row, whether it is a total, and whether it is nearly one."""
-        offset = np.broadcast_to(self.so_far, len(self.starts[0])).tolist()
-        for label, cells, amounts, before, since_break, section, rest in rows:
-            now = list(map(operator.add, offset, before))
-            if since_break[-1]:
-                self.starts.append(list(map(operator.sub, now, since_break)))
-            if label == Label.STATISTIC:
-                means = [total / max(now[-1], 1) for total in now[:-1]]
-                match = Match.NONE
-                is_total = now[-1] > 1 and _match(cells, [*means, 2]) is Match.ALL_COLUMNS
-            else:
-                # A careless grand total adds up the subtotals too.
-                groups = section, rest, *[before] * (label == Label.SURE)
-                matches = (_match(cells, group) for group in groups if group[-1] > 1)
-                match = max([Match.NONE, *matches, *self._matches_above(cells, now)])
-                loosely = lenient and label == Label.LOOSE
-                is_total = match is Match.ALL_COLUMNS or (
-                    match > Match.NONE and (label == Label.SURE or loosely)
-                )
-                self.evidence += max(match - Match.ONE_ROW, 0) * (label == Label.LOOSE)
-            if is_total:
-                offset = list(map(operator.sub, offset, amounts))
-                self.starts.append(now)
-            elif match > Match.NONE:
-                self.starts.append(list(map(operator.add, now, amounts)))
-            nearly = label == Label.SURE or (label == Label.LOOSE and match is Match.FIRST_COLUMN)
-            yield is_total, nearly and not is_total
-
-    def _matches_above(self, cells: Sums, now: Sums) -> Iterator[Match]:
-        """Sums only grow, so the nearest starts are found by bisection."""
-        for column in [column for column, cell in enumerate(cells) if 0 < cell < _ABSURD][:1]:
-            wanted = now[column] - cells[column]
-            at = bisect.bisect(self.starts, wanted, key=operator.itemgetter(column))
-            for start in self.starts[max(at - 2, 0) : at + 1]:
-                yield _match(cells, list(map(operator.sub, now, start)))
+    Returns whether each candidate is a total and whether it nearly is, and the evidence that loose
+    labels are subtotals here: one for each whose demand is a sum, and two if all its cells are.
+    """
+    in_totals, starts, verdicts, evidence = [0.0] * width, [[0.0] * width], [], 0
+    for label, cells, own, before, since_break, section, rest in candidates:
+        so_far = _less(before, in_totals)
+        if since_break[-1]:
+            starts.append(_less(so_far, since_break))
+        if label == _Label.STATISTIC:
+            means = [total / max(so_far[-1], 1) for total in so_far[:-1]]
+            best = _Agreement.NONE
+            is_total = so_far[-1] > 1 and _agreement(cells, [*means, 2]) is _Agreement.ALL_COLUMNS
+        else:
+            # A total may stand above its rows, and a careless grand total adds the subtotals too.
+            groups = [section, rest, before] if label == _Label.SURE else [section, rest]
+            groups = [g for g in groups if g[-1] > 1] + _groups_above(cells, so_far, starts)
+            best = max((_agreement(cells, group) for group in groups), default=_Agreement.NONE)
+            is_trusted = label == _Label.SURE or (lenient and label == _Label.LOOSE)
+            is_total = best is _Agreement.ALL_COLUMNS or (best > _Agreement.NONE and is_trusted)
+            if label == _Label.LOOSE:
+                evidence += max(best - _Agreement.ONE_ROW, 0)
+        if is_total:
+            in_totals = list(map(operator.add, in_totals, own))
+            starts.append(so_far)
+        elif best > _Agreement.NONE:
+            starts.append(list(map(operator.add, so_far, own)))
+        nearly = label == _Label.SURE or (label == _Label.LOOSE and best is _Agreement.FIRST_COLUMN)
+        verdicts.append((is_total, nearly and not is_total))
+    return verdicts, evidence
 
 
-def _match(cells: Sums, group: Sums) -> Match:
-    count = round(group[-1])
-    pairs = zip(cells, group, strict=False)
-    equal = [_is_sum(cell, total, count) for cell, total in pairs if 0 < cell < _ABSURD]
+def _less(sums: Sums, others: Sums) -> Sums:
+    return list(map(operator.sub, sums, others))
+
+
+def _groups_above(cells: Sums, so_far: Sums, starts: Sequence[Sums]) -> list[Sums]:
+    """The groups that end here and come nearest to the row. Sums only grow, so bisection serves."""
+    column = next((column for column, cell in enumerate(cells) if 0 < cell < _ABSURD), None)
+    if column is None:
+        return []
+    at = bisect.bisect(starts, so_far[column] - cells[column], key=operator.itemgetter(column))
+    return [_less(so_far, start) for start in starts[max(at - 2, 0) : at + 1]]
+
+
+def _agreement(cells: Sums, group: Sums) -> _Agreement:
+    count, equal = round(group[-1]), []
+    for cell, total in zip(cells, group, strict=False):
+        if 0 < cell < _ABSURD:
+            # The cells may have been rounded after they were added.
+            rounding = 0.5 if cell >= 100 and cell.is_integer() else 0.005
+            equal.append(abs(cell - total) <= rounding * math.sqrt(count) + 1e-9 * cell)
     if not equal or not equal[0] or (count < 2 and not all(equal)):
-        return Match.NONE
-    return Match.ONE_ROW if count < 2 else Match.ALL_COLUMNS if all(equal) else Match.FIRST_COLUMN
-
-
-def _is_sum(cell: float, total: float, count: int) -> bool:
-    """The cells may have been rounded after they were added."""
-    rounding = 0.5 if cell >= 100 and cell.is_integer() else 0.005
-    return abs(cell - total) <= rounding * math.sqrt(count) + 1e-9 * cell
+        return _Agreement.NONE
+    if count < 2:
+        return _Agreement.ONE_ROW
+    return _Agreement.ALL_COLUMNS if all(equal) else _Agreement.FIRST_COLUMN

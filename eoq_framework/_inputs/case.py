@@ -17,6 +17,7 @@ from .._policy.interface import Policy
 from .choice import choose_family, mention_outsiders
 from .family import Family, candidate_families
 from .forms import input_fields
+from .headers import with_usual_names
 from .item import Item, Unbounded, read_item, stray_bounds
 from .options import Settings, SolveOptions
 from .scenario import Scenario, read_entries
@@ -63,13 +64,20 @@ def gather(scenario: Scenario | None, settings: Settings, keys: Sequence[str] = 
     if scenario is None:
         family, scenario = _example(families)
         families = [family]
-    layers = [read_entries(scenario), read_entries(settings.overrides)]
+    layers = read_layers(scenario, settings, families)
     hints = [*layers, [Entry(key, None) for key in keys]]
     family = choose_family(families, lambda vocabulary: known_names(vocabulary, hints))
     entries, problems = merge_layers(family, layers, settings.free)
     for question in unit_questions(family.vocabulary, entries):
         warn(question)
     return Draft(family, entries, problems, guessed=len(families) > 1)
+
+
+def read_layers(
+    scenario: Scenario, settings: Settings, families: Sequence[Family]
+) -> list[list[Entry]]:
+    """The scenario's entries and then the overrides, whose keys may be spelt as headers are."""
+    return [with_usual_names(read_entries(own), families) for own in (scenario, settings.overrides)]
 
 
 def unit_questions(vocabulary: Vocabulary, entries: Mapping[str, Entry]) -> list[Diagnostic]:

@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import warn
 from .._format.presentable import json_safe
 from .._policy.fields import Field
-from .measures import measure_of
+from .units import measure_of
 from .values import (
     Entry,
     is_column,
@@ -19,6 +19,7 @@ from .values import (
     read_amount,
     read_number,
     read_value,
+    takes_money,
     unit_question,
 )
 
@@ -86,7 +87,7 @@ def _read_numbers(field: Field, entry: Entry, parts: list[Any], base: Any) -> li
         percent = isinstance(part, str) and part.strip().endswith("%")
         if percent and not (relative or field.takes_percent):
             raise entry.refused(f"for a change from the scenario's value write +{part.strip()}")
-        number = read_number(Entry(entry.key, part), percent=True)
+        number = read_number(Entry(entry.key, part), percent=True, money=takes_money(field))
         if relative and number and not percent:
             raise entry.refused("it mixes changes in percent with plain values; keep to one kind")
         numbers.append(changed(base, number) if relative else number)

@@ -13,7 +13,8 @@ import numpy as np
 from .._errors import Diagnostic, InputError, Kind, Wording
 from .._policy.fields import Field
 from .._policy.tiers import Tiers, list_in
-from .measures import advice, measure_of, to_years
+from .._tables.number_text import parse_number
+from .units import measure_of, to_years
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
 _ANSWERS = {
@@ -131,15 +132,21 @@ def _nesting(value: Any) -> int:
 
 def read_amount(field: Field, entry: Entry) -> float:
     """A number in the field's unit, whatever its range."""
+    signs = {"percent": field.takes_percent, "money": takes_money(field)}
     if field.dimension.duration and is_duration(entry.value):
         entry = Entry(entry.key, float(in_years(np.timedelta64(entry.value))), entry.value)
     if field.dimension.power and (measure := measure_of(entry.value, field.dimension)):
         if measure.per_year is None:
-            raise entry.refused(advice(measure, field.dimension))
+            raise entry.refused(measure.advice(field.dimension))
         written = entry.value if entry.written is None else entry.written
-        number = read_number(Entry(entry.key, measure.number, written), percent=field.takes_percent)
+        number = read_number(Entry(entry.key, measure.number, written), **signs)
         return to_years(number, measure.per_year, field.dimension.power)
-    return read_number(entry, percent=field.takes_percent)
+    return read_number(entry, **signs)
+
+
+def takes_money(field: Field) -> bool:
+    """Whether its values may have a currency sign."""
+    return field.dimension.monetary or not field.dimension.stated
 
 
 def unit_question(field: Field, entry: Entry) -> Diagnostic | None:
@@ -181,10 +188,11 @@ def in_years(durations: Any) -> Any:
     return durations / (np.timedelta64(12, "M") if in_months else np.timedelta64(365, "D"))
 
 
-def read_number(entry: Entry, *, percent: bool) -> float:
+def read_number(entry: Entry, *, percent: bool, money: bool = False) -> float:
+    """One finite number, which may have a % sign or a currency sign if those are allowed."""
     value = entry.value
     if isinstance(value, str):
-        number = _parse(entry, percent)
+        number = _parse(entry, percent, money)
     elif isinstance(value, (datetime.date, datetime.timedelta)) or _has_time_type(value):
         raise entry.refused("it must be a number, and no date or length of time")
     elif isinstance(value, (Real, Decimal)) and not isinstance(value, bool):
@@ -193,7 +201,7 @@ def read_number(entry: Entry, *, percent: bool) -> float:
         except OverflowError:
             number = math.inf
     elif getattr(value, "shape", None) == ():
-        return read_number(entry._replace(value=value.item()), percent=percent)
+        return read_number(entry._replace(value=value.item()), percent=percent, money=money)
     else:
         raise entry.refused("it must be one number")
     if not math.isfinite(number):
@@ -205,15 +213,17 @@ def _has_time_type(value: Any) -> bool:
     return isinstance(value, (np.generic, np.ndarray)) and value.dtype.kind in "mM"
 
 
-def _parse(entry: Entry, percent: bool) -> float:
-    text = entry.value.strip().replace("−", "-")
-    digits = text.removesuffix("%").rstrip()
-    if not _NUMBER.fullmatch(digits):
+def _parse(entry: Entry, percent: bool, money: bool) -> float:
+    """Text is read as a table's cell is. A lone value cannot show its decimal mark, though."""
+    text = entry.value.strip()
+    number, by_comma = parse_number(text, "."), parse_number(text, ",")
+    if number is None and _NUMBER.fullmatch(text):
+        return float(text)  # Infinity or NaN.
+    if number is None or ("," in text and by_comma):
         hint = ", with a decimal point and no thousands separator" if "," in text else ""
         raise entry.refused(f"it must be a number{hint}")
-    if digits == text:
-        return float(digits)
-    if not percent:
+    if number.percent and not percent:
         raise entry.refused("it is not a fraction, so it takes no %")
-    # Shifting the point rounds once, so that 1.96% is the same float as 0.0196.
-    return float(digits) / 100 if re.search("[a-z]", digits, re.I) else float(digits + "e-2")
+    if number.currency and not money:
+        raise entry.refused("it must be a number, and no amount of money")
+    return number.value

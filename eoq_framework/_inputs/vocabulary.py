@@ -8,7 +8,7 @@ from .._errors import Diagnostic, Kind, nearest
 from .._policy.fields import Field
 from .._policy.spec import Spec
 from .forms import input_fields
-from .measures import length_named
+from .units import length_named
 from .values import Entry
 from .words import folded, keys_by_phrase, meanings, phrase_of, split, words_of
 
@@ -16,7 +16,6 @@ _SPELLINGS = "names", "spellings", "standard_spellings"
 _JOINERS = str.maketrans("", "", "_-\u2010\u2011\u2012\u2013\u2014\u2015")
 
 
-@functools.lru_cache(maxsize=4096)
 @functools.lru_cache(maxsize=4096)
 def squeeze(key: str) -> str:
     """A key without its spaces, hyphens and underscores, but with its case."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._expression.functions import where
+from .._tables.number_text import CURRENCY, parse_number
 
 MAX_TIERS = 50
 SEPARATOR = r"[;|\n]"
@@ -131,6 +132,8 @@ def _pairs_in(given: Any) -> list[tuple[Any, ...]]:
 def _break(given: Any) -> float:
     if isinstance(given, str) and "%" in given:
         raise InputError(f"the break {given.strip()} is a quantity, so it takes no %")
+    if isinstance(given, str) and re.search(CURRENCY, given) and parse_number(given):
+        raise InputError(f"the break {given.strip()} is a quantity, so it takes no currency")
     number = _number(given)
     if isinstance(given, str) and re.fullmatch(PADDED_BREAK, text := given.strip()):
         readings = f"{text.replace('.', '')} or {_text(number)}"
@@ -143,9 +146,10 @@ def _break(given: Any) -> float:
 def _number(given: Any) -> float:
     if isinstance(given, Mapping):
         raise InputError('put a break that has decimals in quotes, as in { "0.5" = 10 }')
-    plain = given.strip().replace("−", "-") if isinstance(given, str) else given
-    if isinstance(plain, str) and plain.endswith("%"):
-        plain = plain[:-1].rstrip() + "e-2"  # Shifting the point rounds once.
+    plain = given
+    # 1,000 may be one or a thousand, so it is left to be refused.
+    if isinstance(given, str) and not ("," in given and parse_number(given, ",")):
+        plain = found.value if (found := parse_number(given)) else given
     try:
         number = math.nan if isinstance(plain, bool) else float(plain) + 0.0
     except (TypeError, ValueError, OverflowError):

@@ -33,8 +33,7 @@ def frame_table(table: Any, name: str = "items") -> Table:
         fault = f"{name} must be a pandas or Polars DataFrame or an Arrow table, not {kind}"
         mend = "convert it, or read it, first"
         if hasattr(table, "map_partitions"):
-            fault, mend = f"{name} is a Dask collection", "compute it first"
-            mend = "pass `plan` to its map_partitions" if name == "items" else mend
+            fault, mend = f"{name} is a Dask collection that is no DataFrame", "convert it first"
         raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, name, kind))
     check_columns(len(own))
     chunk = typed_chunk(own, np.arange(len(table)))

@@ -178,7 +178,6 @@ def _dotted_thousands(
 
 def decimal_mark(
     table: Table,
-    sample: Chunk,
     inputs: Mapping[int, str],
     quantities: Collection[int],
     bystanders: Mapping[int, str],

@@ -54,7 +54,6 @@ class Chunk:
     """For a workbook's columns: the cells that hold a fraction and show it as a percentage."""
     originals: Sequence[Original] = ()
     """One for each column of a workbook, and none for any other table."""
-    row_notes: Sequence[Any] = ()
 
     def take(self, rows: Rows) -> "Chunk":
         """The rows at these positions, or under this mask."""

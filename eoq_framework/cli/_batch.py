@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import sys
 from collections.abc import Generator, Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -21,8 +20,9 @@ from ._options import Job, job_options, output_option, pairs, show
 from ._sides import side_options
 
 if TYPE_CHECKING:
-    from .._catalogue.planner import Part, Planner
-    from .._catalogue.sides.options import SideOptions
+    from .._catalogue.plan import Part
+    from .._catalogue.summary import Summary
+    from .._demand.timeline import HistoryOptions
 
 
 @click.command("batch")
@@ -64,7 +64,8 @@ def command(
     history: str | None,
     join: Sequence[str],
     replay: bool,
-    sides: SideOptions,
+    key: Sequence[str],
+    dates: HistoryOptions,
     column: Sequence[str],
     unit: Sequence[str],
     sheet: str | None,
@@ -88,10 +89,12 @@ def command(
       eoqf batch items.csv -o plan.csv --unit demand_rate=month --unit holding_rate=percent
       eoqf batch items.csv --history sales.csv --join prices.csv -o plan.xlsx
     """
+    from .._catalogue.output import write_plan
+    from .._catalogue.plan import make_plan
     from .._catalogue.request import Request
-    from .._catalogue.sides.tables import path_and_sheet
-    from .._catalogue.steps import dated_columns, prepared, score_for
-    from .._tables.opening import open_table
+    from .._demand.layout import dated_columns
+    from .._inputs.source import path_and_sheet
+    from .._tables.opening import open_table, reporting_panics
     from .._tables.writing import kind_of
 
     items = next(iter(arguments), None)
@@ -115,46 +118,41 @@ def command(
     if target != "-":
         others = (path_and_sheet(path)[0] for path in (history, *join) if path)
         check_target(target, [*filter(None, [items]), *others])
-    request = Request(
-        job.scenario, pairs("--column", column), job.settings, pairs("--unit", unit), as_flag
+    request = Request.of(
+        job.scenario,
+        job.settings,
+        columns=pairs("--column", column),
+        units=pairs("--unit", unit),
+        key=key,
+        dates=dates,
+        decimal={"point": ".", "comma": ","}.get(decimal or ""),
+        encoding=encoding,
+        replay=replay,
+        spell=as_flag,
     )
-    mark = {"point": ".", "comma": ","}.get(decimal or "")
-    sides = dataclasses.replace(sides, decimal=mark, encoding=encoding)
     if items is None and history and sheet:
         history = f"{history}#{sheet}"
     with contextlib.ExitStack() as stack:
-        own = None
+        stack.enter_context(reporting_panics())
+        table = None
         if items is not None:
-            own = stack.enter_context(open_table(items, sheet, encoding, score_for(request)))
-            for diagnostic in own.notes:
+            table = stack.enter_context(open_table(items, sheet, encoding, request.header_score))
+            for diagnostic in table.notes:
                 note(diagnostic)
-            one_table = not sheet and all(diagnostic.key != "sheet" for diagnostic in own.notes)
-            own = dataclasses.replace(own, notes=())
-            if history == items and one_table and not dated_columns(own.headers):
-                own = None  # Its rows are sales, and no items.
-        from .._catalogue.input_lines import input_lines
-        from .._catalogue.planner import Planner
-
-        source = prepared(request, own, history, join, sides)
-        for diagnostic in source.notes:
-            note(diagnostic)
-        if replay:
-            from .._catalogue.replay import ReplayPlanner
-        planner = (ReplayPlanner if replay else Planner)(request, source, mark)
-        for line in input_lines(planner.schema):
+            one_table = not sheet and all(diagnostic.key != "sheet" for diagnostic in table.notes)
+            if history == items and one_table and not dated_columns(table.headers):
+                table = None  # Its rows are sales, and no items.
+        plan = make_plan(table, request, history, join, note)
+        columns = plan.planner.columns
+        for line in columns.describe():
             say(line, "input", "cyan")
-        commas = ["numbers are read with decimal commas"] * (planner.mark == ",")
-        for text in (*commas, *skip_notes(planner.schema.skipped)):
+        if columns.mark == ",":
+            note("numbers are read with decimal commas")
+        for text in skip_notes(columns.skipped):
             note(text)
-        _write(planner, target, kind)
-    _conclude(planner, target, job.format)
-
-
-def _write(planner: Planner, target: str, kind: str) -> None:
-    from .._catalogue.output import write_plan
-
-    with contextlib.closing(_with_progress(planner.parts(), target)) as parts:
-        write_plan(planner, parts, target, kind)
+        with contextlib.closing(_with_progress(plan.parts(), target)) as parts:
+            write_plan(plan, parts, target, kind)
+    _conclude(plan.summary, target, job.format)
 
 
 def _with_progress(parts: Iterable[Part], target: str) -> Generator[Part, None, None]:
@@ -169,11 +167,10 @@ def _with_progress(parts: Iterable[Part], target: str) -> Generator[Part, None, 
         LISTENER.set(lambda work, share: bar.update(task, description=f"{work}: {share:.0%}"))
         for part in parts:
             yield part
-            bar.update(task, completed=part.cells.chunk.progress)
+            bar.update(task, completed=part.solved.items.chunk.progress)
 
 
-def _conclude(planner: Planner, target: str, format: str | None) -> None:
-    summary = planner.summary
+def _conclude(summary: Summary, target: str, format: str | None) -> None:
     if target == "-":
         text = summary._render(format or "table", summary._sheets(), with_notes=True)
         click.echo(text, err=True, nl=False)

@@ -38,15 +38,15 @@ _OPTIONS = {
 
 
 def side_options(command: Command) -> Command:
-    """They arrive as one argument, `sides`."""
+    """They arrive as `key`, and as one argument `dates` for the rest."""
 
     @functools.wraps(command)
     def run(*job: Any, **given: Any) -> None:
-        from .._catalogue.sides.options import SideOptions
+        from .._demand.timeline import HistoryOptions
 
-        own = {name: given.pop(name) for name in _OPTIONS}
+        own = {name: given.pop(name) for name in _OPTIONS if name != "key"}
         own["history_columns"] = pairs("--history-column", own["history_columns"])
-        command(*job, sides=SideOptions(**own), **given)
+        command(*job, dates=HistoryOptions(**own), **given)
 
     decorated: Command = run
     for option in reversed(_OPTIONS.values()):

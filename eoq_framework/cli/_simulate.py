@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,7 +11,7 @@ from ._options import Job, figure_kind, format_option, job_options, output_optio
 from ._sides import side_options
 
 if TYPE_CHECKING:
-    from .._catalogue.sides.options import SideOptions
+    from .._demand.timeline import HistoryOptions
 
 
 _TABLES = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -52,7 +53,8 @@ def command(
     plot: str | None,
     history: str | None,
     item: str | None,
-    sides: "SideOptions",
+    key: Sequence[str],
+    dates: "HistoryOptions",
 ) -> None:
     """Try a policy on random demand, or on the real past.
 
@@ -85,8 +87,8 @@ def command(
     if history is not None:
         from .._analysis.simulation.past import item_history
 
-        past = item_history(history, item, sides)
-    elif idle := ["item"] * (item is not None) + sides.about_dates:
+        past = item_history(history, item, dates, key)
+    elif idle := ["item"] * (item is not None) + dates.given:
         fault = Option(idle[0]), " needs a ", Option("history")
         raise InputError(Diagnostic(Kind.MISSING, fault, key="history"))
     found = simulate_best(job.scenario, job.settings, years, past)

@@ -84,8 +84,8 @@ def test_the_manuals_way_of_reading_with_dask_keeps_every_cell(tmp_path, monkeyp
 def test_other_things_are_refused():
     with pytest.raises(eoqf.InputError, match="Arrow table, not dict"):
         eoqf.plan(ITEM)
-    with pytest.raises(eoqf.InputError, match="map_partitions"):
-        eoqf.plan(dd.from_pandas(pd.DataFrame(ITEM)))
+    with pytest.raises(eoqf.InputError, match="no DataFrame"):
+        eoqf.plan(dd.from_pandas(pd.DataFrame(ITEM))["demand_rate"])
 
 
 def test_a_panic_is_an_error(cli, monkeypatch):

@@ -11,8 +11,9 @@ import openpyxl
 import polars as pl
 import pytest
 
-from eoq_framework._catalogue.history import history as grids
-from eoq_framework._catalogue.history.reading import read_history
+from eoq_framework._demand.estimates import estimate
+from eoq_framework._demand.reading import read_history
+from eoq_framework._demand.timeline import HistoryOptions
 from eoq_framework._tables import table as tables
 from support import ROOT
 from support.histories import COSTS, SALES, days, derived, moments, monthly, months, table
@@ -434,7 +435,6 @@ def test_no_input_is_overwritten(cli):
 @pytest.mark.parametrize(("items", "count"), [(40, 2000), (200, 900)], ids=["dense", "sparse"])
 def test_order_lines_in_many_chunks_match_a_plain_loop(tmp_path, monkeypatch, items, count):
     monkeypatch.setattr(tables, "CHUNK_ROWS", 150)
-    monkeypatch.setattr(grids, "_BLOCK_CELLS", 400)
     draw, dates = random.Random(1), days(60)
     lines = [
         (f"{draw.randrange(items):03}", draw.randrange(60), draw.choice([-0.5, 1, 2.5, 8, 30]))
@@ -445,12 +445,12 @@ def test_order_lines_in_many_chunks_match_a_plain_loop(tmp_path, monkeypatch, it
         expected.setdefault(item, [0] * 60)[day] += quantity
     rows = [(item, f"{dates[day]}T{draw.randrange(24):02}:15:00", q) for item, day, q in lines]
     (tmp_path / "lines.csv").write_text(table(HEADER, rows))
-    found = read_history(tmp_path / "lines.csv")
-    assert found.names() == list(expected)
+    found = read_history(tmp_path / "lines.csv", HistoryOptions())
+    assert found.keys.to_list() == list(expected)
     assert found.quantities(np.arange(len(expected))).tolist() == list(expected.values())
     for at, own in enumerate(expected.values()):
         if sum(own) > 0:
-            demand, spread, _, active, first, last, *_ = found.statistics.of(at)
+            demand, spread, _, active, first, last, *_ = estimate(found).take(at)
             sold = [day for day, quantity in enumerate(own) if quantity > 0]
             assert (demand, spread) == moments(own, 365)
             assert (active, first, last) == (len(sold), sold[0], sold[-1])

@@ -7,22 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._catalogue.history.reading import read_history
-from ..._catalogue.sides.options import SideOptions
-from ..._errors import Diagnostic, InputError, Kind, Option, nearest
-from ..._format.numbers import counted
+from ..._demand.estimates import estimate
+from ..._demand.reading import find_item, read_history
+from ..._demand.timeline import HistoryOptions
+from ..._errors import InputError
 from ..._inputs.family import candidate_families
 from ..._inputs.options import Settings
 from ..._inputs.values import Entry, read_value
 from ..._inputs.vocabulary import vocabulary_of
+from ..._policy import keys
 from ..._policy.spec import Spec
 from ..._simulation.conditions import Past
 from ..._simulation.replay import RULES, TODAY, of_today, replay, rule_of_today
 from ..._simulation.stock_point import NEEDS
 from .result import Simulation
 from .subject import Subject
-
-_NAMED = 5
 
 
 class ItemHistory(NamedTuple):
@@ -34,13 +33,17 @@ class ItemHistory(NamedTuple):
         """The scenario with the history's demand, and without today's settings."""
         scenario, overrides = layers
         find, (_, today) = vocabulary_of(spec).find, _today(scenario)
-        moments = self.moments if "demand_rate" in spec.parameters else {}
-        asked = [e.value for e in (*scenario, *overrides) if find(e.key) == "demand_distribution"]
-        usable = spec.fields.keys() - ({"demand_sd"} if asked[-1:] == ["poisson"] else set())
+        moments = self.moments if keys.DEMAND_RATE in spec.parameters else {}
+        asked = [
+            e.value for e in (*scenario, *overrides) if find(e.key) == keys.DEMAND_DISTRIBUTION
+        ]
+        usable = spec.fields.keys() - ({keys.DEMAND_SD} if asked[-1:] == ["poisson"] else set())
         moments = {name: value for name, value in moments.items() if name in usable}
         # The time between reviews is mostly the supplier's to set, so it stays a pin.
         dropped = {
-            entry.key for name, entry in today.items() if name != "review_period" or not find(name)
+            entry.key
+            for name, entry in today.items()
+            if name != keys.REVIEW_PERIOD or not find(name)
         }
         kept = [e for e in scenario if e.key not in dropped and find(e.key) not in moments]
         return [[*kept, *map(Entry, moments, moments.values())], overrides]
@@ -56,7 +59,7 @@ class ItemHistory(NamedTuple):
     def _replayed(self, spec: Spec, values: Mapping[str, Any]) -> dict[str, Any]:
         decisions = {name: values[name] for name in spec.decisions}
         measures = {name: x.item() for name, x in replay(spec, values, self.past, 1).items()}
-        if (values.get("lead_time") or 0) > self.past.years:
+        if (values.get(keys.LEAD_TIME) or 0) > self.past.years:
             raise InputError(f"the history, {self.span}, is shorter than the lead time")
         if math.isnan(measures["cost"]):
             settings = ", ".join(f"{name} = {value:g}" for name, value in decisions.items())
@@ -78,26 +81,18 @@ def _today(scenario: Sequence[Entry]) -> tuple[Spec | None, dict[str, Entry]]:
     return rule, {name: given[name] for name in (rule.decisions if rule else ())}
 
 
-def item_history(table: Any, item: Any, options: SideOptions | None = None) -> ItemHistory:
-    history = read_history(table, options)
-    names = history.names()
-    listing = ", ".join(names[:_NAMED]) + ", …" * (len(names) > _NAMED)
-    if item is None and len(names) != 1:
-        fault = f"{history.name} has {counted(len(names), 'item')}: {listing}"
-        raise InputError(Diagnostic(Kind.MISSING, fault, ("choose with ", Option("item")), "item"))
-    wanted = names[0] if item is None else str(item).strip()
-    places = [at for at, name in enumerate(names) if name.casefold() == wanted.casefold()]
-    if not places:
-        close = nearest(wanted, names[:10_000])
-        mend = f"did you mean {close}?" if close else f"it has {listing}"
-        raise InputError(
-            Diagnostic(Kind.UNKNOWN, f"{history.name} has no {wanted!r}", mend, "item")
-        )
-    if places[0] in history.faults:
-        raise InputError(history.faults[places[0]])
-    moments = (float(column[places[0]]) for column in history.moments())
+def item_history(
+    table: Any, item: Any, options: HistoryOptions | None = None, key: Sequence[str] = ()
+) -> ItemHistory:
+    """One item of a history in a path or a frame. `None` stands for its only item."""
+    history = read_history(table, options or HistoryOptions(), key)
+    index = find_item(history, item)
+    if index in history.errors:
+        raise InputError(history.errors[index])
+    found = estimate(history)
+    moments = {keys.DEMAND_RATE: found.demand[index], keys.DEMAND_SD: found.spread[index]}
     return ItemHistory(
-        Past(history.quantities(np.array(places[:1])), history.per_year),
-        {n: x for n, x in zip(("demand_rate", "demand_sd"), moments, strict=True) if x == x},
-        history.timeline.worded(),
+        Past(history.quantities(np.array([index])), history.timeline.period.per_year),
+        {name: float(value) for name, value in moments.items() if not math.isnan(value)},
+        str(history.timeline),
     )

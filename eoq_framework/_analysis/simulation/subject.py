@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from ..._api.solve import solved
 from ..._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, diagnostics_of, warn
 from ..._format.numbers import series
-from ..._inputs.case import Case, gather, read_case
+from ..._inputs.case import Case, gather, read_case, read_layers
 from ..._inputs.family import candidate_families
 from ..._inputs.item import Item
 from ..._inputs.options import Settings
-from ..._inputs.scenario import Scenario, read_entries
+from ..._inputs.scenario import Scenario
 from ..._inputs.values import Entry, read_value, unit_question
 from ..._inputs.vocabulary import squeeze, vocabulary_of
 from ..._policy import keys
@@ -57,7 +57,7 @@ def layers_of(spec: Spec, scenario: Scenario | None, settings: Settings) -> list
     if scenario is None and not (scenario := spec.policy.example):
         fault = f"{spec.name} has no `example`, so it needs a scenario"
         raise InputError(Diagnostic(Kind.MISSING, fault, key="scenario"))
-    return [read_entries(scenario), read_entries(settings.overrides)]
+    return read_layers(scenario, settings, candidate_families(settings))
 
 
 def best_subject(layers: Mapping[Spec, Sequence[Sequence[Entry]]], settings: Settings) -> Subject:

@@ -1,1 +1,0 @@
-"""Questions rows that can be read, but perhaps not as they were meant."""

@@ -1,1 +1,0 @@
-"""Turns sales by date, in rows or in columns, into each item's demand and its spread."""

@@ -1,1 +1,0 @@
-"""Adds the columns of a second table to the items."""

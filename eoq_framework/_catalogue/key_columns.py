@@ -1,0 +1,266 @@
+"""Chooses the columns by which another table's rows belong to items, and matches their keys."""
+
+import itertools
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from .._demand.reading import key_headers
+from .._errors import Diagnostic, InputError, Kind, Option, Wording, warn
+from .._format.numbers import counted, series
+from .._inputs.item_keys import (
+    Indices,
+    count_keys,
+    is_place,
+    is_total,
+    item_rank,
+    keys_of,
+    match_keys,
+    shown,
+    stores_numbers,
+    without_zeros,
+)
+from .._inputs.source import Source, loose
+from .._tables.table import is_opaque
+from .request import Request
+
+_TOP, _MOST_COLUMNS = 20_000, 30
+
+Pair = tuple[int, int]
+"""A column of the items, and one of the other table."""
+
+
+class Key(NamedTuple):
+    """The items' columns that name an item, and the other table's."""
+
+    own: list[int]
+    other: list[int]
+
+    def worded(self, items: Source, other: Source) -> str:
+        pairs = zip(self.own, self.other, strict=True)
+        headers = ((items.headers[a].strip(), other.headers[b].strip()) for a, b in pairs)
+        return series(repr(a) if loose(a) == loose(b) else f"{a!r} = {b!r}" for a, b in headers)
+
+
+class Matching(NamedTuple):
+    """Which item each key of another table belongs to."""
+
+    keys: pl.Series
+    """Of the items that have a match, as the items write them."""
+    rows: Indices
+    """How many of the items' rows have each of those."""
+    items: Indices
+    """For each key of the other table, an index into `keys`, or -1."""
+
+
+def choose_key(
+    items: Source,
+    other: Source,
+    request: Request,
+    taken: Collection[int] = (),
+    item: int | None = None,
+) -> Key | None:
+    """The user's key, or else the likeliest.
+
+    `taken` has the other table's columns that cannot be in the key, and `item` one that must.
+    """
+    guesser = _Guesser(items, other, request, taken)
+    if not request.key:
+        return guesser.key(item)
+    key, unmet = Key([], []), []
+    for names in key_headers(request.key, [items, other]):
+        own, theirs = _first(items, names), _first(other, [*names[1:], names[0]])
+        if own is None:
+            raise items.no_such_column(names[0], Option("key", "=".join(names)))
+        if theirs is None and item_rank(items.headers[own]) is not None:
+            named = _item_columns(other, guesser.other) if item is None else [item]
+            pair = guesser.best([own], [index for index in named if index not in key.other])
+            theirs = pair[1] if pair else None
+        if theirs is None:
+            unmet.append(names)
+        else:
+            key.own.append(own)
+            key.other.append(theirs)
+    if not key.own:
+        raise other.no_such_column(unmet[0][-1], Option("key", "=".join(unmet[0])))
+    return key
+
+
+def no_key(items: Source, other: Source) -> InputError:
+    text = (
+        f"no column of {other.name} ({other.listing()}) is seen to name the items of {items.name} "
+        f"({items.listing()})"
+    )
+    hint = "name the column of each with ", Option("key", "HEADER=HEADER")
+    return InputError(Diagnostic(Kind.MISSING, text, hint, "key"))
+
+
+def match_items(
+    items: Source, other: Source, key: Key, keys: pl.Series, *, is_history: bool
+) -> Matching:
+    """Matches the other table's distinct `keys` to the items, and warns of those left over."""
+    own = count_keys(items, key.own)
+    if key.own:
+        zeros = stores_numbers(items, key.own) or stores_numbers(other, key.other)
+        found = match_keys(own["key"], keys, zeros=zeros, merging=is_history)
+        _warn_of_mismatches(
+            items, other, key, own, keys, found, "history" if is_history else "partner"
+        )
+    else:  # The one item has the whole history.
+        found = np.zeros(len(keys), np.intp)
+    matched = np.unique(found[found >= 0])
+    indices = np.where(found >= 0, np.searchsorted(matched, found), -1)
+    return Matching(
+        own["key"].gather(matched), own["rows"].to_numpy()[matched].astype(np.intp), indices
+    )
+
+
+def _warn_of_mismatches(
+    items: Source,
+    other: Source,
+    key: Key,
+    own: pl.DataFrame,
+    keys: pl.Series,
+    found: Indices,
+    noun: str,
+) -> None:
+    def some(keys: pl.Series) -> str:
+        return ", ".join(map(repr, shown(keys.head(3)))) + (", ..." if len(keys) > 3 else "")
+
+    by = key.worded(items, other)
+    is_alone = ~is_total(own["key"], bare=True) & (own["key"] != "").to_numpy()
+    is_alone[found[found >= 0]] = False
+    alone, spare = own["key"].filter(is_alone), keys.filter((found < 0) & (keys != "").to_numpy())
+    hint: Wording = ""
+    if len(alike := alone.filter(without_zeros(alone).is_in(without_zeros(spare).implode()))):
+        hint = (
+            f"{counted(len(alike), 'key')}, such as {shown(alike)[0]!r}, would match but for "
+            "leading zeros or case: write them alike in both tables"
+        )
+    if len(alone) and len(spare) and not (found >= 0).any():
+        text = (
+            f"by {by}, no row of {items.name} has a {noun} in {other.name}: the first has "
+            f"{some(alone)}, and the second {some(spare)}"
+        )
+        hint = hint or ("if the key is wrong, choose it with ", Option("key"))
+        warn(Diagnostic(Kind.MISSING, text, hint, "key", by))
+        return
+    if rows := int(own["rows"].filter(is_alone).sum()):
+        text = (
+            f"by {by}, {rows:,} of {counted(items.row_count, 'row')} "
+            f"{'has' if rows == 1 else 'have'} no {noun} in {other.name} ({some(alone)})"
+        )
+        warn(Diagnostic(Kind.MISSING, text, hint, "key", by))
+    if len(spare):
+        text = (
+            f"{other.name} has {counted(len(spare), 'key')} that {items.name} lacks, and whose "
+            f"rows are not used ({some(spare)})"
+        )
+        warn(Diagnostic(Kind.UNUSED, text, key="key", value=by))
+    theirs, ours = keys.filter(found >= 0), own["key"].gather(found[found >= 0])
+    if (differs := theirs != ours).any():
+        example, meant = (shown(column.filter(differs))[0] for column in (theirs, ours))
+        text = (
+            f"{other.name} spells {counted(int(differs.sum()), 'key')} another way, as in "
+            f"{example!r}, which is taken for {meant!r}"
+        )
+        warn(Diagnostic(Kind.AMBIGUOUS, text, key="key", value=example))
+
+
+def _first(source: Source, headers: Sequence[str]) -> int | None:
+    return next((index for header in headers if (index := source.find(header)) is not None), None)
+
+
+def _item_columns(source: Source, columns: Sequence[int], rank: int = 2) -> list[int]:
+    ranks = {index: item_rank(source.headers[index]) for index in columns}
+    return [index for index, own in ranks.items() if own is not None and own <= rank]
+
+
+class _Guesser:
+    """Finds a key by the two tables' headers, and by the values that their samples share."""
+
+    def __init__(
+        self, items: Source, other: Source, request: Request, taken: Collection[int]
+    ) -> None:
+        def usable(source: Source) -> list[int]:
+            return [
+                index
+                for index, header in enumerate(source.headers)
+                if item_rank(header) is not None or not request.is_input(header)
+                if not is_opaque(source.cells(index))
+            ]
+
+        self.sources = items, other
+        self.own, self.other = usable(items), [i for i in usable(other) if i not in taken]
+        self._values: dict[Pair, pl.Series] = {}
+
+    def key(self, item: int | None) -> Key | None:
+        items, other = self.sources
+        namesakes = [
+            (a, b)
+            for a, b in itertools.product(self.own, self.other)
+            if loose(items.headers[a]) == loose(other.headers[b]) != ""
+        ]
+        if item is not None:
+            pair = self.best(self.own[:_MOST_COLUMNS], [item])
+        else:
+            pair = self.best(_item_columns(items, self.own), _item_columns(other, self.other))
+            if not pair or not self._shared(pair):
+                # With an item column of its own, a table is not about suppliers.
+                about_items = _item_columns(other, self.other, 1)
+                pair = self._by_content([] if about_items else namesakes) or pair
+        if not pair:
+            return None
+        places = [
+            (a, b)
+            for a, b in namesakes
+            if a != pair[0] and b != pair[1] and is_place(items.headers[a]) and self._shared((a, b))
+            if _in_several_places(items, pair[0], a) or _in_several_places(other, pair[1], b)
+        ]
+        return Key(*map(list, zip(pair, *places, strict=True)))
+
+    def best(self, own: Sequence[int], other: Sequence[int]) -> Pair | None:
+        """Of the pairs that share values, codes go before names, and then the most values."""
+
+        def fit(pair: Pair) -> tuple[bool, int, int, bool]:
+            a, b = (source.headers[index] for source, index in zip(self.sources, pair, strict=True))
+            ranks = [3 if (rank := item_rank(header)) is None else rank for header in (a, b)]
+            return self._shared(pair) > 0, -sum(ranks), self._shared(pair), loose(a) == loose(b)
+
+        return max(itertools.product(own, other), key=fit, default=None)
+
+    def _by_content(self, namesakes: Sequence[Pair]) -> Pair | None:
+        if sharing := list(filter(self._shared, namesakes)):
+            return max(sharing, key=self._shared)
+        # Numbers meet by chance, so without a telling header only words count.
+        own, other = (
+            [
+                index
+                for index in columns[:_MOST_COLUMNS]
+                if item_rank(self.sources[side].headers[index]) is not None
+                or self._distinct(side, index).str.contains(r"\pL").any()
+            ]
+            for side, columns in enumerate((self.own, self.other))
+        )
+        pair = self.best(own, other)
+        if not pair or is_place(self.sources[0].headers[pair[0]]):
+            return None
+        fewest = min(len(self._distinct(side, index)) for side, index in enumerate(pair))
+        return pair if 2 * self._shared(pair) >= fewest > 0 else None
+
+    def _distinct(self, side: int, index: int) -> pl.Series:
+        if (side, index) not in self._values:
+            keys = keys_of(self.sources[side].sample, [index]).unique(maintain_order=True)
+            self._values[side, index] = without_zeros(keys.filter(keys != "").head(_TOP)).unique()
+        return self._values[side, index]
+
+    def _shared(self, pair: Pair) -> int:
+        return int(self._distinct(0, pair[0]).is_in(self._distinct(1, pair[1]).implode()).sum())
+
+
+def _in_several_places(source: Source, item: int, place: int) -> bool:
+    """Whether some item is in several places. A long table is taken to have one further down."""
+    rows = source.sample.frame.select(str(item), str(place)).drop_nulls()
+    return source.sample.progress < 1 or rows.n_unique() > rows.to_series().n_unique()

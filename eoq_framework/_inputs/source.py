@@ -1,0 +1,360 @@
+"""An opened table with all that is needed to decide how to read it, whatever its length.
+
+`Source.of` reads the table once to take a sample and its footnotes. Every later decision rests on
+those, or on a pass over all the rows, and never on where a chunk or a partition happens to end.
+"""
+
+import contextlib
+import functools
+import os
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._errors import Diagnostic, InputError, Kind, Option, diagnostics_of, nearest
+from .._problem.rows import Floats
+from .._tables.dask_frames import DaskPartitions, is_dask
+from .._tables.frames import frame_table
+from .._tables.numbers import MARKS, decimal_mark, read_numbers
+from .._tables.opening import open_table
+from .._tables.table import Chunk, Score, Table, as_scalars, joined, positional
+from .._tables.text import is_utf8
+from .units import unit_words
+from .vocabulary import squeeze
+from .words import folded, listed, words_of
+
+IsInput = Callable[[str], bool]
+"""Whether a header names a key."""
+
+SAMPLE_ROWS = 100_000
+_SAMPLE_CELLS = 3_000_000
+_FILLED_CELLS = 500
+_LAST_ROWS = 10
+_UPPER_ROWS = 3
+_NUMBER = re.compile(r"\s*[-+(]?\s*[^\w\s']?\s*(?!0{2,3}s?\b)\d[\d\s.,']*[^\w\s]?\)?\s*")
+"""A cell that is a value, unlike the scale 000s."""
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's header, and the text around it that may state its unit."""
+
+    header: str
+    upper: tuple[str, ...] = ()
+    """The cells above the header, from the top."""
+    lower: str = ""
+    """Its cell in the row of units."""
+    beside: tuple[int, str] | None = None
+    """Under a blank upper cell: how far left the nearest label is, and that label."""
+    titles: tuple[str, ...] = ()
+    """The titles and footnotes of the table that the column came from."""
+    has_points: bool = False
+    """Its numbers were read from another table, so any text among them has decimal points."""
+    is_yearly: bool = False
+    """eoqf worked it out, per year, so no title or option changes its unit."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table, its name in messages, and a sample of it."""
+
+    name: str
+    table: Table
+    """As it was read, without the columns that were added to it."""
+    chunks: Callable[[], Iterator[Chunk]]
+    """All the rows, with those columns."""
+    sample: Chunk
+    """The first rows, and further down the first cells of any column that is filled late."""
+    last_rows: Chunk
+    row_count: int
+    headings: Sequence[Heading] = ()
+    has_unit_row: bool = False
+    added: frozenset[int] = frozenset()
+    """The columns that came from another table, or were worked out."""
+    bound: Mapping[str, int] = field(default_factory=dict)
+    """The columns that give a key, whatever other headers name it too."""
+
+    @classmethod
+    def of(cls, name: str, table: Table, is_input: IsInput) -> "Source":
+        sample, last_rows, count = _take_sample(table)
+        if sample.frame.height == count:  # A short table is its own sample, and is read only once.
+            table = replace(table, chunks=sample.cut)
+
+        def chunks() -> Iterator[Chunk]:
+            return (piece for chunk in table.chunks() for piece in chunk.cut())
+
+        return cls(name, table, chunks, sample, last_rows, count).with_headings(is_input)
+
+    @functools.cached_property
+    def headers(self) -> list[str]:
+        return [heading.header for heading in self.headings]
+
+    def cells(self, index: int) -> pl.Series:
+        """A column of the sample."""
+        return self.sample.frame.to_series(index)
+
+    def find(self, header: str) -> int | None:
+        """The column with this header, however it is spaced or accented."""
+        for spelling in (str.strip, loose):
+            for index, own in enumerate(self.headers):
+                if spelling(own) == spelling(header) != "":
+                    return index
+        return None
+
+    def no_such_column(self, header: str, given: Option) -> InputError:
+        close = nearest(header, self.headers)
+        hint = f"did you mean {close!r}?" if close else f"it has {self.listing()}"
+        text = given, f": {self.name} has no column {header!r}"
+        return InputError(Diagnostic(Kind.UNKNOWN, text, hint, given.name, header))
+
+    def listing(self) -> str:
+        return ", ".join(self.headers[:12])[:300]
+
+    def at(self, line: int | str) -> str:
+        return f"{self.table.place} {line} of {self.name}"
+
+    def decimal_mark(
+        self, columns: Collection[int], quantities: Collection[int], given: str | None
+    ) -> str:
+        """The decimal mark of some columns of numbers.
+
+        `given` may be meant for another table, so it yields to cells that only the other reads.
+        """
+        columns = [index for index in columns if not self.headings[index].has_points]
+        if given:
+            [other] = MARKS.keys() - {given}
+            by_given, by_other = (
+                np.isinf([numbers_at(self.sample, index, mark) for index in columns])
+                for mark in (given, other)
+            )
+            yields = (by_given > by_other).any() and not (by_other > by_given).any()
+            return other if yields else given
+        inputs = {index: self.headers[index] for index in columns}
+        rest = {i: h for i, h in enumerate(self.headers) if i not in {*columns, *self.added}}
+        try:
+            return decimal_mark(self.table, inputs, quantities, rest, None, ())[0]
+        except InputError as error:
+            raise InputError(*(about(self.name, d) for d in diagnostics_of(error))) from error
+
+    def with_headings(self, is_input: IsInput) -> "Source":
+        """Sorts the text around the header into upper headers, a row of units, and titles."""
+        headers = self.table.headers
+        width = len(headers)
+        above = [[cell.strip() for cell in row] for row in self.table.above]
+        upper: list[list[str]] = []
+        while above and len(upper) < _UPPER_ROWS and _is_upper_header(above[-1], width):
+            upper.insert(0, above.pop())
+        titles = (
+            *(title for row in above for title in _titles(row)),
+            *(title for row in upper for title in _titles(row[width:])),
+            *(title for row in upper for title in _lone_sentence(row, headers, is_input)),
+            *_footnotes(self.last_rows, self.row_count),
+        )
+        first = _texts(self.sample, 0) if self.row_count else [""] * width
+        has_unit_row = _are_units(
+            [cell for header, cell in zip(headers, first, strict=True) if cell and is_input(header)]
+        )
+        headings = [
+            Heading(
+                header,
+                tuple(row[index] for row in upper if row[index]),
+                first[index] if has_unit_row else "",
+                _label_to_the_left(upper, index),
+                titles,
+            )
+            for index, header in enumerate(headers)
+        ]
+        return replace(self, headings=headings, has_unit_row=has_unit_row)
+
+    def with_columns(
+        self,
+        headings: Mapping[int, Heading],
+        fill: Callable[[Chunk], Chunk],
+        bound: Mapping[str, int],
+    ) -> "Source":
+        """The table with the columns that `fill` adds to each chunk, or replaces in it."""
+        both = dict(enumerate(self.headings)) | dict(headings)
+        ordered = [both[index] for index in range(len(both))]
+        sample = fill(self.sample)
+        is_whole = sample.frame.height == self.row_count
+        return replace(
+            self,
+            chunks=sample.cut if is_whole else lambda: map(fill, self.chunks()),
+            sample=sample,
+            headings=ordered,
+            added=self.added.union(headings),
+            bound={**self.bound, **bound},
+        )
+
+
+def _take_sample(table: Table) -> tuple[Chunk, Chunk, int]:
+    """The sample, the last rows, and the number of rows."""
+    width = len(table.headers)
+    first_rows = min(SAMPLE_ROWS, _SAMPLE_CELLS // max(width, 1))
+    picked: list[Chunk] = []
+    last: list[Chunk] = []
+    filled, count = np.zeros(width, int), 0
+    for chunk in table.chunks():
+        height = chunk.frame.height
+        chosen = count + np.arange(height) < first_rows
+        for index in np.flatnonzero(filled < _FILLED_CELLS).tolist():
+            rows = chunk.frame.to_series(index).is_not_null().arg_true()
+            rows = rows.head(_FILLED_CELLS - int(filled[index]))
+            chosen[rows.to_numpy()] = True
+            filled[index] += len(rows)
+        if chosen.any() or not picked:
+            picked.append(chunk if chosen.all() else chunk.take(np.flatnonzero(chosen)))
+        if height or not last:
+            last = [*last[-_LAST_ROWS:], _tail(chunk)]
+        count += height
+    sample = joined(picked)
+    sample = replace(sample, progress=sample.frame.height / count if count else 1.0)
+    return sample, _tail(joined(last)), count
+
+
+def _tail(chunk: Chunk) -> Chunk:
+    return chunk.take(np.arange(max(chunk.frame.height - _LAST_ROWS, 0), chunk.frame.height))
+
+
+def _texts(chunk: Chunk, row: int) -> list[str]:
+    # Polars has dates that Python has not.
+    cells = chunk.frame.slice(row, 1).cast({pl.Date: pl.String, pl.Datetime: pl.String}).row(0)
+    return ["" if cell is None else str(cell).strip() for cell in cells]
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell)) and not re.fullmatch(r"20\d\d", cell)
+
+
+def _is_upper_header(row: Sequence[str], width: int) -> bool:
+    """A title has one text from the first column on, and a line such as "Period: month" has two."""
+    texts = {cell for cell in row[:width] if cell}
+    if not texts or not row[0]:
+        return bool(texts)
+    lead = words_of(row[0])
+    introduces = row[0].endswith(":") or listed("period_headers", "fillers").issuperset(lead)
+    return len(texts) > 1 and not (any(map(_is_value, texts)) or (introduces and len(texts) == 2))
+
+
+def _titles(row: Sequence[str]) -> list[str]:
+    """The row's texts, less any label such as "Weeks per year" that has a number beside it."""
+    cells = list(dict.fromkeys(filter(None, row)))
+    pairs = zip(cells, [*cells[1:], ""], strict=False)
+    return [cell for cell, after in pairs if not _is_value(after)]
+
+
+def _lone_sentence(row: Sequence[str], headers: Sequence[str], is_input: IsInput) -> list[str]:
+    """A sentence that is alone in its row and above no input, as in a sheet that starts at B1."""
+    texts = set(filter(None, row))
+    below = next(header for cell, header in zip(row, headers, strict=False) if cell)
+    if len(texts) > 1 or is_input(below):
+        return []
+    return [text for text in texts if len(text.split()) > 2]
+
+
+def _footnotes(last_rows: Chunk, row_count: int) -> list[str]:
+    """The sentences that stand alone in the table's last rows, its very first row aside."""
+    found, height = [], last_rows.frame.height
+    for row in reversed(range(1 if height == row_count else 0, height)):
+        texts = list(filter(None, _texts(last_rows, row)))
+        if len(texts) > 1 or last_rows.frame.width == 1:
+            break
+        found += [text for text in texts if len(text.split()) > 2]
+    return found
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    if any(map(_NUMBER.fullmatch, cells)):
+        return False
+    words = [words_of(cell) for cell in cells]
+    # A cell such as "50 EUR" or "100 units" is a value.
+    valued = any(own and own[0].isdecimal() and int(own[0]) not in (0, 1, 1000) for own in words)
+    return not valued and any(word in unit_words() for own in words for word in own)
+
+
+def _label_to_the_left(upper: Sequence[Sequence[str]], index: int) -> tuple[int, str] | None:
+    for row in reversed(upper):
+        if not row[index] and (labelled := [at for at in range(index) if row[at]]):
+            return index - labelled[-1], row[labelled[-1]]
+    return None
+
+
+def loose(header: str) -> str:
+    """A header without its case, accents and spacing."""
+    return folded(squeeze(header))
+
+
+def path_and_sheet(given: str) -> tuple[str, str | None]:
+    """Splits FILE#SHEET, unless a file has that whole name."""
+    path, mark, sheet = given.rpartition("#")
+    return (path, sheet) if mark and path and not os.path.exists(given) else (given, None)
+
+
+@contextlib.contextmanager
+def open_auxiliary(
+    table: Any, name: str, score: Score, is_input: IsInput, encoding: str | None
+) -> Iterator[Source]:
+    """Opens a history or a table to join, from a path or a frame. `name` stands for a frame."""
+    if is_dask(table):
+        yield Source.of(name, DaskPartitions(table).table(), is_input)
+        return
+    if not isinstance(table, (str, os.PathLike)):
+        frame: Any = table.collect() if isinstance(table, pl.LazyFrame) else table
+        # A group-by of pandas leaves the item and the date in the index.
+        if hasattr(frame, "iat") and any(frame.index.names):
+            unseen = [n for n in frame.index.names if n and n not in getattr(frame, "columns", ())]
+            frame = frame.reset_index(unseen) if unseen else frame
+        yield Source.of(name, frame_table(frame, name), is_input)
+        return
+    path, sheet = path_and_sheet(os.fspath(table))
+    if path != "-":
+        name = os.path.basename(path) + (f"#{sheet}" if sheet else "")
+    # The items' encoding need not be that of a table from another program.
+    encoding = None if encoding and _is_utf8(path) else encoding
+    with contextlib.ExitStack() as stack:
+        try:
+            opened = stack.enter_context(open_table(path, sheet, encoding, score))
+        except InputError as error:
+            raise InputError(*(about(name, d) for d in diagnostics_of(error))) from error
+        # What stands above its header is no loss, since it is not the table that is written.
+        notes = [about(name, note) for note in opened.notes if note.kind is not Kind.UNUSED]
+        yield Source.of(name, replace(opened, notes=notes), is_input)
+
+
+def about(name: str, diagnostic: Diagnostic) -> Diagnostic:
+    """A reader's diagnostic, reworded to be about the named table and not about the items."""
+    text = (diagnostic.fault,) if isinstance(diagnostic.fault, str) else diagnostic.fault
+    hint = diagnostic.mend
+    if not isinstance(hint, str):
+        sheet = f"{name.partition('#')[0]}#SHEET"
+        hint = tuple(sheet if part == Option("sheet") else part for part in hint)
+    return diagnostic._replace(fault=(f"{name}: ", *text), mend=hint)
+
+
+def _is_utf8(path: str) -> bool:
+    with contextlib.suppress(OSError):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                return b"\0" not in file.read(400) and is_utf8(file)
+    return False
+
+
+def numbers_at(chunk: Chunk, index: int, mark: str, percent: bool = True) -> Floats:
+    """A chunk's column as numbers: NaN for a blank, and infinity for what is no number."""
+    return read_numbers(chunk, index, mark, percent_allowed=percent, in_percent=False)[0]
+
+
+def numbers_in(cells: pl.Series, mark: str, percent: bool = True) -> Floats:
+    """The same for a column on its own."""
+    return numbers_at(Chunk(positional([cells]), np.arange(len(cells))), 0, mark, percent)
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """Cells of any type as text, with 12 for 12.0."""
+    if cells.dtype.is_float():
+        return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return as_scalars(cells).cast(pl.String)

@@ -1,0 +1,58 @@
+"""Reads a Dask DataFrame as a `Table`, one partition at a time. Dask is imported by its user."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from .frames import frame_table
+from .table import Chunk, Table, as_scalars, positional
+
+
+def is_dask(table: Any) -> bool:
+    return hasattr(table, "map_partitions") and getattr(table, "ndim", 0) == 2
+
+
+@dataclass(frozen=True)
+class PartitionReader:
+    """Reads any partition with the same column types, whatever cells it happens to hold."""
+
+    types: list[pl.DataType]
+
+    def __call__(self, partition: Any, start: int) -> Chunk:
+        """`start` is the number of rows in the partitions before this one."""
+        chunk = frame_table(partition).whole()
+        pairs = zip(chunk.frame, self.types, strict=True)
+        columns = [own if own.dtype == kind else as_scalars(own).cast(kind) for own, kind in pairs]
+        return Chunk(positional(columns), start + chunk.lines)
+
+
+class DaskPartitions:
+    """A Dask DataFrame's partitions, which are computed again for each pass over its rows."""
+
+    def __init__(self, frame: Any) -> None:
+        self.frame = frame.optimize()  # This settles the number of partitions.
+        self.delayed = self.frame.to_delayed(optimize_graph=False)
+        example = frame_table(frame._meta_nonempty)
+        self.headers, self.reader = example.headers, PartitionReader(example.whole().frame.dtypes)
+        self._lengths: list[int] = []
+
+    def table(self) -> Table:
+        return Table(self.headers, self._chunks, lambda: sum(self.lengths()), "row")
+
+    def _chunks(self) -> Iterator[Chunk]:
+        lengths: list[int] = []
+        for number, partition in enumerate(self.delayed, 1):
+            chunk = self.reader(partition.compute(), sum(lengths))
+            lengths.append(chunk.frame.height)
+            yield Chunk(chunk.frame, chunk.lines, number / len(self.delayed))
+        self._lengths = lengths
+
+    def lengths(self) -> list[int]:
+        return self._lengths or [chunk.frame.height for chunk in self._chunks()]
+
+    def starts(self) -> list[int]:
+        """The number of rows before each partition."""
+        return [0, *itertools.accumulate(self.lengths()[:-1])]
