@@ -84,7 +84,7 @@ def test_the_manuals_way_of_reading_with_dask_keeps_every_cell(tmp_path, monkeyp
 def test_other_things_are_refused():
     with pytest.raises(eoqf.InputError, match="Arrow table, not dict"):
         eoqf.plan(ITEM)
-    with pytest.raises(eoqf.InputError, match="no DataFrame"):
+    with pytest.raises(eoqf.InputError, match="Dask collection that is no DataFrame"):
         eoqf.plan(dd.from_pandas(pd.DataFrame(ITEM))["demand_rate"])
 
 

@@ -60,4 +60,4 @@ def test_a_late_cell_settles_the_decimal_separator(tmp_path, monkeypatch, kind, 
     frame = pl.DataFrame({"sku": "A", "demand": ["1,250"] * 600 + ["2,5"] * 20})
     getattr(frame, f"write_{kind}")(tmp_path / "items")
     with open_table(str(tmp_path / "items"), None, None, lambda row: "sku" in row) as found:
-        assert decimal_mark(found, None, {1: "demand"}, [1], {}, None, []) == (",", True)
+        assert decimal_mark(found, {1: "demand"}, [1], {}, None, []) == (",", True)
