@@ -74,7 +74,7 @@ def find_inputs(
             heading = replace(heading, beside=None)
         if heading.is_yearly:
             conversion = _YEARLY
-        elif field.numeric or field.tiered:
+        elif field.numeric or field.tiered or (field.dimension.stated and not field.choices):
             hints = list(unit_hints(heading, field, vocabulary, [*map(words_of, unused.values())]))
             words = words_beside(key, header, vocabulary)
             try:
@@ -219,6 +219,10 @@ def _conversion(
         raise unsuited("has a period that cannot be converted", bool(given.periods))
     if percent and not field.takes_percent:
         raise unsuited("is in percent", bool(given.percent))
+
+    if (period.per_year != 1 or percent) and not (field.numeric or field.tiered):
+        hint = f"{key} is no plain number, so write it in {field.unit} and rename the column"
+        raise refusal(f"{where} states a unit that cannot be converted", hint)
 
     warnings = []
     for strength, where, hinted, *_ in (own for own in hints if own.strength is not Strength.SURE):

@@ -9,10 +9,11 @@ import polars as pl
 
 from .._errors import Diagnostic
 from .._inputs.item_keys import Indices
-from .._problem.rows import Floats
+from .._problem.rows import Floats, Mask
 from .periods import Timeline
 
 _EPOCH = datetime.date(1970, 1, 1)
+_NO_PERIODS = pl.DataFrame(schema={"item": pl.Int32, "period": pl.Int32})
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class History:
     timeline: Timeline
     sales: pl.DataFrame
     """`item`, `period` and `quantity`, in that order, once for each period that has any."""
+    out_of_stock: pl.DataFrame = field(default_factory=_NO_PERIODS.clone)
+    """The `item` and `period` of each time that the table says it was out of stock."""
     errors: Mapping[int, Diagnostic] = field(default_factory=dict)
     """The items that have an unreadable row, and whose quantities are therefore not known."""
 
@@ -38,10 +41,16 @@ class History:
 
     def quantities(self, items: Indices) -> Floats:
         """A row for each of the items, and a column for each period."""
-        wanted = pl.DataFrame({"item": pl.Series(items, dtype=pl.Int32)}).with_row_index("row")
-        cells = self.sales.join(wanted, "item")
+        cells = _rows_of(items, self.sales)
         found = np.zeros((len(items), len(self.timeline)))
         found[cells["row"].to_numpy(), cells["period"].to_numpy()] = cells["quantity"].to_numpy()
+        return found
+
+    def in_stock(self, items: Indices) -> Mask:
+        """In the same shape, whether each could be sold. It could, unless the table says no."""
+        cells = _rows_of(items, self.out_of_stock)
+        found = np.ones((len(items), len(self.timeline)), bool)
+        found[cells["row"].to_numpy(), cells["period"].to_numpy()] = False
         return found
 
     def totals(self) -> Floats:
@@ -64,6 +73,15 @@ class History:
         if before is not None:
             kept &= period.starts(numbers + 1) <= (before - _EPOCH).days
         first = int(kept.argmax()) if kept.any() else 0
-        sales = self.sales.with_columns(pl.col("period") - first)
-        sales = sales.filter(pl.col("period").is_between(0, int(kept.sum()) - 1))
-        return replace(self, timeline=self.timeline.take(kept), sales=sales)
+        is_kept = pl.col("period").is_between(first, first + int(kept.sum()) - 1)
+        sales, out = (
+            cells.filter(is_kept).with_columns(pl.col("period") - first)
+            for cells in (self.sales, self.out_of_stock)
+        )
+        return replace(self, timeline=self.timeline.take(kept), sales=sales, out_of_stock=out)
+
+
+def _rows_of(items: Indices, cells: pl.DataFrame) -> pl.DataFrame:
+    """The cells of the items, each with the `row` of its item among those."""
+    wanted = pl.DataFrame({"item": pl.Series(items, dtype=pl.Int32)}).with_row_index("row")
+    return cells.join(wanted, "item")

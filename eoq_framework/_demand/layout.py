@@ -18,7 +18,7 @@ from .._format.numbers import series
 from .._inputs.item_keys import is_place, item_rank
 from .._inputs.source import IsInput, Source, as_text, numbers_in
 from .._inputs.units import names_money, parse_unit, unit_in, unit_words
-from .._inputs.words import Words, listed, split, words_of
+from .._inputs.words import Words, folded, listed, split, words_of
 from .._policy import keys
 from .._tables.dates import (
     UNREADABLE,
@@ -54,6 +54,8 @@ class Layout(NamedTuple):
     """The period that a bare number in the last of those counts."""
     dates: Dates | None = None
     """Of a wide table's columns."""
+    stock_flag: tuple[int, bool] | None = None
+    """A long table's column of yes and no, and whether its yes means in stock."""
 
     @property
     def columns(self) -> list[int]:
@@ -120,7 +122,7 @@ def find_layout(source: Source, options: HistoryOptions, is_input: IsInput) -> L
     quantity = _quantity_column(source, named.get("quantity"), dates, is_input)
     heading = source.with_headings(source.headers[quantity].__eq__).headings[quantity]
     scale = _scale(heading.header, *heading.upper, heading.lower, *heading.titles)
-    return Layout([quantity], scale, dates, unit)
+    return Layout([quantity], scale, dates, unit, stock_flag=_stock_flag(source))
 
 
 def _scale(header: str, *around: str) -> str:
@@ -160,6 +162,16 @@ def find_item_columns(source: Source, layout: Layout, is_input: IsInput) -> list
         text, option = f"{rivals} may each name the item in {source.name}", Option("key", "HEADER")
         raise InputError(Diagnostic(Kind.AMBIGUOUS, text, ("choose with ", option), "key"))
     return labels
+
+
+def _stock_flag(source: Source) -> tuple[int, bool] | None:
+    for index, header in enumerate(source.headers):
+        name = " ".join(word for word in split(header) if word not in ("is", "was", "flag"))
+        if name in listed("in_stock", "out_of_stock"):
+            cells = {folded(cell.strip()) for cell in _top(source, index)}
+            if cells <= listed("answers") | {"0", "1"}:
+                return index, name in listed("in_stock")
+    return None
 
 
 def _top(source: Source, index: int) -> pl.Series:

@@ -53,7 +53,7 @@ class Sales:
     keys: pl.Series
     """The distinct keys as they are written, in the order of their first rows."""
     rows: pl.DataFrame
-    """Each row's `line`, `quantity`, and the indices of its `key` and its `date`."""
+    """Each row's `line`, `quantity` and `out_of_stock`, and the index of its `key` and `date`."""
     dates: Dates
     on_timeline: DatesOnTimeline
     errors: dict[int, Diagnostic]
@@ -72,7 +72,9 @@ class Sales:
         warn_of_small_ends(timeline, history.totals(), self.name)
         errors = {int(items[key]): error for key, error in reversed(self.errors.items())}
         errors.pop(-1, None)
-        return replace(history, errors=errors)
+        out = kept & self.rows["out_of_stock"].to_numpy()
+        periods = pl.DataFrame({"item": item[out], "period": period[out]}).cast(pl.Int32)
+        return replace(history, errors=errors, out_of_stock=periods.unique(maintain_order=True))
 
     def own_items(self) -> tuple[pl.Series, Indices]:
         """The arguments of `history` for all items. Keys that differ only in case are one item."""
@@ -197,7 +199,7 @@ def read_sales(
     new_index[order] = np.arange(len(order))
     counts = np.bincount(rows["date"].filter(rows["kind"] == "sale"), minlength=len(texts))
     rows = rows.filter(pl.col("kind").is_in(listing) & (pl.col("kind") != "unreadable"))
-    rows = rows.select("key", "date", "line", pl.col("quantity").fill_nan(0.0))
+    rows = rows.select("key", "date", "line", "out_of_stock", pl.col("quantity").fill_nan(0.0))
 
     def where(date: int) -> str:
         if layout.dates:
@@ -255,6 +257,7 @@ def _long_rows(
         bad_rows.scatter(misshapen, [chunk.faults[row].worded() for row in misshapen])
     shared = pl.DataFrame({"key": keys_of(chunk, key), "line": chunk.lines, "bad_row": bad_rows})
     shared = shared.cast({"key": pl.Categorical, "bad_row": pl.Categorical})
+    shared = shared.with_columns(out_of_stock=_out_of_stock(chunk, layout))
     parts = []
     for number, index in enumerate(layout.quantities):
         quantity = quantities_in(chunk, index, mark)
@@ -268,6 +271,15 @@ def _long_rows(
             )
         )
     return pl.concat(parts)
+
+
+def _out_of_stock(chunk: Chunk, layout: Layout) -> pl.Series | bool:
+    if not layout.stock_flag:
+        return False
+    index, yes_is_in_stock = layout.stock_flag
+    cells = as_text(chunk.frame.to_series(index)).str.strip_chars().str.to_lowercase()
+    says_no = cells.replace("", None).is_in(list(listed("denials")))
+    return (says_no if yes_is_in_stock else ~says_no).fill_null(False)
 
 
 def _date_texts(chunk: Chunk, layout: Layout) -> pl.Series:

@@ -94,6 +94,8 @@ def _read_tiers(field: Field, entry: Entry) -> Tiers:
 
 def _read_list(field: Field, entry: Entry) -> Any:
     """The policy's own declaration checks what is in it."""
+    if _has_time_type(entry.value):
+        raise entry.refused("it must be a list of numbers, and no dates or lengths of time")
     if not isinstance(entry.value, str):
         return entry.value.tolist() if hasattr(entry.value, "tolist") else entry.value
     text = entry.value.strip()
