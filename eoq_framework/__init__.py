@@ -54,6 +54,10 @@ if _typing.TYPE_CHECKING:
     )
     from ._expression.sums import sum_over
     from ._inputs.scenario import load_scenario
+    from ._ordering.backtest import backtest
+    from ._ordering.orders import order
+    from ._ordering.results import Backtest, Orders, Record
+    from ._policy.forecaster import Forecaster, Forecasts, Sales
     from ._policy.interface import Constraint, Decision, Decisions, Note, Policy, Service
     from ._policy.parameters import Parameters, Requirement, parameter
     from ._policy.registry import hookimpl, policies
@@ -67,13 +71,14 @@ if _typing.TYPE_CHECKING:
     __version__: str
 
 __all__ = [
-    "BatchSolution", "CheckError", "CheckReport", "Comparison", "Constraint", "Decision",
-    "Decisions", "EoqfError", "EoqfWarning", "Explanation", "Flows", "Gap", "InputError", "Layer",
-    "Note", "Parameters", "Policy", "PolicyError", "Requirement", "Rule", "Sensitivity", "Service",
-    "Simulation", "Solution", "Status", "Step", "Stock", "Sweep", "Tiers", "TraceError",
-    "Trajectory", "ceil", "check", "compare", "exp", "explain", "expm1", "exprel2", "floor",
-    "hookimpl", "integral", "load_scenario", "log", "log1p", "maximum", "minimum", "normal_cdf",
-    "normal_loss", "normal_mills_ratio", "normal_pdf", "normal_quantile", "normal_second_loss",
+    "Backtest", "BatchSolution", "CheckError", "CheckReport", "Comparison", "Constraint",
+    "Decision", "Decisions", "EoqfError", "EoqfWarning", "Explanation", "Flows", "Forecaster",
+    "Forecasts", "Gap", "InputError", "Layer", "Note", "Orders", "Parameters", "Policy",
+    "PolicyError", "Requirement", "Rule", "Sales", "Sensitivity", "Service", "Simulation",
+    "Solution", "Status", "Step", "Stock", "Sweep", "Tiers", "TraceError", "Trajectory", "backtest",
+    "ceil", "check", "compare", "exp", "explain", "expm1", "exprel2", "floor", "hookimpl",
+    "integral", "load_scenario", "log", "log1p", "maximum", "minimum", "normal_cdf", "normal_loss",
+    "normal_mills_ratio", "normal_pdf", "normal_quantile", "normal_second_loss", "order",
     "parameter", "plan", "plot", "poisson_cdf", "policies", "profit_grid", "report", "sensitivity",
     "simulate", "solve", "solve_many", "sqrt", "sum_over", "sweep", "trajectory", "where",
 ]  # fmt: skip
@@ -107,6 +112,10 @@ _HOMES = {
     ),
     "_expression.sums": "sum_over",
     "_inputs.scenario": "load_scenario",
+    "_ordering.backtest": "backtest",
+    "_ordering.orders": "order",
+    "_ordering.results": "Backtest Orders Record",
+    "_policy.forecaster": "Forecaster Forecasts Sales",
     "_policy.interface": "Constraint Decision Decisions Note Policy Service",
     "_policy.parameters": "Parameters Requirement parameter",
     "_policy.registry": "hookimpl policies",

@@ -12,6 +12,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import pluggy
 
@@ -27,6 +28,7 @@ from .._errors import (
     suggestion,
     warn,
 )
+from .forecaster import Forecaster
 from .interface import Policy
 from .spec import Spec, spec_of
 
@@ -47,6 +49,11 @@ class _Hooks:
         """Return the policy classes that the plugin offers."""
         raise NotImplementedError
 
+    @_hookspec
+    def eoqf_forecasters(self) -> Iterable[type[Forecaster]]:
+        """Return the forecaster classes that the plugin offers."""
+        raise NotImplementedError
+
 
 class _Manager(pluggy.PluginManager):
     def parse_hookimpl_opts(self, plugin: object, name: str) -> pluggy.HookimplOpts | None:
@@ -60,6 +67,7 @@ class Registry:
     def __init__(self) -> None:
         self.specs: dict[str, Spec] = {}
         self.sources: dict[str, str] = {}
+        self.forecasters: dict[str, type[Forecaster]] = {}
         self.explicit: list[Spec] = []
         self.failures: list[tuple[str, BaseException | None]] = []
 
@@ -71,7 +79,9 @@ class Registry:
 
     def load(self, label: str, source: str, find: Callable[[], object]) -> list[Spec]:
         try:
-            offered = _offered_by(find(), self._manager)
+            offered, forecasters = _offered_by(find(), self._manager)
+            for forecaster in forecasters:
+                self._add_forecaster(forecaster)
         except (Exception, SystemExit) as error:
             self.failures.append((f"plugin {label} did not load: {_describe(error)}", error))
             return []
@@ -82,6 +92,13 @@ class Registry:
             except Exception as error:
                 self.failures.append((f"plugin {label}: {_describe(error)}", error))
         return loaded
+
+    def _add_forecaster(self, forecaster: type[Forecaster]) -> None:
+        is_class = isinstance(forecaster, type) and issubclass(forecaster, Forecaster)
+        if not (is_class and isinstance(getattr(forecaster, "name", None), str)):
+            raise PolicyError(f"{forecaster!r} is no subclass of eoqf.Forecaster with a `name`")
+        if self.forecasters.setdefault(slug(forecaster.name), forecaster) is not forecaster:
+            raise PolicyError(f"the name {forecaster.name} is taken by another forecaster")
 
     def _add(self, spec: Spec, source: str) -> Spec:
         for name in [name for name in self.specs if self._yields(name, spec)]:
@@ -143,6 +160,7 @@ def load_registry(plugins: Sequence[Plugin] = ()) -> Registry:
     installed, registry = _installed(), Registry()
     registry.specs.update(installed.specs)
     registry.sources.update(installed.sources)
+    registry.forecasters.update(installed.forecasters)
     for plugin in dict.fromkeys(plugins):
         if isinstance(plugin, (str, os.PathLike)):
             path = Path(plugin)
@@ -177,29 +195,40 @@ def _is_built_in(point: importlib.metadata.EntryPoint) -> bool:
     return point.value.startswith("eoq_framework.")
 
 
-def _offered_by(plugin: object, manager: pluggy.PluginManager) -> list[type[Policy]]:
-    """What the plugin's hook returns, or, without a hook, the policies that it defines."""
+def _offered_by(
+    plugin: object, manager: pluggy.PluginManager
+) -> tuple[list[type[Policy]], list[type[Forecaster]]]:
+    """The policies and forecasters that a plugin's hooks return, or else those that it defines."""
     if isinstance(plugin, type):
-        return [plugin]
+        return [plugin], []
     try:
         manager.register(plugin)
         manager.check_pending()
-        if manager.hook.eoqf_policies.get_hookimpls():
-            return [policy for policies in manager.hook.eoqf_policies() for policy in policies]
+        hooks = {Policy: manager.hook.eoqf_policies, Forecaster: manager.hook.eoqf_forecasters}
+        policies, forecasters = (
+            [own for found in hook() for own in found] if hook.get_hookimpls() else _defined(plugin, kind)
+            for kind, hook in hooks.items()
+        )
+        has_hook = any(hook.get_hookimpls() for hook in hooks.values())
     finally:
         if manager.is_registered(plugin):
             manager.unregister(plugin)
+    if not (policies or forecasters or has_hook):
+        raise PolicyError("it defines no subclass of eoq_framework.Policy")
+    return policies, forecasters
+
+
+def _defined(module: object, kind: type) -> list[Any]:
+    """The module's own subclasses of that kind, less the nameless bases of others."""
     defined = dict.fromkeys(
         member
-        for member in vars(plugin).values()
+        for member in vars(module).values()
         if isinstance(member, type)
-        and issubclass(member, Policy)
-        and member.__module__ == getattr(plugin, "__name__", None)
+        and issubclass(member, kind)
+        and member.__module__ == getattr(module, "__name__", None)
     )
-    bases = {base for policy in defined for base in policy.__mro__[1:] if "name" not in vars(base)}
-    if not defined:
-        raise PolicyError("it defines no subclass of eoq_framework.Policy")
-    return [policy for policy in defined if policy not in bases]
+    bases = {base for own in defined for base in own.__mro__[1:] if "name" not in vars(base)}
+    return [own for own in defined if own not in bases]
 
 
 def _checked_class(policy: type[Policy]) -> type[Policy]:
