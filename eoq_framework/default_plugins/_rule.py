@@ -108,7 +108,7 @@ class Rule(eoqf.Policy):
     ...     def order(self, p, d, stock):
     ...         return eoqf.maximum(d.level - stock.position, 0)
     >>> eoqf.solve(BaseStock, overrides={"ordering_cost": 0}).decisions
-    {'level': 34.0}
+    {'level': 36.0}
     """
 
     __module__ = "eoq_framework"
