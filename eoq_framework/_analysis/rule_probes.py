@@ -9,6 +9,7 @@ import numpy as np
 from .._api.solve import solve_item
 from .._inputs.item import Item, amended
 from .._inputs.options import Settings
+from .._policy import keys
 from .._policy.interface import Decisions
 from .._policy.stepping import PlainState, Stock
 from .._problem.model import Model
@@ -32,7 +33,7 @@ _SHORTFALL = 0.01
 def with_every_draw(example: Item) -> Item:
     """With the keys that let its variations have gamma demand, and customers who leave."""
     values = example.values
-    more = {"demand_sd": 2 * values.get("demand_rate", 1) ** 0.5, "lost_sale_cost": 1.0}
+    more = {keys.DEMAND_SD: 2 * values.get(keys.DEMAND_RATE, 1) ** 0.5, keys.LOST_SALE_COST: 1.0}
     return amended(example, {k: v for k, v in more.items() if values.get(k, 0) is None})
 
 
