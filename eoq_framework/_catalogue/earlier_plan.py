@@ -18,7 +18,15 @@ from .._tables.table import MISSHAPEN, Chunk
 from .column_matches import field_of
 from .issues import Issue, Level, worded
 from .request import Request
-from .result_names import DAYS_BETWEEN_ORDERS, PROFIT_ERROR, column_name, output_names
+from .result_names import (
+    BEST_POSSIBLE,
+    DAYS_BETWEEN_ORDERS,
+    GAP,
+    PER_STEP,
+    PROFIT_ERROR,
+    column_name,
+    output_names,
+)
 
 PREFIX = "eoqf_"
 """Goes before the name of a result column, if the user has a column of that name."""
@@ -98,7 +106,8 @@ def old_results(source: Source, request: Request) -> dict[int, str]:
         name = names[index]
         is_replay = name.startswith(("replay_plan_", "replay_today_"))
         is_proof = name == "proved" and _holds_truths(source.cells(index))
-        if is_replay or is_proof or name in {*later, DAYS_BETWEEN_ORDERS}:
+        is_gap = name == BEST_POSSIBLE or name.startswith((PER_STEP, GAP))
+        if is_replay or is_proof or is_gap or name in {*later, DAYS_BETWEEN_ORDERS}:
             found.add(index)
     return {index: names[index] for index in sorted({*found, *fixed.values()})}
 

@@ -41,6 +41,7 @@ def plan(
     since: str | datetime.date | None = None,
     until: str | datetime.date | None = None,
     replay: bool = False,
+    best_possible: bool = False,
     **options: Unpack[CompareOptions],
 ) -> Frame:
     """Find the best policy and decisions for each row of a table, as `eoqf batch` does.
@@ -64,6 +65,7 @@ def plan(
         since: The first date of the history that counts.
         until: The last one.
         replay: Add how the plan, and the table's own settings, would have fared in the history.
+        best_possible: Add the best profit that any reorder rule could reach, and each rule's gap.
         **options: Those of `compare`, such as `overrides`, `policies` and `prove`.
 
     Returns:
@@ -98,6 +100,7 @@ def plan(
         dates=HistoryOptions(_texts(history_columns), period, date_order, since, until),
         decimal=marks.get(decimal),
         replay=replay,
+        best_possible=best_possible,
     )
     joins = [] if join is None else list(join) if isinstance(join, (list, tuple)) else [join]
 

@@ -20,6 +20,7 @@ from .checks import Check, choose_checks
 from .column_map import ColumnMap, map_columns
 from .demand import FromColumns, FromHistory, add_history, add_month_columns
 from .earlier_plan import with_earlier_columns
+from .gaps import GapTotals, check_test_bed, measure_gaps
 from .issues import issue_table, messages
 from .items import Items, read_items
 from .join import join_table
@@ -80,6 +81,10 @@ class Planner:
         solved = solve_items(self.read(chunk), columns, solvers, self.names, in_detail)
         proving = bool(request.settings.prove)
         results = solved.ranking.columns(columns.specs, solved.items.is_item, proving=proving)
+        if request.best_possible:
+            gaps, refusals = measure_gaps(solved)
+            results |= gaps
+            solved = replace(solved, issues=[*solved.issues, refusals])
         replayed = self.replay.measure(solved, columns) if self.replay else {}
         for name in SHOWN:
             for side, measures in replayed.items():
@@ -105,11 +110,15 @@ class Plan:
         planner, summary, solvers = self.planner, self.summary, self.planner.solvers()
         totals = ReplayTotals(planner.replay) if planner.replay else None
         summary.sections += [totals] if totals else []
+        gaps = GapTotals(planner.columns) if planner.columns.request.best_possible else None
+        summary.sections += [gaps] if gaps else []
         for chunk in self.source.chunks():
             part = planner.plan(chunk, solvers, max(IN_DETAIL - summary.statuses["infeasible"], 0))
             summary.add(part.solved, part.results.to_series(-1))
             if totals:
                 totals.add(part.replayed)
+            if gaps:
+                gaps.add(part.results)
             yield part
         for doubt in summary.row_warnings(list(planner.columns.warnings)):
             warn(doubt)
@@ -138,6 +147,8 @@ def make_plan(
     added = {index: items.headings[index].has_points for index in items.added}
     reader = Planner(steps, added, columns, find_non_items(items, columns), replay=replay)
     sample = reader.read(own.sample)
+    if request.best_possible:
+        check_test_bed(sample, columns)
     checks = choose_checks(sample, lambda: map(reader.read, own.chunks()), columns)
     planner = replace(reader, checks=checks, names=result_names(sample, columns))
     for doubt in columns.warnings:

@@ -34,6 +34,7 @@ class Request:
     """The decimal mark itself."""
     encoding: str | None = None
     replay: bool = False
+    best_possible: bool = False
     spell: Spelling = as_argument
     """Writes the options that the plan's messages name."""
 

@@ -15,6 +15,9 @@ from .._problem.model import Model
 from .._solvers.solver import backend_for
 
 DAYS_BETWEEN_ORDERS, PROFIT_ERROR = "order_every_days", "profit_error"
+BEST_POSSIBLE = "best_possible"
+PER_STEP, GAP = "cost_per_step_", "gap_percent_"
+"""In a test bed, each goes before the name of a rule."""
 _STAND_IN = 0.5
 """A value in the range of any key, which shows the outputs that giving the key adds."""
 

@@ -85,10 +85,16 @@ def _refusal(reason: str) -> InputError:
 
 def best_profit(rules: Iterable[tuple[Spec, Mapping[str, Any]]]) -> float:
     """The highest profit per year that any rule can reach, for the item that these rules face."""
+    instance = shared_instance(rules)
+    return 0.0 - least_cost(instance) / instance.time_step
+
+
+def shared_instance(rules: Iterable[tuple[Spec, Mapping[str, Any]]]) -> Instance:
+    """The one problem that all these rules face, each with its own values for an item."""
     instance, *others = {instance_of(spec, values) for spec, values in rules}
     if others:
         raise _refusal("the rules' own defaults give them different items; state those keys")
-    return 0.0 - least_cost(instance) / instance.time_step
+    return instance
 
 
 def gap_percent(profit: Any, best: Any) -> Any:

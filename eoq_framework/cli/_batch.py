@@ -16,7 +16,7 @@ from .._simulation.progress import LISTENER
 from ._arguments import is_scenario_name, policies_and_file, two_arguments
 from ._console import note, say
 from ._flags import as_flag
-from ._options import Job, job_options, output_option, pairs, show
+from ._options import Job, best_possible_option, job_options, output_option, pairs, show
 from ._sides import side_options
 
 if TYPE_CHECKING:
@@ -47,6 +47,7 @@ if TYPE_CHECKING:
 @click.option(
     "--replay", is_flag=True, help="Try the plan, and today's settings, on the history's demand."
 )
+@best_possible_option
 @side_options
 @click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number.")
 @click.option(
@@ -64,6 +65,7 @@ def command(
     history: str | None,
     join: Sequence[str],
     replay: bool,
+    best_possible: bool,
     key: Sequence[str],
     dates: HistoryOptions,
     column: Sequence[str],
@@ -128,6 +130,7 @@ def command(
         decimal={"point": ".", "comma": ","}.get(decimal or ""),
         encoding=encoding,
         replay=replay,
+        best_possible=best_possible,
         spell=as_flag,
     )
     if items is None and history and sheet:
