@@ -1,0 +1,303 @@
+"""Reads the items and their history for `backtest` and `order`, and chooses the rules to run.
+
+The table goes through the catalogue like any other, under a policy that has all the keys of the
+rules and nothing to decide. So it is matched, checked and refused in the same words as in `batch`.
+"""
+
+import copy
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pydantic
+
+from .._catalogue.plan import Part, Plan, Tell, make_plan
+from .._catalogue.request import Request
+from .._demand.periods import Timeline
+from .._errors import Diagnostic, InputError, Kind, Option, suggestion, warn
+from .._format.numbers import series
+from .._inputs.columns import groups
+from .._inputs.family import Family
+from .._inputs.item_keys import Indices, keys_of, shown
+from .._inputs.options import Settings
+from .._inputs.values import Entry, read_value
+from .._inputs.vocabulary import vocabulary_of
+from .._policy import keys
+from .._policy.fields import Field, fields_of
+from .._policy.forecaster import Forecaster, Sales
+from .._policy.interface import Decision, Decisions, Policy
+from .._policy.parameters import Parameters, Requirement, parameter
+from .._policy.registry import Registry, load_registry, slug
+from .._policy.spec import Spec, spec_of
+from .._policy.tiers import Tiers
+from .._tables.table import Table
+from ..default_plugins import reordering
+from ..default_plugins.forecast_rules import ForecastParameters
+from ..default_plugins.quantity_discounts import DiscountParameters
+from .assortment import Assortment
+from .tuning import LEVELS, Method
+
+_SET_BY_THE_REPLAY = {keys.ECONOMIC_LOT, keys.SMALLEST_UNIT}
+_IDLE = (keys.DEMAND_SD, keys.DEMAND_DISTRIBUTION, keys.LEAD_TIME_SD)
+"""The keys of a rule that the history takes the place of."""
+_MOST_PERIODS_AHEAD = 1000
+
+_optional = functools.partial(parameter, default=None)
+_level = functools.partial(_optional, unit="units", standard=True)
+
+
+class _Keys(Parameters):
+    """The keys that differ from a rule's own: a history gives the demand, and a goal needs no costs."""
+
+    demand_rate: float | None = _optional("demand, in place of the forecast", unit="units/year", ge=0)
+    lead_time: float = reordering.lead_time()
+    time_step: float | None = _optional("time between looks", unit="years", gt=0, standard=True)
+    ordering_cost: float = parameter("cost of an order", symbol="K", unit="currency/order", ge=0, default=0.0)
+    holding_cost: float | None = _optional("cost of holding stock", symbol="h", unit="currency/unit/year", gt=0)
+    holding_rate: float | None = _optional("share of unit_cost", unit="fraction/year", gt=0, le=5)
+    unit_cost: float | None = _optional("price paid", symbol="c_u", unit="currency/unit", ge=0)
+    price_breaks: Tiers | None = _optional("the price from each order size up", unit="currency/unit", ge=0)
+    backorder_fraction: float | None = _optional("share of customers who wait", unit="fraction", ge=0, le=1)
+    discontinued: Literal["no", "yes"] = parameter("whether it is bought no more", default="no")
+    reorder_point: float | None = _level("today's position at which to order")
+    order_quantity: float | None = _level("today's size of an order", ge=0)
+    order_up_to: float | None = _level("today's position after an order")
+
+    def requirements(self) -> Iterator[Requirement]:
+        given: Any = self
+        has_goal = given.service_level is not None or given.fill_rate is not None
+        has_price = self.unit_cost is not None or self.price_breaks is not None
+        has_holding = self.holding_cost is not None or self.holding_rate is not None
+        if self.holding_cost is None and self.holding_rate is not None:
+            text = "a holding_rate needs a unit_cost above 0"
+            yield Requirement(keys.UNIT_COST, has_price and _price(vars(self)) > 0, text)
+        aims = "or give a fill_rate or a service_level to aim for"
+        yield Requirement(keys.HOLDING_COST, has_holding or has_goal, f"add it, {aims}")
+        if not has_holding:
+            text = "lots are weighed against the cost of stock, so add a holding_cost"
+            yield Requirement(keys.ORDERING_COST, self.ordering_cost == 0, text)
+            yield Requirement(keys.HOLDING_COST, self.price_breaks is None, text)
+        if not has_goal:
+            waiting = _waiting_share(vars(self))
+            lost, late = given.lost_sale_cost is not None, given.backorder_cost is not None
+            yield Requirement(keys.LOST_SALE_COST, (waiting == 1) | lost, f"add it, or a backorder_cost, {aims}")
+            yield Requirement(keys.BACKORDER_COST, (waiting == 0) | late, f"add it, {aims}")
+
+
+def _price(values: Mapping[str, Any]) -> Any:
+    """That of a small order."""
+    breaks = values.get(keys.PRICE_BREAKS)
+    return values[keys.UNIT_COST] if breaks is None else next(iter(breaks))[1]
+
+
+def _waiting_share(values: Mapping[str, Any]) -> Any:
+    """Customers leave unless something says that they wait."""
+    if (given := values.get(keys.BACKORDER_FRACTION)) is not None:
+        return given
+    return float(values.get(keys.BACKORDER_COST) is not None and values.get(keys.LOST_SALE_COST) is None)
+
+
+@functools.lru_cache(maxsize=16)
+def _reader(*rules: Spec) -> Spec:
+    """A policy with the keys above and those of the rules, each of which may be left out."""
+    others: dict[str, Any] = {}
+    for model in (ForecastParameters, *(rule.policy.Parameters for rule in rules)):
+        for name, info in model.model_fields.items():
+            if name not in {*_Keys.model_fields, *others, *_SET_BY_THE_REPLAY}:
+                optional = copy.copy(info)
+                optional.default = None if info.is_required() else info.default
+                others[name] = (info.annotation | None if info.is_required() else info.annotation, optional)  # type: ignore[operator]
+    kind = DiscountParameters.model_fields[keys.DISCOUNT_TYPE]
+    others.setdefault(keys.DISCOUNT_TYPE, (kind.annotation, kind))
+
+    class Reader(Policy):
+        name = "ordering"
+        Parameters = pydantic.create_model("Keys", __base__=_Keys, **others)
+        decisions = (Decision("nothing", upper=1, unit="fraction"),)
+
+        def costs(self, p: Any, d: Decisions) -> dict[str, float]:
+            return {"nothing": d.nothing}
+
+        def order_quantity(self, p: Any, d: Decisions) -> float:
+            return 0.0  # Having one admits the order terms, and 0 meets any.
+
+    return spec_of(Reader)
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The table as it was read, and the rules to run on its valid rows."""
+
+    plan: Plan
+    parts: Sequence[Part]
+    rows: Indices
+    """For each item of the assortment, its row among those of all the parts."""
+    assortment: Assortment
+    timeline: Timeline
+    methods: Sequence[Method]
+    skipped: Mapping[str, str]
+    """Why each of the other rules cannot be run."""
+    stated: Mapping[str, Any]
+    """For each item, the demand and the review period as they were given, and NaN for a blank."""
+    has_costs: bool
+    """If not, holding costs 1 a unit and year, so that the least stock that meets the goal wins."""
+
+
+def rules_to_run(settings: Settings, default: str | None) -> tuple[Registry, list[Spec]]:
+    """The rules that were named, or else the default, or else all."""
+    registry = load_registry(settings.plugins)
+    if named := [registry.find(own) for own in settings.policies or filter(None, [default])]:
+        for spec in (spec for spec in named if not _is_rule(spec)):
+            text = f"{spec.name} is a formula for steady demand, and no rule to replay"
+            hint = "choose from " + ", ".join(n for n, own in registry.specs.items() if _is_rule(own))
+            raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "policies", spec.name))
+        return registry, list(dict.fromkeys(named))
+    return registry, list(filter(_is_rule, registry.specs.values()))
+
+
+def _is_rule(spec: Spec) -> bool:
+    return spec.policy.has_formula is False and spec.rule is not None
+
+
+def families_for(rules: Sequence[Spec], registry: Registry) -> list[Family]:
+    """The one family under which the table is read."""
+    reader = _reader(*rules)
+    return [Family(registry, reader.family, [reader], vocabulary_of(reader), named=True)]
+
+
+def read_catalogue(
+    table: Table | None,
+    request: Request,
+    history: Any,
+    joins: Sequence[Any],
+    tell: Tell,
+    *,
+    default_rule: str | None,
+    forecaster: str | type[Forecaster] | None,
+) -> Catalogue:
+    """Reads the items with their history. `tell` is called with each note on how that went."""
+    if history is None:
+        raise InputError(Diagnostic(Kind.MISSING, "there are no sales", ("give a ", Option("history")), "history"))
+    settings = request.settings
+    registry, rules = rules_to_run(settings, default_rule)
+    chosen = _forecaster(registry, forecaster)
+    decisions = [own for source in (*(r.policy for r in rules), chosen) for own in source.decisions]
+    layers, pins = _without_pins(request.layers, decisions)
+    request = replace(
+        request,
+        families=families_for(rules, registry),
+        layers=layers,
+        settings=Settings({"threads": settings.threads}),
+        estimates_demand=False,
+    )
+    plan = make_plan(table, request, history, joins, tell)
+    parts, columns = list(plan.parts()), plan.planner.columns
+    if not plan.summary.items > plan.summary.statuses["invalid"]:
+        bad = [f"{plan.summary.place} {line}: {text}" for line, text in plan.summary.bad_rows[:1]]
+        raise InputError(Diagnostic(Kind.BAD_VALUE, "no item can be used", *bad))
+    if idle := [key for key in _IDLE if key in {*columns.inputs, *columns.entries}]:
+        text = f"{series(idle)} {'is' if len(idle) == 1 else 'are'} not used"
+        warn(Diagnostic(Kind.UNUSED, text, "the replay has the history's demand, and fixed lead times", idle[0]))
+
+    rows, sales, keyed = _valid_items(plan, parts)
+    stated = {key: np.full(len(rows), np.nan) for key in (keys.DEMAND_RATE, keys.REVIEW_PERIOD)}
+    for own, values in keyed:
+        for key, column in stated.items():
+            column[own] = values.get(key, np.nan)
+    has_costs = all(values.keys() & {keys.HOLDING_COST, keys.HOLDING_RATE} for _, values in keyed)
+    step = 1 / sales.periods_per_year
+    assortment = Assortment.of(sales, ((own, _completed(values, step)) for own, values in keyed))
+    if assortment.horizon > _MOST_PERIODS_AHEAD:
+        text = f"a lead time and review period come to {assortment.horizon:,} periods of the history"
+        raise InputError(Diagnostic(Kind.BAD_VALUE, text, "check their units", keys.LEAD_TIME))
+
+    methods, skipped = [], {}
+    for rule in rules:
+        needed = [name for name, own in rule.parameters.items() if own.required]
+        if lacking := [n for n in needed if any(n not in g.values for g in assortment.groups)]:
+            skipped[rule.name] = f"it needs {series(lacking)} for every item"
+        else:
+            methods.append(Method(rule, chosen, pins, request.settings))
+    if not methods:
+        raise InputError(*(f"{name} cannot be run: {why}" for name, why in skipped.items()))
+    assert plan.history
+    timeline = plan.history.history.timeline
+    return Catalogue(plan, parts, rows, assortment, timeline, methods, skipped, stated, has_costs)
+
+
+def _forecaster(registry: Registry, wanted: str | type[Forecaster] | None) -> Forecaster:
+    if isinstance(wanted, type) and issubclass(wanted, Forecaster):
+        return wanted()
+    if (name := slug(str(wanted or "seasonal"))) not in registry.forecasters:
+        text, hint = f"there is no forecaster {wanted!r}", suggestion(name, registry.forecasters)
+        raise InputError(Diagnostic(Kind.UNKNOWN, text, hint, "forecaster", wanted))
+    return registry.forecasters[name]()
+
+
+def _without_pins(
+    layers: Sequence[Sequence[Entry]], decisions: Sequence[Decision]
+) -> tuple[list[list[Entry]], dict[str, float]]:
+    """Takes the settings out of the scenario and the overrides. No column may give one by chance."""
+    tuned = {slug(own.name): own for own in decisions if own.name not in fields_of(_Keys) and own.name != keys.REVIEW_PERIOD}
+    pins = {}
+    for entry in (entry for layer in layers for entry in layer):
+        if own := tuned.get(slug(entry.key)):
+            limits = {"ge": own.lower} if np.isfinite(own.lower) else {}
+            limits |= {"le": own.upper} if np.isfinite(own.upper) else {}
+            field = Field(own.name, unit=own.unit, integer=own.integer, **limits)  # type: ignore[arg-type]
+            pins[own.name] = float(read_value(field, entry))
+            if not field.accepts(pins[own.name]):
+                raise entry.refused(f"it must be from {own.lower:g} to {own.upper:g}")
+    return [[e for e in layer if slug(e.key) not in tuned] for layer in layers], pins
+
+
+def _valid_items(
+    plan: Plan, parts: Sequence[Part]
+) -> tuple[Indices, Sales, list[tuple[Indices, dict[str, Any]]]]:
+    """The valid rows, their sales, and the values of each set of them that has the same blanks."""
+    step, [reader] = plan.history, plan.planner.columns.specs
+    assert step
+    rows, in_history, names, keyed = [], [], [], []
+    first_row = first_item = 0
+    for part in parts:
+        items = part.solved.items
+        valid = np.flatnonzero(items.is_item & ~part.solved.invalid)
+        for members, values in groups(reader, part.solved.tables[reader], valid):
+            given = {key: value for key, value in (values or {}).items() if value is not None}
+            keyed.append((first_item + np.arange(len(valid))[members], given))
+        rows.append(first_row + valid)
+        in_history.append(step.items_of(items.chunk)[valid])
+        names.append(shown(keys_of(items.chunk, step.key_columns)).gather(valid).to_numpy())
+        first_row, first_item = first_row + len(items), first_item + len(valid)
+
+    history, found = step.history, np.concatenate(in_history)
+    timeline = history.timeline
+    sales = Sales(
+        # A period in which more came back than was sold had no demand.
+        quantities=np.ascontiguousarray(np.maximum(history.quantities(found), 0.0).T),
+        in_stock=np.ascontiguousarray(history.in_stock(found).T),
+        periods_per_year=timeline.period.per_year,
+        items=np.concatenate(names).astype(str),
+        dates=timeline.period.starts(timeline.numbers).astype("datetime64[D]"),
+    )
+    return np.concatenate(rows), sales, keyed
+
+
+def _completed(values: Mapping[str, Any], step: float) -> dict[str, Any]:
+    """The values with those that follow from others."""
+    found = {key: value for key, value in values.items() if key not in _IDLE}
+    found[keys.BACKORDER_FRACTION] = _waiting_share(values)
+    found.setdefault(keys.REVIEW_PERIOD, values.get(keys.TIME_STEP, step))
+    if keys.HOLDING_COST not in values:
+        rate = values.get(keys.HOLDING_RATE)
+        found[keys.HOLDING_COST] = 1.0 if rate is None else rate * _price(values)
+    found.pop(keys.HOLDING_RATE, None)
+    return found
+
+
+def own_settings(catalogue: Catalogue) -> dict[str, Any]:
+    """The levels that the table has for its items today, with NaN for a blank."""
+    levels = {key: catalogue.assortment.column(key) for key in LEVELS}
+    return {key: column for key, column in levels.items() if not np.isnan(column).all()}

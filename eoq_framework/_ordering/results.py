@@ -1,0 +1,187 @@
+"""What `backtest` and `order` return. Both are plain data, which pickles without any rule."""
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._errors import InputError, suggestion
+from .._format.numbers import ABSENT, amounts, figure, series, words
+from .._format.presentable import Presentable, json_safe
+from .._format.sheet import Sheet
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """How one rule did over all the items. Money is per year, and NaN if no costs were given."""
+
+    __module__ = "eoq_framework"
+
+    policy: str
+    profit: float
+    """Minus the cost."""
+    cost_terms: dict[str, float]
+    fill_rate: float
+    service_level: float
+    """The share of the cycles, from one delivery to the next, in which no demand went unmet."""
+    stock: float
+    """The mean of the units on hand at a period's end."""
+    orders: float
+    """Per year."""
+    gap_to_best: float
+    """What it costs beyond the first rule, or without costs, the stock that it holds beyond it."""
+    gap_error: float
+    """The half-width of that gap's 95% interval."""
+    meets_goal: bool | None
+    """Whether it came within a point and a half of each goal. `None` if there is none."""
+    settings: dict[str, float]
+    """Those that serve the whole catalogue, with the forecaster's."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Backtest(Presentable):
+    """The records of some rules on sales that they were not tuned on, best first.
+
+    Index it by a rule's name for its record.
+
+    Attributes:
+        results: For each rule its `policy`, `profit` (per year, all items), `fill_rate`,
+            `service_level`, `stock`, `gap_to_best` with its `gap_error`, and `settings`.
+        items: A Polars table with a row for each rule and item.
+        periods: One with a row for each rule and period, with the totals over the items.
+        first: The first period that was scored.
+        last: The last one.
+        goals: The fill rate and service level that were asked for, as means over the items.
+        skipped: Why each of the other rules was not replayed.
+
+    Example:
+        >>> import eoq_framework as eoqf
+        >>> sales = {"item": ["A"] * 30, "week": range(1, 31), "quantity": [9, 11, 10] * 10}
+        >>> keys = {"lead_time": "1 week", "holding_cost": 5, "lost_sale_cost": 2}
+        >>> import polars as pl
+        >>> eoqf.backtest(None, keys, history=pl.DataFrame(sales))["static-plan"].fill_rate
+        1.0
+    """
+
+    __module__ = "eoq_framework"
+
+    results: tuple[Record, ...]
+    items: Any
+    periods: Any
+    first: str
+    last: str
+    goals: dict[str, float]
+    skipped: dict[str, str]
+    notes: tuple[str, ...] = ()
+    _span: str = ""
+    """The items and the periods, in words."""
+
+    def __getitem__(self, policy: str) -> Record:
+        by_name = {record.policy: record for record in self.results}
+        if policy not in by_name:
+            raise InputError(f"{policy!r} was not replayed; {suggestion(policy, by_name)}")
+        return by_name[policy]
+
+    @property
+    def best(self) -> Record:
+        return self.results[0]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, with `None` for NaN. It leaves out the two tables."""
+        facts = {name: getattr(self, name) for name in ("first", "last", "goals", "skipped", "notes")}
+        return dict(json_safe({"results": list(map(dataclasses.asdict, self.results)), **facts}))
+
+    def _notes(self) -> list[str]:
+        return [*self.notes, *(f"{name} is skipped: {why}." for name, why in self.skipped.items())]
+
+    def _sheets(self) -> list[Sheet]:
+        results, has_costs = self.results, math.isfinite(self.best.profit)
+        columns = [
+            ("policy", [record.policy for record in results]),
+            ("fill rate", [_percent(record.fill_rate) for record in results]),
+            ("service", [_percent(record.service_level) for record in results]),
+            ("stock", _rounded([record.stock for record in results])),
+        ]
+        if has_costs:
+            columns.append(("cost a year", _rounded([-record.profit for record in results])))
+        gaps = _rounded([x for record in results for x in (record.gap_to_best, record.gap_error)])
+        columns += [("gap", [ABSENT, *gaps[2::2]]), ("±", [ABSENT, *gaps[3::2]])]
+        footer = [f"Settings were tuned before {self.first}. ± is the gap's 95% interval."]
+        if self.goals:
+            goals = series(f"a {words(key)} of {_percent(goal)}" for key, goal in self.goals.items())
+            missing = [record.policy for record in results if not record.meets_goal]
+            footer.append(f"The goal is {goals}" + (f"; it is missed by {series(missing)}." if missing else "."))
+        close = [
+            record.policy
+            for record in results[1:]
+            if record.meets_goal == self.best.meets_goal and not record.gap_to_best > record.gap_error
+        ]
+        if close:
+            footer.append(f"This history cannot tell {self.best.policy} from {series(close)}.")
+        return [Sheet.of_columns(columns, left=1, title=f"Out of sample: {self._span}", footer=footer)]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Orders(Presentable):
+    """What to order today. Index it by a header for that column of its `table`.
+
+    Attributes:
+        table: The items' own columns, and then `forecast`, `demand_to_cover`, `stock_on_arrival`,
+            `safety_stock`, `order_now` and `message`. It is of the same kind as the items.
+        today: The first day after the history's last full period.
+        policy: The rule that ordered.
+        settings: Its settings and the forecaster's. Give them as `overrides` to pin them.
+        record: How the rule did on this history when it was tuned on the earlier part alone.
+            `None` if the history is too short for that.
+        counts: The `items`, the `lines` to order, their `units`, and the `invalid` rows.
+
+    Example:
+        >>> import polars as pl
+        >>> import eoq_framework as eoqf
+        >>> sales = pl.DataFrame({"item": ["A"] * 6, "week": range(1, 7), "quantity": [100] * 6})
+        >>> items = pl.DataFrame({"item": ["A"], "on_hand": [150]})
+        >>> keys = {"lead_time": "1 week", "fill_rate": 0.95}
+        >>> eoqf.order(items, keys, history=sales)["forecast"].to_list()
+        [100.0]
+    """
+
+    __module__ = "eoq_framework"
+
+    table: Any = None
+    today: str
+    policy: str
+    settings: dict[str, float]
+    record: Backtest | None
+    counts: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, header: str) -> Any:
+        return self.table[header]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary as JSON. It leaves out the table."""
+        found = {"today": self.today, "policy": self.policy, **self.counts, "settings": self.settings}
+        record = self.record.to_dict() if self.record else None
+        return dict(json_safe({**found, "record": record, "notes": self._notes()}))
+
+    def _notes(self) -> list[str]:
+        return [*self.notes, *(self.record._notes() if self.record else ())]
+
+    def _sheets(self) -> list[Sheet]:
+        labels = {"items": "items", "lines": "to order today", "units": "units", "invalid": "invalid"}
+        rows = [[label, figure(self.counts[name], 12)] for name, label in labels.items()]
+        pins = ", ".join(f"{name}={value:g}" for name, value in self.settings.items())
+        footer = [f"Settings, which can be pinned: {pins}."] if pins else []
+        orders = Sheet(["", ""], rows, "lr", f"Orders for {self.today}, by {self.policy}", footer)
+        return [orders, *(self.record._sheets() if self.record else ())]
+
+
+def _percent(share: float) -> str:
+    return f"{share:.1%}" if math.isfinite(share) else ABSENT
+
+
+def _rounded(values: list[float]) -> list[str]:
+    """Large totals are noisy in their last whole digits already."""
+    if max((abs(x) for x in values if math.isfinite(x)), default=0) < 1000:
+        return amounts(values)
+    return [f"{x:,.0f}" if math.isfinite(x) else ABSENT for x in values]
