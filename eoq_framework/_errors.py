@@ -1,10 +1,12 @@
 """The exceptions and the warning that users see, and the diagnostics that they carry."""
 
+import contextlib
+import contextvars
 import enum
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 
@@ -128,8 +130,23 @@ def diagnostics_of(raised: InputError | EoqfWarning) -> tuple[Diagnostic, ...]:
     return raised._diagnostics or (_diagnostic(str(raised)),)
 
 
+_QUIET = contextvars.ContextVar("quiet", default=False)
+
+
+@contextlib.contextmanager
+def without_warnings() -> Iterator[None]:
+    """Silences `warn` in this thread. `warnings.catch_warnings` would silence all threads."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
+
+
 def warn(problem: Diagnostic | str, cause: BaseException | None = None) -> None:
     """Warn at the caller's line, however deep in the package the warning arises."""
+    if _QUIET.get():
+        return
     warning = EoqfWarning(str(problem))
     warning.__cause__, warning._diagnostics = cause, (_diagnostic(problem),)
     package, level, frame = os.path.dirname(__file__), 1, sys._getframe()

@@ -1,5 +1,6 @@
 """Tests a policy on seeded variations of its example."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -100,6 +101,7 @@ def check_item(example: Item, cases: int, seed: int) -> CheckReport:
         items = enumerate([example, *others])
         rules = [RuleProbe(item, seed, optimises=place < OPTIMISED_CASES) for place, item in items]
         found = tuple(_run(name, check, rules) for name, check in _RULE_CHECKS.items())
+        found += tuple(_solvable(rules[:OPTIMISED_CASES]))
         return CheckReport(policy=example.spec.name, cases=len(rules), findings=found)
     backend, findings = "rust", {}
     try:
@@ -113,23 +115,42 @@ def check_item(example: Item, cases: int, seed: int) -> CheckReport:
     for text in strays.keys() - set(stray_bounds(example)):
         warn(text)
     ordered = [findings.get(name) or _run(name, check, probes) for name, check in _CHECKS.items()]
+    ordered += _solvable(probes)
     return CheckReport(policy=example.spec.name, cases=len(probes), findings=tuple(ordered))
 
 
+def _solvable(probes: Sequence[Probe] | Sequence[RuleProbe]) -> list[Finding]:
+    """A failure if no case has a solution, since the other checks then prove little."""
+    try:
+        if any(not math.isnan(probe.solution.profit) for probe in probes):
+            return []
+    except PolicyError:
+        return []  # The check that met this fault reports it.
+    first = probes[0].solution
+    detail = f"none does; the first is {first.status.value}. {' '.join(first.notes)}"
+    return [Finding("some case has a solution", "failed", detail)]
+
+
 def _run(name: str, check: Callable[[Any], None], probes: Sequence[Any]) -> Finding:
+    """Runs one check on every case. It is skipped if no case gave it anything to test."""
+    tested, reason = [], ""
     for probe in probes:
         try:
             check(probe)
         except Skip as skip:
-            return Finding(name, "skipped", str(skip))
+            reason = reason or str(skip)
         except (Failure, PolicyError) as failure:
             return Finding(name, "failed", f"{failure}. Inputs: {assignments(probe.item.given)}")
-    return Finding(name, "passed", _detail(check, probes))
+        else:
+            tested.append(probe)
+    if not tested:
+        return Finding(name, "skipped", reason)
+    return Finding(name, "passed", _detail(check, tested))
 
 
 def _detail(check: Callable[[Any], None], probes: Sequence[Any]) -> str:
     if check is RuleProbe.optimality:
-        return f"{counted(min(len(probes), OPTIMISED_CASES), 'case')}, on fresh draws, to 1%"
+        return f"{counted(len(probes), 'case')}, on fresh draws, to 1%"
     if check is Probe.optimality:
         proved = sum(probe.was_proved for probe in probes)
         counts = {"the proved optimum": proved, "a dense sample": len(probes) - proved}

@@ -1,12 +1,11 @@
 """What pinned decisions cost."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from .._api.solution import Solution
 from .._api.solve import solve_item
-from .._errors import EoqfError, EoqfWarning
+from .._errors import EoqfError, without_warnings
 from .._format.numbers import amount, per
 from .._inputs.item import Item, amended
 from .._inputs.options import Settings
@@ -31,7 +30,7 @@ class CostlyPin(NamedTuple):
 def solve_freed(item: Item, names: Iterable[str], settings: Settings) -> Solution | None:
     """The optimum without those pins; `None` if the scenario cannot do without them."""
     try:
-        with warnings.catch_warnings(action="ignore", category=EoqfWarning):
+        with without_warnings():
             return solve_item(amended(item, dict.fromkeys(names)), settings)
     except EoqfError:
         return None

@@ -22,6 +22,7 @@ from .._problem.status import Status
 from .._solvers.backend import Backend
 from .region import Region
 
+_NO_POINT = "no case has a point that meets the constraints"
 _FEW = 40
 _TOLERANCE = 1e-9
 _PROVED_GAP = 1e-6
@@ -34,7 +35,7 @@ class Failure(Exception):
 
 
 class Skip(Exception):
-    pass
+    """The case gave the check nothing to test. The text says why."""
 
 
 def assignments(values: Mapping[str, object]) -> str:
@@ -53,12 +54,28 @@ class Probe:
         return solve_item(self.item, Settings({"backend": self.backend.name, "prove": prove}))
 
     @functools.cached_property
+    def solution(self) -> Solution:
+        """That of the default search, or of a proof if the search found none."""
+        if math.isnan(self._searched.profit) and self.backend.records:
+            return self._solve(prove=True)
+        return self._searched
+
+    @functools.cached_property
+    def _searched(self) -> Solution:
+        return self._solve(prove=False)
+
+    def _each_point(self) -> list[dict[str, float]]:
+        if not (points := each_point(self.points)):
+            raise Skip(_NO_POINT)
+        return points
+
+    @functools.cached_property
     def points(self) -> dict[str, Floats]:
         """A few allowed ones. Where the constraints leave little room, the optimum is one."""
         if "constraints" not in self.item.spec.hooks and not self.model.order_terms():
             return self._sample(_FEW)
         points = take(self._allowed(self._sample(10 * _FEW), any_order=True), slice(_FEW))
-        best = self._solve(prove=False)
+        best = self._searched
         if math.isnan(best.profit):
             return points
         return {name: np.append(values, best.decisions[name]) for name, values in points.items()}
@@ -96,6 +113,7 @@ class Probe:
                 if condition[place] is not None:
                     formula = functools.partial(_constraint_part, name, place)
                     self._compare(f"the {part} of the constraint {name!r}", formula, anywhere)
+        self._each_point()  # Without an allowed point, no profit was compared.
 
     def _compare(self, what: str, formula: Formula, points: dict[str, Floats]) -> None:
         if not (places := each_point(points)):
@@ -126,7 +144,7 @@ class Probe:
         return max(filter(math.isfinite, map(abs, bends)), default=0.0)
 
     def finiteness(self) -> None:
-        for point in each_point(self.points):
+        for point in self._each_point():
             for name, value in self._values(point):
                 if not math.isfinite(value):
                     mend = "mend the formula, the bounds or the constraints"
@@ -140,26 +158,28 @@ class Probe:
 
     def optimality(self) -> None:
         """The default search against the proof where that closes, and else against a sample."""
-        found, proof = (
-            self._solve(prove=False),
-            self._solve(prove=True) if self.backend.records else None,
-        )
+        found, proof = self._searched, self._solve(prove=True) if self.backend.records else None
         if found.status is Status.NOT_CONVERGED:
             why = found.notes[-1].removesuffix(".")
             raise Failure(
                 f"the search ended unconverged on {found.profit!r} ({why})", found.decisions
             )
         if found.status is Status.UNBOUNDED:
-            return
+            raise Skip("no case has an optimum")
         if proof and proof.proved:
+            if math.isnan(proof.profit):
+                raise Skip(_NO_POINT)
             self.was_proved = True
             self._must_reach(found, proof.profit, proof.decisions, _PROVED_GAP)
             return
         points = self._allowed(self._sample(self.backend.affordable.profits))
-        if len(next(iter(points.values()))):
-            profits = self.backend.values(self.model, points, profit_of)
-            top = int(np.argmax(np.where(np.isfinite(profits), profits, -np.inf)))
-            self._must_reach(found, float(profits[top]), row_of(points, top), _TOLERANCE)
+        if not len(next(iter(points.values()))):
+            raise Skip("no proof closed, and no sampled point meets the constraints")
+        profits = self.backend.values(self.model, points, profit_of)
+        if not np.isfinite(profits).any():
+            raise Skip("the profit is not finite at any point")
+        top = int(np.argmax(np.where(np.isfinite(profits), profits, -np.inf)))
+        self._must_reach(found, float(profits[top]), row_of(points, top), _TOLERANCE)
 
     def _must_reach(self, found: Solution, profit: float, point: Point, share: float) -> None:
         if math.isfinite(profit) and not profit <= found.profit + share * found._size:
@@ -168,9 +188,10 @@ class Probe:
             raise Failure(f"the search found {what}, but the profit is {profit!r}", point)
 
     def areas(self) -> None:
-        for point in each_point(self.points):
-            if not math.isfinite(self.model.profit(point)):
-                continue
+        points = [point for point in self._each_point() if math.isfinite(self.model.profit(point))]
+        if not points:
+            raise Skip("the profit is not finite at any point")
+        for point in points:
             curve = self.model.call(self.model.policy.trajectory, point)
             if curve is None:
                 raise Skip("the policy has no `trajectory`")
@@ -196,7 +217,7 @@ class Probe:
             self.gaps += [gap for gap in curve.gaps if gap.amount]
 
     def service(self) -> None:
-        for point in each_point(self.points):
+        for point in self._each_point():
             service = self.model.call(self.model.policy.service, point)
             if service is None:
                 raise Skip("the policy has no `service`")

@@ -27,6 +27,7 @@ def varied_tiers(item: Item, rng: np.random.Generator, spread: float) -> dict[st
     return {
         name: (np.array(list(value)) * spread ** rng.uniform(-1, 1, 2)).tolist()
         for name, value in item.values.items()
+        if name in item.spec.parameters
         if item.spec.fields[name].tiered and value is not None
     }
 

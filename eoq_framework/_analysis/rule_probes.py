@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._api.solution import Solution
 from .._api.solve import solve_item
 from .._inputs.item import Item, amended
 from .._inputs.options import Settings
@@ -52,11 +53,20 @@ class RuleProbe:
     def points(self) -> Floats:
         return self.search.candidates.first(_SETTINGS) if self.model.free else np.empty((1, 0))
 
+    @functools.cached_property
+    def solution(self) -> Solution:
+        return solve_item(self.item, Settings({"seed": self.seed + 1}))
+
+    def _require_points(self) -> None:
+        if not len(self.points):
+            raise Skip("no setting meets the constraints")
+
     def _named(self, point: Floats) -> dict[str, float]:
         return dict(zip(self.model.free, point.tolist(), strict=True))
 
     def _paths(self, tallies: dict[str, Any]) -> list[tuple[dict[str, float], dict[str, Floats]]]:
         """The first steps of a run, at a few settings."""
+        self._require_points()
         program, runs = self.search.system.compile(tallies), self.search.runs(1)
         runs = runs._replace(warm_up=0, steps=_STEPS, taper=0)
         return [(self._named(x), program.path(x.tolist(), runs)) for x in self.points[:3]]
@@ -89,8 +99,8 @@ class RuleProbe:
                     raise Failure(what, point | seen)
 
     def orders(self) -> None:
-        if len(self.points):
-            self.search.tried(self.points, 1)
+        self._require_points()
+        self.search.tried(self.points, 1)
 
     def balance(self) -> None:
         for point, path in self._paths({n: self.search.system.tallies[n] for n in UNITS}):
@@ -106,12 +116,12 @@ class RuleProbe:
     def optimality(self) -> None:
         """On draws that the search has not seen, no other setting is clearly 1% better."""
         if not (self.optimises and self.model.free):
-            return
-        found = solve_item(self.item, Settings({"seed": self.seed + 1}))
+            raise Skip("the rule has no setting to optimise")
+        found = self.solution
         if found.status is Status.NOT_CONVERGED:
             raise Failure(f"the search ended unconverged on {found.profit!r}", found.decisions)
         if math.isnan(found.profit):
-            return
+            raise Skip("no case has a solution")
         best = np.array([[found.decisions[name] for name in self.model.free]])
         points = np.vstack([best, self.search.candidates.following(best, _SETTINGS), self.points])
         means = self.search.tried(points, 16).means

@@ -15,17 +15,20 @@ from .._format.sheet import Sheet
 from .._inputs.case import read_single, single_policy
 from .._inputs.extras import extra_keys
 from .._inputs.forms import input_fields
-from .._inputs.item import Item
+from .._inputs.item import Item, amended
 from .._inputs.options import Settings, SolveOptions
 from .._inputs.ranges import changed
 from .._inputs.scenario import Scenario
 from .._inputs.values import Entry, read_number
+from .._policy import keys
 from .._policy.fields import Field
 from .._policy.interface import Policy
 from .._policy.tiers import Tiers
 from .._problem.rows import Floats
 from .._solvers.solver import backend_for
 from .variations import Variations, around
+
+_CONVERTED = "its validator changes any value that is given, so set it to see its effect"
 
 
 class Effect(NamedTuple):
@@ -101,7 +104,21 @@ def sensitivity(
     change: float | str = 0.1,
     **options: Unpack[SolveOptions],
 ) -> Sensitivity:
-    """Lower and raise each parameter by the share `change`, and optimise again."""
+    """Lower and raise each parameter in turn, optimise again, and rank them by their effect.
+
+    The numbers of a list, and the values of a tier table, all move in proportion.
+
+    Args:
+        policy: A policy's name or class.
+        scenario: A mapping of keys to values, or the path of a file. By default, the example.
+        change: The share by which each parameter moves, as 0.1 or "10%".
+        **options: As for `solve`.
+
+    Example:
+        >>> study = eoqf.sensitivity("quantity-discounts", change="20%")
+        >>> study.effects[0].parameter, study.effects[0].low, study.effects[0].high
+        ('price_breaks', 8.0, 12.0)
+    """
     settings = single_policy(policy, options)
     return sensitivity_of(read_single(scenario, settings), change, settings)
 
@@ -111,19 +128,24 @@ def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensi
     if not 0 < (share := read_number(entry, percent=True)) <= 1:
         raise entry.refused("it must be above 0 and at most 1; write ten percent as 0.1 or 10%")
     base = solved(item, settings)
-    fields, values = input_fields(item.spec), _parameter_values(item)
-    if not values:
+    fields, given = input_fields(item.spec), _parameters_to_move(item)
+    if not given:
         raise InputError(f"{base.policy} has no numeric parameter to change")
-    ends = {n: [_moved(fields[n], v, step) for step in (-share, share)] for n, v in values.items()}
-    columns = {name: np.full((len(values), 2), float(value)) for name, value in values.items()}
-    for row, name in enumerate(values):
-        columns[name][row] = ends[name]
-    study = Variations(
-        item, {name: _as_given(item, name, c.ravel()) for name, c in columns.items()}
-    )
-    found = study.solve(around(item, base, settings))
+    values = {name: _leading(value) for name, value in given.items()}
+    fixed = [name for name in given if _is_converted_default(item, name)]
+    stuck = {name: values.pop(name) for name in fixed}
+    effects = [Effect(n, v, v, v, math.nan, math.nan, 0.0, _CONVERTED) for n, v in stuck.items()]
 
-    effects = []
+    # Rows 2k and 2k + 1 lower and raise the k-th parameter.
+    ends = {n: [_moved(fields[n], v, step) for step in (-share, share)] for n, v in values.items()}
+    columns = {}
+    for row, name in enumerate(values):
+        column = np.full((len(values), 2), values[name], float)
+        column[row] = ends[name]
+        columns[name] = _in_proportion(given[name], column.ravel())
+    if columns:
+        found = Variations(item, columns).solve(around(item, base, settings))
+
     for row, (name, value) in enumerate(values.items()):
         profits = found.profit[2 * row : 2 * row + 2].tolist()
         messages = []
@@ -132,15 +154,17 @@ def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensi
                 messages.append(
                     found.problems.get(place, f"{found.status[place]} at {figure(end)}")
                 )
-            elif name == "lead_time" and item.spec.policy.has_formula is False:
-                messages[:] = ["it is rounded to whole steps, so a small change may show nothing"]
+            elif name == keys.LEAD_TIME and backend_for(item.spec).is_noisy:
+                messages = ["it is rounded to whole steps, so a small change may show nothing"]
             elif fields[name].is_target:
                 miss = f"{figure(100 * (1 - value))}%"
-                messages[:] = [f"the change is in the {miss} by which it falls short of 100%"]
+                messages = [f"the change is in the {miss} by which it falls short of 100%"]
             elif end != changed(value, step):
                 messages.append(
                     f"{100 * step:+g}% is taken as {figure(end)}, the nearest allowed value"
                 )
+        if fields[name].depth and not fields[name].tiered and not messages:
+            messages = ["all its numbers move in proportion, and the first is shown"]
         known = [profit for profit in (base.profit, *profits) if math.isfinite(profit)]
         swing = max(known) - min(known)
         swing = 0.0 if swing <= 1e-12 * abs(base.profit) else swing
@@ -150,31 +174,61 @@ def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensi
     return Sensitivity(base=base, change=share, effects=ranked)
 
 
-def _parameter_values(item: Item) -> dict[str, float]:
-    """The numbers in the form that they were given, and defaults that a change would move."""
+def _parameters_to_move(item: Item) -> dict[str, Any]:
+    """The numbers, lists and tier tables as they were given, and the defaults that are not 0."""
     spec, fields = item.spec, input_fields(item.spec)
-    defaults = {name: f.default for name, f in spec.parameters.items() if f.default}
-    return {
-        name: _leading(value) if fields[name].tiered else value
-        for name, value in (item.given | defaults | item.given).items()
-        if fields[name].numeric or fields[name].tiered
-        if name not in spec.pins and name not in spec.limits and name not in extra_keys(spec)
+    defaults = {
+        name: item.values[name] if field.depth else field.default
+        for name, field in spec.parameters.items()
+        if name not in item.given and (item.values[name] if field.depth else field.default)
+    }
+    unmoved = {*spec.pins, *spec.limits, *extra_keys(spec)}
+    if backend_for(spec).is_noisy:
         # A step that no longer divides the lead time would show its rounding, and nothing else.
-        if name != "time_step" or not backend_for(spec).is_noisy
+        unmoved.add(keys.TIME_STEP)
+    return {
+        name: value
+        for name, value in (item.given | defaults).items()
+        if name not in unmoved and (fields[name].numeric or fields[name].depth)
     }
 
 
-def _leading(tiers: Tiers) -> float:
-    """The value that stands for a tier table, whose others move in proportion."""
-    return next((value for _, value in tiers if value), 0.0)
+def _is_converted_default(item: Item, name: str) -> bool:
+    """Pydantic validates no default, so giving that same value may have another meaning."""
+    if name in item.given or not item.spec.needs_pydantic:
+        return False
+    try:
+        again = amended(item, {name: item.values[name]}).values
+        return any(repr(again[key]) != repr(item.values[key]) for key in item.spec.parameters)
+    except InputError:
+        return True
 
 
-def _as_given(item: Item, name: str, column: Floats) -> Floats:
-    if not isinstance(tiers := item.values.get(name), Tiers):
-        return column
-    tables = np.tile(list(tiers), (len(column), 1, 1))
-    tables[..., 1] *= column[:, None] / (_leading(tiers) or 1)
-    return tables
+def _leading(value: Any) -> float:
+    """The number that stands for a list or a tier table: its first that is not 0."""
+    if isinstance(value, Tiers):
+        return _leading([own for _, own in value])
+    if isinstance(value, (list, tuple)):
+        return next(filter(None, map(_leading, value)), 0.0)
+    return float(value)
+
+
+def _in_proportion(value: Any, leading: Floats) -> Any:
+    """A column of copies of the value, each scaled so that it has that leading number."""
+    factors = leading / (_leading(value) or 1)
+    if isinstance(value, Tiers):
+        tables = np.tile(list(value), (len(leading), 1, 1))
+        tables[..., 1] *= factors[:, None]
+        return tables
+    if isinstance(value, (list, tuple)):
+        return [value if factor == 1 else _scaled(value, factor) for factor in factors.tolist()]
+    return leading
+
+
+def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, (list, tuple)):
+        return [_scaled(part, factor) for part in value]
+    return float(f"{float(value) * factor:.15g}")
 
 
 def _moved(field: Field, value: float, share: float) -> float:

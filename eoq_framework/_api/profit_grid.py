@@ -11,7 +11,9 @@ from .._inputs.case import read_single, single_policy
 from .._inputs.item import Item
 from .._inputs.options import Settings, SolveOptions
 from .._inputs.scenario import Scenario
+from .._inputs.values import Entry, read_amount
 from .._inputs.vocabulary import vocabulary_of
+from .._policy.fields import Field
 from .._policy.interface import Policy
 from .._problem.model import Model
 from .._problem.rows import Floats
@@ -86,10 +88,23 @@ def _read_axes(item: Item, given: Mapping[str, Any]) -> dict[str, Floats]:
         name = decision_named(item, key)
         if name in axes:
             raise InputError(Diagnostic(Kind.CONFLICT, f"{name} is given twice", "keep one", name))
-        try:
-            axes[name] = np.require(np.atleast_1d(values), np.float64, ["C", "A"])
-        except (TypeError, ValueError) as error:
-            raise _bad_axis(key, f"they must be numbers ({error})") from error
-        if axes[name].ndim != 1:
-            raise _bad_axis(key, f"they have the shape {axes[name].shape}; pass one row of values")
+        axes[name] = np.require(_read_axis(item.spec.pins[name], key, values), float, ["C", "A"])
     return axes
+
+
+def _read_axis(field: Field, key: str, values: Any) -> Any:
+    """Numbers as they are, and anything else, such as a duration, as a scenario would read it."""
+    try:
+        array = np.atleast_1d(values)
+    except (TypeError, ValueError) as error:
+        raise _bad_axis(key, f"they must be numbers ({error})") from error
+    if array.ndim != 1:
+        raise _bad_axis(key, f"they have the shape {array.shape}; pass one row of values")
+    if array.dtype.kind in "fiub":
+        return array
+    # NumPy would make a duration of a plain number that stands beside one.
+    cells = values if isinstance(values, (list, tuple)) else array
+    try:
+        return [read_amount(field, Entry(key, cell)) for cell in cells]
+    except InputError as error:
+        raise _bad_axis(key, f"they must be numbers ({error})") from error

@@ -3,6 +3,8 @@
 import enum
 import math
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from .render import as_csv, as_document, as_html
@@ -59,8 +61,8 @@ def json_safe(value: Any) -> Any:
         return json_safe(value.tolist())
     if isinstance(value, (list, tuple)):
         return [json_safe(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
+    if isinstance(value, (float, Decimal, Fraction)):
+        return float(value) if math.isfinite(value) else None
     return value if value is None or isinstance(value, (str, int)) else str(value)
 
 

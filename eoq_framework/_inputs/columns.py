@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import Diagnostic, InputError, Kind, Spelling, as_argument, diagnostics_of
+from .._policy.derived import DERIVED
 from .._policy.fields import Field
 from .._policy.spec import Spec
 from .._policy.tiers import MAX_TIERS, Tiers, numbers_of, of_numbers
@@ -75,6 +76,8 @@ def to_array(
         raise _not_a_column(key, f"has the shape {array.shape}")
     if field.numeric and array.dtype.kind in "mM":
         array = _lengths_of_time(field, key, array)
+    elif array.dtype.kind == "m":
+        array = array.astype("timedelta64[us]")  # A finer unit would come out as a bare count.
     if isinstance(column, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(column), math.nan, array)
     if field.numeric and array.dtype.kind in "fiu":
@@ -106,10 +109,17 @@ def _not_a_column(key: str, fault: str) -> InputError:
 
 def _distinct_lists(column: Any) -> tuple[NDArray[Any], list[Any]]:
     cells = column.to_list() if hasattr(column, "to_list") else list(column)
-    cells = [None if is_blank(c) else c.tolist() if hasattr(c, "tolist") else c for c in cells]
+    cells = [None if is_blank(cell) else _plain_list(cell) for cell in cells]
     distinct: dict[str, tuple[int, Any]] = {}
     codes = [distinct.setdefault(repr(cell), (len(distinct), cell))[0] for cell in cells]
     return np.array(codes, np.int32), [cell for _, cell in distinct.values()]
+
+
+def _plain_list(value: Any) -> Any:
+    """An array as a list. Durations stay durations, which `tolist` would make counts of."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "mM":
+        value = value.astype(f"{value.dtype.kind}8[us]")
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _cell(field: Field, key: str, cell: Any) -> float:
@@ -237,30 +247,46 @@ def _converted(spec: Spec, group: dict[str, Any]) -> dict[str, Any] | None:
 
 def _validated(spec: Spec, values: dict[str, Any], rows: NDArray[np.intp]) -> Iterator[Group]:
     """Runs the policy's own validators on each row, and regroups what they return."""
-    numeric = [name for name, field in spec.parameters.items() if field.numeric]
-    accepted: dict[str, tuple[dict[str, Any], list[int]]] = {}
-    tables: dict[int, dict[str, Tiers]] = {}
-    numbers = np.empty((len(numeric), len(rows)))
+    accepted: dict[str, dict[int, dict[str, Any]]] = {}
     refused = []
     for position in range(len(rows)):
         found, refusals = validate_parameters(spec, row_of(values, position))
         if refusals:
             refused.append(position)
-            continue
-        numbers[:, position] = [found[name] for name in numeric]
-        # Whole numbers stay whole, so that a policy may count with them.
-        fixed = {name: value for name, value in found.items() if type(value) is not float}
-        tables[position] = {name: value for name, value in fixed.items() if type(value) is Tiers}
-        lengths = {name: len(tiers) for name, tiers in tables[position].items()}
-        accepted.setdefault(repr(fixed | lengths), (fixed, []))[1].append(position)
+        else:
+            kind = repr([_kind(spec, name, value) for name, value in found.items()])
+            accepted.setdefault(kind, {})[position] = found
     if refused:
         yield rows[refused], None
-    validated = values | dict(zip(numeric, numbers, strict=True))
-    for fixed, positions in accepted.values():
-        for name in tables[positions[0]]:
-            own = np.array([numbers_of(tables[position][name]) for position in positions])
-            fixed[name] = of_numbers(list(own.T))
-        yield rows[positions], take(validated, np.array(positions)) | fixed
+    for members in accepted.values():
+        positions, items = np.array(list(members)), list(members.values())
+        stacked = {name: _stacked(spec, name, [item[name] for item in items]) for name in items[0]}
+        yield rows[positions], take(values, positions) | stacked
+
+
+def _is_column(spec: Spec, name: str, value: Any) -> bool:
+    """Whole numbers stay whole, so that a policy may count with them."""
+    return type(value) is float and spec.parameters[name].traced
+
+
+def _kind(spec: Spec, name: str, value: Any) -> Any:
+    """What rows must have in common to share a tape."""
+    if name == DERIVED:
+        return value.kind
+    if type(value) is Tiers:
+        return Tiers, len(value)
+    return float if _is_column(spec, name, value) else value
+
+
+def _stacked(spec: Spec, name: str, values: list[Any]) -> Any:
+    """The values of rows of one kind, with a column in the place of each number that may differ."""
+    first = values[0]
+    if name == DERIVED:
+        numbers = {key: np.array([own.numbers[key] for own in values]) for key in first.numbers}
+        return first._replace(numbers=numbers)
+    if type(first) is Tiers:
+        return of_numbers(list(np.array([numbers_of(own) for own in values]).T))
+    return np.array(values) if _is_column(spec, name, first) else first
 
 
 def explain_refusal(

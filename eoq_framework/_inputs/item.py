@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._errors import Diagnostic, InputError, Kind, PolicyError, diagnostics_of
+from .._policy.derived import DERIVED
 from .._policy.interface import Policy
 from .._policy.spec import Spec
 from .._policy.tiers import Tiers
@@ -31,9 +32,24 @@ class Item:
 
     @property
     def inputs(self) -> dict[str, Any]:
-        """The values as plain data, in the policy's order."""
-        values = {name: self.values[name] for name in self.spec.fields if name in self.values}
+        """A scenario that gives this item again, as plain data in the policy's order."""
+        spec, values = self.spec, self.values
+        if spec.needs_pydantic and not is_revalidated_as(spec, values, values):
+            # A validator converts what it is given, and would convert its own result again.
+            written = {**self.given, **derived(spec, self.given, self.given)}
+            values = {n: v for n, v in values.items() if n not in spec.parameters} | written
+        values = {name: values[name] for name in spec.fields if name in values}
         return {name: str(v) if type(v) is Tiers else v for name, v in values.items()}
+
+
+def is_revalidated_as(spec: Spec, given: Mapping[str, Any], values: Mapping[str, Any]) -> bool:
+    """Whether the policy's validators make these `values` of the `given` parameters."""
+    try:
+        again, refusals = validate_parameters(spec, given)
+    except PolicyError:
+        return False
+    names = (*spec.parameters, DERIVED)
+    return not refusals and all(repr(again.get(n)) == repr(values.get(n)) for n in names)
 
 
 def amended(item: Item, changes: Mapping[str, Any]) -> Item:

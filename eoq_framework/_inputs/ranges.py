@@ -32,7 +32,7 @@ def read_values(field: Field, entry: Entry, base: Any, points: int = 11) -> list
 
     `base` is what a signed percentage changes, and `points` the length of a range that states none.
     """
-    given = entry.value
+    given = entry.value.to_pylist() if hasattr(entry.value, "to_pylist") else entry.value
     if field.depth:
         return _read_tables(field, entry)
     if isinstance(given, str) and (both := _BOTH_WAYS.fullmatch(given)):

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import Diagnostic, Kind, Wording
+from .._policy.derived import DERIVED, derived_state
+from .._policy.fields import Field
 from .._policy.spec import Spec
 from .._policy.tiers import Tiers
 from . import forms
@@ -58,7 +60,7 @@ def validate_parameters(
         ), []
     from pydantic import ValidationError
 
-    given = {name: values[name] for name in spec.parameters if name in values}
+    given = {n: _typed(field, values[n]) for n, field in spec.parameters.items() if n in values}
     with spec.blamed():
         try:
             found = spec.policy_class.Parameters.model_validate(given, by_name=True, by_alias=False)
@@ -67,13 +69,26 @@ def validate_parameters(
                 (str(e["loc"][0]) if e["loc"] else "", e["msg"].removeprefix("Value error, "))
                 for e in error.errors()
             ]
-    return _as_floats(spec, {name: getattr(found, name) for name in spec.parameters}), []
+        state = derived_state(found)
+    parameters = _as_floats(spec, {name: getattr(found, name) for name in spec.parameters})
+    return parameters | ({DERIVED: state} if state else {}), []
+
+
+def _typed(field: Field, value: Any) -> Any:
+    """Every number is read as a float. This gives it the type that its field declares."""
+    kinds = (int,) if field.integer else field.number_types
+    if not (isinstance(value, float) and math.isfinite(value)):
+        return value
+    if int in kinds and value.is_integer():
+        return int(value)
+    exact = [kind for kind in kinds if kind is not int]
+    return exact[0](repr(value)) if exact and float not in exact else value
 
 
 def _as_floats(spec: Spec, parameters: dict[str, Any]) -> dict[str, Any]:
     for name, value in parameters.items():
         field = spec.parameters[name]
-        if field.numeric and not (field.integer or value is None or isinstance(value, np.ndarray)):
+        if field.traced and not (field.integer or value is None or isinstance(value, np.ndarray)):
             parameters[name] = float(value)
         elif field.tiered and value is not None and type(value) is not Tiers:
             parameters[name] = Tiers(value)  # Pydantic leaves a default as it was written.

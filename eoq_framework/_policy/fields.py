@@ -7,7 +7,11 @@ import types
 import typing
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
+
+from pydantic.fields import FieldInfo
 
 from .._expression.functions import LARGEST, within
 from .parameters import LIMITS, Parameters, limits_of
@@ -26,6 +30,8 @@ class Field:
     default: Any = None
     numeric: bool = True
     integer: bool = False
+    number_types: tuple[type, ...] = ()
+    """For a number that is neither just a float nor just an int: `Decimal`, say, or both."""
     choices: tuple[Any, ...] = ()
     ge: float | None = None
     gt: float | None = None
@@ -44,6 +50,11 @@ class Field:
     @property
     def dimension(self) -> Dimension:
         return dimension_of(self.unit)
+
+    @property
+    def traced(self) -> bool:
+        """Whether it is an input of a tape. Any other value is compiled in, and keeps its type."""
+        return self.numeric and not self.number_types
 
     @property
     def is_fraction(self) -> bool:
@@ -123,38 +134,78 @@ def _is_plain(info: Any) -> bool:
     return ranges_only and simple_type and info.default_factory is None
 
 
-def _field(name: str, info: Any) -> Field:
-    kind = info.annotation
-    if typing.get_origin(kind) in (typing.Union, types.UnionType):
-        members = [member for member in typing.get_args(kind) if member is not type(None)]
-        kind = members[0] if len(members) == 1 else kind
-    if typing.get_origin(kind) is typing.Annotated:
-        kind = typing.get_args(kind)[0]
-    choices = typing.get_args(kind) if typing.get_origin(kind) is typing.Literal else ()
-    if isinstance(kind, enum.EnumMeta):
-        choices = tuple(kind._value2member_map_)
-    extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
-    limits = {key: extra[key] for key in LIMITS if kind is Tiers and key in extra} | limits_of(info)
+def _field(name: str, info: FieldInfo) -> Field:
+    kinds, nested = _alternatives(info.annotation)
+    kind = kinds[0] if len(kinds) == 1 else None
+    choices = tuple(choice for own in kinds for choice in _choices(own))
+    numeric = bool(kinds) and all(map(_is_number_type, kinds))
+    # In `Annotated[float, parameter(...)] | None`, pydantic leaves the declaration in the type.
+    declarations = [*nested, info]
+    extra: dict[str, Any] = {}
+    for own in declarations:
+        extra |= own.json_schema_extra if isinstance(own.json_schema_extra, dict) else {}
+    limits = {key: extra[key] for key in LIMITS if kind is Tiers and key in extra}
+    for own in declarations if len(kinds) == 1 else [info]:
+        limits |= limits_of(own)
     default = None if info.is_required() or info.default_factory else info.default
     return Field(
         name=name,
         symbol=extra.get("symbol", ""),
         unit=extra.get("unit", ""),
-        description=info.description or "",
-        aliases=(*extra.get("aliases", ()), *filter(None, [info.alias])),
+        description=next((d.description for d in reversed(declarations) if d.description), ""),
+        aliases=tuple(dict.fromkeys([*extra.get("aliases", ()), *_pydantic_aliases(info)])),
         required=info.is_required(),
-        default=Tiers(default) if kind is Tiers and default is not None else default,
-        numeric=kind in (float, int),
-        integer=kind is int,
-        choices=choices,
+        default=Tiers(default) if kind is Tiers and default is not None else _plain(default),
+        numeric=numeric,
+        integer=numeric and all(issubclass(own, int) for own in kinds),
+        number_types=tuple(kinds) if numeric and kind not in (float, int) else (),
+        choices=choices if all(map(_choices, kinds)) else (),
         sd=extra.get("sd"),
         recommended=extra.get("recommended"),
         limits=extra.get("limits", ""),
         standard=extra.get("standard", False),
         tiered=kind is Tiers,
         depth=2 if kind is Tiers else _depth(kind) or 0,
-        **limits,
+        **{key: _plain(limit) for key, limit in limits.items()},
     )
+
+
+def _alternatives(kind: Any) -> tuple[list[Any], list[FieldInfo]]:
+    """The types that an annotation admits, apart from `None`, and the declarations within it."""
+    origin, members = typing.get_origin(kind), typing.get_args(kind)
+    if origin is typing.Annotated:
+        kinds, nested = _alternatives(members[0])
+        return kinds, nested + [own for own in members[1:] if isinstance(own, FieldInfo)]
+    if origin in (typing.Union, types.UnionType):
+        parts = [_alternatives(member) for member in members if member is not type(None)]
+        kinds = list(dict.fromkeys(own for part, _ in parts for own in part))
+        return kinds, [own for _, nested in parts for own in nested]
+    # A `NewType`, or an alias made by the `type` statement.
+    inner = getattr(kind, "__supertype__", None) or getattr(kind, "__value__", None)
+    if inner is None or origin is not None:
+        return [kind], []
+    return _alternatives(inner)
+
+
+def _choices(kind: Any) -> tuple[Any, ...]:
+    if isinstance(kind, enum.EnumMeta):
+        return tuple(kind._value2member_map_)
+    return typing.get_args(kind) if typing.get_origin(kind) is typing.Literal else ()
+
+
+def _is_number_type(kind: Any) -> bool:
+    return kind in (float, int, Decimal, Fraction)
+
+
+def _plain(value: Any) -> Any:
+    return float(value) if isinstance(value, (Decimal, Fraction)) else value
+
+
+def _pydantic_aliases(info: FieldInfo) -> list[str]:
+    """Its `alias` and `validation_alias`. A path into nested data is no name."""
+    aliases = getattr(info.validation_alias, "choices", [info.validation_alias])
+    paths = (getattr(alias, "path", [alias]) for alias in [info.alias, *aliases])
+    return [path[0] for path in paths if len(path) == 1 and isinstance(path[0], str)]
 
 
 def _depth(kind: Any) -> int | None:
@@ -163,6 +214,6 @@ def _depth(kind: Any) -> int | None:
     if origin is typing.Annotated:
         return _depth(members[0])
     if origin not in (list, tuple, Sequence):
-        return 0 if kind in (float, int) else None
+        return 0 if all(map(_is_number_type, _alternatives(kind)[0])) else None
     depths = {_depth(member) for member in members if member is not ...}
     return depth + 1 if len(depths) == 1 and (depth := depths.pop()) is not None else None

@@ -8,6 +8,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._expression.functions import where
+from .derived import Derived
 
 MAX_TIERS = 50
 SEPARATOR = r"[;|\n]"
@@ -97,6 +98,8 @@ def each_number(change: Callable[[Any], Any], value: Any) -> Any:
     """Changes a parameter's value, or all the numbers in it if it is a table."""
     if type(value) is Tiers:
         return of_numbers(list(map(change, numbers_of(value))))
+    if type(value) is Derived:
+        return value._replace(numbers={name: change(x) for name, x in value.numbers.items()})
     return change(value)
 
 

@@ -4,15 +4,18 @@ import copy
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
+from pydantic import BaseModel
 
 from .._errors import PolicyError
 from .._expression.functions import LARGEST, floor, maximum, minimum, where, within
 from .._expression.graph import Graph, Traced
 from .._policy import keys
+from .._policy.derived import build_parameters
 from .._policy.interface import Constraint, Decisions, Note, Policy, total
 from .._policy.parameters import Requirement
 from .._policy.spec import Spec
@@ -56,10 +59,11 @@ class Model:
         if len(given) == len(self.spec.parameters) and not self.spec.needs_pydantic:
             # What `model_construct` does when there are no defaults to fill in, five times sooner.
             parameters = object.__new__(self.policy.Parameters)
-            parameters.__setstate__({"__dict__": given, "__pydantic_fields_set__": set(given)})
+            state = {"__dict__": given, "__pydantic_fields_set__": set(given)}
+            BaseModel.__setstate__(parameters, state)
             return parameters
         with self.spec.blamed():
-            return self.policy.Parameters.model_construct(**given)
+            return build_parameters(self.policy.Parameters, values)
 
     def call(self, method: Callable[[Any, Decisions], T], point: Mapping[str, Any]) -> T:
         """Calls a method of the policy. Dividing by zero gives infinity or NaN, as in Rust."""
@@ -141,6 +145,26 @@ class Model:
         for name, value in self._supplied("outputs", point, dict).items():
             found.setdefault(name, value)
         return {name: self.number(value, name) + 0.0 for name, value in found.items()}
+
+    def unreported_outputs(self, point: Mapping[str, Any]) -> list[Note]:
+        """A note for whatever the policy's `outputs` gives that `outputs` here has to leave out."""
+        own = self.call(self.policy.outputs, point) if "outputs" in self.spec.hooks else None
+        if own is None:
+            return []
+        if not isinstance(own, Mapping):
+            return [Note("Its `outputs` method gives no dict of numbers, and so reports nothing.")]
+        taken = {**self.pins, **point, "order_quantity": self.quantity(point), "profit": None}
+        texts = []
+        for name, value in own.items():
+            if value is not None and not _is_number(value):
+                kind = "text" if isinstance(value, str) else f"a {type(value).__name__}"
+                texts.append(
+                    f"The output {name!r} is not reported, since it is {kind}; give each number "
+                    "a name of its own, and put words in `notes`."
+                )
+            elif name in taken and value != taken[name]:
+                texts.append(f"The output {name!r} is not reported, since that name is in use.")
+        return [Note(text) for text in texts]
 
     def _supplied(self, method: str, point: Mapping[str, Any], kind: Callable[..., T]) -> T:
         """What a method of the policy's `Supplement` gives, if any of its keys has a value."""
@@ -247,9 +271,12 @@ class Model:
     def valid(self) -> Any:
         """Whether every value is in its range and meets the requirements."""
         valid: Any = True
+        # Pydantic has checked those, and a validator may since have converted them out of range.
+        checked = self.spec.parameters if self.spec.needs_pydantic else ()
         for name, value in self.values.items():
-            if self.spec.fields[name].numeric and value is not None:
-                valid = self.spec.fields[name].accepts(value, valid)
+            field = self.spec.fields.get(name)
+            if field and field.numeric and value is not None and name not in checked:
+                valid = field.accepts(value, valid)
         for rule in self.requirements() if valid is not False else ():
             valid = valid & rule.holds
         return valid
@@ -340,7 +367,7 @@ def _listed(given: Any) -> list[Any]:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, (Real, np.bool_)) or getattr(value, "shape", None) == ()
+    return isinstance(value, (Real, Decimal, np.bool_)) or getattr(value, "shape", None) == ()
 
 
 def _lenient(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -27,7 +27,9 @@ from .._inputs.options import CompareOptions, Settings
 from .._inputs.scenario import Scenario
 from .._policy.units import dimension_of
 from .._problem.status import Status
-from ..plot._bars import costs, tornado
+
+# The package goes before its modules: in the other order, two threads can each wait for the other.
+from ..plot import costs, tornado
 from ..plot._inventory import draw_inventory
 from ..plot._profit import draw_profit
 from ..plot._service import draw_service
@@ -223,7 +225,7 @@ def _inputs(case: Case) -> Sheet:
     rows: dict[str, list[str]] = {}
     for item in case.items:
         fields = input_fields(item.spec)
-        for name, value in (item.given | item.values).items():
+        for name, value in (item.given | item.inputs).items():
             field = fields[name]
             shown = figure(value, 10), field.unit
             if value is not None and field.needs_unit and field.dimension.duration:

@@ -78,7 +78,12 @@ class Backend(ABC):
 
     def notes(self, spec: Spec, values: Mapping[str, Any], count: int) -> list[RowNote]:
         """Notes beyond the policy's own, on solved items. `values` has their decisions too."""
-        return rows_with(unused_key_notes(spec, values), count) if count else []
+        if not count:
+            return []
+        notes = list(unused_key_notes(spec, values))
+        if "outputs" in spec.hooks:
+            notes += Model(spec, row_of(values, 0)).unreported_outputs({})
+        return rows_with(notes, count)
 
     def whole_decisions(self, model: Model) -> tuple[str, ...]:
         """The decisions that it gives whole values only."""

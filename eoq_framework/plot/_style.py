@@ -3,6 +3,7 @@
 import functools
 import io
 import textwrap
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ParamSpec
 
@@ -23,6 +24,8 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#0
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
 GREY = "#555555"
 _NO_TEX: Any = {"text.usetex": False}
+_DRAWING = threading.RLock()
+"""Matplotlib's settings and its parser of formulas serve all threads, so we draw one at a time."""
 _Arguments = ParamSpec("_Arguments")
 _DASHES = ("-", "--", "-.", ":")
 _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\")
@@ -33,7 +36,7 @@ def without_tex(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figu
 
     @functools.wraps(draw)
     def drawn(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Figure:
-        with mpl.rc_context(_NO_TEX):
+        with _DRAWING, mpl.rc_context(_NO_TEX):
             figure = draw(*args, **kwargs)
             figure.findobj()  # Makes the ticks now; those that come later copy them.
         return figure
@@ -132,6 +135,6 @@ def image(figure: Figure, kind: str) -> bytes:
     """The same figure gives the same bytes, and a PDF has fonts that journals accept."""
     file = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with mpl.rc_context(_NO_TEX | {"svg.hashsalt": "eoqf", "pdf.fonttype": 42}):
+    with _DRAWING, mpl.rc_context(_NO_TEX | {"svg.hashsalt": "eoqf", "pdf.fonttype": 42}):
         figure.savefig(file, format=kind, dpi=200, metadata=undated)
     return file.getvalue()

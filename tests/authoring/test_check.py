@@ -84,7 +84,8 @@ class Decaying(EOQ):
 @pytest.mark.parametrize("policy", [Counted, Rooted, CarbonCap, Decaying])
 def test_a_correct_policy_passes(policy):
     details = [finding.detail for finding in eoqf.check(policy, cases=8).findings]
-    assert "8 cases against the proved optimum" in details
+    feasible = 5 if policy is CarbonCap else 8
+    assert f"{feasible} cases against the proved optimum" in details
 
 
 def test_an_untraceable_policy_is_held_against_a_sample():

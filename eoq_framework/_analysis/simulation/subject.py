@@ -2,12 +2,11 @@
 
 import copy
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..._api.solve import solved
-from ..._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, diagnostics_of, warn
+from ..._errors import Diagnostic, InputError, Kind, Option, diagnostics_of, warn, without_warnings
 from ..._format.numbers import series
 from ..._inputs.case import Case, gather, read_case
 from ..._inputs.family import candidate_families
@@ -40,7 +39,7 @@ class Subject(NamedTuple):
 
 def simulable(scenario: Scenario | None, settings: Settings, supplied: Sequence[str]) -> list[Spec]:
     """The policies that are named, or else those with a rule in the family that the keys choose."""
-    with warnings.catch_warnings(action="ignore", category=EoqfWarning):
+    with without_warnings():
         families = candidate_families(settings)
         family = families[0] if len(families) == 1 else gather(scenario, settings, supplied).family
     specs = [spec for spec in family.specs if spec.rule]

@@ -13,6 +13,7 @@ from ..._errors import PolicyError, TraceError, describe_exception
 from ..._expression.emission import emit
 from ..._expression.graph import Graph, TapeTooLong, Traced, frames_of
 from ..._expression.nodes import reachable, substitute
+from ..._policy.derived import DERIVED
 from ..._policy.spec import Spec
 from ..._policy.tiers import Tiers, numbers_of, of_numbers
 from ..._problem.model import Model
@@ -38,12 +39,16 @@ class Trace:
         self.inputs = {
             name: self.graph.input()
             for name, field in spec.fields.items()
-            if field.numeric and values.get(name) is not None
+            if field.traced and values.get(name) is not None
         }
         traced: dict[str, Any] = dict(self.inputs)
         for name in (name for name in spec.fields if type(values.get(name)) is Tiers):
             own = {key: self.graph.input() for key in _tier_numbers({name: values[name]})}
             traced[name] = of_numbers(list(own.values()))
+            self.inputs |= own
+        if derived := values.get(DERIVED):
+            own = {name: self.graph.input() for name in derived.numbers}
+            traced[DERIVED] = derived._replace(numbers=own)
             self.inputs |= own
         self.model = Model(spec, {**values, **traced})
         self.searched: dict[str, Traced] = {}
@@ -162,7 +167,8 @@ def _tier_numbers(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def as_columns(names: Iterable[str], values: Mapping[str, Any]) -> list[float | Floats]:
-    values = {**values, **_tier_numbers(values)}
+    derived = values[DERIVED].numbers if DERIVED in values else {}
+    values = {**values, **_tier_numbers(values), **derived}
     return [
         np.require(value, np.float64, ["C", "A"]) if isinstance(value, np.ndarray) else float(value)
         for value in map(values.__getitem__, names)
@@ -246,9 +252,10 @@ class Compiled(Generic[T]):
         fixed = [
             (name, len(value) if type(value) is Tiers else value)
             for name, value in values.items()
-            if value is None or not spec.fields[name].numeric
+            if name != DERIVED and (value is None or not spec.fields[name].traced)
         ]
-        key = spec, frozenset(values), repr(fixed), also
+        derived = values[DERIVED].kind if DERIVED in values else None
+        key = spec, frozenset(values), repr(fixed), derived, also
         try:
             kept = self.get(key, record)
             return run(record() if spec.has_sums else kept)
