@@ -1,5 +1,6 @@
 """The items of a catalogue as a replay needs them: their keys, and their sales in each period."""
 
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -52,6 +53,8 @@ class Group:
 
 @dataclass(frozen=True)
 class Assortment:
+    """Some items. An item is its column in the sales, and is in one of the groups."""
+
     sales: Sales
     groups: list[Group]
 
@@ -64,6 +67,12 @@ class Assortment:
 
     def __len__(self) -> int:
         return int(self.sales.quantities.shape[1])
+
+    @functools.cached_property
+    def places(self) -> list[Rows]:
+        """Each group's columns of a table. One that has them all in order needs no copy."""
+        everyone = np.arange(len(self))
+        return [slice(None) if np.array_equal(g.rows, everyone) else g.rows for g in self.groups]
 
     @property
     def year(self) -> int:

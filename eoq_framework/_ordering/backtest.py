@@ -18,7 +18,7 @@ from .._policy import keys
 from .._policy.forecaster import Forecaster
 from .._policy.spec import spec_of
 from .._problem.rows import Floats
-from .._simulation.estimates import t_quantile
+from .._simulation.estimates import half_width
 from .._simulation.progress import tell
 from .._tables.dates import moment, spelt
 from ..default_plugins.reorder_rules import FixedQuantity, MinMax, OrderUpTo
@@ -216,11 +216,7 @@ def _gap(run: _Run, best: _Run, measure: str, block: int) -> tuple[float, float]
     """
     by_item, by_period = run.sums[measure] - best.sums[measure], run.totals[measure] - best.totals[measure]
     by_block = np.array([part.sum() for part in np.array_split(by_period, max(len(by_period) // block, 1))])
-    widths = [
-        t_quantile(len(parts) - 1) * math.sqrt(len(parts)) * float(np.std(parts, ddof=1))
-        for parts in (by_item, by_block)
-        if len(parts) > 2
-    ]
+    widths = [len(own) * float(half_width(own)) for own in (by_item, by_block) if len(own) > 3]
     return float(by_item.sum()), max(widths, default=math.nan)
 
 

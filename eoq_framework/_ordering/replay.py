@@ -7,7 +7,7 @@ wait or lost. The Rust core then runs that tape down the rows of the sales and t
 import math
 import traceback
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -28,7 +28,7 @@ from .._problem.rows import Floats, Mask
 from .._simulation.program import needed_states
 from .._simulation.stock_point import within_terms
 from .._simulation.tracer import State
-from .assortment import LOT, UNIT, Assortment, Group
+from .assortment import Assortment, Group
 
 _FURTHEST_FORECAST = 2000
 _TRIFLE = 1e-9
@@ -84,9 +84,8 @@ class Period:
         self._tapes: dict[tuple[str, ...], tuple[Any, list[Key], list[Key]]] = {}
 
         self._values = {name: self._traced(name, x) for name, x in group.values.items()}
-        self._values[LOT] = self._given("lot")
-        own = {name: self._values[name] for name in spec.parameters if name in self._values}
-        own = {**group.defaults(spec), **own}
+        self._values[keys.ECONOMIC_LOT] = self._given("lot")
+        own = replace(group, values=self._values).parameters(spec)
         own |= {name: self._column(("decision", k)) for k, name in enumerate(spec.decisions)}
         if keys.REVIEW_PERIOD in spec.decisions:
             own[keys.REVIEW_PERIOD] = group.values[keys.REVIEW_PERIOD]
@@ -209,7 +208,7 @@ class Period:
         )
         asked = model.number(model.policy.order(model.p, d, stock), "the order")
         asked = asked * self.every(values[keys.REVIEW_PERIOD])
-        asked = where(values[UNIT] > 0, floor(asked + 0.5 + _TRIFLE), asked)
+        asked = where(values[keys.SMALLEST_UNIT] > 0, floor(asked + 0.5 + _TRIFLE), asked)
         # A negative or undefined order spoils the item's results.
         nothing = where(asked >= -_TRIFLE, 0.0, math.nan)
         order = where(asked > _TRIFLE, within_terms(asked, values), nothing)
@@ -331,7 +330,8 @@ class Replay:
         recorded = periods_of(self.spec, self.assortment, by_step)
         for number, (group, period) in enumerate(zip(groups, recorded, strict=True)):
             tape, columns, series = period.tape(names)
-            own = found if len(groups) == 1 else np.empty((*shape, len(group)))
+            is_all = isinstance(self.assortment.places[number], slice)
+            own = found if is_all else np.empty((*shape, len(group)))
             tape.scan(
                 {
                     "columns": [self._column(key, group, decisions, outlook) for key in columns],
@@ -366,14 +366,14 @@ class Replay:
 
     def _series(self, key: Key, number: int, outlook: Outlook) -> Floats:
         """Its rows one after the other. One that is the same for all items has a number for each."""
-        (name, ahead), rows = key, self.assortment.groups[number].rows
+        (name, ahead), rows = key, self.assortment.places[number]
         periods, forecasts = slice(self.start, self.window.end), outlook.forecasts
         if name == "lot":
             if outlook.lots is None:
                 return np.zeros(periods.stop - periods.start)
             table = outlook.lots[periods]
         elif forecasts and name == "mean":
-            table = forecasts.mean(ahead, periods)
+            return np.ascontiguousarray(forecasts.mean(ahead, periods, rows)).ravel()
         elif forecasts and name in ("level", "season", "spread"):
             table = getattr(forecasts, name)[periods.start + ahead : periods.stop + ahead]
         else:

@@ -32,7 +32,7 @@ _PULL = 0.02
 """What it must save, as a share of the cost, to move a forecaster's setting across its range."""
 _PRICES = 1 / 64, 8.0
 """The range of a shortage's price under a goal; see `_Search.shortage_prices`."""
-_LEVELS = (keys.REORDER_POINT, keys.ORDER_UP_TO, keys.ORDER_QUANTITY)
+LEVELS = (keys.REORDER_POINT, keys.ORDER_UP_TO, keys.ORDER_QUANTITY)
 _SERVICE = ("cost", "unmet", "demand", "cycles", "short cycles")
 
 
@@ -88,6 +88,12 @@ class Tuned(NamedTuple):
     reached: dict[str, float]
     """For each goal that is out of reach on those periods, what was reached."""
 
+    @property
+    def shared(self) -> dict[str, float]:
+        """The settings that serve the whole catalogue."""
+        both = {**self.rule, **self.forecaster}
+        return {name: x for name, x in both.items() if not np.ndim(x) and name != keys.REVIEW_PERIOD}
+
 
 def tuning_window(assortment: Assortment) -> Window | None:
     """The last year, or the last two thirds of less. `None` if that is too short to tell."""
@@ -100,7 +106,7 @@ def tune(method: Method, assortment: Assortment) -> Tuned:
     """The best settings on the assortment's sales, which must all lie in the past."""
     ranges = _Ranges.of_rule(method, assortment)
     usual = _Ranges.of_forecaster(method, assortment)
-    if (window := tuning_window(assortment)) is None:
+    if (window := tuning_window(assortment)) is None or not assortment.sales.quantities.any():
         return Tuned(ranges.named(ranges.start), usual.named(usual.start), 0, {})
     rule, forecaster, price = ranges.start, usual.start, 0.0
     is_searched = ranges.free.any() or usual.free.any()
@@ -194,7 +200,7 @@ class _Ranges(NamedTuple):
 
 def _is_level(decision: Decision) -> bool:
     """Whether it is an amount of stock, which no two items can share."""
-    return decision.name in _LEVELS or decision.unit == "units" or (not decision.unit and decision.upper > 1000)
+    return decision.name in LEVELS or decision.unit == "units" or (not decision.unit and decision.upper > 1000)
 
 
 def _range_of_a_level(

@@ -79,10 +79,11 @@ class Forecasts:
     spread: Floats
     power: float
 
-    def mean(self, steps: int, periods: slice) -> Floats:
+    def mean(self, steps: int, periods: slice, items: Any = slice(None)) -> Floats:
         """The demand so many steps on, as it was forecast at the start of each of these periods."""
         level = self.level[steps] if self.level.ndim == 3 else self.level
-        found: Floats = level[periods] * self.season[periods.start + steps : periods.stop + steps]
+        later = slice(periods.start + steps, periods.stop + steps)
+        found: Floats = level[periods, items] * self.season[later, items]
         return found
 
 

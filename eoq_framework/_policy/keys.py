@@ -56,3 +56,9 @@ HOLDING_CHARGE: Final = "holding_charge"
 BACKORDER_COST: Final = "backorder_cost"
 BACKORDER_FRACTION: Final = "backorder_fraction"
 LOST_SALE_COST: Final = "lost_sale_cost"
+
+# What `backtest` and `order` know of an item, or work out for a rule.
+DISCOUNT_TYPE: Final = "discount_type"
+DISCONTINUED: Final = "discontinued"
+ECONOMIC_LOT: Final = "economic_lot"
+SMALLEST_UNIT: Final = "smallest_unit"

@@ -22,7 +22,7 @@ def is_plain(value: Any) -> bool:
     return type(value) is not Traced
 
 
-class _State:
+class State:
     """Reading an attribute that was not set in this step gives its value from the step before."""
 
     def __init__(self, graph: Graph, before: dict[str, Traced]) -> None:
@@ -41,10 +41,10 @@ class Tracer:
     def __init__(self, graph: Graph, conditions: Conditions, longest_lead: int) -> None:
         self.graph, self.conditions, self.length = graph, conditions, conditions.time_step
         self._before: dict[str, Traced] = {}
-        self.state = cast(Any, _State(graph, self._before))
+        self.state = cast(Any, State(graph, self._before))
         self.remembered: dict[str, Traced] = {}
         """What the rule has read of its `memory`, as it was at the start of the step."""
-        self.memory = cast(Any, _State(graph, self.remembered))
+        self.memory = cast(Any, State(graph, self.remembered))
         """The `stock.state` of a rule that only orders. Its stock point has `state` to itself."""
         self.due: tuple[Any, ...] = ()
         """The pipeline, if the rule has read it."""

@@ -11,7 +11,7 @@ from ._console import debug_option, reporting
 __all__ = ["main"]
 
 _SECTIONS = {
-    "Decide": ("compare", "solve", "batch", "report"),
+    "Decide": ("order", "backtest", "compare", "solve", "batch", "report"),
     "Analyse": ("sweep", "sensitivity", "simulate", "plot", "grid", "trajectory"),
     "Get started": ("init", "policies"),
     "Write a policy": ("new", "check", "bench"),
@@ -52,6 +52,7 @@ def main() -> None:
       eoqf init -o item.toml              write a scenario to edit
       eoqf compare item.toml              rank the policies for it
       eoqf batch items.xlsx -o plan.xlsx  plan a whole catalogue
+      eoqf order stock.csv --history sales.csv -o orders.xlsx
     """
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

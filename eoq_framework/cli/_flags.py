@@ -10,6 +10,9 @@ _FLAGS = {
     "columns": "column",
     "history_columns": "history-column",
     "date_order": "date-order",
+    "forecast_column": "forecast-column",
+    "open_orders": "open-orders",
+    "start": "from",
     "policies": "policy",
     "plugins": "plugin",
 }

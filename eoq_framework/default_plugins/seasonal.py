@@ -3,6 +3,7 @@
 It uses public names alone. Its tables have a row for each period and a column for each item.
 """
 
+import functools
 from collections.abc import Callable
 from types import MappingProxyType
 from typing import NamedTuple
@@ -96,13 +97,19 @@ class _Seasons:
         self._usual[:year] = _blurred(seen * first.sum(0) / np.maximum(seen.sum(0), 1), weights)
         self._sold[available < year] = self._usual[available < year] = 0.0
 
+    @functools.cached_property
+    def _means(self) -> list[Floats]:
+        """Both tables' means over the items that were on sale."""
+        count = np.maximum(np.count_nonzero(self._usual, axis=1, keepdims=True), 1)
+        return [table.sum(axis=1, keepdims=True) / count for table in (self._sold, self._usual)]
+
     def index(self, seasonality: float, own: float) -> Floats:
         """Each item's demand in each period, as a multiple of its level."""
         # In the first year an item's own season is the very sales that it would forecast.
         weight = np.where(np.arange(len(self._sold)) < self._year, 0.0, own)[:, None]
         sold, usual = (
-            weight * table + ((1 - weight) * table.mean(axis=1, keepdims=True) + 1e-9)
-            for table in (self._sold, self._usual)
+            weight * table + ((1 - weight) * mean + 1e-9)
+            for table, mean in zip((self._sold, self._usual), self._means, strict=True)
         )
         found: Floats = np.maximum(1 - seasonality + seasonality * sold / usual, 0.1)
         return found * self._weekdays[:, None]

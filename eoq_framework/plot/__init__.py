@@ -1,5 +1,6 @@
 """Figures for any policy. Each function returns a matplotlib `Figure`, and needs no display."""
 
+from ._backtest import backtest
 from ._bars import costs, tornado
 from ._inventory import inventory
 from ._profit import profit
@@ -9,6 +10,7 @@ from ._surface import contour, surface
 from ._sweeps import best_policy, sweep
 
 __all__ = [
+    "backtest",
     "best_policy",
     "contour",
     "costs",
