@@ -14,36 +14,29 @@ if _typing.TYPE_CHECKING:
     from . import plot
     from ._analysis.check import CheckReport, check
     from ._analysis.curve import trajectory
-    from ._analysis.explain import explain
-    from ._analysis.explanation import Explanation
+    from ._analysis.explain import Explanation, explain
     from ._analysis.sensitivity import Sensitivity, sensitivity
     from ._analysis.simulation.result import Simulation
     from ._analysis.simulation.run import simulate
     from ._analysis.sweep import sweep
     from ._analysis.sweep_result import Sweep
-    from ._api.batch_solution import BatchSolution
     from ._api.comparison import Comparison
     from ._api.profit_grid import profit_grid
     from ._api.solution import Solution
     from ._api.solve import compare, solve
-    from ._api.solve_many import solve_many
+    from ._api.solve_many import BatchSolution, solve_many
     from ._catalogue.frames import plan
     from ._errors import CheckError, EoqfError, EoqfWarning, InputError, PolicyError, TraceError
     from ._expression.functions import (
         ceil,
         exp,
         expm1,
+        exprel2,
         floor,
         log,
         log1p,
         maximum,
         minimum,
-        sqrt,
-        where,
-    )
-    from ._expression.quadrature import integral
-    from ._expression.special import (
-        exprel2,
         normal_cdf,
         normal_loss,
         normal_mills_ratio,
@@ -51,8 +44,11 @@ if _typing.TYPE_CHECKING:
         normal_quantile,
         normal_second_loss,
         poisson_cdf,
+        sqrt,
+        sum_over,
+        where,
     )
-    from ._expression.sums import sum_over
+    from ._expression.quadrature import integral
     from ._inputs.scenario import load_scenario
     from ._policy.interface import Constraint, Decision, Decisions, Note, Policy, Service
     from ._policy.parameters import Parameters, Requirement, parameter
@@ -83,29 +79,25 @@ __all__ = [
 _HOMES = {
     "_analysis.check": "CheckReport Finding check",
     "_analysis.curve": "trajectory",
-    "_analysis.explain": "explain",
-    "_analysis.explanation": "Explanation",
+    "_analysis.explain": "Explanation explain",
     "_analysis.sensitivity": "Effect Sensitivity sensitivity",
     "_analysis.simulation.result": "Simulation",
     "_analysis.simulation.run": "simulate",
     "_analysis.sweep": "sweep",
-    "_analysis.sweep_result": "Sweep",
-    "_analysis.switches": "Switch",
-    "_api.batch_solution": "BatchSolution",
+    "_analysis.sweep_result": "Sweep Switch",
     "_api.comparison": "Comparison",
     "_api.profit_grid": "profit_grid",
     "_api.solution": "Solution",
     "_api.solve": "compare solve",
-    "_api.solve_many": "solve_many",
+    "_api.solve_many": "BatchSolution solve_many",
     "_catalogue.frames": "plan",
     "_errors": "CheckError EoqfError EoqfWarning InputError PolicyError TraceError",
-    "_expression.functions": "ceil exp expm1 floor log log1p maximum minimum sqrt where",
-    "_expression.quadrature": "integral",
-    "_expression.special": (
-        "exprel2 normal_cdf normal_loss normal_mills_ratio normal_pdf normal_quantile "
-        "normal_second_loss poisson_cdf"
+    "_expression.functions": (
+        "ceil exp expm1 exprel2 floor log log1p maximum minimum normal_cdf normal_loss "
+        "normal_mills_ratio normal_pdf normal_quantile normal_second_loss poisson_cdf sqrt "
+        "sum_over where"
     ),
-    "_expression.sums": "sum_over",
+    "_expression.quadrature": "integral",
     "_inputs.scenario": "load_scenario",
     "_policy.interface": "Constraint Decision Decisions Note Policy Service",
     "_policy.parameters": "Parameters Requirement parameter",

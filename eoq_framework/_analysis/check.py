@@ -9,8 +9,7 @@ import numpy as np
 
 from .._errors import CheckError, InputError, PolicyError, TraceError, warn
 from .._format.numbers import counted
-from .._format.presentable import Presentable
-from .._format.sheet import Sheet
+from .._format.sheets import Presentable, Sheet
 from .._inputs.case import read_single, single_policy
 from .._inputs.item import Item, amended, stray_bounds
 from .._inputs.scenario import Scenario
@@ -21,9 +20,9 @@ from .._problem.rows import row_of
 from .._solvers.native.recording import Recording
 from .._solvers.solver import backend_for, backend_named
 from .probes import Failure, Probe, Skip, assignments
-from .random_variations import varied_columns, varied_tiers
 from .region import Region
 from .rule_probes import OPTIMISED_CASES, RuleProbe, with_every_draw
+from .variations import varied_columns, varied_tiers
 
 _CHECKS: dict[str, Callable[[Probe], None]] = {
     "Rust equals plain Python": Probe.agreement,

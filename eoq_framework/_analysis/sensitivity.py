@@ -10,8 +10,7 @@ from .._api.solution import Solution, measure, merged_notes
 from .._api.solve import solved
 from .._errors import InputError
 from .._format.numbers import amount, duration, figure, per
-from .._format.presentable import Presentable, json_safe
-from .._format.sheet import Sheet
+from .._format.sheets import Presentable, Sheet, json_safe
 from .._inputs.case import read_single, single_policy
 from .._inputs.extras import extra_keys
 from .._inputs.forms import input_fields

@@ -3,21 +3,33 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from .._api.batch_solution import BatchSolution, batch_leaders
 from .._api.comparison import skip_notes
-from .._api.figures import ORDER_KEYS, Figures, csv_records, figure_columns, with_integers
+from .._api.display import ORDER_KEYS, Figures, csv_records, figure_columns, with_integers
 from .._api.solution import SIMULATED, Solution
+from .._api.solve_many import BatchSolution, batch_leaders
 from .._format.numbers import amounts, counted, duration, figure, series, words
-from .._format.presentable import Presentable, json_safe
-from .._format.sheet import Sheet, SheetColumn
+from .._format.sheets import Presentable, Sheet, SheetColumn, json_safe
 from .._problem.rows import row_of
-from .switches import Switch
 
 _LISTED = 12
+
+
+class Switch(NamedTuple):
+    """As `parameter` rises through `value`, the best policy goes from `before` to `after`."""
+
+    parameter: str
+    value: float
+    before: tuple[str, ...]
+    after: tuple[str, ...]
+    at: dict[str, Any]
+    """The other varied input, if there is one."""
+
+
+Switch.__module__ = "eoq_framework"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

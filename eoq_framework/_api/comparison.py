@@ -7,11 +7,9 @@ from typing import Any, overload
 
 from .._errors import InputError, suggestion
 from .._format.numbers import ABSENT, amount, amounts, figure, series
-from .._format.presentable import Presentable, json_safe
-from .._format.sheet import Sheet
+from .._format.sheets import Presentable, Sheet, json_safe
 from .._problem.status import Status
-from .binding import constraint_facts, order_facts
-from .figures import csv_records, figure_columns
+from .display import constraint_facts, csv_records, figure_columns, order_facts
 from .proof import ranking_line
 from .solution import (
     SIMULATED,

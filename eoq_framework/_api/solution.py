@@ -7,11 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._format.numbers import aligned, amount, duration, words
-from .._format.presentable import Presentable, json_safe
-from .._format.sheet import Sheet
+from .._format.sheets import Presentable, Sheet, json_safe
 from .._problem.status import Status
-from .binding import constraint_sheet, order_facts
-from .figures import Figures, csv_records, with_integers
+from .display import Figures, constraint_sheet, csv_records, order_facts, with_integers
 from .proof import Claim, optimum_line
 from .ties import Noise, beats
 

@@ -1,30 +1,138 @@
-"""Solving many items at once."""
+"""Solves one policy for many items at once."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Unpack
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import Diagnostic, InputError, Kind, warn
 from .._inputs import forms
 from .._inputs.case import merge_layers, single_policy
-from .._inputs.columns import Table, explain_refusal, groups, omissible, to_array
+from .._inputs.columns import Table, explain_refusal, groups, in_groups, omissible, to_array
 from .._inputs.extras import without_bad
 from .._inputs.family import Family, candidate_families
-from .._inputs.item import read_entries
+from .._inputs.item import missing, read_entries
+from .._inputs.notes import NOTED_KEYS, input_notes
 from .._inputs.options import SolveOptions
 from .._inputs.scenario import read_entries as read_scenario
-from .._inputs.validation import missing
 from .._inputs.values import Entry, is_column, unit_question
 from .._policy.interface import Policy
 from .._policy.spec import Spec
-from .._problem.results import Results
-from .._problem.rows import take
-from .._solvers.solver import Solver
+from .._problem.notes import RowNote, notes_by_row, rows_with
+from .._problem.precision import imprecise_rows
+from .._problem.results import BOUND, MISPLACED, PROVED, QUANTITY, Results, side
+from .._problem.rows import Floats, slices, take
+from .._problem.status import STATUSES, Status, has_status
+from .._solvers.solver import Solver, backend_for
 from .._solvers.unused_keys import unused_key_notes
-from .batch_solution import BatchSolution, batch_solution
-from .tables import refused_rows, solve_table
+from .ties import Noise, leaders
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BatchSolution:
+    """One policy's optimum for each item. Numbers are NaN where an item has none."""
+
+    __module__ = "eoq_framework"
+
+    policy: str
+    profit: Floats
+    order_quantity: Floats
+    decisions: dict[str, Floats]
+    problems: dict[int, str]
+    """What is wrong with each invalid or unreliable row, by position."""
+    outputs: dict[str, Floats]
+    """The policy's further results."""
+    proved: NDArray[np.bool_]
+    profit_bound: Floats
+    """As in a `Solution`. A proof is tried only if `prove=True` asks for it."""
+    profit_error: Floats
+    """The half-width of a simulated profit's 95% interval. A formula has none."""
+    _codes: NDArray[np.int8] = field(repr=False)
+    _sides: dict[str, NDArray[np.int8]] = field(repr=False)
+    _paired: tuple[Floats, ...] = field(default=(), repr=False)
+    """The runs and the margin of a simulated rule's `Noise`."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (flags := state.pop("_flags", None)) is not None:
+            # Version 0.1 kept a status in three bits, and from bit 5 on two for each decision.
+            state["_codes"] = (flags & 7).astype(np.int8)
+            state["_sides"] = {
+                name: np.array([0, -1, 1], np.int8)[flags >> (5 + 2 * position) & 3]
+                for position, name in enumerate(state["decisions"])
+            }
+            state |= {"outputs": {}, **_no_proof(len(flags))}
+        vars(self).update({"profit_error": np.broadcast_to(0.0, len(state["profit"]))} | state)
+
+    def __len__(self) -> int:
+        return len(self.profit)
+
+    @functools.cached_property
+    def status(self) -> NDArray[np.object_]:
+        """Each item's `Status`."""
+        return np.array(STATUSES, dtype=object).take(self._codes)
+
+    @functools.cached_property
+    def on_bound(self) -> dict[str, NDArray[np.bool_]]:
+        """For each decision, whether it was optimised and sits on a bound."""
+        return {name: sides != 0 for name, sides in self._sides.items()}
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """The columns, ready for a DataFrame."""
+        numbers: dict[str, NDArray[Any]]
+        numbers = {
+            "profit": self.profit,
+            "order_quantity": self.order_quantity,
+            **self.decisions,
+            **self.outputs,
+        }
+        if self.profit_error.any():
+            numbers["profit_error"] = self.profit_error
+        if not np.isnan(self.profit_bound).all():
+            numbers |= {"proved": self.proved, "profit_bound": self.profit_bound}
+        return {"status": self.status.astype(str), **numbers}
+
+    def __repr__(self) -> str:
+        counts = np.bincount(self._codes)
+        tally = [f"{n:,} {status}" for n, status in zip(counts, STATUSES, strict=False) if n]
+        return f"<BatchSolution of {self.policy}: {', '.join(tally) or 'no items'}>"
+
+
+def batch_leaders(results: Collection[BatchSolution]) -> NDArray[np.bool_]:
+    return leaders(
+        [own.profit for own in results], [Noise(own.profit_error, *own._paired) for own in results]
+    )
+
+
+def _no_proof(count: int) -> dict[str, Any]:
+    """Columns that take no memory."""
+    return {"proved": np.broadcast_to(False, count), "profit_bound": np.broadcast_to(np.nan, count)}
+
+
+def batch_solution(spec: Spec, found: Results, problems: dict[int, str]) -> BatchSolution:
+    found.refuse(np.fromiter(problems, np.intp, len(problems)))
+    for cause, rows in imprecise_rows(found):
+        problems = problems | dict.fromkeys(rows.tolist(), cause.note)
+    proof = _no_proof(len(found))
+    if BOUND in found.columns:
+        proof = {"proved": found[PROVED] != 0, "profit_bound": found[BOUND]}
+    return BatchSolution(
+        policy=spec.name,
+        profit=found.profit,
+        order_quantity=found[QUANTITY],
+        decisions=found.group("decision"),
+        problems=problems,
+        outputs={name: x for name, x in found.group("output").items() if name != QUANTITY.name},
+        **proof,
+        profit_error=found.error,
+        _codes=found.status,
+        _paired=Noise.of(found)[1:] if found.group("run") else (),
+        _sides={name: found[side(name)] for name in spec.decisions},
+    )
+
 
 _ROWS_NAMED = 5
 
@@ -176,3 +284,65 @@ def _as_given(spec: Spec, table: Table, given: Mapping[str, Entry], row: int) ->
         if isinstance(entry.value, float) and entry.value == np.inf:
             entries[name] = Entry(name, _cell(given[name].value, row))
     return entries
+
+
+# Solving validated columns. Plans and sweeps use these too.
+
+_CHUNK = 1 << 19
+"""Rows grouped and converted to floats at a time. Between two chunks all threads but one wait."""
+
+
+def solve_table(solver: Solver, table: Table) -> Results:
+    found = Results.of(solver.spec.decisions, table.length)
+    for rows in slices(table.length, _CHUNK):
+        chunk = found.view(rows)
+        for members, values in groups(solver.spec, table, rows):
+            if values is None:
+                chunk.refuse(members)
+            elif isinstance(members, slice):
+                solver.solve(values, chunk.view(members))
+            else:
+                part = Results.of(solver.spec.decisions, len(members))
+                solver.solve(values, part)
+                chunk.put(members, part.columns)
+    return found
+
+
+class Regrouped:
+    """Several policies' tables of the same rows. Those are sorted into groups once, for all."""
+
+    def __init__(self, tables: Mapping[Spec, Table]) -> None:
+        self._tables, self._places = dict(tables), None
+        if (order := in_groups(*next(iter(tables.items())))) is None:
+            return
+        columns = {str(id(x)): x for table in tables.values() for x in table.values.values()}
+        columns = take(columns, order)
+        for spec, table in tables.items():
+            values = {name: columns[str(id(x))] for name, x in table.values.items()}
+            self._tables[spec] = replace(table, values=values)
+        self._places = np.empty_like(order)
+        self._places[order] = np.arange(len(order))
+
+    def solve(self, solver: Solver) -> Results:
+        found = solve_table(solver, self._tables[solver.spec])
+        return found if self._places is None else found.take(self._places)
+
+
+def refused_rows(found: Results) -> NDArray[np.intp]:
+    return np.flatnonzero(has_status(found.status, Status.INVALID) | (found[MISPLACED] != 0))
+
+
+def table_notes(
+    spec: Spec, table: Table, decisions: Mapping[str, Floats], rows: NDArray[np.intp]
+) -> Iterator[RowNote]:
+    """The notes on the solved `rows` of a table."""
+    given = take({key: table.values[key] for key in NOTED_KEYS if key in table.values}, rows)
+    for note in rows_with(input_notes(spec, given, take(decisions, rows)), len(rows)):
+        yield replace(note, rows=rows[note.rows])
+    for members, values in groups(spec, table, rows):
+        chosen = rows[members]
+        solved, count = (values or {}) | take(decisions, chosen), len(chosen)
+        for note in notes_by_row(spec, solved, count) + backend_for(spec).notes(
+            spec, solved, count
+        ):
+            yield replace(note, rows=chosen[note.rows])

@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._analysis.random_variations import varied_columns
 from .._analysis.simulation.run import simulate_item
-from .._analysis.variations import Variations
-from .._analysis.window import view
+from .._analysis.variations import Variations, varied_columns
+from .._analysis.views import view
 from .._api.profit_grid import grid_of
 from .._api.solution import Solution
 from .._api.solve import solve_item, solved
-from .._api.tables import solve_table
+from .._api.solve_many import solve_table
 from .._errors import InputError, PolicyError, TraceError
 from .._inputs.item import Item
 from .._inputs.options import Settings

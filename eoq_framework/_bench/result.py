@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._format.numbers import figure
-from .._format.presentable import Presentable, json_safe
-from .._format.sheet import Sheet
+from .._format.sheets import Presentable, Sheet, json_safe
 
 AGREEMENT = 1e-8
 

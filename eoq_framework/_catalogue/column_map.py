@@ -10,13 +10,11 @@ from .._errors import Diagnostic, InputError, Kind, Option, diagnostics_of, warn
 from .._format.numbers import series
 from .._inputs import distributions, forms
 from .._inputs.case import known_names, merge_layers, unit_questions
-from .._inputs.choice import fits
 from .._inputs.extras import extra_keys, standing_notes
-from .._inputs.family import Family
+from .._inputs.family import Family, fits
 from .._inputs.headers import Fit
-from .._inputs.item import read_entries
+from .._inputs.item import missing, read_entries
 from .._inputs.source import Source
-from .._inputs.validation import missing
 from .._inputs.values import Entry
 from .._policy import keys
 from .._policy.spec import Spec

@@ -10,8 +10,7 @@ import polars as pl
 from .._errors import Diagnostic, Kind, Option, nearest, warn
 from .._inputs import forms
 from .._inputs.case import known_names
-from .._inputs.choice import choose_family
-from .._inputs.family import Family
+from .._inputs.family import Family, choose_family
 from .._inputs.headers import Fit, KeyMatch, match_header
 from .._inputs.source import Heading, Source, as_text, numbers_at, numbers_in
 from .._inputs.units import time_unit_in, unit_in

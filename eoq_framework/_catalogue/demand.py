@@ -32,7 +32,7 @@ from .._demand.timeline import lay_out, warn_of_small_ends
 from .._errors import Diagnostic, InputError, Kind, Option, diagnostics_of, warn
 from .._format.numbers import counted, series
 from .._inputs.case import known_names
-from .._inputs.choice import is_on_request, lacking_keys
+from .._inputs.family import is_on_request, lacking_keys
 from .._inputs.forms import rivals
 from .._inputs.item_keys import SEPARATOR, Indices, index_in, item_rank, keys_of
 from .._inputs.source import Heading, Source, open_auxiliary

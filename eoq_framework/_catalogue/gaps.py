@@ -9,7 +9,7 @@ import polars as pl
 
 from .._api.comparison import percent
 from .._errors import InputError
-from .._format.sheet import Sheet
+from .._format.sheets import Sheet
 from .._inputs.columns import Table, groups
 from .._policy.spec import Spec
 from .._problem.model import Model

@@ -11,8 +11,8 @@ from .._errors import Diagnostic, Kind, Option
 from .._inputs import forms
 from .._inputs.columns import Table
 from .._inputs.extras import without_bad
+from .._inputs.item import derived
 from .._inputs.tier_columns import TierTables
-from .._inputs.validation import derived
 from .._policy import keys
 from .._policy.spec import Spec
 from .._problem.rows import Mask

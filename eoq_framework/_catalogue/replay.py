@@ -11,7 +11,7 @@ import numpy as np
 
 from .._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, Wording, warn
 from .._format.numbers import series
-from .._format.sheet import Sheet
+from .._format.sheets import Sheet
 from .._inputs.columns import groups
 from .._inputs.family import Family, candidate_families
 from .._inputs.options import Settings

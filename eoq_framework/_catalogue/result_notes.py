@@ -6,16 +6,16 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from .._api.binding import TIGHT, binds
+from .._api.display import TIGHT, binds
 from .._api.solve import UNCONVERGED
-from .._api.tables import table_notes
+from .._api.solve_many import table_notes
 from .._format.numbers import series
 from .._inputs.columns import Table, alike, groups
 from .._inputs.item_keys import Indices
 from .._inputs.notes import why_unbounded
 from .._policy import keys
+from .._policy.fields import is_share
 from .._policy.spec import Spec
-from .._policy.units import is_share
 from .._problem.model import Model
 from .._problem.precision import imprecise_rows
 from .._problem.problem import ORDER_TERMS

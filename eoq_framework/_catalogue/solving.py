@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._api.solve import report_failures
-from .._api.tables import Regrouped, solve_table
+from .._api.solve_many import Regrouped, solve_table
 from .._errors import EoqfError, Kind, PolicyError, TraceError
 from .._inputs.columns import Table, groups
 from .._policy import keys

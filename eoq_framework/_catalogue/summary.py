@@ -9,8 +9,7 @@ import polars as pl
 
 from .._errors import Diagnostic, Spelling, as_argument
 from .._format.numbers import amount, series
-from .._format.presentable import Presentable, json_safe
-from .._format.sheet import Sheet
+from .._format.sheets import Presentable, Sheet, json_safe
 from .._inputs.columns import groups
 from .._policy import keys
 from .._problem.model import Model

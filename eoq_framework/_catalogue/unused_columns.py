@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from .._errors import Diagnostic, Kind, Option, Wording, warn
 from .._format.numbers import counted, series
 from .._inputs import forms
-from .._inputs.choice import fits, is_on_request, lacking_keys
-from .._inputs.family import Family
+from .._inputs.family import Family, fits, is_on_request, lacking_keys
 from .._inputs.headers import Fit, guess_key, keys_in, match_header
 from .._inputs.vocabulary import Vocabulary, vocabulary_of
 from .._policy import keys

@@ -1,10 +1,14 @@
-"""Exact derivatives, as further nodes of the same graph."""
+"""A formula's exact derivatives and a bound on its rounding, as further nodes of its graph."""
 
+import sys
 from collections.abc import Sequence
+from typing import Any
 
+from .functions import is_finite, where
 from .graph import Traced
 from .nodes import reachable
 from .operations import OPERATIONS
+from .rules import plus
 
 
 def differentiate(roots: Sequence[Traced], variable: Traced) -> list[Traced]:
@@ -28,3 +32,46 @@ def gradient_and_hessian(
     """The gradient, and the Hessian's lower triangle by rows."""
     gradient = [differentiate([value], variable)[0] for variable in variables]
     return gradient, [differentiate(gradient[: i + 1], x) for i, x in enumerate(variables)]
+
+
+# A first-order bound on rounding errors, which the same chain rules carry forward.
+
+_UNIT = sys.float_info.epsilon / 2
+_SELECTING = ("neg", "abs", "min", "max", "where")
+"""These pass one operand on, without rounding it."""
+
+
+def may_cancel(roots: Sequence[Traced]) -> bool:
+    return any(OPERATIONS[node.op].cancels for node in reachable(roots) if node.args)
+
+
+def rounding_errors(roots: Sequence[Traced]) -> list[Any]:
+    """Inputs and constants count as exact. So do comparisons and whole numbers."""
+    errors: dict[int, Any] = {}  # In units of one rounding; `None` stands for zero.
+    for node in reachable(roots):
+        if node.args and not (OPERATIONS[node.op].compares or OPERATIONS[node.op].whole_within):
+            errors[node.index] = _error(node, [errors.get(arg.index) for arg in node.args])
+    found = (errors.get(root.index) for root in roots)
+    return [0.0 if error is None else error * _UNIT for error in found]
+
+
+def _error(node: Any, inherited: list[Any]) -> Any:
+    operation, (first, *_) = OPERATIONS[node.op], inherited
+    if node.op in _SELECTING:
+        if len(inherited) == 1:
+            return first
+        return operation.derivative and operation.derivative(operation, node, inherited)
+    error = abs(node)
+    if node.op in ("add", "sub"):
+        return plus(plus(*inherited), error)
+    for place, own in enumerate(inherited):
+        if own is not None and operation.derivative:
+            # The chain rule, for a change in one operand alone.
+            changes = [own if k == place else None for k in range(len(inherited))]
+            if node.op == "mul":
+                error = error + own * abs(node.args[1 - place])
+            elif (effect := operation.derivative(operation, node, changes)) is not None:
+                # A root is infinitely steep at zero, where a first-order bound says nothing.
+                steep = operation.partial
+                error = error + abs(where(is_finite(effect), effect, 0.0) if steep else effect)
+    return error

@@ -1,14 +1,16 @@
-"""Functions for policies. They work on floats, arrays and traced values alike.
+"""The mathematical functions that policies call. They take floats, arrays and traced values alike.
 
 Outside its domain a function gives NaN or infinity, as in Rust, instead of raising.
 """
 
+import math
 import sys
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
 
-from .graph import Traced
+from .graph import TapeTooLong, Traced
 from .operations import OPERATIONS
 
 LARGEST = sys.float_info.max
@@ -105,3 +107,85 @@ def within(x: Any, lower: Any, upper: Any, provided: Any = True) -> Any:
 
 def is_finite(value: Any) -> Any:
     return within(value, -LARGEST, LARGEST)
+
+
+# Special functions.
+
+
+def exprel2(x: float) -> float:
+    """(exp(x) − 1 − x)/x², without losing digits near zero, where it is ½."""
+    return applied("exprel2", x)
+
+
+def normal_pdf(z: float) -> float:
+    """The standard normal density."""
+    return applied("normal_pdf", z)
+
+
+def normal_cdf(z: float) -> float:
+    """P(Z ≤ z) for a standard normal Z. For the upper tail write `normal_cdf(-z)`."""
+    return applied("normal_cdf", z)
+
+
+def normal_quantile(p: float) -> float:
+    """The z whose `normal_cdf` is p."""
+    return applied("normal_quantile", p)
+
+
+def normal_loss(z: float) -> float:
+    """The mean of max(Z − z, 0) for a standard normal Z."""
+    return applied("normal_loss", z)
+
+
+def normal_second_loss(z: float) -> float:
+    """Half the mean of max(Z − z, 0)² for a standard normal Z."""
+    return applied("normal_second_loss", z)
+
+
+def normal_mills_ratio(z: float) -> float:
+    """`normal_cdf(-z) / normal_pdf(z)`, also where both underflow."""
+    return applied("normal_mills_ratio", z)
+
+
+def poisson_cdf(k: float, mean: float) -> float:
+    """P(X ≤ k) for a Poisson X with the given mean."""
+    return applied("poisson_cdf", floor(k), mean)  # The solver finds the jumps by the `floor`.
+
+
+# Sums whose number of terms may be a parameter or a decision.
+
+_MOST_TERMS = 1_000_000
+"""Beyond this even a sum of plain floats would hold up a search for hours."""
+
+
+def sum_over(n: float, f: Callable[[int], float]) -> float:
+    """f(0) + ... + f(n − 1): a term for each whole i from 0 that is below n.
+
+    n may hold parameters and decisions, and f gets i as a plain number. f may be called for an i
+    that only another item or point needs; it may be NaN there.
+    """
+    count: Any = n
+    if type(count) is Traced:
+        most = count.graph.greatest(count) if count.number is None else count.number
+    elif isinstance(count, np.ndarray):
+        most = np.fmax.reduce(count, axis=None, initial=0)
+    else:
+        most = count
+    if most > _MOST_TERMS:
+        raise _too_long(most)
+    length, total = math.ceil(most) if most > 0 else 0, 0.0
+    try:
+        for i in range(length):
+            total = total + where(i < n, f(i), 0.0)
+    except TapeTooLong:
+        raise _too_long(length) from None
+    # A count that is NaN, or beyond all that was foreseen, must not pass for a shorter one.
+    return where(count <= length, total, math.nan)
+
+
+def _too_long(terms: float) -> TapeTooLong:
+    reach = f"{terms:,.0f} terms" if terms < 1e15 else "any number of terms"
+    return TapeTooLong(
+        f"a sum_over may have {reach}, which is too many; narrow the bounds of the decisions "
+        "in its count, or write the sum in closed form"
+    )

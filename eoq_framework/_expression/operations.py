@@ -1,13 +1,42 @@
 """The table of operations: all that Python knows of each. Their kernels are in `operations.rs`."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from . import plain, rules
-from .kernels import kernel
+
+if TYPE_CHECKING:
+    from .._core import Tape
+
+
+@functools.cache
+def _tape(name: str, arity: int) -> "Tape":
+    from .._core import Tape
+
+    operands = [*range(arity), 0, 0, 0][:4]
+    # The first stage is empty, as it is not run again for each block of an array.
+    return Tape(arity, [], [[], [(name, arity, operands)]], [arity])
+
+
+def kernel(name: str) -> Callable[..., Any]:
+    """It broadcasts as a ufunc does, but always computes in 64 bits."""
+
+    def function(*operands: Any) -> Any:
+        columns: list[Any]
+        if all(isinstance(x, (float, int)) for x in operands):
+            found, columns = np.empty(()), list(map(float, operands))
+        else:
+            arrays = np.broadcast_arrays(*operands)
+            found = np.empty(arrays[0].shape)
+            columns = [x.astype(np.float64, order="C", casting="same_kind").ravel() for x in arrays]
+        _tape(name, len(columns)).evaluate(columns, [found.reshape(-1)], 1)
+        return found[()]
+
+    return function
 
 
 class Operation(NamedTuple):

@@ -5,8 +5,7 @@ Expansion can cancel digits, so callers check their results against the formula 
 """
 
 from .graph import Traced
-from .horner import nest
-from .nodes import reachable
+from .nodes import nest, reachable
 
 Monomial = tuple[tuple[int, int], ...]
 """Pairs of an atom's node index and its exponent, sorted."""

@@ -7,8 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .horner import nest
-from .nodes import reachable
+from .nodes import nest, reachable
 
 Slope = Any
 Rule = Callable[[Any, Any, Sequence[Slope]], Slope]

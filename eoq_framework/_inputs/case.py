@@ -14,8 +14,7 @@ from .._errors import (
     warn,
 )
 from .._policy.interface import Policy
-from .choice import choose_family, mention_outsiders
-from .family import Family, candidate_families
+from .family import Family, candidate_families, choose_family, mention_outsiders
 from .forms import input_fields
 from .headers import with_usual_names
 from .item import Item, Unbounded, read_item, stray_bounds

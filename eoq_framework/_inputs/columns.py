@@ -16,9 +16,8 @@ from .._policy.spec import Spec
 from .._policy.tiers import MAX_TIERS, Tiers, numbers_of, of_numbers
 from .._problem.rows import PIECE, Rows, row_of, slices, take
 from . import forms
-from .item import read_item
+from .item import derived, key_problems, read_item, validate_parameters
 from .tier_columns import TierTables, are_sound, read_column
-from .validation import derived, key_problems, validate_parameters
 from .values import Entry, in_years, is_blank, is_duration, read_amount, read_value
 
 Group = tuple[Rows, dict[str, Any] | None]

@@ -14,8 +14,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from .._policy import keys
-from .._policy.fields import Field
-from .._policy.units import Dimension
+from .._policy.fields import Dimension, Field
 from .family import Family
 from .units import (
     Unit,

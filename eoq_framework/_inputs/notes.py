@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._format.numbers import series
+from .._policy.fields import is_share
 from .._policy.interface import Note
 from .._policy.spec import Spec
-from .._policy.units import is_share
 from .extras import extra_keys
 from .forms import input_fields
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import warn
-from .._format.presentable import json_safe
+from .._format.sheets import json_safe
 from .._policy.fields import Field
 from .units import measure_of
 from .values import (

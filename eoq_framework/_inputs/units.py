@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from .._policy.units import Dimension
+from .._policy.fields import Dimension
 from .words import PER_YEAR, Words, listed, meanings, words_of
 
 LENGTHS_PER_YEAR = PER_YEAR | {"hour": 365 * 24, "minute": 365 * 1440, "second": 365 * 86400}

@@ -15,11 +15,10 @@ from typing import Any, cast
 from .._errors import InputError, PolicyError, TraceError, describe_exception
 from .._expression.graph import Frames, frames_of
 from . import keys
-from .fields import Field, fields_of, needs_pydantic
+from .fields import Field, dimension_of, fields_of, needs_pydantic
 from .inheritance import rule_of, supplement_of, valid_members
 from .interface import Decision, Policy
 from .parameters import Parameters
-from .units import dimension_of
 
 MAX_DECISIONS = 8
 _LATE_HOOKS = {"constraints": 2, "outputs": 2, "first_guess": 2, "whole_decisions": 1}

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._expression.functions import maximum
+from .._policy.fields import is_share
 from .._policy.spec import Spec
-from .._policy.units import is_share
 from .model import Model
 from .rows import Floats
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._expression.derivatives import may_cancel, rounding_errors
 from .._expression.graph import Traced
 from .._expression.quadrature import finer_rules
-from .._expression.rounding import may_cancel, rounding_errors
 from .model import Model
 from .results import Column, Results
 

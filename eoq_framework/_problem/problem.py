@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from .._errors import PolicyError
 from .._expression.functions import is_finite, maximum, minimum, where
+from .._policy.fields import is_share
 from .._policy.interface import total
-from .._policy.units import is_share
 from .conditions import Condition, OrderTerms, multiples_within, nearest_multiple
 from .model import Model
 from .results import Column, decision, output

@@ -10,22 +10,22 @@ from typing import Unpack
 import jinja2
 from matplotlib.figure import Figure
 
-from .._analysis.pins import costly_pins
+from .._analysis.explain import costly_pins
 from .._analysis.sensitivity import sensitivity_of
-from .._api.binding import constraint_facts, order_facts
 from .._api.comparison import Comparison, ranking_sheet, skip_notes
+from .._api.display import constraint_facts, order_facts
 from .._api.solution import Solution, constraint_sheets, measure, merged_notes, terms_sheet
 from .._api.solve import compare_case
 from .._errors import InputError, PolicyError, warn
 from .._format.escape import printable
 from .._format.numbers import Limits, amount, duration, figure, per, series, words
-from .._format.sheet import Sheet
+from .._format.sheets import Sheet
 from .._inputs.case import Case, read_case
 from .._inputs.forms import input_fields
 from .._inputs.item import Item
 from .._inputs.options import CompareOptions, Settings
 from .._inputs.scenario import Scenario
-from .._policy.units import dimension_of
+from .._policy.fields import dimension_of
 from .._problem.status import Status
 
 # The package goes before its modules: in the other order, two threads can each wait for the other.

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._policy import keys
+from .._policy.fields import dimension_of
 from .._policy.interface import Constraint, Decision
-from .._policy.units import dimension_of
 from .._problem.conditions import Condition, multiples_within
 from .._problem.model import Model
 from .._problem.rows import Floats, Mask

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._expression.functions import applied, floor, maximum, minimum, sqrt, where
-from .._expression.kernels import kernel
+from .._expression.operations import kernel
 from .._problem.rows import Floats
 from .conditions import Conditions, Past
 

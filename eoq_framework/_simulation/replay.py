@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import PolicyError
 from .._format.numbers import amount
-from .._format.sheet import Sheet
+from .._format.sheets import Sheet
 from .._policy import keys
 from .._policy.spec import Spec
 from .._problem.rows import Floats, row_of, slices, take

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from .._errors import Diagnostic, InputError, Kind
-from .._format.presentable import json_safe
+from .._format.sheets import json_safe
 from .limits import check_columns
 from .table import Table, typed_chunk
 

@@ -11,8 +11,7 @@ import numpy as np
 import polars as pl
 
 from .._errors import Diagnostic, EoqfError, InputError, Kind, Option
-from .._format.files import unreadable
-from .._format.scratch import scratch_copy
+from .._format.files import scratch_copy, unreadable
 from .delimited import read_delimited
 from .limits import check_columns, check_types, damaged
 from .table import Chunk, Score, Table, positional

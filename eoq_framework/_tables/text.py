@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from typing import BinaryIO
 
 from .._errors import Diagnostic, InputError, Kind, Option, warn
-from .._format.scratch import scratch_copy
+from .._format.files import scratch_copy
 
 _BLOCK = 1 << 20
 _MARKS = (

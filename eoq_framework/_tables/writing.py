@@ -14,8 +14,7 @@ import polars as pl
 
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._format import escape
-from .._format.files import atomic_file, write_all
-from .._format.scratch import blaming_temporary_folder, unwinding_on_signals
+from .._format.files import atomic_file, blaming_temporary_folder, unwinding_on_signals, write_all
 from .table import as_scalars, positional
 from .xlsx_writer import Column, check_size, number_format_for, write_xlsx
 

@@ -1,4 +1,4 @@
-"""The `eoqf` command. Each subcommand is a module here, imported only when it is asked for."""
+"""The `eoqf` command. A subcommand's module is imported only when it is asked for."""
 
 import importlib
 import sys
@@ -16,6 +16,12 @@ _SECTIONS = {
     "Get started": ("init", "policies"),
     "Write a policy": ("new", "check", "bench"),
 }
+_SHARED_MODULES = {
+    "._analyses": ("solve", "report", "sweep", "sensitivity", "grid", "trajectory"),
+    "._starting": ("init", "policies"),
+    "._authoring": ("new", "check"),
+}
+"""These hold a `NAME_command` for each name. Any other is the `command` of the module `_NAME`."""
 
 
 class _Commands(click.Group):
@@ -25,7 +31,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in self.list_commands(ctx):
             ctx.fail(f"no command {cmd_name!r}; {suggestion(cmd_name, self.list_commands(ctx))}")
-        command: click.Command = importlib.import_module(f"._{cmd_name}", __name__).command
+        shared = [home for home, names in _SHARED_MODULES.items() if cmd_name in names]
+        module = importlib.import_module(shared[0] if shared else f"._{cmd_name}", __name__)
+        command: click.Command = getattr(module, f"{cmd_name}_command" if shared else "command")
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -11,12 +11,20 @@ from .._api.comparison import skip_notes
 from .._errors import Diagnostic, InputError, Kind
 from .._format.files import check_target
 from .._format.numbers import counted
-from .._format.sheet import FORMATS
+from .._format.sheets import FORMATS
 from .._simulation.progress import LISTENER
-from ._arguments import is_scenario_name, policies_and_file, two_arguments
-from ._console import note, say
-from ._flags import as_flag
-from ._options import Job, best_possible_option, job_options, output_option, pairs, show
+from ._console import as_flag, note, say
+from ._options import (
+    Job,
+    best_possible_option,
+    is_scenario_name,
+    job_options,
+    output_option,
+    pairs,
+    policies_and_file,
+    show,
+    two_arguments,
+)
 from ._sides import side_options
 
 if TYPE_CHECKING:

@@ -3,8 +3,7 @@ import click
 from .._bench.races import baseline_source, benchmark
 from .._bench.result import AGREEMENT
 from .._errors import EoqfError, InputError
-from ._arguments import names_argument
-from ._options import Job, deliver, format_option, job_options, output_option
+from ._options import Job, deliver, format_option, job_options, names_argument, output_option
 
 
 @click.command("bench")

@@ -1,12 +1,18 @@
 import click
 
-from .._analysis.pins import costly_pins
+from .._analysis.explain import costly_pins
 from .._api.comparison import ranking_sheet
 from .._api.solution import terms_sheet
 from .._api.solve import compare_case
-from ._arguments import names_argument
 from ._console import note
-from ._options import Job, best_possible_option, format_option, job_options, output_option
+from ._options import (
+    Job,
+    best_possible_option,
+    format_option,
+    job_options,
+    names_argument,
+    output_option,
+)
 
 
 @click.command("compare")

@@ -1,8 +1,10 @@
-"""What the command line says on stderr, and how it ends when something goes wrong."""
+"""What the command line writes on stderr: notes, warnings, progress and errors."""
 
 import contextlib
 import errno
+import shlex
 import sys
+import time
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -16,12 +18,13 @@ from .._errors import (
     EoqfError,
     EoqfWarning,
     InputError,
+    Option,
     PolicyError,
     describe_exception,
     diagnostics_of,
 )
 from .._format.escape import printable
-from ._flags import as_flag
+from .._simulation.progress import LISTENER
 
 _DEBUG = "eoqf.debug"
 
@@ -98,3 +101,50 @@ def reporting(ctx: click.Context) -> Iterator[None]:
                 raise BrokenPipeError(errno.EPIPE, "Broken pipe") from error
             tell(describe_exception(error), error, "error", "red")
             ctx.exit(1)
+
+
+_FLAGS = {
+    "units": "unit",
+    "overrides": "set",
+    "columns": "column",
+    "history_columns": "history-column",
+    "date_order": "date-order",
+    "policies": "policy",
+    "plugins": "plugin",
+}
+"""The arguments whose flag has another name."""
+
+
+def as_flag(option: Option) -> str:
+    flag = f"--{_FLAGS.get(option.name, option.name)}"
+    value = option.value if option.key is None else f"{option.key}={option.value or ''}"
+    return flag if value is None else f"{flag} {shlex.quote(value)}"
+
+
+_PATIENCE, _REDRAW = 1.0, 0.2
+"""Seconds."""
+_WIDTH = 20
+_CLEAR = "\r\x1b[K"
+
+
+@contextlib.contextmanager
+def simulation_progress() -> Iterator[None]:
+    """The line is wiped when its work is done, so that it never mixes with a result."""
+    due, is_shown = time.monotonic() + _PATIENCE, False
+
+    def draw(work: str, share: float) -> None:
+        nonlocal due, is_shown
+        if share >= 1:
+            click.echo(_CLEAR * is_shown, err=True, nl=False)
+            is_shown = False
+        elif time.monotonic() >= due:
+            bar = ("#" * int(_WIDTH * share)).ljust(_WIDTH, "-")
+            click.echo(f"{_CLEAR}{printable(work)} [{bar}] {share:.0%}", err=True, nl=False)
+            due, is_shown = time.monotonic() + _REDRAW, True
+
+    token = LISTENER.set(draw if sys.stderr.isatty() else LISTENER.get())
+    try:
+        yield
+    finally:
+        draw("", 1.0)
+        LISTENER.reset(token)

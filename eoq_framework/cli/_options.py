@@ -1,23 +1,114 @@
-"""The options that commands share, and the `Job` that they add up to."""
+"""The arguments and options that the commands share, and the `Job` that they add up to."""
 
 import functools
+import itertools
 import os
+import re
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, cast
 
 import click
 
 from .._api.solve import compare_case
-from .._errors import InputError, warn
+from .._errors import InputError, nearest, warn
 from .._format.files import check_target, write_file
-from .._format.presentable import Presentable
-from .._format.sheet import FORMATS, Sheet
+from .._format.sheets import FORMATS, Presentable, Sheet
 from .._inputs.case import Case, read_case
 from .._inputs.item import Item
 from .._inputs.options import BACKENDS, METHODS, CompareOptions, Settings
-from ._arguments import Command, check_lone_word, policies_and_file
-from ._console import debug_option, note, page_width
-from ._progress import simulation_progress
+from .._policy.registry import Plugin, Registry, load_registry, slug
+from ._console import debug_option, note, page_width, simulation_progress
+
+Command = Callable[..., None]
+
+
+def two_arguments(file: str, key: str = "names") -> Callable[[Command], Command]:
+    """Both may be left out. Those that are given arrive as a list, under `key`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(first: str | None, second: str | None, **given: Any) -> None:
+            names = [name for name in (first, second) if name is not None]
+            for name in (name for name in names if name.lower().endswith(".py")):
+                raise InputError(f"{name} is code, which runs only if you ask: --plugin {name}")
+            command(**{key: names}, **given)
+
+        second = click.argument("second", required=False, metavar=f"[{file}]")(run)
+        return click.argument("first", required=False, metavar="[POLICY]")(second)
+
+    return decorate
+
+
+names_argument = two_arguments("SCENARIO")
+
+
+def leading_words(arguments: Sequence[str]) -> list[str]:
+    """Those before the first option."""
+    return list(itertools.takewhile(lambda word: not word.startswith("-"), arguments))
+
+
+def is_scenario_name(name: str) -> bool:
+    return name.lower().endswith((".toml", ".json"))
+
+
+def policies_and_file(
+    names: Sequence[str], plugins: Sequence[Plugin], *, policy_first: bool = False
+) -> tuple[list[str], str | None]:
+    """With `policy_first`, a bare first word is a policy even if a file has that name."""
+    policies: list[str] = []
+    files: list[str] = []
+    for place, name in enumerate(names):
+        is_path = name == "-" or is_scenario_name(name) or bool(re.search(r"[/\\]", name))
+        if not is_path and not (policy_first and place == 0):
+            exists = os.path.exists(name) and not os.path.isdir(name)
+            is_path = exists or bool(re.search(r"\.[a-z]{2,7}$", name, re.I))
+        (files if is_path else policies).append(name)
+    for name in [name for name in files if "." not in name and is_a_policy(name, plugins)]:
+        if len(files) > 1:
+            files.remove(name)
+            policies.append(name)
+        elif not policies:
+            warn(f"{name} is taken as the file of that name; for the policy, give --policy {name}")
+    if len(files) > 1:
+        raise InputError(f"both {files[0]} and {files[1]} are files; give one{_for_other(files)}")
+    return policies, next(iter(files), None)
+
+
+def _for_other(files: Sequence[str]) -> str:
+    if all(map(is_scenario_name, files)):
+        return ""
+    if not os.path.exists(files[1]):
+        return "; a file to write follows -o"
+    taken = {option.name for option in click.get_current_context().command.params}
+    places = {"scenario": "a scenario", "history": "sales by date", "join": "a second table"}
+    return "".join(f"; for {what}, add --{key}" for key, what in places.items() if key in taken)
+
+
+def _quiet_registry(plugins: Sequence[Plugin]) -> Registry:
+    with warnings.catch_warnings(action="ignore"):  # The command itself reports a broken plugin.
+        return load_registry(plugins)
+
+
+def is_a_policy(name: str, plugins: Sequence[Plugin]) -> bool:
+    return slug(name) in map(slug, _quiet_registry(plugins).specs)
+
+
+def check_lone_word(name: str, plugins: Sequence[Plugin]) -> None:
+    """A word that is like no policy or family may as well be a file that is missing."""
+    registry = _quiet_registry(plugins)
+    known = {own for spec in registry.specs.values() for own in (spec.name, spec.family)}
+    if not (registry.failures or nearest(slug(name), map(slug, known))):
+        raise InputError(
+            f"cannot read {name}: there is no such file or policy; check the path, or load your "
+            "policy with --plugin FILE.py"
+        )
+
+
+def at_most_one(policies: Sequence[object]) -> None:
+    if len(distinct := list(dict.fromkeys(policies))) > 1:
+        raise InputError(f"both {distinct[0]} and {distinct[1]} name the policy; keep one")
+
 
 plugin_option = click.option(
     "--plugin", "plugins", multiple=True, metavar="FILE.py", help="Load the policies in this file."

@@ -11,7 +11,6 @@ from .._format.files import write_file
 from .._inputs.case import gather
 from .._policy.spec import Spec
 from .._solvers.solver import backend_for
-from ._arguments import leading_words, names_argument
 from ._console import note
 from ._options import (
     Job,
@@ -19,6 +18,8 @@ from ._options import (
     figure_kind,
     hold_option,
     job_options,
+    leading_words,
+    names_argument,
     output_option,
     pairs,
     vary_option,

@@ -5,8 +5,7 @@ from typing import Any
 
 import click
 
-from ._arguments import Command
-from ._options import pairs
+from ._options import Command, pairs
 
 _OPTIONS = {
     "key": click.option(

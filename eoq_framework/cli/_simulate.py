@@ -5,9 +5,17 @@ import click
 
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._format.files import check_target, write_file
-from ._arguments import is_scenario_name, leading_words, names_argument
 from ._console import note
-from ._options import Job, figure_kind, format_option, job_options, output_option
+from ._options import (
+    Job,
+    figure_kind,
+    format_option,
+    is_scenario_name,
+    job_options,
+    leading_words,
+    names_argument,
+    output_option,
+)
 from ._sides import side_options
 
 if TYPE_CHECKING:

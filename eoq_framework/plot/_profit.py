@@ -8,9 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._analysis.profile import profile
-from .._analysis.steps import spread
-from .._analysis.window import Vary, as_mapping, freed_optimum, region_of, view, windows
+from .._analysis.views import (
+    Vary,
+    as_mapping,
+    freed_optimum,
+    profile,
+    region_of,
+    spread,
+    view,
+    windows,
+)
 from .._api.solution import Solution, measure, merged_notes
 from .._api.solve import compare_case
 from .._api.ties import beats

@@ -1,7 +1,8 @@
-"""Profit over two decisions."""
+"""The profit over two decisions, as a surface or as contours."""
 
-from collections.abc import Mapping
-from typing import Any, Unpack
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, Unpack
 
 import matplotlib as mpl
 import numpy as np
@@ -9,8 +10,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .._analysis.region import Region
-from .._analysis.window import Vary, region_of, view
+from .._analysis.region import Region, mesh, quantity_of
+from .._analysis.views import Vary, region_of, view
 from .._api.profit_grid import check_size, grid_of
 from .._api.solution import Solution, measure
 from .._errors import InputError
@@ -21,10 +22,10 @@ from .._inputs.item import Item
 from .._inputs.options import Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
-from .._problem.points import profit_of
+from .._problem.points import Formula, profit_of
+from .._problem.problem import ORDER_TERMS
 from .._problem.rows import Floats
 from . import _style as style
-from ._region import boundaries
 
 _POINTS = 81
 _VEIL = (1.0, 1.0, 1.0, 0.72)
@@ -192,3 +193,57 @@ class _Landscape:
             whole = name in self.best._integers
             points[name] = np.round(values) if whole else np.ascontiguousarray(values)
         return self.sign * self.region.values(points, profit_of)
+
+
+# Which points of the figure are allowed.
+
+_MOST_PACKS = 60
+"""More lines than this would hide the figure."""
+
+
+class Boundary(NamedTuple):
+    name: str
+    lines: list[Floats]
+    """Each has a row for each of its points."""
+    margin: Floats | None
+    """At each point of the figure, negative beyond the boundary. Packs have none."""
+
+
+def boundaries(
+    region: Region, axes: Mapping[str, Floats], centre: Mapping[str, float]
+) -> Iterator[Boundary]:
+    """Those in view, with the other decisions held at the centre."""
+    points, shape = mesh(axes, centre), [len(values) for values in axes.values()]
+
+    def sampled(formula: Formula) -> Floats:
+        return region.values(points, formula).reshape(shape)
+
+    margins = [(side.constraint, sampled(side.margin)) for side, _, _ in region.sides(centre)]
+    for name in axes:
+        domain, values = region.domains[name], points[name].reshape(shape)
+        margins.append(
+            (
+                f"bounds of {name}",
+                np.minimum(values - domain.lower, domain.upper - values) + 1e-12 * np.abs(values),
+            )
+        )
+    for name, margin in margins:
+        if (margin < 0).any():
+            label = "order terms" if name == ORDER_TERMS else name
+            yield Boundary(label, _level_lines(axes, margin, [0.0]), margin)
+    if pack := region.pack_across(centre):
+        counts = sampled(quantity_of) / pack
+        known = counts[region.allows(points, any_order=True).reshape(shape) & np.isfinite(counts)]
+        first, last = max(1, math.ceil(known.min(initial=1e18))), math.floor(known.max(initial=0))
+        if 0 <= last - first < _MOST_PACKS:
+            yield Boundary(
+                "whole packs", _level_lines(axes, counts, [*range(first, last + 1)]), None
+            )
+
+
+def _level_lines(axes: Mapping[str, Floats], heights: Floats, levels: list[Any]) -> list[Floats]:
+    finite = np.ma.masked_invalid(heights.T)
+    if not finite.count() or not finite.min() < levels[-1] or not levels[0] <= finite.max():
+        return []
+    found = Figure().add_subplot().contour(*axes.values(), finite, levels=levels)
+    return [np.asarray(line) for lines in found.allsegs for line in lines if len(line) > 1]

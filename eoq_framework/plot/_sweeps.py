@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from .._analysis.sweep_result import Sweep
-from .._api.batch_solution import batch_leaders
+from .._api.solve_many import batch_leaders
 from .._errors import Diagnostic, InputError, Kind, Option, suggestion
 from .._format.numbers import figure as number
 from .._format.numbers import series, words

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from eoq_framework._expression.kernels import kernel
+from eoq_framework._expression.operations import kernel
 
 # The peer, and the range of each operand.
 FUNCTIONS = {

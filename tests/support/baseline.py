@@ -1,7 +1,7 @@
 """The generated Python of `eoqf bench`, set up as that command has it."""
 
 from eoq_framework._analysis.variations import Variations
-from eoq_framework._api.tables import solve_table
+from eoq_framework._api.solve_many import solve_table
 from eoq_framework._bench.baseline import Baseline
 from eoq_framework._inputs.case import read_single, single_policy
 

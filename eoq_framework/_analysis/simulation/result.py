@@ -5,10 +5,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..._api.figures import with_integers
+from ..._api.display import with_integers
 from ..._format.numbers import ABSENT, amount, counted, duration, figure, series, words
-from ..._format.presentable import Presentable, json_safe
-from ..._format.sheet import Sheet
+from ..._format.sheets import Presentable, Sheet, json_safe
 from ..._problem.rows import Floats
 from ..._simulation.replay import replay_sheet
 

@@ -16,7 +16,7 @@ from ..._expression.derivatives import gradient_and_hessian
 from ..._expression.functions import is_finite, where
 from ..._expression.graph import Traced
 from ..._expression.nodes import invariants
-from ..._expression.tails import with_shared_tails
+from ..._expression.rewrites import with_shared_tails
 from ..._problem.conditions import nearest_multiple
 from ..._problem.outcome import result_row
 from ..._problem.problem import Domain, Problem

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 from ..._expression.derivatives import gradient_and_hessian
 from ..._expression.functions import where
 from ..._expression.graph import Traced
-from ..._expression.horner import nest
-from ..._expression.nodes import reachable
+from ..._expression.nodes import nest, reachable
 from ..._expression.operations import OPERATIONS
 from ..._expression.polynomial import Polynomial
-from ..._expression.powers import with_shared_powers
+from ..._expression.rewrites import with_shared_powers
 from ..reductions.closed_form import Axis, ClosedForm, at
 from ..ticks import magnitude_ticks, share_ticks
 

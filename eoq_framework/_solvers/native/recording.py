@@ -9,13 +9,13 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._expression.derivatives import may_cancel
 from ..._expression.emission import emit
 from ..._expression.functions import where
 from ..._expression.graph import Traced
 from ..._expression.nodes import reachable
 from ..._expression.operations import OPERATIONS
-from ..._expression.rounding import may_cancel
-from ..._expression.tails import with_shared_tails
+from ..._expression.rewrites import with_shared_tails
 from ..._policy.spec import Spec
 from ..._problem.outcome import clear_of_poles, refused_row
 from ..._problem.precision import Estimate, error_estimates

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 from ..._expression.derivatives import differentiate
 from ..._expression.functions import maximum, minimum, where
 from ..._expression.graph import Traced
-from ..._expression.horner import nest
+from ..._expression.nodes import nest
 from ..._expression.polynomial import Polynomial
-from ..._expression.powers import with_shared_powers
+from ..._expression.rewrites import with_shared_powers
 from .closed_form import Axis, ClosedForm, Placing, at
 from .lifting import Lifted
 

@@ -1,9 +1,9 @@
-"""Ranges of the decisions on which an optimum can be seen."""
+"""What a figure or a grid shows: the range of each decision around the optimum, and its values."""
 
 import contextlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,12 @@ from .._inputs.item import Item, amended
 from .._inputs.options import Settings, listed
 from .._inputs.ranges import read_values
 from .._inputs.values import Entry
+from .._problem.conditions import multiples_within, nearest_multiple
+from .._problem.results import decision
 from .._problem.rows import Floats
 from .._solvers.solver import backend_named
 from .region import Region, mesh
-from .steps import on_steps, spread
+from .variations import Variations, around
 
 _FALL = 0.25
 """The share of the profit that a view lets it fall by."""
@@ -160,3 +162,68 @@ def _walk(region: Region, solution: Solution, name: str, side: int) -> list[tupl
             break
         steps.append((x, drop))
     return steps
+
+
+# The best profit along one decision, with the others optimised.
+
+
+class Profile(NamedTuple):
+    values: Floats
+    profits: Floats
+    """NaN where nothing is allowed."""
+    is_dotted: bool
+    """Whether the values in between may not be allowed."""
+
+
+def profile(
+    item: Item, optimum: Solution, name: str, values: Floats, settings: Settings
+) -> Profile:
+    """`values` are in rising order."""
+    region, settings = region_of(item, optimum, [name]), around(item, optimum, settings)
+    domain = region.domains[name]
+    continuous = [d for d in region.domains.values() if d.step is None and d.lower < d.upper]
+    if domain.step is not None:
+        values = np.array(multiples_near(values.tolist(), domain.step))
+    elif region.pack_across(optimum.decisions) and len(continuous) == 1:
+        limits = f"min_{name}", f"max_{name}"
+        edges = np.unique(np.clip(values, domain.lower, domain.upper))
+        if item.spec.limits.keys() >= set(limits) and len(edges) > 1:
+            # Hardly any one value gives whole packs, so this takes the best between each two.
+            cells = dict(zip(limits, (edges[:-1], edges[1:]), strict=True))
+            found = Variations(item, cells).results(settings)
+            return Profile(found[decision(name)], found.profit, True)
+    profits = Variations(item, {name: values}).results(settings).profit
+    return Profile(values, profits, domain.step is not None)
+
+
+# Values for something that moves in steps: a whole number, or an order in packs.
+
+
+def spread(low: float, high: float, points: int, step: float | None, through: float) -> Floats:
+    """At most `points` evenly spaced values. With a step they are multiples, as `through` is."""
+    if step is None:
+        return np.linspace(low, high, points)
+    first, last, centre = (round(value / step) for value in (low, high, through))
+    stride = math.ceil((last - first) / (points - 1)) or 1
+    return _tidy(np.arange(first + (centre - first) % stride, last + 1, stride) * step)
+
+
+def on_steps(entry: Entry, values: list[Any], step: float | None) -> list[Any]:
+    """The points of a range move to the multiples within it. A list stays as it was written."""
+    if step is None or not (isinstance(entry.value, str) and set(entry.value) & {":", "±"}):
+        return values
+    return multiples_near(values, step)
+
+
+def multiples_near(values: list[float], step: float) -> list[float]:
+    """Within the values' range; or the values themselves, if it holds no multiple."""
+    first, last = multiples_within(min(values), max(values), step)
+    if first > last:
+        return values
+    moved = np.clip(nearest_multiple(np.array(values), step), first, last)
+    return list(dict.fromkeys(_tidy(moved).tolist()))
+
+
+def _tidy(multiples: Any) -> Floats:
+    """3 × 0.1 is 0.3."""
+    return np.array([float(f"{value:.15g}") for value in multiples.tolist()])

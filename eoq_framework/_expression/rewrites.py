@@ -1,9 +1,10 @@
-"""Rewrites (c·x)^β as c^β·x^β, so that the points of an integral or a sum share one power of x.
+"""Rewrites of a formula that make it cheaper to evaluate, by sharing its costly parts.
 
-It is an identity of real numbers, so a proof may use it. On floats it may overflow or cancel
+They are identities of real numbers, so a proof may use them. On floats they may overflow or cancel
 digits, so a search checks its results against the formula as written.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from .graph import Traced
@@ -60,3 +61,17 @@ def _regrouped(op: str, operands: list[_Scaled], one: Traced) -> _Scaled | None:
         factor, base = one.graph.lift(a.factor), a.coefficient * a.core
         return _Scaled(1.0, factor ** b.value(), base ** b.value())
     return None
+
+
+def with_shared_tails(roots: Sequence[Traced]) -> list[Traced]:
+    new: dict[int, Any] = {}
+    for node in reachable(roots):
+        args = [new.get(arg.index, arg) for arg in node.args]
+        if node.op in ("normal_loss", "normal_second_loss"):
+            [z], apply = args, node.graph.apply
+            tail = apply("normal_cdf", -z)
+            loss = apply("normal_pdf", z) - z * tail
+            new[node.index] = loss if node.op == "normal_loss" else (tail - z * loss) * 0.5
+        elif any(arg.index in new for arg in node.args):
+            new[node.index] = node.graph.apply(node.op, *args)
+    return [new.get(root.index, root) for root in roots]
