@@ -9,7 +9,7 @@ import polars as pl
 from .._policy import keys
 from .._tables.numbers import read_numbers, tiers_with_points, with_points
 from .._tables.writing import Column, check_fits, number_format_for, write_table
-from .added_columns import with_mark
+from .added_columns import respelled, with_mark
 from .issues import Level, rows_at
 from .plan import Part, Plan, Planner
 from .replay import COUNTS
@@ -34,7 +34,11 @@ def write_plan(plan: Plan, parts: Iterable[Part], target: str, kind: str) -> Non
         originals = part.solved.items.chunk.originals
         numbers = _texts_as_numbers(planner, part) if kind == "xlsx" else {}
         found = []
-        for index, cells in kept_columns(planner, part, planner.columns.plan_mark).items():
+        if kind == "csv-semicolon":
+            kept = _with_decimal_commas(planner, part)
+        else:
+            kept = kept_columns(planner, part, planner.columns.plan_mark)
+        for index, cells in kept.items():
             original = originals[index] if originals and index not in planner.added else None
             found.append(
                 Column(
@@ -76,6 +80,22 @@ def kept_columns(planner: Planner, part: Part, mark: str) -> dict[int, pl.Series
                 cells.cast(pl.String).clone().scatter(rows, items.cells[key].scenario_values(rows))
             )
         columns[given.index] = cells
+    return columns
+
+
+def _with_decimal_commas(planner: Planner, part: Part) -> dict[int, pl.Series]:
+    """The same columns for a CSV file in which every number has a decimal comma."""
+    columns, chunk = kept_columns(planner, part, ","), part.solved.items.chunk
+    for cells in part.solved.items.cells.values():
+        index = cells.input.index
+        if columns[index].dtype != pl.String or planner.added.get(index):
+            continue
+        if cells.input.mark == "." or cells.column.dtype != pl.String:
+            columns[index] = respelled(columns[index], ".", ",")
+        elif index in chunk.exact:
+            # A workbook's real numbers have points, whatever its texts have.
+            commas = respelled(columns[index], ".", ",")
+            columns[index] = columns[index].zip_with(chunk.exact[index].is_null(), commas)
     return columns
 
 

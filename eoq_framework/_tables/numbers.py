@@ -79,12 +79,6 @@ def with_points(text: pl.Series) -> pl.Series:
     return rewritten.zip_with(pl.Series(_are_numbers(text, ",")), text)
 
 
-def with_commas(text: pl.Series) -> pl.Series:
-    """The reverse of `with_points`."""
-    rewritten = text.str.replace_many({",": "", "，": "", ".": ",", "．": ","})
-    return rewritten.zip_with(pl.Series(_are_numbers(text, ".")), text)
-
-
 def tiers_with_points(text: pl.Series) -> pl.Series:
     """`with_points` for cells of several numbers. One with a decimal point stays."""
     kept = in_brackets(text) | text.str.contains(r"\.(?:[0-9]{0,2}(?:[^0-9]|$)|[0-9]{4})")

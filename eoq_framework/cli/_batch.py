@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 
 @click.command("batch")
 @two_arguments("ITEMS", key="arguments")
-@output_option("Write the plan here: .csv, .tsv, .xlsx, .parquet, or - for stdout.", required=True)
+@output_option(
+    "Write the plan here: .csv, .tsv, .xlsx, .parquet, .json, or - for stdout.", required=True
+)
 @click.option("--scenario", metavar="FILE", help="Values for what the table lacks or leaves blank.")
 @click.option(
     "--column", multiple=True, metavar="NAME=HEADER", help="Say which column gives a key."
@@ -54,7 +56,9 @@ if TYPE_CHECKING:
 )
 @click.option("--encoding", metavar="NAME", help="Default: UTF-8, UTF-16 or Windows-1252.")
 @click.option(
-    "--to", type=click.Choice(["csv", "tsv", "xlsx", "parquet"]), help="Default: by -o's extension."
+    "--to",
+    type=click.Choice(["csv", "tsv", "xlsx", "parquet", "json", "csv-semicolon"]),
+    help="Default: by -o's extension. csv-semicolon has decimal commas.",
 )
 @job_options()
 @click.option("--format", type=click.Choice(FORMATS), help="Of the summary. Default: table.")
@@ -148,6 +152,11 @@ def command(
             say(line, "input", "cyan")
         if columns.mark == ",":
             note("numbers are read with decimal commas")
+        if columns.mark == "," and kind in ("csv", "tsv"):
+            note(
+                "the results have decimal points; for a spreadsheet with decimal commas, "
+                "add --to csv-semicolon, or write .xlsx"
+            )
         for text in skip_notes(columns.skipped):
             note(text)
         with contextlib.closing(_with_progress(plan.parts(), target)) as parts:

@@ -11,6 +11,8 @@ import pytest
 
 from eoq_framework._format.files import write_all
 from eoq_framework._tables.writing import Column, write_table
+from support.tables import eoq, quantities, rows_of
+from support.workbooks import HEADER, workbook
 
 HEADERS = ["name", "", "name"]
 PARTS = [
@@ -68,3 +70,25 @@ def test_a_stream_that_takes_a_few_bytes_at_a_time_gets_them_all():
 
     write_all(stream := Slow(), [b"a line\n", b"", memoryview(b"and another\n")])
     assert stream.getvalue() == b"a line\nand another\n"
+
+
+def test_a_table_with_decimal_commas_is_offered_a_plan_with_them(cli):
+    table = "sku;demand;order cost;holding cost\nA;1.250;12,50;2\n"
+    assert "add --to csv-semicolon" in cli("batch", "-", "-o", "-", stdin=table).stderr
+    ended = cli("batch", "-", "-o", "-", "--to", "csv-semicolon", stdin=table)
+    [row] = rows_of(ended.stdout, delimiter=";")
+    assert (row["order cost"], row["optimal_order_quantity"]) == ("12,50", "125,0")
+    assert "csv-semicolon" not in ended.stderr
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        'sku,demand,order cost,holding cost\nA,"1,250",12.5,2\nB,100 per month,1.125,0.096\n',
+        workbook([HEADER, ["A", 1250, 12.5, 2], ["B", "1.200,0", "1,125", "0,096"]]),
+    ],
+    ids=["decimal points", "a workbook's numbers beside texts with commas"],
+)
+def test_a_plan_with_decimal_commas_can_be_planned_again(cli, batch, table):
+    plan = cli("batch", "-", "-o", "-", "--to", "csv-semicolon", stdin=table).stdout_bytes
+    assert quantities(batch(plan)[0]) == [eoq(1250, 12.5, 2), eoq(1200, 1.125, 0.096)]
