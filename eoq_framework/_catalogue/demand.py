@@ -32,7 +32,7 @@ from .._demand.timeline import lay_out, warn_of_small_ends
 from .._errors import Diagnostic, InputError, Kind, Option, diagnostics_of, warn
 from .._format.numbers import counted, series
 from .._inputs.case import known_names
-from .._inputs.choice import is_on_request, lacking_keys
+from .._inputs.family import is_on_request, lacking_keys
 from .._inputs.forms import rivals
 from .._inputs.item_keys import SEPARATOR, Indices, index_in, item_rank, keys_of
 from .._inputs.source import Heading, Source, open_auxiliary
@@ -116,6 +116,8 @@ class FromHistory(_Step):
         history, items = self.history, self.items_of(chunk)
         alone, unreadable = items < 0, np.flatnonzero(np.isin(items, list(history.errors)))
         rows = np.setdiff1d(np.flatnonzero(~alone), unreadable)
+        if not self.positions:
+            return chunk, self._matching_issues(items, rows, unreadable)
         found = self.estimates.take(items[rows])
         demand, spread = (np.where(alone, own, np.nan) for own in self._own_values(chunk))
         counts = np.full(len(items), np.nan)
@@ -124,15 +126,25 @@ class FromHistory(_Step):
         why = f"it has no history in {self.name}"
         falls_back = alone & (~np.isnan(demand) | self.own_comes_first)
         stand_in = Diagnostic(Kind.MISSING, f"{why}, so the table's own demand is used")
+        errors, *warnings = self._matching_issues(items, rows, unreadable)
+        return self._with_columns(chunk, demand, spread, counts), [
+            errors,
+            self._without_demand(alone & ~falls_back, why),
+            warning(np.flatnonzero(falls_back), stand_in),
+            *warnings,
+            *_doubts(found, rows, history.timeline, history.timeline.labels),
+        ]
+
+    def _matching_issues(self, items: Indices, rows: Indices, unreadable: Indices) -> list[Issue]:
+        """Of unreadable sales, of keys that several rows share, and of stray dates."""
+        history = self.history
         shared = rows[self.rows_per_item[items[rows]] > 1]
         text = f"{SLOT} rows have its key, and each is given the whole of its history"
         hint = "add the column that tells them apart with ", Option("key")
         astray = np.flatnonzero(np.isin(items, list(self.strays)))
         stray = Diagnostic(Kind.UNUSED, f"its demand leaves out {SLOT}, for its stray date")
-        return self._with_columns(chunk, demand, spread, counts), [
+        return [
             worded(Level.BROKEN, unreadable, (str(history.errors[i]) for i in items[unreadable])),
-            self._without_demand(alone & ~falls_back, why),
-            warning(np.flatnonzero(falls_back), stand_in),
             warning(
                 shared,
                 Diagnostic(Kind.AMBIGUOUS, text, hint, "key"),
@@ -141,7 +153,6 @@ class FromHistory(_Step):
             warning(
                 astray, stray, pl.Series([self.strays[i] for i in items[astray]], dtype=pl.String)
             ),
-            *_doubts(found, rows, history.timeline, history.timeline.labels),
         ]
 
 
@@ -242,15 +253,15 @@ def add_history(items: Source | None, table: Any, request: Request) -> tuple[Sou
         parts.append(f"summed over each {series(summed)}")
     notes.append(Diagnostic(Kind.OTHER, f"{source.name}: {'; '.join(parts)}", key="history"))
 
-    own = _own_inputs(items, request, [])
+    own = _own_inputs(items, request, []) if request.estimates_demand else {}
     mapped = {request.vocabulary.find(key) for key, header in request.columns.items() if header}
     for name in (name for name in own if name not in mapped):
         text = f"the history gives {name}, and {own[name].header!r} only where an item has none"
         hint = Option("columns", own[name].header, name), " puts that column first"
         warn(Diagnostic(Kind.UNUSED, text, hint, name, own[name].header))
-    if keys.DEMAND_RATE not in own:
+    if keys.DEMAND_RATE not in own and request.estimates_demand:
         _warn_of_idle_period(request)
-    positions = _positions(items, with_demand=True)
+    positions = _positions(items, with_demand=True) if request.estimates_demand else {}
     step = FromHistory(
         positions,
         own,

@@ -84,6 +84,54 @@ def plan(
         >>> planned["optimal_order_quantity"].round(2).to_list()
         [240.0, 480.0]
     """
+    request = request_of(
+        scenario,
+        Settings(options),
+        columns=columns,
+        units=units,
+        decimal=decimal,
+        key=key,
+        history_columns=history_columns,
+        period=period,
+        date_order=date_order,
+        since=since,
+        until=until,
+        replay=replay,
+        best_possible=best_possible,
+    )
+    joins = as_list(join)
+    with reporting_panics():
+        if is_dask(items):
+            partitions = DaskPartitions(items)
+            planner = make_plan(partitions.table(), request, history, joins, log_note).planner
+            return cast(Frame, _plan_partitions(partitions, planner))
+        own: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
+        made = make_plan(
+            None if own is None else frame_table(own), request, history, joins, log_note
+        )
+        like = history if items is None else items
+        result = as_frame(own, like, made.planner, list(made.parts()))
+    if is_dask(like):
+        result = import_module("dask.dataframe").from_pandas(result, npartitions=1)
+    return cast(Frame, result.lazy() if isinstance(like, pl.LazyFrame) else result)
+
+
+def request_of(
+    scenario: Scenario | None,
+    settings: Settings,
+    *,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    key: str | Sequence[str] | Mapping[str, str] | None = None,
+    history_columns: Mapping[str, str] | None = None,
+    period: str | None = None,
+    date_order: str | None = None,
+    since: str | datetime.date | None = None,
+    until: str | datetime.date | None = None,
+    **rest: Any,
+) -> Request:
+    """The request for the arguments of `plan`. The `rest` goes to `Request.of` as it is."""
     marks: dict[str | None, str] = {word: mark for mark, word in MARKS.items()}
     if decimal is not None and decimal not in marks:
         text, hint = f"decimal = {decimal!r}", "choose from point, comma"
@@ -91,34 +139,26 @@ def plan(
     if isinstance(key, Mapping):
         key = [f"{own}={other}" for own, other in key.items()]
     since, until = (None if day is None else str(day) for day in (since, until))
-    request = Request.of(
+    return Request.of(
         scenario,
-        Settings(options),
+        settings,
         columns=_texts(columns),
         units=_texts(units),
         key=[key] if isinstance(key, str) else list(map(str, key or ())),
         dates=HistoryOptions(_texts(history_columns), period, date_order, since, until),
         decimal=marks.get(decimal),
-        replay=replay,
-        best_possible=best_possible,
+        **rest,
     )
-    joins = [] if join is None else list(join) if isinstance(join, (list, tuple)) else [join]
 
-    def tell(note: Diagnostic) -> None:
-        logging.getLogger("eoq_framework").info("%s", note)
 
-    with reporting_panics():
-        if is_dask(items):
-            partitions = DaskPartitions(items)
-            planner = make_plan(partitions.table(), request, history, joins, tell).planner
-            return cast(Frame, _plan_partitions(partitions, planner))
-        own: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
-        made = make_plan(None if own is None else frame_table(own), request, history, joins, tell)
-        like = history if items is None else items
-        result = _as_frame(own, like, made.planner, list(made.parts()))
-    if is_dask(like):
-        result = import_module("dask.dataframe").from_pandas(result, npartitions=1)
-    return cast(Frame, result.lazy() if isinstance(like, pl.LazyFrame) else result)
+def as_list(tables: Any) -> list[Any]:
+    """One table, several or none, as a list."""
+    return [] if tables is None else list(tables) if isinstance(tables, (list, tuple)) else [tables]
+
+
+def log_note(note: Diagnostic) -> None:
+    """In Python, notes on how a table was read go to the log."""
+    logging.getLogger("eoq_framework").info("%s", note)
 
 
 def _texts(given: Mapping[str, str] | None) -> dict[str, str]:
@@ -142,10 +182,10 @@ def _plan_partition(frame: Any, start: int, reader: PartitionReader, planner: Pl
     with reporting_panics():
         solvers, chunk = planner.solvers(), reader(frame, start)
         parts = [planner.plan(piece, solvers) for piece in chunk.cut()]
-        return _as_frame(frame, frame, planner, parts, nullable=True)
+        return as_frame(frame, frame, planner, parts, nullable=True)
 
 
-def _as_frame(
+def as_frame(
     own: Any, like: Any, planner: Planner, parts: Sequence[Part], nullable: bool = False
 ) -> Any:
     """The plan as a table of the kind of `like`. The `own` columns keep their types untouched.

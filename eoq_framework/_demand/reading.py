@@ -289,7 +289,11 @@ def _date_texts(chunk: Chunk, layout: Layout) -> pl.Series:
         between = f" {layout.date_unit} " if len(columns) == 2 else " "
         joined = pl.concat_str(list(map(as_text, columns)), separator=between)
         return pl.select(joined).to_series().fill_null("")
-    [column] = columns
+    return date_texts(columns[0])
+
+
+def date_texts(column: pl.Series) -> pl.Series:
+    """One column's dates as text, without the time of day."""
     if column.dtype == pl.Datetime:
         column = column.dt.date()
     if column.dtype == pl.Date:

@@ -126,8 +126,13 @@ class Assortment:
         for group in self.groups:
             if len(own := np.flatnonzero(place[group.rows] >= 0)):
                 own = own[np.argsort(place[group.rows][own])]
-                groups.append(replace(group, rows=place[group.rows][own], values=take(group.values, own)))
-        tables = {name: getattr(sales, name).take(kept, axis=-1) for name in ("quantities", "in_stock", "items")}
+                groups.append(
+                    replace(group, rows=place[group.rows][own], values=take(group.values, own))
+                )
+        tables = {
+            name: getattr(sales, name).take(kept, axis=-1)
+            for name in ("quantities", "in_stock", "items")
+        }
         return Assortment(replace(sales, **tables), groups)
 
     def lots(self, forecasts: Forecasts, periods: slice, settings: Settings) -> Floats:
@@ -153,13 +158,20 @@ def _has_lots(group: Group) -> bool:
 
 def _groups(rows: Indices, values: Mapping[str, Any], step: float) -> Iterator[Group]:
     """Splits rows by their lead time and their review period, as the history's periods show them."""
-    lead, review = (np.broadcast_to(values[key] / step, len(rows)) for key in (keys.LEAD_TIME, keys.REVIEW_PERIOD))
+    lead, review = (
+        np.broadcast_to(values[key] / step, len(rows))
+        for key in (keys.LEAD_TIME, keys.REVIEW_PERIOD)
+    )
     # 14 days are two weeks, though a year of 52 weeks has 365 days. Sevenths keep the groups few.
     is_whole = abs(lead - np.rint(lead)) <= 0.02 + 0.005 * lead
     lead = np.where(is_whole, np.rint(lead), np.rint(7 * lead) / 7)
     review = np.maximum(np.rint(review), 1)
     members: Rows
     for members in alike([lead, review]):
-        times = {keys.LEAD_TIME: lead[members][0], keys.REVIEW_PERIOD: review[members][0], keys.TIME_STEP: 1}
+        times = {
+            keys.LEAD_TIME: lead[members][0],
+            keys.REVIEW_PERIOD: review[members][0],
+            keys.TIME_STEP: 1,
+        }
         own = take(values, members) | {key: float(count * step) for key, count in times.items()}
         yield Group(rows[members], own)

@@ -2,14 +2,13 @@
 
 import datetime
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import polars as pl
 
-from .._catalogue.frames import TableOptions
 from .._demand.periods import Timeline
 from .._errors import Diagnostic, InputError, Kind, Option, PolicyError
 from .._format.numbers import counted, words
@@ -23,7 +22,7 @@ from .._simulation.progress import tell
 from .._tables.dates import moment, spelt
 from ..default_plugins.reorder_rules import FixedQuantity, MinMax, OrderUpTo
 from .assortment import Assortment
-from .reading import Catalogue, own_settings, read_frames
+from .reading import Catalogue, OrderingOptions, own_settings, read_frames
 from .replay import Replay, Window, tally_names
 from .results import Backtest, Record
 from .static_plan import StaticPlan
@@ -43,7 +42,7 @@ def backtest(
     history: Any,
     start: str | datetime.date | None = None,
     forecaster: str | type[Forecaster] | None = None,
-    **options: Unpack[TableOptions],
+    **options: Unpack[OrderingOptions],
 ) -> Backtest:
     """Rank reorder rules on sales that they have not seen, as `eoqf backtest` does.
 
@@ -91,7 +90,11 @@ def window_for(catalogue: Catalogue, start: str | None) -> Window:
     """The periods from the date on, or the default ones, with those that fill the shelf."""
     timeline, assortment = catalogue.timeline, catalogue.assortment
     end, warm_up = len(timeline), assortment.warm_up
-    first = end - min(assortment.year, max(end // 3, 1)) if start is None else _period_at(timeline, start)
+    first = (
+        end - min(assortment.year, max(end // 3, 1))
+        if start is None
+        else _period_at(timeline, start)
+    )
     if warm_up < first < end:
         return Window(first - warm_up, first, end)
     if start is None or warm_up + 1 >= end:
@@ -128,7 +131,9 @@ def rank_rules(catalogue: Catalogue, start: str | None) -> Backtest:
             skipped[method.spec.name] = str(error).removeprefix(f"{method.spec.name} ")
     tell("", 1.0)
     if any(run.tuned.rule and not run.tuned.periods for run in runs):
-        notes.append("Too little of the history lies before the window to tune on, so settings are the usual ones.")
+        notes.append(
+            "Too little of the history lies before the window to tune on, so settings are the usual ones."
+        )
     static = replace(any_method, spec=spec_of(StaticPlan))
     runs.append(_replayed(static, Tuned({}, {}, 0, {}), assortment, window))
     runs += _replay_of_own_settings(catalogue, assortment, window, notes)
@@ -144,12 +149,29 @@ def rank_rules(catalogue: Catalogue, start: str | None) -> Backtest:
     for run in runs:
         scale = per_year if catalogue.has_costs else 1 / count
         gap, error = _gap(run, runs[0], measure, block)
-        records.append(_record(run, goals, per_year if catalogue.has_costs else math.nan, per_year, count, gap * scale, error * scale))
+        records.append(
+            _record(
+                run,
+                goals,
+                per_year if catalogue.has_costs else math.nan,
+                per_year,
+                count,
+                gap * scale,
+                error * scale,
+            )
+        )
     return Backtest(
         results=tuple(records),
-        items=pl.concat(_item_rows(run, assortment, per_year if catalogue.has_costs else math.nan, per_year, count) for run in runs),
+        items=pl.concat(
+            _item_rows(
+                run, assortment, per_year if catalogue.has_costs else math.nan, per_year, count
+            )
+            for run in runs
+        ),
         periods=pl.concat(
-            pl.DataFrame({"policy": run.name, "period": labels, **run.totals}).drop([] if catalogue.has_costs else ["cost"])
+            pl.DataFrame({"policy": run.name, "period": labels, **run.totals}).drop(
+                [] if catalogue.has_costs else ["cost"]
+            )
             for run in runs
         ),
         first=labels[0],
@@ -173,8 +195,16 @@ def _replayed(method: Method, tuned: Tuned, assortment: Assortment, window: Wind
             f"for the item {str(assortment.sales.items[faulty[0]])!r}"
         )
     unscored = window.first_scored - window.first_order
-    totals = {name: replay.paths([name], decisions, outlook)[name][unscored:].sum(axis=1) for name in _PATHS}
-    return _Run(method.spec.name, tuned if outlook.forecasts else tuned._replace(forecaster={}), sums, totals)
+    totals = {
+        name: replay.paths([name], decisions, outlook)[name][unscored:].sum(axis=1)
+        for name in _PATHS
+    }
+    return _Run(
+        method.spec.name,
+        tuned if outlook.forecasts else tuned._replace(forecaster={}),
+        sums,
+        totals,
+    )
 
 
 def _replay_of_own_settings(
@@ -192,13 +222,23 @@ def _replay_of_own_settings(
         never = {keys.REORDER_POINT: -2e15, keys.ORDER_UP_TO: -1e15, keys.ORDER_QUANTITY: 1.0}
         pins |= {name: np.where(unusable, never[name], levels[name]) for name in needed}
         if needed == {keys.REORDER_POINT, keys.ORDER_UP_TO}:  # A minimum may equal its maximum.
-            pins[keys.REORDER_POINT] = np.minimum(pins[keys.REORDER_POINT], pins[keys.ORDER_UP_TO] - 1e-6)
+            pins[keys.REORDER_POINT] = np.minimum(
+                pins[keys.REORDER_POINT], pins[keys.ORDER_UP_TO] - 1e-6
+            )
         if count := int(unusable.sum()):
-            notes.append(f"The table has no settings for {counted(count, 'item')}, which {OWN_SETTINGS} never orders.")
+            notes.append(
+                f"The table has no settings for {counted(count, 'item')}, which {OWN_SETTINGS} never orders."
+            )
         method = replace(catalogue.methods[0], spec=rule)
-        return [_replayed(method, Tuned(pins, {}, 0, {}), assortment, window)._replace(name=OWN_SETTINGS, tuned=Tuned({}, {}, 0, {}))]
+        return [
+            _replayed(method, Tuned(pins, {}, 0, {}), assortment, window)._replace(
+                name=OWN_SETTINGS, tuned=Tuned({}, {}, 0, {})
+            )
+        ]
     if levels:
-        notes.append(f"The table's {words(next(iter(levels)))} alone makes no rule; a reorder_point needs an order_quantity or an order_up_to.")
+        notes.append(
+            f"The table's {words(next(iter(levels)))} alone makes no rule; a reorder_point needs an order_quantity or an order_up_to."
+        )
     return []
 
 
@@ -214,17 +254,30 @@ def _gap(run: _Run, best: _Run, measure: str, block: int) -> tuple[float, float]
     Items vary by themselves, and a season or a promotion moves them all at once. So the interval
     is taken over the items and over blocks of periods, and the wider of the two is given.
     """
-    by_item, by_period = run.sums[measure] - best.sums[measure], run.totals[measure] - best.totals[measure]
-    by_block = np.array([part.sum() for part in np.array_split(by_period, max(len(by_period) // block, 1))])
+    by_item, by_period = (
+        run.sums[measure] - best.sums[measure],
+        run.totals[measure] - best.totals[measure],
+    )
+    by_block = np.array(
+        [part.sum() for part in np.array_split(by_period, max(len(by_period) // block, 1))]
+    )
     widths = [len(own) * float(half_width(own)) for own in (by_item, by_block) if len(own) > 3]
     return float(by_item.sum()), max(widths, default=math.nan)
 
 
 def _record(
-    run: _Run, goals: Mapping[str, Floats], money: float, per_year: float, periods: int, gap: float, error: float
+    run: _Run,
+    goals: Mapping[str, Floats],
+    money: float,
+    per_year: float,
+    periods: int,
+    gap: float,
+    error: float,
 ) -> Record:
     sums, everyone = run.sums, np.zeros(len(run.sums["cost"]))
-    terms = {name.removeprefix("cost: "): x for name, x in sums.items() if name.startswith("cost: ")}
+    terms = {
+        name.removeprefix("cost: "): x for name, x in sums.items() if name.startswith("cost: ")
+    }
     return Record(
         policy=run.name,
         profit=0.0 - money * float(sums["cost"].sum()),
@@ -240,11 +293,21 @@ def _record(
     )
 
 
-def _item_rows(run: _Run, assortment: Assortment, money: float, per_year: float, periods: int) -> pl.DataFrame:
+def _item_rows(
+    run: _Run, assortment: Assortment, money: float, per_year: float, periods: int
+) -> pl.DataFrame:
     sums = run.sums
-    columns: dict[str, Any] = {"item": assortment.sales.items, "policy": run.name, "profit": 0.0 - money * sums["cost"]}
+    columns: dict[str, Any] = {
+        "item": assortment.sales.items,
+        "policy": run.name,
+        "profit": 0.0 - money * sums["cost"],
+    }
     for key in (keys.FILL_RATE, keys.SERVICE_LEVEL):
         failed, chances = failures(key, sums)
         columns[key] = 1 - failed / np.where(chances > 0, chances, math.nan)
-    columns |= {"stock": sums["stock"] / periods, "demand": sums["demand"] * per_year, "orders": sums["orders"] * per_year}
+    columns |= {
+        "stock": sums["stock"] / periods,
+        "demand": sums["demand"] * per_year,
+        "orders": sums["orders"] * per_year,
+    }
     return pl.DataFrame(columns, nan_to_null=True)

@@ -8,11 +8,11 @@ from typing import Any, Unpack
 import numpy as np
 import polars as pl
 
-from .._catalogue.frames import TableOptions, as_frame
+from .._catalogue.frames import as_frame
 from .._catalogue.issues import SLOT, Issue, Level, figures, issue_table, messages
 from .._catalogue.plan import Part
-from .._errors import Diagnostic, InputError, Kind, Option, PolicyError, warn
-from .._format.numbers import counted, series, words
+from .._errors import Diagnostic, InputError, Kind, PolicyError, warn
+from .._format.numbers import counted, words
 from .._inputs.item_keys import Indices
 from .._inputs.scenario import Scenario
 from .._policy import keys
@@ -21,7 +21,7 @@ from .._problem.rows import Floats, Mask
 from .._tables.dates import UNREADABLE, iso
 from .assortment import Assortment
 from .backtest import rank_rules, window_for
-from .reading import Catalogue, read_frames
+from .reading import Catalogue, OrderingOptions, read_frames
 from .replay import Opening, Outlook, Replay, Window, tally_names
 from .results import Orders
 from .today import Dated, first_day, periods_ahead, read_forecast, read_open_orders
@@ -43,7 +43,7 @@ def order(
     forecast: Any = None,
     forecast_column: str | None = None,
     forecaster: str | type[Forecaster] | None = None,
-    **options: Unpack[TableOptions],
+    **options: Unpack[OrderingOptions],
 ) -> Orders:
     """Work out what to buy today, as `eoqf order` does.
 
@@ -91,28 +91,51 @@ def make_orders(
     """The summary, and the table's parts with the orders as their results."""
     if len(catalogue.methods) > 1:
         text = "orders come from one rule, and several are named"
-        raise InputError(Diagnostic(Kind.CONFLICT, text, "keep one; `backtest` ranks them", "policies"))
+        raise InputError(
+            Diagnostic(Kind.CONFLICT, text, "keep one; `backtest` ranks them", "policies")
+        )
     [method], assortment, timeline = catalogue.methods, catalogue.assortment, catalogue.timeline
     if method.spec.rule != "order":
-        raise InputError(f"{method.spec.name} keeps its own stock in `step`, so it cannot be given today's")
+        raise InputError(
+            f"{method.spec.name} keeps its own stock in `step`, so it cannot be given today's"
+        )
     issues: list[Issue] = []
     opening = _opening(catalogue, open_orders, issues)
     own_forecast = None if forecast is None else read_forecast(catalogue, forecast, forecast_column)
 
     tuned, today = tune(method, assortment), len(timeline)
-    replay = Replay(method.spec, _with_short_reviews(catalogue), Window(today, today, today + 1), method.settings.threads, opening=opening)
+    replay = Replay(
+        method.spec,
+        _with_short_reviews(catalogue),
+        Window(today, today, today + 1),
+        method.settings.threads,
+        opening=opening,
+    )
     outlook = method.outlook(assortment, replay.start, today)(tuned.forecaster)
     columns: dict[str, Floats] = {}
     if outlook.forecasts:
         issues += _doubts(catalogue, outlook.forecasts, own_forecast)
-        outlook = Outlook(_with_own_demand(catalogue, outlook.forecasts, replay.start, own_forecast, issues))
+        outlook = Outlook(
+            _with_own_demand(catalogue, outlook.forecasts, replay.start, own_forecast, issues)
+        )
         assert outlook.forecasts
         columns["forecast"] = outlook.forecasts.mean(0, slice(today, today + 1))[0]
     elif own_forecast or not np.isnan(catalogue.stated[keys.DEMAND_RATE]).all():
-        warn(Diagnostic(Kind.UNUSED, f"{method.spec.name} reads no forecast, so the demand that was given is not used"))
+        warn(
+            Diagnostic(
+                Kind.UNUSED,
+                f"{method.spec.name} reads no forecast, so the demand that was given is not used",
+            )
+        )
     outlook = method.with_lots(outlook, assortment, slice(today, today + 1))
-    shown = [name for name in _REPORTED if f"state: {name}" in tally_names(method.spec, assortment, "state: ")]
-    found = replay.paths([*(f"state: {name}" for name in shown), "order"], list(tuned.rule.values()), outlook)
+    shown = [
+        name
+        for name in _REPORTED
+        if f"state: {name}" in tally_names(method.spec, assortment, "state: ")
+    ]
+    found = replay.paths(
+        [*(f"state: {name}" for name in shown), "order"], list(tuned.rule.values()), outlook
+    )
     columns |= {name: found[f"state: {name}"][0] for name in shown}
     columns[keys.ORDER_NOW] = _orders(method, assortment, found["order"][0], opening, issues)
 
@@ -139,7 +162,9 @@ def make_orders(
         "invalid": catalogue.plan.summary.statuses["invalid"] + int(np.isnan(ordered).sum()),
     }
     orders = Orders(
-        today=iso(first_day(catalogue)) if timeline.dated else f"the {timeline.period.name} after the history",
+        today=iso(first_day(catalogue))
+        if timeline.dated
+        else f"the {timeline.period.name} after the history",
         policy=method.spec.name,
         settings=(tuned if outlook.forecasts else tuned._replace(forecaster={})).shared,
         record=record,
@@ -151,15 +176,17 @@ def make_orders(
 
 def _note(rows: Mask | Indices, text: str, *values: pl.Series, level: Level = Level.NOTE) -> Issue:
     """An issue of some of the assortment's items."""
-    return Issue(level, np.flatnonzero(rows) if rows.dtype == bool else rows, Diagnostic(Kind.OTHER, text), values)  # type: ignore[arg-type]
+    return Issue(
+        level,
+        np.flatnonzero(rows) if rows.dtype == bool else rows,
+        Diagnostic(Kind.OTHER, text),
+        values,
+    )  # type: ignore[arg-type]
 
 
 def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> Opening:
     """Today's stock, with each open order in the period in which it is due."""
-    assortment, columns = catalogue.assortment, catalogue.plan.planner.columns
-    if keys.ON_HAND not in {*columns.extras.with_column, *columns.entries}:
-        hint = "add a column for it, or for empty shelves ", Option("overrides", "0", keys.ON_HAND)
-        raise InputError(Diagnostic(Kind.MISSING, "on_hand is missing", hint, keys.ON_HAND))
+    assortment = catalogue.assortment
     on_hand, on_order, waiting = map(assortment.column, keys.STOCK)
     leaves = assortment.column(keys.BACKORDER_FRACTION) == 0
     issues.append(_note(leaves & (on_hand < 0), "Its stock on hand is below 0, and is taken as 0."))
@@ -185,8 +212,14 @@ def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> Ope
         np.add.at(pipeline, (np.maximum(due[is_early], 0), items[is_early]), quantities[is_early])
         np.add.at(later, items[~is_early & ~is_late], quantities[~is_early & ~is_late])
         for kept, text in (
-            (due < 0, f"An open order of {SLOT} is overdue since {SLOT}, and is counted as arriving now."),
-            (is_late, f"An open order of {SLOT} is not due until {SLOT}, too late to count for this order."),
+            (
+                due < 0,
+                f"An open order of {SLOT} is overdue since {SLOT}, and is counted as arriving now.",
+            ),
+            (
+                is_late,
+                f"An open order of {SLOT} is not due until {SLOT}, too late to count for this order.",
+            ),
         ):
             dates = pl.Series([iso(day) for day in days[kept].tolist()], dtype=pl.String)
             issues.append(_note(items[kept], text, figures(quantities[kept]), dates))
@@ -204,7 +237,9 @@ def _with_short_reviews(catalogue: Catalogue) -> Assortment:
     for group in assortment.groups:
         own = stated[group.rows]
         if (own < 0.9 * group.values[keys.TIME_STEP]).all():
-            group = replace(group, values={**group.values, keys.REVIEW_PERIOD: float(own.max())}, recorded={})
+            group = replace(
+                group, values={**group.values, keys.REVIEW_PERIOD: float(own.max())}, recorded={}
+            )
         groups.append(group)
     return replace(assortment, groups=groups)
 
@@ -226,13 +261,31 @@ def _with_own_demand(
         own[cells] = 0.0
         np.add.at(own, cells, given.quantities[kept])
         needed = np.arange(steps)[:, None] < np.ceil(
-            (assortment.column(keys.LEAD_TIME) + assortment.column(keys.REVIEW_PERIOD)) * assortment.sales.periods_per_year - 1e-6
+            (assortment.column(keys.LEAD_TIME) + assortment.column(keys.REVIEW_PERIOD))
+            * assortment.sales.periods_per_year
+            - 1e-6
         )
-        has_any, has_gaps = ~np.isnan(own).all(axis=0) & np.isnan(rates), (np.isnan(own) & needed).any(axis=0)
-        issues.append(_note(has_any & ~has_gaps, "It is ordered on the forecast that was given.", level=Level.DETAIL))
-        issues.append(_note(has_any & has_gaps, "The forecast that was given lacks some periods, which come from the history."))
+        has_any, has_gaps = (
+            ~np.isnan(own).all(axis=0) & np.isnan(rates),
+            (np.isnan(own) & needed).any(axis=0),
+        )
+        issues.append(
+            _note(
+                has_any & ~has_gaps,
+                "It is ordered on the forecast that was given.",
+                level=Level.DETAIL,
+            )
+        )
+        issues.append(
+            _note(
+                has_any & has_gaps,
+                "The forecast that was given lacks some periods, which come from the history.",
+            )
+        )
     own = np.where(np.isnan(rates), own, rates)
-    issues.append(_note(~np.isnan(rates), "It is ordered on its own demand_rate, and not on its history."))
+    issues.append(
+        _note(~np.isnan(rates), "It is ordered on its own demand_rate, and not on its history.")
+    )
 
     level = np.zeros((steps, today + 1, len(assortment)))
     for step in range(steps):
@@ -243,46 +296,79 @@ def _with_own_demand(
 
 def _doubts(catalogue: Catalogue, forecasts: Forecasts, given: Dated | None) -> Iterator[Issue]:
     """The items whose forecast rests on little, or has fallen far below what they sold of late."""
-    sales, today, period = catalogue.assortment.sales, len(catalogue.timeline), catalogue.timeline.period.name
+    sales, today, period = (
+        catalogue.assortment.sales,
+        len(catalogue.timeline),
+        catalogue.timeline.period.name,
+    )
     is_forecast = np.isnan(catalogue.stated[keys.DEMAND_RATE])
     if given is not None:
         is_forecast[given.items] = False
     has_sold = sales.quantities > 0
     never = ~has_sold.any(axis=0)
-    yield _note(never & is_forecast, "It has never sold, so nothing is forecast; give it a demand_rate if it will.")
+    yield _note(
+        never & is_forecast,
+        "It has never sold, so nothing is forecast; give it a demand_rate if it will.",
+    )
     idle = has_sold[::-1].argmax(axis=0)
     periods = np.arange(today)[:, None]
-    lately = (periods < today - idle) & (periods >= today - idle - max(_RECENT, round(sales.periods_per_year / 4)))
+    lately = (periods < today - idle) & (
+        periods >= today - idle - max(_RECENT, round(sales.periods_per_year / 4))
+    )
     before = (sales.quantities * lately).sum(axis=0) / np.maximum(lately.sum(axis=0), 1)
-    has_stopped = (idle > 1) & (forecasts.mean(0, slice(today, today + 1))[0] < before / 10) & (before >= 1) & is_forecast
+    has_stopped = (
+        (idle > 1)
+        & (forecasts.mean(0, slice(today, today + 1))[0] < before / 10)
+        & (before >= 1)
+        & is_forecast
+    )
     text = f"It has sold nothing for {SLOT} {period}s, and is taken to be over; if it was out of stock, say so in the history."
     yield _note(has_stopped, text, figures(idle[has_stopped]))
 
 
-def _orders(method: Method, assortment: Assortment, asked: Floats, opening: Opening, issues: list[Issue]) -> Floats:
+def _orders(
+    method: Method, assortment: Assortment, asked: Floats, opening: Opening, issues: list[Issue]
+) -> Floats:
     """The rule's orders, less those that must not be placed."""
     is_unknown, is_over = np.isnan(opening.net), np.zeros(len(asked), bool)
     if len(faulty := np.flatnonzero(np.isnan(asked) & ~is_unknown)):
         name = str(assortment.sales.items[faulty[0]])
-        raise PolicyError(f"{method.spec.name} gives a negative or undefined order for the item {name!r}")
+        raise PolicyError(
+            f"{method.spec.name} gives a negative or undefined order for the item {name!r}"
+        )
     for group in assortment.groups:
         is_over[group.rows] = group.values[keys.DISCONTINUED] == "yes"
-    issues.append(_note(is_unknown, "on_hand is blank or cannot be read: give a number", level=Level.ERROR))
+    issues.append(
+        _note(is_unknown, "on_hand is blank or cannot be read: give a number", level=Level.ERROR)
+    )
     issues.append(_note(is_over, "It is discontinued.", level=Level.DETAIL))
-    at_most = (asked > 0) & (asked + np.nan_to_num(assortment.column(keys.PACK_SIZE)) > assortment.column(keys.MAX_ORDER_QUANTITY) - 1e-9)
-    issues.append(_note(at_most & ~is_over, "The order is as large as max_order_quantity allows, and may fall short."))
+    at_most = (asked > 0) & (
+        asked + np.nan_to_num(assortment.column(keys.PACK_SIZE))
+        > assortment.column(keys.MAX_ORDER_QUANTITY) - 1e-9
+    )
+    issues.append(
+        _note(
+            at_most & ~is_over,
+            "The order is as large as max_order_quantity allows, and may fall short.",
+        )
+    )
     return np.where(is_unknown, math.nan, np.where(is_over, 0.0, asked))
 
 
 def _counted_notes(catalogue: Catalogue, issues: Sequence[Issue]) -> Iterator[str]:
     """Each kind of note once, for its first item."""
     for issue in (own for own in issues if len(own.rows) and own.level is not Level.DETAIL):
-        name, others = str(catalogue.assortment.sales.items[issue.rows[0]]), len(np.unique(issue.rows)) - 1
+        name, others = (
+            str(catalogue.assortment.sales.items[issue.rows[0]]),
+            len(np.unique(issue.rows)) - 1,
+        )
         who = f"{name!r}" + (f", and {others:,} more like it" if others else "")
         yield f"{who}: {issue.of_first_row().worded()}"
 
 
-def _parts(catalogue: Catalogue, columns: dict[str, Floats], issues: Sequence[Issue]) -> Iterator[Part]:
+def _parts(
+    catalogue: Catalogue, columns: dict[str, Floats], issues: Sequence[Issue]
+) -> Iterator[Part]:
     """The table's parts, with the orders and their messages in place of the results."""
     first, names = 0, catalogue.plan.planner.columns
     for part in catalogue.parts:
@@ -292,8 +378,12 @@ def _parts(catalogue: Catalogue, columns: dict[str, Floats], issues: Sequence[Is
         for name, values in columns.items():
             cells = np.full(length, math.nan)
             cells[catalogue.rows[inside] - first] = values[inside]
-            results[name] = pl.Series(cells if name == keys.ORDER_NOW else cells.round(2) + 0.0, nan_to_null=True)
-        own = [issue for issue in part.solved.issues if issue.level not in (Level.NOTE, Level.DETAIL)]
+            results[name] = pl.Series(
+                cells if name == keys.ORDER_NOW else cells.round(2) + 0.0, nan_to_null=True
+            )
+        own = [
+            issue for issue in part.solved.issues if issue.level not in (Level.NOTE, Level.DETAIL)
+        ]
         for issue in (issue.among(inside) for issue in issues):
             own.append(replace(issue, rows=catalogue.rows[issue.rows] - first))
         table = issue_table(own, names.request.spell)

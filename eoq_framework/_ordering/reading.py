@@ -5,14 +5,17 @@ rules and nothing to decide. So it is matched, checked and refused in the same w
 """
 
 import copy
+import datetime
 import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
+import polars as pl
 import pydantic
 
+from .._catalogue.frames import as_list, log_note, request_of
 from .._catalogue.plan import Part, Plan, Tell, make_plan
 from .._catalogue.request import Request
 from .._demand.periods import Timeline
@@ -21,7 +24,7 @@ from .._format.numbers import series
 from .._inputs.columns import groups
 from .._inputs.family import Family
 from .._inputs.item_keys import Indices, keys_of, shown
-from .._inputs.options import Settings
+from .._inputs.options import CompareOptions, Settings
 from .._inputs.values import Entry, read_value
 from .._inputs.vocabulary import vocabulary_of
 from .._policy import keys
@@ -32,6 +35,9 @@ from .._policy.parameters import Parameters, Requirement, parameter
 from .._policy.registry import Registry, load_registry, slug
 from .._policy.spec import Spec, spec_of
 from .._policy.tiers import Tiers
+from .._tables.dask_frames import is_dask
+from .._tables.frames import frame_table
+from .._tables.opening import reporting_panics
 from .._tables.table import Table
 from ..default_plugins import reordering
 from ..default_plugins.forecast_rules import ForecastParameters
@@ -51,15 +57,25 @@ _level = functools.partial(_optional, unit="units", standard=True)
 class _Keys(Parameters):
     """The keys that differ from a rule's own: a history gives the demand, and a goal needs no costs."""
 
-    demand_rate: float | None = _optional("demand, in place of the forecast", unit="units/year", ge=0)
+    demand_rate: float | None = _optional(
+        "demand, in place of the forecast", unit="units/year", ge=0
+    )
     lead_time: float = reordering.lead_time()
     time_step: float | None = _optional("time between looks", unit="years", gt=0, standard=True)
-    ordering_cost: float = parameter("cost of an order", symbol="K", unit="currency/order", ge=0, default=0.0)
-    holding_cost: float | None = _optional("cost of holding stock", symbol="h", unit="currency/unit/year", gt=0)
+    ordering_cost: float = parameter(
+        "cost of an order", symbol="K", unit="currency/order", ge=0, default=0.0
+    )
+    holding_cost: float | None = _optional(
+        "cost of holding stock", symbol="h", unit="currency/unit/year", gt=0
+    )
     holding_rate: float | None = _optional("share of unit_cost", unit="fraction/year", gt=0, le=5)
     unit_cost: float | None = _optional("price paid", symbol="c_u", unit="currency/unit", ge=0)
-    price_breaks: Tiers | None = _optional("the price from each order size up", unit="currency/unit", ge=0)
-    backorder_fraction: float | None = _optional("share of customers who wait", unit="fraction", ge=0, le=1)
+    price_breaks: Tiers | None = _optional(
+        "the price from each order size up", unit="currency/unit", ge=0
+    )
+    backorder_fraction: float | None = _optional(
+        "share of customers who wait", unit="fraction", ge=0, le=1
+    )
     discontinued: Literal["no", "yes"] = parameter("whether it is bought no more", default="no")
     reorder_point: float | None = _level("today's position at which to order")
     order_quantity: float | None = _level("today's size of an order", ge=0)
@@ -82,7 +98,9 @@ class _Keys(Parameters):
         if not has_goal:
             waiting = _waiting_share(vars(self))
             lost, late = given.lost_sale_cost is not None, given.backorder_cost is not None
-            yield Requirement(keys.LOST_SALE_COST, (waiting == 1) | lost, f"add it, or a backorder_cost, {aims}")
+            yield Requirement(
+                keys.LOST_SALE_COST, (waiting == 1) | lost, f"add it, or a backorder_cost, {aims}"
+            )
             yield Requirement(keys.BACKORDER_COST, (waiting == 0) | late, f"add it, {aims}")
 
 
@@ -96,7 +114,9 @@ def _waiting_share(values: Mapping[str, Any]) -> Any:
     """Customers leave unless something says that they wait."""
     if (given := values.get(keys.BACKORDER_FRACTION)) is not None:
         return given
-    return float(values.get(keys.BACKORDER_COST) is not None and values.get(keys.LOST_SALE_COST) is None)
+    return float(
+        values.get(keys.BACKORDER_COST) is not None and values.get(keys.LOST_SALE_COST) is None
+    )
 
 
 @functools.lru_cache(maxsize=16)
@@ -108,7 +128,10 @@ def _reader(*rules: Spec) -> Spec:
             if name not in {*_Keys.model_fields, *others, *_SET_BY_THE_REPLAY}:
                 optional = copy.copy(info)
                 optional.default = None if info.is_required() else info.default
-                others[name] = (info.annotation | None if info.is_required() else info.annotation, optional)  # type: ignore[operator]
+                others[name] = (
+                    info.annotation | None if info.is_required() else info.annotation,
+                    optional,
+                )  # type: ignore[operator]
     kind = DiscountParameters.model_fields[keys.DISCOUNT_TYPE]
     others.setdefault(keys.DISCOUNT_TYPE, (kind.annotation, kind))
 
@@ -145,61 +168,126 @@ class Catalogue:
     """If not, holding costs 1 a unit and year, so that the least stock that meets the goal wins."""
 
 
-def rules_to_run(settings: Settings, default: str | None) -> tuple[Registry, list[Spec]]:
-    """The rules that were named, or else the default, or else all."""
+class Rules(NamedTuple):
+    """The rules to run, their forecaster, and the one family under which the table is read."""
+
+    specs: list[Spec]
+    forecaster: Forecaster
+    families: list[Family]
+
+
+class OrderingOptions(TypedDict, total=False):
+    """The further arguments of `backtest` and `order`, which are as in `plan`."""
+
+    overrides: Mapping[str, Any] | None
+    policies: Any
+    plugins: Any
+    threads: int | None
+    join: Any
+    columns: Mapping[str, str] | None
+    units: Mapping[str, str] | None
+    decimal: Literal["point", "comma"] | None
+    key: str | Sequence[str] | Mapping[str, str] | None
+    history_columns: Mapping[str, str] | None
+    period: Literal["day", "week", "month", "quarter"] | None
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    since: str | datetime.date | None
+    until: str | datetime.date | None
+
+
+def choose_rules(
+    settings: Settings, default: str | None, forecaster: str | type[Forecaster] | None
+) -> Rules:
+    """The rules that the settings name, or else the default, or else all."""
     registry = load_registry(settings.plugins)
-    if named := [registry.find(own) for own in settings.policies or filter(None, [default])]:
-        for spec in (spec for spec in named if not _is_rule(spec)):
-            text = f"{spec.name} is a formula for steady demand, and no rule to replay"
-            hint = "choose from " + ", ".join(n for n, own in registry.specs.items() if _is_rule(own))
-            raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "policies", spec.name))
-        return registry, list(dict.fromkeys(named))
-    return registry, list(filter(_is_rule, registry.specs.values()))
+    known = [spec for spec in registry.specs.values() if _is_rule(spec)]
+    named = [registry.find(own) for own in settings.policies or filter(None, [default])]
+    for spec in (spec for spec in named if not _is_rule(spec)):
+        text = f"{spec.name} is a formula for steady demand, and no rule to replay"
+        hint = f"choose from {', '.join(own.name for own in known)}"
+        raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "policies", spec.name))
+    specs = list(dict.fromkeys(named)) or known
+    reader = _reader(*specs)
+    family = Family(registry, reader.family, [reader], vocabulary_of(reader), named=True)
+    return Rules(specs, _forecaster(registry, forecaster), [family])
 
 
 def _is_rule(spec: Spec) -> bool:
     return spec.policy.has_formula is False and spec.rule is not None
 
 
-def families_for(rules: Sequence[Spec], registry: Registry) -> list[Family]:
-    """The one family under which the table is read."""
-    reader = _reader(*rules)
-    return [Family(registry, reader.family, [reader], vocabulary_of(reader), named=True)]
+def read_frames(
+    items: Any,
+    scenario: Scenario | None,
+    history: Any,
+    options: OrderingOptions,
+    default_rule: str | None,
+    forecaster: str | type[Forecaster] | None,
+) -> tuple[Catalogue, Any]:
+    """The catalogue for the arguments of `backtest` or `order`, and the items as they were read."""
+    Settings(options, OrderingOptions)  # Refuses an option that does not exist.
+    rest: dict[str, Any] = dict(options)
+    settings = Settings(
+        {key: rest.pop(key) for key in options.keys() & CompareOptions.__optional_keys__}
+    )
+    rules, joins = choose_rules(settings, default_rule, forecaster), as_list(rest.pop("join", None))
+    request = request_of(scenario, settings, families=rules.families, **rest)
+    # The items learn from each other, so all of them are needed in one place.
+    own = (
+        items.compute()
+        if is_dask(items)
+        else items.collect()
+        if isinstance(items, pl.LazyFrame)
+        else items
+    )
+    with reporting_panics():
+        table = None if own is None else frame_table(own)
+        return read_catalogue(
+            rules, table, request, history, joins, log_note, needs_stock=bool(default_rule)
+        ), own
 
 
 def read_catalogue(
+    rules: Rules,
     table: Table | None,
     request: Request,
     history: Any,
     joins: Sequence[Any],
     tell: Tell,
     *,
-    default_rule: str | None,
-    forecaster: str | type[Forecaster] | None,
+    needs_stock: bool,
 ) -> Catalogue:
     """Reads the items with their history. `tell` is called with each note on how that went."""
     if history is None:
-        raise InputError(Diagnostic(Kind.MISSING, "there are no sales", ("give a ", Option("history")), "history"))
-    settings = request.settings
-    registry, rules = rules_to_run(settings, default_rule)
-    chosen = _forecaster(registry, forecaster)
-    decisions = [own for source in (*(r.policy for r in rules), chosen) for own in source.decisions]
-    layers, pins = _without_pins(request.layers, decisions)
-    request = replace(
-        request,
-        families=families_for(rules, registry),
-        layers=layers,
-        settings=Settings({"threads": settings.threads}),
-        estimates_demand=False,
+        raise InputError(
+            Diagnostic(
+                Kind.MISSING, "there are no sales", ("give a ", Option("history")), "history"
+            )
+        )
+    sources: list[Any] = [*(spec.policy for spec in rules.specs), rules.forecaster]
+    layers, pins = _without_pins(
+        request.layers, [own for source in sources for own in source.decisions]
     )
+    settings = Settings({"threads": request.settings.threads})
+    request = replace(request, layers=layers, settings=settings, estimates_demand=False)
     plan = make_plan(table, request, history, joins, tell)
     parts, columns = list(plan.parts()), plan.planner.columns
     if not plan.summary.items > plan.summary.statuses["invalid"]:
         bad = [f"{plan.summary.place} {line}: {text}" for line, text in plan.summary.bad_rows[:1]]
         raise InputError(Diagnostic(Kind.BAD_VALUE, "no item can be used", *bad))
+    if needs_stock and keys.ON_HAND not in {*columns.extras.with_column, *columns.entries}:
+        hint = "add a column for it, or for empty shelves ", Option("overrides", "0", keys.ON_HAND)
+        raise InputError(Diagnostic(Kind.MISSING, "on_hand is missing", hint, keys.ON_HAND))
     if idle := [key for key in _IDLE if key in {*columns.inputs, *columns.entries}]:
         text = f"{series(idle)} {'is' if len(idle) == 1 else 'are'} not used"
-        warn(Diagnostic(Kind.UNUSED, text, "the replay has the history's demand, and fixed lead times", idle[0]))
+        warn(
+            Diagnostic(
+                Kind.UNUSED,
+                text,
+                "the replay has the history's demand, and fixed lead times",
+                idle[0],
+            )
+        )
 
     rows, sales, keyed = _valid_items(plan, parts)
     stated = {key: np.full(len(rows), np.nan) for key in (keys.DEMAND_RATE, keys.REVIEW_PERIOD)}
@@ -210,16 +298,18 @@ def read_catalogue(
     step = 1 / sales.periods_per_year
     assortment = Assortment.of(sales, ((own, _completed(values, step)) for own, values in keyed))
     if assortment.horizon > _MOST_PERIODS_AHEAD:
-        text = f"a lead time and review period come to {assortment.horizon:,} periods of the history"
+        text = (
+            f"a lead time and review period come to {assortment.horizon:,} periods of the history"
+        )
         raise InputError(Diagnostic(Kind.BAD_VALUE, text, "check their units", keys.LEAD_TIME))
 
     methods, skipped = [], {}
-    for rule in rules:
+    for rule in rules.specs:
         needed = [name for name, own in rule.parameters.items() if own.required]
         if lacking := [n for n in needed if any(n not in g.values for g in assortment.groups)]:
             skipped[rule.name] = f"it needs {series(lacking)} for every item"
         else:
-            methods.append(Method(rule, chosen, pins, request.settings))
+            methods.append(Method(rule, rules.forecaster, pins, request.settings))
     if not methods:
         raise InputError(*(f"{name} cannot be run: {why}" for name, why in skipped.items()))
     assert plan.history
@@ -240,7 +330,11 @@ def _without_pins(
     layers: Sequence[Sequence[Entry]], decisions: Sequence[Decision]
 ) -> tuple[list[list[Entry]], dict[str, float]]:
     """Takes the settings out of the scenario and the overrides. No column may give one by chance."""
-    tuned = {slug(own.name): own for own in decisions if own.name not in fields_of(_Keys) and own.name != keys.REVIEW_PERIOD}
+    tuned = {
+        slug(own.name): own
+        for own in decisions
+        if own.name not in fields_of(_Keys) and own.name != keys.REVIEW_PERIOD
+    }
     pins = {}
     for entry in (entry for layer in layers for entry in layer):
         if own := tuned.get(slug(entry.key)):

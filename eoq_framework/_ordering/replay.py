@@ -134,7 +134,9 @@ class Period:
         return cast(float, self._given("level") * self._given("season", steps))
 
     def forecast_sd(self, steps: int) -> float:
-        return cast(float, self._given("spread") * self.forecast(steps) ** self._column(("power", 0)))
+        return cast(
+            float, self._given("spread") * self.forecast(steps) ** self._column(("power", 0))
+        )
 
     def demand(self, rate: float) -> float:
         return cast(float, self._given("demand"))
@@ -193,7 +195,8 @@ class Period:
         steps, late = divmod(self.group.lead, 1)
         net = where(opens, self._column(("net", 0)), shelf.net)
         pipeline = tuple(
-            where(opens, self._column(("due", k)), getattr(shelf, f"due{k}")) for k in range(int(steps))
+            where(opens, self._column(("due", k)), getattr(shelf, f"due{k}"))
+            for k in range(int(steps))
         )
         stock = Stock(
             position=net + total(pipeline) + self._column(("later", 0)),
@@ -311,11 +314,15 @@ class Replay:
         self.start = 0 if remembers else self.window.first_order
         """The first period that is run."""
 
-    def sums(self, names: Sequence[str], decisions: Sequence[Any], outlook: Outlook) -> dict[str, Floats]:
+    def sums(
+        self, names: Sequence[str], decisions: Sequence[Any], outlook: Outlook
+    ) -> dict[str, Floats]:
         """Each tally of each item, over the scored periods. A decision is shared, or a column."""
         return self._run(tuple(names), decisions, outlook, every_step=False)
 
-    def paths(self, names: Sequence[str], decisions: Sequence[Any], outlook: Outlook) -> dict[str, Floats]:
+    def paths(
+        self, names: Sequence[str], decisions: Sequence[Any], outlook: Outlook
+    ) -> dict[str, Floats]:
         """The same with a row for each period, from the first order on."""
         found = self._run(tuple(names), decisions, outlook, every_step=True)
         return {name: path[self.window.first_order - self.start :] for name, path in found.items()}
@@ -388,7 +395,11 @@ class Replay:
         """A series that no setting changes."""
         sales, (first_order, first_scored, end) = self.assortment.sales, self.window
         periods = np.arange(self.start, end)
-        calendar = {"period": periods, "count": periods - first_order, "opens": periods == first_order}
+        calendar = {
+            "period": periods,
+            "count": periods - first_order,
+            "opens": periods == first_order,
+        }
         if name in calendar:
             return calendar[name]
         if name == "last demand":

@@ -7,8 +7,7 @@ from typing import Any
 
 from .._errors import InputError, suggestion
 from .._format.numbers import ABSENT, amounts, figure, series, words
-from .._format.presentable import Presentable, json_safe
-from .._format.sheet import Sheet
+from .._format.sheets import Presentable, Sheet, json_safe
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +87,9 @@ class Backtest(Presentable):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, with `None` for NaN. It leaves out the two tables."""
-        facts = {name: getattr(self, name) for name in ("first", "last", "goals", "skipped", "notes")}
+        facts = {
+            name: getattr(self, name) for name in ("first", "last", "goals", "skipped", "notes")
+        }
         return dict(json_safe({"results": list(map(dataclasses.asdict, self.results)), **facts}))
 
     def _notes(self) -> list[str]:
@@ -108,17 +109,25 @@ class Backtest(Presentable):
         columns += [("gap", [ABSENT, *gaps[2::2]]), ("±", [ABSENT, *gaps[3::2]])]
         footer = [f"Settings were tuned before {self.first}. ± is the gap's 95% interval."]
         if self.goals:
-            goals = series(f"a {words(key)} of {_percent(goal)}" for key, goal in self.goals.items())
+            goals = series(
+                f"a {words(key)} of {_percent(goal)}" for key, goal in self.goals.items()
+            )
             missing = [record.policy for record in results if not record.meets_goal]
-            footer.append(f"The goal is {goals}" + (f"; it is missed by {series(missing)}." if missing else "."))
+            footer.append(
+                f"The goal is {goals}"
+                + (f"; it is missed by {series(missing)}." if missing else ".")
+            )
         close = [
             record.policy
             for record in results[1:]
-            if record.meets_goal == self.best.meets_goal and not record.gap_to_best > record.gap_error
+            if record.meets_goal == self.best.meets_goal
+            and not record.gap_to_best > record.gap_error
         ]
         if close:
             footer.append(f"This history cannot tell {self.best.policy} from {series(close)}.")
-        return [Sheet.of_columns(columns, left=1, title=f"Out of sample: {self._span}", footer=footer)]
+        return [
+            Sheet.of_columns(columns, left=1, title=f"Out of sample: {self._span}", footer=footer)
+        ]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -160,7 +169,12 @@ class Orders(Presentable):
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as JSON. It leaves out the table."""
-        found = {"today": self.today, "policy": self.policy, **self.counts, "settings": self.settings}
+        found = {
+            "today": self.today,
+            "policy": self.policy,
+            **self.counts,
+            "settings": self.settings,
+        }
         record = self.record.to_dict() if self.record else None
         return dict(json_safe({**found, "record": record, "notes": self._notes()}))
 
@@ -168,7 +182,12 @@ class Orders(Presentable):
         return [*self.notes, *(self.record._notes() if self.record else ())]
 
     def _sheets(self) -> list[Sheet]:
-        labels = {"items": "items", "lines": "to order today", "units": "units", "invalid": "invalid"}
+        labels = {
+            "items": "items",
+            "lines": "to order today",
+            "units": "units",
+            "invalid": "invalid",
+        }
         rows = [[label, figure(self.counts[name], 12)] for name, label in labels.items()]
         pins = ", ".join(f"{name}={value:g}" for name, value in self.settings.items())
         footer = [f"Settings, which can be pinned: {pins}."] if pins else []

@@ -1,7 +1,6 @@
 """The method of `batch` as a rule, so that a backtest can rank it."""
 
-from .._expression.functions import log, maximum, minimum, sqrt, where
-from .._expression.special import normal_cdf, normal_loss
+from .._expression.functions import log, maximum, minimum, normal_cdf, normal_loss, sqrt, where
 from .._policy.interface import Decisions
 from .._policy.stepping import Stock
 from ..default_plugins._rule import Rule

@@ -11,7 +11,7 @@ from .._demand.layout import header_score
 from .._demand.periods import period_of
 from .._demand.reading import date_texts, quantities_in
 from .._errors import Diagnostic, InputError, Kind, Option
-from .._inputs.item_keys import Indices, index_in, is_total, item_rank, keys_of, shown
+from .._inputs.item_keys import Indices, index_in, is_total, item_rank, keys_of
 from .._inputs.source import Source, as_text, open_auxiliary
 from .._inputs.words import listed, words_of
 from .._problem.rows import Floats
@@ -55,7 +55,9 @@ def read_forecast(catalogue: Catalogue, table: Any, column: str | None) -> Dated
         hint = "add up the history alike, with ", Option("period", theirs.unit)
         raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "forecast"))
     if not (periods_ahead(catalogue, found.days) >= 0).any():
-        text = f"the forecast has no row for an item after the history, which is {catalogue.timeline}"
+        text = (
+            f"the forecast has no row for an item after the history, which is {catalogue.timeline}"
+        )
         raise InputError(Diagnostic(Kind.MISSING, text, "check its items and dates", "forecast"))
     return found
 
@@ -75,7 +77,9 @@ def _read(catalogue: Catalogue, table: Any, option: str, named: str | None) -> D
             raise no_key(plan.source, source)
         rows = joined(list(source.chunks()))
         theirs = keys_of(rows, key.other)
-        amounts = quantities_in(rows, quantity, source.decimal_mark([quantity], [quantity], request.decimal))
+        amounts = quantities_in(
+            rows, quantity, source.decimal_mark([quantity], [quantity], request.decimal)
+        )
         texts = date_texts(rows.frame.to_series(date))
         is_row = ~is_total(theirs, bare=True) & ~(np.isnan(amounts) & (texts == "").to_numpy())
         distinct = theirs.filter(is_row).unique(maintain_order=True)
@@ -84,10 +88,18 @@ def _read(catalogue: Catalogue, table: Any, option: str, named: str | None) -> D
         dates = texts.filter(is_row).unique(maintain_order=True)
         where = f"{source.headers[date].strip()!r} of {source.name}"
         known = read_dates(dates.to_list(), "", request.dates.date_order, where)
-        days = np.where(is_row & known.dated, np.append(known.days, UNREADABLE)[index_in(dates, texts)], UNREADABLE)
+        days = np.where(
+            is_row & known.dated,
+            np.append(known.days, UNREADABLE)[index_in(dates, texts)],
+            UNREADABLE,
+        )
         has_no_date = (days == UNREADABLE) & ((texts != "").to_numpy() | (option == "forecast"))
         for column, bad, hint in (
-            (quantity, ~(np.isfinite(amounts) & ((amounts >= 0) | (option == "forecast"))), "it must be a number, 0 or more"),
+            (
+                quantity,
+                ~(np.isfinite(amounts) & ((amounts >= 0) | (option == "forecast"))),
+                "it must be a number, 0 or more",
+            ),
             (date, has_no_date, "write a date with its year, such as 2025-01-31"),
         ):
             for row in np.flatnonzero(bad & is_row)[:1].tolist():
@@ -97,7 +109,9 @@ def _read(catalogue: Catalogue, table: Any, option: str, named: str | None) -> D
         for row, fault in rows.faults.items():
             raise InputError(f"{source.at(int(rows.lines[row]))}: {fault.worded(request.spell)}")
 
-    ours = pl.concat([keys_of(part.solved.items.chunk, key.own) for part in catalogue.parts]).gather(catalogue.rows)
+    ours = pl.concat(
+        [keys_of(part.solved.items.chunk, key.own) for part in catalogue.parts]
+    ).gather(catalogue.rows)
     pairs = pl.DataFrame({"item": np.arange(len(ours)), "match": index_in(matching.keys, ours)})
     match = np.append(matching.items, -1)[index_in(distinct, theirs)]
     found = pl.DataFrame({"match": match, "day": days, "quantity": np.maximum(amounts, 0.0)})
@@ -120,10 +134,20 @@ def _quantity_column(source: Source, option: str, date: int, named: str | None) 
         if listed("not_forecasts").isdisjoint(words_of(header))
         if not np.isinf(quantities_in(source.sample, index, ".")).all()
     ]
-    telling = [i for i in others if not listed("forecast_quantities").isdisjoint(words_of(source.headers[i]))]
+    telling = [
+        i
+        for i in others
+        if not listed("forecast_quantities").isdisjoint(words_of(source.headers[i]))
+    ]
     if len(found := telling or others) != 1:
-        text = f"{source.name} has no one column that is seen to be the forecast ({source.listing()})"
-        raise InputError(Diagnostic(Kind.AMBIGUOUS, text, ("name it with ", Option("forecast_column")), "forecast"))
+        text = (
+            f"{source.name} has no one column that is seen to be the forecast ({source.listing()})"
+        )
+        raise InputError(
+            Diagnostic(
+                Kind.AMBIGUOUS, text, ("name it with ", Option("forecast_column")), "forecast"
+            )
+        )
     return found[0]
 
 
@@ -142,4 +166,6 @@ def _column(source: Source, words: str, role: str, taken: Sequence[int]) -> int:
             break
     name = "due" if words == "open_orders_dates" else role
     text = f"{source.name} has no one column that is seen to be its {role} ({source.listing()})"
-    raise InputError(Diagnostic(Kind.MISSING, text, f"give just one column the header {name}", role))
+    raise InputError(
+        Diagnostic(Kind.MISSING, text, f"give just one column the header {name}", role)
+    )

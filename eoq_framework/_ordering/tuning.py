@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import EoqfError, InputError, PolicyError, describe_exception
-from .._expression.special import normal_mills_ratio
+from .._expression.functions import normal_mills_ratio
 from .._inputs.options import Settings
 from .._policy import keys
 from .._policy.forecaster import Forecaster, Forecasts
@@ -92,7 +92,9 @@ class Tuned(NamedTuple):
     def shared(self) -> dict[str, float]:
         """The settings that serve the whole catalogue."""
         both = {**self.rule, **self.forecaster}
-        return {name: x for name, x in both.items() if not np.ndim(x) and name != keys.REVIEW_PERIOD}
+        return {
+            name: x for name, x in both.items() if not np.ndim(x) and name != keys.REVIEW_PERIOD
+        }
 
 
 def tuning_window(assortment: Assortment) -> Window | None:
@@ -122,7 +124,9 @@ def tune(method: Method, assortment: Assortment) -> Tuned:
         search = _Search(method, assortment, window, ranges, usual, forecaster)
         rule = search.best_rule(rule, price or search.first_price, scan=ranges.by_item)
         _, rule, reached = search.price_of_goals(rule)
-    return Tuned(ranges.named(rule), usual.named(forecaster), window.end - window.first_scored, reached)
+    return Tuned(
+        ranges.named(rule), usual.named(forecaster), window.end - window.first_scored, reached
+    )
 
 
 class _Ranges(NamedTuple):
@@ -145,7 +149,9 @@ class _Ranges(NamedTuple):
 
     def nearest(self, point: Floats) -> Floats:
         """Shared settings get three decimals, so that pinning them as shown gives the same orders."""
-        point = np.where(self.whole[:, None], np.rint(point), point if self.by_item else point.round(3))
+        point = np.where(
+            self.whole[:, None], np.rint(point), point if self.by_item else point.round(3)
+        )
         found: Floats = np.clip(point, self.lower, self.upper)
         return found
 
@@ -193,14 +199,21 @@ class _Ranges(NamedTuple):
                 rows.append(_range_of_a_level(own, lower, upper, assortment))
             else:
                 reach = 50 / assortment.sales.periods_per_year if own.unit == "years" else 100.0
-                lower, upper = max(lower.min(), -reach), min(upper.max(), max(lower.min(), 0) + reach)
+                lower, upper = (
+                    max(lower.min(), -reach),
+                    min(upper.max(), max(lower.min(), 0) + reach),
+                )
                 rows.append((lower, upper, (lower + upper) / 2))
         return cls.of(decisions, rows, len(assortment) if by_item else 1)._replace(by_item=by_item)
 
 
 def _is_level(decision: Decision) -> bool:
     """Whether it is an amount of stock, which no two items can share."""
-    return decision.name in LEVELS or decision.unit == "units" or (not decision.unit and decision.upper > 1000)
+    return (
+        decision.name in LEVELS
+        or decision.unit == "units"
+        or (not decision.unit and decision.upper > 1000)
+    )
 
 
 def _range_of_a_level(
@@ -209,7 +222,9 @@ def _range_of_a_level(
     rate, spread = (assortment.column(key) for key in (keys.DEMAND_RATE, keys.DEMAND_SD))
     time = assortment.column(keys.LEAD_TIME) + assortment.column(keys.REVIEW_PERIOD)
     cover = rate * time + spread * np.sqrt(time)
-    cycle = np.sqrt(2 * assortment.column(keys.ORDERING_COST) / assortment.column(keys.HOLDING_COST) * rate)
+    cycle = np.sqrt(
+        2 * assortment.column(keys.ORDERING_COST) / assortment.column(keys.HOLDING_COST) * rate
+    )
     lot = np.maximum(cycle, 1.0)
     usual = {keys.ORDER_QUANTITY: lot, keys.ORDER_UP_TO: cover + lot}.get(decision.name, cover)
     lower = np.maximum(lower, 1.0 if decision.name == keys.ORDER_QUANTITY else -1.0)
@@ -245,7 +260,9 @@ class _Search:
     def shortage_prices(self) -> Floats:
         """At a price of 1, a unit short costs what a newsvendor with the item's goal would put it at."""
         goal = np.fmax.reduce([np.full(len(self.assortment), math.nan), *self.goals.values()])
-        holding = self.assortment.column(keys.HOLDING_COST) * self.assortment.column(keys.REVIEW_PERIOD)
+        holding = self.assortment.column(keys.HOLDING_COST) * self.assortment.column(
+            keys.REVIEW_PERIOD
+        )
         return np.nan_to_num(holding / (1 - goal))
 
     def cost(self, rule: Floats, price: float, outlook: Outlook | None = None) -> Floats:
@@ -253,7 +270,9 @@ class _Search:
         decisions = list(self.ranges.named(rule).values())
         names = ("cost", "unmet") if price else ("cost",)
         sums = self.replay.sums(names, decisions, outlook or self.outlook)
-        costs = sums["cost"] + price * self.shortage_prices * sums["unmet"] if price else sums["cost"]
+        costs = (
+            sums["cost"] + price * self.shortage_prices * sums["unmet"] if price else sums["cost"]
+        )
         costs = np.where(np.isnan(costs), math.inf, costs)
         return costs if self.ranges.by_item else np.sum(costs, keepdims=True)
 
@@ -262,7 +281,9 @@ class _Search:
         cost = functools.partial(self.cost, price=price)
         if scan:
             rule = _scanned(cost, rule, self.ranges)
-        return _compass(cost, rule, self.ranges, first=1 / 16, last=1 / 64 if self.ranges.by_item else 1 / 256)
+        return _compass(
+            cost, rule, self.ranges, first=1 / 16, last=1 / 64 if self.ranges.by_item else 1 / 256
+        )
 
     def best_of_both(self, rule: Floats, price: float) -> tuple[Floats, Floats]:
         """The same with the forecaster's settings. The lots stay as they are, since they move little."""
@@ -272,7 +293,9 @@ class _Search:
             *(np.concatenate(pair) for pair in zip(self.ranges[1:5], usual[1:5], strict=True)),
         )
         # The fewer the items, the more of a saving is luck.
-        pull = (_PULL + 0.5 / math.sqrt(len(self.assortment))) / np.maximum(usual.upper - usual.lower, 1e-9) ** 2
+        pull = (_PULL + 0.5 / math.sqrt(len(self.assortment))) / np.maximum(
+            usual.upper - usual.lower, 1e-9
+        ) ** 2
 
         @functools.lru_cache(maxsize=3)
         def outlook_at(*settings: float) -> Outlook:
@@ -281,7 +304,9 @@ class _Search:
 
         def cost(point: Floats) -> Floats:
             found = self.cost(point[:count], price, outlook_at(*point[count:, 0].tolist()))
-            return np.asarray(found + abs(found) * np.sum(pull * (point[count:] - usual.start) ** 2))
+            return np.asarray(
+                found + abs(found) * np.sum(pull * (point[count:] - usual.start) ** 2)
+            )
 
         best = _compass(cost, np.concatenate([rule, usual.start]), both, first=1 / 6, last=1 / 24)
         return best[:count], best[count:]
@@ -327,7 +352,9 @@ def service(key: str, sums: Mapping[str, Floats], goal: Floats) -> tuple[float, 
     has_goal = ~np.isnan(goal)
     if not (count := chances[has_goal].sum()):
         return 1.0, 0.0
-    return float(1 - failed[has_goal].sum() / count), float((goal * chances)[has_goal].sum() / count)
+    return float(1 - failed[has_goal].sum() / count), float(
+        (goal * chances)[has_goal].sum() / count
+    )
 
 
 def failures(key: str, sums: Mapping[str, Floats]) -> tuple[Floats, Floats]:

@@ -132,7 +132,9 @@ class Forecaster:
         level, spread = np.zeros((steps, periods + 1, items)), np.zeros((periods + 1, items))
         missed, expected = np.full(items, 0.8), np.ones(items)
         for period in range(max(start, 1), periods + 1):
-            level[:, period] = self._checked(self.forecast(sales.before(period), steps), steps, items)
+            level[:, period] = self._checked(
+                self.forecast(sales.before(period), steps), steps, items
+            )
             ratio = missed / expected
             # A mean absolute error is four fifths of a standard deviation.
             spread[period] = 1.25 * (ratio + np.median(ratio)) / 2

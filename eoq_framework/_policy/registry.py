@@ -206,7 +206,9 @@ def _offered_by(
         manager.check_pending()
         hooks = {Policy: manager.hook.eoqf_policies, Forecaster: manager.hook.eoqf_forecasters}
         policies, forecasters = (
-            [own for found in hook() for own in found] if hook.get_hookimpls() else _defined(plugin, kind)
+            [own for found in hook() for own in found]
+            if hook.get_hookimpls()
+            else _defined(plugin, kind)
             for kind, hook in hooks.items()
         )
         has_hook = any(hook.get_hookimpls() for hook in hooks.values())

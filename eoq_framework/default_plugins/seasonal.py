@@ -60,7 +60,9 @@ class Seasonal(eoqf.Forecaster):
         def forecasts(settings: eoqf.Decisions) -> "eoqf.Forecasts":
             season = seasons.index(settings.seasonality, settings.own_season)
             level, errors = _smoothed(sales, counted, season, life, settings, days)
-            spread = settings.own_spread * errors + (1 - settings.own_spread) * _typical(errors, level)
+            spread = settings.own_spread * errors + (1 - settings.own_spread) * _typical(
+                errors, level
+            )
             # A mean absolute error is four fifths of a standard deviation.
             return eoqf.Forecasts(level, season, 1.25 * spread, settings.spread_power)
 
@@ -125,7 +127,9 @@ def _yearly_means(sold: Floats, counted: NDArray[np.bool_], year: int, ahead: in
     """The mean over the year that ends `ahead` of each period, or the nearest year in the data."""
     ends = np.clip(np.arange(len(sold)) + ahead, year, len(sold))
     units, count = (np.pad(np.cumsum(table, axis=0), ((1, 0), (0, 0))) for table in (sold, counted))
-    found: Floats = (units[ends] - units[ends - year]) / np.maximum(count[ends] - count[ends - year], 1)
+    found: Floats = (units[ends] - units[ends - year]) / np.maximum(
+        count[ends] - count[ends - year], 1
+    )
     return found
 
 
@@ -153,7 +157,8 @@ def _life(sold: Floats, counted: NDArray[np.bool_], year: int, days: int) -> _Li
     """Weighs runs of zeros against how often each item sells. Daily sales are taken by the week."""
     weeks, items = len(sold) // days, sold.shape[1]
     has_sold, is_seen = (
-        table[: weeks * days].reshape(weeks, days, items).any(axis=1) for table in (sold > 0, counted)
+        table[: weeks * days].reshape(weeks, days, items).any(axis=1)
+        for table in (sold > 0, counted)
     )
     listed, alive = np.ones((2, weeks + 1, items))
     zeros, on_sale, selling, run, lately, lately_selling = np.zeros((6, items))
@@ -170,7 +175,9 @@ def _life(sold: Floats, counted: NDArray[np.bool_], year: int, days: int) -> _Li
         if week >= year // days:
             is_telling &= has_sold[week - year // days] | (on_sale < year // days)
         factor = (lately - lately_selling + 0.5 + run) / (lately + 1 + run)
-        chance_of_run = np.where(sells, 1.0, np.where(is_telling, chance_of_run * factor, chance_of_run))
+        chance_of_run = np.where(
+            sells, 1.0, np.where(is_telling, chance_of_run * factor, chance_of_run)
+        )
         fading = np.where(sells, 0.95 ** (run + 1), 1.0)
         lately = fading * lately + (1 - fading) / 0.05
         lately_selling = fading * lately_selling + sells

@@ -29,22 +29,33 @@ def backtest(result: Backtest) -> Figure:
     names = [record.policy for record in result.results]
     tables = [result.periods.filter(policy=name) for name in names]
     labels, has_costs = tables[0]["period"].to_list(), "cost" in result.periods.columns
-    figure = style.new_figure(f"Out of sample, from {result.first} to {result.last}", 4.2 + 2 * has_costs, result.notes)
+    figure = style.new_figure(
+        f"Out of sample, from {result.first} to {result.last}", 4.2 + 2 * has_costs, result.notes
+    )
     panels = figure.subplots(2 + has_costs, sharex=True)
     if has_costs:
         style.dress(panels[0], "", "cost so far, beyond the first")
-    stock, served = style.dress(panels[-2], "", "stock (units)"), style.dress(panels[-1], "", "fill rate")
+    stock, served = (
+        style.dress(panels[-2], "", "stock (units)"),
+        style.dress(panels[-1], "", "fill rate"),
+    )
     starts, lines = np.arange(0, len(labels), 7 if len(labels) > _MOST_POINTS else 1), []
     for index, table in enumerate(tables):
         look = style.stroke(index)
         if has_costs:
             panels[0].plot((table["cost"] - tables[0]["cost"]).cum_sum(), **look)
         lines += stock.plot(table["stock"], **look)
-        unmet, demand = (np.add.reduceat(table[name].to_numpy(), starts) for name in ("unmet", "demand"))
+        unmet, demand = (
+            np.add.reduceat(table[name].to_numpy(), starts) for name in ("unmet", "demand")
+        )
         served.plot(starts, 1 - unmet / np.where(demand > 0, demand, np.nan), **look)
     stock.set_ylim(bottom=0)
     served.yaxis.set_major_formatter(PercentFormatter(1))
-    ticks = [int(x) for x in MaxNLocator(5, integer=True).tick_values(0, len(labels) - 1) if 0 <= x < len(labels)]
+    ticks = [
+        int(x)
+        for x in MaxNLocator(5, integer=True).tick_values(0, len(labels) - 1)
+        if 0 <= x < len(labels)
+    ]
     served.set_xticks(ticks, [style.plain(labels[tick]) for tick in ticks])
     style.legend(panels[0], lines, names, beside=True)
     return figure
