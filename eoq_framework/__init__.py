@@ -52,7 +52,7 @@ if _typing.TYPE_CHECKING:
     from ._inputs.scenario import load_scenario
     from ._ordering.backtest import backtest
     from ._ordering.orders import order
-    from ._ordering.results import Backtest, Orders, Record
+    from ._ordering.results import Backtest, Orders
     from ._policy.forecaster import Forecaster, Forecasts, Sales
     from ._policy.interface import Constraint, Decision, Decisions, Note, Policy, Service
     from ._policy.parameters import Parameters, Requirement, parameter

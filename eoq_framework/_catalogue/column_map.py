@@ -203,7 +203,7 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
     for spec in specs:
         defaults[spec.name], bad_entries = read_entries(spec, entries)
         errors += bad_entries
-    if found or extra_inputs or left_blank:
+    if found or extra_inputs or left_blank or not request.estimates_demand:
         errors += _missing_keys(choice, request, specs, inputs, entries)
     else:
         text = f"no column names a parameter (the headers are {source.listing()})"

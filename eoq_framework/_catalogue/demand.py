@@ -450,7 +450,10 @@ def _items_of(
     parts = matching.keys.str.split(SEPARATOR).list
     columns = [parts.get(at) for at in range(len(key))] or [pl.Series([source.name])]
     notes = []
-    if wanted := _repeated_columns(source, layout, key, request):
+    wanted = _repeated_columns(source, layout, key, request)
+    if layout.stock_flag and not request.estimates_demand:  # Its 1 is a yes, and no unit on hand.
+        wanted = [index for index in wanted if index != layout.stock_flag[0]]
+    if wanted:
         mark, rows = mark_of(source, request), sales.rows
         dates = rows["date"].to_numpy()
         rows = rows.select(

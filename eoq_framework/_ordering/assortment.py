@@ -44,7 +44,7 @@ class Group:
     @property
     def review(self) -> int:
         """The periods from one order to the next."""
-        return int(round(self.values[keys.REVIEW_PERIOD] / self.values[keys.TIME_STEP]))
+        return round(float(self.values[keys.REVIEW_PERIOD] / self.values[keys.TIME_STEP]))
 
     def parameters(self, spec: Spec) -> dict[str, Any]:
         """The values that the rule takes, with its defaults for the rest."""

@@ -25,6 +25,7 @@ from .._inputs.columns import groups
 from .._inputs.family import Family
 from .._inputs.item_keys import Indices, keys_of, shown
 from .._inputs.options import CompareOptions, Settings
+from .._inputs.scenario import Scenario
 from .._inputs.values import Entry, read_value
 from .._inputs.vocabulary import vocabulary_of
 from .._policy import keys

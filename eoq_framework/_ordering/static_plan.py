@@ -24,7 +24,7 @@ class StaticPlan(Rule):
 
         steps = (p.lead_time + p.review) / p.time_step
         spread = sqrt(variance * steps)
-        lot = sqrt(2 * p.ordering_cost * mean / p.time_step / p.holding_cost)
+        lot = p.plain_lot(mean)
         factor = maximum(p.textbook_factor(p.review), -3.0)
         if p.fill_rate is not None and p.service_level is None:
             order = maximum(lot, mean * p.review / p.time_step)

@@ -50,7 +50,7 @@ class Method:
     ) -> Callable[[Mapping[str, float]], Outlook]:
         """From the forecaster's settings to what the rule reads. See `Forecaster.rolling`."""
         periods = periods_of(self.spec, assortment)
-        if not (any(period.steps for period in periods) or self.reads_lots(assortment)):
+        if not any(period.steps for period in periods):
             return lambda _: Outlook()
         steps = max(assortment.horizon, *(period.steps for period in periods))
         rolling = self._blamed(self.forecaster.rolling, assortment.sales, start, known, steps)
@@ -60,11 +60,10 @@ class Method:
 
         return outlook
 
-    def reads_lots(self, assortment: Assortment) -> bool:
-        return assortment.has_lots and keys.ECONOMIC_LOT in self.spec.parameters
-
     def with_lots(self, outlook: Outlook, assortment: Assortment, periods: slice) -> Outlook:
-        if outlook.forecasts is None or not self.reads_lots(assortment):
+        """Adds the economic lots of those periods, for a rule that takes them with its forecast."""
+        is_read = keys.ECONOMIC_LOT in self.spec.parameters
+        if not (outlook.forecasts and is_read and assortment.has_lots):
             return outlook
         return outlook._replace(lots=assortment.lots(outlook.forecasts, periods, self.settings))
 
@@ -203,7 +202,7 @@ class _Ranges(NamedTuple):
                     max(lower.min(), -reach),
                     min(upper.max(), max(lower.min(), 0) + reach),
                 )
-                rows.append((lower, upper, (lower + upper) / 2))
+                rows.append((lower, upper, 0.0 if lower < 0 < upper else (lower + upper) / 2))
         return cls.of(decisions, rows, len(assortment) if by_item else 1)._replace(by_item=by_item)
 
 

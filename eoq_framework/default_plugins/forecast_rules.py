@@ -19,7 +19,7 @@ class ForecastParameters(RuleParameters):
         "time between orders; by default one step", unit="years", default=None, gt=0, standard=True
     )
     economic_lot: float | None = parameter(
-        "the least order that pays; by default Harris's", unit="units", default=None, ge=0
+        "the best order at the forecast rate", unit="units", default=None, ge=0
     )
     smallest_unit: float = parameter(
         "1 if it sells in whole units, and else 0", unit="units", default=1.0, ge=0
@@ -30,11 +30,9 @@ class ForecastParameters(RuleParameters):
         """The time between orders."""
         return self.time_step if self.review_period is None else self.review_period
 
-    def lot(self, forecast: float) -> float:
-        """The economic order, when this is the demand of a step."""
-        if self.economic_lot is not None:
-            return self.economic_lot
-        return eoqf.sqrt(2 * self.ordering_cost * forecast / self.time_step / self.holding_cost)
+    def plain_lot(self, demand: float) -> float:
+        """Harris's economic order, when this is the demand of a step."""
+        return eoqf.sqrt(2 * self.ordering_cost * demand / self.time_step / self.holding_cost)
 
     def textbook_factor(self, cycle: float) -> float:
         """The safety stock in standard deviations, for normal demand and orders this far apart."""
@@ -61,7 +59,7 @@ class ProjectedStock(Rule):
     chosen_by = (("economic_lot", "smallest_unit"),)
     Parameters = ForecastParameters
     decisions = (
-        Decision("safety", lower=-3, upper=3, description="deviations beyond the textbook's"),
+        Decision("safety", lower=-3, upper=5, description="deviations beyond the textbook's"),
     )
 
     def order(self, p: ForecastParameters, d: Decisions, stock: "eoqf.Stock") -> float:
@@ -80,7 +78,7 @@ class ProjectedStock(Rule):
         variance = sum(share * stock.forecast_sd(step) ** 2 for step, share in shares)
         # The stock on arrival is as uncertain as the demand until then.
         spread = eoqf.sqrt(variance * (1 + (len(pipeline) + late) / review))
-        lot = p.lot(needed / review)
+        lot = p.plain_lot(needed / review) if p.economic_lot is None else p.economic_lot
         cycle = p.review * eoqf.maximum(lot / eoqf.maximum(needed, 1e-9), 1.0)
         factor = eoqf.maximum(p.textbook_factor(cycle), -1.0) + d.safety
         safety = eoqf.maximum(factor * spread, -needed)
@@ -139,7 +137,7 @@ class MovingAverage(Rule):
 
         stock.state.forecast = mean
         short = d.cover * mean - stock.position
-        return stock.every(p.review) * _at_least_a_lot(p, short, p.lot(mean))
+        return stock.every(p.review) * _at_least_a_lot(p, short, p.plain_lot(mean))
 
 
 @eoqf.hookimpl
