@@ -92,6 +92,12 @@ class Assortment:
     def has_lots(self) -> bool:
         return any(map(_has_lots, self.groups))
 
+    @functools.cached_property
+    def goals(self) -> dict[str, Floats]:
+        """The fill rates and the service levels, where any item has one."""
+        goals = {key: self.column(key) for key in keys.GOALS}
+        return {key: goal for key, goal in goals.items() if not np.isnan(goal).all()}
+
     def column(self, key: str) -> Floats:
         """A key's number for each item, and NaN for a blank."""
         found = np.full(len(self), math.nan)
@@ -157,7 +163,7 @@ def _has_lots(group: Group) -> bool:
 
 
 def _groups(rows: Indices, values: Mapping[str, Any], step: float) -> Iterator[Group]:
-    """Splits rows by their lead time and their review period, as the history's periods show them."""
+    """Splits rows by their lead time and their review period, in the history's periods."""
     lead, review = (
         np.broadcast_to(values[key] / step, len(rows))
         for key in (keys.LEAD_TIME, keys.REVIEW_PERIOD)

@@ -2,7 +2,6 @@
 
 import datetime
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, Unpack
 
@@ -11,7 +10,7 @@ import polars as pl
 
 from .._demand.periods import Timeline
 from .._errors import Diagnostic, InputError, Kind, Option, PolicyError
-from .._format.numbers import counted, words
+from .._format.numbers import counted
 from .._inputs.scenario import Scenario
 from .._policy import keys
 from .._policy.forecaster import Forecaster
@@ -22,16 +21,19 @@ from .._simulation.progress import tell
 from .._tables.dates import moment, spelt
 from ..default_plugins.reorder_rules import FixedQuantity, MinMax, OrderUpTo
 from .assortment import Assortment
-from .reading import Catalogue, OrderingOptions, own_settings, read_frames
+from .reading import Catalogue, OrderingOptions, read_frames
 from .replay import Replay, Window, tally_names
 from .results import Backtest, Record
 from .static_plan import StaticPlan
-from .tuning import Method, Tuned, failures, service, tune
+from .tuning import LEVELS, Method, Tuned, failures, service, tune, tuning_window
 
 OWN_SETTINGS = "own-settings"
 
 _GOAL_MARGIN = 0.015
-_PATHS = ("cost", "stock", "demand", "unmet")
+_MOST_BLOCKS = 13
+_NEVER = {keys.REORDER_POINT: -2e15, keys.ORDER_UP_TO: -1e15, keys.ORDER_QUANTITY: 1.0}
+"""Levels at which no order is ever placed."""
+_PATHS = ("cost", "stock", "demand", "unmet", "ordered")
 _SUMS = (*_PATHS, "orders", "cycles", "short cycles")
 
 
@@ -78,29 +80,31 @@ def backtest(
 
 
 class _Run(NamedTuple):
-    """One rule's replay: each tally's sum for each item, and some tallies' totals in each period."""
+    """One rule's replay."""
 
     name: str
-    tuned: Tuned
+    settings: dict[str, float]
     sums: dict[str, Floats]
+    """Each tally of each item, over all the periods."""
     totals: dict[str, Floats]
+    """Some tallies of each period, over all the items."""
 
 
 def window_for(catalogue: Catalogue, start: str | None) -> Window:
     """The periods from the date on, or the default ones, with those that fill the shelf."""
     timeline, assortment = catalogue.timeline, catalogue.assortment
     end, warm_up = len(timeline), assortment.warm_up
-    first = (
-        end - min(assortment.year, max(end // 3, 1))
-        if start is None
-        else _period_at(timeline, start)
-    )
+    if start is None:
+        first = end - min(assortment.year, max(end // 3, 1))
+    else:
+        first = _period_at(timeline, start)
     if warm_up < first < end:
         return Window(first - warm_up, first, end)
     if start is None or warm_up + 1 >= end:
-        text = f"the history has {timeline}, too few to replay orders that look {assortment.horizon} ahead"
+        text = f"the history has {timeline}, and {warm_up} only fill the shelf at this lead time"
         raise InputError(Diagnostic(Kind.MISSING, text, "give a longer one", "history"))
-    hint = f"choose from {timeline.labels[warm_up + 1]} to {timeline.labels[-1]}, which leaves time to fill the shelf"
+    span = f"{timeline.labels[warm_up + 1]} to {timeline.labels[-1]}"
+    hint = f"choose from {span}, which leaves time to fill the shelf"
     raise InputError(Diagnostic(Kind.BAD_VALUE, (Option("start", start),), hint, "start", start))
 
 
@@ -117,73 +121,44 @@ def _period_at(timeline: Timeline, text: str) -> int:
 
 def rank_rules(catalogue: Catalogue, start: str | None) -> Backtest:
     """Replays the catalogue's rules, the static plan, and any settings that the table has."""
-    window, timeline = window_for(catalogue, start), catalogue.timeline
+    window = window_for(catalogue, start)
     assortment = catalogue.assortment.knowing(window.first_order)
-    past, any_method = assortment.before(window.first_order), catalogue.methods[0]
+    past = assortment.before(window.first_order)
     runs, skipped, notes = [], dict(catalogue.skipped), []
     for number, method in enumerate(catalogue.methods):
         tell(f"Tuning {method.spec.name}", number / len(catalogue.methods))
         try:
-            runs.append(_replayed(method, tune(method, past), assortment, window))
+            runs.append(replayed(method, tune(method, past), assortment, window))
         except PolicyError as error:
             if len(catalogue.methods) == 1:
                 raise
             skipped[method.spec.name] = str(error).removeprefix(f"{method.spec.name} ")
     tell("", 1.0)
-    if any(run.tuned.rule and not run.tuned.periods for run in runs):
-        notes.append(
-            "Too little of the history lies before the window to tune on, so settings are the usual ones."
-        )
-    static = replace(any_method, spec=spec_of(StaticPlan))
-    runs.append(_replayed(static, Tuned({}, {}, 0, {}), assortment, window))
-    runs += _replay_of_own_settings(catalogue, assortment, window, notes)
+    if tuning_window(past) is None:
+        notes.append("Too little lies before the backtest to tune on, so it has usual settings.")
+    static = replace(catalogue.methods[0], spec=spec_of(StaticPlan))
+    runs.append(replayed(static, Tuned({}, {}), assortment, window))
+    runs += _replay_of_own_settings(catalogue.methods[0], assortment, window, notes)
 
-    goals = {key: assortment.column(key) for key in keys.GOALS}
-    goals = {key: goal for key, goal in goals.items() if not np.isnan(goal).all()}
-    measure = "cost" if catalogue.has_costs else "stock"
-    runs.sort(key=lambda run: (_shortfall(run, goals), run.sums[measure].sum()))
-    count, labels = window.end - window.first_scored, timeline.labels[window.first_scored :]
-    per_year = assortment.sales.periods_per_year / count
-    block = max(assortment.horizon, count // 13)
-    records = []
-    for run in runs:
-        scale = per_year if catalogue.has_costs else 1 / count
-        gap, error = _gap(run, runs[0], measure, block)
-        records.append(
-            _record(
-                run,
-                goals,
-                per_year if catalogue.has_costs else math.nan,
-                per_year,
-                count,
-                gap * scale,
-                error * scale,
-            )
-        )
+    scoring = _Scoring(catalogue, window)
+    runs.sort(key=scoring.rank)
+    scored = catalogue.timeline.take(np.arange(window.end) >= window.first_scored)
+    periods = (pl.DataFrame({"policy": r.name, "period": scored.labels, **r.totals}) for r in runs)
     return Backtest(
-        results=tuple(records),
-        items=pl.concat(
-            _item_rows(
-                run, assortment, per_year if catalogue.has_costs else math.nan, per_year, count
-            )
-            for run in runs
-        ),
-        periods=pl.concat(
-            pl.DataFrame({"policy": run.name, "period": labels, **run.totals}).drop(
-                [] if catalogue.has_costs else ["cost"]
-            )
-            for run in runs
-        ),
-        first=labels[0],
-        last=labels[-1],
-        goals={key: service(key, runs[0].sums, goal)[1] for key, goal in goals.items()},
+        results=tuple(scoring.record(run, runs[0]) for run in runs),
+        items=pl.concat(map(scoring.item_rows, runs)),
+        periods=pl.concat(periods).drop([] if catalogue.has_costs else ["cost"]),
+        first=scored.labels[0],
+        last=scored.labels[-1],
+        goals={key: service(key, runs[0].sums, goal)[1] for key, goal in assortment.goals.items()},
         skipped=skipped,
         notes=tuple(notes),
-        _span=f"{counted(len(assortment), 'item')}, {timeline.take(np.arange(window.end) >= window.first_scored)}",
+        _span=f"{counted(len(assortment), 'item')}, {scored}",
     )
 
 
-def _replayed(method: Method, tuned: Tuned, assortment: Assortment, window: Window) -> _Run:
+def replayed(method: Method, tuned: Tuned, assortment: Assortment, window: Window) -> _Run:
+    """The rule's replay at these settings. It fails if an order is negative or undefined."""
     replay = Replay(method.spec, assortment, window, method.settings.threads)
     outlook = method.outlook(assortment, replay.start, window.first_order)(tuned.forecaster)
     outlook = method.with_lots(outlook, assortment, slice(window.first_order, window.end))
@@ -191,123 +166,99 @@ def _replayed(method: Method, tuned: Tuned, assortment: Assortment, window: Wind
     sums = replay.sums([*_SUMS, *terms], decisions, outlook)
     if len(faulty := np.flatnonzero(~np.isfinite(sums["cost"]))):
         raise PolicyError(
-            f"{method.spec.name} gives a negative or undefined order, or breaks its own constraint, "
-            f"for the item {str(assortment.sales.items[faulty[0]])!r}"
+            f"{method.spec.name} gives a negative or undefined order, or breaks its own "
+            f"constraint, for the item {str(assortment.sales.items[faulty[0]])!r}"
         )
-    unscored = window.first_scored - window.first_order
-    totals = {
-        name: replay.paths([name], decisions, outlook)[name][unscored:].sum(axis=1)
-        for name in _PATHS
-    }
-    return _Run(
-        method.spec.name,
-        tuned if outlook.forecasts else tuned._replace(forecaster={}),
-        sums,
-        totals,
-    )
+    paths, unscored = replay.paths(_PATHS, decisions, outlook), assortment.warm_up
+    totals = {name: path[unscored:].sum(axis=1) for name, path in paths.items()}
+    return _Run(method.spec.name, tuned.shared, sums, totals)
 
 
 def _replay_of_own_settings(
-    catalogue: Catalogue, assortment: Assortment, window: Window, notes: list[str]
+    method: Method, assortment: Assortment, window: Window, notes: list[str]
 ) -> list[_Run]:
-    """The rule whose levels the table has columns for, if any. An item with a blank orders nothing."""
-    levels = own_settings(catalogue)
-    for rule in map(spec_of, (MinMax, FixedQuantity, OrderUpTo)):
-        if not (needed := rule.decisions.keys() - {keys.REVIEW_PERIOD}) <= levels.keys():
-            continue
-        pins = {name: levels.get(name, 0.0) for name in rule.decisions}
-        unusable = np.isnan([levels[name] for name in needed]).any(axis=0)
-        if keys.ORDER_QUANTITY in needed:
-            unusable |= levels[keys.ORDER_QUANTITY] <= 0
-        never = {keys.REORDER_POINT: -2e15, keys.ORDER_UP_TO: -1e15, keys.ORDER_QUANTITY: 1.0}
-        pins |= {name: np.where(unusable, never[name], levels[name]) for name in needed}
-        if needed == {keys.REORDER_POINT, keys.ORDER_UP_TO}:  # A minimum may equal its maximum.
-            pins[keys.REORDER_POINT] = np.minimum(
-                pins[keys.REORDER_POINT], pins[keys.ORDER_UP_TO] - 1e-6
-            )
-        if count := int(unusable.sum()):
-            notes.append(
-                f"The table has no settings for {counted(count, 'item')}, which {OWN_SETTINGS} never orders."
-            )
-        method = replace(catalogue.methods[0], spec=rule)
-        return [
-            _replayed(method, Tuned(pins, {}, 0, {}), assortment, window)._replace(
-                name=OWN_SETTINGS, tuned=Tuned({}, {}, 0, {})
-            )
-        ]
-    if levels:
-        notes.append(
-            f"The table's {words(next(iter(levels)))} alone makes no rule; a reorder_point needs an order_quantity or an order_up_to."
+    """The replay of the rule whose levels the table has columns for, if there is one."""
+    levels = {key: assortment.column(key) for key in LEVELS}
+    levels = {key: column for key, column in levels.items() if not np.isnan(column).all()}
+    rules = (spec_of(rule) for rule in (MinMax, FixedQuantity, OrderUpTo))
+    rule = next((r for r in rules if r.decisions.keys() & LEVELS <= levels.keys()), None)
+    if rule is None:
+        if keys.REORDER_POINT in levels:
+            notes.append("The table's reorder_point needs an order_quantity or an order_up_to.")
+        return []
+    levels = {key: column for key, column in levels.items() if key in rule.decisions}
+    is_unset = np.isnan([*levels.values()]).any(axis=0) | (levels.get(keys.ORDER_QUANTITY, 1) <= 0)
+    if count := int(is_unset.sum()):
+        notes.append(f"{OWN_SETTINGS} never orders the {counted(count, 'item')} without settings.")
+    pins = {key: np.where(is_unset, _NEVER[key], column) for key, column in levels.items()}
+    if rule.policy_class is MinMax:  # A table may have a minimum that equals its maximum.
+        below = pins[keys.ORDER_UP_TO] - 1e-6
+        pins[keys.REORDER_POINT] = np.minimum(pins[keys.REORDER_POINT], below)
+    tuned = Tuned({name: pins.get(name, 0.0) for name in rule.decisions}, {})
+    run = replayed(replace(method, spec=rule), tuned, assortment, window)
+    return [run._replace(name=OWN_SETTINGS)]
+
+
+class _Scoring:
+    """Turns the sums of a replay into yearly figures, and compares two replays."""
+
+    def __init__(self, catalogue: Catalogue, window: Window) -> None:
+        self.assortment, self.periods = catalogue.assortment, window.end - window.first_scored
+        self.per_year = self.assortment.sales.periods_per_year / self.periods
+        self.money = self.per_year if catalogue.has_costs else math.nan
+        self.measure, self.scale = "cost", self.per_year
+        if not catalogue.has_costs:
+            self.measure, self.scale = "stock", 1 / self.periods
+
+    def rank(self, run: _Run) -> tuple[float, float]:
+        """Rules that meet the goals come first, the cheapest of them at the top."""
+        return self.shortfall(run), float(run.sums[self.measure].sum())
+
+    def shortfall(self, run: _Run) -> float:
+        """By how much the run misses its worst goal, beyond the margin."""
+        pairs = (service(key, run.sums, goal) for key, goal in self.assortment.goals.items())
+        return max([0.0, *(wanted - reached - _GOAL_MARGIN for reached, wanted in pairs)])
+
+    def gap(self, run: _Run, best: _Run) -> tuple[float, float]:
+        """The difference of two runs, and the half-width of its 95% interval.
+
+        Items vary by themselves, and a season or a promotion moves them all at once. So the
+        interval is taken over the items and over blocks of periods, and the wider one is given.
+        """
+        by_item = run.sums[self.measure] - best.sums[self.measure]
+        by_period = run.totals[self.measure] - best.totals[self.measure]
+        blocks = max(min(self.periods // self.assortment.horizon, _MOST_BLOCKS), 1)
+        by_block = np.array([part.sum() for part in np.array_split(by_period, blocks)])
+        widths = [len(own) * float(half_width(own)) for own in (by_item, by_block) if len(own) > 3]
+        return self.scale * float(by_item.sum()), self.scale * max(widths, default=math.nan)
+
+    def record(self, run: _Run, best: _Run) -> Record:
+        totals = {name: float(column.sum()) for name, column in run.sums.items()}
+        terms = {n.removeprefix("cost: "): x for n, x in totals.items() if n.startswith("cost: ")}
+        everyone, (gap, gap_error) = np.zeros(len(self.assortment)), self.gap(run, best)
+        return Record(
+            policy=run.name,
+            profit=0.0 - self.money * totals["cost"],
+            cost_terms={}
+            if math.isnan(self.money)
+            else {n: self.money * x for n, x in terms.items()},
+            fill_rate=service(keys.FILL_RATE, run.sums, everyone)[0],
+            service_level=service(keys.SERVICE_LEVEL, run.sums, everyone)[0],
+            stock=totals["stock"] / self.periods,
+            orders=totals["orders"] * self.per_year,
+            gap_to_best=gap,
+            gap_error=gap_error,
+            meets_goal=not self.shortfall(run) if self.assortment.goals else None,
+            settings=run.settings,
         )
-    return []
 
-
-def _shortfall(run: _Run, goals: Mapping[str, Floats]) -> float:
-    """By how much the run misses its worst goal, beyond the margin."""
-    misses = (np.subtract(*service(key, run.sums, goal)[::-1]) for key, goal in goals.items())
-    return max((float(miss) - _GOAL_MARGIN for miss in misses if miss > _GOAL_MARGIN), default=0.0)
-
-
-def _gap(run: _Run, best: _Run, measure: str, block: int) -> tuple[float, float]:
-    """The difference of two totals, and the half-width of its 95% interval.
-
-    Items vary by themselves, and a season or a promotion moves them all at once. So the interval
-    is taken over the items and over blocks of periods, and the wider of the two is given.
-    """
-    by_item, by_period = (
-        run.sums[measure] - best.sums[measure],
-        run.totals[measure] - best.totals[measure],
-    )
-    by_block = np.array(
-        [part.sum() for part in np.array_split(by_period, max(len(by_period) // block, 1))]
-    )
-    widths = [len(own) * float(half_width(own)) for own in (by_item, by_block) if len(own) > 3]
-    return float(by_item.sum()), max(widths, default=math.nan)
-
-
-def _record(
-    run: _Run,
-    goals: Mapping[str, Floats],
-    money: float,
-    per_year: float,
-    periods: int,
-    gap: float,
-    error: float,
-) -> Record:
-    sums, everyone = run.sums, np.zeros(len(run.sums["cost"]))
-    terms = {
-        name.removeprefix("cost: "): x for name, x in sums.items() if name.startswith("cost: ")
-    }
-    return Record(
-        policy=run.name,
-        profit=0.0 - money * float(sums["cost"].sum()),
-        cost_terms={name: money * float(x.sum()) for name, x in terms.items() if money == money},
-        fill_rate=service(keys.FILL_RATE, sums, everyone)[0],
-        service_level=service(keys.SERVICE_LEVEL, sums, everyone)[0],
-        stock=float(sums["stock"].sum()) / periods,
-        orders=float(sums["orders"].sum()) * per_year,
-        gap_to_best=gap,
-        gap_error=error,
-        meets_goal=not _shortfall(run, goals) if goals else None,
-        settings=run.tuned.shared,
-    )
-
-
-def _item_rows(
-    run: _Run, assortment: Assortment, money: float, per_year: float, periods: int
-) -> pl.DataFrame:
-    sums = run.sums
-    columns: dict[str, Any] = {
-        "item": assortment.sales.items,
-        "policy": run.name,
-        "profit": 0.0 - money * sums["cost"],
-    }
-    for key in (keys.FILL_RATE, keys.SERVICE_LEVEL):
-        failed, chances = failures(key, sums)
-        columns[key] = 1 - failed / np.where(chances > 0, chances, math.nan)
-    columns |= {
-        "stock": sums["stock"] / periods,
-        "demand": sums["demand"] * per_year,
-        "orders": sums["orders"] * per_year,
-    }
-    return pl.DataFrame(columns, nan_to_null=True)
+    def item_rows(self, run: _Run) -> pl.DataFrame:
+        sums = run.sums
+        columns: dict[str, Any] = {"item": self.assortment.sales.items, "policy": run.name}
+        columns["profit"] = 0.0 - self.money * sums["cost"]
+        for key in (keys.FILL_RATE, keys.SERVICE_LEVEL):
+            failed, chances = failures(key, sums)
+            columns[key] = 1 - failed / np.where(chances > 0, chances, math.nan)
+        columns["stock"] = sums["stock"] / self.periods
+        columns |= {name: self.per_year * sums[name] for name in ("demand", "orders")}
+        return pl.DataFrame(columns, nan_to_null=True)

@@ -76,7 +76,8 @@ def order(
         >>> sales = pl.DataFrame({"item": "A", "week": range(1, 31), "quantity": 10})
         >>> items = pl.DataFrame({"item": ["A"], "on_hand": [14]})
         >>> keys = {"lead_time": "1 week", "holding_cost": 5, "lost_sale_cost": 2}
-        >>> eoqf.order(items, keys, history=sales).table.select("stock_on_arrival", "order_now").row(0)
+        >>> orders = eoqf.order(items, keys, history=sales)
+        >>> orders.table.select("stock_on_arrival", "order_now").row(0)
         (4.0, 6.0)
     """
     catalogue, own = read_frames(items, scenario, history, options, DEFAULT_RULE, forecaster)
@@ -134,14 +135,15 @@ def make_orders(
         if f"state: {name}" in tally_names(method.spec, assortment, "state: ")
     ]
     found = replay.paths(
-        [*(f"state: {name}" for name in shown), "order"], list(tuned.rule.values()), outlook
+        [*(f"state: {name}" for name in shown), "ordered"], list(tuned.rule.values()), outlook
     )
     columns |= {name: found[f"state: {name}"][0] for name in shown}
-    columns[keys.ORDER_NOW] = _orders(method, assortment, found["order"][0], opening, issues)
+    columns[keys.ORDER_NOW] = _orders(method, assortment, found["ordered"][0], opening, issues)
 
     notes = [
-        f"The {words(key)} that was asked for is out of reach: on the last {counted(tuned.periods, timeline.period.name)} "
-        f"the most stock that is worth holding gave {reached:.1%}, and the orders aim for that."
+        f"The {words(key)} that was asked for is out of reach: on the last "
+        f"{counted(tuned.periods, timeline.period.name)} the most stock that is worth holding "
+        f"gave {reached:.1%}, and the orders aim for that."
         for key, reached in tuned.reached.items()
     ]
     if not tuned.periods and tuned.rule:
@@ -166,7 +168,7 @@ def make_orders(
         if timeline.dated
         else f"the {timeline.period.name} after the history",
         policy=method.spec.name,
-        settings=(tuned if outlook.forecasts else tuned._replace(forecaster={})).shared,
+        settings=tuned.shared,
         record=record,
         counts=counts,
         notes=tuple(notes),
@@ -176,12 +178,8 @@ def make_orders(
 
 def _note(rows: Mask | Indices, text: str, *values: pl.Series, level: Level = Level.NOTE) -> Issue:
     """An issue of some of the assortment's items."""
-    return Issue(
-        level,
-        np.flatnonzero(rows) if rows.dtype == bool else rows,
-        Diagnostic(Kind.OTHER, text),
-        values,
-    )  # type: ignore[arg-type]
+    at: Any = np.flatnonzero(rows) if rows.dtype == bool else rows
+    return Issue(level, at, Diagnostic(Kind.OTHER, text), values)
 
 
 def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> Opening:
@@ -218,7 +216,7 @@ def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> Ope
             ),
             (
                 is_late,
-                f"An open order of {SLOT} is not due until {SLOT}, too late to count for this order.",
+                f"An open order of {SLOT} is due on {SLOT}, too late to count for today.",
             ),
         ):
             dates = pl.Series([iso(day) for day in days[kept].tolist()], dtype=pl.String)
@@ -322,7 +320,10 @@ def _doubts(catalogue: Catalogue, forecasts: Forecasts, given: Dated | None) -> 
         & (before >= 1)
         & is_forecast
     )
-    text = f"It has sold nothing for {SLOT} {period}s, and is taken to be over; if it was out of stock, say so in the history."
+    text = (
+        f"It has sold nothing for {SLOT} {period}s, and is taken to be over. If it was out of "
+        "stock, give the history a column in_stock."
+    )
     yield _note(has_stopped, text, figures(idle[has_stopped]))
 
 

@@ -44,7 +44,7 @@ from ..default_plugins import reordering
 from ..default_plugins.forecast_rules import ForecastParameters
 from ..default_plugins.quantity_discounts import DiscountParameters
 from .assortment import Assortment
-from .tuning import LEVELS, Method
+from .tuning import Method
 
 _SET_BY_THE_REPLAY = {keys.ECONOMIC_LOT, keys.SMALLEST_UNIT}
 _IDLE = (keys.DEMAND_SD, keys.DEMAND_DISTRIBUTION, keys.LEAD_TIME_SD)
@@ -56,7 +56,7 @@ _level = functools.partial(_optional, unit="units", standard=True)
 
 
 class _Keys(Parameters):
-    """The keys that differ from a rule's own: a history gives the demand, and a goal needs no costs."""
+    """The keys that are not as a rule has them: a history gives demand, a goal needs no costs."""
 
     demand_rate: float | None = _optional(
         "demand, in place of the forecast", unit="units/year", ge=0
@@ -124,15 +124,14 @@ def _waiting_share(values: Mapping[str, Any]) -> Any:
 def _reader(*rules: Spec) -> Spec:
     """A policy with the keys above and those of the rules, each of which may be left out."""
     others: dict[str, Any] = {}
-    for model in (ForecastParameters, *(rule.policy.Parameters for rule in rules)):
+    models: list[Any] = [ForecastParameters, *(rule.policy.Parameters for rule in rules)]
+    for model in models:
         for name, info in model.model_fields.items():
             if name not in {*_Keys.model_fields, *others, *_SET_BY_THE_REPLAY}:
                 optional = copy.copy(info)
                 optional.default = None if info.is_required() else info.default
-                others[name] = (
-                    info.annotation | None if info.is_required() else info.annotation,
-                    optional,
-                )  # type: ignore[operator]
+                annotation: Any = info.annotation
+                others[name] = annotation | None if info.is_required() else annotation, optional
     kind = DiscountParameters.model_fields[keys.DISCOUNT_TYPE]
     others.setdefault(keys.DISCOUNT_TYPE, (kind.annotation, kind))
 
@@ -330,7 +329,7 @@ def _forecaster(registry: Registry, wanted: str | type[Forecaster] | None) -> Fo
 def _without_pins(
     layers: Sequence[Sequence[Entry]], decisions: Sequence[Decision]
 ) -> tuple[list[list[Entry]], dict[str, float]]:
-    """Takes the settings out of the scenario and the overrides. No column may give one by chance."""
+    """Takes the settings out of the scenario and overrides, so that no column is taken for one."""
     tuned = {
         slug(own.name): own
         for own in decisions
@@ -390,9 +389,3 @@ def _completed(values: Mapping[str, Any], step: float) -> dict[str, Any]:
         found[keys.HOLDING_COST] = 1.0 if rate is None else rate * _price(values)
     found.pop(keys.HOLDING_RATE, None)
     return found
-
-
-def own_settings(catalogue: Catalogue) -> dict[str, Any]:
-    """The levels that the table has for its items today, with NaN for a blank."""
-    levels = {key: catalogue.assortment.column(key) for key in LEVELS}
-    return {key: column for key, column in levels.items() if not np.isnan(column).all()}

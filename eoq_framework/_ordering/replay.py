@@ -185,7 +185,7 @@ class Period:
         reported = {f"state: {name}": x for name, x in vars(self.state).items() if name[0] != "_"}
         is_scored = self._given("scored")
         return {name: where(is_scored, x, 0.0) for name, x in scored.items()} | {
-            "order": flows.ordered,
+            "ordered": flows.ordered,
             **reported,
         }
 
@@ -279,7 +279,7 @@ def _is_zero(value: Any) -> bool:
 
 
 def _forgone(breaks: Tiers, kind: str, order: float) -> float:
-    """What the order costs beyond the lowest price. The rest of its price is the same for any rule."""
+    """What the order costs beyond the lowest price, which any rule would have to pay."""
     (_, lowest), *others = breaks
     for _, price in others:
         lowest = minimum(lowest, price)
@@ -372,7 +372,7 @@ class Replay:
         return np.ascontiguousarray(value, float) if np.ndim(value) else float(value)
 
     def _series(self, key: Key, number: int, outlook: Outlook) -> Floats:
-        """Its rows one after the other. One that is the same for all items has a number for each."""
+        """A group's series, row after row. One that all items share has a number for a row."""
         (name, ahead), rows = key, self.assortment.places[number]
         periods, forecasts = slice(self.start, self.window.end), outlook.forecasts
         if name == "lot":

@@ -104,8 +104,9 @@ def _read(catalogue: Catalogue, table: Any, option: str, named: str | None) -> D
         ):
             for row in np.flatnonzero(bad & is_row)[:1].tolist():
                 cell = as_text(rows.frame.to_series(column))[row] or ""
-                text = f"{source.at(int(rows.lines[row]))}: {source.headers[column].strip()} = {cell[:40]!r}"
-                raise InputError(Diagnostic(Kind.BAD_VALUE, text, hint, option, cell))
+                place = f"{source.at(int(rows.lines[row]))}: {source.headers[column].strip()}"
+                refusal = Diagnostic(Kind.BAD_VALUE, f"{place} = {cell[:40]!r}", hint, option, cell)
+                raise InputError(refusal)
         for row, fault in rows.faults.items():
             raise InputError(f"{source.at(int(rows.lines[row]))}: {fault.worded(request.spell)}")
 

@@ -8,12 +8,12 @@ import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import EoqfError, InputError, PolicyError, describe_exception
-from .._expression.functions import normal_mills_ratio
 from .._inputs.options import Settings
 from .._policy import keys
 from .._policy.forecaster import Forecaster, Forecasts
@@ -82,9 +82,9 @@ class Tuned(NamedTuple):
 
     rule: dict[str, Any]
     forecaster: dict[str, float]
-    periods: int
+    periods: int = 0
     """How many periods they were tuned on. With too few, they are the usual ones."""
-    reached: dict[str, float]
+    reached: Mapping[str, float] = MappingProxyType({})
     """For each goal that is out of reach on those periods, what was reached."""
 
     @property
@@ -108,7 +108,7 @@ def tune(method: Method, assortment: Assortment) -> Tuned:
     ranges = _Ranges.of_rule(method, assortment)
     usual = _Ranges.of_forecaster(method, assortment)
     if (window := tuning_window(assortment)) is None or not assortment.sales.quantities.any():
-        return Tuned(ranges.named(ranges.start), usual.named(usual.start), 0, {})
+        return Tuned(ranges.named(ranges.start), usual.named(usual.start))
     rule, forecaster, price = ranges.start, usual.start, 0.0
     is_searched = ranges.free.any() or usual.free.any()
     if is_searched and not ranges.by_item:
@@ -147,7 +147,7 @@ class _Ranges(NamedTuple):
         return dict(zip(self.names, rows, strict=True))
 
     def nearest(self, point: Floats) -> Floats:
-        """Shared settings get three decimals, so that pinning them as shown gives the same orders."""
+        """Shared settings get three decimals, so that pinning them as shown changes no order."""
         point = np.where(
             self.whole[:, None], np.rint(point), point if self.by_item else point.round(3)
         )
@@ -168,12 +168,12 @@ class _Ranges(NamedTuple):
     @classmethod
     def of_forecaster(cls, method: Method, assortment: Assortment) -> "_Ranges":
         is_read = any(period.steps for period in periods_of(method.spec, assortment))
-        rows = []
-        for own in method.forecaster.decisions:
+        decisions, rows = method.forecaster.decisions if is_read else (), []
+        for own in decisions:
             usual = method.forecaster.usual.get(own.name, (own.lower + own.upper) / 2)
-            fixed = method.pins.get(own.name, None if is_read else usual)
-            rows.append((own.lower, own.upper, usual) if fixed is None else (fixed,) * 3)
-        return cls.of(method.forecaster.decisions, rows, 1)
+            pin = method.pins.get(own.name)
+            rows.append((own.lower, own.upper, usual) if pin is None else (pin, pin, pin))
+        return cls.of(decisions, rows, 1)
 
     @classmethod
     def of_rule(cls, method: Method, assortment: Assortment) -> "_Ranges":
@@ -191,7 +191,8 @@ class _Ranges(NamedTuple):
                 ends[0, group.rows], ends[1, group.rows] = box.lower[name], box.upper[name]
         rows = []
         for own in decisions:
-            lower, upper = bounds[own.name]
+            lower: Any = bounds[own.name][0]
+            upper: Any = bounds[own.name][1]
             if own.name in pins:
                 rows.append((pins[own.name],) * 3)
             elif _is_level(own):
@@ -251,18 +252,17 @@ class _Search:
         self.outlook = method.with_lots(self.outlook, assortment, periods)
         if (forecasts := self.outlook.forecasts) is not None:
             self.replay = replace(self.replay, demand=_demand(assortment, forecasts, periods))
-        self.goals = {key: assortment.column(key) for key in keys.GOALS}
-        self.goals = {key: goal for key, goal in self.goals.items() if not np.isnan(goal).all()}
+        self.goals = assortment.goals
         self.first_price = math.sqrt(_PRICES[0] * _PRICES[1]) if self.goals else 0.0
 
     @functools.cached_property
     def shortage_prices(self) -> Floats:
-        """At a price of 1, a unit short costs what a newsvendor with the item's goal would put it at."""
+        """The cost of a unit short that would lead a newsvendor to each item's goal."""
         goal = np.fmax.reduce([np.full(len(self.assortment), math.nan), *self.goals.values()])
         holding = self.assortment.column(keys.HOLDING_COST) * self.assortment.column(
             keys.REVIEW_PERIOD
         )
-        return np.nan_to_num(holding / (1 - goal))
+        return np.asarray(np.nan_to_num(holding / (1 - goal)))
 
     def cost(self, rule: Floats, price: float, outlook: Outlook | None = None) -> Floats:
         """Of each item, or of all. A faulty order costs infinitely much."""
@@ -285,12 +285,10 @@ class _Search:
         )
 
     def best_of_both(self, rule: Floats, price: float) -> tuple[Floats, Floats]:
-        """The same with the forecaster's settings. The lots stay as they are, since they move little."""
+        """The same with the forecaster's settings. The lots move little, and are held."""
         count, usual = len(rule), self.usual
-        both = _Ranges(
-            [*self.ranges.names, *usual.names],
-            *(np.concatenate(pair) for pair in zip(self.ranges[1:5], usual[1:5], strict=True)),
-        )
+        tables: Any = map(np.concatenate, zip(self.ranges[1:5], usual[1:5], strict=True))
+        both = _Ranges([*self.ranges.names, *usual.names], *tables)
         # The fewer the items, the more of a saving is luck.
         pull = (_PULL + 0.5 / math.sqrt(len(self.assortment))) / np.maximum(
             usual.upper - usual.lower, 1e-9
@@ -373,10 +371,9 @@ def _demand(assortment: Assortment, forecasts: Forecasts, periods: slice) -> Flo
     if not (short := ~sales.in_stock[periods] & (sold > 0)).any():
         return None
     mean = forecasts.mean(0, periods)[short]
-    sd = np.maximum(forecasts.spread[periods][short] * mean**forecasts.power, 1e-9)
-    above = mean + sd / normal_mills_ratio(np.clip((sold[short] - 0.5 - mean) / sd, -6, 6))
+    sd = forecasts.spread[periods][short] * mean**forecasts.power
     demand = sales.quantities.copy()
-    demand[periods][short] = np.maximum(sold[short], above)
+    demand[periods][short] = Forecaster.demand_beyond(sold[short], mean, sd)
     return demand
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import PolicyError
+from .._expression.functions import normal_mills_ratio
 from .interface import Decision, Decisions
 
 Floats = NDArray[np.float64]
@@ -146,6 +147,16 @@ class Forecaster:
         forecasts = Forecasts(level, np.ones((periods + steps, items)), spread, _POWER)
         return lambda settings: forecasts
 
+    @staticmethod
+    def demand_beyond(sold: Floats, mean: Floats, sd: Floats) -> Floats:
+        """The mean of a normal demand, given that it was no less than sales that emptied the shelf.
+
+        Learning from such sales as they are would lower the stock with each stock-out.
+        """
+        sd = np.maximum(sd, 1e-9)
+        deviations: Any = np.clip((sold - 0.5 - mean) / sd, -6, 6)
+        return np.asarray(np.maximum(sold, mean + sd / normal_mills_ratio(deviations)))
+
     def _checked(self, given: Any, steps: int, items: int) -> Floats:
         means = np.asarray(given, float)
         if means.shape != (steps, items) or not np.isfinite(means).all():
@@ -154,4 +165,4 @@ class Forecaster:
                 f"{(steps, items)}; it returned {means.shape}"
                 + ("" if np.isfinite(means).all() else ", with NaN or infinity")
             )
-        return np.maximum(means, 0.0)
+        return np.asarray(np.maximum(means, 0.0))

@@ -1,9 +1,9 @@
 """The base class of reorder rules, which have no formula and are optimised by simulation."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from types import MappingProxyType
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
@@ -115,7 +115,7 @@ class Rule(eoqf.Policy):
 
     family = "reorder-rules"
     has_formula = False
-    chosen_by = (("time_step",),)
+    chosen_by: ClassVar[Sequence[Sequence[str]]] = (("time_step",),)
     Parameters = RuleParameters
     example = MappingProxyType(
         {

@@ -6,7 +6,7 @@ It uses public names alone. Its tables have a row for each period and a column f
 import functools
 from collections.abc import Callable
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ _ERROR_MEMORY = 0.97
 _SPIKE = 5.0
 """Sales are cut to this many standard deviations above the forecast, unless they stay there."""
 _NEW, _DEAD = 0.02, 0.002
-"""How unlikely a run of zeros has to be, to show that an item was not yet on sale, or is no more."""
+"""How unlikely a run of zeros must be, to show that an item was not yet on sale, or is over."""
 
 
 class Seasonal(eoqf.Forecaster):
@@ -123,10 +123,15 @@ def _blurred(table: Floats, weights: Floats) -> Floats:
     return np.asarray(sum(weight * padded[k : k + len(table)] for k, weight in enumerate(weights)))
 
 
+def _sums_so_far(table: NDArray[Any]) -> Floats:
+    """The sum of the rows before each, and of all."""
+    return np.pad(np.cumsum(table, axis=0, dtype=float), ((1, 0), (0, 0)))
+
+
 def _yearly_means(sold: Floats, counted: NDArray[np.bool_], year: int, ahead: int) -> Floats:
     """The mean over the year that ends `ahead` of each period, or the nearest year in the data."""
     ends = np.clip(np.arange(len(sold)) + ahead, year, len(sold))
-    units, count = (np.pad(np.cumsum(table, axis=0), ((1, 0), (0, 0))) for table in (sold, counted))
+    units, count = map(_sums_so_far, (sold, counted))
     found: Floats = (units[ends] - units[ends - year]) / np.maximum(
         count[ends] - count[ends - year], 1
     )
@@ -157,7 +162,7 @@ def _life(sold: Floats, counted: NDArray[np.bool_], year: int, days: int) -> _Li
     """Weighs runs of zeros against how often each item sells. Daily sales are taken by the week."""
     weeks, items = len(sold) // days, sold.shape[1]
     has_sold, is_seen = (
-        table[: weeks * days].reshape(weeks, days, items).any(axis=1)
+        np.asarray(table[: weeks * days].reshape(weeks, days, items).any(axis=1))
         for table in (sold > 0, counted)
     )
     listed, alive = np.ones((2, weeks + 1, items))
@@ -190,7 +195,7 @@ def _life(sold: Floats, counted: NDArray[np.bool_], year: int, days: int) -> _Li
         alive[week + 1] = chance_of_run * (1 + _DEAD) / (chance_of_run + _DEAD)
 
     week_of = np.arange(len(sold) + 1) // days
-    so_far = np.pad(np.cumsum(sold > 0, axis=0), ((1, 0), (0, 0)))
+    so_far = _sums_so_far(sold > 0)
     has_sold_since = so_far > so_far[week_of * days]
     return _Life(listed[week_of], np.where(has_sold_since, 1.0, alive[week_of]))
 
@@ -217,7 +222,7 @@ def _smoothed(
         sd = 1.25 * errors[period] * scale
         if len(short := np.flatnonzero(seen & ~sales.in_stock[period] & (mean > 0))):
             sold = sold.copy()
-            sold[short] = _demand_beyond(sold[short], mean[short], sd[short])
+            sold[short] = eoqf.Forecaster.demand_beyond(sold[short], mean[short], sd[short])
         ceiling = mean + _SPIKE * np.maximum(sd, np.sqrt(mean + 1))
         is_high = (sold > ceiling) & (selling >= 3 * days)
         sold = np.where(is_high & ~was_high, ceiling, sold)
@@ -236,14 +241,6 @@ def _smoothed(
         all_weight = weight + life.was_listed[period + 1] * weight_before_launch + 1e-9
         level[period + 1] = life.is_alive[period + 1] * units / all_weight
     return level, errors
-
-
-def _demand_beyond(sold: Floats, mean: Floats, sd: Floats) -> Floats:
-    """The mean demand, given that it was no less than the sales that emptied the shelf."""
-    sd = np.maximum(sd, 1e-9)
-    ratio = eoqf.normal_mills_ratio(np.clip((sold - 0.5 - mean) / sd, -6, 6))
-    found: Floats = np.maximum(sold, mean + sd / ratio)
-    return found
 
 
 def _typical(errors: Floats, level: Floats) -> Floats:
