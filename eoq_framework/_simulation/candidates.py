@@ -15,6 +15,8 @@ from .._problem.rows import Floats, Mask
 from .conditions import Conditions
 
 _RUNGS = (2, 1, 0.8, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, -0.1, -0.2, -0.3, -0.5, -0.8)
+_SHIFTS = (-1, -0.5, -0.25, -0.1, 0.1, 0.25, 0.5, 1, 2, 4)
+"""In standard deviations of the demand over the lead time."""
 
 
 class Scales(NamedTuple):
@@ -128,6 +130,17 @@ class Candidates:
         moved += reach * random.normal(size=moved.shape)
         line = [] if towards is None else best[0] + np.outer(_RUNGS, towards - best[0])
         return self._allowed(np.vstack([best, *line, best.mean(axis=0), moved]))[:count]
+
+    def shifted(self, point: Floats) -> Floats:
+        """The setting with more and with less safety stock: all its levels move together."""
+        names = zip(self.model.free, self.kinds, strict=True)
+        moves = [kind == "level" and name != keys.ORDER_QUANTITY for name, kind in names]
+        return self._allowed(point + self.scales.spread * np.outer(_SHIFTS, moves))
+
+    def between(self, one: Floats, other: Floats, also: Floats) -> Floats:
+        """Settings on the line from one to the other and a little beyond, after some others."""
+        line = one + np.outer(np.linspace(-0.1, 1.1, 13), other - one)
+        return self._allowed(np.vstack([also, one, other, line]))
 
     def _allowed(self, points: Floats) -> Floats:
         """The points on their steps and within their bounds, each once, and in the same order."""

@@ -73,8 +73,13 @@ class Search:
         if not len(points) and not len(points := self.candidates.first(100 * _FIRST)[:_FIRST]):
             return None
         points = self._evolved(points)
-        trial = self.tried(points, max(16, self._runs_to_fail(8)))
-        trial = self._raced_to_targets(trial) if self.targets else self._raced(trial)
+        if self.targets:
+            trial = self._raced_to_targets(self._bracketed(points))
+            if self._excess(trial, 0.0).all():  # Noise had misplaced the bracket.
+                nearest = trial.points[[self._cheapest(trial, 0.0)]]
+                trial = self._raced_to_targets(self._bracketed(nearest))
+        else:
+            trial = self._raced(self.tried(points, max(16, self._runs_to_fail(8))))
         cheapest = self._cheapest(trial, margin=0.5)
         return trial.points[cheapest], self._excess(trial, 0.0)[cheapest] == 0
 
@@ -101,7 +106,7 @@ class Search:
             is_done = unchanged >= 4 or spread <= close or spent >= 4 * affordable
             if is_blurred and 4 * runs <= affordable:
                 runs *= 2
-            elif generation >= (14 if self.targets else 8) and is_done:
+            elif generation >= (10 if self.targets else 8) and is_done:
                 break
             points = self.candidates.following(best, _POPULATION, safe)
         return self.candidates.following(
@@ -118,6 +123,20 @@ class Search:
             kept = order[(behind <= _CLEAR * noise)[order]]
             trial = self._continued(trial, kept[: max(len(order) // 2, 4)] if round_ else kept)
         return trial
+
+    def _bracketed(self, points: Floats) -> Trial:
+        """A trial of settings that lie close together on both sides of the targets.
+
+        The evolution sees few stock-outs, so all its members may miss a target or overshoot it.
+        """
+        points = np.vstack([points, self.candidates.shifted(points[0])])
+        trial = self.tried(points, max(16, self._runs_to_fail(8)))
+        safe, best, risky = (points[self._cheapest(trial, x)] for x in (_CLEAR, 0.0, -_CLEAR))
+        # With whole decisions the best setting may lie beside that line.
+        count = _RACERS if self.candidates.steps.any() else 4
+        leaders = points[np.argsort(self._score(trial), kind="stable")[:count]]
+        points = self.candidates.between(risky, safe, np.vstack([best, leaders]))
+        return self.tried(points, self._affordable(len(points)))
 
     def _raced_to_targets(self, trial: Trial) -> Trial:
         """A candidate stays in until it clearly misses, or a cheaper one is clearly safe."""

@@ -61,6 +61,15 @@ def test_a_noisy_target_is_met_though_all_candidates_share_the_noise(target):
     assert 0.5 < (1 - found.outputs["service_level"]) / (1 - target) < 1.2
 
 
+@pytest.mark.parametrize(("rate", "sd"), [(389, 200), (665, 160), (997, 330)])
+def test_a_target_is_hit_closely_under_very_lumpy_demand(rate, sd):
+    item = {"demand_rate": rate, "demand_sd": sd, "ordering_cost": 20, "holding_cost": 1}
+    item |= {"lead_time": "14 days", "time_step": "1 day", "service_level": 0.95}
+    found = eoqf.solve("min-max", item)
+    assert found.status == "optimal"
+    assert found.outputs["service_level"] == pytest.approx(0.952, abs=0.006)
+
+
 def test_a_service_level_gives_the_quantile_of_periodic_review():
     goal = {"service_level": 0.9, "review_period": "6 weeks"}
     found = eoqf.solve("order-up-to", UNPRICED | goal)
