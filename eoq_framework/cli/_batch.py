@@ -11,12 +11,20 @@ from .._api.comparison import skip_notes
 from .._errors import Diagnostic, InputError, Kind
 from .._format.files import check_target
 from .._format.numbers import counted
-from .._format.sheet import FORMATS
+from .._format.sheets import FORMATS
 from .._simulation.progress import LISTENER
-from ._arguments import is_scenario_name, policies_and_file, two_arguments
-from ._console import note, say
-from ._flags import as_flag
-from ._options import Job, best_possible_option, job_options, output_option, pairs, show
+from ._console import as_flag, note, say
+from ._options import (
+    Job,
+    best_possible_option,
+    is_scenario_name,
+    job_options,
+    output_option,
+    pairs,
+    policies_and_file,
+    show,
+    two_arguments,
+)
 from ._sides import side_options
 
 if TYPE_CHECKING:
@@ -27,7 +35,9 @@ if TYPE_CHECKING:
 
 @click.command("batch")
 @two_arguments("ITEMS", key="arguments")
-@output_option("Write the plan here: .csv, .tsv, .xlsx, .parquet, or - for stdout.", required=True)
+@output_option(
+    "Write the plan here: .csv, .tsv, .xlsx, .parquet, .json, or - for stdout.", required=True
+)
 @click.option("--scenario", metavar="FILE", help="Values for what the table lacks or leaves blank.")
 @click.option(
     "--column", multiple=True, metavar="NAME=HEADER", help="Say which column gives a key."
@@ -55,7 +65,9 @@ if TYPE_CHECKING:
 )
 @click.option("--encoding", metavar="NAME", help="Default: UTF-8, UTF-16 or Windows-1252.")
 @click.option(
-    "--to", type=click.Choice(["csv", "tsv", "xlsx", "parquet"]), help="Default: by -o's extension."
+    "--to",
+    type=click.Choice(["csv", "tsv", "xlsx", "parquet", "json", "csv-semicolon"]),
+    help="Default: by -o's extension. csv-semicolon has decimal commas.",
 )
 @job_options()
 @click.option("--format", type=click.Choice(FORMATS), help="Of the summary. Default: table.")
@@ -151,6 +163,11 @@ def command(
             say(line, "input", "cyan")
         if columns.mark == ",":
             note("numbers are read with decimal commas")
+        if columns.mark == "," and kind in ("csv", "tsv"):
+            note(
+                "the results have decimal points; for a spreadsheet with decimal commas, "
+                "add --to csv-semicolon, or write .xlsx"
+            )
         for text in skip_notes(columns.skipped):
             note(text)
         with contextlib.closing(_with_progress(plan.parts(), target)) as parts:
