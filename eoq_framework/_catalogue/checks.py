@@ -13,14 +13,14 @@ import polars as pl
 
 from .._errors import Diagnostic, InputError, Kind, Option, Wording
 from .._inputs.item_keys import keys_of
-from .._inputs.units import names_money
+from .._inputs.units import ANY_CURRENCY, ONE_CURRENCY, names_money
 from .._inputs.words import as_written, listed, phrase_of, words_of
 from .._policy import keys
 from .._problem.rows import Mask
 from .._tables.table import is_opaque
 from .cells import Cells
 from .column_map import ColumnMap
-from .currencies import ANY, CONVERT, Signs, signs_in
+from .currencies import Signs, signs_in
 from .issues import SLOT, Issue, figures, warning
 from .items import Items
 
@@ -90,7 +90,7 @@ def _currency_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
     )
     index = next(named, None)
     signs = _row_currencies(sample, index)
-    if len(signs := signs[sample.is_item & (signs != ANY) & (signs != 0)]):
+    if len(signs := signs[sample.is_item & (signs != ANY_CURRENCY) & (signs != 0)]):
         distinct, first, counts = np.unique(signs, return_index=True, return_counts=True)
         yield partial(_other_currency, index, int(distinct[np.lexsort([first, -counts])[0]]))
 
@@ -99,7 +99,7 @@ def _row_currencies(items: Items, index: int | None) -> Signs:
     if index is None:
         return items.currencies
     named = signs_in(items.chunk.frame.to_series(index))
-    return np.where(items.currencies == ANY, named, items.currencies)
+    return np.where(items.currencies == ANY_CURRENCY, named, items.currencies)
 
 
 def _other_currency(index: int | None, usual: int, items: Items) -> Issue:
@@ -109,7 +109,7 @@ def _other_currency(index: int | None, usual: int, items: Items) -> Issue:
         "cost mix them"
     )
     rows = np.flatnonzero((signs != 0) & (signs & usual == 0))
-    return warning(rows, Diagnostic(Kind.CONFLICT, text, CONVERT))
+    return warning(rows, Diagnostic(Kind.CONFLICT, text, ONE_CURRENCY))
 
 
 # Shares that may be a hundred times off, and costs that may be shares.

@@ -21,7 +21,7 @@ from .headers import with_usual_names
 from .item import Item, Unbounded, read_item, stray_bounds
 from .options import Settings, SolveOptions
 from .scenario import Scenario, read_entries
-from .values import Entry, unit_question
+from .values import Entry, mixed_currencies, unit_question
 from .vocabulary import Vocabulary, vocabulary_of
 
 DEFAULT_EXAMPLE = "model-i"
@@ -77,7 +77,14 @@ def read_layers(
     scenario: Scenario, settings: Settings, families: Sequence[Family]
 ) -> list[list[Entry]]:
     """The scenario's entries and then the overrides, whose keys may be spelt as headers are."""
-    return [with_usual_names(read_entries(own), families) for own in (scenario, settings.overrides)]
+    # Until the family is chosen, a key of any policy may be meant for that policy.
+    specs = [
+        *(s for family in families for s in family.specs),
+        *families[0].registry.specs.values(),
+    ]
+    vocabulary = vocabulary_of(*(spec for family in families for spec in family.specs))
+    layers = (read_entries(own) for own in (scenario, settings.overrides))
+    return [with_usual_names(layer, vocabulary, specs) for layer in layers]
 
 
 def unit_questions(vocabulary: Vocabulary, entries: Mapping[str, Entry]) -> list[Diagnostic]:
@@ -141,7 +148,7 @@ def merge_layers(
     last: dict[str, Entry] = {}
     problems = []
     for layer in layers:
-        last, unknown, twice = family.vocabulary.sort(layer)
+        last, unknown, twice = family.vocabulary.sort(with_usual_names(layer, family.vocabulary))
         merged.update(last)
         problems += twice
         for entry in unknown:
@@ -168,6 +175,7 @@ def merge_layers(
         else:
             merged.pop(name, None)
     merged = {name: entry for name, entry in merged.items() if entry.value is not None}
+    problems += mixed_currencies(merged.values())
     for name in sorted(family.vocabulary.supplements & merged.keys()):
         if not any(name in input_fields(spec) for spec in family.specs):
             entry, chosen = merged[name], ", ".join(spec.name for spec in family.specs)

@@ -9,14 +9,14 @@ import enum
 import functools
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from .._policy import keys
 from .._policy.fields import Field
+from .._policy.spec import Spec
 from .._policy.units import Dimension
-from .family import Family
 from .units import (
     Unit,
     is_length_of_time,
@@ -101,22 +101,25 @@ def guess_key(header: str, vocabulary: Vocabulary) -> str | None:
     return next((key for key in guesses if key in vocabulary.fields), None)
 
 
-def with_usual_names(entries: Iterable[Entry], families: Sequence[Family]) -> list[Entry]:
+def with_usual_names(
+    entries: Sequence[Entry], vocabulary: Vocabulary, others: Sequence[Spec] = ()
+) -> list[Entry]:
     """A scenario's entries, with keys such as "Setup cost" renamed as a table's headers would be.
 
-    A key that some policy knows keeps that meaning. One that states a unit which needs converting
-    stays unknown, and the error tells the user to write the unit with the value.
+    A key that the vocabulary or any of the `others` knows keeps that meaning, and so does one that
+    stands beside the key that it would name. One that states a unit which needs converting stays
+    unknown, and the error tells the user to write the unit with the value.
     """
-    chosen = [spec for family in families for spec in family.specs]
-    specs = dict.fromkeys([*chosen, *families[0].registry.specs.values()])
+    given = {vocabulary.find(entry.key) for entry in entries}
     renamed = []
     for entry in entries:
-        if not any(vocabulary_of(spec).find(entry.key) for spec in specs):
-            everyone = vocabulary_of(*chosen)
-            found = match_header(entry.key, everyone)
-            if found and _needs_no_conversion(everyone.fields[found.key], found.others, entry):
-                entry = entry._replace(key=found.key)
-        renamed.append(entry)
+        key = entry.key
+        if not (vocabulary.find(key) or any(vocabulary_of(spec).find(key) for spec in others)):
+            found = match_header(key, vocabulary)
+            if found and found.key not in given:
+                fits = _needs_no_conversion(vocabulary.fields[found.key], found.others, entry)
+                key = found.key if fits else key
+        renamed.append(entry._replace(key=key))
     return renamed
 
 

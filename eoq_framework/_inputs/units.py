@@ -1,4 +1,4 @@
-"""The parser of units: periods, scales and percent.
+"""The parser of units: periods, scales, percent and currencies.
 
 The same words are read in a header ("Demand per month"), in an option (`--unit demand_rate=month`)
 and after a value ("100 per month"). A header may name a period by accident, so `unit_in` only
@@ -7,12 +7,15 @@ reports what some words say. `parse_unit` is for a unit that someone gave on pur
 
 import functools
 import math
+import operator
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from .._policy.units import Dimension
+from .._tables.number_text import CURRENCIES, parse_number
 from .words import PER_YEAR, Words, listed, meanings, words_of
 
 LENGTHS_PER_YEAR = PER_YEAR | {"hour": 365 * 24, "minute": 365 * 1440, "second": 365 * 86400}
@@ -22,6 +25,15 @@ SCALES = {
     "permille": 1e-3, "bps": 1e-4, "ppm": 1e-6, "ones": 1.0,
 }  # fmt: skip
 
+ANY_CURRENCY = -1
+ONE_CURRENCY = "eoqf converts none, so give all amounts in one"
+
+_SIGNS = {
+    "$": "USD CAD AUD NZD MXN SGD HKD BRL", "€": "EUR", "£": "GBP", "¥": "JPY CNY RMB", "₹": "INR",
+    "₩": "KRW", "KR": "SEK NOK DKK", "ZŁ": "PLN", "KČ": "CZK", "RMB": "CNY RMB", "US$": "USD",
+    "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "NZ$": "NZD", "HK$": "HKD", "S$": "SGD",
+    "R$": "BRL", "MX$": "MXN",
+}  # fmt: skip
 _INITIALS = {period[0]: period for period in PER_YEAR} | {"a": "year"}
 _STEMS = {"month": "month", "week": "week", "daily": "day"}
 _NUMBER = r"[-+−]?[$€£¥₹]?(?:\d[\d.,]*|\.\d+)(?:e[-+]?\d+)?(?:\s*[%$€£¥₹])?"
@@ -191,7 +203,7 @@ def measure_of(value: Any, dimension: Dimension) -> Measure | None:
         days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
         total = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
         return Measure(str(total), "seconds", Fraction(LENGTHS_PER_YEAR["second"]))
-    if not (found := re.fullmatch(_MEASURE, text)):
+    if not (found := re.fullmatch(_MEASURE, text)) or parse_number(text):  # As in 2 USD.
         return None
     number, unit = found.groups()
     if not dimension.duration:
@@ -223,3 +235,16 @@ def ratio_to_years(per_year: Fraction, power: float) -> tuple[float, float]:
 def to_years(number: float, per_year: Fraction, power: float) -> float:
     times, over = ratio_to_years(per_year, power)
     return number * times / over
+
+
+def shared_currency(signs: Iterable[str]) -> int:
+    """A bit for each currency that all the signs may mean: $ and USD share one, $ and € none."""
+    return functools.reduce(operator.and_, map(_bits, signs), ANY_CURRENCY)
+
+
+@functools.lru_cache(maxsize=1024)
+def _bits(sign: str) -> int:
+    sign = sign.upper()
+    codes = (_SIGNS.get(sign) or _SIGNS.get(sign[-1:]) or sign).split()
+    spare = len(CURRENCIES) + ord(sign[-1]) % (62 - len(CURRENCIES))
+    return sum(1 << (CURRENCIES.index(code) if code in CURRENCIES else spare) for code in codes)

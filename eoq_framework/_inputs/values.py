@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import Diagnostic, InputError, Kind, Wording
+from .._format.numbers import series
 from .._policy.fields import Field
 from .._policy.tiers import Tiers, list_in
-from .._tables.number_text import parse_number
-from .units import measure_of, to_years
+from .._tables.number_text import CURRENCY, parse_number
+from .units import ONE_CURRENCY, measure_of, shared_currency, to_years
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
 _ANSWERS = {
@@ -165,6 +166,21 @@ def unit_question(field: Field, entry: Entry) -> Diagnostic | None:
     fault = f"{entry.key} = {count} is read as {count} years"
     mend = f'did you mean days? Write "{count} days", or "{count} years" if it is right'
     return Diagnostic(Kind.AMBIGUOUS, fault, mend, field.name, entry.value)
+
+
+def mixed_currencies(entries: Iterable[Entry]) -> list[Diagnostic]:
+    """An error if the signs of a scenario's amounts are those of more than one currency."""
+    signs = {
+        f"{entry.key} = {show(entry.value)}": re.findall(
+            rf"(?<![^\W\d]){CURRENCY}(?![^\W\d])", entry.value
+        )
+        for entry in entries
+        if isinstance(entry.value, str) and any(map(str.isdecimal, entry.value))
+    }
+    if shared_currency(sign for own in signs.values() for sign in own):
+        return []
+    listing = series(text for text, own in signs.items() if own)
+    return [Diagnostic(Kind.CONFLICT, f"more than one currency is in {listing}", ONE_CURRENCY)]
 
 
 def is_duration(value: Any) -> bool:

@@ -14,7 +14,7 @@ COSTS = {"ordering_cost": 50, "holding_cost": 2}
 @pytest.mark.parametrize(
     "item",
     [
-        {"demand_rate": "1 200", "Setup cost": "$50", "holding_cost": "2 EUR"},
+        {"demand_rate": "1 200", "Setup cost": "$50", "holding_cost": "2 USD"},
         {"Annual demand": "1,200.0", "Order cost ($)": "US$ 50.00", "Carrying cost": "$2"},
         {"Jahresbedarf": 1200, "Bestellkosten": "50 €", "Lagerkosten": "0.5 € per quarter"},
         {"Units sold": "100 a month", "K": 50, "Purchase price": "£10", "Carrying rate": "20%"},
@@ -30,7 +30,9 @@ def test_a_row_of_a_table_is_a_scenario(item):
 
 def test_options_and_price_breaks(cli_json):
     options = "--set", "Setup cost=$50", "--set", "Demand=1200", "--set", "holding rate=20%"
-    found = cli_json("solve", "quantity-discounts", *options, "--set", "Price tiers=0: $10; 500: $9")
+    found = cli_json(
+        "solve", "quantity-discounts", *options, "--set", "Price tiers=0: $10; 500: $9"
+    )
     assert (found["order_quantity"], found["profit"]) == (500, pytest.approx(-11370))
 
 
@@ -42,7 +44,8 @@ def test_options_and_price_breaks(cli_json):
         ({"Monthly demand": 100}, "unknown key 'Monthly demand'"),
         ({"demand_rate": 1200, "Holding %": 20}, "unknown key 'Holding %'"),
         ({"demand_rate": 1200, "LT": 14}, "unknown key 'LT'"),
-        ({"demand_rate": 1200, "Setup cost": 5}, "given twice"),
+        ({"demand_rate": 1200, "Order cost": 5}, "did you mean ordering_cost"),
+        ({"demand_rate": 1200, "ordering_cost": "$50", "holding_cost": "2 EUR"}, "one currency"),
     ],
 )
 def test_what_could_be_misread_is_still_refused(change, advice):
@@ -87,7 +90,7 @@ def test_a_unit_that_a_key_cannot_take_is_refused():
         name = family = "with-fees"
 
         class Parameters(EOQ.Parameters):
-            fees: list[float] = eoqf.parameter("", "currency/year", "each supplier's")
+            fees: list[float] = eoqf.parameter(unit="currency/year")
 
     items = pl.DataFrame({"demand": [1200], "fees per month": ["[1, 2]"]})
     with pytest.raises(eoqf.InputError, match="'fees per month' states a unit"):
