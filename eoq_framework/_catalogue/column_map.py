@@ -352,6 +352,8 @@ def _find_mark(
     sales = [index for index in sales if index not in source.added]
     numbers = {c.index: c.header for c in own if c.field.numeric or c.field.tiered}
     numbers |= {index: headers[index] for index in sales}
+    if not given and source.punctuated.isdisjoint(numbers):
+        return ".", True
     rates = [c for c in own if c.field.dimension.yearly]
     quantities = [
         c.index for c in rates if not (c.field.dimension.monetary or c.field.dimension.fraction)
@@ -371,8 +373,11 @@ def _find_mark_of_extras(
 
     def has_mark(given: Input) -> bool:
         columns = (chunk.frame.to_series(given.index) for chunk in source.table.chunks())
-        return source.cells(given.index).dtype == pl.String and any(
-            column.str.contains(r"\d[.,]\d+\PL*$").any() for column in columns
+        is_text = source.cells(given.index).dtype == pl.String
+        return (
+            is_text
+            and given.index in source.punctuated
+            and any(column.str.contains(r"\d[.,]\d+\PL*$").any() for column in columns)
         )
 
     if not (marked := list(filter(has_mark, _own(source, extras)))):

@@ -130,12 +130,14 @@ def issue_table(issues: Iterable[Issue], spell: Spelling) -> pl.DataFrame:
 
 def messages(table: pl.DataFrame, length: int) -> pl.Series:
     """Each row's issues as one text: a list of faults if it is invalid, and else sentences."""
+    found = pl.repeat(None, length, dtype=pl.String, eager=True)
+    if table.is_empty():
+        return found
     level, text = pl.col("level"), pl.col("text")
     invalid = table.filter(level.is_in([Level.BROKEN.value, Level.ERROR.value]))["row"]
     is_invalid = pl.col("row").is_in(invalid.implode())
     lacks_stop = level.is_in([Level.WARNING.value, Level.SKIPPED.value])
     sentences = pl.when(lacks_stop).then(text + ".").otherwise(text)
-    found = pl.repeat(None, length, dtype=pl.String, eager=True)
     for lines, separator in (
         (table.filter(is_invalid), "; "),
         (table.filter(~is_invalid).with_columns(text=sentences), " "),

@@ -1,7 +1,6 @@
 """Adds how the plan, and the table's own settings of today, would have fared in the history."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,7 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Diagnostic, EoqfWarning, InputError, Kind, Option, Wording, warn
+from .._errors import (
+    Diagnostic,
+    InputError,
+    Kind,
+    Option,
+    Wording,
+    warn,
+    without_warnings,
+)
 from .._format.numbers import series
 from .._format.sheet import Sheet
 from .._inputs.columns import groups
@@ -152,7 +159,7 @@ def map_columns_for_replay(
     today, inputs = _settings_of_today(source, request, rules)
     levels = {*(today.decisions if today else ())} - {keys.REVIEW_PERIOD}
     mapping = {key: header for key, header in request.columns.items() if find(key) not in levels}
-    with warnings.catch_warnings(action="ignore", category=EoqfWarning):
+    with without_warnings():
         trial = map_columns(source, replace(request, columns=mapping))
     family = trial.family
     if not (specs := [spec for spec in trial.specs if spec.rule]):

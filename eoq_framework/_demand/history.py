@@ -35,9 +35,12 @@ class History:
         cls, keys: pl.Series, timeline: Timeline, items: Indices, periods: Indices, amounts: Floats
     ) -> "History":
         """Adds up the rows that have the same item and period."""
-        rows = pl.DataFrame({"item": items, "period": periods, "quantity": amounts})
-        rows = rows.cast({"item": pl.Int32, "period": pl.Int32})
-        return cls(keys, timeline, rows.group_by("item", "period").sum().sort("item", "period"))
+        # One sorted column is grouped in a fraction of the time and memory that two would take.
+        count, cell = len(timeline), pl.col("cell")
+        rows = pl.DataFrame({"cell": items.astype(np.int64) * count + periods, "quantity": amounts})
+        sums = rows.sort("cell", maintain_order=True).group_by("cell", maintain_order=True).sum()
+        item, period = (cell // count).cast(pl.Int32), (cell % count).cast(pl.Int32)
+        return cls(keys, timeline, sums.select(item=item, period=period, quantity="quantity"))
 
     def quantities(self, items: Indices) -> Floats:
         """A row for each of the items, and a column for each period."""

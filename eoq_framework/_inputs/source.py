@@ -71,6 +71,8 @@ class Source:
     """The first rows, and further down the first cells of any column that is filled late."""
     last_rows: Chunk
     row_count: int
+    punctuated: frozenset[int]
+    """The columns with a point or a comma in some cell. No other can show the decimal mark."""
     headings: Sequence[Heading] = ()
     has_unit_row: bool = False
     added: frozenset[int] = frozenset()
@@ -80,14 +82,16 @@ class Source:
 
     @classmethod
     def of(cls, name: str, table: Table, is_input: IsInput) -> "Source":
-        sample, last_rows, count = _take_sample(table)
+        sample, last_rows, count, punctuated = _take_sample(table)
         if sample.frame.height == count:  # A short table is its own sample, and is read only once.
             table = replace(table, chunks=sample.cut)
 
         def chunks() -> Iterator[Chunk]:
             return (piece for chunk in table.chunks() for piece in chunk.cut())
 
-        return cls(name, table, chunks, sample, last_rows, count).with_headings(is_input)
+        return cls(name, table, chunks, sample, last_rows, count, punctuated).with_headings(
+            is_input
+        )
 
     @functools.cached_property
     def headers(self) -> list[str]:
@@ -133,6 +137,8 @@ class Source:
             )
             yields = (by_given > by_other).any() and not (by_other > by_given).any()
             return other if yields else given
+        if self.punctuated.isdisjoint(columns):
+            return "."
         inputs = {index: self.headers[index] for index in columns}
         rest = {i: h for i, h in enumerate(self.headers) if i not in {*columns, *self.added}}
         try:
@@ -191,13 +197,13 @@ class Source:
         )
 
 
-def _take_sample(table: Table) -> tuple[Chunk, Chunk, int]:
-    """The sample, the last rows, and the number of rows."""
+def _take_sample(table: Table) -> tuple[Chunk, Chunk, int, frozenset[int]]:
+    """The sample, the last rows, the number of rows, and the columns that are punctuated."""
     width = len(table.headers)
     first_rows = min(SAMPLE_ROWS, _SAMPLE_CELLS // max(width, 1))
     picked: list[Chunk] = []
     last: list[Chunk] = []
-    filled, count = np.zeros(width, int), 0
+    filled, count, punctuated = np.zeros(width, int), 0, set()
     for chunk in table.chunks():
         height = chunk.frame.height
         chosen = count + np.arange(height) < first_rows
@@ -208,12 +214,15 @@ def _take_sample(table: Table) -> tuple[Chunk, Chunk, int]:
             filled[index] += len(rows)
         if chosen.any() or not picked:
             picked.append(chunk if chosen.all() else chunk.take(np.flatnonzero(chosen)))
-        if height or not last:
-            last = [*last[-_LAST_ROWS:], _tail(chunk)]
+        for index, column in enumerate(chunk.frame):
+            if index not in punctuated and column.dtype in (pl.String, pl.Categorical, pl.Enum):
+                has_mark = column.cast(pl.String).str.contains_any([*".,．，"]).any()
+                punctuated |= {index} if has_mark else set()
+        last = [_tail(joined([*last, _tail(chunk)]))]
         count += height
     sample = joined(picked)
     sample = replace(sample, progress=sample.frame.height / count if count else 1.0)
-    return sample, _tail(joined(last)), count
+    return sample, last[0], count, frozenset(punctuated)
 
 
 def _tail(chunk: Chunk) -> Chunk:
