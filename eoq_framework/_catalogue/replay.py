@@ -18,7 +18,7 @@ from .._errors import (
     without_warnings,
 )
 from .._format.numbers import series
-from .._format.sheet import Sheet
+from .._format.sheets import Sheet
 from .._inputs.columns import groups
 from .._inputs.family import Family, candidate_families
 from .._inputs.options import Settings

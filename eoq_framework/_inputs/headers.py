@@ -14,9 +14,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from .._policy import keys
-from .._policy.fields import Field
+from .._policy.fields import Dimension, Field
 from .._policy.spec import Spec
-from .._policy.units import Dimension
 from .units import (
     Unit,
     is_length_of_time,

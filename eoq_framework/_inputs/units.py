@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from .._policy.units import Dimension
+from .._policy.fields import Dimension
 from .._tables.number_text import CURRENCIES, parse_number
 from .words import PER_YEAR, Words, listed, meanings, words_of
 
