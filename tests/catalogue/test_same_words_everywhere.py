@@ -25,7 +25,7 @@ def test_a_row_of_a_table_is_a_scenario(item):
     planned = eoqf.plan(pl.DataFrame([item]), columns=columns)
     assert planned["optimal_order_quantity"][0] == eoq(1200)
     assert eoqf.solve("eoq", item).order_quantity == eoq(1200)
-    assert eoqf.compare(item).best.order_quantity == eoq(1200)
+    assert eoqf.compare(item, family="eoq").best.order_quantity == eoq(1200)
 
 
 def test_options_and_price_breaks(cli_json):
