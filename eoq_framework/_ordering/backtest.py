@@ -25,7 +25,7 @@ from .reading import Catalogue, OrderingOptions, read_frames
 from .replay import Replay, Window, tally_names
 from .results import Backtest, Record
 from .static_plan import StaticPlan
-from .tuning import LEVELS, Method, Tuned, failures, service, tune, tuning_window
+from .tuning import LEVELS, Method, Tuned, failures, luck, service, tune, tuning_window
 
 OWN_SETTINGS = "own-settings"
 
@@ -215,9 +215,13 @@ class _Scoring:
         return self.shortfall(run), float(run.sums[self.measure].sum())
 
     def shortfall(self, run: _Run) -> float:
-        """By how much the run misses its worst goal, beyond the margin."""
+        """By how much the run misses its worst goal, beyond the margin and beyond bad luck."""
         pairs = (service(key, run.sums, goal) for key, goal in self.assortment.goals.items())
-        return max([0.0, *(wanted - reached - _GOAL_MARGIN for reached, wanted in pairs)])
+        spare = min(2 * luck(run.sums), 0.75)
+        misses = (
+            wanted - reached - max(_GOAL_MARGIN, spare * (1 - reached)) for reached, wanted in pairs
+        )
+        return max([0.0, *misses])
 
     def gap(self, run: _Run, best: _Run) -> tuple[float, float]:
         """The difference of two runs, and the half-width of its 95% interval.
@@ -225,12 +229,13 @@ class _Scoring:
         Items vary by themselves, and a season or a promotion moves them all at once. So the
         interval is taken over the items and over blocks of periods, and the wider one is given.
         """
-        by_item = run.sums[self.measure] - best.sums[self.measure]
-        by_period = run.totals[self.measure] - best.totals[self.measure]
-        blocks = max(min(self.periods // self.assortment.horizon, _MOST_BLOCKS), 1)
-        by_block = np.array([part.sum() for part in np.array_split(by_period, blocks)])
-        widths = [len(own) * float(half_width(own)) for own in (by_item, by_block) if len(own) > 3]
-        return self.scale * float(by_item.sum()), self.scale * max(widths, default=math.nan)
+        by_item = [own.sums[self.measure] for own in (run, best)]
+        count = max(min(self.periods // self.assortment.horizon, _MOST_BLOCKS), 1)
+        starts = np.arange(count) * self.periods // count
+        by_block = [np.add.reduceat(own.totals[self.measure], starts) for own in (run, best)]
+        widths = [_half_width_of_gap(*pair) for pair in (by_item, by_block) if len(pair[0]) > 3]
+        gap = float(by_item[0].sum() - by_item[1].sum())
+        return self.scale * gap, self.scale * max(widths, default=math.nan)
 
     def record(self, run: _Run, best: _Run) -> Record:
         totals = {name: float(column.sum()) for name, column in run.sums.items()}
@@ -262,3 +267,9 @@ class _Scoring:
         columns["stock"] = sums["stock"] / self.periods
         columns |= {name: self.per_year * sums[name] for name in ("demand", "orders")}
         return pl.DataFrame(columns, nan_to_null=True)
+
+
+def _half_width_of_gap(ours: Floats, theirs: Floats) -> float:
+    """For the difference of two sums of paired parts. That some parts are large is no noise."""
+    gaps, sizes = ours - theirs, abs(ours) + abs(theirs)
+    return len(gaps) * float(half_width(gaps - sizes * gaps.sum() / (sizes.sum() or 1.0)))

@@ -169,9 +169,12 @@ class Period:
             cost = where(condition.holds(), cost, math.inf)
 
         # A cycle runs from one delivery to the next, and is short if anyone finds no stock in it.
-        arrives, is_short = flows.received > 0, flows.unmet > _TRIFLE
-        was_short = where(arrives, 0.0, self._shelf.was_short)
-        self._shelf.was_short = maximum(was_short, is_short)
+        # While nothing is on order each period is one, or never ordering would fail just once.
+        shelf, is_short = self._shelf, flows.unmet > _TRIFLE
+        arrives, coming = flows.received > 0, where(self._given("opens"), 0.0, shelf.coming)
+        was_short = where(arrives | (coming <= 1e-6), 0.0, shelf.was_short)
+        shelf.was_short = maximum(was_short, is_short)
+        shelf.coming = coming + flows.ordered - flows.received
         scored = {
             "cost": cost,
             "stock": flows.on_hand,

@@ -32,7 +32,7 @@ class Record:
     gap_error: float
     """The half-width of that gap's 95% interval."""
     meets_goal: bool | None
-    """Whether it came within a point and a half of each goal. `None` if there is none."""
+    """Whether it came within a point and a half of each goal, or within chance; `None` if none."""
     settings: dict[str, float]
     """Those that serve the whole catalogue, with the forecaster's."""
 
@@ -104,7 +104,7 @@ class Backtest(Presentable):
             ("stock", _rounded([record.stock for record in results])),
         ]
         if has_costs:
-            columns.append(("cost a year", _rounded([-record.profit for record in results])))
+            columns.append(("cost a year", _rounded([0.0 - record.profit for record in results])))
         gaps = _rounded([x for record in results for x in (record.gap_to_best, record.gap_error)])
         columns += [("gap", [ABSENT, *gaps[2::2]]), ("±", [ABSENT, *gaps[3::2]])]
         footer = [f"Settings were tuned before {self.first}. ± is the gap's 95% interval."]

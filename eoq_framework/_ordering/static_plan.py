@@ -8,7 +8,7 @@ from ..default_plugins.forecast_rules import ForecastParameters
 
 
 class StaticPlan(Rule):
-    """A normal safety stock on the mean and spread of all earlier periods, and Harris's lot."""
+    """A normal safety stock on the mean and spread of all earlier periods, and the economic lot."""
 
     name = "static-plan"
     decisions = ()
@@ -24,7 +24,7 @@ class StaticPlan(Rule):
 
         steps = (p.lead_time + p.review) / p.time_step
         spread = sqrt(variance * steps)
-        lot = p.plain_lot(mean)
+        lot = p.lot(mean)
         factor = maximum(p.textbook_factor(p.review), -3.0)
         if p.fill_rate is not None and p.service_level is None:
             order = maximum(lot, mean * p.review / p.time_step)

@@ -61,11 +61,15 @@ class Method:
         return outlook
 
     def with_lots(self, outlook: Outlook, assortment: Assortment, periods: slice) -> Outlook:
-        """Adds the economic lots of those periods, for a rule that takes them with its forecast."""
-        is_read = keys.ECONOMIC_LOT in self.spec.parameters
-        if not (outlook.forecasts and is_read and assortment.has_lots):
+        """Adds the economic lots of those periods. Without a forecast, they are at the mean."""
+        if not (keys.ECONOMIC_LOT in self.spec.parameters and assortment.has_lots):
             return outlook
-        return outlook._replace(lots=assortment.lots(outlook.forecasts, periods, self.settings))
+        if outlook.forecasts:
+            return outlook._replace(lots=assortment.lots(outlook.forecasts, periods, self.settings))
+        mean = assortment.column(keys.DEMAND_RATE)[None] / assortment.sales.periods_per_year
+        steady = Forecasts(mean, np.ones((assortment.horizon + 1, len(assortment))), mean, 1.0)
+        lots = assortment.lots(steady, slice(0, 1), self.settings)
+        return Outlook(lots=np.broadcast_to(lots, (periods.stop, len(assortment))))
 
     def _blamed(self, work: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -222,14 +226,19 @@ def _range_of_a_level(
     rate, spread = (assortment.column(key) for key in (keys.DEMAND_RATE, keys.DEMAND_SD))
     time = assortment.column(keys.LEAD_TIME) + assortment.column(keys.REVIEW_PERIOD)
     cover = rate * time + spread * np.sqrt(time)
-    cycle = np.sqrt(
-        2 * assortment.column(keys.ORDERING_COST) / assortment.column(keys.HOLDING_COST) * rate
-    )
-    lot = np.maximum(cycle, 1.0)
+    lot = np.maximum(_plain_lots(assortment), 1.0)
     usual = {keys.ORDER_QUANTITY: lot, keys.ORDER_UP_TO: cover + lot}.get(decision.name, cover)
     lower = np.maximum(lower, 1.0 if decision.name == keys.ORDER_QUANTITY else -1.0)
     upper = np.maximum(np.minimum(upper, 2.5 * (cover + lot)), lower)
     return lower, upper, usual
+
+
+def _plain_lots(assortment: Assortment) -> Floats:
+    """About each item's order at its mean demand, which only sets the scale of a search."""
+    needed = (keys.ORDERING_COST, keys.DEMAND_RATE, keys.HOLDING_COST)
+    fixed, rate, holding = map(assortment.column, needed)
+    least, pack = map(assortment.column, (keys.MIN_ORDER_QUANTITY, keys.PACK_SIZE))
+    return np.asarray(np.fmax(np.sqrt(2 * fixed * rate / holding), np.fmax(least, pack)))
 
 
 class _Search:
@@ -259,9 +268,9 @@ class _Search:
     def shortage_prices(self) -> Floats:
         """The cost of a unit short that would lead a newsvendor to each item's goal."""
         goal = np.fmax.reduce([np.full(len(self.assortment), math.nan), *self.goals.values()])
-        holding = self.assortment.column(keys.HOLDING_COST) * self.assortment.column(
-            keys.REVIEW_PERIOD
-        )
+        review, rate = map(self.assortment.column, (keys.REVIEW_PERIOD, keys.DEMAND_RATE))
+        cycle = np.maximum(review, _plain_lots(self.assortment) / np.maximum(rate, 1.0))
+        holding = self.assortment.column(keys.HOLDING_COST) * cycle
         return np.asarray(np.nan_to_num(holding / (1 - goal)))
 
     def cost(self, rule: Floats, price: float, outlook: Outlook | None = None) -> Floats:
@@ -323,7 +332,7 @@ class _Search:
             else:
                 high, enough = price, rule
         if enough is None:
-            return low, rule, self.missed(rule)
+            return low, rule, self.missed(rule, spare=0)
         # The best decisions jump with the price, so the last of the way is gone in a straight line.
         for _ in range(0 if short is None or self.ranges.by_item else 7):
             if self.missed(middle := self.ranges.nearest((short + enough) / 2)):  # type: ignore[operator]
@@ -332,13 +341,14 @@ class _Search:
                 enough = middle
         return high, enough, {}
 
-    def missed(self, rule: Floats) -> dict[str, float]:
+    def missed(self, rule: Floats, spare: int = 1) -> dict[str, float]:
         """The goals that these decisions miss over the catalogue, each with what they reach."""
         sums = self.replay.sums(_SERVICE, list(self.ranges.named(rule).values()), self.outlook)
         found = {}
         for key, goal in self.goals.items():
             reached, wanted = service(key, sums, goal)
-            if reached < wanted:
+            # Settings that meet a goal by luck would miss it, so one standard error is kept spare.
+            if reached - spare * (1 - reached) * luck(sums) < wanted:
                 found[key] = reached
         return found
 
@@ -352,6 +362,11 @@ def service(key: str, sums: Mapping[str, Floats], goal: Floats) -> tuple[float, 
     return float(1 - failed[has_goal].sum() / count), float(
         (goal * chances)[has_goal].sum() / count
     )
+
+
+def luck(sums: Mapping[str, Floats]) -> float:
+    """The standard error of a replay's failures, as a share of them, from how few they are."""
+    return 1 / math.sqrt(max(float(sums["short cycles"].sum()), 1.0))
 
 
 def failures(key: str, sums: Mapping[str, Floats]) -> tuple[Floats, Floats]:

@@ -30,8 +30,10 @@ class ForecastParameters(RuleParameters):
         """The time between orders."""
         return self.time_step if self.review_period is None else self.review_period
 
-    def plain_lot(self, demand: float) -> float:
-        """Harris's economic order, when this is the demand of a step."""
+    def lot(self, demand: float) -> float:
+        """The economic order. Without an `economic_lot` it is Harris's, for this demand a step."""
+        if self.economic_lot is not None:
+            return self.economic_lot
         return eoqf.sqrt(2 * self.ordering_cost * demand / self.time_step / self.holding_cost)
 
     def textbook_factor(self, cycle: float) -> float:
@@ -78,7 +80,7 @@ class ProjectedStock(Rule):
         variance = sum(share * stock.forecast_sd(step) ** 2 for step, share in shares)
         # The stock on arrival is as uncertain as the demand until then.
         spread = eoqf.sqrt(variance * (1 + (len(pipeline) + late) / review))
-        lot = p.plain_lot(needed / review) if p.economic_lot is None else p.economic_lot
+        lot = p.lot(needed / review)
         cycle = p.review * eoqf.maximum(lot / eoqf.maximum(needed, 1e-9), 1.0)
         factor = eoqf.maximum(p.textbook_factor(cycle), -1.0) + d.safety
         safety = eoqf.maximum(factor * spread, -needed)
@@ -137,7 +139,7 @@ class MovingAverage(Rule):
 
         stock.state.forecast = mean
         short = d.cover * mean - stock.position
-        return stock.every(p.review) * _at_least_a_lot(p, short, p.plain_lot(mean))
+        return stock.every(p.review) * _at_least_a_lot(p, short, p.lot(mean))
 
 
 @eoqf.hookimpl

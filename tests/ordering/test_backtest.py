@@ -259,3 +259,16 @@ def test_the_command(tmp_path):
     by_rule = pl.read_csv(rows).group_by("policy").agg(pl.col("profit").sum())
     assert dict(by_rule.rows()) == pytest.approx({own["policy"]: own["profit"] for own in results})
     assert "<svg" in plot.read_text()
+
+
+def test_never_ordering_gives_no_service():
+    class Never(eoqf.Rule):
+        name, decisions = "never", ()
+
+        def order(self, p, d, stock):
+            return 0.0
+
+    keys = WEEKLY | {"service_level": 0.9, "ordering_cost": 500}
+    found = eoqf.backtest(None, keys, history=HISTORY, policies=[Never, "projected-stock"])
+    assert (found["never"].service_level, found["never"].meets_goal) == (0, False)
+    assert (found.best.policy, found.best.meets_goal) == ("projected-stock", True)

@@ -35,8 +35,14 @@ def test_customers_who_wait_are():
 
 @pytest.mark.parametrize(
     ("lead", "review", "expected"),
-    [("0 days", "1 week", 0), ("14 days", "3 weeks", 250), ("17 days", "1 week", 93), ("3 days", "2 weeks", 0), ("2 weeks", "3.5 days", 0)],
-)  # fmt: skip
+    [
+        ("0 days", "1 week", 0),
+        ("14 days", "3 weeks", 250),
+        ("17 days", "1 week", 93),
+        ("3 days", "3 weeks", 93),
+        ("2 weeks", "5 days", 21),
+    ],
+)
 def test_it_orders_until_the_next_order_can_arrive(lead, review, expected):
     keys = EXACT | {"lead_time": lead, "review_period": review}
     found = order(items_of(1, on_hand=[250]), keys, history_of(np.full((60, 1), 100)))
