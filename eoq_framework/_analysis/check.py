@@ -40,6 +40,8 @@ _RULE_CHECKS: dict[str, Callable[[RuleProbe], None]] = {
 
 
 class Finding(NamedTuple):
+    """The outcome of one check."""
+
     check: str
     outcome: str
     """passed, failed or skipped."""
@@ -51,7 +53,15 @@ Finding.__module__ = "eoq_framework"
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CheckReport(Presentable):
-    """What each check found. A known gap passes, and is named in the detail."""
+    """What `check` returns: a finding for each check.
+
+    A known `Gap` passes, and is named in the finding's detail.
+
+    Example:
+        >>> first = eoqf.check("eoq", cases=1).findings[0]
+        >>> first.check, first.outcome
+        ('Rust equals plain Python', 'passed')
+    """
 
     __module__ = "eoq_framework"
 
@@ -80,7 +90,25 @@ def check(
     seed: int = 0,
     plugins: Sequence[Plugin] = (),
 ) -> CheckReport:
-    """Test a policy on variations of its example, or of `scenario`. Raises `CheckError`."""
+    """Test a policy on seeded variations of its example. Call it from your own tests.
+
+    It checks that Rust and Python agree, that the optimum is one, and that the inventory curve
+    gives the declared costs. A check that has nothing to test is skipped.
+
+    Args:
+        policy: A policy's name or class.
+        scenario: The values to vary, as a mapping or a path. By default, the policy's example.
+        cases: How many items to try. The first is the scenario itself.
+        seed: Fixes the variations.
+        plugins: Python files or modules with further policies.
+
+    Raises:
+        CheckError: A check failed, or no case has a solution.
+
+    Example:
+        >>> {finding.outcome for finding in eoqf.check("epq", cases=3).findings}
+        {'passed'}
+    """
     report = check_item(
         read_single(scenario, single_policy(policy, {"plugins": plugins})), cases, seed
     )
@@ -90,6 +118,7 @@ def check(
 
 
 def check_item(example: Item, cases: int, seed: int) -> CheckReport:
+    """What `check` does once the input is read. It reports a failure, and does not raise."""
     for key, value, least in (("cases", cases, 1), ("seed", seed, 0)):
         if not (isinstance(value, int) and value >= least):
             raise Entry(key, value).refused(f"give a whole number from {least}")
@@ -159,7 +188,7 @@ def _detail(check: Callable[[Any], None], probes: Sequence[Any]) -> str:
 
 
 def _is_empty(item: Item) -> bool:
-    """By its bounds. A case that constraints alone make infeasible is checked like any other."""
+    """Whether its bounds leave no point. Its constraints are not looked at."""
     return bool(Region(item, backend_named(None)).problem.refusal)
 
 

@@ -41,7 +41,15 @@ from .region import Region, quantity_of
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Explanation(Presentable):
-    """One solution in depth. Derivatives are those of the profit, in every continuous decision."""
+    """What `explain` returns: a solution, with the evidence that it is a maximum.
+
+    The derivatives are those of the profit, in every continuous decision.
+
+    Example:
+        >>> found = eoqf.explain("eoq")
+        >>> found.second_order, abs(found.gradient["order_quantity"]) < 1e-6
+        ('strict_maximum', True)
+    """
 
     __module__ = "eoq_framework"
 
@@ -88,7 +96,7 @@ def explanation_sheets(found: Explanation) -> list[Sheet]:
     ]
     as_given = len(solution.pinned) == len(solution.decisions) and bool(solution.cost_terms)
     title = f"{solution.title}; {'every decision as given' if as_given else status_text(solution)}"
-    headers = ["", "value", *["lowest", "highest"] * bool(found.bounds), ""]
+    headers = ["", "value", "lowest", "highest", ""] if found.bounds else ["", "value", ""]
     align = "l".ljust(len(headers) - 1, "r") + "l"
     sheets = [Sheet(headers, rows, align, title, solution_footer(solution))]
     if not solution.cost_terms:
@@ -98,12 +106,14 @@ def explanation_sheets(found: Explanation) -> list[Sheet]:
         shares = (service.from_stock, service.backordered, service.lost)
         line = "Of demand, {:.2%} is served from stock, {:.2%} is backordered and {:.2%} is lost."
         sheets.append(Sheet([], [], "", footer=[line.format(*shares)]))
-    return [*sheets, *[_derivatives(found)] * (not solution._simulated), *_freed(found)]
+    if not solution._simulated:
+        sheets.append(_derivatives(found))
+    return [*sheets, *_freed(found)]
 
 
 def _bounds(found: Explanation, name: str) -> list[str]:
     if name not in found.bounds:
-        return ["", ""] * bool(found.bounds)
+        return ["", ""] if found.bounds else []
     return list(map(found.solution._figures.limits(name).figure, found.bounds[name]))
 
 
@@ -154,12 +164,27 @@ def _freed(found: Explanation) -> list[Sheet]:
 def explain(
     policy: str | type[Policy], scenario: Scenario | None = None, **options: Unpack[SolveOptions]
 ) -> Explanation:
-    """Solve one policy, and examine the result."""
+    """Solve one policy, and find its service, derivatives and second-order conditions.
+
+    With decisions pinned, it also finds what freeing them would gain.
+
+    Args:
+        policy: A policy's name or class.
+        scenario: The item's values, as a mapping or a path. By default, the policy's example.
+        **options: As for `solve`.
+
+    Example:
+        >>> item = {"demand_rate": 1200, "ordering_cost": 50, "holding_cost": 3}
+        >>> today = eoqf.explain("eoq", {**item, "order_quantity": 400})
+        >>> round(today.optimum.order_quantity, 6), round(today.gain, 6)
+        (200.0, 150.0)
+    """
     settings = single_policy(policy, options)
     return explain_item(read_single(scenario, settings), settings)
 
 
 def explain_item(item: Item, settings: Settings) -> Explanation:
+    """What `explain` does once the input is read."""
     solution = solve_item(item, settings)
     if solution._simulated:
         freed = _unpinned(item, solution, settings)
@@ -223,6 +248,8 @@ def explain_item(item: Item, settings: Settings) -> Explanation:
 
 
 def _holding(formula: Formula, held: Point) -> Formula:
+    """The formula with the `held` decisions fixed."""
+
     def bound(model: Model) -> Callable[[Point], Any]:
         function = formula(model)
         return lambda point: function({**held, **point})
@@ -231,7 +258,7 @@ def _holding(formula: Formula, held: Point) -> Formula:
 
 
 def _binding(region: Region, solution: Solution) -> Iterator[Formula]:
-    """The margins that are zero. An order in packs is held from both sides."""
+    """The margins of the constraints that bind. An order in packs is held from both sides."""
     for side, low, high in region.sides(solution.decisions):
         facts = solution.constraints.get(side.constraint)
         # Of a constraint's two limits, the one that binds is the nearer.
@@ -246,6 +273,7 @@ def _binding(region: Region, solution: Solution) -> Iterator[Formula]:
 def _concave_share(
     model: Model, bounds: dict[str, tuple[float, float]], backend: Backend, money: float
 ) -> float:
+    """The share of a sample of points, within the bounds, at which the profit is concave."""
     if not all(math.isfinite(upper - lower) for lower, upper in bounds.values()):
         return math.nan
     points = box_sample(bounds, backend.affordable.hessians)
@@ -259,7 +287,7 @@ def _concave_share(
 
 
 def _unpinned(item: Item, solution: Solution, settings: Settings) -> Solution | None:
-    """Some pins cannot be freed, as a price cannot when demand is a fixed rate."""
+    """The optimum with as many pins freed as can be. With a fixed demand, the price cannot."""
     if not solution.pinned:
         return None
     found = solve_freed(item, solution.pinned, settings)
@@ -276,6 +304,8 @@ _MUCH = 0.02
 
 
 class CostlyPin(NamedTuple):
+    """A pinned decision that costs a noticeable share of the profit."""
+
     name: str
     pinned: Solution
     freed: Solution
@@ -326,7 +356,10 @@ _STATIONARY = 1e-4
 
 
 def second_order(gradient: Floats, hessian: Floats, sides: Floats, noise: float) -> str:
-    """The derivatives are scaled to be of order one; `sides` is ±1 on a bound and 0 inside."""
+    """The second-order test within bounds, as a key of `SECOND_ORDER_TEXTS`.
+
+    The derivatives are scaled to be of order one. `sides` is ±1 on a bound, and 0 inside.
+    """
     if np.isnan(gradient).any():
         return "undefined"
     loose = gradient * sides <= noise
@@ -378,7 +411,7 @@ def constrained_second_order(
 
 
 def _pressures(walls: Floats, gradient: Floats) -> Floats:
-    """The multipliers, none negative, that best balance the slope. There are few to try."""
+    """The Lagrange multipliers, none negative, that best balance the gradient."""
     best = np.zeros(len(walls))
     for count in range(1, min(walls.shape) + 1):
         for chosen in map(list, itertools.combinations(range(len(walls)), count)):

@@ -13,6 +13,7 @@ from .._api.solve import solve_item
 from .._format.numbers import words
 from .._inputs.item import Item
 from .._inputs.options import Settings
+from .._policy import keys
 from .._policy.trajectory import Gap, Trajectory
 from .._problem.model import Model
 from .._problem.points import Formula, each_point, profit_of
@@ -30,6 +31,8 @@ _PROVED_GAP = 1e-6
 
 
 class Failure(Exception):
+    """A check found a fault, at this point of the decisions."""
+
     def __init__(self, what: str, point: Mapping[str, float]) -> None:
         super().__init__(f"{what}, at {assignments(point)}" if point else what)
 
@@ -43,6 +46,8 @@ def assignments(values: Mapping[str, object]) -> str:
 
 
 class Probe:
+    """One variation of a formula's example, with a method for each check."""
+
     def __init__(self, item: Item, backend: Backend, rng: np.random.Generator) -> None:
         self.item, self.backend, self.rng = item, backend, rng
         self.region = Region(item, backend)
@@ -71,7 +76,7 @@ class Probe:
 
     @functools.cached_property
     def points(self) -> dict[str, Floats]:
-        """A few allowed ones. Where the constraints leave little room, the optimum is one."""
+        """A few allowed points. The optimum is one, in case constraints leave little room."""
         if "constraints" not in self.item.spec.hooks and not self.model.order_terms():
             return self._sample(_FEW)
         points = take(self._allowed(self._sample(10 * _FEW), any_order=True), slice(_FEW))
@@ -81,7 +86,7 @@ class Probe:
         return {name: np.append(values, best.decisions[name]) for name, values in points.items()}
 
     def _sample(self, count: int) -> dict[str, Floats]:
-        """Spread evenly, in equal ratios, and right beside the bounds."""
+        """Points within the bounds: spread evenly, in equal ratios, and beside the bounds."""
         points = {name: np.full(count, pin) for name, pin in self.model.pins.items()}
         for name, domain in self.region.domains.items():
             lower, upper = domain.lower, domain.upper
@@ -129,7 +134,7 @@ class Probe:
                 raise Failure(f"{what} is {in_rust!r} in Rust but {plain!r} in Python", point)
 
     def _jitter(self, function: Callable[[Point], float], point: Mapping[str, float]) -> float:
-        """The rounding in a formula that loses digits, as a difference of close numbers does."""
+        """An estimate of the formula's own rounding error near the point."""
         moving = [name for name, domain in self.region.domains.items() if domain.step is None]
 
         def at(share: float) -> float:
@@ -153,11 +158,11 @@ class Probe:
     def _values(self, point: Mapping[str, float]) -> Iterator[tuple[str, float]]:
         yield "profit", self.model.profit(point)
         for name, value in self.model.outputs(point).items():
-            if name != "order_quantity" or self.item.spec.has_quantity:
+            if name != keys.ORDER_QUANTITY or self.item.spec.has_quantity:
                 yield words(name), value
 
     def optimality(self) -> None:
-        """The default search against the proof where that closes, and else against a sample."""
+        """Holds the default search against a proof, or failing that against a sample."""
         found, proof = self._searched, self._solve(prove=True) if self.backend.records else None
         if found.status is Status.NOT_CONVERGED:
             why = found.notes[-1].removesuffix(".")

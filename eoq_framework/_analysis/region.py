@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._inputs.item import Item
+from .._policy import keys
 from .._problem.conditions import Condition
 from .._problem.model import Model
 from .._problem.points import Formula, Points
@@ -35,14 +36,14 @@ class Side(NamedTuple):
 
 
 class Region:
-    """In the optimised decisions, and in those that are `varied` although the item pins them."""
+    """The allowed points of the optimised decisions, and of pinned ones that are `varied`."""
 
     def __init__(self, item: Item, backend: Backend, varied: Iterable[str] = ()) -> None:
         values = dict(item.values)
         for name in varied:
             values.pop(name, None)
-        if "pack_size" in item.spec.order_terms and not values.get("pack_size"):
-            values.pop("pack_size", None)
+        if keys.PACK_SIZE in item.spec.order_terms and not values.get(keys.PACK_SIZE):
+            values.pop(keys.PACK_SIZE, None)
         self.backend, self.model = backend, Model(item.spec, values)
         self.problem = reduced(self.model)
         self.domains = self.problem.domains
@@ -51,7 +52,7 @@ class Region:
         return self.problem.constraints(self._free(point))
 
     def sides(self, point: Point) -> Iterator[tuple[Side, float, float]]:
-        """Each with the two numbers, at the point, of which the first may not exceed the second."""
+        """Each limit of a constraint, with two numbers at the point: the first must be smaller."""
         for name, condition in self.conditions(point).items():
             for place, (low, high) in enumerate(condition.sides()):
                 yield Side(name, place), float(low), float(high)
@@ -65,7 +66,7 @@ class Region:
         return self.backend.values(self.model, self._free(points) or points, formula)
 
     def allows(self, points: Points, *, any_order: bool = False) -> Mask:
-        """With `any_order`, an order that is not itself a decision may lie between two packs."""
+        """Which points are allowed. With `any_order`, an order may lie between two packs."""
         return self.values(points, lambda model: _allowing(reduced(model), any_order)).astype(bool)
 
     def _free(self, point: Mapping[str, Any]) -> dict[str, Any]:
@@ -83,7 +84,7 @@ def _allowing(problem: Problem, any_order: bool) -> Callable[[Point], Any]:
 
 
 def quantity_of(model: Model) -> Callable[[Point], Any]:
-    return lambda point: model.outputs(point)["order_quantity"]
+    return lambda point: model.outputs(point)[keys.ORDER_QUANTITY]
 
 
 def mesh(axes: Mapping[str, Any], fixed: Mapping[str, float]) -> dict[str, Any]:

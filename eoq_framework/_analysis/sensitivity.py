@@ -49,7 +49,13 @@ Effect.__module__ = "eoq_framework"
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Sensitivity(Presentable):
-    """The effects of a change in each parameter, largest first."""
+    """What `sensitivity` returns: the effect of a change in each parameter, largest first.
+
+    Example:
+        >>> study = eoqf.sensitivity("eoq", change=0.21)
+        >>> round(study.effects[0].profit_high / study.base.profit, 6)
+        1.1
+    """
 
     __module__ = "eoq_framework"
 
@@ -69,7 +75,7 @@ class Sensitivity(Presentable):
         def shift(profit: float) -> str:
             gain = sign * (profit - self.base.profit)
             gain = 0.0 if abs(gain) <= 1e-12 * abs(self.base.profit) else gain
-            return "+" * (gain > 0) + amount(gain)
+            return f"+{amount(gain)}" if gain > 0 else amount(gain)
 
         rows = [
             [
@@ -123,6 +129,7 @@ def sensitivity(
 
 
 def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensitivity:
+    """What `sensitivity` does once the input is read."""
     entry = Entry("change", change)
     if not 0 < (share := read_number(entry, percent=True)) <= 1:
         raise entry.refused("it must be above 0 and at most 1; write ten percent as 0.1 or 10%")
@@ -193,7 +200,7 @@ def _parameters_to_move(item: Item) -> dict[str, Any]:
 
 
 def _is_converted_default(item: Item, name: str) -> bool:
-    """Pydantic validates no default, so giving that same value may have another meaning."""
+    """Whether the parameter has its default, which a validator would change if given."""
     if name in item.given or not item.spec.needs_pydantic:
         return False
     try:
@@ -231,6 +238,7 @@ def _scaled(value: Any, factor: float) -> Any:
 
 
 def _moved(field: Field, value: float, share: float) -> float:
+    """The value changed by that share, kept in its range and whole if it must be."""
     moved = 1 - changed(1 - value, -share) if field.is_target else changed(value, share)
     if field.integer and value:
         moved = value + math.copysign(max(round(abs(moved - value)), 1), moved - value)

@@ -34,6 +34,7 @@ from .._inputs.options import CompareOptions, Settings, listed
 from .._inputs.ranges import MAX_VALUES, read_values
 from .._inputs.scenario import Scenario
 from .._inputs.values import Entry
+from .._policy import keys
 from .._problem.status import Status
 from .._solvers.solver import backend_for
 from .region import mesh
@@ -51,8 +52,18 @@ def sweep(
 ) -> Sweep:
     """Solve the policies at every value of one or two inputs.
 
-    `vary` maps names to values: a sequence, or text such as "7,8,9", "7:11:21" (21 points) or
-    "-20%:+20%". The decisions in `hold` stay at each policy's optimum for the scenario as given.
+    Args:
+        scenario: The item's values, as a mapping or a path. By default, as for `compare`.
+        vary: The values of each input: a sequence, or text such as "7,8,9", "7:11:21" (21 points)
+            or "-20%:+20%".
+        hold: Decisions that stay at each policy's optimum for the scenario as given.
+        **options: As for `compare`.
+
+    Example:
+        >>> item = {"ordering_cost": 50, "holding_cost": 3}
+        >>> study = eoqf.sweep(item, vary={"demand_rate": [300, 1200]}, policies=["eoq"])
+        >>> study.results["eoq"].order_quantity.round(6).tolist()
+        [100.0, 200.0]
     """
     return run_sweep(scenario, vary, listed(hold), Settings(options))
 
@@ -64,6 +75,7 @@ def run_sweep(
     settings: Settings,
     points: int = 11,
 ) -> Sweep:
+    """What `sweep` does. `points` is the length of a range that states none."""
     if not isinstance(vary, Mapping) or not 1 <= len(vary) <= 2:
         raise InputError(
             Diagnostic(
@@ -147,6 +159,7 @@ def _first_without_result(
 
 
 def _holding(item: Item, pins: Mapping[str, float]) -> Item:
+    """The item with these decisions pinned."""
     if any(np.isnan(value) for value in pins.values()):
         raise InputError(f"{item.spec.name} has no optimum in the scenario to hold a decision at")
     return dataclasses.replace(item, given={**item.given, **pins})
@@ -169,7 +182,7 @@ def _held_name(case: Case, key: str, axes: Mapping[str, Any]) -> str:
 def _read_axes(
     draft: Draft, vary: Mapping[str, Any], settings: Settings, points: int
 ) -> dict[str, list[Any]]:
-    """Where the scenario lacks a varied parameter, its first usable value stands in."""
+    """The values of each varied input. If the scenario lacks one, it gains the first of them."""
     vocabulary = draft.family.vocabulary
     known, unknown, problems = vocabulary.sort(Entry(key, value) for key, value in vary.items())
     problems += [vocabulary.unknown(entry.key) for entry in unknown]
@@ -235,7 +248,10 @@ def find_switches(
     ahead: NDArray[np.bool_],
     settings: Settings,
 ) -> tuple[Switch, ...]:
-    """Along the first numeric input, for each value of the other one."""
+    """The values of the first numeric input at which the best policy changes.
+
+    `ahead` says, for each policy and point, whether that policy is best there.
+    """
     numeric = [name for name, values in axes.items() if values.dtype == float and len(values) > 1]
     if len(items) < 2 or not numeric:
         return ()
@@ -260,6 +276,7 @@ def find_switches(
 
 
 def _bisect(items: Sequence[Item], name: str, walks: list[_Walk], settings: Settings) -> None:
+    """Narrows down the change at which each walk has stopped, for all walks in one batch."""
     low = np.array([walk.low for walk in walks])
     high = np.array([walk.values[walk.index] for walk in walks])
     before = np.array([walk.best for walk in walks])
@@ -267,7 +284,7 @@ def _bisect(items: Sequence[Item], name: str, walks: list[_Walk], settings: Sett
     columns = {key: np.array([walk.at[key] for walk in walks], object) for key in walks[0].at}
     whole = any(f.integer for i in items for f in input_fields(i.spec).values() if f.name == name)
     # Between two pack sizes the profit is jagged, and half a unit is no pack.
-    whole |= name == "pack_size" and not (np.array(walks[0].values) % 1).any()
+    whole |= name == keys.PACK_SIZE and not (np.array(walks[0].values) % 1).any()
     is_noisy = any(backend_for(item.spec).is_noisy for item in items)
     for _ in range(_NOISY_HALVINGS if is_noisy else _HALVINGS):
         columns[name] = middle = np.floor((low + high) / 2) if whole else (low + high) / 2

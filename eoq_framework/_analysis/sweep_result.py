@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from .._api.comparison import skip_notes
-from .._api.display import ORDER_KEYS, Figures, csv_records, figure_columns, with_integers
+from .._api.display import Figures, csv_records, figure_columns, with_integers
 from .._api.solution import SIMULATED, Solution
 from .._api.solve_many import BatchSolution, batch_leaders
 from .._format.numbers import amounts, counted, duration, figure, series, words
 from .._format.sheets import Presentable, Sheet, SheetColumn, json_safe
+from .._policy import keys
 from .._problem.rows import row_of
 
 _LISTED = 12
@@ -34,7 +35,15 @@ Switch.__module__ = "eoq_framework"
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Sweep(Presentable):
-    """Each policy's optimum at every point. With two inputs, the second changes fastest."""
+    """What `sweep` returns: each policy's optimum at every point.
+
+    With two inputs, the second changes fastest.
+
+    Example:
+        >>> study = eoqf.sweep(vary={"ordering_cost": [50, 100, 200]}, policies=["eoq"])
+        >>> study.shape, study.winners[0], len(study.results["eoq"])
+        ((3,), ('eoq',), 3)
+    """
 
     __module__ = "eoq_framework"
 
@@ -137,7 +146,7 @@ class Sweep(Presentable):
     def _shown(self, name: str, value: Any) -> str:
         if any(name in base._delays for base in self._bases.values()):
             return duration(value)
-        return figure(value, 10 if name in ORDER_KEYS else 6)
+        return figure(value, 10 if name in keys.ORDER_TERMS else 6)
 
     def _sheets(self) -> list[Sheet]:
         rows, (word, sign) = list(self._rows()), self._measure
@@ -146,7 +155,8 @@ class Sweep(Presentable):
             for name in self.values
         ]
         if len(self.results) > 1:
-            columns.append(("policy", [row["policy"] + " *" * row["best"] for row in rows]))
+            starred = [row["policy"] + (" *" if row["best"] else "") for row in rows]
+            columns.append(("policy", starred))
         left = len(columns)
         columns += figure_columns(list(map(self._figures, rows)), without=self.values)
         columns.append((word, amounts(sign * row["profit"] for row in rows)))

@@ -20,7 +20,7 @@ from .._solvers.solver import Solver
 
 
 def around(item: Item, centre: Solution, settings: Settings) -> Settings:
-    """Variations go without proofs, unless it took one to find the optimum that they vary."""
+    """The settings for variations of an optimum: proved only if it took a proof to find."""
     if settings.prove is not None or math.isnan(centre.profit_bound + centre.profit):
         return settings
     searched = solve_item(item, settings.proving(False))
@@ -28,7 +28,7 @@ def around(item: Item, centre: Solution, settings: Settings) -> Settings:
 
 
 class Variations:
-    """`columns` replace the item's values. Those that its policy does not know are passed over."""
+    """An item with some values replaced by columns. Unknown columns are passed over."""
 
     def __init__(self, item: Item, columns: Mapping[str, NDArray[Any]]) -> None:
         self.spec, fields = item.spec, input_fields(item.spec)

@@ -43,9 +43,10 @@ def as_mapping(vary: Vary) -> Mapping[str, Any]:
 def view(
     item: Item, vary: Vary, count: int, points: int, settings: Settings
 ) -> tuple[Item, Solution, dict[str, Floats]]:
-    """`count` decisions to look along, the optimum once they are free, and their values.
+    """Chooses `count` decisions to show, and the values of each.
 
-    Those that `vary` names come first, then optimised ones, then pinned ones.
+    Those that `vary` names come first, then optimised ones, then pinned ones. It returns the item
+    with them freed, its optimum, and the values.
     """
     if not item.spec.decisions:
         raise InputError(f"{item.spec.name} has no decision to look along")
@@ -71,7 +72,7 @@ def view(
 
 
 def freed_optimum(item: Item, names: Iterable[str], settings: Settings) -> tuple[Item, Solution]:
-    """A pin that the scenario cannot do without stays."""
+    """The item with those decisions freed where it can do without them, and its optimum."""
     for name in item.given.keys() & names:
         with contextlib.suppress(InputError):
             item = amended(item, {name: None})
@@ -115,7 +116,7 @@ def windows(
 def _mostly_allowed(
     region: Region, solution: Solution, name: str, low: float, high: float
 ) -> tuple[float, float]:
-    """Beyond a constraint the profit goes on rising, so its fall would not end the view."""
+    """Cuts a range short a little beyond a constraint, past which profit goes on rising."""
     start, domain = solution.decisions[name], region.domains[name]
     if not region.conditions(solution.decisions):
         return low, high
@@ -168,6 +169,8 @@ def _walk(region: Region, solution: Solution, name: str, side: int) -> list[tupl
 
 
 class Profile(NamedTuple):
+    """The best profit at each value of one decision."""
+
     values: Floats
     profits: Floats
     """NaN where nothing is allowed."""
@@ -178,7 +181,7 @@ class Profile(NamedTuple):
 def profile(
     item: Item, optimum: Solution, name: str, values: Floats, settings: Settings
 ) -> Profile:
-    """`values` are in rising order."""
+    """Optimises the other decisions at each of the `values`, which are in rising order."""
     region, settings = region_of(item, optimum, [name]), around(item, optimum, settings)
     domain = region.domains[name]
     continuous = [d for d in region.domains.values() if d.step is None and d.lower < d.upper]
@@ -209,14 +212,14 @@ def spread(low: float, high: float, points: int, step: float | None, through: fl
 
 
 def on_steps(entry: Entry, values: list[Any], step: float | None) -> list[Any]:
-    """The points of a range move to the multiples within it. A list stays as it was written."""
+    """Moves the points of a range to multiples of the step. A list stays as it was written."""
     if step is None or not (isinstance(entry.value, str) and set(entry.value) & {":", "±"}):
         return values
     return multiples_near(values, step)
 
 
 def multiples_near(values: list[float], step: float) -> list[float]:
-    """Within the values' range; or the values themselves, if it holds no multiple."""
+    """The multiples nearest to the values, within their range; if it has none, the values."""
     first, last = multiples_within(min(values), max(values), step)
     if first > last:
         return values
@@ -225,5 +228,5 @@ def multiples_near(values: list[float], step: float) -> list[float]:
 
 
 def _tidy(multiples: Any) -> Floats:
-    """3 × 0.1 is 0.3."""
+    """The multiples without their rounding error, so that 3 × 0.1 is 0.3."""
     return np.array([float(f"{value:.15g}") for value in multiples.tolist()])

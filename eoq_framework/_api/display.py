@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from .._format.numbers import Limits, aligned, counted, figure, per, words
 from .._format.sheets import Sheet, SheetColumn, flatten
-
-ORDER_KEYS = ("min_order_quantity", "max_order_quantity", "pack_size")
+from .._policy import keys
 
 
 class Figures(NamedTuple):
@@ -27,24 +26,30 @@ class Figures(NamedTuple):
         }
 
     def limits(self, name: str) -> Limits:
-        """The order terms also hold for a decision that is the order under another name."""
+        """What the value must still meet when it is rounded for display.
+
+        The order terms also hold for a decision that is the order under another name.
+        """
         if name in self.integers:
             return Limits(step=1.0)
         return self.order_limits if self.order_terms and self.is_order(name) else Limits()
 
     @property
     def order_limits(self) -> Limits:
-        return Limits(*map(self.order_terms.get, ORDER_KEYS, Limits()))
+        return Limits(*map(self.order_terms.get, keys.ORDER_TERMS, Limits()))
 
     def is_order(self, name: str) -> bool:
-        return math.isclose(*(self.values.get(key, math.nan) for key in (name, "order_quantity")))
+        return math.isclose(
+            *(self.values.get(key, math.nan) for key in (name, keys.ORDER_QUANTITY))
+        )
 
     def text(self, name: str, digits: int = 6) -> str:
+        """The value as text, with as many more digits as its limits need."""
         return self.limits(name).figure(self.values[name], digits)
 
 
 def figure_columns(rows: Sequence[Figures], without: Collection[str] = ()) -> list[SheetColumn]:
-    """The decisions of all rows come first, then the order quantity, then the outputs."""
+    """A table's columns: the decisions, then the order quantity, then the outputs."""
     groups = [*(row.decisions for row in rows), *(row.results for row in rows)]
     names = dict.fromkeys(name for group in groups for name in group)
     return [
@@ -57,12 +62,12 @@ def figure_columns(rows: Sequence[Figures], without: Collection[str] = ()) -> li
         )
         for name in names
         if name not in without
-        or any(name in row.results.keys() - {"order_quantity"} for row in rows)
+        or any(name in row.results.keys() - {keys.ORDER_QUANTITY} for row in rows)
     ]
 
 
 def with_integers(values: Mapping[str, Any], integers: Collection[str]) -> dict[str, Any]:
-    """So that JSON and CSV say 5 shipments, and not 5.0."""
+    """The values with the whole ones as `int`, so that JSON and CSV say 5 and not 5.0."""
     return {
         name: int(value) if name in integers and float(value).is_integer() else value
         for name, value in values.items()
@@ -70,6 +75,7 @@ def with_integers(values: Mapping[str, Any], integers: Collection[str]) -> dict[
 
 
 def csv_records(results: Iterable[Mapping[str, Any]], has_quantity: bool) -> list[dict[str, Any]]:
+    """The JSON results as flat rows, without an order quantity if the policy has none."""
     records = list(map(flatten, results))
     for record in () if has_quantity else records:
         del record["order_quantity"]
@@ -87,18 +93,19 @@ TIGHT = 1e-8
 
 
 def binds(facts: Mapping[str, Any]) -> Any:
-    """For one result, or for columns of them."""
+    """Whether a constraint binds, for one result or for columns of them."""
     return (facts["slack"] <= TIGHT * abs(facts["value"])) | (facts["shadow_price"] > 0)
 
 
 def constraint_sheet(constraints: Mapping[str, Facts], sign: int, period: str) -> Sheet:
+    """The table of constraints, with each one's slack and shadow price."""
     rows = [
         [
             name,
             figure(facts["value"]),
             "0" if binds(facts) else figure(facts["slack"]),
             figure(facts["shadow_price"], 4),
-            "binds" * binds(facts),
+            "binds" if binds(facts) else "",
         ]
         for name, facts in constraints.items()
     ]
@@ -109,7 +116,7 @@ def constraint_sheet(constraints: Mapping[str, Facts], sign: int, period: str) -
 
 
 def constraint_facts(constraints: Mapping[str, Facts], sign: int, period: str) -> Iterator[str]:
-    """Each follows the word "the"."""
+    """The constraints that bind, each as a phrase to follow the word "the"."""
     verb = "gains" if sign > 0 else "saves"
     for name, facts in constraints.items():
         if binds(facts):
@@ -117,12 +124,12 @@ def constraint_facts(constraints: Mapping[str, Facts], sign: int, period: str) -
             step, unit = (0.001, "0.001") if 0 < abs(facts["value"]) < 1 else (1, "unit")
             price = facts["shadow_price"] * step
             worth = f"; easing it {verb} {figure(price, 4)} {per(period)} for each {unit}"
-            yield f"constraint '{name}' binds{worth * (price > 0)}"
+            yield f"constraint '{name}' binds{worth if price > 0 else ''}"
 
 
 def order_facts(figures: Figures) -> Iterator[str]:
-    """Each follows the word "the"."""
-    order, (least, most, pack) = figures.results.get("order_quantity", 0.0), figures.order_limits
+    """The order terms that bind, each as a phrase to follow the word "the"."""
+    order, (least, most, pack) = figures.results.get(keys.ORDER_QUANTITY, 0.0), figures.order_limits
     if not order > 0:
         return
     reach = pack - TIGHT * order if pack else TIGHT * order

@@ -26,10 +26,24 @@ MAX_POINTS = 250_000_000
 def profit_grid(
     policy: str | type[Policy], scenario: Scenario | None = None, **axes: Any
 ) -> Floats:
-    """The profit at every combination of the decisions' values, one array axis per keyword.
+    """The profit at every combination of some decisions' values.
 
-    A decision without values stays at its pin, or else at its optimum. The options of `solve` may
-    be given among the keywords. Constraints and order terms are not applied.
+    A decision without values stays at its pin, or else at its optimum. Constraints and order terms
+    are not applied.
+
+    Args:
+        policy: A policy's name or class.
+        scenario: The item's values, as a mapping or a path. By default, the policy's example.
+        **axes: The values of each decision to vary. A length of time may be a duration. The
+            options of `solve` may be among the keywords too.
+
+    Returns:
+        An array with an axis for each decision, in the order of the keywords.
+
+    Example:
+        >>> item = {"demand_rate": 1200, "ordering_cost": 50, "holding_cost": 3}
+        >>> eoqf.profit_grid("eoq", item, order_quantity=[100, 200, 400]).round(6).tolist()
+        [-750.0, -600.0, -750.0]
     """
     options = {key: axes.pop(key) for key in SolveOptions.__optional_keys__ if key in axes}
     settings = single_policy(policy, options)
@@ -38,6 +52,7 @@ def profit_grid(
 
 
 def grid_of(item: Item, axes: Mapping[str, Floats], settings: Settings) -> Floats:
+    """What `profit_grid` does once the input is read. It warns of values out of bounds."""
     check_size([len(values) for values in axes.values()])
     model = Model(item.spec, item.values)
     declared = model.box().declared
@@ -60,6 +75,7 @@ def grid_of(item: Item, axes: Mapping[str, Floats], settings: Settings) -> Float
 
 
 def check_size(shape: list[int], limit: int = MAX_POINTS) -> None:
+    """Refuses a grid of more than `limit` points."""
     if math.prod(shape) > limit:
         size = " × ".join(f"{length:,}" for length in shape)
         raise InputError(
@@ -68,6 +84,7 @@ def check_size(shape: list[int], limit: int = MAX_POINTS) -> None:
 
 
 def decision_named(item: Item, key: str) -> str:
+    """The decision that a name or a symbol stands for."""
     name = vocabulary_of(item.spec).find(key)
     if name is None or name not in item.spec.decisions:
         mend = suggestion(key, item.spec.decisions)

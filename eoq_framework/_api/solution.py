@@ -8,6 +8,7 @@ from typing import Any
 
 from .._format.numbers import aligned, amount, duration, words
 from .._format.sheets import Presentable, Sheet, json_safe
+from .._policy import keys
 from .._problem.status import Status
 from .display import Figures, constraint_sheet, csv_records, order_facts, with_integers
 from .proof import Claim, optimum_line
@@ -18,7 +19,17 @@ SIMULATED = "Simulated, so nothing is proved: ± is the noise, as a 95% interval
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Solution(Presentable):
-    """One policy's optimum for one item. Money is per `period`; absent numbers are NaN."""
+    """What `solve` returns: one policy's optimum for one item.
+
+    Money is per `period`, and a number that does not exist is NaN. Printed, it is a table.
+
+    Example:
+        >>> found = eoqf.solve("eoq", {"demand_rate": 1200, "ordering_cost": 50, "holding_cost": 3})
+        >>> found.status == "optimal", round(found.cost_terms["holding"], 6)
+        (True, 300.0)
+        >>> eoqf.solve("eoq", found.inputs).profit == found.profit
+        True
+    """
 
     __module__ = "eoq_framework"
 
@@ -105,12 +116,12 @@ class Solution(Presentable):
 
     @property
     def _size(self) -> float:
-        """All terms without their signs."""
+        """The sum of the terms' absolute values, against which a difference is judged."""
         return sum(map(abs, [*self.revenue_terms.values(), *self.cost_terms.values()]))
 
     @property
     def _figures(self) -> Figures:
-        order = {"order_quantity": self.order_quantity} if self._has_quantity else {}
+        order = {keys.ORDER_QUANTITY: self.order_quantity} if self._has_quantity else {}
         terms = {key: self.inputs[key] for key in self._order_terms}
         pins = {name: float(self.inputs[name]) for name in self.pinned}
         return Figures(self.decisions | pins, order | self.outputs, self._integers, terms)
@@ -152,6 +163,7 @@ def per_step(solutions: Sequence[Solution]) -> list[str]:
 
 
 def terms_sheet(solutions: Sequence[Solution]) -> Sheet:
+    """The table of revenue and cost terms, with a column for each solution."""
     word, sign = measure(solutions)
     rows = {}
     for mark, sides in (
@@ -199,7 +211,7 @@ def solution_footer(solution: Solution) -> list[str]:
 
 
 def time_facts(solution: Solution) -> list[str]:
-    """Each follows the word "the"."""
+    """Each decision that is a time, in days or weeks, as a phrase to follow "the"."""
     return [
         f"{meaning} is {duration(solution.decisions[name])}"
         for name, meaning in solution._times
@@ -208,9 +220,9 @@ def time_facts(solution: Solution) -> list[str]:
 
 
 def proof_lines(solution: Solution) -> list[str]:
-    """Nothing is said where no proof was wanted, or there is nothing to prove."""
+    """What is proved about the result. It is empty where no proof was wanted or needed."""
     if solution._simulated:
-        return [SIMULATED] * math.isfinite(solution.profit)
+        return [SIMULATED] if math.isfinite(solution.profit) else []
     given = len(solution.pinned) == len(solution.decisions)
     if given or not solution._proof_wanted or solution.status is Status.UNBOUNDED:
         return []
@@ -218,6 +230,7 @@ def proof_lines(solution: Solution) -> list[str]:
 
 
 def decision_state(solution: Solution, name: str) -> str:
+    """Whether the decision is pinned or on a bound, in words."""
     if name in solution.on_bound and solution.status is not Status.UNBOUNDED:
         return f"on {solution.on_bound[name]} bound"
     return "pinned" if name in solution.pinned else ""

@@ -41,7 +41,33 @@ from .ties import beats
 def solve(
     policy: str | type[Policy], scenario: Scenario | None = None, **options: Unpack[SolveOptions]
 ) -> Solution:
-    """The optimum of one policy, given by name or as a class. Without a scenario, its example."""
+    """Find the best decisions of one policy for one item.
+
+    Args:
+        policy: A policy's name, such as "eoq", or its class.
+        scenario: The item's values, as a mapping or the path of a TOML or JSON file. By default,
+            the policy's example. A value for a decision pins it.
+        **options: The options that most functions share:
+            overrides: Values that replace the scenario's.
+            free: Decisions to optimise although the scenario pins them.
+            plugins: Python files or modules with further policies. Their code is run.
+            method: The local search: "newton" (the default), "golden" or "grid".
+            backend: "rust" or "python". By default Rust, wherever the policy can be traced.
+            prove: Whether to prove the optimum. By default one item is proved, and a batch is not.
+            threads: How many to use. By default, one for each core.
+            seed: Fixes the random draws of a simulated rule. By default 0.
+            precision: The share of its cost to which a simulated rule is priced.
+
+    Raises:
+        InputError: A key is missing or unknown, or a value is out of range.
+        PolicyError: The policy is declared wrongly, or its code failed.
+
+    Example:
+        >>> item = {"demand_rate": "100 per month", "ordering_cost": 50, "holding_cost": 3}
+        >>> found = eoqf.solve("eoq", item)
+        >>> round(found.order_quantity, 6), round(found.cost, 6), found.proved
+        (200.0, 600.0, True)
+    """
     settings = single_policy(policy, options)
     return solve_item(read_single(scenario, settings), settings)
 
@@ -52,16 +78,28 @@ def compare(
     best_possible: bool = False,
     **options: Unpack[CompareOptions],
 ) -> Comparison:
-    """Solve and rank the policies that fit the scenario. Without one, the paper's example.
+    """Solve all the policies that fit one item, and rank them by profit.
 
-    With `best_possible`, reorder rules are also measured against the least cost that any rule
-    could reach.
+    Args:
+        scenario: The item's values, as a mapping or a path. Its keys choose the family of
+            policies. By default, the example of the paper behind Models I–III.
+        best_possible: Also find the least cost that any reorder rule could reach.
+        **options: As for `solve`, and these two:
+            policies: The names or classes of the policies to rank.
+            family: The family to rank, where the keys should not choose it.
+
+    Example:
+        >>> item = {"demand_rate": 1200, "ordering_cost": 50, "holding_cost": 3}
+        >>> ranking = eoqf.compare({**item, "backorder_cost": 9}, family="eoq")
+        >>> [(found.policy, round(found.cost, 2)) for found in ranking]
+        [('eoq-backorders', 519.62), ('eoq', 600.0)]
     """
     settings = Settings(options)
     return compare_case(read_case(scenario, settings), settings, best_possible=best_possible)
 
 
 def compare_case(case: Case, settings: Settings, *, best_possible: bool = False) -> Comparison:
+    """What `compare` does once the input is read."""
     best = None
     if best_possible and case.items:  # First, so that a refusal comes at once.
         from .._simulation.best_possible import best_profit
@@ -87,7 +125,7 @@ def compare_case(case: Case, settings: Settings, *, best_possible: bool = False)
 
 
 def report_failures(failed: Mapping[str, PolicyError], others: int) -> None:
-    """A policy that fails costs a warning, as long as there are others to go on with."""
+    """Warns of each policy that failed. If there are no `others`, raises the last."""
     errors = list(failed.values())
     for error in errors if others else errors[:-1]:
         warn(str(error), error)
@@ -96,12 +134,14 @@ def report_failures(failed: Mapping[str, PolicyError], others: int) -> None:
 
 
 def _order(a: Solution, b: Solution) -> int:
+    """Compares two solutions for sorting: the better first, and those without a profit last."""
     if math.isfinite(a.profit) and math.isfinite(b.profit):
         return int(beats(b.profit, a.profit)) - int(beats(a.profit, b.profit))
     return math.isfinite(b.profit) - math.isfinite(a.profit)
 
 
 def solve_item(item: Item, settings: Settings) -> Solution:
+    """Solves a validated item, and gathers the numbers and notes into a `Solution`."""
     spec, model = item.spec, Model(item.spec, item.values)
     solver = Solver(spec, settings.proving(settings.prove is not False))
     found = Results.of(spec.decisions, 1)
@@ -181,7 +221,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
 
 
 def solved(item: Item, settings: Settings) -> Solution:
-    """For work that has to start from an optimum."""
+    """The item's optimum, for work that starts from one. It raises if there is none."""
     solution = solve_item(item, settings)
     if math.isnan(solution.profit):
         raise InputError(f"{solution.policy} has no optimum to start from. {solution.notes[0]}")
@@ -193,6 +233,7 @@ UNDEFINED = "The profit is not a finite number at any point that was tried."
 
 
 def _grouped(spec: Spec, terms: Mapping[str, float]) -> dict[str, float]:
+    """The cost terms, with those of holding and those of shortage each added up."""
     group = dict.fromkeys(spec.policy.holding_terms, "holding")
     group.update(dict.fromkeys(spec.policy.shortage_terms, "shortage"))
     costs = dict.fromkeys(("holding", "shortage"), 0.0 if terms else math.nan)

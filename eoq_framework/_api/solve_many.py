@@ -34,7 +34,16 @@ from .ties import Noise, leaders
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BatchSolution:
-    """One policy's optimum for each item. Numbers are NaN where an item has none."""
+    """What `solve_many` returns: one policy's optimum for each item, as arrays.
+
+    A number is NaN where an item has none.
+
+    Example:
+        >>> items = {"demand_rate": [300, 1200], "ordering_cost": 50, "holding_cost": 3}
+        >>> found = eoqf.solve_many("eoq", items)
+        >>> len(found), found.profit.round(6).tolist(), list(found.to_dict())
+        (2, [-300.0, -600.0], ['status', 'profit', 'order_quantity'])
+    """
 
     __module__ = "eoq_framework"
 
@@ -102,17 +111,19 @@ class BatchSolution:
 
 
 def batch_leaders(results: Collection[BatchSolution]) -> NDArray[np.bool_]:
+    """For each policy and item, whether that policy is best or tied for best."""
     return leaders(
         [own.profit for own in results], [Noise(own.profit_error, *own._paired) for own in results]
     )
 
 
 def _no_proof(count: int) -> dict[str, Any]:
-    """Columns that take no memory."""
+    """The columns of a batch that was not proved. They take no memory."""
     return {"proved": np.broadcast_to(False, count), "profit_bound": np.broadcast_to(np.nan, count)}
 
 
 def batch_solution(spec: Spec, found: Results, problems: dict[int, str]) -> BatchSolution:
+    """The public form of the results. `problems` says what is wrong with each bad row."""
     found.refuse(np.fromiter(problems, np.intp, len(problems)))
     for cause, rows in imprecise_rows(found):
         problems = problems | dict.fromkeys(rows.tolist(), cause.note)
@@ -144,11 +155,23 @@ def solve_many(
     on_invalid: Literal["raise", "mark"] = "raise",
     **options: Unpack[SolveOptions],
 ) -> BatchSolution:
-    """Solve one policy for many items.
+    """Solve one policy for many items at once. It is the fastest way in.
 
-    `columns` is a pandas, Polars or Arrow table, or maps names to arrays and to single values that
-    hold for all items. NaN for a decision leaves it free for that item. With `on_invalid="mark"`,
-    bad rows get the status `invalid` and the others are solved.
+    Unlike `plan`, it reads no units in headers, and gives no notes.
+
+    Args:
+        policy: A policy's name or class.
+        columns: A pandas, Polars or Arrow table, or a mapping of keys to arrays and to single
+            values that hold for all items. NaN for a decision leaves it free in that row.
+        on_invalid: "raise" refuses a bad row. "mark" gives it the status `invalid`, and solves
+            the others.
+        **options: As for `solve`.
+
+    Example:
+        >>> items = {"demand_rate": [300, 1200, -5], "ordering_cost": 50, "holding_cost": 3}
+        >>> found = eoqf.solve_many("eoq", items, on_invalid="mark")
+        >>> found.order_quantity.round(6).tolist(), list(found.problems)
+        ([100.0, 200.0, nan], [2])
     """
     if on_invalid not in ("raise", "mark"):
         raise InputError(f"on_invalid = {on_invalid!r}: choose from raise, mark")
@@ -187,7 +210,7 @@ def _first_solved(found: Results) -> int:
 
 
 def _entries(family: Family, columns: Any) -> list[Entry]:
-    """Labels, and a DataFrame's other columns, are passed over; a mistyped key is not."""
+    """The columns as entries. Labels and unrelated columns are left out, but a typo is kept."""
     if isinstance(columns, Mapping):
         entries = read_scenario(columns)
     elif hasattr(columns, "collect_schema") and hasattr(columns, "collect"):
@@ -216,6 +239,7 @@ def _entries(family: Family, columns: Any) -> list[Entry]:
 
 
 def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[Diagnostic]) -> Table:
+    """The entries as a table of numbers. It raises their problems, with those found before."""
     fields, blanks = forms.input_fields(spec), omissible(spec, entries)
     columns = {
         k: e for k, e in entries.items() if k in fields and is_column(e.value, fields[k].depth)
@@ -256,7 +280,10 @@ def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[Diagnostic])
 def _usable_supplement(
     spec: Spec, values: Mapping[str, Any], columns: Mapping[str, Entry]
 ) -> dict[str, Any]:
-    """A table may have such columns for its own ends, so a bad cell costs only a warning."""
+    """The optional columns, such as the lead time, with NaN for each bad cell.
+
+    A table may have such a column for its own ends, so a bad cell costs only a warning.
+    """
     bad = {}
     for name in (name for name in columns if name in spec.supplement):
         field, entry, column = spec.supplement[name], columns[name], values[name]
@@ -293,6 +320,7 @@ _CHUNK = 1 << 19
 
 
 def solve_table(solver: Solver, table: Table) -> Results:
+    """Solves the table's rows, group by group. Refused rows get the status `invalid`."""
     found = Results.of(solver.spec.decisions, table.length)
     for rows in slices(table.length, _CHUNK):
         chunk = found.view(rows)
@@ -329,6 +357,7 @@ class Regrouped:
 
 
 def refused_rows(found: Results) -> NDArray[np.intp]:
+    """The rows that are invalid, or that pin a decision outside its bounds."""
     return np.flatnonzero(has_status(found.status, Status.INVALID) | (found[MISPLACED] != 0))
 
 

@@ -12,6 +12,7 @@ from .rules import plus
 
 
 def differentiate(roots: Sequence[Traced], variable: Traced) -> list[Traced]:
+    """The derivative of each root with respect to the variable."""
     graph = variable.graph
     slopes: dict[int, Traced | None] = {variable.index: graph.lift(1.0)}
     for node in reachable(roots):
@@ -42,11 +43,12 @@ _SELECTING = ("neg", "abs", "min", "max", "where")
 
 
 def may_cancel(roots: Sequence[Traced]) -> bool:
+    """Whether the formulas hold an operation that is often used so as to lose digits."""
     return any(OPERATIONS[node.op].cancels for node in reachable(roots) if node.args)
 
 
 def rounding_errors(roots: Sequence[Traced]) -> list[Any]:
-    """Inputs and constants count as exact. So do comparisons and whole numbers."""
+    """A bound on each root's error. Inputs, constants and whole numbers count as exact."""
     errors: dict[int, Any] = {}  # In units of one rounding; `None` stands for zero.
     for node in reachable(roots):
         if node.args and not (OPERATIONS[node.op].compares or OPERATIONS[node.op].whole_within):

@@ -22,7 +22,11 @@ def emit(
     stages: Sequence[int] | None = None,
     unfused: Sequence[Traced] = (),
 ) -> "Tape":
-    """`stages` gives each input's stage. The `unfused` values round just as in plain Python."""
+    """Compiles the outputs to a tape for the Rust core.
+
+    `stages` gives each input's stage: what depends on early stages alone is computed less often.
+    The `unfused` values round just as they do in plain Python.
+    """
     from .._core import Tape
 
     register = {node.index: number for number, node in enumerate(inputs)}
@@ -94,6 +98,7 @@ def _in_chains(steps: dict[int, _Step], stage: dict[int, int], results: list[int
 def _allocate(
     steps: dict[int, _Step], stage: dict[int, int], register: dict[int, int], results: list[int]
 ) -> list[list[tuple[str, int, list[int]]]]:
+    """The instructions of each stage. A register is used again once its value is dead."""
     order = sorted(_in_chains(steps, stage, results), key=stage.__getitem__)
     kept, last_use = {*results, *register}, {}
     for index in order:

@@ -29,10 +29,12 @@ Frames = list[tuple[str, str, int]]
 
 
 class TapeTooLong(PolicyError):
-    """Not a `TraceError`: the Python back end would take hours over such a policy."""
+    """A policy has too many operations. It is no `TraceError`: Python would take hours."""
 
 
 class Graph:
+    """The operations that were recorded, each as a `Traced` node."""
+
     def __init__(self, limit: int = MAX_NODES) -> None:
         self.nodes: dict[tuple[Any, ...], Traced] = {}
         self.limit = limit
@@ -49,9 +51,11 @@ class Graph:
         return node
 
     def input(self, varies: int = 0) -> Traced:
+        """A new unknown. `varies` has the bit of a decision, or is 0 for a parameter."""
         return self._add(("input", len(self.nodes), varies), (), varies)
 
     def lift(self, value: Any) -> Traced:
+        """The value as a node of this graph. A plain number becomes a constant."""
         if type(value) is Traced:
             if value.graph is not self:
                 self.refuse("a value kept from an earlier call is used; keep no state")
@@ -68,6 +72,7 @@ class Graph:
         return node
 
     def apply(self, op: str, *operands: Any) -> Traced:
+        """Records an operation, or finds the equal node that exists."""
         if len(operands) == 2:
             return self.combine(op, *operands)
         args = tuple(map(self.lift, operands))
@@ -110,7 +115,7 @@ class Graph:
         return self._add(key, (left, right), left.varies | right.varies)
 
     def refuse(self, advice: str) -> NoReturn:
-        """`advice` stands unless more is known of the call that the author made."""
+        """Stops the recording, and remembers why. Advice on the author's own call goes first."""
         if self.misuse is None:
             from .advice import about_call
 
@@ -151,7 +156,7 @@ class Traced(Node):
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
-        """So that `isinstance(x, float)` and `np.isscalar(x)` branch as they do on plain floats."""
+        """Claims to be `float`, so that `isinstance` and `np.isscalar` act as on floats."""
         return float
 
     __add__ = __radd__ = _binary("add")
@@ -273,7 +278,7 @@ def _applying(op: str) -> Callable[..., Traced]:
 
 
 def _pdtr(k: Traced, mean: Traced) -> Traced:
-    """Unlike `poisson_cdf`, SciPy's has no value for a negative count."""
+    """SciPy's Poisson distribution function, which has no value for a negative count."""
     found = k.graph.apply("poisson_cdf", k.__floor__(), mean)
     return k.graph.apply("where", k.__floor__() < 0, math.nan, found)
 

@@ -18,7 +18,7 @@ _COMPARISONS = {"lt": operator.lt, "le": operator.le, "eq": operator.eq}
 
 
 def is_truth(node: Node, depth: int = 8) -> bool:
-    """Whether it is plainly 0 or 1."""
+    """Whether the node is known to be 0 or 1."""
     if node.op in ("mul", "max", "within") and depth:
         operands = node.args[-1:] if node.op == "within" else node.args
         return all(is_truth(operand, depth - 1) for operand in operands)
@@ -30,6 +30,7 @@ def _is_plus_zero(node: Node) -> bool:
 
 
 def of_constants(op: str, a: float, b: float) -> float | None:
+    """The result for two constants, if it is exact."""
     if op in _COMPARISONS:
         return float(_COMPARISONS[op](a, b))
     if op in _ARITHMETIC and all(abs(x) <= _LARGEST_EXACT and x.is_integer() for x in (a, b)):
@@ -49,7 +50,7 @@ def _product(a: Any, b: Any) -> Any:
 
 
 def _ratio(a: Any, b: Any) -> Any:
-    """Dividing takes several times as long as multiplying."""
+    """A division by a power of two as a product, which is several times quicker."""
     halves = b.number and 1e-300 < abs(b.number) < 1e300 and abs(math.frexp(b.number)[0]) == 0.5
     return a * (1 / b.number) if halves else None
 
@@ -77,7 +78,7 @@ WITH_A_CONSTANT: dict[str, Callable[[Any, Any], Any]] = {
 
 
 def selection(condition: Any, yes: Any, no: Any) -> Any:
-    """The same for `where`."""
+    """A simpler node that equals `where(condition, yes, no)`, or `None`."""
     if condition.number is not None:
         return yes if condition.number else no
     if yes is no:

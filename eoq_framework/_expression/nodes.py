@@ -6,7 +6,10 @@ from typing import Any, Self, TypeVar, cast
 
 
 class Node:
-    """`varies` has a bit for each decision that it depends on. A constant has a `number`."""
+    """An operation and its operands.
+
+    `varies` has a bit for each decision that the node depends on. A constant has a `number`.
+    """
 
     __slots__ = ("args", "graph", "index", "number", "op", "varies")
 

@@ -23,7 +23,10 @@ def _tape(name: str, arity: int) -> "Tape":
 
 
 def kernel(name: str) -> Callable[..., Any]:
-    """It broadcasts as a ufunc does, but always computes in 64 bits."""
+    """The Rust core's operation of that name, as a function for what NumPy lacks.
+
+    It broadcasts as a ufunc does, but always computes in 64 bits.
+    """
 
     def function(*operands: Any) -> Any:
         columns: list[Any]
@@ -40,6 +43,8 @@ def kernel(name: str) -> Callable[..., Any]:
 
 
 class Operation(NamedTuple):
+    """One operation that a tape can run."""
+
     name: str
     arity: int
     function: Callable[..., Any]

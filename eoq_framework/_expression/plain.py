@@ -113,7 +113,7 @@ def poisson_cdf(k: float, mean: float) -> float:
 
 
 def poisson_cdf_of_few(k: float, mean: object) -> float:
-    """It raises unless the mean is a float, and small enough to lose no digits that matter."""
+    """`poisson_cdf` for a small mean. It raises where it would lose digits."""
     if type(mean) is not float or mean > 1e4:
         raise ValueError
     return poisson_cdf(k, mean)

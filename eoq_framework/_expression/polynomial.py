@@ -104,7 +104,7 @@ class Polynomial:
 
 
 def _common_factors(nodes: list[Traced]) -> set[int]:
-    """What many products have as an operand, and whose variables lie under no opaque operation."""
+    """The nodes that many products share, if their variables appear only polynomially."""
     uses: dict[int, int] = {}
     hidden = 0
     for node in nodes:

@@ -34,9 +34,17 @@ _FINER = ContextVar("finer", default=False)
 
 
 def integral(f: Callable[[float], float], a: float, b: float) -> float:
-    """The integral of f from a to b, which must be finite. f may hold integrals of its own.
+    """The integral of `f` from `a` to `b`, by a fixed Gauss–Legendre rule.
 
-    f should be smooth between the limits, though not at them: split the range at a kink.
+    Args:
+        f: The integrand, which may hold integrals of its own. It should be smooth between the
+            limits, though not at them, so split the range at a kink.
+        a: The lower limit. It must be finite, and may hold parameters and decisions.
+        b: The upper limit, likewise.
+
+    Example:
+        >>> round(eoqf.integral(lambda t: t**2, 0, 3), 9)
+        9.0
     """
     if {_constant(a), _constant(b)} & {math.inf, -math.inf}:
         raise PolicyError(
@@ -93,7 +101,7 @@ def _constant(value: Any) -> float | None:
 
 
 def _in_common_unit(a: Any, b: Any) -> tuple[Any, Any, Any]:
-    """Limits that are multiples of one traced value, as 0, T and the points between them are.
+    """The limits as multiples of one traced value, and that value, where there is one.
 
     Each point is then one product, which keeps the graph small and its intervals tight.
     """
@@ -104,7 +112,7 @@ def _in_common_unit(a: Any, b: Any) -> tuple[Any, Any, Any]:
 
 
 def _as_multiple(value: Any) -> tuple[float, Any]:
-    """Zero is a multiple of anything, which `None` stands for."""
+    """The value as a constant times a unit. For zero the unit is `None`: any will do."""
     if _constant(value) == 0:
         return 0.0, None
     if type(value) is Traced and value.op == "mul":

@@ -23,6 +23,7 @@ class _Scaled(NamedTuple):
 
 
 def with_shared_powers(root: Traced) -> Traced:
+    """Rewrites (c·x)^β as c^β·x^β, so that the points of an integral share one power."""
     nodes, graph = reachable([root]), root.graph
     if sum(node.op == "pow" for node in nodes if node.varies) < 2:
         return root
@@ -64,6 +65,10 @@ def _regrouped(op: str, operands: list[_Scaled], one: Traced) -> _Scaled | None:
 
 
 def with_shared_tails(roots: Sequence[Traced]) -> list[Traced]:
+    """Writes the normal losses by the density and the tail, which their slopes need too.
+
+    That costs a few digits far out in the upper tail, so it serves a search and never a result.
+    """
     new: dict[int, Any] = {}
     for node in reachable(roots):
         args = [new.get(arg.index, arg) for arg in node.args]

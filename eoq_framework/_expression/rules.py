@@ -28,7 +28,7 @@ def times(slope: Slope, factor: Any) -> Slope:
 
 
 def _steeply(slope: Slope, factor: Any, base: Any) -> Slope:
-    """A root is infinitely steep at zero, but flat where its base is clipped to stay there."""
+    """The slope times the factor, but 0 where a root's base is clipped at zero."""
     if slope is None or not any(n.varies and n.op in _CLIPS for n in reachable([base])):
         return times(slope, factor)
     return slope.graph.apply("where", (slope == 0) & (base == 0), 0.0, slope * factor)
@@ -47,7 +47,7 @@ def unary(derivative: Callable[[Any, Any], Any]) -> Rule:
 
 
 def flat(_: Any, node: Any, slopes: Sequence[Slope]) -> Slope:
-    """A step is constant wherever it has a derivative."""
+    """The rule of a step function, which is constant wherever it has a derivative."""
     return None
 
 

@@ -104,7 +104,7 @@ def _replacing(target: str) -> Iterator[BinaryIO]:
 
 
 def write_all(file: BinaryIO, blocks: Iterable[bytes | memoryview]) -> None:
-    """Under `python -u` standard output is a raw stream, which may take just a part of a block."""
+    """Writes every block whole. Under `python -u`, one `write` may take just a part."""
     for block in blocks:
         while block:
             block = memoryview(block)[file.write(block) :]
@@ -112,7 +112,7 @@ def write_all(file: BinaryIO, blocks: Iterable[bytes | memoryview]) -> None:
 
 
 def _open_nameless(folder: str) -> int | None:
-    """On Linux a draft needs no name until it is complete, so even a kill leaves nothing behind."""
+    """Opens a file without a name, on Linux, so that even a kill leaves nothing behind."""
     if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
         with contextlib.suppress(OSError):
             return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
@@ -125,7 +125,7 @@ _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(s
 
 
 class _Ended(BaseException):
-    """Not a `SystemExit`, which within a policy's code counts as that policy's failure."""
+    """A signal has come. It is no `SystemExit`, which would count as a policy's failure."""
 
 
 @contextlib.contextmanager
@@ -166,7 +166,7 @@ def blaming_temporary_folder() -> Iterator[None]:
 
 @contextlib.contextmanager
 def scratch_copy(blocks: Iterable[bytes]) -> Iterator[BinaryIO]:
-    """A file without a name, so that not even a kill leaves it behind."""
+    """The blocks in a temporary file that has no name, so not even a kill leaves it behind."""
     import tempfile
 
     with blaming_temporary_folder():

@@ -59,6 +59,7 @@ def amounts(values: Iterable[float]) -> list[str]:
 
 
 def amount(value: float) -> str:
+    """Money, with two decimals."""
     return _fixed(value, 2) if abs(value) < 1e12 else figure(value)
 
 
@@ -72,7 +73,7 @@ def figure(value: Any, digits: int = 6) -> str:
 
 
 def duration(years: float) -> str:
-    """In the unit that a person would choose. A week is a fifty-second of a year."""
+    """A length of time in the unit that a person would choose. A year has 52 weeks."""
     count, unit = 365 * years, "day"
     if abs(count) >= 70 and abs(count - round(count)) > 1e-9:
         count, unit = (52 * years, "week") if abs(years) < 2 else (years, "year")
@@ -81,30 +82,32 @@ def duration(years: float) -> str:
     elif years and abs(52 * years - round(52 * years)) < 1e-9:
         count, unit = 52 * years, "week"
     text = figure(count, 3)
-    return f"{text} {unit}{'s' * (text != '1')}"
+    return f"{text} {unit}" if text == "1" else f"{text} {unit}s"
 
 
 def _fixed(value: float, decimals: int) -> str:
-    """A small value that is not zero never looks like zero."""
+    """The value with that many decimals, or with more if it would look like zero."""
     if not math.isfinite(value) or 0 < abs(value) < 10.0**-decimals:
         return figure(value, 2)
     return f"{value + 0.0:,.{decimals}f}"
 
 
 def words(name: str) -> str:
-    """A letter with a subscript, such as I_c, is no pair of words."""
+    """A name with spaces for its underscores. A symbol such as I_c stays as it is."""
     return name if name[1:2] == "_" and len(name) < 5 else name.replace("_", " ")
 
 
 def per(period: str) -> str:
-    """What follows an amount in a sentence."""
+    """What follows an amount in a sentence: "a year" or "per day", say."""
     return "a year" if period == "year" else f"per {period}"
 
 
 def series(names: Iterable[str]) -> str:
+    """The names as in "a, b and c"."""
     *others, last = names
     return f"{', '.join(others)} and {last}" if others else last
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "3 packs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -26,6 +26,8 @@ SheetColumn = tuple[str, Sequence[str]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sheet:
+    """A table as people read it, whatever format it is printed in."""
+
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     align: str
@@ -69,7 +71,11 @@ class Presentable:
         return [flatten(record) for record in data.get("results", [data])]
 
     def to_text(self, format: Format = "table") -> str:
-        """The result as the command line prints it."""
+        """The result as the command line prints it.
+
+        Args:
+            format: "table", "json", "csv", "markdown" or "latex".
+        """
         return self._render(format, self._sheets(), with_notes=True)
 
     def _render(
@@ -106,6 +112,7 @@ def json_safe(value: Any) -> Any:
 
 
 def flatten(record: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A nested record as one row, with keys such as "decisions.price"."""
     flat: dict[str, Any] = {}
     for key, value in record.items():
         if isinstance(value, Mapping):
@@ -119,6 +126,7 @@ def flatten(record: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def as_document(format: str, sheets: Sequence[Sheet], notes: Sequence[str], width: int) -> str:
+    """The sheets and their notes, for a terminal, Markdown or LaTeX."""
     notes = [f"Note: {note}" for note in notes]
     if format == "table":
         parts = [layout(sheet, width) for sheet in sheets]
@@ -177,7 +185,7 @@ def _latex(sheet: Sheet) -> Iterable[str]:
 
 
 def as_html(sheets: Sequence[Sheet], notes: Sequence[str]) -> str:
-    """For notebooks. Dollar signs are fenced off from the notebook's maths renderer."""
+    """The sheets for a notebook. Dollar signs are kept from its renderer of formulas."""
     from html import escape as escape_html
 
     def text(raw: str) -> str:
@@ -215,6 +223,7 @@ def paragraph(text: str, width: int = WIDTH, indent: str = "") -> str:
 
 
 def layout(sheet: Sheet, width: int = WIDTH) -> str:
+    """The sheet as plain text of that width."""
     parts = [paragraph(sheet.title, width)] if sheet.title else []
     if sheet.rows:
         if sheet.turnable and _span(_least_widths(sheet), 1) > width:
@@ -226,7 +235,7 @@ def layout(sheet: Sheet, width: int = WIDTH) -> str:
 
 
 def _panels(sheet: Sheet, width: int) -> Iterator[Sheet]:
-    """A table that is too wide goes on below, with the labels of its rows repeated."""
+    """Splits a table that is too wide into several, each with the labels of the rows."""
     widths, labels = _least_widths(sheet), len(sheet.align) - len(sheet.align.lstrip("l"))
     panels = [list(range(labels))]
     for index in range(labels, len(widths)):
@@ -295,6 +304,7 @@ def _span(widths: list[int], gap: int) -> int:
 
 
 def _width(text: str) -> int:
+    """The columns that the text takes in a terminal."""
     if text.isascii() and text.isprintable():
         return len(text)
     from rich.cells import cell_len

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import Diagnostic, InputError, Kind, Spelling, as_argument, diagnostics_of
+from .._policy import keys
 from .._policy.derived import DERIVED
 from .._policy.fields import Field
 from .._policy.spec import Spec
@@ -51,8 +52,8 @@ def omissible(spec: Spec, given: Mapping[str, Any]) -> set[str]:
     """The numbers for which a blank means that the key is left out."""
     names = {*spec.pins, *spec.limits, *spec.supplement}
     names.update(n for n, f in spec.parameters.items() if not f.required and f.default is None)
-    if forms.takes_price_breaks(spec) and "unit_cost" not in spec.fields:
-        names.add("unit_cost")
+    if forms.takes_price_breaks(spec) and keys.UNIT_COST not in spec.fields:
+        names.add(keys.UNIT_COST)
     for form in forms.forms_of(spec):
         if any(name in given for name in form.triggers):
             names.update(form.gives, (field.name for field in form.fields))
@@ -97,7 +98,7 @@ def _lengths_of_time(field: Field, key: str, array: NDArray[Any]) -> Any:
     fault = (
         f"{key} holds {'dates' if array.dtype.kind == 'M' else 'lengths of time'} ({array.dtype})"
     )
-    mend = "pass numbers" + f", in {field.unit}" * field.dimension.stated
+    mend = f"pass numbers, in {field.unit}" if field.unit else "pass numbers"
     raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, key))
 
 
@@ -173,7 +174,7 @@ def groups(spec: Spec, table: Table, rows: Rows) -> Iterator[Group]:
 
 
 def _in_pieces(sets: Iterable[Rows]) -> Iterator[Rows]:
-    """Scattered rows have to be copied, and neighbours do not."""
+    """Cuts up each set of scattered rows, which must be copied. A slice stays whole."""
     for rows in sets:
         if isinstance(rows, slice):
             yield rows
@@ -210,7 +211,7 @@ def _varying(kinds: Iterable[NDArray[Any]]) -> list[NDArray[Any]]:
 
 
 def _with_widest(limit: Field, column: Any) -> Any:
-    """A blank limit becomes one that never binds, so that its row needs no tape of its own."""
+    """The column with each blank as a limit that never binds, so all rows share a tape."""
     blank = np.isnan(column)
     if blank.all() or not blank.any():
         return column
@@ -264,7 +265,7 @@ def _validated(spec: Spec, values: dict[str, Any], rows: NDArray[np.intp]) -> It
 
 
 def _is_column(spec: Spec, name: str, value: Any) -> bool:
-    """Whole numbers stay whole, so that a policy may count with them."""
+    """Whether rows may differ in it on one tape. An `int` stays one, to be counted with."""
     return type(value) is float and spec.parameters[name].traced
 
 

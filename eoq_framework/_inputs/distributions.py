@@ -37,6 +37,7 @@ def in_percent(value: Any) -> Any:
 
 
 def moments(field: Field, entry: Entry) -> tuple[float, float]:
+    """The mean and the standard deviation of the distribution that the entry names."""
     kind, given = _parse(entry)
     if kind == "moments":
         return given["mean"], given["sd"]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from .._errors import Diagnostic, InputError, Kind, Option, suggestion, warn
 from .._format.numbers import series
+from .._policy import keys
 from .._policy.registry import Registry, load_registry, slug
 from .._policy.spec import Spec
 from .forms import input_fields, missing_keys
@@ -13,6 +14,8 @@ from .vocabulary import Vocabulary, side_by_side, vocabulary_of
 
 
 class Family(NamedTuple):
+    """The policies of one family that are to run."""
+
     registry: Registry
     name: str
     specs: list[Spec]
@@ -94,7 +97,8 @@ Matcher = Callable[[Vocabulary], Collection[str]]
 """The names that some input supplies, if it is read in the given vocabulary."""
 
 _COMMON = {
-    "price", "reference_price", "price_elasticity", "unit_cost", "defect_fraction", "discount_type",
+    keys.PRICE, keys.REFERENCE_PRICE, keys.UNIT_COST,
+    "price_elasticity", "defect_fraction", "discount_type",
 }  # fmt: skip
 """Keys that many tables have a column for, whatever they are meant for."""
 
@@ -110,7 +114,7 @@ class Candidate(NamedTuple):
 
     @property
     def telling(self) -> set[str]:
-        """A key that only adds to a result says nothing of the model that is wanted."""
+        """The known keys that bear on the optimum, and so show which model is wanted."""
         return self.known - self.family.vocabulary.supplements
 
     @property
@@ -119,6 +123,7 @@ class Candidate(NamedTuple):
 
     @property
     def fit(self) -> tuple[int, int, bool, bool]:
+        """How well the family fits, as a key for sorting."""
         registry, specs = self.family.registry, self.family.specs
         # A plugin keeps the scenarios that it had before a family like it was built in.
         older = not all(registry.is_late_built_in(spec.name) for spec in specs)
@@ -130,17 +135,19 @@ def lacking_keys(family: Family, known: Collection[str]) -> list[str]:
     return min((missing_keys(spec, known) for spec in family.specs), key=len)
 
 
-def unmet_groups(family: Family, keys: Collection[str]) -> list[tuple[str, ...]]:
+def unmet_groups(family: Family, given: Collection[str]) -> list[tuple[str, ...]]:
     """The groups of `chosen_by` that have none of the keys, for the policy that has fewest."""
-    unmet = ([g for g in spec.chosen_by if set(g).isdisjoint(keys)] for spec in family.specs)
+    unmet = ([g for g in spec.chosen_by if set(g).isdisjoint(given)] for spec in family.specs)
     return min(unmet, key=len)
 
 
-def fits(family: Family, keys: Collection[str]) -> bool:
-    return not (lacking_keys(family, keys) or unmet_groups(family, keys))
+def fits(family: Family, given: Collection[str]) -> bool:
+    """Whether the keys are enough to run the family, and to choose it."""
+    return not (lacking_keys(family, given) or unmet_groups(family, given))
 
 
 def is_on_request(family: Family) -> bool:
+    """Whether the family runs only for certain keys, or when it is named."""
     return all(spec.chosen_by for spec in family.specs)
 
 
@@ -204,7 +211,7 @@ def _contenders(candidates: Sequence[Candidate]) -> list[Candidate]:
 def _had_it_before(
     leader: Candidate, usual: Sequence[Candidate], others: Sequence[Candidate]
 ) -> bool:
-    """Whether a plugin's family leads, on keys that all had a meaning without the `others`."""
+    """Whether the leader is a plugin that had these keys before the `others` were built in."""
     meant = {key for candidate in usual for key in candidate.telling}
     is_plugin = not all(
         spec.policy_class.__module__.startswith("eoq_framework.") for spec in leader.family.specs
@@ -215,7 +222,7 @@ def _had_it_before(
 def _refuse_half_a_request(
     chosen: Candidate, usual: Sequence[Candidate], others: Sequence[Candidate]
 ) -> None:
-    """A key that asks for a family must not be dropped because another one was forgotten."""
+    """Raises if a key asks for a family that lacks the other keys that choose it."""
     meant = {key for candidate in (chosen, *usual) for key in candidate.known}
     for candidate in sorted(others, key=lambda c: -len(c.known)):
         family = candidate.family
@@ -233,7 +240,7 @@ def _refuse_half_a_request(
 
 
 def mention_outsiders(chosen: Family) -> None:
-    """A plugin that was asked for by name must not vanish without a word."""
+    """Warns of each `--plugin` policy that is left out for its family."""
     for spec in chosen.registry.explicit:
         if spec.family != chosen.name:
             fault = (

@@ -8,18 +8,23 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from .._errors import Diagnostic, Kind
+from .._policy import keys
 from .._policy.fields import Field
 from .._policy.spec import Spec
 
-_DEMAND = Field("demand_rate", "D", "units/year", "demand at the given price", gt=0)
-_REFERENCE = Field("reference_price", "", "currency/unit", "the price at demand_rate", gt=0)
+_DEMAND = Field(keys.DEMAND_RATE, "D", "units/year", "demand at the given price", gt=0)
+_REFERENCE = Field(keys.REFERENCE_PRICE, "", "currency/unit", "the price at demand_rate", gt=0)
 _ELASTICITY = Field("price_elasticity", "", "ratio", "% of demand lost per 1% of price")
-_HOLDING_RATE = Field("holding_rate", "", "fraction/year", "share of unit_cost", ge=0, le=5)
-_UNIT_COST = Field("unit_cost", "c_u", "currency/unit", "what holding_rate applies to", ge=0)
-_LIST_PRICE = Field("unit_cost", "c_u", "currency/unit", "the price in a row without breaks", ge=0)
+_HOLDING_RATE = Field(keys.HOLDING_RATE, "", "fraction/year", "share of unit_cost", ge=0, le=5)
+_UNIT_COST = Field(keys.UNIT_COST, "c_u", "currency/unit", "what holding_rate applies to", ge=0)
+_LIST_PRICE = Field(
+    keys.UNIT_COST, "c_u", "currency/unit", "the price in a row without breaks", ge=0
+)
 
 
 class Form(NamedTuple):
+    """Other keys from which some parameters follow, as a holding cost does from a rate."""
+
     triggers: tuple[str, ...]
     """Giving any of these keys selects the form."""
     fields: tuple[Field, ...]
@@ -33,18 +38,18 @@ class Form(NamedTuple):
 
 
 def _tangent(demand: Any, price: Any, elasticity: Any) -> tuple[Any, Any]:
-    """The line through the known point. Elasticities are quoted with either sign."""
+    """The straight demand line through the known point. Elasticity may have either sign."""
     return demand * (1 + abs(elasticity)), abs(elasticity) * demand / price
 
 
 _CURVE = ("market_potential", "price_sensitivity")
 _FORMS = (
     Form((_REFERENCE.name, _ELASTICITY.name), (_DEMAND, _REFERENCE, _ELASTICITY), _CURVE, _tangent),
-    Form((_DEMAND.name,), (_DEMAND,), _CURVE, lambda demand: (demand, 0.0), pinned="price"),
+    Form((_DEMAND.name,), (_DEMAND,), _CURVE, lambda demand: (demand, 0.0), pinned=keys.PRICE),
     Form(
         (_HOLDING_RATE.name,),
         (_HOLDING_RATE, _UNIT_COST),
-        ("holding_cost",),
+        (keys.HOLDING_COST,),
         lambda rate, cost: (rate * cost,),
     ),
 )
@@ -52,6 +57,7 @@ _FORMS = (
 
 @functools.lru_cache(maxsize=256)
 def forms_of(spec: Spec) -> list[Form]:
+    """The forms that the policy can take."""
     return [
         form
         for form in _FORMS
@@ -61,7 +67,7 @@ def forms_of(spec: Spec) -> list[Form]:
 
 
 def takes_price_breaks(spec: Spec) -> bool:
-    return "price_breaks" in spec.parameters and spec.parameters["price_breaks"].tiered
+    return keys.PRICE_BREAKS in spec.parameters and spec.parameters[keys.PRICE_BREAKS].tiered
 
 
 @functools.lru_cache(maxsize=256)
@@ -74,6 +80,7 @@ def input_fields(spec: Spec) -> Mapping[str, Field]:
 
 
 def chosen_forms(spec: Spec, given: Collection[str]) -> list[Form]:
+    """The forms that the given keys select."""
     chosen: dict[tuple[str, ...], Form] = {}
     for form in forms_of(spec):
         if any(map(given.__contains__, form.triggers)):
@@ -82,6 +89,7 @@ def chosen_forms(spec: Spec, given: Collection[str]) -> list[Form]:
 
 
 def missing_keys(spec: Spec, given: Collection[str]) -> list[str]:
+    """The keys that the policy still needs."""
     forms = chosen_forms(spec, given)
     derived = {name for form in forms for name in form.gives}
     needed = [name for name, field in spec.parameters.items() if field.required]
@@ -90,14 +98,15 @@ def missing_keys(spec: Spec, given: Collection[str]) -> list[str]:
 
 
 def conflicts(spec: Spec, given: Collection[str]) -> list[Diagnostic]:
+    """The problems of giving one thing in two forms, or half of a form."""
     problems = []
     for form in chosen_forms(spec, given):
-        keys = ", ".join(f.name for f in form.fields if f.name in given and f is not _UNIT_COST)
+        own = ", ".join(f.name for f in form.fields if f.name in given and f is not _UNIT_COST)
         if direct := [name for name in form.gives if name in given]:
-            fault = f"{' and '.join(direct)} and {keys} are two forms of one thing"
+            fault = f"{' and '.join(direct)} and {own} are two forms of one thing"
             problems.append(Diagnostic(Kind.CONFLICT, fault, "keep one", direct[0]))
         elif form.pinned and form.pinned not in given:
-            fault = f"{keys} alone does not say how demand answers to price"
+            fault = f"{own} alone does not say how demand answers to price"
             mend = f"pin {form.pinned}, or add {_REFERENCE.name} and {_ELASTICITY.name}"
             problems.append(Diagnostic(Kind.AMBIGUOUS, fault, mend, form.pinned))
     return problems

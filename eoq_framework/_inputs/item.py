@@ -24,6 +24,8 @@ class Unbounded(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Item:
+    """One item's validated values, for one policy."""
+
     spec: Spec
     given: dict[str, Any]
     """What the user gave, as numbers and choices."""
@@ -81,6 +83,7 @@ def read_entries(
 
 
 def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
+    """Validates the entries. The `InputError` that it raises lists every problem at once."""
     entries = {name: entry for name, entry in entries.items() if entry.value is not None}
     given, problems = read_entries(spec, entries)
     problems += key_problems(spec, entries)
@@ -116,6 +119,7 @@ def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
 
 
 def _unbounded(model: Model) -> Iterator[Diagnostic]:
+    """A problem for each optimised decision that lacks a finite bound."""
     box = model.box()
     for name, declared in box.declared.items():
         if any(map(math.isnan, declared)) and math.isnan(box.lower[name] + box.upper[name]):
@@ -133,7 +137,10 @@ def _unbounded(model: Model) -> Iterator[Diagnostic]:
 
 
 def stray_bounds(item: Item) -> Iterator[str]:
-    """The texts hold no value of the item's, so that many items give one warning."""
+    """A warning for each decision whose `bounds` leave the range that it declares.
+
+    The texts hold no value of the item's, so that many items give one warning.
+    """
     if item.spec.policy_class.bounds is Policy.bounds:
         return
     for name, (lower, upper) in Model(item.spec, item.values).box().declared.items():
@@ -150,19 +157,20 @@ def stray_bounds(item: Item) -> Iterator[str]:
 
 
 def _misplaced(model: Model, entries: Mapping[str, Entry]) -> Iterator[Diagnostic]:
+    """A problem for each pin that lies outside the policy's bounds."""
     box = model.box()
     for name, outside in box.outside.items():
         lower, upper = box.declared[name]
         if outside and not math.isnan(lower + upper):
             span = f"from {lower:.10g} to {upper:.10g}" if upper < math.inf else f"≥ {lower:.10g}"
-            span = "a whole number " * (name in model.integers) + span
+            span = f"a whole number {span}" if name in model.integers else span
             yield entries[name].problem(f"it must be {span}{_why(model.spec, name)}")
 
 
 def _also_misplaced(
     spec: Spec, values: Mapping[str, Any], entries: Mapping[str, Entry]
 ) -> list[Diagnostic]:
-    """Misplaced pins that can be told although other values are bad: those stand as NaN."""
+    """The pins that are out of bounds even with NaN in the place of each bad value."""
     stand_ins = {
         name: math.nan if field.numeric and (field.required or name in entries) else field.default
         for name, field in spec.parameters.items()
@@ -182,7 +190,7 @@ def _why(spec: Spec, name: str) -> str:
 
 
 def missing(spec: Spec, keys: Collection[str], where: Wording = ()) -> list[Diagnostic]:
-    """`where` says where a key can be added."""
+    """A problem for each key that the policy needs. `where` says where it can be added."""
     found = []
     for name in forms.missing_keys(spec, keys):
         field = forms.input_fields(spec)[name]
@@ -242,7 +250,7 @@ def validate_parameters(
 
 
 def _typed(field: Field, value: Any) -> Any:
-    """Every number is read as a float. This gives it the type that its field declares."""
+    """The value in the type that its field declares. Every number is read as a float."""
     kinds = (int,) if field.integer else field.number_types
     if not (isinstance(value, float) and math.isfinite(value)):
         return value

@@ -4,30 +4,29 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._format.numbers import series
+from .._policy import keys
 from .._policy.fields import is_share
 from .._policy.interface import Note
 from .._policy.spec import Spec
 from .extras import extra_keys
 from .forms import input_fields
 
-NOTED_KEYS = (
-    "demand_rate", "min_order_quantity", "max_order_quantity", "pack_size", "reference_price"
-)  # fmt: skip
+NOTED_KEYS = (keys.DEMAND_RATE, *keys.ORDER_TERMS, keys.REFERENCE_PRICE)
 """All that `input_notes` reads."""
 _FAR = 1.5
 """The ratio to the reference price beyond which a straight demand line is guesswork."""
 
 
 def input_notes(spec: Spec, given: Mapping[str, Any], decisions: Mapping[str, Any]) -> list[Note]:
-    """For one item or for columns of them."""
+    """The notes on the inputs, for one item or for columns of them."""
     return [*_on_order_terms(spec, given), *_on_the_price(spec, given, decisions)]
 
 
 def _on_order_terms(spec: Spec, given: Mapping[str, Any]) -> list[Note]:
     if spec.policy.orders_vary is not True:
         return []
-    ordered = given.get("demand_rate", 1) != 0
-    rounded = (given.get("min_order_quantity", 0) > 0) | (given.get("pack_size", 0) > 0)
+    ordered = given.get(keys.DEMAND_RATE, 1) != 0
+    rounded = (given.get(keys.MIN_ORDER_QUANTITY, 0) > 0) | (given.get(keys.PACK_SIZE, 0) > 0)
     return [
         Note(
             "Orders vary in size, and the cost leaves out that each is raised to the minimum and "
@@ -37,17 +36,17 @@ def _on_order_terms(spec: Spec, given: Mapping[str, Any]) -> list[Note]:
         Note(
             "Orders vary in size, and max_order_quantity binds only their mean. If that is near "
             "the maximum, a backlog builds up; `eoqf simulate` shows it.",
-            when=ordered & (given.get("max_order_quantity", 0) > 0),
+            when=ordered & (given.get(keys.MAX_ORDER_QUANTITY, 0) > 0),
         ),
     ]
 
 
 def _on_the_price(spec: Spec, given: Mapping[str, Any], decisions: Mapping[str, Any]) -> list[Note]:
-    if "reference_price" in spec.fields or not (
-        "reference_price" in given and "price" in decisions
+    if keys.REFERENCE_PRICE in spec.fields or not (
+        keys.REFERENCE_PRICE in given and keys.PRICE in decisions
     ):
         return []
-    price, reference = decisions["price"], given["reference_price"]
+    price, reference = decisions[keys.PRICE], given[keys.REFERENCE_PRICE]
     text = (
         "The price {price:,.2f} is far from reference_price, {reference:,.2f}, so this result "
         "extrapolates the demand line; check price_elasticity, or set max_price or min_price."
@@ -57,7 +56,7 @@ def _on_the_price(spec: Spec, given: Mapping[str, Any], decisions: Mapping[str, 
 
 
 def why_unbounded(spec: Spec, given: Mapping[str, Any], sides: Mapping[str, int]) -> str:
-    """`sides` has the code of the bound that each decision ran to, or zero."""
+    """The note of a result without an optimum. `sides` is ±1 where a decision ran away."""
     fields = input_fields(spec)
     zeros = [
         name

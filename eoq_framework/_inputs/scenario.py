@@ -34,7 +34,17 @@ _LONG_DOTTED_KEY = re.compile(rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{MAX_NESTING - 1
 
 
 def load_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The keys and values of a scenario file, as written and not yet validated."""
+    """Read a scenario file. Its values are as written, and not yet validated.
+
+    Args:
+        path: A TOML or JSON file, or "-" for standard input.
+
+    Example:
+        >>> with open("item.toml", "w") as file:
+        ...     print('demand_rate = 1200', 'lead_time = "14 days"', sep="\\n", file=file)
+        >>> eoqf.load_scenario("item.toml")
+        {'demand_rate': 1200, 'lead_time': '14 days'}
+    """
     entries = read_entries(path)
     for key, count in Counter(entry.key for entry in entries).items():
         if count > 1:
@@ -47,6 +57,7 @@ def _refusal(name: str, fault: str, mend: str) -> InputError:
 
 
 def read_entries(scenario: Scenario) -> list[Entry]:
+    """The keys and values of a mapping or a file. A key that is given twice comes twice."""
     if not isinstance(scenario, (str, os.PathLike)):
         if not hasattr(scenario, "items"):
             fault = f"a scenario is a mapping or a path, not a {type(scenario).__name__}"
@@ -72,7 +83,7 @@ def read_entries(scenario: Scenario) -> list[Entry]:
 
 
 def _check_shape(text: str, name: str) -> None:
-    """Before parsing, which takes time and memory by the square of a dotted key's length."""
+    """Refuses text with too many keys or levels, which would take long to parse."""
     bare = _TEXT_OR_COMMENT.sub("s", text)
     steps = (1 if mark[0] in "[{" else -1 for mark in re.finditer(r"[][{}]", bare))
     if _LONG_DOTTED_KEY.search(bare) or MAX_NESTING + 1 in itertools.accumulate(steps):
@@ -163,6 +174,7 @@ def _loose_value(written: str) -> Any:
 
 
 def starter_scenario(spec: Spec) -> str:
+    """The policy's example as TOML, with a comment on each key."""
     entries, _, _ = vocabulary_of(spec).sort(read_entries(spec.policy.example))
     example = {name: entry.value for name, entry in entries.items()}
     period = spec.policy.objective_period
@@ -209,9 +221,8 @@ def starter_scenario(spec: Spec) -> str:
 
 
 def _comment(field: Field) -> str:
-    details = ", ".join(
-        filter(None, ("a whole number" * field.integer, field.unit, field.range_text()))
-    )
+    kind = "a whole number" if field.integer else ""
+    details = ", ".join(filter(None, (kind, field.unit, field.range_text())))
     symbol = f"{field.symbol}: " if field.symbol else ""
     return printable(
         symbol + (field.description or field.name) + (f" ({details})" if details else "")

@@ -20,7 +20,7 @@ from .tiers import Tiers
 
 
 class Dimension(NamedTuple):
-    """The one place that reads a unit's text."""
+    """What a unit such as currency/unit/year says of a quantity. No other code reads its text."""
 
     stated: bool
     fraction: bool
@@ -64,13 +64,15 @@ def dimension_of(unit: str) -> Dimension:
 
 
 def is_share(decision: Decision) -> bool:
-    """A share has a natural scale, so a few fixed ticks suit it. Other decisions are magnitudes."""
+    """Whether the decision lies between 0 and 1, and so is searched evenly and not in ratios."""
     dimension = dimension_of(decision.unit)
     return dimension.share or (not dimension.stated and decision.upper == 1)
 
 
 @dataclass(frozen=True, repr=False)
 class Field:
+    """One key that a user may give: a parameter, a pin, a limit or an order term."""
+
     name: str
     symbol: str = ""
     unit: str = ""
@@ -135,7 +137,7 @@ class Field:
 
     @property
     def needs_unit(self) -> bool:
-        """Whether people so seldom count it in years that a bare number deserves a question."""
+        """Whether people so seldom give it in years that a bare number draws a question."""
         return self.dimension.spread or (self.standard and self.dimension.duration)
 
     def range_advice(self) -> str:
@@ -153,6 +155,7 @@ class Field:
 
 
 def fields_of(model: type[Parameters]) -> dict[str, Field]:
+    """The fields of a `Parameters` class, by name."""
     return dict(_fields(model))
 
 
@@ -259,7 +262,7 @@ def _pydantic_aliases(info: FieldInfo) -> list[str]:
 
 
 def _depth(kind: Any) -> int | None:
-    """`None` unless it is a number, or lists of nothing but numbers."""
+    """How deep in lists a type's numbers lie, or `None` if it holds anything else."""
     origin, members = typing.get_origin(kind), typing.get_args(kind)
     if origin is typing.Annotated:
         return _depth(members[0])

@@ -11,9 +11,24 @@ LIMITS = ("ge", "gt", "le", "lt")
 
 
 class Requirement:
-    """A rule across parameters: unless `holds`, `parameter` is refused with `text`.
+    """A rule across parameters, which `Parameters.requirements` yields.
 
-    `text` says how to mend the value, and is formatted with `values`.
+    Args:
+        parameter: The name of the parameter to refuse.
+        holds: Whether the rule is met. Join comparisons with `&` and `|`, since it is traced.
+        text: How to mend the value. It is formatted with the `values`.
+        **values: The numbers that the text quotes.
+
+    Example:
+        >>> class Shelf(eoqf.Parameters):
+        ...     room: float = eoqf.parameter("room on the shelf")
+        ...     kept: float = eoqf.parameter("room that is kept free")
+        ...
+        ...     def requirements(self):
+        ...         text = "it must be below {room:g}"
+        ...         yield eoqf.Requirement("kept", self.kept < self.room, text, room=self.room)
+        >>> [rule.holds for rule in Shelf(room=50, kept=60).requirements()]
+        [False]
     """
 
     __module__ = "eoq_framework"
@@ -26,7 +41,16 @@ class Requirement:
 
 
 class Parameters(BaseModel):
-    """Base class of a policy's parameters: a frozen pydantic model of finite numbers."""
+    """The base class of a policy's parameters: a frozen pydantic model of finite numbers.
+
+    Declare each field with `parameter`. The policy's methods get an instance as `p`.
+
+    Example:
+        >>> class Costs(eoqf.Parameters):
+        ...     ordering_cost: float = eoqf.parameter("cost of an order", ge=0)
+        >>> Costs(ordering_cost=50).ordering_cost
+        50.0
+    """
 
     __module__ = "eoq_framework"
 
@@ -34,7 +58,7 @@ class Parameters(BaseModel):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
-        """The range of a tier table is that of its values. Pydantic would compare the table."""
+        """Hides a tier table's range from pydantic, since it is that of the values."""
         super().__pydantic_init_subclass__(**kwargs)
         for info in cls.model_fields.values():
             if Tiers in (info.annotation, *get_args(info.annotation)) and info.metadata:
@@ -79,12 +103,29 @@ def parameter(
 ) -> Any:
     """Declare a field of `Parameters`.
 
-    `symbol` and `aliases` are further names for it in scenarios. A `unit` that starts with
-    "fraction" admits percentages, and one that ends in "/year" marks a yearly rate. `sd` names the
-    field that holds this one's standard deviation, and lets users give a distribution for both.
-    `recommended` is what `eoqf init` writes, where the default serves another purpose.
-    `limits` says in words why the range is what it is. `standard` marks one of the keys of
-    reordering, such as lead_time: tables may then use its usual headers, and must state its unit.
+    Args:
+        description: What it is, for messages and listings.
+        symbol: A short name that scenarios may use, such as "K".
+        unit: Such as "currency/unit/year". One that starts with "fraction" admits percentages,
+            and one that ends in "/year" converts values such as "100 per week".
+        default: Makes the key optional.
+        ge: The value must be at least this.
+        gt: It must be above this.
+        le: It must be at most this.
+        lt: It must be below this.
+        aliases: Further names that scenarios and tables may use.
+        sd: The field that holds this one's standard deviation. Users may then give a
+            distribution for both.
+        recommended: What `eoqf init` writes, if not the default.
+        limits: Why the range is what it is, for the error message.
+        standard: It is eoqf's own key of that name, such as lead_time. Tables may then use its
+            usual headers, and must state its unit.
+
+    Example:
+        >>> class Lots(eoqf.Parameters):
+        ...     scrap: float = eoqf.parameter("share lost", unit="fraction", default=0.0, lt=1)
+        >>> Lots().scrap
+        0.0
     """
     extra: dict[str, Any] = {"symbol": symbol, "unit": unit, "aliases": list(aliases), "sd": sd}
     extra |= {"recommended": recommended, "limits": limits, "standard": standard}

@@ -225,5 +225,13 @@ def _describe(error: BaseException) -> str:
 
 
 def policies(plugins: Sequence[Plugin] = ()) -> dict[str, type[Policy]]:
-    """Every registered policy class by name, with those of `plugins`."""
+    """Every policy class that is installed, by name.
+
+    Args:
+        plugins: Python files or modules with further policies. Their code is run.
+
+    Example:
+        >>> eoqf.policies()["epq"].family
+        'epq'
+    """
     return {name: spec.policy_class for name, spec in load_registry(plugins).specs.items()}

@@ -12,10 +12,18 @@ _SEGMENTS = 32
 
 @dataclass(frozen=True)
 class Layer:
-    """One kind of stock, or a backlog, as (time, level) corners in order of time.
+    """One kind of stock, or a backlog, over one cycle.
 
-    A backlog has negative levels, and a jump is two corners at one time. Each unit costs `rate` a
-    year, which belongs to the cost term named `term`.
+    Args:
+        name: Its label in a figure.
+        points: Its (time, level) corners in order of time, joined by straight lines. A backlog
+            has negative levels, and a jump is two corners at one time.
+        rate: What a unit costs for a year.
+        term: The cost term that this belongs to.
+
+    Example:
+        >>> eoqf.Layer("stock", [(0, 300), (0.25, 0)], rate=3, term="holding").area
+        37.5
     """
 
     __module__ = "eoq_framework"
@@ -56,7 +64,18 @@ class Layer:
 
 @dataclass(frozen=True)
 class Gap:
-    """A known difference: the cost `term` is `amount` a year more than the curve shows."""
+    """A known difference between a cost term and the inventory curve, which `check` allows.
+
+    Args:
+        term: The cost term.
+        amount: How much more it is, for a year, than the curve shows.
+        reason: Why, for the report of `check`.
+
+    Example:
+        >>> gap = eoqf.Gap("holding", 12.5, "goods in transit are charged, and not drawn")
+        >>> eoqf.Trajectory(0.25, [], gaps=[gap]).gaps[0].amount
+        12.5
+    """
 
     __module__ = "eoq_framework"
 
@@ -67,7 +86,19 @@ class Gap:
 
 @dataclass(frozen=True)
 class Trajectory:
-    """The layers over `duration` years, after which they repeat, and named moments in that time."""
+    """One cycle of inventory, which a policy's `trajectory` method returns.
+
+    Args:
+        duration: The cycle's length in years.
+        layers: A `Layer` for each kind of stock and for any backlog.
+        events: Labels for moments of the cycle, with their times.
+        gaps: The known differences from the cost terms.
+
+    Example:
+        >>> stock = eoqf.Layer("stock", [(0, 300), (0.25, 0)], rate=3, term="holding")
+        >>> eoqf.Trajectory(0.25, [stock], events={"delivery": 0}).costs()
+        {'holding': 450.0}
+    """
 
     __module__ = "eoq_framework"
 

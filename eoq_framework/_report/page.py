@@ -25,6 +25,7 @@ from .._inputs.forms import input_fields
 from .._inputs.item import Item
 from .._inputs.options import CompareOptions, Settings
 from .._inputs.scenario import Scenario
+from .._policy import keys
 from .._policy.fields import dimension_of
 from .._problem.status import Status
 
@@ -43,12 +44,26 @@ _SERVICE = "What a higher or a lower level of service would cost."
 def report(
     scenario: Scenario | None = None, *, title: str = TITLE, **options: Unpack[CompareOptions]
 ) -> str:
-    """An HTML page with the recommendation, comparison, figures and inputs. It opens offline."""
+    """A page about one item to hand to a manager, as HTML text that opens offline.
+
+    It leads with the recommendation, and then has the comparison, the figures and the inputs.
+
+    Args:
+        scenario: The item's values, as a mapping or a path. By default, as for `compare`.
+        title: The page's heading.
+        **options: As for `compare`.
+
+    Example:
+        >>> item = {"demand_rate": 1200, "ordering_cost": 50, "holding_cost": 3}
+        >>> "Order 200 units at a time." in eoqf.report(item, title="Hinges")
+        True
+    """
     settings = Settings(options)
     return report_on(read_case(scenario, settings), title, settings)
 
 
 def report_on(case: Case, title: str, settings: Settings) -> str:
+    """What `report` does once the input is read."""
     ranking = compare_case(case, settings)
     best, item = ranking.best, case.item_of(ranking.best.policy)
     has_result = math.isfinite(best.profit)
@@ -78,6 +93,7 @@ def report_on(case: Case, title: str, settings: Settings) -> str:
 
 
 def _advice(ranking: Comparison, item: Item) -> Iterator[str]:
+    """The sentences of the recommendation."""
     best, (_, sign) = ranking.best, measure(ranking.results)
     each = per(best.period)
     if not ranking.winners:
@@ -93,15 +109,15 @@ def _advice(ranking: Comparison, item: Item) -> Iterator[str]:
     settings = [
         f"{words(name)} {_in_words(item, best, name)}"
         for name in best.decisions
-        if name != "order_quantity"
+        if name != keys.ORDER_QUANTITY
     ]
     if best._has_quantity:
-        about = "about " * (best._simulated and "order_quantity" not in best.decisions)
+        about = "about " if best._simulated and keys.ORDER_QUANTITY not in best.decisions else ""
         order = f"Order {about}{best._figures.text('order_quantity', 4)} units at a time"
         yield f"{order}, with {series(settings)}." if settings else f"{order}."
     else:
         yield f"Choose {series(settings)}."
-    if (now := best.outputs.get("order_now")) is not None:
+    if (now := best.outputs.get(keys.ORDER_NOW)) is not None:
         yield f"Today, order {figure(now, 4)} units." if now > 0 else "Order nothing today."
     for fact in (
         *order_facts(best._figures),
@@ -113,12 +129,13 @@ def _advice(ranking: Comparison, item: Item) -> Iterator[str]:
         yield f"You would do just as well with {series(ranking.winners[1:])}."
     elif rival:
         gap = best.profit - rival.profit
-        close = ", so the choice of policy matters little" * (gap < 0.001 * abs(best.profit))
+        is_close = gap < 0.001 * abs(best.profit)
+        close = ", so the choice of policy matters little" if is_close else ""
         yield f"The next best, {rival.policy}, is {amount(gap)} {each} behind{close}."
 
 
 def _assurance(ranking: Comparison) -> str:
-    """Whether anything could beat the recommendation."""
+    """A sentence on whether anything could beat the recommendation."""
     best, claims = ranking.best, [solution._claim for solution in ranking]
     if best._simulated and ranking.winners:
         return (
@@ -166,14 +183,14 @@ def _key_figures(ranking: Comparison, item: Item) -> list[tuple[str, str]]:
     best, (word, sign) = ranking.best, measure(ranking.results)
     figures = [(f"{word} per {best.period}", amount(sign * best.profit))]
     if best._has_quantity:
-        given = " (given)" * ("order_quantity" in best.pinned)
+        given = " (given)" if keys.ORDER_QUANTITY in best.pinned else ""
         figures.append(
             (f"order quantity{given}", f"{best._figures.text('order_quantity', 4)} units")
         )
     figures += [
-        (words(name) + " (given)" * (name in best.pinned), _in_words(item, best, name))
+        (words(name) + (" (given)" if name in best.pinned else ""), _in_words(item, best, name))
         for name in best.decisions
-        if name != "order_quantity"
+        if name != keys.ORDER_QUANTITY
     ]
     targets = {name for name, field in item.spec.fields.items() if field.is_target}
     return figures + [
@@ -185,6 +202,7 @@ def _key_figures(ranking: Comparison, item: Item) -> list[tuple[str, str]]:
 def _figures(
     case: Case, item: Item, ranking: Comparison, settings: Settings
 ) -> Iterator[tuple[str, str]]:
+    """The caption of each figure that the policy has, and its SVG in base 64."""
     word, _ = measure(ranking.results)
     draw_stock = _draw_simulated if ranking.best._simulated else draw_inventory
     drawings: dict[str, Callable[[], Figure]] = {

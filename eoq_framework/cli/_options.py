@@ -24,7 +24,7 @@ Command = Callable[..., None]
 
 
 def two_arguments(file: str, key: str = "names") -> Callable[[Command], Command]:
-    """Both may be left out. Those that are given arrive as a list, under `key`."""
+    """Adds the optional arguments POLICY and `file`, which arrive as a list under `key`."""
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -44,7 +44,7 @@ names_argument = two_arguments("SCENARIO")
 
 
 def leading_words(arguments: Sequence[str]) -> list[str]:
-    """Those before the first option."""
+    """The arguments before the first option."""
     return list(itertools.takewhile(lambda word: not word.startswith("-"), arguments))
 
 
@@ -55,7 +55,10 @@ def is_scenario_name(name: str) -> bool:
 def policies_and_file(
     names: Sequence[str], plugins: Sequence[Plugin], *, policy_first: bool = False
 ) -> tuple[list[str], str | None]:
-    """With `policy_first`, a bare first word is a policy even if a file has that name."""
+    """Sorts the arguments into policies and a file.
+
+    With `policy_first`, a bare first word is a policy even if a file has that name.
+    """
     policies: list[str] = []
     files: list[str] = []
     for place, name in enumerate(names):
@@ -95,7 +98,7 @@ def is_a_policy(name: str, plugins: Sequence[Plugin]) -> bool:
 
 
 def check_lone_word(name: str, plugins: Sequence[Plugin]) -> None:
-    """A word that is like no policy or family may as well be a file that is missing."""
+    """Refuses a word that is like no policy or family, as a file that is missing."""
     registry = _quiet_registry(plugins)
     known = {own for spec in registry.specs.values() for own in (spec.name, spec.family)}
     if not (registry.failures or nearest(slug(name), map(slug, known))):
@@ -183,7 +186,7 @@ def show(
     sheets: Sequence[Sheet] | None = None,
     default: str = "table",
 ) -> None:
-    """Notes go to stderr, and also into any document that will be read away from the terminal."""
+    """Prints or writes a result. Its notes go to stderr, and also into a document."""
     to_file = output not in (None, "-")
     format = format or _EXTENSIONS.get(os.path.splitext(output or "")[1].lower(), default)
     if format in ("json", "csv"):
@@ -200,7 +203,7 @@ def show(
 
 
 def deliver(text: str, output: str | None, extension: str | None = None) -> None:
-    """`extension` is that of a text whose format the file's name does not choose."""
+    """Prints or writes the text. `extension` is that of a text with only one format."""
     if output is None or output == "-":
         return click.echo(text, nl=False)
     suited, own = extension or ", ".join(_EXTENSIONS), os.path.splitext(output)[1].lower()
@@ -220,6 +223,8 @@ def figure_kind(flag: str, target: str) -> str:
 
 
 class Job(NamedTuple):
+    """What a command was asked to do: its scenario, options, format and output."""
+
     scenario: str | None
     options: CompareOptions
     format: str | None
@@ -234,7 +239,7 @@ class Job(NamedTuple):
         return read_case(self.scenario, self.settings)
 
     def item(self) -> Item:
-        """For a command about one policy: the one that is named, or else the best."""
+        """The item of a command about one policy: the one that is named, or else the best."""
         case = self.case()
         if len(case.items) == 1 and not case.failed:
             return case.items[0]
@@ -285,7 +290,7 @@ def job_options(
 
 
 def pairs(option: str, texts: Sequence[str], *, bare: bool = False) -> dict[str, Any]:
-    """With `bare`, a name may come without a value, which is then `None`."""
+    """The NAME=VALUE texts as a mapping. With `bare`, a name alone has the value `None`."""
     found: dict[str, Any] = {}
     problems = []
     for text in texts:

@@ -15,7 +15,14 @@ from . import _style as style
 
 @style.without_tex
 def costs(result: Comparison | Solution) -> Figure:
-    """Each cost term of each policy, largest first, with its amount."""
+    """Bars for each cost term of each policy, largest first.
+
+    Args:
+        result: What `eoqf.compare` or `eoqf.solve` returned.
+
+    Example:
+        >>> eoqf.plot.costs(eoqf.solve("eoq")).savefig("costs.png")
+    """
     solutions = [s for s in ([result] if isinstance(result, Solution) else result) if s.cost_terms]
     if not solutions:
         raise InputError("there is no result whose costs could be drawn; `eoqf compare` says why")
@@ -39,7 +46,14 @@ def costs(result: Comparison | Solution) -> Figure:
 
 @style.without_tex
 def tornado(result: Sensitivity) -> Figure:
-    """The change in the optimum when each parameter is lowered and raised."""
+    """Bars for the change in the optimum when each parameter is lowered and raised.
+
+    Args:
+        result: What `eoqf.sensitivity` returned.
+
+    Example:
+        >>> eoqf.plot.tornado(eoqf.sensitivity("epq")).savefig("tornado.png")
+    """
     effects, (word, sign) = result.effects, measure([result.base])
     percent, base = number(100 * result.change), amount(sign * result.base.profit)
     title = f"{result.base.policy}: what moves the optimal {word} of {base}"
@@ -53,7 +67,7 @@ def tornado(result: Sensitivity) -> Figure:
         places = np.arange(len(effects)) + 0.42 * (index - 0.5)
         bars.append(axes.barh(places, changes, 0.42, **style.fill(index)))
         labels = [
-            "+" * int(c > 0) + amount(c) if abs(c) > 1e-12 * abs(result.base.profit) else ""
+            ("+" if c > 0 else "") + amount(c) if abs(c) > 1e-12 * abs(result.base.profit) else ""
             for c in changes
         ]
         axes.bar_label(bars[-1], labels, padding=3, fontsize=7)

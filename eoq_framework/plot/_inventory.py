@@ -30,7 +30,16 @@ _SMALL = 0.04
 def inventory(
     policy: str | type[Policy], scenario: Scenario | None = None, **options: Unpack[SolveOptions]
 ) -> Figure:
-    """Two cycles of stock and backlog at the optimum, with the events marked."""
+    """Two cycles of stock and backlog at the optimum, with the events marked.
+
+    Args:
+        policy: A policy's name or class. It must have a `trajectory` method.
+        scenario: The item's values, as a mapping or a path. By default, the policy's example.
+        **options: As for `eoqf.solve`.
+
+    Example:
+        >>> eoqf.plot.inventory("epq").savefig("stock.png")
+    """
     settings = single_policy(policy, options)
     return draw_inventory(read_single(scenario, settings), settings)
 

@@ -39,7 +39,17 @@ _BARRED: dict[str, Any] = {"facecolor": "#e9e9e9", "edgecolor": "#aaaaaa", "lw":
 def profit(
     scenario: Scenario | None = None, *, vary: Vary = (), **options: Unpack[CompareOptions]
 ) -> Figure:
-    """Each policy's profit against one decision, by default the best policy's first free one."""
+    """Each policy's profit against one decision, with its other decisions optimised.
+
+    Args:
+        scenario: The item's values, as a mapping or a path. By default, as for `eoqf.compare`.
+        vary: The decision's name, or a mapping of it to its values. By default, the best policy's
+            first free decision, around its optimum.
+        **options: As for `eoqf.compare`.
+
+    Example:
+        >>> eoqf.plot.profit(vary={"price": "40:55"}).savefig("profit.png")
+    """
     settings = Settings(options)
     return draw_profit(read_case(scenario, settings), vary, settings)
 
@@ -72,7 +82,7 @@ def draw_profit(case: Case, vary: Vary, settings: Settings) -> Figure:
             )
             break
 
-    others = ", with the other free decisions optimised" * (len(best.decisions) > 1)
+    others = ", with the other free decisions optimised" if len(best.decisions) > 1 else ""
     subject = leader.spec.name if len(optima) == 1 else case.family.name
     title = f"{subject}: {word} against {words(name)}{others}"
     figure = style.new_figure(title, 3.6, merged_notes([best]))

@@ -16,6 +16,7 @@ from .._inputs.case import Case, read_case
 from .._inputs.item import Item
 from .._inputs.options import CompareOptions, Settings
 from .._inputs.scenario import Scenario
+from .._policy import keys
 from .._solvers.solver import backend_named
 from . import _style as style
 
@@ -26,7 +27,15 @@ _SIMULATED = 5
 
 
 def service(scenario: Scenario | None = None, **options: Unpack[CompareOptions]) -> Figure:
-    """The optimal cost against each target of service, with the other targets left out."""
+    """The optimal cost against each target of service, with the other targets left out.
+
+    Args:
+        scenario: The values of an item with a service level or a fill rate, as a mapping or a path.
+        **options: As for `eoqf.compare`.
+
+    Example:
+        >>> eoqf.plot.service(policies=["r-q"]).savefig("service.png")
+    """
     settings = Settings(options)
     return draw_service(read_case(scenario, settings), settings)
 
@@ -37,7 +46,7 @@ def draw_service(case: Case, settings: Settings) -> Figure:
     if not targets:
         fault = f"the family {case.family.name} does not optimise for a level of service"
         mend: tuple[str | Option, ...] = "draw this with ", Option("family", "uncertain-demand")
-        if "price_breaks" in case.entries:
+        if keys.PRICE_BREAKS in case.entries:
             mend += (", with one unit_cost in place of the price_breaks",)
         raise InputError(Diagnostic(Kind.CONFLICT, fault, mend, "family"))
     ranking = compare_case(case, settings)
@@ -66,20 +75,20 @@ def _draw_curves(
     count = min(61, backend_named(ranking.best.backend).affordable.optima)
     count = _SIMULATED if ranking.best.profit_error > 0 else count
     values = 1 / (1 + np.exp(-np.linspace(odds.min(), odds.max(), count)))
-    keys = {}
+    handles = {}
     for index, solution in enumerate(ranking):
         item = case.item_of(solution.policy)
         look = sum(other.policy < solution.policy for other in ranking)  # As in the bars of costs.
         if name in _targets(item):
             columns = {own: np.full(count, np.nan) for own in _targets(item)} | {name: values}
             profits = Variations(item, columns).results(settings).profit
-            [keys[solution.policy]] = axes.plot(values, sign * profits, **style.stroke(look))
+            [handles[solution.policy]] = axes.plot(values, sign * profits, **style.stroke(look))
             if shown.min() <= reached[index] <= shown.max():
                 point = reached[index], sign * solution.profit
                 axes.plot(*point, "o", color=style.colour(look), mec="black")
-    [keys["this scenario"]] = axes.plot([], [], "o", color=style.GREY, mec="black")
+    [handles["this scenario"]] = axes.plot([], [], "o", color=style.GREY, mec="black")
     axes.set_xscale("logit")
     ticks = [tick for tick in _TICKS if shown.min() <= tick <= shown.max()]
     axes.set_xticks(ticks, [f"{100 * tick:g}%" for tick in ticks])
     axes.minorticks_off()
-    style.legend(axes, list(keys.values()), keys)
+    style.legend(axes, list(handles.values()), handles)

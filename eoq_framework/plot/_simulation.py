@@ -13,7 +13,14 @@ _BACKLOG = 3
 
 @style.without_tex
 def simulation(result: Simulation) -> Figure:
-    """One run of a simulation: stock and backlog above, orders and unmet demand below."""
+    """One run of a simulation: stock and backlog above, orders and unmet demand below.
+
+    Args:
+        result: What `eoqf.simulate` returned.
+
+    Example:
+        >>> eoqf.plot.simulation(eoqf.simulate("r-q", years=20)).savefig("run.png")
+    """
     path, step = result.path, result.time_step
     unit, scale = ("years", 1) if len(path["time"]) * step > 1 else ("days", 365)
     starts, ends = scale * path["time"], scale * (path["time"] + step)

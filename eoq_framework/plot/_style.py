@@ -32,7 +32,7 @@ _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\")
 
 
 def without_tex(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
-    """A user's `text.usetex` would send labels to LaTeX, to which % and _ are not text."""
+    """Makes a function draw alone, and without LaTeX, to which % and _ are not text."""
 
     @functools.wraps(draw)
     def drawn(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Figure:
@@ -49,11 +49,12 @@ def colour(index: int) -> str:
 
 
 def stroke(index: int) -> dict[str, Any]:
-    """Dashes tell lines apart in grey print, as hatches do areas."""
+    """The look of a line. Its dashes tell it apart in grey print."""
     return {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.6}
 
 
 def fill(index: int) -> dict[str, Any]:
+    """The look of an area. Its hatching tells it apart in grey print."""
     hatch = _HATCHES[index % len(_HATCHES)]
     return {"facecolor": colour(index), "hatch": hatch, "edgecolor": "white", "linewidth": 0}
 
@@ -72,7 +73,7 @@ def money(word: str, period: str) -> str:
 
 
 def new_figure(title: str, height: float, notes: Iterable[str] = ()) -> Figure:
-    """`notes` go at the foot, so that a figure never shows a winner without its notes."""
+    """An empty figure with a title, and with the result's `notes` at its foot."""
     lines = [line for note in notes for line in textwrap.wrap(f"Note: {printable(note)}", 115)]
     figure = Figure(figsize=(WIDTH, height + 0.14 * len(lines)), layout="constrained")
     figure.suptitle("\n".join(textwrap.wrap(plain(title), 80)), x=0.01, ha="left", fontsize=11)
@@ -83,6 +84,7 @@ def new_figure(title: str, height: float, notes: Iterable[str] = ()) -> Figure:
 
 
 def dress(axes: Axes, x: str = "", y: str = "", grid: bool = True) -> Axes:
+    """Gives the axes their labels and the shared look."""
     axes.set_xlabel(x, fontsize=9)
     axes.set_ylabel(y, fontsize=9)
     axes.tick_params(labelsize=8)
@@ -108,7 +110,7 @@ def add_days(axes: Axes, span: float) -> None:
 
 
 def full_numbers() -> ScalarFormatter:
-    """An offset such as +1.278e3 in a corner is easily overlooked."""
+    """A formatter of ticks that uses no offset: +1.278e3 in a corner is easily overlooked."""
     formatter = ScalarFormatter(useOffset=False)
     formatter.set_powerlimits((-4, 9))
     return formatter
@@ -132,7 +134,7 @@ def legend(
 
 
 def image(figure: Figure, kind: str) -> bytes:
-    """The same figure gives the same bytes, and a PDF has fonts that journals accept."""
+    """The figure as a file's bytes, the same each time. A PDF has fonts that journals accept."""
     file = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     with _DRAWING, mpl.rc_context(_NO_TEX | {"svg.hashsalt": "eoqf", "pdf.fonttype": 42}):

@@ -46,7 +46,18 @@ def surface(
     vary: Vary = (),
     **options: Unpack[SolveOptions],
 ) -> Figure:
-    """The profit over two decisions in three dimensions. Any others stay at their optimum."""
+    """The profit over two decisions, in three dimensions. Any others stay at their optimum.
+
+    Args:
+        policy: A policy's name or class.
+        scenario: The item's values, as a mapping or a path. By default, the policy's example.
+        vary: The two decisions' names, or a mapping of them to their values. By default, the first
+            two that are free, around the optimum.
+        **options: As for `eoqf.solve`.
+
+    Example:
+        >>> eoqf.plot.surface("eoq-backorders").savefig("surface.png")
+    """
     settings = single_policy(policy, options)
     return draw_surface(read_single(scenario, settings), vary, settings, flat=False)
 
@@ -58,7 +69,17 @@ def contour(
     vary: Vary = (),
     **options: Unpack[SolveOptions],
 ) -> Figure:
-    """The same as `surface`, seen from above."""
+    """The profit over two decisions, as contour lines. Any others stay at their optimum.
+
+    Args:
+        policy: A policy's name or class.
+        scenario: The item's values, as a mapping or a path. By default, the policy's example.
+        vary: As for `surface`.
+        **options: As for `eoqf.solve`.
+
+    Example:
+        >>> eoqf.plot.contour("model-i", vary=["price", "cycle_length"]).savefig("contour.png")
+    """
     settings = single_policy(policy, options)
     return draw_surface(read_single(scenario, settings), vary, settings, flat=True)
 
@@ -175,7 +196,7 @@ class _Landscape:
         return panel
 
     def draw_boundaries(self, panel: Any, *, flat: bool) -> dict[str, Any]:
-        """Returns the legend's keys."""
+        """Draws the constraints, and returns their keys for the legend."""
         keys: dict[str, Any] = {}
         names = list(dict.fromkeys(boundary.name for boundary in self.boundaries))
         for name, lines, margin in self.boundaries:
@@ -202,6 +223,8 @@ _MOST_PACKS = 60
 
 
 class Boundary(NamedTuple):
+    """The edge of what one constraint allows."""
+
     name: str
     lines: list[Floats]
     """Each has a row for each of its points."""
@@ -212,7 +235,7 @@ class Boundary(NamedTuple):
 def boundaries(
     region: Region, axes: Mapping[str, Floats], centre: Mapping[str, float]
 ) -> Iterator[Boundary]:
-    """Those in view, with the other decisions held at the centre."""
+    """The boundaries that are in view, with the other decisions held at the centre."""
     points, shape = mesh(axes, centre), [len(values) for values in axes.values()]
 
     def sampled(formula: Formula) -> Floats:

@@ -15,6 +15,7 @@ from .._api.solve_many import batch_leaders
 from .._errors import Diagnostic, InputError, Kind, Option, suggestion
 from .._format.numbers import figure as number
 from .._format.numbers import series, words
+from .._policy import keys
 from .._problem.status import Status
 from . import _style as style
 
@@ -24,9 +25,15 @@ _TIE, _NONE = "#d0d0d0", "#ffffff"
 
 @style.without_tex
 def sweep(result: Sweep, of: str = "profit") -> Figure:
-    """The profit, the order quantity, a decision or an output against the sweep's first input.
+    """One result against a sweep's first input. A second input gets a line for each value.
 
-    A second input gets a line for each of its values.
+    Args:
+        result: What `eoqf.sweep` returned.
+        of: "profit", "order_quantity", or the name of a decision or an output.
+
+    Example:
+        >>> study = eoqf.sweep(vary={"ordering_cost": "20:200"}, policies=["eoq"])
+        >>> eoqf.plot.sweep(study, of="order_quantity").savefig("sweep.png")
     """
     (name, x), *second = result.values.items()
     word, sign = result._measure
@@ -59,7 +66,7 @@ def sweep(result: Sweep, of: str = "profit") -> Figure:
     y_label = (
         style.money(word, result._period)
         if of == "profit"
-        else style.label(of, result._units.get(of, "units" * (of == "order_quantity")))
+        else style.label(of, result._units.get(of, "units" if of == keys.ORDER_QUANTITY else ""))
     )
     views = [(y_label, curves)]
     if ranked:
@@ -73,7 +80,7 @@ def sweep(result: Sweep, of: str = "profit") -> Figure:
         style.dress(
             axes, style.label(name, result._units[name]) if axes is panels[-1] else "", y_label
         )
-        keys: dict[str, Line2D] = {}
+        handles: dict[str, Line2D] = {}
         for index, (policy, y) in enumerate(values.items()):
             for case, text in enumerate(cases):
                 look = style.stroke(list(result.results).index(policy) if not second else index)
@@ -81,13 +88,15 @@ def sweep(result: Sweep, of: str = "profit") -> Figure:
                 marker = "o" if len(x) <= 25 else ""
                 look |= {"drawstyle": "steps-mid"} if of in result._integers else {}
                 line = y.reshape(len(x), -1)[order, case]
-                [keys[policy + text]] = axes.plot(places[order], line, marker=marker, ms=3, **look)
+                [handles[policy + text]] = axes.plot(
+                    places[order], line, marker=marker, ms=3, **look
+                )
         # Points without a result keep their place on the axis.
         axes.update_datalim([(place, 0) for place in places], updatey=False)
         if not second:
-            _mark_switches(axes, result, keys)
+            _mark_switches(axes, result, handles)
         if axes is panels[0]:
-            style.legend(axes, list(keys.values()), keys, beside=len(keys) > 5)
+            style.legend(axes, list(handles.values()), handles, beside=len(handles) > 5)
         _name_ticks(axes.xaxis, x, name in result._integers)
     if any(name in base._delays for base in result._bases.values()):
         style.add_days(panels[-1], float(x.max()))
@@ -99,7 +108,7 @@ def sweep(result: Sweep, of: str = "profit") -> Figure:
 
 
 def _magnify_small_gaps(axes: Axes, gaps: list[NDArray[Any]]) -> None:
-    """One policy far behind would flatten the contest between the others."""
+    """Makes the axis logarithmic if a policy far behind would flatten the rest."""
     widest = [top for gap in gaps if (top := np.nanmax(gap, initial=0)) > 0]
     if widest and max(widest) > 20 * min(widest):
         linear = 10.0 ** np.ceil(np.log10(max(min(widest), max(widest) * 1e-5)))
@@ -113,7 +122,7 @@ def _curves(result: Sweep, of: str, sign: int) -> dict[str, NDArray[Any]]:
     known = {
         policy: {
             "profit": sign * found.profit,
-            **({"order_quantity": found.order_quantity} if result._has_quantity(policy) else {}),
+            **({keys.ORDER_QUANTITY: found.order_quantity} if result._has_quantity(policy) else {}),
             **found.decisions,
             **found.outputs,
         }
@@ -131,9 +140,9 @@ def _curves(result: Sweep, of: str, sign: int) -> dict[str, NDArray[Any]]:
     return curves
 
 
-def _mark_switches(axes: Axes, result: Sweep, keys: dict[str, Line2D]) -> None:
+def _mark_switches(axes: Axes, result: Sweep, handles: dict[str, Line2D]) -> None:
     for switch in result.switches:
-        keys["the best policy changes"] = axes.axvline(
+        handles["the best policy changes"] = axes.axvline(
             switch.value, color=style.GREY, lw=0.8, ls=":"
         )
 
@@ -146,7 +155,15 @@ def _name_ticks(axis: Any, values: NDArray[Any], whole: bool) -> None:
 
 @style.without_tex
 def best_policy(result: Sweep) -> Figure:
-    """A map of which policy is best, for a sweep of two inputs."""
+    """A map of which policy is best at each point of a sweep.
+
+    Args:
+        result: What `eoqf.sweep` returned for two inputs.
+
+    Example:
+        >>> study = eoqf.sweep(vary={"salvage_price": [10, 24], "backorder_fraction": [0.5, 1]})
+        >>> eoqf.plot.best_policy(study).savefig("map.png")
+    """
     if len(result.values) != 2 or min(result.shape) < 2:
         raise InputError("a best-policy map needs two varied inputs, with two or more values each")
     ahead = batch_leaders(result.results.values())
@@ -176,8 +193,10 @@ def best_policy(result: Sweep) -> Figure:
     present = np.unique(codes).tolist()
     for code in present:
         _name_region(axes, x, y, cells == code, names[code])
-    keys = [Patch(facecolor=colours[code], edgecolor=style.GREY, linewidth=0.4) for code in present]
-    style.legend(axes, keys, [names[code] for code in present], beside=True)
+    handles = [
+        Patch(facecolor=colours[code], edgecolor=style.GREY, linewidth=0.4) for code in present
+    ]
+    style.legend(axes, handles, [names[code] for code in present], beside=True)
     for axis, (name, values) in zip((axes.xaxis, axes.yaxis), result.values.items(), strict=True):
         _name_ticks(axis, values, name in result._integers)
     return figure
