@@ -108,31 +108,26 @@ class _Body:
 
     def _block(self, start: int, line: int) -> _Block:
         self._file.seek(start)
-        lines = self._file.readlines(_BLOCK_BYTES)
-        if not lines and start < self._size:
+        data = self._file.read(_BLOCK_BYTES) + self._file.readline()
+        if not data and start < self._size:
             raise damaged("text file", OSError("it shrank while it was read"))
         # Under a wide header even an empty line makes many cells.
-        data = b"".join(lines[: _BLOCK_CELLS // self._width])
+        ends, most = _places(data, "\n"), _BLOCK_CELLS // self._width
+        if len(ends) > most:
+            data = data[: ends[most - 1] + 1]
         return self._by_polars(data, start, line) or self._by_records(start, len(data), line)
 
     def _by_polars(self, data: bytes, start: int, line: int) -> _Block | None:
         """`None` unless each line is a row, no row is too long, and all quotes wrap whole cells."""
         if not data or data.endswith(b"\x1a"):  # DOS ends a file with this byte.
             return None
-        delimiter = self._delimiter
-        lines = pl.Series(data.decode().removesuffix("\n").split("\n"), dtype=pl.String)
-        if b'"' in data:
-            cell = f'(?:"(?:[^"]|"")*"|[^"{delimiter}]*)'
-            if not lines.str.contains(f"^{cell}(?:[{delimiter}]{cell})*\r?$").all():
-                return None
-            lines = lines.str.replace_all('"[^"]*"', "")
-        counts = lines.str.count_matches(delimiter, literal=True).to_numpy().astype(np.intp) + 1
-        if counts.max() > self._width:
+        counts = _cells_per_line(data, self._delimiter)
+        if counts is None or counts.max() > self._width:
             return None
         # With a header of our own, Polars cannot mistake the first bytes for a compression mark.
-        header = delimiter.join(self._schema).encode() + b"\n"
-        frame = pl.read_csv(header + data, schema=self._schema, separator=delimiter)
-        if frame.height != len(lines):
+        header = self._delimiter.join(self._schema).encode() + b"\n"
+        frame = pl.read_csv(header + data, schema=self._schema, separator=self._delimiter)
+        if frame.height != len(counts):
             return None
         end = start + len(data)
         rows = Chunk(frame, line + np.arange(frame.height), end / self._size)
@@ -193,6 +188,24 @@ class _Body:
             faults={**rows.faults, **{int(short[at]): said for at, said in faults.items()}},
             warnings={**{int(short[at]): said for at, said in warnings.items()}, **rows.warnings},
         )
+
+
+def _places(data: bytes, character: str) -> NDArray[np.intp]:
+    return np.flatnonzero(np.frombuffer(data, np.uint8) == ord(character))
+
+
+def _cells_per_line(data: bytes, delimiter: str) -> NDArray[np.intp] | None:
+    """`None` if some quote does not wrap a whole cell within its line."""
+    data = data.removesuffix(b"\n")
+    if b'"' not in data:
+        ends = np.append(_places(data, "\n"), len(data))
+        return np.diff(np.searchsorted(_places(data, delimiter), ends), prepend=0) + 1
+    lines = pl.Series(data.decode().split("\n"), dtype=pl.String)
+    cell = f'(?:"(?:[^"]|"")*"|[^"{delimiter}]*)'
+    if not lines.str.contains(f"^{cell}(?:[{delimiter}]{cell})*\r?$").all():
+        return None
+    outside_quotes = lines.str.replace_all('"[^"]*"', "")
+    return outside_quotes.str.count_matches(delimiter, literal=True).to_numpy().astype(np.intp) + 1
 
 
 def _without_empty_rows(rows: Chunk) -> Chunk:

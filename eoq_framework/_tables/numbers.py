@@ -105,6 +105,8 @@ class _Evidence:
     def weigh(self, chunk: Chunk, columns: Mapping[int, str], limit: int | None = None) -> None:
         for index, header in columns.items():
             text, rows = self._cells_with_a_separator(chunk, index, limit)
+            if not len(text):
+                continue
             point, comma = _are_numbers(text, "."), _are_numbers(text, ",")
             self.votes["."] += int((point & ~comma).sum())
             self.votes[","] += int((comma & ~point).sum())
@@ -150,8 +152,8 @@ def _stretches(table: Table) -> Iterator[Chunk]:
         count += chunk.frame.height
         while count > _STRETCH:
             rows = joined(held)
-            yield rows.take(np.arange(_STRETCH))
-            held, count = [rows.take(np.arange(_STRETCH, count))], count - _STRETCH
+            yield rows.take(slice(_STRETCH))
+            held, count = [rows.take(slice(_STRETCH, count))], count - _STRETCH
     yield joined(held)
 
 

@@ -19,7 +19,7 @@ MISSHAPEN = "the row has"
 
 Score = Callable[[Sequence[str]], int]
 """How many of a row's cells the caller knows as headers. The best row is the header."""
-Rows = NDArray[np.intp] | NDArray[np.bool_]
+Rows = NDArray[np.intp] | NDArray[np.bool_] | slice
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class Original:
     dates_only: bool = False
     """Whether the whole column holds dates without a time, for which a workbook has no type."""
 
-    def take(self, rows: NDArray[np.intp]) -> "Original":
-        layers = [layer.gather(rows) for layer in self.layers]
-        return Original(layers, self.formats.gather(rows), self.dates_only)
+    def take(self, rows: NDArray[np.intp] | slice) -> "Original":
+        layers = [layer[rows] for layer in self.layers]
+        return Original(layers, self.formats[rows], self.dates_only)
 
 
 @dataclass(frozen=True)
@@ -59,15 +59,16 @@ class Chunk:
     """One for each column of a workbook, and none for any other table."""
 
     def take(self, rows: Rows) -> "Chunk":
-        """The rows at these positions, or under this mask."""
-        at = np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp)
+        """The rows at these positions, under this mask, or in this slice."""
+        positions = np.arange(len(self.lines))[rows]
+        at = rows if isinstance(rows, slice) else positions
         return replace(
             self,
             frame=self.frame[at],
             lines=self.lines[at],
-            exact={index: numbers.gather(at) for index, numbers in self.exact.items()},
-            faults=_taken(self.faults, at),
-            warnings=_taken(self.warnings, at),
+            exact={index: numbers[at] for index, numbers in self.exact.items()},
+            faults=_taken(self.faults, positions),
+            warnings=_taken(self.warnings, positions),
             percent={index: shown[at] for index, shown in self.percent.items()},
             originals=[original.take(at) for original in self.originals],
         )
@@ -96,7 +97,7 @@ class Chunk:
         for start in range(0, height, CHUNK_ROWS):
             end = min(start + CHUNK_ROWS, height)
             remaining = (self.progress - progress_before) * (height - end) / height
-            yield replace(self.take(np.arange(start, end)), progress=self.progress - remaining)
+            yield replace(self.take(slice(start, end)), progress=self.progress - remaining)
 
 
 def _taken(by_row: Mapping[int, Diagnostic], rows: NDArray[np.intp]) -> dict[int, Diagnostic]:
