@@ -115,7 +115,7 @@ class Backtest(Presentable):
             missing = [record.policy for record in results if not record.meets_goal]
             footer.append(
                 f"The goal is {goals}"
-                + (f"; it is missed by {series(missing)}." if missing else ".")
+                + (f"; {series(missing)} fell clearly short." if missing else ".")
             )
         close = [
             record.policy
