@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from .._policy import keys
 from .._policy.spec import Spec
 from .._problem.rows import Mask
 
-STOCK = frozenset({"on_hand", "on_order", "backorders"})
-_SPREADS = frozenset({"demand_sd", "lead_time_sd"})
-_SAFETY = _SPREADS | {"service_level"}
+STOCK = frozenset(keys.STOCK)
+_SPREADS = frozenset({keys.DEMAND_SD, keys.LEAD_TIME_SD})
+_SAFETY = _SPREADS | {keys.SERVICE_LEVEL}
 
 
 def extra_keys(spec: Spec) -> set[str]:
@@ -20,11 +21,18 @@ def extra_keys(spec: Spec) -> set[str]:
     return {*spec.supplement, *(f.name for f in own if f.standard and f.default is None)}
 
 
-def standing_notes(spec: Spec, keys: Collection[str]) -> tuple[str, ...]:
+def standing_notes(spec: Spec, given: Collection[str]) -> tuple[str, ...]:
     """What holds for every result with these keys, so that a plan need say it only once."""
-    given = spec.supplement.keys() & keys
-    is_planned = given >= {"lead_time", "service_level"} and bool(given & _SPREADS)
-    return ("The cost leaves out the holding of safety stock.",) if is_planned else ()
+    known = spec.supplement.keys() & given
+    notes = []
+    if known >= {keys.LEAD_TIME, keys.SERVICE_LEVEL} and known & _SPREADS:
+        notes.append("The cost leaves out the holding of safety stock.")
+    if keys.LEAD_TIME in known and keys.REVIEW_PERIOD in spec.supplement.keys() - known:
+        notes.append(
+            "The reorder point assumes that an order goes out the moment that it is reached. If "
+            "you order at fixed times, give a review_period."
+        )
+    return tuple(notes)
 
 
 def without_bad(values: Mapping[str, Any], bad: Mapping[str, Mask]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from .._errors import InputError, PolicyError, TraceError
 from .._expression.functions import maximum, where
 from .._expression.graph import Graph, frames_of
 from .._format.numbers import figure, series
+from .._policy import keys
 from .._policy.inheritance import valid_members
 from .._policy.interface import Decisions, total
 from .._policy.spec import Spec
@@ -94,6 +95,10 @@ class System:
 
         def rule(stock: Stock) -> float:
             asked = model.number(policy.order(model.p, d, stock), "the order")
+            if keys.REVIEW_PERIOD in spec.supplement.keys() & self.values.keys():
+                asked = asked * stock.every(
+                    maximum(self.values[keys.REVIEW_PERIOD], self.now.length)
+                )
             self.seen = {"order": asked} | {name: getattr(stock, name) for name in _SEEN}
             return asked
 

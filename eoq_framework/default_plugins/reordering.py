@@ -61,11 +61,17 @@ def order_now(position: float, reorder_point: float, quantity: float, usable: fl
 class PlannersRule(eoqf.Parameters):
     """Reorder at DL + z·σ, where σ is the spread of demand over the lead time L.
 
+    If the stock is looked at only every R years, an order that is not placed now cannot arrive for
+    L + R, and that takes the place of L.
+
     It is the `Supplement` of a policy whose `demand_rate` is steady and whose lots arrive whole.
     """
 
     lead_time: float | None = lead_time(default=None)
     lead_time_sd: float | None = lead_time_sd(default=None)
+    review_period: float | None = _key(
+        "time between looks at the stock", unit="years", default=None, ge=0
+    )
     demand_sd: float | None = demand_sd(default=None)
     service_level: float | None = service_level(default=None)
     on_hand: float | None = on_hand()
@@ -85,9 +91,13 @@ class PlannersRule(eoqf.Parameters):
         if self.lead_time is None or self.service_level is None or self._lacks_spread():
             return None
         spreads = (0.0 if own is None else own for own in (self.demand_sd, self.lead_time_sd))
-        spread = spread_over(self.lead_time, p.demand_rate, *spreads)
+        spread = spread_over(self._exposure(self.lead_time), p.demand_rate, *spreads)
         # What nobody buys needs no reserve.
         return eoqf.where(p.demand_rate > 0, eoqf.normal_quantile(self.service_level) * spread, 0.0)
+
+    def _exposure(self, lead_time: float) -> float:
+        """The time that the stock at the reorder point has to last."""
+        return lead_time if self.review_period is None else lead_time + self.review_period
 
     def _lacks_spread(self) -> bool:
         return self.demand_sd is None and self.lead_time_sd is None
@@ -95,7 +105,7 @@ class PlannersRule(eoqf.Parameters):
     def outputs(self, p: Any, d: eoqf.Decisions, quantity: float) -> dict[str, float]:
         if self.lead_time is None:
             return {}
-        found = {"reorder_point": self.level(p, d, quantity, self.lead_time)}
+        found = {"reorder_point": self.level(p, d, quantity, self._exposure(self.lead_time))}
         if (reserve := self.safety_stock(p)) is not None:
             found = {"reorder_point": found["reorder_point"] + reserve, "safety_stock": reserve}
         if (held := position(self)) is not None:

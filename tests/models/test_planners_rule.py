@@ -130,3 +130,20 @@ def test_price_breaks_set_what_is_ordered_today():
     assert found.outputs == pytest.approx(
         {"unit_price": 9, "reorder_point": 160 + 20 * Z, "safety_stock": 20 * Z, "order_now": 1000}
     )
+
+
+WEEKLY = {"demand_rate": 5200, "ordering_cost": 20, "holding_cost": 2, "lead_time": "3 days"}
+WEEKLY |= {"demand_sd": 100, "service_level": 0.95}
+
+
+def test_a_review_period_lengthens_the_time_that_the_reorder_point_covers():
+    watched, weekly = (eoqf.solve("eoq", WEEKLY | own) for own in ({}, {"review_period": "7 days"}))
+    safety = 1.6448536 * 100 * (10 / 365) ** 0.5
+    assert weekly.outputs["reorder_point"] == pytest.approx(5200 * 10 / 365 + safety)
+    assert ["give a review_period" in str(own) for own in (watched, weekly)] == [True, False]
+
+
+def test_weekly_orders_then_give_the_service_that_was_asked_for():
+    weekly = eoqf.simulate("eoq", WEEKLY | {"review_period": "7 days"})
+    assert weekly.service_level > 0.95
+    assert np.diff(weekly.path["time"][weekly.path["ordered"] > 0]).min() > 6.5 / 365
