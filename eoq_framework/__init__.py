@@ -125,6 +125,7 @@ if not _typing.TYPE_CHECKING:
 
     # Modules that version 0.1 named in its pickles, and that have gone since.
     _OLD_PATHS = "_engine _engine.outcome _parameters _results _solve_many _trajectory"
+    _OLD_PATHS += " _analysis.switches"
     for _path in _OLD_PATHS.split():
         _sys.modules[f"{__name__}.{_path}"] = _old = _types.ModuleType(f"{__name__}.{_path}")
         _old.__getattr__ = __getattr__

@@ -212,6 +212,7 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
     if errors:
         raise InputError(*errors)
 
+    family.mention_unsupplemented([*inputs, *extra_inputs])
     ignored = {s.name: family.mention_unheeded(s, _given_keys(s, inputs, entries)) for s in specs}
     for key in known_names(vocabulary, request.layers[1:]) & {*inputs, *extra_inputs}:
         effect = "is not used" if any(key in s.decisions for s in specs) else "only fills blanks"

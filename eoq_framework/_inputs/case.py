@@ -15,7 +15,6 @@ from .._errors import (
 )
 from .._policy.interface import Policy
 from .family import Family, candidate_families, choose_family, mention_outsiders
-from .forms import input_fields
 from .headers import with_usual_names
 from .item import Item, Unbounded, read_item, stray_bounds
 from .options import Settings, SolveOptions
@@ -175,12 +174,7 @@ def merge_layers(
             merged.pop(name, None)
     merged = {name: entry for name, entry in merged.items() if entry.value is not None}
     problems += mixed_currencies(merged.values())
-    for name in sorted(family.vocabulary.supplements & merged.keys()):
-        if not any(name in input_fields(spec) for spec in family.specs):
-            entry, chosen = merged[name], ", ".join(spec.name for spec in family.specs)
-            fault = f"{entry.key} is ignored: {chosen} has no `Supplement` that takes it"
-            mend = "a subclass with terms of its own must name its parent's again"
-            warn(Diagnostic(Kind.UNUSED, fault, mend, entry.key, entry.value))
+    family.mention_unsupplemented(merged)
     return merged, problems
 
 

@@ -57,6 +57,15 @@ class Family(NamedTuple):
             warn(Diagnostic(Kind.UNUSED, text, mend, key))
         return found
 
+    def mention_unsupplemented(self, given: Collection[str]) -> None:
+        """Warns of keys such as lead_time that only the family's other policies can take."""
+        chosen = ", ".join(spec.name for spec in self.specs)
+        for key in sorted(self.vocabulary.supplements.intersection(given)):
+            if not any(key in input_fields(spec) for spec in self.specs):
+                fault = f"{key} is ignored: {chosen} has no `Supplement` that takes it"
+                mend = "a subclass with terms of its own must name its parent's again"
+                warn(Diagnostic(Kind.UNUSED, fault, mend, key))
+
 
 def candidate_families(settings: Settings) -> list[Family]:
     """The families that the options leave open."""

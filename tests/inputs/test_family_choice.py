@@ -114,8 +114,14 @@ def test_a_subclass_with_other_terms_says_that_it_has_no_reorder_point():
     def costs(self, p, d):
         return {**EOQ.costs(self, p, d), "fee": 5.0}
 
-    with pytest.warns(eoqf.EoqfWarning, match="lead_time is ignored: fee has no `Supplement`"):
-        eoqf.solve(type("Fee", (EOQ,), {"name": "fee", "costs": costs}), ITEM | {"lead_time": 0.1})
+    fee, item = type("Fee", (EOQ,), {"name": "fee", "costs": costs}), ITEM | {"lead_time": 0.1}
+    for run in (
+        lambda: eoqf.solve(fee, item),
+        lambda: eoqf.solve_many(fee, item),
+        lambda: eoqf.plan(pl.DataFrame(ITEM | {"lead time (days)": [9]}), policies=[fee]),
+    ):
+        with pytest.warns(eoqf.EoqfWarning, match="lead_time is ignored: fee has no `Supplement`"):
+            run()
 
 
 def test_a_mixin_after_policy_keeps_its_own_step():
