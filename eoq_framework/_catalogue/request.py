@@ -33,14 +33,23 @@ class Request:
     decimal: str | None = None
     """The decimal mark itself."""
     encoding: str | None = None
+    estimates_demand: bool = True
+    """If not, a history is only matched to the items, for a caller that forecasts from it."""
     replay: bool = False
     best_possible: bool = False
     spell: Spelling = as_argument
     """Writes the options that the plan's messages name."""
 
     @classmethod
-    def of(cls, scenario: Scenario | None, settings: Settings, **options: Any) -> "Request":
-        families = candidate_families(settings)
+    def of(
+        cls,
+        scenario: Scenario | None,
+        settings: Settings,
+        families: Sequence[Family] = (),
+        **options: Any,
+    ) -> "Request":
+        """By default the families are those that the settings leave open."""
+        families = families or candidate_families(settings)
         layers = read_layers({} if scenario is None else scenario, settings, families)
         return cls(families, layers, settings, **options)
 
