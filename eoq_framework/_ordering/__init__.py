@@ -8,4 +8,6 @@ backtest     tunes each rule on the past, replays the rest, and ranks them with 
 today        reads the open orders, and any forecast that the user brings
 orders       tunes one rule on all the history, and applies it to today's stock
 results      what `backtest` and `order` return
+
+`static_record` replays the static plan for `batch`, which warns if that would miss its goal.
 """

@@ -25,11 +25,10 @@ from .reading import Catalogue, OrderingOptions, read_frames
 from .replay import Replay, Window, tally_names
 from .results import Backtest, Record
 from .static_plan import StaticPlan
-from .tuning import LEVELS, Method, Tuned, failures, luck, service, tune, tuning_window
+from .tuning import LEVELS, Method, Tuned, failures, service, shortfall, tune, tuning_window
 
 OWN_SETTINGS = "own-settings"
 
-_GOAL_MARGIN = 0.015
 _MOST_BLOCKS = 13
 _NEVER = {keys.REORDER_POINT: -2e15, keys.ORDER_UP_TO: -1e15, keys.ORDER_QUANTITY: 1.0}
 """Levels at which no order is ever placed."""
@@ -215,13 +214,8 @@ class _Scoring:
         return self.shortfall(run), float(run.sums[self.measure].sum())
 
     def shortfall(self, run: _Run) -> float:
-        """By how much the run misses its worst goal, beyond the margin and beyond bad luck."""
-        pairs = (service(key, run.sums, goal) for key, goal in self.assortment.goals.items())
-        spare = min(2 * luck(run.sums), 0.75)
-        misses = (
-            wanted - reached - max(_GOAL_MARGIN, spare * (1 - reached)) for reached, wanted in pairs
-        )
-        return max([0.0, *misses])
+        goals = self.assortment.goals.items()
+        return max([0.0, *(shortfall(key, run.sums, goal) for key, goal in goals)])
 
     def gap(self, run: _Run, best: _Run) -> tuple[float, float]:
         """The difference of two runs, and the half-width of its 95% interval.

@@ -27,13 +27,14 @@ from .replay import Outlook, Replay, Window, periods_of
 _SAMPLE_CELLS, _LEAST_SAMPLE = 400_000, 600
 """Shared settings are searched on as many items as give this many item-periods."""
 _FEWEST_SCORED = 4
+_GOAL_MARGIN = 0.015
 _TICKS, _ROUNDS = 9, 12
 _PULL = 0.02
 """What it must save, as a share of the cost, to move a forecaster's setting across its range."""
 _PRICES = 1 / 64, 8.0
 """The range of a shortage's price under a goal; see `_Search.shortage_prices`."""
 LEVELS = (keys.REORDER_POINT, keys.ORDER_UP_TO, keys.ORDER_QUANTITY)
-_SERVICE = ("cost", "unmet", "demand", "cycles", "short cycles")
+SERVICE = ("cost", "unmet", "demand", "cycles", "short cycles")
 
 
 @dataclass(frozen=True)
@@ -343,7 +344,7 @@ class _Search:
 
     def missed(self, rule: Floats, spare: int = 1) -> dict[str, float]:
         """The goals that these decisions miss over the catalogue, each with what they reach."""
-        sums = self.replay.sums(_SERVICE, list(self.ranges.named(rule).values()), self.outlook)
+        sums = self.replay.sums(SERVICE, list(self.ranges.named(rule).values()), self.outlook)
         found = {}
         for key, goal in self.goals.items():
             reached, wanted = service(key, sums, goal)
@@ -362,6 +363,12 @@ def service(key: str, sums: Mapping[str, Floats], goal: Floats) -> tuple[float, 
     return float(1 - failed[has_goal].sum() / count), float(
         (goal * chances)[has_goal].sum() / count
     )
+
+
+def shortfall(key: str, sums: Mapping[str, Floats], goal: Floats) -> float:
+    """By how much a replay misses a goal, beyond a small margin and beyond bad luck."""
+    reached, wanted = service(key, sums, goal)
+    return wanted - reached - max(_GOAL_MARGIN, min(2 * luck(sums), 0.75) * (1 - reached))
 
 
 def luck(sums: Mapping[str, Floats]) -> float:

@@ -2,12 +2,13 @@ from __future__ import annotations
 
 import contextlib
 import sys
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import click
 
 from .._api.comparison import skip_notes
+from .._errors import warn
 from .._format.sheets import FORMATS
 from .._simulation.progress import LISTENER
 from ._console import note
@@ -22,7 +23,7 @@ from ._options import (
 from ._tables import Tables, conclude, describe_columns, table_options, to_option
 
 if TYPE_CHECKING:
-    from .._catalogue.plan import Part
+    from .._catalogue.plan import Part, Plan
 
 
 @click.command("batch")
@@ -78,9 +79,20 @@ def command(
         describe_columns(columns, kind)
         for text in skip_notes(columns.skipped):
             note(text)
-        with contextlib.closing(_with_progress(plan.parts(), target)) as parts:
+        with contextlib.closing(_with_progress(_with_record(plan), target)) as parts:
             write_plan(plan, parts, target, kind)
     conclude(plan.summary, plan.summary, target, job.format)
+
+
+def _with_record(plan: Plan) -> Iterator[Part]:
+    """The plan's parts. The first is also tried on the history, if there is one."""
+    for number, part in enumerate(plan.parts()):
+        if plan.history and not number:
+            from .._ordering.static_record import missed_goals
+
+            for text in missed_goals(plan, part):
+                warn(text)
+        yield part
 
 
 def _with_progress(parts: Iterable[Part], target: str) -> Generator[Part, None, None]:

@@ -273,3 +273,22 @@ def test_the_command_orders_for_the_good_rows_and_fails_for_the_bad(tmp_path):
     assert found.columns[:4] == ["Item", "Name", "On hand", "Unit cost"]
     assert found["order_now"].to_list() == [100, None, None]
     assert ["'x'" in found["message"][1], "on_hand is blank" in found["message"][2]] == [True, True]
+
+
+@pytest.mark.parametrize(("growth", "is_said"), [(0, False), (0.02, True)])
+@pytest.mark.parametrize("policy", ["eoq", "r-q"])
+def test_batch_points_to_order_where_its_plan_would_miss_its_goal(cli, policy, growth, is_said):
+    rates = 50 * np.exp(growth * np.arange(90))[:, None] * np.linspace(1, 3, 30)
+    history_of(np.random.default_rng(0).poisson(rates)).write_csv("sales.csv")
+    keys = "ordering_cost=5", "holding_cost=2", "lead_time=2 weeks", "service_level=95%"
+    ended = cli(
+        "batch",
+        "--policy",
+        policy,
+        "--history",
+        "sales.csv",
+        "-o",
+        "-",
+        *(f"--set={key}" for key in keys),
+    )
+    assert ("`eoqf order`" in ended.stderr) == is_said
