@@ -109,7 +109,7 @@ def _other_currency(index: int | None, usual: int, items: Items) -> Issue:
         "cost mix them"
     )
     rows = np.flatnonzero((signs != 0) & (signs & usual == 0))
-    return warning(rows, Diagnostic(Kind.CONFLICT, text, ONE_CURRENCY))
+    return warning(rows, Diagnostic(Kind.CONFLICT, text, ONE_CURRENCY), flag="check-currency")
 
 
 # Shares that may be a hundred times off, and costs that may be shares.

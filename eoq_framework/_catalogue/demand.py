@@ -90,7 +90,7 @@ class _Step:
     def _without_demand(self, rows: Mask, why: str) -> Issue:
         if self.has_default:
             default = Diagnostic(Kind.MISSING, f"{why}, so it takes the default demand")
-            return warning(np.flatnonzero(rows), default)
+            return warning(np.flatnonzero(rows), default, flag="no-history")
         hint = "if such items sold nothing, add ", Option("overrides", "0", keys.DEMAND_RATE)
         return Issue(Level.BROKEN, np.flatnonzero(rows), Diagnostic(Kind.MISSING, why, hint))
 
@@ -132,14 +132,17 @@ class FromHistory(_Step):
         return self._with_columns(chunk, demand, spread, counts), [
             worded(Level.BROKEN, unreadable, (str(history.errors[i]) for i in items[unreadable])),
             self._without_demand(alone & ~falls_back, why),
-            warning(np.flatnonzero(falls_back), stand_in),
+            warning(np.flatnonzero(falls_back), stand_in, flag="no-history"),
             warning(
                 shared,
                 Diagnostic(Kind.AMBIGUOUS, text, hint, "key"),
                 figures(self.rows_per_item[items[shared]]),
             ),
             warning(
-                astray, stray, pl.Series([self.strays[i] for i in items[astray]], dtype=pl.String)
+                astray,
+                stray,
+                pl.Series([self.strays[i] for i in items[astray]], dtype=pl.String),
+                flag="stray-date",
             ),
             *_doubts(found, rows, history.timeline, history.timeline.labels),
         ]
@@ -175,14 +178,16 @@ class FromColumns(_Step):
 
         period, gappy = self.timeline.period.name, rows[blanks[rows] > 0]
         gaps = Diagnostic(Kind.MISSING, f"its blank {period}s ({SLOT}) count as none sold")
-        issues = [warning(gappy, gaps, figures(blanks[gappy]))]
+        issues = [warning(gappy, gaps, figures(blanks[gappy]), flag="blank-periods")]
         reasons = [self._unreadable(chunk, int(row), int(unread[row].argmax())) for row in bad]
         if self.gives_demand:
             issues.append(worded(Level.BROKEN, bad, reasons))
             issues.append(self._without_demand(empty, f"all its {period}s are blank"))
         else:
             unknown = Diagnostic(Kind.BAD_VALUE, f"it has no spread, since {SLOT}")
-            issues.append(warning(bad, unknown, pl.Series(reasons, dtype=pl.String)))
+            issues.append(
+                warning(bad, unknown, pl.Series(reasons, dtype=pl.String), flag="check-demand-sd")
+            )
             issues.append(self._disagreeing(chunk, demand))
         labels = self.timeline.labels
         if not self.timeline.dated:
@@ -200,7 +205,9 @@ class FromColumns(_Step):
         rows = np.flatnonzero((demand > _AGREEMENT * own) | (own > _AGREEMENT * demand))
         text = f"its spread is of columns that come to {SLOT} a year, and its demand is {SLOT}"
         doubt = Diagnostic(Kind.AMBIGUOUS, text, "check their units")
-        return warning(rows, doubt, figures(demand[rows], 6), figures(own[rows], 6))
+        return warning(
+            rows, doubt, figures(demand[rows], 6), figures(own[rows], 6), flag="check-demand-sd"
+        )
 
 
 class WithDemand(NamedTuple):
@@ -509,28 +516,39 @@ def _doubts(
     shorten = (Option("since"), " shortens the history") if timeline.dated else ""
 
     def doubt(
-        chosen: Mask, text: str, values: pl.Series | None = None, *, cut: bool = False
+        flag: str, chosen: Mask, text: str, values: pl.Series | None = None, *, cut: bool = False
     ) -> Issue:
         chosen = chosen & left
         left[chosen] = False
         diagnostic = Diagnostic(Kind.AMBIGUOUS, text, shorten if cut else "", "history")
         return warning(
-            rows[chosen], diagnostic, *(() if values is None else [values.filter(chosen)])
+            rows[chosen],
+            diagnostic,
+            *(() if values is None else [values.filter(chosen)]),
+            flag=flag,
         )
 
-    yield doubt(found.net_sales < 0, "its returns exceed its sales, so its demand is taken as 0")
+    yield doubt(
+        "returns", found.net_sales < 0, "its returns exceed its sales, so its demand is taken as 0"
+    )
     left &= found.net_sales > 0
     if count < _FEW_PERIODS:
         rests = "its demand and spread rest" if count > 1 else "it has no spread: its demand rests"
-        yield doubt(left, f"{rests} on only {counted(count, period)}")
+        yield doubt("short-history", left, f"{rests} on only {counted(count, period)}")
         return
     text = f"it sold in only {SLOT} of {count:,} {period}s, too few for a sure demand and spread"
-    yield doubt(found.periods_sold < _FEW_PERIODS, text, figures(found.periods_sold))
+    yield doubt("few-sales", found.periods_sold < _FEW_PERIODS, text, figures(found.periods_sold))
     # How likely a period is to sell nothing, between the item's first sale and its last.
     quiet = 1 - (found.periods_sold - 1) / np.maximum(found.last_sale - found.first_sale + 1, 1)
-    for idle, sale, text in (
-        (found.first_sale, found.first_sale, f"it first sold in {SLOT}, and the {period}s before"),
+    for flag, idle, sale, text in (
         (
+            "new",
+            found.first_sale,
+            found.first_sale,
+            f"it first sold in {SLOT}, and the {period}s before",
+        ),
+        (
+            "stopped",
             count - 1 - found.last_sale,
             found.last_sale,
             f"it last sold in {SLOT}, and the {period}s after",
@@ -538,12 +556,12 @@ def _doubts(
     ):
         unlikely = (idle >= count / 5) & (np.minimum(quiet, 1) ** idle < _BY_CHANCE)
         yield doubt(
-            unlikely, f"{text} count as none sold", pl.Series(labels).gather(sale), cut=True
+            flag, unlikely, f"{text} count as none sold", pl.Series(labels).gather(sale), cut=True
         )
-    for sign, verb in ((1, "rises"), (-1, "falls")):
+    for flag, sign, verb in (("rising", 1, "rises"), ("falling", -1, "falls")):
         text = (
             f"its demand has a strong trend: it {verb} by {SLOT}% of its mean over the history, "
             "and the plan takes the mean"
         )
         percent = figures(np.rint(100 * abs(found.trend)))
-        yield doubt(sign * found.trend > _STRONG_TREND, text, percent, cut=True)
+        yield doubt(flag, sign * found.trend > _STRONG_TREND, text, percent, cut=True)

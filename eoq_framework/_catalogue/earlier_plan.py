@@ -107,7 +107,8 @@ def old_results(source: Source, request: Request) -> dict[int, str]:
         is_replay = name.startswith(("replay_plan_", "replay_today_"))
         is_proof = name == "proved" and _holds_truths(source.cells(index))
         is_gap = name == BEST_POSSIBLE or name.startswith((PER_STEP, GAP))
-        if is_replay or is_proof or is_gap or name in {*later, DAYS_BETWEEN_ORDERS}:
+        is_flags = name == "flags" and index + 1 == fixed.get("message", len(names))
+        if is_replay or is_proof or is_gap or is_flags or name in {*later, DAYS_BETWEEN_ORDERS}:
             found.add(index)
     return {index: names[index] for index in sorted({*found, *fixed.values()})}
 

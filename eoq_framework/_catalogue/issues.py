@@ -2,6 +2,7 @@
 
 Every step appends to a chunk's list of issues. `issue_table` spells that list out with a line for
 each row, key, level and text, and `messages` joins those lines into the plan's `message` column.
+`flags` gives each row the short codes of its issues, for a spreadsheet to filter.
 """
 
 import enum
@@ -32,8 +33,32 @@ class Level(enum.StrEnum):
     """The row is no item."""
     NOTE = "note"
     """About the row's result. The summary counts these."""
+    ROUTINE = "routine"
+    """A note that many rows may have. It is in their flags and the summary, and not in `message`."""
     DETAIL = "detail"
     """About the row's result, for the plan alone."""
+
+
+_FLAGS_BY_LEVEL = {Level.BROKEN: "invalid", Level.ERROR: "invalid", Level.SKIPPED: "no-item"}
+_FLAGS_BY_KEY = {
+    "join": "no-match",
+    "key": "shared-key",
+    "quote": "stray-quote",
+    "cells": "short-row",
+}
+_MILDER_FLAGS = (
+    "no-history returns few-sales stopped new falling rising short-history stray-date blank-periods "
+    "infeasible unbounded not-converged policy-failed lumpy unused at-minimum at-maximum one-pack "
+    "at-bound constraint note tied"
+).split()
+"""From the worst down. Any other flag doubts an input itself, which is worse than these."""
+
+
+def mildness(flag: str) -> tuple[int, str]:
+    """Sorts flags with the worst first."""
+    if flag in _MILDER_FLAGS:
+        return _MILDER_FLAGS.index(flag), flag
+    return (-2 if flag == "invalid" else -1), flag
 
 
 @dataclass(frozen=True)
@@ -45,6 +70,15 @@ class Issue:
     diagnostic: Diagnostic
     values: Sequence[pl.Series] = ()
     """For each slot in the diagnostic, a text for each of the rows."""
+    code: str = ""
+    """Its flag, if that is not to follow from its level and key."""
+
+    @property
+    def flag(self) -> str:
+        key = self.diagnostic.key
+        if self.code or self.level is not Level.WARNING:
+            return self.code or _FLAGS_BY_LEVEL.get(self.level, "note")
+        return _FLAGS_BY_KEY.get(key) or f"check-{key or 'row'}".replace("_", "-")
 
     def among(self, mask: Mask) -> "Issue":
         """The same issue, for those of its rows that the mask keeps."""
@@ -72,20 +106,30 @@ def error(rows: Indices, diagnostic: Diagnostic, *values: pl.Series) -> Issue:
     return Issue(Level.ERROR, rows, diagnostic, values)
 
 
-def warning(rows: Indices, diagnostic: Diagnostic, *values: pl.Series) -> Issue:
-    return Issue(Level.WARNING, rows, diagnostic, values)
+def warning(rows: Indices, diagnostic: Diagnostic, *values: pl.Series, flag: str = "") -> Issue:
+    return Issue(Level.WARNING, rows, diagnostic, values, flag)
 
 
-def worded(level: Level, rows: Iterable[int], texts: str | Iterable[str]) -> Issue:
+def worded(level: Level, rows: Iterable[int], texts: str | Iterable[str], flag: str = "") -> Issue:
     """An issue from finished words: one text for all the rows, or one for each."""
     at = rows if isinstance(rows, np.ndarray) else np.array(list(rows), np.intp)
     if isinstance(texts, str):
-        return Issue(level, at, Diagnostic(Kind.OTHER, texts))
-    return Issue(level, at, Diagnostic(Kind.OTHER, SLOT), [pl.Series(list(texts), dtype=pl.String)])
+        return Issue(level, at, Diagnostic(Kind.OTHER, texts), code=flag)
+    each = pl.Series(list(texts), dtype=pl.String)
+    return Issue(level, at, Diagnostic(Kind.OTHER, SLOT), [each], flag)
 
 
 def from_note(note: RowNote) -> Issue:
-    """A policy's note, whose text is a format string for its columns of values."""
+    """A policy's note. One that names its `flag` is routine."""
+    issue, codes = _with_values(note), note.values.get("flag")
+    # An older plugin may have a value of that name for its text.
+    if codes is None or codes.dtype.kind != "U" or "{flag" in note.text or not len(codes):
+        return issue
+    return replace(issue, level=Level.ROUTINE, code=str(codes[0]))
+
+
+def _with_values(note: RowNote) -> Issue:
+    """The note's text is a format string for its columns of values."""
     if not note.values:
         return worded(Level.NOTE, note.rows, note.text)
     fields = list(string.Formatter().parse(note.text))
@@ -123,7 +167,7 @@ def issue_table(issues: Iterable[Issue], spell: Spelling) -> pl.DataFrame:
             text="text",
         )
         for issue in issues
-        if len(issue.rows)
+        if len(issue.rows) and issue.level is not Level.ROUTINE
     ]
     return pl.concat([pl.DataFrame(schema=schema), *parts])
 
@@ -146,6 +190,21 @@ def messages(table: pl.DataFrame, length: int) -> pl.Series:
         if by_row.height:
             found.scatter(by_row["row"], by_row["text"].list.join(separator))
     return found
+
+
+def flags(issues: Iterable[Issue], length: int) -> pl.Series:
+    """Each row's flags, the worst first, with a space between them."""
+    having: dict[str, Mask] = {}
+    for issue in issues:
+        having.setdefault(issue.flag, np.zeros(length, bool))[issue.rows] = True
+    if not having:
+        return pl.repeat(None, length, dtype=pl.String, eager=True)
+    each = (
+        pl.when(pl.Series(having[flag])).then(pl.lit(flag)) for flag in sorted(having, key=mildness)
+    )
+    return pl.select(
+        pl.concat_str(each, separator=" ", ignore_nulls=True).replace("", None)
+    ).to_series()
 
 
 def _filled(wording: Wording, values: Iterator[str]) -> Wording:

@@ -21,14 +21,14 @@ from .column_map import ColumnMap, map_columns
 from .demand import FromColumns, FromHistory, add_history, add_month_columns
 from .earlier_plan import with_earlier_columns
 from .gaps import GapTotals, check_test_bed, measure_gaps
-from .issues import issue_table, messages
+from .issues import flags, issue_table, messages
 from .items import Items, read_items
 from .join import join_table
 from .replay import SHOWN, Measures, Replay, ReplayTotals, map_columns_for_replay
 from .request import Request
 from .result_notes import IN_DETAIL
 from .solving import Solved, result_names, solve_items
-from .summary import Summary
+from .summary import Summary, name_column
 from .totals import NonItems, find_non_items
 
 Tell = Callable[[Diagnostic], None]
@@ -90,6 +90,7 @@ class Planner:
             for side, measures in replayed.items():
                 results[f"replay_{side}_{name}"] = pl.Series(measures[name], nan_to_null=True)
         issues = issue_table(solved.issues, request.spell)
+        results["flags"] = flags(solved.issues, len(solved.items))
         results["message"] = messages(issues, len(solved.items))
         named = {columns.result_name(name): column for name, column in results.items()}
         return Part(solved, pl.DataFrame(named), issues, replayed)
@@ -161,6 +162,7 @@ def make_plan(
         proved=0 if request.settings.prove else None,
         table_notes=[note.worded(request.spell) for note in columns.notes],
         spell=request.spell,
+        name_column=name_column(columns),
     )
     return Plan(own, planner, summary)
 

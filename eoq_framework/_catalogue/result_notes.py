@@ -55,55 +55,71 @@ def notes_on_results(
                 if is_limit or key not in columns.inputs
                 else rows[~items.cells[key].blank()[rows]]
             )
-            yield worded(Level.NOTE, having, f"{text}.")
+            yield worded(Level.NOTE, having, f"{text}.", "unused")
         in_demand = rows[_given(table, keys.DEMAND_RATE, rows) != 0]
         optimal = in_demand[has_status(found.status[in_demand], Status.OPTIMAL)]
-        for text, holds in _what_binds(spec, table, found, optimal):
-            yield worded(Level.NOTE, optimal[holds], text)
+        for text, flag, holds in _what_binds(spec, table, found, optimal):
+            yield worded(Level.NOTE, optimal[holds], text, flag)
         yield from map(from_note, table_notes(spec, table, found.group("decision"), rows))
     yield from _ties(ranking)
     unconverged = has_status(ranking.statuses, Status.NOT_CONVERGED)
     for spec, found in ranking.results.items():
         for cause, rows in imprecise_rows(found):
             unconverged[np.intersect1d(rows, ranking.chosen[spec])] = False
-            yield worded(Level.DETAIL, rows, f"{spec.name}: {cause.note}")
-    yield worded(Level.DETAIL, np.flatnonzero(unconverged), UNCONVERGED)
+            yield worded(Level.DETAIL, rows, f"{spec.name}: {cause.note}", "not-converged")
+    yield worded(Level.DETAIL, np.flatnonzero(unconverged), UNCONVERGED, "not-converged")
     yield from _infeasible(tables, ranking, in_detail)
     for spec in (spec for spec in tables if spec not in ranking.results):
         valid = np.flatnonzero(~has_status(ranking.statuses, Status.INVALID))
-        yield worded(Level.DETAIL, valid, f"{spec.name} failed and is left out.")
+        yield worded(Level.DETAIL, valid, f"{spec.name} failed and is left out.", "policy-failed")
 
 
 def _given(table: Table, key: str, rows: Indices) -> Floats:
     return np.broadcast_to(table.values.get(key, math.nan), table.length)[rows]
 
 
-def _what_binds(spec: Spec, table: Table, found: Results, rows: Indices) -> list[tuple[str, Mask]]:
-    """The order terms, constraints and bounds that hold some of the rows' results."""
+def _what_binds(
+    spec: Spec, table: Table, found: Results, rows: Indices
+) -> list[tuple[str, str, Mask]]:
+    """The order terms, constraints and bounds that hold some of the rows' results.
+
+    Each comes with its text and its flag.
+    """
     order, notes = found[QUANTITY][rows], []
     free = order > 0
     if given := table.values.keys() & spec.order_keys:
         least, most, pack = (_given(table, k if k in given else "", rows) for k in keys.ORDER_TERMS)
         hair = TIGHT * order
-        for text, holds in (
-            ("The order is at its minimum.", order - least <= hair),
-            ("The order is at its maximum.", most - order <= hair),
-            ("The order is a single pack.", (pack > 0) & (order - pack <= hair)),
-            ("The order is the fewest packs that its minimum allows.", order - pack < least - hair),
-            ("The order is the most packs that its maximum allows.", order + pack > most + hair),
+        for text, flag, holds in (
+            ("The order is at its minimum.", "at-minimum", order - least <= hair),
+            ("The order is at its maximum.", "at-maximum", most - order <= hair),
+            ("The order is a single pack.", "one-pack", (pack > 0) & (order - pack <= hair)),
+            (
+                "The order is the fewest packs that its minimum allows.",
+                "at-minimum",
+                order - pack < least - hair,
+            ),
+            (
+                "The order is the most packs that its maximum allows.",
+                "at-maximum",
+                order + pack > most + hair,
+            ),
         ):
-            notes.append((text, free & holds))
+            notes.append((text, flag, free & holds))
             free = free & ~holds
-    for name in found.group("slack").keys() - {ORDER_TERMS}:
+    # That a service target is met exactly is what was asked for, and no news.
+    targets = {goal.replace("_", " ") for goal in keys.GOALS if goal in spec.fields}
+    for name in found.group("slack").keys() - {ORDER_TERMS, *targets}:
         facts = {what: found[of_constraint(what, name)][rows] for what in CONSTRAINT_FACTS}
-        notes.append((f"The constraint {name!r} binds.", binds(facts)))
+        notes.append((f"The constraint {name!r} binds.", "constraint", binds(facts)))
     notes.sort(key=lambda note: note[0])
     # A share of 0 or 1 is an ordinary answer. Any other decision at its bound deserves a look.
     for name in (name for name, decision in spec.decisions.items() if not is_share(decision)):
         is_explained = (order > 0) & ~free & (found.group("decision")[name][rows] == order)
         sides = np.where(is_explained, 0, found[side(name)][rows])
         notes += [
-            (f"{name} is on its {word} bound.", sides == code) for code, word in SIDES.items()
+            (f"{name} is on its {word} bound.", "at-bound", sides == code)
+            for code, word in SIDES.items()
         ]
     return notes
 
@@ -124,7 +140,7 @@ def _unbounded(tables: Mapping[Spec, Table], ranking: Ranking) -> Iterator[Issue
             text = why_unbounded(spec, given, row_of(sides, first))
             if ranking.solved[first]:
                 text = f"{spec.name} is not ranked. {text}"
-            yield worded(Level.NOTE, rows[members], text)
+            yield worded(Level.NOTE, rows[members], text, "unbounded")
         explained[rows] = ~ranking.solved[rows]
 
 
@@ -132,7 +148,9 @@ def _ties(ranking: Ranking) -> Iterator[Issue]:
     rows = np.flatnonzero(ranking.tied)
     for members in alike([leads[rows] for leads in ranking.leads]) if len(rows) else ():
         _, *others = itertools.compress(ranking.results, ranking.leads[:, rows[members][0]])
-        yield worded(Level.DETAIL, rows[members], f"Tied with {', '.join(s.name for s in others)}.")
+        yield worded(
+            Level.DETAIL, rows[members], f"Tied with {', '.join(s.name for s in others)}.", "tied"
+        )
 
 
 def _infeasible(tables: Mapping[Spec, Table], ranking: Ranking, in_detail: int) -> Iterator[Issue]:
@@ -144,7 +162,7 @@ def _infeasible(tables: Mapping[Spec, Table], ranking: Ranking, in_detail: int) 
         for row in few.tolist():
             [(_, values)] = groups(spec, table, slice(row, row + 1))
             texts.append(why_infeasible(Model(spec, row_of(values or {}, 0)), found, row))
-        yield worded(Level.DETAIL, few, texts)
+        yield worded(Level.DETAIL, few, texts, "infeasible")
         if len(rest := np.setdiff1d(rows, few)):
             yield from _unmet(spec, table, found, rest)
         left = np.setdiff1d(left, rows)
@@ -166,4 +184,4 @@ def _unmet(spec: Spec, table: Table, found: Results, rows: Indices) -> Iterator[
         text = f"No point was found that meets {terms} under {spec.name}."
         if proved[members][0]:
             text = f"No decisions that {spec.name} allows meet {terms}."
-        yield worded(Level.DETAIL, rows[members], text)
+        yield worded(Level.DETAIL, rows[members], text, "infeasible")

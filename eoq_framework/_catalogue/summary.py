@@ -1,24 +1,30 @@
 """What a plan adds up to."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 import polars as pl
 
-from .._errors import Diagnostic, Spelling, as_argument
+from .._errors import Diagnostic, Kind, Spelling, as_argument
 from .._format.numbers import amount, series
 from .._format.sheets import Presentable, Sheet, json_safe
 from .._inputs.columns import groups
+from .._inputs.item_keys import item_rank
+from .._inputs.source import as_text
 from .._policy import keys
 from .._problem.model import Model
 from .._problem.rows import row_of
 from .._problem.status import STATUSES
-from .issues import Issue, Level, rows_at
+from .._tables.table import Chunk
+from .column_map import ColumnMap
+from .issues import Issue, Level, mildness, rows_at
 from .solving import Solved
 
-_ROWS_NAMED, _MOST_WARNINGS = 5, 10
+_ROWS_NAMED, _MOST_KINDS = 5, 12
+_REMARKS = Level.WARNING, Level.NOTE, Level.ROUTINE
 _LABELS = {"without_order_now": "with a blank order_now"}
 _RARE = ("infeasible", "not_converged", "unbounded", "without_order_now")
 
@@ -36,8 +42,28 @@ class _Example:
     """The first row that has some kind of issue, and how many have it."""
 
     line: int
+    name: str
     diagnostic: Diagnostic
+    flag: str
     count: int = 0
+
+    def lead(self, place: str) -> str:
+        """The words before the diagnostic, such as "335 rows flagged new, such as 'A' on line 25: "."""
+        row = f"{place} {self.line}"
+        if self.name:
+            # The number of a history's item says nothing that its name does not.
+            row = repr(self.name) if place == "item" else f"{self.name!r} on {row}"
+        if self.count == 1:
+            return f"{row}: "
+        flagged = "" if self.flag == "note" else f" flagged {self.flag}"
+        return f"{self.count:,} items{flagged}, such as {row}: "
+
+
+def name_column(columns: ColumnMap) -> int | None:
+    """The column by which to name an item: its code, or else its name, or else its ID."""
+    ranks = {index: item_rank(header) for index, header in columns.other_columns.items()}
+    ranked = [(rank, index) for index, rank in ranks.items() if rank is not None]
+    return min(ranked)[1] if ranked else None
 
 
 @dataclass(repr=False)
@@ -51,6 +77,7 @@ class Summary(Presentable):
     """`None` unless proofs were asked for."""
     table_notes: list[str]
     spell: Spelling = as_argument
+    name_column: int | None = None
     sections: list[Section] = field(default_factory=list)
     items: int = 0
     ties: int = 0
@@ -89,41 +116,51 @@ class Summary(Presentable):
                 to_order_today=int((orders > 0).sum()),
                 without_order_now=int(np.isnan(orders).sum()),
             )
-        remarks = [
-            i.among(~solved.invalid)
-            for i in solved.issues
-            if i.level in (Level.WARNING, Level.NOTE)
-        ]
-        self.noted += int(rows_at(remarks, len(lines), Level.WARNING, Level.NOTE).sum())
+        remarks = [i.among(~solved.invalid) for i in solved.issues if i.level in _REMARKS]
+        self.noted += int(rows_at(remarks, len(lines), *_REMARKS).sum())
         for issue in (issue for issue in remarks if len(issue.rows)):
-            self._add_example(issue, int(lines[issue.rows[0]]))
+            self._add_example(issue, solved.items.chunk)
         self.non_items += int((~is_item).sum())
         self.non_item_lines += lines[~is_item][: _ROWS_NAMED - len(self.non_item_lines)].tolist()
         bad = np.flatnonzero(solved.invalid)[: _ROWS_NAMED - len(self.bad_rows)].tolist()
         self.bad_rows += [(int(lines[row]), messages[row]) for row in bad]
 
-    def _add_example(self, issue: Issue, line: int) -> None:
+    def _add_example(self, issue: Issue, chunk: Chunk) -> None:
         known = self.examples.get(kind := (issue.level, issue.diagnostic))
         if not known and len(self.examples) > 1000:
             return  # A policy may word its note anew for each row.
-        if not known or line < known.line:
+        row = int(issue.rows[0])
+        if not known or chunk.lines[row] < known.line:
+            name = ""
+            if self.name_column is not None:
+                name = as_text(chunk.frame.to_series(self.name_column).slice(row, 1))[0] or ""
+            count = known.count if known else 0
             known = self.examples[kind] = _Example(
-                line, issue.of_first_row(), known.count if known else 0
+                int(chunk.lines[row]), name.strip()[:40], issue.of_first_row(), issue.flag, count
             )
         known.count += len(issue.rows)
 
-    def _first(self, level: Level) -> list[tuple[Diagnostic, _Example]]:
-        found = [(kind, example) for (own, kind), example in self.examples.items() if own is level]
-        return sorted(found, key=lambda pair: pair[1].line)
+    def _kinds(self, levels: Sequence[Level], said: Sequence[Diagnostic] = ()) -> list[Diagnostic]:
+        """Each kind of issue once, the worst first, with its count and its first row."""
+        examples = [
+            example
+            for (level, kind), example in self.examples.items()
+            if level in levels and kind not in said
+        ]
+        examples.sort(key=lambda example: (mildness(example.flag), -example.count, example.line))
+        found = [
+            own.diagnostic._replace(fault=(own.lead(self.place), *own.diagnostic.fault))
+            for own in examples[:_MOST_KINDS]
+        ]
+        if len(examples) > _MOST_KINDS:
+            found.append(
+                Diagnostic(Kind.OTHER, "further kinds are in the plan's flags and message")
+            )
+        return found
 
     def row_warnings(self, said: list[Diagnostic]) -> list[Diagnostic]:
-        """Each kind of warning once, for its first row, less those that were `said` of all rows."""
-        found = []
-        for kind, example in self._first(Level.WARNING):
-            where = f"{self.place} {example.line}{', for one' if example.count > 1 else ''}: "
-            if kind not in said:
-                found.append(example.diagnostic._replace(fault=(where, *example.diagnostic.fault)))
-        return found[:_MOST_WARNINGS]
+        """The warnings about rows, less those that were `said` of all rows."""
+        return self._kinds([Level.WARNING], said)
 
     def _counts(self) -> dict[str, int]:
         statuses = ("unprofitable", "infeasible", "not_converged", "invalid")
@@ -154,10 +191,7 @@ class Summary(Presentable):
         return [Sheet(["", ""], rows, "lr", f"Family {self.family}"), *sections]
 
     def _notes(self) -> list[str]:
-        notes = [
-            f"{self.place} {example.line}, for one: {example.diagnostic.worded(self.spell)}"
-            for _, example in self._first(Level.NOTE)[:_ROWS_NAMED]
-        ]
+        notes = [note.worded(self.spell) for note in self._kinds([Level.NOTE, Level.ROUTINE])]
         if self.non_items:
             lines = list(map(str, self.non_item_lines))
             if more := self.non_items - len(lines):

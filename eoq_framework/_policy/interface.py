@@ -83,11 +83,15 @@ class Constraint:
 
 
 class Note:
-    """A note on a result, shown `when` a condition holds. `text` is formatted with `values`."""
+    """A note on a result, shown `when` a condition holds. `text` is formatted with `values`.
+
+    A note that many items of a table may have can name a `flag`, such as `flag="lumpy"`. A plan
+    then has that word in each such row's `flags`, and the text once in its summary.
+    """
 
     __module__ = "eoq_framework"
 
-    def __init__(self, text: str, /, *, when: bool = True, **values: float) -> None:
+    def __init__(self, text: str, /, *, when: bool = True, **values: float | str) -> None:
         self.text = text
         self.when = when
         self.values = values

@@ -231,6 +231,7 @@ def notes(p: UncertainParameters, cover: Cover) -> Iterator[eoqf.Note]:
         "half its mean. If it sells one by one, give it the demand_distribution poisson; the "
         "family reorder-rules simulates any lumpy demand.",
         when=(mean > 0) & (sd > _LUMPY * mean),
+        flag="lumpy",
     )
 
 
