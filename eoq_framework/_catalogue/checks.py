@@ -331,4 +331,9 @@ def _repeated_items(
     text = (
         f"'{SLOT}' has a row for each {header.strip()!r}, and each is planned as an item of its own"
     )
-    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, value=header), names.fill_null(""))
+    return warning(
+        rows,
+        Diagnostic(Kind.AMBIGUOUS, text, hint, value=header),
+        names.fill_null(""),
+        flag="several-rows",
+    )

@@ -34,7 +34,7 @@ class Level(enum.StrEnum):
     NOTE = "note"
     """About the row's result. The summary counts these."""
     ROUTINE = "routine"
-    """A note that many rows may have. It is in their flags and the summary, and not in `message`."""
+    """A note that many rows may have. Their flags and the summary have it, but not `message`."""
     DETAIL = "detail"
     """About the row's result, for the plan alone."""
 
@@ -47,9 +47,9 @@ _FLAGS_BY_KEY = {
     "cells": "short-row",
 }
 _MILDER_FLAGS = (
-    "no-history returns few-sales stopped new falling rising short-history stray-date blank-periods "
-    "infeasible unbounded not-converged policy-failed lumpy unused at-minimum at-maximum one-pack "
-    "at-bound constraint note tied"
+    "no-history returns few-sales stopped new falling rising short-history stray-date "
+    "blank-periods infeasible unbounded not-converged policy-failed lumpy unused at-minimum "
+    "at-maximum one-pack at-bound constraint note tied"
 ).split()
 """From the worst down. Any other flag doubts an input itself, which is worse than these."""
 

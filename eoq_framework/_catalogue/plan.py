@@ -106,6 +106,11 @@ class Plan:
     summary: Summary
     """It is complete once all the parts have been read."""
 
+    @property
+    def history(self) -> FromHistory | None:
+        """The step that looks up each row's item in the history, if there is one."""
+        return next((step for step in self.planner.steps if isinstance(step, FromHistory)), None)
+
     def parts(self) -> Iterator[Part]:
         """Plans the table from the top, a chunk at a time, and then warns of doubtful rows."""
         planner, summary, solvers = self.planner, self.summary, self.planner.solvers()

@@ -48,7 +48,7 @@ class _Example:
     count: int = 0
 
     def lead(self, place: str) -> str:
-        """The words before the diagnostic, such as "335 rows flagged new, such as 'A' on line 25: "."""
+        """The words before the diagnostic: "335 items flagged new, such as 'A' on line 25: "."""
         row = f"{place} {self.line}"
         if self.name:
             # The number of a history's item says nothing that its name does not.

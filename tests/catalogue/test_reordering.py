@@ -46,7 +46,15 @@ def test_the_textbook_spreadsheet(batch):
 
 
 def test_a_table_without_them_gains_no_column():
-    added = ["policy", "status", "profit", "optimal_order_quantity", "profit_eoq", "message"]
+    added = [
+        "policy",
+        "status",
+        "profit",
+        "optimal_order_quantity",
+        "profit_eoq",
+        "flags",
+        "message",
+    ]
     assert plan({}).columns[3:] == added
     assert plan({"On hand": "many", "demand_std": 4, "Order": 1}).columns[6:] == added
 

@@ -1,0 +1,125 @@
+"""The commands `order` and `backtest`."""
+
+import click
+
+from .._format.files import write_file
+from .._format.sheets import FORMATS
+from ._console import note
+from ._options import Job, figure_kind, format_option, job_options, output_option
+from ._tables import (
+    Tables,
+    conclude,
+    describe_columns,
+    refuse_invalid_rows,
+    table_options,
+    to_option,
+)
+
+_ONLY_FOR_FORMULAS = ("free", "family", "method", "backend", "prove", "seed", "precision")
+
+_forecaster_option = click.option("--forecaster", metavar="NAME", help="Default: seasonal.")
+
+
+@click.command("order")
+@click.argument("items", required=False)
+@output_option(
+    "Write the orders here: .csv, .tsv, .xlsx, .parquet, .json, or - for stdout.", required=True
+)
+@click.option("--open-orders", metavar="FILE", help="What is on its way: item, quantity, due.")
+@click.option("--forecast", metavar="FILE", help="Your own forecast, by item and date.")
+@click.option("--forecast-column", metavar="HEADER", help="Its column, if it has several.")
+@_forecaster_option
+@table_options
+@to_option
+@job_options(without=_ONLY_FOR_FORMULAS)
+@click.option("--format", type=click.Choice(FORMATS), help="Of the summary. Default: table.")
+def order_command(
+    job: Job,
+    items: str | None,
+    tables: Tables,
+    open_orders: str | None,
+    forecast: str | None,
+    forecast_column: str | None,
+    forecaster: str | None,
+    to: str | None,
+) -> None:
+    """Say what to buy today, from the sales and the stock.
+
+    ITEMS is a table with each item's on_hand. It, or --scenario, or --set also gives a lead_time,
+    and either costs or a fill_rate or service_level. Today is the first day after the history's
+    last full period.
+
+    \b
+    Examples:
+      eoqf order stock.csv --history sales.csv --set "lead_time=2 weeks" --set fill_rate=95% -o -
+      eoqf order stock.xlsx --history sales.csv --open-orders open.csv -o orders.xlsx
+    """
+    from .._catalogue.output import write_plan
+    from .._ordering.orders import DEFAULT_RULE, make_orders
+    from .._ordering.reading import choose_rules, read_catalogue
+    from .._tables.writing import kind_of
+
+    target = str(job.output)
+    kind, rules = kind_of(target, to), choose_rules(job.settings, DEFAULT_RULE, forecaster)
+    with tables.opened(
+        items, job, [target], [open_orders, forecast], families=rules.families
+    ) as inputs:
+        catalogue = read_catalogue(rules, *inputs, note, needs_stock=True)
+        describe_columns(catalogue.plan.planner.columns, kind)
+        orders, parts = make_orders(catalogue, open_orders, forecast, forecast_column)
+        write_plan(catalogue.plan, parts, target, kind)
+    conclude(orders, catalogue.plan.summary, target, job.format)
+
+
+@click.command("backtest")
+@click.argument("items", required=False)
+@click.option(
+    "--from", "start", metavar="DATE", help="Score from here. Default: the last year, or third."
+)
+@click.option("--rows", metavar="FILE", help="Write a row for each rule and item: .csv, .xlsx, ...")
+@click.option("--plot", metavar="FILE", help="Draw cost, stock and fill rate: .png, .svg, .pdf.")
+@_forecaster_option
+@table_options
+@job_options(without=_ONLY_FOR_FORMULAS)
+@format_option()
+@output_option()
+def backtest_command(
+    job: Job,
+    items: str | None,
+    tables: Tables,
+    start: str | None,
+    rows: str | None,
+    plot: str | None,
+    forecaster: str | None,
+) -> None:
+    """Rank reorder rules on sales that they have not seen.
+
+    Each rule is tuned on the history before --from, and then orders period by period, knowing only
+    what was known by then. The keys are those of `order`, and ITEMS may be left out.
+
+    \b
+    Examples:
+      eoqf backtest --history sales.csv --scenario costs.toml
+      eoqf backtest items.csv --history sales.csv --from 2026-01-05 --plot record.png
+      eoqf backtest items.csv --history sales.csv --plugin my_rule.py --rows by_item.xlsx
+    """
+    from .._ordering.backtest import rank_rules
+    from .._ordering.reading import choose_rules, read_catalogue
+    from .._tables.writing import kind_of, write_table
+
+    kinds = rows and kind_of(rows, None), plot and figure_kind("--plot", plot)
+    rules = choose_rules(job.settings, None, forecaster)
+    with tables.opened(items, job, [job.output, rows, plot], families=rules.families) as inputs:
+        catalogue = read_catalogue(rules, *inputs, note, needs_stock=False)
+    describe_columns(catalogue.plan.planner.columns, None)
+    job.show(found := rank_rules(catalogue, start))
+    if rows and kinds[0]:
+        write_table(rows, kinds[0], found.items.columns, [found.items.get_columns()], title="items")
+        note(f"wrote {rows}")
+    if plot and kinds[1]:
+        from ..plot._backtest import backtest as draw
+        from ..plot._style import image
+
+        write_file(plot, image(draw(found), kinds[1]))
+        note(f"wrote {plot}")
+    refuse_invalid_rows(catalogue.plan.summary, "the backtest is of the rest")
