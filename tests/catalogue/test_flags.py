@@ -12,11 +12,11 @@ ITEMS = """\
 sku,demand,order cost,unit cost,holding rate,min order quantity
 A,900,50,9,0.2,5000
 B,900,50,9,0.2,
-C,900,50,9,20,5000
+C,900,50,9,2,5000
 D,-1,50,9,0.2,
-E,80,50,9,25,
+E,80,50,9,2.5,
 """
-RANDOM = "sku,demand,demand_sd,order cost,holding cost,lead time (days),service level\n"
+RANDOM = "sku,demand,yearly demand sd,order cost,holding cost,lead time (days),service level\n"
 
 
 @pytest.mark.parametrize("chunk_rows", [1, 100])
@@ -25,7 +25,7 @@ def test_flags_and_their_counts(batch, monkeypatch, chunk_rows):
     rows, said = batch(ITEMS, code=2)
     expected = ["at-minimum", "", "check-holding-rate at-minimum", "invalid", "check-holding-rate"]
     assert [row["flags"] for row in rows] == expected
-    assert "2 items flagged check-holding-rate, such as 'C' on line 4: holding rate = 20" in said
+    assert "2 items flagged check-holding-rate, such as 'C' on line 4: holding rate = 2 is" in said
     assert "2 items flagged at-minimum, such as 'A' on line 2" in said
 
 
