@@ -109,7 +109,7 @@ def _other_currency(index: int | None, usual: int, items: Items) -> Issue:
         "cost mix them"
     )
     rows = np.flatnonzero((signs != 0) & (signs & usual == 0))
-    return warning(rows, Diagnostic(Kind.CONFLICT, text, ONE_CURRENCY))
+    return warning(rows, Diagnostic(Kind.CONFLICT, text, ONE_CURRENCY), flag="check-currency")
 
 
 # Shares that may be a hundred times off, and costs that may be shares.
@@ -331,4 +331,9 @@ def _repeated_items(
     text = (
         f"'{SLOT}' has a row for each {header.strip()!r}, and each is planned as an item of its own"
     )
-    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, value=header), names.fill_null(""))
+    return warning(
+        rows,
+        Diagnostic(Kind.AMBIGUOUS, text, hint, value=header),
+        names.fill_null(""),
+        flag="several-rows",
+    )

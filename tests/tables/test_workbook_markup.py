@@ -161,7 +161,7 @@ def test_libraries_read_what_is_written(cli, tmp_path):
     sheet = openpyxl.load_workbook(tmp_path / "plan.xlsx").active
     early, *days = (cell.value for cell in sheet["D"][1:])
     assert (early, [day.date() for day in days]) == ("1899-01-01", AWKWARD["day"][1:])
-    assert (sheet.auto_filter.ref, sheet["A1"].font.b, sheet["A2"].font.b) == ("A1:N6", True, False)
+    assert (sheet.auto_filter.ref, sheet["A1"].font.b, sheet["A2"].font.b) == ("A1:O6", True, False)
 
 
 def test_a_plan_of_several_parts_has_every_row_and_room_for_its_numbers(cli, tmp_path, monkeypatch):
