@@ -29,10 +29,12 @@ if _typing.TYPE_CHECKING:
     from ._errors import CheckError, EoqfError, EoqfWarning, InputError, PolicyError, TraceError
     from ._expression.functions import (
         ceil,
+        cos,
         exp,
         expm1,
         exprel2,
         floor,
+        gamma,
         log,
         log1p,
         maximum,
@@ -44,18 +46,22 @@ if _typing.TYPE_CHECKING:
         normal_quantile,
         normal_second_loss,
         poisson_cdf,
+        sin,
         sqrt,
         sum_over,
         where,
     )
     from ._expression.quadrature import integral
+    from ._expression.roots import root
     from ._inputs.scenario import load_scenario
     from ._ordering.backtest import backtest
     from ._ordering.orders import order
     from ._ordering.results import Backtest, Orders
     from ._policy.forecaster import Forecaster, Forecasts, Sales
     from ._policy.interface import Constraint, Decision, Decisions, Note, Policy, Service
+    from ._policy.ode import ode
     from ._policy.parameters import Parameters, Requirement, parameter
+    from ._policy.randomness import Random, expect
     from ._policy.registry import hookimpl, policies
     from ._policy.stepping import Flows, Step, Stock
     from ._policy.tiers import Tiers
@@ -70,13 +76,14 @@ __all__ = [
     "Backtest", "BatchSolution", "CheckError", "CheckReport", "Comparison", "Constraint",
     "Decision", "Decisions", "EoqfError", "EoqfWarning", "Explanation", "Flows", "Forecaster",
     "Forecasts", "Gap", "InputError", "Layer", "Note", "Orders", "Parameters", "Policy",
-    "PolicyError", "Requirement", "Rule", "Sales", "Sensitivity", "Service", "Simulation",
+    "PolicyError", "Random", "Requirement", "Rule", "Sales", "Sensitivity", "Service", "Simulation",
     "Solution", "Status", "Step", "Stock", "Sweep", "Tiers", "TraceError", "Trajectory", "backtest",
-    "ceil", "check", "compare", "exp", "explain", "expm1", "exprel2", "floor", "hookimpl",
-    "integral", "load_scenario", "log", "log1p", "maximum", "minimum", "normal_cdf", "normal_loss",
-    "normal_mills_ratio", "normal_pdf", "normal_quantile", "normal_second_loss", "order",
-    "parameter", "plan", "plot", "poisson_cdf", "policies", "profit_grid", "report", "sensitivity",
-    "simulate", "solve", "solve_many", "sqrt", "sum_over", "sweep", "trajectory", "where",
+    "ceil", "check", "compare", "cos", "exp", "expect", "explain", "expm1", "exprel2", "floor",
+    "gamma", "hookimpl", "integral", "load_scenario", "log", "log1p", "maximum", "minimum",
+    "normal_cdf", "normal_loss", "normal_mills_ratio", "normal_pdf", "normal_quantile",
+    "normal_second_loss", "ode", "order", "parameter", "plan", "plot", "poisson_cdf", "policies",
+    "profit_grid", "report", "root", "sensitivity", "simulate", "sin", "solve", "solve_many",
+    "sqrt", "sum_over", "sweep", "trajectory", "where",
 ]  # fmt: skip
 
 # Names load on first use, so that a command pays only for what it needs. Those that are not in
@@ -100,16 +107,19 @@ _HOMES = {
     "_expression.functions": (
         "ceil exp expm1 exprel2 floor log log1p maximum minimum normal_cdf normal_loss "
         "normal_mills_ratio normal_pdf normal_quantile normal_second_loss poisson_cdf sqrt "
-        "sum_over where"
+        "sum_over where sin cos gamma"
     ),
     "_expression.quadrature": "integral",
+    "_expression.roots": "root",
     "_inputs.scenario": "load_scenario",
     "_ordering.backtest": "backtest",
     "_ordering.orders": "order",
     "_ordering.results": "Backtest Orders Record",
     "_policy.forecaster": "Forecaster Forecasts Sales",
     "_policy.interface": "Constraint Decision Decisions Note Policy Service",
+    "_policy.ode": "ode",
     "_policy.parameters": "Parameters Requirement parameter",
+    "_policy.randomness": "Random expect",
     "_policy.registry": "hookimpl policies",
     "_policy.stepping": "Flows Step Stock",
     "_policy.tiers": "Tiers",

@@ -10,7 +10,7 @@ from .._format.numbers import ABSENT, amount, amounts, figure, series
 from .._format.sheets import Presentable, Sheet, json_safe
 from .._problem.status import Status
 from .display import constraint_facts, csv_records, figure_columns, order_facts
-from .proof import ranking_line
+from .proof import ranking_line, rule_lines
 from .solution import (
     SIMULATED,
     Solution,
@@ -165,7 +165,8 @@ def ranking_proof(results: Sequence[Solution]) -> list[str]:
         return [f"{SIMULATED} {_PAIRED}"]
     if len(results) == 1 or not results[0]._proof_wanted:
         return proof_lines(results[0])
-    return [ranking_line([solution._claim for solution in results])]
+    claims = [solution._claim for solution in results]
+    return [ranking_line(claims), *rule_lines(claims)]
 
 
 def _winner_line(comparison: Comparison) -> str:

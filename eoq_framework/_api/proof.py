@@ -23,6 +23,7 @@ class Claim(NamedTuple):
     proved: bool
     in_python: bool
     period: str
+    by_rule: bool = False
 
     @property
     def gap(self) -> float:
@@ -69,6 +70,17 @@ def optimum_line(claim: Claim, word: str, sign: int, *, pinned: bool) -> str:
         return f"Proved optimal: no allowed decisions give a {limit}."
     known = f" No allowed decisions give a {limit}." * math.isfinite(claim.bound)
     return f"Not proved: {claim.policy} {claim.why_unproved}.{known}"
+
+
+def rule_lines(claims: Sequence[Claim]) -> list[str]:
+    """What a bound means, where a formula holds an integral, an equation, a root or a mean."""
+    policies = [claim.policy for claim in claims if claim.by_rule and math.isfinite(claim.bound)]
+    if not policies:
+        return []
+    return [
+        f"The bound holds for the numerical rule that computes {series(policies)}. The rule's own "
+        "error is estimated at the result, and is not proved."
+    ]
 
 
 def _bound(bound: float, sign: int) -> str:

@@ -11,7 +11,7 @@ from .._format.sheets import Presentable, Sheet, json_safe
 from .._policy import keys
 from .._problem.status import Status
 from .display import Figures, constraint_sheet, csv_records, order_facts, with_integers
-from .proof import Claim, optimum_line
+from .proof import Claim, optimum_line, rule_lines
 from .ties import Noise, beats
 
 SIMULATED = "Simulated, so nothing is proved: ± is the noise, as a 95% interval from fresh draws."
@@ -71,6 +71,8 @@ class Solution(Presentable):
     _order_terms: tuple[str, ...] = ()
     """The inputs that are order terms, and not a policy's own parameters of the same names."""
     _proof_wanted: bool = False
+    _by_rule: bool = False
+    """Whether the formula holds a numerical rule, such as that of an integral."""
     _times: tuple[tuple[str, str], ...] = ()
     """The decisions that are lengths of time, each with what it means."""
     _delays: tuple[str, ...] = ()
@@ -131,7 +133,7 @@ class Solution(Presentable):
         # A formula that is unreliable bounds nothing.
         bound = math.nan if self.status is Status.NOT_CONVERGED else self.profit_bound
         facts = self.status, self.profit, bound, self.proved
-        return Claim(self.policy, *facts, self.backend == "python", self.period)
+        return Claim(self.policy, *facts, self.backend == "python", self.period, self._by_rule)
 
     @property
     def _caveat(self) -> str:
@@ -226,7 +228,8 @@ def proof_lines(solution: Solution) -> list[str]:
     given = len(solution.pinned) == len(solution.decisions)
     if given or not solution._proof_wanted or solution.status is Status.UNBOUNDED:
         return []
-    return [optimum_line(solution._claim, *measure([solution]), pinned=bool(solution.pinned))]
+    line = optimum_line(solution._claim, *measure([solution]), pinned=bool(solution.pinned))
+    return [line, *rule_lines([solution._claim])]
 
 
 def decision_state(solution: Solution, name: str) -> str:

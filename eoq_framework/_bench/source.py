@@ -6,13 +6,14 @@ from contextlib import AbstractContextManager, contextmanager
 from math import isnan
 from typing import Any, NamedTuple
 
+from .._expression.emission import written_out
 from .._expression.graph import Traced
 from .._expression.identities import is_truth
 from .._expression.nodes import reachable
 
 IMPORTS = """\
 from collections import deque
-from math import erf, erfc, exp, expm1, floor, inf, log, log1p, nan, pow, prod, sqrt
+from math import cos, erf, erfc, exp, expm1, floor, inf, log, log1p, nan, pow, prod, sin, sqrt
 
 from eoq_framework._bench import ieee
 from eoq_framework._expression import plain
@@ -59,7 +60,8 @@ SPELLINGS = {
         "ieee.quotient({0}, {1})",
     ),
     "neg": Spelling("(-{0})"),
-    **{name: _of_math(name) for name in ("sqrt", "exp", "expm1", "log", "log1p")},
+    **{name: _of_math(name) for name in ("sqrt", "exp", "expm1", "log", "log1p", "sin", "cos")},
+    **{name: _special(name) for name in ("gamma", "digamma", "trigamma")},
     "pow": Spelling("pow({0}, {1})", "ieee.pow({0}, {1})"),
     "exprel2": _special("exprel2"),
     "exprel2_slope": _special("exprel2", "{0}, 1"),
@@ -193,6 +195,8 @@ class Source:
         return self._write(list(roots), uses_of_a_root=1)
 
     def _write(self, roots: list[Traced], uses_of_a_root: int) -> list[str]:
+        if roots and roots[0].graph.has_composites:
+            roots = written_out(roots, (node for node, _ in self._known.values()))
         nodes = [(node, spelling_of(node)) for node in self._missing(roots)]
         uses = Counter(root.index for root in roots * uses_of_a_root)
         last = set(uses)

@@ -169,7 +169,7 @@ def _are_one_rate(
 def holds_words(source: Source, index: int, field: Field) -> bool:
     """Whether most of a column's cells are no numbers, as under a "Pack size" of "500 ml"."""
     cells = source.cells(index).drop_nulls().head(_TOP)
-    if field.tiered or (field.dimension.duration and cells.dtype == pl.Duration):
+    if field.tiered or field.random or (field.dimension.duration and cells.dtype == pl.Duration):
         return False
     numbers = [numbers_in(cells, mark) for mark in MARKS]
     worded, readable = np.isinf(numbers).all(axis=0), np.isfinite(numbers).any(axis=0)

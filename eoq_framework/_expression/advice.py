@@ -14,6 +14,10 @@ _LIBRARIES = {"eoq_framework", "numpy", "scipy", "mpmath", *sys.stdlib_module_na
 # A call goes by its last two names if they are here, and else by its last.
 _REPLACEMENTS = {
     **{name: f"eoqf.{name}" for name in ("sqrt", "exp", "expm1", "log", "log1p")},
+    "sin": "eoqf.sin",
+    "cos": "eoqf.cos",
+    "tan": "eoqf.sin(x) / eoqf.cos(x)",
+    "gamma": "eoqf.gamma",
     "log10": "eoqf.log(x) / math.log(10)",
     "log2": "eoqf.log(x) / math.log(2)",
     "pow": "`**`",
@@ -30,6 +34,8 @@ _REPLACEMENTS = {
     "max amax fmax": "eoqf.maximum",
     "range arange": "eoqf.sum_over(n, f)",
     "quad fixed_quad dblquad nquad romberg simpson trapezoid": "eoqf.integral(f, a, b)",
+    "solve_ivp odeint": "eoqf.ode(slope, t0, y0, t1)",
+    "brentq brenth bisect fsolve root_scalar": "eoqf.root(f, lo, hi)",
     "erf": "2 * eoqf.normal_cdf(x * 2**0.5) - 1",
     "erfc": "2 * eoqf.normal_cdf(-x * 2**0.5)",
     "norm NormalDist": "eoqf.normal_cdf, normal_pdf or normal_quantile, for a standard normal",

@@ -1,7 +1,7 @@
 """A formula's exact derivatives and a bound on its rounding, as further nodes of its graph."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .functions import is_finite, where
@@ -14,17 +14,23 @@ from .rules import plus
 def differentiate(roots: Sequence[Traced], variable: Traced) -> list[Traced]:
     """The derivative of each root with respect to the variable."""
     graph = variable.graph
-    slopes: dict[int, Traced | None] = {variable.index: graph.lift(1.0)}
-    for node in reachable(roots):
-        if node.varies & variable.varies and node.args:
-            operands = [slopes.get(arg.index) for arg in node.args]
-            if any(operand is not None for operand in operands):
-                operation = OPERATIONS[node.op]
-                if operation.derivative is None:
-                    raise NotImplementedError(f"the operation {node.op} has no derivative")
-                slopes[node.index] = operation.derivative(operation, node, operands)
+    nodes = [node for node in reachable(roots) if node.varies & variable.varies]
+    slopes = chain(nodes, {variable.index: graph.lift(1.0)})
     found = (slopes.get(root.index) for root in roots)
     return [graph.lift(0.0) if slope is None else slope for slope in found]
+
+
+def chain(nodes: Sequence[Traced], given: Mapping[int, Traced | None]) -> dict[int, Traced | None]:
+    """Carries the given slopes through the nodes, by index. `None` or no entry stands for zero."""
+    slopes = dict(given)
+    for node in nodes:
+        operands = [slopes.get(arg.index) for arg in node.args]
+        if any(operand is not None for operand in operands):
+            operation = OPERATIONS[node.op]
+            if operation.derivative is None:
+                raise NotImplementedError(f"the operation {node.op} has no derivative")
+            slopes[node.index] = operation.derivative(operation, node, operands)
+    return slopes
 
 
 def gradient_and_hessian(
@@ -64,6 +70,8 @@ def _error(node: Any, inherited: list[Any]) -> Any:
             return first
         return operation.derivative and operation.derivative(operation, node, inherited)
     error = abs(node)
+    if node.op == "root":
+        return error  # Its function's rounding shows when the root is found again by a finer rule.
     if node.op in ("add", "sub"):
         return plus(plus(*inherited), error)
     for place, own in enumerate(inherited):

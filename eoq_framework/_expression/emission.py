@@ -1,15 +1,18 @@
 """Turns graph nodes into a register tape: stages, fused multiply-adds, register reuse."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from .graph import TapeTooLong, Traced
 from .nodes import reachable
+from .operations import OPERATIONS
 
 if TYPE_CHECKING:
     from .._core import Tape
 
 MAX_REGISTERS = 1 << 16
+_LONG = 2000
+"""The steps from which a tape is put in an order that needs few registers."""
 
 _Step = tuple[str, list[int]]
 """An operation, and the indices of its operands."""
@@ -29,6 +32,10 @@ def emit(
     """
     from .._core import Tape
 
+    if outputs and outputs[0].graph.has_composites:
+        written = written_out([*outputs, *unfused], inputs)
+        is_unfused, outputs = unfused is outputs, written[: len(outputs)]
+        unfused = outputs if is_unfused else written[len(outputs) :]
     register = {node.index: number for number, node in enumerate(inputs)}
     stage = dict(zip(register, stages or [0] * len(inputs), strict=True))
     constants: list[float] = []
@@ -50,8 +57,27 @@ def emit(
     results = [node.index for node in outputs]
     if unfused is not outputs:
         _fuse(steps, stage, {*results, *(node.index for node in reachable(unfused, inputs))})
+    if len(steps) > _LONG and outputs[0].graph.has_integrals:
+        steps = _just_in_time(steps)
     code = _allocate(steps, stage, register, results)
     return Tape(len(inputs), constants, code, [register[index] for index in results])
+
+
+def written_out(roots: Sequence[Traced], leaves: Iterable[Traced] = ()) -> list[Traced]:
+    """The roots in the core's own operations, looking no further than `leaves`."""
+    leaves = list(leaves)
+    given = {leaf.index for leaf in leaves}
+    new: dict[int, Traced] = {}
+    for node in reachable(roots, leaves):
+        if not node.args or node.index in given:
+            continue
+        operands = [new.get(arg.index, arg) for arg in node.args]
+        if write := OPERATIONS[node.op].written_out:
+            # A root's function may hold further composites.
+            new[node.index] = written_out([node.graph.lift(write(*operands))], operands)[0]
+        elif any(arg.index in new for arg in node.args):
+            new[node.index] = node.graph.apply(node.op, *operands)
+    return [new.get(root.index, root) for root in roots]
 
 
 def _fuse(steps: dict[int, _Step], stage: dict[int, int], needed: set[int]) -> None:
@@ -76,6 +102,21 @@ def _fuse(steps: dict[int, _Step], stage: dict[int, int], needed: set[int]) -> N
         needed.update(operands)
     for index in products - needed:
         del steps[index]
+
+
+def _just_in_time(steps: dict[int, _Step]) -> dict[int, _Step]:
+    """The steps, each as late as its uses allow.
+
+    As recorded, a derivative comes after all of its formula, whose every value waits for it in a
+    register. In this order the two advance together, and the registers stay in the cache.
+    """
+    lead: dict[int, int] = {}
+    for index, (_, operands) in reversed(steps.items()):
+        ahead = lead.setdefault(index, 0) + 1
+        for operand in operands:
+            if lead.get(operand, 0) < ahead:
+                lead[operand] = ahead
+    return {index: steps[index] for index in sorted(steps, key=lead.__getitem__, reverse=True)}
 
 
 def _in_chains(steps: dict[int, _Step], stage: dict[int, int], results: list[int]) -> list[int]:
@@ -130,5 +171,8 @@ def _allocate(
         register[index], previous = spare.pop(), index
         code[stage[index]].append((op, register[index], places))
     if count > MAX_REGISTERS:
-        raise TapeTooLong(f"it needs more than {MAX_REGISTERS:,} values at once")
+        raise TapeTooLong(
+            f"it needs more than {MAX_REGISTERS:,} values at once; pin a decision, or write an "
+            "integral, ode or sum in closed form"
+        )
     return code

@@ -80,6 +80,24 @@ def log1p(x: float) -> float:
     return applied("log1p", x)
 
 
+def sin(x: float) -> float:
+    """The sine of `x`, in radians.
+
+    >>> round(eoqf.sin(0.5), 4)
+    0.4794
+    """
+    return applied("sin", x)
+
+
+def cos(x: float) -> float:
+    """The cosine of `x`, in radians.
+
+    >>> eoqf.cos(0.0)
+    1.0
+    """
+    return applied("cos", x)
+
+
 def floor(x: float) -> float:
     """The greatest whole number that is not above `x`.
 
@@ -161,6 +179,15 @@ def exprel2(x: float) -> float:
     0.5
     """
     return applied("exprel2", x)
+
+
+def gamma(x: float) -> float:
+    """The gamma function of a positive `x`, which is (x − 1)! for a whole one. Below 0 it is NaN.
+
+    >>> eoqf.gamma(5.0)
+    24.0
+    """
+    return applied("gamma", x)
 
 
 def normal_pdf(z: float) -> float:

@@ -41,12 +41,25 @@ class Graph:
         self.misuse: tuple[str, Frames] | None = None
         """The first untraceable step, kept even if the policy catches the exception."""
         self.has_integrals = False
+        """Whether it holds a numerical rule: for an integral, an equation, a root or a mean."""
+        self.has_composites = False
+        """Whether it holds an operation that must be written out before a tape can run it."""
+        self.equations: list[Any] = []
+        self.equation_numbers: dict[tuple[int, int, bool], int] = {}
+        self.unknowns: dict[tuple[str, int], Traced] = {}
+        """These three serve the roots: see `roots.py`."""
+        self.typical: Callable[[Traced], Any] = lambda value: 0.0
+        """A value as it is well inside the decisions' bounds, or 0 if that is not known."""
         self.greatest: Callable[[Traced], float] = lambda count: math.inf
         """How large a count can get, as far as whoever records the graph knows."""
 
     def _add(self, key: tuple[Any, ...], args: tuple[Traced, ...], varies: int) -> Traced:
         if len(self.nodes) >= self.limit:
-            raise TapeTooLong(f"it needs more than {self.limit:,} operations, the limit of a tape")
+            raise TapeTooLong(
+                f"it needs more than {self.limit:,} operations, the limit of a tape. Nesting "
+                "multiplies them, so move an integral, ode, sum or expect out of another, or "
+                "write the inner one in closed form"
+            )
         node = self.nodes[key] = Traced(self, len(self.nodes), key[0], args, varies)
         return node
 
@@ -73,13 +86,15 @@ class Graph:
 
     def apply(self, op: str, *operands: Any) -> Traced:
         """Records an operation, or finds the equal node that exists."""
-        if len(operands) == 2:
+        if len(operands) == 2 and op != "direction":
             return self.combine(op, *operands)
         args = tuple(map(self.lift, operands))
         key = (op, *map(_INDEX, args))
         node = self.nodes.get(key)
         if node is None:
-            if len(args) != OPERATIONS[op].arity:
+            if OPERATIONS[op].written_out:
+                self.has_composites = True
+            elif len(args) != OPERATIONS[op].arity:
                 raise TypeError(f"{op} takes {OPERATIONS[op].arity} operands, not {len(args)}")
             if op == "where" and (equal := selection(*args)) is not None:
                 return self.lift(equal)

@@ -39,6 +39,16 @@ def reachable(roots: Iterable[N], leaves: Iterable[N] = ()) -> list[N]:
     return [found[index] for index in sorted(found)]
 
 
+def dependents(root: N, sources: Iterable[N]) -> list[N]:
+    """The operations that the root needs and that depend on any of the sources, operands first."""
+    reached, found = {source.index for source in sources}, []
+    for node in reachable([root]):
+        if any(arg.index in reached for arg in node.args):
+            reached.add(node.index)
+            found.append(node)
+    return found
+
+
 def invariants(roots: Iterable[N], varies: int = -1) -> list[N]:
     """The values that the roots need and that can be computed before `varies` is known."""
     roots = list(roots)

@@ -69,6 +69,8 @@ class Operation(NamedTuple):
     """For a commutative operation: the operand that changes nothing."""
     cost: int = 1
     """Its time, in additions."""
+    written_out: Callable[..., Any] | None = None
+    """For an operation that the core lacks: the same from its operands, in those that it has."""
 
     @property
     def is_smooth(self) -> bool:
@@ -167,6 +169,14 @@ _TABLE = (
         partial=True, cancels=True, cost=300,
     ),
     Operation("poisson_pmf", 2, kernel("poisson_pmf"), rules.poisson_pmf, partial=True, cost=90),
+    Operation("sin", 1, np.sin, rules.unary(lambda y, x: _of("cos", x)), ["sin"], math.sin, cost=60),
+    Operation(
+        "cos", 1, np.cos, rules.unary(lambda y, x: -_of("sin", x)), ["cos"], math.cos,
+        cancels=True, cost=60,
+    ),
+    _special("gamma", lambda y, x: y * _of("digamma", x), 300, plain=plain.gamma, partial=True),
+    _special("digamma", lambda y, x: _of("trigamma", x), 300, partial=True),
+    _special("trigamma", None, 300, partial=True),
     Operation("abs", 1, np.abs, rules.absolute, ["absolute", "fabs"], branch=lambda a: a < 0),
     Operation("min", 2, np.minimum, rules.either, ["minimum"], branch=lambda a, b: a <= b),
     Operation(
@@ -196,8 +206,37 @@ _TABLE = (
 )  # fmt: skip
 
 
+def _equation(number: Any) -> Any:
+    return number.graph.equations[int(number.number)]
+
+
+def _direction(width: Any, typical: Any) -> Any:
+    """The sign of the width, and where that is 0, the sign of its typical value."""
+    is_back = np.where(typical < 0, width <= 0, width < 0)
+    return np.where(is_back, -1.0, 1.0)
+
+
+def _only_traced(*_: Any) -> Any:
+    raise NotImplementedError("a root is written out before it is computed")
+
+
+# The search takes each of these for one smooth operation. Its branches appear only on a tape.
+_COMPOSITES = {
+    "direction": Operation("direction", 2, _direction, rules.flat, written_out=_direction),
+    "root": Operation(
+        "root", 3, _only_traced, lambda _, node, slopes: _equation(node.args[0]).slope(node, slopes),
+        partial=True, cost=5000,
+        written_out=lambda number, *operands: _equation(number).written_out(*operands),
+    ),
+}  # fmt: skip
+
+
 class _Operations(dict[str, Operation]):
+    """Those that the core has. A composite is found by its name too, but is not listed."""
+
     def __missing__(self, name: str) -> Operation:
+        if name in _COMPOSITES:
+            return _COMPOSITES[name]
         raise LookupError(f"there is no operation {name!r}; add it to the table of operations")
 
 

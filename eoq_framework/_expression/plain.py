@@ -6,6 +6,7 @@ from collections.abc import Callable
 from math import erfc, exp, inf, nan, sqrt
 
 _PEAK, _HALF_ROOT = 1 / sqrt(2 * math.pi), sqrt(0.5)
+_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730)
 _FAR_TAIL = 4.0
 """Beyond this deviate a loss written as a difference has too few digits."""
 
@@ -79,6 +80,30 @@ def exprel2(x: float, order: int = 0) -> float:
 def _exprel2_series(order: int, length: int) -> list[float]:
     powers = reversed(range(length))
     return [1 / (math.factorial(n) * (n + order + 1) * (n + order + 2)) for n in powers]
+
+
+def gamma(x: float) -> float:
+    if not x > 0:
+        return inf if x == 0 else nan
+    return math.gamma(x) if 1e-308 < x < 171.624 else inf
+
+
+def digamma(x: float) -> float:
+    """The slope of the logarithm of `gamma`, from its series at x + 16."""
+    if not x > 0:
+        return -inf if x == 0 else nan
+    far = x + 16
+    series = sum(b / (2 * k) * far ** (-2 * k) for k, b in enumerate(_BERNOULLI, 1))
+    return math.log(far) - 0.5 / far - series - sum(1 / (x + k) for k in range(15, -1, -1))
+
+
+def trigamma(x: float) -> float:
+    """The slope of `digamma`."""
+    if not x > 0:
+        return inf if x == 0 else nan
+    far = x + 16
+    series = sum(b * far ** (-2 * k) for k, b in enumerate(_BERNOULLI, 1))
+    return (1 + 0.5 / far + series) / far + sum(1 / (x + k) / (x + k) for k in range(15, -1, -1))
 
 
 def poisson_pmf(k: float, mean: float) -> float:

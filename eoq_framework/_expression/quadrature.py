@@ -30,7 +30,7 @@ class _Nest:
 
 
 _NEST: ContextVar[_Nest | None] = ContextVar("nest", default=None)
-_FINER = ContextVar("finer", default=False)
+_FINER: ContextVar[set[str] | None] = ContextVar("finer", default=None)
 
 
 def integral(f: Callable[[float], float], a: float, b: float) -> float:
@@ -46,7 +46,7 @@ def integral(f: Callable[[float], float], a: float, b: float) -> float:
         >>> round(eoqf.integral(lambda t: t**2, 0, 3), 9)
         9.0
     """
-    if {_constant(a), _constant(b)} & {math.inf, -math.inf}:
+    if is_infinite(a) or is_infinite(b):
         raise PolicyError(
             "eoqf.integral needs finite limits; end it where the integrand has died away, such as "
             "8 standard deviations from the mean or 40 / rate"
@@ -54,19 +54,39 @@ def integral(f: Callable[[float], float], a: float, b: float) -> float:
     if (nest := _NEST.get()) is not None:
         return _weighted_sum(f, a, b, nest)
     # One sample shows how deep the integrals nest, and so how many points each can afford.
-    with _set(_NEST, probe := _Nest(_PROBE)):
+    with set_to(_NEST, probe := _Nest(_PROBE)):
         _weighted_sum(f, a, b, probe)
-    with _set(_NEST, nest := _Nest(_rule(probe.depth, _FINER.get()))):
+    with set_to(_NEST, nest := _Nest(_rule(probe.depth, wants_finer_rule("integral")))):
         return _weighted_sum(f, a, b, nest)
 
 
-def finer_rules() -> Any:
-    """A context in which integrals take many more points. What that changes is their error."""
-    return _set(_FINER, True)
+@contextmanager
+def finer_rules() -> Iterator[set[str]]:
+    """A context in which every rule takes many more points. What that changes is their error.
+
+    It gives the names of the functions that have used a rule in it, such as "integral".
+    """
+    used: set[str] = set()
+    with set_to(_FINER, used):
+        yield used
+
+
+def wants_finer_rule(function: str) -> bool:
+    """Whether the function of that name is being called within `finer_rules`."""
+    if (used := _FINER.get()) is not None:
+        used.add(function)
+    return used is not None
+
+
+def record_rule(result: Any) -> float:
+    """Returns a rule's result, and notes on its graph that it has an error to be estimated."""
+    if type(result) is Traced:
+        result.graph.has_integrals = True
+    return cast(float, result)
 
 
 @contextmanager
-def _set(variable: ContextVar[T], value: T) -> Iterator[None]:
+def set_to(variable: ContextVar[T], value: T) -> Iterator[None]:
     token = variable.set(value)
     try:
         yield
@@ -76,9 +96,9 @@ def _set(variable: ContextVar[T], value: T) -> Iterator[None]:
 
 def _weighted_sum(f: Callable[[float], float], a: Any, b: Any, nest: _Nest) -> float:
     nest.depth = max(nest.depth, nest.level + 1)
-    if _constant(a) is not None and _constant(a) == _constant(b):
+    if constant(a) is not None and constant(a) == constant(b):
         return 0.0
-    (start, end, unit), total = _in_common_unit(a, b), 0.0
+    (start, end, unit), total = in_common_unit(a, b), 0.0
     width = end - start
     nest.level += 1
     try:
@@ -88,19 +108,21 @@ def _weighted_sum(f: Callable[[float], float], a: Any, b: Any, nest: _Nest) -> f
             total = total + weight * f(x * unit)
     finally:
         nest.level -= 1
-    result = width * unit * total
-    if type(result) is Traced:
-        result.graph.has_integrals = True
-    return cast(float, result)
+    return record_rule(width * unit * total)
 
 
-def _constant(value: Any) -> float | None:
+def is_infinite(limit: Any) -> bool:
+    return constant(limit) in (math.inf, -math.inf)
+
+
+def constant(value: Any) -> float | None:
+    """The value, if it is one number that is known already."""
     if type(value) is Traced:
         return value.number
     return value if isinstance(value, (int, float)) else None
 
 
-def _in_common_unit(a: Any, b: Any) -> tuple[Any, Any, Any]:
+def in_common_unit(a: Any, b: Any) -> tuple[Any, Any, Any]:
     """The limits as multiples of one traced value, and that value, where there is one.
 
     Each point is then one product, which keeps the graph small and its intervals tight.
@@ -113,7 +135,7 @@ def _in_common_unit(a: Any, b: Any) -> tuple[Any, Any, Any]:
 
 def _as_multiple(value: Any) -> tuple[float, Any]:
     """The value as a constant times a unit. For zero the unit is `None`: any will do."""
-    if _constant(value) == 0:
+    if constant(value) == 0:
         return 0.0, None
     if type(value) is Traced and value.op == "mul":
         for factor, unit in (value.args, value.args[::-1]):

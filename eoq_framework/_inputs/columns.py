@@ -13,6 +13,7 @@ from .._errors import Diagnostic, InputError, Kind, Spelling, as_argument, diagn
 from .._policy import keys
 from .._policy.derived import DERIVED
 from .._policy.fields import Field
+from .._policy.randomness import Random, is_stacked, stacked
 from .._policy.spec import Spec
 from .._policy.tiers import MAX_TIERS, Tiers, numbers_of, of_numbers
 from .._problem.rows import PIECE, Rows, row_of, slices, take
@@ -143,6 +144,7 @@ def groups(spec: Spec, table: Table, rows: Rows) -> Iterator[Group]:
         return
     telling, kinds = _kinds(spec, table, rows)
     tiered = {n: own for n in kinds if isinstance(own := table.choices.get(n), TierTables)}
+    random = [name for name in kinds if fields[name].random and name in table.choices]
     for members in _in_pieces(alike(list(kinds.values()))):
         first = members.start or 0 if isinstance(members, slice) else members[0]
         if any(not 0 <= kinds[name][first] <= MAX_TIERS for name in tiered):
@@ -153,11 +155,16 @@ def groups(spec: Spec, table: Table, rows: Rows) -> Iterator[Group]:
         for name, kind in kinds.items():
             if name in tiered:
                 group[name] = tiered[name].columns(group[name]) if kind[first] else None
+            elif name in random:
+                group[name] = None if kind[first] else group[name]
             elif name in table.choices:
                 group[name] = table.choices[name][kind[first]]
             if group[name] is None or (name not in table.choices and kind[first]):
                 del group[name]
         sound = [are_sound(fields[name], group[name]) for name in tiered if name in group]
+        for name in (name for name in random if name in group):
+            group[name], readable = _distributions(fields[name], table.choices[name], group[name])
+            sound.append(readable)
         if not all(own.all() for own in sound):
             kept, members = np.all(sound, axis=0), np.arange(count)[members]
             yield members[~kept], None
@@ -171,6 +178,19 @@ def groups(spec: Spec, table: Table, rows: Rows) -> Iterator[Group]:
             yield from _validated(spec, converted, np.arange(count)[members])
         else:
             yield members, converted | validate_parameters(spec, converted)[0]
+
+
+def _distributions(field: Field, cells: Any, positions: NDArray[Any]) -> tuple[Random, Any]:
+    """The distributions of some rows as one value, and whether each could be read."""
+    distinct, places = np.unique(positions, return_inverse=True)
+    values, readable = [], np.ones(len(distinct), bool)
+    for place, position in enumerate(distinct.tolist()):
+        try:
+            values.append(read_value(field, Entry(field.name, cells[position])))
+        except InputError:
+            values.append(Random(0))
+            readable[place] = False
+    return take({field.name: stacked(values)}, places)[field.name], readable[places]
 
 
 def _in_pieces(sets: Iterable[Rows]) -> Iterator[Rows]:
@@ -195,6 +215,9 @@ def _kinds(spec: Spec, table: Table, rows: Rows) -> tuple[dict[str, Any], dict[s
         if isinstance(tables := table.choices.get(name), TierTables):
             # Tables of one length share a tape, whatever their numbers.
             kinds[name] = tables.counts.take(telling[name])
+        elif tables is not None and forms.input_fields(spec)[name].random:
+            # All distributions share a tape, so only a blank sets a row apart.
+            kinds[name] = np.array([cell is None for cell in tables]).take(telling[name])
         else:
             kinds[name] = telling[name] if name in table.choices else np.isnan(telling[name])
     return telling, kinds
@@ -238,7 +261,8 @@ def _converted(spec: Spec, group: dict[str, Any]) -> dict[str, Any] | None:
     values |= derived(spec, group, group)
     try:
         for name, field in spec.parameters.items():
-            if (field.choices or field.depth) and type(group.get(name)) not in (Tiers, NoneType):
+            is_read = type(group.get(name)) in (Tiers, NoneType) or is_stacked(group[name])
+            if (field.choices or field.depth or field.random) and not is_read:
                 values[name] = read_value(field, Entry(name, values[name]))
     except InputError:
         return None
@@ -260,8 +284,8 @@ def _validated(spec: Spec, values: dict[str, Any], rows: NDArray[np.intp]) -> It
         yield rows[refused], None
     for members in accepted.values():
         positions, items = np.array(list(members)), list(members.values())
-        stacked = {name: _stacked(spec, name, [item[name] for item in items]) for name in items[0]}
-        yield rows[positions], take(values, positions) | stacked
+        columns = {name: _stacked(spec, name, [item[name] for item in items]) for name in items[0]}
+        yield rows[positions], take(values, positions) | columns
 
 
 def _is_column(spec: Spec, name: str, value: Any) -> bool:
@@ -275,6 +299,8 @@ def _kind(spec: Spec, name: str, value: Any) -> Any:
         return value.kind
     if type(value) is Tiers:
         return Tiers, len(value)
+    if type(value) is Random:
+        return Random
     return float if _is_column(spec, name, value) else value
 
 
@@ -286,6 +312,8 @@ def _stacked(spec: Spec, name: str, values: list[Any]) -> Any:
         return first._replace(numbers=numbers)
     if type(first) is Tiers:
         return of_numbers(list(np.array([numbers_of(own) for own in values]).T))
+    if type(first) is Random:
+        return stacked(values)
     return np.array(values) if _is_column(spec, name, first) else first
 
 

@@ -11,6 +11,7 @@ from .._errors import Diagnostic, InputError, Kind, PolicyError, Wording, diagno
 from .._policy.derived import DERIVED, derived_state
 from .._policy.fields import Field
 from .._policy.interface import Policy
+from .._policy.randomness import Random
 from .._policy.spec import Spec
 from .._policy.tiers import Tiers
 from .._problem.model import Model
@@ -43,7 +44,7 @@ class Item:
             written = {**self.given, **derived(spec, self.given, self.given)}
             values = {n: v for n, v in values.items() if n not in spec.parameters} | written
         values = {name: values[name] for name in spec.fields if name in values}
-        return {name: str(v) if type(v) is Tiers else v for name, v in values.items()}
+        return {name: str(v) if type(v) in (Tiers, Random) else v for name, v in values.items()}
 
 
 def is_revalidated_as(spec: Spec, given: Mapping[str, Any], values: Mapping[str, Any]) -> bool:
@@ -267,4 +268,6 @@ def _as_floats(spec: Spec, parameters: dict[str, Any]) -> dict[str, Any]:
             parameters[name] = float(value)
         elif field.tiered and value is not None and type(value) is not Tiers:
             parameters[name] = Tiers(value)  # Pydantic leaves a default as it was written.
+        elif field.random and value is not None and type(value) is not Random:
+            parameters[name] = Random(value)
     return parameters

@@ -13,6 +13,7 @@ import numpy as np
 from .._errors import Diagnostic, InputError, Kind, Wording
 from .._format.numbers import series
 from .._policy.fields import Field
+from .._policy.randomness import Random, likely_range
 from .._policy.tiers import Tiers, list_in
 from .._tables.number_text import CURRENCY, parse_number
 from .units import ONE_CURRENCY, measure_of, shared_currency, to_years
@@ -66,6 +67,8 @@ def read_value(field: Field, entry: Entry) -> Any:
         raise entry.refused(f"it must be {field.range_text()}")
     if field.tiered:
         return _read_tiers(field, entry)
+    if field.random:
+        return _read_random(field, entry)
     if field.depth:
         return _read_list(field, entry)
     if not field.numeric:
@@ -91,6 +94,22 @@ def _read_tiers(field: Field, entry: Entry) -> Tiers:
             fault = f"the value from {show(start)} is {show(value)}"
             raise entry.refused(f"{fault}, and must be {field.range_text()}")
     return tiers
+
+
+def _read_random(field: Field, entry: Entry) -> Random:
+    try:
+        value = Random(entry.value)
+    except InputError as error:
+        raise entry.refused(str(error)) from None
+    if not field.takes_percent and "%" in str(entry.value):
+        raise entry.refused(f"its values are in {field.unit}, so they take no %")
+    low, high = likely_range(value)
+    # A continuous distribution may touch an open end of the range.
+    inside = math.nextafter(low, high), math.nextafter(high, low)
+    if not all(map(field.accepts, inside)):
+        reach = f"it reaches from {low:.6g} to {high:.6g}, and " if low < high else ""
+        raise entry.refused(f"{reach}every value must be {field.range_text()}")
+    return value
 
 
 def _read_list(field: Field, entry: Entry) -> Any:

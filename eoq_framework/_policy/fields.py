@@ -16,6 +16,7 @@ from pydantic.fields import FieldInfo
 from .._expression.functions import LARGEST, within
 from .interface import Decision
 from .parameters import LIMITS, Parameters, limits_of
+from .randomness import Random
 from .tiers import Tiers
 
 
@@ -93,6 +94,8 @@ class Field:
     recommended: Any = None
     tiered: bool = False
     """It is a table of tiers, whose values have the unit and the range."""
+    random: bool = False
+    """It is a distribution, whose values have the unit and the range."""
     depth: int = 0
     """How deep in lists its numbers lie: 1 for a list of them, and 2 for a list of pairs."""
     limits: str = ""
@@ -181,7 +184,7 @@ def needs_pydantic(model: type[Parameters]) -> bool:
 def _is_plain(info: Any) -> bool:
     ranges_only = all(type(rule).__name__ in ("Ge", "Gt", "Le", "Lt") for rule in info.metadata)
     simple_type = (
-        info.annotation in (float, float | None, Tiers, Tiers | None)
+        info.annotation in (float, float | None, Tiers, Tiers | None, Random, Random | None)
         or typing.get_origin(info.annotation) is typing.Literal
     )
     return ranges_only and simple_type and info.default_factory is None
@@ -197,10 +200,12 @@ def _field(name: str, info: FieldInfo) -> Field:
     extra: dict[str, Any] = {}
     for own in declarations:
         extra |= own.json_schema_extra if isinstance(own.json_schema_extra, dict) else {}
-    limits = {key: extra[key] for key in LIMITS if kind is Tiers and key in extra}
+    limits = {key: extra[key] for key in LIMITS if kind in (Tiers, Random) and key in extra}
     for own in declarations if len(kinds) == 1 else [info]:
         limits |= limits_of(own)
     default = None if info.is_required() or info.default_factory else info.default
+    if kind is not None and kind in (Tiers, Random) and default is not None:
+        default = kind(default)
     return Field(
         name=name,
         symbol=extra.get("symbol", ""),
@@ -208,7 +213,7 @@ def _field(name: str, info: FieldInfo) -> Field:
         description=next((d.description for d in reversed(declarations) if d.description), ""),
         aliases=tuple(dict.fromkeys([*extra.get("aliases", ()), *_pydantic_aliases(info)])),
         required=info.is_required(),
-        default=Tiers(default) if kind is Tiers and default is not None else _plain(default),
+        default=_plain(default),
         numeric=numeric,
         integer=numeric and all(issubclass(own, int) for own in kinds),
         number_types=tuple(kinds) if numeric and kind not in (float, int) else (),
@@ -218,6 +223,7 @@ def _field(name: str, info: FieldInfo) -> Field:
         limits=extra.get("limits", ""),
         standard=extra.get("standard", False),
         tiered=kind is Tiers,
+        random=kind is Random,
         depth=2 if kind is Tiers else _depth(kind) or 0,
         **{key: _plain(limit) for key, limit in limits.items()},
     )

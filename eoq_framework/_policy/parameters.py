@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from .randomness import Random
 from .tiers import Tiers
 
 LIMITS = ("ge", "gt", "le", "lt")
@@ -58,10 +59,11 @@ class Parameters(BaseModel):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
-        """Hides a tier table's range from pydantic, since it is that of the values."""
+        """Hides the range of a tier table or a distribution from pydantic: it is the values'."""
         super().__pydantic_init_subclass__(**kwargs)
         for info in cls.model_fields.values():
-            if Tiers in (info.annotation, *get_args(info.annotation)) and info.metadata:
+            kinds = (info.annotation, *get_args(info.annotation))
+            if (Tiers in kinds or Random in kinds) and info.metadata:
                 extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
                 info.json_schema_extra = {**extra, **limits_of(info)}
                 info.metadata = [r for r in info.metadata if type(r).__name__.lower() not in LIMITS]

@@ -117,8 +117,9 @@ class Registry:
         own = self.specs[name]
         # A family reads each key in one way.
         clash = own.family == newcomer.family and any(
-            field.tiered != newcomer.parameters.get(key, field).tiered
+            (field.tiered, field.random) != (other.tiered, other.random)
             for key, field in own.parameters.items()
+            if (other := newcomer.parameters.get(key))
         )
         return (
             self.is_late_built_in(name)

@@ -41,6 +41,7 @@ class Spec:
         self.policy_class = policy
         self.installed = False
         self.has_sums = False
+        self.has_rules = False  # Whether a recording of it has held an integral or the like.
         """Whether a recording has met a sum whose length depends on the values."""
         self.name = policy.name
         self.title = _own_title(policy) or policy.name

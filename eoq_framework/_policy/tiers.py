@@ -10,6 +10,7 @@ from .._errors import InputError
 from .._expression.functions import where
 from .._tables.number_text import CURRENCY, parse_number
 from .derived import Derived
+from .randomness import Random, with_each_number
 
 MAX_TIERS = 50
 SEPARATOR = r"[;|\n]"
@@ -96,9 +97,11 @@ def of_numbers(numbers: Sequence[Any]) -> Tiers:
 
 
 def each_number(change: Callable[[Any], Any], value: Any) -> Any:
-    """Changes a parameter's value, or all the numbers in it if it is a table."""
+    """Changes a parameter's value, or all the numbers in it if it is a table or a distribution."""
     if type(value) is Tiers:
         return of_numbers(list(map(change, numbers_of(value))))
+    if type(value) is Random:
+        return with_each_number(change, value)
     if type(value) is Derived:
         return value._replace(numbers={name: change(x) for name, x in value.numbers.items()})
     return change(value)

@@ -1,4 +1,4 @@
-"""The errors that rounding and integrals leave in a result, and how its author mends them."""
+"""The errors that rounding and numerical rules leave in a result, and how its author mends them."""
 
 import enum
 from collections.abc import Iterator, Mapping
@@ -25,6 +25,9 @@ _NEGLIGIBLE = 1e-6
 class Imprecision(enum.IntEnum):
     LOST_DIGITS = 1
     ROUGH_INTEGRAL = 2
+    ROUGH_EQUATION = 3
+    ROUGH_ROOT = 4
+    ROUGH_MEAN = 5
 
     @property
     def note(self) -> str:
@@ -38,11 +41,37 @@ class Imprecision(enum.IntEnum):
                 "exp(x) - 1 as eoqf.expm1(x), log(1 + x) as eoqf.log1p(x), and "
                 "(exp(x) - 1 - x)/x**2 as eoqf.exprel2(x)"
             )
+        if self is Imprecision.ROUGH_EQUATION:
+            return (
+                "has a differential equation whose result changes when it is given more steps. "
+                "Start a new eoqf.ode at each kink or jump of its slope, split a phase in which "
+                "the solution changes fast, and narrow the bounds that let it grow so long"
+            )
+        if self is Imprecision.ROUGH_ROOT:
+            return (
+                "has a root that changes when it is given more rounds. Narrow the range of "
+                "eoqf.root, and keep its function smooth there"
+            )
+        if self is Imprecision.ROUGH_MEAN:
+            return (
+                "has a mean that changes when it is given more points. eoqf.expect needs a "
+                "function that is smooth over the whole distribution; for one with a kink or a "
+                "pole, write eoqf.integral over the density, on each side of it"
+            )
         return (
             "has an integral that changes when it is given more points. Split eoqf.integral at "
             "each kink, jump or spike of its integrand, end it where the integrand dies away, and "
             "substitute away a pole at a limit"
         )
+
+
+_ROUGH = {
+    "ode": Imprecision.ROUGH_EQUATION,
+    "expect": Imprecision.ROUGH_MEAN,
+    "integral": Imprecision.ROUGH_INTEGRAL,
+    "root": Imprecision.ROUGH_ROOT,
+}
+"""What is blamed for a policy's error: the first of these that it uses."""
 
 
 def imprecise_rows(found: Results) -> Iterator[tuple[Imprecision, NDArray[np.intp]]]:
@@ -58,6 +87,9 @@ class Estimate(NamedTuple):
     size: Any
     rounding: Any
     quadrature: Any
+    """The error of all the numerical rules in it."""
+    cause: Any = Imprecision.ROUGH_INTEGRAL
+    """The likeliest of those rules to be at fault."""
 
 
 def error_estimates(model: Model, point: Mapping[str, Any], *, integrates: bool) -> list[Estimate]:
@@ -67,16 +99,18 @@ def error_estimates(model: Model, point: Mapping[str, Any], *, integrates: bool)
         rounding_errors([value])[0] if type(value) is Traced and may_cancel([value]) else 0.0
         for value in values
     ]
-    quadrature = [0.0] * len(values)
+    quadrature, used = [0.0] * len(values), set[str]()
     if integrates:
-        with finer_rules():
+        with finer_rules() as used:
             # A model of its own, since the parameters may have cached an integral.
             finer = _numbers(Model(model.spec, model.values), point)
         quadrature = [
             0.0 if again is value else abs(again - value)
             for (again, _), value in zip(finer, values, strict=True)
         ]
-    return list(map(Estimate, values, sizes, rounding, quadrature))
+    cause = next((own for name, own in _ROUGH.items() if name in used), Imprecision.ROUGH_INTEGRAL)
+    numbers = zip(values, sizes, rounding, quadrature, strict=True)
+    return [Estimate(*number, cause) for number in numbers]
 
 
 def _numbers(model: Model, point: Mapping[str, Any]) -> list[tuple[Any, Any]]:

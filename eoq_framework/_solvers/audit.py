@@ -1,4 +1,4 @@
-"""Marks each result whose numbers rounding or an integral's rule has spoilt.
+"""Marks each result whose numbers rounding or a numerical rule has spoilt.
 
 Each number of a result is computed again, with an estimate of those two errors.
 """
@@ -58,7 +58,7 @@ def _causes(found: list[Estimate], count: int) -> NDArray[np.int8]:
         if np.ndim(number.quadrature):
             # The finer rule may meet a point where the integrand has no value.
             rough = ~(number.quadrature <= TOLERANCE * number.size) & np.isfinite(number.size)
-            causes[rough & np.isfinite(number.value)] = Imprecision.ROUGH_INTEGRAL
+            causes[rough & np.isfinite(number.value)] = np.max(number.cause)
     # Rounding makes any two rules differ, so it is the cause where both show.
     for number in found:
         if np.ndim(number.rounding):

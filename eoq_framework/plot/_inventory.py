@@ -58,7 +58,11 @@ def draw_inventory(item: Item, settings: Settings) -> Figure:
     # A backlog has the same look in every policy's figure.
     stocks = (index for index in itertools.count() if index != _BACKLOG)
     owed = [layer for layer in curve.layers if layer.term == "backorders"][:1]
-    looks = [style.fill(_BACKLOG if layer in owed else next(stocks)) for layer in curve.layers]
+    named: dict[str, dict[str, Any]] = {}
+    for layer in curve.layers:
+        if layer.name not in named:  # The phases of one stock share its name, and so its look.
+            named[layer.name] = style.fill(_BACKLOG if layer in owed else next(stocks))
+    looks = [named[layer.name] for layer in curve.layers]
 
     notes = [f"{gap.reason}." for gap in curve.gaps]
     figure = style.new_figure(item.spec.title, 5.0 if small else 3.6, dict.fromkeys(notes))
@@ -80,13 +84,13 @@ def draw_inventory(item: Item, settings: Settings) -> Figure:
     axes.margins(x=0.02)
     style.add_days(axes, curve.duration)
     _mark_events(axes, curve)
-    keys: list[Any] = [Patch(**look) for look in looks]
+    keys: list[Any] = [Patch(**look) for look in named.values()]
     keys += [
         Line2D([], [], marker=f"${n}$", color="black", mew=0, linestyle="")
         for n in range(1, len(curve.events) + 1)
     ]
     names = [
-        *(layer.name for layer in curve.layers),
+        *named,
         *sorted(curve.events, key=lambda e: float(f"{curve.events[e]:.9g}")),
     ]
     style.legend(axes, keys, names, beside=True)

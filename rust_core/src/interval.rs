@@ -214,6 +214,25 @@ impl Interval {
         Self { lo: larger(found.lo, range.0), hi: smaller(found.hi, range.1), ..found }
     }
 
+    /// For a positive `f` that falls until `trough`, and rises from there.
+    #[inline(always)]
+    pub fn valley(self, f: impl Fn(f64) -> f64, trough: f64, error: f64) -> Self {
+        let least = f(smaller(larger(trough, self.lo), self.hi));
+        Self::between(least, larger(f(self.lo), f(self.hi)), error, self.state, (0.0, INFINITY))
+    }
+
+    /// For a sine wave `f` with a crest at the share `crest` of each turn.
+    #[inline(always)]
+    pub fn wave(self, f: impl Fn(f64) -> f64, crest: f64, error: f64) -> Self {
+        let (from, to) = (self.lo / std::f64::consts::TAU, self.hi / std::f64::consts::TAU);
+        let slack = 4.0 * f64::EPSILON * (1.0 + larger(from.abs(), to.abs()));
+        let passes = |share: f64| (from - share - slack).ceil() <= to - share + slack;
+        let (first, last) = (f(self.lo), f(self.hi));
+        let lo = pick(passes(crest + 0.5), -1.0, smaller(first, last));
+        let hi = pick(passes(crest), 1.0, larger(first, last));
+        Self::between(lo, hi, error, self.joint_state(Self::point(0.0)), (-1.0, 1.0))
+    }
+
     /// Narrows the values of a rising function of `operand` that is exactly `y` at `x`.
     #[inline(always)]
     pub fn through(self, operand: Self, x: f64, y: f64) -> Self {

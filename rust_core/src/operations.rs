@@ -127,6 +127,14 @@ operations! {
         => k.cumulative(mean, inlined!(poisson_cdf, k, mean), POISSON);
     PoissonPmf "poisson_pmf" |k, mean| poisson_pmf(k, mean)
         => k.mass(mean, inlined!(poisson_pmf, k, mean), POISSON);
+    Sin "sin" |a| sin(a) => a.wave(sin, 0.25, ELEMENTARY);
+    Cos "cos" |a| cos(a) => a.wave(cos, 0.0, ELEMENTARY);
+    Gamma "gamma" |a| gamma(a) => a.within(0.0, f64::INFINITY).valley(gamma, GAMMA_TROUGH, SPECIAL);
+    // Near its zero the error is not a share of the value.
+    Digamma "digamma" |a| digamma(a) => a.within(0.0, f64::INFINITY)
+        .rising(digamma, SPECIAL, REALS).add(Interval::new(-SPECIAL, SPECIAL));
+    Trigamma "trigamma" |a| trigamma(a)
+        => a.within(0.0, f64::INFINITY).falling(trigamma, SPECIAL, POSITIVES);
     Abs "abs" |a| a.abs() => a.abs();
     // NaN spreads, as it does through NumPy's minimum and maximum.
     Min "min" |a, b| pick(a.is_nan(), a, smaller(a, b)) => a.min(b);

@@ -144,6 +144,15 @@ def _poisson_cdf(k, mean):
     return (side < 0) + side * mass * scale * area
 
 
+def _of_a_positive(function, at_infinity):
+    def exact(x):
+        if x == 0:
+            raise Pole
+        return mp.nan if x < 0 else at_infinity if mp.isinf(x) else function(x)
+
+    return exact
+
+
 _HEAL_NAN = {"pow", "lt", "le", "eq", "where", "within"}
 EXACT = {
     "add": _add,
@@ -170,6 +179,11 @@ EXACT = {
     "normal_quantile": _quantile,
     "poisson_cdf": _poisson_cdf,
     "poisson_pmf": _poisson_pmf,
+    "sin": lambda x: mp.sin(x) if mp.isfinite(x) else mp.nan,
+    "cos": lambda x: mp.cos(x) if mp.isfinite(x) else mp.nan,
+    "gamma": _of_a_positive(lambda x: mp.gamma(min(x, 10**4)), mp.inf),
+    "digamma": _of_a_positive(mp.digamma, mp.inf),
+    "trigamma": _of_a_positive(lambda x: mp.polygamma(1, x) if x < 1e60 else 1 / x, 0),
     "abs": abs,
     "min": min,
     "max": max,

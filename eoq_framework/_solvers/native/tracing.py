@@ -13,7 +13,9 @@ from ..._errors import PolicyError, TraceError, describe_exception
 from ..._expression.emission import emit
 from ..._expression.graph import Graph, TapeTooLong, Traced, frames_of
 from ..._expression.nodes import reachable, substitute
+from ..._policy import randomness
 from ..._policy.derived import DERIVED
+from ..._policy.randomness import Random
 from ..._policy.spec import Spec
 from ..._policy.tiers import Tiers, numbers_of, of_numbers
 from ..._problem.model import Model
@@ -31,7 +33,7 @@ _UNDEFINED = 3
 class Trace:
     """A policy bound to symbolic numbers, and the graph that records what it does with them.
 
-    Every number among the values becomes an input, in tier tables too. Choices are fixed.
+    Every number among the values becomes an input, in tier tables and distributions too. Choices are fixed.
     """
 
     def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
@@ -43,9 +45,12 @@ class Trace:
         }
         traced: dict[str, Any] = dict(self.inputs)
         for name in (name for name in spec.fields if type(values.get(name)) is Tiers):
-            own = {key: self.graph.input() for key in _tier_numbers({name: values[name]})}
+            own = {key: self.graph.input() for key in _inner_numbers({name: values[name]})}
             traced[name] = of_numbers(list(own.values()))
             self.inputs |= own
+        for name in (name for name in spec.fields if type(values.get(name)) is Random):
+            traced[name] = randomness.traced(self.graph.input)
+            self.inputs |= _inner_numbers({name: traced[name]})
         if derived := values.get(DERIVED):
             own = {name: self.graph.input() for name in derived.numbers}
             traced[DERIVED] = derived._replace(numbers=own)
@@ -57,7 +62,15 @@ class Trace:
         self._ranges: dict[int, tuple[Any, Any]] = {}
         self._values = values
         self._usable: Any = True
-        self.graph.greatest = self._greatest
+        self.graph.greatest, self.graph.typical = self._greatest, self._typical
+
+    def _typical(self, value: Traced) -> Any:
+        nodes = reachable([value])
+        if any(node.op == "root" for node in nodes):
+            return 0.0  # It would have to be found again.
+        ranges = ((n.index, self._ranges[n.index]) for n in nodes if n.index in self._ranges)
+        middle = {index: self.graph.lift(0.5 * low + 0.5 * high) for index, (low, high) in ranges}
+        return substitute([value], middle)[0]
 
     def _greatest(self, count: Traced) -> float:
         spec, usable = self.model.spec, self._usable
@@ -151,24 +164,28 @@ def tracing(spec: Spec, values: Mapping[str, Any]) -> Iterator[Trace]:
         frames = frames_of(traceback.walk_tb(cause.__traceback__))
     else:
         graph.limit *= 100  # Derivatives multiply the size of what was recorded.
-        graph.greatest = Graph().greatest  # A cached graph must not keep a call's columns alive.
+        # A cached graph must not keep a call's columns alive.
+        graph.greatest, graph.typical = Graph().greatest, Graph().typical
+        spec.has_rules |= graph.has_integrals
         return
     raise TraceError(f"{spec.name} cannot run in Rust{spec.locate(frames)}: {advice}") from cause
 
 
-def _tier_numbers(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Each under the name of its input."""
+def _inner_numbers(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of tier tables and of random values, each under the name of its input."""
     return {
         f"{name}[{place}]": number
         for name, value in values.items()
-        if type(value) is Tiers
-        for place, number in enumerate(numbers_of(value))
+        if type(value) in (Tiers, Random)
+        for place, number in enumerate(
+            numbers_of(value) if type(value) is Tiers else randomness.rule_numbers(value)
+        )
     }
 
 
 def as_columns(names: Iterable[str], values: Mapping[str, Any]) -> list[float | Floats]:
     derived = values[DERIVED].numbers if DERIVED in values else {}
-    values = {**values, **_tier_numbers(values), **derived}
+    values = {**values, **_inner_numbers(values), **derived}
     return [
         np.require(value, np.float64, ["C", "A"]) if isinstance(value, np.ndarray) else float(value)
         for value in map(values.__getitem__, names)
@@ -219,6 +236,13 @@ def _contradiction(model: Model, what: str, traced: float, plain: float) -> Trac
     )
 
 
+def _compiled_in(value: Any) -> Any:
+    """What a recording depends on, of a value that is not one number."""
+    if type(value) is Random:
+        return Random
+    return len(value) if type(value) is Tiers else value
+
+
 class Compiled(Generic[T]):
     """Recent compilations, keyed by what was recorded, so that an edited policy is never stale.
 
@@ -250,7 +274,7 @@ class Compiled(Generic[T]):
         if not spec.installed:
             return run(record())
         fixed = [
-            (name, len(value) if type(value) is Tiers else value)
+            (name, _compiled_in(value))
             for name, value in values.items()
             if name != DERIVED and (value is None or not spec.fields[name].traced)
         ]

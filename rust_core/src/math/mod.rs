@@ -1,13 +1,17 @@
 //! Functions without branches or calls, so that they vectorise under run-time dispatch.
+//! The sine, the cosine and the gamma function are rare in models, and come from `libm`.
 
 mod coefficients;
 mod exponential;
+mod gamma;
 mod logarithm;
 mod normal;
 mod poisson;
 
 use crate::lanes::pick;
 pub use exponential::{exp, expm1, exprel2};
+pub use gamma::{GAMMA_TROUGH, digamma, gamma, trigamma};
+pub use libm::{cos, sin};
 pub use logarithm::{log, log1p, pow};
 pub use normal::{
     erf, normal_cdf, normal_loss, normal_mills_ratio, normal_pdf, normal_quantile,

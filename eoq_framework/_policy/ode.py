@@ -1,0 +1,79 @@
+"""One phase of a cycle, stated as a differential equation."""
+
+from collections.abc import Callable
+from typing import cast
+
+from .._errors import PolicyError
+from .._expression import runge_kutta
+from .._expression.quadrature import is_infinite, record_rule, wants_finer_rule
+from .trajectory import Layer
+
+_FINER_STEPS = 3 * runge_kutta.STEPS + 1
+"""No multiple of the usual number, so that the two rules cannot misplace a jump alike."""
+
+
+class Path:
+    """The solution that `eoqf.ode` returns."""
+
+    def __init__(
+        self, slope: Callable[[float, float], float], t0: float, y0: float, t1: float
+    ) -> None:
+        self._equation = slope, t0, y0, t1
+        steps = _FINER_STEPS if wants_finer_rule("ode") else runge_kutta.STEPS
+        self._solved = runge_kutta.solve(*self._equation, steps)
+
+    @property
+    def end(self) -> float:
+        """The value at `t1`."""
+        return cast(float, self._solved.levels[-1][1])
+
+    def integral(self, f: Callable[[float, float], float]) -> float:
+        """The integral of `f(t, y)`, from the earlier time to the later."""
+        mean = 0.0
+        for weight, t, y in self._solved.samples:
+            mean = mean + weight * f(t, y)
+        return record_rule(runge_kutta.length(self._solved.width) * mean)
+
+    def layer(self, name: str, *, rate: float, term: str, backlog: bool = False) -> Layer:
+        """The phase as a `Layer` of a trajectory.
+
+        Args:
+            name: Its label in a figure. Phases may share one.
+            rate: What a unit costs for a year.
+            term: The cost term that this belongs to.
+            backlog: The equation counts a backlog upwards, so draw it below zero.
+        """
+        _, t0, _, t1 = self._equation
+        levels = runge_kutta.solve(*self._equation, _FINER_STEPS).levels
+        points = [
+            (float(t1 if share == 1 else t0 + share * (t1 - t0)), float(-y if backlog else y))
+            for share, y in levels
+        ]
+        if t1 < t0:
+            points.reverse()
+        area = abs(float(self.integral(lambda _, y: y)))
+        return Layer(name, points, rate=rate, term=term, _exact_area=area)
+
+
+def ode(slope: Callable[[float, float], float], t0: float, y0: float, t1: float) -> Path:
+    """Solves dy/dt = slope(t, y) from y(t0) = y0, for one phase of a cycle.
+
+    The result has `end`, which is y(t1); `integral(f)`, the integral of `f(t, y)` from the earlier
+    time to the later; and `layer(name, rate=, term=)`, which draws it in a `Trajectory`.
+
+    Args:
+        slope: Gives dy/dt. It should be smooth within the phase, so start another at a kink.
+        t0: The time at which y is known. It may hold parameters and decisions, as may the rest.
+        y0: The value there, such as the `end` of another phase.
+        t1: The other end of the phase, which may come before `t0`, or equal it.
+
+    Example:
+        Stock that meets a demand of 1000 a year, decays by 20% a year, and is gone at 0.5:
+
+        >>> stock = eoqf.ode(lambda t, level: -1000 - 0.2 * level, 0.5, 0, 0)
+        >>> round(stock.end, 3), round(stock.integral(lambda t, level: level), 3)
+        (525.855, 129.273)
+    """
+    if is_infinite(t0) or is_infinite(t1):
+        raise PolicyError("eoqf.ode needs finite times; end the phase where it has died away")
+    return Path(slope, t0, y0, t1)
