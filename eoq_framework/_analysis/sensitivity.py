@@ -1,16 +1,19 @@
 """How much each parameter matters to the optimal profit."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
+from .._api.display import csv_records, figure_columns, with_integers
 from .._api.solution import Solution, measure, merged_notes
 from .._api.solve import solved
 from .._errors import InputError
-from .._format.numbers import amount, duration, figure, per
-from .._format.sheets import Presentable, Sheet, json_safe
+from .._format.numbers import ABSENT, amount, amounts, duration, figure, per, words
+from .._format.sheets import Presentable, Sheet, SheetColumn, json_safe
 from .._inputs.case import read_single, single_policy
 from .._inputs.extras import extra_keys
 from .._inputs.forms import input_fields
@@ -18,14 +21,16 @@ from .._inputs.item import Item, amended
 from .._inputs.options import Settings, SolveOptions
 from .._inputs.ranges import changed
 from .._inputs.scenario import Scenario
-from .._inputs.values import Entry, read_number
+from .._inputs.values import Entry, is_column, read_number
 from .._policy import keys
 from .._policy.fields import Field
 from .._policy.interface import Policy
 from .._policy.tiers import Tiers
-from .._problem.rows import Floats
+from .._problem.rows import Floats, row_of
 from .._solvers.solver import backend_for
 from .variations import Variations, around
+
+Changes = float | str | Sequence[float | str]
 
 _CONVERTED = "its validator changes any value that is given, so set it to see its effect"
 
@@ -61,15 +66,68 @@ class Sensitivity(Presentable):
 
     base: Solution
     change: float
+    """The share that the `effects` are for. Of several, it is the largest."""
     effects: tuple[Effect, ...]
+    variations: tuple[dict[str, Any], ...] = ()
+    """The optimum for each parameter and each change, down and up, in the order of the effects.
+
+    Each has `parameter`, `change`, `value`, `status`, `profit`, `decisions`, `order_quantity`,
+    `outputs` and `message`.
+    """
+
+    @property
+    def _has_several_changes(self) -> bool:
+        return len({abs(row["change"]) for row in self.variations}) > 1
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, with `None` for NaN."""
         effects = [effect._asdict() for effect in self.effects]
         known = {"policy": self.base.policy, "profit": self.base.profit, "change": self.change}
-        return dict(json_safe({**known, "results": effects, "notes": self.base.notes}))
+        found = {"results": effects, "variations": self.variations, "notes": self.base.notes}
+        return dict(json_safe(known | found))
+
+    def _records(self) -> list[dict[str, Any]]:
+        if not self._has_several_changes:
+            return super()._records()
+        return csv_records(self.to_dict()["variations"], self.base._has_quantity)
 
     def _sheets(self) -> list[Sheet]:
+        sheet = self._variations_sheet() if self._has_several_changes else self._effects_sheet()
+        footer = [f"{e.parameter}: {e.message}." for e in self.effects if e.message]
+        if self.base._simulated:
+            noise = amount(math.sqrt(2) * self.base.profit_error)
+            footer.append(f"Simulated: a change below about {noise} may be noise.")
+        return [replace(sheet, footer=footer)]
+
+    def _shown(self, parameter: str, value: float) -> str:
+        return duration(value) if parameter in self.base._delays else figure(value)
+
+    def _variations_sheet(self) -> Sheet:
+        """As journals print it: the base case, and then a row for each parameter and change."""
+        base, rows, (word, sign) = self.base, self.variations, measure([self.base])
+        names = [row["parameter"] for row in rows]
+        firsts = [name if name != before else "" for before, name in pairwise(["", *names])]
+        figures = [base._figures]
+        for row in rows:
+            order = {keys.ORDER_QUANTITY: row["order_quantity"]} if base._has_quantity else {}
+            decisions = {name: float(x) for name, x in row["decisions"].items()}
+            figures.append(figures[0]._replace(decisions=decisions, results=order | row["outputs"]))
+        profits = [row["profit"] for row in rows]
+        gains = [
+            sign * (profit - base.profit) / (abs(base.profit) or math.nan) for profit in profits
+        ]
+        columns: list[SheetColumn] = [
+            ("parameter", ["base case", *map(words, firsts)]),
+            ("change", ["", *(f"{100 * row['change']:+g}%" for row in rows)]),
+            ("value", ["", *(self._shown(row["parameter"], row["value"]) for row in rows)]),
+            *figure_columns(figures, without=base.pinned),
+            (word, amounts(sign * profit for profit in (base.profit, *profits))),
+            (f"{word} change", ["", *(ABSENT if math.isnan(g) else f"{g:+z.2%}" for g in gains)]),
+        ]
+        title = f"{base.policy}: the optimum as each parameter changes, {word} {per(base.period)}"
+        return Sheet.of_columns(columns, 1, title=title)
+
+    def _effects_sheet(self) -> Sheet:
         (word, sign), percent = measure([self.base]), figure(100 * self.change)
 
         def shift(profit: float) -> str:
@@ -80,7 +138,7 @@ class Sensitivity(Presentable):
         rows = [
             [
                 e.parameter,
-                duration(e.value) if e.parameter in self.base._delays else figure(e.value),
+                self._shown(e.parameter, e.value),
                 shift(e.profit_low),
                 shift(e.profit_high),
                 amount(e.swing),
@@ -92,11 +150,7 @@ class Sensitivity(Presentable):
             f"{self.base.policy}: change in the optimal {word} of {base} {per(self.base.period)}"
         )
         headers = ["parameter", "value", f"-{percent}%", f"+{percent}%", "swing"]
-        footer = [f"{e.parameter}: {e.message}." for e in self.effects if e.message]
-        if self.base._simulated:
-            noise = amount(math.sqrt(2) * self.base.profit_error)
-            footer.append(f"Simulated: a change below about {noise} may be noise.")
-        return [Sheet(headers, rows, "lrrrr", title, footer)]
+        return Sheet(headers, rows, "lrrrr", title)
 
     def _notes(self) -> list[str]:
         return merged_notes([self.base])
@@ -106,7 +160,7 @@ def sensitivity(
     policy: str | type[Policy],
     scenario: Scenario | None = None,
     *,
-    change: float | str = 0.1,
+    change: Changes = 0.1,
     **options: Unpack[SolveOptions],
 ) -> Sensitivity:
     """Lower and raise each parameter in turn, optimise again, and rank them by their effect.
@@ -116,7 +170,8 @@ def sensitivity(
     Args:
         policy: A policy's name or class.
         scenario: A mapping of keys to values, or the path of a file. By default, the example.
-        change: The share by which each parameter moves, as 0.1 or "10%".
+        change: The share by which each parameter moves, as 0.1 or "10%". With several, as
+            [0.25, 0.5] or "25%,50%", the table shows the decisions and outputs at each.
         **options: As for `solve`.
 
     Example:
@@ -128,56 +183,109 @@ def sensitivity(
     return sensitivity_of(read_single(scenario, settings), change, settings)
 
 
-def sensitivity_of(item: Item, change: float | str, settings: Settings) -> Sensitivity:
+def sensitivity_of(item: Item, change: Changes, settings: Settings) -> Sensitivity:
     """What `sensitivity` does once the input is read."""
-    entry = Entry("change", change)
-    if not 0 < (share := read_number(entry, percent=True)) <= 1:
-        raise entry.refused("it must be above 0 and at most 1; write ten percent as 0.1 or 10%")
+    shares = _read_shares(change)
+    steps = sorted([*shares, *(-share for share in shares)])
     base = solved(item, settings)
-    fields, given = input_fields(item.spec), _parameters_to_move(item)
+    given = _parameters_to_move(item)
     if not given:
         raise InputError(f"{base.policy} has no numeric parameter to change")
-    values = {name: _leading(value) for name, value in given.items()}
-    fixed = [name for name in given if _is_converted_default(item, name)]
-    stuck = {name: values.pop(name) for name in fixed}
-    effects = [Effect(n, v, v, v, math.nan, math.nan, 0.0, _CONVERTED) for n, v in stuck.items()]
+    movable = {n: value for n, value in given.items() if not _is_converted_default(item, n)}
+    rows = _solve_variations(item, movable, steps, around(item, base, settings)) if movable else {}
+    effects = []
+    for name, value in given.items():
+        leading = _leading(value)
+        if name in rows:
+            effects.append(_effect(leading, rows[name], base.profit))
+        else:
+            effects.append(
+                Effect(name, leading, leading, leading, math.nan, math.nan, 0.0, _CONVERTED)
+            )
+    effects.sort(key=lambda effect: -effect.swing)
+    variations = [row for effect in effects for row in rows.get(effect.parameter, ())]
+    for row in variations:
+        row["decisions"] = with_integers(row["decisions"], base._integers)
+    return Sensitivity(
+        base=base, change=max(shares), effects=tuple(effects), variations=tuple(variations)
+    )
 
-    # Rows 2k and 2k + 1 lower and raise the k-th parameter.
-    ends = {n: [_moved(fields[n], v, step) for step in (-share, share)] for n, v in values.items()}
+
+def _read_shares(change: Any) -> set[float]:
+    parts = change.split(",") if isinstance(change, str) else change
+    parts = list(parts) if is_column(parts) else [parts]
+    if len({"%" in str(part) for part in parts}) != 1:
+        raise Entry("change", change).refused("write each as a percentage, as in 25%,50%")
+    shares = set()
+    for part in parts:
+        entry = Entry("change", part.strip().removeprefix("±") if isinstance(part, str) else part)
+        if not 0 < (share := read_number(entry, percent=True)) <= 1:
+            raise entry.refused("it must be above 0 and at most 1; write ten percent as 0.1 or 10%")
+        shares.add(share)
+    return shares
+
+
+def _solve_variations(
+    item: Item, given: Mapping[str, Any], steps: Sequence[float], settings: Settings
+) -> dict[str, list[dict[str, Any]]]:
+    """By parameter, the optimum after each step. They are all solved as one batch."""
+    fields, values = input_fields(item.spec), {n: _leading(value) for n, value in given.items()}
+    moves = [(n, step, _moved(fields[n], values[n], step)) for n in given for step in steps]
     columns = {}
-    for row, name in enumerate(values):
-        column = np.full((len(values), 2), values[name], float)
-        column[row] = ends[name]
-        columns[name] = _in_proportion(given[name], column.ravel())
-    if columns:
-        found = Variations(item, columns).solve(around(item, base, settings))
+    for name, value in given.items():
+        column = [moved if own == name else values[name] for own, _, moved in moves]
+        columns[name] = _in_proportion(value, np.array(column))
+    found = Variations(item, columns).solve(settings)
+    rows: dict[str, list[dict[str, Any]]] = {name: [] for name in given}
+    for row, (name, step, moved) in enumerate(moves):
+        if (status := found.status[row]) in ("optimal", "unprofitable"):
+            message = _remark(item, fields[name], values[name], step, moved)
+        else:
+            message = found.problems.get(row, f"{status} at {figure(moved)}")
+        rows[name].append(
+            {
+                "parameter": name,
+                "change": step,
+                "value": moved,
+                "status": status,
+                "profit": float(found.profit[row]),
+                "decisions": row_of(found.decisions, row),
+                "order_quantity": float(found.order_quantity[row]),
+                "outputs": row_of(found.outputs, row),
+                "message": message,
+            }
+        )
+    return rows
 
-    for row, (name, value) in enumerate(values.items()):
-        profits = found.profit[2 * row : 2 * row + 2].tolist()
-        messages = []
-        for place, (end, step) in enumerate(zip(ends[name], (-share, share), strict=True), 2 * row):
-            if found.status[place] not in ("optimal", "unprofitable"):
-                messages.append(
-                    found.problems.get(place, f"{found.status[place]} at {figure(end)}")
-                )
-            elif name == keys.LEAD_TIME and backend_for(item.spec).is_noisy:
-                messages = ["it is rounded to whole steps, so a small change may show nothing"]
-            elif fields[name].is_target:
-                miss = f"{figure(100 * (1 - value))}%"
-                messages = [f"the change is in the {miss} by which it falls short of 100%"]
-            elif end != changed(value, step):
-                messages.append(
-                    f"{100 * step:+g}% is taken as {figure(end)}, the nearest allowed value"
-                )
-        if fields[name].depth and not fields[name].tiered and not messages:
-            messages = ["all its numbers move in proportion, and the first is shown"]
-        known = [profit for profit in (base.profit, *profits) if math.isfinite(profit)]
-        swing = max(known) - min(known)
-        swing = 0.0 if swing <= 1e-12 * abs(base.profit) else swing
-        (low, high), (at_low, at_high) = ends[name], profits
-        effects.append(Effect(name, value, low, high, at_low, at_high, swing, "; ".join(messages)))
-    ranked = tuple(sorted(effects, key=lambda effect: -effect.swing))
-    return Sensitivity(base=base, change=share, effects=ranked)
+
+def _remark(item: Item, field: Field, value: float, step: float, moved: float) -> str:
+    """What to say of a change that is not simply the value times 1 + `step`."""
+    if field.name == keys.LEAD_TIME and backend_for(item.spec).is_noisy:
+        return "it is rounded to whole steps, so a small change may show nothing"
+    if field.is_target:
+        return f"the change is in the {figure(100 * (1 - value))}% by which it falls short of 100%"
+    if moved != changed(value, step):
+        return f"{100 * step:+g}% is taken as {figure(moved)}, the nearest allowed value"
+    if field.depth and not field.tiered:
+        return "all its numbers move in proportion, and the first is shown"
+    return ""
+
+
+def _effect(value: float, rows: Sequence[Mapping[str, Any]], base: float) -> Effect:
+    """The effect of the largest change, down and up, among one parameter's variations."""
+    low, high = rows[0], rows[-1]
+    known = [profit for profit in (base, low["profit"], high["profit"]) if math.isfinite(profit)]
+    swing = max(known) - min(known)
+    return Effect(
+        parameter=low["parameter"],
+        value=value,
+        low=low["value"],
+        high=high["value"],
+        profit_low=low["profit"],
+        profit_high=high["profit"],
+        swing=0.0 if swing <= 1e-12 * abs(base) else swing,
+        message="; ".join(dict.fromkeys(row["message"] for row in rows if row["message"])),
+    )
 
 
 def _parameters_to_move(item: Item) -> dict[str, Any]:

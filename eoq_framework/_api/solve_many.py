@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import Diagnostic, InputError, Kind, warn
+from .._format.sheets import Tabular
 from .._inputs import forms
 from .._inputs.case import merge_layers, single_policy
 from .._inputs.columns import Table, explain_refusal, groups, in_groups, omissible, to_array
@@ -33,7 +34,7 @@ from .ties import Noise, leaders
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BatchSolution:
+class BatchSolution(Tabular):
     """What `solve_many` returns: one policy's optimum for each item, as arrays.
 
     A number is NaN where an item has none.
@@ -103,6 +104,9 @@ class BatchSolution:
         if not np.isnan(self.profit_bound).all():
             numbers |= {"proved": self.proved, "profit_bound": self.profit_bound}
         return {"status": self.status.astype(str), **numbers}
+
+    def _columns(self) -> Mapping[str, Any]:
+        return self.to_dict()
 
     def __repr__(self) -> str:
         counts = np.bincount(self._codes)

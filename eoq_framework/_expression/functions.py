@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from .graph import TapeTooLong, Traced
+from .graph import AS_ONE_NODE, TapeTooLong, Traced
 from .operations import OPERATIONS
 
 LARGEST = sys.float_info.max
@@ -250,6 +250,8 @@ def sum_over(n: float, f: Callable[[int], float]) -> float:
     """
     count: Any = n
     if type(count) is Traced:
+        if as_one_node := AS_ONE_NODE.get():
+            return cast(float, as_one_node("sum", f, 0, count))
         most = count.graph.greatest(count) if count.number is None else count.number
     elif isinstance(count, np.ndarray):
         most = np.fmax.reduce(count, axis=None, initial=0)

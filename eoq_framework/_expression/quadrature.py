@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
 from .._errors import PolicyError
-from .graph import Traced
+from .graph import AS_ONE_NODE, Traced
 
 T = TypeVar("T")
 
@@ -51,6 +51,8 @@ def integral(f: Callable[[float], float], a: float, b: float) -> float:
             "eoqf.integral needs finite limits; end it where the integrand has died away, such as "
             "8 standard deviations from the mean or 40 / rate"
         )
+    if as_one_node := AS_ONE_NODE.get():
+        return cast(float, as_one_node("integral", f, a, b))
     if (nest := _NEST.get()) is not None:
         return _weighted_sum(f, a, b, nest)
     # One sample shows how deep the integrals nest, and so how many points each can afford.

@@ -8,6 +8,7 @@ FORMULA = r"^(?:[\t\r]|\s*[=@]|\s*[+-]\s*\S)"
 """Text that a spreadsheet would evaluate, unless it is also a `SIGNED_NUMBER`."""
 SIGNED_NUMBER = r"^\s*[+-][$€£¥]?[0-9.,]+(?:[eE][+-]?[0-9]+)? ?[%$€£¥]?\s*$"
 
+_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 _LATEX = {
     **{char: "\\" + char for char in "&%$#_{}"},
     **{"[": "{[}", "]": "{]}", "*": "{*}", '"': "''", "…": r"\ldots{}", "–": "--"},
@@ -16,7 +17,8 @@ _LATEX = {
     "^": r"\textasciicircum{}",
     **{char: f"${char}$" for char in "<>|"},
     **{"−": "$-$", "×": r"$\times$", "±": r"$\pm$", "≥": r"$\ge$", "≤": r"$\le$"},
-    **{"→": r"$\to$", "÷": r"$\div$"},
+    **{"→": r"$\to$", "÷": r"$\div$", "√": r"$\surd$"},
+    **{char: f"$\\{name}$" for char, name in zip("ΓΔΘΛΞΠΣΦΨΩ", _CAPITALS.split(), strict=True)},
 }
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma "

@@ -12,11 +12,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from .._errors import InputError
 from . import escape
 from .escape import printable
+
+if TYPE_CHECKING:
+    import polars
 
 Format = Literal["table", "json", "csv", "markdown", "latex"]
 FORMATS = ("table", "json", "csv", "markdown", "latex")
@@ -52,7 +55,26 @@ class Sheet:
 # Results that can be shown, and their plain-data forms.
 
 
-class Presentable:
+class Tabular:
+    """A result that can become a DataFrame."""
+
+    def _columns(self) -> Mapping[str, Any]:
+        raise NotImplementedError
+
+    def to_pandas(self) -> Any:
+        """The result as a pandas DataFrame, at full precision. It needs pandas installed."""
+        import pandas
+
+        return pandas.DataFrame(self._columns())
+
+    def to_polars(self) -> "polars.DataFrame":
+        """The result as a Polars DataFrame, at full precision."""
+        import polars
+
+        return polars.DataFrame(self._columns(), strict=False).fill_nan(None)
+
+
+class Presentable(Tabular):
     """A result that can be shown in a terminal, a notebook, or any of the output formats."""
 
     def to_dict(self) -> dict[str, Any]:
@@ -69,6 +91,14 @@ class Presentable:
         """The rows of the CSV form, at full precision."""
         data = self.to_dict()
         return [flatten(record) for record in data.get("results", [data])]
+
+    def _columns(self) -> Mapping[str, Any]:
+        records = self._records()
+        names = dict.fromkeys(name for record in records for name in record)
+        columns = {name: [record.get(name) for record in records] for name in names}
+        # A column of nothing but absent numbers must still be one of numbers.
+        absent = [math.nan] * len(records)
+        return {n: absent if c.count(None) == len(c) else c for n, c in columns.items()}
 
     def to_text(self, format: Format = "table") -> str:
         """The result as the command line prints it.
@@ -171,17 +201,26 @@ def _markdown(sheet: Sheet) -> Iterable[str]:
 
 
 def _latex(sheet: Sheet) -> Iterable[str]:
-    """Needs no package."""
     if sheet.title:
         yield rf"\noindent\textbf{{{escape.latex(sheet.title)}}}"
     if sheet.rows:
-        lines = (
-            " & ".join(map(escape.latex, row)) + r" \\" for row in (sheet.headers, *sheet.rows)
-        )
-        header, *rows = lines
-        begin, rule = rf"\begin{{tabular}}{{{sheet.align}}}", r"\hline"
-        yield "\n".join([begin, rule, header, rule, *rows, rule, r"\end{tabular}"])
+        headers, *rows = (list(map(escape.latex, row)) for row in (sheet.headers, *sheet.rows))
+        yield latex_table(headers, [rows], sheet.align)
     yield from map(escape.latex, sheet.footer)
+
+
+def latex_table(
+    headers: Sequence[str], groups: Sequence[Sequence[Sequence[str]]], align: str
+) -> str:
+    """A table of cells that are LaTeX already, with a rule above each group of rows.
+
+    The rules are those of booktabs. In a document without that package they are plain lines.
+    """
+    lines = [rf"\providecommand{{\{rule}rule}}{{\hline}}%" for rule in ("top", "mid", "bottom")]
+    lines += [rf"\begin{{tabular}}{{{align}}}", r"\toprule", " & ".join(headers) + r" \\"]
+    for rows in groups:
+        lines += [r"\midrule", *(" & ".join(row) + r" \\" for row in rows)]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
 
 
 def as_html(sheets: Sequence[Sheet], notes: Sequence[str]) -> str:

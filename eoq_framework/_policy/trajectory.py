@@ -3,9 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+
+from .._format.sheets import Tabular
 
 _SEGMENTS = 32
 
@@ -85,7 +87,7 @@ class Gap:
 
 
 @dataclass(frozen=True)
-class Trajectory:
+class Trajectory(Tabular):
     """One cycle of inventory, which a policy's `trajectory` method returns.
 
     Args:
@@ -107,6 +109,15 @@ class Trajectory:
     _: KW_ONLY
     events: Mapping[str, float] = field(default_factory=dict)
     gaps: Sequence[Gap] = ()
+
+    def _columns(self) -> Mapping[str, Any]:
+        """A row for each corner of each layer."""
+        corners = [(layer.name, *corner) for layer in self.layers for corner in layer.points]
+        return {
+            "layer": [name for name, _, _ in corners],
+            "time": [float(time) for _, time, _ in corners],
+            "level": [level + 0.0 for _, _, level in corners],
+        }
 
     def costs(self) -> dict[str, float]:
         """The yearly cost of the areas, by cost term."""

@@ -110,11 +110,13 @@ def sensitivity_command(job: Job, change: str) -> None:
     """Rank the parameters by their effect on the optimal profit.
 
     It studies the best policy, or the one that --policy names. `eoqf plot tornado` draws the table.
+    With several changes it also shows the decisions and outputs at each.
 
     \b
     Examples:
       eoqf sensitivity
       eoqf sensitivity item.toml --policy model-ii --change 25%
+      eoqf sensitivity item.toml --change 25%,50% -o table.tex
     """
     job.show(sensitivity_of(job.item(), change, job.settings))
 

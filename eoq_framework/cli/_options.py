@@ -133,7 +133,10 @@ best_possible_option = click.option(
     "--best-possible", is_flag=True, help="Measure reorder rules against the least possible cost."
 )
 change_option = click.option(
-    "--change", default="10%", metavar="SHARE", help="How far each parameter moves. Default: 10%."
+    "--change",
+    default="10%",
+    metavar="SHARE",
+    help="How far each parameter moves; several with commas, as in 25%,50%. Default: 10%.",
 )
 
 

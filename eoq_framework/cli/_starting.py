@@ -89,10 +89,13 @@ def policies_command(
 ) -> None:
     """List the policies, or describe the keys of one.
 
+    In LaTeX, a description is a table of notation and the profit's terms as equations.
+
     \b
     Examples:
       eoqf policies
       eoqf policies model-i
+      eoqf policies model-i -o model.tex
     """
     at_most_one(named := [*filter(None, [name, policy])])
     registry = load_registry(plugins)
@@ -140,9 +143,16 @@ class _Description(Presentable):
         data = self.to_dict()
         return [{"kind": k[:-1], **row} for k in ("parameters", "decisions") for row in data[k]]
 
+    def _render(self, format: str, sheets: Sequence[Sheet], **options: Any) -> str:
+        if format != "latex":
+            return super()._render(format, sheets, **options)
+        from .._report.notation import policy_as_latex
+
+        return policy_as_latex(self.spec)
+
     def _bounds(self, name: str) -> str:
         decision = self.spec.decisions[name]
-        kind = "a whole number, " * decision.integer
+        kind = "a whole number, " if decision.integer else ""
         if decision.upper == float("inf"):
             return f"{kind}set by the parameters"
         return f"{kind}from {decision.lower:g} to {decision.upper:g}"
@@ -158,9 +168,9 @@ class _Description(Presentable):
         if (period := self.spec.policy.objective_period) != "year":
             footer.append(f"Its revenues and costs are per {period}.")
         for form in forms_of(self.spec):
-            keys = [field.name for field in form.fields] + [f"a pinned {form.pinned}"] * bool(
-                form.pinned
-            )
+            keys = [field.name for field in form.fields]
+            if form.pinned:
+                keys.append(f"a pinned {form.pinned}")
             footer.append(f"In place of {series(form.gives)} you may give {series(keys)}.")
         lines = [f"Name: {self.spec.name}. Family: {data['family']}. Source: {data['source']}."]
         title = self.spec.title

@@ -31,6 +31,17 @@ _DASHES = ("-", "--", "-.", ":")
 _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\")
 
 
+class _NotebookFigure(Figure):
+    """A figure that a notebook shows as a picture, even if pyplot was never set up."""
+
+    def _repr_png_(self) -> bytes:
+        return image(self, "png", dpi=100)
+
+    def __reduce__(self) -> Any:
+        """A pickle holds a plain `Figure`, and so names no private class."""
+        return object.__new__, (Figure,), self.__getstate__()
+
+
 def without_tex(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
     """Makes a function draw alone, and without LaTeX, to which % and _ are not text."""
 
@@ -75,7 +86,7 @@ def money(word: str, period: str) -> str:
 def new_figure(title: str, height: float, notes: Iterable[str] = ()) -> Figure:
     """An empty figure with a title, and with the result's `notes` at its foot."""
     lines = [line for note in notes for line in textwrap.wrap(f"Note: {printable(note)}", 115)]
-    figure = Figure(figsize=(WIDTH, height + 0.14 * len(lines)), layout="constrained")
+    figure = _NotebookFigure(figsize=(WIDTH, height + 0.14 * len(lines)), layout="constrained")
     figure.suptitle("\n".join(textwrap.wrap(plain(title), 80)), x=0.01, ha="left", fontsize=11)
     if lines:
         foot = "\n".join(map(plain, lines))
@@ -102,8 +113,8 @@ def add_days(axes: Axes, span: float) -> None:
     """A second scale below an axis in years, in days or weeks as suits a time of `span`."""
     if span < 2:
         unit, count = ("days", 365) if span < 0.2 else ("weeks", 52)
-        both_ways: Any = (lambda years: years * count, lambda own: own / count)
-        scale = axes.secondary_xaxis("bottom", functions=both_ways)
+        both_ways: Any = [functools.partial(np.multiply, factor) for factor in (count, 1 / count)]
+        scale = axes.secondary_xaxis("bottom", functions=tuple(both_ways))
         scale.spines["bottom"].set_position(("outward", 34))
         scale.set_xlabel(unit, fontsize=9)
         scale.tick_params(labelsize=8)
@@ -133,10 +144,10 @@ def legend(
     axes.legend(handles, [plain(name) for name in names], fontsize=8, frameon=False, **place)
 
 
-def image(figure: Figure, kind: str) -> bytes:
+def image(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     """The figure as a file's bytes, the same each time. A PDF has fonts that journals accept."""
     file = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     with _DRAWING, mpl.rc_context(_NO_TEX | {"svg.hashsalt": "eoqf", "pdf.fonttype": 42}):
-        figure.savefig(file, format=kind, dpi=200, metadata=undated)
+        figure.savefig(file, format=kind, dpi=dpi, metadata=undated)
     return file.getvalue()
