@@ -124,7 +124,9 @@ if not _typing.TYPE_CHECKING:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     # Modules that version 0.1 named in its pickles, and that have gone since.
-    _OLD_PATHS = "_engine _engine.outcome _parameters _results _solve_many _trajectory"
+    _OLD_PATHS = (
+        "_analysis.switches _engine _engine.outcome _parameters _results _solve_many _trajectory"
+    )
     for _path in _OLD_PATHS.split():
         _sys.modules[f"{__name__}.{_path}"] = _old = _types.ModuleType(f"{__name__}.{_path}")
         _old.__getattr__ = __getattr__

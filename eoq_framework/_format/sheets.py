@@ -216,8 +216,8 @@ def latex_table(
 
     The rules are those of booktabs. In a document without that package they are plain lines.
     """
-    lines = [rf"\providecommand{{\{rule}rule}}{{\hline}}%" for rule in ("top", "mid", "bottom")]
-    lines += [rf"\begin{{tabular}}{{{align}}}", r"\toprule", " & ".join(headers) + r" \\"]
+    spare = "".join(rf"\providecommand{{\{at}rule}}{{\hline}}" for at in ("top", "mid", "bottom"))
+    lines = [rf"{spare}\begin{{tabular}}{{{align}}}", r"\toprule", " & ".join(headers) + r" \\"]
     for rows in groups:
         lines += [r"\midrule", *(" & ".join(row) + r" \\" for row in rows)]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])

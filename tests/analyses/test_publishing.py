@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import eoq_framework as eoqf
+from eoq_framework._analysis.notation import Formulas, policy_as_latex
 from eoq_framework._policy.spec import spec_of
-from eoq_framework._report.notation import Formulas, policy_as_latex
 from eoq_framework.default_plugins.eoq import EOQ, EOQParameters
 
 ITEM = {"demand_rate": 1200, "ordering_cost": 50, "holding_cost": 3}
