@@ -203,7 +203,7 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
     for spec in specs:
         defaults[spec.name], bad_entries = read_entries(spec, entries)
         errors += bad_entries
-    if found or extra_inputs or left_blank:
+    if found or extra_inputs or left_blank or not request.estimates_demand:
         errors += _missing_keys(choice, request, specs, inputs, entries)
     else:
         text = f"no column names a parameter (the headers are {source.listing()})"
@@ -212,6 +212,7 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
     if errors:
         raise InputError(*errors)
 
+    family.mention_unsupplemented([*inputs, *extra_inputs])
     ignored = {s.name: family.mention_unheeded(s, _given_keys(s, inputs, entries)) for s in specs}
     for key in known_names(vocabulary, request.layers[1:]) & {*inputs, *extra_inputs}:
         effect = "is not used" if any(key in s.decisions for s in specs) else "only fills blanks"

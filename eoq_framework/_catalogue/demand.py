@@ -90,7 +90,7 @@ class _Step:
     def _without_demand(self, rows: Mask, why: str) -> Issue:
         if self.has_default:
             default = Diagnostic(Kind.MISSING, f"{why}, so it takes the default demand")
-            return warning(np.flatnonzero(rows), default)
+            return warning(np.flatnonzero(rows), default, flag="no-history")
         hint = "if such items sold nothing, add ", Option("overrides", "0", keys.DEMAND_RATE)
         return Issue(Level.BROKEN, np.flatnonzero(rows), Diagnostic(Kind.MISSING, why, hint))
 
@@ -116,6 +116,8 @@ class FromHistory(_Step):
         history, items = self.history, self.items_of(chunk)
         alone, unreadable = items < 0, np.flatnonzero(np.isin(items, list(history.errors)))
         rows = np.setdiff1d(np.flatnonzero(~alone), unreadable)
+        if not self.positions:
+            return chunk, self._matching_issues(items, rows, unreadable)
         found = self.estimates.take(items[rows])
         demand, spread = (np.where(alone, own, np.nan) for own in self._own_values(chunk))
         counts = np.full(len(items), np.nan)
@@ -124,24 +126,36 @@ class FromHistory(_Step):
         why = f"it has no history in {self.name}"
         falls_back = alone & (~np.isnan(demand) | self.own_comes_first)
         stand_in = Diagnostic(Kind.MISSING, f"{why}, so the table's own demand is used")
+        errors, *warnings = self._matching_issues(items, rows, unreadable)
+        return self._with_columns(chunk, demand, spread, counts), [
+            errors,
+            self._without_demand(alone & ~falls_back, why),
+            warning(np.flatnonzero(falls_back), stand_in, flag="no-history"),
+            *warnings,
+            *_doubts(found, rows, history.timeline, history.timeline.labels),
+        ]
+
+    def _matching_issues(self, items: Indices, rows: Indices, unreadable: Indices) -> list[Issue]:
+        """Of unreadable sales, of keys that several rows share, and of stray dates."""
+        history = self.history
         shared = rows[self.rows_per_item[items[rows]] > 1]
         text = f"{SLOT} rows have its key, and each is given the whole of its history"
         hint = "add the column that tells them apart with ", Option("key")
         astray = np.flatnonzero(np.isin(items, list(self.strays)))
         stray = Diagnostic(Kind.UNUSED, f"its demand leaves out {SLOT}, for its stray date")
-        return self._with_columns(chunk, demand, spread, counts), [
+        return [
             worded(Level.BROKEN, unreadable, (str(history.errors[i]) for i in items[unreadable])),
-            self._without_demand(alone & ~falls_back, why),
-            warning(np.flatnonzero(falls_back), stand_in),
             warning(
                 shared,
                 Diagnostic(Kind.AMBIGUOUS, text, hint, "key"),
                 figures(self.rows_per_item[items[shared]]),
             ),
             warning(
-                astray, stray, pl.Series([self.strays[i] for i in items[astray]], dtype=pl.String)
+                astray,
+                stray,
+                pl.Series([self.strays[i] for i in items[astray]], dtype=pl.String),
+                flag="stray-date",
             ),
-            *_doubts(found, rows, history.timeline, history.timeline.labels),
         ]
 
 
@@ -175,14 +189,16 @@ class FromColumns(_Step):
 
         period, gappy = self.timeline.period.name, rows[blanks[rows] > 0]
         gaps = Diagnostic(Kind.MISSING, f"its blank {period}s ({SLOT}) count as none sold")
-        issues = [warning(gappy, gaps, figures(blanks[gappy]))]
+        issues = [warning(gappy, gaps, figures(blanks[gappy]), flag="blank-periods")]
         reasons = [self._unreadable(chunk, int(row), int(unread[row].argmax())) for row in bad]
         if self.gives_demand:
             issues.append(worded(Level.BROKEN, bad, reasons))
             issues.append(self._without_demand(empty, f"all its {period}s are blank"))
         else:
             unknown = Diagnostic(Kind.BAD_VALUE, f"it has no spread, since {SLOT}")
-            issues.append(warning(bad, unknown, pl.Series(reasons, dtype=pl.String)))
+            issues.append(
+                warning(bad, unknown, pl.Series(reasons, dtype=pl.String), flag="check-demand-sd")
+            )
             issues.append(self._disagreeing(chunk, demand))
         labels = self.timeline.labels
         if not self.timeline.dated:
@@ -200,7 +216,9 @@ class FromColumns(_Step):
         rows = np.flatnonzero((demand > _AGREEMENT * own) | (own > _AGREEMENT * demand))
         text = f"its spread is of columns that come to {SLOT} a year, and its demand is {SLOT}"
         doubt = Diagnostic(Kind.AMBIGUOUS, text, "check their units")
-        return warning(rows, doubt, figures(demand[rows], 6), figures(own[rows], 6))
+        return warning(
+            rows, doubt, figures(demand[rows], 6), figures(own[rows], 6), flag="check-demand-sd"
+        )
 
 
 class WithDemand(NamedTuple):
@@ -242,15 +260,15 @@ def add_history(items: Source | None, table: Any, request: Request) -> tuple[Sou
         parts.append(f"summed over each {series(summed)}")
     notes.append(Diagnostic(Kind.OTHER, f"{source.name}: {'; '.join(parts)}", key="history"))
 
-    own = _own_inputs(items, request, [])
+    own = _own_inputs(items, request, []) if request.estimates_demand else {}
     mapped = {request.vocabulary.find(key) for key, header in request.columns.items() if header}
     for name in (name for name in own if name not in mapped):
         text = f"the history gives {name}, and {own[name].header!r} only where an item has none"
         hint = Option("columns", own[name].header, name), " puts that column first"
         warn(Diagnostic(Kind.UNUSED, text, hint, name, own[name].header))
-    if keys.DEMAND_RATE not in own:
+    if keys.DEMAND_RATE not in own and request.estimates_demand:
         _warn_of_idle_period(request)
-    positions = _positions(items, with_demand=True)
+    positions = _positions(items, with_demand=True) if request.estimates_demand else {}
     step = FromHistory(
         positions,
         own,
@@ -439,7 +457,10 @@ def _items_of(
     parts = matching.keys.str.split(SEPARATOR).list
     columns = [parts.get(at) for at in range(len(key))] or [pl.Series([source.name])]
     notes = []
-    if wanted := _repeated_columns(source, layout, key, request):
+    wanted = _repeated_columns(source, layout, key, request)
+    if layout.stock_flag and not request.estimates_demand:  # Its 1 is a yes, and no unit on hand.
+        wanted = [index for index in wanted if index != layout.stock_flag[0]]
+    if wanted:
         mark, rows = mark_of(source, request), sales.rows
         dates = rows["date"].to_numpy()
         rows = rows.select(
@@ -509,28 +530,39 @@ def _doubts(
     shorten = (Option("since"), " shortens the history") if timeline.dated else ""
 
     def doubt(
-        chosen: Mask, text: str, values: pl.Series | None = None, *, cut: bool = False
+        flag: str, chosen: Mask, text: str, values: pl.Series | None = None, *, cut: bool = False
     ) -> Issue:
         chosen = chosen & left
         left[chosen] = False
         diagnostic = Diagnostic(Kind.AMBIGUOUS, text, shorten if cut else "", "history")
         return warning(
-            rows[chosen], diagnostic, *(() if values is None else [values.filter(chosen)])
+            rows[chosen],
+            diagnostic,
+            *(() if values is None else [values.filter(chosen)]),
+            flag=flag,
         )
 
-    yield doubt(found.net_sales < 0, "its returns exceed its sales, so its demand is taken as 0")
+    yield doubt(
+        "returns", found.net_sales < 0, "its returns exceed its sales, so its demand is taken as 0"
+    )
     left &= found.net_sales > 0
     if count < _FEW_PERIODS:
         rests = "its demand and spread rest" if count > 1 else "it has no spread: its demand rests"
-        yield doubt(left, f"{rests} on only {counted(count, period)}")
+        yield doubt("short-history", left, f"{rests} on only {counted(count, period)}")
         return
     text = f"it sold in only {SLOT} of {count:,} {period}s, too few for a sure demand and spread"
-    yield doubt(found.periods_sold < _FEW_PERIODS, text, figures(found.periods_sold))
+    yield doubt("few-sales", found.periods_sold < _FEW_PERIODS, text, figures(found.periods_sold))
     # How likely a period is to sell nothing, between the item's first sale and its last.
     quiet = 1 - (found.periods_sold - 1) / np.maximum(found.last_sale - found.first_sale + 1, 1)
-    for idle, sale, text in (
-        (found.first_sale, found.first_sale, f"it first sold in {SLOT}, and the {period}s before"),
+    for flag, idle, sale, text in (
         (
+            "new",
+            found.first_sale,
+            found.first_sale,
+            f"it first sold in {SLOT}, and the {period}s before",
+        ),
+        (
+            "stopped",
             count - 1 - found.last_sale,
             found.last_sale,
             f"it last sold in {SLOT}, and the {period}s after",
@@ -538,12 +570,12 @@ def _doubts(
     ):
         unlikely = (idle >= count / 5) & (np.minimum(quiet, 1) ** idle < _BY_CHANCE)
         yield doubt(
-            unlikely, f"{text} count as none sold", pl.Series(labels).gather(sale), cut=True
+            flag, unlikely, f"{text} count as none sold", pl.Series(labels).gather(sale), cut=True
         )
-    for sign, verb in ((1, "rises"), (-1, "falls")):
+    for flag, sign, verb in (("rising", 1, "rises"), ("falling", -1, "falls")):
         text = (
             f"its demand has a strong trend: it {verb} by {SLOT}% of its mean over the history, "
             "and the plan takes the mean"
         )
         percent = figures(np.rint(100 * abs(found.trend)))
-        yield doubt(sign * found.trend > _STRONG_TREND, text, percent, cut=True)
+        yield doubt(flag, sign * found.trend > _STRONG_TREND, text, percent, cut=True)

@@ -98,16 +98,24 @@ def no_key(items: Source, other: Source) -> InputError:
 
 
 def match_items(
-    items: Source, other: Source, key: Key, keys: pl.Series, *, is_history: bool
+    items: Source,
+    other: Source,
+    key: Key,
+    keys: pl.Series,
+    *,
+    is_history: bool,
+    is_partial: bool = False,
 ) -> Matching:
-    """Matches the other table's distinct `keys` to the items, and warns of those left over."""
+    """Matches the other table's distinct `keys` to the items, and warns of those left over.
+
+    A table that `is_partial`, such as one of open orders, need not have a row for each item.
+    """
     own = count_keys(items, key.own)
     if key.own:
         zeros = stores_numbers(items, key.own) or stores_numbers(other, key.other)
         found = match_keys(own["key"], keys, zeros=zeros, merging=is_history)
-        _warn_of_mismatches(
-            items, other, key, own, keys, found, "history" if is_history else "partner"
-        )
+        noun = "" if is_partial else "history" if is_history else "partner"
+        _warn_of_mismatches(items, other, key, own, keys, found, noun)
     else:  # The one item has the whole history.
         found = np.zeros(len(keys), np.intp)
     matched = np.unique(found[found >= 0])
@@ -139,7 +147,7 @@ def _warn_of_mismatches(
             f"{counted(len(alike), 'key')}, such as {shown(alike)[0]!r}, would match but for "
             "leading zeros or case: write them alike in both tables"
         )
-    if len(alone) and len(spare) and not (found >= 0).any():
+    if noun and len(alone) and len(spare) and not (found >= 0).any():
         text = (
             f"by {by}, no row of {items.name} has a {noun} in {other.name}: the first has "
             f"{some(alone)}, and the second {some(spare)}"
@@ -147,7 +155,7 @@ def _warn_of_mismatches(
         hint = hint or ("if the key is wrong, choose it with ", Option("key"))
         warn(Diagnostic(Kind.MISSING, text, hint, "key", by))
         return
-    if rows := int(own["rows"].filter(is_alone).sum()):
+    if noun and (rows := int(own["rows"].filter(is_alone).sum())):
         text = (
             f"by {by}, {rows:,} of {counted(items.row_count, 'row')} "
             f"{'has' if rows == 1 else 'have'} no {noun} in {other.name} ({some(alone)})"
@@ -158,7 +166,7 @@ def _warn_of_mismatches(
             f"{other.name} has {counted(len(spare), 'key')} that {items.name} lacks, and whose "
             f"rows are not used ({some(spare)})"
         )
-        warn(Diagnostic(Kind.UNUSED, text, key="key", value=by))
+        warn(Diagnostic(Kind.UNUSED, text, "" if noun else hint, "key", by))
     theirs, ours = keys.filter(found >= 0), own["key"].gather(found[found >= 0])
     if (differs := theirs != ours).any():
         example, meant = (shown(column.filter(differs))[0] for column in (theirs, ours))

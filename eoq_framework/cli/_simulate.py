@@ -16,7 +16,7 @@ from ._options import (
     names_argument,
     output_option,
 )
-from ._sides import side_options
+from ._tables import side_options
 
 if TYPE_CHECKING:
     from .._demand.timeline import HistoryOptions
