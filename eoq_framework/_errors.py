@@ -74,7 +74,15 @@ class EoqfError(Exception):
 
 
 class InputError(EoqfError, ValueError):
-    """Bad input. `problems` holds one sentence for each thing that is wrong."""
+    """Bad input. `problems` holds one sentence for each thing that is wrong.
+
+    Example:
+        >>> try:
+        ...     eoqf.solve("eoq", overrides={"ordering_cost": -5})
+        ... except eoqf.InputError as error:
+        ...     print(*error.problems)
+        ordering_cost = -5: it must be at least 0
+    """
 
     __module__ = "eoq_framework"
 

@@ -19,10 +19,18 @@ FORM = 'write each tier as break: value, with semicolons between, as in "0: 10; 
 
 
 class Tiers:
-    """Values that change at given quantities. Annotate a parameter with it.
+    """Values that change at given quantities, such as price breaks.
 
-    It is made from text such as "0: 10; 1000: 9.9", from (break, value) pairs or from a mapping,
-    and iterates over those pairs. The first tier's value also holds below its break.
+    Annotate a parameter with it. The parameter's unit and range are those of the values. It iterates
+    over its (break, value) pairs. The first tier's value also holds below its break.
+
+    Args:
+        tiers: Text such as "0: 10; 500: 9", a mapping of breaks to values, or pairs of them.
+
+    Example:
+        >>> prices = eoqf.Tiers("0: 10; 500: 9")
+        >>> prices.at(600), prices.total(600)
+        (9.0, 5900.0)
     """
 
     __module__ = "eoq_framework"
