@@ -21,8 +21,8 @@ FORM = 'write each tier as break: value, with semicolons between, as in "0: 10; 
 class Tiers:
     """Values that change at given quantities, such as price breaks.
 
-    Annotate a parameter with it. The parameter's unit and range are those of the values. It iterates
-    over its (break, value) pairs. The first tier's value also holds below its break.
+    Annotate a parameter with it. The parameter's unit and range are those of the values.
+    It iterates over its (break, value) pairs. The first tier's value also holds below its break.
 
     Args:
         tiers: Text such as "0: 10; 500: 9", a mapping of breaks to values, or pairs of them.
