@@ -79,6 +79,7 @@ def policy_table(items: Items, columns: ColumnMap, spec: Spec) -> Table:
     means = columns.spreads_of_defaults
     values: dict[str, Any] = {}
     choices: dict[str, Any] = {}
+    defaulted: set[str] = set()
 
     def is_blank(key: str) -> Mask:
         is_number = key not in items.cells or items.cells[key].choices is None
@@ -97,7 +98,15 @@ def policy_table(items: Items, columns: ColumnMap, spec: Spec) -> Table:
             if default is not None:
                 values[key] = default
             continue
-        default = field.default if default is None else default
+        if (
+            default is None
+            and spec.needs_pydantic
+            and field.default is not None
+            and not field.tiered
+        ):
+            defaulted.add(key)
+        elif default is None:
+            default = field.default
         values[key] = items.values[key]
         own = items.cells[key].choices if key in items.cells else None
         if isinstance(own, TierTables):
@@ -109,7 +118,7 @@ def policy_table(items: Items, columns: ColumnMap, spec: Spec) -> Table:
     values |= {key: column for key, column in items.extras.items() if key in fields}
     if keys.PRICE_BREAKS in choices and forms.takes_price_breaks(spec):
         choices[keys.PRICE_BREAKS] = _with_single_prices(choices[keys.PRICE_BREAKS], values)
-    return Table(len(items), values, choices)
+    return Table(len(items), values, choices, frozenset(defaulted))
 
 
 def _reader_issues(chunk: Chunk, columns: ColumnMap) -> Iterator[Issue]:

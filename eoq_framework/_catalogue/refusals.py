@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import Diagnostic, Kind, PolicyError
 from .._inputs import forms
-from .._inputs.columns import Table, explain_refusal, groups, omissible
+from .._inputs.columns import Table, explain_refusal, groups
 from .._inputs.item_keys import Indices
 from .._policy.fields import Field
 from .._policy.interface import Note
@@ -57,7 +57,7 @@ def _keys_of_its_own(spec: Spec, table: Table, columns: ColumnMap) -> list[str]:
         for key, field in spec.parameters.items()
         if field.required and field.numeric and key in columns.inputs
         if any(key not in other.fields for other in columns.specs)
-        if key not in omissible(spec, table.values)
+        if key not in table.omissible(spec)
     ]
 
 
@@ -105,7 +105,7 @@ def _refused_cells(
                 continue
             field = spec.fields.get(key, columns.inputs[key].field)
             bad = rows & ~taken & ~field.accepts(values)
-            if key in omissible(spec, tables[spec].values):
+            if key in tables[spec].omissible(spec):
                 bad &= ~np.isnan(values) | _needed_by_form(spec, tables[spec], key)
             if bad.any():
                 found[field] = found.get(field, False) | bad

@@ -101,7 +101,7 @@ def _outputs_for_rows(spec: Spec, table: Table, columns: ColumnMap) -> list[str]
             names += Model(spec, row_of(values, 0)).outputs(dict.fromkeys(spec.decisions, 1.0))
         except EoqfError:  # The outputs have no value there, so a few real optima must show them.
             rows = np.arange(count)[members][:10]
-            few = Table(len(rows), take(table.values, rows), table.choices)
+            few = Table(len(rows), take(table.values, rows), table.choices, table.defaulted)
             try:
                 names += solve_table(Solver(spec, columns.request.settings), few).group("output")
             except PolicyError:

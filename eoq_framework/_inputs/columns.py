@@ -36,10 +36,16 @@ class Table:
     length: int
     values: Mapping[str, Any]
     choices: Mapping[str, Sequence[Any] | TierTables]
+    defaulted: frozenset[str] = frozenset()
+    """The parameters whose blanks pydantic fills, since a default must not meet a validator."""
+
+    def omissible(self, spec: Spec) -> set[str]:
+        """The numbers for which a blank means that the key is left out."""
+        return omissible(spec, self.values) | self.defaulted
 
     def entries(self, spec: Spec, row: int) -> dict[str, Entry]:
         """One row, as a scenario would give it."""
-        entries, blanks = {}, omissible(spec, self.values)
+        entries, blanks = {}, self.omissible(spec)
         for name, value in row_of(self.values, row).items():
             if name in self.choices:
                 value = self.choices[name][int(value)]
@@ -184,7 +190,7 @@ def _in_pieces(sets: Iterable[Rows]) -> Iterator[Rows]:
 
 def _kinds(spec: Spec, table: Table, rows: Rows) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     """The columns that may set the rows apart, and each row's kind by each of them."""
-    names = (omissible(spec, table.values) | table.choices.keys()) & forms.input_fields(spec).keys()
+    names = (table.omissible(spec) | table.choices.keys()) & forms.input_fields(spec).keys()
     telling = take(
         {n: x for n, x in table.values.items() if n in names and isinstance(x, np.ndarray)}, rows
     )

@@ -188,12 +188,14 @@ def starter_scenario(spec: Spec) -> str:
     # A spread that is written out would clash with a distribution, which sets it too.
     spreads = {field.sd for field in spec.parameters.values()} - example.keys()
     for name, field in spec.parameters.items():
+        # A validator may convert a value that is written out, and leaves a default alone.
+        is_implied = spec.needs_pydantic and name not in example and field.recommended is None
         value = example.pop(name, field.default)
         line = _assignment(name, value if field.recommended is None else field.recommended)
         lines += ["", f"# {_comment(field)}"]
         if field.sd:
             lines.append('# It may be random, as in "uniform(0, 0.04)".')
-        lines.append(f"# {line.removeprefix('# ')}" if name in spreads else line)
+        lines.append(f"# {line.removeprefix('# ')}" if name in spreads or is_implied else line)
     lines += [
         "",
         "# Decisions are optimised. Give one a value to pin it, or narrow it with",

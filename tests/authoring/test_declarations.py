@@ -2,6 +2,7 @@
 
 import functools
 import math
+import tomllib
 from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated, NewType
@@ -12,6 +13,8 @@ import pydantic
 import pytest
 
 import eoq_framework as eoqf
+from eoq_framework._inputs.scenario import starter_scenario
+from eoq_framework._policy.spec import spec_of
 from eoq_framework.default_plugins.eoq import EOQ, EOQParameters
 
 ITEM = {"demand_rate": 1200, "ordering_cost": 50, "holding_cost": 2}
@@ -247,6 +250,17 @@ def test_a_converting_validator_runs_once(given, fee):
     study = {e.parameter: e for e in eoqf.sensitivity(policy, overrides=given).effects}
     assert study["ordering_cost"].profit_high == pytest.approx(-2 * best_order(fee + 5))
     assert given or "validator" in study["fee"].message
+
+
+def test_a_default_never_meets_a_converting_validator():
+    policy = with_a_fee(Dozens, lambda p: p.fee)
+    items = pl.DataFrame({"fee": [None, 3, None, None], "demand_rate": [1200, 1200, 300, -1]})
+    plan = eoqf.plan(items, ITEM, policies=[policy])
+    expected = [best_order(6), best_order(36), best_order(6, demand=300)]
+    assert list(plan["optimal_order_quantity"][:3]) == pytest.approx(expected)
+    assert "fee" not in plan["message"][3]
+    written = tomllib.loads(starter_scenario(spec_of(policy)))
+    assert eoqf.solve(policy, written).order_quantity == pytest.approx(best_order(6))
 
 
 @pytest.mark.parametrize(
