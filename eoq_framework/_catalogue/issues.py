@@ -47,9 +47,9 @@ _FLAGS_BY_KEY = {
     "cells": "short-row",
 }
 _MILDER_FLAGS = (
-    "no-history returns few-sales stopped new falling rising short-history stray-date "
-    "blank-periods infeasible unbounded not-converged policy-failed lumpy unused at-minimum "
-    "at-maximum one-pack at-bound constraint note tied"
+    "no-history supplier returns few-sales stopped new falling rising short-history "
+    "stray-date blank-periods infeasible unbounded not-converged policy-failed lumpy unused "
+    "at-minimum at-maximum one-pack at-bound constraint note tied"
 ).split()
 """From the worst down. Any other flag doubts an input itself, which is worse than these."""
 

@@ -15,7 +15,7 @@ from .._demand.layout import dated_columns
 from .._errors import Diagnostic, Kind, Option, Wording, warn
 from .._format.numbers import counted, series
 from .._inputs.headers import match_header
-from .._inputs.item_keys import index_in, is_place, item_rank, keys_of
+from .._inputs.item_keys import Indices, index_in, is_place, item_rank, keys_of
 from .._inputs.source import Heading, Source, about, as_text, numbers_in, open_auxiliary
 from .._inputs.units import Unit, unit_in
 from .._inputs.words import listed, words_of
@@ -35,6 +35,7 @@ from .price_lists import (
     price_breaks,
 )
 from .request import Request
+from .suppliers import Offers, as_offers
 from .unit_hints import Strength, unit_hints
 
 
@@ -57,16 +58,27 @@ class Join:
     name: str
     key_columns: Sequence[int]
     keys: pl.Series
-    """Of the items that have a partner. The other series have an entry for each of these."""
+    """Of the items that have a partner. The other series have an entry for each, or each offer."""
     columns: Mapping[int, pl.Series]
     """By their position in the wider table."""
     clashes: Mapping[int, _Clash]
     """For some of those, the items' own column, which fills their blanks."""
     errors: pl.Series
+    offers: Offers | None = None
+    """If some item has terms from several suppliers."""
+
+    def items_of(self, chunk: Chunk) -> Indices:
+        """Each row's position among `keys`, or -1."""
+        return index_in(self.keys, keys_of(chunk, self.key_columns))
+
+    def partners(self, items: Indices) -> pl.Series:
+        """Where the other series have the entry of each of those."""
+        found = pl.Series(items).replace(-1, None)
+        return pl.Series(self.offers.chosen).gather(found) if self.offers else found
 
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
-        found = index_in(self.keys, keys_of(chunk, self.key_columns))
-        partners = pl.Series(found).replace(-1, None)
+        found = self.items_of(chunk)
+        partners = self.partners(found)
         columns = {index: column.gather(partners) for index, column in self.columns.items()}
         for index, clash in self.clashes.items():
             columns[index] = columns[index].fill_null(_like(clash.own_cells(chunk), columns[index]))
@@ -75,6 +87,7 @@ class Join:
         return chunk.with_columns(columns), [
             warning(np.flatnonzero(found < 0), alone),
             worded(Level.BROKEN, errors.is_not_null().arg_true(), errors.drop_nulls()),
+            *(self.offers.issues(found) if self.offers else ()),
         ]
 
 
@@ -106,6 +119,7 @@ def join_table(items: Source, table: Any, name: str, request: Request) -> Joined
     matching = match_items(items, other, key, distinct, is_history=False)
     rows = rows.with_columns(item=matching.items[index_in(distinct, rows["key"])])
     rows = rows.filter(pl.col("item") >= 0)
+    rows, offers = as_offers(rows, headings, request, bool(tiers))
     partners = _one_row_each(rows, headings, other, request, bool(tiers)).sort("item")
     added = [(h, partners[str(i)]) for i, h in headings.items() if str(i) in partners.columns]
     added = [(heading, typed(cells) if heading.has_points else cells) for heading, cells in added]
@@ -122,7 +136,7 @@ def join_table(items: Source, table: Any, name: str, request: Request) -> Joined
         added.append((breaks_heading(other.headings[tiers.price]), cells))
         note += f"; {series(repr(other.headers[i].strip()) for i in tiers.all)} give price_breaks"
     wider, join = _add_columns(
-        items, Join(other.name, key.own, matching.keys, {}, {}, errors), added, request
+        items, Join(other.name, key.own, matching.keys, {}, {}, errors, offers), added, request
     )
     notes = [*other.table.notes, Diagnostic(Kind.OTHER, note)]
     return Joined(wider, join, notes, tiers.mapped_as if tiers else "")
@@ -346,7 +360,7 @@ def _compare(
     elif own.dtype != cells.dtype or cells.dtype == pl.String:
         cells = as_text(cells).str.strip_chars().replace("", None)
     own = _like(own, cells)
-    theirs = cells.gather(pl.Series(index_in(join.keys, own_keys)).replace(-1, None))
+    theirs = cells.gather(join.partners(index_in(join.keys, own_keys)))
     differing = (_comparable(own, bool(clash.mark)) != _comparable(theirs, bool(clash.mark))).sum()
     if differing:
         text = f"{header!r} differs from that of {join.name} in {counted(int(differing), 'row')}"
@@ -357,4 +371,5 @@ def _compare(
         else:
             text += f"; the joined one is only shown, as {header + JOINED!r}"
         warn(Diagnostic(Kind.CONFLICT, text, hint, "join", header))
-    return cells if differing or (own.is_null() & theirs.is_not_null()).any() else None
+    fills_blanks = (own.is_null() & theirs.is_not_null()).any()
+    return cells if differing or fills_blanks or join.offers else None

@@ -23,12 +23,13 @@ from .earlier_plan import with_earlier_columns
 from .gaps import GapTotals, check_test_bed, measure_gaps
 from .issues import flags, issue_table, messages
 from .items import Items, read_items
-from .join import join_table
+from .join import Join, join_table
 from .replay import SHOWN, Measures, Replay, ReplayTotals, map_columns_for_replay
 from .request import Request
 from .result_notes import IN_DETAIL
 from .solving import Solved, result_names, solve_items
 from .summary import Summary, name_column
+from .suppliers import offer_costs
 from .totals import NonItems, find_non_items
 
 Tell = Callable[[Diagnostic], None]
@@ -152,6 +153,7 @@ def make_plan(
 
     added = {index: items.headings[index].has_points for index in items.added}
     reader = Planner(steps, added, columns, find_non_items(items, columns), replay=replay)
+    reader = _with_cheapest_suppliers(reader, own)
     sample = reader.read(own.sample)
     if request.best_possible:
         check_test_bed(sample, columns)
@@ -170,6 +172,28 @@ def make_plan(
         name_column=name_column(columns),
     )
     return Plan(own, planner, summary)
+
+
+def _with_cheapest_suppliers(planner: Planner, own: Source) -> Planner:
+    """Plans each item with several suppliers under each, and keeps the one that costs least."""
+    for at, join in enumerate(planner.steps):
+        if not isinstance(join, Join) or not (offers := join.offers):
+            continue
+        before, after = planner.steps[:at], planner.steps[at + 1 :]
+        costs, solvers, counts = [], planner.solvers(), offers.counts
+        for chunk in own.chunks():
+            items = join.items_of(planner.read(chunk).chunk)
+            for nth in range(counts.max()):
+                if not (rows := (items >= 0) & (counts[items] > max(nth, 1))).any():
+                    break
+                tried = offers.with_nth(nth)
+                trial = replace(planner, steps=[*before, replace(join, offers=tried), *after])
+                solved = solve_items(trial.read(chunk.take(rows)), planner.columns, solvers, (), 0)
+                costs.append(offer_costs(solved, tried.chosen[items[rows]]))
+        if costs:
+            join = replace(join, offers=offers.with_cheapest(pl.concat(costs)))
+            planner = replace(planner, steps=[*before, join, *after])
+    return planner
 
 
 def _gather(

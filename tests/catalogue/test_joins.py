@@ -210,7 +210,7 @@ def test_one_row_each_is_an_order_term_and_no_tier(join):
         ("sku,from,price\nA,0,10\nA,500,9\nA,500,8\n", "line 4 of terms.csv gives another price"),
         ("sku,from,price\nA,0,10\nA,500,ask\n", "line 3 of terms.csv has price = 'ask'"),
         ("sku,from,price\nA,0,10\nA,pallet,9\n", "has from = 'pallet'"),
-        ("sku,supplier,MOQ,price\nA,Elm,1,10\nA,Ash,500,9\n", "differ in 'supplier'"),
+        ("sku,currency,MOQ,price\nA,USD,1,10\nA,EUR,500,9\n", "differ in 'currency'"),
         ("sku,from,price,discount\nA,0,10,0\nA,500,10,10%\n", "a column with the net price"),
         ("sku,from,price per 100\nA,0,1000\nA,500,900\n", "--unit 'price_breaks=per hundreds'"),
         ("sku,from,price,cost\nA,0,20,10\nA,500,19,9\n", "--column price_breaks=from,price"),
