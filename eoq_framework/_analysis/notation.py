@@ -89,7 +89,9 @@ def _notation(spec: Spec, symbols: Mapping[str, str]) -> str:
             for f in fields
         ]
 
-    numbers = [field for field in spec.parameters.values() if field.numeric or field.depth]
+    numbers = [
+        field for field in spec.parameters.values() if field.numeric or field.depth or field.random
+    ]
     groups = [[[r"\textit{Parameters}", "", ""], *rows(numbers)]]
     if spec.pins:
         groups.append([[r"\textit{Decisions}", "", ""], *rows(spec.pins.values())])
@@ -128,6 +130,8 @@ class Formulas:
                 costs = trace.model.terms(spec.policy.costs, point)
             finally:
                 AS_ONE_NODE.reset(token)
+        if self._graph.has_integrals:
+            raise EoqfError("they hold an ode, a root or an expect, which cannot be printed")
         lowest = {name: field.closed_range[0] for name, field in spec.parameters.items()}
         lowest |= {name: decision.lower for name, decision in spec.decisions.items()}
         self._known: dict[int, Any] = {
@@ -226,6 +230,7 @@ def _sympy_operations() -> dict[str, Callable[..., Any]]:
         **{name: sympy.Function(name, real=True) for name in _FUNCTIONS},
         **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "pow", "abs")},
         **{name: getattr(sympy, name) for name in ("sqrt", "exp", "log", "erf")},
+        **{name: getattr(sympy, name) for name in ("sin", "cos", "gamma")},
         # `ceil(x)` is recorded as −floor(−x).
         "floor": lambda x: -sympy.ceiling(-x) if x.could_extract_minus_sign() else sympy.floor(x),
         "div": operator.truediv,

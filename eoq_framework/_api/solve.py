@@ -212,6 +212,7 @@ def solve_item(item: Item, settings: Settings) -> Solution:
             if f.dimension.duration and f.needs_unit and n not in spec.pins
         ),
         _proof_wanted=settings.prove is not False,
+        _by_rule=spec.has_rules,
         _simulated=solver.backend.is_noisy,
         _runs=tuple(row_of(found.group("run"), 0).values()),
         _search_margin=float(found[SEARCH_MARGIN][0]) if found.group("run") else 0.0,

@@ -1,11 +1,11 @@
 """Turns graph nodes into a register tape: stages, fused multiply-adds, register reuse."""
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .graph import TapeTooLong, Traced
 from .nodes import reachable
-from .operations import OPERATIONS
+from .operations import OPERATIONS, equation_of
 
 if TYPE_CHECKING:
     from .._core import Tape
@@ -16,6 +16,16 @@ _LONG = 2000
 
 _Step = tuple[str, list[int]]
 """An operation, and the indices of its operands."""
+_Instruction = tuple[str, int, list[int]]
+"""An operation, the register of its result, and four of operands."""
+_Code = list[_Instruction]
+
+
+class _Program(NamedTuple):
+    inputs: int
+    constants: list[float]
+    code: list[_Code]
+    outputs: list[int]
 
 
 def emit(
@@ -32,14 +42,24 @@ def emit(
     """
     from .._core import Tape
 
+    return Tape(*_compile(inputs, outputs, stages or [0] * len(inputs), unfused))
+
+
+def _compile(
+    inputs: Sequence[Traced],
+    outputs: Sequence[Traced],
+    stages: Sequence[int],
+    unfused: Sequence[Traced] = (),
+) -> _Program:
     if outputs and outputs[0].graph.has_composites:
-        written = written_out([*outputs, *unfused], inputs)
+        written = written_out([*outputs, *unfused], inputs, but="root")
         is_unfused, outputs = unfused is outputs, written[: len(outputs)]
         unfused = outputs if is_unfused else written[len(outputs) :]
     register = {node.index: number for number, node in enumerate(inputs)}
-    stage = dict(zip(register, stages or [0] * len(inputs), strict=True))
+    stage = dict(zip(register, stages, strict=True))
     constants: list[float] = []
     steps: dict[int, _Step] = {}
+    roots: dict[int, _Root] = {}
     for node in reachable(outputs, inputs):
         if (index := node.index) in register:
             continue
@@ -51,20 +71,83 @@ def emit(
         stage[index] = latest
         if node.number is None:
             steps[index] = node.op, operands
+            if node.op == "root":
+                roots[index] = _Root(equation_of(node.args[0]))
         else:
             register[index] = len(register)
             constants.append(node.number)
+    for root in roots.values():
+        root.add_constants(constants, len(inputs))
     results = [node.index for node in outputs]
     if unfused is not outputs:
         _fuse(steps, stage, {*results, *(node.index for node in reachable(unfused, inputs))})
     if len(steps) > _LONG and outputs[0].graph.has_integrals:
         steps = _just_in_time(steps)
-    code = _allocate(steps, stage, register, results)
-    return Tape(len(inputs), constants, code, [register[index] for index in results])
+    code = _allocate(steps, stage, register, results, len(inputs) + len(constants), roots)
+    return _Program(len(inputs), constants, code, [register[index] for index in results])
 
 
-def written_out(roots: Sequence[Traced], leaves: Iterable[Traced] = ()) -> list[Traced]:
-    """The roots in the core's own operations, looking no further than `leaves`."""
+class _Root:
+    """The instructions that find one root. Its function is compiled once, and then repeated."""
+
+    def __init__(self, equation: Any) -> None:
+        if equation.compiled is None:
+            equation.compiled = [
+                _compile(inputs, [output], [0] * len(inputs))
+                for inputs, output in (equation.iteration(), equation.function())
+            ]
+        self._programs: list[_Program] = equation.compiled
+        self._constants: list[range] = []
+
+    def add_constants(self, constants: list[float], inputs: int) -> None:
+        """Gives its constants registers, after those of the tape that it is part of."""
+        for program in self._programs:
+            first = inputs + len(constants)
+            self._constants.append(range(first, first + len(program.constants)))
+            constants += program.constants
+
+    def code(self, operands: list[int], take: Callable[[], int]) -> tuple[_Code, int, list[int]]:
+        """Its instructions, the root's register, and the others that `take` has lent it."""
+        (iteration, function), (_, lo, hi, *known) = self._programs, operands
+        taken: list[int] = []
+
+        def moved(instruction: _Instruction, places: list[int]) -> _Instruction:
+            op, target, own = instruction
+            read = [places[operand] for operand in own]
+            if target == len(places):
+                taken.append(take())
+                places.append(taken[-1])
+            return op, places[target], read
+
+        code: _Code = []
+        outer, inner, call = [lo, hi, *self._constants[0]], list[int](), _Code()
+        for instruction in iteration.code[0]:
+            op, target, read = moved(instruction, outer)
+            if op != "call":
+                code.append((op, target, read))
+                continue
+            # Registers are first written in order, so the target is written before any other.
+            code.append(_copy(read[0], target))
+            if not inner:
+                taken.append(take())
+                inner = [taken[-1], *known, *self._constants[1]]
+                call = [moved(own, inner) for own in function.code[0]]
+            code += [_copy(target, inner[0]), *call, _copy(inner[function.outputs[0]], target)]
+        found = outer[iteration.outputs[0]]
+        return code, found, [register for register in taken if register != found]
+
+
+def _copy(source: int, target: int) -> _Instruction:
+    return "max", target, [source, source, 0, 0]
+
+
+def written_out(
+    roots: Sequence[Traced], leaves: Iterable[Traced] = (), *, but: str = ""
+) -> list[Traced]:
+    """The roots in the core's own operations, looking no further than `leaves`.
+
+    The operation `but` is left as it is.
+    """
     leaves = list(leaves)
     given = {leaf.index for leaf in leaves}
     new: dict[int, Traced] = {}
@@ -72,7 +155,7 @@ def written_out(roots: Sequence[Traced], leaves: Iterable[Traced] = ()) -> list[
         if not node.args or node.index in given:
             continue
         operands = [new.get(arg.index, arg) for arg in node.args]
-        if write := OPERATIONS[node.op].written_out:
+        if (write := OPERATIONS[node.op].written_out) and node.op != but:
             # A root's function may hold further composites.
             new[node.index] = written_out([node.graph.lift(write(*operands))], operands)[0]
         elif any(arg.index in new for arg in node.args):
@@ -137,9 +220,17 @@ def _in_chains(steps: dict[int, _Step], stage: dict[int, int], results: list[int
 
 
 def _allocate(
-    steps: dict[int, _Step], stage: dict[int, int], register: dict[int, int], results: list[int]
-) -> list[list[tuple[str, int, list[int]]]]:
-    """The instructions of each stage. A register is used again once its value is dead."""
+    steps: dict[int, _Step],
+    stage: dict[int, int],
+    register: dict[int, int],
+    results: list[int],
+    count: int,
+    roots: dict[int, _Root],
+) -> list[_Code]:
+    """The instructions of each stage. A register is used again once its value is dead.
+
+    `count` is the number of registers that inputs and constants hold.
+    """
     order = sorted(_in_chains(steps, stage, results), key=stage.__getitem__)
     kept, last_use = {*results, *register}, {}
     for index in order:
@@ -148,12 +239,25 @@ def _allocate(
             # What a later stage reads must survive that stage being run again and again.
             if stage[operand] < stage[index]:
                 kept.add(operand)
-    code: list[list[tuple[str, int, list[int]]]]
-    code = [[] for _ in range(max(stage.values(), default=0) + 1)]
+    code: list[_Code] = [[] for _ in range(max(stage.values(), default=0) + 1)]
     spare: list[int] = []
-    count, previous = len(register), -1
+    previous = -1
+
+    def take() -> int:
+        nonlocal count
+        if spare:
+            return spare.pop()
+        count += 1
+        return count - 1
+
     for index in order:
         op, operands = steps[index]
+        if op == "root":
+            own, register[index], lent = roots[index].code([register[x] for x in operands], take)
+            code[stage[index]] += own
+            dead = {x for x in operands if last_use[x] == index} - kept
+            spare += [*lent, *(register[x] for x in dead)]
+            continue
         places, is_sequel = [0, 0, 0, 0], False
         for place, operand in enumerate(operands):
             places[place] = register[operand]
@@ -165,10 +269,7 @@ def _allocate(
                     spare.append(register[operand])
         if is_sequel:
             spare.append(register[previous])
-        elif not spare:
-            spare.append(count)
-            count += 1
-        register[index], previous = spare.pop(), index
+        register[index], previous = take(), index
         code[stage[index]].append((op, register[index], places))
     if count > MAX_REGISTERS:
         raise TapeTooLong(

@@ -50,9 +50,10 @@ class Graph:
         self.has_composites = False
         """Whether it holds an operation that must be written out before a tape can run it."""
         self.equations: list[Any] = []
-        self.equation_numbers: dict[tuple[int, int, bool], int] = {}
         self.unknowns: dict[tuple[str, int], Traced] = {}
-        """These three serve the roots: see `roots.py`."""
+        """These two serve the roots: see `roots.py`."""
+        self.clipped: dict[int, bool] = {}
+        """By node, whether a `min`, `max` or `where` takes part in it, as far as was asked."""
         self.typical: Callable[[Traced], Any] = lambda value: 0.0
         """A value as it is well inside the decisions' bounds, or 0 if that is not known."""
         self.greatest: Callable[[Traced], float] = lambda count: math.inf

@@ -169,7 +169,9 @@ _TABLE = (
         partial=True, cancels=True, cost=300,
     ),
     Operation("poisson_pmf", 2, kernel("poisson_pmf"), rules.poisson_pmf, partial=True, cost=90),
-    Operation("sin", 1, np.sin, rules.unary(lambda y, x: _of("cos", x)), ["sin"], math.sin, cost=60),
+    Operation(
+        "sin", 1, np.sin, rules.unary(lambda y, x: _of("cos", x)), ["sin"], math.sin, cost=60
+    ),
     Operation(
         "cos", 1, np.cos, rules.unary(lambda y, x: -_of("sin", x)), ["cos"], math.cos,
         cancels=True, cost=60,
@@ -206,7 +208,8 @@ _TABLE = (
 )  # fmt: skip
 
 
-def _equation(number: Any) -> Any:
+def equation_of(number: Any) -> Any:
+    """The `roots.Equation` that the first operand of a root stands for."""
     return number.graph.equations[int(number.number)]
 
 
@@ -223,10 +226,12 @@ def _only_traced(*_: Any) -> Any:
 # The search takes each of these for one smooth operation. Its branches appear only on a tape.
 _COMPOSITES = {
     "direction": Operation("direction", 2, _direction, rules.flat, written_out=_direction),
+    "call": Operation("call", 1, _only_traced, None),  # A root's function, within its iteration.
     "root": Operation(
-        "root", 3, _only_traced, lambda _, node, slopes: _equation(node.args[0]).slope(node, slopes),
+        "root", 3, _only_traced,
+        lambda _, node, slopes: equation_of(node.args[0]).slope(node, slopes),
         partial=True, cost=5000,
-        written_out=lambda number, *operands: _equation(number).written_out(*operands),
+        written_out=lambda number, *operands: equation_of(number).written_out(*operands),
     ),
 }  # fmt: skip
 

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
@@ -71,6 +71,11 @@ def finer_rules() -> Iterator[set[str]]:
     used: set[str] = set()
     with set_to(_FINER, used):
         yield used
+
+
+def usual_rules() -> AbstractContextManager[None]:
+    """A context that suspends `finer_rules`."""
+    return set_to(_FINER, None)
 
 
 def wants_finer_rule(function: str) -> bool:

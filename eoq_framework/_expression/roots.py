@@ -5,6 +5,7 @@ when a tape is made, so the search sees none of its branches, and the derivative
 implicit function theorem.
 """
 
+import functools
 import math
 import sys
 from collections.abc import Callable, Sequence
@@ -18,16 +19,17 @@ from .derivatives import chain
 from .functions import minimum, where
 from .graph import Graph, Traced
 from .nodes import dependents, reachable, substitute
-from .quadrature import is_infinite, record_rule, set_to, wants_finer_rule
+from .quadrature import is_infinite, record_rule, set_to, usual_rules, wants_finer_rule
 
 _EPSILON = sys.float_info.epsilon
 _UNKNOWN = 1 << 61
 """Marks what depends on a root's unknown, as a decision's bit does."""
 _DEPTH = ContextVar("depth", default=0)
 """How many roots' functions are being recorded, one within another."""
+_OPERATIONS_PER_ROUND = 55
 _PLAIN_ROUNDS = 200
 _TRACED_ROUNDS = (20, 60)
-_TRACED_OPERATIONS = 12_000
+_TRACED_OPERATIONS = 40_000
 """A tape takes a fixed number of rounds: as many as fit in this, within the range above."""
 
 
@@ -49,33 +51,46 @@ def root(f: Callable[[float], float], lo: float, hi: float) -> float:
         raise PolicyError(
             "eoqf.root needs a finite range; give an end that is surely past the root"
         )
-    is_finer = wants_finer_rule("root")
     for end in lo, hi:
         if type(end) is Traced:
-            return _recorded(end.graph, f, lo, hi, is_finer)
+            return _recorded(end.graph, f, lo, hi)
     # NumPy's floats divide by zero as Rust's do.
     ends, values = [np.asarray(end, float)[()] for end in (lo, hi)], []
     with np.errstate(all="ignore"):
         for end in ends:
             if type(value := f(end)) is Traced:
-                return _recorded(value.graph, f, lo, hi, is_finer)
+                return _recorded(value.graph, f, lo, hi)
             values.append(np.asarray(value, float)[()])
         found = _iterate(f, ends, values, _PLAIN_ROUNDS)
     return cast(float, found if np.ndim(found) else float(found))
 
 
-def _recorded(graph: Graph, f: Callable[[Any], Any], lo: Any, hi: Any, is_finer: bool) -> float:
-    # A policy's methods each state a root again. With the same unknown they get the same nodes.
+def _recorded(graph: Graph, f: Callable[[Any], Any], lo: Any, hi: Any) -> float:
+    if wants_finer_rule("root"):
+        # A step of Newton's method shows both what the rounds have left, and what the finer rules
+        # within the function change.
+        finer = _equation(graph, f)
+        with usual_rules():
+            x = _recorded(graph, f, lo, hi)
+        return cast(float, finer.improved(cast(Traced, x)))
+    equation = _equation(graph, f)
+    number = graph.equations.index(equation)
+    return record_rule(graph.apply("root", number, lo, hi, *equation.known))
+
+
+def _equation(graph: Graph, f: Callable[[Any], Any]) -> "Equation":
+    """A policy's methods each state a root again. With one unknown they get the same nodes."""
     depth = _DEPTH.get()
     unknown = _unknown(graph, ("depth", depth))
     with set_to(_DEPTH, depth + 1):
         value = graph.lift(f(unknown))
-    equation = Equation(unknown, value, is_finer)
-    numbers = graph.equation_numbers
-    number = numbers.setdefault((value.index, depth, is_finer), len(graph.equations))
-    if number == len(graph.equations):
-        graph.equations.append(equation)
-    return record_rule(graph.apply("root", number, lo, hi, *equation.known))
+    for equation in graph.equations:
+        if equation.unknown is unknown and equation.value is value:
+            return cast(Equation, equation)
+    graph.equations.append(equation := Equation(unknown, value))
+    # `root` may have tried the function at an end, which is no part of the formula.
+    graph.limit += len(equation.steps)
+    return equation
 
 
 def _unknown(graph: Graph, use: tuple[str, int]) -> Traced:
@@ -87,7 +102,7 @@ def _unknown(graph: Graph, use: tuple[str, int]) -> Traced:
 class Equation:
     """A recorded function of an unknown. A root's operands are its number, its ends and `known`."""
 
-    def __init__(self, unknown: Traced, value: Traced, is_finer: bool) -> None:
+    def __init__(self, unknown: Traced, value: Traced) -> None:
         self.unknown, self.value = unknown, value
         self.steps = dependents(value, [unknown])
         """The operations that depend on the unknown, in order."""
@@ -97,8 +112,24 @@ class Equation:
         self.known = list(outer.values())
         """The values in it that do not depend on the unknown."""
         least, most = _TRACED_ROUNDS
-        rounds = min(max(_TRACED_OPERATIONS // len(inner), least), most)
-        self._rounds = 2 * rounds if is_finer else rounds
+        self._rounds = min(max(_TRACED_OPERATIONS // len(inner), least), most)
+        self.compiled: Any = None
+        """What `emission.py` has made of `function` and `iteration`."""
+
+    @property
+    def operations(self) -> int:
+        """About how many a tape runs to find the root."""
+        return (self._rounds + 2) * (len(self.steps) + _OPERATIONS_PER_ROUND)
+
+    def function(self) -> tuple[list[Traced], Traced]:
+        """The inputs and the value of the function."""
+        return [self.unknown, *self.known], self.value
+
+    def iteration(self) -> tuple[list[Traced], Traced]:
+        """The two ends, and the root from them. The operation "call" stands for the function."""
+        graph = Graph()
+        ends, call = [graph.input(), graph.input()], functools.partial(graph.apply, "call")
+        return ends, _iterate(call, ends, list(map(call, ends)), self._rounds)
 
     def _at(self, x: Any, known: Sequence[Traced]) -> Traced:
         graph = self.value.graph
@@ -113,6 +144,14 @@ class Equation:
         values = [self._at(lo, known), self._at(hi, known)]
         found = _iterate(lambda x: self._at(x, known), [lo, hi], values, self._rounds)
         return lo.graph.lift(found)
+
+    def improved(self, x: Traced) -> Any:
+        """x, after one step of Newton's method."""
+        steepness = chain(self.steps, {self.unknown.index: x.graph.lift(1.0)}).get(self.value.index)
+        if steepness is None:
+            return x
+        step = x.graph.apply("where", self.value == 0, 0.0, self.value / steepness)
+        return x - substitute([step], {self.unknown.index: x})[0]
 
     def slope(self, node: Traced, slopes: Sequence[Any]) -> Any:
         """How the root moves with what is known: by −(the change in f)/(the slope of f)."""

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .nodes import nest, reachable
+from .nodes import nest
 
 Slope = Any
 Rule = Callable[[Any, Any, Sequence[Slope]], Slope]
@@ -29,9 +29,22 @@ def times(slope: Slope, factor: Any) -> Slope:
 
 def _steeply(slope: Slope, factor: Any, base: Any) -> Slope:
     """The slope times the factor, but 0 where a root's base is clipped at zero."""
-    if slope is None or not any(n.varies and n.op in _CLIPS for n in reachable([base])):
+    if slope is None or not _is_clipped(base):
         return times(slope, factor)
     return slope.graph.apply("where", (slope == 0) & (base == 0), 0.0, slope * factor)
+
+
+def _is_clipped(root: Any) -> bool:
+    """Whether a clip that varies takes part in it. The graph remembers each node's answer."""
+    known, pending = root.graph.clipped, [root]
+    while pending:
+        node = pending[-1]
+        if unknown := [arg for arg in node.args if arg.varies and arg.index not in known]:
+            pending += unknown
+        else:
+            is_clip = bool(node.varies) and node.op in _CLIPS
+            known[pending.pop().index] = is_clip or any(known.get(a.index) for a in node.args)
+    return bool(known[root.index])
 
 
 def _chosen(condition: Any, a: Slope, b: Slope) -> Slope:

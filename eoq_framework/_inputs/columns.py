@@ -18,7 +18,7 @@ from .._policy.spec import Spec
 from .._policy.tiers import MAX_TIERS, Tiers, numbers_of, of_numbers
 from .._problem.rows import PIECE, Rows, row_of, slices, take
 from . import forms
-from .item import derived, key_problems, read_item, validate_parameters
+from .item import derived, key_problems, read_entries, read_item, validate_parameters
 from .tier_columns import TierTables, are_sound, read_column
 from .values import Entry, in_years, is_blank, is_duration, read_amount, read_value
 
@@ -263,6 +263,13 @@ def _converted(spec: Spec, group: dict[str, Any]) -> dict[str, Any] | None:
     """The group in the policy's own parameters. A row whose form is out of range becomes NaN."""
     if key_problems(spec, group):
         return None
+    # A number is text where another policy of the family takes a distribution for it.
+    fields = forms.input_fields(spec)
+    texts = {n: Entry(n, x) for n, x in group.items() if type(x) is str and fields[n].numeric}
+    numbers, problems = read_entries(spec, texts) if texts else ({}, [])
+    if problems:
+        return None
+    group = group | numbers
     values = {name: value for name, value in group.items() if name in spec.fields}
     values |= derived(spec, group, group)
     try:

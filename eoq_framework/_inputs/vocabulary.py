@@ -37,7 +37,9 @@ class Vocabulary:
             self.decisions.update(dict.fromkeys(spec.decisions))
             self.parameters.update(spec.parameters)
             for name, field in input_fields(spec).items():
-                self.fields.setdefault(name, field)
+                # Where one policy takes a distribution, a table's cells are kept as text for all.
+                if field.random or name not in self.fields:
+                    self.fields[name] = field
                 self._words[folded(squeeze(name))] = name
                 for word in field.aliases:
                     self._words.setdefault(folded(squeeze(word)), name)

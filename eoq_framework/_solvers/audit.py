@@ -59,10 +59,12 @@ def _causes(found: list[Estimate], count: int) -> NDArray[np.int8]:
             # The finer rule may meet a point where the integrand has no value.
             rough = ~(number.quadrature <= TOLERANCE * number.size) & np.isfinite(number.size)
             causes[rough & np.isfinite(number.value)] = np.max(number.cause)
-    # Rounding makes any two rules differ, so it is the cause where both show.
+    # Rounding makes any two rules differ, so it is the cause where both show. Not so in a stiff
+    # equation, whose steps blow up the bound on rounding too.
+    is_open = causes != Imprecision.ROUGH_EQUATION
     for number in found:
         if np.ndim(number.rounding):
-            causes[number.rounding > TOLERANCE * number.size] = Imprecision.LOST_DIGITS
+            causes[is_open & (number.rounding > TOLERANCE * number.size)] = Imprecision.LOST_DIGITS
     return causes
 
 

@@ -57,7 +57,7 @@ def swallowing(p, d):
         (lambda p, d: 7 if d.price > 50 else 0, 7, "eoqf.where"),
         (lambda p, d: max(d.price, 50), 55, "eoqf.maximum"),
         (lambda p, d: math.exp(d.price / 55), math.e, "eoqf.exp"),
-        (lambda p, d: special.gamma(d.stock_fraction), math.sqrt(math.pi), "cannot be recorded"),
+        (lambda p, d: special.gammaln(d.stock_fraction), math.lgamma(0.5), "cannot be recorded"),
         (lambda p, d: np.interp(d.price, [50, 60], [0, 2]), 1, "cannot be recorded"),
         (lambda p, d: {25: 3}.get(p.unit_cost, 0), 3, "lookup"),
         (lambda p, d: int(d.price / 20), 2, "eoqf.floor"),

@@ -155,7 +155,7 @@ FROZEN = stats.norm(3, 2)
         (lambda x: max(1, 2) if x else 0, "write eoqf.where"),
         (chosen, "write eoqf.where"),
         (lambda x: round(x, 2), "write round(x * 1e2) / 1e2"),
-        (lambda x: math.gamma(x), "this needs a plain number"),
+        (lambda x: math.lgamma(x), "this needs a plain number"),
         (eval("lambda x: math.exp(x)"), "this needs a plain number"),
     ],
 )

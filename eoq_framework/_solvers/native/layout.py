@@ -9,7 +9,7 @@ import numpy as np
 from ..._expression.emission import emit
 from ..._expression.graph import Graph, Traced
 from ..._expression.nodes import invariants, reachable, substitute
-from ..._expression.operations import OPERATIONS
+from ..._expression.operations import OPERATIONS, equation_of
 from ..._problem.results import Column, Results, decision
 from ..._problem.rows import Floats
 from ..reductions.closed_form import Axis
@@ -214,7 +214,10 @@ class CompiledBranching:
         self._solved = {place: decision(a.name) for place, a in enumerate(axes) if a in solved}
         best = {decision(axis.name): value for axis, value in solved.items()}
         self._complete = CompiledColumns(compiler, [*inputs, *box], graph, best) if solved else None
-        self.operations = len(reachable(roots, shared))
+        self.operations = sum(
+            equation_of(node.args[0]).operations if node.op == "root" and node.varies else 1
+            for node in reachable(roots, shared)
+        )
         count = len(lifted.decisions)
         self._branching = compiler.branching(
             Enclosure([*inputs, *choices], shared, axes, count, point, at_point, searched)

@@ -33,7 +33,7 @@ _UNDEFINED = 3
 class Trace:
     """A policy bound to symbolic numbers, and the graph that records what it does with them.
 
-    Every number among the values becomes an input, in tier tables and distributions too. Choices are fixed.
+    Every number becomes an input, in tier tables and distributions too. Choices are fixed.
     """
 
     def __init__(self, spec: Spec, values: Mapping[str, Any]) -> None:
@@ -66,8 +66,8 @@ class Trace:
 
     def _typical(self, value: Traced) -> Any:
         nodes = reachable([value])
-        if any(node.op == "root" for node in nodes):
-            return 0.0  # It would have to be found again.
+        if len(nodes) > 200 or any(node.op == "root" for node in nodes):
+            return 0.0  # It would cost as much again as the phase or the root that it holds.
         ranges = ((n.index, self._ranges[n.index]) for n in nodes if n.index in self._ranges)
         middle = {index: self.graph.lift(0.5 * low + 0.5 * high) for index, (low, high) in ranges}
         return substitute([value], middle)[0]
