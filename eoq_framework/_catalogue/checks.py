@@ -12,15 +12,16 @@ import numpy as np
 import polars as pl
 
 from .._errors import Diagnostic, InputError, Kind, Option, Wording
-from .._inputs.item_keys import keys_of
+from .._inputs.item_keys import item_rank, keys_of
 from .._inputs.units import ANY_CURRENCY, ONE_CURRENCY, names_money
-from .._inputs.words import as_written, listed, phrase_of, words_of
+from .._inputs.words import as_written, folded, listed, mentions, phrase_of, words_of
 from .._policy import keys
 from .._problem.rows import Mask
 from .._tables.table import is_opaque
 from .cells import Cells
 from .column_map import ColumnMap
 from .currencies import Signs, signs_in
+from .earlier_plan import demand_columns
 from .issues import SLOT, Issue, figures, warning
 from .items import Items
 
@@ -45,6 +46,14 @@ _BY_DATE: Wording = (
     Option("history", "FILE"),
     ", with or without a table of the items",
 )
+_BY_LOT: Wording = (
+    "if these are parts of one stock, give each item one row, and add this table to those with ",
+    Option("join", "FILE"),
+)
+_LONGEST_LEAD_TIME = 2.0
+"""In years."""
+_LUMPY = 1.0
+"""Where the spread of a lead time's demand is above its mean, a normal demand is often negative."""
 
 
 def choose_checks(
@@ -59,6 +68,7 @@ def choose_checks(
         *_price_unit_checks(sample, columns),
         *([] if columns.request.decimal else _thousands_checks(sample)),
         *_repeat_checks(sample, columns),
+        *_reordering_checks(sample, columns),
     ]
 
 
@@ -283,17 +293,23 @@ def _may_be_thousands(key: str, items: Items) -> Issue:
 
 def _repeat_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
     frame, inputs = sample.chunk.frame, columns.inputs
-    headers = {i: h for i, h in columns.other_columns.items() if not is_opaque(frame[:, i])}
+    extras = {given.index for given in columns.extras.inputs.values()}
+    extras.update(index for index, header in columns.headers.items() if demand_columns([header]))
+    headers = {i: h for i, h in columns.other_columns.items() if i not in extras and not is_opaque(frame[:, i])}
     words = {index: set(words_of(header)) for index, header in headers.items()}
     periods = {given.period_column[0] for given in inputs.values() if given.period_column}
     varying = {index: _BY_TIER for index in headers if words[index] & listed("tier_headers")}
     limits = keys.MIN_ORDER_QUANTITY, keys.MAX_ORDER_QUANTITY
     varying |= {inputs[key].index: _BY_TIER for key in limits if key in inputs}
+    if keys.ON_HAND in columns.extras.inputs:
+        varying |= {i: _BY_LOT for i in headers if mentions(headers[i], "lot_headers")}
     for index in (index for index in headers if index not in periods):
         is_named = words[index] & listed("date_headers") and "per" not in words[index]
         if is_named or _holds_dates(frame[:, index]):
             varying[index] = _BY_DATE
-    key = _label_columns({i: own for i, own in words.items() if i not in varying})
+    key = _label_columns({i: header for i, header in headers.items() if i not in varying})
+    if stock := columns.extras.inputs.get(keys.ON_HAND):
+        varying[stock.index] = _BY_LOT
     if not (key and varying):
         return
     rows = pl.DataFrame({"key": keys_of(sample.chunk, key)})
@@ -307,12 +323,12 @@ def _repeat_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
             yield partial(_repeated_items, key, repeated["key"], columns.headers[index], hint)
 
 
-def _label_columns(words: Mapping[int, set[str]]) -> list[int]:
+def _label_columns(headers: Mapping[int, str]) -> list[int]:
     """The columns that name a row's item, and then those of its place."""
+    words = {index: set(words_of(header)) for index, header in headers.items()}
     places = [index for index in words if words[index] & listed("place_headers")]
     rest = [index for index in words if index not in places]
-    allowed = listed("item_headers", "id_headers", "articles")
-    named = [i for i in rest if words[i] & listed("item_headers") and words[i] <= allowed]
+    named = [index for index in rest if item_rank(headers[index]) in (0, 1)]
     return [*(named or rest[:1]), *places] if rest else []
 
 
@@ -332,3 +348,70 @@ def _repeated_items(
         f"'{SLOT}' has a row for each {header.strip()!r}, and each is planned as an item of its own"
     )
     return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, value=header), names.fill_null(""))
+
+
+# What would make a reorder point, or today's order, wrong.
+
+
+def _reordering_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
+    if keys.LEAD_TIME in sample.cells and sample.cells[keys.LEAD_TIME].field.standard:
+        yield _long_lead_times
+    if {keys.LEAD_TIME, keys.DEMAND_SD, keys.SERVICE_LEVEL} <= sample.extras.keys():
+        yield _lumpy_demand
+    spread = sample.cells.get(keys.DEMAND_SD)
+    is_own = spread and spread.field.standard and not demand_columns([spread.input.header])
+    if spread and is_own and _has_numbers(sample, keys.DEMAND_RATE):
+        typed = np.where(spread.typed > 0, spread.typed, np.nan)[sample.is_item]
+        mean = sample.values[keys.DEMAND_RATE][sample.is_item] / float(spread.input.unit.per_year)
+        # Even sales that come one by one at random vary by the square root of their mean.
+        rows = np.isfinite(typed) & np.isfinite(mean)
+        if rows.any() and typed[rows].max() <= 2 and (typed < 0.1 * np.sqrt(abs(mean)))[rows].all():
+            yield _spreads_like_shares
+    for index, header in columns.other_columns.items():
+        is_flag = mentions(header, "discontinued")
+        is_status = not {"status", "state", "statut", "estado", "lifecycle"}.isdisjoint(words_of(header))
+        if (is_flag or is_status) and not is_opaque(sample.chunk.frame.to_series(index)):
+            yield partial(_discontinued, index, header.strip(), is_flag)
+
+
+def _long_lead_times(items: Items) -> Issue:
+    cells = items.cells[keys.LEAD_TIME]
+    rows = np.flatnonzero((cells.values > _LONGEST_LEAD_TIME) & np.isfinite(cells.values))
+    rows = rows[~cells.written(rows).str.contains(r"\pL").to_numpy()]  # Its cell has its unit.
+    text = f"{cells.input.header} = {SLOT} is read as {SLOT} years"
+    hint = "if it is in another unit, say so with ", Option("units", "UNIT", keys.LEAD_TIME)
+    doubt = Diagnostic(Kind.AMBIGUOUS, text, hint, keys.LEAD_TIME)
+    return warning(rows, doubt, cells.shown(rows), figures(cells.values[rows], 4))
+
+
+def _lumpy_demand(items: Items) -> Issue:
+    lead_time, spread = items.extras[keys.LEAD_TIME], items.extras[keys.DEMAND_SD]
+    with np.errstate(invalid="ignore"):
+        mean = items.values.get(keys.DEMAND_RATE, np.nan) * lead_time
+        is_lumpy = (mean > 0) & (spread * np.sqrt(lead_time) > _LUMPY * mean)
+    rows = np.flatnonzero(items.is_item & is_lumpy & (items.extras[keys.SERVICE_LEVEL] > 0))
+    text = "its demand is too lumpy for the normal model, so it may miss its service level"
+    hint = "the family reorder-rules simulates such demand"
+    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, keys.SERVICE_LEVEL))
+
+
+def _spreads_like_shares(items: Items) -> Issue:
+    cells = items.cells[keys.DEMAND_SD]
+    rows = np.flatnonzero((cells.typed > 0) & np.isfinite(cells.typed))
+    text = f"{cells.input.header} = {SLOT} is read as units, though it looks like a share"
+    hint = "if it is a share of the mean demand, multiply it by that"
+    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, keys.DEMAND_SD), cells.shown(rows))
+
+
+def _discontinued(index: int, header: str, is_flag: bool, items: Items) -> Issue:
+    """`is_flag` says that the column holds yes and no, and not a status in words."""
+    cells = keys_of(items.chunk, [index])
+    distinct = cells.unique().to_list()
+    if is_flag:
+        stopped = [cell for cell in distinct if cell and folded(cell) not in listed("denials")]
+    else:
+        stopped = [cell for cell in distinct if mentions(cell, "discontinued")]
+    rows = np.flatnonzero(cells.is_in(stopped))
+    text = f"it is planned like any other item, though {header} = {SLOT}"
+    hint = "to leave such items out, add ", Option("where", f"{header}!=VALUE")
+    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, "where"), cells.gather(rows))

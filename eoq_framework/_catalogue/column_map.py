@@ -14,6 +14,7 @@ from .._inputs.extras import extra_keys, standing_notes
 from .._inputs.family import Family, fits
 from .._inputs.headers import Fit
 from .._inputs.item import missing, read_entries
+from .._inputs.item_keys import item_rank
 from .._inputs.source import Source
 from .._inputs.values import Entry
 from .._policy import keys
@@ -24,7 +25,7 @@ from .cells import Input
 from .column_matches import Choice, Matches, choose, holds_words, mapping_errors
 from .column_units import Inputs, find_inputs, key_of_unit, with_mark
 from .currencies import mixed_headers
-from .earlier_plan import free_name, old_results
+from .earlier_plan import demand_columns, free_name, old_results
 from .request import Request
 
 
@@ -65,6 +66,8 @@ class ColumnMap:
     """The plan's header for each column that it keeps."""
     old_results: Mapping[int, str]
     """The result columns of a table that is itself a plan."""
+    unused: Sequence[str]
+    """The headers of the columns that nothing reads, an item's name or code aside."""
     has_unit_row: bool
     mark: str
     """The table's decimal mark."""
@@ -148,6 +151,9 @@ class ColumnMap:
         if shared := self.given_keys(self.specs[0]) - inputs.keys():
             listing = ", ".join(key for key in self.entries if key in shared)
             yield f"the same for all rows: {listing}"
+        if self.unused:
+            more = f", and {len(self.unused) - 20} more" if len(self.unused) > 20 else ""
+            yield f"not used, and kept as they are: {', '.join(self.unused[:20])}{more}"
         if self.old_results:
             yield f"old results, to be replaced: {', '.join(self.old_results.values())}"
 
@@ -250,6 +256,7 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
         ignored=ignored,
         headers=headers,
         old_results=old,
+        unused=_unread(source, headers, [*inputs.values(), *extra_inputs.values()], sales),
         has_unit_row=source.has_unit_row,
         mark=mark,
         plan_mark=_plan_mark(source, inputs, mark if is_evident else ".", extra_mark != mark),
@@ -266,6 +273,16 @@ def leaving_blank(error: Diagnostic) -> Diagnostic:
     """An error in one of the extra keys, reworded as the warning that it becomes."""
     hint = (error.mend,) if isinstance(error.mend, str) else error.mend
     return error._replace(mend=(*hint, "; until then, what rests on it is left blank"))
+
+
+def _unread(
+    source: Source, headers: Collection[int], inputs: Sequence[Input], sales: Collection[int]
+) -> list[str]:
+    read = {*sales, *(given.index for given in inputs)}
+    read.update(given.period_column[0] for given in inputs if given.period_column)
+    left = (source.headings[index] for index in headers if index not in read)
+    left = (heading for heading in left if not demand_columns([heading.header]))
+    return [h.header.strip() for h in left if h.header.strip() and item_rank(h.header) is None]
 
 
 def _given_keys(spec: Spec, inputs: Collection[str], entries: Collection[str]) -> set[str]:

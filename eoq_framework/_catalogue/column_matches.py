@@ -15,7 +15,7 @@ from .._inputs.headers import Fit, KeyMatch, match_header
 from .._inputs.source import Heading, Source, as_text, numbers_at, numbers_in
 from .._inputs.units import time_unit_in, unit_in
 from .._inputs.vocabulary import Vocabulary, squeeze
-from .._inputs.words import Words, folded, listed
+from .._inputs.words import Words, folded, listed, words_of
 from .._policy import keys
 from .._policy.fields import Field
 from .._policy.tiers import FORM
@@ -119,6 +119,7 @@ def choose(source: Source, request: Request, skipped: Collection[int]) -> Choice
         f.name: known_names(f.vocabulary, request.layers) | {*matches[f.name]} for f in families
     }
     found = _without_words(matches[family.name], source, request, family.vocabulary)
+    found = _without_stock_levels(found, source, request, family.vocabulary)
     return Choice(
         family, _without_spare_forms(found, family, known[family.name]), known, without_tiers
     )
@@ -265,6 +266,26 @@ def _without_words(
             hint = f"if it is to give {key}, fill it with numbers of units"
             warn(Diagnostic(Kind.UNUSED, text, hint, key, own[0].header))
     return kept
+
+
+def _without_stock_levels(
+    matches: Matches, source: Source, request: Request, vocabulary: Vocabulary
+) -> Matches:
+    """Beside a "Max quantity", a "Min quantity" is a level of stock, and no minimum order."""
+    key = keys.MIN_ORDER_QUANTITY
+    if key not in matches or keys.MAX_ORDER_QUANTITY in matches:
+        return matches
+    match = matches[key][0]
+    words = words_of(match.header)
+    if match.fit is not Fit.SPELLING or "order" in words or request.key_mapped_to(match.header):
+        return matches
+    twin = tuple({"min": "max", "minimum": "maximum"}.get(word, word) for word in words)
+    if twin == words or twin not in map(words_of, source.headers):
+        return matches
+    text = f"the column {match.header!r} is not used, since beside a maximum it reads as a stock level"
+    hint = "if it is the least that can be ordered, add ", Option("columns", match.header, key)
+    warn(Diagnostic(Kind.UNUSED, text, hint, key, match.header))
+    return {name: own for name, own in matches.items() if name != key}
 
 
 def _without_spare_forms(matches: Matches, family: Family, known: Collection[str]) -> Matches:

@@ -76,7 +76,7 @@ def find_inputs(
             conversion = _YEARLY
         elif field.numeric or field.tiered or (field.dimension.stated and not field.choices):
             hints = list(unit_hints(heading, field, vocabulary, [*map(words_of, unused.values())]))
-            words = words_beside(key, header, vocabulary)
+            words = _without_window(words_beside(key, header, vocabulary), header)
             try:
                 conversion = _conversion(header, words, field, hints, stated.get(key))
             except InputError as error:
@@ -251,6 +251,16 @@ def _conversion(
         label=" ".join(labels),
         warning=next(iter(warnings), None),
     )
+
+
+def _without_window(words: Words, header: str) -> Words:
+    """In "Average monthly use (last 3 months)" the count is what was averaged, and no period."""
+    at = next((at for at, word in enumerate(words[:-1]) if word.isdecimal()), None)
+    if at is None or words[at + 1] not in meanings("spans") or words[at - 1 : at] == ("per",):
+        return words
+    rest = (*words[:at], *words[at + 2 :])
+    is_window = not {"last", "past", "trailing", "rolling"}.isdisjoint(words_of(header))
+    return rest if is_window and len(unit_in(rest).periods) == 1 else words
 
 
 def _period_hint(unit: Unit, key: str) -> Wording:

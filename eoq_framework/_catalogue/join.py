@@ -18,7 +18,7 @@ from .._inputs.headers import match_header
 from .._inputs.item_keys import index_in, is_place, item_rank, keys_of
 from .._inputs.source import Heading, Source, about, as_text, numbers_in, open_auxiliary
 from .._inputs.units import Unit, unit_in
-from .._inputs.words import listed, words_of
+from .._inputs.words import listed, mentions, words_of
 from .._policy import keys
 from .._tables.table import Chunk, as_scalars
 from .added_columns import in_points, mark_of, moved_heading, typed
@@ -195,8 +195,8 @@ def _one_row_each(
     if not rows["item"].is_duplicated().any():
         return rows
     fields = {index: field_of(heading, request) for index, heading in headings.items()}
-    # Open orders add up. Stock on hand does only between places, and not between dates.
-    by_place = any(is_place(heading.header) for heading in headings.values())
+    # Open orders add up. Stock on hand does only between places or lots, and not between dates.
+    by_place = any(is_place(h.header) or mentions(h.header, "lot_headers") for h in headings.values())
     stocks = keys.STOCK if by_place else (keys.ON_ORDER, keys.BACKORDERS)
     for index, field in fields.items():
         if field and field.name in stocks and not tiered:

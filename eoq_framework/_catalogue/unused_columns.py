@@ -8,6 +8,7 @@ from .._inputs import forms
 from .._inputs.family import Family, fits, is_on_request, lacking_keys
 from .._inputs.headers import Fit, guess_key, keys_in, match_header
 from .._inputs.vocabulary import Vocabulary, vocabulary_of
+from .._inputs.words import mentions
 from .._policy import keys
 from .._policy.spec import Spec
 from .column_matches import Choice, Matches, warn_of_missing_tiers
@@ -59,6 +60,8 @@ def warn_of_likely_inputs(
             is_missed = key in _RAISE_REORDER_POINT and _RAISE_REORDER_POINT[key] not in stated
             if (is_missed and keys.LEAD_TIME in stated) or not everyone.fields[key].standard:
                 foreign[header] = key
+        elif not (near and near not in given) and _bears_on_order(header, stated):
+            say(header, "", _what_to_do_about(header))
         elif near:
             # Stock and spreads give nothing without a lead time, and today's practice pins nothing.
             helps = keys.LEAD_TIME in {near, *stated} and not vocabulary.is_about_decision(near)
@@ -77,6 +80,27 @@ def warn_of_likely_inputs(
                     say(header, key, f"if it gives {key}, put it in {field.unit} and call it that")
     if foreign:
         warn(_for_another_family(foreign, choice, request))
+
+
+def _bears_on_order(header: str, stated: Collection[str]) -> bool:
+    """Stock that is coming or promised matters only where the plan says what to order today."""
+    orders_today = keys.ON_HAND in stated and keys.LEAD_TIME in stated
+    return mentions(header, "bear_on_order") or (orders_today and mentions(header, "bear_on_stock"))
+
+
+def _what_to_do_about(header: str) -> Wording:
+    if mentions(header, "bear_on_order"):
+        cap = "if it limits an order, give a max_order_quantity"
+        return f"{cap}; if it changes the demand, work it into that"
+    return (
+        "if it is stock that is coming or promised, count it as in ",
+        Option("columns", "A + B", keys.ON_ORDER),
+        " or ",
+        Option("columns", "A - B", keys.ON_HAND),
+        "; all stock on order counts as in time, unless ",
+        Option("where"),
+        " leaves it out",
+    )
 
 
 def _for_another_family(foreign: Mapping[str, str], choice: Choice, request: Request) -> Diagnostic:

@@ -25,6 +25,9 @@ class Estimates(NamedTuple):
     last_sale: Indices
     trend: Floats
     """A fitted line's rise over the history, as a share of the mean; 0 if it may be chance."""
+    peak: Indices
+    """The period that sold most."""
+    peak_sales: Floats
 
     def take(self, items: Indices) -> "Estimates":
         return Estimates._make(column[items] for column in self)
@@ -48,8 +51,13 @@ def estimate(history: History) -> Estimates:
         trend = np.where(is_sure & (net > 0), slope * (count - 1) * count / net, 0.0)
         demand = np.maximum(net, 0) * per_year / count
         spread = np.sqrt(per_year * squares / (count - 1))
+    most, peak = np.zeros(size), np.zeros(size, np.intp)
+    np.maximum.at(most, items, quantities)
+    is_peak = quantities == most[items]
+    peak[items[is_peak]] = periods[is_peak]
     items, periods = items[quantities > 0], periods[quantities > 0].astype(np.intp)
     first, last = np.full(size, count - 1), np.zeros(size, np.intp)
     np.minimum.at(first, items, periods)
     np.maximum.at(last, items, periods)
-    return Estimates(demand, spread, net, np.bincount(items, minlength=size), first, last, trend)
+    sold = np.bincount(items, minlength=size)
+    return Estimates(demand, spread, net, sold, first, last, trend, peak, most)

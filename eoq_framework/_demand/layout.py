@@ -7,6 +7,7 @@ Jan to Dec. Columns are told by their headers, and by what the sample holds.
 import functools
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,8 +16,8 @@ import polars as pl
 
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._format.numbers import series
-from .._inputs.item_keys import is_place, item_rank
-from .._inputs.source import IsInput, Source, as_text, numbers_in
+from .._inputs.item_keys import is_place, item_rank, keys_of
+from .._inputs.source import Heading, IsInput, Source, as_text, numbers_in
 from .._inputs.units import names_money, parse_unit, unit_in, unit_words
 from .._inputs.words import Words, folded, listed, split, words_of
 from .._policy import keys
@@ -31,7 +32,7 @@ from .._tables.dates import (
     read_dates,
     spelt,
 )
-from .._tables.table import is_opaque
+from .._tables.table import Chunk, Table, is_opaque, positional
 from .periods import first_days, months_of
 from .timeline import HistoryOptions
 
@@ -107,6 +108,41 @@ def dated_columns(headers: Sequence[str]) -> list[int]:
     return [index for index, header in enumerate(headers) if _is_dated(header)]
 
 
+def with_item_column(source: Source, options: HistoryOptions, is_input: IsInput) -> Source:
+    """A table with a row for each date and a column for each item, in long form. Any other stays."""
+    if options.history_columns.keys() - {"date"} or len(dated_columns(source.headers)) > 1:
+        return source
+    if any(item_rank(h) is not None or _quantity_rank(h) is not None for h in source.headers):
+        return source
+    dates, _ = _date_columns(source, options.history_columns.get("date"))
+    items = [i for i, header in enumerate(source.headers) if i not in dates and header.strip()]
+    are_items = all(
+        not is_input(source.headers[i]) and listed("not_demand").isdisjoint(split(source.headers[i]))
+        and (_holds_numbers(source, i) or not len(_top(source, i)))
+        for i in items
+    )
+    if not (dates and len(items) > 1 and are_items):
+        return source
+    whole = source.table.whole()
+    if keys_of(whole, dates).is_duplicated().any():
+        return source
+    cells = [whole.frame.to_series(index) for index in items]
+    if all(column.dtype.is_numeric() or not column.count() for column in cells):
+        cells = [column.cast(pl.Float64) for column in cells]
+    else:
+        cells = list(map(as_text, cells))
+    rows = whole.take(np.tile(np.arange(source.row_count), len(items)))
+    names = pl.Series([source.headers[i] for i in items]).gather(np.repeat(range(len(items)), source.row_count))
+    columns = [names, *(rows.frame.to_series(index) for index in dates), pl.concat(cells)]
+    chunk = Chunk(positional(columns), rows.lines, faults=rows.faults)
+    headers = ["item", *(source.headers[index] for index in dates), "quantity"]
+    note = Diagnostic(Kind.OTHER, f"{source.name}: each of {len(items)} columns is read as an item")
+    table = Table.of(headers, chunk, source.table.place, commas_likely=source.table.commas_likely, notes=[*source.table.notes, note])
+    long = Source.of(source.name, table, is_input)
+    titles = source.headings[items[0]].titles
+    return replace(long, headings=[Heading(header, titles=titles) for header in headers], filter_notes=source.filter_notes)
+
+
 def find_layout(source: Source, options: HistoryOptions, is_input: IsInput) -> Layout:
     """The layout of a table that was given as a history."""
     named = options.history_columns
@@ -121,7 +157,8 @@ def find_layout(source: Source, options: HistoryOptions, is_input: IsInput) -> L
         raise InputError(Diagnostic(Kind.MISSING, text, hint, "history"))
     quantity = _quantity_column(source, named.get("quantity"), dates, is_input)
     heading = source.with_headings(source.headers[quantity].__eq__).headings[quantity]
-    scale = _scale(heading.header, *heading.upper, heading.lower, *heading.titles)
+    titles = *heading.titles, *source.headings[quantity].titles
+    scale = _scale(heading.header, *heading.upper, heading.lower, *titles)
     return Layout([quantity], scale, dates, unit, stock_flag=_stock_flag(source))
 
 
@@ -324,6 +361,13 @@ def wide_layout(source: Source, options: HistoryOptions) -> Layout | None:
     [(columns, dates)] = found
     if len(columns) < 2:
         return None
+    for index in columns if source.row_count else ():
+        # A second header, as when each month has a value and a quantity.
+        label = as_text(source.cells(index).head(1)).item() or ""
+        if listed("not_demand", "money").intersection(split(label)) and not re.search(r"\d", label):
+            text = f"the column {source.headers[index]!r} of {source.name} holds {label!r}"
+            hint = "keep one column of units for each date, under a header of one row"
+            raise InputError(Diagnostic(Kind.AMBIGUOUS, f"{text}, and no units", hint, "history"))
     heading = source.headings[columns[0]]
     return Layout(columns, _scale(label, heading.lower, *heading.titles), dates=dates)
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import Diagnostic, InputError, Kind, Option, Wording, warn
 from .._format.numbers import counted, series
@@ -103,6 +104,7 @@ def lay_out(
     kept &= np.isin(numbers, timeline.numbers)
     periods = np.where(kept, np.searchsorted(timeline.numbers, numbers), -1)
     _warn_of_gaps(timeline, np.unique(periods[kept]), days, name)
+    _warn_of_empty_periods(timeline, np.bincount(periods[kept], rows[kept], len(timeline)), name)
     return DatesOnTimeline(timeline, periods, strays)
 
 
@@ -252,3 +254,14 @@ def _warn_of_gaps(timeline: Timeline, filled: Days, days: Days, name: str) -> No
                 "sales, which leaves the demand right and widens its spread"
             )
             warn(Diagnostic(Kind.AMBIGUOUS, text, (Option("period", "week"), " avoids that")))
+
+
+def _warn_of_empty_periods(timeline: Timeline, rows: NDArray[Any], name: str) -> None:
+    """Where each other week or month has several rows, one with none was more likely left out."""
+    empty = np.flatnonzero(rows == 0)
+    is_rare = 0 < len(empty) < max(len(timeline) / 10, 2)
+    if is_rare and timeline.period.unit != "day" and np.median(rows) >= 3:
+        labels = series(timeline.labels[at] for at in empty[:5]) + (", ..." if empty[5:].size else "")
+        text = f"no item of {name} has a row in {labels}, which counts as a time without sales"
+        hint = "if rows are missing, add them, or choose a span with ", Option("since")
+        warn(Diagnostic(Kind.AMBIGUOUS, text, (*hint, " or ", Option("until")), "history"))

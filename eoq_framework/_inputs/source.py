@@ -79,6 +79,9 @@ class Source:
     """The columns that came from another table, or were worked out."""
     bound: Mapping[str, int] = field(default_factory=dict)
     """The columns that give a key, whatever other headers name it too."""
+    row_filter: Callable[[Chunk], Chunk] | None = None
+    """What `--where` has done to each chunk."""
+    filter_notes: Sequence[Diagnostic] = ()
 
     @classmethod
     def of(cls, name: str, table: Table, is_input: IsInput) -> "Source":

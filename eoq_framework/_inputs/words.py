@@ -46,6 +46,12 @@ def listed(*names: str) -> frozenset[str]:
     return frozenset(folded(entry) for name in names for entry in as_written(name))
 
 
+def mentions(text: str, name: str) -> bool:
+    """Whether some entry of a list, of one word or of several, stands in the text."""
+    line = f" {' '.join(split(text))} "
+    return any(f" {entry} " in line for entry in listed(name))
+
+
 @functools.cache
 def meanings(section: str) -> dict[str, str]:
     """For each entry of a section, the word that it stands under."""
