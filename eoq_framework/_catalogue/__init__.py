@@ -4,6 +4,7 @@ A row passes through these modules, in this order:
 
     request      the options
     join         adds the columns of other tables (with key_columns and price_lists)
+    sums         adds any column that is worked out from others
     demand       adds demand and its spread, from a history or from month columns
     column_map   decides once which column gives which key (with column_matches and column_units)
     totals       decides once which rows are no items

@@ -295,7 +295,11 @@ def _repeat_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
     frame, inputs = sample.chunk.frame, columns.inputs
     extras = {given.index for given in columns.extras.inputs.values()}
     extras.update(index for index, header in columns.headers.items() if demand_columns([header]))
-    headers = {i: h for i, h in columns.other_columns.items() if i not in extras and not is_opaque(frame[:, i])}
+    headers = {
+        i: h
+        for i, h in columns.other_columns.items()
+        if i not in extras and not is_opaque(frame[:, i])
+    }
     words = {index: set(words_of(header)) for index, header in headers.items()}
     periods = {given.period_column[0] for given in inputs.values() if given.period_column}
     varying = {index: _BY_TIER for index in headers if words[index] & listed("tier_headers")}
@@ -369,7 +373,9 @@ def _reordering_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
             yield _spreads_like_shares
     for index, header in columns.other_columns.items():
         is_flag = mentions(header, "discontinued")
-        is_status = not {"status", "state", "statut", "estado", "lifecycle"}.isdisjoint(words_of(header))
+        is_status = not {"status", "state", "statut", "estado", "lifecycle"}.isdisjoint(
+            words_of(header)
+        )
         if (is_flag or is_status) and not is_opaque(sample.chunk.frame.to_series(index)):
             yield partial(_discontinued, index, header.strip(), is_flag)
 

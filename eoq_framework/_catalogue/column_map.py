@@ -194,7 +194,8 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
     }
     units = {key: unit for key, unit in request.units.items() if key not in extra_units}
     found, unit_errors = find_inputs(source, matches, headers, units, vocabulary, {})
-    unused = {i: h for i, h in headers.items() if all(own.index != i for own in found.values())}
+    used = source.summed.union(given.index for given in found.values())
+    unused = {index: header for index, header in headers.items() if index not in used}
     # Stock and spreads give nothing without a lead time.
     lacks_lead_time = keys.LEAD_TIME in extra - {*extra_matches, *entries}
     extra_inputs, left_blank, mistyped = _find_extras(
@@ -278,7 +279,7 @@ def leaving_blank(error: Diagnostic) -> Diagnostic:
 def _unread(
     source: Source, headers: Collection[int], inputs: Sequence[Input], sales: Collection[int]
 ) -> list[str]:
-    read = {*sales, *(given.index for given in inputs)}
+    read = {*sales, *source.summed, *(given.index for given in inputs)}
     read.update(given.period_column[0] for given in inputs if given.period_column)
     left = (source.headings[index] for index in headers if index not in read)
     left = (heading for heading in left if not demand_columns([heading.header]))

@@ -57,7 +57,8 @@ def match_columns(
         for key, indices in named.items()
         if key
     }
-    rest = [i for i in headers if not any(i in named[key] for key in chosen)]
+    taken = source.summed.union(*(named[key] for key in chosen))
+    rest = [index for index in headers if index not in taken]
     found = _by_key([_match_heading(i, source.headings[i], vocabulary) for i in rest])
     standard = {key: own for key, own in found.items() if vocabulary.fields[key].standard}
     if not any(own[0].fit is Fit.NAME for key, own in found.items() if key not in standard):
@@ -85,7 +86,7 @@ def bound_columns(source: Source, request: Request, vocabulary: Vocabulary) -> d
 def field_of(heading: Heading, request: Request) -> Field | None:
     """The key that a column would give under some family, before the family is chosen."""
     vocabulary = request.vocabulary
-    if (mapped := request.key_mapped_to(heading.header)) is not None:
+    if mapped := request.key_mapped_to(heading.header) or request.key_summed_from(heading.header):
         return vocabulary.fields.get(vocabulary.find(mapped) or "")
     found = _match_heading(0, heading, vocabulary)
     return vocabulary.fields[found.key] if found else None
@@ -282,7 +283,9 @@ def _without_stock_levels(
     twin = tuple({"min": "max", "minimum": "maximum"}.get(word, word) for word in words)
     if twin == words or twin not in map(words_of, source.headers):
         return matches
-    text = f"the column {match.header!r} is not used, since beside a maximum it reads as a stock level"
+    text = (
+        f"the column {match.header!r} is not used, since beside a maximum it reads as a stock level"
+    )
     hint = "if it is the least that can be ordered, add ", Option("columns", match.header, key)
     warn(Diagnostic(Kind.UNUSED, text, hint, key, match.header))
     return {name: own for name, own in matches.items() if name != key}

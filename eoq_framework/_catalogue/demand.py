@@ -1,7 +1,7 @@
 """Adds each item's demand and its spread, from a history or from the item's own month columns."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,14 +13,14 @@ from .._demand.layout import (
     Layout,
     dated_columns,
     find_item_columns,
-    find_layout,
-    header_score,
     named_column,
     wide_layout,
 )
 from .._demand.periods import Timeline
 from .._demand.reading import (
     Sales,
+    SalesTable,
+    open_histories,
     own_key_columns,
     quantities_in,
     read_sales,
@@ -35,7 +35,7 @@ from .._inputs.case import known_names
 from .._inputs.family import is_on_request, lacking_keys
 from .._inputs.forms import rivals
 from .._inputs.item_keys import SEPARATOR, Indices, index_in, item_rank, keys_of
-from .._inputs.source import Heading, Source, open_auxiliary
+from .._inputs.source import Heading, Source
 from .._inputs.units import parse_unit
 from .._policy import keys
 from .._problem.rows import Floats, Mask
@@ -43,7 +43,7 @@ from .._tables.table import Chunk, Table, positional
 from . import earlier_plan
 from .added_columns import in_points, mark_of, moved_heading, typed
 from .cells import Input
-from .column_matches import field_of, match_columns
+from .column_matches import field_of, holds_words, match_columns
 from .column_units import inputs_for, with_mark
 from .issues import SLOT, Issue, Level, figures, rows_at, warning, worded
 from .items import read_cells
@@ -106,7 +106,25 @@ class FromHistory(_Step):
     rows_per_item: Indices
     strays: Mapping[int, str]
     """The items that have a row with a stray date, and where that is."""
+    share_returned: Floats
     own_comes_first: bool
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.history.timeline
+
+    def history_of(self, chunk: Chunk) -> tuple[History, Indices]:
+        """The history, and each row's item in it; -1 where its sales are not known."""
+        items = self.items_of(chunk)
+        return self.history, np.where(np.isin(items, list(self.history.errors)), -1, items)
+
+    def _mostly_returned(self, items: Indices, rows: Indices) -> Issue:
+        share = self.share_returned[items[rows]]
+        much = (share >= 0.5) & (share <= 1)
+        text = f"negative quantities cancel {SLOT}% of its sales"
+        hint = "if they are write-offs and no returns, leave them out with ", Option("where")
+        doubt = Diagnostic(Kind.AMBIGUOUS, text, hint, "history")
+        return warning(rows[much], doubt, figures(np.rint(100 * share[much])))
 
     def items_of(self, chunk: Chunk) -> Indices:
         """Each row's item in the history, or -1."""
@@ -141,6 +159,7 @@ class FromHistory(_Step):
             warning(
                 astray, stray, pl.Series([self.strays[i] for i in items[astray]], dtype=pl.String)
             ),
+            self._mostly_returned(items, rows),
             *_doubts(found, rows, history.timeline, history.timeline.labels),
         ]
 
@@ -159,16 +178,23 @@ class FromColumns(_Step):
     gives_demand: bool
     """Otherwise the table has a demand of its own, and gets only the spread."""
 
+    def _cells(self, chunk: Chunk) -> Floats:
+        return np.column_stack([quantities_in(chunk, index, self.mark) for index in self.columns])
+
+    def history_of(self, chunk: Chunk) -> tuple[History, Indices]:
+        """The history of just these rows, and each one's item in it, or else -1."""
+        cells = self._cells(chunk)
+        items, columns = np.nonzero(np.isfinite(cells) & (cells != 0))
+        amounts, periods = cells[items, columns] * self.multiple, self.periods[columns]
+        history = History.of_rows(pl.Series(chunk.lines), self.timeline, items, periods, amounts)
+        unknown = np.isinf(cells).any(axis=1) | np.isnan(cells).all(axis=1)
+        return history, np.where(unknown, -1, np.arange(len(cells)))
+
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
-        cells = np.column_stack([quantities_in(chunk, index, self.mark) for index in self.columns])
+        cells, (history, items) = self._cells(chunk), self.history_of(chunk)
         blanks, unread = np.isnan(cells).sum(axis=1), np.isinf(cells)
         empty, bad = blanks == len(self.columns), np.flatnonzero(unread.any(axis=1))
-        rows = np.setdiff1d(np.flatnonzero(~empty), bad)
-        items, columns = np.nonzero(np.isfinite(cells) & (cells != 0))
-        amounts = cells[items, columns] * self.multiple
-        history = History.of_rows(
-            pl.Series(chunk.lines), self.timeline, items, self.periods[columns], amounts
-        )
+        rows = items[items >= 0]
         found = estimate(history).take(rows)
         demand, spread, counts = np.full((3, len(cells)), np.nan)
         demand[rows], spread[rows], counts[rows] = found.demand, found.spread, len(self.timeline)
@@ -215,22 +241,34 @@ def add_history(items: Source | None, table: Any, request: Request) -> tuple[Sou
 
     Returns the items as they were given or made, and then with their demand.
     """
-    options, is_input = request.dates, request.is_input
-    with open_auxiliary(table, "the history", header_score, is_input, request.encoding) as source:
-        layout = find_layout(source, options, is_input)
-        key = _history_key(items, source, layout, request)
-        unit = request.unit_given_for(keys.DEMAND_RATE)
-        sales = read_sales(source, layout, key.other, options, request.decimal, unit)
-        notes, by = list(source.table.notes), ""
+    options, unit = request.dates, request.unit_given_for(keys.DEMAND_RATE)
+    with open_histories(
+        table, options, request.where, request.is_input, request.encoding
+    ) as opened:
+        key, *others = (_history_key(items, source, layout, request) for source, layout in opened)
+        tables = [
+            SalesTable(*own, its.other) for own, its in zip(opened, (key, *others), strict=True)
+        ]
+        if any(other.own != key.own for other in others):
+            text = (
+                f"{series(own.source.name for own in tables)} name their items by different columns"
+            )
+            raise InputError(
+                Diagnostic(Kind.CONFLICT, text, ("choose with ", Option("key")), "key")
+            )
+        sales = read_sales(tables, options, request.decimal, unit)
+        source, layout, _ = tables[0]
+        notes, by = [note for own in tables for note in own.source.table.notes], ""
         if items is None:
             own_keys, own_items = sales.own_items()
             matching = Matching(own_keys, np.ones(len(own_keys), np.intp), own_items)
-            items = _items_of(source, layout, key.other, sales, matching, request)
+            items = _items_of(sales, matching, request)
             notes = [*items.table.notes, *notes]
             if key.other:
                 by = f", by {series(repr(source.headers[index].strip()) for index in key.other)}"
         else:
-            matching = match_items(items, source, key, sales.keys, is_history=True)
+            named = replace(source, name=sales.name)
+            matching = match_items(items, named, key, sales.keys, is_history=True)
             by = f", matched by {key.worded(items, source)}" if key.own else ""
     history = sales.history(matching.keys, matching.items)
     parts = [
@@ -240,7 +278,7 @@ def add_history(items: Source | None, table: Any, request: Request) -> tuple[Sou
     parts.append(counted(len(history.keys), "item") + by)
     if summed := summed_places(source, layout, key.other):
         parts.append(f"summed over each {series(summed)}")
-    notes.append(Diagnostic(Kind.OTHER, f"{source.name}: {'; '.join(parts)}", key="history"))
+    notes.append(Diagnostic(Kind.OTHER, f"{sales.name}: {'; '.join(parts)}", key="history"))
 
     own = _own_inputs(items, request, [])
     mapped = {request.vocabulary.find(key) for key, header in request.columns.items() if header}
@@ -255,12 +293,13 @@ def add_history(items: Source | None, table: Any, request: Request) -> tuple[Sou
         positions,
         own,
         _has_default(request),
-        name=source.name,
+        name=sales.name,
         history=history,
         estimates=estimate(history),
         key_columns=key.own,
         rows_per_item=matching.rows,
         strays=sales.stray_rows(matching.items),
+        share_returned=sales.share_returned(matching.items, len(matching.keys)),
         own_comes_first=keys.DEMAND_RATE in mapped,
     )
     return items, WithDemand(_widened(items, step, history.timeline, "history"), step, notes)
@@ -274,7 +313,16 @@ def add_month_columns(items: Source, request: Request) -> WithDemand | None:
     if len(dated) < 2 or is_settled:
         return None
     skipped = {*dated, *old} - {items.find(header) for header in request.columns.values()}
-    found = [{*match_columns(items, request, family, skipped)} for family in request.families]
+    found = [
+        {
+            key
+            for key, own in match_columns(items, request, family, skipped).items()
+            # A "Usage unit" of box or kg is no demand.
+            if key != keys.DEMAND_RATE
+            or not all(holds_words(items, m.column, family.vocabulary.fields[key]) for m in own)
+        }
+        for family in request.families
+    ]
     is_complete = any(
         not lacking_keys(family, own | known_names(family.vocabulary, request.layers))
         for family, own in zip(request.families, found, strict=True)
@@ -426,34 +474,44 @@ def _history_key(items: Source | None, source: Source, layout: Layout, request: 
     raise no_key(items, source)
 
 
-def _items_of(
-    source: Source,
-    layout: Layout,
-    key: Sequence[int],
-    sales: Sales,
-    matching: Matching,
-    request: Request,
-) -> Source:
+def _items_of(sales: Sales, matching: Matching, request: Request) -> Source:
     """A table of a history's own items. Each takes any name or parameter from its latest row."""
+    source, _, key = sales.tables[0]
     headings = [Heading(source.headers[index].strip()) for index in key] or [Heading("item")]
     parts = matching.keys.str.split(SEPARATOR).list
-    columns = [parts.get(at) for at in range(len(key))] or [pl.Series([source.name])]
-    notes = []
-    if wanted := _repeated_columns(source, layout, key, request):
-        mark, rows = mark_of(source, request), sales.rows
-        dates = rows["date"].to_numpy()
-        rows = rows.select(
-            "line", item=matching.items[rows["key"].to_numpy()], day=sales.dates.days[dates]
+    columns = [parts.get(at) for at in range(len(key))] or [pl.Series([sales.name])]
+    dates, notes = sales.rows["date"].to_numpy(), []
+    rows = sales.rows.lazy().with_columns(
+        item=matching.items[sales.rows["key"].to_numpy()],
+        day=sales.dates.days[dates],
+        table=sales.table_of_date[dates],
+    )
+    rows = rows.filter(pl.Series(~sales.on_timeline.strays[dates]))
+    found: dict[Heading, list[pl.DataFrame]] = {}
+    for number, (source, layout, own_key) in enumerate(sales.tables):
+        if not (wanted := _repeated_columns(source, layout, own_key, request)):
+            continue
+        own = rows.filter(pl.col("table") == number).select("item", "day", "line")
+        ordered, mark = (
+            own.sort("line" if layout.dates else ["day", "line"]).collect(),
+            mark_of(source, request),
         )
-        rows = rows.filter(~sales.on_timeline.strays[dates])
-        rows = rows.sort("line") if layout.dates else rows.sort("day", "line")
         for index in wanted:
             field = field_of(source.headings[index], request)
             has_numbers = bool(field and (field.numeric or field.tiered))
-            cells = _latest(source, index, rows, len(matching.keys), mark if has_numbers else None)
-            headings.append(moved_heading(source.headings[index], has_numbers))
-            columns.append(typed(cells) if has_numbers else cells)
-        names = series(repr(source.headers[index].strip()) for index in wanted)
+            heading = moved_heading(source.headings[index], has_numbers)
+            heading = next((other for other in found if other.header == heading.header), heading)
+            found.setdefault(heading, []).append(
+                _latest(source, index, ordered, mark if has_numbers else None)
+            )
+    everyone = pl.DataFrame({"item": np.arange(len(matching.keys))})
+    for heading, latest in found.items():
+        last = pl.concat(latest, how="vertical_relaxed").sort("day").unique("item", keep="last")
+        cells = everyone.join(last, "item", "left", maintain_order="left")["cell"]
+        headings.append(heading)
+        columns.append(typed(cells) if heading.has_points else cells)
+    if found:
+        names = series(repr(heading.header.strip()) for heading in found)
         notes.append(Diagnostic(Kind.OTHER, f"each item takes {names} from its latest row"))
     chunk = Chunk(positional(columns), 1 + np.arange(len(columns[0])))
     table = Table.of([heading.header for heading in headings], chunk, "item", notes=notes)
@@ -482,22 +540,17 @@ def _repeated_columns(
     return wanted
 
 
-def _latest(
-    source: Source, index: int, rows: pl.DataFrame, count: int, mark: str | None
-) -> pl.Series:
-    """Each item's last cell in a column that is not blank. `rows` are in order of time."""
+def _latest(source: Source, index: int, rows: pl.DataFrame, mark: str | None) -> pl.DataFrame:
+    """Each `item`'s last `cell` that is not blank, and its `day`. `rows` are in order."""
     filled = [c.lines[c.frame.to_series(index).is_not_null().to_numpy()] for c in source.chunks()]
     rows = rows.filter(pl.col("line").is_in(pl.Series(np.concatenate(filled)).implode()))
-    last = rows.group_by("item").agg(pl.col("line").last())
+    last = rows.group_by("item").last()
     found = []
     for chunk in source.chunks():
         chunk = chunk.take(np.isin(chunk.lines, last["line"].to_numpy()))
         cells = in_points(chunk, index, mark) if mark else chunk.frame.to_series(index)
         found.append(pl.DataFrame({"line": chunk.lines, "cell": cells}))
-    everyone = pl.DataFrame({"item": np.arange(count)})
-    return everyone.join(
-        last.join(pl.concat(found), "line"), "item", "left", maintain_order="left"
-    )["cell"]
+    return last.join(pl.concat(found), "line")
 
 
 def _doubts(
@@ -526,6 +579,10 @@ def _doubts(
         return
     text = f"it sold in only {SLOT} of {count:,} {period}s, too few for a sure demand and spread"
     yield doubt(found.periods_sold < _FEW_PERIODS, text, figures(found.periods_sold))
+    share = found.peak_sales / np.where(left, found.net_sales, np.inf)
+    is_spike = (share > 0.5) & (share <= 1) & (found.periods_sold >= 2 * _FEW_PERIODS)
+    peaks = pl.Series(labels).gather(found.peak) + " has " + figures(np.rint(100 * share))
+    yield doubt(is_spike, f"{SLOT}% of its sales, and the plan expects that again", peaks)
     # How likely a period is to sell nothing, between the item's first sale and its last.
     quiet = 1 - (found.periods_sold - 1) / np.maximum(found.last_sale - found.first_sale + 1, 1)
     for idle, sale, text in (

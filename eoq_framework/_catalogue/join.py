@@ -16,6 +16,7 @@ from .._errors import Diagnostic, Kind, Option, Wording, warn
 from .._format.numbers import counted, series
 from .._inputs.headers import match_header
 from .._inputs.item_keys import index_in, is_place, item_rank, keys_of
+from .._inputs.row_filter import filtered
 from .._inputs.source import Heading, Source, about, as_text, numbers_in, open_auxiliary
 from .._inputs.units import Unit, unit_in
 from .._inputs.words import listed, mentions, words_of
@@ -101,6 +102,7 @@ def join_table(items: Source, table: Any, name: str, request: Request) -> Joined
     with open_auxiliary(table, name, header_score, request.is_input, request.encoding) as other:
         if not (key := choose_key(items, other, request)):
             raise no_key(items, other)
+        other = filtered(other, request.where, request.dates.date_order, may_be_empty=True)
         rows, headings, tiers = _read_rows(other, key, request)
     distinct = rows["key"].unique(maintain_order=True)
     matching = match_items(items, other, key, distinct, is_history=False)
@@ -196,7 +198,9 @@ def _one_row_each(
         return rows
     fields = {index: field_of(heading, request) for index, heading in headings.items()}
     # Open orders add up. Stock on hand does only between places or lots, and not between dates.
-    by_place = any(is_place(h.header) or mentions(h.header, "lot_headers") for h in headings.values())
+    by_place = any(
+        is_place(h.header) or mentions(h.header, "lot_headers") for h in headings.values()
+    )
     stocks = keys.STOCK if by_place else (keys.ON_ORDER, keys.BACKORDERS)
     for index, field in fields.items():
         if field and field.name in stocks and not tiered:

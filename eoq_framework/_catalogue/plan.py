@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from .._errors import Diagnostic, InputError, Kind, Option, warn
+from .._inputs.row_filter import filtered, refuse_unmet
 from .._inputs.source import Source
 from .._policy.spec import Spec
 from .._solvers.solver import Solver
@@ -29,6 +30,7 @@ from .request import Request
 from .result_notes import IN_DETAIL
 from .solving import Solved, result_names, solve_items
 from .summary import Summary
+from .sums import add_sums
 from .totals import NonItems, find_non_items
 
 Tell = Callable[[Diagnostic], None]
@@ -59,6 +61,8 @@ class Planner:
     names: Sequence[str] = ()
     """Of the decisions and outputs that the plan shows."""
     replay: Replay | None = None
+    row_filter: Callable[[Chunk], Chunk] | None = None
+    """Takes out the rows that `where` does not want. A `Plan`'s source has been through it."""
 
     def read(self, chunk: Chunk) -> Items:
         """Takes some of the table's own rows through the joins and the demand, and reads them."""
@@ -138,7 +142,7 @@ def make_plan(
     if not request.replay:
         sales = demand.columns if isinstance(demand, FromColumns) else ()
         columns = map_columns(items, request, sales)
-    elif isinstance(demand, FromHistory):
+    elif demand:
         columns, replay = map_columns_for_replay(items, request, demand)
     else:
         hint = "give a ", Option("history")
@@ -150,7 +154,9 @@ def make_plan(
     if request.best_possible:
         check_test_bed(sample, columns)
     checks = choose_checks(sample, lambda: map(reader.read, own.chunks()), columns)
-    planner = replace(reader, checks=checks, names=result_names(sample, columns))
+    planner = replace(
+        reader, row_filter=own.row_filter, checks=checks, names=result_names(sample, columns)
+    )
     for doubt in columns.warnings:
         warn(doubt)
     summary = Summary(
@@ -170,14 +176,20 @@ def _gather(
 ) -> tuple[Source, Source, list[Step], Request]:
     """The items as they are, and with the columns of the joins and the demand; and those steps."""
     steps: list[Step] = []
+    told: list[Diagnostic] = []
 
     def take(step: Step, notes: Sequence[Diagnostic]) -> None:
         steps.append(step)
+        told.extend(notes)
         for note in notes:
             tell(note)
 
     if table is not None:
-        own = Source.of("the table", table, request.is_input)
+        own = Source.of("the table", replace(table, notes=()), request.is_input)
+        own = filtered(own, request.where, request.dates.date_order)
+        for note in own.table.notes:
+            tell(note)
+        told += own.table.notes
         items = with_earlier_columns(own, request)
     elif history is not None:
         own, (items, step, notes) = add_history(None, history, request)
@@ -191,6 +203,10 @@ def _gather(
         items, join, notes, used = join_table(items, other, name, request)
         request = replace(request, columns={k: h for k, h in request.columns.items() if k != used})
         take(join, notes)
+
+    for wider, total in add_sums(items, request):
+        items = wider
+        take(total, [])
 
     demand = None
     if history is None:
@@ -212,4 +228,5 @@ def _gather(
     if request.key and history is None and not joins:
         text = Option("key"), " is not used without ", Option("history"), " or ", Option("join")
         warn(Diagnostic(Kind.UNUSED, text, key="key"))
+    refuse_unmet(request.where, told)
     return own, items, steps, request

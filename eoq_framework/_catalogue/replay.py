@@ -42,7 +42,7 @@ from .._simulation.stock_point import NEEDS
 from .cells import Input
 from .column_map import ColumnMap, map_columns
 from .column_units import inputs_for, with_mark
-from .demand import FromHistory
+from .demand import FromColumns, FromHistory
 from .items import Items, read_cells
 from .request import Request
 from .solving import Solved
@@ -66,7 +66,7 @@ _NAME_THEM: Wording = (
 
 @dataclass(frozen=True)
 class Replay:
-    demand: FromHistory
+    demand: FromHistory | FromColumns
     today: str | None
     """The name of the rule that the table's own settings make up, if any."""
     inputs: Mapping[str, Input]
@@ -79,13 +79,13 @@ class Replay:
 
     def measure(self, solved: Solved, columns: ColumnMap) -> Measures:
         """Replays each solved item that has a history."""
-        items, history = solved.items, self.demand.history
+        items = solved.items
+        history, indices = self.demand.history_of(items.chunk)
         found = {
             side: {name: np.full(len(items), math.nan) for name in (*MEASURES, "demand")}
             for side in self.sides
         }
-        indices, own = self.demand.items_of(items.chunk), self._own_values(items)
-        known = (indices >= 0) & ~np.isin(indices, list(history.errors))
+        own, known = self._own_values(items), indices >= 0
         # A lead time that could not be read is not one of zero.
         known &= ~np.isnan(items.extras.get(keys.LEAD_TIME, 0.0))
         today = columns.family.registry.specs[self.today] if self.today else None
@@ -127,7 +127,7 @@ class ReplayTotals:
     """The summary's section on a replay, over the items that have all its sides."""
 
     def __init__(self, replay: Replay) -> None:
-        self.span, self.replayed = str(replay.demand.history.timeline), 0
+        self.span, self.replayed = str(replay.demand.timeline), 0
         self.totals: dict[str, Counter[str]] = {side: Counter() for side in replay.sides}
 
     def add(self, found: Measures) -> None:
@@ -151,16 +151,16 @@ class ReplayTotals:
 
 
 def map_columns_for_replay(
-    source: Source, request: Request, demand: FromHistory
+    source: Source, request: Request, demand: FromHistory | FromColumns
 ) -> tuple[ColumnMap, Replay]:
     """Maps the table for its policies that have a rule, and sets today's settings apart."""
     [rules] = candidate_families(Settings({"family": RULES}))
-    find = rules.vocabulary.find
+    find, sales = rules.vocabulary.find, demand.columns if isinstance(demand, FromColumns) else ()
     today, inputs = _settings_of_today(source, request, rules)
     levels = {*(today.decisions if today else ())} - {keys.REVIEW_PERIOD}
     mapping = {key: header for key, header in request.columns.items() if find(key) not in levels}
     with without_warnings():
-        trial = map_columns(source, replace(request, columns=mapping))
+        trial = map_columns(source, replace(request, columns=mapping), sales)
     family = trial.family
     if not (specs := [spec for spec in trial.specs if spec.rule]):
         text = f"no policy of the family {family.name} has a rule by which to replay it"
@@ -183,6 +183,7 @@ def map_columns_for_replay(
     columns = map_columns(
         source,
         replace(request, families=families, layers=layers, settings=settings, columns=mapping),
+        sales,
     )
     if keys.LEAD_TIME not in {*columns.inputs, *columns.extras.with_column, *columns.entries}:
         advice = "add a column for it, or ", Option("overrides", "14 days", keys.LEAD_TIME)

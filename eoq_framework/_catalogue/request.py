@@ -1,5 +1,6 @@
 """`Request`: everything that the user asked of a plan, before any table has been seen."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ from .._inputs.case import known_names, read_layers
 from .._inputs.family import Family, candidate_families
 from .._inputs.headers import match_header
 from .._inputs.options import Settings
+from .._inputs.row_filter import Condition
 from .._inputs.scenario import Scenario
 from .._inputs.source import loose
 from .._inputs.values import Entry
@@ -29,6 +31,7 @@ class Request:
     units: Mapping[str, str] = field(default_factory=dict)
     key: Sequence[str] = ()
     """For each column that matches rows to items, its header or its headers, as in sku=Item."""
+    where: Sequence[Condition] = ()
     dates: HistoryOptions = field(default_factory=HistoryOptions)
     decimal: str | None = None
     """The decimal mark itself."""
@@ -65,6 +68,14 @@ class Request:
             (k for k, own in self.columns.items() if loose(own) == loose(header) != ""), None
         )
 
+    def key_summed_from(self, header: str) -> str | None:
+        """The key, as typed, that the user gives as a sum of this column and others."""
+        sums = ((key, terms_of(own)) for key, own in self.columns.items())
+        named = (
+            k for k, terms in sums if terms[1:] and any(loose(t) == loose(header) for _, t in terms)
+        )
+        return next(named, None)
+
     def unit_given_for(self, key: str) -> str | None:
         return next((u for k, u in self.units.items() if self.vocabulary.find(k) == key), None)
 
@@ -90,6 +101,14 @@ class Request:
             symbols = 0
         # A header may have nothing but an item and its months.
         return 2 * (named or symbols) or int(bool(timing)) or 2 * is_wide_header(cells)
+
+
+def terms_of(header: str) -> list[tuple[int, str]]:
+    """The signs and the headers in a sum of columns, such as "On hand - Committed"."""
+    parts = ["+", *re.split(r"\s+([+-])\s+", header)]
+    return [
+        (1 if sign == "+" else -1, term) for sign, term in zip(parts[::2], parts[1::2], strict=True)
+    ]
 
 
 def _reload(names: Mapping[str, Sequence[str]], fields: dict[str, Any]) -> Request:

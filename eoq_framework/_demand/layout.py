@@ -117,7 +117,8 @@ def with_item_column(source: Source, options: HistoryOptions, is_input: IsInput)
     dates, _ = _date_columns(source, options.history_columns.get("date"))
     items = [i for i, header in enumerate(source.headers) if i not in dates and header.strip()]
     are_items = all(
-        not is_input(source.headers[i]) and listed("not_demand").isdisjoint(split(source.headers[i]))
+        not is_input(source.headers[i])
+        and listed("not_demand").isdisjoint(split(source.headers[i]))
         and (_holds_numbers(source, i) or not len(_top(source, i)))
         for i in items
     )
@@ -132,15 +133,23 @@ def with_item_column(source: Source, options: HistoryOptions, is_input: IsInput)
     else:
         cells = list(map(as_text, cells))
     rows = whole.take(np.tile(np.arange(source.row_count), len(items)))
-    names = pl.Series([source.headers[i] for i in items]).gather(np.repeat(range(len(items)), source.row_count))
+    names = pl.Series([source.headers[i] for i in items]).gather(
+        np.repeat(range(len(items)), source.row_count)
+    )
     columns = [names, *(rows.frame.to_series(index) for index in dates), pl.concat(cells)]
     chunk = Chunk(positional(columns), rows.lines, faults=rows.faults)
     headers = ["item", *(source.headers[index] for index in dates), "quantity"]
     note = Diagnostic(Kind.OTHER, f"{source.name}: each of {len(items)} columns is read as an item")
-    table = Table.of(headers, chunk, source.table.place, commas_likely=source.table.commas_likely, notes=[*source.table.notes, note])
+    table = Table.of(
+        headers,
+        chunk,
+        source.table.place,
+        commas_likely=source.table.commas_likely,
+        notes=[*source.table.notes, note],
+    )
     long = Source.of(source.name, table, is_input)
     titles = source.headings[items[0]].titles
-    return replace(long, headings=[Heading(header, titles=titles) for header in headers], filter_notes=source.filter_notes)
+    return replace(long, headings=[Heading(header, titles=titles) for header in headers])
 
 
 def find_layout(source: Source, options: HistoryOptions, is_input: IsInput) -> Layout:

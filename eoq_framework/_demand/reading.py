@@ -4,15 +4,16 @@
 `Sales.history` adds that up for the items that the caller wants.
 """
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from .._errors import Diagnostic, InputError, Kind, Option, nearest, warn
-from .._format.numbers import counted, figure
+from .._format.numbers import counted, figure, series
 from .._inputs.item_keys import (
     SEPARATOR,
     Indices,
@@ -24,18 +25,27 @@ from .._inputs.item_keys import (
     match_keys,
     shown,
 )
+from .._inputs.row_filter import Condition, filtered, refuse_unmet
 from .._inputs.source import IsInput, Source, about, as_text, numbers_at, open_auxiliary
 from .._inputs.units import unit_in
-from .._inputs.words import listed, split, words_of
+from .._inputs.words import listed, words_of
 from .._problem.rows import Floats
-from .._tables.dates import TIME, UNREADABLE, Dates, read_dates
+from .._tables.dates import TIME, UNREADABLE, Dates, iso, read_dates
 from .._tables.number_text import CURRENCY
 from .._tables.table import Chunk
 from .history import History
-from .layout import Layout, find_item_columns, find_layout, header_score, named_column
+from .layout import (
+    Layout,
+    find_item_columns,
+    find_layout,
+    header_score,
+    named_column,
+    with_item_column,
+)
+from .periods import period_of
+from .row_kinds import ledger_hint, question_rows
 from .timeline import DatesOnTimeline, HistoryOptions, lay_out, warn_of_small_ends
 
-_MOST_STATES = 30
 _LEFT_OUT = {
     "total": "that sum up others",
     "label": "with neither a date nor a quantity",
@@ -43,18 +53,26 @@ _LEFT_OUT = {
 }
 
 
+class SalesTable(NamedTuple):
+    """An opened table of sales, and the columns that name its items."""
+
+    source: Source
+    layout: Layout
+    key: Sequence[int]
+
+
 @dataclass(frozen=True)
 class Sales:
-    """The rows of a table of sales that count."""
+    """The rows that count, of one or more tables of sales."""
 
     name: str
-    place: str
-    """What the table calls a row in messages."""
+    tables: Sequence[SalesTable]
     keys: pl.Series
     """The distinct keys as they are written, in the order of their first rows."""
     rows: pl.DataFrame
     """Each row's `line`, `quantity` and `out_of_stock`, and the index of its `key` and `date`."""
     dates: Dates
+    table_of_date: Indices
     on_timeline: DatesOnTimeline
     errors: dict[int, Diagnostic]
     """By key, its first unreadable row."""
@@ -92,22 +110,63 @@ class Sales:
         """For each item that has a row with a stray date, where one stands."""
         strays = self.rows.filter(self.on_timeline.strays[self.rows["date"].to_numpy()])
         return {
-            int(items[key]): f"{self.place} {line} of {self.name}"
-            for key, line in strays.select("key", "line").iter_rows()
+            int(items[key]): self.tables[self.table_of_date[date]].source.at(line)
+            for key, date, line in strays.select("key", "date", "line").iter_rows()
             if items[key] >= 0
         }
 
+    def share_returned(self, items: Indices, count: int) -> Floats:
+        """For each of `count` items, its negative quantities as a share of its positive ones."""
+        item, quantity = items[self.rows["key"].to_numpy()], self.rows["quantity"].to_numpy()
+        kept = (item >= 0) & (self.on_timeline.periods[self.rows["date"].to_numpy()] >= 0)
+        sold, returned = (
+            np.bincount(item[kept & own], abs(quantity[kept & own]), count)
+            for own in (quantity > 0, quantity < 0)
+        )
+        return np.asarray(returned / np.where(sold > 0, sold, np.inf))
 
-def read_history(table: Any, options: HistoryOptions, key: Sequence[str] = ()) -> History:
-    """The history of every item in a path or a frame, in the order of their first rows."""
+
+@contextlib.contextmanager
+def open_histories(
+    history: Any,
+    options: HistoryOptions,
+    where: Sequence[Condition],
+    is_input: IsInput,
+    encoding: str | None,
+) -> Iterator[list[tuple[Source, Layout]]]:
+    """Opens a path or a frame, or a list of them, and finds the layout of each."""
+    tables = list(history) if isinstance(history, (list, tuple)) else [history]
+    if not tables:
+        raise InputError(Diagnostic(Kind.MISSING, "the list of histories is empty", key="history"))
+    with contextlib.ExitStack() as stack:
+        found = []
+        for number, table in enumerate(tables, 1):
+            name = f"the history {number}" if len(tables) > 1 else "the history"
+            source = stack.enter_context(
+                open_auxiliary(table, name, header_score, is_input, encoding)
+            )
+            source = with_item_column(
+                filtered(source, where, options.date_order), options, is_input
+            )
+            found.append((source, find_layout(source, options, is_input)))
+        yield found
+
+
+def read_history(
+    history: Any, options: HistoryOptions, key: Sequence[str] = (), where: Sequence[Condition] = ()
+) -> History:
+    """The history of every item in some paths or frames, in the order of their first rows."""
 
     def is_input(_: str) -> bool:
         return False
 
-    with open_auxiliary(table, "history", header_score, is_input, None) as source:
-        layout = find_layout(source, options, is_input)
-        columns = own_key_columns(source, layout, options, key, is_input)
-        sales = read_sales(source, layout, columns, options, None, None)
+    with open_histories(history, options, where, is_input, None) as opened:
+        refuse_unmet(where, [note for source, _ in opened for note in source.table.notes])
+        tables = [
+            SalesTable(source, layout, own_key_columns(source, layout, options, key, is_input))
+            for source, layout in opened
+        ]
+        sales = read_sales(tables, options, None, None)
     return sales.history(*sales.own_items())
 
 
@@ -166,17 +225,59 @@ def summed_places(source: Source, layout: Layout, key: Sequence[int]) -> list[st
 
 
 def read_sales(
-    source: Source,
-    layout: Layout,
-    key: Sequence[int],
-    options: HistoryOptions,
-    decimal: str | None,
-    unit: str | None,
+    tables: Sequence[SalesTable], options: HistoryOptions, decimal: str | None, unit: str | None
 ) -> Sales:
-    """Reads all the rows. `unit` is the one that the user gave for demand."""
+    """Reads all the rows of one or more tables. `unit` is the one that the user gave for demand."""
+    files = [_read_rows(table, options, decimal, unit) for table in tables]
+    name = series(table.source.name for table in tables)
+    keys = pl.concat([file.keys for file in files]).unique(maintain_order=True)
+    starts = np.cumsum([0, *(len(file.texts) for file in files)])
+    parts, errors = [], dict[int, Diagnostic]()
+    for file, start in zip(files, starts.tolist(), strict=False):
+        indices = index_in(keys, file.keys).astype(np.int32)
+        parts.append(
+            file.rows.with_columns(pl.col("date") + start, key=indices[file.rows["key"].to_numpy()])
+        )
+        errors = {int(indices[key]): error for key, error in file.errors.items()} | errors
+    rows, texts = pl.concat(parts), pl.concat([file.texts for file in files])
+    dates = files[0].dates._replace(days=np.concatenate([file.dates.days for file in files]))
+    if len(files) > 1:
+        _check_alike(tables, files, options)
+    table_of_date = np.repeat(np.arange(len(files)), np.diff(starts))
+
+    def where(date: int) -> str:
+        source, layout, _ = tables[table_of_date[date]]
+        if layout.dates:
+            return f"the column {texts[date]!r}"
+        return f"{texts[date]!r} on {source.at(rows.filter(pl.col('date') == date)['line'][0])}"
+
+    counts = np.concatenate([file.counts for file in files])
+    wide = all(table.layout.dates for table in tables)
+    on_timeline = lay_out(dates, counts, options, name, where, wide=wide)
+    for source, layout, _ in tables:
+        if not (layout.dates or options.period):
+            _check_stated_period(source, layout, on_timeline)
+    return Sales(name, tables, keys, rows, dates, table_of_date, on_timeline, errors)
+
+
+class _Rows(NamedTuple):
+    """One table's rows that count, with indices into its own keys and dates."""
+
+    keys: pl.Series
+    rows: pl.DataFrame
+    texts: pl.Series
+    dates: Dates
+    counts: Indices
+    """How many quantities each date has."""
+    errors: dict[int, Diagnostic]
+
+
+def _read_rows(
+    table: SalesTable, options: HistoryOptions, decimal: str | None, unit: str | None
+) -> _Rows:
+    source, layout, key = table
     multiple = layout.multiple(unit, source.name)
     refuse_money(source, layout)
-    _warn_of_cancelled_rows(source, layout)
     mark = source.decimal_mark(layout.quantities, layout.quantities, decimal)
     rows = pl.concat([_long_rows(source, layout, key, chunk, mark) for chunk in source.chunks()])
     rows, keys = _numbered(rows, "key")
@@ -199,23 +300,54 @@ def read_sales(
     new_index[order] = np.arange(len(order))
     counts = np.bincount(rows["date"].filter(rows["kind"] == "sale"), minlength=len(texts))
     rows = rows.filter(pl.col("kind").is_in(listing) & (pl.col("kind") != "unreadable"))
-    rows = rows.select("key", "date", "line", "out_of_stock", pl.col("quantity").fill_nan(0.0))
-
-    def where(date: int) -> str:
-        if layout.dates:
-            return f"the column {texts[date]!r}"
-        return f"{texts[date]!r} on {source.at(rows.filter(pl.col('date') == date)['line'][0])}"
-
-    on_timeline = lay_out(dates, counts, options, source.name, where, wide=bool(layout.dates))
-    if not (layout.dates or options.period):
-        _check_stated_period(source, layout, on_timeline)
-    rows = rows.with_columns(
-        key=new_index[rows["key"].to_numpy()],
-        quantity=pl.col("quantity") * (multiple * _sign(rows["quantity"], source.name)),
+    quantity = rows["quantity"].fill_nan(0.0)
+    quantity *= multiple * _sign(quantity, table)
+    question_rows(source, layout, key, mark)
+    rows = rows.select(
+        "date", "line", "out_of_stock", quantity, key=new_index[rows["key"].to_numpy()]
     )
     errors = {int(new_index[key]): error for key, error in errors.items()}
-    place = source.table.place
-    return Sales(source.name, place, keys.gather(order), rows, dates, on_timeline, errors)
+    return _Rows(keys.gather(order), rows, texts, dates, counts, errors)
+
+
+def _check_alike(
+    tables: Sequence[SalesTable], files: Sequence[_Rows], options: HistoryOptions
+) -> None:
+    """The tables of one history must be kept by one period, and should not cover the same sales."""
+    kinds, sold = {}, []
+    for table, file in zip(tables, files, strict=True):
+        days, kind = np.unique(file.dates.days[file.counts > 0]), file.dates.grain
+        if not file.dates.dated:
+            text = (
+                f"the dates of {table.source.name} have no year, so it cannot join another history"
+            )
+            raise InputError(
+                Diagnostic(Kind.CONFLICT, text, "write them with their years", "history")
+            )
+        if kind == "day":
+            kind = period_of(days, np.ones_like(days)).name if len(days) > 2 else ""
+        kinds[table.source.name] = kind
+        cells = file.rows.select("key", "date").unique()
+        sold.append(
+            pl.DataFrame(
+                {
+                    "key": file.keys.gather(cells["key"]),
+                    "day": file.dates.days[cells["date"].to_numpy()],
+                }
+            ).unique()
+        )
+    differ = len({*kinds.values()} - {""}) > 1 and not options.period
+    if differ or len({file.dates.grain for file in files}) > 1:
+        text = series(f"{name} is by {kind or 'date'}" for name, kind in kinds.items())
+        hint = "write all the dates in one form, and give the longer period with ", Option("period")
+        raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "history"))
+    both = pl.concat(sold)
+    if (twice := both.filter(both.is_duplicated())).height:
+        text = (
+            f"{series(table.source.name for table in tables)} have sales of the same item and date, "
+            f"from {iso(twice['day'].to_numpy().min())}, which are added up"
+        )
+        warn(Diagnostic(Kind.AMBIGUOUS, text, "if the exports overlap, cut one short", "history"))
 
 
 def quantities_in(chunk: Chunk, index: int, mark: str) -> Floats:
@@ -399,16 +531,19 @@ def _report_kinds(
         warn(Diagnostic(Kind.MISSING, f"{text}, from {first['blank']}", key="history"))
 
 
-def _sign(quantities: pl.Series, name: str) -> int:
+def _sign(quantities: pl.Series, table: SalesTable) -> int:
     """-1 for a stock ledger, which books what leaves as negative."""
-    negative, positive = (quantities < 0).sum(), (quantities > 0).sum()
+    negative, positive, name = (quantities < 0).sum(), (quantities > 0).sum(), table.source.name
     if negative <= positive or negative < 3:
         return 1
-    if positive:
+    # Receipts would cancel the issues, so the user must have chosen rows, and few may be positive.
+    are_reversals = (
+        quantities.filter(quantities > 0).sum() < -0.5 * quantities.filter(quantities < 0).sum()
+    )
+    if positive and not (table.source.row_filter and are_reversals):
         text = f"most quantities in {name} are negative, as in a ledger of stock movements"
-        hint = "keep only its sales and returns, with the sales positive"
-        raise InputError(Diagnostic(Kind.AMBIGUOUS, text, hint, "history"))
-    text = f"all quantities in {name} are negative, so they are read as stock that left"
+        raise InputError(Diagnostic(Kind.AMBIGUOUS, text, ledger_hint(*table), "history"))
+    text = f"{'most' if positive else 'all'} quantities in {name} are negative, so they are read as stock that left"
     warn(Diagnostic(Kind.AMBIGUOUS, text, key="history"))
     return -1
 
@@ -420,16 +555,3 @@ def _check_stated_period(source: Source, layout: Layout, dates: DatesOnTimeline)
         text = f"{header!r} in {source.name} is per {min(stated)}, and its dates are by "
         hint = "rename it if each row holds what was sold in its own period"
         raise InputError(Diagnostic(Kind.CONFLICT, text + period.name, hint, "history"))
-
-
-def _warn_of_cancelled_rows(source: Source, layout: Layout) -> None:
-    """Whether a cancelled line was demand that went unmet, only its owner knows."""
-    for index, column in enumerate(source.sample.frame):
-        if index in layout.columns or column.dtype != pl.String:
-            continue
-        states = column.head(20_000).drop_nulls().unique(maintain_order=True)
-        for state in states if len(states) <= _MOST_STATES else ():
-            if listed("cancelled").intersection(split(state)):
-                which = f"{source.headers[index].strip()} = {state.strip()!r}"
-                text = f"rows of {source.name} with {which} count as demand"
-                warn(Diagnostic(Kind.AMBIGUOUS, text, "if they were none, delete them", "history"))

@@ -4,8 +4,10 @@ A ledger has receipts beside its issues, a report has totals beside its parts, a
 has two sizes under one name. In each, some column with a few values tells the rows apart.
 """
 
+import functools
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import polars as pl
 
 from .._errors import Diagnostic, Kind, Option, Wording, warn
@@ -23,17 +25,18 @@ _MANY_REPEATS = 0.2
 
 def question_rows(source: Source, layout: Layout, key: Sequence[int], mark: str) -> None:
     """Warns of rows of several kinds, of repeats, and of columns that bear on the quantities."""
+    cells = (numbers_at(source.sample, index, mark) for index in layout.quantities)
     rows = pl.DataFrame(
         {
             "item": keys_of(source.sample, key),
             "date": keys_of(source.sample, layout.date_columns),
-            "quantity": numbers_at(source.sample, layout.quantities[0], mark),
+            "quantity": functools.reduce(np.fmax, cells),
         }
     )
     is_sale = rows["quantity"].is_finite() & ~is_total(rows["item"], bare=True)
-    for index, cells in _few_valued(source, layout, key):
+    for index, column in _few_valued(source, layout, key):
         header = source.headers[index].strip()
-        own = rows.with_columns(cell=cells).filter(is_sale)
+        own = rows.with_columns(cell=column).filter(is_sale)
         if doubt := _cancelled(header, own) or _totals(header, own) or _kinds(header, own):
             text, hint = doubt
             warn(Diagnostic(Kind.AMBIGUOUS, f"{source.name} {text}", hint, "history", header))
@@ -48,19 +51,21 @@ def question_rows(source: Source, layout: Layout, key: Sequence[int], mark: str)
             warn(Diagnostic(Kind.UNUSED, text, (hint, Option("where")), "history", header))
 
 
-def ledger_hint(source: Source, layout: Layout, key: Sequence[int], mark: str) -> Wording:
+def ledger_hint(source: Source, layout: Layout, key: Sequence[int]) -> Wording:
     """How to choose the issues of a ledger in which they are negative."""
-    negative = pl.Series(numbers_at(source.sample, layout.quantities[0], mark) < 0)
     for index, cells in _few_valued(source, layout, key):
         if mentions(header := source.headers[index].strip(), "kind_headers"):
             values = series(map(repr, cells.unique(maintain_order=True)))
-            usual = cells.filter(negative).mode().sort().first()
-            option = Option("where", f"{header}={usual!s},...")
+            option = Option("where", f"{header}=A,B")
             return f"of {values} in {header!r}, choose the issues and their reversals with ", option
-    return "keep only its sales and returns, with the sales positive, or choose rows with ", Option("where")
+    return "keep only its sales and returns, with the sales positive, or choose rows with ", Option(
+        "where"
+    )
 
 
-def _few_valued(source: Source, layout: Layout, key: Sequence[int]) -> Iterator[tuple[int, pl.Series]]:
+def _few_valued(
+    source: Source, layout: Layout, key: Sequence[int]
+) -> Iterator[tuple[int, pl.Series]]:
     """The other columns that have a few values, as text."""
     taken = {*key, *layout.columns, *(layout.stock_flag or ())[:1]}
     for index in range(len(source.headers)):
@@ -72,10 +77,14 @@ def _few_valued(source: Source, layout: Layout, key: Sequence[int]) -> Iterator[
 
 def _cancelled(header: str, rows: pl.DataFrame) -> tuple[str, Wording] | None:
     """Whether a cancelled line was demand that went unmet, only its owner knows."""
-    states = [s for s in rows["cell"].unique(maintain_order=True) if listed("cancelled") & {*split(s)}]
+    states = [
+        s for s in rows["cell"].unique(maintain_order=True) if listed("cancelled") & {*split(s)}
+    ]
     if not states:
         return None
-    text = f"has cancelled rows, and those with {header} = {series(map(repr, states))} count as demand"
+    text = (
+        f"has cancelled rows, and those with {header} = {series(map(repr, states))} count as demand"
+    )
     return text, ("if they were none, add ", Option("where", f"{header}!={','.join(states)}"))
 
 

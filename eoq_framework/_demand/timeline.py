@@ -261,7 +261,9 @@ def _warn_of_empty_periods(timeline: Timeline, rows: NDArray[Any], name: str) ->
     empty = np.flatnonzero(rows == 0)
     is_rare = 0 < len(empty) < max(len(timeline) / 10, 2)
     if is_rare and timeline.period.unit != "day" and np.median(rows) >= 3:
-        labels = series(timeline.labels[at] for at in empty[:5]) + (", ..." if empty[5:].size else "")
+        labels = series(timeline.labels[at] for at in empty[:5]) + (
+            ", ..." if empty[5:].size else ""
+        )
         text = f"no item of {name} has a row in {labels}, which counts as a time without sales"
         hint = "if rows are missing, add them, or choose a span with ", Option("since")
         warn(Diagnostic(Kind.AMBIGUOUS, text, (*hint, " or ", Option("until")), "history"))

@@ -77,25 +77,32 @@ class RowFilter:
         return chunk.take(kept | (chunk.lines == self.unit_row))
 
 
-def filtered(source: Source, conditions: Sequence[Condition], date_order: str | None) -> Source:
-    """The table with just the rows that meet the conditions on its columns."""
+def filtered(
+    source: Source,
+    conditions: Sequence[Condition],
+    date_order: str | None,
+    *,
+    may_be_empty: bool = False,
+) -> Source:
+    """The table with just the rows that meet the conditions on its columns, and a note of that."""
     own = [(c, index) for c in conditions if (index := source.find(c.header)) is not None]
     if not own:
         return source
     tests = [_settle(condition, source, index, date_order) for condition, index in own]
     rows = RowFilter(tests, int(source.sample.lines[0]) if source.has_unit_row else None)
-    table = replace(source.table, chunks=lambda: map(rows.apply, source.chunks()))
+    table = replace(source.table, chunks=lambda: map(rows.apply, source.table.chunks()))
     kept = Source.of(source.name, table, lambda _: False)
-    if kept.row_count <= source.has_unit_row < source.row_count:
+    if not may_be_empty and kept.row_count <= source.has_unit_row < source.row_count:
         raise own[-1][0].refused(f"no row of {source.name} is left")
     listing = " and ".join(repr(condition.text) for condition, _ in own)
     note = f"{source.name}: {kept.row_count:,} of {source.row_count:,} rows meet {listing}"
+    said = Diagnostic(Kind.OTHER, note, key="where", value=tuple(c for c, _ in own))
     return replace(
         kept,
+        table=replace(kept.table, notes=[*source.table.notes, said]),
         headings=source.headings,
         has_unit_row=source.has_unit_row,
         row_filter=rows.apply,
-        filter_notes=[Diagnostic(Kind.OTHER, note, key="where", value=[c for c, _ in own])],
     )
 
 
@@ -116,7 +123,9 @@ def _settle(condition: Condition, source: Source, column: int, date_order: str |
 
     relation, header = condition.relation, source.headers[column].strip()
     if relation in _ORDERS and (number := parse_number(condition.value)):
-        return _Test(column, relation, (), number.value, source.decimal_mark([column], [column], None))
+        return _Test(
+            column, relation, (), number.value, source.decimal_mark([column], [column], None)
+        )
     cells = pl.concat(distinct()).unique(maintain_order=True)
     if relation in _ORDERS:
         limit = moment(spelt(condition.value), "", "ymd")

@@ -81,7 +81,8 @@ class Source:
     """The columns that give a key, whatever other headers name it too."""
     row_filter: Callable[[Chunk], Chunk] | None = None
     """What `--where` has done to each chunk."""
-    filter_notes: Sequence[Diagnostic] = ()
+    summed: frozenset[int] = frozenset()
+    """The columns that `--column` adds up into another, and that give no key by themselves."""
 
     @classmethod
     def of(cls, name: str, table: Table, is_input: IsInput) -> "Source":
