@@ -186,7 +186,8 @@ class FromColumns(_Step):
         cells = self._cells(chunk)
         items, columns = np.nonzero(np.isfinite(cells) & (cells != 0))
         amounts, periods = cells[items, columns] * self.multiple, self.periods[columns]
-        history = History.of_rows(pl.Series(chunk.lines), self.timeline, items, periods, amounts)
+        rows = pl.DataFrame({"item": items, "period": periods, "quantity": amounts})
+        history = History.of_rows(pl.Series(chunk.lines), self.timeline, rows)
         unknown = np.isinf(cells).any(axis=1) | np.isnan(cells).all(axis=1)
         return history, np.where(unknown, -1, np.arange(len(cells)))
 

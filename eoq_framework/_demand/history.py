@@ -13,6 +13,7 @@ from .._problem.rows import Floats, Mask
 from .periods import Timeline
 
 _EPOCH = datetime.date(1970, 1, 1)
+_GROUPED_ROWS = 1 << 20
 _NO_PERIODS = pl.DataFrame(schema={"item": pl.Int32, "period": pl.Int32})
 
 
@@ -31,16 +32,21 @@ class History:
     """The items that have an unreadable row, and whose quantities are therefore not known."""
 
     @classmethod
-    def of_rows(
-        cls, keys: pl.Series, timeline: Timeline, items: Indices, periods: Indices, amounts: Floats
-    ) -> "History":
-        """Adds up the rows that have the same item and period."""
-        # One sorted column is grouped in a fraction of the time and memory that two would take.
+    def of_rows(cls, keys: pl.Series, timeline: Timeline, rows: pl.DataFrame) -> "History":
+        """Adds up the `quantity` of the rows that have the same `item` and `period`."""
         count, cell = len(timeline), pl.col("cell")
-        rows = pl.DataFrame({"cell": items.astype(np.int64) * count + periods, "quantity": amounts})
-        sums = rows.sort("cell", maintain_order=True).group_by("cell", maintain_order=True).sum()
+        rows = rows.select(
+            "quantity", cell=pl.col("item").cast(pl.Int64) * count + pl.col("period")
+        )
         item, period = (cell // count).cast(pl.Int32), (cell % count).cast(pl.Int32)
-        return cls(keys, timeline, sums.select(item=item, period=period, quantity="quantity"))
+        parts = []
+        # Grouping takes several times the memory of its rows, so a long history goes in parts.
+        step = max(len(keys) * _GROUPED_ROWS // max(rows.height, 1), 1) * count
+        for start in range(0, max(len(keys) * count, 1), step):
+            own = rows.filter(cell.is_between(start, start + step, closed="left"))
+            sums = own.sort("cell", maintain_order=True).group_by("cell", maintain_order=True).sum()
+            parts.append(sums.select(item=item, period=period, quantity="quantity"))
+        return cls(keys, timeline, pl.concat(parts, rechunk=True))
 
     def quantities(self, items: Indices) -> Floats:
         """A row for each of the items, and a column for each period."""

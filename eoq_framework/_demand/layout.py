@@ -109,7 +109,7 @@ def dated_columns(headers: Sequence[str]) -> list[int]:
 
 
 def with_item_column(source: Source, options: HistoryOptions, is_input: IsInput) -> Source:
-    """A table with a row for each date and a column for each item, in long form. Any other stays."""
+    """Puts a table that has a column for each item in long form. Any other stays as it is."""
     if options.history_columns.keys() - {"date"} or len(dated_columns(source.headers)) > 1:
         return source
     if any(item_rank(h) is not None or _quantity_rank(h) is not None for h in source.headers):
@@ -375,8 +375,8 @@ def wide_layout(source: Source, options: HistoryOptions) -> Layout | None:
         label = as_text(source.cells(index).head(1)).item() or ""
         if listed("not_demand", "money").intersection(split(label)) and not re.search(r"\d", label):
             text = f"the column {source.headers[index]!r} of {source.name} holds {label!r}"
-            hint = "keep one column of units for each date, under a header of one row"
-            raise InputError(Diagnostic(Kind.AMBIGUOUS, f"{text}, and no units", hint, "history"))
+            advice = "keep one column of units for each date, under a header of one row"
+            raise InputError(Diagnostic(Kind.AMBIGUOUS, f"{text}, and no units", advice, "history"))
     heading = source.headings[columns[0]]
     return Layout(columns, _scale(label, heading.lower, *heading.titles), dates=dates)
 

@@ -79,20 +79,25 @@ class Sales:
 
     def history(self, keys: pl.Series, items: Indices) -> History:
         """The history of the items with these `keys`. `items` has the item, or -1, of each own."""
-        timeline = self.on_timeline.timeline
-        item = items[self.rows["key"].to_numpy()]
-        period = self.on_timeline.periods[self.rows["date"].to_numpy()]
-        kept = (item >= 0) & (period >= 0)
-        quantity = self.rows["quantity"].to_numpy()[kept]
-        history = History.of_rows(keys, timeline, item[kept], period[kept], quantity)
-        returns = quantity[quantity < 0]
+        timeline, rows = self.on_timeline.timeline, self._counted(items)
+        history = History.of_rows(keys, timeline, rows)
+        returns = rows["quantity"].filter(rows["quantity"] < 0)
         warn_of_returns(len(returns), -float(returns.sum()), self.name)
         warn_of_small_ends(timeline, history.totals(), self.name)
         errors = {int(items[key]): error for key, error in reversed(self.errors.items())}
         errors.pop(-1, None)
-        out = kept & self.rows["out_of_stock"].to_numpy()
-        periods = pl.DataFrame({"item": item[out], "period": period[out]}).cast(pl.Int32)
-        return replace(history, errors=errors, out_of_stock=periods.unique(maintain_order=True))
+        out = rows.filter("out_of_stock").select("item", "period").unique(maintain_order=True)
+        return replace(history, errors=errors, out_of_stock=out)
+
+    def _counted(self, items: Indices) -> pl.DataFrame:
+        """The rows that have both an `item` and a `period`."""
+        rows = self.rows.select(
+            "quantity",
+            "out_of_stock",
+            item=pl.Series(items, dtype=pl.Int32).gather(self.rows["key"]),
+            period=pl.Series(self.on_timeline.periods, dtype=pl.Int32).gather(self.rows["date"]),
+        )
+        return rows.filter((pl.col("item") >= 0) & (pl.col("period") >= 0))
 
     def own_items(self) -> tuple[pl.Series, Indices]:
         """The arguments of `history` for all items. Keys that differ only in case are one item."""
@@ -108,7 +113,7 @@ class Sales:
 
     def stray_rows(self, items: Indices) -> dict[int, str]:
         """For each item that has a row with a stray date, where one stands."""
-        strays = self.rows.filter(self.on_timeline.strays[self.rows["date"].to_numpy()])
+        strays = self.rows.filter(pl.Series(self.on_timeline.strays).gather(self.rows["date"]))
         return {
             int(items[key]): self.tables[self.table_of_date[date]].source.at(line)
             for key, date, line in strays.select("key", "date", "line").iter_rows()
@@ -117,13 +122,12 @@ class Sales:
 
     def share_returned(self, items: Indices, count: int) -> Floats:
         """For each of `count` items, its negative quantities as a share of its positive ones."""
-        item, quantity = items[self.rows["key"].to_numpy()], self.rows["quantity"].to_numpy()
-        kept = (item >= 0) & (self.on_timeline.periods[self.rows["date"].to_numpy()] >= 0)
-        sold, returned = (
-            np.bincount(item[kept & own], abs(quantity[kept & own]), count)
-            for own in (quantity > 0, quantity < 0)
-        )
-        return np.asarray(returned / np.where(sold > 0, sold, np.inf))
+        shares, quantity = np.zeros(count), pl.col("quantity")
+        if (self.rows["quantity"] < 0).any():
+            share = -quantity.clip(upper_bound=0).sum() / quantity.clip(0).sum()
+            found = self._counted(items).group_by("item").agg(share)
+            shares[found["item"].to_numpy()] = found["quantity"].to_numpy()
+        return shares
 
 
 @contextlib.contextmanager
@@ -236,10 +240,12 @@ def read_sales(
     for file, start in zip(files, starts.tolist(), strict=False):
         indices = index_in(keys, file.keys).astype(np.int32)
         parts.append(
-            file.rows.with_columns(pl.col("date") + start, key=indices[file.rows["key"].to_numpy()])
+            file.rows.with_columns(
+                pl.col("date") + start, key=pl.Series(indices).gather(file.rows["key"])
+            )
         )
         errors = {int(indices[key]): error for key, error in file.errors.items()} | errors
-    rows, texts = pl.concat(parts), pl.concat([file.texts for file in files])
+    rows, texts = pl.concat(parts, how="diagonal"), pl.concat([file.texts for file in files])
     dates = files[0].dates._replace(days=np.concatenate([file.dates.days for file in files]))
     if len(files) > 1:
         _check_alike(tables, files, options)
@@ -294,18 +300,19 @@ def _read_rows(
     # An item whose rows are all blank or unreadable is still an item. A blank does not show that
     # its period has come, though, so it must not lengthen the history.
     listing = ["sale", "unreadable"] if layout.dates else ["sale", "unreadable", "blank"]
-    present = rows.filter(pl.col("kind").is_in(listing)).group_by("key").agg(pl.col("line").min())
+    listed_rows = rows.select("key", "line").filter(rows["kind"].is_in(listing))
+    present = listed_rows.group_by("key").agg(pl.col("line").min())
     order = present.sort("line")["key"].to_numpy()
     new_index = np.full(len(keys), -1, np.int32)
     new_index[order] = np.arange(len(order))
     counts = np.bincount(rows["date"].filter(rows["kind"] == "sale"), minlength=len(texts))
-    rows = rows.filter(pl.col("kind").is_in(listing) & (pl.col("kind") != "unreadable"))
-    quantity = rows["quantity"].fill_nan(0.0)
-    quantity *= multiple * _sign(quantity, table)
+    is_kept = rows["kind"].is_in(listing) & (rows["kind"] != "unreadable")
+    rows = rows.drop("bad_row", "bad_cell", "kind").filter(is_kept)
+    rows = rows.with_columns(pl.col("quantity").fill_nan(0.0))
+    if (multiple := multiple * _sign(rows["quantity"], table)) != 1:
+        rows = rows.with_columns(pl.col("quantity") * multiple)
     question_rows(source, layout, key, mark)
-    rows = rows.select(
-        "date", "line", "out_of_stock", quantity, key=new_index[rows["key"].to_numpy()]
-    )
+    rows = rows.with_columns(key=pl.Series(new_index).gather(rows["key"]))
     errors = {int(new_index[key]): error for key, error in errors.items()}
     return _Rows(keys.gather(order), rows, texts, dates, counts, errors)
 
@@ -344,8 +351,8 @@ def _check_alike(
     both = pl.concat(sold)
     if (twice := both.filter(both.is_duplicated())).height:
         text = (
-            f"{series(table.source.name for table in tables)} have sales of the same item and date, "
-            f"from {iso(twice['day'].to_numpy().min())}, which are added up"
+            f"{series(table.source.name for table in tables)} have sales of the same item and "
+            f"date, from {iso(twice['day'].to_numpy().min())}, which are added up"
         )
         warn(Diagnostic(Kind.AMBIGUOUS, text, "if the exports overlap, cut one short", "history"))
 
@@ -388,7 +395,7 @@ def _long_rows(
     if misshapen := sorted(chunk.faults):
         bad_rows.scatter(misshapen, [chunk.faults[row].worded() for row in misshapen])
     shared = pl.DataFrame({"key": keys_of(chunk, key), "line": chunk.lines, "bad_row": bad_rows})
-    shared = shared.cast({"key": pl.Categorical, "bad_row": pl.Categorical})
+    shared = shared.cast({"key": pl.Categorical, "line": pl.UInt32, "bad_row": pl.Categorical})
     shared = shared.with_columns(out_of_stock=_out_of_stock(chunk, layout))
     parts = []
     for number, index in enumerate(layout.quantities):
@@ -537,13 +544,12 @@ def _sign(quantities: pl.Series, table: SalesTable) -> int:
     if negative <= positive or negative < 3:
         return 1
     # Receipts would cancel the issues, so the user must have chosen rows, and few may be positive.
-    are_reversals = (
-        quantities.filter(quantities > 0).sum() < -0.5 * quantities.filter(quantities < 0).sum()
-    )
+    are_reversals = 3 * quantities.clip(0).sum() < quantities.abs().sum()
     if positive and not (table.source.row_filter and are_reversals):
         text = f"most quantities in {name} are negative, as in a ledger of stock movements"
         raise InputError(Diagnostic(Kind.AMBIGUOUS, text, ledger_hint(*table), "history"))
-    text = f"{'most' if positive else 'all'} quantities in {name} are negative, so they are read as stock that left"
+    share = "most" if positive else "all"
+    text = f"{share} quantities in {name} are negative, so they are read as stock that left"
     warn(Diagnostic(Kind.AMBIGUOUS, text, key="history"))
     return -1
 

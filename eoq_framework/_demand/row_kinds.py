@@ -93,8 +93,8 @@ def _totals(header: str, rows: pl.DataFrame) -> tuple[str, Wording] | None:
     group, quantity = ("item", "date"), pl.col("quantity")
     others = quantity.sum().over(group) - quantity
     sums = (pl.len().over(group) > 2) & (quantity > 0) & ((quantity - others).abs() < 0.01)
-    counts = rows.with_columns(sums=sums).group_by("cell", maintain_order=True)
-    counts = counts.agg(pl.col("sums").sum(), pl.len())
+    by_value = rows.with_columns(sums=sums).group_by("cell", maintain_order=True)
+    counts = by_value.agg(pl.col("sums").sum(), pl.len())
     mostly = (counts["sums"] > 2) & (counts["sums"] > 0.8 * counts["len"])
     totals = counts["cell"].filter(mostly | is_total(counts["cell"], bare=True))
     if not 0 < len(totals) < counts.height:
