@@ -33,7 +33,7 @@ def question_rows(source: Source, layout: Layout, key: Sequence[int], mark: str)
             "quantity": functools.reduce(np.fmax, cells),
         }
     )
-    is_sale = rows["quantity"].is_finite() & ~is_total(rows["item"], bare=True)
+    is_sale = rows["quantity"].is_finite() & pl.Series(~is_total(rows["item"], bare=True))
     for index, column in _few_valued(source, layout, key):
         header = source.headers[index].strip()
         own = rows.with_columns(cell=column).filter(is_sale)
@@ -96,7 +96,7 @@ def _totals(header: str, rows: pl.DataFrame) -> tuple[str, Wording] | None:
     by_value = rows.with_columns(sums=sums).group_by("cell", maintain_order=True)
     counts = by_value.agg(pl.col("sums").sum(), pl.len())
     mostly = (counts["sums"] > 2) & (counts["sums"] > 0.8 * counts["len"])
-    totals = counts["cell"].filter(mostly | is_total(counts["cell"], bare=True))
+    totals = counts["cell"].filter(mostly | pl.Series(is_total(counts["cell"], bare=True)))
     if not 0 < len(totals) < counts.height:
         return None
     text = f"has rows with {header} = {totals[0]!r}, which seem to sum up others and count twice"
