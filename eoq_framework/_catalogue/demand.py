@@ -134,6 +134,8 @@ class FromHistory(_Step):
         history, items = self.history, self.items_of(chunk)
         alone, unreadable = items < 0, np.flatnonzero(np.isin(items, list(history.errors)))
         rows = np.setdiff1d(np.flatnonzero(~alone), unreadable)
+        if not self.positions:
+            return chunk, self._matching_issues(items, rows, unreadable)
         found = self.estimates.take(items[rows])
         demand, spread = (np.where(alone, own, np.nan) for own in self._own_values(chunk))
         counts = np.full(len(items), np.nan)
@@ -142,15 +144,26 @@ class FromHistory(_Step):
         why = f"it has no history in {self.name}"
         falls_back = alone & (~np.isnan(demand) | self.own_comes_first)
         stand_in = Diagnostic(Kind.MISSING, f"{why}, so the table's own demand is used")
+        errors, *warnings = self._matching_issues(items, rows, unreadable)
+        return self._with_columns(chunk, demand, spread, counts), [
+            errors,
+            self._without_demand(alone & ~falls_back, why),
+            warning(np.flatnonzero(falls_back), stand_in),
+            *warnings,
+            self._mostly_returned(items, rows),
+            *_doubts(found, rows, history.timeline, history.timeline.labels),
+        ]
+
+    def _matching_issues(self, items: Indices, rows: Indices, unreadable: Indices) -> list[Issue]:
+        """Of unreadable sales, of keys that several rows share, and of stray dates."""
+        history = self.history
         shared = rows[self.rows_per_item[items[rows]] > 1]
         text = f"{SLOT} rows have its key, and each is given the whole of its history"
         hint = "add the column that tells them apart with ", Option("key")
         astray = np.flatnonzero(np.isin(items, list(self.strays)))
         stray = Diagnostic(Kind.UNUSED, f"its demand leaves out {SLOT}, for its stray date")
-        return self._with_columns(chunk, demand, spread, counts), [
+        return [
             worded(Level.BROKEN, unreadable, (str(history.errors[i]) for i in items[unreadable])),
-            self._without_demand(alone & ~falls_back, why),
-            warning(np.flatnonzero(falls_back), stand_in),
             warning(
                 shared,
                 Diagnostic(Kind.AMBIGUOUS, text, hint, "key"),
@@ -159,8 +172,6 @@ class FromHistory(_Step):
             warning(
                 astray, stray, pl.Series([self.strays[i] for i in items[astray]], dtype=pl.String)
             ),
-            self._mostly_returned(items, rows),
-            *_doubts(found, rows, history.timeline, history.timeline.labels),
         ]
 
 
@@ -281,15 +292,15 @@ def add_history(items: Source | None, table: Any, request: Request) -> tuple[Sou
         parts.append(f"summed over each {series(summed)}")
     notes.append(Diagnostic(Kind.OTHER, f"{sales.name}: {'; '.join(parts)}", key="history"))
 
-    own = _own_inputs(items, request, [])
+    own = _own_inputs(items, request, []) if request.estimates_demand else {}
     mapped = {request.vocabulary.find(key) for key, header in request.columns.items() if header}
     for name in (name for name in own if name not in mapped):
         text = f"the history gives {name}, and {own[name].header!r} only where an item has none"
         hint = Option("columns", own[name].header, name), " puts that column first"
         warn(Diagnostic(Kind.UNUSED, text, hint, name, own[name].header))
-    if keys.DEMAND_RATE not in own:
+    if keys.DEMAND_RATE not in own and request.estimates_demand:
         _warn_of_idle_period(request)
-    positions = _positions(items, with_demand=True)
+    positions = _positions(items, with_demand=True) if request.estimates_demand else {}
     step = FromHistory(
         positions,
         own,
@@ -481,22 +492,20 @@ def _items_of(sales: Sales, matching: Matching, request: Request) -> Source:
     headings = [Heading(source.headers[index].strip()) for index in key] or [Heading("item")]
     parts = matching.keys.str.split(SEPARATOR).list
     columns = [parts.get(at) for at in range(len(key))] or [pl.Series([sales.name])]
-    dates, notes = sales.rows["date"].to_numpy(), []
-    rows = sales.rows.lazy().with_columns(
-        item=matching.items[sales.rows["key"].to_numpy()],
-        day=sales.dates.days[dates],
-        table=sales.table_of_date[dates],
-    )
-    rows = rows.filter(pl.Series(~sales.on_timeline.strays[dates]))
     found: dict[Heading, list[pl.DataFrame]] = {}
+    notes = []
     for number, (source, layout, own_key) in enumerate(sales.tables):
         if not (wanted := _repeated_columns(source, layout, own_key, request)):
             continue
-        own = rows.filter(pl.col("table") == number).select("item", "day", "line")
-        ordered, mark = (
-            own.sort("line" if layout.dates else ["day", "line"]).collect(),
-            mark_of(source, request),
+        is_own = (sales.table_of_date == number) & ~sales.on_timeline.strays
+        rows = sales.rows.filter(pl.Series(is_own).gather(sales.rows["date"]))
+        item, day = (
+            matching.items[rows["key"].to_numpy()],
+            sales.dates.days[rows["date"].to_numpy()],
         )
+        ordered = rows.select("line", item=item, day=day)
+        ordered = ordered.sort("line" if layout.dates else ["day", "line"])
+        mark = mark_of(source, request)
         for index in wanted:
             field = field_of(source.headings[index], request)
             has_numbers = bool(field and (field.numeric or field.tiered))
@@ -528,7 +537,11 @@ def _repeated_columns(
     summed, wanted = summed_places(source, layout, key), []
     for index, heading in enumerate(source.headings):
         field, header = field_of(heading, request), heading.header
-        if index in (*key, *layout.columns):
+        # Under "In stock" a 1 is a yes, and no unit on hand to order by.
+        is_flag = (
+            layout.stock_flag and layout.stock_flag[0] == index and not request.estimates_demand
+        )
+        if index in (*key, *layout.columns) or is_flag:
             continue
         if field and field.name in keys.STOCK and summed:
             text = f"{header!r} in {source.name} is not used, since it is that of one {summed[0]}"

@@ -12,6 +12,7 @@ import polars as pl
 from .._demand.timeline import HistoryOptions
 from .._errors import Diagnostic, InputError, Kind
 from .._inputs.options import CompareOptions, Settings
+from .._inputs.row_filter import Condition
 from .._inputs.scenario import Scenario
 from .._tables.dask_frames import DaskPartitions, PartitionReader, is_dask
 from .._tables.frames import frame_table, is_arrow
@@ -40,6 +41,7 @@ def plan(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     since: str | datetime.date | None = None,
     until: str | datetime.date | None = None,
+    where: str | Sequence[str] | None = None,
     replay: bool = False,
     best_possible: bool = False,
     **options: Unpack[CompareOptions],
@@ -55,7 +57,8 @@ def plan(
         columns: The header of the column for a key, as in `{"unit_cost": "Buy price"}`.
         units: A column's period or scale, or "fraction" or "percent", by its key.
         decimal: The decimal mark of numbers that are text. By default the cells show it.
-        history: A table or a file of sales by item and date, which gives demand and its spread.
+        history: A table or a file of sales by item and date, which gives demand and its spread;
+            or a list of them.
         join: A table or a file whose columns are added to the items, or a list of them.
         key: The columns that match those tables' rows to the items: a header, a list of them, or a
             mapping from the items' headers to the other table's.
@@ -64,6 +67,8 @@ def plan(
         date_order: How to read a date such as 01/02/25.
         since: The first date of the history that counts.
         until: The last one.
+        where: A condition such as "type=issue", or a list of them, on the rows of each table that
+            has its column.
         replay: Add how the plan, and the table's own settings, would have fared in the history.
         best_possible: Add the best profit that any reorder rule could reach, and each rule's gap.
         **options: Those of `compare`, such as `overrides`, `policies` and `prove`.
@@ -84,6 +89,56 @@ def plan(
         >>> planned["optimal_order_quantity"].round(2).to_list()
         [240.0, 480.0]
     """
+    request = request_of(
+        scenario,
+        Settings(options),
+        columns=columns,
+        units=units,
+        decimal=decimal,
+        key=key,
+        history_columns=history_columns,
+        period=period,
+        date_order=date_order,
+        since=since,
+        until=until,
+        where=where,
+        replay=replay,
+        best_possible=best_possible,
+    )
+    joins = as_list(join)
+    with reporting_panics():
+        if is_dask(items):
+            partitions = DaskPartitions(items)
+            planner = make_plan(partitions.table(), request, history, joins, log_note).planner
+            return cast(Frame, _plan_partitions(partitions, planner))
+        own: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
+        made = make_plan(
+            None if own is None else frame_table(own), request, history, joins, log_note
+        )
+        like = as_list(history)[0] if items is None else items
+        result = as_frame(own, like, made.planner, list(made.parts()))
+    if is_dask(like):
+        result = import_module("dask.dataframe").from_pandas(result, npartitions=1)
+    return cast(Frame, result.lazy() if isinstance(like, pl.LazyFrame) else result)
+
+
+def request_of(
+    scenario: Scenario | None,
+    settings: Settings,
+    *,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    key: str | Sequence[str] | Mapping[str, str] | None = None,
+    history_columns: Mapping[str, str] | None = None,
+    period: str | None = None,
+    date_order: str | None = None,
+    since: str | datetime.date | None = None,
+    until: str | datetime.date | None = None,
+    where: str | Sequence[str] | None = None,
+    **rest: Any,
+) -> Request:
+    """The request for the arguments of `plan`. The `rest` goes to `Request.of` as it is."""
     marks: dict[str | None, str] = {word: mark for mark, word in MARKS.items()}
     if decimal is not None and decimal not in marks:
         text, hint = f"decimal = {decimal!r}", "choose from point, comma"
@@ -91,34 +146,27 @@ def plan(
     if isinstance(key, Mapping):
         key = [f"{own}={other}" for own, other in key.items()]
     since, until = (None if day is None else str(day) for day in (since, until))
-    request = Request.of(
+    return Request.of(
         scenario,
-        Settings(options),
+        settings,
         columns=_texts(columns),
         units=_texts(units),
         key=[key] if isinstance(key, str) else list(map(str, key or ())),
         dates=HistoryOptions(_texts(history_columns), period, date_order, since, until),
         decimal=marks.get(decimal),
-        replay=replay,
-        best_possible=best_possible,
+        where=[Condition.parse(str(text)) for text in as_list(where)],
+        **rest,
     )
-    joins = [] if join is None else list(join) if isinstance(join, (list, tuple)) else [join]
 
-    def tell(note: Diagnostic) -> None:
-        logging.getLogger("eoq_framework").info("%s", note)
 
-    with reporting_panics():
-        if is_dask(items):
-            partitions = DaskPartitions(items)
-            planner = make_plan(partitions.table(), request, history, joins, tell).planner
-            return cast(Frame, _plan_partitions(partitions, planner))
-        own: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
-        made = make_plan(None if own is None else frame_table(own), request, history, joins, tell)
-        like = history if items is None else items
-        result = _as_frame(own, like, made.planner, list(made.parts()))
-    if is_dask(like):
-        result = import_module("dask.dataframe").from_pandas(result, npartitions=1)
-    return cast(Frame, result.lazy() if isinstance(like, pl.LazyFrame) else result)
+def as_list(tables: Any) -> list[Any]:
+    """One table, several or none, as a list."""
+    return [] if tables is None else list(tables) if isinstance(tables, (list, tuple)) else [tables]
+
+
+def log_note(note: Diagnostic) -> None:
+    """In Python, notes on how a table was read go to the log."""
+    logging.getLogger("eoq_framework").info("%s", note)
 
 
 def _texts(given: Mapping[str, str] | None) -> dict[str, str]:
@@ -141,17 +189,22 @@ def _plan_partitions(partitions: DaskPartitions, planner: Planner) -> Any:
 def _plan_partition(frame: Any, start: int, reader: PartitionReader, planner: Planner) -> Any:
     with reporting_panics():
         solvers, chunk = planner.solvers(), reader(frame, start)
+        chunk = planner.row_filter(chunk) if planner.row_filter else chunk
         parts = [planner.plan(piece, solvers) for piece in chunk.cut()]
-        return _as_frame(frame, frame, planner, parts, nullable=True)
+        return as_frame(frame, frame, planner, parts, start)
 
 
-def _as_frame(
-    own: Any, like: Any, planner: Planner, parts: Sequence[Part], nullable: bool = False
+def as_frame(
+    own: Any, like: Any, planner: Planner, parts: Sequence[Part], start: int | None = None
 ) -> Any:
     """The plan as a table of the kind of `like`. The `own` columns keep their types untouched.
 
-    With `nullable`, whole numbers have one type in pandas, whether or not some are blank.
+    `start` is the first row of a Dask partition. Its whole numbers are nullable, so that they have
+    the same type in every partition.
     """
+    if own is not None and planner.row_filter:
+        rows = np.concatenate([part.solved.items.chunk.lines for part in parts]) - (start or 0)
+        own = own[rows] if isinstance(own, pl.DataFrame) else own.take(rows)
     kept: list[int] = []
     new: list[pl.Series] = []
     headers = planner.columns.headers
@@ -178,7 +231,7 @@ def _as_frame(
     pd = import_module("pandas")
     table = pd.DataFrame(index=range(len(new[0]))) if own is None else own.iloc[:, kept].copy()
     for column in new:
-        if nullable and column.dtype.is_integer():
+        if start is not None and column.dtype.is_integer():
             table[column.name] = pd.array(column.to_list(), "Int64")
             continue
         table[column.name] = column.to_numpy()

@@ -16,10 +16,11 @@ from ._options import (
     names_argument,
     output_option,
 )
-from ._sides import side_options
+from ._tables import side_options
 
 if TYPE_CHECKING:
     from .._demand.timeline import HistoryOptions
+    from .._inputs.row_filter import Condition
 
 
 _TABLES = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -49,7 +50,9 @@ class _Simulate(click.Command):
 @names_argument
 @click.option("--years", metavar="N", help="In all runs. Default: until the profit is within 1%.")
 @click.option("--plot", metavar="FILE", help="Draw stock, orders and stock-outs: .png, .svg, .pdf.")
-@click.option("--history", metavar="FILE", help="Sales by date, to draw from and to replay.")
+@click.option(
+    "--history", multiple=True, metavar="FILE", help="Sales by date, to draw from and to replay."
+)
 @click.option("--item", metavar="NAME", help="Which item of the history.")
 @side_options
 @job_options()
@@ -59,9 +62,10 @@ def command(
     job: Job,
     years: str | None,
     plot: str | None,
-    history: str | None,
+    history: Sequence[str],
     item: str | None,
     key: Sequence[str],
+    where: Sequence["Condition"],
     dates: "HistoryOptions",
 ) -> None:
     """Try a policy on random demand, or on the real past.
@@ -87,16 +91,16 @@ def command(
         raise InputError(f"put the table first, as in `eoqf simulate {job.scenario} …`")
     if plot is not None:
         figure_kind("--plot", plot)
-    inputs = [*filter(None, [job.scenario, history]), *map(str, job.options["plugins"])]
+    inputs = [*filter(None, [job.scenario, *history]), *map(str, job.options["plugins"])]
     for target in {plot or "-", job.output or "-"} - {"-"}:
         check_target(target, inputs)
     job.mention_example()
     past = None
-    if history is not None:
+    if history:
         from .._analysis.simulation.past import item_history
 
-        past = item_history(history, item, dates, key)
-    elif idle := ["item"] * (item is not None) + dates.given:
+        past = item_history(history, item, dates, key, where)
+    elif idle := [name for name, own in (("item", item), ("where", where)) if own] + dates.given:
         fault = Option(idle[0]), " needs a ", Option("history")
         raise InputError(Diagnostic(Kind.MISSING, fault, key="history"))
     found = simulate_best(job.scenario, job.settings, years, past)

@@ -83,14 +83,18 @@ def test_a_history_in_files_of_two_dialects(cli):
     options = "--set", "holding_cost=2", "-o", "-"
     rows = rows_of(cli("batch", "--history", "b.csv", "--history", "a.csv", *options).stdout)
     expected = {"A": SALES, "C": [0] * 6 + SALES[6:], "B": SALES[:6] + [0] * 6}
-    assert {r["Artikel"]: derived(r) for r in rows} == {k: moments(q, 12) for k, q in expected.items()}
+    assert {r["Artikel"]: derived(r) for r in rows} == {
+        k: moments(q, 12) for k, q in expected.items()
+    }
     assert column(rows, "order cost") == [50, 50, 40]
 
 
 def test_files_that_overlap_or_differ_in_period(batch):
     Path("a.csv").write_text(table("sku,month,sold", monthly()))
     Path("b.csv").write_text(table("sku,month,sold", monthly()[10:]))
-    Path("c.csv").write_text(table("sku,date,sold", [("A", day, 1) for day in days(9, "2026-01-01")]))
+    Path("c.csv").write_text(
+        table("sku,date,sold", [("A", day, 1) for day in days(9, "2026-01-01")])
+    )
     _, said = batch("sku\nA\n", *COSTS, "--history", "a.csv", "--history", "b.csv")
     assert "same item and date, from 2025-11-01" in said
     _, said = batch("sku\nA\n", *COSTS, "--history", "a.csv", "--history", "c.csv", code=2)

@@ -116,7 +116,10 @@ def test_items_that_need_no_option(plan, words, expected):
         ("--history missing-period-sales.csv", "no item .* has a row in 2025-07"),
         ("--history one-off-spike-sales.csv", r"2025-W\d\d has 71% of its sales"),
         ("--history lumpy-sales.csv", "too lumpy"),
-        ("row-per-lot-stock.csv --history row-per-lot-sales.csv", "'810044' has a row for each 'Batch'"),
+        (
+            "row-per-lot-stock.csv --history row-per-lot-sales.csv",
+            "'810044' has a row for each 'Batch'",
+        ),
         ("row-per-lot-stock.csv --set demand_rate=2400", "'810044' has a row for each 'Batch'"),
         ("incoming-stock.csv", r"'Incoming \(not editable\)' is not used"),
         ("incoming-stock.csv", r"'Committed \(not editable\)' is not used"),
@@ -150,7 +153,10 @@ def test_write_offs(plan):
             [0, 427.20, 0],
         ),
         ("in-transit-items.csv --column 'on_order=In Transit W+1 + In Transit W+2'", [0]),
-        ("late-order-items.csv --join late-order-open.csv --where 'Due in (days)<=14'", [427.20, 0]),
+        (
+            "late-order-items.csv --join late-order-open.csv --where 'Due in (days)<=14'",
+            [427.20, 0],
+        ),
         ("late-order-items.csv --join late-order-open.csv --where 'Due in (days)<1'", [427.20] * 2),
         ("discontinued-items.csv --where discontinued!=1", [427.20, 0]),
         ("--history row-per-lot-sales.csv --join row-per-lot-stock.csv", [0, 0]),
@@ -162,7 +168,10 @@ def test_todays_orders_with_the_options_that_are_offered(plan, words, expected):
 
 
 def test_unused_columns_are_listed(plan):
-    assert "not used, and kept as they are: Min Quantity, Max Quantity, Trigger" in plan("min-max-rules.csv")[1]
+    assert (
+        "not used, and kept as they are: Min Quantity, Max Quantity, Trigger"
+        in plan("min-max-rules.csv")[1]
+    )
 
 
 def test_month_columns_can_be_replayed(plan):
@@ -171,6 +180,9 @@ def test_month_columns_can_be_replayed(plan):
     cells = (line.split(",") for line in lines)
     sales = [(part, *pair) for part, *own in cells for pair in zip(months, own, strict=True)]
     Path("sales.csv").write_text(table("Part,month,sold", sales))
-    wide, long = (plan(words, "--replay", *GOAL)[0] for words in ("month-columns-items.csv", "--history sales.csv"))
+    wide, long = (
+        plan(words, "--replay", *GOAL)[0]
+        for words in ("month-columns-items.csv", "--history sales.csv")
+    )
     for name in ("replay_plan_cost", "replay_plan_fill_rate", "replay_plan_orders"):
         assert column(wide, name) == column(long, name)
