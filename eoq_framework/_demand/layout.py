@@ -372,9 +372,9 @@ def wide_layout(source: Source, options: HistoryOptions) -> Layout | None:
         return None
     for index in columns if source.row_count else ():
         # A second header, as when each month has a value and a quantity.
-        label = as_text(source.cells(index).head(1)).item() or ""
-        if listed("not_demand", "money").intersection(split(label)) and not re.search(r"\d", label):
-            text = f"the column {source.headers[index]!r} of {source.name} holds {label!r}"
+        cell = as_text(source.cells(index).head(1)).item() or ""
+        if listed("not_demand", "money").intersection(split(cell)) and not re.search(r"\d", cell):
+            text = f"the column {source.headers[index]!r} of {source.name} holds {cell!r}"
             advice = "keep one column of units for each date, under a header of one row"
             raise InputError(Diagnostic(Kind.AMBIGUOUS, f"{text}, and no units", advice, "history"))
     heading = source.headings[columns[0]]
