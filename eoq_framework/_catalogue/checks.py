@@ -22,7 +22,7 @@ from .cells import Cells
 from .column_map import ColumnMap
 from .currencies import Signs, signs_in
 from .earlier_plan import demand_columns
-from .issues import SLOT, Issue, figures, warning
+from .issues import SLOT, Issue, Level, figures, warning, worded
 from .items import Items
 
 Check = Callable[[Items], Issue]
@@ -119,7 +119,7 @@ def _other_currency(index: int | None, usual: int, items: Items) -> Issue:
         "cost mix them"
     )
     rows = np.flatnonzero((signs != 0) & (signs & usual == 0))
-    return warning(rows, Diagnostic(Kind.CONFLICT, text, ONE_CURRENCY))
+    return warning(rows, Diagnostic(Kind.CONFLICT, text, ONE_CURRENCY), flag="check-currency")
 
 
 # Shares that may be a hundred times off, and costs that may be shares.
@@ -351,7 +351,12 @@ def _repeated_items(
     text = (
         f"'{SLOT}' has a row for each {header.strip()!r}, and each is planned as an item of its own"
     )
-    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, value=header), names.fill_null(""))
+    return warning(
+        rows,
+        Diagnostic(Kind.AMBIGUOUS, text, hint, value=header),
+        names.fill_null(""),
+        flag="several-rows",
+    )
 
 
 # What would make a reorder point, or today's order, wrong.
@@ -377,7 +382,9 @@ def _reordering_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
             words_of(header)
         )
         if (is_flag or is_status) and not is_opaque(sample.chunk.frame.to_series(index)):
-            yield partial(_discontinued, index, header.strip(), is_flag)
+            values = _stopped(keys_of(sample.chunk, [index]).filter(sample.is_item), is_flag)
+            condition = f"{header.strip()}!={','.join(values) if 0 < len(values) < 4 else 'VALUE'}"
+            yield partial(_discontinued, index, header.strip(), is_flag, condition)
 
 
 def _long_lead_times(items: Items) -> Issue:
@@ -396,9 +403,11 @@ def _lumpy_demand(items: Items) -> Issue:
         mean = items.values.get(keys.DEMAND_RATE, np.nan) * lead_time
         is_lumpy = (mean > 0) & (spread * np.sqrt(lead_time) > _LUMPY * mean)
     rows = np.flatnonzero(items.is_item & is_lumpy & (items.extras[keys.SERVICE_LEVEL] > 0))
-    text = "its demand is too lumpy for the normal model, so it may miss its service level"
-    hint = "the family reorder-rules simulates such demand"
-    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, keys.SERVICE_LEVEL))
+    text = (
+        "Demand is too lumpy for the normal model, so the service level may be missed. The family "
+        "reorder-rules simulates such demand."
+    )
+    return worded(Level.ROUTINE, rows, text, "lumpy")
 
 
 def _spreads_like_shares(items: Items) -> Issue:
@@ -409,15 +418,19 @@ def _spreads_like_shares(items: Items) -> Issue:
     return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, keys.DEMAND_SD), cells.shown(rows))
 
 
-def _discontinued(index: int, header: str, is_flag: bool, items: Items) -> Issue:
-    """`is_flag` says that the column holds yes and no, and not a status in words."""
-    cells = keys_of(items.chunk, [index])
-    distinct = cells.unique().to_list()
+def _stopped(cells: pl.Series, is_flag: bool) -> list[str]:
+    """The cells that mark an item as discontinued, in a column of yes and no or of statuses."""
+    distinct = cells.unique(maintain_order=True)
     if is_flag:
-        stopped = [cell for cell in distinct if cell and folded(cell) not in listed("denials")]
-    else:
-        stopped = [cell for cell in distinct if mentions(cell, "discontinued")]
-    rows = np.flatnonzero(cells.is_in(stopped))
+        return [cell for cell in distinct if cell and folded(cell) not in listed("denials")]
+    return [cell for cell in distinct if mentions(cell, "discontinued")]
+
+
+def _discontinued(index: int, header: str, is_flag: bool, condition: str, items: Items) -> Issue:
+    cells = keys_of(items.chunk, [index])
+    rows = np.flatnonzero(cells.is_in(_stopped(cells, is_flag)))
     text = f"it is planned like any other item, though {header} = {SLOT}"
-    hint = "to leave such items out, add ", Option("where", f"{header}!=VALUE")
-    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, "where"), cells.gather(rows))
+    doubt = Diagnostic(
+        Kind.AMBIGUOUS, text, ("to leave such items out, add ", Option("where", condition))
+    )
+    return warning(rows, doubt, cells.gather(rows), flag="discontinued")

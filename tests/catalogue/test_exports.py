@@ -115,7 +115,6 @@ def test_items_that_need_no_option(plan, words, expected):
         ("--history stock-outs-use.csv", "'stockout_days' of stock-outs-use.csv is not used"),
         ("--history missing-period-sales.csv", "no item .* has a row in 2025-07"),
         ("--history one-off-spike-sales.csv", r"2025-W\d\d has 71% of its sales"),
-        ("--history lumpy-sales.csv", "too lumpy"),
         (
             "row-per-lot-stock.csv --history row-per-lot-sales.csv",
             "'810044' has a row for each 'Batch'",
@@ -133,6 +132,17 @@ def test_items_that_need_no_option(plan, words, expected):
 )
 def test_what_is_questioned(plan, words, text):
     assert re.search(f"^warning: .*{text}", plan(words, *GOAL)[1], re.MULTILINE)
+
+
+def test_a_service_level_on_lumpy_demand(plan):
+    [row], said = plan("--history lumpy-sales.csv", *GOAL)
+    assert ("lumpy" in row["flags"], "too lumpy" in said) == (True, True)
+    assert "lumpy" not in plan("--history lumpy-sales.csv", *GOAL[:2])[0][0]["flags"]
+
+
+def test_discontinued_items_can_be_left_out(plan):
+    rows, _ = plan("discontinued-items.csv", *advice(plan("discontinued-items.csv")[1]))
+    assert [row["productID"] for row in rows] == ["1", "3"]
 
 
 def test_money_beside_quantities_is_refused(plan):
