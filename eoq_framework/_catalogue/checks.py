@@ -376,7 +376,10 @@ def _reordering_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
         rows = np.isfinite(typed) & np.isfinite(mean)
         if rows.any() and typed[rows].max() <= 2 and (typed < 0.1 * np.sqrt(abs(mean)))[rows].all():
             yield _spreads_like_shares
+    read = {cells.input.index for cells in sample.cells.values()}
     for index, header in columns.other_columns.items():
+        if index in read:
+            continue
         is_flag = mentions(header, "discontinued")
         is_status = not {"status", "state", "statut", "estado", "lifecycle"}.isdisjoint(
             words_of(header)

@@ -9,7 +9,7 @@ import polars as pl
 from .._catalogue.key_columns import choose_key, match_items, no_key
 from .._demand.layout import header_score
 from .._demand.periods import period_of
-from .._demand.reading import date_texts, quantities_in
+from .._demand.rows import date_texts, quantities_in
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._inputs.item_keys import Indices, index_in, is_total, item_rank, keys_of
 from .._inputs.source import Source, as_text, open_auxiliary
