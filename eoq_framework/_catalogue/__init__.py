@@ -5,7 +5,7 @@ A row passes through these modules, in this order:
     request      the options
     join         adds the columns of other tables (with key_columns and price_lists)
     sums         adds any column that is worked out from others
-    demand       adds demand and its spread, from a history or from month columns (with history_items)
+    demand       adds demand and its spread, from a history or month columns (with history_items)
     column_map   decides once which column gives which key (with column_matches and column_units)
     totals       decides once which rows are no items
     items        reads a chunk's cells into numbers (with cells and currencies)
