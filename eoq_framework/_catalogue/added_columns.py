@@ -49,6 +49,8 @@ def moved_heading(heading: Heading, has_points: bool) -> Heading:
 def in_points(chunk: Chunk, index: int, mark: str) -> pl.Series:
     """A column of numbers or tiers as its cells show, with decimal points and any % of a format."""
     column = tier_texts(chunk.frame.to_series(index))
+    if column.dtype == pl.Float32 or column.dtype.is_decimal():
+        column = column.cast(pl.String).cast(pl.Float64)  # By way of its digits, 0.3 stays 0.3.
     if column.dtype == pl.Duration or (column.dtype.is_numeric() and index not in chunk.percent):
         return column
     text = as_text(column).str.strip_chars().replace("", None)
