@@ -81,7 +81,9 @@ class ProjectedStock(Rule):
         # The stock on arrival is as uncertain as the demand until then.
         spread = eoqf.sqrt(variance * (1 + (len(pipeline) + late) / review))
         lot = p.lot(needed / review)
-        cycle = p.review * eoqf.maximum(lot / eoqf.maximum(needed, 1e-9), 1.0)
+        # A lot that lasts longer runs short less often. Its usual length will do, and is constant.
+        usual = 2 * p.ordering_cost / p.holding_cost / eoqf.maximum(p.demand_rate, 1.0)
+        cycle = eoqf.maximum(eoqf.sqrt(usual), p.review)
         factor = eoqf.maximum(p.textbook_factor(cycle), -1.0) + d.safety
         safety = eoqf.maximum(factor * spread, -needed)
 
