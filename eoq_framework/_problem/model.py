@@ -129,16 +129,16 @@ class Model:
         return total(abs(term) for terms in sides for term in terms.values())
 
     def quantity(self, point: Mapping[str, Any]) -> float:
-        return self.number(self.call(self.policy.order_quantity, point), "order_quantity") + 0.0
+        return self.number(self.call(self.policy.order_quantity, point), keys.ORDER_QUANTITY) + 0.0
 
     def formula_quantity(self, point: Mapping[str, Any]) -> float:
         """The order as the policy computes it, before it is moved onto the order terms."""
-        return self.number(self.call(self.spec.policy.order_quantity, point), "order_quantity")
+        return self.number(self.call(self.spec.policy.order_quantity, point), keys.ORDER_QUANTITY)
 
     def outputs(self, point: Mapping[str, Any]) -> dict[str, float]:
         """What is reported of a point beside its decisions and profit."""
         own = self.call(self.policy.outputs, point) if "outputs" in self.spec.hooks else {}
-        found = {"order_quantity": self.quantity(point)}
+        found = {keys.ORDER_QUANTITY: self.quantity(point)}
         for name, value in own.items() if isinstance(own, Mapping) else ():
             if name not in (*found, *self.spec.decisions, "profit") and _is_number(value):
                 found[str(name)] = value
@@ -153,7 +153,7 @@ class Model:
             return []
         if not isinstance(own, Mapping):
             return [Note("Its `outputs` method gives no dict of numbers, and so reports nothing.")]
-        taken = {**self.pins, **point, "order_quantity": self.quantity(point), "profit": None}
+        taken = {**self.pins, **point, keys.ORDER_QUANTITY: self.quantity(point), "profit": None}
         texts = []
         for name, value in own.items():
             if value is not None and not _is_number(value):
@@ -299,7 +299,7 @@ class Model:
             if (least := self._limit(f"min_{name}")) is not None:
                 # Without demand there is no order, whatever the supplier's minimum.
                 low = maximum(
-                    low, where(high == 0, 0.0, least) if name == "order_quantity" else least
+                    low, where(high == 0, 0.0, least) if name == keys.ORDER_QUANTITY else least
                 )
             if (cap := self._limit(f"max_{name}")) is not None:
                 high = minimum(high, cap)
@@ -343,7 +343,7 @@ def _showing_exact_orders(policy: Policy, terms: OrderTerms) -> Policy:
         )
 
     showing = copy.copy(policy)
-    vars(showing)["order_quantity"] = order_quantity
+    vars(showing)[keys.ORDER_QUANTITY] = order_quantity
     return showing
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .._policy import keys
 from .rows import Floats, Mask, Rows
 from .status import CODES, Status
 
@@ -46,7 +47,7 @@ def of_constraint(what: str, name: str) -> Column:
     return Column(what, name)
 
 
-PROFIT, STATUS, QUANTITY = Column("profit"), Column("status"), output("order_quantity")
+PROFIT, STATUS, QUANTITY = Column("profit"), Column("status"), output(keys.ORDER_QUANTITY)
 ERROR = Column("error")
 """The half-width of the 95% interval of a profit that is simulated. Others have no such column."""
 SEARCH_MARGIN = Column("search margin")

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._errors import PolicyError, TraceError, warn
 from .._inputs.options import Settings
+from .._policy import keys
 from .._policy.spec import Spec
 from .._problem.model import Model
 from .._problem.precision import imprecise_rows
@@ -45,10 +46,10 @@ class Solver:
 
     def solve(self, values: Mapping[str, Any], out: Results) -> None:
         """Fills `out`. Each value is an array with an entry for each item, or shared by all."""
-        packs = values.get("pack_size") if "pack_size" in self.spec.order_terms else None
+        packs = values.get(keys.PACK_SIZE) if keys.PACK_SIZE in self.spec.order_terms else None
         if packs is None or np.all(packs):
             return self._solve(values, out)
-        loose = {name: value for name, value in values.items() if name != "pack_size"}
+        loose = {name: value for name, value in values.items() if name != keys.PACK_SIZE}
         if not np.any(packs):
             return self.solve(loose, out)
         for own, chosen in (values, packs != 0), (loose, packs == 0):

@@ -74,3 +74,11 @@ def test_orders_in_packs(race, size, policy):
         GROUP, f"{policy} in packs", lambda: eoqf.solve_many(policy, items), count, rounds=3
     )
     assert (found.order_quantity % 24 == 0).all()
+
+
+def test_random_items_in_packs(race, size):
+    items = random_items(count := size(300, 5), seed=1, pinned=False)
+    items["pack_size"] = np.ceil(eoqf.solve_many("model-i", items).order_quantity / 5 + 1)
+    name = "random model-i in packs"
+    found = race(GROUP, name, lambda: eoqf.solve_many("model-i", items), count, rounds=3)
+    assert (found.order_quantity % items["pack_size"] == 0).all()

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-# Wording, timings, a proof's bound and a sample's size may change; only their type is held.
+# Wording, timings and the size of a sample may change; only their type is held.
 FREE = re.compile(
     r"notes|noted|message|detail|title|description|range|reason"
-    r"|\w+_seconds|\w+_count|\w*speedup|\w*difference|threads|profit_bound"
+    r"|\w+_seconds|\w+_count|\w*speedup|\w*difference|threads"
 )
 REASONS = {"skipped", "failed", "problems"}
 # Records are matched by these fields, so that a list may gain entries.
