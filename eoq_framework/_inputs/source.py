@@ -79,6 +79,10 @@ class Source:
     """The columns that came from another table, or were worked out."""
     bound: Mapping[str, int] = field(default_factory=dict)
     """The columns that give a key, whatever other headers name it too."""
+    row_filter: Callable[[Chunk], Chunk] | None = None
+    """What `--where` has done to each chunk."""
+    summed: frozenset[int] = frozenset()
+    """The columns that `--column` adds up into another, and that give no key by themselves."""
 
     @classmethod
     def of(cls, name: str, table: Table, is_input: IsInput) -> "Source":

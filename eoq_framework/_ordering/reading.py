@@ -193,6 +193,7 @@ class OrderingOptions(TypedDict, total=False):
     date_order: Literal["dmy", "mdy", "ymd"] | None
     since: str | datetime.date | None
     until: str | datetime.date | None
+    where: str | Sequence[str] | None
 
 
 def choose_rules(

@@ -13,6 +13,7 @@ from ..._demand.timeline import HistoryOptions
 from ..._errors import InputError
 from ..._inputs.family import candidate_families
 from ..._inputs.options import Settings
+from ..._inputs.row_filter import Condition
 from ..._inputs.values import Entry, read_value
 from ..._inputs.vocabulary import vocabulary_of
 from ..._policy import keys
@@ -82,10 +83,14 @@ def _today(scenario: Sequence[Entry]) -> tuple[Spec | None, dict[str, Entry]]:
 
 
 def item_history(
-    table: Any, item: Any, options: HistoryOptions | None = None, key: Sequence[str] = ()
+    table: Any,
+    item: Any,
+    options: HistoryOptions | None = None,
+    key: Sequence[str] = (),
+    where: Sequence[Condition] = (),
 ) -> ItemHistory:
     """One item of a history in a path or a frame. `None` stands for its only item."""
-    history = read_history(table, options or HistoryOptions(), key)
+    history = read_history(table, options or HistoryOptions(), key, where)
     index = find_item(history, item)
     if index in history.errors:
         raise InputError(history.errors[index])
