@@ -77,6 +77,9 @@ class Join:
         found = pl.Series(items).replace(-1, None)
         return pl.Series(self.offers.chosen).gather(found) if self.offers else found
 
+    shared: Sequence[str] = ()
+    """The quoted headers of stock that both tables have. An item's own may be out of date."""
+
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
         found = self.items_of(chunk)
         partners = self.partners(found)
@@ -84,7 +87,8 @@ class Join:
         for index, clash in self.clashes.items():
             columns[index] = columns[index].fill_null(_like(clash.own_cells(chunk), columns[index]))
         errors = self.errors.gather(partners)
-        alone = Diagnostic(Kind.MISSING, f"it has no partner in {self.name}", key="join")
+        standing = f", so the table's own {series(self.shared)} still counts" if self.shared else ""
+        alone = Diagnostic(Kind.MISSING, f"it has no partner in {self.name}{standing}", key="join")
         return chunk.with_columns(columns), [
             warning(np.flatnonzero(found < 0), alone),
             worded(Level.BROKEN, errors.is_not_null().arg_true(), errors.drop_nulls()),
@@ -295,12 +299,14 @@ def _add_columns(
 ) -> tuple[Source, Join]:
     """Gives each column its place. Where the items have it too, theirs stays as it is."""
     headings, columns, clashes, bound = {}, {}, {}, dict[str, int]()
-    end = len(items.headers)
+    end, shared = len(items.headers), []
     for heading, cells in added:
         index = end
         if (same := _same_column(items, heading, request)) is not None:
             own = items.headings[same]
             header, key = own.header.strip() + JOINED, key_overruled(own, request)
+            if key in keys.STOCK:
+                shared.append(repr(own.header.strip()))
             earlier = items.find(header)  # A plan, or an earlier join, may have it already.
             clash = _Clash(same if earlier is None else earlier, None)
             if heading.has_points and items.headings[clash.column].has_points:
@@ -316,7 +322,7 @@ def _add_columns(
             bound |= {key: index} if key else {}
         headings[index], columns[index] = heading, cells
         end = max(end, index + 1)
-    join = replace(join, columns=columns, clashes=clashes)
+    join = replace(join, columns=columns, clashes=clashes, shared=shared)
     return items.with_columns(headings, lambda chunk: join.apply(chunk)[0], bound), join
 
 

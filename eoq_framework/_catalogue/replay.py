@@ -52,7 +52,7 @@ Measures = dict[str, dict[str, Floats]]
 
 SHOWN = ("stock", "stock_outs", "fill_rate", "orders", "cost")
 COUNTS = ("stock_outs", "orders")
-_COSTS = ("backorder_cost", "backorder_fraction", "lost_sale_cost")
+_COSTS = (keys.BACKORDER_COST, keys.BACKORDER_FRACTION, keys.LOST_SALE_COST)
 """Keys that bear on a replay, though the policy's formula may have no use for them."""
 _NAME_THEM: Wording = (
     "name two of its columns: ",

@@ -53,3 +53,9 @@ def test_cancelled_lines_are_mentioned(cli):
     items, sales = "sku,order cost,holding cost\nA,50,2\n", f"month,sku,qty,status\n{lines}"
     _, said = planned(cli, items, "--history", "sales.csv", sales=sales)
     assert "status = 'Cancelled' count as demand" in said
+
+
+def test_old_stock_that_a_new_list_omits_is_pointed_out(cli):
+    items, stock = f"{HEADER},on hand\n{ROW},900\nB,3650,50,2,16,900\n", "sku,on hand\nB,5\n"
+    row, _ = planned(cli, items, "--join", "stock.csv", stock=stock)
+    assert "no partner in stock.csv, so the table's own 'on hand' still counts" in row["message"]
