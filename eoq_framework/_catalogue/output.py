@@ -1,14 +1,14 @@
 """Writes a plan to a file: the table's own columns, those that were added, and the results."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import polars as pl
 
 from .._policy import keys
 from .._tables.numbers import read_numbers, tiers_with_points, with_points
-from .._tables.writing import Column, check_fits, number_format_for, write_table
+from .._tables.writing import Column, Worksheet, check_fits, number_format_for, write_table
 from .added_columns import respelled, with_mark
 from .issues import Level, rows_at
 from .plan import Part, Plan, Planner
@@ -16,8 +16,14 @@ from .replay import COUNTS
 from .result_names import column_name
 
 
-def write_plan(plan: Plan, parts: Iterable[Part], target: str, kind: str) -> None:
-    """`parts` are the plan's own, perhaps wrapped in a progress bar."""
+def write_plan(
+    plan: Plan,
+    parts: Iterable[Part],
+    target: str,
+    kind: str,
+    sheets: Sequence[Worksheet | str] = ("plan",),
+) -> None:
+    """`parts` are the plan's own, perhaps wrapped in a progress bar. See `write_table`."""
     planner, headers = plan.planner, plan.planner.columns.headers
     check_fits(kind, lambda: plan.source.row_count, len(headers))
     parts = iter(parts)
@@ -55,7 +61,9 @@ def write_plan(plan: Plan, parts: Iterable[Part], target: str, kind: str) -> Non
         return found
 
     everything = map(columns, itertools.chain([first], parts))
-    write_table(target, kind, [*headers.values(), *first.results.columns], everything)
+    write_table(
+        target, kind, [*headers.values(), *first.results.columns], everything, sheets=sheets
+    )
 
 
 def kept_columns(planner: Planner, part: Part, mark: str) -> dict[int, pl.Series]:

@@ -21,10 +21,12 @@ from .._simulation.progress import tell
 from .._tables.dates import moment, spelt
 from ..default_plugins.reorder_rules import FixedQuantity, MinMax, OrderUpTo
 from .assortment import Assortment
+from .joint_replay import JointReplay, replay_jointly, with_forecasts
 from .reading import Catalogue, OrderingOptions, read_frames
 from .replay import Replay, Window, tally_names
 from .results import Backtest, Record
 from .static_plan import StaticPlan
+from .terms import Terms
 from .tuning import LEVELS, Method, Tuned, failures, luck, service, tune, tuning_window
 
 OWN_SETTINGS = "own-settings"
@@ -43,6 +45,7 @@ def backtest(
     *,
     history: Any,
     start: str | datetime.date | None = None,
+    budget: float | None = None,
     forecaster: str | type[Forecaster] | None = None,
     **options: Unpack[OrderingOptions],
 ) -> Backtest:
@@ -56,6 +59,7 @@ def backtest(
         scenario: A mapping or a file, with values for the keys that have no column and for blanks.
         history: A table or a file of sales by item and date. A column `in_stock` marks stock-outs.
         start: The first date to score. By default the last year, or the last third of less.
+        budget: The most that the orders of one period may cost.
         forecaster: A forecaster's name or class. By default "seasonal".
         **options: Those of `plan` that say how tables are read, and `overrides`, `policies`,
             `plugins` and `threads`. An override of a rule's setting pins it.
@@ -75,7 +79,7 @@ def backtest(
         >>> found["projected-stock"].profit > found["static-plan"].profit
         True
     """
-    catalogue, _ = read_frames(items, scenario, history, options, None, forecaster)
+    catalogue, _ = read_frames(items, scenario, history, options, None, forecaster, budget)
     return rank_rules(catalogue, None if start is None else str(start))
 
 
@@ -124,11 +128,12 @@ def rank_rules(catalogue: Catalogue, start: str | None) -> Backtest:
     window = window_for(catalogue, start)
     assortment = catalogue.assortment.knowing(window.first_order)
     past = assortment.before(window.first_order)
+    terms = catalogue.terms_for(assortment)
     runs, skipped, notes = [], dict(catalogue.skipped), []
     for number, method in enumerate(catalogue.methods):
         tell(f"Tuning {method.spec.name}", number / len(catalogue.methods))
         try:
-            runs.append(replayed(method, tune(method, past), assortment, window))
+            runs.append(replayed(method, tune(method, past), assortment, window, terms))
         except PolicyError as error:
             if len(catalogue.methods) == 1:
                 raise
@@ -137,8 +142,8 @@ def rank_rules(catalogue: Catalogue, start: str | None) -> Backtest:
     if tuning_window(past) is None:
         notes.append("Too little lies before the backtest to tune on, so it has usual settings.")
     static = replace(catalogue.methods[0], spec=spec_of(StaticPlan))
-    runs.append(replayed(static, Tuned({}, {}), assortment, window))
-    runs += _replay_of_own_settings(catalogue.methods[0], assortment, window, notes)
+    runs.append(replayed(static, Tuned({}, {}), assortment, window, terms))
+    runs += _replay_of_own_settings(catalogue.methods[0], assortment, window, terms, notes)
 
     scoring = _Scoring(catalogue, window)
     runs.sort(key=scoring.rank)
@@ -157,25 +162,34 @@ def rank_rules(catalogue: Catalogue, start: str | None) -> Backtest:
     )
 
 
-def replayed(method: Method, tuned: Tuned, assortment: Assortment, window: Window) -> _Run:
+def replayed(
+    method: Method, tuned: Tuned, assortment: Assortment, window: Window, terms: Terms
+) -> _Run:
     """The rule's replay at these settings. It fails if an order is negative or undefined."""
     replay = Replay(method.spec, assortment, window, method.settings.threads)
     outlook = method.outlook(assortment, replay.start, window.first_order)(tuned.forecaster)
     outlook = method.with_lots(outlook, assortment, slice(window.first_order, window.end))
-    decisions, terms = list(tuned.rule.values()), tally_names(method.spec, assortment, "cost: ")
-    sums = replay.sums([*_SUMS, *terms], decisions, outlook)
+    decisions = list(tuned.rule.values())
+    names = [*_SUMS, *tally_names(method.spec, assortment, "cost: ")]
+    if terms.change_orders:
+        outlook = with_forecasts(outlook, method, tuned, replay)
+        sums, totals = replay_jointly(JointReplay(replay, terms, names, decisions, outlook))
+    else:
+        sums, paths = (
+            replay.sums(names, decisions, outlook),
+            replay.paths(_PATHS, decisions, outlook),
+        )
+        totals = {name: path[assortment.warm_up :].sum(axis=1) for name, path in paths.items()}
     if len(faulty := np.flatnonzero(~np.isfinite(sums["cost"]))):
         raise PolicyError(
             f"{method.spec.name} gives a negative or undefined order, or breaks its own "
             f"constraint, for the item {str(assortment.sales.items[faulty[0]])!r}"
         )
-    paths, unscored = replay.paths(_PATHS, decisions, outlook), assortment.warm_up
-    totals = {name: path[unscored:].sum(axis=1) for name, path in paths.items()}
-    return _Run(method.spec.name, tuned.shared, sums, totals)
+    return _Run(method.spec.name, tuned.shared, sums, {name: totals[name] for name in _PATHS})
 
 
 def _replay_of_own_settings(
-    method: Method, assortment: Assortment, window: Window, notes: list[str]
+    method: Method, assortment: Assortment, window: Window, terms: Terms, notes: list[str]
 ) -> list[_Run]:
     """The replay of the rule whose levels the table has columns for, if there is one."""
     levels = {key: assortment.column(key) for key in LEVELS}
@@ -195,7 +209,7 @@ def _replay_of_own_settings(
         below = pins[keys.ORDER_UP_TO] - 1e-6
         pins[keys.REORDER_POINT] = np.minimum(pins[keys.REORDER_POINT], below)
     tuned = Tuned({name: pins.get(name, 0.0) for name in rule.decisions}, {})
-    run = replayed(replace(method, spec=rule), tuned, assortment, window)
+    run = replayed(replace(method, spec=rule), tuned, assortment, window, terms)
     return [run._replace(name=OWN_SETTINGS)]
 
 

@@ -21,9 +21,13 @@ from .._problem.rows import Floats, Mask
 from .._tables.dates import UNREADABLE, iso
 from .assortment import Assortment
 from .backtest import rank_rules, window_for
+from .joint_replay import JointReplay, with_forecasts
+from .purchase import budget_facts, line_table, reasons, supplier_table
 from .reading import Catalogue, OrderingOptions, read_frames
 from .replay import Opening, Outlook, Replay, Window, tally_names
-from .results import Orders
+from .results import OVERDUE, Orders
+from .review import SHOWN, Projection, exception_table, in_part, stock_table
+from .settling import Settled, settle
 from .today import Dated, first_day, periods_ahead, read_forecast, read_open_orders
 from .tuning import Method, tune
 
@@ -40,6 +44,7 @@ def order(
     *,
     history: Any,
     open_orders: Any = None,
+    budget: float | None = None,
     forecast: Any = None,
     forecast_column: str | None = None,
     forecaster: str | type[Forecaster] | None = None,
@@ -57,6 +62,7 @@ def order(
             It needs a `lead_time`, and either costs or a `fill_rate` or `service_level`.
         history: A table or a file of sales by item and date. A column `in_stock` marks stock-outs.
         open_orders: A table or a file with an item, a `quantity` and a `due` date in each row.
+        budget: The most that today's orders may cost.
         forecast: A table or a file of your own forecasts by item and date. Others fall back on
             the history.
         forecast_column: Which of its columns to use, if it has several.
@@ -65,7 +71,8 @@ def order(
             `plugins` and `threads`. An override of a setting pins it.
 
     Returns:
-        The table with `order_now`, the settings, and the rule's record on this history.
+        The table with `order_now`, the orders by supplier, the exceptions, the settings, and the
+        rule's record on this history.
 
     Raises:
         InputError: If a table cannot be read, or no row has all that an order needs.
@@ -80,7 +87,9 @@ def order(
         >>> orders.table.select("stock_on_arrival", "order_now").row(0)
         (4.0, 6.0)
     """
-    catalogue, own = read_frames(items, scenario, history, options, DEFAULT_RULE, forecaster)
+    catalogue, own = read_frames(
+        items, scenario, history, options, DEFAULT_RULE, forecaster, budget
+    )
     orders, parts = make_orders(catalogue, open_orders, forecast, forecast_column)
     like = history if own is None else own
     return replace(orders, table=as_frame(own, like, catalogue.plan.planner, parts))
@@ -101,7 +110,7 @@ def make_orders(
             f"{method.spec.name} keeps its own stock in `step`, so it cannot be given today's"
         )
     issues: list[Issue] = []
-    opening = _opening(catalogue, open_orders, issues)
+    opening, overdue = _opening(catalogue, open_orders, issues)
     own_forecast = None if forecast is None else read_forecast(catalogue, forecast, forecast_column)
 
     tuned, today = tune(method, assortment), len(timeline)
@@ -138,7 +147,35 @@ def make_orders(
         [*(f"state: {name}" for name in shown), "ordered"], list(tuned.rule.values()), outlook
     )
     columns |= {name: found[f"state: {name}"][0] for name in shown}
-    columns[keys.ORDER_NOW] = _orders(method, assortment, found["ordered"][0], opening, issues)
+    asked, is_bought = _orders(method, assortment, found["ordered"][0], opening, issues)
+
+    terms, budget = catalogue.terms_for(replay.assortment), None
+    outlook = with_forecasts(outlook, method, tuned, replay)
+    settled = Settled._make([*[np.nan_to_num(asked)] * 6, 0.0])
+    if terms.change_orders:
+        _, needs = next(
+            JointReplay(replay, terms, (), list(tuned.rule.values()), outlook).periods()
+        )
+        needs = replace(
+            needs, asked=settled.asked, may_order=is_bought, left=np.nan_to_num(needs.left)
+        )
+        settled = settle(terms, needs)
+        if catalogue.budget is not None:
+            budget = budget_facts(terms, needs, settled, catalogue.has_costs)
+    ordered = np.where(np.isnan(asked), math.nan, settled.order)
+    issues += (why := list(reasons(terms, settled, assortment)))
+
+    assert outlook.forecasts
+    projection = Projection.of(catalogue, outlook.forecasts, opening, ordered)
+    stock, suppliers = (
+        stock_table(catalogue, terms, projection, ordered, why),
+        supplier_table(terms, settled),
+    )
+    has_own_demand = ~np.isnan(catalogue.stated[keys.DEMAND_RATE])
+    has_own_demand[own_forecast.items if own_forecast else []] = True
+    exceptions = exception_table(
+        catalogue, terms, stock, projection, overdue, has_own_demand, issues
+    )
 
     notes = [
         f"The {words(key)} that was asked for is out of reach: on the last "
@@ -154,13 +191,20 @@ def make_orders(
     except InputError:
         notes.append("The history is too short to show how the rule does out of sample.")
     else:
-        record = rank_rules(catalogue, None)
+        # The budget is today's, and says nothing of the past.
+        record = rank_rules(replace(catalogue, budget=None), None)
     notes += _counted_notes(catalogue, issues)
-    ordered = columns[keys.ORDER_NOW]
+    lines = line_table(stock, suppliers)
+    if (unpriced := lines["value"].null_count()) > 0 and stock["price"].is_not_null().any():
+        notes.append(f"The values leave out {counted(unpriced, 'line')} without a unit_cost.")
     counts = {
         "items": catalogue.plan.summary.items,
         "lines": int((ordered > 0).sum()),
         "units": float(np.nansum(ordered)),
+        "value": round(float(lines["value"].sum()), 2)
+        if stock["price"].is_not_null().any()
+        else math.nan,
+        "suppliers": lines["supplier"].drop_nulls().n_unique(),
         "invalid": catalogue.plan.summary.statuses["invalid"] + int(np.isnan(ordered).sum()),
     }
     orders = Orders(
@@ -172,18 +216,26 @@ def make_orders(
         record=record,
         counts=counts,
         notes=tuple(notes),
+        lines=lines,
+        suppliers=suppliers,
+        exceptions=exceptions.drop("row"),
+        budget=budget,
+        _stock=stock,
+        _expected=(projection.demand, projection.closing),
     )
-    return orders, list(_parts(catalogue, columns, issues))
+    return orders, list(_parts(catalogue, _results(columns, stock, exceptions), issues))
 
 
-def _note(rows: Mask | Indices, text: str, *values: pl.Series, level: Level = Level.NOTE) -> Issue:
+def _note(
+    rows: Mask | Indices, text: str, *values: pl.Series, level: Level = Level.NOTE, key: str = ""
+) -> Issue:
     """An issue of some of the assortment's items."""
     at: Any = np.flatnonzero(rows) if rows.dtype == bool else rows
-    return Issue(level, at, Diagnostic(Kind.OTHER, text), values)
+    return Issue(level, at, Diagnostic(Kind.OTHER, text, key=key), values)
 
 
-def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> Opening:
-    """Today's stock, with each open order in the period in which it is due."""
+def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> tuple[Opening, Floats]:
+    """Today's stock, with each open order in the period in which it is due; and what is overdue."""
     assortment = catalogue.assortment
     on_hand, on_order, waiting = map(assortment.column, keys.STOCK)
     leaves = assortment.column(keys.BACKORDER_FRACTION) == 0
@@ -195,7 +247,7 @@ def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> Ope
         lead[group.rows], review[group.rows] = group.lead, group.review
     steps = np.floor(lead).astype(np.intp)
     pipeline, later = np.zeros((steps.max() + 1, len(assortment))), np.zeros(len(assortment))
-    undated = np.nan_to_num(on_order)
+    undated, overdue = np.nan_to_num(on_order), np.zeros(len(assortment))
     if open_orders is not None:
         listed = read_open_orders(catalogue, open_orders)
         totals = np.bincount(listed.items, listed.quantities, len(assortment))
@@ -209,23 +261,26 @@ def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> Ope
         is_early, is_late = due < steps[items], due >= np.ceil(lead + review)[items]
         np.add.at(pipeline, (np.maximum(due[is_early], 0), items[is_early]), quantities[is_early])
         np.add.at(later, items[~is_early & ~is_late], quantities[~is_early & ~is_late])
-        for kept, text in (
+        np.add.at(overdue, items[due < 0], quantities[due < 0])
+        for key, kept, text in (
             (
+                OVERDUE,
                 due < 0,
                 f"An open order of {SLOT} is overdue since {SLOT}, and is counted as arriving now.",
             ),
             (
+                "",
                 is_late,
                 f"An open order of {SLOT} is due on {SLOT}, too late to count for today.",
             ),
         ):
             dates = pl.Series([iso(day) for day in days[kept].tolist()], dtype=pl.String)
-            issues.append(_note(items[kept], text, figures(quantities[kept]), dates))
+            issues.append(_note(items[kept], text, figures(quantities[kept]), dates, key=key))
     # What has no date is spread evenly over the lead time.
     pipeline += (np.arange(len(pipeline))[:, None] < steps) * (undated / np.maximum(steps, 1))
     # Within a lead time of under one period there is no pipeline, and all comes before the demand.
     later += np.where(steps == 0, undated + pipeline[0], 0.0)
-    return Opening(net, pipeline, later)
+    return Opening(net, pipeline, later), overdue
 
 
 def _with_short_reviews(catalogue: Catalogue) -> Assortment:
@@ -329,8 +384,8 @@ def _doubts(catalogue: Catalogue, forecasts: Forecasts, given: Dated | None) -> 
 
 def _orders(
     method: Method, assortment: Assortment, asked: Floats, opening: Opening, issues: list[Issue]
-) -> Floats:
-    """The rule's orders, less those that must not be placed."""
+) -> tuple[Floats, Mask]:
+    """The rule's orders, less those that must not be placed; and which items may be bought."""
     is_unknown, is_over = np.isnan(opening.net), np.zeros(len(asked), bool)
     if len(faulty := np.flatnonzero(np.isnan(asked) & ~is_unknown)):
         name = str(assortment.sales.items[faulty[0]])
@@ -353,7 +408,7 @@ def _orders(
             "The order is as large as max_order_quantity allows, and may fall short.",
         )
     )
-    return np.where(is_unknown, math.nan, np.where(is_over, 0.0, asked))
+    return np.where(is_unknown, math.nan, np.where(is_over, 0.0, asked)), ~is_unknown & ~is_over
 
 
 def _counted_notes(catalogue: Catalogue, issues: Sequence[Issue]) -> Iterator[str]:
@@ -367,28 +422,29 @@ def _counted_notes(catalogue: Catalogue, issues: Sequence[Issue]) -> Iterator[st
         yield f"{who}: {issue.of_first_row().worded()}"
 
 
-def _parts(
-    catalogue: Catalogue, columns: dict[str, Floats], issues: Sequence[Issue]
-) -> Iterator[Part]:
-    """The table's parts, with the orders and their messages in place of the results."""
+def _parts(catalogue: Catalogue, results: pl.DataFrame, issues: Sequence[Issue]) -> Iterator[Part]:
+    """The table's parts, with the `results` of their `row`s and their messages."""
     first, names = 0, catalogue.plan.planner.columns
     for part in catalogue.parts:
         length = len(part.solved.items)
-        inside = (catalogue.rows >= first) & (catalogue.rows < first + length)
-        results = {}
-        for name, values in columns.items():
-            cells = np.full(length, math.nan)
-            cells[catalogue.rows[inside] - first] = values[inside]
-            results[name] = pl.Series(
-                cells if name == keys.ORDER_NOW else cells.round(2) + 0.0, nan_to_null=True
-            )
+        rows = pl.DataFrame({"row": first + np.arange(length)})
+        frame = rows.join(results, "row", "left", maintain_order="left").drop("row")
         own = [
             issue for issue in part.solved.issues if issue.level not in (Level.NOTE, Level.DETAIL)
         ]
-        for issue in (issue.among(inside) for issue in issues):
-            own.append(replace(issue, rows=catalogue.rows[issue.rows] - first))
-        table = issue_table(own, names.request.spell)
-        results["message"] = messages(table, length)
-        frame = pl.DataFrame({names.result_name(name): column for name, column in results.items()})
-        yield replace(part, results=frame, issues=table)
+        table = issue_table([*own, *in_part(issues, catalogue, first, length)], names.request.spell)
+        frame = frame.with_columns(message=messages(table, length))
+        yield replace(part, results=frame.rename(names.result_name), issues=table)
         first += length
+
+
+def _results(
+    columns: dict[str, Floats], stock: pl.DataFrame, exceptions: pl.DataFrame
+) -> pl.DataFrame:
+    """What the table gains for each `row`. Without any price, it gains no values."""
+    working = {name: pl.Series(x.round(2) + 0.0, nan_to_null=True) for name, x in columns.items()}
+    kinds = exceptions.group_by("row").agg(exceptions=pl.col("kind").sort().str.join("; "))
+    found = stock.with_columns(**working).join(kinds, "row", "full", coalesce=True)
+    has_prices = found["stock_value"].is_not_null().any()
+    shown = [name for name in SHOWN if has_prices or not name.endswith("_value")]
+    return found.select("row", *working, keys.ORDER_NOW, *shown)

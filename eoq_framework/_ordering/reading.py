@@ -44,11 +44,14 @@ from ..default_plugins import reordering
 from ..default_plugins.forecast_rules import ForecastParameters
 from ..default_plugins.quantity_discounts import DiscountParameters
 from .assortment import Assortment
+from .labels import label_columns, without_supplier
+from .terms import Terms
 from .tuning import Method
 
 _SET_BY_THE_REPLAY = {keys.ECONOMIC_LOT, keys.SMALLEST_UNIT}
 _IDLE = (keys.DEMAND_SD, keys.DEMAND_DISTRIBUTION, keys.LEAD_TIME_SD)
 """The keys of a rule that the history takes the place of."""
+_OF_A_SUPPLIER = (keys.MIN_ORDER_VALUE, keys.SUPPLIER_ORDER_COST)
 _MOST_PERIODS_AHEAD = 1000
 
 _optional = functools.partial(parameter, default=None)
@@ -78,6 +81,14 @@ class _Keys(Parameters):
         "share of customers who wait", unit="fraction", ge=0, le=1
     )
     discontinued: Literal["no", "yes"] = parameter("whether it is bought no more", default="no")
+    min_order_value: float | None = _optional("a supplier's smallest order", unit="currency", ge=0)
+    supplier_order_cost: float | None = _optional(
+        "cost of an order, for all of a supplier's lines", unit="currency/order", ge=0
+    )
+    shelf_life: float | None = _optional("how long it keeps", unit="years", gt=0, standard=True)
+    max_cover: float | None = _optional(
+        "how long the stock may last after a delivery", unit="years", gt=0, standard=True
+    )
     reorder_point: float | None = _level("today's position at which to order")
     order_quantity: float | None = _level("today's size of an order", ge=0)
     order_up_to: float | None = _level("today's position after an order")
@@ -90,12 +101,17 @@ class _Keys(Parameters):
         if self.holding_cost is None and self.holding_rate is not None:
             text = "a holding_rate needs a unit_cost above 0"
             yield Requirement(keys.UNIT_COST, has_price and _price(vars(self)) > 0, text)
+        if self.min_order_value is not None:
+            text = "a min_order_value is counted in it, so add it"
+            yield Requirement(keys.UNIT_COST, has_price | (self.min_order_value == 0), text)
         aims = "or give a fill_rate or a service_level to aim for"
         yield Requirement(keys.HOLDING_COST, has_holding or has_goal, f"add it, {aims}")
         if not has_holding:
             text = "lots are weighed against the cost of stock, so add a holding_cost"
             yield Requirement(keys.ORDERING_COST, self.ordering_cost == 0, text)
             yield Requirement(keys.HOLDING_COST, self.price_breaks is None, text)
+            if self.supplier_order_cost is not None:
+                yield Requirement(keys.SUPPLIER_ORDER_COST, self.supplier_order_cost == 0, text)
         if not has_goal:
             waiting = _waiting_share(vars(self))
             lost, late = given.lost_sale_cost is not None, given.backorder_cost is not None
@@ -103,6 +119,15 @@ class _Keys(Parameters):
                 keys.LOST_SALE_COST, (waiting == 1) | lost, f"add it, or a backorder_cost, {aims}"
             )
             yield Requirement(keys.BACKORDER_COST, (waiting == 0) | late, f"add it, {aims}")
+
+
+class _PricedKeys(_Keys):
+    """The same under a budget."""
+
+    def requirements(self) -> Iterator[Requirement]:
+        has_price = self.unit_cost is not None or self.price_breaks is not None
+        yield Requirement(keys.UNIT_COST, has_price, "a budget is counted in it, so add it")
+        yield from super().requirements()
 
 
 def _price(values: Mapping[str, Any]) -> Any:
@@ -121,7 +146,7 @@ def _waiting_share(values: Mapping[str, Any]) -> Any:
 
 
 @functools.lru_cache(maxsize=16)
-def _reader(*rules: Spec) -> Spec:
+def _reader(base: type[_Keys], *rules: Spec) -> Spec:
     """A policy with the keys above and those of the rules, each of which may be left out."""
     others: dict[str, Any] = {}
     models: list[Any] = [ForecastParameters, *(rule.policy.Parameters for rule in rules)]
@@ -137,7 +162,7 @@ def _reader(*rules: Spec) -> Spec:
 
     class Reader(Policy):
         name = "ordering"
-        Parameters = pydantic.create_model("Keys", __base__=_Keys, **others)
+        Parameters = pydantic.create_model("Keys", __base__=base, **others)
         decisions = (Decision("nothing", upper=1, unit="fraction"),)
 
         def costs(self, p: Any, d: Decisions) -> dict[str, float]:
@@ -166,6 +191,14 @@ class Catalogue:
     """For each item, the demand and the review period as they were given, and NaN for a blank."""
     has_costs: bool
     """If not, holding costs 1 a unit and year, so that the least stock that meets the goal wins."""
+    names: Any = None
+    """Each item's name or description, if the table has them. So for `suppliers`."""
+    suppliers: Any = None
+    budget: float | None = None
+
+    def terms_for(self, assortment: Assortment) -> Terms:
+        """`assortment` is the catalogue's own, as it was known at some time."""
+        return Terms.of(assortment, self.suppliers, self.budget)
 
 
 class Rules(NamedTuple):
@@ -174,6 +207,7 @@ class Rules(NamedTuple):
     specs: list[Spec]
     forecaster: Forecaster
     families: list[Family]
+    budget: float | None
 
 
 class OrderingOptions(TypedDict, total=False):
@@ -196,7 +230,10 @@ class OrderingOptions(TypedDict, total=False):
 
 
 def choose_rules(
-    settings: Settings, default: str | None, forecaster: str | type[Forecaster] | None
+    settings: Settings,
+    default: str | None,
+    forecaster: str | type[Forecaster] | None,
+    budget: Any = None,
 ) -> Rules:
     """The rules that the settings name, or else the default, or else all."""
     registry = load_registry(settings.plugins)
@@ -207,9 +244,11 @@ def choose_rules(
         hint = f"choose from {', '.join(own.name for own in known)}"
         raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "policies", spec.name))
     specs = list(dict.fromkeys(named)) or known
-    reader = _reader(*specs)
+    if budget is not None:
+        budget = read_value(Field("budget", unit="currency", ge=0), Entry("budget", budget))
+    reader = _reader(_Keys if budget is None else _PricedKeys, *specs)
     family = Family(registry, reader.family, [reader], vocabulary_of(reader), named=True)
-    return Rules(specs, _forecaster(registry, forecaster), [family])
+    return Rules(specs, _forecaster(registry, forecaster), [family], budget)
 
 
 def _is_rule(spec: Spec) -> bool:
@@ -223,6 +262,7 @@ def read_frames(
     options: OrderingOptions,
     default_rule: str | None,
     forecaster: str | type[Forecaster] | None,
+    budget: float | None,
 ) -> tuple[Catalogue, Any]:
     """The catalogue for the arguments of `backtest` or `order`, and the items as they were read."""
     Settings(options, OrderingOptions)  # Refuses an option that does not exist.
@@ -230,7 +270,10 @@ def read_frames(
     settings = Settings(
         {key: rest.pop(key) for key in options.keys() & CompareOptions.__optional_keys__}
     )
-    rules, joins = choose_rules(settings, default_rule, forecaster), as_list(rest.pop("join", None))
+    rules, joins = (
+        choose_rules(settings, default_rule, forecaster, budget),
+        as_list(rest.pop("join", None)),
+    )
     request = request_of(scenario, settings, families=rules.families, **rest)
     # The items learn from each other, so all of them are needed in one place.
     own = (
@@ -270,6 +313,7 @@ def read_catalogue(
     )
     settings = Settings({"threads": request.settings.threads})
     request = replace(request, layers=layers, settings=settings, estimates_demand=False)
+    request, supplier = without_supplier(request)
     plan = make_plan(table, request, history, joins, tell)
     parts, columns = list(plan.parts()), plan.planner.columns
     if not plan.summary.items > plan.summary.statuses["invalid"]:
@@ -314,7 +358,14 @@ def read_catalogue(
         raise InputError(*(f"{name} cannot be run: {why}" for name, why in skipped.items()))
     assert plan.history
     timeline = plan.history.history.timeline
-    return Catalogue(plan, parts, rows, assortment, timeline, methods, skipped, stated, has_costs)
+    names, suppliers = label_columns(plan, parts, rows, supplier)
+    shares = not np.isnan([assortment.column(key) for key in _OF_A_SUPPLIER]).all()
+    if shares and suppliers is None:
+        text = "no column names the supplier, so all the items count as one supplier's"
+        hint = "name it with ", Option("columns", "HEADER", keys.SUPPLIER)
+        warn(Diagnostic(Kind.MISSING, text, hint, keys.SUPPLIER))
+    found = Catalogue(plan, parts, rows, assortment, timeline, methods, skipped, stated, has_costs)
+    return replace(found, names=names, suppliers=suppliers, budget=rules.budget)
 
 
 def _forecaster(registry: Registry, wanted: str | type[Forecaster] | None) -> Forecaster:

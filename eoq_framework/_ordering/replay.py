@@ -8,6 +8,7 @@ import math
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -28,10 +29,16 @@ from .._problem.rows import Floats, Mask
 from .._simulation.program import needed_states
 from .._simulation.stock_point import within_terms
 from .._simulation.tracer import State
+from ..default_plugins.forecast_rules import project
 from .assortment import Assortment, Group
 
 _FURTHEST_FORECAST = 2000
 _TRIFLE = 1e-9
+
+SETTLED = "settled"
+"""The series of the orders that are placed, where those are not simply the rule's."""
+NEEDS = ("asked", "is review", "left", "needed", "spread", "lot")
+"""The tallies from which such orders are settled; see `terms.Needs`."""
 
 Key = tuple[str, int]
 """Names an input of the tape, such as ("season", 2) for the season two periods on."""
@@ -66,9 +73,16 @@ class Opening:
 
 
 class Period:
-    """One period of a group's items under a rule, as a graph."""
+    """One period of a group's items under a rule, as a graph.
 
-    def __init__(self, spec: Spec, group: Group, by_step: bool) -> None:
+    With `is_settled`, what the rule asks for is only reported, and the order is an input.
+    """
+
+    def __init__(self, spec: Spec, group: Group, by_step: bool, is_settled: bool = False) -> None:
+        self._is_settled = is_settled
+        self._needs: dict[str, Any] = {}
+        self.state_counts: dict[tuple[str, ...], int] = {}
+        """How many states the tape of some tallies carries from period to period."""
         self.spec, self.group, self._by_step = spec, group, by_step
         self.graph = Graph(limit=200_000)
         self.columns: dict[Key, Traced] = {}
@@ -190,6 +204,7 @@ class Period:
         return {name: where(is_scored, x, 0.0) for name, x in scored.items()} | {
             "ordered": flows.ordered,
             **reported,
+            **self._needs,
         }
 
     def _stock_point(self, model: Model, d: Decisions) -> Flows:
@@ -218,6 +233,10 @@ class Period:
         # A negative or undefined order spoils the item's results.
         nothing = where(asked >= -_TRIFLE, 0.0, math.nan)
         order = where(asked > _TRIFLE, within_terms(asked, values), nothing)
+        if self._is_settled:
+            p: Any = SimpleNamespace(**values, review=values[keys.REVIEW_PERIOD])
+            needs = order, self.every(p.review), *project(p, stock), values[keys.ECONOMIC_LOT]
+            self._needs, order = dict(zip(NEEDS, needs, strict=True)), self._given(SETTLED)
         received, *waiting = (*pipeline, order)
         for k, units in enumerate(waiting):
             setattr(shelf, f"due{k}", units)
@@ -262,6 +281,7 @@ class Period:
             known = {(self._shelf, name): x for name, x in self._before.items()}
             known |= {(self.state, name): x for name, x in self._remembered.items()}
             states = needed_states(known, lambda key: lift(getattr(*key)), tallies)
+            self.state_counts[names] = len(states)
             after = [lift(getattr(*key)) for key in states]
             # States are overwritten one by one, so none may be read straight from another.
             after = [self.graph.combine("max", x, x) if x.op == "input" else x for x in after]
@@ -344,8 +364,8 @@ class Replay:
             own = found if is_all else np.empty((*shape, len(group)))
             tape.scan(
                 {
-                    "columns": [self._column(key, group, decisions, outlook) for key in columns],
-                    "series": [self._series(key, number, outlook) for key in series],
+                    "columns": [self.column(key, group, decisions, outlook) for key in columns],
+                    "series": [self.series(key, number, outlook) for key in series],
                     "outputs": list(own.reshape(len(names), -1)),
                     "steps": steps,
                     "items": len(group),
@@ -357,7 +377,8 @@ class Replay:
                 found[..., group.rows] = own
         return dict(zip(names, found, strict=True))
 
-    def _column(self, key: Key, group: Group, decisions: Sequence[Any], outlook: Outlook) -> Any:
+    def column(self, key: Key, group: Group, decisions: Sequence[Any], outlook: Outlook) -> Any:
+        """An input of a group's tape that is the same in every period."""
         name, place = key
         value: Any
         if name == "decision":
@@ -374,7 +395,7 @@ class Replay:
             value = numbers_of(value)[place] if type(value) is Tiers else value
         return np.ascontiguousarray(value, float) if np.ndim(value) else float(value)
 
-    def _series(self, key: Key, number: int, outlook: Outlook) -> Floats:
+    def series(self, key: Key, number: int, outlook: Outlook) -> Floats:
         """A group's series, row after row. One that all items share has a number for a row."""
         (name, ahead), rows = key, self.assortment.places[number]
         periods, forecasts = slice(self.start, self.window.end), outlook.forecasts

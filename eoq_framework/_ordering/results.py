@@ -6,8 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._errors import InputError, suggestion
-from .._format.numbers import ABSENT, amounts, figure, series, words
+from .._format.numbers import ABSENT, amount, amounts, counted, figure, series, words
 from .._format.sheets import Presentable, Sheet, json_safe
+
+RUNS_OUT, OVERSTOCKED, DEAD, OVERDUE, CHECK = KINDS = (
+    "will run out", "overstocked", "dead", "overdue", "data to check"
+)  # fmt: skip
+"""The kinds of exception."""
+_SUPPLIERS_SHOWN, _EXCEPTIONS_SHOWN = 12, 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,13 +142,24 @@ class Orders(Presentable):
 
     Attributes:
         table: The items' own columns, and then `forecast`, `demand_to_cover`, `stock_on_arrival`,
-            `safety_stock`, `order_now` and `message`. It is of the same kind as the items.
+            `safety_stock`, `order_now`, `order_value`, `due`, `stock_value`, `abc_class`,
+            `days_of_cover`, `runs_out`, `exceptions` and `message`. It is of the items' own kind.
+        lines: A Polars table of what to order, by `supplier`: `item`, `name`, `quantity`, `price`,
+            `value`, `due` and a `note`.
+        suppliers: One with each supplier that has something due: its `lines`, `value`,
+            `order_cost`, `minimum`, and a `note` if the order was filled up, cut or waits.
+        exceptions: One with what needs attention, worth most first: `kind`, `item`, `name`,
+            `supplier`, `units`, `value` and `what`.
+        budget: With one, its `limit`, the money `put_off`, the `lines_cut`, and the `units_short`
+            that this is expected to add. Buying all would bring the `saving`, and the next unit
+            of money the `shadow_price`.
         today: The first day after the history's last full period.
         policy: The rule that ordered.
         settings: Its settings and the forecaster's. Give them as `overrides` to pin them.
         record: How the rule did on this history when it was tuned on the earlier part alone.
             `None` if the history is too short for that.
-        counts: The `items`, the `lines` to order, their `units`, and the `invalid` rows.
+        counts: The `items`, the `lines` to order, their `units`, `value` and `suppliers`, and
+            the `invalid` rows.
 
     Example:
         >>> import polars as pl
@@ -163,17 +180,28 @@ class Orders(Presentable):
     record: Backtest | None
     counts: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    lines: Any
+    suppliers: Any
+    exceptions: Any
+    budget: dict[str, float] | None = None
+    _stock: Any = None
+    """See `review.stock_table`."""
+    _expected: Any = None
+    """The demand and the closing stock of the coming periods; see `review.Projection`."""
 
     def __getitem__(self, header: str) -> Any:
         return self.table[header]
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary as JSON. It leaves out the table."""
+        """The summary as JSON. It leaves out the table and the lines, and counts the exceptions."""
         found = {
             "today": self.today,
             "policy": self.policy,
             **self.counts,
             "settings": self.settings,
+            "budget": self.budget,
+            "by_supplier": self.suppliers.to_dicts(),
+            "exceptions": {kind: int((self.exceptions["kind"] == kind).sum()) for kind in KINDS},
         }
         record = self.record.to_dict() if self.record else None
         return dict(json_safe({**found, "record": record, "notes": self._notes()}))
@@ -186,13 +214,85 @@ class Orders(Presentable):
             "items": "items",
             "lines": "to order today",
             "units": "units",
-            "invalid": "invalid",
         }
         rows = [[label, figure(self.counts[name], 12)] for name, label in labels.items()]
+        if math.isfinite(self.counts["value"]):
+            rows.append(["value", amount(self.counts["value"])])
+        if self.counts["suppliers"]:
+            rows.append(["suppliers", f"{self.counts['suppliers']:,}"])
+        rows.append(["invalid", f"{self.counts['invalid']:,}"])
         pins = ", ".join(f"{name}={value:g}" for name, value in self.settings.items())
-        footer = [f"Settings, which can be pinned: {pins}."] if pins else []
+        footer = [
+            *self._on_the_budget(),
+            *([f"Settings, which can be pinned: {pins}."] if pins else []),
+        ]
         orders = Sheet(["", ""], rows, "lr", f"Orders for {self.today}, by {self.policy}", footer)
-        return [orders, *(self.record._sheets() if self.record else ())]
+        record = self.record._sheets() if self.record else ()
+        return [orders, *self._supplier_sheets(), *self._exception_sheets(), *record]
+
+    def _on_the_budget(self) -> list[str]:
+        """Sentences on what the budget puts off, and on what more money would save."""
+        if not (facts := self.budget):
+            return []
+        budget = f"The budget of {amount(facts['limit'])}"
+        if not facts["lines_cut"]:
+            return [f"{budget} covers all that is due."]
+        text = (
+            f"{budget} puts off {amount(facts['put_off'])}, on "
+            f"{counted(int(facts['lines_cut']), 'line')}. That is expected to leave "
+            f"{facts['units_short']:,.0f} more units short before the next orders arrive."
+        )
+        if math.isnan(facts["saving"]):
+            return [text]
+        more = (
+            f"Buying it all would save about {amount(facts['saving'])} in that time, and the next "
+            f"money about {amount(100 * facts['shadow_price'])} for each 100."
+        )
+        return [text, more]
+
+    def _supplier_sheets(self) -> list[Sheet]:
+        table = self.suppliers
+        if table["supplier"].is_null().all() and table["note"].is_null().all():
+            return []
+        first = table.head(_SUPPLIERS_SHOWN).to_dicts()
+        rows = [
+            [own["supplier"] or "none named", f"{own['lines']:,}", money(own["value"])]
+            for own in first
+        ]
+        # Those that wait come last, and matter most.
+        noted = table.drop_nulls("note").sort(
+            table.drop_nulls("note")["lines"] > 0, maintain_order=True
+        )
+        footer = [f"And {table.height - len(rows):,} more."] if table.height > len(rows) else []
+        footer += [
+            f"{name}: {note}" if name else note
+            for name, note in noted.head(_EXCEPTIONS_SHOWN).select("supplier", "note").iter_rows()
+        ]
+        return [Sheet(["supplier", "lines", "value"], rows, "lrr", "By supplier", footer)]
+
+    def _exception_sheets(self) -> list[Sheet]:
+        table = self.exceptions
+        rows = [
+            [
+                own["item"],
+                own["kind"],
+                ABSENT if own["units"] is None else figure(own["units"], 12),
+                money(own["value"]),
+            ]
+            for own in table.head(_EXCEPTIONS_SHOWN).to_dicts()
+        ]
+        counts = (f"{n:,} {kind}" for kind in KINDS if (n := (table["kind"] == kind).sum()))
+        title, footer = (
+            "Exceptions, worth most first",
+            [f"In all: {series(counts)}."] if rows else [],
+        )
+        return (
+            [Sheet(["item", "kind", "units", "value"], rows, "llrr", title, footer)] if rows else []
+        )
+
+
+def money(value: float | None) -> str:
+    return ABSENT if value is None or math.isnan(value) else f"{value:,.2f}"
 
 
 def _percent(share: float) -> str:

@@ -62,3 +62,10 @@ DISCOUNT_TYPE: Final = "discount_type"
 DISCONTINUED: Final = "discontinued"
 ECONOMIC_LOT: Final = "economic_lot"
 SMALLEST_UNIT: Final = "smallest_unit"
+
+# What `backtest` and `order` know of a supplier, and of how long a delivery may last.
+SUPPLIER: Final = "supplier"
+MIN_ORDER_VALUE: Final = "min_order_value"
+SUPPLIER_ORDER_COST: Final = "supplier_order_cost"
+SHELF_LIFE: Final = "shelf_life"
+MAX_COVER: Final = "max_cover"

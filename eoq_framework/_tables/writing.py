@@ -16,9 +16,17 @@ from .._errors import Diagnostic, InputError, Kind, Option
 from .._format import escape
 from .._format.files import atomic_file, blaming_temporary_folder, unwinding_on_signals, write_all
 from .table import as_scalars, positional
-from .xlsx_writer import Column, check_size, number_format_for, write_xlsx
+from .xlsx_writer import Column, Worksheet, check_size, number_format_for, write_xlsx
 
-__all__ = ["KINDS", "Column", "check_fits", "kind_of", "number_format_for", "write_table"]
+__all__ = [
+    "KINDS",
+    "Column",
+    "Worksheet",
+    "check_fits",
+    "kind_of",
+    "number_format_for",
+    "write_table",
+]
 
 KINDS = ("csv", "tsv", "xlsx", "parquet", "json", "csv-semicolon")
 """The last is CSV for a spreadsheet with decimal commas."""
@@ -49,12 +57,13 @@ def write_table(
     headers: Sequence[str],
     parts: Iterable[Sequence[Column | pl.Series]],
     *,
-    title: str = "plan",
+    sheets: Sequence[Worksheet | str] = ("plan",),
 ) -> None:
     """Writes to the path `target`, or to standard output for "-".
 
     Each of the one or more `parts` has some rows of every column, and is written before the next
-    is asked for. Headers may be blank or repeated. `title` names a workbook's sheet.
+    is asked for. Headers may be blank or repeated. A workbook has the `sheets`, among which
+    this table is just its title.
     """
     wrapped = ([c if isinstance(c, Column) else Column(c) for c in part] for part in parts)
     # A failure in the first part leaves a stream without even a header.
@@ -63,7 +72,8 @@ def write_table(
     with output as file:
         if kind == "xlsx":
             with _scratch_folder() as folder:
-                write_all(file, [write_xlsx(headers, columns, title, folder)])
+                own = [Worksheet(s, headers, columns) if isinstance(s, str) else s for s in sheets]
+                write_all(file, [write_xlsx(own, folder)])
         elif kind == "parquet":
             _write_parquet(file, headers, columns)
         elif kind == "json":

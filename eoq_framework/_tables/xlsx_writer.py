@@ -1,11 +1,11 @@
-"""Writes one sheet with XlsxWriter, under a header that is bold, frozen and has filters."""
+"""Writes sheets with XlsxWriter, each under a header that is bold, frozen and has filters."""
 
 import functools
 import io
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,6 +45,17 @@ class Column:
     """For CSV: whether to write 12 for 12.0."""
 
 
+@dataclass(frozen=True)
+class Worksheet:
+    """One sheet to write. Each of its `parts` has some rows of every column."""
+
+    title: str
+    headers: Sequence[str]
+    parts: Iterator[list[Column]]
+    bold: frozenset[int] = frozenset()
+    """The rows to set off, such as totals, counted from 0 below the header."""
+
+
 def number_format_for(column: pl.Series) -> str | None:
     """A format for floats: two decimals, or enough for four digits of a typical value."""
     if not column.dtype.is_float():
@@ -69,39 +80,53 @@ def _too_large(fault: str) -> InputError:
     return InputError(Diagnostic(Kind.CONFLICT, fault, mend, "output", "xlsx"))
 
 
-def write_xlsx(
-    headers: Sequence[str], parts: Iterator[list[Column]], title: str, scratch: str
-) -> memoryview:
+def write_xlsx(sheets: Sequence[Worksheet], scratch: str) -> memoryview:
     """The file's bytes. The rows wait in the folder `scratch`, and are packed at the end."""
     import xlsxwriter
 
     packed = io.BytesIO()
     options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
     book = xlsxwriter.Workbook(packed, options)
-    sheet = book.add_worksheet(title)
 
     @functools.cache
-    def style(shown: str | None) -> Any:
-        return book.add_format({"num_format": _LOCAL_DATES.get(shown, shown)}) if shown else None
+    def style(shown: str | None, is_bold: bool) -> Any:
+        looks: dict[str, Any] = {"bold": True, "bg_color": "#EEF4F9"} if is_bold else {}
+        looks |= {"num_format": _LOCAL_DATES.get(shown, shown)} if shown else {}
+        return book.add_format(looks) if looks else None
 
-    bold = book.add_format({"bold": True, "bottom": 1})
+    heading = book.add_format({"bold": True, "bottom": 1})
+    for own in sheets:
+        _fill(book.add_worksheet(own.title), own, style, heading)
+    try:
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None
+    return packed.getbuffer()
+
+
+def _fill(sheet: Any, own: Worksheet, style: Callable[..., Any], heading: Any) -> None:
+    headers = own.headers
     for index, header in enumerate(headers):
-        _write_text(sheet, 0, index, header, bold)
+        _write_text(sheet, 0, index, header, heading)
 
     row, widths = 0, [max(len(header) + 4, _NARROWEST) for header in headers]
-    for part in parts:
+    for part in own.parts:
         for cells in zip(*map(_cells, part), strict=True):
+            is_bold = row in own.bold
+            plain = style(None, is_bold)
             row += 1
             if row > MAX_ROWS:
                 check_size(row, len(headers))
             for index, (value, shown) in enumerate(cells):
                 # Each type has its own call, since `write` would take "=1+1" for a formula.
                 if isinstance(value, str):
-                    _write_text(sheet, row, index, value)
+                    _write_text(sheet, row, index, value, plain)
                 elif isinstance(value, bool):
-                    sheet.write_boolean(row, index, value)
+                    sheet.write_boolean(row, index, value, plain)
                 elif value is not None:
-                    sheet.write_number(row, index, _InFull(value), style(shown))
+                    sheet.write_number(row, index, _InFull(value), style(shown, is_bold))
+                elif is_bold:
+                    sheet.write_blank(row, index, None, plain)
             if row <= _WIDTH_SAMPLE:
                 widths = [max(w, _width(*cell)) for w, cell in zip(widths, cells, strict=True)]
         for index, column in enumerate(part):
@@ -111,11 +136,6 @@ def write_xlsx(
         sheet.set_column(index, index, min(width, _WIDEST))
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, row, len(headers) - 1)
-    try:
-        book.close()
-    except xlsxwriter.exceptions.FileCreateError as error:
-        raise error.args[0] from None
-    return packed.getbuffer()
 
 
 class _InFull(float):

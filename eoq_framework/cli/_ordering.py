@@ -18,6 +18,10 @@ from ._tables import (
 _ONLY_FOR_FORMULAS = ("free", "family", "method", "backend", "prove", "seed", "precision")
 
 _forecaster_option = click.option("--forecaster", metavar="NAME", help="Default: seasonal.")
+open_orders_option = click.option(
+    "--open-orders", metavar="FILE", help="What is on its way: item, quantity, due."
+)
+budget_option = click.option("--budget", metavar="N", help="The most that today's orders may cost.")
 
 
 @click.command("order")
@@ -25,7 +29,8 @@ _forecaster_option = click.option("--forecaster", metavar="NAME", help="Default:
 @output_option(
     "Write the orders here: .csv, .tsv, .xlsx, .parquet, .json, or - for stdout.", required=True
 )
-@click.option("--open-orders", metavar="FILE", help="What is on its way: item, quantity, due.")
+@open_orders_option
+@budget_option
 @click.option("--forecast", metavar="FILE", help="Your own forecast, by item and date.")
 @click.option("--forecast-column", metavar="HEADER", help="Its column, if it has several.")
 @_forecaster_option
@@ -38,6 +43,7 @@ def order_command(
     items: str | None,
     tables: Tables,
     open_orders: str | None,
+    budget: str | None,
     forecast: str | None,
     forecast_column: str | None,
     forecaster: str | None,
@@ -47,27 +53,32 @@ def order_command(
 
     ITEMS is a table with each item's on_hand. It, or --scenario, or --set also gives a lead_time,
     and either costs or a fill_rate or service_level. Today is the first day after the history's
-    last full period.
+    last full period. A workbook has the orders by supplier, the exceptions, all the items and the
+    settings; any other file has a row for each item.
 
     \b
     Examples:
       eoqf order stock.csv --history sales.csv --set "lead_time=2 weeks" --set fill_rate=95% -o -
-      eoqf order stock.xlsx --history sales.csv --open-orders open.csv -o orders.xlsx
+      eoqf order stock.xlsx --history sales.csv --open-orders open.csv --budget 5000 -o orders.xlsx
     """
     from .._catalogue.output import write_plan
     from .._ordering.orders import DEFAULT_RULE, make_orders
     from .._ordering.reading import choose_rules, read_catalogue
+    from .._ordering.workbook import sheets_around
     from .._tables.writing import kind_of
 
     target = str(job.output)
-    kind, rules = kind_of(target, to), choose_rules(job.settings, DEFAULT_RULE, forecaster)
+    kind, rules = kind_of(target, to), choose_rules(job.settings, DEFAULT_RULE, forecaster, budget)
     with tables.opened(
         items, job, [target], [open_orders, forecast], families=rules.families
     ) as inputs:
         catalogue = read_catalogue(rules, *inputs, note, needs_stock=True)
         describe_columns(catalogue.plan.planner.columns, kind)
         orders, parts = make_orders(catalogue, open_orders, forecast, forecast_column)
-        write_plan(catalogue.plan, parts, target, kind)
+        files = {"items": items, "scenario": job.scenario, "history": tables.history}
+        files |= {"open_orders": open_orders, "forecast": forecast}
+        sheets = sheets_around(orders, catalogue, {**files, "joined": tables.join})
+        write_plan(catalogue.plan, parts, target, kind, sheets)
     conclude(orders, catalogue.plan.summary, target, job.format)
 
 
@@ -76,6 +87,7 @@ def order_command(
 @click.option(
     "--from", "start", metavar="DATE", help="Score from here. Default: the last year, or third."
 )
+@click.option("--budget", metavar="N", help="The most that each period's orders may cost.")
 @click.option("--rows", metavar="FILE", help="Write a row for each rule and item: .csv, .xlsx, ...")
 @click.option("--plot", metavar="FILE", help="Draw cost, stock and fill rate: .png, .svg, .pdf.")
 @_forecaster_option
@@ -88,6 +100,7 @@ def backtest_command(
     items: str | None,
     tables: Tables,
     start: str | None,
+    budget: str | None,
     rows: str | None,
     plot: str | None,
     forecaster: str | None,
@@ -108,13 +121,15 @@ def backtest_command(
     from .._tables.writing import kind_of, write_table
 
     kinds = rows and kind_of(rows, None), plot and figure_kind("--plot", plot)
-    rules = choose_rules(job.settings, None, forecaster)
+    rules = choose_rules(job.settings, None, forecaster, budget)
     with tables.opened(items, job, [job.output, rows, plot], families=rules.families) as inputs:
         catalogue = read_catalogue(rules, *inputs, note, needs_stock=False)
     describe_columns(catalogue.plan.planner.columns, None)
     job.show(found := rank_rules(catalogue, start))
     if rows and kinds[0]:
-        write_table(rows, kinds[0], found.items.columns, [found.items.get_columns()], title="items")
+        write_table(
+            rows, kinds[0], found.items.columns, [found.items.get_columns()], sheets=["items"]
+        )
         note(f"wrote {rows}")
     if plot and kinds[1]:
         from ..plot._backtest import backtest as draw

@@ -65,22 +65,8 @@ class ProjectedStock(Rule):
     )
 
     def order(self, p: ForecastParameters, d: Decisions, stock: "eoqf.Stock") -> float:
-        pipeline, review = stock.pipeline, p.review / p.time_step
-        # A lead time of 2.3 steps brings each delivery three tenths into its step.
-        late = max(round(p.lead_time / p.time_step - len(pipeline), 6), 0.0)
-        left = stock.net
-        for step, due in enumerate([*pipeline, 0.0]):
-            left = _served(p, left, late * stock.forecast(step)) if late else left
-            if step < len(pipeline):
-                left = _served(p, left + due, (1 - late) * stock.forecast(step))
-        left = left + (stock.on_order - sum(pipeline))  # Open orders that come later still.
-
-        shares = _shares_of_steps(len(pipeline) + late, review)
-        needed = sum(share * stock.forecast(step) for step, share in shares)
-        variance = sum(share * stock.forecast_sd(step) ** 2 for step, share in shares)
-        # The stock on arrival is as uncertain as the demand until then.
-        spread = eoqf.sqrt(variance * (1 + (len(pipeline) + late) / review))
-        lot = p.lot(needed / review)
+        left, needed, spread = project(p, stock)
+        lot = p.lot(needed / (p.review / p.time_step))
         cycle = p.review * eoqf.maximum(lot / eoqf.maximum(needed, 1e-9), 1.0)
         factor = eoqf.maximum(p.textbook_factor(cycle), -1.0) + d.safety
         safety = eoqf.maximum(factor * spread, -needed)
@@ -90,6 +76,26 @@ class ProjectedStock(Rule):
         stock.state.safety_stock = safety
         short = needed + safety - left
         return stock.every(p.review) * _at_least_a_lot(p, short, lot)
+
+
+def project(p: ForecastParameters, stock: "eoqf.Stock") -> tuple[float, float, float]:
+    """The stock when an order arrives, the demand until the next one does, and their spread."""
+    pipeline, review = stock.pipeline, p.review / p.time_step
+    # A lead time of 2.3 steps brings each delivery three tenths into its step.
+    late = max(round(p.lead_time / p.time_step - len(pipeline), 6), 0.0)
+    left = stock.net
+    for step, due in enumerate([*pipeline, 0.0]):
+        left = _served(p, left, late * stock.forecast(step)) if late else left
+        if step < len(pipeline):
+            left = _served(p, left + due, (1 - late) * stock.forecast(step))
+    left = left + (stock.on_order - sum(pipeline))  # Open orders that come later still.
+
+    shares = _shares_of_steps(len(pipeline) + late, review)
+    needed = sum(share * stock.forecast(step) for step, share in shares)
+    variance = sum(share * stock.forecast_sd(step) ** 2 for step, share in shares)
+    # The stock on arrival is as uncertain as the demand until then.
+    spread = eoqf.sqrt(variance * (1 + (len(pipeline) + late) / review))
+    return left, needed, spread
 
 
 def _at_least_a_lot(p: ForecastParameters, short: float, lot: float) -> float:

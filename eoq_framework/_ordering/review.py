@@ -1,0 +1,249 @@
+"""Reviews today's stock: how long each item lasts, what it is worth, and what needs attention."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._catalogue.issues import Issue, Level, figures, issue_table, messages
+from .._inputs.item_keys import keys_of, shown
+from .._policy import keys
+from .._policy.forecaster import Forecasts
+from .._problem.rows import Floats, Mask
+from .reading import Catalogue
+from .replay import Opening
+from .results import CHECK, DEAD, OVERDUE, OVERSTOCKED, RUNS_OUT
+from .terms import Terms
+from .today import first_day
+
+SHOWN = (
+    "order_value",
+    "due",
+    "stock_value",
+    "abc_class",
+    "days_of_cover",
+    "runs_out",
+    "exceptions",
+)
+"""The columns of the stock table that follow `order_now` in the result."""
+_ABC = (0.80, 0.95)
+_LONGEST_COVER = 3650
+"""Days. A run-out date is no longer given beyond it."""
+_DOUBTS = (Level.BROKEN, Level.ERROR, Level.WARNING, Level.NOTE)
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Each item's stock from today on, if demand is as forecast."""
+
+    demand: Floats
+    """A row for each period until the slowest item's next order arrives, as has `closing`."""
+    closing: Floats
+    """With today's order."""
+    rate: Floats
+    """The mean demand of a period, until the item's own next order arrives."""
+    short: Floats
+    """The demand that finds no stock before today's order arrives."""
+    lasts: Floats
+    """The periods until it runs out, with its open orders and without today's."""
+    lead: Floats
+
+    @classmethod
+    def of(
+        cls, catalogue: Catalogue, forecasts: Forecasts, opening: Opening, order: Floats
+    ) -> "Projection":
+        assortment, today = catalogue.assortment, len(catalogue.timeline)
+        lead, reach = np.zeros((2, len(assortment)))
+        for group in assortment.groups:
+            lead[group.rows], reach[group.rows] = group.lead, math.ceil(group.lead) + group.review
+        steps = np.arange(assortment.horizon)[:, None]
+        demand = np.vstack([forecasts.mean(k, slice(today, today + 1)) for k in range(len(steps))])
+        rate = (demand * (steps < reach)).sum(axis=0) / reach
+        demand = np.where(steps < reach, demand, rate)
+        arrivals = (steps == np.floor(lead)) * opening.later
+        arrivals[: len(opening.pipeline)] += (
+            opening.pipeline * (steps < np.floor(lead))[: len(opening.pipeline)]
+        )
+
+        leaving = 1 - assortment.column(keys.BACKORDER_FRACTION)
+        net, short, closing = opening.net, np.zeros(len(lead)), np.empty(demand.shape)
+        lasts, without = np.full(len(lead), math.inf), opening.net
+        for step, (sold, arriving) in enumerate(zip(demand, arrivals, strict=True)):
+            without = without + arriving
+            lasts = np.minimum(
+                lasts, np.where(sold > without + 1e-9, step + _periods(without, sold), math.inf)
+            )
+            without = without - sold
+            before = sold * np.clip(lead - step, 0, 1)
+            unmet = np.maximum(before - np.maximum(net + arriving, 0), 0)
+            net = (
+                net
+                + arriving
+                - before
+                + leaving * unmet
+                + (step == np.floor(lead)) * np.nan_to_num(order)
+            )
+            short = short + unmet
+            net = (
+                net - (sold - before) + leaving * np.maximum(sold - before - np.maximum(net, 0), 0)
+            )
+            closing[step] = net
+        lasts = np.minimum(lasts, len(steps) + _periods(without, rate))
+        return cls(demand, closing, rate, short, lasts, lead)
+
+
+def _periods(stock: Floats, rate: Floats) -> Floats:
+    """How long the stock lasts: for ever if nothing sells."""
+    return np.where(rate > 1e-9, np.maximum(stock, 0) / np.maximum(rate, 1e-9), math.inf)
+
+
+def stock_table(
+    catalogue: Catalogue,
+    terms: Terms,
+    projection: Projection,
+    order: Floats,
+    reasons: Sequence[Issue],
+) -> pl.DataFrame:
+    """A row for each valid item. Money is null without a price, and so are dates without any."""
+    assortment, count = catalogue.assortment, len(order)
+    per_year = assortment.sales.periods_per_year
+    days = 7 if round(per_year) == 52 else 365 / per_year
+    on_hand, price = np.maximum(assortment.column(keys.ON_HAND), 0), terms.items.prices[0]
+    value = terms.items.value(order)
+    sold = assortment.sales.quantities[-assortment.year :].sum(axis=0)
+
+    def dates(ahead: Floats) -> pl.Series:
+        is_known = (ahead <= _LONGEST_COVER) & catalogue.timeline.dated
+        numbers = np.where(is_known, first_day(catalogue) + np.floor(ahead + 1e-6), math.nan)
+        return pl.Series(numbers, nan_to_null=True).cast(pl.Int32).cast(pl.Date)
+
+    def texts(labels: Any) -> pl.Series:
+        return pl.Series([""] * count if labels is None else labels, dtype=pl.String).replace(
+            "", None
+        )
+
+    cover = days * _periods(on_hand, projection.rate)
+    quantities = pl.Series(order, nan_to_null=True)
+    columns = {
+        "row": catalogue.rows,
+        "item": assortment.sales.items,
+        "name": texts(catalogue.names),
+        "supplier": texts(terms.names).gather(terms.items.supplier),
+        keys.ORDER_NOW: quantities,
+        "price": np.where(order > 0, value / np.where(order > 0, order, 1), price).round(6),
+        "order_value": value.round(2),
+        "due": dates(np.where(order > 0, np.rint(days * projection.lead), math.inf)),
+        keys.ON_HAND: on_hand,
+        "stock_value": (on_hand * price).round(2),
+        "sales_value": sold * price,
+        "abc_class": _abc(sold if np.isnan(price).all() else np.nan_to_num(sold * price)),
+        "days_of_cover": np.where(np.isfinite(cover), cover, math.nan).round(1),
+        "runs_out": dates(days * projection.lasts),
+        "reason": messages(
+            issue_table(reasons, catalogue.plan.planner.columns.request.spell), count
+        ),
+    }
+    return pl.DataFrame(columns, nan_to_null=True)
+
+
+def _abc(sales: Floats) -> Any:
+    """A for the items that make the first 80% of the sales, B for the next 15%, and C."""
+    rank = np.argsort(-sales, kind="stable")
+    before = np.empty(len(sales))
+    before[rank] = np.cumsum(sales[rank]) - sales[rank]
+    classes = np.searchsorted(np.multiply(_ABC, sales.sum()), before, side="right")
+    return np.array(["A", "B", "C"])[classes]
+
+
+def exception_table(
+    catalogue: Catalogue,
+    terms: Terms,
+    stock: pl.DataFrame,
+    projection: Projection,
+    overdue: Floats,
+    has_own_demand: Mask,
+    issues: Sequence[Issue],
+) -> pl.DataFrame:
+    """What needs attention, worth most first. Its `value` is that of its `units` at cost."""
+    sales, year = catalogue.assortment.sales, catalogue.assortment.year
+    on_hand, price = stock[keys.ON_HAND].to_numpy(), terms.items.prices[0]
+    period = catalogue.timeline.period.name
+    is_dead = ~sales.quantities[-math.ceil(year / 2) :].any(axis=0) & ~has_own_demand
+    # An item out of season is not overstocked if last year's sales would clear it.
+    usual = np.where(has_own_demand, 0.0, sales.quantities[-year:].mean(axis=0))
+    cover = np.where(np.isfinite(terms.items.cover), terms.items.cover, 1.0)
+    excess = on_hand - np.maximum(projection.rate, usual) * sales.periods_per_year * cover
+    is_bought = np.ones(len(price), bool)
+    for group in catalogue.assortment.groups:
+        is_bought[group.rows] = group.values[keys.DISCONTINUED] == "no"
+
+    span = min(math.ceil(year / 2), len(sales.quantities))
+    found = {
+        RUNS_OUT: (
+            projection.short * is_bought,
+            "Demand will find no stock before an order of today can arrive.",
+        ),
+        OVERSTOCKED: (
+            excess * ~is_dead,
+            "More stock than will sell in " + figures((365 * cover).round()) + " days.",
+        ),
+        DEAD: (on_hand * is_dead, f"In stock, and nothing has sold for {span} {period}s."),
+        OVERDUE: (overdue, "An open order is past its due date; ask the supplier."),
+    }
+    labels = stock.select("row", "item", "name", "supplier")
+    tables = [
+        labels.with_columns(
+            kind=pl.lit(kind),
+            units=units.round(1),
+            value=(units * price).round(2),
+            what=pl.lit(text),
+        ).filter(units >= 0.5 if kind != OVERDUE else units > 0)
+        for kind, (units, text) in found.items()
+    ]
+    at_stake = pl.max_horizontal("order_value", "stock_value")
+    doubts = pl.concat(_doubts(catalogue, issues)).join(
+        stock.select("row", "name", "supplier", value=at_stake),
+        "row",
+        "left",
+        maintain_order="left",
+    )
+    table = pl.concat([*tables, doubts.with_columns(kind=pl.lit(CHECK))], how="diagonal_relaxed")
+    table = table.with_columns(pl.col("value").fill_nan(None))
+    table = table.sort("value", "units", descending=True, nulls_last=True, maintain_order=True)
+    return table.select("row", "kind", "item", "name", "supplier", "units", "value", "what")
+
+
+def _doubts(catalogue: Catalogue, issues: Sequence[Issue]) -> Iterator[pl.DataFrame]:
+    """The `row`, `item` and `what` of each row with a doubt or a fault of its own."""
+    columns, first = catalogue.plan.planner.columns, 0
+    assert catalogue.plan.history
+    for part in catalogue.parts:
+        chunk, length = part.solved.items.chunk, len(part.solved.items)
+        own = [
+            i
+            for i in part.solved.issues
+            if i.level in _DOUBTS[:-1] and i.diagnostic not in columns.warnings
+        ]
+        own += in_part(
+            [i for i in issues if i.level in _DOUBTS and i.diagnostic.key != OVERDUE],
+            catalogue,
+            first,
+            length,
+        )
+        table = {
+            "row": first + np.arange(length),
+            "item": shown(keys_of(chunk, catalogue.plan.history.key_columns)),
+            "what": messages(issue_table(own, columns.request.spell), length),
+        }
+        yield pl.DataFrame(table).drop_nulls("what")
+        first += length
+
+
+def in_part(issues: Sequence[Issue], catalogue: Catalogue, first: int, length: int) -> list[Issue]:
+    """Issues of the assortment's items, as those of the part that starts at the row `first`."""
+    inside = (catalogue.rows >= first) & (catalogue.rows < first + length)
+    kept = (issue.among(inside) for issue in issues)
+    return [replace(issue, rows=catalogue.rows[issue.rows] - first) for issue in kept]
