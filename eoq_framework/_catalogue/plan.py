@@ -21,14 +21,15 @@ from .column_map import ColumnMap, map_columns
 from .demand import FromColumns, FromHistory, add_history, add_month_columns
 from .earlier_plan import with_earlier_columns
 from .gaps import GapTotals, check_test_bed, measure_gaps
-from .issues import issue_table, messages
+from .issues import flags, issue_table, messages
 from .items import Items, read_items
-from .join import join_table
+from .join import Join, join_table
 from .replay import SHOWN, Measures, Replay, ReplayTotals, map_columns_for_replay
 from .request import Request
 from .result_notes import IN_DETAIL
 from .solving import Solved, result_names, solve_items
-from .summary import Summary
+from .summary import Summary, name_column
+from .suppliers import offer_costs
 from .totals import NonItems, find_non_items
 
 Tell = Callable[[Diagnostic], None]
@@ -90,6 +91,7 @@ class Planner:
             for side, measures in replayed.items():
                 results[f"replay_{side}_{name}"] = pl.Series(measures[name], nan_to_null=True)
         issues = issue_table(solved.issues, request.spell)
+        results["flags"] = flags(solved.issues, len(solved.items))
         results["message"] = messages(issues, len(solved.items))
         named = {columns.result_name(name): column for name, column in results.items()}
         return Part(solved, pl.DataFrame(named), issues, replayed)
@@ -151,6 +153,7 @@ def make_plan(
 
     added = {index: items.headings[index].has_points for index in items.added}
     reader = Planner(steps, added, columns, find_non_items(items, columns), replay=replay)
+    reader = _with_cheapest_suppliers(reader, own)
     sample = reader.read(own.sample)
     if request.best_possible:
         check_test_bed(sample, columns)
@@ -166,8 +169,31 @@ def make_plan(
         proved=0 if request.settings.prove else None,
         table_notes=[note.worded(request.spell) for note in columns.notes],
         spell=request.spell,
+        name_column=name_column(columns),
     )
     return Plan(own, planner, summary)
+
+
+def _with_cheapest_suppliers(planner: Planner, own: Source) -> Planner:
+    """Plans each item with several suppliers under each, and keeps the one that costs least."""
+    for at, join in enumerate(planner.steps):
+        if not isinstance(join, Join) or not (offers := join.offers):
+            continue
+        before, after = planner.steps[:at], planner.steps[at + 1 :]
+        costs, solvers, counts = [], planner.solvers(), offers.counts
+        for chunk in own.chunks():
+            items = join.items_of(planner.read(chunk).chunk)
+            for nth in range(counts.max()):
+                if not (rows := (items >= 0) & (counts[items] > max(nth, 1))).any():
+                    break
+                tried = offers.with_nth(nth)
+                trial = replace(planner, steps=[*before, replace(join, offers=tried), *after])
+                solved = solve_items(trial.read(chunk.take(rows)), planner.columns, solvers, (), 0)
+                costs.append(offer_costs(solved, tried.chosen[items[rows]]))
+        if costs:
+            join = replace(join, offers=offers.with_cheapest(pl.concat(costs)))
+            planner = replace(planner, steps=[*before, join, *after])
+    return planner
 
 
 def _gather(

@@ -1,7 +1,8 @@
 """Cuts a period's orders to a budget, where that is expected to lose least.
 
 Each order is parted into steps of whole packs. Steps are bought in the order of what they save for
-their money, and those that a supplier's minimum needs are bought together or not at all.
+their money, and those that a supplier's minimum needs are bought together or not at all. With
+only a few lines a step is a large part of the budget, so their combinations are searched.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from .._problem.rows import Floats
 from .terms import ROUNDING, ItemTerms, Needs, Terms
 
 _STEPS = 12
+_FEW_LINES = 16
 _ROUNDS = 4
 """Each round parts the first step that an item was refused, to spend what is left."""
 
@@ -44,15 +46,18 @@ def cut_to_budget(
     for number in range(_ROUNDS):
         spent = terms.total(items.value(bought), items.supplier)
         levels = _levels(items, bought, refused)
-        steps = _ranked(
+        choices = (
             np.nan_to_num(items.value(levels)),
             worth(items, own, levels, whole),
             items.supplier,
             np.maximum(terms.minimum * (1 - ROUNDING) - spent, 0.0),
             np.where(spent > 0, 0.0, charge),
         )
-        reached, best_left = _buy(steps, len(lines), terms.budget * (1 + 1e-12) - spent.sum())
-        saving = saving if number else best_left
+        steps, money = _ranked(*choices), terms.budget * (1 + 1e-12) - spent.sum()
+        reached, best_left = _buy(steps, len(lines), money)
+        if number == 0:
+            saving = best_left
+            reached = _searched(*choices, money) if len(lines) <= _FEW_LINES else reached
         each = np.arange(len(lines))
         bought = levels[reached, each]
         # A supplier that got nothing is offered what it needs for its minimum, in finer steps.
@@ -155,3 +160,35 @@ def _buy(steps: _Steps, lines: int, money: float) -> tuple[Indices, float]:
         if reached[line] >= start and not is_closed[supplier] and paid <= money:
             reached[line], money = end, money - paid
     return reached, max(float(steps.yields[sure]), 0.0) if sure < len(steps.line) else 0.0
+
+
+def _searched(
+    money: Floats, saved: Floats, supplier: Indices, needed: Floats, charge: Floats, budget: float
+) -> Indices:
+    """Each line's level, by dynamic programming. The arguments are those of `_ranked`.
+
+    Of the part-made plans that have spent about as much, and have come about as near to the
+    minimum of the supplier in hand, only the best is carried on.
+    """
+    plans, spent, gained = np.zeros((1, len(supplier)), np.intp), np.zeros(1), np.zeros(1)
+    for owner in np.unique(supplier):
+        before = spent
+        for line in np.flatnonzero(supplier == owner):
+            levels = np.unique(money[:, line], return_index=True)[1]
+            plan, level = np.nonzero(spent[:, None] + money[levels, line] <= budget)
+            level = levels[level]
+            spent, gained = spent[plan] + money[level, line], gained[plan] + saved[level, line]
+            own = spent - before[plan]
+            nearness = np.ceil(6 * np.minimum(own / max(needed[owner], ROUNDING), 1))
+            cells = (
+                8 * np.ceil(200 * spent / max(budget, ROUNDING)) + nearness + (own >= needed[owner])
+            )
+            best_first = np.argsort(-gained, kind="stable")
+            kept = best_first[np.unique(cells[best_first], return_index=True)[1]]
+            plans, before = plans[plan[kept]], before[plan[kept]]
+            plans[:, line], spent, gained = level[kept], spent[kept], gained[kept]
+        own = spent - before
+        allowed = (own == 0) | (own >= needed[owner])
+        plans, spent = plans[allowed], spent[allowed]
+        gained = (gained - charge[owner] * (own > 0))[allowed]
+    return np.asarray(plans[np.argmax(gained)])

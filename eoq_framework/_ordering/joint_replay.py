@@ -71,7 +71,9 @@ class JointReplay:
             if period < self.replay.window.first_order:
                 self.advance(nothing)
                 continue
-            asked, is_review, left, demand, spread, lot = self._tallies(nothing, keep=False)[-len(NEEDS) :]
+            asked, is_review, left, demand, spread, lot = self._tallies(nothing, keep=False)[
+                -len(NEEDS) :
+            ]
             yield period, Needs(asked, is_review > 0, left, demand, spread * self._widening, lot)
 
     def advance(self, order: Floats) -> dict[str, Floats]:
@@ -123,7 +125,7 @@ class _Shelves:
         self._tally_count = len(names)
 
     def run(self, step: int, order: Floats, keep: bool) -> Floats:
-        """A scan starts from a state of zeros, so the state goes in as series and out as tallies."""
+        """A scan starts from a state of zeros, so ours goes in as series and out as tallies."""
         count = len(self._state)
         found = np.empty((count + self._tally_count, len(order)))
         given = [order if rows is None else rows[step] for rows in self._series]

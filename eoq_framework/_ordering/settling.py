@@ -63,7 +63,7 @@ def _reviews_between_orders(terms: Terms, needs: Needs) -> Floats:
     holding = terms.total(items.holding * needs.demand * needs.may_order)
     cycle = np.sqrt(2 * terms.order_cost / np.maximum(holding, 1e-12))
     # n is better than n + 1 while the squared cycle is below n (n + 1).
-    return np.maximum(np.ceil(np.sqrt(cycle**2 + 0.25) - 0.5), 1.0)
+    return np.asarray(np.maximum(np.ceil(np.sqrt(cycle**2 + 0.25) - 0.5), 1.0))
 
 
 def _level(terms: Terms, needs: Needs, reviews: Any) -> Floats:

@@ -84,7 +84,9 @@ def even_cut(terms, needs):
 
     for _ in range(20):
         middle = (low + high) / 2
-        low, high = (middle, high) if items.value(cut(middle)).sum() <= terms.budget else (low, middle)
+        low, high = (
+            (middle, high) if items.value(cut(middle)).sum() <= terms.budget else (low, middle)
+        )
     return cut(low)
 
 
@@ -111,6 +113,8 @@ def test_filling_up_beats_waiting_for_the_minimum(shop, weeks, fact):
 
 def test_sharing_an_order_cost_beats_ordering_whatever_is_due(shop, fact):
     charge = 0.05 * shop.weekly
-    ratio = shop.cost(order_cost=charge) / shop.cost(lambda _, needs: needs.asked, order_cost=charge)
+    ratio = shop.cost(order_cost=charge) / shop.cost(
+        lambda _, needs: needs.asked, order_cost=charge
+    )
     fact(f"{shop.name}, an order cost of 5% of a week's sales: {ratio:.3f} of ordering when due")
     assert ratio < 1

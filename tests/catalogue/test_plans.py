@@ -70,7 +70,7 @@ def test_a_plan_can_be_planned_again(cli, tmp_path, kind):
     rows = rows_of(cli("batch", f"first.{kind}", "-o", "-").stdout)
     assert list(rows[0]) == [
         *["profit", "Status", "demand_rate", "ordering_cost", "holding_cost", "policy", "status"],
-        *["eoqf_profit", "optimal_order_quantity", "profit_eoq", "message"],
+        *["eoqf_profit", "optimal_order_quantity", "profit_eoq", "flags", "message"],
     ]
     assert column(rows, "optimal_order_quantity") == QUANTITIES
     assert [row["profit"] for row in rows] == ["00123", "12345678901234567890", "00123"]
