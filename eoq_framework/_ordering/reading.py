@@ -262,7 +262,7 @@ def read_frames(
     options: OrderingOptions,
     default_rule: str | None,
     forecaster: str | type[Forecaster] | None,
-    budget: float | None,
+    budget: float | None = None,
 ) -> tuple[Catalogue, Any]:
     """The catalogue for the arguments of `backtest` or `order`, and the items as they were read."""
     Settings(options, OrderingOptions)  # Refuses an option that does not exist.
