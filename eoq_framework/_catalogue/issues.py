@@ -47,7 +47,7 @@ _FLAGS_BY_KEY = {
     "cells": "short-row",
 }
 _MILDER_FLAGS = (
-    "no-history supplier returns few-sales stopped new falling rising short-history "
+    "no-history supplier returns spike few-sales stopped new falling rising short-history "
     "stray-date blank-periods infeasible unbounded not-converged policy-failed lumpy unused "
     "at-minimum at-maximum one-pack at-bound constraint note tied"
 ).split()

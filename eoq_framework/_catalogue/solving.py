@@ -61,6 +61,7 @@ def solve_items(
         issues.append(issue.among(items.is_item if is_cause else valid))
     issues += [warning(np.flatnonzero(valid), doubt) for doubt in columns.warnings]
     issues += [issue for issue in items.issues if issue.level is Level.SKIPPED]
+    issues += [issue.among(valid) for issue in items.issues if issue.level is Level.ROUTINE]
     issues += notes_on_results(items, columns, tables, ranking, in_detail)
     return Solved(items, tables, ranking, invalid, [issue for issue in issues if len(issue.rows)])
 

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import polars as pl
 
-from .._catalogue.frames import as_frame
+from .._catalogue.frames import as_frame, as_list
 from .._catalogue.issues import SLOT, Issue, Level, figures, issue_table, messages
 from .._catalogue.plan import Part
 from .._errors import Diagnostic, InputError, Kind, PolicyError, warn
@@ -91,7 +91,7 @@ def order(
         items, scenario, history, options, DEFAULT_RULE, forecaster, budget
     )
     orders, parts = make_orders(catalogue, open_orders, forecast, forecast_column)
-    like = history if own is None else own
+    like = as_list(history)[0] if own is None else own
     return replace(orders, table=as_frame(own, like, catalogue.plan.planner, parts))
 
 

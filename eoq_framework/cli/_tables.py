@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .._catalogue.request import Request
     from .._catalogue.summary import Summary
     from .._demand.timeline import HistoryOptions
+    from .._inputs.row_filter import Condition
     from .._tables.table import Table
 
 to_option = click.option(
@@ -43,6 +44,7 @@ _TABLE_OPTIONS = (
     ),
     click.option(
         "--history",
+        multiple=True,
         metavar="FILE",
         help="Sales by item and date, which give demand and its spread.",
     ),
@@ -64,6 +66,12 @@ _OPTIONS = {
         multiple=True,
         metavar="HEADER",
         help="Match rows by this column, or by OURS=THEIRS. Default: the item column.",
+    ),
+    "where": click.option(
+        "--where",
+        multiple=True,
+        metavar="HEADER=A,B",
+        help="Keep only such rows, of each table that has the column. Also !=, > and <.",
     ),
     "history_columns": click.option(
         "--history-column",
@@ -88,13 +96,15 @@ _OPTIONS = {
 
 
 def side_options(command: Command) -> Command:
-    """They arrive as `key`, and as one argument `dates` for the rest."""
+    """They arrive as `key` and `where`, and as one argument `dates` for the rest."""
 
     @functools.wraps(command)
     def run(*job: Any, **given: Any) -> None:
         from .._demand.timeline import HistoryOptions
+        from .._inputs.row_filter import Condition
 
-        own = {name: given.pop(name) for name in _OPTIONS if name != "key"}
+        given["where"] = [Condition.parse(text) for text in given["where"]]
+        own = {name: given.pop(name) for name in _OPTIONS if name not in ("key", "where")}
         own["history_columns"] = pairs("--history-column", own["history_columns"])
         command(*job, dates=HistoryOptions(**own), **given)
 
@@ -107,11 +117,12 @@ def side_options(command: Command) -> Command:
 class Tables(NamedTuple):
     """The options that name the other tables, and say how all are read."""
 
-    history: str | None
+    history: Sequence[str]
     join: Sequence[str]
     column: Sequence[str]
     unit: Sequence[str]
     key: Sequence[str]
+    where: Sequence[Condition]
     dates: HistoryOptions
     sheet: str | None
     decimal: str | None
@@ -125,7 +136,7 @@ class Tables(NamedTuple):
         targets: Sequence[str | None],
         others: Sequence[str | None] = (),
         **asked: Any,
-    ) -> Iterator[tuple[Table | None, Request, str | None, Sequence[str]]]:
+    ) -> Iterator[tuple[Table | None, Request, Sequence[str] | None, Sequence[str]]]:
         """The arguments of `make_plan`, with the table of items open.
 
         No target may be one of the inputs, among which are the `others`. What is `asked` goes to
@@ -137,22 +148,23 @@ class Tables(NamedTuple):
         from .._tables.opening import open_table, reporting_panics
 
         history, sheet = self.history, self.sheet
-        if items is None and history is None:
+        if items is None and not history:
             raise click.UsageError("Missing argument 'ITEMS': give a table of items, or --history.")
         if items and is_scenario_name(items):
             raise InputError(
                 f"{items} is a scenario, and no table of items; give it after --scenario, or for "
                 f"one item run `eoqf compare {items}`"
             )
-        inputs = {"table": items, "scenario": job.scenario, "history": history}
+        inputs = {"table": items, "scenario": job.scenario}
         piped = [f"the {name}" for name, path in inputs.items() if path == "-"]
+        piped += ["the history"] * history.count("-")
         piped += ["a joined table"] * self.join.count("-") + ["another table"] * others.count("-")
         if len(piped) > 1:
             fault = f"{piped[0]} and {piped[1]} cannot both come from standard input"
             raise InputError(
                 Diagnostic(Kind.CONFLICT, fault, "save one as a file", "scenario", "-")
             )
-        paths = [path_and_sheet(path)[0] for path in (history, *self.join, *others) if path]
+        paths = [path_and_sheet(path)[0] for path in (*history, *self.join, *others) if path]
         for target in (target for target in targets if target and target != "-"):
             check_target(target, [*filter(None, [items, job.scenario]), *paths])
         request = Request.of(
@@ -161,6 +173,7 @@ class Tables(NamedTuple):
             columns=pairs("--column", self.column),
             units=pairs("--unit", self.unit),
             key=self.key,
+            where=self.where,
             dates=self.dates,
             decimal={"point": ".", "comma": ","}.get(self.decimal or ""),
             encoding=self.encoding,
@@ -169,14 +182,15 @@ class Tables(NamedTuple):
         )
         with reporting_panics():
             if items is None:
-                yield None, request, f"{history}#{sheet}" if sheet else history, self.join
+                history = [f"{path}#{sheet}" if sheet else path for path in history]
+                yield None, request, history, self.join
                 return
             with open_table(items, sheet, self.encoding, request.header_score) as table:
                 for diagnostic in table.notes:
                     note(diagnostic)
                 one_table = not sheet and all(own.key != "sheet" for own in table.notes)
-                is_sales = history == items and one_table and not dated_columns(table.headers)
-                yield None if is_sales else table, request, history, self.join
+                is_sales = items in history and one_table and not dated_columns(table.headers)
+                yield None if is_sales else table, request, history or None, self.join
 
 
 def table_options(command: Command) -> Command:

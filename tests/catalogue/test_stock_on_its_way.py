@@ -23,12 +23,15 @@ def test_open_purchase_orders_count(cli, header):
     assert float(row["order_now"]) == 0
 
 
-@pytest.mark.parametrize(
-    "header", ["Allocated", "Qty Committed", "Reserviert", "Review period (days)"]
-)
+@pytest.mark.parametrize("header", ["Allocated", "Qty Committed", "Reserviert"])
 def test_what_would_change_todays_order_is_mentioned(cli, header):
     _, said = planned(cli, f"{HEADER},on hand,{header}\n{ROW},200,90\n")
     assert f"{header!r} is not used" in said
+
+
+def test_a_review_period_counts(cli):
+    row, _ = planned(cli, f"{HEADER},Review period (days)\n{ROW},7\n")
+    assert float(row["optimal_reorder_point"]) == pytest.approx(10 * (16 + 7))
 
 
 @pytest.mark.parametrize(
