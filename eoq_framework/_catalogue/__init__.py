@@ -11,6 +11,7 @@ A row passes through these modules, in this order:
     items        reads a chunk's cells into numbers (with cells and currencies)
     checks       questions numbers that may not mean what they say
     solving      solves the items under each policy and ranks them (ranking, refusals, result_notes)
+    limits       on request, puts prices on totals that the items share (with limit_text)
     gaps         on request, measures reorder rules against the best possible
     output       writes the plan to a file; `frames` returns it as a data frame
 

@@ -44,6 +44,7 @@ def plan(
     where: str | Sequence[str] | None = None,
     replay: bool = False,
     best_possible: bool = False,
+    limit: str | Sequence[str] = (),
     **options: Unpack[CompareOptions],
 ) -> Frame:
     """Find the best policy and decisions for each row of a table, as `eoqf batch` does.
@@ -71,6 +72,8 @@ def plan(
             has its column.
         replay: Add how the plan, and the table's own settings, would have fared in the history.
         best_possible: Add the best profit that any reorder rule could reach, and each rule's gap.
+        limit: A bound on a total over the items, such as "unit_cost * order_quantity <= 30000",
+            or a list of them.
         **options: Those of `compare`, such as `overrides`, `policies` and `prove`.
 
     Returns:
@@ -104,6 +107,7 @@ def plan(
         where=where,
         replay=replay,
         best_possible=best_possible,
+        limits=as_list(limit),
     )
     joins = as_list(join)
     with reporting_panics():

@@ -25,6 +25,7 @@ from .gaps import GapTotals, check_test_bed, measure_gaps
 from .issues import flags, issue_table, messages
 from .items import Items, read_items
 from .join import Join, join_table
+from .limits import Limits
 from .replay import SHOWN, Measures, Replay, ReplayTotals, map_columns_for_replay
 from .request import Request
 from .result_notes import IN_DETAIL
@@ -62,6 +63,7 @@ class Planner:
     names: Sequence[str] = ()
     """Of the decisions and outputs that the plan shows."""
     replay: Replay | None = None
+    limits: Limits | None = None
     row_filter: Callable[[Chunk], Chunk] | None = None
     """Takes out the rows that `where` does not want. A `Plan`'s source has been through it."""
 
@@ -73,6 +75,7 @@ class Planner:
             issues += found
         items = read_items(chunk, self.columns, [*issues, *self.non_items.issues(chunk)])
         items.issues.extend(check(items) for check in self.checks)
+        items.issues.extend(self.limits.errors(items) if self.limits else ())
         return items
 
     def solvers(self) -> dict[Spec, Solver]:
@@ -83,7 +86,8 @@ class Planner:
     ) -> Part:
         """The plan of those rows."""
         columns, request = self.columns, self.columns.request
-        solved = solve_items(self.read(chunk), columns, solvers, self.names, in_detail)
+        solve = self.limits.solve if self.limits else None
+        solved = solve_items(self.read(chunk), columns, solvers, self.names, in_detail, solve)
         proving = bool(request.settings.prove)
         results = solved.ranking.columns(columns.specs, solved.items.is_item, proving=proving)
         if request.best_possible:
@@ -123,6 +127,7 @@ class Plan:
         summary.sections += [totals] if totals else []
         gaps = GapTotals(planner.columns) if planner.columns.request.best_possible else None
         summary.sections += [gaps] if gaps else []
+        summary.sections += [planner.limits] if planner.limits else []
         for chunk in self.source.chunks():
             part = planner.plan(chunk, solvers, max(IN_DETAIL - summary.statuses["infeasible"], 0))
             summary.add(part.solved, part.results.to_series(-1))
@@ -165,6 +170,8 @@ def make_plan(
     planner = replace(
         reader, row_filter=own.row_filter, checks=checks, names=result_names(sample, columns)
     )
+    if request.limits:
+        planner = _under_limits(planner, own)
     for doubt in columns.warnings:
         warn(doubt)
     summary = Summary(
@@ -200,6 +207,14 @@ def _with_cheapest_suppliers(planner: Planner, own: Source) -> Planner:
             join = replace(join, offers=offers.with_cheapest(pl.concat(costs)))
             planner = replace(planner, steps=[*before, join, *after])
     return planner
+
+
+def _under_limits(planner: Planner, source: Source) -> Planner:
+    """Limits tie the rows together, so all of them are held and solved to find their prices."""
+    limits = Limits.of(planner.columns, planner.names, planner.added)
+    read, solvers = replace(planner, limits=limits).read, planner.solvers()
+    parts = (solve_items(read(c), planner.columns, solvers, (), 0) for c in source.chunks())
+    return replace(planner, limits=limits.with_prices(parts))
 
 
 def _gather(

@@ -40,6 +40,8 @@ class Request:
     """If not, a history is only matched to the items, for a caller that forecasts from it."""
     replay: bool = False
     best_possible: bool = False
+    limits: Sequence[str] = ()
+    """On totals over the items, as they were typed."""
     spell: Spelling = as_argument
     """Writes the options that the plan's messages name."""
 

@@ -1,6 +1,6 @@
 """Solves one chunk's items under each policy, and gives that part of the plan."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,10 +45,14 @@ def solve_items(
     solvers: Mapping[Spec, Solver],
     names: Sequence[str],
     in_detail: int,
+    solve: Callable[[Items, Mapping[Spec, Table]], dict[Spec, Results]] | None = None,
 ) -> Solved:
-    """`names` are the plan's decisions and outputs. See `notes_on_results` for `in_detail`."""
+    """`names` are the plan's decisions and outputs. See `notes_on_results` for `in_detail`.
+
+    `solve` takes the place of the solvers, for a plan under limits.
+    """
     tables = {spec: policy_table(items, columns, spec) for spec in solvers}
-    results = _solve(tables, solvers)
+    results = solve(items, tables) if solve else _solve(tables, solvers)
     invalid, issues = find_invalid(items, columns, tables, results)
     valid = items.is_item & ~invalid
     if not valid.all():

@@ -36,6 +36,12 @@ if TYPE_CHECKING:
     "--replay", is_flag=True, help="Try the plan, and today's settings, on the history's demand."
 )
 @best_possible_option
+@click.option(
+    "--limit",
+    multiple=True,
+    metavar="TEXT",
+    help='Of a total: "unit_cost * order_quantity <= 900".',
+)
 @to_option
 @job_options()
 @click.option("--format", type=click.Choice(FORMATS), help="Of the summary. Default: table.")
@@ -45,6 +51,7 @@ def command(
     tables: Tables,
     replay: bool,
     best_possible: bool,
+    limit: Sequence[str],
     to: str | None,
 ) -> None:
     """Find the best policy and decisions for each row of a table.
@@ -73,7 +80,9 @@ def command(
         job.options["policies"] = [*named, *job.options["policies"]]
     target = str(job.output)
     kind = kind_of(target, to)
-    with tables.opened(items, job, [target], replay=replay, best_possible=best_possible) as inputs:
+    with tables.opened(
+        items, job, [target], replay=replay, best_possible=best_possible, limits=limit
+    ) as inputs:
         plan = make_plan(*inputs, note)
         columns = plan.planner.columns
         describe_columns(columns, kind)

@@ -1,0 +1,329 @@
+"""Limits on totals over the items, such as the money in stock or the shelf space.
+
+Each policy gets a subclass whose costs include a price on what an item uses of each limit, and the
+batch solver solves that like any other. `_solvers/shared_limits.py` finds the prices, on all the
+table. The plan is then made chunk by chunk as ever, with each row at its own prices.
+"""
+
+import functools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pydantic
+
+from .._api.solve_many import solve_table
+from .._api.ties import leaders
+from .._errors import Diagnostic, InputError, Kind, Option, suggestion, without_warnings
+from .._format.numbers import amount, figure, series
+from .._format.sheets import Sheet
+from .._inputs import forms
+from .._inputs.columns import Table
+from .._inputs.item_keys import Indices
+from .._inputs.source import as_text, numbers_at
+from .._inputs.words import words_of
+from .._policy import keys
+from .._policy.interface import Decisions
+from .._policy.parameters import parameter
+from .._policy.spec import Spec, spec_of
+from .._problem.results import Results, output
+from .._problem.rows import Floats
+from .._problem.status import CODES, Status, has_status
+from .._solvers.shared_limits import Found, Trial, find_prices
+from .._solvers.solver import Solver
+from .column_map import ColumnMap
+from .issues import SLOT, Issue, error
+from .items import Items
+from .limit_text import Limit, evaluate, names_in, parse_limit
+from .solving import Solved
+
+_RESULT, _PARAMETER, _TIER, _KEY, _COLUMN = "result", "parameter", "tier", "key", "column"
+
+
+class _Name(NamedTuple):
+    """A name in a limit, and where its value comes from."""
+
+    text: str
+    source: str
+    key: str = ""
+    column: int = -1
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The limits of a plan, and once they are found, each row's prices. It is plain data."""
+
+    limits: tuple[Limit, ...]
+    names: tuple[_Name, ...]
+    columns: ColumnMap
+    added: frozenset[int]
+    """The joined columns whose numbers have decimal points, whatever the table's have."""
+    lines: Indices | None = None
+    """Those of the rows that have a plan, in order."""
+    found: Found | None = None
+
+    @classmethod
+    def of(cls, columns: ColumnMap, results: Sequence[str], added: Mapping[int, bool]) -> "Limits":
+        """`results` names the decisions and outputs of the plan."""
+        limits, names = tuple(map(parse_limit, columns.request.limits)), {}
+        if simulated := [spec.name for spec in columns.specs if spec.policy.has_formula is False]:
+            hint = "for today's orders, `eoqf order` takes a budget"
+            raise limits[0].refused(f"it needs a formula, and {series(simulated)} has none", hint)
+        if columns.request.settings.prove:
+            hint = "leave out ", Option("prove"), "; the summary has a bound on the total"
+            raise limits[0].refused("under it no row is proved by itself", hint)
+        for limit in limits:
+            own = {text: _find(text, limit, columns, results) for text in names_in(limit.formula)}
+            if all(name.source != _RESULT for name in own.values()):
+                raise limit.refused("no decision changes it", f"bring in {keys.ORDER_QUANTITY}")
+            names |= own
+        return cls(limits, tuple(names.values()), columns, frozenset(i for i in added if added[i]))
+
+    def _inputs(self, items: Items) -> dict[_Name, Floats]:
+        """The values that the policies do not have themselves."""
+        found, columns = {}, self.columns
+        for name in self.names:
+            if name.source == _COLUMN:
+                mark = "." if name.column in self.added else columns.mark
+                found[name] = numbers_at(items.chunk, name.column, mark, True)
+            elif name.source == _KEY:
+                default = columns.defaults[columns.specs[0].name].get(name.key, math.nan)
+                own = {**items.extras, **items.values}.get(name.key, math.nan)
+                found[name] = np.broadcast_to(np.where(np.isnan(own), default, own), len(items))
+        return found
+
+    def errors(self, items: Items) -> list[Issue]:
+        """A row whose use cannot be counted gets no plan."""
+        found = []
+        for name, values in self._inputs(items).items():
+            rows = np.flatnonzero(~np.isfinite(values) & items.is_item)
+            text, cells = f"{name.text} is blank", []
+            if name.source == _COLUMN:
+                text = f"{name.text} = '{SLOT}'"
+                cells = [
+                    as_text(items.chunk.frame.to_series(name.column)).gather(rows).fill_null("")
+                ]
+            hint = "a limit counts it, so give a number"
+            found.append(error(rows, Diagnostic(Kind.BAD_VALUE, text, hint, name.text), *cells))
+        return found
+
+    def _priced(
+        self, items: Items, tables: Mapping[Spec, Table], prices: Sequence[Any]
+    ) -> tuple[dict[Spec, Results], Floats]:
+        """Each policy's results with the prices in its costs, and the use of each row's best."""
+        added = {f"limit_input_{self.names.index(n)}": x for n, x in self._inputs(items).items()}
+        added = {key: np.nan_to_num(x, posinf=0.0) for key, x in added.items()}
+        added |= {f"limit_price_{at}": price for at, price in enumerate(prices)}
+        results = {}
+        for spec, table in tables.items():
+            solver = Solver(
+                _with_prices(spec, self.limits, self.names), self.columns.request.settings
+            )
+            results[spec] = solve_table(solver, replace(table, values={**table.values, **added}))
+        best = leaders([own.profit for own in results.values()]).argmax(axis=0)
+        uses = np.array([self._use(own) for own in results.values()])
+        return results, np.take_along_axis(uses, best[None, None], axis=0)[0]
+
+    def _use(self, results: Results) -> Floats:
+        return np.array([results[output(f"limit_{at}")] for at in range(len(self.limits))])
+
+    def _trial(self, parts: Sequence[Solved], prices: Floats) -> Trial:
+        """All the rows, at one price for each limit."""
+        profits, uses = [], []
+        for part in parts:
+            results, use = self._priced(part.items, part.tables, prices.tolist())
+            own = np.array([found.profit for found in results.values()])
+            best = np.take_along_axis(own, leaders(list(own)).argmax(axis=0)[None], axis=0)[0]
+            profits.append((best + prices @ use)[part.ranking.solved])
+            uses.append(use[:, part.ranking.solved])
+        use = np.hstack(uses)
+        return Trial(np.broadcast_to(prices[:, None], use.shape), np.concatenate(profits), use)
+
+    def with_prices(self, parts: Iterable[Solved]) -> "Limits":
+        """`parts` are all the table's, solved without the limits."""
+        with without_warnings():
+            kept = [replace(p, tables={s: p.tables[s] for s in p.ranking.results}) for p in parts]
+            lines = np.concatenate([p.items.chunk.lines[p.ranking.solved] for p in kept])
+            solve = functools.partial(self._trial, kept)
+            free = solve(np.zeros(len(self.limits)))
+            for limit, use in zip(self.limits, free.use, strict=True):
+                for row in np.flatnonzero(~np.isfinite(use))[:1]:
+                    raise limit.refused(
+                        f"it has no value in row {lines[row]}", "check what it divides by"
+                    )
+            bounds = np.array([limit.sign * limit.bound for limit in self.limits])
+            if not (found := find_prices(solve, free, bounds)).fits:
+                raise self._why_not(solve, free, bounds, found)
+        return replace(self, lines=lines, found=found)
+
+    def _why_not(self, solve: Any, free: Trial, bounds: Floats, last: Found) -> InputError:
+        """Names a limit that cannot be met by itself, or else one that cannot beside the rest."""
+        count = len(bounds)
+        for at, limit in enumerate(self.limits):
+            only = np.arange(count) == at
+
+            def alone(price: Floats, only: Any = only) -> Trial:
+                trial = solve(only * price)
+                return Trial(trial.prices[only], trial.profit, trial.use[only])
+
+            own = last if count == 1 else find_prices(alone, alone(np.zeros(1)), bounds[only])
+            if not own.fits:
+                return _out_of_reach(limit, float(own.plan.use.sum()))
+        totals = last.plan.use.sum(axis=1)
+        nearest = series(
+            figure(own.sign * x, 7) for own, x in zip(self.limits, totals, strict=True)
+        )
+        text = f"no plan was found that meets all the limits at once; the nearest has {nearest}"
+        return InputError(Diagnostic(Kind.CONFLICT, text, "loosen them to that", "limit"))
+
+    def solve(self, items: Items, tables: Mapping[Spec, Table]) -> dict[Spec, Results]:
+        """Each policy's results for some rows, with the best one's profit as it really is.
+
+        Another policy's profit is less the price of what it would use beyond the best one.
+        """
+        assert self.found
+        assert self.lines is not None
+        prices = np.zeros((len(self.limits), len(items)))
+        has_plan = np.isin(items.chunk.lines, self.lines)
+        prices[:, has_plan] = self.found.plan.prices[
+            :, np.searchsorted(self.lines, items.chunk.lines[has_plan])
+        ]
+        results, use = self._priced(items, tables, list(prices))
+        charge = np.nan_to_num((prices * use).sum(axis=0))
+        for own in results.values():
+            # A policy that ties at the prices, and uses more, must not be taken for the best.
+            uses_more = (self._use(own) > use + 1e-9 * abs(use)).any(axis=0) & (charge != 0)
+            own.profit[:] += charge - 1e-7 * uses_more * (abs(own.profit) + abs(charge))
+            own.status[has_status(own.status, Status.UNPROFITABLE) & (own.profit > 0)] = CODES[
+                Status.OPTIMAL
+            ]
+        return results
+
+    # The section of the summary.
+
+    def to_dict(self) -> dict[str, Any]:
+        assert self.found
+        plan, rows = self.found.plan, []
+        for limit, use, price in zip(
+            self.limits, plan.use.sum(axis=1), self.found.prices, strict=True
+        ):
+            total, slack = limit.sign * float(use), max(limit.sign * limit.bound - float(use), 0.0)
+            rows.append(
+                {"limit": limit.text, "total": total, "slack": slack, "shadow_price": float(price)}
+            )
+        gap = self.found.bound - float(plan.profit.sum())
+        return {"limits": rows, "total_profit_bound": self.found.bound, "gap_to_bound": gap}
+
+    def sheet(self, items: int) -> Sheet:
+        facts, period = self.to_dict(), self.columns.specs[0].policy.objective_period
+        rows = [
+            [
+                own["limit"],
+                amount(round(own["total"], 2)),
+                amount(round(own["slack"], 2)),
+                figure(own["shadow_price"], 4),
+            ]
+            for own in facts["limits"]
+        ]
+        footer = [
+            f"A shadow price is what one more unit of the limit is worth per {period}.",
+            f"No plan within the limits does better by more than {amount(max(facts['gap_to_bound'], 0.01))}.",
+        ]
+        return Sheet(["limit", "total", "slack", "shadow price"], rows, "lrrr", "Limits", footer)
+
+
+def _out_of_reach(limit: Limit, least: float) -> InputError:
+    word = "least" if limit.sign > 0 else "most"
+    why = f"no plan meets it; the {word} that the items' terms allow is {figure(limit.sign * least, 7)}"
+    return limit.refused(why, "loosen the limit, or the items' minimums and packs")
+
+
+def _find(text: str, limit: Limit, columns: ColumnMap, results: Sequence[str]) -> _Name:
+    """A name is a result, a key or a header, in that order."""
+    specs, words = columns.specs, words_of(text)
+    inputs = {**columns.inputs, **columns.extras.inputs}
+    headed = [index for index, header in columns.headers.items() if words_of(header) == words]
+    keyed = [key for key, own in inputs.items() if own.index in headed]
+    key = keyed[0] if keyed else None if headed else columns.family.vocabulary.find(text)
+    for name in (text.removeprefix("optimal_"), key):
+        if name in results:
+            if lacking := [s.name for s in specs if not _gives(s, name)]:
+                why = f"the optimum of {series(lacking)} does not set {name}"
+                raise limit.refused(why, ("leave it out, or choose with ", Option("policies")))
+            return _Name(text, _RESULT, name)
+    if key == keys.UNIT_COST and all(map(forms.takes_price_breaks, specs)):
+        return _Name(text, _TIER)
+    if key and (field := columns.family.vocabulary.fields[key]).numeric:
+        if all(key in spec.parameters for spec in specs) and (
+            field.required or field.default is not None
+        ):
+            return _Name(text, _PARAMETER, key)
+        if key in inputs or key in columns.entries:
+            return _Name(text, _KEY, key)
+    if len(headed) == 1 and not key:
+        return _Name(text, _COLUMN, column=headed[0])
+    known = [*results, *inputs, *columns.entries, *columns.headers.values()]
+    raise limit.refused(
+        f"{text!r} names no one column of numbers, key or decision", suggestion(text, known)
+    )
+
+
+def _gives(spec: Spec, name: str) -> bool:
+    if name == keys.ORDER_QUANTITY or name in spec.decisions:
+        return spec.has_quantity or name in spec.decisions
+    return "outputs" in spec.hooks
+
+
+@functools.lru_cache(maxsize=64)
+def _with_prices(spec: Spec, limits: tuple[Limit, ...], names: tuple[_Name, ...]) -> Spec:
+    """The policy with a price on its use of each limit, which it also gives as an output."""
+    base: Any = spec.policy_class
+    added = [f"limit_price_{at}" for at in range(len(limits))]
+    added += [f"limit_input_{at}" for at, own in enumerate(names) if own.source in (_KEY, _COLUMN)]
+    fields: Any = {name: (float, parameter(name)) for name in added}
+    places = {name.text: at for at, name in enumerate(names)}
+
+    def own_outputs(policy: Any, p: Any, d: Decisions) -> Any:
+        return (base.outputs(policy, p, d) if "outputs" in spec.hooks else None) or {}
+
+    def uses(policy: Any, p: Any, d: Decisions) -> dict[str, Any]:
+        def value_of(text: str) -> Any:
+            _, source, key, _ = names[places[text]]
+            if source == _TIER:
+                order = policy.order_quantity(p, d)
+                return p.unit_price(order) if hasattr(p, "unit_price") else p.price_breaks.at(order)
+            if source != _RESULT:
+                return getattr(p, key if source == _PARAMETER else f"limit_input_{places[text]}")
+            if key == keys.ORDER_QUANTITY:
+                return policy.order_quantity(p, d)
+            if key in spec.decisions:
+                return getattr(d, key)
+            if key not in (outputs := own_outputs(policy, p, d)):
+                hint = "bound a decision, or order_quantity"
+                raise limits[0].refused(f"the optimum of {spec.name} does not set {key}", hint)
+            return outputs[key]
+
+        return {
+            f"limit_{at}": own.sign * evaluate(own.formula, value_of)
+            for at, own in enumerate(limits)
+        }
+
+    def costs(policy: Any, p: Any, d: Decisions) -> dict[str, Any]:
+        used = enumerate(uses(policy, p, d).items())
+        charges = {name: getattr(p, f"limit_price_{at}") * use for at, (name, use) in used}
+        return {**base.costs(policy, p, d), **charges}
+
+    def outputs(policy: Any, p: Any, d: Decisions) -> dict[str, Any]:
+        return {**own_outputs(policy, p, d), **uses(policy, p, d)}
+
+    parameters = pydantic.create_model("Priced", __base__=base.Parameters, **fields)
+    members = {
+        "Parameters": parameters,
+        "costs": costs,
+        "outputs": outputs,
+        "__module__": base.__module__,
+    }
+    priced = spec_of(type(base.__name__, (base,), members))
+    return priced.leaving(priced.supplement.keys() - spec.supplement.keys())
