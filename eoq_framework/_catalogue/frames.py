@@ -59,7 +59,7 @@ def plan(
         units: A column's period or scale, or "fraction" or "percent", by its key.
         decimal: The decimal mark of numbers that are text. By default the cells show it.
         history: A table or a file of sales by item and date, which gives demand and its spread;
-            or a list of them.
+            or a list of them. Their slack and shadow prices go to the log.
         join: A table or a file whose columns are added to the items, or a list of them.
         key: The columns that match those tables' rows to the items: a header, a list of them, or a
             mapping from the items' headers to the other table's.
@@ -114,11 +114,13 @@ def plan(
         if is_dask(items):
             partitions = DaskPartitions(items)
             planner = make_plan(partitions.table(), request, history, joins, log_note).planner
+            _log_limits(planner)
             return cast(Frame, _plan_partitions(partitions, planner))
         own: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
         made = make_plan(
             None if own is None else frame_table(own), request, history, joins, log_note
         )
+        _log_limits(made.planner)
         like = as_list(history)[0] if items is None else items
         result = as_frame(own, like, made.planner, list(made.parts()))
     if is_dask(like):
@@ -171,6 +173,11 @@ def as_list(tables: Any) -> list[Any]:
 def log_note(note: Diagnostic) -> None:
     """In Python, notes on how a table was read go to the log."""
     logging.getLogger("eoq_framework").info("%s", note)
+
+
+def _log_limits(planner: Planner) -> None:
+    if planner.limits:
+        logging.getLogger("eoq_framework").info("%s", planner.limits.to_dict())
 
 
 def _texts(given: Mapping[str, str] | None) -> dict[str, str]:

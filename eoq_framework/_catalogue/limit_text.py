@@ -1,4 +1,4 @@
-"""Reads a limit such as "unit_cost * order_quantity <= 30000". The text is parsed, and never run."""
+"""Reads a limit such as "unit_cost * order_quantity <= 30000". It is parsed, and never run."""
 
 import math
 import operator
@@ -22,7 +22,7 @@ _OPERATORS = {
 }
 _SIDES = {"<=": 1.0, "≤": 1.0, ">=": -1.0, "≥": -1.0}
 _MOST_TOKENS = 200
-_FORM = 'write it as in "unit_cost * order_quantity <= 30000", with names, numbers, + - * / ^ and brackets'
+_FORM = 'use names, numbers, + - * / ^ and brackets, as in "unit_cost * order_quantity <= 30000"'
 
 
 class Limit(NamedTuple):

@@ -67,9 +67,10 @@ class Limits:
     @classmethod
     def of(cls, columns: ColumnMap, results: Sequence[str], added: Mapping[int, bool]) -> "Limits":
         """`results` names the decisions and outputs of the plan."""
-        limits, names = tuple(map(parse_limit, columns.request.limits)), {}
+        limits = tuple(map(parse_limit, columns.request.limits))
+        names: dict[str, _Name] = {}
         if simulated := [spec.name for spec in columns.specs if spec.policy.has_formula is False]:
-            hint = "for today's orders, `eoqf order` takes a budget"
+            hint: Any = "for today's orders, `eoqf order` takes a budget"
             raise limits[0].refused(f"it needs a formula, and {series(simulated)} has none", hint)
         if columns.request.settings.prove:
             hint = "leave out ", Option("prove"), "; the summary has a bound on the total"
@@ -227,16 +228,17 @@ class Limits:
             ]
             for own in facts["limits"]
         ]
+        gap = max(facts["gap_to_bound"], 0.01)
         footer = [
             f"A shadow price is what one more unit of the limit is worth per {period}.",
-            f"No plan within the limits does better by more than {amount(max(facts['gap_to_bound'], 0.01))}.",
+            f"No plan within the limits does better by more than {amount(gap)}.",
         ]
         return Sheet(["limit", "total", "slack", "shadow price"], rows, "lrrr", "Limits", footer)
 
 
 def _out_of_reach(limit: Limit, least: float) -> InputError:
     word = "least" if limit.sign > 0 else "most"
-    why = f"no plan meets it; the {word} that the items' terms allow is {figure(limit.sign * least, 7)}"
+    why = f"no plan meets it; the {word} that can be met is {figure(limit.sign * least, 7)}"
     return limit.refused(why, "loosen the limit, or the items' minimums and packs")
 
 
@@ -248,7 +250,7 @@ def _find(text: str, limit: Limit, columns: ColumnMap, results: Sequence[str]) -
     keyed = [key for key, own in inputs.items() if own.index in headed]
     key = keyed[0] if keyed else None if headed else columns.family.vocabulary.find(text)
     for name in (text.removeprefix("optimal_"), key):
-        if name in results:
+        if name and name in results:
             if lacking := [s.name for s in specs if not _gives(s, name)]:
                 why = f"the optimum of {series(lacking)} does not set {name}"
                 raise limit.refused(why, ("leave it out, or choose with ", Option("policies")))

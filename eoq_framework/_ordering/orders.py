@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from .._catalogue.frames import as_frame, as_list
-from .._catalogue.issues import SLOT, Issue, Level, figures, issue_table, messages
+from .._catalogue.issues import SLOT, Issue, Level, figures, flags, issue_table, messages
 from .._catalogue.plan import Part
 from .._errors import Diagnostic, InputError, Kind, PolicyError, warn
 from .._format.numbers import counted, words
@@ -227,11 +227,11 @@ def make_orders(
 
 
 def _note(
-    rows: Mask | Indices, text: str, *values: pl.Series, level: Level = Level.NOTE, key: str = ""
+    rows: Mask | Indices, text: str, *values: pl.Series, level: Level = Level.NOTE, flag: str = ""
 ) -> Issue:
     """An issue of some of the assortment's items."""
     at: Any = np.flatnonzero(rows) if rows.dtype == bool else rows
-    return Issue(level, at, Diagnostic(Kind.OTHER, text, key=key), values)
+    return Issue(level, at, Diagnostic(Kind.OTHER, text), values, flag)
 
 
 def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> tuple[Opening, Floats]:
@@ -239,7 +239,13 @@ def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> tup
     assortment = catalogue.assortment
     on_hand, on_order, waiting = map(assortment.column, keys.STOCK)
     leaves = assortment.column(keys.BACKORDER_FRACTION) == 0
-    issues.append(_note(leaves & (on_hand < 0), "Its stock on hand is below 0, and is taken as 0."))
+    issues.append(
+        _note(
+            leaves & (on_hand < 0),
+            "Its stock on hand is below 0, and is taken as 0.",
+            flag="check-on-hand",
+        )
+    )
     net = np.where(leaves, np.maximum(on_hand, 0.0), on_hand) - np.nan_to_num(waiting)
 
     lead, review = np.zeros((2, len(assortment)))
@@ -253,7 +259,15 @@ def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> tup
         totals = np.bincount(listed.items, listed.quantities, len(assortment))
         differs = (abs(totals - on_order) > 1e-6 * totals) & ~np.isnan(on_order)
         text = f"Its open orders come to {SLOT} and its on_order to {SLOT}; the larger is counted."
-        issues.append(_note(differs, text, figures(totals[differs]), figures(on_order[differs])))
+        issues.append(
+            _note(
+                differs,
+                text,
+                figures(totals[differs]),
+                figures(on_order[differs]),
+                flag="check-on-order",
+            )
+        )
         has_date = (listed.days != UNREADABLE) & (listed.quantities > 0)
         items, days, quantities = (column[has_date] for column in listed)
         undated = np.maximum(undated, totals) - np.bincount(items, quantities, len(assortment))
@@ -262,20 +276,20 @@ def _opening(catalogue: Catalogue, open_orders: Any, issues: list[Issue]) -> tup
         np.add.at(pipeline, (np.maximum(due[is_early], 0), items[is_early]), quantities[is_early])
         np.add.at(later, items[~is_early & ~is_late], quantities[~is_early & ~is_late])
         np.add.at(overdue, items[due < 0], quantities[due < 0])
-        for key, kept, text in (
+        for flag, kept, text in (
             (
                 OVERDUE,
                 due < 0,
                 f"An open order of {SLOT} is overdue since {SLOT}, and is counted as arriving now.",
             ),
             (
-                "",
+                "due-later",
                 is_late,
                 f"An open order of {SLOT} is due on {SLOT}, too late to count for today.",
             ),
         ):
             dates = pl.Series([iso(day) for day in days[kept].tolist()], dtype=pl.String)
-            issues.append(_note(items[kept], text, figures(quantities[kept]), dates, key=key))
+            issues.append(_note(items[kept], text, figures(quantities[kept]), dates, flag=flag))
     # What has no date is spread evenly over the lead time.
     pipeline += (np.arange(len(pipeline))[:, None] < steps) * (undated / np.maximum(steps, 1))
     # Within a lead time of under one period there is no pipeline, and all comes before the demand.
@@ -326,6 +340,7 @@ def _with_own_demand(
             _note(
                 has_any & ~has_gaps,
                 "It is ordered on the forecast that was given.",
+                flag="own-demand",
                 level=Level.DETAIL,
             )
         )
@@ -333,11 +348,16 @@ def _with_own_demand(
             _note(
                 has_any & has_gaps,
                 "The forecast that was given lacks some periods, which come from the history.",
+                flag="own-demand",
             )
         )
     own = np.where(np.isnan(rates), own, rates)
     issues.append(
-        _note(~np.isnan(rates), "It is ordered on its own demand_rate, and not on its history.")
+        _note(
+            ~np.isnan(rates),
+            "It is ordered on its own demand_rate, and not on its history.",
+            flag="own-demand",
+        )
     )
 
     level = np.zeros((steps, today + 1, len(assortment)))
@@ -362,6 +382,7 @@ def _doubts(catalogue: Catalogue, forecasts: Forecasts, given: Dated | None) -> 
     yield _note(
         never & is_forecast,
         "It has never sold, so nothing is forecast; give it a demand_rate if it will.",
+        flag="no-history",
     )
     idle = has_sold[::-1].argmax(axis=0)
     periods = np.arange(today)[:, None]
@@ -379,7 +400,7 @@ def _doubts(catalogue: Catalogue, forecasts: Forecasts, given: Dated | None) -> 
         f"It has sold nothing for {SLOT} {period}s, and is taken to be over. If it was out of "
         "stock, give the history a column in_stock."
     )
-    yield _note(has_stopped, text, figures(idle[has_stopped]))
+    yield _note(has_stopped, text, figures(idle[has_stopped]), flag="stopped")
 
 
 def _orders(
@@ -397,7 +418,7 @@ def _orders(
     issues.append(
         _note(is_unknown, "on_hand is blank or cannot be read: give a number", level=Level.ERROR)
     )
-    issues.append(_note(is_over, "It is discontinued.", level=Level.DETAIL))
+    issues.append(_note(is_over, "It is discontinued.", flag="discontinued", level=Level.DETAIL))
     at_most = (asked > 0) & (
         asked + np.nan_to_num(assortment.column(keys.PACK_SIZE))
         > assortment.column(keys.MAX_ORDER_QUANTITY) - 1e-9
@@ -406,6 +427,7 @@ def _orders(
         _note(
             at_most & ~is_over,
             "The order is as large as max_order_quantity allows, and may fall short.",
+            flag="at-maximum",
         )
     )
     return np.where(is_unknown, math.nan, np.where(is_over, 0.0, asked)), ~is_unknown & ~is_over
@@ -432,8 +454,9 @@ def _parts(catalogue: Catalogue, results: pl.DataFrame, issues: Sequence[Issue])
         own = [
             issue for issue in part.solved.issues if issue.level not in (Level.NOTE, Level.DETAIL)
         ]
-        table = issue_table([*own, *in_part(issues, catalogue, first, length)], names.request.spell)
-        frame = frame.with_columns(message=messages(table, length))
+        own += in_part(issues, catalogue, first, length)
+        table = issue_table(own, names.request.spell)
+        frame = frame.with_columns(flags=flags(own, length), message=messages(table, length))
         yield replace(part, results=frame.rename(names.result_name), issues=table)
         first += length
 

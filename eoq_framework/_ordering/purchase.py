@@ -22,23 +22,33 @@ def reasons(terms: Terms, settled: Settled, assortment: Assortment) -> Iterator[
     asked, capped, stretched, filled, wanted, order, _ = settled
     supplier = terms.items.supplier
 
-    def issue(rows: Mask, text: str, *values: Floats, level: Level = Level.DETAIL) -> Issue:
+    def issue(
+        flag: str, rows: Mask, text: str, *values: Floats, level: Level = Level.DETAIL
+    ) -> Issue:
         shown = [figures(column[rows].round(2)) for column in values]
-        return Issue(level, np.flatnonzero(rows), Diagnostic(Kind.OTHER, text), shown)
+        return Issue(level, np.flatnonzero(rows), Diagnostic(Kind.OTHER, text), shown, flag)
 
     by_life = assortment.column(keys.SHELF_LIFE) == terms.items.cover
     for key, is_its in ((keys.SHELF_LIFE, by_life), (keys.MAX_COVER, ~by_life)):
         is_cut = is_its & (capped < asked)
         yield issue(
-            is_cut & (capped > 0), f"{key} cuts its order from {SLOT} to {SLOT}.", asked, capped
+            "capped",
+            is_cut & (capped > 0),
+            f"{key} cuts its order from {SLOT} to {SLOT}.",
+            asked,
+            capped,
         )
         text = f"It needs {SLOT}, and even the smallest order would outlast its {key}."
-        yield issue(is_cut & (capped == 0), text, asked, level=Level.NOTE)
+        yield issue("capped", is_cut & (capped == 0), text, asked, level=Level.NOTE)
     text = f"{SLOT} are brought forward, to share the supplier's order cost."
-    yield issue((wanted > 0) & (stretched > capped), text, stretched - capped)
+    yield issue("brought-forward", (wanted > 0) & (stretched > capped), text, stretched - capped)
     text = f"{SLOT} are brought forward, to reach the supplier's minimum of {SLOT}."
     yield issue(
-        (wanted > 0) & (filled > stretched), text, filled - stretched, terms.minimum[supplier]
+        "brought-forward",
+        (wanted > 0) & (filled > stretched),
+        text,
+        filled - stretched,
+        terms.minimum[supplier],
     )
     waits, whys = (capped > 0) & (wanted == 0), _why_it_waits(terms, settled)
     text = f"Its order of {SLOT} waits: {SLOT}."
@@ -46,15 +56,24 @@ def reasons(terms: Terms, settled: Settled, assortment: Assortment) -> Iterator[
         figures(capped[waits].round(2)),
         pl.Series([whys[s] for s in supplier[waits]], dtype=pl.String),
     )
-    yield Issue(Level.DETAIL, np.flatnonzero(waits), Diagnostic(Kind.OTHER, text), values)
-    yield issue(order < wanted, f"The budget puts off {SLOT} of {SLOT}.", wanted - order, wanted)
+    yield Issue(Level.DETAIL, np.flatnonzero(waits), Diagnostic(Kind.OTHER, text), values, "waits")
+    yield issue(
+        "put-off", order < wanted, f"The budget puts off {SLOT} of {SLOT}.", wanted - order, wanted
+    )
     for key, shared in (
         (keys.MIN_ORDER_VALUE, terms.minimum),
         (keys.SUPPLIER_ORDER_COST, terms.order_cost),
     ):
         own = assortment.column(key)
         text = f"Its {key} is {SLOT}, and another row of its supplier has {SLOT}, which counts."
-        yield issue(own < shared[supplier], text, own, shared[supplier], level=Level.NOTE)
+        yield issue(
+            "check-" + key.replace("_", "-"),
+            own < shared[supplier],
+            text,
+            own,
+            shared[supplier],
+            level=Level.NOTE,
+        )
 
 
 def _why_it_waits(terms: Terms, settled: Settled) -> dict[int, str]:

@@ -143,7 +143,8 @@ class Orders(Presentable):
     Attributes:
         table: The items' own columns, and then `forecast`, `demand_to_cover`, `stock_on_arrival`,
             `safety_stock`, `order_now`, `order_value`, `due`, `stock_value`, `abc_class`,
-            `days_of_cover`, `runs_out`, `exceptions` and `message`. It is of the items' own kind.
+            `days_of_cover`, `runs_out`, `exceptions`, `flags` and `message`. It is of the same
+            kind as the items.
         lines: A Polars table of what to order, by `supplier`: `item`, `name`, `quantity`, `price`,
             `value`, `due` and a `note`.
         suppliers: One with each supplier that has something due: its `lines`, `value`,

@@ -32,6 +32,8 @@ SHOWN = (
 _ABC = (0.80, 0.95)
 _LONGEST_COVER = 3650
 """Days. A run-out date is no longer given beyond it."""
+_NO_DOUBTS = (OVERDUE, "own-demand")
+"""The flags of notes that are no reason to check the data."""
 _DOUBTS = (Level.BROKEN, Level.ERROR, Level.WARNING, Level.NOTE)
 
 
@@ -228,7 +230,7 @@ def _doubts(catalogue: Catalogue, issues: Sequence[Issue]) -> Iterator[pl.DataFr
             if i.level in _DOUBTS[:-1] and i.diagnostic not in columns.warnings
         ]
         own += in_part(
-            [i for i in issues if i.level in _DOUBTS and i.diagnostic.key != OVERDUE],
+            [i for i in issues if i.level in _DOUBTS and i.flag not in _NO_DOUBTS],
             catalogue,
             first,
             length,

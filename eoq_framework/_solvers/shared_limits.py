@@ -56,7 +56,8 @@ def find_prices(solve: Callable[[Floats], Trial], free: Trial, limits: Floats) -
         return max(fitting, key=profits.__getitem__, default=None)
 
     was_mixed = False
-    for number in range(20 + 15 * count):
+    too_dear: list[Floats] = []  # Prices at which some item has no optimum.
+    for number in range(30 + 15 * count):
         close = 1e-8 * (top - bound) + 1e-13 * money
         if (at := best_that_fits()) is not None and bound - profits[
             at
@@ -69,15 +70,20 @@ def find_prices(solve: Callable[[Floats], Trial], free: Trial, limits: Floats) -
             not is_capped.any()
             and bound - weights @ profits <= close + 2 * _MARGIN * best @ abs(limits)
         )
-        if (is_solved and was_mixed) or cap.max() > _DEAREST:
+        # With packs the same few plans come again and again, and none of them fills the limits.
+        if (is_solved and was_mixed and profits[-1] in profits[:-1]) or cap.max() > _DEAREST:
             break
         cap = np.where(is_capped, 10 * cap, cap)
         # Where use is smooth in the prices, their mix is a step of regula falsi, and far quicker.
-        was_mixed = not is_capped.any() and (is_solved or number % 2 == 1)
+        was_mixed = bool(not is_capped.any() and (is_solved or number % 2 == 1))
         prices = weights @ np.array(tried) if was_mixed else duals * money / size
+        for own in too_dear:
+            if np.allclose(prices, own, rtol=1e-6, atol=0):
+                prices = (prices + best) / 2
         trial = solve(prices)
         if (failed := ~np.isfinite(trial.profit + trial.use.sum(axis=0))).any():
             trial = trial.with_items_of(trials[-1], failed)
+            too_dear.append(prices)
         trials.append(trial)
         tried.append(prices)
         profits.append(float(trial.profit.sum()))

@@ -67,7 +67,6 @@ class ProjectedStock(Rule):
     def order(self, p: ForecastParameters, d: Decisions, stock: "eoqf.Stock") -> float:
         left, needed, spread = project(p, stock)
         lot = p.lot(needed / (p.review / p.time_step))
-        lot = p.lot(needed / review)
         # A lot that lasts longer runs short less often. Its usual length will do, and is constant.
         usual = 2 * p.ordering_cost / p.holding_cost / eoqf.maximum(p.demand_rate, 1.0)
         cycle = eoqf.maximum(eoqf.sqrt(usual), p.review)

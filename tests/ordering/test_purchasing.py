@@ -64,6 +64,7 @@ def test_an_order_waits_if_that_is_cheaper_than_to_fill_it_up():
     )
     assert found["order_now"].to_list() == [0, 0, 1000]
     assert "waits: 2.00 is due, under the minimum of 10,000.00" in found["message"][1]
+    assert found["flags"].to_list() == [None, "waits", None]
     assert found.suppliers["lines"].to_list() == [1, 0]
 
 
