@@ -1,6 +1,7 @@
 """What the user says about today and later: the open orders, and a forecast of their own."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +11,18 @@ from .._catalogue.key_columns import choose_key, match_items, no_key
 from .._demand.layout import header_score
 from .._demand.periods import period_of
 from .._demand.rows import date_texts, quantities_in
-from .._errors import Diagnostic, InputError, Kind, Option
+from .._errors import Diagnostic, InputError, Kind, Option, warn
+from .._format.numbers import series
 from .._inputs.item_keys import Indices, index_in, is_total, item_rank, keys_of
 from .._inputs.source import Source, as_text, open_auxiliary
-from .._inputs.words import listed, words_of
-from .._problem.rows import Floats
+from .._inputs.words import listed, mentions, words_of
+from .._problem.rows import Floats, Mask
 from .._tables.dates import UNREADABLE, Days, read_dates
 from .._tables.table import joined
 from .reading import Catalogue
+
+_A_QUANTITY = "it must be a number, 0 or more"
+_A_DATE = "write a date with its year, such as 2025-01-31"
 
 
 class Dated(NamedTuple):
@@ -41,13 +46,31 @@ def periods_ahead(catalogue: Catalogue, days: Days) -> Indices:
 
 
 def read_open_orders(catalogue: Catalogue, table: Any) -> Dated:
-    """The orders that are yet to come. The day of one without a due date is `UNREADABLE`."""
-    return _read(catalogue, table, "open_orders", None)
+    """What is yet to come of each order. The day of one without a due date is `UNREADABLE`."""
+    with _opened(catalogue, table, "open_orders") as source:
+        date = _column(source, "open_orders_dates", "due", ())
+        quantity = _column(source, "open_orders_quantities", "quantity", [date])
+        lines = _Lines(catalogue, source, "open_orders", date, quantity)
+        lines.wanted &= ~_is_closed(lines)
+        amounts = lines.amounts(quantity)
+        lines.require(quantity, np.isfinite(amounts) & (amounts >= 0), _A_QUANTITY)
+        if not mentions(source.headers[quantity], "open_orders_quantities"):
+            amounts = amounts - _received(lines, quantity)
+        days = lines.days()
+        lines.require(date, (days != UNREADABLE) | (lines.dates == "").to_numpy(), _A_DATE)
+        return lines.by_item(days, amounts)
 
 
 def read_forecast(catalogue: Catalogue, table: Any, column: str | None) -> Dated:
     """A long table of item, date and forecast, such as statsforecast's."""
-    found = _read(catalogue, table, "forecast", column)
+    with _opened(catalogue, table, "forecast") as source:
+        date = _column(source, "forecast_dates", "date", ())
+        quantity = _forecast_column(source, date, column)
+        lines = _Lines(catalogue, source, "forecast", date, quantity)
+        amounts, days = lines.amounts(quantity), lines.days()
+        lines.require(quantity, np.isfinite(amounts), "it must be a number")
+        lines.require(date, days != UNREADABLE, _A_DATE)
+        found = lines.by_item(days, amounts)
     days, counts = np.unique(found.days, return_counts=True)
     own, theirs = catalogue.timeline.period, period_of(days, counts)
     if len(days) > 1 and theirs.per_year < own.per_year:
@@ -62,71 +85,119 @@ def read_forecast(catalogue: Catalogue, table: Any, column: str | None) -> Dated
     return found
 
 
-def _read(catalogue: Catalogue, table: Any, option: str, named: str | None) -> Dated:
-    plan, request = catalogue.plan, catalogue.plan.planner.columns.request
+def _opened(catalogue: Catalogue, table: Any, option: str) -> AbstractContextManager[Source]:
     if not catalogue.timeline.dated:
         text = Option(option), " has dates, and the history's periods have none"
         raise InputError(Diagnostic(Kind.CONFLICT, text, "give the history's dates a year", option))
     name = f"the {option.replace('_', ' ')}"
-    with open_auxiliary(table, name, header_score, lambda _: False, request.encoding) as source:
-        date = _column(source, f"{option}_dates", "date", ())
-        quantity = _quantity_column(source, option, date, named)
-        if not source.row_count:
+    encoding = catalogue.plan.planner.columns.request.encoding
+    return open_auxiliary(table, name, header_score, lambda _: False, encoding)
+
+
+class _Lines:
+    """The rows of a table of items, dates and quantities. Only the `wanted` ones count."""
+
+    def __init__(
+        self, catalogue: Catalogue, source: Source, option: str, date: int, quantity: int
+    ) -> None:
+        self.catalogue, self.source, self.option, self.date = catalogue, source, option, date
+        self.request = catalogue.plan.planner.columns.request
+        self.rows = joined(list(source.chunks())) if source.row_count else source.sample
+        self.dates = date_texts(self.rows.frame.to_series(date))
+        self.key = choose_key(catalogue.plan.source, source, self.request, [date, quantity])
+        self.wanted = ~(np.isnan(self.amounts(quantity)) & (self.dates == "").to_numpy())
+        if self.key is not None:
+            self.wanted &= ~is_total(keys_of(self.rows, self.key.other), bare=True)
+        elif source.row_count:
+            raise no_key(catalogue.plan.source, source)
+        for row, fault in self.rows.faults.items():
+            raise InputError(f"{self._place(row)}: {fault.worded(self.request.spell)}")
+
+    def amounts(self, column: int) -> Floats:
+        mark = self.source.decimal_mark([column], [column], self.request.decimal)
+        return quantities_in(self.rows, column, mark)
+
+    def days(self) -> Days:
+        distinct = self.dates.filter(self.wanted).unique(maintain_order=True)
+        where = f"{self.source.headers[self.date].strip()!r} of {self.source.name}"
+        known = read_dates(distinct.to_list(), "", self.request.dates.date_order, where)
+        days = np.append(known.days, UNREADABLE)[index_in(distinct, self.dates)]
+        return np.where(self.wanted & known.dated, days, UNREADABLE)
+
+    def require(self, column: int, is_good: Mask, hint: str) -> None:
+        """Refuses the first wanted row whose cell in that column is not good."""
+        for row in np.flatnonzero(self.wanted & ~is_good)[:1].tolist():
+            cell = as_text(self.rows.frame.to_series(column))[row] or ""
+            text = f"{self._place(row)}: {self.source.headers[column].strip()} = {cell[:40]!r}"
+            raise InputError(Diagnostic(Kind.BAD_VALUE, text, hint, self.option, cell))
+
+    def by_item(self, days: Days, amounts: Floats) -> Dated:
+        """The wanted rows of the catalogue's items. A negative amount counts as none."""
+        if self.key is None or not self.wanted.any():
             return Dated(np.empty(0, np.intp), np.empty(0, np.int64), np.empty(0))
-        if (key := choose_key(plan.source, source, request, [date, quantity])) is None:
-            raise no_key(plan.source, source)
-        rows = joined(list(source.chunks()))
-        theirs = keys_of(rows, key.other)
-        amounts = quantities_in(
-            rows, quantity, source.decimal_mark([quantity], [quantity], request.decimal)
+        catalogue, key = self.catalogue, self.key
+        theirs = keys_of(self.rows, key.other)
+        distinct = theirs.filter(self.wanted).unique(maintain_order=True)
+        matching = match_items(
+            catalogue.plan.source, self.source, key, distinct, is_history=True, is_partial=True
         )
-        texts = date_texts(rows.frame.to_series(date))
-        is_row = ~is_total(theirs, bare=True) & ~(np.isnan(amounts) & (texts == "").to_numpy())
-        distinct = theirs.filter(is_row).unique(maintain_order=True)
-        matching = match_items(plan.source, source, key, distinct, is_history=True, is_partial=True)
+        ours = pl.concat([keys_of(part.solved.items.chunk, key.own) for part in catalogue.parts])
+        matches = index_in(matching.keys, ours.gather(catalogue.rows))
+        pairs = pl.DataFrame({"item": np.arange(len(matches)), "match": matches})
+        match = np.append(matching.items, -1)[index_in(distinct, theirs)]
+        found = pl.DataFrame({"match": match, "day": days, "quantity": np.maximum(amounts, 0.0)})
+        found = found.filter(self.wanted & (match >= 0)).join(pairs, "match")
+        return Dated(*(found[name].to_numpy() for name in ("item", "day", "quantity")))
 
-        dates = texts.filter(is_row).unique(maintain_order=True)
-        where = f"{source.headers[date].strip()!r} of {source.name}"
-        known = read_dates(dates.to_list(), "", request.dates.date_order, where)
-        days = np.where(
-            is_row & known.dated,
-            np.append(known.days, UNREADABLE)[index_in(dates, texts)],
-            UNREADABLE,
-        )
-        has_no_date = (days == UNREADABLE) & ((texts != "").to_numpy() | (option == "forecast"))
-        for column, bad, hint in (
-            (
-                quantity,
-                ~(np.isfinite(amounts) & ((amounts >= 0) | (option == "forecast"))),
-                "it must be a number, 0 or more",
-            ),
-            (date, has_no_date, "write a date with its year, such as 2025-01-31"),
-        ):
-            for row in np.flatnonzero(bad & is_row)[:1].tolist():
-                cell = as_text(rows.frame.to_series(column))[row] or ""
-                place = f"{source.at(int(rows.lines[row]))}: {source.headers[column].strip()}"
-                refusal = Diagnostic(Kind.BAD_VALUE, f"{place} = {cell[:40]!r}", hint, option, cell)
-                raise InputError(refusal)
-        for row, fault in rows.faults.items():
-            raise InputError(f"{source.at(int(rows.lines[row]))}: {fault.worded(request.spell)}")
-
-    ours = pl.concat(
-        [keys_of(part.solved.items.chunk, key.own) for part in catalogue.parts]
-    ).gather(catalogue.rows)
-    pairs = pl.DataFrame({"item": np.arange(len(ours)), "match": index_in(matching.keys, ours)})
-    match = np.append(matching.items, -1)[index_in(distinct, theirs)]
-    found = pl.DataFrame({"match": match, "day": days, "quantity": np.maximum(amounts, 0.0)})
-    found = found.filter(is_row & (match >= 0)).join(pairs, "match")
-    return Dated(*(found[name].to_numpy() for name in ("item", "day", "quantity")))
+    def _place(self, row: int) -> str:
+        return self.source.at(int(self.rows.lines[row]))
 
 
-def _quantity_column(source: Source, option: str, date: int, named: str | None) -> int:
+def _is_closed(lines: _Lines) -> Mask:
+    """The lines whose status says that nothing more will come. The user is told which."""
+    closed = np.zeros(len(lines.wanted), bool)
+    for index, header in enumerate(lines.source.headers):
+        if not mentions(header, "order_status") or mentions(header, "not_order_status"):
+            continue
+        cells = as_text(lines.rows.frame.to_series(index)).fill_null("").str.strip_chars()
+        states = [
+            state
+            for state in cells.filter(lines.wanted).unique(maintain_order=True)
+            if mentions(state, "cancelled") or mentions(state, "closed_orders")
+            if not mentions(state, "not_closed_orders")
+        ]
+        if states:
+            closed |= cells.is_in(states).to_numpy()
+            which = f"{header.strip()} = {series(map(repr, states))}"
+            warn(f"the lines of {lines.source.name} with {which} do not count as on order")
+    return closed
+
+
+def _received(lines: _Lines, ordered: int) -> Floats:
+    """What has come of each line already, and so is in the stock on hand."""
+    source = lines.source
+    columns = [
+        index
+        for index, header in enumerate(source.headers)
+        if index not in (ordered, lines.date) and mentions(header, "received_quantities")
+        if not mentions(header, "not_received_quantities")
+    ]
+    if not columns:
+        return np.zeros(len(lines.wanted))
+    hint = "give the quantity that is yet to come a column with the header open"
+    if len(columns) > 1:
+        text = f"{source.name} has several columns of what was received ({source.listing()})"
+        raise InputError(Diagnostic(Kind.AMBIGUOUS, text, hint, "open_orders"))
+    amounts = np.nan_to_num(lines.amounts(columns[0]), posinf=-1.0)
+    lines.require(columns[0], amounts >= 0, f"{_A_QUANTITY}; or {hint}")
+    return amounts
+
+
+def _forecast_column(source: Source, date: int, named: str | None) -> int:
     if named is not None:
         if (index := source.find(named)) is None:
             raise source.no_such_column(named, Option("forecast_column", named))
         return index
-    if option != "forecast":
-        return _column(source, "open_orders_quantities", "quantity", [date])
     # A forecast's column may bear the name of its model, beside those of its intervals.
     others = [
         index
@@ -152,7 +223,7 @@ def _quantity_column(source: Source, option: str, date: int, named: str | None) 
     return found[0]
 
 
-def _column(source: Source, words: str, role: str, taken: Sequence[int]) -> int:
+def _column(source: Source, words: str, name: str, taken: Sequence[int]) -> int:
     """The one column whose header has a word of that list, or else of the next best list."""
     for vocabulary in (listed(words), listed(f"{words}_at_a_pinch")):
         found = [
@@ -165,8 +236,7 @@ def _column(source: Source, words: str, role: str, taken: Sequence[int]) -> int:
             return found[0]
         if found:
             break
-    name = "due" if words == "open_orders_dates" else role
+    role = "due date" if name == "due" else name
     text = f"{source.name} has no one column that is seen to be its {role} ({source.listing()})"
-    raise InputError(
-        Diagnostic(Kind.MISSING, text, f"give just one column the header {name}", role)
-    )
+    hint = f"give just one column the header {name}"
+    raise InputError(Diagnostic(Kind.MISSING, text, hint, name))

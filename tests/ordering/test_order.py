@@ -66,6 +66,33 @@ def test_open_orders_count_from_the_day_that_they_are_due():
     assert "9000 is due on" in found["message"][2]
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Qty Ordered": [150, 25, 900], "Qty Received": [None, 30, 500]},
+        {"Qty Ordered": [150, 25, 900], "Received": [0, 25, 500], "Outstanding": [150, 0, 400]},
+        {"Qty": [150, 0, 400], "Date Received": [None, "2024-01-01", None]},
+    ],
+)
+def test_what_was_received_of_an_order_does_not_come_again(columns):
+    coming = pl.DataFrame({"item": ["item 0", "item 1", "item 2"], "due": date_of(62)} | columns)
+    assert order(items_of(3, on_hand=0), open_orders=coming)["order_now"].to_list() == [0, 10, 600]
+
+
+def test_a_closed_line_is_not_on_order():
+    coming = open_orders(*[(f"item {i}", 400, date_of(62)) for i in (0, 1, 2, 2)])
+    states = pl.Series("PO Status", ["Cancelled", "Received", "Partially received", "Not received"])
+    with pytest.warns(UserWarning, match="PO Status = 'Cancelled' and 'Received' do not count"):
+        found = order(items_of(3, on_hand=0), open_orders=coming.with_columns(states))
+    assert found["order_now"].to_list() == [100, 10, 200]
+
+
+def test_a_table_of_open_orders_may_be_empty():
+    coming = open_orders(("item 0", 400, date_of(62))).clear()
+    found = order(items_of(3, on_hand=0), open_orders=coming)
+    assert found["order_now"].to_list() == [100, 10, 1000]
+
+
 def test_stock_on_order_without_a_date_is_spread_over_the_lead_time():
     found = order(items_of(3, on_hand=0, on_order=[260, 0, None]))
     assert found["stock_on_arrival"].to_list() == [60, 0, 0]
