@@ -44,6 +44,7 @@ def plan(
     where: str | Sequence[str] | None = None,
     replay: bool = False,
     best_possible: bool = False,
+    limit: str | Sequence[str] = (),
     **options: Unpack[CompareOptions],
 ) -> Frame:
     """Find the best policy and decisions for each row of a table, as `eoqf batch` does.
@@ -58,7 +59,7 @@ def plan(
         units: A column's period or scale, or "fraction" or "percent", by its key.
         decimal: The decimal mark of numbers that are text. By default the cells show it.
         history: A table or a file of sales by item and date, which gives demand and its spread;
-            or a list of them.
+            or a list of them. Their slack and shadow prices go to the log.
         join: A table or a file whose columns are added to the items, or a list of them.
         key: The columns that match those tables' rows to the items: a header, a list of them, or a
             mapping from the items' headers to the other table's.
@@ -71,6 +72,8 @@ def plan(
             has its column.
         replay: Add how the plan, and the table's own settings, would have fared in the history.
         best_possible: Add the best profit that any reorder rule could reach, and each rule's gap.
+        limit: A bound on a total over the items, such as "unit_cost * order_quantity <= 30000",
+            or a list of them.
         **options: Those of `compare`, such as `overrides`, `policies` and `prove`.
 
     Returns:
@@ -104,17 +107,20 @@ def plan(
         where=where,
         replay=replay,
         best_possible=best_possible,
+        limits=as_list(limit),
     )
     joins = as_list(join)
     with reporting_panics():
         if is_dask(items):
             partitions = DaskPartitions(items)
             planner = make_plan(partitions.table(), request, history, joins, log_note).planner
+            _log_limits(planner)
             return cast(Frame, _plan_partitions(partitions, planner))
         own: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
         made = make_plan(
             None if own is None else frame_table(own), request, history, joins, log_note
         )
+        _log_limits(made.planner)
         like = as_list(history)[0] if items is None else items
         result = as_frame(own, like, made.planner, list(made.parts()))
     if is_dask(like):
@@ -167,6 +173,11 @@ def as_list(tables: Any) -> list[Any]:
 def log_note(note: Diagnostic) -> None:
     """In Python, notes on how a table was read go to the log."""
     logging.getLogger("eoq_framework").info("%s", note)
+
+
+def _log_limits(planner: Planner) -> None:
+    if planner.limits:
+        logging.getLogger("eoq_framework").info("%s", planner.limits.to_dict())
 
 
 def _texts(given: Mapping[str, str] | None) -> dict[str, str]:
