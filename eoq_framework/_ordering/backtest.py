@@ -140,6 +140,8 @@ def rank_rules(catalogue: Catalogue, start: str | None) -> Backtest:
     tell("", 1.0)
     if tuning_window(past) is None:
         notes.append("Too little lies before the backtest to tune on, so it has usual settings.")
+    if window.end - window.first_scored < 2 * assortment.horizon:
+        notes.append("The backtest is short beside the lead time, so its figures say little.")
     static = replace(catalogue.methods[0], spec=spec_of(StaticPlan))
     runs.append(replayed(static, Tuned({}, {}), assortment, window, terms))
     runs += _replay_of_own_settings(catalogue.methods[0], assortment, window, terms, notes)

@@ -359,10 +359,9 @@ def service(key: str, sums: Mapping[str, Floats], goal: Floats) -> tuple[float, 
     failed, chances = failures(key, sums)
     has_goal = ~np.isnan(goal)
     if not (count := chances[has_goal].sum()):
-        return 1.0, 0.0
-    return float(1 - failed[has_goal].sum() / count), float(
-        (goal * chances)[has_goal].sum() / count
-    )
+        return 1.0, float(goal[has_goal].mean()) if has_goal.any() else 0.0
+    wanted = (goal * chances)[has_goal].sum() / count
+    return float(1 - failed[has_goal].sum() / count), float(wanted)
 
 
 def shortfall(key: str, sums: Mapping[str, Floats], goal: Floats) -> float:

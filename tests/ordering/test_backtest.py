@@ -272,3 +272,10 @@ def test_never_ordering_gives_no_service():
     found = eoqf.backtest(None, keys, history=HISTORY, policies=[Never, "projected-stock"])
     assert (found["never"].service_level, found["never"].meets_goal) == (0, False)
     assert (found.best.policy, found.best.meets_goal) == ("projected-stock", True)
+
+
+def test_a_backtest_shorter_than_the_lead_time_keeps_its_goal_and_says_that_it_is_short():
+    keys = {"lead_time": "8 weeks", "holding_cost": 2, "ordering_cost": 5e4, "service_level": 0.95}
+    found = eoqf.backtest(items_of(2), keys, history=history_of(np.full((18, 2), 10)))
+    assert found.goals == {"service_level": pytest.approx(0.95)}
+    assert any("figures say little" in note for note in found.notes)
