@@ -1,7 +1,7 @@
 """Adds each item's demand and its spread, from a history or from the item's own month columns."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,38 +13,36 @@ from .._demand.layout import (
     Layout,
     dated_columns,
     find_item_columns,
-    find_layout,
-    header_score,
     named_column,
     wide_layout,
 )
 from .._demand.periods import Timeline
 from .._demand.reading import (
-    Sales,
+    open_histories,
     own_key_columns,
-    quantities_in,
     read_sales,
-    refuse_money,
     summed_places,
     warn_of_returns,
 )
+from .._demand.rows import SalesTable, quantities_in, refuse_money
 from .._demand.timeline import lay_out, warn_of_small_ends
 from .._errors import Diagnostic, InputError, Kind, Option, diagnostics_of, warn
 from .._format.numbers import counted, series
 from .._inputs.case import known_names
 from .._inputs.family import is_on_request, lacking_keys
 from .._inputs.forms import rivals
-from .._inputs.item_keys import SEPARATOR, Indices, index_in, item_rank, keys_of
-from .._inputs.source import Heading, Source, open_auxiliary
+from .._inputs.item_keys import Indices, index_in, keys_of
+from .._inputs.source import Heading, Source
 from .._inputs.units import parse_unit
 from .._policy import keys
 from .._problem.rows import Floats, Mask
-from .._tables.table import Chunk, Table, positional
+from .._tables.table import Chunk
 from . import earlier_plan
-from .added_columns import in_points, mark_of, moved_heading, typed
+from .added_columns import mark_of
 from .cells import Input
-from .column_matches import field_of, match_columns
+from .column_matches import holds_words, match_columns
 from .column_units import inputs_for, with_mark
+from .history_items import items_of_history
 from .issues import SLOT, Issue, Level, figures, rows_at, warning, worded
 from .items import read_cells
 from .key_columns import Key, Matching, choose_key, match_items, no_key
@@ -106,7 +104,25 @@ class FromHistory(_Step):
     rows_per_item: Indices
     strays: Mapping[int, str]
     """The items that have a row with a stray date, and where that is."""
+    share_returned: Floats
     own_comes_first: bool
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.history.timeline
+
+    def history_of(self, chunk: Chunk) -> tuple[History, Indices]:
+        """The history, and each row's item in it; -1 where its sales are not known."""
+        items = self.items_of(chunk)
+        return self.history, np.where(np.isin(items, list(self.history.errors)), -1, items)
+
+    def _mostly_returned(self, items: Indices, rows: Indices) -> Issue:
+        share = self.share_returned[items[rows]]
+        much = (share >= 0.5) & (share <= 1)
+        text = f"negative quantities cancel {SLOT}% of its sales"
+        hint = "if they are write-offs and no returns, leave them out with ", Option("where")
+        doubt = Diagnostic(Kind.AMBIGUOUS, text, hint, "history")
+        return warning(rows[much], doubt, figures(np.rint(100 * share[much])), flag="returns")
 
     def items_of(self, chunk: Chunk) -> Indices:
         """Each row's item in the history, or -1."""
@@ -132,6 +148,7 @@ class FromHistory(_Step):
             self._without_demand(alone & ~falls_back, why),
             warning(np.flatnonzero(falls_back), stand_in, flag="no-history"),
             *warnings,
+            self._mostly_returned(items, rows),
             *_doubts(found, rows, history.timeline, history.timeline.labels),
         ]
 
@@ -173,16 +190,24 @@ class FromColumns(_Step):
     gives_demand: bool
     """Otherwise the table has a demand of its own, and gets only the spread."""
 
+    def _cells(self, chunk: Chunk) -> Floats:
+        return np.column_stack([quantities_in(chunk, index, self.mark) for index in self.columns])
+
+    def history_of(self, chunk: Chunk) -> tuple[History, Indices]:
+        """The history of just these rows, and each one's item in it, or else -1."""
+        cells = self._cells(chunk)
+        items, columns = np.nonzero(np.isfinite(cells) & (cells != 0))
+        amounts, periods = cells[items, columns] * self.multiple, self.periods[columns]
+        rows = pl.DataFrame({"item": items, "period": periods, "quantity": amounts})
+        history = History.of_rows(pl.Series(chunk.lines), self.timeline, rows)
+        unknown = np.isinf(cells).any(axis=1) | np.isnan(cells).all(axis=1)
+        return history, np.where(unknown, -1, np.arange(len(cells)))
+
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
-        cells = np.column_stack([quantities_in(chunk, index, self.mark) for index in self.columns])
+        cells, (history, items) = self._cells(chunk), self.history_of(chunk)
         blanks, unread = np.isnan(cells).sum(axis=1), np.isinf(cells)
         empty, bad = blanks == len(self.columns), np.flatnonzero(unread.any(axis=1))
-        rows = np.setdiff1d(np.flatnonzero(~empty), bad)
-        items, columns = np.nonzero(np.isfinite(cells) & (cells != 0))
-        amounts = cells[items, columns] * self.multiple
-        history = History.of_rows(
-            pl.Series(chunk.lines), self.timeline, items, self.periods[columns], amounts
-        )
+        rows = items[items >= 0]
         found = estimate(history).take(rows)
         demand, spread, counts = np.full((3, len(cells)), np.nan)
         demand[rows], spread[rows], counts[rows] = found.demand, found.spread, len(self.timeline)
@@ -233,22 +258,34 @@ def add_history(items: Source | None, table: Any, request: Request) -> tuple[Sou
 
     Returns the items as they were given or made, and then with their demand.
     """
-    options, is_input = request.dates, request.is_input
-    with open_auxiliary(table, "the history", header_score, is_input, request.encoding) as source:
-        layout = find_layout(source, options, is_input)
-        key = _history_key(items, source, layout, request)
-        unit = request.unit_given_for(keys.DEMAND_RATE)
-        sales = read_sales(source, layout, key.other, options, request.decimal, unit)
-        notes, by = list(source.table.notes), ""
+    options, unit = request.dates, request.unit_given_for(keys.DEMAND_RATE)
+    with open_histories(
+        table, options, request.where, request.is_input, request.encoding
+    ) as opened:
+        key, *others = (_history_key(items, source, layout, request) for source, layout in opened)
+        tables = [
+            SalesTable(*own, its.other) for own, its in zip(opened, (key, *others), strict=True)
+        ]
+        if any(other.own != key.own for other in others):
+            text = (
+                f"{series(own.source.name for own in tables)} name their items by different columns"
+            )
+            raise InputError(
+                Diagnostic(Kind.CONFLICT, text, ("choose with ", Option("key")), "key")
+            )
+        sales = read_sales(tables, options, request.decimal, unit)
+        source, layout, _ = tables[0]
+        notes, by = [note for own in tables for note in own.source.table.notes], ""
         if items is None:
             own_keys, own_items = sales.own_items()
             matching = Matching(own_keys, np.ones(len(own_keys), np.intp), own_items)
-            items = _items_of(source, layout, key.other, sales, matching, request)
+            items = items_of_history(sales, matching, request)
             notes = [*items.table.notes, *notes]
             if key.other:
                 by = f", by {series(repr(source.headers[index].strip()) for index in key.other)}"
         else:
-            matching = match_items(items, source, key, sales.keys, is_history=True)
+            named = replace(source, name=sales.name)
+            matching = match_items(items, named, key, sales.keys, is_history=True)
             by = f", matched by {key.worded(items, source)}" if key.own else ""
     history = sales.history(matching.keys, matching.items)
     parts = [
@@ -258,7 +295,7 @@ def add_history(items: Source | None, table: Any, request: Request) -> tuple[Sou
     parts.append(counted(len(history.keys), "item") + by)
     if summed := summed_places(source, layout, key.other):
         parts.append(f"summed over each {series(summed)}")
-    notes.append(Diagnostic(Kind.OTHER, f"{source.name}: {'; '.join(parts)}", key="history"))
+    notes.append(Diagnostic(Kind.OTHER, f"{sales.name}: {'; '.join(parts)}", key="history"))
 
     own = _own_inputs(items, request, []) if request.estimates_demand else {}
     mapped = {request.vocabulary.find(key) for key, header in request.columns.items() if header}
@@ -273,12 +310,13 @@ def add_history(items: Source | None, table: Any, request: Request) -> tuple[Sou
         positions,
         own,
         _has_default(request),
-        name=source.name,
+        name=sales.name,
         history=history,
         estimates=estimate(history),
         key_columns=key.own,
         rows_per_item=matching.rows,
         strays=sales.stray_rows(matching.items),
+        share_returned=sales.share_returned(matching.items, len(matching.keys)),
         own_comes_first=keys.DEMAND_RATE in mapped,
     )
     return items, WithDemand(_widened(items, step, history.timeline, "history"), step, notes)
@@ -292,7 +330,16 @@ def add_month_columns(items: Source, request: Request) -> WithDemand | None:
     if len(dated) < 2 or is_settled:
         return None
     skipped = {*dated, *old} - {items.find(header) for header in request.columns.values()}
-    found = [{*match_columns(items, request, family, skipped)} for family in request.families]
+    found = [
+        {
+            key
+            for key, own in match_columns(items, request, family, skipped).items()
+            # A "Usage unit" of box or kg is no demand.
+            if key != keys.DEMAND_RATE
+            or not all(holds_words(items, m.column, family.vocabulary.fields[key]) for m in own)
+        }
+        for family in request.families
+    ]
     is_complete = any(
         not lacking_keys(family, own | known_names(family.vocabulary, request.layers))
         for family, own in zip(request.families, found, strict=True)
@@ -444,83 +491,6 @@ def _history_key(items: Source | None, source: Source, layout: Layout, request: 
     raise no_key(items, source)
 
 
-def _items_of(
-    source: Source,
-    layout: Layout,
-    key: Sequence[int],
-    sales: Sales,
-    matching: Matching,
-    request: Request,
-) -> Source:
-    """A table of a history's own items. Each takes any name or parameter from its latest row."""
-    headings = [Heading(source.headers[index].strip()) for index in key] or [Heading("item")]
-    parts = matching.keys.str.split(SEPARATOR).list
-    columns = [parts.get(at) for at in range(len(key))] or [pl.Series([source.name])]
-    notes = []
-    wanted = _repeated_columns(source, layout, key, request)
-    if layout.stock_flag and not request.estimates_demand:  # Its 1 is a yes, and no unit on hand.
-        wanted = [index for index in wanted if index != layout.stock_flag[0]]
-    if wanted:
-        mark, rows = mark_of(source, request), sales.rows
-        dates = rows["date"].to_numpy()
-        rows = rows.select(
-            "line", item=matching.items[rows["key"].to_numpy()], day=sales.dates.days[dates]
-        )
-        rows = rows.filter(~sales.on_timeline.strays[dates])
-        rows = rows.sort("line") if layout.dates else rows.sort("day", "line")
-        for index in wanted:
-            field = field_of(source.headings[index], request)
-            has_numbers = bool(field and (field.numeric or field.tiered))
-            cells = _latest(source, index, rows, len(matching.keys), mark if has_numbers else None)
-            headings.append(moved_heading(source.headings[index], has_numbers))
-            columns.append(typed(cells) if has_numbers else cells)
-        names = series(repr(source.headers[index].strip()) for index in wanted)
-        notes.append(Diagnostic(Kind.OTHER, f"each item takes {names} from its latest row"))
-    chunk = Chunk(positional(columns), 1 + np.arange(len(columns[0])))
-    table = Table.of([heading.header for heading in headings], chunk, "item", notes=notes)
-    items = Source.of("the list of items", table, lambda _: False)
-    moved = {index: own for index, own in enumerate(headings) if index >= max(len(key), 1)}
-    return items.with_columns(moved, lambda chunk: chunk, {})
-
-
-def _repeated_columns(
-    source: Source, layout: Layout, key: Sequence[int], request: Request
-) -> list[int]:
-    """A history's names and parameters. What was ordered on one day is no decision to keep."""
-    summed, wanted = summed_places(source, layout, key), []
-    for index, heading in enumerate(source.headings):
-        field, header = field_of(heading, request), heading.header
-        if index in (*key, *layout.columns):
-            continue
-        if field and field.name in keys.STOCK and summed:
-            text = f"{header!r} in {source.name} is not used, since it is that of one {summed[0]}"
-            warn(Diagnostic(Kind.UNUSED, text, "put that column in the key", field.name, header))
-            continue
-        is_parameter = field and field.name not in (*_KEYS, *request.vocabulary.decisions)
-        is_name = not field and item_rank(header) == 1
-        if is_parameter or is_name or request.key_mapped_to(header):
-            wanted.append(index)
-    return wanted
-
-
-def _latest(
-    source: Source, index: int, rows: pl.DataFrame, count: int, mark: str | None
-) -> pl.Series:
-    """Each item's last cell in a column that is not blank. `rows` are in order of time."""
-    filled = [c.lines[c.frame.to_series(index).is_not_null().to_numpy()] for c in source.chunks()]
-    rows = rows.filter(pl.col("line").is_in(pl.Series(np.concatenate(filled)).implode()))
-    last = rows.group_by("item").agg(pl.col("line").last())
-    found = []
-    for chunk in source.chunks():
-        chunk = chunk.take(np.isin(chunk.lines, last["line"].to_numpy()))
-        cells = in_points(chunk, index, mark) if mark else chunk.frame.to_series(index)
-        found.append(pl.DataFrame({"line": chunk.lines, "cell": cells}))
-    everyone = pl.DataFrame({"item": np.arange(count)})
-    return everyone.join(
-        last.join(pl.concat(found), "line"), "item", "left", maintain_order="left"
-    )["cell"]
-
-
 def _doubts(
     found: Estimates, rows: Indices, timeline: Timeline, labels: Sequence[str]
 ) -> Iterator[Issue]:
@@ -552,6 +522,10 @@ def _doubts(
         return
     text = f"it sold in only {SLOT} of {count:,} {period}s, too few for a sure demand and spread"
     yield doubt("few-sales", found.periods_sold < _FEW_PERIODS, text, figures(found.periods_sold))
+    share = found.peak_sales / np.where(left, found.net_sales, np.inf)
+    is_spike = (share > 0.5) & (share <= 1) & (found.periods_sold >= 2 * _FEW_PERIODS)
+    peaks = pl.Series(labels).gather(found.peak) + " has " + figures(np.rint(100 * share))
+    yield doubt("spike", is_spike, f"{SLOT}% of its sales, and the plan expects that again", peaks)
     # How likely a period is to sell nothing, between the item's first sale and its last.
     quiet = 1 - (found.periods_sold - 1) / np.maximum(found.last_sale - found.first_sale + 1, 1)
     for flag, idle, sale, text in (

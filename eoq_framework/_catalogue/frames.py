@@ -12,6 +12,7 @@ import polars as pl
 from .._demand.timeline import HistoryOptions
 from .._errors import Diagnostic, InputError, Kind
 from .._inputs.options import CompareOptions, Settings
+from .._inputs.row_filter import Condition
 from .._inputs.scenario import Scenario
 from .._tables.dask_frames import DaskPartitions, PartitionReader, is_dask
 from .._tables.frames import frame_table, is_arrow
@@ -40,8 +41,10 @@ def plan(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     since: str | datetime.date | None = None,
     until: str | datetime.date | None = None,
+    where: str | Sequence[str] | None = None,
     replay: bool = False,
     best_possible: bool = False,
+    limit: str | Sequence[str] = (),
     **options: Unpack[CompareOptions],
 ) -> Frame:
     """Find the best policy and decisions for each row of a table, as `eoqf batch` does.
@@ -55,7 +58,8 @@ def plan(
         columns: The header of the column for a key, as in `{"unit_cost": "Buy price"}`.
         units: A column's period or scale, or "fraction" or "percent", by its key.
         decimal: The decimal mark of numbers that are text. By default the cells show it.
-        history: A table or a file of sales by item and date, which gives demand and its spread.
+        history: A table or a file of sales by item and date, which gives demand and its spread;
+            or a list of them. Their slack and shadow prices go to the log.
         join: A table or a file whose columns are added to the items, or a list of them.
         key: The columns that match those tables' rows to the items: a header, a list of them, or a
             mapping from the items' headers to the other table's.
@@ -64,8 +68,12 @@ def plan(
         date_order: How to read a date such as 01/02/25.
         since: The first date of the history that counts.
         until: The last one.
+        where: A condition such as "type=issue", or a list of them, on the rows of each table that
+            has its column.
         replay: Add how the plan, and the table's own settings, would have fared in the history.
         best_possible: Add the best profit that any reorder rule could reach, and each rule's gap.
+        limit: A bound on a total over the items, such as "unit_cost * order_quantity <= 30000",
+            or a list of them.
         **options: Those of `compare`, such as `overrides`, `policies` and `prove`.
 
     Returns:
@@ -96,20 +104,24 @@ def plan(
         date_order=date_order,
         since=since,
         until=until,
+        where=where,
         replay=replay,
         best_possible=best_possible,
+        limits=as_list(limit),
     )
     joins = as_list(join)
     with reporting_panics():
         if is_dask(items):
             partitions = DaskPartitions(items)
             planner = make_plan(partitions.table(), request, history, joins, log_note).planner
+            _log_limits(planner)
             return cast(Frame, _plan_partitions(partitions, planner))
         own: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
         made = make_plan(
             None if own is None else frame_table(own), request, history, joins, log_note
         )
-        like = history if items is None else items
+        _log_limits(made.planner)
+        like = as_list(history)[0] if items is None else items
         result = as_frame(own, like, made.planner, list(made.parts()))
     if is_dask(like):
         result = import_module("dask.dataframe").from_pandas(result, npartitions=1)
@@ -129,6 +141,7 @@ def request_of(
     date_order: str | None = None,
     since: str | datetime.date | None = None,
     until: str | datetime.date | None = None,
+    where: str | Sequence[str] | None = None,
     **rest: Any,
 ) -> Request:
     """The request for the arguments of `plan`. The `rest` goes to `Request.of` as it is."""
@@ -147,6 +160,7 @@ def request_of(
         key=[key] if isinstance(key, str) else list(map(str, key or ())),
         dates=HistoryOptions(_texts(history_columns), period, date_order, since, until),
         decimal=marks.get(decimal),
+        where=[Condition.parse(str(text)) for text in as_list(where)],
         **rest,
     )
 
@@ -159,6 +173,11 @@ def as_list(tables: Any) -> list[Any]:
 def log_note(note: Diagnostic) -> None:
     """In Python, notes on how a table was read go to the log."""
     logging.getLogger("eoq_framework").info("%s", note)
+
+
+def _log_limits(planner: Planner) -> None:
+    if planner.limits:
+        logging.getLogger("eoq_framework").info("%s", planner.limits.to_dict())
 
 
 def _texts(given: Mapping[str, str] | None) -> dict[str, str]:
@@ -181,17 +200,22 @@ def _plan_partitions(partitions: DaskPartitions, planner: Planner) -> Any:
 def _plan_partition(frame: Any, start: int, reader: PartitionReader, planner: Planner) -> Any:
     with reporting_panics():
         solvers, chunk = planner.solvers(), reader(frame, start)
+        chunk = planner.row_filter(chunk) if planner.row_filter else chunk
         parts = [planner.plan(piece, solvers) for piece in chunk.cut()]
-        return as_frame(frame, frame, planner, parts, nullable=True)
+        return as_frame(frame, frame, planner, parts, start)
 
 
 def as_frame(
-    own: Any, like: Any, planner: Planner, parts: Sequence[Part], nullable: bool = False
+    own: Any, like: Any, planner: Planner, parts: Sequence[Part], start: int | None = None
 ) -> Any:
     """The plan as a table of the kind of `like`. The `own` columns keep their types untouched.
 
-    With `nullable`, whole numbers have one type in pandas, whether or not some are blank.
+    `start` is the first row of a Dask partition. Its whole numbers are nullable, so that they have
+    the same type in every partition.
     """
+    if own is not None and planner.row_filter:
+        rows = np.concatenate([part.solved.items.chunk.lines for part in parts]) - (start or 0)
+        own = own[rows] if isinstance(own, pl.DataFrame) else own.take(rows)
     kept: list[int] = []
     new: list[pl.Series] = []
     headers = planner.columns.headers
@@ -218,7 +242,7 @@ def as_frame(
     pd = import_module("pandas")
     table = pd.DataFrame(index=range(len(new[0]))) if own is None else own.iloc[:, kept].copy()
     for column in new:
-        if nullable and column.dtype.is_integer():
+        if start is not None and column.dtype.is_integer():
             table[column.name] = pd.array(column.to_list(), "Int64")
             continue
         table[column.name] = column.to_numpy()

@@ -16,9 +16,10 @@ from .._errors import Diagnostic, Kind, Option, Wording, warn
 from .._format.numbers import counted, series
 from .._inputs.headers import match_header
 from .._inputs.item_keys import Indices, index_in, is_place, item_rank, keys_of
+from .._inputs.row_filter import filtered
 from .._inputs.source import Heading, Source, about, as_text, numbers_in, open_auxiliary
 from .._inputs.units import Unit, unit_in
-from .._inputs.words import listed, words_of
+from .._inputs.words import listed, mentions, words_of
 from .._policy import keys
 from .._tables.table import Chunk, as_scalars
 from .added_columns import in_points, mark_of, moved_heading, typed
@@ -76,6 +77,9 @@ class Join:
         found = pl.Series(items).replace(-1, None)
         return pl.Series(self.offers.chosen).gather(found) if self.offers else found
 
+    shared: Sequence[str] = ()
+    """The quoted headers of stock that both tables have. An item's own may be out of date."""
+
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
         found = self.items_of(chunk)
         partners = self.partners(found)
@@ -83,7 +87,8 @@ class Join:
         for index, clash in self.clashes.items():
             columns[index] = columns[index].fill_null(_like(clash.own_cells(chunk), columns[index]))
         errors = self.errors.gather(partners)
-        alone = Diagnostic(Kind.MISSING, f"it has no partner in {self.name}", key="join")
+        standing = f", so the table's own {series(self.shared)} still counts" if self.shared else ""
+        alone = Diagnostic(Kind.MISSING, f"it has no partner in {self.name}{standing}", key="join")
         return chunk.with_columns(columns), [
             warning(np.flatnonzero(found < 0), alone),
             worded(Level.BROKEN, errors.is_not_null().arg_true(), errors.drop_nulls()),
@@ -114,6 +119,7 @@ def join_table(items: Source, table: Any, name: str, request: Request) -> Joined
     with open_auxiliary(table, name, header_score, request.is_input, request.encoding) as other:
         if not (key := choose_key(items, other, request)):
             raise no_key(items, other)
+        other = filtered(other, request.where, request.dates.date_order, may_be_empty=True)
         rows, headings, tiers = _read_rows(other, key, request)
     distinct = rows["key"].unique(maintain_order=True)
     matching = match_items(items, other, key, distinct, is_history=False)
@@ -209,8 +215,10 @@ def _one_row_each(
     if not rows["item"].is_duplicated().any():
         return rows
     fields = {index: field_of(heading, request) for index, heading in headings.items()}
-    # Open orders add up. Stock on hand does only between places, and not between dates.
-    by_place = any(is_place(heading.header) for heading in headings.values())
+    # Open orders add up. Stock on hand does only between places or lots, and not between dates.
+    by_place = any(
+        is_place(h.header) or mentions(h.header, "lot_headers") for h in headings.values()
+    )
     stocks = keys.STOCK if by_place else (keys.ON_ORDER, keys.BACKORDERS)
     for index, field in fields.items():
         if field and field.name in stocks and not tiered:
@@ -291,12 +299,14 @@ def _add_columns(
 ) -> tuple[Source, Join]:
     """Gives each column its place. Where the items have it too, theirs stays as it is."""
     headings, columns, clashes, bound = {}, {}, {}, dict[str, int]()
-    end = len(items.headers)
+    end, shared = len(items.headers), []
     for heading, cells in added:
         index = end
         if (same := _same_column(items, heading, request)) is not None:
             own = items.headings[same]
             header, key = own.header.strip() + JOINED, key_overruled(own, request)
+            if key in keys.STOCK:
+                shared.append(repr(own.header.strip()))
             earlier = items.find(header)  # A plan, or an earlier join, may have it already.
             clash = _Clash(same if earlier is None else earlier, None)
             if heading.has_points and items.headings[clash.column].has_points:
@@ -312,7 +322,7 @@ def _add_columns(
             bound |= {key: index} if key else {}
         headings[index], columns[index] = heading, cells
         end = max(end, index + 1)
-    join = replace(join, columns=columns, clashes=clashes)
+    join = replace(join, columns=columns, clashes=clashes, shared=shared)
     return items.with_columns(headings, lambda chunk: join.apply(chunk)[0], bound), join
 
 

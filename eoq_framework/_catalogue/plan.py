@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from .._errors import Diagnostic, InputError, Kind, Option, warn
+from .._inputs.row_filter import filtered, refuse_unmet
 from .._inputs.source import Source
 from .._policy.spec import Spec
 from .._solvers.solver import Solver
@@ -24,11 +25,13 @@ from .gaps import GapTotals, check_test_bed, measure_gaps
 from .issues import flags, issue_table, messages
 from .items import Items, read_items
 from .join import Join, join_table
+from .limits import Limits
 from .replay import SHOWN, Measures, Replay, ReplayTotals, map_columns_for_replay
 from .request import Request
 from .result_notes import IN_DETAIL
 from .solving import Solved, result_names, solve_items
 from .summary import Summary, name_column
+from .sums import add_sums
 from .suppliers import offer_costs
 from .totals import NonItems, find_non_items
 
@@ -60,6 +63,9 @@ class Planner:
     names: Sequence[str] = ()
     """Of the decisions and outputs that the plan shows."""
     replay: Replay | None = None
+    limits: Limits | None = None
+    row_filter: Callable[[Chunk], Chunk] | None = None
+    """Takes out the rows that `where` does not want. A `Plan`'s source has been through it."""
 
     def read(self, chunk: Chunk) -> Items:
         """Takes some of the table's own rows through the joins and the demand, and reads them."""
@@ -69,6 +75,7 @@ class Planner:
             issues += found
         items = read_items(chunk, self.columns, [*issues, *self.non_items.issues(chunk)])
         items.issues.extend(check(items) for check in self.checks)
+        items.issues.extend(self.limits.errors(items) if self.limits else ())
         return items
 
     def solvers(self) -> dict[Spec, Solver]:
@@ -79,7 +86,8 @@ class Planner:
     ) -> Part:
         """The plan of those rows."""
         columns, request = self.columns, self.columns.request
-        solved = solve_items(self.read(chunk), columns, solvers, self.names, in_detail)
+        solve = self.limits.solve if self.limits else None
+        solved = solve_items(self.read(chunk), columns, solvers, self.names, in_detail, solve)
         proving = bool(request.settings.prove)
         results = solved.ranking.columns(columns.specs, solved.items.is_item, proving=proving)
         if request.best_possible:
@@ -119,6 +127,7 @@ class Plan:
         summary.sections += [totals] if totals else []
         gaps = GapTotals(planner.columns) if planner.columns.request.best_possible else None
         summary.sections += [gaps] if gaps else []
+        summary.sections += [planner.limits] if planner.limits else []
         for chunk in self.source.chunks():
             part = planner.plan(chunk, solvers, max(IN_DETAIL - summary.statuses["infeasible"], 0))
             summary.add(part.solved, part.results.to_series(-1))
@@ -145,7 +154,7 @@ def make_plan(
     if not request.replay:
         sales = demand.columns if isinstance(demand, FromColumns) else ()
         columns = map_columns(items, request, sales)
-    elif isinstance(demand, FromHistory):
+    elif demand:
         columns, replay = map_columns_for_replay(items, request, demand)
     else:
         hint = "give a ", Option("history")
@@ -158,7 +167,11 @@ def make_plan(
     if request.best_possible:
         check_test_bed(sample, columns)
     checks = choose_checks(sample, lambda: map(reader.read, own.chunks()), columns)
-    planner = replace(reader, checks=checks, names=result_names(sample, columns))
+    planner = replace(
+        reader, row_filter=own.row_filter, checks=checks, names=result_names(sample, columns)
+    )
+    if request.limits:
+        planner = _under_limits(planner, own)
     for doubt in columns.warnings:
         warn(doubt)
     summary = Summary(
@@ -196,19 +209,33 @@ def _with_cheapest_suppliers(planner: Planner, own: Source) -> Planner:
     return planner
 
 
+def _under_limits(planner: Planner, source: Source) -> Planner:
+    """Limits tie the rows together, so all of them are held and solved to find their prices."""
+    limits = Limits.of(planner.columns, planner.names, planner.added)
+    read, solvers = replace(planner, limits=limits).read, planner.solvers()
+    parts = (solve_items(read(c), planner.columns, solvers, (), 0) for c in source.chunks())
+    return replace(planner, limits=limits.with_prices(parts))
+
+
 def _gather(
     table: Table | None, request: Request, history: Any, joins: Sequence[Any], tell: Tell
 ) -> tuple[Source, Source, list[Step], Request]:
     """The items as they are, and with the columns of the joins and the demand; and those steps."""
     steps: list[Step] = []
+    told: list[Diagnostic] = []
 
     def take(step: Step, notes: Sequence[Diagnostic]) -> None:
         steps.append(step)
+        told.extend(notes)
         for note in notes:
             tell(note)
 
     if table is not None:
-        own = Source.of("the table", table, request.is_input)
+        own = Source.of("the table", replace(table, notes=()), request.is_input)
+        own = filtered(own, request.where, request.dates.date_order)
+        for note in own.table.notes:
+            tell(note)
+        told += own.table.notes
         items = with_earlier_columns(own, request)
     elif history is not None:
         own, (items, step, notes) = add_history(None, history, request)
@@ -222,6 +249,10 @@ def _gather(
         items, join, notes, used = join_table(items, other, name, request)
         request = replace(request, columns={k: h for k, h in request.columns.items() if k != used})
         take(join, notes)
+
+    for wider, total in add_sums(items, request):
+        items = wider
+        take(total, [])
 
     demand = None
     if history is None:
@@ -243,4 +274,5 @@ def _gather(
     if request.key and history is None and not joins:
         text = Option("key"), " is not used without ", Option("history"), " or ", Option("join")
         warn(Diagnostic(Kind.UNUSED, text, key="key"))
+    refuse_unmet(request.where, told)
     return own, items, steps, request

@@ -1,6 +1,6 @@
 """Solves one chunk's items under each policy, and gives that part of the plan."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,10 +45,14 @@ def solve_items(
     solvers: Mapping[Spec, Solver],
     names: Sequence[str],
     in_detail: int,
+    solve: Callable[[Items, Mapping[Spec, Table]], dict[Spec, Results]] | None = None,
 ) -> Solved:
-    """`names` are the plan's decisions and outputs. See `notes_on_results` for `in_detail`."""
+    """`names` are the plan's decisions and outputs. See `notes_on_results` for `in_detail`.
+
+    `solve` takes the place of the solvers, for a plan under limits.
+    """
     tables = {spec: policy_table(items, columns, spec) for spec in solvers}
-    results = _solve(tables, solvers)
+    results = solve(items, tables) if solve else _solve(tables, solvers)
     invalid, issues = find_invalid(items, columns, tables, results)
     valid = items.is_item & ~invalid
     if not valid.all():
@@ -61,6 +65,7 @@ def solve_items(
         issues.append(issue.among(items.is_item if is_cause else valid))
     issues += [warning(np.flatnonzero(valid), doubt) for doubt in columns.warnings]
     issues += [issue for issue in items.issues if issue.level is Level.SKIPPED]
+    issues += [issue.among(valid) for issue in items.issues if issue.level is Level.ROUTINE]
     issues += notes_on_results(items, columns, tables, ranking, in_detail)
     return Solved(items, tables, ranking, invalid, [issue for issue in issues if len(issue.rows)])
 

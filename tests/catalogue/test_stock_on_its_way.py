@@ -23,12 +23,15 @@ def test_open_purchase_orders_count(cli, header):
     assert float(row["order_now"]) == 0
 
 
-@pytest.mark.parametrize(
-    "header", ["Allocated", "Qty Committed", "Reserviert", "Review period (days)"]
-)
+@pytest.mark.parametrize("header", ["Allocated", "Qty Committed", "Reserviert"])
 def test_what_would_change_todays_order_is_mentioned(cli, header):
     _, said = planned(cli, f"{HEADER},on hand,{header}\n{ROW},200,90\n")
     assert f"{header!r} is not used" in said
+
+
+def test_a_review_period_counts(cli):
+    row, _ = planned(cli, f"{HEADER},Review period (days)\n{ROW},7\n")
+    assert float(row["optimal_reorder_point"]) == pytest.approx(10 * (16 + 7))
 
 
 @pytest.mark.parametrize(
@@ -50,3 +53,9 @@ def test_cancelled_lines_are_mentioned(cli):
     items, sales = "sku,order cost,holding cost\nA,50,2\n", f"month,sku,qty,status\n{lines}"
     _, said = planned(cli, items, "--history", "sales.csv", sales=sales)
     assert "status = 'Cancelled' count as demand" in said
+
+
+def test_old_stock_that_a_new_list_omits_is_pointed_out(cli):
+    items, stock = f"{HEADER},on hand\n{ROW},900\nB,3650,50,2,16,900\n", "sku,on hand\nB,5\n"
+    row, _ = planned(cli, items, "--join", "stock.csv", stock=stock)
+    assert "no partner in stock.csv, so the table's own 'on hand' still counts" in row["message"]
