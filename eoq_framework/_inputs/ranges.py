@@ -34,7 +34,7 @@ def read_values(field: Field, entry: Entry, base: Any, points: int = 11) -> list
     `base` is what a signed percentage changes, and `points` the length of a range that states none.
     """
     given = entry.value.to_pylist() if hasattr(entry.value, "to_pylist") else entry.value
-    if field.depth:
+    if field.depth or field.random:
         return _read_tables(field, entry)
     if isinstance(given, str) and (both := _BOTH_WAYS.fullmatch(given)):
         given = f"-{both[1]}%:+{both[1]}%{both[2] or ''}"
@@ -51,7 +51,7 @@ def read_values(field: Field, entry: Entry, base: Any, points: int = 11) -> list
 
 
 def _read_tables(field: Field, entry: Entry) -> list[str]:
-    """Tier tables or lists, each as its text. Commas outside brackets part them."""
+    """Tier tables, lists or distributions, each as its text. Commas outside brackets part them."""
     given = entry.value
     if isinstance(given, str):
         given, depth = [""], 0
@@ -60,7 +60,7 @@ def _read_tables(field: Field, entry: Entry) -> list[str]:
             given[-1:] = [given[-1], ""] if letter == "," and not depth else [given[-1] + letter]
     parts = given if is_column(given, field.depth) else [given]
     found = [read_value(field, Entry(entry.key, part)) for part in parts]
-    return [str(part if field.tiered else json_safe(part)) for part in found]
+    return [str(part if field.tiered or field.random else json_safe(part)) for part in found]
 
 
 def _read_range(

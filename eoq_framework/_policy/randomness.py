@@ -77,13 +77,15 @@ class Random:
         vars(self).update(vars(Random(text)))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Random) and self._numbers == other._numbers
+        if not isinstance(other, Random) or is_stacked(self) or is_stacked(other):
+            return self is other
+        return self._numbers == other._numbers
 
     def __hash__(self) -> int:
         return hash(self._numbers)
 
     def __str__(self) -> str:
-        if not isinstance(self._numbers[0], float) or type(self._numbers[0]) is Traced:
+        if type(self._numbers[0]) in (np.ndarray, Traced):
             return "the distribution of each item"
         kind, arguments = _KINDS[int(self._numbers[0])], self._numbers[1:]
         texts = [str(x).removesuffix(".0") for x in arguments[: len(_ARGUMENTS[kind])]]
@@ -178,7 +180,7 @@ def _rule_of(numbers: Sequence[Any], size: int) -> Any:
         rules = [
             gauss_rule(_KINDS[int(kind)], a, b, c, size) for kind, a, b, c in distinct.tolist()
         ]
-        return np.moveaxis(rules, 0, -1).take(places.ravel(), axis=-1)
+        return np.stack(rules, axis=-1).take(places.ravel(), axis=-1)
     rule = _one_rule(*numbers, size)
     return rule.tolist() if type(numbers[0]) is float else rule
 

@@ -170,7 +170,6 @@ def test_a_family_may_hold_a_policy_that_takes_the_key_as_a_number():
             return {"all": d.order_quantity + 1 / d.order_quantity}
 
     plan = eoqf.plan(pl.read_csv(ITEMS.encode()), policies=[Fixed, Screened])
-    print(plan.row(0))
     assert (plan["policy"][1], plan["profit"][1]) == ("fixed", pytest.approx(2e6 - 2))
     assert plan["status"][0] == "invalid"
     assert "it must be a number" in plan["message"][0]
