@@ -51,14 +51,16 @@ def root(f: Callable[[float], float], lo: float, hi: float) -> float:
         raise PolicyError(
             "eoqf.root needs a finite range; give an end that is surely past the root"
         )
-    for end in lo, hi:
+    ends: list[Any] = [lo, hi]
+    for end in ends:
         if type(end) is Traced:
             return _recorded(end.graph, f, lo, hi)
     # NumPy's floats divide by zero as Rust's do.
-    ends, values = [np.asarray(end, float)[()] for end in (lo, hi)], []
+    ends, values = [np.asarray(end, float)[()] for end in ends], []
     with np.errstate(all="ignore"):
         for end in ends:
-            if type(value := f(end)) is Traced:
+            value: Any = f(end)
+            if type(value) is Traced:
                 return _recorded(value.graph, f, lo, hi)
             values.append(np.asarray(value, float)[()])
         found = _iterate(f, ends, values, _PLAIN_ROUNDS)
