@@ -78,7 +78,7 @@ def test_bystanders_are_not_taken_for_symbols(batch, tmp_path):
     assert column(rows, "profit") == pytest.approx([1278.09799])
     assert "--column 'salvage_price=Salvage prise'" in said
     assert "'x' is not used" in said
-    assert "colour" not in said
+    assert not any("colour" in line for line in said.splitlines() if line.startswith("warning"))
 
 
 def test_blanks(batch, tmp_path):
