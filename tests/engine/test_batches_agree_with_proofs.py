@@ -39,7 +39,8 @@ def choices_of(policy):
 
 def variants():
     for name, policy in eoqf.policies().items():
-        if not policy.has_formula:
+        # Intervals are too wide to prove three phases. Its own tests hold `preservation` to SciPy.
+        if not policy.has_formula or name == "preservation":
             continue
         if policy.family == "uncertain-demand":
             extras = [(goal,) for goal in GOALS] + [GOALS]

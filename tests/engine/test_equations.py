@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, optimize, special
 
 import eoq_framework as eoqf
+from eoq_framework._bench.formulas import columns_function
 from eoq_framework._expression.derivatives import gradient_and_hessian
 from support.equations import Preserved, Produced, RunsOut, declared
 from support.exact import in_rust, recorded
@@ -180,6 +181,25 @@ def test_roots_nest_and_follow_each_other():
     assert slopes(lambda a, b: sqrt(b * sqrt(a)), 16.0, 1.0) == pytest.approx(
         [1 / 32, 1, -3 / 2048, 1 / 64, -1 / 2]
     )
+
+
+def test_the_baseline_writes_out_a_root_and_a_phase():
+    def formula(a):
+        return area(eoqf.ode(lambda t, y: 0 * y, lambert(a), 3, 0)) + eoqf.gamma(a) * eoqf.sin(a)
+
+    inputs, root = recorded(formula, 1)
+    [[found]] = columns_function(inputs, [root]).run([(2.5,)])
+    assert found == pytest.approx(3 * special.lambertw(2.5).real + math.gamma(2.5) * math.sin(2.5))
+
+
+@BACKENDS
+def test_a_constraint_on_a_root(backend):
+    class Limited(policy(lambda p, t: 1 / lambert(t), upper=20)):
+        def constraints(self, p, d):
+            yield eoqf.Constraint("limit", lambert(d.time), at_most=p.a)
+
+    found = eoqf.solve(Limited, {"a": 1}, backend=backend)
+    assert (found.status, found.decisions["time"]) == ("optimal", pytest.approx(math.e))
 
 
 @BACKENDS

@@ -173,3 +173,9 @@ def test_a_family_may_hold_a_policy_that_takes_the_key_as_a_number():
     assert (plan["policy"][1], plan["profit"][1]) == ("fixed", pytest.approx(2e6 - 2))
     assert plan["status"][0] == "invalid"
     assert "it must be a number" in plan["message"][0]
+
+
+def test_a_sweep_over_distributions():
+    found = eoqf.sweep({"x": 0}, vary={"x": "uniform(0, 0.04),0.02"}, policies=[Screened])
+    exact = [screened_profit(0.02, 0.04**2 / 12), screened_profit(0.02, 0)]
+    assert found.results["screened"].profit == pytest.approx(exact, rel=1e-11)

@@ -1,1 +1,1 @@
-"""Five classic lot-sizing models, each written as its formula is printed."""
+"""Six classic lot-sizing models, each written as its formula is printed."""
