@@ -1,13 +1,9 @@
 """One self-contained page about one item."""
 
-import base64
-import importlib.metadata
-import importlib.resources
 import math
 from collections.abc import Callable, Iterator
-from typing import Unpack
+from typing import Any, Unpack
 
-import jinja2
 from matplotlib.figure import Figure
 
 from .._analysis.explain import costly_pins
@@ -17,7 +13,6 @@ from .._api.display import constraint_facts, order_facts
 from .._api.solution import Solution, constraint_sheets, measure, merged_notes, terms_sheet
 from .._api.solve import compare_case
 from .._errors import InputError, PolicyError, warn
-from .._format.escape import printable
 from .._format.numbers import Limits, amount, duration, figure, per, series, words
 from .._format.sheets import Sheet
 from .._inputs.case import Case, read_case
@@ -34,30 +29,48 @@ from ..plot import costs, tornado
 from ..plot._inventory import draw_inventory
 from ..plot._profit import draw_profit
 from ..plot._service import draw_service
-from ..plot._style import image
 from ..plot._surface import draw_surface
+from .html import picture, render
 
 TITLE = "Inventory recommendation"
+_PAGE_WIDTH = 100
+"""About the characters that fit across the page."""
 _SERVICE = "What a higher or a lower level of service would cost."
 
 
 def report(
-    scenario: Scenario | None = None, *, title: str = TITLE, **options: Unpack[CompareOptions]
+    scenario: Scenario | None = None,
+    *,
+    title: str = TITLE,
+    items: Any = None,
+    history: Any = None,
+    open_orders: Any = None,
+    budget: float | None = None,
+    **options: Unpack[CompareOptions],
 ) -> str:
-    """A page about one item to hand to a manager, as HTML text that opens offline.
+    """A page to hand to a manager, as HTML text that opens offline.
 
-    It leads with the recommendation, and then has the comparison, the figures and the inputs.
+    For one item it leads with the recommendation, and then has the comparison, the figures and the
+    inputs. For a table with its history, it has today's orders, the stock and the exceptions.
 
     Args:
         scenario: The item's values, as a mapping or a path. By default, as for `compare`.
         title: The page's heading.
-        **options: As for `compare`.
+        items: A table of items, as for `order`. The scenario then fills its blanks.
+        history: Their sales.
+        open_orders: As for `order`.
+        budget: As for `order`.
+        **options: As for `compare`, or with a history as for `order`.
 
     Example:
         >>> item = {"demand_rate": 1200, "ordering_cost": 50, "holding_cost": 3}
         >>> "Order 200 units at a time." in eoqf.report(item, title="Hinges")
         True
     """
+    if any(given is not None for given in (items, history, open_orders, budget)):
+        from .range_page import report_on_frames
+
+        return report_on_frames(items, scenario, history, open_orders, budget, title, options)
     settings = Settings(options)
     return report_on(read_case(scenario, settings), title, settings)
 
@@ -68,27 +81,29 @@ def report_on(case: Case, title: str, settings: Settings) -> str:
     best, item = ranking.best, case.item_of(ranking.best.policy)
     has_result = math.isfinite(best.profit)
     pins = [f"Mind that {pin}." for pin in costly_pins(item, best, settings)]
-    environment = jinja2.Environment(
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    template = importlib.resources.files(__package__) / "report.html"
-    return environment.from_string(template.read_text(encoding="utf-8")).render(
+    table = ranking_sheet(ranking)
+    return render(
+        "report.html",
         title=title,
         advice=list(_advice(ranking, item)),
         assurance=_assurance(ranking),
         key_figures=_key_figures(ranking, item) if has_result else [],
         cautions=[*best._notes(), *pins],
-        ranking=ranking_sheet(ranking),
+        ranking=table,
+        is_wide=_width(table) > max(_PAGE_WIDTH, _width(table.turned())),
         constraints=constraint_sheets(best),
         terms=terms_sheet(ranking.results) if has_result else None,
         notes=[*merged_notes(ranking[1:]), *skip_notes(ranking.skipped), *ranking.failed.values()],
         figures=list(_figures(case, item, ranking, settings)) if has_result else [],
         inputs=_inputs(case),
-        version=importlib.metadata.version("eoqf"),
+    )
+
+
+def _width(sheet: Sheet) -> int:
+    """About the characters that a table needs, with its headers broken between words."""
+    columns = zip(sheet.headers, *sheet.rows, strict=True)
+    return sum(
+        max(map(len, [*header.split(), *cells]), default=0) + 2 for header, *cells in columns
     )
 
 
@@ -157,7 +172,8 @@ def _assurance(ranking: Comparison) -> str:
     return (
         f"This is proved for the inputs below{given}: "
         f"no allowed choice under {scope} does better by more "
-        f"than {margin} {per(best.period)}."
+        f"than {margin} {per(best.period)}. The proof is of the model's arithmetic, and not of "
+        "whether the model fits this item."
     )
 
 
@@ -225,7 +241,7 @@ def _figures(
         del drawings[_SERVICE]  # A minute of simulation.
     for caption, draw in drawings.items():
         try:
-            yield caption, base64.b64encode(image(draw(), "svg")).decode()
+            yield caption, picture(draw())
         except InputError:
             continue  # The policy has no such figure: no curve, say, or a single decision.
         except PolicyError as error:

@@ -17,7 +17,7 @@ _SECTIONS = {
     "Write a policy": ("new", "check", "bench"),
 }
 _SHARED_MODULES = {
-    "._analyses": ("solve", "report", "sweep", "sensitivity", "grid", "trajectory"),
+    "._analyses": ("solve", "sweep", "sensitivity", "grid", "trajectory"),
     "._ordering": ("order", "backtest"),
     "._starting": ("init", "policies"),
     "._authoring": ("new", "check"),

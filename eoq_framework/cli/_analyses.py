@@ -1,4 +1,4 @@
-"""The commands that study one item: solve, report, sweep, sensitivity, grid and trajectory."""
+"""The commands that study one item: solve, sweep, sensitivity, grid and trajectory."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -27,7 +27,6 @@ from ._options import (
     Job,
     at_most_one,
     change_option,
-    deliver,
     format_option,
     hold_option,
     job_options,
@@ -56,26 +55,6 @@ def solve_command(job: Job) -> None:
     """
     at_most_one(job.options["policies"])
     job.show(explain_item(job.item(), job.settings))
-
-
-@click.command("report")
-@names_argument
-@output_option("Write here. Default: report.html.", default="report.html")
-@click.option("--title", metavar="TEXT", help="The page's heading.")
-@job_options()
-def report_command(job: Job, title: str | None) -> None:
-    """Write one HTML page to hand to a manager.
-
-    It leads with the recommendation, then gives the comparison, notes, figures and inputs. It opens
-    offline.
-
-    \b
-    Examples:
-      eoqf report item.toml -o report.html --title "Stoneware mugs, 2027"
-    """
-    from .._report.page import TITLE, report_on
-
-    deliver(report_on(job.case(), title or TITLE, job.settings), job.output, ".html")
 
 
 @click.command("sweep")

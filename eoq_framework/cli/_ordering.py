@@ -15,7 +15,7 @@ from ._tables import (
     to_option,
 )
 
-_ONLY_FOR_FORMULAS = ("free", "family", "method", "backend", "prove", "seed", "precision")
+ONLY_FOR_FORMULAS = ("free", "family", "method", "backend", "prove", "seed", "precision")
 
 _forecaster_option = click.option("--forecaster", metavar="NAME", help="Default: seasonal.")
 open_orders_option = click.option(
@@ -36,7 +36,7 @@ budget_option = click.option("--budget", metavar="N", help="The most that today'
 @_forecaster_option
 @table_options
 @to_option
-@job_options(without=_ONLY_FOR_FORMULAS)
+@job_options(without=ONLY_FOR_FORMULAS)
 @click.option("--format", type=click.Choice(FORMATS), help="Of the summary. Default: table.")
 def order_command(
     job: Job,
@@ -92,7 +92,7 @@ def order_command(
 @click.option("--plot", metavar="FILE", help="Draw cost, stock and fill rate: .png, .svg, .pdf.")
 @_forecaster_option
 @table_options
-@job_options(without=_ONLY_FOR_FORMULAS)
+@job_options(without=ONLY_FOR_FORMULAS)
 @format_option()
 @output_option()
 def backtest_command(
