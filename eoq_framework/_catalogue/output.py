@@ -1,7 +1,7 @@
 """Writes a plan to a file: the table's own columns, those that were added, and the results."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -22,13 +22,22 @@ def write_plan(
     target: str,
     kind: str,
     sheets: Sequence[Worksheet | str] = ("plan",),
+    shown_as: Mapping[str, str] | None = None,
 ) -> None:
-    """`parts` are the plan's own, perhaps wrapped in a progress bar. See `write_table`."""
+    """`parts` are the plan's own, perhaps wrapped in a progress bar. See `write_table`.
+
+    `shown_as` has number formats for some results. One without decimals is for whole numbers only.
+    """
     planner, headers = plan.planner, plan.planner.columns.headers
     check_fits(kind, lambda: plan.source.row_count, len(headers))
     parts = iter(parts)
     first, whole = next(parts), _in_whole_numbers(planner)
     formats = {column.name: number_format_for(column) for column in first.results}
+    for name, own in (shown_as or {}).items():
+        if own == "#,##0":
+            whole.add(planner.columns.result_name(name))
+        else:
+            formats[planner.columns.result_name(name)] = own
     in_percent = {
         cells.input.index
         for key, cells in first.solved.items.cells.items()

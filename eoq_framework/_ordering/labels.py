@@ -38,8 +38,8 @@ def without_supplier(request: Request) -> tuple[Request, Supplier]:
 
 def label_columns(
     plan: Plan, parts: Sequence[Part], rows: Indices, supplier: Supplier
-) -> tuple[Any, Any]:
-    """The name and the supplier in each of the rows, or `None` for one that the table lacks."""
+) -> tuple[Any, Any, str | None]:
+    """The name and the supplier in each of the rows, and the supplier's header. Any may lack."""
     headers = plan.planner.columns.other_columns
     assert plan.history
 
@@ -50,11 +50,11 @@ def label_columns(
         return cells.gather(rows).str.replace_all(r"\s+", " ").str.head(200).to_numpy().astype(str)
 
     named = (i for i in headers if item_rank(headers[i]) == 1 and i not in plan.history.key_columns)
-    suppliers = texts(_supplier_column(headers, supplier.header))
+    suppliers = texts(column := _supplier_column(headers, supplier.header))
     if supplier.default is not None:
         own = np.full(len(rows), "") if suppliers is None else suppliers
         suppliers = np.where(own == "", supplier.default, own)
-    return texts(next(named, None)), suppliers
+    return texts(next(named, None)), suppliers, None if column is None else headers[column].strip()
 
 
 def _supplier_column(headers: dict[int, str], named: str | None) -> int | None:

@@ -19,7 +19,8 @@ from .terms import Needs, Terms
 
 def reasons(terms: Terms, settled: Settled, assortment: Assortment) -> Iterator[Issue]:
     """Why each order differs from what the rule asked for."""
-    asked, capped, stretched, filled, wanted, order, _ = settled
+    asked, capped, wanted = settled.asked, settled.capped, settled.wanted
+    due, stretched, order = settled.brought_forward
     supplier = terms.items.supplier
 
     def issue(
@@ -41,13 +42,13 @@ def reasons(terms: Terms, settled: Settled, assortment: Assortment) -> Iterator[
         text = f"It needs {SLOT}, and even the smallest order would outlast its {key}."
         yield issue("capped", is_cut & (capped == 0), text, asked, level=Level.NOTE)
     text = f"{SLOT} are brought forward, to share the supplier's order cost."
-    yield issue("brought-forward", (wanted > 0) & (stretched > capped), text, stretched - capped)
+    yield issue("brought-forward", stretched > due, text, stretched - due)
     text = f"{SLOT} are brought forward, to reach the supplier's minimum of {SLOT}."
     yield issue(
         "brought-forward",
-        (wanted > 0) & (filled > stretched),
+        order > stretched,
         text,
-        filled - stretched,
+        order - stretched,
         terms.minimum[supplier],
     )
     waits, whys = (capped > 0) & (wanted == 0), _why_it_waits(terms, settled)
@@ -98,15 +99,16 @@ def _why_it_waits(terms: Terms, settled: Settled) -> dict[int, str]:
 
 def supplier_table(terms: Terms, settled: Settled) -> pl.DataFrame:
     """A row for each supplier with something due, the largest first. Blank names share a row."""
-    capped, stretched, filled, wanted, bought = (
-        terms.total(terms.items.value(order)) for order in settled[1:6]
+    wanted, timely, stretched, bought = (
+        terms.total(terms.items.value(order))
+        for order in (settled.wanted, *settled.brought_forward)
     )
     whys, notes = _why_it_waits(terms, settled), []
     due = np.flatnonzero(terms.total(settled.capped) > 0)
     for at in due.tolist():
         changes = {
-            "is brought forward to share the order cost": stretched[at] - capped[at],
-            "is brought forward to reach the minimum": filled[at] - stretched[at],
+            "is brought forward to share the order cost": stretched[at] - timely[at],
+            "is brought forward to reach the minimum": bought[at] - stretched[at],
             "is put off by the budget": wanted[at] - bought[at],
         }
         said = [f"{amount(x)} {what}." for what, x in changes.items() if x > 0]

@@ -194,6 +194,7 @@ class Catalogue:
     names: Any = None
     """Each item's name or description, if the table has them. So for `suppliers`."""
     suppliers: Any = None
+    supplier_header: str | None = None
     budget: float | None = None
 
     def terms_for(self, assortment: Assortment) -> Terms:
@@ -359,14 +360,16 @@ def read_catalogue(
         raise InputError(*(f"{name} cannot be run: {why}" for name, why in skipped.items()))
     assert plan.history
     timeline = plan.history.history.timeline
-    names, suppliers = label_columns(plan, parts, rows, supplier)
+    names, suppliers, header = label_columns(plan, parts, rows, supplier)
     shares = not np.isnan([assortment.column(key) for key in _OF_A_SUPPLIER]).all()
     if shares and suppliers is None:
         text = "no column names the supplier, so all the items count as one supplier's"
         hint = "name it with ", Option("columns", "HEADER", keys.SUPPLIER)
         warn(Diagnostic(Kind.MISSING, text, hint, keys.SUPPLIER))
     found = Catalogue(plan, parts, rows, assortment, timeline, methods, skipped, stated, has_costs)
-    return replace(found, names=names, suppliers=suppliers, budget=rules.budget)
+    return replace(
+        found, names=names, suppliers=suppliers, supplier_header=header, budget=rules.budget
+    )
 
 
 def _forecaster(registry: Registry, wanted: str | type[Forecaster] | None) -> Forecaster:

@@ -246,8 +246,8 @@ class Orders(Presentable):
         if math.isnan(facts["saving"]):
             return [text]
         more = (
-            f"Buying it all would save about {amount(facts['saving'])} in that time, and the next "
-            f"money about {amount(100 * facts['shadow_price'])} for each 100."
+            f"In that time, another 100 would save about {amount(100 * facts['shadow_price'])}, "
+            f"and buying it all about {amount(facts['saving'])}."
         )
         return [text, more]
 

@@ -42,7 +42,7 @@ class Projection:
     """Each item's stock from today on, if demand is as forecast."""
 
     demand: Floats
-    """A row for each period until the slowest item's next order arrives, as has `closing`."""
+    """A row for each period until the item's next order arrives and NaN after, as has `closing`."""
     closing: Floats
     """With today's order."""
     rate: Floats
@@ -94,6 +94,7 @@ class Projection:
             )
             closing[step] = net
         lasts = np.minimum(lasts, len(steps) + _periods(without, rate))
+        demand, closing = (np.where(steps < reach, x, math.nan) for x in (demand, closing))
         return cls(demand, closing, rate, short, lasts, lead)
 
 
@@ -195,16 +196,22 @@ def exception_table(
         DEAD: (on_hand * is_dead, f"In stock, and nothing has sold for {span} {period}s."),
         OVERDUE: (overdue, "An open order is past its due date; ask the supplier."),
     }
+    is_whole = catalogue.assortment.column(keys.SMALLEST_UNIT) > 0
+    found = {
+        kind: (np.where(is_whole, x.round(), x.round(2)), text) for kind, (x, text) in found.items()
+    }
     labels = stock.select("row", "item", "name", "supplier")
     tables = [
         labels.with_columns(
             kind=pl.lit(kind),
-            units=units.round(1),
+            units=units,
             value=(units * price).round(2),
             what=pl.lit(text),
-        ).filter(units >= 0.5 if kind != OVERDUE else units > 0)
+        ).filter(units > 0)
         for kind, (units, text) in found.items()
     ]
+    # That a dead item has stopped selling is said already.
+    issues = [i.among(~is_dead) if i.flag == "stopped" else i for i in issues]
     at_stake = pl.max_horizontal("order_value", "stock_value")
     doubts = pl.concat(_doubts(catalogue, issues)).join(
         stock.select("row", "name", "supplier", value=at_stake),

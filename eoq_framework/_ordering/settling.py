@@ -35,6 +35,15 @@ class Settled(NamedTuple):
     saving_per_unit_of_money: float = 0.0
     """Of the best purchase that the budget leaves out."""
 
+    @property
+    def brought_forward(self) -> tuple[Floats, Floats, Floats]:
+        """The order as it is bought: without anything early, with what rides along, and whole."""
+        return (
+            np.minimum(self.capped, self.order),
+            np.minimum(self.stretched, self.order),
+            self.order,
+        )
+
 
 def settle(terms: Terms, needs: Needs) -> Settled:
     largest = terms.items.largest(needs)
@@ -70,7 +79,8 @@ def _level(terms: Terms, needs: Needs, reviews: Any) -> Floats:
     """The stock that should be there on arrival, to last for so many reviews."""
     items = terms.items
     odds: Any = items.shortage / (items.shortage + items.holding * reviews)
-    safety = normal_quantile(np.clip(odds, 0.16, 1 - 1e-9)) * needs.spread * np.sqrt(reviews)
+    spread = needs.spread * np.sqrt((items.lead + reviews) / (items.lead + 1))
+    safety = normal_quantile(np.clip(odds, 0.16, 1 - 1e-9)) * spread
     return np.asarray(np.maximum(needs.demand * reviews + safety, 0.0))
 
 

@@ -53,6 +53,8 @@ class ItemTerms(_Columns):
     supplier: Indices
     review: Floats
     """In years, as is `cover`."""
+    lead: Floats
+    """The lead time, in reviews."""
     cover: Floats
     """The longest that a delivery may last: the shorter of `shelf_life` and `max_cover`."""
     holding: Floats
@@ -90,6 +92,7 @@ class ItemTerms(_Columns):
         return cls(
             supplier=supplier,
             review=review,
+            lead=column(keys.LEAD_TIME) / review,
             cover=np.fmin(np.fmin(column(keys.SHELF_LIFE), column(keys.MAX_COVER)), math.inf),
             holding=holding,
             shortage=np.where(

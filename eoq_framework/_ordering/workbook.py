@@ -1,6 +1,5 @@
 """The sheets that stand around the items in the workbook of `order`."""
 
-import datetime
 import importlib.metadata
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -8,11 +7,19 @@ from typing import Any
 import polars as pl
 
 from .._format.numbers import counted, words
+from .._policy import keys
 from .._tables.writing import Column, Worksheet
 from .reading import Catalogue
 from .results import Orders
 
 MONEY = "#,##0.00"
+SHOWN_AS = {
+    keys.ORDER_NOW: "#,##0",
+    "order_value": MONEY,
+    "stock_value": MONEY,
+    "days_of_cover": "#,##0.0",
+}
+"""The number formats of the items' results."""
 
 
 def sheets_around(
@@ -89,7 +96,6 @@ def inputs_used(
     """What the orders rest on, each as a heading, a name and a value."""
     columns = catalogue.plan.planner.columns
     yield "run", "orders for", orders.today
-    yield "run", "made on", datetime.date.today().isoformat()
     yield "run", "made with", f"eoqf {importlib.metadata.version('eoqf')}"
     yield "run", "history", str(catalogue.timeline)
     for name, paths in files.items():
@@ -97,6 +103,8 @@ def inputs_used(
             yield "file", words(name), path
     for key, given in {**columns.inputs, **columns.extras.inputs}.items():
         yield "column", key, given.header
+    if catalogue.supplier_header:
+        yield "column", keys.SUPPLIER, catalogue.supplier_header
     for key, entry in columns.entries.items():
         yield "all items, or blanks", key, str(entry.value)
     yield "rule", "policy", orders.policy

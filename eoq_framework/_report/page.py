@@ -33,7 +33,7 @@ from ..plot._surface import draw_surface
 from .html import picture, render
 
 TITLE = "Inventory recommendation"
-_PAGE_WIDTH = 100
+_PAGE_WIDTH = 80
 """About the characters that fit across the page."""
 _SERVICE = "What a higher or a lower level of service would cost."
 

@@ -20,7 +20,7 @@ from .html import picture, render
 from .range_figures import draw_item, draw_trade_off
 
 _ROWS, _CHARTS, _PERIODS_DRAWN = 12, 6, 52
-_GOALS = (0.90, 0.95, 0.98, 0.99)
+_GOALS, _LOWER_GOALS = (0.90, 0.95, 0.98, 0.99), (0.80, 0.85, 0.90, 0.95, 0.98)
 _MEANINGS = {
     RUNS_OUT: "runs out before a delivery can come",
     OVERSTOCKED: "has more than will sell in time",
@@ -70,7 +70,7 @@ def report_on_range(
         exceptions=list(_exception_sheets(orders.exceptions)),
         record=list(_record(orders)),
         record_sheets=orders.record._sheets() if orders.record else [],
-        curve=curve and picture(draw_trade_off(curve, _GOALS)),
+        curve=curve and picture(draw_trade_off(curve, _goals(curve))),
         goals=curve and _goal_sheet(curve),
         charts=list(_charts(catalogue, orders, has_prices)),
         notes=orders._notes(),
@@ -196,7 +196,7 @@ def _exception_sheets(exceptions: pl.DataFrame) -> Iterator[Sheet]:
     if exceptions.is_empty():
         return
     rows = [
-        [kind, _MEANINGS[kind], f"{own.height:,}", _whole(own["value"].sum() or None)]
+        [kind, _MEANINGS[kind], f"{own.height:,}", _whole(float(own["value"].sum()) or None)]
         for kind in KINDS
         if (own := exceptions.filter(kind=kind)).height
     ]
@@ -226,7 +226,8 @@ def _record(orders: Orders) -> Iterator[str]:
     own = found[orders.policy]
     yield (
         f"The rule was tuned on the sales before {found.first}, and then tried on those from then "
-        f"to {found.last}, which it had not seen. It met {own.fill_rate:.1%} of the demand from stock."
+        f"to {found.last}, which it had not seen. It met {own.fill_rate:.1%} of the demand from "
+        "stock."
     )
     if own.meets_goal is False:
         yield "That falls clearly short of the goal."
@@ -242,9 +243,13 @@ def _record(orders: Orders) -> Iterator[str]:
     yield f"In the same time, {series(others)}."
 
 
+def _goals(curve: TradeOff) -> tuple[float, ...]:
+    return _GOALS if curve.fill_rate[-1] >= 0.95 else _LOWER_GOALS
+
+
 def _goal_sheet(curve: TradeOff) -> Sheet:
     rows, before = [], math.nan
-    for goal in _GOALS:
+    for goal in _goals(curve):
         stock = curve.stock_for(goal)
         outside = "not reached" if goal > curve.fill_rate[-1] else f"under {_whole(curve.stock[0])}"
         more = f"{stock / before - 1:+.0%}" if before > 0 and stock > 0 else ABSENT
@@ -255,7 +260,10 @@ def _goal_sheet(curve: TradeOff) -> Sheet:
         f"mean stock, {'at cost' if curve.in_money else 'in units'}",
         "against the row above",
     ]
-    footer = [f"The most that was tried, {_whole(curve.stock[-1])}, met {curve.fill_rate[-1]:.1%}."]
+    footer = [
+        f"The most that was tried, {_whole(curve.stock[-1])}, met {curve.fill_rate[-1]:.1%}.",
+        "Safety stock does not help an item that had not sold before, or whose order is capped.",
+    ]
     return Sheet(headers, rows, "lrr", footer=footer if curve.fill_rate[-1] < _GOALS[-1] else ())
 
 
@@ -280,9 +288,10 @@ def _charts(
             if own[keys.ORDER_NOW]
             else "No order today."
         )
-        caption = f"{_whole(own[keys.ON_HAND])} on hand. {order} The expected stock has no later orders in it."
-        stock = np.concatenate([[own[keys.ON_HAND]], closing[:, at]])
+        caption = f"{_whole(own[keys.ON_HAND])} on hand. {order}"
+        ahead = ~np.isnan(forecast[:, at])
+        stock = np.concatenate([[own[keys.ON_HAND]], closing[ahead, at]])
         figure = draw_item(
-            sold[-_PERIODS_DRAWN:, at], forecast[:, at], stock, catalogue.timeline.period.name
+            sold[-_PERIODS_DRAWN:, at], forecast[ahead, at], stock, catalogue.timeline.period.name
         )
         yield _label(own), caption, picture(figure)

@@ -1,10 +1,15 @@
 """The commands `order` and `backtest`."""
 
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 import click
 
 from .._format.files import write_file
 from .._format.sheets import FORMATS
-from ._console import note
+from ._console import note, say
 from ._options import Job, figure_kind, format_option, job_options, output_option
 from ._tables import (
     Tables,
@@ -15,6 +20,9 @@ from ._tables import (
     to_option,
 )
 
+if TYPE_CHECKING:
+    from .._ordering.reading import Catalogue
+
 ONLY_FOR_FORMULAS = ("free", "family", "method", "backend", "prove", "seed", "precision")
 
 _forecaster_option = click.option("--forecaster", metavar="NAME", help="Default: seasonal.")
@@ -22,6 +30,15 @@ open_orders_option = click.option(
     "--open-orders", metavar="FILE", help="What is on its way: item, quantity, due."
 )
 budget_option = click.option("--budget", metavar="N", help="The most that today's orders may cost.")
+
+
+def describe(catalogue: Catalogue, kind: str | None) -> None:
+    """Says how the table is read, with the supplier's column, which is no policy's key."""
+    columns, supplier = catalogue.plan.planner.columns, catalogue.supplier_header
+    if supplier:
+        say(f"{supplier} -> supplier", "input", "cyan")
+    unused = [header for header in columns.unused if header.strip() != supplier]
+    describe_columns(replace(columns, unused=unused), kind)
 
 
 @click.command("order")
@@ -64,7 +81,7 @@ def order_command(
     from .._catalogue.output import write_plan
     from .._ordering.orders import DEFAULT_RULE, make_orders
     from .._ordering.reading import choose_rules, read_catalogue
-    from .._ordering.workbook import sheets_around
+    from .._ordering.workbook import SHOWN_AS, sheets_around
     from .._tables.writing import kind_of
 
     target = str(job.output)
@@ -73,12 +90,12 @@ def order_command(
         items, job, [target], [open_orders, forecast], families=rules.families
     ) as inputs:
         catalogue = read_catalogue(rules, *inputs, note, needs_stock=True)
-        describe_columns(catalogue.plan.planner.columns, kind)
+        describe(catalogue, kind)
         orders, parts = make_orders(catalogue, open_orders, forecast, forecast_column)
         files = {"items": items, "scenario": job.scenario, "history": tables.history}
         files |= {"open_orders": open_orders, "forecast": forecast}
         sheets = sheets_around(orders, catalogue, {**files, "joined": tables.join})
-        write_plan(catalogue.plan, parts, target, kind, sheets)
+        write_plan(catalogue.plan, parts, target, kind, sheets, SHOWN_AS)
     conclude(orders, catalogue.plan.summary, target, job.format)
 
 
@@ -124,7 +141,7 @@ def backtest_command(
     rules = choose_rules(job.settings, None, forecaster, budget)
     with tables.opened(items, job, [job.output, rows, plot], families=rules.families) as inputs:
         catalogue = read_catalogue(rules, *inputs, note, needs_stock=False)
-    describe_columns(catalogue.plan.planner.columns, None)
+    describe(catalogue, None)
     job.show(found := rank_rules(catalogue, start))
     if rows and kinds[0]:
         write_table(

@@ -15,8 +15,8 @@ from ._options import (
     policies_and_file,
     two_arguments,
 )
-from ._ordering import ONLY_FOR_FORMULAS, budget_option, open_orders_option
-from ._tables import Tables, describe_columns, refuse_invalid_rows, table_options
+from ._ordering import ONLY_FOR_FORMULAS, budget_option, describe, open_orders_option
+from ._tables import Tables, refuse_invalid_rows, table_options
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 
@@ -84,7 +84,7 @@ def _report_on_a_table(
     rules = choose_rules(job.settings, DEFAULT_RULE, None, budget)
     with tables.opened(items, job, [job.output], [open_orders], families=rules.families) as inputs:
         catalogue = read_catalogue(rules, *inputs, note, needs_stock=True)
-        describe_columns(catalogue.plan.planner.columns, None)
+        describe(catalogue, None)
         orders, _ = make_orders(catalogue, open_orders, None, None)
     files = {"items": items, "scenario": job.scenario, "history": tables.history}
     page = report_on_range(

@@ -19,7 +19,12 @@ from eoq_framework._ordering.settling import Settled
 from eoq_framework._ordering.tuning import tune
 
 DATA = os.environ.get("EOQF_DATA")
-pytestmark = pytest.mark.skipif(not DATA, reason="EOQF_DATA names no folder of real sales")
+pytestmark = [
+    pytest.mark.skipif(not DATA, reason="EOQF_DATA names no folder of real sales"),
+    pytest.mark.filterwarnings(
+        "ignore:no item of the history has a row"
+    ),  # The shop shut for a week.
+]
 
 
 def sales_of(name):

@@ -126,7 +126,7 @@ def random_case(rng, count, suppliers):
         supplier=rng.integers(suppliers, size=count), review=zeros + 1 / 52, cover=zeros + np.inf,
         holding=price / 200, shortage=price * rng.uniform(0.2, 2, count), line_cost=zeros,
         least=pack * rng.choice([0, 0, 2], count), most=zeros + np.inf, step=pack,
-        breaks=np.zeros((1, count)), prices=price[None], is_incremental=zeros > 0,
+        lead=zeros, breaks=np.zeros((1, count)), prices=price[None], is_incremental=zeros > 0,
     )  # fmt: skip
     asked = items.raised(1.5 * demand)
     needs = Needs(asked, zeros == 0, zeros, demand, demand / 3, zeros)

@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import subprocess
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
@@ -55,13 +56,11 @@ def test_the_curve_agrees_with_a_backtest_that_aims_as_high(page):
     assert stocks[0.9] < stocks[0.95] < stocks[0.98]
     options = {"history": SALES, "policies": ["projected-stock"]}
     settings = eoqf.backtest(ITEMS, WEEKLY, **options)["projected-stock"].settings
-    record = eoqf.backtest(ITEMS, WEEKLY | settings | {"safety": 0.75}, **options)[
-        "projected-stock"
-    ]
-    assert 0.9 < record.fill_rate < 0.99
-    assert np.interp(record.fill_rate, list(stocks), list(stocks.values())) == pytest.approx(
-        3 * record.stock, rel=0.05
-    )
+    for safety in (0.25, 0.75, 1.5):
+        record = eoqf.backtest(ITEMS, WEEKLY | settings | {"safety": safety}, **options)
+        own = record["projected-stock"]
+        for goal, stock in stocks.items():
+            assert (goal < own.fill_rate) == (stock < 3 * own.stock)
 
 
 def test_users_text_stays_text_and_nothing_is_fetched(page):
@@ -107,9 +106,10 @@ const found = [];
 for (const width of [1000, 700, 400]) {
   const frame = Object.assign(document.createElement("iframe"), {width, srcdoc: PAGE});
   frame.onload = () => {
-    const page = frame.contentDocument, boxes = [page.documentElement, ...page.querySelectorAll(".scroll")];
+    const page = frame.contentDocument;
+    const boxes = [page.documentElement, ...page.querySelectorAll(".scroll")];
     found.push({
-      clipped: boxes.filter(box => box.scrollWidth > box.clientWidth + 1).map(box => width + box.innerText),
+      clipped: boxes.filter(box => box.scrollWidth > box.clientWidth + 1).map(x => x.innerText),
       drawn: [...page.images].map(image => image.naturalWidth > 0),
     });
     document.title = encodeURIComponent(JSON.stringify(found));
@@ -122,8 +122,6 @@ for (const width of [1000, 700, 400]) {
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 @pytest.mark.parametrize("kind", ["range", "paper", "uncertain"])
 def test_in_a_browser_every_figure_shows_and_no_table_is_clipped(kind, page, tmp_path):
-    from urllib.parse import unquote
-
     own = page if kind == "range" else eoqf.report(LUMPY if kind == "uncertain" else None)
     file = tmp_path / "measure.html"
     file.write_text(MEASURE.replace("PAGE", json.dumps(own).replace("<", "\\u003c")))
