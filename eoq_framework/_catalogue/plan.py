@@ -214,7 +214,10 @@ def _under_limits(planner: Planner, source: Source) -> Planner:
     limits = Limits.of(planner.columns, planner.names, planner.added)
     read, solvers = replace(planner, limits=limits).read, planner.solvers()
     parts = (solve_items(read(c), planner.columns, solvers, (), 0) for c in source.chunks())
-    return replace(planner, limits=limits.with_prices(parts))
+    counted = {planner.columns.headers.get(name.column, "").strip() for name in limits.names}
+    unused = [header for header in planner.columns.unused if header.strip() not in counted]
+    columns = replace(planner.columns, unused=unused)
+    return replace(planner, columns=columns, limits=limits.with_prices(parts))
 
 
 def _gather(

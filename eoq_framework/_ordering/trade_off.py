@@ -12,7 +12,7 @@ from .reading import Catalogue
 from .results import Record
 from .tuning import Tuned
 
-_SAFETIES = (-3, -2, -1.5, -1, -0.5, 0, 0.5, 1, 2, 3, 5, 8, 12)
+_SAFETIES = (-3, -2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12)
 _ENOUGH = 0.995
 
 

@@ -32,6 +32,7 @@ def batch(tmp_path):
         command = ["batch", str(tmp_path / "items.csv"), "-o", str(tmp_path / "plan.csv")]
         command += ["--set=holding_rate=25%", "--format=json", *(f"--limit={x}" for x in limits)]
         result = CliRunner().invoke(main, command)
+        assert "not used" not in result.stderr
         return pl.read_csv(tmp_path / "plan.csv"), json.loads(result.stdout)
 
     return run

@@ -109,6 +109,8 @@ def test_the_workbook_has_four_sheets_of_numbers_and_text(run, orders):
 def test_csv_and_the_summary_give_the_same_facts(run, orders):
     result = run("-o", "orders.csv", "--format", "json")
     table, summary = pl.read_csv("orders.csv", try_parse_dates=True), json.loads(result.stdout)
+    assert "Supplier -> supplier" in result.stderr
+    assert "not used" not in result.stderr
     assert table.columns == orders.table.columns
     for name in ("order_now", "order_value", "due", "abc_class", "runs_out", "exceptions"):
         assert table[name].to_list() == orders[name].to_list()
