@@ -12,7 +12,7 @@ from .._errors import InputError, PolicyError
 from .._expression.densities import gauss_rule
 from .._expression.graph import Traced
 from .._expression.nodes import dependents
-from .._expression.quadrature import record_rule, wants_finer_rule
+from .._expression.quadrature import record_rule, usual_rules, wants_finer_rule
 from .._tables.number_text import parse_number
 
 _ARGUMENTS = {
@@ -147,7 +147,11 @@ def _is_dear(f: Callable[..., float], values: Sequence[Any], count: int) -> bool
     points = [x for x, value in pairs if type(value) is Random and type(x) is Traced]
     if not points:
         return False
-    found: Any = f(*first)
+    # The rule that checks a mean must be chosen as the first was. The call before that lets the
+    # parameters cache what they need by the rules that are in force.
+    f(*first)
+    with usual_rules():
+        found: Any = f(*first)
     own = dependents(found, points) if type(found) is Traced else []
     return bool(len(own) * _SIZES[1] ** count > _ROOM)
 

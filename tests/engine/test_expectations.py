@@ -121,6 +121,14 @@ def test_a_kink_is_flagged(backend):
     assert "eoqf.expect needs" in found.notes[0]
 
 
+@pytest.mark.filterwarnings("ignore::eoq_framework.EoqfWarning")
+def test_a_kink_is_flagged_beside_an_integral():
+    def cost(p, q):
+        return eoqf.expect(lambda x: eoqf.integral(eoqf.exp, 0, abs(x - 1.4) * q), p.y)
+
+    assert eoqf.solve(policy(cost), {"order_quantity": 2}).status == "not_converged"
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
