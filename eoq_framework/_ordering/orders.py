@@ -201,7 +201,7 @@ def make_orders(
         "items": catalogue.plan.summary.items,
         "lines": int((ordered > 0).sum()),
         "units": float(np.nansum(ordered)),
-        "value": round(float(lines["value"].sum()), 2)
+        "value": round(float(np.nansum(terms.items.value(ordered))), 2)
         if stock["price"].is_not_null().any()
         else math.nan,
         "suppliers": lines["supplier"].drop_nulls().n_unique(),

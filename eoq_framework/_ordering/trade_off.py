@@ -13,6 +13,8 @@ from .results import Record
 from .tuning import Tuned
 
 _SAFETIES = (-3, -2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12)
+_MANY_ITEMS = 10_000
+"""Beyond this a replay takes seconds, and every other factor is left out."""
 _ENOUGH = 0.995
 
 
@@ -50,7 +52,7 @@ def trade_off(catalogue: Catalogue, record: Record) -> TradeOff | None:
         return float(stock), float(1 - sums["unmet"].sum() / (sums["demand"].sum() or 1.0))
 
     points = [own := point(record.settings["safety"])]
-    for safety in _SAFETIES:
+    for safety in _SAFETIES[:: 2 if len(assortment) > _MANY_ITEMS else 1]:
         points.append(point(float(safety)))
         if points[-1][1] > _ENOUGH:
             break
