@@ -54,8 +54,9 @@ class Seasonal(eoqf.Forecaster):
         counted = sales.in_stock | (sales.quantities > 0)
         days = 7 if sales.periods_per_year > 300 else 1
         year = 364 if days == 7 else round(sales.periods_per_year)
-        seasons = _Seasons(sales.quantities, counted, year, days, known, steps)
         life = _life(sales.quantities, counted, year, days)
+        on_sale = counted & ~_before_launch(sales.quantities, life, year)
+        seasons = _Seasons(sales.quantities, on_sale, year, days, known, steps)
 
         def forecasts(settings: eoqf.Decisions) -> "eoqf.Forecasts":
             season = seasons.index(settings.seasonality, settings.own_season)
@@ -198,6 +199,19 @@ def _life(sold: Floats, counted: NDArray[np.bool_], year: int, days: int) -> _Li
     so_far = _sums_so_far(sold > 0)
     has_sold_since = so_far > so_far[week_of * days]
     return _Life(listed[week_of], np.where(has_sold_since, 1.0, alive[week_of]))
+
+
+def _before_launch(sold: Floats, life: _Life, year: int) -> NDArray[np.bool_]:
+    """The zeros of the items that were launched in the first year, and still sold at its end.
+
+    They would pass for a low season a year later. Where most items have them, they are one.
+    """
+    end = min(year, len(sold))
+    is_new = (life.was_listed[end] < 0.5) & (life.is_alive[end] > 0.5)
+    waiting = is_new & (np.cumsum(sold > 0, axis=0) == 0)
+    are_few = 2 * waiting.sum(axis=1, keepdims=True) <= np.count_nonzero(sold[:end].any(axis=0))
+    found: NDArray[np.bool_] = waiting & are_few
+    return found
 
 
 def _smoothed(

@@ -49,6 +49,20 @@ def test_it_orders_until_the_next_order_can_arrive(lead, review, expected):
     assert found["order_now"][0] == pytest.approx(expected, abs=2)
 
 
+def test_the_time_before_a_launch_is_not_taken_for_a_season():
+    sold = np.tile([3000, 10, 20, 30], (54, 1))
+    sold[:25, 0] = 0
+    found = order(items_of(4, on_hand=0), EXACT | {"seasonality": 1}, history_of(sold))
+    assert found["forecast"].to_list() == pytest.approx([3000, 10, 20, 30], rel=0.01)
+
+
+def test_zeros_that_all_items_share_are_a_season():
+    sold = np.tile([3000, 10, 20, 30], (52, 1))
+    sold[:40] = 0
+    found = order(items_of(4, on_hand=0), EXACT | {"seasonality": 1}, history_of(sold))
+    assert (found["forecast"].to_numpy() < 0.2 * sold[-1]).all()
+
+
 def open_orders(*rows):
     return pl.DataFrame(rows, ["item", "quantity", "due"], orient="row")
 
