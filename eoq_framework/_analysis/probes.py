@@ -10,6 +10,7 @@ import numpy as np
 
 from .._api.solution import Solution
 from .._api.solve import solve_item
+from .._expression.quadrature import finer_rules
 from .._format.numbers import words
 from .._inputs.item import Item
 from .._inputs.options import Settings
@@ -196,6 +197,10 @@ class Probe:
         points = [point for point in self._each_point() if math.isfinite(self.model.profit(point))]
         if not points:
             raise Skip("the profit is not finite at any point")
+        with finer_rules() as used:
+            self.model.profit(points[0])
+        # Far from the optimum, the rule for a differential equation keeps fewer digits.
+        share = 1e-5 if "ode" in used else 1e-7
         for point in points:
             curve = self.model.call(self.model.policy.trajectory, point)
             if curve is None:
@@ -214,7 +219,7 @@ class Probe:
                 known = sum(gap.amount for gap in curve.gaps if gap.term == term)
                 area, cost = drawn.get(term, 0.0), declared.get(term, 0.0)
                 if not math.isclose(
-                    area + known, cost, rel_tol=1e-7, abs_tol=slack + 1e-9 * abs(known)
+                    area + known, cost, rel_tol=share, abs_tol=slack + 1e-9 * abs(known)
                 ):
                     raise Failure(
                         f"the cost {term!r} is {cost!r}, but the curve gives {area!r}", point

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from types import MappingProxyType
+from typing import Any
 
 import eoq_framework as eoqf
 from eoq_framework import Decisions, parameter
@@ -17,12 +18,21 @@ class WeibullParameters(SteadyDemand):
         "above 1, decay quickens with age", symbol="β", aliases=["beta"], gt=0
     )
 
+    def surviving(self, t: float) -> float:
+        """The share of a lot that has not decayed by the age t."""
+        return eoqf.exp(-self.decay_scale * t**self.decay_shape)
+
+    def phase(self, cycle: float) -> Any:
+        """dI/dt = −D − αβt^(β−1)I, back from I(T) = 0, for y = I/surviving.
+
+        In y the slope is finite at age 0, which the rate of decay is not if β < 1.
+        """
+        return eoqf.ode(lambda t, y: -self.demand_rate / self.surviving(t), cycle, 0, 0)
+
     def stock(self, t: float, cycle: float) -> float:
-        """I(t) = D∫ₜᵀexp(α(uᵝ − tᵝ))du"""
-        alpha, beta = self.decay_scale, self.decay_shape
-        return self.demand_rate * eoqf.integral(
-            lambda u: eoqf.exp(alpha * (u**beta - t**beta)), t, cycle
-        )
+        """I(t) at one age, for which an integral is quicker than a phase."""
+        needed = eoqf.integral(lambda u: self.demand_rate / self.surviving(u), t, cycle)
+        return needed * self.surviving(t)
 
 
 class DecayRule(PlannersRule):
@@ -75,15 +85,17 @@ class WeibullDecay(eoqf.Policy):
 
     def costs(self, p: WeibullParameters, d: Decisions) -> dict[str, float]:
         cycle = d.cycle_length
-        held = eoqf.integral(lambda t: p.stock(t, cycle), 0, cycle)
+        phase = p.phase(cycle)
+        held = phase.integral(lambda t, y: y * p.surviving(t))
         return {
             "ordering": p.ordering_cost / cycle,
-            "decay": p.unit_cost * (p.stock(0, cycle) - p.demand_rate * cycle) / cycle,
+            "decay": p.unit_cost * (phase.end - p.demand_rate * cycle) / cycle,
             "holding": p.holding_cost * held / cycle,
         }
 
     def order_quantity(self, p: WeibullParameters, d: Decisions) -> float:
-        return p.stock(0, d.cycle_length)
+        quantity: float = p.phase(d.cycle_length).end
+        return quantity
 
     def trajectory(self, p: WeibullParameters, d: Decisions) -> "eoqf.Trajectory":
         cycle = d.cycle_length
