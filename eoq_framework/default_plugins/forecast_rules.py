@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from types import MappingProxyType
 from typing import Any
 
 import eoq_framework as eoqf
@@ -59,6 +60,7 @@ class ProjectedStock(Rule):
     title = "Order what the projected stock will lack"
     family = "forecast-rules"
     chosen_by = (("economic_lot", "smallest_unit"),)
+    example = MappingProxyType({**Rule.example, "smallest_unit": 1})
     Parameters = ForecastParameters
     decisions = (
         Decision("safety", lower=-3, upper=5, description="deviations beyond the textbook's"),
@@ -125,7 +127,7 @@ class MovingAverage(Rule):
     name = "moving-average"
     title = "Order up to a cover of the recent mean demand"
     family = "forecast-rules"
-    chosen_by = ProjectedStock.chosen_by
+    chosen_by, example = ProjectedStock.chosen_by, ProjectedStock.example
     decisions = (Decision("cover", upper=1000, description="steps of demand to order up to"),)
 
     class Parameters(ForecastParameters):
