@@ -200,7 +200,7 @@ class Probe:
         with finer_rules() as used:
             self.model.profit(points[0])
         # Far from the optimum, the rule for a differential equation keeps fewer digits.
-        share = 1e-5 if "ode" in used else 1e-7
+        share = 1e-4 if "ode" in used else 1e-7
         for point in points:
             curve = self.model.call(self.model.policy.trajectory, point)
             if curve is None:

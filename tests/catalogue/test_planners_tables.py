@@ -87,7 +87,7 @@ def test_a_warning_that_every_row_repeats(plan, name, options, text):
 def test_a_price_column_says_little(plan):
     rows, said = plan("price-column.csv")
     assert quantities(rows) == [FIRST]
-    assert (said.count("warning"), "--family imperfect-lots" in said) == (1, True)
+    assert (said.count("warning"), "--family screened-lots would need" in said) == (1, True)
 
 
 @pytest.mark.parametrize(
