@@ -101,9 +101,9 @@ class Request:
         texts = {cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))}
         # A sheet of stock and lead times must not go before one with the demand.
         found = {text: match_header(text, vocabulary) for text in texts}
-        timing = {
-            text for text, own in found.items() if own and vocabulary.fields[own.key].standard
-        }
+        fields = {text: vocabulary.fields[own.key] for text, own in found.items() if own}
+        # The name of a choice, such as "discontinued", may well be a cell's value.
+        timing = {text for text, field in fields.items() if field.standard or field.choices}
         texts -= timing
         named = sum(bool(found[text] or self.key_mapped_to(text)) for text in texts)
         symbols = sum(any(f.vocabulary.find(text) for f in self.families) for text in texts)

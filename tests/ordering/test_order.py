@@ -333,3 +333,15 @@ def test_batch_points_to_order_where_its_plan_would_miss_its_goal(cli, policy, g
         *(f"--set={key}" for key in keys),
     )
     assert ("`eoqf order`" in ended.stderr) == is_said
+
+
+def test_a_status_that_is_the_name_of_a_key_is_no_header(tmp_path):
+    items, sales = tmp_path / "items.csv", tmp_path / "sales.csv"
+    items.write_text("item,Status,on hand\nitem 0,Discontinued,900\nitem 1,Active,25\n")
+    STEADY.write_csv(sales)
+    keys = [f"--set={key}={value}" for key, value in EXACT.items()]
+    arguments = ["order", str(items), "--history", str(sales), *keys, "-o", str(tmp_path / "o.csv")]
+    done = CliRunner().invoke(main, arguments)
+    assert done.exit_code == 0, done.output
+    assert pl.read_csv(tmp_path / "o.csv")["order_now"].to_list() == [0, 5]
+    assert "Status = Discontinued" in done.stderr
