@@ -3,10 +3,10 @@
 import datetime
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from .._policy.randomness import Random, likely_range
 from .._policy.tiers import Tiers, list_in
 from .._tables.number_text import CURRENCY, parse_number
 from .units import ONE_CURRENCY, measure_of, shared_currency, to_years
+
+_T = TypeVar("_T")
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
 _ANSWERS = {
@@ -82,13 +84,19 @@ def read_value(field: Field, entry: Entry) -> Any:
     return number
 
 
-def _read_tiers(field: Field, entry: Entry) -> Tiers:
+def _read_as(kind: Callable[[Any], _T], field: Field, entry: Entry) -> _T:
+    """A value that holds several numbers, each in the field's unit."""
     try:
-        tiers = Tiers(entry.value)
+        value = kind(entry.value)
     except InputError as error:
         raise entry.refused(str(error)) from None
     if not field.takes_percent and "%" in str(entry.value):
         raise entry.refused(f"its values are in {field.unit}, so they take no %")
+    return value
+
+
+def _read_tiers(field: Field, entry: Entry) -> Tiers:
+    tiers = _read_as(Tiers, field, entry)
     for start, value in tiers:
         if not field.accepts(value):
             fault = f"the value from {show(start)} is {show(value)}"
@@ -97,12 +105,7 @@ def _read_tiers(field: Field, entry: Entry) -> Tiers:
 
 
 def _read_random(field: Field, entry: Entry) -> Random:
-    try:
-        value = Random(entry.value)
-    except InputError as error:
-        raise entry.refused(str(error)) from None
-    if not field.takes_percent and "%" in str(entry.value):
-        raise entry.refused(f"its values are in {field.unit}, so they take no %")
+    value = _read_as(Random, field, entry)
     low, high = likely_range(value)
     # A continuous distribution may touch an open end of the range.
     inside = math.nextafter(low, high), math.nextafter(high, low)
