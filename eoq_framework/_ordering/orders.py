@@ -138,11 +138,8 @@ def make_orders(
             )
         )
     outlook = method.with_lots(outlook, assortment, slice(today, today + 1))
-    shown = [
-        name
-        for name in _REPORTED
-        if f"state: {name}" in tally_names(method.spec, assortment, "state: ")
-    ]
+    states = tally_names(method.spec, assortment, "state: ")
+    shown = [name for name in _REPORTED if f"state: {name}" in states]
     found = replay.paths(
         [*(f"state: {name}" for name in shown), "ordered"], list(tuned.rule.values()), outlook
     )
