@@ -21,7 +21,8 @@ from .._tables.dask_frames import DaskPartitions, is_dask
 from .._tables.frames import frame_table
 from .._tables.numbers import MARKS, decimal_mark, read_numbers
 from .._tables.opening import open_table
-from .._tables.table import Chunk, Score, Table, as_scalars, joined, positional
+from .._tables.table import Chunk, Score, Table, joined, positional
+from .._tables.table import as_text as as_text
 from .._tables.text import is_utf8
 from .units import unit_words
 from .vocabulary import squeeze
@@ -364,10 +365,3 @@ def numbers_at(chunk: Chunk, index: int, mark: str, percent: bool = True) -> Flo
 def numbers_in(cells: pl.Series, mark: str, percent: bool = True) -> Floats:
     """The same for a column on its own."""
     return numbers_at(Chunk(positional([cells]), np.arange(len(cells))), 0, mark, percent)
-
-
-def as_text(cells: pl.Series) -> pl.Series:
-    """Cells of any type as text, with 12 for 12.0."""
-    if cells.dtype.is_float():
-        return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    return as_scalars(cells).cast(pl.String)

@@ -40,7 +40,7 @@ class DaskPartitions:
         self._lengths: list[int] = []
 
     def table(self) -> Table:
-        return Table(self.headers, self._chunks, lambda: sum(self.lengths()), "row")
+        return Table(self.headers, self._chunks, "row")
 
     def _chunks(self) -> Iterator[Chunk]:
         lengths: list[int] = []

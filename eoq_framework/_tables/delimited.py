@@ -63,7 +63,6 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
     return Table(
         header.cells,
         body.chunks,
-        functools.cache(lambda: sum(chunk.frame.height for chunk in body.chunks())),
         commas_likely=delimiter == ";",
         above=titles,
         notes=title_notes(titles, "line", header_at),
@@ -74,7 +73,6 @@ class _Block(NamedTuple):
     rows: Chunk
     """Empty ones included."""
     cell_counts: NDArray[np.intp]
-    end: int
     next_line: int
 
 
@@ -83,41 +81,40 @@ class _Body:
 
     def __init__(self, file: BinaryIO, delimiter: str, headers: Sequence[str], line: int) -> None:
         self._file, self._delimiter, self._width = file, delimiter, len(headers)
-        self._start, self._size = file.tell(), file.seek(0, io.SEEK_END)
+        self._line, self._start, self._size = line, file.tell(), file.seek(0, io.SEEK_END)
         self._schema = {str(index): pl.String for index in range(self._width)}
         self._named = max(place for place, header in enumerate(headers, 1) if header.strip())
         """A row is complete if it reaches the last column that has a name."""
-        self._first = self._block(self._start, line)
-        """It is kept, since most tables have no other and all are read more than once."""
 
     def chunks(self) -> Iterator[Chunk]:
         progress = 0.0
         for block in self._blocks():
             rows = _without_empty_rows(self._with_short_rows_judged(block))
             # Blank lines at the top must not make the first chunk an empty one.
-            if rows.frame.height or block.end >= self._size:
+            if rows.frame.height or rows.progress == 1:
                 yield from rows.cut(progress)
                 progress = rows.progress
 
     def _blocks(self) -> Iterator[_Block]:
-        block = self._first
-        yield block
-        while block.end < self._size:
-            block = self._block(block.end, block.next_line)
-            yield block
+        """At least one, even of a file that has only a header."""
+        start, line = self._start, self._line
+        while True:
+            self._file.seek(start)
+            data = self._file.read(_BLOCK_BYTES) + self._file.readline()
+            if not data and start < self._size:
+                raise damaged("text file", OSError("it shrank while it was read"))
+            # Under a wide header even an empty line makes many cells.
+            ends, most = _places(data, "\n"), _BLOCK_CELLS // self._width
+            if len(ends) > most:
+                data = data[: ends[most - 1] + 1]
+            end = self._file.seek(start + len(data))
+            block = self._by_polars(data, line) or self._by_records(start, end, line)
+            start, line = self._file.tell(), block.next_line
+            yield block._replace(rows=replace(block.rows, progress=min(start / self._size, 1)))
+            if start >= self._size:
+                return
 
-    def _block(self, start: int, line: int) -> _Block:
-        self._file.seek(start)
-        data = self._file.read(_BLOCK_BYTES) + self._file.readline()
-        if not data and start < self._size:
-            raise damaged("text file", OSError("it shrank while it was read"))
-        # Under a wide header even an empty line makes many cells.
-        ends, most = _places(data, "\n"), _BLOCK_CELLS // self._width
-        if len(ends) > most:
-            data = data[: ends[most - 1] + 1]
-        return self._by_polars(data, start, line) or self._by_records(start, len(data), line)
-
-    def _by_polars(self, data: bytes, start: int, line: int) -> _Block | None:
+    def _by_polars(self, data: bytes, line: int) -> _Block | None:
         """`None` unless each line is a row, no row is too long, and all quotes wrap whole cells."""
         if not data or data.endswith(b"\x1a"):  # DOS ends a file with this byte.
             return None
@@ -129,14 +126,12 @@ class _Body:
         frame = pl.read_csv(header + data, schema=self._schema, separator=self._delimiter)
         if frame.height != len(counts):
             return None
-        end = start + len(data)
-        rows = Chunk(frame, line + np.arange(frame.height), end / self._size)
-        return _Block(rows, counts, end, line + frame.height)
+        return _Block(Chunk(frame, line + np.arange(frame.height)), counts, line + frame.height)
 
-    def _by_records(self, start: int, size: int, line: int) -> _Block:
+    def _by_records(self, start: int, end: int, line: int) -> _Block:
         delimiter, width = self._delimiter, self._width
         self._file.seek(start)
-        found = list(records(self._file, delimiter, start + size, width))
+        found = list(records(self._file, delimiter, end, width))
         usual = statistics.median_low([len(r.cells) for r in found if any(r.cells)] or [width])
         table, faults = [], {}
         for row, (cells, _, _) in enumerate(found):
@@ -146,16 +141,11 @@ class _Body:
                 faults[row] = self._too_long(cells)
             table.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
         spans = np.array([record.lines for record in found], np.int64)
-        end = self._file.tell()
-        rows = Chunk(
-            pl.DataFrame(table, self._schema, orient="row"),
-            line + np.cumsum(spans) - spans,
-            end / self._size,
-            faults=faults,
-            warnings={row: _STRAY_QUOTE for row, record in enumerate(found) if record.stray_quote},
-        )
+        frame = pl.DataFrame(table, self._schema, orient="row")
+        strays = {row: _STRAY_QUOTE for row, record in enumerate(found) if record.stray_quote}
+        rows = Chunk(frame, line + np.cumsum(spans) - spans, faults=faults, warnings=strays)
         counts = np.array([len(record.cells) for record in found], np.intp)
-        return _Block(rows, counts, end, line + int(spans.sum()))
+        return _Block(rows, counts, line + int(spans.sum()))
 
     def _too_long(self, cells: Sequence[str]) -> Diagnostic:
         extra = cells[self._width : self._width + 100]
@@ -166,7 +156,7 @@ class _Body:
     @functools.cached_property
     def _complete_rows(self) -> pl.DataFrame:
         """The first rows of the file that have all their cells."""
-        found = self._first.rows.frame.clear()
+        found = pl.DataFrame(schema=self._schema)
         for block in self._blocks():
             complete = block.cell_counts >= self._named
             complete[list(block.rows.faults)] = False

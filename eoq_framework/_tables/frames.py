@@ -1,7 +1,9 @@
 """Reads a pandas, Polars or Arrow table as a `Table`."""
 
 import contextlib
+import datetime
 import reprlib
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,11 @@ import polars as pl
 from .._errors import Diagnostic, InputError, Kind
 from .._format.sheets import json_safe
 from .limits import check_columns
-from .table import Table, typed_chunk
+from .table import Chunk, Table, positional
 
 _LONGEST_LIST = 1000
+_PLAIN_KINDS = {str, int, float, bool}
+_PLAIN_KINDS |= {datetime.datetime, datetime.date, datetime.time, datetime.timedelta}
 
 
 def is_arrow(table: Any) -> bool:
@@ -36,7 +40,14 @@ def frame_table(table: Any, name: str = "items") -> Table:
             fault, mend = f"{name} is a Dask collection that is no DataFrame", "convert it first"
         raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, name, kind))
     check_columns(len(own))
-    chunk = typed_chunk(own, np.arange(len(table)))
+    columns, exact = [], {}
+    for index, cells in enumerate(own):
+        if isinstance(cells, list):
+            cells, numbers = _typed(list(map(_scalar, cells)))
+            if numbers.count():
+                exact[index] = numbers
+        columns.append(cells)
+    chunk = Chunk(positional(columns), np.arange(len(table)), exact=exact)
     return Table.of(list(map(str, names)), chunk)
 
 
@@ -48,7 +59,7 @@ def _from_arrow(column: Any) -> Any:
         return pl.Series(column)
     if kind.startswith("timestamp") and not column.type.tz:
         return pl.Series(column)
-    return list(map(_scalar, column.to_pylist()))
+    return column.to_pylist()
 
 
 def _from_pandas(column: Any) -> Any:
@@ -70,22 +81,36 @@ def _from_pandas(column: Any) -> Any:
         with contextlib.suppress(TypeError, ValueError):
             return pl.Series(column.to_numpy(dtype=object, na_value=None).tolist(), dtype=pl.String)
     cells = zip(column.tolist(), column.isna().tolist(), strict=True)
-    return [None if missing else _scalar(cell) for cell, missing in cells]
-
-
-def _in_full(cell: Any) -> str | None:
-    """A short list of numbers or of pairs, or a tier table, as text that reads back as it."""
-    try:
-        return str(json_safe(cell)) if len(cell) <= _LONGEST_LIST else None
-    except (RecursionError, TypeError):
-        return None
+    return [None if missing else cell for cell, missing in cells]
 
 
 def _scalar(cell: Any) -> Any:
-    """What a cell holds, or for a list or an array the text that a message would show."""
+    """What a cell holds, as one of Python's plain values, or `None` if it is missing."""
     if isinstance(cell, str):
         # Polars refuses the lone surrogates that stand for undecodable bytes.
         return cell.encode(errors="replace").decode()
     if hasattr(cell, "__len__"):
-        return _in_full(cell) or reprlib.repr(cell.tolist() if hasattr(cell, "tolist") else cell)
-    return cell
+        # A short list of numbers or of pairs, or a tier table, becomes text that reads back as it.
+        with contextlib.suppress(RecursionError, TypeError):
+            if len(cell) <= _LONGEST_LIST:
+                return str(json_safe(cell))
+        return reprlib.repr(cell.tolist() if hasattr(cell, "tolist") else cell)
+    if isinstance(cell, datetime.datetime):
+        return cell.replace(tzinfo=None)  # A sale belongs to its local day.
+    return cell if cell == cell else None
+
+
+def _typed(cells: list[Any]) -> tuple[pl.Series, pl.Series]:
+    """A column of Python values. If their types differ it is text, beside the numbers in it."""
+    kinds = set(map(type, cells)) - {type(None)}
+    small = all(abs(cell) < 2**53 for cell in cells if type(cell) is int)
+    if small and (len(kinds) == 1 or kinds == {int, float}) and kinds <= _PLAIN_KINDS:
+        return pl.Series(cells, dtype=pl.Float64 if float in kinds else None), pl.Series()
+    texts = [None if cell is None else str(cell) for cell in cells]
+    numbers = [float(cell) if _is_number(cell) else None for cell in cells]
+    return pl.Series(texts, dtype=pl.String), pl.Series(numbers, dtype=pl.Float64)
+
+
+def _is_number(cell: Any) -> bool:
+    numeric = isinstance(cell, (int, float, Decimal, np.integer, np.floating))
+    return numeric and not isinstance(cell, bool) and abs(cell) < 1e308

@@ -1,6 +1,5 @@
 """How large a table may be. Beyond these, a small file could take all of a machine's memory."""
 
-import io
 from collections.abc import Mapping
 from typing import Any, BinaryIO
 
@@ -44,27 +43,20 @@ def check_types(schema: Mapping[str, Any]) -> None:
 
 
 def check_lines(file: BinaryIO) -> None:
-    """Refuses a line that is too long. It leaps by the limit, and so reads little of the file."""
-    start, size = 0, file.seek(0, io.SEEK_END)
-    while size - start > MAX_LINE:
-        for reach in (4096, MAX_LINE + 1):
-            window = file.seek(start + MAX_LINE + 1 - reach)
-            if (end := file.read(reach).rfind(b"\n")) >= 0:
-                start = window + end + 1
-                break
-        else:
-            line = _line_at(file, start)
+    """Refuses a text file with a line that is too long."""
+    line = 1
+    file.seek(0)
+    while block := file.read(MAX_LINE):
+        line += block.count(b"\n")
+        last = block[block.rfind(b"\n") + 1 :] + file.readline(MAX_LINE + 1)
+        if len(last.removesuffix(b"\n")) > MAX_LINE:
             fault = f"line {line} is longer than the limit of {MAX_LINE // 10**6} MB"
             raise _refusal("line", line, fault, "check that this is a table with an item to a line")
-
-
-def _line_at(file: BinaryIO, position: int) -> int:
-    file.seek(0)
-    blocks = (file.read(min(MAX_LINE, position - at)) for at in range(0, position, MAX_LINE))
-    return 1 + sum(block.count(b"\n") for block in blocks)
+        line += 1
 
 
 def check_unpacking(packed: int, unpacked: int) -> None:
+    """Refuses a workbook that grows too much when it is unzipped and its repeats spelled out."""
     if unpacked > max(_ANY_PACKING_UP_TO, _MAX_PACKING * packed):
         fault = (
             f"the workbook unpacks to {unpacked / 1e6:,.0f} MB, over the limit of "
@@ -74,6 +66,7 @@ def check_unpacking(packed: int, unpacked: int) -> None:
 
 
 def check_scatter(rows: int, columns: int, values: int) -> None:
+    """Refuses a sheet that would be a large table of almost nothing but blanks."""
     if rows * columns > max(_ANY_BLANKS_UP_TO, _MAX_BLANKS_PER_VALUE * values):
         fault = (
             f"the sheet scatters {values:,} values over {rows:,} rows and {columns:,} columns, "

@@ -1,6 +1,7 @@
 """Opens a table, telling its kind from its first bytes."""
 
 import contextlib
+import datetime
 import os
 import re
 import sys
@@ -19,6 +20,8 @@ from .table import Chunk, Score, Table, positional
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MARKUP = re.compile(rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|head|meta|table)[\s>]")
 """Some business systems export these under the name .xls."""
+_ANY_TIME_ZONE = "POLARS_IGNORE_TIMEZONE_PARSE_ERROR"
+"""Without this variable, Polars panics at a file whose time zone is an offset such as +05:30."""
 
 
 @contextlib.contextmanager
@@ -40,12 +43,12 @@ def open_table(path: str, sheet: str | None, encoding: str | None, score: Score)
         if magic in (_ZIP, _COMPOUND_FILE):
             from .books.opening import read_workbook
 
-            yield read_workbook(file, sheet, score, zipped=magic == _ZIP)
+            yield read_workbook(file.read(), sheet, score)
         elif sheet is not None:
             unused = Option("sheet", sheet), f": {path} is not a workbook"
             raise InputError(Diagnostic(Kind.UNUSED, unused, "drop the option", "sheet", sheet))
         elif magic == b"PAR1":
-            yield _read_parquet(file)
+            yield _read_parquet(file, stack)
         else:
             yield read_delimited(file, encoding, score, stack)
 
@@ -80,7 +83,10 @@ def _refusing_damage() -> Iterator[None]:
         raise damaged("Parquet file", error) from error
 
 
-def _read_parquet(file: BinaryIO) -> Table:
+def _read_parquet(file: BinaryIO, stack: contextlib.ExitStack) -> Table:
+    if _ANY_TIME_ZONE not in os.environ:
+        os.environ[_ANY_TIME_ZONE] = "1"
+        stack.callback(os.environ.pop, _ANY_TIME_ZONE, None)
     with _refusing_damage():
         table = pl.scan_parquet(file)
         check_columns(len(schema := table.collect_schema()))
@@ -92,9 +98,18 @@ def _read_parquet(file: BinaryIO) -> Table:
         step = 1 << 19
         for start in range(0, max(rows, 1), step):
             with _refusing_damage():
-                frame = positional(table.slice(start, step).collect().get_columns())
+                frame = positional(list(map(_without_offset, table.slice(start, step).collect())))
             end = start + frame.height
             whole = Chunk(frame, np.arange(start, end) + 1, end / rows if rows else 1.0)
             yield from whole.cut(start / max(rows, 1))
 
-    return Table(headers, chunks, lambda: rows, place="row")
+    return Table(headers, chunks, place="row")
+
+
+def _without_offset(column: pl.Series) -> pl.Series:
+    """Times whose zone is such an offset become the local times that they show."""
+    zone = getattr(column.dtype, "time_zone", None) or ""
+    if not zone.startswith(("+", "-")):
+        return column
+    offset = datetime.datetime.strptime(zone, "%z").utcoffset() or datetime.timedelta()
+    return column.dt.convert_time_zone("UTC").dt.replace_time_zone(None) + offset

@@ -1,9 +1,7 @@
 """The `Table` that every reader gives: headers, and rows in chunks with their cells untouched."""
 
-import datetime
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
 from typing import Any, Self
 
 import numpy as np
@@ -26,15 +24,13 @@ Rows = NDArray[np.intp] | NDArray[np.bool_] | slice
 class Original:
     """A workbook's column as it was stored: each cell has its own type and number format."""
 
-    layers: Sequence[pl.Series]
-    """A series for each type among the cells, which is null where a cell has another type."""
+    values: NDArray[np.object_]
     formats: pl.Series
     dates_only: bool = False
     """Whether the whole column holds dates without a time, for which a workbook has no type."""
 
     def take(self, rows: NDArray[np.intp] | slice) -> "Original":
-        layers = [layer[rows] for layer in self.layers]
-        return Original(layers, self.formats[rows], self.dates_only)
+        return Original(self.values[rows], self.formats[rows], self.dates_only)
 
 
 @dataclass(frozen=True)
@@ -79,7 +75,7 @@ class Chunk:
         originals = dict(enumerate(self.originals))
         if originals:
             general = pl.repeat("General", len(self.lines), eager=True)
-            originals |= {index: Original([column], general) for index, column in columns.items()}
+            originals |= dict.fromkeys(columns, Original(np.full(len(general), None), general))
         return replace(
             self,
             frame=positional([cells[index] for index in sorted(cells)]),
@@ -113,7 +109,6 @@ class Table:
     headers: Sequence[str]
     chunks: Callable[[], Iterator[Chunk]]
     """Starts from the top at each call, and yields at least one chunk."""
-    count_rows: Callable[[], int]
     place: str = "line"
     """What messages call a row: "line" or "row"."""
     commas_likely: bool = False
@@ -129,7 +124,7 @@ class Table:
     @classmethod
     def of(cls, headers: Sequence[str], rows: Chunk, place: str = "row", **more: Any) -> Self:
         """A table that is held in memory."""
-        return cls(headers, lambda: iter([rows]), lambda: len(rows.lines), place, **more)
+        return cls(headers, lambda: iter([rows]), place, **more)
 
     def whole(self) -> Chunk:
         """All the rows at once."""
@@ -148,7 +143,7 @@ def joined(chunks: Sequence[Chunk]) -> Chunk:
         start += chunk.frame.height
     originals = [
         Original(
-            [pl.concat(layer) for layer in zip(*(part.layers for part in parts), strict=True)],
+            np.concatenate([part.values for part in parts]),
             pl.concat(part.formats for part in parts),
             parts[0].dates_only,
         )
@@ -171,45 +166,6 @@ def positional(columns: Sequence[pl.Series]) -> pl.DataFrame:
     return pl.DataFrame([column.alias(str(index)) for index, column in enumerate(columns)])
 
 
-def typed_chunk(columns: Sequence[Sequence[Any] | pl.Series], lines: NDArray[np.int64]) -> Chunk:
-    """A chunk from columns of Python values. A column that mixes types becomes text."""
-    series, exact = [], {}
-    for index, cells in enumerate(columns):
-        if isinstance(cells, pl.Series):
-            series.append(cells)
-            continue
-        cells = list(map(_plain, cells))
-        kinds = set(map(type, cells)) - {type(None)}
-        small = all(abs(cell) < 2**53 for cell in cells if type(cell) is int)
-        if small and (len(kinds) == 1 or kinds == {int, float}) and kinds <= _PLAIN_KINDS:
-            series.append(pl.Series(cells, dtype=pl.Float64 if float in kinds else None))
-            continue
-        series.append(pl.Series([None if c is None else str(c) for c in cells], dtype=pl.String))
-        numbers = [float(cell) if _is_number(cell) else None for cell in cells]
-        if any(number is not None for number in numbers):
-            exact[index] = pl.Series(numbers, dtype=pl.Float64)
-    return Chunk(positional(series), lines, exact=exact)
-
-
-_PLAIN_KINDS = {str, int, float, bool}
-_PLAIN_KINDS |= {datetime.datetime, datetime.date, datetime.time, datetime.timedelta}
-
-
-def _plain(cell: Any) -> Any:
-    """`None` for NaN and the NA of pandas, and the local time for one with a zone."""
-    if hasattr(cell, "__len__"):
-        return cell
-    if type(cell).__name__ == "NAType" or cell != cell:
-        return None
-    # Polars would convert it to UTC, and so move an early sale to the day before.
-    return cell.replace(tzinfo=None) if isinstance(cell, datetime.datetime) else cell
-
-
-def _is_number(cell: Any) -> bool:
-    numeric = isinstance(cell, (int, float, Decimal, np.integer, np.floating))
-    return numeric and not isinstance(cell, bool) and abs(cell) < 1e308
-
-
 def is_opaque(column: pl.Series) -> bool:
     """Whether its cells cannot be cast to text."""
     return column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration)
@@ -222,6 +178,13 @@ def as_scalars(column: pl.Series) -> pl.Series:
     if is_opaque(column):
         return pl.Series([None if c is None else str(c) for c in column.to_list()], dtype=pl.String)
     return column
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """Cells of any type as text, with 12 for 12.0."""
+    if cells.dtype.is_float():
+        return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return as_scalars(cells).cast(pl.String)
 
 
 def distinct_texts(column: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:

@@ -15,18 +15,10 @@ import polars as pl
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._format import escape
 from .._format.files import atomic_file, blaming_temporary_folder, unwinding_on_signals, write_all
-from .table import as_scalars, positional
+from .table import as_scalars, as_text, positional
 from .xlsx_writer import Column, Worksheet, check_size, number_format_for, write_xlsx
 
-__all__ = [
-    "KINDS",
-    "Column",
-    "Worksheet",
-    "check_fits",
-    "kind_of",
-    "number_format_for",
-    "write_table",
-]
+__all__ = ["Column", "Worksheet", "check_fits", "kind_of", "number_format_for", "write_table"]
 
 KINDS = ("csv", "tsv", "xlsx", "parquet", "json", "csv-semicolon")
 """The last is CSV for a spreadsheet with decimal commas."""
@@ -112,7 +104,7 @@ def _as_shown(column: Column, mark: str) -> pl.Series:
     values = as_scalars(column.values)
     # A barcode must not gain a .0 because other cells have decimals.
     if values.dtype.is_float() and (column.trim_zeros or column.original):
-        return values.cast(pl.String).str.strip_suffix(".0").str.replace(".", mark, literal=True)
+        return as_text(values).str.replace(".", mark, literal=True)
     if mark != "." and values.dtype.is_numeric():
         return values.cast(pl.String).str.replace(".", mark, literal=True)
     if values.dtype == pl.Datetime and column.original and column.original.dates_only:

@@ -1,12 +1,13 @@
 """Writes sheets with XlsxWriter, each under a header that is bold, frozen and has filters."""
 
+import datetime
 import functools
 import io
-import itertools
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import polars as pl
@@ -17,8 +18,7 @@ from .table import Original, as_scalars
 MAX_ROWS = 1_048_575
 _MAX_COLUMNS, _MAX_TEXT, _EXACT_DIGITS = 16_384, 32_767, 15
 _NARROWEST, _WIDEST, _WIDTH_SAMPLE = 14, 60, 200
-_NANOSECONDS_A_DAY = 86_400 * 10**9
-_DAYS_BEFORE_1970, _LAST_DAY = 25_569, 2_958_465
+_DAY, _DAY_ZERO = datetime.timedelta(1), datetime.datetime(1899, 12, 30)
 _DATE, _DATE_AND_TIME = "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"
 _LOCAL_DATES = {"mm-dd-yy": 14, "m/d/yy h:mm": 22}
 """Excel's numbers for the formats that show a date as the reader's country writes it.
@@ -88,15 +88,18 @@ def write_xlsx(sheets: Sequence[Worksheet], scratch: str) -> memoryview:
     options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
     book = xlsxwriter.Workbook(packed, options)
 
+    heading = book.add_format({"bold": True, "bottom": 1})
+
     @functools.cache
-    def style(shown: str | None, is_bold: bool) -> Any:
+    def style(is_bold: bool, shown: str | None) -> Any:
         looks: dict[str, Any] = {"bold": True, "bg_color": "#EEF4F9"} if is_bold else {}
         looks |= {"num_format": _LOCAL_DATES.get(shown, shown)} if shown else {}
         return book.add_format(looks) if looks else None
 
-    heading = book.add_format({"bold": True, "bottom": 1})
     for own in sheets:
-        _fill(book.add_worksheet(own.title), own, style, heading)
+        sheet = book.add_worksheet(own.title)
+        _write_row(sheet, 0, [(header, None) for header in own.headers], lambda _: heading)
+        _fill(sheet, own, style)
     try:
         book.close()
     except xlsxwriter.exceptions.FileCreateError as error:
@@ -104,38 +107,37 @@ def write_xlsx(sheets: Sequence[Worksheet], scratch: str) -> memoryview:
     return packed.getbuffer()
 
 
-def _fill(sheet: Any, own: Worksheet, style: Callable[..., Any], heading: Any) -> None:
-    headers = own.headers
-    for index, header in enumerate(headers):
-        _write_text(sheet, 0, index, header, heading)
-
-    row, widths = 0, [max(len(header) + 4, _NARROWEST) for header in headers]
+def _fill(sheet: Any, own: Worksheet, style: Callable[[bool, str | None], Any]) -> None:
+    row, widths = 0, [max(len(header) + 4, _NARROWEST) for header in own.headers]
     for part in own.parts:
         for cells in zip(*map(_cells, part), strict=True):
-            is_bold = row in own.bold
-            plain = style(None, is_bold)
             row += 1
-            if row > MAX_ROWS:
-                check_size(row, len(headers))
-            for index, (value, shown) in enumerate(cells):
-                # Each type has its own call, since `write` would take "=1+1" for a formula.
-                if isinstance(value, str):
-                    _write_text(sheet, row, index, value, plain)
-                elif isinstance(value, bool):
-                    sheet.write_boolean(row, index, value, plain)
-                elif value is not None:
-                    sheet.write_number(row, index, _InFull(value), style(shown, is_bold))
-                elif is_bold:
-                    sheet.write_blank(row, index, None, plain)
+            check_size(row, 0)
+            _write_row(sheet, row, cells, functools.partial(style, row - 1 in own.bold))
             if row <= _WIDTH_SAMPLE:
                 widths = [max(w, _width(*cell)) for w, cell in zip(widths, cells, strict=True)]
         for index, column in enumerate(part):
-            widths[index] = max(widths[index], _widest_number(column))
-
+            if column.values.dtype.is_float() and isinstance(column.number_format, str):
+                largest = column.values.abs().max()
+                widths[index] = max(widths[index], _width(largest, column.number_format))
     for index, width in enumerate(widths):
         sheet.set_column(index, index, min(width, _WIDEST))
     sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, row, len(headers) - 1)
+    sheet.autofilter(0, 0, row, len(widths) - 1)
+
+
+def _write_row(sheet: Any, row: int, cells: Sequence[Cell], style: Callable[..., Any]) -> None:
+    """Each type has its own call, since `write` would take "=1+1" for a formula."""
+    for index, (value, shown) in enumerate(cells):
+        if isinstance(value, float):
+            sheet.write_number(row, index, _InFull(value), style(shown))
+        elif not isinstance(value, str):
+            sheet.write(row, index, value, style(None))
+        elif len(value) <= _MAX_TEXT:
+            sheet.write_string(row, index, value, style(None))
+        else:
+            where = f"row {row}, column {index + 1} has {len(value):,} characters"
+            raise _too_large(f"{where}, and an Excel cell holds {_MAX_TEXT:,}")
 
 
 class _InFull(float):
@@ -143,15 +145,6 @@ class _InFull(float):
 
     def __format__(self, spec: str) -> str:
         return float.__repr__(self).removesuffix(".0")
-
-
-def _write_text(sheet: Any, row: int, index: int, text: str, *style: Any) -> None:
-    if len(text) > _MAX_TEXT:
-        raise _too_large(
-            f"row {row}, column {index + 1} has {len(text):,} characters, and an Excel cell holds "
-            f"{_MAX_TEXT:,}"
-        )
-    sheet.write_string(row, index, text, *style)
 
 
 def _width(value: Any, shown: str | None) -> int:
@@ -163,81 +156,51 @@ def _width(value: Any, shown: str | None) -> int:
     return max(len(shown), len(_DATE_AND_TIME)) + 1 if "y" in shown and shown != _DATE else 0
 
 
-def _widest_number(column: Column) -> int:
-    if not column.values.dtype.is_float() or not isinstance(column.number_format, str):
-        return 0
-    return _width(column.values.abs().max(), column.number_format)
-
-
 def _cells(column: Column) -> Iterator[Cell]:
-    """Each cell from the first of the column's layers that has it."""
-    layers, texts = [], column.values
-    if original := column.original:
-        formats = original.formats.replace("General", None)
-        for layer in original.layers:
-            if layer.dtype.is_float():
-                # A barcode among decimals would else be shown as 4E+12.
-                whole = (layer % 1 == 0) & (layer.abs() < 2**53)
-                layers += _layers(layer, formats.fill_null(_where(whole, "0")))
-            elif layer.dtype != pl.String:
-                layers += _layers(layer, formats)
+    """A workbook's own cell comes first, unless it is text; then a number; then the value."""
+    values, shown = _python_values(column.values), column.number_format
+    formats = shown.to_list() if isinstance(shown, pl.Series) else [shown] * len(values)
     if column.numbers is not None:
-        layers += _layers(column.numbers, column.number_format)
-    layers += _layers(texts, column.number_format)
-
-    cells = [zip(values, _each(shown), strict=False) for values, shown in layers]
-    if len(cells) == 1:
-        return cells[0]
-    return (
-        next((cell for cell in choices if cell[0] is not None), (None, None))
-        for choices in zip(*cells, strict=True)
-    )
-
-
-Formats = pl.Series | str | None
+        values = [v if n is None else n for v, n in zip(values, column.numbers, strict=True)]
+    if original := column.original:
+        pairs = zip(original.values, original.formats.replace("General", None), strict=True)
+        for row, (value, own_format) in enumerate(pairs):
+            if value is not None and not isinstance(value, str):
+                # A barcode would else be shown as 4E+12.
+                is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+                values[row], formats[row] = int(value) if is_whole else value, own_format
+    return map(_stored, values, formats)
 
 
-def _each(formats: Formats) -> Iterator[str | None]:
-    return iter(formats) if isinstance(formats, pl.Series) else itertools.repeat(formats)
+def _python_values(column: pl.Series) -> list[Any]:
+    """With text for a time zone, a day before 1900 and whatever else Excel has no type for."""
+    if column.dtype not in (pl.Date, pl.Datetime):
+        return (column if column.dtype == pl.Duration else as_scalars(column)).to_list()
+    has_zone = bool(getattr(column.dtype, "time_zone", None))
+    unfit = ~column.dt.year().is_between(1900, 9999).fill_null(False) | has_zone
+    times = column.set(unfit, None).cast(pl.Datetime("us"))
+    texts = column.cast(pl.String).str.replace(r"\.0+\b", "")
+    return [time or text for time, text in zip(times, texts, strict=True)]
 
 
-def _where(condition: pl.Series, values: pl.Series | str) -> pl.Series:
-    return pl.select(pl.when(condition).then(pl.lit(values))).to_series()
-
-
-def _or(own: Formats, usual: Formats) -> Formats:
-    if isinstance(own, pl.Series):
-        return own if usual is None else own.fill_null(usual)
-    return own or usual
-
-
-def _layers(column: pl.Series, formats: Formats) -> list[tuple[pl.Series, Formats]]:
-    """A column as Excel's floats, truths and texts. What a float would misstate becomes text."""
-    kind = column.dtype
-    if kind.is_float():
-        numbers, unfit = column.fill_nan(None), column.is_infinite()
-    elif kind.is_numeric():
-        digits = column.cast(pl.String).str.replace(r"\.0*$|(\..*[1-9])0+$", "$1")
-        numbers = digits.cast(pl.Float64)
-        figures = digits.str.replace(".", "", literal=True).str.strip_chars_start("-0")
-        unfit = figures.str.len_bytes() > _EXACT_DIGITS
-        scale = getattr(kind, "scale", 0)
-        formats = _or(formats, f"{0:.{scale}f}" if scale <= 6 else None)
-    elif kind in (pl.Date, pl.Datetime):
-        # Excel has no time zones and no days before 1900, and it has a 29 February 1900.
-        days = column.cast(pl.Date).to_physical() + _DAYS_BEFORE_1970
-        time = column.dt.time().to_physical() if kind == pl.Datetime else days * 0
-        numbers = days - (days < 61).cast(pl.Int32) + time / _NANOSECONDS_A_DAY
-        unfit = ~days.is_between(2, _LAST_DAY) | bool(getattr(kind, "time_zone", None))
-        formats = _or(formats, _where(time > 0, _DATE_AND_TIME).fill_null(_DATE))
-        if unfit.any():
-            column = column.cast(pl.String).str.replace(r"\.0+\b", "")
-    elif kind == pl.Duration:
-        numbers, formats = column.dt.total_days(fractional=True), _or(formats, "[h]:mm:ss")
-        column, unfit = column.dt.to_string(), numbers.abs() >= 999_999_999
-    elif kind == pl.Time:
-        return [(column.to_physical() / _NANOSECONDS_A_DAY, _or(formats, "hh:mm:ss"))]
-    else:
-        return [(column if kind == pl.Boolean else as_scalars(column).cast(pl.String), None)]
-    texts = [(_where(unfit, column.cast(pl.String)), None)] if unfit.any() else []
-    return [*texts, (numbers.cast(pl.Float64), formats)]
+def _stored(value: Any, shown: str | None) -> Cell:
+    """A value as Excel stores it, with a format for it. What a float would misstate is text."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None if math.isnan(value) else str(value), shown
+    if isinstance(value, (int, Decimal)) and not isinstance(value, bool):
+        text = f"{Decimal(value):f}"
+        whole, _, decimals = text.partition(".")
+        if len((whole + decimals.rstrip("0")).lstrip("-0")) > _EXACT_DIGITS:
+            return text, None
+        return float(value), shown or (f"{0:.{len(decimals)}f}" if len(decimals) <= 6 else None)
+    if isinstance(value, datetime.datetime):
+        if value.year < 1900:
+            return str(value), None
+        days = (value - _DAY_ZERO) / _DAY
+        # Excel counts a 29 February 1900.
+        return days - (days < 61), shown or (_DATE_AND_TIME if days % 1 else _DATE)
+    if isinstance(value, datetime.time):
+        return (datetime.datetime.combine(_DAY_ZERO, value) - _DAY_ZERO) / _DAY, shown or "hh:mm:ss"
+    if isinstance(value, datetime.timedelta):
+        return value / _DAY, shown or "[h]:mm:ss"
+    return value, None

@@ -5,6 +5,7 @@ import io
 import zipfile
 
 import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
 import eoq_framework as eoqf
@@ -125,3 +126,14 @@ def test_a_sale_belongs_to_its_local_day(hours):
     plan = eoqf.plan(None, costs, history=sales, since="2025-02-01").to_pylist()
     assert column(plan, "optimal_order_quantity") == [eoq(120)]
     assert plan[0]["months_in_history"] == 11
+
+
+@pytest.mark.parametrize("hours", [2, 5.5, -3.5])
+def test_a_parquet_file_whose_time_zone_is_an_offset(cli, tmp_path, hours):
+    zone = datetime.timezone(datetime.timedelta(hours=hours))
+    days = days_from(datetime.datetime(2025, 1, 1, 0 if hours > 0 else 23, tzinfo=zone), 20)
+    sales = pa.table({"sku": ["A"] * 20, "date": days, "qty": [10] * 20})
+    pyarrow.parquet.write_table(sales, tmp_path / "sales.parquet")
+    rows, said = history(cli, (tmp_path / "sales.parquet").read_bytes())
+    assert quantities(rows) == [eoq(3650)]
+    assert "20 days from 2025-01-01 to 2025-01-20" in said

@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from eoq_framework._tables.number_text import parse_number
 from eoq_framework._tables.numbers import read_numbers
-from eoq_framework._tables.table import typed_chunk
+from eoq_framework._tables.table import Chunk, positional
 
 
 @pytest.mark.parametrize(
@@ -47,7 +48,7 @@ PIECES = st.sampled_from(["1", "25", "000", ".", ",", " ", "-", "+", "$", "%", "
 
 @given(st.lists(st.lists(PIECES, max_size=5).map("".join), min_size=1), st.sampled_from(".,"))
 def test_a_column_is_read_as_each_of_its_cells_is(cells, mark):
-    chunk = typed_chunk([cells], np.arange(len(cells)))
+    chunk = Chunk(positional([pl.Series(cells)]), np.arange(len(cells)))
     found, _ = read_numbers(chunk, 0, mark, percent_allowed=True, in_percent=False)
     for cell, number in zip(cells, found, strict=True):
         alone = parse_number(cell, mark)

@@ -29,14 +29,8 @@ BOOK = with_rows(
 
 def cells_of(content):
     """Each column's cells, with their own types."""
-    source = read_workbook(
-        io.BytesIO(content), None, lambda row: len({*row} & {*HEADER}), zipped=True
-    )
-    [chunk] = source.chunks()
-    return [
-        [next((v for v in own if v is not None), None) for own in zip(*column.layers, strict=True)]
-        for column in chunk.originals
-    ]
+    chunk = read_workbook(content, None, lambda row: len({*row} & {*HEADER})).whole()
+    return [column.values.tolist() for column in chunk.originals]
 
 
 def prefixed(markup):
@@ -132,7 +126,7 @@ def test_what_a_library_writes_is_read(rows, inline, from_1904):
         sheet = book.add_worksheet()
         for line, row in enumerate([HEADER[:3], *((*row, 1) for row in rows)]):
             sheet.write_row(line, 0, row)
-    expected = [list(own) if own.count(None) < len(own) else [] for own in zip(*rows, strict=True)]
+    expected = list(map(list, zip(*rows, strict=True)))
     assert cells_of(file.getvalue())[:2] == expected
 
 

@@ -1,19 +1,13 @@
-//! Hands the cells of an xlsx workbook, as calamine reads them, to Python as arrays.
+//! Hands the cells of an xlsx workbook, as calamine reads them, to Python.
 
 use std::collections::HashMap;
 use std::io::Cursor;
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
-use numpy::IntoPyArray;
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
-
-// What a cell's value stands for, as `Holds` in `_tables/books/sheet.py` numbers it.
-const NUMBER: u8 = 1;
-const TEXT: u8 = 2;
-const TRUTH: u8 = 3;
-const ISO_TEXT: u8 = 7;
+use pyo3::types::PyString;
 
 fn unreadable(error: XlsxError) -> PyErr {
     PyValueError::new_err(error.to_string())
@@ -40,63 +34,49 @@ impl PyXlsx {
             .collect()
     }
 
-    /// The cells that have a value, down to `last_row`. A text's value is its index in `texts`.
-    fn cells<'py>(
-        &mut self,
-        py: Python<'py>,
-        title: &str,
-        last_row: u32,
-    ) -> PyResult<Bound<'py, PyDict>> {
-        let found = PyDict::new(py);
-        found.set_item("from_1904", self.0.has_1904_epoch())?;
+    /// Whether dates count from 1904, and not from 1900.
+    fn counts_from_1904(&self) -> bool {
+        self.0.has_1904_epoch()
+    }
+
+    /// The id and the code of each style's number format.
+    fn formats(&mut self, title: &str) -> PyResult<Vec<(u32, String)>> {
+        let reader = self.0.worksheet_cells_reader(title).map_err(unreadable)?;
+        let formats = reader.styles().iter().map(|style| match &style.number_format {
+            Some(format) => (format.format_id.unwrap_or(0), format.format_code.clone()),
+            None => (0, "General".to_string()),
+        });
+        Ok(formats.collect())
+    }
+
+    /// Calls `put(row, column, value, style, is_iso)` for each cell with a value, down to
+    /// `last_row`. A date is the number that Excel stores, or with `is_iso` a text in ISO 8601.
+    fn read(&mut self, title: &str, last_row: u32, put: &Bound<'_, PyAny>) -> PyResult<()> {
+        let py = put.py();
         let mut reader = self.0.worksheet_cells_reader(title).map_err(unreadable)?;
-        let (mut rows, mut columns, mut styles) = (vec![], vec![], vec![]);
-        let (mut kinds, mut values, mut texts) = (vec![], vec![], vec![]);
         let mut shared_texts = HashMap::new();
         while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(unreadable)? {
-            py.check_signals()?;
             let (row, column) = cell.get_position();
             if row >= last_row {
                 break;
             }
-            let mut text = |kind, text: String| {
-                texts.push(text);
-                (kind, (texts.len() - 1) as f64)
-            };
-            let (kind, value) = match cell.get_value() {
+            let text = |text: &str| PyString::new(py, text).into_any();
+            let (value, is_iso) = match cell.get_value() {
                 DataRef::Empty => continue,
-                DataRef::Int(number) => (NUMBER, *number as f64),
-                DataRef::Float(number) => (NUMBER, *number),
-                // Python applies the number format, as it does for an xls file.
-                DataRef::DateTime(days) => (NUMBER, days.as_f64()),
-                DataRef::Bool(truth) => (TRUTH, f64::from(*truth)),
-                DataRef::String(own) => text(TEXT, own.clone()),
+                DataRef::Int(number) => ((*number as f64).into_bound_py_any(py)?, false),
+                DataRef::Float(number) => (number.into_bound_py_any(py)?, false),
+                DataRef::DateTime(days) => (days.as_f64().into_bound_py_any(py)?, false),
+                DataRef::Bool(truth) => (truth.into_bound_py_any(py)?, false),
+                DataRef::String(own) => (text(own), false),
                 DataRef::SharedString(shared) => {
-                    *shared_texts.entry(*shared).or_insert_with(|| text(TEXT, shared.to_string()))
+                    (shared_texts.entry(*shared).or_insert_with(|| text(shared)).clone(), false)
                 }
-                DataRef::Error(error) => text(TEXT, error.to_string()),
-                DataRef::DateTimeIso(iso) | DataRef::DurationIso(iso) => {
-                    text(ISO_TEXT, iso.clone())
-                }
+                DataRef::Error(error) => (text(&error.to_string()), false),
+                DataRef::DateTimeIso(iso) | DataRef::DurationIso(iso) => (text(iso), true),
             };
-            rows.push(i64::from(row) + 1);
-            columns.push(i64::from(column) + 1);
-            kinds.push(kind);
-            values.push(value);
-            styles.push(style as i64);
+            put.call1((u64::from(row) + 1, u64::from(column) + 1, value, style, is_iso))?;
         }
-        let formats = reader.styles().iter().map(|style| match &style.number_format {
-            Some(format) => (format.format_id.unwrap_or(0), format.format_code.as_str()),
-            None => (0, "General"),
-        });
-        found.set_item("formats", formats.collect::<Vec<_>>())?;
-        found.set_item("rows", rows.into_pyarray(py))?;
-        found.set_item("columns", columns.into_pyarray(py))?;
-        found.set_item("kinds", kinds.into_pyarray(py))?;
-        found.set_item("values", values.into_pyarray(py))?;
-        found.set_item("styles", styles.into_pyarray(py))?;
-        found.set_item("texts", texts)?;
-        Ok(found)
+        Ok(())
     }
 
     /// The row, column and text of each formula that has no value; with `or_zero`, or the value 0.
