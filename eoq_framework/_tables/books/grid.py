@@ -79,7 +79,7 @@ def table_in(sheet: Sheet, top: Sequence[Row], packed: int) -> Table:
 
 
 def _is_filled(value: Value) -> bool:
-    return not (isinstance(value, str) and value.isspace())
+    return not isinstance(value, str) or bool(value.strip())
 
 
 def _through_merged_cells(lines: Sequence[int], bottoms: Mapping[int, int]) -> Iterator[int]:

@@ -35,13 +35,11 @@ class Sheet:
         """The row and column of each formula that has no result."""
 
     def put(self, row: int, column: int, value: Value, shown: str = GENERAL) -> None:
-        """Adds a cell. A formula that gives "" shows a blank, and is left out."""
         if row in self.values[column]:
             raise ValueError(f"it has row {row} twice")
         if isinstance(value, float) and not math.isfinite(value):
             value = str(value).replace("nan", "NaN")  # It must not pass for a blank.
-        if value != "":
-            self.values[column][row] = value
+        self.values[column][row] = value
         if shown != GENERAL:
             self.formats[column][row] = shown
 

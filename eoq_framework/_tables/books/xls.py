@@ -36,10 +36,10 @@ class XlsBook:
                     sheet.put(row, column, xlrd.error_text_from_code.get(cell.value, "#NUM!"))
                 elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
                     sheet.put(row, column, bool(cell.value))
-                elif cell.value != "":
-                    sheet.put(row, column, cell.value, self._formats.get(cell.xf_index, GENERAL))
-                elif cell.ctype == xlrd.XL_CELL_TEXT and self._from_xlwt:
+                elif cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and self._from_xlwt:
                     sheet.put_uncalculated(row, column, "…")
+                elif cell.ctype not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
+                    sheet.put(row, column, cell.value, self._formats.get(cell.xf_index, GENERAL))
         sheet.hidden = [range(n + 1, n + 2) for n, row in page.rowinfo_map.items() if row.hidden]
         sheet.merged = [
             Merged(top + 1, left + 1, bottom, right)

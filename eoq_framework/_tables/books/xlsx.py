@@ -63,8 +63,9 @@ class XlsxBook:
         }
 
         def put(row: int, column: int, value: Any, style: int, is_iso: bool) -> None:
-            value = iso_time(value) if is_iso and value else value
-            sheet.put(row, column, value, formats.get(style, GENERAL))
+            if value != "":  # A formula that gives "" must not make its column one of text.
+                shown = formats.get(style, GENERAL)
+                sheet.put(row, column, iso_time(value) if is_iso else value, shown)
 
         self._book.read(title, rows or _ALL_ROWS, put)
         check_columns(max(sheet.values, default=0))
