@@ -17,20 +17,26 @@ Rule = tuple[tuple[float, float], ...]
 """Points as shares of the range, each with its weight."""
 
 _MOST_POINTS = 48
-_PROBE: Rule = ((0.382, 1.0),)
+_MOST_OPERATIONS = 100_000
+"""What a policy with a rule may record. A rule repeats its function, so a few lines take many."""
 
 
 @dataclass
 class _Nest:
-    """What an outermost integral shares with those inside it."""
+    """What an outermost integral or phase shares with those inside it."""
 
-    rule: Rule
+    depth: int
+    """How many levels the points are shared among."""
     level: int = 0
-    depth: int = 0
+
+
+class _Deeper(BaseException):
+    """A nest has more levels than it allowed for. A policy's `except Exception` lets it pass."""
 
 
 _NEST: ContextVar[_Nest | None] = ContextVar("nest", default=None)
-_FINER: ContextVar[set[str] | None] = ContextVar("finer", default=None)
+_FINER = ContextVar("finer", default=False)
+_USED: ContextVar[tuple[set[str], ...]] = ContextVar("used", default=())
 
 
 def integral(f: Callable[[float], float], a: float, b: float) -> float:
@@ -53,42 +59,64 @@ def integral(f: Callable[[float], float], a: float, b: float) -> float:
         )
     if as_one_node := AS_ONE_NODE.get():
         return cast(float, as_one_node("integral", f, a, b))
+    finer = wants_finer_rule("integral")
+    return nested(lambda depth: _weighted_sum(f, a, b, _rule(depth, finer)))
+
+
+def nested(apply_rule: Callable[[int], T]) -> T:
+    """Applies a rule as one level of a nest, and tells it how deep the whole nest is.
+
+    That shows only when an inner rule is reached, so the outermost then starts again.
+    """
     if (nest := _NEST.get()) is not None:
-        return _weighted_sum(f, a, b, nest)
-    # One sample shows how deep the integrals nest, and so how many points each can afford.
-    with set_to(_NEST, probe := _Nest(_PROBE)):
-        _weighted_sum(f, a, b, probe)
-    with set_to(_NEST, nest := _Nest(_rule(probe.depth, wants_finer_rule("integral")))):
-        return _weighted_sum(f, a, b, nest)
+        if nest.level == nest.depth:
+            raise _Deeper
+        nest.level += 1
+        try:
+            return apply_rule(nest.depth)
+        finally:
+            nest.level -= 1
+    depth = 1
+    while True:
+        try:
+            with set_to(_NEST, _Nest(depth, level=1)):
+                return apply_rule(depth)
+        except _Deeper:
+            depth += 1
+
+
+@contextmanager
+def rules_used() -> Iterator[set[str]]:
+    """A context that collects the names of the functions that use a rule, such as "integral"."""
+    used: set[str] = set()
+    with set_to(_USED, (*_USED.get(), used)):
+        yield used
 
 
 @contextmanager
 def finer_rules() -> Iterator[set[str]]:
-    """A context in which every rule takes many more points. What that changes is their error.
-
-    It gives the names of the functions that have used a rule in it, such as "integral".
-    """
-    used: set[str] = set()
-    with set_to(_FINER, used):
+    """`rules_used`, where every rule takes many more points. What that changes is their error."""
+    with set_to(_FINER, True), rules_used() as used:
         yield used
 
 
 def usual_rules() -> AbstractContextManager[None]:
     """A context that suspends `finer_rules`."""
-    return set_to(_FINER, None)
+    return set_to(_FINER, False)
 
 
 def wants_finer_rule(function: str) -> bool:
     """Whether the function of that name is being called within `finer_rules`."""
-    if (used := _FINER.get()) is not None:
+    for used in _USED.get():
         used.add(function)
-    return used is not None
+    return _FINER.get()
 
 
 def record_rule(result: Any) -> float:
     """Returns a rule's result, and notes on its graph that it has an error to be estimated."""
     if type(result) is Traced:
         result.graph.has_integrals = True
+        result.graph.limit = max(result.graph.limit, _MOST_OPERATIONS)
     return cast(float, result)
 
 
@@ -101,20 +129,15 @@ def set_to(variable: ContextVar[T], value: T) -> Iterator[None]:
         variable.reset(token)
 
 
-def _weighted_sum(f: Callable[[float], float], a: Any, b: Any, nest: _Nest) -> float:
-    nest.depth = max(nest.depth, nest.level + 1)
+def _weighted_sum(f: Callable[[float], float], a: Any, b: Any, rule: Rule) -> float:
     if constant(a) is not None and constant(a) == constant(b):
         return 0.0
     (start, end, unit), total = in_common_unit(a, b), 0.0
     width = end - start
-    nest.level += 1
-    try:
-        for share, weight in nest.rule:
-            # From the nearer limit, so that rounding never carries a point outside the range.
-            x = start + share * width if share < 0.5 else end - (1 - share) * width
-            total = total + weight * f(x * unit)
-    finally:
-        nest.level -= 1
+    for share, weight in rule:
+        # From the nearer limit, so that rounding never carries a point outside the range.
+        x = start + share * width if share < 0.5 else end - (1 - share) * width
+        total = total + weight * f(x * unit)
     return record_rule(width * unit * total)
 
 

@@ -1,38 +1,62 @@
 """One phase of a cycle, stated as a differential equation."""
 
 from collections.abc import Callable
-from typing import cast
 
 from .._errors import PolicyError
 from .._expression import runge_kutta
-from .._expression.quadrature import is_infinite, record_rule, wants_finer_rule
+from .._expression.functions import exp
+from .._expression.quadrature import constant, is_infinite, nested, record_rule, wants_finer_rule
 from .trajectory import Layer
 
 _FINER_STEPS = 3 * runge_kutta.STEPS + 1
 """No multiple of the usual number, so that the two rules cannot misplace a jump alike."""
 
+Slope = Callable[[float, float], float]
+Decay = Callable[[float], float]
+
 
 class Path:
     """The solution that `eoqf.ode` returns."""
 
-    def __init__(
-        self, slope: Callable[[float, float], float], t0: float, y0: float, t1: float
-    ) -> None:
-        self._equation = slope, t0, y0, t1
+    def __init__(self, slope: Slope, t0: float, y0: float, t1: float, decay: Decay | None) -> None:
+        self._equation, self._decay = (slope, t0, y0, t1), decay
         steps = _FINER_STEPS if wants_finer_rule("ode") else runge_kutta.STEPS
-        self._solved = runge_kutta.solve(*self._equation, steps)
+        self._solved = nested(lambda _: self._solve(steps))
+
+    def _solve(self, steps: int) -> runge_kutta.Solved:
+        """With a cumulative decay G it follows y·exp(G), whose slope holds no rate of decay."""
+        (slope, t0, y0, t1), decay = self._equation, self._decay
+        if decay is None:
+            return runge_kutta.solve(slope, t0, y0, t1, steps)
+
+        def undecayed_slope(t: float, undecayed: float) -> float:
+            return slope(t, self._level(t, undecayed)) * exp(decay(t))
+
+        start = y0 if constant(y0) == 0 else y0 * exp(decay(t0))
+        return runge_kutta.solve(undecayed_slope, t0, start, t1, steps)
+
+    def _level(self, t: float, solved: float) -> float:
+        """y, from what `_solve` follows."""
+        # A zero stays a constant, so that a fractional power of it is not differentiated.
+        if self._decay is None or constant(solved) == 0:
+            return solved
+        return solved / exp(self._decay(t))
 
     @property
     def end(self) -> float:
         """The value at `t1`."""
-        return cast(float, self._solved.levels[-1][1])
+        return self._level(self._equation[-1], self._solved.levels[-1][1])
 
     def integral(self, f: Callable[[float, float], float]) -> float:
         """The integral of `f(t, y)`, from the earlier time to the later."""
+        mean = nested(lambda _: self._mean(f))
+        return record_rule(runge_kutta.length(self._solved.width) * mean)
+
+    def _mean(self, f: Callable[[float, float], float]) -> float:
         mean = 0.0
         for weight, t, y in self._solved.samples:
-            mean = mean + weight * f(t, y)
-        return record_rule(runge_kutta.length(self._solved.width) * mean)
+            mean = mean + weight * f(t, self._level(t, y))
+        return mean
 
     def layer(self, name: str, *, rate: float, term: str, backlog: bool = False) -> Layer:
         """The phase as a `Layer` of a trajectory.
@@ -44,18 +68,20 @@ class Path:
             backlog: The equation counts a backlog upwards, so draw it below zero.
         """
         _, t0, _, t1 = self._equation
-        levels = runge_kutta.solve(*self._equation, _FINER_STEPS).levels
-        points = [
-            (float(t1 if share == 1 else t0 + share * (t1 - t0)), float(-y if backlog else y))
-            for share, y in levels
-        ]
+        points = []
+        for share, solved in nested(lambda _: self._solve(_FINER_STEPS)).levels:
+            t = float(t1 if share == 1 else t0 + share * (t1 - t0))
+            y = float(self._level(t, solved))
+            points.append((t, -y if backlog else y))
         if t1 < t0:
             points.reverse()
         area = abs(float(self.integral(lambda _, y: y)))
         return Layer(name, points, rate=rate, term=term, _exact_area=area)
 
 
-def ode(slope: Callable[[float, float], float], t0: float, y0: float, t1: float) -> Path:
+def ode(
+    slope: Slope, t0: float, y0: float, t1: float, *, cumulative_decay: Decay | None = None
+) -> Path:
     """Solves dy/dt = slope(t, y) from y(t0) = y0, for one phase of a cycle.
 
     The result has `end`, which is y(t1); `integral(f)`, the integral of `f(t, y)` from the earlier
@@ -66,6 +92,8 @@ def ode(slope: Callable[[float, float], float], t0: float, y0: float, t1: float)
         t0: The time at which y is known. It may hold parameters and decisions, as may the rest.
         y0: The value there, such as the `end` of another phase.
         t1: The other end of the phase, which may come before `t0`, or equal it.
+        cumulative_decay: G(t), for dy/dt = slope(t, y) − G′(t)·y. Decay that is given so may be
+            fast, or have an infinite rate, as Weibull's G(t) = αt^β has at 0 if β < 1.
 
     Example:
         Stock that meets a demand of 1000 a year, decays by 20% a year, and is gone at 0.5:
@@ -76,4 +104,4 @@ def ode(slope: Callable[[float, float], float], t0: float, y0: float, t1: float)
     """
     if is_infinite(t0) or is_infinite(t1):
         raise PolicyError("eoqf.ode needs finite times; end the phase where it has died away")
-    return Path(slope, t0, y0, t1)
+    return Path(slope, t0, y0, t1, cumulative_decay)

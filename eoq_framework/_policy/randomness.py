@@ -12,7 +12,7 @@ from .._errors import InputError, PolicyError
 from .._expression.densities import gauss_rule
 from .._expression.graph import Traced
 from .._expression.nodes import dependents
-from .._expression.quadrature import record_rule, usual_rules, wants_finer_rule
+from .._expression.quadrature import record_rule, rules_used, usual_rules, wants_finer_rule
 from .._tables.number_text import parse_number
 
 _ARGUMENTS = {
@@ -28,10 +28,12 @@ _CALLS = [f"{kind}({', '.join(_ARGUMENTS[kind])})" for kind in _KINDS[1:]]
 _FORMS = f"write {', '.join(_CALLS)} or a number, with decimal points"
 _CALL = re.compile(r"\s*([A-Za-z]+)\s*\((.*)\)\s*")
 
-_SIZES = (6, 12, 24)
-"""The points of each rule. The one that checks another has twice as many."""
+_SIZES = (3, 4, 6, 12, 24)
+"""The points of each rule. The next larger one checks it."""
+_USUAL, _AROUND_A_PHASE = (12, 12, 6), (6, 4, 3)
+"""The points for each value of a mean over one, two and three."""
 _ROOM = 6000
-"""The operations that a mean may take with the usual rule. A longer one takes the smallest."""
+"""The operations that a mean may take with 12 points for each value. A longer one takes 6."""
 
 
 class Random:
@@ -122,9 +124,9 @@ def expect(f: Callable[..., float], *values: Random | float) -> float:
         raise PolicyError("eoqf.expect takes up to three values, each an eoqf.Random or a number")
     if len(set(map(id, random))) < len(random):
         raise PolicyError("eoqf.expect takes independent values, so give each Random once")
-    size = _SIZES[0] if len(random) == 3 or _is_dear(f, values, len(random)) else _SIZES[1]
+    size = _points_for(f, values, len(random)) if random else _SIZES[0]
     if wants_finer_rule("expect"):
-        size *= 2
+        size = _SIZES[_SIZES.index(size) + 1]
 
     def mean(given: tuple[Any, ...]) -> Any:
         if len(given) == len(values):
@@ -140,20 +142,23 @@ def expect(f: Callable[..., float], *values: Random | float) -> float:
     return record_rule(mean(()))
 
 
-def _is_dear(f: Callable[..., float], values: Sequence[Any], count: int) -> bool:
-    """Whether a recorded function is too long for the usual rule, as one with an `ode` is."""
-    first = [value._rule(_SIZES[0])[0][0] if type(value) is Random else value for value in values]
-    pairs = zip(first, values, strict=True)
+def _points_for(f: Callable[..., float], values: Sequence[Any], count: int) -> int:
+    """How many points each of `count` random values can afford, by one call of the function."""
+    first = [value._rule(6)[0][0] if type(value) is Random else value for value in values]
+    with rules_used() as used:
+        f(*first)
+    if "ode" in used:
+        return _AROUND_A_PHASE[count - 1]
+    pairs, usual = zip(first, values, strict=True), _USUAL[count - 1]
     points = [x for x, value in pairs if type(value) is Random and type(x) is Traced]
     if not points:
-        return False
-    # The rule that checks a mean must be chosen as the first was. The call before that lets the
+        return usual
+    # The rule that checks a mean must be chosen as the first was. The call above has let the
     # parameters cache what they need by the rules that are in force.
-    f(*first)
     with usual_rules():
         found: Any = f(*first)
     own = dependents(found, points) if type(found) is Traced else []
-    return bool(len(own) * _SIZES[1] ** count > _ROOM)
+    return 6 if len(own) * usual**count > _ROOM else usual
 
 
 def _parse(given: Any) -> tuple[str, list[float]]:
@@ -205,6 +210,35 @@ def likely_range(value: Random) -> tuple[float, float]:
     mean = a * b if kind == "gamma" else a / (a + b)
     sd = math.sqrt(a) * b if kind == "gamma" else math.sqrt(mean * (1 - mean) / (a + b + 1))
     return max(mean - 3 * sd, 0.0), min(mean + 3 * sd, math.inf if kind == "gamma" else 1.0)
+
+
+def mean_of(value: Random) -> float:
+    number, a, b, c = value._numbers
+    kind = _KINDS[int(number)]
+    if kind == "beta":
+        return float(a / (a + b))
+    return float(
+        {"uniform": (a + b) / 2, "triangular": (a + b + c) / 3, "gamma": a * b}.get(kind, a)
+    )
+
+
+def scaled(value: Random, factor: float) -> str:
+    """The distribution of the value times a factor from 0 up, as a user would write it.
+
+    A beta would be none after that, so its mean is scaled, and alpha + beta stays.
+    """
+    number, a, b, c = value._numbers
+    kind = _KINDS[int(number)]
+    if factor == 0 or (kind == "beta" and factor * a >= a + b):
+        kind, arguments = "number", [factor * mean_of(value)]
+    elif kind == "beta":
+        arguments = [factor * a, a + b - factor * a]
+    elif kind == "gamma":
+        arguments = [a, factor * b]
+    else:
+        arguments = [factor * x for x in (a, b, c)[: len(_ARGUMENTS[kind])]]
+    text = ", ".join(f"{x:.15g}" for x in arguments)
+    return text if kind == "number" else f"{kind}({text})"
 
 
 # How the distributions of many items travel: as columns of numbers, and on a tape as their rules.

@@ -1,5 +1,6 @@
 """`ode` and `root`, against closed forms and SciPy."""
 
+import functools
 import math
 
 import numpy as np
@@ -135,10 +136,67 @@ def test_a_stiff_or_kinked_equation_is_flagged(backend, slope):
     assert "Start a new eoqf.ode at each kink" in found.notes[0]
 
 
+@pytest.mark.parametrize("shape", [0.05, 0.3, 1.0, 4.0])
+def test_a_cumulative_decay_may_have_any_shape(shape):
+    def phase(cycle, b):
+        return eoqf.ode(lambda t, y: -1 - y, cycle, 2, 0, cumulative_decay=lambda t: 0.8 * t**b)
+
+    def level(t):
+        def growth(u):
+            return math.exp(u - t + 0.8 * (u**shape - t**shape))
+
+        return 2 * growth(1) + integrate.quad(growth, t, 1, epsabs=1e-12)[0]
+
+    exact = [level(0), integrate.quad(level, 0, 1, epsabs=1e-10)[0]]
+    assert on_both(lambda *x: phase(*x).end, 1.0, shape) == pytest.approx(exact[:1] * 2, rel=1e-7)
+    assert on_both(lambda *x: area(phase(*x)), 1.0, shape) == pytest.approx(exact[1:] * 2, rel=1e-7)
+    for t, y in phase(1.0, shape).layer("stock", rate=1, term="holding").points[::8]:
+        assert y == pytest.approx(level(t), rel=1e-7)
+
+
+def test_a_power_of_decaying_stock_has_a_slope():
+    def order(t):
+        return eoqf.ode(lambda _, y: -1 - y**0.4, t, 0, 0, cumulative_decay=lambda u: u / 2).end
+
+    level = order(1.0)
+    assert slopes(order, 1.0)[0] == pytest.approx(1 + level**0.4 + level / 2, rel=1e-6)
+
+
+def growing(rate, t0, t1):
+    return eoqf.ode(lambda _, y: rate * y, t0, 1, t1).end
+
+
+SHARES = [eoqf.Random("uniform(0, 0.2)") for _ in range(3)]
+
+
+@pytest.mark.parametrize(
+    ("formula", "exact"),
+    [
+        (lambda t: eoqf.integral(lambda u: growing(1, 0, u), 0, t), math.e - 1),
+        (lambda t: eoqf.sum_over(15, lambda i: growing(-0.1, 0, (i + 1) * t)),
+         -math.expm1(-1.5) / math.expm1(0.1)),
+        (lambda t: eoqf.expect(lambda x, y: growing(x + y, 0, t), *SHARES[:2]),
+         (math.expm1(0.2) / 0.2) ** 2),
+        (lambda t: eoqf.expect(lambda x, y, z: growing(x + y + z, 0, t), *SHARES),
+         (math.expm1(0.2) / 0.2) ** 3),
+        (lambda t: eoqf.ode(lambda u, _: eoqf.integral(eoqf.exp, 0, u), 0, 0, t).end, math.e - 2),
+    ],
+    ids=["in an integral", "in a sum", "in a mean of two", "in a mean of three", "around one"],
+)  # fmt: skip
+def test_a_phase_nests(formula, exact):
+    assert on_both(formula, 1.0) == pytest.approx([exact] * 2, rel=1e-7)
+
+
+def test_a_cached_integral_is_exact_though_first_asked_for_within_another():
+    third = functools.cache(lambda: eoqf.integral(lambda u: u * u, 0, 1))
+    assert eoqf.integral(lambda t: third(), 0, 3) == pytest.approx(1)
+
+
 def test_too_many_operations_name_a_remedy():
-    nested = policy(
-        lambda p, t: eoqf.integral(lambda u: eoqf.ode(lambda _, y: y, 0, 1, u).end, 0, t)
-    )
+    def cost(p, t):
+        return eoqf.integral(lambda u: eoqf.integral(lambda v: growing(p.a, v, u), 0, u), 0, t)
+
+    nested = policy(cost)
     with pytest.raises(eoqf.PolicyError, match=r"too large.*closed form"):
         eoqf.solve(nested, {"a": 1})
 

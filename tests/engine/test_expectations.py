@@ -187,3 +187,24 @@ def test_a_sweep_over_distributions():
     found = eoqf.sweep({"x": 0}, vary={"x": "uniform(0, 0.04),0.02"}, policies=[Screened])
     exact = [screened_profit(0.02, 0.04**2 / 12), screened_profit(0.02, 0)]
     assert found.results["screened"].profit == pytest.approx(exact, rel=1e-11)
+
+
+@pytest.mark.parametrize("text", [*PEERS, "0.02"])
+def test_sensitivity_scales_a_distribution(text):
+    mean, variance = PEERS[text].stats() if text in PEERS else (0.02, 0)
+    study = eoqf.sensitivity(Screened, {"x": text}, change=0.25, prove=False)
+    [effect] = [effect for effect in study.effects if effect.parameter == "x"]
+    assert effect[1:4] == pytest.approx((mean, 0.75 * mean, 1.25 * mean))
+    for factor, profit in (0.75, effect.profit_low), (1.25, effect.profit_high):
+        spread = factor**2 * variance
+        if text.startswith("beta"):
+            spread = factor * variance * (1 - factor * mean) / (1 - mean)
+        assert profit == pytest.approx(screened_profit(factor * mean, spread), rel=1e-10)
+    assert "its mean is shown" in effect.message
+
+
+def test_a_distribution_that_is_scaled_out_of_its_range_says_so():
+    study = eoqf.sensitivity(Screened, {"x": "uniform(0, 0.8)"}, change=0.5, prove=False)
+    [effect] = [effect for effect in study.effects if effect.parameter == "x"]
+    assert math.isnan(effect.profit_high)
+    assert "reaches from 0 to 1.2" in effect.message

@@ -18,21 +18,20 @@ class WeibullParameters(SteadyDemand):
         "above 1, decay quickens with age", symbol="β", aliases=["beta"], gt=0
     )
 
-    def surviving(self, t: float) -> float:
-        """The share of a lot that has not decayed by the age t."""
-        return eoqf.exp(-self.decay_scale * t**self.decay_shape)
-
-    def phase(self, cycle: float) -> Any:
-        """dI/dt = −D − αβt^(β−1)I, back from I(T) = 0, for y = I/surviving.
-
-        In y the slope is finite at age 0, which the rate of decay is not if β < 1.
-        """
-        return eoqf.ode(lambda t, y: -self.demand_rate / self.surviving(t), cycle, 0, 0)
+    def phase(self, cycle: float, since: float = 0.0) -> Any:
+        """dI/dt = −D − αβt^(β−1)I, back from I(T) = 0 to the age `since`."""
+        return eoqf.ode(
+            lambda t, level: -self.demand_rate,
+            cycle,
+            0,
+            since,
+            cumulative_decay=lambda t: self.decay_scale * t**self.decay_shape,
+        )
 
     def stock(self, t: float, cycle: float) -> float:
-        """I(t) at one age, for which an integral is quicker than a phase."""
-        needed = eoqf.integral(lambda u: self.demand_rate / self.surviving(u), t, cycle)
-        return needed * self.surviving(t)
+        """I(t)"""
+        level: float = self.phase(cycle, since=t).end
+        return level
 
 
 class DecayRule(PlannersRule):
@@ -86,22 +85,18 @@ class WeibullDecay(eoqf.Policy):
     def costs(self, p: WeibullParameters, d: Decisions) -> dict[str, float]:
         cycle = d.cycle_length
         phase = p.phase(cycle)
-        held = phase.integral(lambda t, y: y * p.surviving(t))
         return {
             "ordering": p.ordering_cost / cycle,
             "decay": p.unit_cost * (phase.end - p.demand_rate * cycle) / cycle,
-            "holding": p.holding_cost * held / cycle,
+            "holding": p.holding_cost * phase.integral(lambda t, level: level) / cycle,
         }
 
     def order_quantity(self, p: WeibullParameters, d: Decisions) -> float:
-        quantity: float = p.phase(d.cycle_length).end
-        return quantity
+        return p.stock(0.0, d.cycle_length)
 
     def trajectory(self, p: WeibullParameters, d: Decisions) -> "eoqf.Trajectory":
         cycle = d.cycle_length
-        stock = eoqf.Layer.curve(
-            "stock", lambda t: p.stock(t, cycle), 0, cycle, rate=p.holding_cost, term="holding"
-        )
+        stock = p.phase(cycle).layer("stock", rate=p.holding_cost, term="holding")
         return eoqf.Trajectory(cycle, [stock], events={"next order arrives": cycle})
 
 
