@@ -22,7 +22,7 @@ from .._solvers.solver import backend_for, backend_named
 from .probes import Failure, Probe, Skip, assignments
 from .region import Region
 from .rule_probes import OPTIMISED_CASES, RuleProbe, with_every_draw
-from .variations import varied_columns, varied_tiers
+from .variations import varied_columns, varied_distributions, varied_tiers
 
 _CHECKS: dict[str, Callable[[Probe], None]] = {
     "Rust equals plain Python": Probe.agreement,
@@ -201,6 +201,7 @@ def _cases(example: Item, count: int, seed: int) -> Iterator[Item]:
         if found == count:
             return
         values = row_of(columns, row) | varied_tiers(example, rng, spread=3)
+        values |= varied_distributions(example, rng, spread=3)
         for name, field in spec.parameters.items():
             if field.choices:
                 values[name] = field.choices[rng.integers(len(field.choices))]

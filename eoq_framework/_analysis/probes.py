@@ -27,6 +27,7 @@ from .region import Region
 _NO_POINT = "no case has a point that meets the constraints"
 _FEW = 40
 _TOLERANCE = 1e-9
+_AREA_SHARE = 1e-7
 _PROVED_GAP = 1e-6
 """The share of the terms by which a search may fall short of the proved optimum."""
 
@@ -197,10 +198,6 @@ class Probe:
         points = [point for point in self._each_point() if math.isfinite(self.model.profit(point))]
         if not points:
             raise Skip("the profit is not finite at any point")
-        with finer_rules() as used:
-            self.model.profit(points[0])
-        # Far from the optimum, the rule for a differential equation keeps fewer digits.
-        share = 1e-4 if "ode" in used else 1e-7
         for point in points:
             curve = self.model.call(self.model.policy.trajectory, point)
             if curve is None:
@@ -218,13 +215,30 @@ class Probe:
             for term in {*drawn, *self.model.policy.holding_terms, "backorders"}:
                 known = sum(gap.amount for gap in curve.gaps if gap.term == term)
                 area, cost = drawn.get(term, 0.0), declared.get(term, 0.0)
-                if not math.isclose(
-                    area + known, cost, rel_tol=share, abs_tol=slack + 1e-9 * abs(known)
-                ):
+                miss = abs(area + known - cost)
+                allowed = _AREA_SHARE * abs(cost) + slack + _TOLERANCE * abs(known)
+                if not (miss <= allowed or miss <= allowed + self._rule_error(term, point)):
                     raise Failure(
                         f"the cost {term!r} is {cost!r}, but the curve gives {area!r}", point
                     )
             self.gaps += [gap for gap in curve.gaps if gap.amount]
+
+    def _rule_error(self, term: str, point: Mapping[str, float]) -> float:
+        """How far numerical rules may set a cost term and its area apart."""
+
+        def cost_and_area() -> Floats:
+            # A model of its own, since the parameters may have cached an integral.
+            model = Model(self.model.spec, self.model.values)
+            curve = model.call(model.policy.trajectory, point)
+            sides = model.terms(model.policy.costs, point), curve.costs() if curve else {}
+            return np.array([side.get(term, 0.0) for side in sides])
+
+        usual = cost_and_area()
+        with finer_rules():
+            finer = cost_and_area()
+        # An error that is in both alike parts nothing. The finer rules have an error too.
+        cost_error, area_error = usual - finer
+        return float(2 * abs(cost_error - area_error))
 
     def service(self) -> None:
         for point in self._each_point():

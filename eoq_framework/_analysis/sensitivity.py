@@ -25,6 +25,7 @@ from .._inputs.values import Entry, is_column, read_number
 from .._policy import keys
 from .._policy.fields import Field
 from .._policy.interface import Policy
+from .._policy.randomness import Random, likely_range, mean_of, scaled
 from .._policy.tiers import Tiers
 from .._problem.rows import Floats, row_of
 from .._solvers.solver import backend_for
@@ -165,7 +166,8 @@ def sensitivity(
 ) -> Sensitivity:
     """Lower and raise each parameter in turn, optimise again, and rank them by their effect.
 
-    The numbers of a list, and the values of a tier table, all move in proportion.
+    The numbers of a list, and the values of a tier table, all move in proportion. So do those of
+    a distribution, whose mean is shown; a beta moves its mean, and keeps alpha + beta.
 
     Args:
         policy: A policy's name or class.
@@ -266,6 +268,9 @@ def _remark(item: Item, field: Field, value: float, step: float, moved: float) -
         return f"the change is in the {figure(100 * (1 - value))}% by which it falls short of 100%"
     if moved != changed(value, step):
         return f"{100 * step:+g}% is taken as {figure(moved)}, the nearest allowed value"
+    if field.random:
+        own = Random(item.values[field.name])
+        return f"{own} is scaled, and its {'mean' if mean_of(own) else 'upper end'} is shown"
     if field.depth and not field.tiered:
         return "all its numbers move in proportion, and the first is shown"
     return ""
@@ -289,7 +294,7 @@ def _effect(value: float, rows: Sequence[Mapping[str, Any]], base: float) -> Eff
 
 
 def _parameters_to_move(item: Item) -> dict[str, Any]:
-    """The numbers, lists and tier tables as they were given, and the defaults that are not 0."""
+    """The numbers, lists, tables and distributions as given, and the defaults that are not 0."""
     spec, fields = item.spec, input_fields(item.spec)
     defaults = {
         name: item.values[name] if field.depth else field.default
@@ -303,7 +308,8 @@ def _parameters_to_move(item: Item) -> dict[str, Any]:
     return {
         name: value
         for name, value in (item.given | defaults).items()
-        if name not in unmoved and (fields[name].numeric or fields[name].depth)
+        if name not in unmoved
+        if fields[name].numeric or fields[name].depth or fields[name].random
     }
 
 
@@ -319,7 +325,12 @@ def _is_converted_default(item: Item, name: str) -> bool:
 
 
 def _leading(value: Any) -> float:
-    """The number that stands for a list or a tier table: its first that is not 0."""
+    """The number that stands for a list or a tier table: its first that is not 0.
+
+    For a distribution it is the mean, or the upper end if that is 0.
+    """
+    if isinstance(value, Random):
+        return mean_of(value) or likely_range(value)[1]
     if isinstance(value, Tiers):
         return _leading([own for _, own in value])
     if isinstance(value, (list, tuple)):
@@ -330,6 +341,8 @@ def _leading(value: Any) -> float:
 def _in_proportion(value: Any, leading: Floats) -> Any:
     """A column of copies of the value, each scaled so that it has that leading number."""
     factors = leading / (_leading(value) or 1)
+    if isinstance(value, Random):
+        return [scaled(value, factor) for factor in factors.tolist()]
     if isinstance(value, Tiers):
         tables = np.tile(list(value), (len(leading), 1, 1))
         tables[..., 1] *= factors[:, None]

@@ -15,6 +15,7 @@ from .._inputs.forms import input_fields
 from .._inputs.item import Item
 from .._inputs.options import Settings
 from .._policy.fields import Field
+from .._policy.randomness import Random, scaled
 from .._problem.results import Results
 from .._solvers.solver import Solver
 
@@ -70,6 +71,15 @@ def varied_tiers(item: Item, rng: np.random.Generator, spread: float) -> dict[st
         for name, value in item.values.items()
         if name in item.spec.parameters
         if item.spec.fields[name].tiered and value is not None
+    }
+
+
+def varied_distributions(item: Item, rng: np.random.Generator, spread: float) -> dict[str, str]:
+    """Each random parameter, scaled. It may leave the range."""
+    return {
+        name: scaled(value, spread ** rng.uniform(-1, 1))
+        for name, value in item.values.items()
+        if isinstance(value, Random)
     }
 
 

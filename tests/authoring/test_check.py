@@ -43,6 +43,34 @@ def test_a_wrong_policy_is_caught(policy, scenario, message):
         eoqf.check(policy, scenario, cases=3)
 
 
+def decaying(surcharge):
+    """Its cost is the closed form of the area that its phase draws, times 1 + `surcharge`."""
+
+    class Decaying(EOQ):
+        name = "decaying"
+        decisions = (eoqf.Decision("cycle_length", lower=0.01, upper=6),)
+        bounds, order_quantity = eoqf.Policy.bounds, eoqf.Policy.order_quantity
+
+        def costs(self, p, d):
+            held = p.demand_rate * d.cycle_length * eoqf.exprel2(2 * d.cycle_length)
+            fixed = p.ordering_cost / d.cycle_length
+            fixed *= eoqf.ode(lambda t, y: 0, 0, 1, d.cycle_length).end
+            return {"ordering": fixed, "holding": p.holding_cost * held * (1 + surcharge)}
+
+        def trajectory(self, p, d):
+            stock = eoqf.ode(lambda t, y: -p.demand_rate - 2 * y, d.cycle_length, 0, 0)
+            layer = stock.layer("stock", rate=p.holding_cost, term="holding")
+            return eoqf.Trajectory(d.cycle_length, [layer])
+
+    return Decaying
+
+
+def test_an_area_may_differ_by_the_error_of_its_rule_and_no_more():
+    assert eoqf.check(decaying(0), cases=1).findings[3].outcome == "passed"
+    with pytest.raises(eoqf.CheckError, match="the curve gives"):
+        eoqf.check(decaying(1e-6), cases=1)
+
+
 def test_the_gap_of_model_iii_is_reported(cli):
     assert "1/(1+x)" in cli("check", "model-iii").stdout
 
