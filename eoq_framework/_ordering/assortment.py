@@ -118,7 +118,7 @@ class Assortment:
 
     def before(self, period: int) -> "Assortment":
         """All that was known when that period began, and no more."""
-        return Assortment(self.sales.before(period), self.groups).knowing(period)
+        return Assortment(self.sales._before(period), self.groups).knowing(period)
 
     def sample(self, size: int) -> "Assortment":
         """At most so many of the items that have sold, evenly spread from the slowest up."""
@@ -146,7 +146,7 @@ class Assortment:
         found = np.zeros((periods.stop, len(self)))
         for group in filter(_has_lots, self.groups):
             steps = range(math.floor(group.lead), math.ceil(group.lead) + group.review)
-            means = (forecasts.mean(step, periods, group.rows) for step in steps)
+            means = (forecasts._mean(step, periods, group.rows) for step in steps)
             rates = np.asarray(sum(means)) * (self.sales.periods_per_year / len(steps))
             spec = spec_of(QuantityDiscounts if keys.PRICE_BREAKS in group.values else EOQ)
             wanted = {*spec.parameters, *spec.order_keys}

@@ -139,7 +139,7 @@ def rank_rules(catalogue: Catalogue, start: str | None) -> Backtest:
             skipped[method.spec.name] = str(error).removeprefix(f"{method.spec.name} ")
     tell("", 1.0)
     if tuning_window(past) is None:
-        notes.append("Too little lies before the backtest to tune on, so it has usual settings.")
+        notes.append("There are too few earlier periods to tune on, so default settings are used.")
     if window.end - window.first_scored < 2 * assortment.horizon:
         notes.append("The backtest is short beside the lead time, so its figures say little.")
     static = replace(catalogue.methods[0], spec=spec_of(StaticPlan))

@@ -129,7 +129,7 @@ def make_orders(
             _with_own_demand(catalogue, outlook.forecasts, replay.start, own_forecast, issues)
         )
         assert outlook.forecasts
-        columns["forecast"] = outlook.forecasts.mean(0, slice(today, today + 1))[0]
+        columns["forecast"] = outlook.forecasts._mean(0, slice(today, today + 1))[0]
     elif own_forecast or not np.isnan(catalogue.stated[keys.DEMAND_RATE]).all():
         warn(
             Diagnostic(
@@ -359,7 +359,7 @@ def _with_own_demand(
 
     level = np.zeros((steps, today + 1, len(assortment)))
     for step in range(steps):
-        level[step, start:] = forecasts.mean(step, slice(start, today + 1))
+        level[step, start:] = forecasts._mean(step, slice(start, today + 1))
     level[:, today] = np.where(np.isnan(own), level[:, today], own)
     return replace(forecasts, level=level, season=np.broadcast_to(1.0, forecasts.season.shape))
 
@@ -389,13 +389,13 @@ def _doubts(catalogue: Catalogue, forecasts: Forecasts, given: Dated | None) -> 
     before = (sales.quantities * lately).sum(axis=0) / np.maximum(lately.sum(axis=0), 1)
     has_stopped = (
         (idle > 1)
-        & (forecasts.mean(0, slice(today, today + 1))[0] < before / 10)
+        & (forecasts._mean(0, slice(today, today + 1))[0] < before / 10)
         & (before >= 1)
         & is_forecast
     )
     text = (
-        f"It has sold nothing for {SLOT} {period}s, and is taken to be over. If it was out of "
-        "stock, give the history a column in_stock."
+        f"It has sold nothing for {SLOT} {period}s, so its demand is taken to have ended. If it "
+        "was out of stock, give the history a column in_stock."
     )
     yield _note(has_stopped, text, figures(idle[has_stopped]), flag="stopped")
 
@@ -437,7 +437,7 @@ def _counted_notes(catalogue: Catalogue, issues: Sequence[Issue]) -> Iterator[st
             str(catalogue.assortment.sales.items[issue.rows[0]]),
             len(np.unique(issue.rows)) - 1,
         )
-        who = f"{name!r}" + (f", and {others:,} more like it" if others else "")
+        who = f"{others + 1:,} items, such as {name!r}" if others else repr(name)
         yield f"{who}: {issue.of_first_row().worded()}"
 
 

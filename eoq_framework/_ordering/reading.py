@@ -306,7 +306,10 @@ def read_catalogue(
     if history is None:
         raise InputError(
             Diagnostic(
-                Kind.MISSING, "there are no sales", ("give a ", Option("history")), "history"
+                Kind.MISSING,
+                "the sales history is missing",
+                ("name its file with ", Option("history")),
+                "history",
             )
         )
     sources: list[Any] = [*(spec.policy for spec in rules.specs), rules.forecaster]

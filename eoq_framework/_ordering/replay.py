@@ -404,7 +404,7 @@ class Replay:
                 return np.zeros(periods.stop - periods.start)
             table = outlook.lots[periods]
         elif forecasts and name == "mean":
-            return np.ascontiguousarray(forecasts.mean(ahead, periods, rows)).ravel()
+            return np.ascontiguousarray(forecasts._mean(ahead, periods, rows)).ravel()
         elif forecasts and name in ("level", "season", "spread"):
             table = getattr(forecasts, name)[periods.start + ahead : periods.stop + ahead]
         else:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -113,7 +114,10 @@ class Backtest(Presentable):
             columns.append(("cost a year", _rounded([0.0 - record.profit for record in results])))
         gaps = _rounded([x for record in results for x in (record.gap_to_best, record.gap_error)])
         columns += [("gap", [ABSENT, *gaps[2::2]]), ("±", [ABSENT, *gaps[3::2]])]
-        footer = [f"Settings were tuned before {self.first}. ± is the gap's 95% interval."]
+        footer = [
+            f"Settings were tuned before {self.first}.",
+            f"The gap is in {'cost' if has_costs else 'stock'}, and ± is its 95% interval.",
+        ]
         if self.goals:
             goals = series(
                 f"a {words(key)} of {_percent(goal)}" for key, goal in self.goals.items()
@@ -123,12 +127,14 @@ class Backtest(Presentable):
                 f"The goal is {goals}"
                 + (f"; {series(missing)} fell clearly short." if missing else ".")
             )
+        # Rules that miss a goal are ranked by how near they come, so their gaps decide nothing.
         close = [
             record.policy
             for record in results[1:]
-            if record.meets_goal == self.best.meets_goal
-            and not record.gap_to_best > record.gap_error
+            if record.meets_goal is not False and not record.gap_to_best > record.gap_error
         ]
+        if self.best.meets_goal is False and len(results) > 1:
+            footer.append("So the rules are ranked by how near they came.")
         if close:
             footer.append(f"This history cannot tell {self.best.policy} from {series(close)}.")
         return [
@@ -216,7 +222,7 @@ class Orders(Presentable):
             "lines": "to order today",
             "units": "units",
         }
-        rows = [[label, figure(self.counts[name], 12)] for name, label in labels.items()]
+        rows = [[label, f"{self.counts[name]:,.12g}"] for name, label in labels.items()]
         if math.isfinite(self.counts["value"]):
             rows.append(["value", amount(self.counts["value"])])
         if self.counts["suppliers"]:
@@ -275,21 +281,24 @@ class Orders(Presentable):
         table = self.exceptions
         rows = [
             [
-                own["item"],
+                item_label(own),
                 own["kind"],
                 ABSENT if own["units"] is None else figure(own["units"], 12),
                 money(own["value"]),
             ]
             for own in table.head(_EXCEPTIONS_SHOWN).to_dicts()
         ]
+        if not rows:
+            return []
         counts = (f"{n:,} {kind}" for kind in KINDS if (n := (table["kind"] == kind).sum()))
-        title, footer = (
-            "Exceptions, worth most first",
-            [f"In all: {series(counts)}."] if rows else [],
-        )
-        return (
-            [Sheet(["item", "kind", "units", "value"], rows, "llrr", title, footer)] if rows else []
-        )
+        footer = [f"In all: {series(counts)}."] if table.height > len(rows) else []
+        title = "Exceptions, worth most first"
+        return [Sheet(["item", "kind", "units", "value"], rows, "llrr", title, footer)]
+
+
+def item_label(row: Mapping[str, Any]) -> str:
+    """An item's code, with its name if it has one."""
+    return f"{row['item']}, {row['name']}" if row["name"] else str(row["item"])
 
 
 def money(value: float | None) -> str:

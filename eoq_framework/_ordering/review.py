@@ -31,7 +31,7 @@ SHOWN = (
 """The columns of the stock table that follow `order_now` in the result."""
 _ABC = (0.80, 0.95)
 _LONGEST_COVER = 3650
-"""Days. A run-out date is no longer given beyond it."""
+"""Days. Beyond it, neither the cover nor a run-out date is given."""
 _NO_DOUBTS = (OVERDUE, "own-demand")
 """The flags of notes that are no reason to check the data."""
 _DOUBTS = (Level.BROKEN, Level.ERROR, Level.WARNING, Level.NOTE)
@@ -62,7 +62,7 @@ class Projection:
         for group in assortment.groups:
             lead[group.rows], reach[group.rows] = group.lead, math.ceil(group.lead) + group.review
         steps = np.arange(assortment.horizon)[:, None]
-        demand = np.vstack([forecasts.mean(k, slice(today, today + 1)) for k in range(len(steps))])
+        demand = np.vstack([forecasts._mean(k, slice(today, today + 1)) for k in range(len(steps))])
         rate = (demand * (steps < reach)).sum(axis=0) / reach
         demand = np.where(steps < reach, demand, rate)
         arrivals = (steps == np.floor(lead)) * opening.later
@@ -143,7 +143,7 @@ def stock_table(
         "stock_value": (on_hand * price).round(2),
         "sales_value": sold * price,
         "abc_class": _abc(sold if np.isnan(price).all() else np.nan_to_num(sold * price)),
-        "days_of_cover": np.where(np.isfinite(cover), cover, math.nan).round(1),
+        "days_of_cover": np.where(cover <= _LONGEST_COVER, cover, math.nan).round(1),
         "runs_out": dates(days * projection.lasts),
         "reason": messages(
             issue_table(reasons, catalogue.plan.planner.columns.request.spell), count

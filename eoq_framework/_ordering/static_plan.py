@@ -25,7 +25,7 @@ class StaticPlan(Rule):
         steps = (p.lead_time + p.review) / p.time_step
         spread = sqrt(variance * steps)
         lot = p.lot(mean)
-        factor = maximum(p.textbook_factor(p.review), -3.0)
+        factor = maximum(p._textbook_factor(p.review), -3.0)
         if p.fill_rate is not None and p.service_level is None:
             order = maximum(lot, mean * p.review / p.time_step)
             factor = _factor_for_loss((1 - p.fill_rate) * order / maximum(spread, 1e-9))

@@ -21,6 +21,7 @@ from .._policy.interface import Decision, Decisions
 from .._policy.spec import Spec
 from .._problem.model import Model
 from .._problem.rows import Floats, Mask
+from ..default_plugins.seasonal import demand_beyond
 from .assortment import Assortment
 from .replay import Outlook, Replay, Window, periods_of
 
@@ -391,10 +392,10 @@ def _demand(assortment: Assortment, forecasts: Forecasts, periods: slice) -> Flo
     sold = sales.quantities[periods]
     if not (short := ~sales.in_stock[periods] & (sold > 0)).any():
         return None
-    mean = forecasts.mean(0, periods)[short]
+    mean = forecasts._mean(0, periods)[short]
     sd = forecasts.spread[periods][short] * mean**forecasts.power
     demand = sales.quantities.copy()
-    demand[periods][short] = Forecaster.demand_beyond(sold[short], mean, sd)
+    demand[periods][short] = demand_beyond(sold[short], mean, sd)
     return demand
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import PolicyError
-from .._expression.functions import normal_mills_ratio
 from .interface import Decision, Decisions
 
 Floats = NDArray[np.float64]
@@ -34,8 +33,8 @@ class Sales:
         >>> import numpy as np
         >>> sold = np.array([[3.0], [5.0]])
         >>> dates = np.array(["2026-01", "2026-02"], "datetime64[D]")
-        >>> Sales(sold, sold > 0, 12, np.array(["A"]), dates).before(1).quantities
-        array([[3.]])
+        >>> Sales(sold, sold > 0, 12, np.array(["A"]), dates).quantities[-1]
+        array([5.])
     """
 
     __module__ = "eoq_framework"
@@ -46,7 +45,7 @@ class Sales:
     items: NDArray[Any]
     dates: NDArray[np.datetime64]
 
-    def before(self, period: int) -> "Sales":
+    def _before(self, period: int) -> "Sales":
         """The sales that were known when the period of this index began."""
         quantities, in_stock = self.quantities[:period], self.in_stock[:period]
         return replace(self, quantities=quantities, in_stock=in_stock, dates=self.dates[:period])
@@ -68,9 +67,8 @@ class Forecasts:
     Example:
         >>> import numpy as np
         >>> flat = Forecasts(np.full((2, 1), 10.0), np.array([[1.0], [1.5]]), np.ones((2, 1)), 0.5)
-        >>> flat.mean(0, slice(0, 2))
-        array([[10.],
-               [15.]])
+        >>> flat.level[0] * flat.season[1]  # For period 1, as forecast at the start of period 0.
+        array([15.])
     """
 
     __module__ = "eoq_framework"
@@ -80,7 +78,7 @@ class Forecasts:
     spread: Floats
     power: float
 
-    def mean(self, steps: int, periods: slice, items: Any = slice(None)) -> Floats:
+    def _mean(self, steps: int, periods: slice, items: Any = slice(None)) -> Floats:
         """The demand so many steps on, as it was forecast at the start of each of these periods."""
         level = self.level[steps] if self.level.ndim == 3 else self.level
         later = slice(periods.start + steps, periods.stop + steps)
@@ -112,7 +110,12 @@ class Forecaster:
     """A good value for each decision. Tuning leaves it only as far as the past gives reason to."""
 
     def forecast(self, sales: Sales, steps: int) -> Floats:
-        """The mean demand after the sales: a row for each of the steps, a column for each item."""
+        """The mean demand of the coming periods, with a row for each and a column for each item.
+
+        Args:
+            sales: The history so far.
+            steps: How many periods to forecast.
+        """
         raise PolicyError(f"{self.name} needs a `forecast(self, sales, steps)` method")
 
     def rolling(
@@ -134,7 +137,7 @@ class Forecaster:
         missed, expected = np.full(items, 0.8), np.ones(items)
         for period in range(max(start, 1), periods + 1):
             level[:, period] = self._checked(
-                self.forecast(sales.before(period), steps), steps, items
+                self.forecast(sales._before(period), steps), steps, items
             )
             ratio = missed / expected
             # A mean absolute error is four fifths of a standard deviation.
@@ -146,16 +149,6 @@ class Forecaster:
                 expected = np.where(counts, _ERROR_MEMORY * expected + mean**_POWER, expected)
         forecasts = Forecasts(level, np.ones((periods + steps, items)), spread, _POWER)
         return lambda settings: forecasts
-
-    @staticmethod
-    def demand_beyond(sold: Floats, mean: Floats, sd: Floats) -> Floats:
-        """The mean of a normal demand, given that it was no less than sales that emptied the shelf.
-
-        Learning from such sales as they are would lower the stock with each stock-out.
-        """
-        sd = np.maximum(sd, 1e-9)
-        deviations: Any = np.clip((sold - 0.5 - mean) / sd, -6, 6)
-        return np.asarray(np.maximum(sold, mean + sd / normal_mills_ratio(deviations)))
 
     def _checked(self, given: Any, steps: int, items: int) -> Floats:
         means = np.asarray(given, float)

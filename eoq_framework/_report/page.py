@@ -80,7 +80,7 @@ def report_on(case: Case, title: str, settings: Settings) -> str:
     ranking = compare_case(case, settings)
     best, item = ranking.best, case.item_of(ranking.best.policy)
     has_result = math.isfinite(best.profit)
-    pins = [f"Mind that {pin}." for pin in costly_pins(item, best, settings)]
+    pins = [f"Note that {pin}." for pin in costly_pins(item, best, settings)]
     table = ranking_sheet(ranking)
     return render(
         "report.html",

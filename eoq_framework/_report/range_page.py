@@ -12,7 +12,17 @@ from .._format.sheets import Sheet
 from .._inputs.scenario import Scenario
 from .._ordering.orders import DEFAULT_RULE, make_orders
 from .._ordering.reading import Catalogue, read_frames
-from .._ordering.results import CHECK, DEAD, KINDS, OVERDUE, OVERSTOCKED, RUNS_OUT, Orders, money
+from .._ordering.results import (
+    CHECK,
+    DEAD,
+    KINDS,
+    OVERDUE,
+    OVERSTOCKED,
+    RUNS_OUT,
+    Orders,
+    item_label,
+    money,
+)
 from .._ordering.trade_off import TradeOff, trade_off
 from .._ordering.workbook import inputs_used
 from .._policy import keys
@@ -84,10 +94,6 @@ def _whole(number: float | None) -> str:
     return f"{number:,.0f}" if abs(number) >= 100 else f"{round(number, 2):g}"
 
 
-def _label(row: Mapping[str, Any]) -> str:
-    return f"{row['item']}, {row['name']}" if row["name"] else str(row["item"])
-
-
 def _rest(count: int, noun: str) -> list[str]:
     return [f"And {counted(count - _ROWS, f'more {noun}')}."] if count > _ROWS else []
 
@@ -117,7 +123,7 @@ def _key_figures(
     idle = orders.exceptions.filter(pl.col("kind").is_in([OVERSTOCKED, DEAD]))[measure].sum()
     yield "to buy today", _whole(orders.counts[measure]) + unit
     yield "stock on hand", _whole(float(stock["held"].sum())) + unit
-    yield "of it dead or in excess", _whole(idle) + unit
+    yield "dead or excess stock", _whole(idle) + unit
     if orders.record:
         yield "demand met, on past sales", f"{orders.record[orders.policy].fill_rate:.1%}"
 
@@ -135,8 +141,12 @@ def _suppliers(orders: Orders) -> Sheet | None:
         ]
         for own in table.head(_ROWS).to_dicts()
     ]
+    width = 4 if any(row[-1] for row in rows) else 3
     return Sheet(
-        ["supplier", "lines", "value", "note"], rows, "lrrl", footer=_rest(table.height, "supplier")
+        ["supplier", "lines", "value", "note"][:width],
+        [row[:width] for row in rows],
+        "lrrl"[:width],
+        footer=_rest(table.height, "supplier"),
     )
 
 
@@ -146,7 +156,7 @@ def _lines(orders: Orders) -> Sheet | None:
     )
     rows = [
         [
-            _label(own),
+            item_label(own),
             own["supplier"] or ABSENT,
             _whole(own["quantity"]),
             money(own["value"]),
@@ -186,7 +196,7 @@ def _stock_sheets(stock: pl.DataFrame, measure: str) -> Iterator[Sheet]:
         )
     largest = stock.filter(pl.col("held") > 0).sort("held", descending=True, maintain_order=True)
     rows = [
-        [_label(own), _whole(own["days_of_cover"]), *share(own)]
+        [item_label(own), _whole(own["days_of_cover"]), *share(own)]
         for own in largest.head(_ROWS).to_dicts()
     ]
     yield Sheet(["item", "days of cover", measure, "share"], rows, "lrrr", "The largest holdings")
@@ -203,7 +213,7 @@ def _exception_sheets(exceptions: pl.DataFrame) -> Iterator[Sheet]:
     yield Sheet(["kind", "the item", "items", "value"], rows, "llrr", "In all")
     rows = [
         [
-            _label(own),
+            item_label(own),
             own["what"][:300] if own["kind"] == CHECK else own["kind"],
             _whole(own["units"]),
             _whole(own["value"]),
@@ -294,4 +304,4 @@ def _charts(
         figure = draw_item(
             sold[-_PERIODS_DRAWN:, at], forecast[ahead, at], stock, catalogue.timeline.period.name
         )
-        yield _label(own), caption, picture(figure)
+        yield item_label(own), caption, picture(figure)

@@ -53,14 +53,14 @@ class _Commands(click.Group):
 @click.version_option(package_name="eoqf", prog_name="eoqf", message="%(prog)s %(version)s")
 @debug_option
 def main() -> None:
-    """Find which inventory policy, price and order size pays best.
+    """Work out how much stock to order, when, and at what price.
 
     \b
     Examples:
-      eoqf compare                        rank the paper's three policies
+      eoqf compare                        rank three policies on an example
       eoqf init -o item.toml              write a scenario to edit
       eoqf compare item.toml              rank the policies for it
-      eoqf batch items.xlsx -o plan.xlsx  plan a whole catalogue
+      eoqf batch items.xlsx -o plan.xlsx  plan a catalogue with steady demand
       eoqf order stock.csv --history sales.csv -o orders.xlsx
     """
     for stream in (sys.stdout, sys.stderr):

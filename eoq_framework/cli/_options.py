@@ -157,7 +157,9 @@ _SOLVING = {
     "policies": click.option(
         "--policy", "policies", multiple=True, metavar="NAME", help="Use only these policies."
     ),
-    "family": click.option("--family", metavar="NAME", help="Default: the one the keys fit best."),
+    "family": click.option(
+        "--family", metavar="NAME", help="Run this family. Default: the one that the keys fit best."
+    ),
     "method": click.option(
         "--method", type=click.Choice(METHODS), help="The local search. Default: newton."
     ),
@@ -171,10 +173,12 @@ _SOLVING = {
         "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core."
     ),
     "seed": click.option(
-        "--seed", type=click.IntRange(min=0), metavar="N", help="For simulated draws. Default: 0."
+        "--seed", type=click.IntRange(min=0), metavar="N", help="Fix the random draws. Default: 0."
     ),
     "precision": click.option(
-        "--precision", metavar="SHARE", help="Of a simulated cost, such as 0.05%. Default: 0.2%."
+        "--precision",
+        metavar="SHARE",
+        help="How closely a simulated cost is found. Default: 0.2%, or 1% in `simulate`.",
     ),
     "plugins": plugin_option,
 }

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 
 ONLY_FOR_FORMULAS = ("free", "family", "method", "backend", "prove", "seed", "precision")
 
-_forecaster_option = click.option("--forecaster", metavar="NAME", help="Default: seasonal.")
+_forecaster_option = click.option(
+    "--forecaster", metavar="NAME", help="How demand is forecast. Default: seasonal."
+)
 open_orders_option = click.option(
     "--open-orders", metavar="FILE", help="What is on its way: item, quantity, due."
 )
@@ -68,10 +70,19 @@ def order_command(
 ) -> None:
     """Say what to buy today, from the sales and the stock.
 
-    ITEMS is a table with each item's on_hand. It, or --scenario, or --set also gives a lead_time,
-    and either costs or a fill_rate or service_level. Today is the first day after the history's
+    ITEMS is your stock list, and --history your sales. Today is the first day after the history's
     last full period. A workbook has the orders by supplier, the exceptions, all the items and the
     settings; any other file has a row for each item.
+
+    \b
+    Give these keys as columns, or for all items with --set or --scenario:
+      always    on_hand, lead_time
+      a goal    fill_rate or service_level
+      or costs  holding_cost (or holding_rate and unit_cost), and
+                lost_sale_cost or backorder_cost
+      optional  review_period, on_order, backorders, ordering_cost, pack_size,
+                min_order_quantity, max_order_quantity, price_breaks, supplier,
+                min_order_value, supplier_order_cost, shelf_life, max_cover
 
     \b
     Examples:
@@ -102,7 +113,10 @@ def order_command(
 @click.command("backtest")
 @click.argument("items", required=False)
 @click.option(
-    "--from", "start", metavar="DATE", help="Score from here. Default: the last year, or third."
+    "--from",
+    "start",
+    metavar="DATE",
+    help="Score from this date. Default: the last year, or the last third of a shorter history.",
 )
 @click.option("--budget", metavar="N", help="The most that each period's orders may cost.")
 @click.option("--rows", metavar="FILE", help="Write a row for each rule and item: .csv, .xlsx, ...")

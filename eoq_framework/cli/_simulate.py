@@ -48,7 +48,11 @@ class _Simulate(click.Command):
 
 @click.command("simulate", cls=_Simulate)
 @names_argument
-@click.option("--years", metavar="N", help="In all runs. Default: until the profit is within 1%.")
+@click.option(
+    "--years",
+    metavar="N",
+    help="Years to simulate, over all runs. Default: enough to know the profit to 1%.",
+)
 @click.option("--plot", metavar="FILE", help="Draw stock, orders and stock-outs: .png, .svg, .pdf.")
 @click.option(
     "--history", multiple=True, metavar="FILE", help="Sales by date, to draw from and to replay."
@@ -75,7 +79,8 @@ def command(
 
     With --history, demand is drawn from the item's past, and that past is replayed under the plan
     and under the scenario's own reorder point and order quantity. A table in place of SCENARIO
-    has each of its items replayed, and takes the options of `eoqf batch`.
+    has each of its items replayed, and takes the options of `eoqf batch`. The plan has then seen
+    the sales that it is replayed on; for a test on later sales, use `eoqf backtest`.
 
     \b
     Examples:

@@ -32,12 +32,12 @@ class ForecastParameters(RuleParameters):
         return self.time_step if self.review_period is None else self.review_period
 
     def lot(self, demand: float) -> float:
-        """The economic order. Without an `economic_lot` it is Harris's, for this demand a step."""
+        """The `economic_lot`, or without one, Harris's lot for this `demand` in each step."""
         if self.economic_lot is not None:
             return self.economic_lot
         return eoqf.sqrt(2 * self.ordering_cost * demand / self.time_step / self.holding_cost)
 
-    def textbook_factor(self, cycle: float) -> float:
+    def _textbook_factor(self, cycle: float) -> float:
         """The safety stock in standard deviations, for normal demand and orders this far apart."""
         if goals := [goal for goal in (self.service_level, self.fill_rate) if goal is not None]:
             return eoqf.normal_quantile(eoqf.maximum(goals[0], goals[-1]))
@@ -72,7 +72,7 @@ class ProjectedStock(Rule):
         # A lot that lasts longer runs short less often. Its usual length will do, and is constant.
         usual = 2 * p.ordering_cost / p.holding_cost / eoqf.maximum(p.demand_rate, 1.0)
         cycle = eoqf.maximum(eoqf.sqrt(usual), p.review)
-        factor = eoqf.maximum(p.textbook_factor(cycle), -1.0) + d.safety
+        factor = eoqf.maximum(p._textbook_factor(cycle), -1.0) + d.safety
         safety = eoqf.maximum(factor * spread, -needed)
 
         stock.state.demand_to_cover = needed

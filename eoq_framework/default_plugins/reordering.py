@@ -34,7 +34,15 @@ backorders = partial(_key, "demand that is waiting today", unit="units", default
 
 
 def position(p: Any) -> float | None:
-    """Stock on hand plus on order, less backorders. Without `p.on_hand` there is none."""
+    """Stock on hand plus on order, less backorders; `None` if the stock on hand is not given.
+
+    Args:
+        p: Parameters with the fields `on_hand`, `on_order` and `backorders`.
+
+    Example:
+        >>> position(PlannersRule(on_hand=40, on_order=100, backorders=15))
+        125.0
+    """
     if p.on_hand is None:
         return None
     coming = 0.0 if p.on_order is None else p.on_order
@@ -44,14 +52,33 @@ def position(p: Any) -> float | None:
 
 
 def spread_over(time: float, demand_rate: float, demand_sd: float, time_sd: float) -> float:
-    """The standard deviation of the demand in a time that may itself be random."""
+    """The standard deviation of the demand in a time that may itself be random.
+
+    Args:
+        time: The mean of that time, in years.
+        demand_rate: The mean demand of a year.
+        demand_sd: The standard deviation of a year's demand.
+        time_sd: The standard deviation of the time.
+
+    Example:
+        >>> spread_over(0.25, 1000, 60, 0.04)
+        50.0
+    """
     return eoqf.sqrt(demand_sd**2 * time + (demand_rate * time_sd) ** 2)
 
 
 def order_now(position: float, reorder_point: float, quantity: float, usable: float = 1.0) -> float:
-    """The units in the fewest orders of `quantity` that lift the position above the point.
+    """The units in the fewest orders that lift the position above the reorder point.
 
-    `usable` is the share of an order that adds to the position.
+    Args:
+        position: Stock on hand plus on order, less backorders.
+        reorder_point: The position at or below which to order.
+        quantity: The size of one order.
+        usable: The share of an order that adds to the position.
+
+    Example:
+        >>> order_now(20, 150, 100)
+        200.0
     """
     short = reorder_point - position + _ROUNDING * (abs(reorder_point) + abs(position))
     orders = eoqf.floor(short / eoqf.where(quantity > 0, quantity * usable, 1.0)) + 1
@@ -84,7 +111,7 @@ class PlannersRule(eoqf.Parameters):
         return demanded
 
     def usable_share(self, p: Any) -> float:
-        """Of what is ordered."""
+        """The share of an order that adds to the stock."""
         return 1.0
 
     def safety_stock(self, p: Any) -> float | None:

@@ -236,7 +236,7 @@ def _smoothed(
         sd = 1.25 * errors[period] * scale
         if len(short := np.flatnonzero(seen & ~sales.in_stock[period] & (mean > 0))):
             sold = sold.copy()
-            sold[short] = eoqf.Forecaster.demand_beyond(sold[short], mean[short], sd[short])
+            sold[short] = demand_beyond(sold[short], mean[short], sd[short])
         ceiling = mean + _SPIKE * np.maximum(sd, np.sqrt(mean + 1))
         is_high = (sold > ceiling) & (selling >= 3 * days)
         sold = np.where(is_high & ~was_high, ceiling, sold)
@@ -263,6 +263,16 @@ def _typical(errors: Floats, level: Floats) -> Floats:
     ordered = np.sort(np.where(level > 0, errors, np.inf), axis=1)
     found: Floats = np.where(count > 0, np.take_along_axis(ordered, count // 2, axis=1), 0.8)
     return found
+
+
+def demand_beyond(sold: Floats, mean: Floats, sd: Floats) -> Floats:
+    """The mean of a normal demand, given that it was no less than sales that emptied the shelf.
+
+    Learning from such sales as they are would lower the stock with each stock-out.
+    """
+    sd = np.maximum(sd, 1e-9)
+    deviations: Any = np.clip((sold - 0.5 - mean) / sd, -6, 6)
+    return np.asarray(np.maximum(sold, mean + sd / eoqf.normal_mills_ratio(deviations)))
 
 
 @eoqf.hookimpl

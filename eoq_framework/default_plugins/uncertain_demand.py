@@ -152,7 +152,21 @@ class Cover(NamedTuple):
 def service_goals(
     p: UncertainParameters, cover: Cover, fill_rate: float
 ) -> Iterator[eoqf.Constraint]:
-    """A constraint for each goal that the item has."""
+    """A constraint for each goal that the item has.
+
+    Args:
+        p: The item.
+        cover: The level of stock, and the time that it has to last.
+        fill_rate: The share of demand that the policy serves from stock.
+
+    Example:
+        >>> p = UncertainParameters(
+        ...     demand_rate=1200, ordering_cost=50, holding_cost=3, lead_time=0.25,
+        ...     demand_sd=80, service_level=0.95,
+        ... )
+        >>> [(goal.name, goal.value) for goal in service_goals(p, Cover(300, 0.25, True), 0.9)]
+        [('service level', 0.5)]
+    """
     if p.service_level is not None:
         demand = p.demand_over(cover.time)
         # Known demand is covered or it is not, and such a step would show a search no way.
@@ -165,7 +179,21 @@ def service_goals(
 
 
 def service_outputs(p: UncertainParameters, cover: Cover, fill_rate: float) -> dict[str, float]:
-    """The safety stock, the service level and the fill rate."""
+    """The safety stock, the service level and the fill rate.
+
+    Args:
+        p: The item.
+        cover: The level of stock, and the time that it has to last.
+        fill_rate: The share of demand that the policy serves from stock.
+
+    Example:
+        >>> p = UncertainParameters(
+        ...     demand_rate=1200, ordering_cost=50, holding_cost=3, lead_time=0.25,
+        ...     demand_sd=80, service_level=0.95,
+        ... )
+        >>> service_outputs(p, Cover(340, 0.25, True), 0.98)["safety_stock"]
+        40.0
+    """
     demand = p.demand_over(cover.time)
     safety = cover.level - demand.mean
     is_nil = abs(safety) <= _LEAST_SPREAD * (p.scale + demand.mean)
@@ -181,7 +209,15 @@ def service_outputs(p: UncertainParameters, cover: Cover, fill_rate: float) -> d
 
 
 def service(fill_rate: float) -> eoqf.Service:
-    """How demand is met, when all that is not served from stock waits."""
+    """How demand is met, when all that is not served from stock waits.
+
+    Args:
+        fill_rate: The share of demand that the policy serves from stock.
+
+    Example:
+        >>> service(0.75).backordered
+        0.25
+    """
     served = min(max(fill_rate, 0.0), 1.0)
     return eoqf.Service(from_stock=served, backordered=1 - served)
 
@@ -189,7 +225,22 @@ def service(fill_rate: float) -> eoqf.Service:
 def mean_cycle(
     p: UncertainParameters, order: float, net_stock: float, backlog: float
 ) -> "eoqf.Trajectory":
-    """A cycle in which demand takes its mean, from the mean net stock and the mean backlog."""
+    """A cycle in which demand takes its mean, from the mean net stock and the mean backlog.
+
+    Args:
+        p: The item.
+        order: The mean size of an order.
+        net_stock: The mean of the stock on hand less the backlog.
+        backlog: The mean number of units that wait.
+
+    Example:
+        >>> p = UncertainParameters(
+        ...     demand_rate=1200, ordering_cost=50, holding_cost=3, lead_time=0.25,
+        ...     demand_sd=80, service_level=0.95,
+        ... )
+        >>> mean_cycle(p, 300, 200, 0).costs()
+        {'holding': 600.0}
+    """
     if p.demand_rate == 0:
         return eoqf.Trajectory(1.0, [])
     first, last, cycle = net_stock + order / 2, net_stock - order / 2, order / p.rate
@@ -210,7 +261,20 @@ def mean_cycle(
 
 
 def notes(p: UncertainParameters, cover: Cover) -> Iterator[eoqf.Note]:
-    """Where the item does not suit its distribution, or has no cost of ordering."""
+    """The notes for an item that does not suit its distribution, or has no cost of ordering.
+
+    Args:
+        p: The item.
+        cover: The level of stock, and the time that it has to last.
+
+    Example:
+        >>> p = UncertainParameters(
+        ...     demand_rate=1200, ordering_cost=50, holding_cost=3, lead_time=0.25,
+        ...     demand_sd=80, service_level=0.95,
+        ... )
+        >>> any(note.when for note in notes(p, Cover(340, 0.25, True)))
+        False
+    """
     yield eoqf.Note(NO_DEMAND, when=p.demand_rate == 0)
     yield eoqf.Note(
         "Ordering is free, so orders are as small as they may be; give an ordering_cost, or a "
@@ -236,7 +300,19 @@ def notes(p: UncertainParameters, cover: Cover) -> Iterator[eoqf.Note]:
 
 
 def steady_order(p: UncertainParameters) -> float:
-    """The best order if demand were known, with the shortages that the goals allow."""
+    """The best order if demand were known, with the shortages that the goals allow.
+
+    Args:
+        p: The item.
+
+    Example:
+        >>> p = UncertainParameters(
+        ...     demand_rate=1200, ordering_cost=50, holding_cost=3, lead_time=0.25,
+        ...     demand_sd=80, service_level=0.95,
+        ... )
+        >>> steady_order(p)
+        200.0
+    """
     if p.service_level is not None:
         return p.plain_order
     served = p.waiting_cost / (p.holding_cost + p.waiting_cost)
@@ -246,7 +322,21 @@ def steady_order(p: UncertainParameters) -> float:
 
 
 def estimated_level(p: UncertainParameters, demand: Demand, order: float) -> float:
-    """About the least level that meets the goals, if an order of this size comes on top of it."""
+    """About the least level that meets the goals, if an order of this size comes on top of it.
+
+    Args:
+        p: The item.
+        demand: The distribution of the demand that the level has to cover.
+        order: The size of an order.
+
+    Example:
+        >>> p = UncertainParameters(
+        ...     demand_rate=1200, ordering_cost=50, holding_cost=3, lead_time=0.25,
+        ...     demand_sd=80, service_level=0.95,
+        ... )
+        >>> round(estimated_level(p, p.lead_demand, 200))  # 300 + 1.645 × 40
+        366
+    """
     # At the best level for a backorder cost b, a share h/(h + b) of the demand waits.
     waiting = p.holding_cost / (p.holding_cost + p.waiting_cost)
     if p.fill_rate is not None:

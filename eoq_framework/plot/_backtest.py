@@ -34,7 +34,7 @@ def backtest(result: Backtest) -> Figure:
     )
     panels = figure.subplots(2 + has_costs, sharex=True)
     if has_costs:
-        style.dress(panels[0], "", "cost so far, beyond the first")
+        style.dress(panels[0], "", "extra cost so far")
     stock, served = (
         style.dress(panels[-2], "", "stock (units)"),
         style.dress(panels[-1], "", "fill rate"),

@@ -1,5 +1,6 @@
 """A backtest replays what its rules would have done, on what they could have known."""
 
+import dataclasses
 import json
 import math
 import pickle
@@ -279,3 +280,23 @@ def test_a_backtest_shorter_than_the_lead_time_keeps_its_goal_and_says_that_it_i
     found = eoqf.backtest(items_of(2), keys, history=history_of(np.full((18, 2), 10)))
     assert found.goals == {"service_level": pytest.approx(0.95)}
     assert any("figures say little" in note for note in found.notes)
+
+
+def test_rules_that_both_miss_a_goal_are_not_called_alike():
+    sold = np.tile([10.0, 20.0, 40.0, 80.0], (48, 1))
+    sold[32:] *= 1.5 ** np.arange(1, 17)[:, None]  # No rule can keep up with this.
+    keys = {"lead_time": "2 weeks", "fill_rate": 0.99}
+    found = eoqf.backtest(None, keys, history=history_of(sold), policies="projected-stock")
+    assert [record.meets_goal for record in found.results] == [False, False]
+    text = found.to_text("table")
+    assert "cannot tell" not in text
+    assert "ranked by how near they came" in text
+    assert "The gap is in stock" in text
+
+
+def test_rules_whose_gap_is_within_its_interval_are_called_alike():
+    found = eoqf.backtest(None, WEEKLY, history=HISTORY, policies="moving-average")
+    first, second = found.results
+    for error, alike in ((2 * second.gap_to_best, True), (second.gap_to_best / 2, False)):
+        results = first, dataclasses.replace(second, gap_error=error)
+        assert ("cannot tell" in str(dataclasses.replace(found, results=results))) == alike

@@ -116,7 +116,7 @@ def test_csv_and_the_summary_give_the_same_facts(run, orders):
         assert table[name].to_list() == orders[name].to_list()
     assert (summary["lines"], summary["value"], summary["suppliers"]) == (3, 615, 2)
     assert summary["exceptions"]["data to check"] == 2
-    assert "item 4  overstocked" in orders.to_text()
+    assert "item 4, Heap  overstocked" in orders.to_text()
 
 
 def test_nothing_to_order_and_no_prices_or_dates_still_give_a_workbook(tmp_path):
@@ -133,3 +133,10 @@ def test_nothing_to_order_and_no_prices_or_dates_still_give_a_workbook(tmp_path)
         ]
         assert CliRunner().invoke(main, [*command, *keys]).exit_code == 0
         assert openpyxl.load_workbook(tmp_path / "o.xlsx")["orders"].max_row == 2 + (stock == 0)
+
+
+def test_an_item_that_sold_long_ago_has_no_days_of_cover():
+    sold = np.tile([0.0, 5.0], (60, 1))
+    sold[:12, 0] = 30
+    found = eoqf.order(items_of(2, on_hand=[9, 10]), WEEKLY, history=history_of(sold))
+    assert found["days_of_cover"].to_list() == [None, 14]

@@ -1,15 +1,23 @@
 """Every public function says what it takes, and the examples in the docstrings run."""
 
 import doctest
+import importlib
 import inspect
+import pkgutil
 
 import pytest
 
 import eoq_framework as eoqf
+from eoq_framework import default_plugins
 
+MODULES = {"": eoqf, "plot.": eoqf.plot} | {
+    f"{found.name}.": importlib.import_module(f"{default_plugins.__name__}.{found.name}")
+    for found in pkgutil.iter_modules(default_plugins.__path__)
+    if not found.name.startswith("_")
+}
 PUBLIC = {
     prefix + name: thing
-    for prefix, module in (("", eoqf), ("plot.", eoqf.plot))
+    for prefix, module in MODULES.items()
     for name in module.__all__
     if inspect.isfunction(thing := getattr(module, name)) or inspect.isclass(thing)
 }
@@ -30,5 +38,7 @@ def test_a_function_names_its_arguments_and_has_an_example(name):
 def test_an_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = inspect.getdoc(PUBLIC[name])
-    example = doctest.DocTestParser().get_doctest(text, {"eoqf": eoqf, **PUBLIC}, name, None, 0)
+    module = MODULES[name.removesuffix(name.split(".")[-1])]
+    names = {"eoqf": eoqf} | {own: getattr(module, own) for own in module.__all__}
+    example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     assert doctest.DocTestRunner().run(example).failed == 0
