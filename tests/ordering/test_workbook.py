@@ -116,7 +116,7 @@ def test_csv_and_the_summary_give_the_same_facts(run, orders):
         assert table[name].to_list() == orders[name].to_list()
     assert (summary["lines"], summary["value"], summary["suppliers"]) == (3, 615, 2)
     assert summary["exceptions"]["data to check"] == 2
-    assert "item 4, Heap  overstocked" in orders.to_text()
+    assert "item 4, Heap overstocked" in " ".join(orders.to_text().split())
 
 
 def test_nothing_to_order_and_no_prices_or_dates_still_give_a_workbook(tmp_path):
