@@ -151,8 +151,24 @@ def without_warnings() -> Iterator[None]:
         _QUIET.reset(token)
 
 
+_NOTED = contextvars.ContextVar[list[Diagnostic | str] | None]("noted", default=None)
+
+
+@contextlib.contextmanager
+def noting_warnings() -> Iterator[list[Diagnostic | str]]:
+    """Lists what `warn` is given in this thread, whether or not it is shown."""
+    noted: list[Diagnostic | str] = []
+    token = _NOTED.set(noted)
+    try:
+        yield noted
+    finally:
+        _NOTED.reset(token)
+
+
 def warn(problem: Diagnostic | str, cause: BaseException | None = None) -> None:
     """Warn at the caller's line, however deep in the package the warning arises."""
+    if (noted := _NOTED.get()) is not None:
+        noted.append(problem)
     if _QUIET.get():
         return
     warning = EoqfWarning(str(problem))

@@ -15,7 +15,6 @@ from .._inputs.values import Entry, read_amount
 from .._inputs.vocabulary import vocabulary_of
 from .._policy.fields import Field
 from .._policy.interface import Policy
-from .._problem.model import Model
 from .._problem.rows import Floats
 from .._solvers.solver import Solver
 from .solve import solved
@@ -54,7 +53,7 @@ def profit_grid(
 def grid_of(item: Item, axes: Mapping[str, Floats], settings: Settings) -> Floats:
     """What `profit_grid` does once the input is read. It warns of values out of bounds."""
     check_size([len(values) for values in axes.values()])
-    model = Model(item.spec, item.values)
+    model = item.model
     declared = model.box().declared
     for name, values in axes.items():
         lower, upper = declared[name]

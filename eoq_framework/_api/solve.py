@@ -15,21 +15,20 @@ from .._inputs.options import CompareOptions, Settings, SolveOptions
 from .._inputs.scenario import Scenario
 from .._policy.interface import Policy
 from .._policy.spec import Spec
-from .._problem.model import Model
 from .._problem.precision import imprecise_rows
 from .._problem.problem import ORDER_TERMS
 from .._problem.results import (
     BOUND,
     CONSTRAINT_FACTS,
+    ERROR,
+    PROFIT,
     PROVED,
     QUANTITY,
     SEARCH_MARGIN,
     SIDES,
+    STATUS,
     Results,
-    of_constraint,
-    side,
 )
-from .._problem.rows import row_of
 from .._problem.status import STATUSES, Status
 from .._solvers.infeasible import why_infeasible
 from .._solvers.solver import Solver
@@ -142,19 +141,20 @@ def _order(a: Solution, b: Solution) -> int:
 
 def solve_item(item: Item, settings: Settings) -> Solution:
     """Solves a validated item, and gathers the numbers and notes into a `Solution`."""
-    spec, model = item.spec, Model(item.spec, item.values)
+    spec, model = item.spec, item.model
     solver = Solver(spec, settings.proving(settings.prove is not False))
     found = Results.of(spec.decisions, 1)
+    found.model = model
     solver.solve(item.values, found)
-    status, profit = STATUSES[found.status[0]], float(found.profit[0])
-    decisions = row_of(found.group("decision"), 0)
-    outputs = row_of(found.group("output"), 0)
+    status, profit = STATUSES[found.at(STATUS, 0)], found.at(PROFIT, 0)
+    row = found.groups_at(0)
+    decisions, outputs, sides, runs = row["decision"], row["output"], row["side"], row["run"]
     revenues: dict[str, float] = {}
     costs: dict[str, float] = {}
     if status is Status.INFEASIBLE:
         notes = list(map(str, item.misplaced)) or [why_infeasible(model, found, 0)]
     elif status is Status.UNBOUNDED:
-        notes = [why_unbounded(spec, item.given, row_of(found.group("side"), 0))]
+        notes = [why_unbounded(spec, item.given, sides)]
     elif math.isfinite(profit):
         revenues, costs = solver.backend.terms(model, found)
         notes = [str(note) for note in input_notes(spec, item.given, decisions) if note.when]
@@ -179,43 +179,34 @@ def solve_item(item: Item, settings: Settings) -> Solution:
         on_bound={
             name: SIDES[code]
             for name in spec.decisions
-            if (code := int(found[side(name)][0]))
-            and (math.isfinite(profit) or status is Status.UNBOUNDED)
+            if (code := sides.get(name)) and (math.isfinite(profit) or status is Status.UNBOUNDED)
         },
         notes=tuple(notes),
         inputs=item.inputs,
         backend=solver.backend.name,
         outputs=outputs,
         constraints={
-            name: {what: float(found[of_constraint(what, name)][0]) for what in CONSTRAINT_FACTS}
-            for name in found.group("slack")
+            name: {what: row[what].get(name, math.nan) for what in CONSTRAINT_FACTS}
+            for name in row["slack"]
             if name != ORDER_TERMS
         },
-        proved=bool(found[PROVED][0]),
-        profit_bound=float(found[BOUND][0]),
+        proved=bool(found.at(PROVED, 0)),
+        profit_bound=found.at(BOUND, 0),
         period=spec.policy.objective_period,
-        profit_error=float(found.error[0]),
+        profit_error=found.at(ERROR, 0) if ERROR in found.columns else 0.0,
         _integers=solver.backend.whole_decisions(model),
         _has_quantity=spec.has_quantity,
         _may_earn=bool(revenues) or spec.policy_class.revenues is not Policy.revenues,
         _order_terms=()
         if solver.backend.reports_mean_order(spec)
         else tuple(key for key in spec.order_keys if key in item.values),
-        _times=tuple(
-            (name, (pin.description or words(name)).removeprefix("the "))
-            for name, pin in spec.pins.items()
-            if pin.dimension.duration
-        ),
-        _delays=tuple(
-            n
-            for n, f in spec.fields.items()
-            if f.dimension.duration and f.needs_unit and n not in spec.pins
-        ),
+        _times=_times(spec),
+        _delays=_delays(spec),
         _proof_wanted=settings.prove is not False,
         _by_rule=spec.has_rules,
         _simulated=solver.backend.is_noisy,
-        _runs=tuple(row_of(found.group("run"), 0).values()),
-        _search_margin=float(found[SEARCH_MARGIN][0]) if found.group("run") else 0.0,
+        _runs=tuple(runs.values()),
+        _search_margin=found.at(SEARCH_MARGIN, 0) if runs else 0.0,
         _time_step=solver.backend.time_step(model),
         _standing=standing_notes(spec, item.given) if math.isfinite(profit) else (),
     )
@@ -233,11 +224,31 @@ UNCONVERGED = "The search did not converge; this is the best point that it found
 UNDEFINED = "The profit is not a finite number at any point that was tried."
 
 
+@functools.lru_cache(maxsize=256)
+def _times(spec: Spec) -> tuple[tuple[str, str], ...]:
+    """The decisions that are lengths of time, each with what it means."""
+    return tuple(
+        (name, (pin.description or words(name)).removeprefix("the "))
+        for name, pin in spec.pins.items()
+        if pin.dimension.duration
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _delays(spec: Spec) -> tuple[str, ...]:
+    """The inputs that people count in days or weeks."""
+    return tuple(
+        name
+        for name, field in spec.fields.items()
+        if field.dimension.duration and field.needs_unit and name not in spec.pins
+    )
+
+
 def _grouped(spec: Spec, terms: Mapping[str, float]) -> dict[str, float]:
     """The cost terms, with those of holding and those of shortage each added up."""
-    group = dict.fromkeys(spec.policy.holding_terms, "holding")
-    group.update(dict.fromkeys(spec.policy.shortage_terms, "shortage"))
+    holding, shortage = spec.policy.holding_terms, spec.policy.shortage_terms
     costs = dict.fromkeys(("holding", "shortage"), 0.0 if terms else math.nan)
     for term, amount in terms.items():
-        costs[group.get(term, term)] = costs.get(group.get(term, term), 0.0) + amount
+        name = "shortage" if term in shortage else "holding" if term in holding else term
+        costs[name] = costs.get(name, 0.0) + amount
     return costs

@@ -129,7 +129,7 @@ class FormulaBench:
             axes = {name: np.array([x]) for name, x in list(centre.decisions.items())[:count]}
         # A whole decision has few values in view. They repeat, so that the grid keeps its size.
         axes = {name: np.resize(x, side) for name, x in axes.items()}
-        still = Item(item.spec, item.given, item.values | centre.decisions, ())
+        still = Item(item.spec, item.given, item.values | centre.decisions)
         return still, {k: v for k, v in still.values.items() if k not in axes}, axes
 
     def _solve_plainly(self, baseline: Baseline) -> Floats:
@@ -262,7 +262,7 @@ class RuleBench:
             "Rust: the whole call, with its tracing, sampling and statistics.",
             "as written: the rule's own code on plain floats, for its profit alone.",
         ]
-        settled = Item(item.spec, item.given, item.values | best.decisions, ())
+        settled = Item(item.spec, item.given, item.values | best.decisions)
         self._calls: dict[str, _Call] = {
             "simulation": lambda settings: np.array([simulate_item(settled, settings).profit])
         }

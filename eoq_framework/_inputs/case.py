@@ -1,6 +1,6 @@
 """From a scenario and options to validated items, one for each policy to run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._errors import (
@@ -10,6 +10,7 @@ from .._errors import (
     Option,
     PolicyError,
     diagnostics_of,
+    noting_warnings,
     suggestion,
     warn,
 )
@@ -58,7 +59,12 @@ def read_case(scenario: Scenario | None, settings: Settings) -> Case:
 
 def gather(scenario: Scenario | None, settings: Settings, keys: Sequence[str] = ()) -> Draft:
     """`keys` are further ones that the caller will supply, which count in choosing the family."""
-    families = candidate_families(settings)
+    return _draft(scenario, settings, candidate_families(settings), keys)
+
+
+def _draft(
+    scenario: Scenario | None, settings: Settings, families: list[Family], keys: Sequence[str] = ()
+) -> Draft:
     if scenario is None:
         family, scenario = _example(families)
         families = [family]
@@ -127,11 +133,36 @@ def build_case(draft: Draft) -> Case:
     return Case(family, entries, items, skipped, failed)
 
 
+_last_read: tuple[Hashable, Item] | None = None
+
+
 def read_single(scenario: Scenario | None, settings: Settings) -> Item:
-    case = read_case(scenario, settings)
+    """The item for the one policy of the settings. The same input twice running is read once."""
+    global _last_read
+    families = candidate_families(settings)
+    key, last = _key_of_input(families[0], scenario, settings), _last_read
+    if last and last[0] == key:
+        return last[1]
+    with noting_warnings() as warnings:
+        case = build_case(_draft(scenario, settings, families))
     for error in case.failed.values():
         raise error
+    if key and not warnings:  # Each call owes the user its warnings.
+        _last_read = key, case.items[0]
     return case.items[0]
+
+
+def _key_of_input(family: Family, scenario: Scenario | None, settings: Settings) -> Hashable:
+    """All that reading depends on; or `None` if a file, a value or the policy may change unseen."""
+    spec, overrides = family.specs[0], settings.overrides
+    if not spec.installed or spec.needs_pydantic or not isinstance(scenario, dict | None):
+        return None
+    values = [*(scenario or {}).values(), *overrides.values()]
+    if not {float, int, str}.issuperset(map(type, values)):
+        return None
+    # The types tell 1 from 1.0, which a choice may.
+    keys = scenario is None or tuple(scenario), tuple(overrides), tuple(settings.free)
+    return family.registry, spec, keys, tuple(values), tuple(map(type, values))
 
 
 def known_names(vocabulary: Vocabulary, layers: Sequence[Sequence[Entry]]) -> set[str]:

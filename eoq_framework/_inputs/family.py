@@ -1,5 +1,6 @@
 """Families, which are the policies that are ranked together, and the choice of one for an input."""
 
+import functools
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -59,9 +60,9 @@ class Family(NamedTuple):
 
     def mention_unsupplemented(self, given: Collection[str]) -> None:
         """Warns of keys such as lead_time that only the family's other policies can take."""
-        chosen = ", ".join(spec.name for spec in self.specs)
         for key in sorted(self.vocabulary.supplements.intersection(given)):
             if not any(key in input_fields(spec) for spec in self.specs):
+                chosen = ", ".join(spec.name for spec in self.specs)
                 fault = f"{key} is ignored: {chosen} has no `Supplement` that takes it"
                 mend = "a subclass with terms of its own must name its parent's again"
                 warn(Diagnostic(Kind.UNUSED, fault, mend, key))
@@ -70,7 +71,7 @@ class Family(NamedTuple):
 def candidate_families(settings: Settings) -> list[Family]:
     """The families that the options leave open."""
     registry = load_registry(settings.plugins)
-    named = list(dict.fromkeys(map(registry.find, settings.policies)))
+    named = tuple(dict.fromkeys(map(registry.find, settings.policies)))
     families = list(dict.fromkeys(spec.family for spec in named or registry.specs.values()))
     if named and len(families) > 1:
         listing = ", ".join(f"{spec.name} is in {spec.family}" for spec in named)
@@ -94,7 +95,8 @@ def candidate_families(settings: Settings) -> list[Family]:
     return [_family(registry, family, named) for family in families]
 
 
-def _family(registry: Registry, name: str, named: Sequence[Spec]) -> Family:
+@functools.lru_cache(maxsize=64)
+def _family(registry: Registry, name: str, named: tuple[Spec, ...]) -> Family:
     everyone = side_by_side(list(dict.fromkeys([*named, *registry.members(name)])))
     specs = everyone[: len(named)] if named else everyone
     return Family(registry, name, specs, vocabulary_of(*everyone), bool(named))

@@ -90,6 +90,11 @@ def chosen_forms(spec: Spec, given: Collection[str]) -> list[Form]:
 
 def missing_keys(spec: Spec, given: Collection[str]) -> list[str]:
     """The keys that the policy still needs."""
+    return list(_missing_keys(spec, frozenset(given)))
+
+
+@functools.lru_cache(maxsize=1024)
+def _missing_keys(spec: Spec, given: frozenset[str]) -> list[str]:
     forms = chosen_forms(spec, given)
     derived = {name for form in forms for name in form.gives}
     needed = [name for name, field in spec.parameters.items() if field.required]

@@ -110,6 +110,8 @@ def with_usual_names(
     unknown, and the error tells the user to write the unit with the value.
     """
     given = {vocabulary.find(entry.key) for entry in entries}
+    if None not in given:
+        return list(entries)
     renamed = []
     for entry in entries:
         key = entry.key

@@ -1,8 +1,9 @@
 """Validates one item's values for one policy, and words every problem that they have."""
 
+import dataclasses
+import functools
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ class Unbounded(InputError):
     """The values are good, but this policy's bounds leave a decision without end."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Item:
     """One item's validated values, for one policy."""
 
@@ -32,8 +33,13 @@ class Item:
     """What the user gave, as numbers and choices."""
     values: dict[str, Any]
     """Every parameter, and the pins and limits that were given."""
-    misplaced: tuple[Diagnostic, ...]
+    misplaced: list[Diagnostic] = dataclasses.field(default_factory=list)
     """Pins outside the policy's bounds: bad input, unless another policy can take them."""
+
+    @functools.cached_property
+    def model(self) -> Model:
+        """The policy bound to these values."""
+        return Model(self.spec, self.values)
 
     @property
     def inputs(self) -> dict[str, Any]:
@@ -43,8 +49,11 @@ class Item:
             # A validator converts what it is given, and would convert its own result again.
             written = {**self.given, **derived(spec, self.given, self.given)}
             values = {n: v for n, v in values.items() if n not in spec.parameters} | written
-        values = {name: values[name] for name in spec.fields if name in values}
-        return {name: str(v) if type(v) in (Tiers, Random) else v for name, v in values.items()}
+        inputs = {name: values[name] for name in spec.fields if name in values}
+        for name in spec.untraced:
+            if type(inputs.get(name)) in (Tiers, Random):
+                inputs[name] = str(inputs[name])
+        return inputs
 
 
 def is_revalidated_as(spec: Spec, given: Mapping[str, Any], values: Mapping[str, Any]) -> bool:
@@ -88,10 +97,11 @@ def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
     entries = {name: entry for name, entry in entries.items() if entry.value is not None}
     given, problems = read_entries(spec, entries)
     problems += key_problems(spec, entries)
-    from_forms = {k: Entry(k, v) for k, v in derived(spec, given, entries).items()}
-    accepted, refused = read_entries(spec, from_forms)
-    values = {name: value for name, value in given.items() if name in spec.fields} | accepted
-    problems += refused
+    values = {name: value for name, value in given.items() if name in spec.fields}
+    if from_forms := derived(spec, given, entries):
+        accepted, refused = read_entries(spec, {k: Entry(k, v) for k, v in from_forms.items()})
+        values |= accepted
+        problems += refused
 
     def entry_of(name: str) -> Entry:
         implied = name not in entries or distributions.is_distribution(entries[name].value)
@@ -105,7 +115,8 @@ def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
     if problems:
         raise InputError(*problems)
     values.update(validated)
-    model = Model(spec, values)
+    item = Item(spec, given, values)
+    model = item.model
     for rule in model.broken_requirements():
         text = rule.text.format(**rule.values) if rule.values else rule.text
         if values.get(name := rule.parameter, "") is None:
@@ -116,7 +127,8 @@ def read_item(spec: Spec, entries: Mapping[str, Entry]) -> Item:
         raise InputError(*problems, *_also_misplaced(spec, values, entries))
     if problems := list(_unbounded(model)):
         raise Unbounded(*problems, *_also_misplaced(spec, values, entries))
-    return Item(spec, given, values, tuple(_misplaced(model, entries)))
+    item.misplaced.extend(_misplaced(model, entries))
+    return item
 
 
 def _unbounded(model: Model) -> Iterator[Diagnostic]:
@@ -144,7 +156,7 @@ def stray_bounds(item: Item) -> Iterator[str]:
     """
     if item.spec.policy_class.bounds is Policy.bounds:
         return
-    for name, (lower, upper) in Model(item.spec, item.values).box().declared.items():
+    for name, (lower, upper) in item.model.box().declared.items():
         decision = item.spec.decisions[name]
         below, above = decision.lower - lower, upper - decision.upper
         if lower <= upper and (
@@ -264,6 +276,8 @@ def _typed(field: Field, value: Any) -> Any:
 def _as_floats(spec: Spec, parameters: dict[str, Any]) -> dict[str, Any]:
     for name, value in parameters.items():
         field = spec.parameters[name]
+        if field.traced and type(value) is float:
+            continue
         if field.traced and not (field.integer or value is None or isinstance(value, np.ndarray)):
             parameters[name] = float(value)
         elif field.tiered and value is not None and type(value) is not Tiers:

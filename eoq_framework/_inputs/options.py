@@ -1,6 +1,5 @@
 """The keyword options that the public functions share."""
 
-import copy
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict
@@ -40,10 +39,10 @@ class Settings:
     """Checked options, with their defaults."""
 
     def __init__(self, options: Mapping[str, Any], allowed: Any = CompareOptions) -> None:
-        known = sorted(allowed.__optional_keys__)
+        known = allowed.__optional_keys__
         for key in options.keys() - known:
             raise InputError(
-                f"there is no option {key!r} ({suggestion(key, known)}); "
+                f"there is no option {key!r} ({suggestion(key, sorted(known))}); "
                 f"to change a parameter, pass overrides={{{key!r}: ...}}"
             )
         self.overrides: Mapping[str, Any] = options.get("overrides") or {}
@@ -69,16 +68,17 @@ class Settings:
             raise InputError(f"overrides = {self.overrides!r}: pass a mapping of names to values")
 
     def proving(self, prove: bool | None) -> "Settings":
-        changed = copy.copy(self)
-        changed.prove = prove
+        """A copy with that choice of a proof."""
+        changed = object.__new__(Settings)
+        vars(changed).update(vars(self), prove=prove)
         return changed
 
 
 def listed(value: Any) -> list[Any]:
     """Lets one name, path or class stand for a list of one."""
-    if isinstance(value, (str, os.PathLike, type)):
-        return [value]
-    return [] if value is None else list(value)
+    if value is None:
+        return []
+    return [value] if isinstance(value, (str, os.PathLike, type)) else list(value)
 
 
 def _seed(asked: Any) -> int:

@@ -102,11 +102,11 @@ class Field:
     standard: bool = False
     """It is a key of reordering in eoqf's own sense, and no plugin's namesake of one."""
 
-    @property
+    @functools.cached_property
     def dimension(self) -> Dimension:
         return dimension_of(self.unit)
 
-    @property
+    @functools.cached_property
     def traced(self) -> bool:
         """Whether it is an input of a tape. Any other value is compiled in, and keeps its type."""
         return self.numeric and not self.number_types
@@ -138,7 +138,7 @@ class Field:
         """Whether it is a share of service to aim at, whose distance from 100% is what counts."""
         return self.standard and self.dimension.share and self.lt == 1
 
-    @property
+    @functools.cached_property
     def needs_unit(self) -> bool:
         """Whether people so seldom give it in years that a bare number draws a question."""
         return self.dimension.spread or (self.standard and self.dimension.duration)

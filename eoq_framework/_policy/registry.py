@@ -133,6 +133,8 @@ class Registry:
     def find(self, policy: str | type[Policy]) -> Spec:
         if not isinstance(policy, str):
             return spec_of(policy)
+        if policy in self.specs:
+            return self.specs[policy]
         for name, spec in self.specs.items():
             if slug(name) == slug(policy):
                 return spec
@@ -158,7 +160,22 @@ def slug(name: str) -> str:
 
 
 def load_registry(plugins: Sequence[Plugin] = ()) -> Registry:
-    installed, registry = _installed(), Registry()
+    """The installed policies and those of `plugins`. It warns of each that did not load."""
+    installed = _installed()
+    registry = _extended(installed, plugins) if plugins else _unextended(installed)
+    for message, cause in (*installed.failures, *registry.failures):
+        warn(message, cause)
+    return registry
+
+
+@functools.lru_cache(maxsize=1)
+def _unextended(installed: Registry) -> Registry:
+    return _extended(installed, ())
+
+
+def _extended(installed: Registry, plugins: Sequence[Plugin]) -> Registry:
+    """A copy with the plugins loaded, whose `failures` are theirs alone."""
+    registry = Registry()
     registry.specs.update(installed.specs)
     registry.sources.update(installed.sources)
     registry.forecasters.update(installed.forecasters)
@@ -175,8 +192,6 @@ def load_registry(plugins: Sequence[Plugin] = ()) -> Registry:
             label, source = getattr(plugin, "__name__", repr(plugin)), "passed as a class"
             loaded = registry.load(label, source, functools.partial(_checked_class, plugin))
         registry.explicit += loaded
-    for message, cause in (*installed.failures, *registry.failures):
-        warn(message, cause)
     return registry
 
 

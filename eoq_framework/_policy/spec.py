@@ -41,8 +41,9 @@ class Spec:
         self.policy_class = policy
         self.installed = False
         self.has_sums = False
-        self.has_rules = False  # Whether a recording of it has held an integral or the like.
         """Whether a recording has met a sum whose length depends on the values."""
+        self.has_rules = False
+        """Whether a recording has held an integral or the like."""
         self.name = policy.name
         self.title = _own_title(policy) or policy.name
         self.family = policy.family or policy.name
@@ -84,14 +85,16 @@ class Spec:
         }
         """The keys that add to a result and leave its optimum alone."""
         self.fields = {**self.parameters, **self.supplement, **self.pins, **self.limits}
+        self.untraced = {name for name, field in self.fields.items() if not field.traced}
+        """The keys whose values are not one number, such as choices and tiers."""
         with self.blamed():
             self.policy = policy()
 
     def supplement_of(self, values: Mapping[str, Any]) -> Parameters | None:
         """The policy's `Supplement` with these values, unless they hold none of its keys."""
-        given = {name: values[name] for name in self.supplement if name in values}
-        if not (self._supplement and given):
+        if not self._supplement or values.keys().isdisjoint(self.supplement):
             return None
+        given = {name: values[name] for name in self.supplement if name in values}
         # The values may be traced or columns, so they go round pydantic's validation.
         found = object.__new__(self._supplement)
         state = dict.fromkeys(self._supplement.model_fields) | given

@@ -23,6 +23,7 @@ from .._policy.tiers import each_number
 from .conditions import SAME_ORDER, Condition, OrderTerms, multiples_within
 
 T = TypeVar("T")
+Terms = dict[str, float]
 
 _FAR = 1e15
 """Stands for a bound that a simulated decision lacks. Its search needs none."""
@@ -46,7 +47,7 @@ class Model:
         self.spec = spec
         self.policy = spec.policy
         self.values = values
-        if self.order_terms():
+        if not values.keys().isdisjoint(spec.order_terms):
             self.policy = _showing_exact_orders(spec.policy, self.terms_of_an_order())
         self.pins = {name: values[name] for name in spec.decisions if name in values}
         self.free = [name for name in spec.decisions if name not in values]
@@ -121,11 +122,17 @@ class Model:
 
     def terms(self, method: Any, point: Mapping[str, float]) -> dict[str, float]:
         terms = self.call(lambda p, d: dict(method(p, d).items()), point)
-        return {str(name): self.number(value, name) + 0.0 for name, value in terms.items()}
+        return {
+            str(name): (value if type(value) is float else self.number(value, name)) + 0.0
+            for name, value in terms.items()
+        }
+
+    def revenues_and_costs(self, point: Mapping[str, Any]) -> tuple[Terms, Terms]:
+        return self.terms(self.policy.revenues, point), self.terms(self.policy.costs, point)
 
     def size(self, point: Mapping[str, Any]) -> float:
         """All terms without their signs: what a difference in profit is large or small against."""
-        sides = (self.terms(side, point) for side in (self.policy.revenues, self.policy.costs))
+        sides = self.revenues_and_costs(point)
         return total(abs(term) for terms in sides for term in terms.values())
 
     def quantity(self, point: Mapping[str, Any]) -> float:
@@ -241,7 +248,8 @@ class Model:
 
     def _notes_on_order_now(self, point: Mapping[str, Any]) -> list[Note]:
         """Today's order may have to make up for more than one order can hold."""
-        if keys.MAX_ORDER_QUANTITY not in self.spec.order_keys.keys() & self.values.keys():
+        key = keys.MAX_ORDER_QUANTITY
+        if key not in self.values or key not in self.spec.order_keys:
             return []
         own = self.call(self.policy.outputs, point) if "outputs" in self.spec.hooks else {}
         found = {
@@ -250,7 +258,7 @@ class Model:
         }
         if not isinstance(found.get(keys.ORDER_NOW), (Real, np.ndarray)):
             return []
-        most, terms = self.values[keys.MAX_ORDER_QUANTITY], self.terms_of_an_order()
+        most, terms = self.values[key], self.terms_of_an_order()
         order = terms.raised(found[keys.ORDER_NOW])
         text = (
             "order_now is {order:,.6g}, above max_order_quantity = {most:,.6g}: the stock is so "

@@ -1,6 +1,8 @@
 """The results of many items, as named columns."""
 
+import functools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._policy import keys
+from .model import Model, Terms
 from .rows import Floats, Mask, Rows
 from .status import CODES, Status
 
@@ -26,6 +29,7 @@ class Column(NamedTuple):
         return 0 if self.is_code else math.nan
 
 
+@functools.cache
 def decision(name: str) -> Column:
     return Column("decision", name)
 
@@ -65,6 +69,10 @@ class Results:
     def __init__(self, length: int, whole: "tuple[Results, slice] | None" = None) -> None:
         self.length = length
         self.columns: dict[Column, NDArray[Any]] = {}
+        self.model: Model | None = None
+        """The policy bound to the values of a lone item, so that checking need not bind it again."""
+        self.terms: tuple[Terms, Terms] | None = None
+        """The revenues and costs of the item that was checked on plain floats, if one was."""
         self._whole = whole
 
     @classmethod
@@ -79,14 +87,16 @@ class Results:
         return self.length
 
     def __getitem__(self, column: Column) -> NDArray[Any]:
-        if column not in self.columns:
+        values = self.columns.get(column)
+        if values is None:
             if self._whole:
-                self.columns[column] = self._whole[0][column][self._whole[1]]
+                values = self._whole[0][column][self._whole[1]]
             elif column.is_code:
-                self.columns[column] = np.zeros(self.length, np.int8)
+                values = np.zeros(self.length, np.int8)
             else:
-                self.columns[column] = np.full(self.length, math.nan)
-        return self.columns[column]
+                values = np.full(self.length, math.nan)
+            self.columns[column] = values
+        return values
 
     @property
     def profit(self) -> Floats:
@@ -102,6 +112,18 @@ class Results:
 
     def group(self, group: str) -> dict[str, NDArray[Any]]:
         return {c.name: values for c, values in self.columns.items() if c.group == group}
+
+    def at(self, column: Column, row: int) -> Any:
+        """One entry, as a Python number."""
+        values = self.columns.get(column)
+        return column.blank if values is None else values.item(row)
+
+    def groups_at(self, row: int) -> defaultdict[str, dict[str, Any]]:
+        """One row as Python numbers, by group and then by name."""
+        groups: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+        for (group, name), values in self.columns.items():
+            groups[group][name] = values.item(row)
+        return groups
 
     def view(self, rows: slice) -> "Results":
         """Some rows, through which these results are written."""

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from .._policy.tiers import each_number
 
 Floats = NDArray[np.float64]
-
-
+Mask = NDArray[np.bool_]
 Rows = slice | NDArray[np.intp]
 
 PIECE = 1 << 17
@@ -35,9 +34,6 @@ def take(values: Mapping[str, Any], rows: Rows) -> dict[str, Any]:
 
 def row_of(values: Mapping[str, Any], row: int) -> dict[str, Any]:
     def pick(column: Any) -> Any:
-        return column[row].item() if isinstance(column, np.ndarray) else column
+        return column.item(row) if isinstance(column, np.ndarray) else column
 
-    return {name: each_number(pick, value) for name, value in values.items()}
-
-
-Mask = NDArray[np.bool_]
+    return {name: x if type(x) is float else each_number(pick, x) for name, x in values.items()}

@@ -1,8 +1,6 @@
 """How the solving of an item ended."""
 
 import enum
-import functools
-import operator
 from typing import Any
 
 
@@ -26,14 +24,19 @@ CODES = {status: code for code, status in enumerate(STATUSES)}
 """What stands for each status in a column or on a tape."""
 
 
-def has_status(codes: Any, *statuses: Status) -> Any:
+def has_status(codes: Any, status: Status, *others: Status) -> Any:
     """Whether a code, or each of an array of them, is that of one of the statuses."""
-    return functools.reduce(operator.or_, (codes == CODES[status] for status in statuses))
+    found = codes == CODES[status]
+    for other in others:
+        found = found | (codes == CODES[other])
+    return found
 
 
 def was_searched(codes: Any) -> Any:
-    return has_status(codes, Status.OPTIMAL, Status.UNPROFITABLE, Status.NOT_CONVERGED)
+    """Whether it has converged or is `not_converged`, which are the first three statuses."""
+    return codes <= CODES[Status.NOT_CONVERGED]
 
 
 def has_converged(codes: Any) -> Any:
-    return has_status(codes, Status.OPTIMAL, Status.UNPROFITABLE)
+    """Whether it is `optimal` or `unprofitable`, which are the first two."""
+    return codes <= CODES[Status.UNPROFITABLE]

@@ -6,14 +6,12 @@ from typing import Any, ClassVar, NamedTuple
 
 from .._inputs.options import Settings
 from .._policy.spec import Spec
-from .._problem.model import Model
+from .._problem.model import Model, Terms
 from .._problem.notes import RowNote, rows_with
 from .._problem.points import Formula, Points
 from .._problem.results import Results
 from .._problem.rows import Floats, row_of
 from .unused_keys import unused_key_notes
-
-Terms = dict[str, float]
 
 
 class Derivatives(NamedTuple):
@@ -73,8 +71,7 @@ class Backend(ABC):
 
     def terms(self, model: Model, found: Results) -> tuple[Terms, Terms]:
         """The revenues and the costs of one solved item."""
-        policy, point = model.policy, row_of(found.group("decision"), 0)
-        return model.terms(policy.revenues, point), model.terms(policy.costs, point)
+        return found.terms or model.revenues_and_costs(found.groups_at(0)["decision"])
 
     def notes(self, spec: Spec, values: Mapping[str, Any], count: int) -> list[RowNote]:
         """Notes beyond the policy's own, on solved items. `values` has their decisions too."""

@@ -9,12 +9,12 @@ from .._errors import InputError
 from .._inputs.options import Settings
 from .._policy import keys
 from .._policy.spec import Spec
-from .._problem.model import Model
+from .._problem.model import Model, Terms
 from .._problem.notes import RowNote
 from .._problem.points import Formula, Points
 from .._problem.results import Results
 from .._problem.rows import Floats, row_of
-from .backend import Backend, Effort, Terms
+from .backend import Backend, Effort
 
 
 class SimulationBackend(Backend):
@@ -36,7 +36,8 @@ class SimulationBackend(Backend):
         optimum.solve(spec, values, out, settings)
 
     def terms(self, model: Model, found: Results) -> tuple[Terms, Terms]:
-        return row_of(found.group("revenue"), 0), row_of(found.group("cost"), 0)
+        groups = found.groups_at(0)
+        return groups["revenue"], groups["cost"]
 
     def notes(self, spec: Spec, values: Mapping[str, Any], count: int) -> list[RowNote]:
         from .._simulation.optimum import order_now

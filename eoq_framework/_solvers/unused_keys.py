@@ -38,7 +38,7 @@ def unused_key_notes(spec: Spec, values: Mapping[str, Any]) -> Iterator[Note]:
 
     `values` has every parameter and decision, as columns or for all rows.
     """
-    parent: Any = next(filter(_is_complete, spec.policy_class.__mro__[1:]), None)
+    parent = _parent(spec)
     if parent is None or spec.needs_pydantic:  # A validator may derive anything from a key.
         return
     given = {
@@ -73,9 +73,13 @@ def unused_key_notes(spec: Spec, values: Mapping[str, Any]) -> Iterator[Note]:
         )
 
 
-def _is_complete(cls: type) -> bool:
-    """Whether the class is a policy in its own right, or the base of rules."""
-    return issubclass(cls, Policy) and (hasattr(cls, "name") or cls.has_formula is False)
+@functools.lru_cache(maxsize=256)
+def _parent(spec: Spec) -> Any:
+    """The nearest base class that is a policy in its own right, or the base of rules."""
+    for base in spec.policy_class.__mro__[1:]:
+        if issubclass(base, Policy) and (hasattr(base, "name") or base.has_formula is False):
+            return base
+    return None
 
 
 def _keys_read(policy: Any, model: Model) -> set[str]:

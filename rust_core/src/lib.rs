@@ -26,7 +26,7 @@ mod python;
 mod tests;
 
 /// Why a call gave no result.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Error {
     /// The tapes and arrays do not fit together.
     Malformed(&'static str),

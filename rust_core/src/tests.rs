@@ -110,6 +110,7 @@ fn twin_peaks() -> Search {
         branching: false,
         coefficients: 1,
         starts: 4,
+        linked: Default::default(),
     }
 }
 

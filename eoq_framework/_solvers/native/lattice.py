@@ -47,7 +47,7 @@ class LatticeSearch:
 
     def run(self, items: Items, out: Results, method: str) -> None:
         self._simplified.run(items.columns, out, method, items.threads)
-        if _IMPRECISE in out.columns and len(rows := np.flatnonzero(out[_IMPRECISE].view(bool))):
+        if _IMPRECISE in out.columns and len(rows := out[_IMPRECISE].view(bool).nonzero()[0]):
             again = Results(len(rows))
             self._as_written.run(items.at(rows).columns, again, method, items.threads)
             _keep_better(out, rows, again)

@@ -13,7 +13,7 @@ from ..._policy.spec import Spec
 from ..._problem.model import Model
 from ..._problem.outcome import result_row
 from ..._problem.precision import IMPRECISION, TOLERANCE
-from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Column, Results
+from ..._problem.results import BOUND, PROFIT, PROVED, QUANTITY, STATUS, Column, Results, decision
 from ..._problem.rows import PIECE, row_of, slices, take
 from ..._problem.status import CODES, Status, has_converged, has_status, was_searched
 from ..audit import audit
@@ -92,8 +92,10 @@ class Method:
             out[BOUND][empty], out[PROVED][empty] = -math.inf, 1
 
         is_final = recording.is_plain or bool(piecewise or ascent)
-        stalled = has_status(out.status, Status.NOT_CONVERGED)
-        rows = np.flatnonzero(stalled if is_final and not proving else was_searched(out.status))
+        if is_final and not proving:
+            [rows] = has_status(out.status, Status.NOT_CONVERGED).nonzero()
+        else:
+            [rows] = was_searched(out.status).nonzero()
         if not len(rows):
             return
         method, found = BranchAndBound(self._lifted, items.at(rows)), out.take(rows)
@@ -174,17 +176,17 @@ class Program:
     def confirm(self, values: Mapping[str, Any], out: Results) -> None:
         """Checks the first solved item against plain Python."""
         row = 0
-        if IMPRECISION in out.columns:
-            row = int(np.argmax(sound := was_searched(out.status) & (out[IMPRECISION] == 0)))
-            if not sound[row]:
+        if out.at(IMPRECISION, 0) or not was_searched(out.at(STATUS, 0)):
+            sound = was_searched(out.status) & (out.columns.get(IMPRECISION, 0) == 0)
+            if not sound[row := int(np.argmax(sound))]:
                 return
-        elif not was_searched(out.status[0]):
-            row = int(np.argmax(was_searched(out.status)))
-        if was_searched(out.status[row]):
-            profit, point = float(out.profit[row]), row_of(out.group("decision"), row)
+        model = out.model
+        if model is None or model.values is not values:
             model = Model(self.recording.spec, row_of(values, row))
-            rounding = 2 * TOLERANCE if self.recording.is_approximate else 1e-9
-            confirm(model, point, profit, float(out[QUANTITY][row]), rounding)
+        point = {name: out.at(decision(name), row) for name in model.spec.decisions}
+        profit = out.at(PROFIT, row)
+        rounding = 2 * TOLERANCE if self.recording.is_approximate else 1e-9
+        out.terms = confirm(model, point, profit, out.at(QUANTITY, row), rounding)
 
 
 _PROGRAMS: Compiled[Program] = Compiled()

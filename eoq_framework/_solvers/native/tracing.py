@@ -3,7 +3,7 @@
 import math
 import traceback
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
@@ -15,14 +15,14 @@ from ..._expression.graph import Graph, TapeTooLong, Traced, frames_of
 from ..._expression.nodes import reachable, substitute
 from ..._policy import randomness
 from ..._policy.derived import DERIVED
+from ..._policy.interface import total
 from ..._policy.randomness import Random
 from ..._policy.spec import Spec
 from ..._policy.tiers import Tiers, numbers_of, of_numbers
-from ..._problem.model import Model
+from ..._problem.model import Model, Terms
 from ..._problem.points import either_side
 from ..._problem.precision import TOLERANCE
 from ..._problem.problem import Point, Problem
-from ..._problem.results import QUANTITY
 from ..._problem.rows import Floats
 
 T = TypeVar("T")
@@ -183,13 +183,18 @@ def _inner_numbers(values: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def as_columns(names: Iterable[str], values: Mapping[str, Any]) -> list[float | Floats]:
-    derived = values[DERIVED].numbers if DERIVED in values else {}
-    values = {**values, **_inner_numbers(values), **derived}
-    return [
-        np.require(value, np.float64, ["C", "A"]) if isinstance(value, np.ndarray) else float(value)
-        for value in map(values.__getitem__, names)
-    ]
+def as_columns(names: Collection[str], values: Mapping[str, Any]) -> list[float | Floats]:
+    """The named inputs as the core takes them: each a float, or an array with one for each item."""
+    if DERIVED in values or not all(map(values.__contains__, names)):
+        derived = values[DERIVED].numbers if DERIVED in values else {}
+        values = {**values, **_inner_numbers(values), **derived}
+    return [x if type(x) is float else _as_column(x) for x in map(values.__getitem__, names)]
+
+
+def _as_column(value: Any) -> float | Floats:
+    if isinstance(value, np.ndarray):
+        return np.require(value, np.float64, ["C", "A"])
+    return float(value)
 
 
 def confirm(
@@ -198,24 +203,28 @@ def confirm(
     profit: float,
     quantity: float | None,
     rounding: float = 1e-9,
-) -> None:
+) -> tuple[Terms, Terms] | None:
     """Refuses a tape that plain floats contradict, as when the policy tests a value's type.
 
-    `rounding` is the share of its terms by which a number may differ all the same.
+    `rounding` is the share of its terms by which a number may differ all the same. It returns
+    the revenues and costs on plain floats, unless they have no value.
     """
-    policy, plain = model.policy, model.profit(point)
-    if not _agree(profit, plain, 0.0):
-        terms = [t for m in (policy.revenues, policy.costs) for t in model.terms(m, point).values()]
-        slack = rounding * sum(map(abs, terms))
-        if not (
-            _agree(profit, plain, slack)
-            or _agree(profit, plain, TOLERANCE * _change_nearby(model, point, plain))
-        ):
-            raise _contradiction(model, "profit", profit, plain)
+    try:
+        terms = revenues, costs = model.revenues_and_costs(point)
+        plain = total(revenues.values()) - total(costs.values())
+    except PolicyError:
+        terms, plain = None, model.profit(point)  # NaN if `math` refused, and else it raises.
+    if not (
+        _agree(profit, plain, 0.0)
+        or _agree(profit, plain, rounding * model.size(point))
+        or _agree(profit, plain, TOLERANCE * _change_nearby(model, point, plain))
+    ):
+        raise _contradiction(model, "profit", profit, plain)
     if quantity is not None:
-        plain = model.outputs(point)[QUANTITY.name]
+        plain = model.quantity(point)
         if not _agree(quantity, plain, rounding * abs(plain)):
             raise _contradiction(model, "order quantity", quantity, plain)
+    return terms
 
 
 def _change_nearby(model: Model, point: Mapping[str, float], profit: float) -> float:
@@ -276,7 +285,7 @@ class Compiled(Generic[T]):
         fixed = [
             (name, _compiled_in(value))
             for name, value in values.items()
-            if name != DERIVED and (value is None or not spec.fields[name].traced)
+            if value is None or name in spec.untraced
         ]
         derived = values[DERIVED].kind if DERIVED in values else None
         key = spec, frozenset(values), repr(fixed), derived, also

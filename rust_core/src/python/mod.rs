@@ -200,6 +200,7 @@ impl PySearch {
             branching: named(layout, "branching")?,
             coefficients: named(layout, "coefficients")?,
             starts: named(layout, "starts")?,
+            linked: Default::default(),
         }))
     }
 

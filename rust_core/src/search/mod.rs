@@ -9,6 +9,8 @@ mod waiting;
 mod worker;
 mod zoom;
 
+use std::sync::OnceLock;
+
 use crate::columns::{Column, split};
 use crate::tape::Tape;
 use crate::threads::Threads;
@@ -50,6 +52,8 @@ pub struct Search {
     pub coefficients: usize,
     /// The most lattice peaks that one item climbs from.
     pub starts: usize,
+    /// The tapes as one, for Newton's method and for the others. The first run that needs it links it.
+    pub linked: [OnceLock<Result<Linked, Error>>; 2],
 }
 
 impl Search {
@@ -96,13 +100,14 @@ impl Search {
         threads: Threads,
     ) -> Result<(), Error> {
         self.check(columns.len(), numbers.len() + codes.len())?;
-        let linked = Linked::new(self, method)?;
+        let linked = &self.linked[usize::from(method != Method::Newton)];
+        let linked = linked.get_or_init(|| Linked::new(self, method)).as_ref().map_err(|e| *e)?;
         // Long runs let the processor prefetch the columns; many of them balance the threads.
         let length =
             |items: usize| CHUNK * (items / CHUNK / threads.count.max(1) / 16).clamp(1, 64);
         threads.run(
             split(columns, numbers, codes, length)?,
-            || Worker::new(self, &linked, method),
+            || Worker::new(self, linked, method),
             |worker, mut span, cancellation| {
                 worker::solve(worker, columns, &mut span, cancellation)
             },
