@@ -70,7 +70,7 @@ class Results:
         self.length = length
         self.columns: dict[Column, NDArray[Any]] = {}
         self.model: Model | None = None
-        """The policy bound to the values of a lone item, so that checking need not bind it again."""
+        """The policy bound to the values of a lone item, which checking need not bind again."""
         self.terms: tuple[Terms, Terms] | None = None
         """The revenues and costs of the item that was checked on plain floats, if one was."""
         self._whole = whole
