@@ -51,7 +51,8 @@ class PoissonDemand:
         return eoqf.sqrt(self.mean)
 
     def covered(self, level: float) -> float:
-        return eoqf.poisson_cdf(level, self.mean)
+        # With one count for all negative levels, a search sees that nothing jumps among them.
+        return eoqf.poisson_cdf(eoqf.maximum(level, -1.0), self.mean)
 
     def uncovered(self, level: float) -> float:
         return 1 - self.covered(level - 1)

@@ -122,9 +122,19 @@ def mean_net_stock(p: UncertainParameters, d: Decisions) -> float:
     return d.reorder_point + d.order_quantity / 2 + (0.5 * p.is_poisson - p.lead_demand.mean)
 
 
+def highest_position(p: UncertainParameters, d: Decisions) -> float:
+    """r + Q, for the loss functions."""
+    top = d.reorder_point + d.order_quantity
+    if not p.is_poisson:
+        return top
+    # Demand passes this level with a chance below 10⁻¹⁶. Held there, the losses stop jumping with
+    # each unit of Q, and so the search can use their slopes.
+    return eoqf.minimum(top, eoqf.ceil(p.lead_demand.mean + 8.3 * p.lead_demand.sd + 12))
+
+
 def mean_backlog(p: UncertainParameters, d: Decisions) -> float:
     """B, the mean number of units that wait."""
-    demand, top = p.lead_demand, d.reorder_point + d.order_quantity
+    demand, top = p.lead_demand, highest_position(p, d)
     total = demand.shortage_above(d.reorder_point) - demand.shortage_above(top)
     # A mean is no less than its least term. Saying so lets a proof drop far boxes at once.
     return eoqf.maximum(total / d.order_quantity, demand.shortage(top))
@@ -132,9 +142,12 @@ def mean_backlog(p: UncertainParameters, d: Decisions) -> float:
 
 def fill_rate(p: UncertainParameters, d: Decisions) -> float:
     """The share of demand that is served from stock."""
-    demand, top = p.lead_demand, d.reorder_point + d.order_quantity
+    demand, top = p.lead_demand, highest_position(p, d)
     total = demand.shortage(d.reorder_point) - demand.shortage(top)
-    return p.if_demanded(1 - eoqf.maximum(total / d.order_quantity, demand.uncovered(top)), 1.0)
+    least = demand.uncovered(top)
+    if p.is_poisson:  # All demand waits while the position is 0 or less.
+        least = eoqf.maximum(least, eoqf.minimum(-d.reorder_point / d.order_quantity, 1.0))
+    return p.if_demanded(1 - eoqf.maximum(total / d.order_quantity, least), 1.0)
 
 
 def estimated_order(p: UncertainParameters) -> float:
