@@ -6,11 +6,12 @@ The search is the twin of `rust_core/src/search/`: a lattice, and a climb from e
 import contextlib
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from .._expression.graph import Traced
 from .._expression.nodes import invariants, reachable
+from .._expression.operations import OPERATIONS
 from .._expression.polynomial import Polynomial
 from .._solvers.native.layout import Found
 from .._solvers.native.objective import Objective
@@ -137,6 +138,8 @@ def search_function(
     return source.function(len(inputs), _NEIGHBOURS if axes else "")
 
 
+_LOOKUP = 10
+"""About the time that recalling a value takes, in additions."""
 _NEIGHBOURS = '''\
 def neighbours(counts, branching):
     """Each point of the lattice, with those below and above it on each axis, or -1 for none."""
@@ -156,11 +159,19 @@ def _scan(source: Source, objective: Objective) -> None:
     rivalled = len(axes) - scan.branching
     sampled = [scan.value, *scan.slopes[:rivalled]]
     source.write("values = []", *each("slopes{i} = []", rivalled))
+    repeated = list(_repeated_parts(sampled, axes))
+    source.write(*each("known{i} = {{}}", len(repeated)))
     with contextlib.ExitStack() as loops:
         for i, axis in enumerate(axes):
             if i:
                 source.compute(invariants(sampled, sum(later.varies for later in axes[i:])))
             loops.enter_context(source.block(f"for {source.name([axis])[0]} in ticks{i}:"))
+            for number, (own, results) in enumerate(repeated):
+                if own[-1] is axis:
+                    key, known = _joined(source.compute(own)), f"known{number}"
+                    with source.block(f"if {key} not in {known}:"):
+                        source.write(f"{known}[{key}] = {_joined(source.compute(results))}")
+                    source.write(f"{_joined(source.name(results))} = {known}[{key}]")
         value, *slopes = source.compute(sampled)
         source.write(f"values.append({value} if -inf < {value} < inf else -inf)")
         source.write(*(f"slopes{i}.append({slope})" for i, slope in enumerate(slopes)))
@@ -180,6 +191,21 @@ def _scan(source: Source, objective: Objective) -> None:
             "peaks.sort(key=values.__getitem__, reverse=True)",
             f"peaks[1:] = sorted(peaks[1:{STARTS}])",
         )
+
+
+def _repeated_parts(
+    sampled: list[Traced], axes: list[Traced]
+) -> Iterator[tuple[list[Traced], list[Traced]]]:
+    """What nested loops would compute again and again: some axes, and values of those alone."""
+    for chosen in range(1, 1 << len(axes)):
+        own = [axis for place, axis in enumerate(axes) if chosen >> place & 1]
+        if own[-1] is axes[len(own) - 1]:
+            continue  # It skips no axis, so its own loop serves it.
+        bits = sum(axis.varies for axis in own)
+        results = [n for n in invariants(sampled, ~bits) if n.varies == bits and n.args]
+        steps = (n for n in reachable(results) if n.varies == bits and n.args)
+        if sum(OPERATIONS[node.op].cost for node in steps) > _LOOKUP + len(results):
+            yield own, results
 
 
 def _climb_from_peaks(source: Source, objective: Objective, method: str) -> None:

@@ -37,7 +37,8 @@ def emit(
 ) -> "Tape":
     """Compiles the outputs to a tape for the Rust core.
 
-    `stages` gives each input's stage: what depends on early stages alone is computed less often.
+    `stages` gives each input's stage, as bits. A value's stage has the bits of all that it depends
+    on, so that the core can compute it less often.
     The `unfused` values round just as they do in plain Python.
     """
     from .._core import Tape
@@ -63,12 +64,11 @@ def _compile(
     for node in reachable(outputs, inputs):
         if (index := node.index) in register:
             continue
-        operands, latest = [], 0
+        operands, bits = [], 0
         for arg in node.args:
             operands.append(arg.index)
-            if stage[arg.index] > latest:
-                latest = stage[arg.index]
-        stage[index] = latest
+            bits |= stage[arg.index]
+        stage[index] = bits
         if node.number is None:
             steps[index] = node.op, operands
             if node.op == "root":

@@ -90,7 +90,7 @@ class CompiledSearch:
             *shared,
         ]
         point = [*coefficients, *axes]
-        stages = [0] * len(coefficients) + list(range(1, len(axes) + 1))
+        stages = [0] * len(coefficients) + [1 << axis for axis in range(len(axes))]
         bounds = [lift(bound) for axis in box.values() for bound in (axis.lower, axis.upper)]
         edgy = rounding.on_edges
         value = [objective.value] if edgy and not objective.rewritten else []

@@ -10,6 +10,7 @@ use multiversion::target::selected_target;
 use super::Search;
 use super::climb::defined;
 use super::linked::{Linked, Registers};
+use super::stages::Stage;
 use crate::Error;
 use crate::lanes::{LANES, LaneSet, Lanes, larger, members, pick};
 use crate::threads::Cancellation;
@@ -26,6 +27,7 @@ pub struct Starts {
 /// Where a point lies along one axis.
 #[derive(Clone, Copy)]
 struct Place {
+    index: usize,
     /// The registers of its tick, and of the next one up (or down, at the top).
     tick: usize,
     next_tick: usize,
@@ -39,6 +41,7 @@ pub struct Lattice<'s> {
     linked: &'s Linked,
     /// By point, then axis. The last axis changes fastest.
     places: Vec<Place>,
+    stages: Vec<Stage>,
     slopes: Vec<Lanes>,
     /// For each point, the first axis along which it differs from the one before.
     moved: Vec<usize>,
@@ -62,6 +65,7 @@ impl<'s> Lattice<'s> {
             let (own, registers) = (tick(point, axis), &linked.setup.outputs);
             let (first, last) = (search.first_tick(axis), own + 1 == ticks[axis]);
             Place {
+                index: own,
                 tick: registers[first + own],
                 next_tick: registers[if last { first + own - 1 } else { first + own + 1 }],
                 below: if own == 0 { points } else { point - strides[axis] },
@@ -73,6 +77,7 @@ impl<'s> Lattice<'s> {
             search,
             linked,
             places: (0..points * n).map(|index| place(index / n, index % n)).collect(),
+            stages: Stage::all(linked, ticks),
             slopes: vec![Lanes::default(); points * n],
             moved: (0..points).map(moved).collect(),
             values: vec![VOID; points + 1],
@@ -112,6 +117,7 @@ impl<'s> Lattice<'s> {
     ) -> Result<(), Error> {
         let (first_axis, slope) = (self.linked.point.start, &self.linked.slope);
         let outputs = &slope.outputs[..=n];
+        registers.run_slope(0);
         for (point, (&moved, value)) in self.moved.iter().zip(&mut self.values).enumerate() {
             if point % 128 == 127 {
                 cancellation.check()?;
@@ -120,7 +126,9 @@ impl<'s> Lattice<'s> {
             for axis in (0..n).filter(|&axis| axis >= moved) {
                 registers[first_axis + axis] = registers[places[axis].tick];
             }
-            registers.run_from(slope, if point == 0 { 0 } else { moved + 1 });
+            for stage in self.stages.iter_mut().filter(|stage| stage.number >> moved != 0) {
+                stage.refresh(registers, |axis| places[axis].index);
+            }
             *value = defined(&registers[outputs[0]]);
             for (slope, &output) in self.slopes[point * n..][..n].iter_mut().zip(&outputs[1..]) {
                 *slope = registers[output];

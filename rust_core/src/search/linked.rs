@@ -3,7 +3,7 @@
 //! The registers hold the columns, the point, its spacings and how its climb ended; then all the
 //! constants; then the setup's values. The other tapes take turns with the rest.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::{Index, IndexMut, Range};
 
 use super::{Method, Search};
@@ -19,6 +19,23 @@ pub struct Routine {
     pub outputs: Vec<usize>,
 }
 
+impl Routine {
+    fn results_by_stage(&self, tape: &Tape) -> Vec<Vec<usize>> {
+        let mut needed: BTreeSet<_> = self.outputs.iter().copied().collect();
+        let mut results = vec![vec![]; self.stages.len()];
+        for (stage, results) in self.stages.clone().zip(&mut results).rev() {
+            let steps = tape.instructions(stage..stage + 1);
+            let written: BTreeSet<_> = steps.iter().map(|step| usize::from(step.target)).collect();
+            results.extend(needed.intersection(&written));
+            for step in steps.iter().rev() {
+                needed.remove(&usize::from(step.target));
+                needed.extend(step.operands.map(usize::from));
+            }
+        }
+        results
+    }
+}
+
 pub struct Linked {
     tape: Tape,
     pub columns: Range<usize>,
@@ -28,6 +45,8 @@ pub struct Linked {
     pub ending: Range<usize>,
     pub setup: Routine,
     pub slope: Routine,
+    /// For each of its stages, the registers that it leaves for later ones or as outputs.
+    pub slope_results: Vec<Vec<usize>>,
     pub start: Routine,
     /// The tape that the method climbs by.
     pub objective: Routine,
@@ -98,7 +117,20 @@ impl Linked {
         let finish = linker.add(&search.finish, found);
         ensure(linker.registers <= MAX_REGISTERS, "a search needs too many registers")?;
         let tape = Tape::new(ending.end, constants, linker.stages, vec![])?;
-        Ok(Self { tape, columns, point, spacings, ending, setup, slope, start, objective, finish })
+        let slope_results = slope.results_by_stage(&tape);
+        Ok(Self {
+            tape,
+            columns,
+            point,
+            spacings,
+            ending,
+            setup,
+            slope,
+            slope_results,
+            start,
+            objective,
+            finish,
+        })
     }
 
     pub fn is_constant(&self, register: usize) -> bool {
@@ -129,12 +161,13 @@ impl<'l> Registers<'l> {
 
     #[inline(always)]
     pub fn run(&mut self, routine: &Routine) {
-        self.run_from(routine, 0);
+        self.machine.run_stages(routine.stages.clone());
     }
 
     #[inline(always)]
-    pub fn run_from(&mut self, routine: &Routine, stage: usize) {
-        self.machine.run_stages(routine.stages.start + stage..routine.stages.end);
+    pub fn run_slope(&mut self, stage: usize) {
+        let stage = self.linked.slope.stages.start + stage;
+        self.machine.run_stages(stage..stage + 1);
     }
 
     /// Evaluates the objective at a point.

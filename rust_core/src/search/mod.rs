@@ -5,6 +5,7 @@ mod golden;
 mod lattice;
 mod linked;
 mod newton;
+mod stages;
 mod waiting;
 mod worker;
 mod zoom;
@@ -37,7 +38,7 @@ pub struct Search {
     pub setup: Tape,
     /// Coefficients, point → objective.
     pub value: Tape,
-    /// Coefficients, lattice point → objective, gradient. Stage i + 1 is the first to use axis i.
+    /// Coefficients, lattice point → objective, gradient. See `stages` for its stages.
     pub slope: Tape,
     /// Coefficients, lattice point, its spacings → the point to climb from, its cell, least scale.
     pub start: Tape,
