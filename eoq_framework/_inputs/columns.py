@@ -336,7 +336,7 @@ def explain_refusal(
     """Why a row was refused, in the words that a scenario would get."""
     overflow = Diagnostic(Kind.OTHER, "its values are too large to compute with")
     try:
-        problems = read_item(spec, entries).misplaced or (overflow,)
+        problems = tuple(read_item(spec, entries).misplaced) or (overflow,)
     except InputError as error:
         problems = diagnostics_of(error)
     return [problem.worded(spell) for problem in problems]
