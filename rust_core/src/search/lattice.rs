@@ -149,6 +149,10 @@ impl<'s> Lattice<'s> {
         let here = own(&self.values[point]);
         let mut height = here;
         for axis in 0..n - usize::from(self.search.branching) {
+            // Most points fail on the first axis, and a large lattice is slow to read.
+            if axis > 0 && height.iter().fold(true, |all, &height| all & (height == VOID[0])) {
+                break;
+            }
             let place = &self.places[point * n + axis];
             let slope = own(&self.slopes[point * n + axis]);
             let (below, above) = (own(&self.values[place.below]), own(&self.values[place.above]));
