@@ -66,7 +66,7 @@ def _draft(
     scenario: Scenario | None, settings: Settings, families: list[Family], keys: Sequence[str] = ()
 ) -> Draft:
     if scenario is None:
-        family, scenario = _example(families)
+        family, scenario = _example(families, has_values=bool(settings.overrides))
         families = [family]
     layers = read_layers(scenario, settings, families)
     hints = [*layers, [Entry(key, None) for key in keys]]
@@ -209,7 +209,8 @@ def merge_layers(
     return merged, problems
 
 
-def _example(families: Sequence[Family]) -> tuple[Family, Mapping[str, Any]]:
+def _example(families: Sequence[Family], *, has_values: bool) -> tuple[Family, Mapping[str, Any]]:
+    """What runs without a scenario. A policy needs no example if the overrides have values."""
     for family in families if len(families) > 1 else ():
         for spec in family.specs:
             if spec.name == DEFAULT_EXAMPLE:
@@ -218,7 +219,8 @@ def _example(families: Sequence[Family]) -> tuple[Family, Mapping[str, Any]]:
     family = families[0]
     default = [spec for spec in family.specs if spec.name == DEFAULT_EXAMPLE and not family.named]
     fullest = max(default or family.specs, key=lambda spec: len(spec.policy.example))
-    if not fullest.policy.example:
+    if not (fullest.policy.example or has_values):
         fault = f"{fullest.name} has no `example`, so it needs a scenario"
-        raise InputError(Diagnostic(Kind.MISSING, fault, key="scenario"))
+        mend = "give one, or give its values with ", Option("overrides")
+        raise InputError(Diagnostic(Kind.MISSING, fault, mend, "scenario"))
     return family, fullest.policy.example

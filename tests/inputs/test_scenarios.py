@@ -4,6 +4,7 @@ import pickle
 import pytest
 
 import eoq_framework as eoqf
+from eoq_framework.default_plugins.eoq import EOQ
 from support import PAPER, reference, toml
 
 TOML, JSON = "# Crème\n" + toml(PAPER), json.dumps(PAPER, indent=1)
@@ -144,3 +145,13 @@ def test_results_pickle_and_show_in_a_notebook():
         assert "1,278.10" in result._repr_html_()
     error = pickle.loads(pickle.dumps(eoqf.InputError("one", "two")))
     assert error.problems == ("one", "two")
+
+
+def test_a_policy_without_an_example_runs_on_overrides_alone():
+    bare = type("Bare", (EOQ,), {"name": "bare", "example": {}})
+    values = {"demand_rate": 1200, "ordering_cost": 50, "holding_cost": 3}
+    assert eoqf.solve(bare, overrides=values).order_quantity == pytest.approx(200)
+    with pytest.raises(eoqf.InputError, match="holding_cost is missing"):
+        eoqf.solve(bare, overrides={"demand_rate": 1200, "ordering_cost": 50})
+    with pytest.raises(eoqf.InputError, match=r"needs a scenario.*overrides"):
+        eoqf.solve(bare)
