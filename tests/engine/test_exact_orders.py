@@ -165,9 +165,9 @@ LOSS = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("prove", [False, True])
-def test_an_item_that_loses_money_in_packs_against_a_grid(prove):
-    found = eoqf.solve_many("model-i", LOSS, prove=prove)
+@pytest.mark.parametrize("options", [{"prove": False}, {"prove": True}, {"backend": "python"}])
+def test_an_item_that_loses_money_in_packs_against_a_grid(options):
+    found = eoqf.solve_many("model-i", LOSS, **options)
     policy = eoqf.policies()["model-i"]
     for row in range(2):
         p = policy.Parameters(**{key: LOSS[key][row] for key in LOSS.keys() - {"pack_size"}})

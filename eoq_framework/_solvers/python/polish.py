@@ -1,5 +1,6 @@
 """Climbs along some continuous axes to the optimum that the constraints allow."""
 
+import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +16,8 @@ _CELL = 2500
 """A cell, in steps of a finite difference."""
 _GAP = 1e-9
 """The share of the profit that a converged point may lose by its distance from the constraints."""
+_NEARLY = 1e-5
+"""A miss by this share is so small that a straight line mends it."""
 
 
 def polish(
@@ -81,11 +84,29 @@ def polish(
             break
     ends = (whole(part), whole(merit.best_allowed))
     end = highest(*(Candidate(end, region.height(end)) for end in ends[: 2 - merit.is_met(part)]))
+    if not is_allowed(end.height):
+        end = highest(end, *_onto_the_limit(region, end.x, axes))
     prices = dict.fromkeys(region.constraints, 0.0)
     for row, multiplier in zip(region.rows(end.x), merit.multipliers, strict=True):
         prices[row.constraint] += 0.0 if row.constraint in region.multiples else multiplier
     converged = at.converged and end.height >= at.value - _GAP * at.scale
     return Candidate(end.x, end.height, converged, prices)
+
+
+def _onto_the_limit(region: Region, x: Coordinates, axes: Sequence[int]) -> Iterator[Candidate]:
+    """For a point that just misses a limit: the move along each axis that would meet it.
+
+    Penalties fall short where the limited value is very steep in some decision, as an order is in a
+    price at which demand nearly ends.
+    """
+    slack, row = min((slack, row) for row, slack in enumerate(region.slacks(x)))
+    if not -_NEARLY * region.rows(x)[row].size <= slack < 0:
+        return
+    for axis, side in itertools.product(axes, (-1, 1)):
+        beside = region.with_axis(x, axis, x[axis] + side * _NEARLY * region.cell(x, axis))
+        if (rise := region.slacks(beside)[row] - slack) > 0:
+            moved = region.with_axis(x, axis, x[axis] - slack / rise * (beside[axis] - x[axis]))
+            yield Candidate(moved, region.height(moved))
 
 
 class _Lagrangian:
