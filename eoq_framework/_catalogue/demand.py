@@ -289,7 +289,7 @@ def add_history(items: Source | None, table: Any, request: Request) -> tuple[Sou
             by = f", matched by {key.worded(items, source)}" if key.own else ""
     history = sales.history(matching.keys, matching.items)
     parts = [
-        ", ".join(filter(None, [layout.worded(source), sales.dates.order])),
+        ", ".join(filter(None, [layout.worded(source), sales.date_order])),
         str(history.timeline),
     ]
     parts.append(counted(len(history.keys), "item") + by)

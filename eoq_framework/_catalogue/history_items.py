@@ -35,13 +35,8 @@ def items_of_history(sales: Sales, matching: Matching, request: Request) -> Sour
     for number, (source, layout, own_key) in enumerate(sales.tables):
         if not (wanted := _repeated_columns(source, layout, own_key, request)):
             continue
-        is_own = (sales.table_of_date == number) & ~sales.on_timeline.strays
-        rows = sales.rows.filter(pl.Series(is_own).gather(sales.rows["date"]))
-        item, day = (
-            matching.items[rows["key"].to_numpy()],
-            sales.dates.days[rows["date"].to_numpy()],
-        )
-        ordered = rows.select("line", item=item, day=day)
+        rows = sales.rows.filter(table=number, is_stray=False)
+        ordered = rows.select("line", "day", item=matching.items[rows["key"].to_numpy()])
         ordered = ordered.sort("line" if layout.dates else ["day", "line"])
         mark = mark_of(source, request)
         for index in wanted:

@@ -17,7 +17,7 @@ import polars as pl
 from .._errors import Diagnostic, InputError, Kind, Option
 from .._format.numbers import series
 from .._inputs.item_keys import is_place, item_rank, keys_of
-from .._inputs.source import Heading, IsInput, Source, as_text, numbers_in
+from .._inputs.source import Heading, IsInput, Source, numbers_in
 from .._inputs.units import names_money, parse_unit, unit_in, unit_words
 from .._inputs.words import Words, folded, listed, split, words_of
 from .._policy import keys
@@ -32,14 +32,13 @@ from .._tables.dates import (
     read_dates,
     spelt,
 )
-from .._tables.table import Chunk, Table, is_opaque, positional
+from .._tables.table import Chunk, Table, as_text, is_opaque, positional
 from .periods import first_days, months_of
 from .timeline import HistoryOptions
 
 _TOP, _TRIED = 2000, 30
 _GRAINS = ["day", "week", "month", "quarter", "year"]
 _QUANTITY_LISTS = "demand_words", "sold_words", "quantity_words", "sales_words", "forecast_words"
-_MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 
 
 class Layout(NamedTuple):
@@ -396,36 +395,30 @@ def _is_dated(header: str) -> bool:
     return found is not None and found.grain != "year"
 
 
-def _runs_of_dates(source: Source) -> dict[tuple[Words, Words], dict[int, str]]:
+def _runs_of_dates(source: Source) -> dict[tuple[Words, Words], dict[int, Spelt]]:
     """The date of each dated column, grouped by the header's other words and by those above it."""
-    runs: dict[tuple[Words, Words], dict[int, str]] = {}
+    runs: dict[tuple[Words, Words], dict[int, Spelt]] = {}
     for index in dated_columns(source.headers):
         heading = source.headings[index]
         date, own = _split_header(heading.header)
         above = split(" ".join([*heading.upper, heading.beside[1] if heading.beside else ""]))
         year = next((word for word in above if len(word) == 4 and word[:2] == "20"), "")
         labels = tuple(word for word in above if word != year)
-        runs.setdefault((own, labels), {})[index] = _date_text(date, year)
+        runs.setdefault((own, labels), {})[index] = _with_year(date, year)
     return {label: run for label, run in runs.items() if _is_a_run(run.values())}
 
 
-def _date_text(date: Spelt, year: str) -> str:
-    """The date alone, with any year that stands above it."""
-    if date.dotted:
-        return ".".join(date.numbers)
-    parts = list(date.numbers)
-    lacks_year = not parts if date.month else bool(date.unit) and len(parts) == 1
-    if date.month:
-        parts.insert(0, _MONTH_NAMES[date.month - 1])
-    elif date.unit and len(parts) < 3:
-        parts.insert(date.counter, date.unit)
-    return "/".join([year, *parts] if year and lacks_year else parts)
+def _with_year(date: Spelt, year: str) -> Spelt:
+    """The date with the year that stands above it, if it lacks one."""
+    lacks_year = not date.numbers if date.month else date.unit and len(date.numbers) == 1
+    if not (year and lacks_year):
+        return date
+    return date._replace(numbers=(year, *date.numbers), counter=date.counter + 1)
 
 
-def _is_a_run(texts: Collection[str]) -> bool:
+def _is_a_run(dates: Collection[Spelt]) -> bool:
     """W1, W2 and so on are. D1 and D2 may be sizes, and sales over 1, 3 and 6 months overlap."""
-    dates = list(map(spelt, texts))
-    if not all(date.unit and len(date.numbers) == 1 for date in dates):
+    if not all(date.unit and not date.month and len(date.numbers) == 1 for date in dates):
         return len(dates) > 1
     counts = [int(date.numbers[0]) for date in dates]
     in_steps = all(abs(after - before) == 1 or after < 2 for before, after in pairwise(counts))
@@ -447,12 +440,13 @@ def _run_rank(own: Words, above: Words) -> int | None:
     return 1 if words & listed("sales_words") else 2
 
 
-def _read_run(source: Source, run: dict[int, str], order: str | None) -> tuple[list[int], Dates]:
+def _read_run(source: Source, run: dict[int, Spelt], order: str | None) -> tuple[list[int], Dates]:
     """A run's columns and dates, less those that are sums, such as Q1 after March."""
-    dates = read_dates(list(run.values()), "", order, f"the header of {source.name}")
+    headers = [source.headers[index].strip() for index in run]
+    dates = read_dates(headers, "", order, f"the header of {source.name}", list(run.values()))
     columns, kept = np.array(list(run)), dates.days != UNREADABLE
     for index in columns[~kept].tolist():
-        found, header = moment(spelt(run[index]), "", "dmy"), source.headers[index]
+        found, header = moment(run[index], "", "dmy"), source.headers[index]
         if not found or found.grain in (dates.grain, "day", "week"):
             text = f"the header {header!r} of {source.name} is not a date like the others"
             hint = "write all of them alike, and with their years"

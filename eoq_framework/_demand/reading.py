@@ -12,23 +12,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._errors import Diagnostic, InputError, Kind, Option, nearest, warn
+from .._errors import Diagnostic, InputError, Kind, Option, Wording, nearest, warn
 from .._format.numbers import counted, figure, series
-from .._inputs.item_keys import (
-    SEPARATOR,
-    Indices,
-    caseless,
-    index_in,
-    is_place,
-    match_keys,
-    shown,
-)
+from .._inputs.item_keys import SEPARATOR, Indices, caseless, index_in, is_place, match_keys, shown
 from .._inputs.row_filter import Condition, filtered, refuse_unmet
 from .._inputs.source import IsInput, Source, open_auxiliary
 from .._inputs.units import unit_in
 from .._inputs.words import words_of
 from .._problem.rows import Floats
-from .._tables.dates import Dates, iso
+from .._tables.dates import iso
 from .history import History
 from .layout import (
     Layout,
@@ -38,9 +30,9 @@ from .layout import (
     named_column,
     with_item_column,
 )
-from .periods import period_of
+from .periods import Period, Timeline, period_of
 from .rows import SalesRows, SalesTable, read_rows
-from .timeline import DatesOnTimeline, HistoryOptions, lay_out, warn_of_small_ends
+from .timeline import HistoryOptions, lay_out, warn_of_small_ends
 
 
 @dataclass(frozen=True)
@@ -52,20 +44,21 @@ class Sales:
     keys: pl.Series
     """The distinct keys as they are written, in the order of their first rows."""
     rows: pl.DataFrame
-    """Each row's `line`, `quantity` and `out_of_stock`, and the index of its `key` and `date`."""
-    dates: Dates
-    table_of_date: Indices
-    on_timeline: DatesOnTimeline
+    """The columns of `SalesRows`, in which `key` is now an index into `keys`. Each row also has
+    the index of its `table` and of its `period`, or -1, and says whether its date `is_stray`."""
+    timeline: Timeline
+    date_order: str
+    """In words, if the dates could have had another."""
     errors: dict[int, Diagnostic]
     """By key, its first unreadable row."""
 
     def history(self, keys: pl.Series, items: Indices) -> History:
         """The history of the items with these `keys`. `items` has the item, or -1, of each own."""
-        timeline, rows = self.on_timeline.timeline, self._counted(items)
-        history = History.of_rows(keys, timeline, rows)
+        rows = self._counted(items)
+        history = History.of_rows(keys, self.timeline, rows)
         returns = rows["quantity"].filter(rows["quantity"] < 0)
         warn_of_returns(len(returns), -float(returns.sum()), self.name)
-        warn_of_small_ends(timeline, history.totals(), self.name)
+        warn_of_small_ends(self.timeline, history.totals(), self.name)
         errors = {int(items[key]): error for key, error in reversed(self.errors.items())}
         errors.pop(-1, None)
         out = rows.filter("out_of_stock").select("item", "period").unique(maintain_order=True)
@@ -73,12 +66,8 @@ class Sales:
 
     def _counted(self, items: Indices) -> pl.DataFrame:
         """The rows that have both an `item` and a `period`."""
-        rows = self.rows.select(
-            "quantity",
-            "out_of_stock",
-            item=pl.Series(items, dtype=pl.Int32).gather(self.rows["key"]),
-            period=pl.Series(self.on_timeline.periods, dtype=pl.Int32).gather(self.rows["date"]),
-        )
+        item = pl.Series(items, dtype=pl.Int32).gather(self.rows["key"])
+        rows = self.rows.select("quantity", "out_of_stock", "period", item=item)
         return rows.filter((pl.col("item") >= 0) & (pl.col("period") >= 0))
 
     def own_items(self) -> tuple[pl.Series, Indices]:
@@ -95,12 +84,9 @@ class Sales:
 
     def stray_rows(self, items: Indices) -> dict[int, str]:
         """For each item that has a row with a stray date, where one stands."""
-        strays = self.rows.filter(pl.Series(self.on_timeline.strays).gather(self.rows["date"]))
-        return {
-            int(items[key]): self.tables[self.table_of_date[date]].source.at(line)
-            for key, date, line in strays.select("key", "date", "line").iter_rows()
-            if items[key] >= 0
-        }
+        strays = self.rows.filter("is_stray").select("key", "table", "line").iter_rows()
+        places = {int(items[key]): self.tables[n].source.at(line) for key, n, line in strays}
+        return {item: place for item, place in places.items() if item >= 0}
 
     def share_returned(self, items: Indices, count: int) -> Floats:
         """For each of `count` items, its negative quantities as a share of its positive ones."""
@@ -216,76 +202,78 @@ def read_sales(
     """Reads all the rows of one or more tables. `unit` is the one that the user gave for demand."""
     files = [read_rows(table, options, decimal, unit) for table in tables]
     name = series(table.source.name for table in tables)
-    keys = pl.concat([file.keys for file in files]).unique(maintain_order=True)
-    starts = np.cumsum([0, *(len(file.texts) for file in files)])
-    parts, errors = [], dict[int, Diagnostic]()
-    for file, start in zip(files, starts.tolist(), strict=False):
-        indices = index_in(keys, file.keys).astype(np.int32)
-        parts.append(
-            file.rows.with_columns(
-                pl.col("date") + start, key=pl.Series(indices).gather(file.rows["key"])
-            )
-        )
-        errors = {int(indices[key]): error for key, error in file.errors.items()} | errors
-    rows, texts = pl.concat(parts, how="diagonal"), pl.concat([file.texts for file in files])
-    dates = files[0].dates._replace(days=np.concatenate([file.dates.days for file in files]))
+    rows = pl.concat(
+        (file.rows.with_columns(table=number) for number, file in enumerate(files)), how="diagonal"
+    )
+    # In a wide table a blank is no row: it only shows that the table has a column for its date.
+    is_long = pl.col("table").is_in([n for n, table in enumerate(tables) if not table.layout.dates])
+    is_row = is_long | pl.col("quantity").is_not_null()
     if len(files) > 1:
         _check_alike(tables, files, options)
-    table_of_date = np.repeat(np.arange(len(files)), np.diff(starts))
+        _warn_of_overlap(rows.filter(is_row), name)
 
-    def where(date: int) -> str:
-        source, layout, _ = tables[table_of_date[date]]
-        if layout.dates:
-            return f"the column {texts[date]!r}"
-        return f"{texts[date]!r} on {source.at(rows.filter(pl.col('date') == date)['line'][0])}"
+    # A blank does not show that its period has come, so only quantities lengthen the history.
+    days = rows.group_by("day", maintain_order=True).agg(
+        pl.count("quantity"), pl.first("table", "date", "line")
+    )
 
-    counts = np.concatenate([file.counts for file in files])
+    def where(index: int) -> str:
+        _, _, number, text, line = days.row(index)
+        source, layout, _ = tables[number]
+        return f"the column {text!r}" if layout.dates else f"{text!r} on {source.at(line)}"
+
+    dates = files[0].dates._replace(days=days["day"].cast(pl.Int64).to_numpy())
+    counts = days["quantity"].cast(pl.Int64).to_numpy()
     wide = all(table.layout.dates for table in tables)
-    on_timeline = lay_out(dates, counts, options, name, where, wide=wide)
+    timeline, periods, strays = lay_out(dates, counts, options, name, where, wide=wide)
     for source, layout, _ in tables:
         if not (layout.dates or options.period):
-            _check_stated_period(source, layout, on_timeline)
-    return Sales(name, tables, keys, rows, dates, table_of_date, on_timeline, errors)
+            _check_stated_period(source, layout, timeline.period)
+
+    keys = pl.concat([file.keys for file in files]).unique(maintain_order=True)
+    rows = (
+        rows.drop("date")
+        .filter(is_row)
+        .with_columns(
+            pl.col("quantity").fill_null(0),
+            pl.col("key").cast(pl.Enum(keys)).to_physical(),
+            period=pl.col("day").replace_strict(days["day"], periods.astype(np.int32)),
+            is_stray=pl.col("day").is_in(dates.days[strays].tolist()),
+        )
+    )
+    errors = {key: error for file in reversed(files) for key, error in file.errors.items()}
+    indices = index_in(keys, pl.Series(list(errors), dtype=pl.String)).tolist()
+    by_index = dict(zip(indices, errors.values(), strict=True))
+    return Sales(name, tables, keys, rows, timeline, dates.order, by_index)
 
 
 def _check_alike(
     tables: Sequence[SalesTable], files: Sequence[SalesRows], options: HistoryOptions
 ) -> None:
-    """The tables of one history must be kept by one period, and should not cover the same sales."""
-    kinds, sold = {}, []
-    for table, file in zip(tables, files, strict=True):
-        days, kind = np.unique(file.dates.days[file.counts > 0]), file.dates.grain
+    """The tables of one history must be kept by one period."""
+    kinds = {}
+    for (source, _, _), file in zip(tables, files, strict=True):
         if not file.dates.dated:
-            text = (
-                f"the dates of {table.source.name} have no year, so it cannot join another history"
-            )
-            raise InputError(
-                Diagnostic(Kind.CONFLICT, text, "write them with their years", "history")
-            )
+            text = f"the dates of {source.name} have no year, so it cannot join another history"
+            hint: Wording = "write them with their years"
+            raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "history"))
+        days, kind = np.unique(file.rows.drop_nulls("quantity")["day"]), file.dates.grain
         if kind == "day":
             kind = period_of(days, np.ones_like(days)).name if len(days) > 2 else ""
-        kinds[table.source.name] = kind
-        cells = file.rows.select("key", "date").unique()
-        sold.append(
-            pl.DataFrame(
-                {
-                    "key": file.keys.gather(cells["key"]),
-                    "day": file.dates.days[cells["date"].to_numpy()],
-                }
-            ).unique()
-        )
+        kinds[source.name] = kind
     differ = len({*kinds.values()} - {""}) > 1 and not options.period
     if differ or len({file.dates.grain for file in files}) > 1:
         text = series(f"{name} is by {kind or 'date'}" for name, kind in kinds.items())
         hint = "write all the dates in one form, and give the longer period with ", Option("period")
         raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "history"))
-    both = pl.concat(sold)
-    if (twice := both.filter(both.is_duplicated())).height:
-        text = (
-            f"{series(table.source.name for table in tables)} have sales of the same item and "
-            f"date, from {iso(twice['day'].to_numpy().min())}, which are added up"
-        )
-        warn(Diagnostic(Kind.AMBIGUOUS, text, "if the exports overlap, cut one short", "history"))
+
+
+def _warn_of_overlap(rows: pl.DataFrame, name: str) -> None:
+    cells = rows.select("table", "key", "day").unique().drop("table")
+    if len(twice := cells["day"].filter(cells.is_duplicated())):
+        text = f"{name} have sales of the same item and date, from {iso(twice.sort()[0])}"
+        hint = "if the exports overlap, cut one short"
+        warn(Diagnostic(Kind.AMBIGUOUS, f"{text}, which are added up", hint, "history"))
 
 
 def warn_of_returns(count: int, units: float, name: str) -> None:
@@ -297,9 +285,9 @@ def warn_of_returns(count: int, units: float, name: str) -> None:
         warn(Diagnostic(Kind.OTHER, text, key="history", value=count))
 
 
-def _check_stated_period(source: Source, layout: Layout, dates: DatesOnTimeline) -> None:
+def _check_stated_period(source: Source, layout: Layout, period: Period) -> None:
     """Monthly rows of "Daily demand" hold rates, which must not be added up as sales."""
-    header, period = source.headers[layout.quantities[0]].strip(), dates.timeline.period
+    header = source.headers[layout.quantities[0]].strip()
     if (stated := unit_in(words_of(header)).periods) and stated != {period.unit}:
         text = f"{header!r} in {source.name} is per {min(stated)}, and its dates are by "
         hint = "rename it if each row holds what was sold in its own period"

@@ -8,20 +8,14 @@ import polars as pl
 
 from .._errors import Diagnostic, InputError, Kind, Option, warn
 from .._format.numbers import counted
-from .._inputs.item_keys import (
-    Indices,
-    is_total,
-    keys_of,
-)
-from .._inputs.source import Source, about, as_text, numbers_at
+from .._inputs.item_keys import is_total, keys_of
+from .._inputs.source import Source, about, numbers_at
 from .._inputs.words import listed
 from .._problem.rows import Floats
 from .._tables.dates import TIME, UNREADABLE, Dates, read_dates
 from .._tables.number_text import CURRENCY
-from .._tables.table import Chunk
-from .layout import (
-    Layout,
-)
+from .._tables.table import Chunk, as_text, distinct_texts
+from .layout import Layout
 from .row_kinds import ledger_hint, question_rows
 from .timeline import HistoryOptions
 
@@ -41,54 +35,47 @@ class SalesTable(NamedTuple):
 
 
 class SalesRows(NamedTuple):
-    """One table's rows that count, with indices into its own keys and dates."""
+    """One table's sales and blanks."""
 
-    keys: pl.Series
     rows: pl.DataFrame
-    texts: pl.Series
+    """Each one's `line`, `key` and `date` as written, `day`, `quantity` and `out_of_stock`.
+
+    The quantity of a blank is null.
+    """
+    keys: pl.Series
+    """The items, in the order of their first rows."""
     dates: Dates
-    counts: Indices
-    """How many quantities each date has."""
-    errors: dict[int, Diagnostic]
+    errors: dict[str, Diagnostic]
+    """By key, its first unreadable row."""
 
 
 def read_rows(
     table: SalesTable, options: HistoryOptions, decimal: str | None, unit: str | None
 ) -> SalesRows:
+    """`decimal` and `unit` are what the user gave, as the separator and as the unit of demand."""
     source, layout, key = table
     multiple = layout.multiple(unit, source.name)
     refuse_money(source, layout)
     mark = source.decimal_mark(layout.quantities, layout.quantities, decimal)
-    rows = pl.concat([_long_rows(source, layout, key, chunk, mark) for chunk in source.chunks()])
-    rows, keys = _numbered(rows, "key")
-    if layout.dates:
-        dates, texts = layout.dates, pl.Series([source.headers[i] for i in layout.quantities])
-    else:
-        rows, texts = _numbered(rows, "date")
+    rows = pl.concat([_long_rows(table, chunk, mark) for chunk in source.chunks()])
+    if not (dates := layout.dates):
+        texts, positions = distinct_texts(rows["date"])
         column = f"{source.headers[layout.date_columns[-1]].strip()!r} of {source.name}"
         dates = read_dates(texts.to_list(), layout.date_unit, options.date_order, column)
-    rows = rows.with_columns(kind=_kinds(source, layout, rows, keys if key else None, texts, dates))
-    errors = _first_errors(source, layout, rows, texts, dates)
-    _report_kinds(source, layout, rows, errors)
+        rows = rows.with_columns(day=dates.days.astype(np.int32)[positions])
+    rows = rows.with_columns(kind=_kind(table, rows))
+    errors = _first_errors(table, rows)
+    _report_kinds(table, rows, errors)
 
-    # An item whose rows are all blank or unreadable is still an item. A blank does not show that
-    # its period has come, though, so it must not lengthen the history.
-    listing = ["sale", "unreadable"] if layout.dates else ["sale", "unreadable", "blank"]
-    listed_rows = rows.select("key", "line").filter(rows["kind"].is_in(listing))
-    present = listed_rows.group_by("key").agg(pl.col("line").min())
-    order = present.sort("line")["key"].to_numpy()
-    new_index = np.full(len(keys), -1, np.int32)
-    new_index[order] = np.arange(len(order))
-    counts = np.bincount(rows["date"].filter(rows["kind"] == "sale"), minlength=len(texts))
-    is_kept = rows["kind"].is_in(listing) & (rows["kind"] != "unreadable")
-    rows = rows.drop("bad_row", "bad_cell", "kind").filter(is_kept)
-    rows = rows.with_columns(pl.col("quantity").fill_nan(0.0))
-    if (multiple := multiple * _sign(rows["quantity"], table)) != 1:
-        rows = rows.with_columns(pl.col("quantity") * multiple)
+    # An item whose rows are all unreadable, or in a long table all blank, is still an item.
+    named = ["sale", "unreadable"] if layout.dates else ["sale", "unreadable", "blank"]
+    firsts = rows.select("key", "line").filter(rows["kind"].is_in(named))
+    firsts = firsts.group_by("key", maintain_order=True).min().sort("line", maintain_order=True)
+    rows = rows.drop("bad_row", "bad_cell").filter(pl.col("kind").is_in(["sale", "blank"]))
+    quantities = rows["quantity"].fill_nan(None)
+    rows = rows.drop("kind").with_columns(quantities * (multiple * _sign(quantities, table)))
     question_rows(source, layout, key, mark)
-    rows = rows.with_columns(key=pl.Series(new_index).gather(rows["key"]))
-    errors = {int(new_index[key]): error for key, error in errors.items()}
-    return SalesRows(keys.gather(order), rows, texts, dates, counts, errors)
+    return SalesRows(rows, firsts["key"].cast(pl.String), dates, errors)
 
 
 def quantities_in(chunk: Chunk, index: int, mark: str) -> Floats:
@@ -110,31 +97,28 @@ def refuse_money(source: Source, layout: Layout) -> None:
             raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "history_columns", cell))
 
 
-def _long_rows(
-    source: Source, layout: Layout, key: Sequence[int], chunk: Chunk, mark: str
-) -> pl.DataFrame:
+def _long_rows(table: SalesTable, chunk: Chunk, mark: str) -> pl.DataFrame:
     """A row for each quantity. `bad_cell` and `bad_row` have the text of what cannot be read."""
+    source, layout, key = table
     for row, warning in list(chunk.warnings.items())[:1]:
         warn(about(source.at(int(chunk.lines[row])), warning))
     bad_rows = pl.repeat(None, chunk.frame.height, dtype=pl.String, eager=True)
     if misshapen := sorted(chunk.faults):
         bad_rows.scatter(misshapen, [chunk.faults[row].worded() for row in misshapen])
     shared = pl.DataFrame({"key": keys_of(chunk, key), "line": chunk.lines, "bad_row": bad_rows})
-    shared = shared.cast({"key": pl.Categorical, "line": pl.UInt32, "bad_row": pl.Categorical})
     shared = shared.with_columns(out_of_stock=_out_of_stock(chunk, layout))
     parts = []
     for number, index in enumerate(layout.quantities):
-        quantity = quantities_in(chunk, index, mark)
-        bad_cells = pl.repeat(None, len(quantity), dtype=pl.String, eager=True)
-        if len(bad := np.flatnonzero(np.isinf(quantity))):
-            bad_cells.scatter(bad, as_text(chunk.frame.to_series(index).gather(bad)).str.head(40))
-        date = pl.lit(number) if layout.dates else _date_texts(chunk, layout).cast(pl.Categorical)
-        parts.append(
-            shared.with_columns(
-                date=date, quantity=quantity, bad_cell=bad_cells.cast(pl.Categorical)
-            )
-        )
-    return pl.concat(parts)
+        quantity = pl.Series(quantities_in(chunk, index, mark))
+        bad_cells = as_text(chunk.frame.to_series(index).set(~quantity.is_infinite(), None))
+        part = shared.with_columns(quantity=quantity, bad_cell=bad_cells.str.head(40))
+        if layout.dates:
+            day = pl.lit(layout.dates.days[number], pl.Int32)
+            parts.append(part.with_columns(date=pl.lit(source.headers[index]), day=day))
+        else:
+            parts.append(part.with_columns(date=_date_texts(chunk, layout)))
+    # A history may have millions of rows, and few distinct texts.
+    return pl.concat(parts).cast({pl.String: pl.Categorical, pl.Int64: pl.UInt32})
 
 
 def _out_of_stock(chunk: Chunk, layout: Layout) -> pl.Series | bool:
@@ -163,83 +147,62 @@ def date_texts(column: pl.Series) -> pl.Series:
     if column.dtype == pl.Date:
         return column.cast(pl.String).fill_null("")
     # A spreadsheet's serial number has the time as its decimals.
-    text = as_text(column).fill_null("")
+    text = as_text(column).fill_null("").str.strip_chars()
     return text.str.replace(rf"^(\d{{5,}})[.,]\d+$|{TIME}", "$1")
 
 
-def _numbered(rows: pl.DataFrame, name: str) -> tuple[pl.DataFrame, pl.Series]:
-    """Replaces a column of texts by indices into its distinct texts, and gives those too."""
-    texts = rows[name].unique(maintain_order=True).cast(pl.String)
-    indices = rows[name].cast(pl.Enum(texts)).to_physical().cast(pl.Int32)
-    return rows.with_columns(indices), texts
+def _kind(table: SalesTable, rows: pl.DataFrame) -> pl.Expr:
+    """Whether a row is a sale, a total, a label, a blank, unreadable or of no item."""
 
+    def says_total(column: str, *, bare: bool) -> pl.Expr:
+        texts = rows[column].unique().cast(pl.String)
+        return pl.col(column).is_in(texts.filter(is_total(texts, bare=bare)).to_list())
 
-def _kinds(
-    source: Source,
-    layout: Layout,
-    rows: pl.DataFrame,
-    keys: pl.Series | None,
-    texts: pl.Series,
-    dates: Dates,
-) -> pl.Series:
-    """Whether each row is a sale, a total, a label, a blank, unreadable or of no item."""
-    key, date = rows["key"].to_numpy(), rows["date"].to_numpy()
-    quantity, misshapen = rows["quantity"].to_numpy(), rows["bad_row"].is_not_null().to_numpy()
-    blank, unread, undated = (
-        np.isnan(quantity),
-        np.isinf(quantity),
-        (dates.days == UNREADABLE)[date],
-    )
-    unnamed, total = np.zeros((2, rows.height), bool)
-    if keys is not None:
-        unnamed, total = (keys == "").to_numpy()[key], is_total(keys, bare=True)[key]
-    if not layout.dates:
-        total |= undated & is_total(texts, bare=False)[date]
-        if keys is not None:  # As in "A Total", without a date.
-            dateless = (texts.str.strip_chars() == "").to_numpy()[date]
-            total |= dateless & is_total(keys, bare=False)[key]
+    blank, unread = pl.col("quantity").is_nan(), pl.col("quantity").is_infinite()
+    undated, misshapen = pl.col("day") == UNREADABLE, pl.col("bad_row").is_not_null()
+    unnamed = (pl.col("key") == "") & bool(table.key)
     # Exports that are pasted together repeat the header.
-    is_header = (rows["bad_cell"] == source.headers[layout.quantities[0]]).fill_null(False)
+    is_header = pl.col("bad_cell").eq_missing(table.source.headers[table.layout.quantities[0]])
     kinds = {
-        "total": total,
-        "label": undated & (blank | (unread & (unnamed | is_header.to_numpy()))) & ~misshapen,
+        "total": says_total("key", bare=True)
+        | (says_total("date", bare=False) & undated)
+        | (says_total("key", bare=False) & (pl.col("date") == "")),  # As in "A Total".
+        "label": undated & (blank | (unread & (unnamed | is_header))) & ~misshapen,
         "no item": unnamed & ~blank,
         "unreadable": misshapen | undated | unread,
-        "blank": blank & ~unnamed,
-        "empty": blank,
+        "empty": blank & unnamed,
+        "blank": blank,
+        "sale": pl.lit(True),
     }
-    names = [*kinds, "sale"]
-    codes = np.select(list(kinds.values()), np.arange(len(kinds), dtype=np.uint8), len(kinds))
-    return pl.Series(names, dtype=pl.Enum(names)).gather(codes)
+    names = pl.Enum(list(kinds))
+    return pl.coalesce(pl.when(test).then(pl.lit(name, names)) for name, test in kinds.items())
 
 
-def _first_errors(
-    source: Source, layout: Layout, rows: pl.DataFrame, texts: pl.Series, dates: Dates
-) -> dict[int, Diagnostic]:
+def _first_errors(table: SalesTable, rows: pl.DataFrame) -> dict[str, Diagnostic]:
     """For each key that has unreadable rows, what is wrong with the first."""
-    unreadable = rows.filter(pl.col("kind") == "unreadable").sort("line", "date")
+    source, layout, _ = table
+    unreadable = rows.filter(kind="unreadable").sort("line", maintain_order=True)
     errors = {}
     for row in unreadable.unique("key", keep="first", maintain_order=True).iter_rows(named=True):
         at = source.at(row["line"])
         if row["bad_row"]:
             errors[row["key"]] = Diagnostic(Kind.UNREADABLE, f"{at}: {row['bad_row']}")
             continue
-        if dates.days[row["date"]] == UNREADABLE:
+        if row["day"] == UNREADABLE:
             header = " and ".join(source.headers[index].strip() for index in layout.date_columns)
-            cell = texts[row["date"]][:40]
+            cell = row["date"][:40]
             hint = "it must be a date like the others, such as 2025-01-31 or 2025-01"
         else:
-            header = source.headers[layout.quantities[row["date"] if layout.dates else 0]].strip()
+            header = row["date"] if layout.dates else source.headers[layout.quantities[0]]
             cell, hint = row["bad_cell"], "it must be a number of units"
-        text = f"{at} has {header} = {cell!r}"
+        text = f"{at} has {header.strip()} = {cell!r}"
         errors[row["key"]] = Diagnostic(Kind.BAD_VALUE, text, hint, "history", cell)
     return errors
 
 
-def _report_kinds(
-    source: Source, layout: Layout, rows: pl.DataFrame, errors: dict[int, Diagnostic]
-) -> None:
+def _report_kinds(table: SalesTable, rows: pl.DataFrame, errors: dict[str, Diagnostic]) -> None:
     """Warns of the rows that are no sales, and raises if they are most of the table."""
+    source, layout, _ = table
     tally = rows.group_by("kind").agg(pl.len(), pl.col("line").min()).rows()
     counts = {kind: count for kind, count, _ in tally}
     first = {kind: f"{source.table.place} {line}" for kind, _, line in tally}

@@ -195,12 +195,15 @@ def moment(date: Spelt, unit: str, order: str) -> Moment | None:
         return None
 
 
-def read_dates(texts: Sequence[str], unit: str, order: str | None, where: str) -> Dates:
+def read_dates(
+    texts: Sequence[str], unit: str, order: str | None, where: str, pieces: Sequence[Spelt] = ()
+) -> Dates:
     """Reads a column's distinct texts, in the order in which they first appear.
 
-    Together they decide how each is read. `where` names the column in messages.
+    Together they decide how each is read. `where` names the column in messages. A caller that has
+    taken the texts apart already gives their `pieces`.
     """
-    dates = _without_bare_days([spelt(text) for text in texts])
+    dates = _without_bare_days(list(pieces or map(spelt, texts)))
     if unit != "week" and _count_weeks(dates):
         unit = "week"
     readings = {
