@@ -22,8 +22,8 @@ def unreadable(path: str, error: OSError) -> InputError:
 def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuses, before any work is done, a path that cannot be written or is being read."""
 
-    def refusal(kind: Kind, fault: str, mend: str) -> InputError:
-        return InputError(Diagnostic(kind, fault, mend, "output", os.fspath(path)))
+    def refusal(kind: Kind, fault: str, hint: str) -> InputError:
+        return InputError(Diagnostic(kind, fault, hint, "output", os.fspath(path)))
 
     if os.path.isdir(path) or not os.path.basename(path):
         raise refusal(Kind.CONFLICT, f"{os.fspath(path)!r} is a folder", "name a file to write")
@@ -160,8 +160,8 @@ def blaming_temporary_folder() -> Iterator[None]:
     except OSError as error:
         folder = tempfile.tempdir or "(none is usable)"
         fault = f"cannot write in the temporary folder {folder}: {error.strerror or error}"
-        mend = "make room there, or set TMPDIR to another folder"
-        raise EoqfError(str(Diagnostic(Kind.OTHER, fault, mend, "TMPDIR", folder))) from error
+        hint = "make room there, or set TMPDIR to another folder"
+        raise EoqfError(str(Diagnostic(Kind.OTHER, fault, hint, "TMPDIR", folder))) from error
 
 
 @contextlib.contextmanager

@@ -166,9 +166,9 @@ class Source:
             *_footnotes(self.last_rows, self.row_count),
         )
         first = _texts(self.sample, 0) if self.row_count else [""] * width
-        has_unit_row = _are_units(
-            [cell for header, cell in zip(headers, first, strict=True) if cell and is_input(header)]
-        )
+        second = _texts(self.sample, 1) if self.row_count > 1 else first
+        cells = zip(headers, first, second, strict=True)
+        has_unit_row = _are_units([(c, below) for h, c, below in cells if c and is_input(h)])
         headings = [
             Heading(
                 header,
@@ -281,13 +281,22 @@ def _footnotes(last_rows: Chunk, row_count: int) -> list[str]:
     return found
 
 
-def _are_units(cells: Sequence[str]) -> bool:
-    if any(map(_NUMBER.fullmatch, cells)):
+def _are_units(cells: Sequence[tuple[str, str]]) -> bool:
+    """Whether the cells of a first row are units. Each comes with the cell below it."""
+
+    def is_value(cell: str, below: str) -> bool:
+        if _NUMBER.fullmatch(cell):
+            return True
+        if not (words := words_of(cell)) or not words[0].isdecimal():
+            return False
+        # "50 EUR" is a value. "1,000 units" or "1 week" is a unit, unless such a value follows.
+        is_whole = not re.match(r"\W*\d+[.,](?!000)\d", cell)
+        is_bare_below = not re.match(r"\W*\d.*[^\W\d]", below)
+        return not (int(words[0]) in (0, 1, 1000) and is_whole and is_bare_below)
+
+    if any(is_value(*pair) for pair in cells):
         return False
-    words = [words_of(cell) for cell in cells]
-    # A cell such as "50 EUR" or "100 units" is a value.
-    valued = any(own and own[0].isdecimal() and int(own[0]) not in (0, 1, 1000) for own in words)
-    return not valued and any(word in unit_words() for own in words for word in own)
+    return any(word in unit_words() for cell, _ in cells for word in words_of(cell))
 
 
 def _label_to_the_left(upper: Sequence[Sequence[str]], index: int) -> tuple[int, str] | None:

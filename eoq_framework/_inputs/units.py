@@ -15,7 +15,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from .._policy.fields import Dimension
-from .._tables.number_text import CURRENCIES, parse_number
+from .._tables.number_text import CURRENCIES, CURRENCY, parse_number
 from .words import PER_YEAR, Words, listed, meanings, words_of
 
 LENGTHS_PER_YEAR = PER_YEAR | {"hour": 365 * 24, "minute": 365 * 1440, "second": 365 * 86400}
@@ -36,8 +36,10 @@ _SIGNS = {
 }  # fmt: skip
 _INITIALS = {period[0]: period for period in PER_YEAR} | {"a": "year"}
 _STEMS = {"month": "month", "week": "week", "daily": "day"}
-_NUMBER = r"[-+−]?[$€£¥₹]?(?:\d[\d.,]*|\.\d+)(?:e[-+]?\d+)?(?:\s*[%$€£¥₹])?"
-_MEASURE = rf"(?i)({_NUMBER})\s*((?!e[-+]?\d)(?:/|[^\W\d_]).{{0,60}})"
+_SIGN = rf"(?:\s*(?:%|{CURRENCY}(?![^\W\d_])))?"
+_NUMBER = rf"[-+−]?(?:{CURRENCY} ?)?(?:\d(?:[\d.,]|[\s'’]\d)*|\.\d+)(?:[eE][-+]?\d+)?{_SIGN}"
+"""Only finds where a number ends and its unit begins. `parse_number` reads it."""
+_MEASURE = rf"({_NUMBER})\s*((?![eE][-+]?\d)(?:/|[^\W\d_]).{{0,60}})"
 _CLOCK = r"(?a)(?:(\d{1,6}) days?,? )?(\d\d?):(\d\d):(\d\d)(?:\.\d+)?"
 """A length of time as pandas and Python write it."""
 

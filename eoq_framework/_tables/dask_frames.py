@@ -50,9 +50,7 @@ class DaskPartitions:
             yield Chunk(chunk.frame, chunk.lines, number / len(self.delayed))
         self._lengths = lengths
 
-    def lengths(self) -> list[int]:
-        return self._lengths or [chunk.frame.height for chunk in self._chunks()]
-
     def starts(self) -> list[int]:
         """The number of rows before each partition."""
-        return [0, *itertools.accumulate(self.lengths()[:-1])]
+        lengths = self._lengths or [chunk.frame.height for chunk in self._chunks()]
+        return [0, *itertools.accumulate(lengths[:-1])]

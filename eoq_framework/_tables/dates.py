@@ -267,8 +267,8 @@ def _with_swaps_undone(
         f"{where} mixes texts such as {texts[left[0]]!r} with dates whose day and month a "
         f"spreadsheet seems to have swapped, so {old} is read as {new}"
     )
-    mend = "if that is wrong, write all its dates in one way"
-    warn(Diagnostic(Kind.AMBIGUOUS, fault, mend, "date_order", old))
+    hint = "if that is wrong, write all its dates in one way"
+    warn(Diagnostic(Kind.AMBIGUOUS, fault, hint, "date_order", old))
     return mended
 
 
@@ -311,7 +311,7 @@ def _likely_order(
         for text, one, two in zip(texts, readings[first], readings[other], strict=True):
             if one and two and one != two:
                 fault = f"{text!r} in {at} may be {iso(one.day)} or {iso(two.day)}"
-                mend = (
+                hint = (
                     "add ",
                     Option("date_order", first),
                     " for the first reading or ",
@@ -319,7 +319,7 @@ def _likely_order(
                     " for the second",
                 )
                 fault += ", and the other dates do not show which"
-                raise InputError(Diagnostic(Kind.AMBIGUOUS, fault, mend, "date_order", text))
+                raise InputError(Diagnostic(Kind.AMBIGUOUS, fault, hint, "date_order", text))
     return first
 
 

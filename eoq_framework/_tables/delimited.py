@@ -51,8 +51,8 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
     delimiter = max(fits, key=lambda delimiter: fits[delimiter][0])
     fit, index = fits[delimiter]
     if not fit.labels:
-        fault, mend = "the table is empty, or has no header", "it needs a row of column names"
-        raise InputError(Diagnostic(Kind.MISSING, fault, mend, "header"))
+        fault, hint = "the table is empty, or has no header", "it needs a row of column names"
+        raise InputError(Diagnostic(Kind.MISSING, fault, hint, "header"))
 
     file.seek(top)
     *above, header = itertools.islice(records(file, delimiter, size), index + 1)
@@ -150,8 +150,8 @@ class _Body:
     def _too_long(self, cells: Sequence[str]) -> Diagnostic:
         extra = cells[self._width : self._width + 100]
         fault = f"{MISSHAPEN} {len(cells)} cells for {self._width} columns, with {extra} left over"
-        mend = f"put quotes around any value that contains {self._delimiter!r}"
-        return Diagnostic(Kind.UNREADABLE, fault, mend, "cells", len(cells))
+        hint = f"put quotes around any value that contains {self._delimiter!r}"
+        return Diagnostic(Kind.UNREADABLE, fault, hint, "cells", len(cells))
 
     @functools.cached_property
     def _complete_rows(self) -> pl.DataFrame:

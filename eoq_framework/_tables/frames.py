@@ -35,10 +35,10 @@ def frame_table(table: Any, name: str = "items") -> Table:
     else:
         kind = type(table).__name__
         fault = f"{name} must be a pandas or Polars DataFrame or an Arrow table, not {kind}"
-        mend = "convert it, or read it, first"
+        hint = "convert it, or read it, first"
         if hasattr(table, "map_partitions"):
-            fault, mend = f"{name} is a Dask collection that is no DataFrame", "convert it first"
-        raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, name, kind))
+            fault, hint = f"{name} is a Dask collection that is no DataFrame", "convert it first"
+        raise InputError(Diagnostic(Kind.UNREADABLE, fault, hint, name, kind))
     check_columns(len(own))
     columns, exact = [], {}
     for index, cells in enumerate(own):

@@ -12,8 +12,8 @@ _MAX_PACKING, _ANY_PACKING_UP_TO = 200, 32_000_000
 _MAX_BLANKS_PER_VALUE, _ANY_BLANKS_UP_TO = 100, 2_000_000
 
 
-def _refusal(limit: str, value: int, fault: str, mend: str) -> InputError:
-    return InputError(Diagnostic(Kind.UNREADABLE, fault, mend, limit, value))
+def _refusal(limit: str, value: int, fault: str, hint: str) -> InputError:
+    return InputError(Diagnostic(Kind.UNREADABLE, fault, hint, limit, value))
 
 
 def damaged(kind: str, error: BaseException) -> InputError:

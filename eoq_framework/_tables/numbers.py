@@ -1,6 +1,6 @@
 """Reads a table's columns of numbers, and tells which decimal separator they use."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -94,53 +94,58 @@ class _Cell(NamedTuple):
 class _Evidence:
     """Counts the cells that can be read with one separator only, and those that allow both."""
 
-    def __init__(self, tiered: Collection[int] = ()) -> None:
-        self.tiered = tiered
-        """The columns with several numbers in a cell."""
+    def __init__(
+        self, rows: Iterable[Chunk], columns: Mapping[int, str], tiered: Collection[int] = ()
+    ) -> None:
+        """Weighs the columns, one chunk after another, until one separator surely leads."""
         self.votes = dict.fromkeys(MARKS, 0)
         self.ambiguous: dict[str, _Cell] = {}
         """By the separator in it: the first cell that allows both readings."""
         self.ambiguous_cells = dict.fromkeys(MARKS, 0)
+        for chunk in rows:
+            for index, header in columns.items():
+                self._weigh(header, *_cells_with_a_separator(chunk, index, index in tiered))
+            if self.majority(_SURE_LEAD):
+                break
 
-    def weigh(self, chunk: Chunk, columns: Mapping[int, str], limit: int | None = None) -> None:
-        for index, header in columns.items():
-            text, rows = self._cells_with_a_separator(chunk, index, limit)
-            if not len(text):
-                continue
-            point, comma = _are_numbers(text, "."), _are_numbers(text, ",")
-            self.votes["."] += int((point & ~comma).sum())
-            self.votes[","] += int((comma & ~point).sum())
-            for mark in MARKS:
-                has_mark = text.str.contains(mark, literal=True).to_numpy()
-                either = np.flatnonzero(point & comma & has_mark).tolist()
-                self.ambiguous_cells[mark] += len(either)
-                if either and mark not in self.ambiguous:
-                    line = int(chunk.lines[rows[either[0]]])
-                    self.ambiguous[mark] = _Cell(header, text[either[0]], line)
-
-    def _cells_with_a_separator(
-        self, chunk: Chunk, index: int, limit: int | None
-    ) -> tuple[pl.Series, NDArray[np.uint32]]:
-        column = chunk.frame.to_series(index).slice(0, limit)
-        if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
-            return pl.Series(dtype=pl.String), np.zeros(0, np.uint32)
-        marked = column.cast(pl.String).str.contains("[.,．，]")
-        if index in chunk.exact:
-            marked &= chunk.exact[index].slice(0, limit).is_null()
-        rows = marked.arg_true().to_numpy()
-        text = column.gather(rows).cast(pl.String).str.replace_many(LOOK_ALIKES)
-        if index in self.tiered and len(rows):
-            numbers = text.set(in_brackets(text), "").str.extract_all(r"[^:;|\n]+|^$")
-            text, rows = numbers.explode(), np.repeat(rows, numbers.list.len().to_numpy())
-        return text, rows
+    def _weigh(self, header: str, text: pl.Series, lines: NDArray[np.int64]) -> None:
+        point, comma = _are_numbers(text, "."), _are_numbers(text, ",")
+        self.votes["."] += int((point & ~comma).sum())
+        self.votes[","] += int((comma & ~point).sum())
+        for mark in MARKS:
+            either = np.flatnonzero(
+                point & comma & text.str.contains(mark, literal=True).to_numpy()
+            )
+            self.ambiguous_cells[mark] += len(either)
+            for row in either[:1].tolist():
+                self.ambiguous.setdefault(mark, _Cell(header, text[row], int(lines[row])))
 
     def majority(self, lead: int = 1) -> str | None:
+        """The separator that is ahead by at least so many votes, if either is."""
         mark = max(self.votes, key=self.votes.__getitem__)
         return mark if 2 * self.votes[mark] - sum(self.votes.values()) >= lead else None
 
     def is_stray(self, mark: str, usual: str) -> bool:
         """Whether the votes for `mark` are typing errors: one 1,20 must not make 2.125 2125."""
         return self.ambiguous_cells[usual] > 2 * self.votes[mark] < 20
+
+
+def _cells_with_a_separator(
+    chunk: Chunk, index: int, is_tiered: bool
+) -> tuple[pl.Series, NDArray[np.int64]]:
+    """A column's texts that have a point or a comma, and their lines. Tiers are taken apart."""
+    column = chunk.frame.to_series(index)
+    if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
+        return pl.Series(dtype=pl.String), chunk.lines[:0]
+    marked = column.cast(pl.String).str.contains("[.,．，]")
+    if index in chunk.exact:
+        marked &= chunk.exact[index].is_null()
+    rows = marked.arg_true().to_numpy()
+    text = column.gather(rows).cast(pl.String).str.replace_many(LOOK_ALIKES)
+    if is_tiered and len(rows):
+        numbers = text.set(in_brackets(text), "").str.extract_all(r"[^:;|\n]+|^$")
+        text, rows = numbers.explode(), np.repeat(rows, numbers.list.len().to_numpy())
+    return text, chunk.lines[rows]
 
 
 def _stretches(table: Table) -> Iterator[Chunk]:
@@ -176,7 +181,7 @@ def decimal_mark(
     table: Table,
     inputs: Mapping[int, str],
     quantities: Collection[int],
-    bystanders: Mapping[int, str],
+    unused: Mapping[int, str],
     given: str | None,
     tiered: Collection[int],
 ) -> tuple[str, bool]:
@@ -184,32 +189,28 @@ def decimal_mark(
 
     `inputs` are the headers of the columns that will be read as numbers, by position. Of those,
     `quantities` are likely to run to thousands, and `tiered` have several numbers in a cell. The
-    `bystanders` are asked only if the inputs leave it open. If they do too, the user is.
+    `unused` columns are asked only if the inputs leave it open. If those do too, the user is.
     """
     if given == ".":
         return given, True
     top = next(_stretches(table))
+    sample = [top.take(slice(_SAMPLE))]
     usual, unusual = (",", ".") if table.commas_likely else (".", ",")
     single = {index: header for index, header in inputs.items() if index not in tiered}
     by_themselves = True
     if tiered:
         # A spreadsheet leaves such text as it was typed, so it must not overrule real numbers.
-        numbers, tiers = _Evidence(), _Evidence(tiered)
-        numbers.weigh(top, single)
-        tiers.weigh(top, {index: inputs[index] for index in tiered}, _SAMPLE)
+        numbers = _Evidence([top], single)
+        tiers = _Evidence(sample, {index: inputs[index] for index in tiered}, tiered)
         if any(numbers.votes.values()) or (numbers.ambiguous and tiers.majority() != usual):
             inputs = single
         else:
             by_themselves = not numbers.ambiguous
 
-    own = _Evidence(tiered)
-    own.weigh(top, inputs, _SAMPLE)
+    # The inputs vote: those of the first rows, or if that is not sure, those further down too.
+    own = _Evidence(sample, inputs, tiered)
     if not own.majority(_SURE_LEAD):
-        own = _Evidence(tiered)
-        for rows in _stretches(table):
-            own.weigh(rows, inputs)
-            if own.majority(_SURE_LEAD):
-                break
+        own = _Evidence(_stretches(table), inputs, tiered)
     found = own.majority()
     stray = found == unusual and own.is_stray(unusual, usual)
     if mark := given or (None if stray else found):
@@ -218,17 +219,20 @@ def decimal_mark(
     if not own.ambiguous:
         return ".", True
 
-    other = _Evidence()
-    other.weigh(top, bystanders, _SAMPLE)
-    hint = None if stray or min(other.votes.values()) else other.majority()
-    if not stray and usual == "." and "," not in own.ambiguous:
-        grouped = None if hint else _dotted_thousands(top, single, quantities)
-        if hint != "," and not grouped:
+    # Cells such as 1,250 and 1.250 are left open.
+    if stray:
+        raise _undecided(own.ambiguous[usual], table.place)
+    other = _Evidence(sample, unused)
+    elsewhere = None if min(other.votes.values()) else other.majority()
+    if usual == "." and "," not in own.ambiguous:
+        # In such a file 1.250 has a decimal point, unless something speaks against it.
+        grouped = None if elsewhere else _dotted_thousands(top, single, quantities)
+        if elsewhere != "," and not grouped:
             return ".", True
-        own.ambiguous["."] = grouped or own.ambiguous["."]
-    elif hint:
-        return hint, False
-    raise _undecided(own.ambiguous.get(usual if stray else ",") or own.ambiguous["."], table.place)
+        raise _undecided(grouped or own.ambiguous["."], table.place)
+    if elsewhere:
+        return elsewhere, False
+    raise _undecided(own.ambiguous.get(",") or own.ambiguous["."], table.place)
 
 
 def _undecided(cell: _Cell, place: str) -> InputError:
@@ -238,11 +242,11 @@ def _undecided(cell: _Cell, place: str) -> InputError:
         f"{cell.header} = {cell.text!r} on {place} {cell.line} may be {readings}, and the "
         "rest of the table does not show which"
     )
-    mend = (
+    hint = (
         "add ",
         Option("decimal", "point"),
         " for the first reading or ",
         Option("decimal", "comma"),
         " for the second",
     )
-    return InputError(Diagnostic(Kind.AMBIGUOUS, fault, mend, cell.header, cell.text))
+    return InputError(Diagnostic(Kind.AMBIGUOUS, fault, hint, cell.header, cell.text))

@@ -38,8 +38,8 @@ def open_table(path: str, sheet: str | None, encoding: str | None, score: Score)
         file.seek(0)
         if _MARKUP.match(head):
             fault = f"{path} is a web page or XML, whatever its name says"
-            mend = "open it in a spreadsheet program, and save it as xlsx"
-            raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, "table", path))
+            hint = "open it in a spreadsheet program, and save it as xlsx"
+            raise InputError(Diagnostic(Kind.UNREADABLE, fault, hint, "table", path))
         if magic in (_ZIP, _COMPOUND_FILE):
             from .books.opening import read_workbook
 
@@ -60,8 +60,8 @@ def reporting_panics() -> Iterator[None]:
         yield
     except pl.exceptions.PanicException as panic:
         fault = f"Polars failed on the table ({' '.join(str(panic).split())[:200]})"
-        mend = "make columns of unusual types text, or leave them out"
-        raise EoqfError(str(Diagnostic(Kind.UNREADABLE, fault, mend, "table"))) from panic
+        hint = "make columns of unusual types text, or leave them out"
+        raise EoqfError(str(Diagnostic(Kind.UNREADABLE, fault, hint, "table"))) from panic
 
 
 def _seekable(path: str, stack: contextlib.ExitStack) -> BinaryIO:

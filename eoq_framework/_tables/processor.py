@@ -11,5 +11,5 @@ with warnings.catch_warnings():
         import polars  # noqa: F401
     except RuntimeWarning as warning:
         _fault = "Polars, which reads tables, needs instructions that this CPU lacks, such as AVX2"
-        _mend = 'run: pip install "polars[rtcompat]"'
-        raise EoqfError(str(Diagnostic(Kind.MISSING, _fault, _mend))) from warning
+        _hint = 'run: pip install "polars[rtcompat]"'
+        raise EoqfError(str(Diagnostic(Kind.MISSING, _fault, _hint))) from warning

@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
-NUMBER = r"""[ \r"'$€£¥(+-]*[0-9][0-9.,' ]*(?:[eE][+-]?[0-9]+)?[ \r"%$€£¥)]*"""
-"""A cell that is a number, more or less."""
-_is_number = re.compile(NUMBER.replace("]*", "]*+")).fullmatch
+_LIKE_A_NUMBER = re.compile(
+    r"""[ \r"'$€£¥(+-]*+[0-9][0-9.,' ]*+(?:[eE][+-]?[0-9]+)?[ \r"%$€£¥)]*+"""
+)
+"""The look of a number, even beside a stray quote. Its value does not matter here."""
 
 
 class Record(NamedTuple):
@@ -35,7 +36,7 @@ def records(file: BinaryIO, delimiter: str, end: int, width: int = 0) -> Iterato
         except csv.Error:
             cells = []
         spanned = list(itertools.islice(seen, reader.line_num))
-        if cells and not (spanned[1:] and are_rows(spanned, delimiter, width or len(cells))):
+        if cells and not (spanned[1:] and _are_rows(spanned, delimiter, width or len(cells))):
             yield Record(cells, len(spanned))
             continue
         file.seek(resume)
@@ -51,7 +52,7 @@ def _loose_cells(line: str, delimiter: str) -> list[str]:
     return [wrapped.replace('""', '"') or bare for wrapped, bare in found]
 
 
-def are_rows(lines: Sequence[str], delimiter: str, width: int) -> bool:
+def _are_rows(lines: Sequence[str], delimiter: str, width: int) -> bool:
     """Whether lines that quotes join are rows of the table, and not the text of one cell.
 
     They are if two of them begin alike and have a row's cells and numbers. Rows with too few or
@@ -60,7 +61,9 @@ def are_rows(lines: Sequence[str], delimiter: str, width: int) -> bool:
     if sum(line.count(delimiter) for line in lines) < width + width // 2 - 1:
         return False
     rows = [_loose_cells(line, delimiter) for line in lines]
-    numbers = [[at for at, cell in enumerate(cells) if _is_number(cell)] for cells in rows]
+    numbers = [
+        [at for at, cell in enumerate(cells) if _LIKE_A_NUMBER.fullmatch(cell)] for cells in rows
+    ]
     most = max(map(len, numbers))
     starts = [
         0 in own

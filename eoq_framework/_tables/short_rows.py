@@ -1,7 +1,9 @@
 """Tells a row that has lost a cell from one that only leaves off its last, blank cells.
 
 The text is the same either way, so the complete rows decide: do the row's cells resemble the
-columns that they are in, or the columns further right?
+columns that they are in, or the columns further right? Each cell is put in a class: blank, text,
+or a number of some size. The complete rows show how usual each class is in each column, and so how
+much likelier a short row becomes if its last cells are shifted to the right.
 """
 
 import math
@@ -16,7 +18,7 @@ from .table import MISSHAPEN
 SAMPLE = 1000
 _LONGEST_SHIFT = 4
 _STEPS, _DECADES = 8, 8
-"""A cell's sort is its size in steps of a decade, either side of 1, or else text or blank."""
+"""Sizes are told apart in so many steps to a decade, for so many decades either side of 1."""
 _TEXT = 2 * _STEPS * _DECADES + 1
 _BLANK = _TEXT + 1
 _MARGIN = 5.0
@@ -27,24 +29,24 @@ def judge_short_rows(
     short: pl.DataFrame, counts: NDArray[np.intp], complete: pl.DataFrame, delimiter: str
 ) -> tuple[dict[int, Diagnostic], dict[int, Diagnostic]]:
     """The faults and the warnings, by position in `short`. `counts` has each row's cells."""
-    sorts, width = _sorts(short), short.width
-    gain, column = _best_shift(sorts, counts, _likeness(_sorts(complete)))
-    numeric = (sorts < _TEXT).any(axis=0)
+    classes, width = _classes(short), short.width
+    gain, column = _best_shift(classes, counts, _likeness(_classes(complete)))
+    numeric = (classes < _TEXT).any(axis=0)
     # Among many short rows, some look shifted by chance.
     convincing = 0.25 + 2 * math.log(max(numeric.sum(), 1))
     shifted = numeric & (gain > convincing)
     suspect = numeric & ~shifted & (gain > convincing - _MARGIN)
     if not complete.height:
         suspect[np.flatnonzero(numeric)[:1]] = True
-    mend = f"keep a {delimiter!r} for each blank cell"
+    hint = f"keep a {delimiter!r} for each blank cell"
 
     def fault(count: int, place: int) -> Diagnostic:
         text = f"{MISSHAPEN} {count} cells for {width} columns, and seems to lack column {place}"
-        return Diagnostic(Kind.UNREADABLE, text, f"put that cell back, and {mend}", "cells", count)
+        return Diagnostic(Kind.UNREADABLE, text, f"put that cell back, and {hint}", "cells", count)
 
     def warning(count: int) -> Diagnostic:
         text = f"only {count} of {width} cells are there, so the last are read as blank"
-        check = f"check that no other is missing, and {mend}"
+        check = f"check that no other is missing, and {hint}"
         return Diagnostic(Kind.AMBIGUOUS, text, check, "cells", count)
 
     worded = {count: warning(count) for count in np.unique(counts[suspect]).tolist()}
@@ -54,10 +56,10 @@ def judge_short_rows(
     )
 
 
-def _sorts(frame: pl.DataFrame) -> NDArray[np.uint8]:
-    """By column and row."""
-    sorts = np.full((frame.width, frame.height), _BLANK, np.uint8)
-    for own, text in zip(sorts, frame.iter_columns(), strict=True):
+def _classes(frame: pl.DataFrame) -> NDArray[np.uint8]:
+    """Each cell's class, by column and row."""
+    classes = np.full((frame.width, frame.height), _BLANK, np.uint8)
+    for own, text in zip(classes, frame.iter_columns(), strict=True):
         if text.null_count() == len(text):
             continue
         numbers = text.cast(pl.Float64, strict=False)
@@ -72,29 +74,29 @@ def _sorts(frame: pl.DataFrame) -> NDArray[np.uint8]:
         steps = np.rint((np.clip(size, -_DECADES, _DECADES) + _DECADES) * _STEPS)
         filled = (text != "").fill_null(False).to_numpy()
         own[:] = np.where(filled, np.fmin(steps, _TEXT), _BLANK)
-    return sorts
+    return classes
 
 
-def _likeness(sorts: NDArray[np.uint8]) -> NDArray[np.float32]:
-    """By column and sort: the logarithm of how usual such a cell is there."""
+def _likeness(classes: NDArray[np.uint8]) -> NDArray[np.float32]:
+    """By column and class: the logarithm of how usual such a cell is there."""
     steps, near = np.arange(_TEXT), np.eye(_BLANK + 1)
     near[:_TEXT, :_TEXT] = 1 / (1 + ((steps[:, None] - steps) / (0.3 * _STEPS)) ** 2)
-    seen = np.array([np.bincount(column, minlength=_BLANK + 1) for column in sorts])
-    likeness: NDArray[np.float32] = np.log(seen @ near / max(sorts.shape[1], 1) + 0.002)
+    seen = np.array([np.bincount(column, minlength=_BLANK + 1) for column in classes])
+    likeness: NDArray[np.float32] = np.log(seen @ near / max(classes.shape[1], 1) + 0.002)
     return likeness.astype(np.float32)
 
 
 def _best_shift(
-    sorts: NDArray[np.uint8], counts: NDArray[np.intp], likeness: NDArray[np.float32]
+    classes: NDArray[np.uint8], counts: NDArray[np.intp], likeness: NDArray[np.float32]
 ) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
     """How much likelier each row is with a gap opened in it, and the column of that gap."""
-    width = len(sorts)
+    width = len(classes)
     best, place = np.full(len(counts), -np.inf, np.float32), np.zeros(len(counts), np.intp)
     for shift in range(1, min(width - counts.min(), _LONGEST_SHIFT) + 1):
         gain, fits = np.zeros(len(counts), np.float32), counts + shift <= width
         for column in reversed(range(min(width - shift, counts.max()))):
             moves = fits & (column < counts)
-            gain += moves * (likeness[column + shift] - likeness[column])[sorts[column]]
+            gain += moves * (likeness[column + shift] - likeness[column])[classes[column]]
             better = moves & (gain > best)
             best, place = np.where(better, gain, best), np.where(better, column, place)
     return best, place

@@ -80,8 +80,8 @@ def as_utf8(file: BinaryIO, encoding: str | None, stack: ExitStack) -> tuple[Bin
         unknown = Diagnostic(Kind.UNKNOWN, named, "try cp1250 or shift_jis", "encoding", encoding)
         raise InputError(unknown) from error
     except UnicodeError as error:
-        fault, mend = f"the table is not {encoding} text", ("name its ", Option("encoding"))
-        raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, "encoding", encoding)) from error
+        fault, hint = f"the table is not {encoding} text", ("name its ", Option("encoding"))
+        raise InputError(Diagnostic(Kind.UNREADABLE, fault, hint, "encoding", encoding)) from error
 
 
 def is_utf8(file: BinaryIO) -> bool:

@@ -32,8 +32,8 @@ def kind_of(path: str, asked: str | None) -> str:
     kind = asked or {"": "csv", "txt": "csv", "pq": "parquet"}.get(extension, extension)
     if kind not in KINDS:
         fault = Option("output", path), f": a plan is written as {', '.join(KINDS[:-1])}"
-        mend = "use such an extension, or ", Option("to")
-        raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "output", path))
+        hint = "use such an extension, or ", Option("to")
+        raise InputError(Diagnostic(Kind.UNKNOWN, fault, hint, "output", path))
     return kind
 
 

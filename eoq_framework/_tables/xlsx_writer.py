@@ -18,6 +18,8 @@ from .table import Original, as_scalars
 MAX_ROWS = 1_048_575
 _MAX_COLUMNS, _MAX_TEXT, _EXACT_DIGITS = 16_384, 32_767, 15
 _NARROWEST, _WIDEST, _WIDTH_SAMPLE = 14, 60, 200
+_COLUMNS_ON_A_PAGE = 12
+"""A sheet with no more than these is printed one page wide."""
 _DAY, _DAY_ZERO = datetime.timedelta(1), datetime.datetime(1899, 12, 30)
 _DATE, _DATE_AND_TIME = "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"
 _LOCAL_DATES = {"mm-dd-yy": 14, "m/d/yy h:mm": 22}
@@ -76,8 +78,8 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def _too_large(fault: str) -> InputError:
-    mend = "write the plan as .csv or .parquet"
-    return InputError(Diagnostic(Kind.CONFLICT, fault, mend, "output", "xlsx"))
+    hint = "write the plan as .csv or .parquet"
+    return InputError(Diagnostic(Kind.CONFLICT, fault, hint, "output", "xlsx"))
 
 
 def write_xlsx(sheets: Sequence[Worksheet], scratch: str) -> memoryview:
@@ -124,6 +126,10 @@ def _fill(sheet: Any, own: Worksheet, style: Callable[[bool, str | None], Any]) 
         sheet.set_column(index, index, min(width, _WIDEST))
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, row, len(widths) - 1)
+    sheet.set_landscape()
+    sheet.repeat_rows(0)
+    if len(widths) <= _COLUMNS_ON_A_PAGE:
+        sheet.fit_to_pages(1, 0)
 
 
 def _write_row(sheet: Any, row: int, cells: Sequence[Cell], style: Callable[..., Any]) -> None:

@@ -62,3 +62,9 @@ def test_periods_out_of_stock(header, could, could_not):
 
 def test_a_stock_level_is_no_flag():
     assert history(available=list(range(24))).in_stock(BOTH).all()
+
+
+def test_a_column_for_each_item_keeps_the_order_of_the_columns():
+    names = [f"shelf {letter}" for letter in "QWERTYUIOP"]
+    sales = pl.DataFrame({"date": ["2025-01", "2025-02", "2025-03"]} | dict.fromkeys(names, 5))
+    assert read_history(sales, HistoryOptions()).keys.to_list() == names

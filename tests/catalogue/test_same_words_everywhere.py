@@ -17,6 +17,8 @@ COSTS = {"ordering_cost": 50, "holding_cost": 2}
         {"demand_rate": "1 200", "Setup cost": "$50", "holding_cost": "2 USD"},
         {"Annual demand": "1,200.0", "Order cost ($)": "US$ 50.00", "Carrying cost": "$2"},
         {"Jahresbedarf": 1200, "Bestellkosten": "50 €", "Lagerkosten": "0.5 € per quarter"},
+        {"Demand": "1 200 per year", "Setup cost": "USD 50", "holding_cost": "0.5 USD per quarter"},
+        {"Demand": "100/month", "Setup cost": "₩50", "holding_cost": "₩0.5 per quarter"},
         {"Units sold": "100 a month", "K": 50, "Purchase price": "£10", "Carrying rate": "20%"},
     ],
 )
@@ -40,6 +42,7 @@ def test_options_and_price_breaks(cli_json):
     ("change", "advice"),
     [
         ({"demand_rate": "$1200"}, "no amount of money"),
+        ({"demand_rate": "100 USD per month"}, "no amount of money"),
         ({"demand_rate": "1,200"}, "with a decimal point"),
         ({"Monthly demand": 100}, "unknown key 'Monthly demand'"),
         ({"demand_rate": 1200, "Holding %": 20}, "unknown key 'Holding %'"),

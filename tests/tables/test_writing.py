@@ -63,6 +63,12 @@ def test_text_in_a_workbook_is_no_formula_and_no_link(tmp_path):
     assert [(cell.data_type, cell.hyperlink) for cell in sheet["A"]] == [("s", None)] * 4
 
 
+def test_a_narrow_sheet_is_printed_one_page_wide(tmp_path):
+    sheet = openpyxl.load_workbook(written(tmp_path, "xlsx")).active
+    assert (sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight) == (True, 0)
+    assert (sheet.page_setup.orientation, sheet.print_title_rows) == ("landscape", "$1:$1")
+
+
 def test_a_stream_that_takes_a_few_bytes_at_a_time_gets_them_all():
     class Slow(io.BytesIO):
         def write(self, block):

@@ -46,8 +46,8 @@ def read_workbook(content: bytes, wanted: str | None, score: Score) -> Table:
     fit, index = header_of(sheet)
     if not fit.labels:
         fault = f"the sheet {title!r} is empty, or has no header in {HEADER_SEARCH} rows"
-        mend = "move its table up, or choose another with ", Option("sheet")
-        raise InputError(Diagnostic(Kind.MISSING, fault, mend, "sheet", title))
+        hint = "move its table up, or choose another with ", Option("sheet")
+        raise InputError(Diagnostic(Kind.MISSING, fault, hint, "sheet", title))
     table = table_in(sheet, top_rows(sheet)[: index + 1], len(content))
     if len(titles) == 1:
         return table
@@ -83,6 +83,6 @@ def _named(wanted: str, book: Book) -> str:
     numbered = {str(number): title for number, title in enumerate(book.titles, 1)}
     known = numbered | {title.strip().casefold(): title for title in book.titles}
     if wanted.strip().casefold() not in known:
-        fault, mend = f"there is no sheet {wanted!r}", f"choose from {', '.join(book.titles)}"
-        raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "sheet", wanted))
+        fault, hint = f"there is no sheet {wanted!r}", f"choose from {', '.join(book.titles)}"
+        raise InputError(Diagnostic(Kind.UNKNOWN, fault, hint, "sheet", wanted))
     return known[wanted.strip().casefold()]
