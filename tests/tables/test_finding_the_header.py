@@ -28,4 +28,4 @@ def test_a_sheet_of_stock_is_passed_over(cli):
 def test_a_first_value_with_its_unit_is_no_row_of_units(batch, first, days):
     table = f"sku;lead time\nA;{first}\nB;2,5 weeks\n"
     rows, _ = batch(table, *COSTS, "--set", "demand_rate=364", "--decimal", "comma")
-    assert [float(row["reorder_point"]) for row in rows] == pytest.approx([days, 17.5])
+    assert [float(row["optimal_reorder_point"]) for row in rows] == pytest.approx([days, 17.5])
