@@ -88,16 +88,7 @@ class Probe:
         return {name: np.append(values, best.decisions[name]) for name, values in points.items()}
 
     def _sample(self, count: int) -> dict[str, Floats]:
-        """Points within the bounds: spread evenly, in equal ratios, and beside the bounds."""
-        points = {name: np.full(count, pin) for name, pin in self.model.pins.items()}
-        for name, domain in self.region.domains.items():
-            lower, upper = domain.lower, domain.upper
-            least = max(lower / upper, 1e-12) if 0 < lower < upper else 1e-9
-            even, kind = self.rng.random((2, count))
-            edge = np.where(even < 0.5, least * 1e-3, 1 - 1e-9)
-            shares = np.select([kind < 0.6, kind < 0.85], [even, least**even], edge)
-            points[name] = domain.nearest(lower + (upper - lower) * shares)
-        return points
+        return self.region.sample(count, self.rng)
 
     def _allowed(self, points: dict[str, Floats], *, any_order: bool = False) -> dict[str, Floats]:
         return take(points, np.flatnonzero(self.region.allows(points, any_order=any_order)))

@@ -62,6 +62,18 @@ class Region:
         terms = self.conditions(point).get(ORDER_TERMS)
         return None if terms is None else terms.step
 
+    def sample(self, count: int, rng: np.random.Generator) -> dict[str, Floats]:
+        """Points within the bounds: spread evenly, in equal ratios, and beside the bounds."""
+        points = {name: np.full(count, pin) for name, pin in self.model.pins.items()}
+        for name, domain in self.domains.items():
+            lower, upper = domain.lower, domain.upper
+            least = max(lower / upper, 1e-12) if 0 < lower < upper else 1e-9
+            even, kind = rng.random((2, count))
+            edge = np.where(even < 0.5, least * 1e-3, 1 - 1e-9)
+            shares = np.select([kind < 0.6, kind < 0.85], [even, least**even], edge)
+            points[name] = domain.nearest(lower + (upper - lower) * shares)
+        return points
+
     def values(self, points: Points, formula: Formula) -> Floats:
         return self.backend.values(self.model, self._free(points) or points, formula)
 

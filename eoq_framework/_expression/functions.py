@@ -10,8 +10,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from .graph import AS_ONE_NODE, TapeTooLong, Traced
+from .graph import TapeTooLong, Traced
 from .operations import OPERATIONS
+from .quadrature import STAND_INS
 
 LARGEST = sys.float_info.max
 
@@ -275,10 +276,10 @@ def sum_over(n: float, f: Callable[[int], float]) -> float:
         >>> eoqf.sum_over(4, lambda i: 2**i)
         15.0
     """
+    if stand_in := STAND_INS.get().get("sum_over"):
+        return cast(float, stand_in(n, f))
     count: Any = n
     if type(count) is Traced:
-        if as_one_node := AS_ONE_NODE.get():
-            return cast(float, as_one_node("sum", f, 0, count))
         most = count.graph.greatest(count) if count.number is None else count.number
     elif isinstance(count, np.ndarray):
         most = np.fmax.reduce(count, axis=None, initial=0)

@@ -12,7 +12,6 @@ import operator
 import sys
 import traceback
 from collections.abc import Callable, Iterable
-from contextvars import ContextVar
 from typing import Any, NoReturn
 
 from .._errors import PolicyError, TraceError
@@ -27,10 +26,6 @@ _INDEX = operator.attrgetter("index")
 
 Frames = list[tuple[str, str, int]]
 """The module, file and line of each call, outermost first."""
-
-AS_ONE_NODE: ContextVar[Callable[[str, Callable[[Any], Any], Any, Any], Any] | None]
-AS_ONE_NODE = ContextVar("as_one_node", default=None)
-"""While a formula is traced for printing, this takes each integral and sum, with its limits."""
 
 
 class TapeTooLong(PolicyError):

@@ -2,14 +2,15 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, TypeVar, cast
 
 from .._errors import PolicyError
-from .graph import AS_ONE_NODE, Traced
+from .graph import Traced
 
 T = TypeVar("T")
 
@@ -37,6 +38,9 @@ class _Deeper(BaseException):
 _NEST: ContextVar[_Nest | None] = ContextVar("nest", default=None)
 _FINER = ContextVar("finer", default=False)
 _USED: ContextVar[tuple[set[str], ...]] = ContextVar("used", default=())
+STAND_INS: ContextVar[Mapping[str, Callable[..., Any]]]
+STAND_INS = ContextVar("stand_ins", default=MappingProxyType({}))
+"""While a policy is printed, these are called in place of the rules, by the name of each."""
 
 
 def integral(f: Callable[[float], float], a: float, b: float) -> float:
@@ -57,8 +61,8 @@ def integral(f: Callable[[float], float], a: float, b: float) -> float:
             "eoqf.integral needs finite limits; end it where the integrand has died away, such as "
             "8 standard deviations from the mean or 40 / rate"
         )
-    if as_one_node := AS_ONE_NODE.get():
-        return cast(float, as_one_node("integral", f, a, b))
+    if stand_in := STAND_INS.get().get("integral"):
+        return cast(float, stand_in(f, a, b))
     finer = wants_finer_rule("integral")
     return nested(lambda depth: _weighted_sum(f, a, b, _rule(depth, finer)))
 

@@ -19,7 +19,7 @@ from .derivatives import chain
 from .functions import minimum, where
 from .graph import Graph, Traced
 from .nodes import dependents, reachable, substitute
-from .quadrature import is_infinite, record_rule, set_to, usual_rules, wants_finer_rule
+from .quadrature import STAND_INS, is_infinite, record_rule, set_to, usual_rules, wants_finer_rule
 
 _EPSILON = sys.float_info.epsilon
 _UNKNOWN = 1 << 61
@@ -51,6 +51,8 @@ def root(f: Callable[[float], float], lo: float, hi: float) -> float:
         raise PolicyError(
             "eoqf.root needs a finite range; give an end that is surely past the root"
         )
+    if stand_in := STAND_INS.get().get("root"):
+        return cast(float, stand_in(f, lo, hi))
     ends: list[Any] = [lo, hi]
     for end in ends:
         if type(end) is Traced:

@@ -1,11 +1,19 @@
 """One phase of a cycle, stated as a differential equation."""
 
 from collections.abc import Callable
+from typing import cast
 
 from .._errors import PolicyError
 from .._expression import runge_kutta
 from .._expression.functions import exp
-from .._expression.quadrature import constant, is_infinite, nested, record_rule, wants_finer_rule
+from .._expression.quadrature import (
+    STAND_INS,
+    constant,
+    is_infinite,
+    nested,
+    record_rule,
+    wants_finer_rule,
+)
 from .trajectory import Layer
 
 _FINER_STEPS = 3 * runge_kutta.STEPS + 1
@@ -104,4 +112,6 @@ def ode(
     """
     if is_infinite(t0) or is_infinite(t1):
         raise PolicyError("eoqf.ode needs finite times; end the phase where it has died away")
+    if stand_in := STAND_INS.get().get("ode"):
+        return cast(Path, stand_in(slope, t0, y0, t1, cumulative_decay))
     return Path(slope, t0, y0, t1, cumulative_decay)

@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
@@ -12,7 +12,13 @@ from .._errors import InputError, PolicyError
 from .._expression.densities import gauss_rule
 from .._expression.graph import Traced
 from .._expression.nodes import dependents
-from .._expression.quadrature import record_rule, rules_used, usual_rules, wants_finer_rule
+from .._expression.quadrature import (
+    STAND_INS,
+    record_rule,
+    rules_used,
+    usual_rules,
+    wants_finer_rule,
+)
 from .._tables.number_text import parse_number
 
 _ARGUMENTS = {
@@ -124,6 +130,8 @@ def expect(f: Callable[..., float], *values: Random | float) -> float:
         raise PolicyError("eoqf.expect takes up to three values, each an eoqf.Random or a number")
     if len(set(map(id, random))) < len(random):
         raise PolicyError("eoqf.expect takes independent values, so give each Random once")
+    if stand_in := STAND_INS.get().get("expect"):
+        return cast(float, stand_in(f, *values))
     size = _points_for(f, values, len(random)) if random else _SIZES[0]
     if wants_finer_rule("expect"):
         size = _SIZES[_SIZES.index(size) + 1]

@@ -146,7 +146,7 @@ class _Description(Presentable):
     def _render(self, format: str, sheets: Sequence[Sheet], **options: Any) -> str:
         if format != "latex":
             return super()._render(format, sheets, **options)
-        from .._analysis.notation import policy_as_latex
+        from .._analysis.notation.document import policy_as_latex
 
         return policy_as_latex(self.spec)
 

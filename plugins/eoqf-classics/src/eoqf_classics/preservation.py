@@ -86,7 +86,7 @@ class Preservation(eoqf.Policy):
 
     def phases(self, p: PreservationParameters, d: Decisions) -> tuple[Any, Any, Any]:
         """The fresh stock, the decaying stock and the backlog."""
-        demand, t1, cycle = p.demand_rate, d.stock_time, d.stock_time + d.shortage_time
+        demand, t1, T = p.demand_rate, d.stock_time, d.stock_time + d.shortage_time
         left = eoqf.exp(-p.preservation_effect * d.preservation_spend)
         decaying = eoqf.ode(
             lambda t, y: -demand - left * (p.decay_rate + p.decay_growth * t) * y,
@@ -95,7 +95,7 @@ class Preservation(eoqf.Policy):
             p.fresh_time,
         )
         fresh = eoqf.ode(lambda t, y: -demand, p.fresh_time, decaying.end, 0)
-        backlog = eoqf.ode(lambda t, y: demand / (1 + p.impatience * (cycle - t)), t1, 0, cycle)
+        backlog = eoqf.ode(lambda t, B: demand / (1 + p.impatience * (T - t)), t1, 0, T)
         return fresh, decaying, backlog
 
     def revenues(self, p: PreservationParameters, d: Decisions) -> dict[str, float]:
@@ -105,15 +105,13 @@ class Preservation(eoqf.Policy):
 
     def costs(self, p: PreservationParameters, d: Decisions) -> dict[str, float]:
         fresh, decaying, backlog = self.phases(p, d)
-        cycle = d.stock_time + d.shortage_time
+        T = d.stock_time + d.shortage_time
         return {
-            "ordering": p.ordering_cost / cycle,
-            "purchase": p.unit_cost * (fresh.end + backlog.end) / cycle,
-            "holding": p.holding_cost * (fresh.integral(level) + decaying.integral(level)) / cycle,
-            "backorders": p.backorder_cost * backlog.integral(level) / cycle,
-            "lost_sales": p.lost_sale_cost
-            * (p.demand_rate * d.shortage_time - backlog.end)
-            / cycle,
+            "ordering": p.ordering_cost / T,
+            "purchase": p.unit_cost * (fresh.end + backlog.end) / T,
+            "holding": p.holding_cost * (fresh.integral(level) + decaying.integral(level)) / T,
+            "backorders": p.backorder_cost * backlog.integral(level) / T,
+            "lost_sales": p.lost_sale_cost * (p.demand_rate * d.shortage_time - backlog.end) / T,
             "preservation": d.preservation_spend,
         }
 
