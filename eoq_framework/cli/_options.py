@@ -11,10 +11,11 @@ from typing import Any, NamedTuple, cast
 import click
 
 from .._api.solve import compare_case
-from .._errors import InputError, nearest, warn
+from .._errors import InputError, nearest, warn, without_warnings
 from .._format.files import check_target, write_file
 from .._format.sheets import FORMATS, Presentable, Sheet
 from .._inputs.case import Case, read_case
+from .._inputs.family import candidate_families
 from .._inputs.item import Item
 from .._inputs.options import BACKENDS, METHODS, CompareOptions, Settings
 from .._policy.registry import Plugin, Registry, load_registry, slug
@@ -255,7 +256,12 @@ class Job(NamedTuple):
         return case.item_of(best)
 
     def mention_example(self) -> None:
-        if self.scenario is None:
+        """Says so if an example stands in for the scenario."""
+        if self.scenario is not None:
+            return
+        with without_warnings():  # Reading the input gives them.
+            specs = [spec for family in candidate_families(self.settings) for spec in family.specs]
+        if any(spec.policy.example for spec in specs):
             own = self.options.get("policies") or self.options.get("family")
             example = "the policy's own example" if own else "the bundled paper example"
             note(f"no scenario given, so this is {example}; `eoqf init` writes one to edit")
