@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._problem.rows import Floats
+from .._problem.rows import Floats, Mask
 
 _MARGIN = 1e-9
 """The share of a limit that the search leaves, so that rounding does not break it."""
 _DEAREST = 1e9
 """A limit is given up at this many times the price at which it would cost the whole profit."""
-_SINGLE_SWAPS = 200
+_SINGLE_SWAPS, _HALVINGS = 200, 12
 
 
 class Trial(NamedTuple):
@@ -29,6 +29,11 @@ class Trial(NamedTuple):
     """A row for each limit, as has `use`."""
     profit: Floats
     use: Floats
+
+    @property
+    def failed(self) -> Mask:
+        """The items that have no optimum at these prices."""
+        return np.asarray(~np.isfinite(self.profit + self.use.sum(axis=0)))
 
     def with_items_of(self, other: "Trial", items: object) -> "Trial":
         return Trial(*(np.where(items, b, a) for a, b in zip(self, other, strict=True)))  # type: ignore[call-overload]
@@ -56,34 +61,25 @@ def find_prices(solve: Callable[[Floats], Trial], free: Trial, limits: Floats) -
         return max(fitting, key=profits.__getitem__, default=None)
 
     was_mixed = False
-    too_dear: list[Floats] = []  # Prices at which some item has no optimum.
     for number in range(30 + 15 * count):
-        close = 1e-8 * (top - bound) + 1e-13 * money
-        if (at := best_that_fits()) is not None and bound - profits[
-            at
-        ] <= close + 2 * _MARGIN * best @ abs(limits):
+        close = 1e-8 * (top - bound) + 1e-13 * money + 2 * _MARGIN * best @ abs(limits)
+        if (at := best_that_fits()) is not None and bound - profits[at] <= close:
             break
         over = (np.array(uses) - limits + _MARGIN * abs(limits)).T / size[:, None]
         weights, duals = _best_mix((np.array(profits) - bound) / money, over, cap)
         is_capped = duals >= cap * (1 - 1e-9)
-        is_solved = (
-            not is_capped.any()
-            and bound - weights @ profits <= close + 2 * _MARGIN * best @ abs(limits)
-        )
+        is_solved = not is_capped.any() and bound - weights @ profits <= close
         # With packs the same few plans come again and again, and none of them fills the limits.
         if (is_solved and was_mixed and profits[-1] in profits[:-1]) or cap.max() > _DEAREST:
             break
-        cap = np.where(is_capped, 10 * cap, cap)
         # Where use is smooth in the prices, their mix is a step of regula falsi, and far quicker.
         was_mixed = bool(not is_capped.any() and (is_solved or number % 2 == 1))
-        prices = weights @ np.array(tried) if was_mixed else duals * money / size
-        for own in too_dear:
-            if np.allclose(prices, own, rtol=1e-6, atol=0):
-                prices = (prices + best) / 2
-        trial = solve(prices)
-        if (failed := ~np.isfinite(trial.profit + trial.use.sum(axis=0))).any():
+        wanted = weights @ np.array(tried) if was_mixed else duals * money / size
+        prices, trial = _at_most(wanted, best, solve)
+        if (failed := trial.failed).any():
             trial = trial.with_items_of(trials[-1], failed)
-            too_dear.append(prices)
+        if failed.any() or prices is wanted:
+            cap = np.where(is_capped, 10 * cap, cap)
         trials.append(trial)
         tried.append(prices)
         profits.append(float(trial.profit.sum()))
@@ -98,6 +94,21 @@ def find_prices(solve: Callable[[Floats], Trial], free: Trial, limits: Floats) -
         for other in np.argsort(-ranks):
             plan = _topped_up(plan, trials[other], allowed, best + 1e-9 * money / size)
     return Found(plan, True, best, max(bound, float(plan.profit.sum())))
+
+
+def _at_most(
+    prices: Floats, safe: Floats, solve: Callable[[Floats], Trial]
+) -> tuple[Floats, Trial]:
+    """The prices and their plan, drawn back towards the `safe` ones until all items have one.
+
+    A floor on a total pays for stock, and an item that is paid its holding cost has no optimum.
+    """
+    trial = solve(prices)
+    for _ in range(_HALVINGS):
+        if not trial.failed.any():
+            break
+        trial = solve(prices := (prices + safe) / 2)
+    return prices, trial
 
 
 def _best_mix(profits: Floats, over: Floats, cap: Floats) -> tuple[Floats, Floats]:

@@ -66,13 +66,18 @@ def test_both_limits_may_bind():
     ].to_numpy() == pytest.approx(wanted, rel=1e-5)
 
 
-def test_a_limit_on_orders_a_year_or_from_below():
-    free = np.sqrt(2 * K * D / (0.25 * C))
+def test_a_limit_on_orders_a_year():
     wanted = np.sqrt(2 * (K + 200) * D / (0.25 * C))
     plan = eoqf.plan(ITEMS, RATE, limit=f"demand_rate / order_quantity <= {(D / wanted).sum()}")
     assert plan["optimal_order_quantity"].to_numpy() == pytest.approx(wanted, rel=1e-5)
-    plan = eoqf.plan(ITEMS, RATE, limit=f"unit_cost * order_quantity >= 2 * {C @ free}")
-    assert plan["optimal_order_quantity"].to_numpy() == pytest.approx(2 * free, rel=1e-5)
+
+
+@pytest.mark.parametrize("times", [1.01, 2, 30])
+def test_a_limit_from_below_stretches_every_order_alike(times):
+    """The price of such a limit lies just under one at which no item has an optimum."""
+    free = np.sqrt(2 * K * D / (0.25 * C))
+    plan = eoqf.plan(ITEMS, RATE, limit=f"unit_cost * order_quantity >= {times} * {C @ free}")
+    assert plan["optimal_order_quantity"].to_numpy() == pytest.approx(times * free, rel=1e-4)
 
 
 @pytest.mark.parametrize("space", [1300, 2000, 2700])
