@@ -1,11 +1,12 @@
 """Questions numbers that can be read, but perhaps not as they were meant.
 
-Whether a column is doubtful is decided once, by `choose_checks`, from the table's sample. Each
-check that it returns then looks at rows one by one, so a row's warnings never depend on its chunk.
+Each function here looks at the table's sample, once, and yields a `Check` if it finds a column
+doubtful. The check then looks at rows one by one, so a row's warnings never depend on its chunk.
+A check is sent to Dask's workers, so it must not hold on to the sample.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -19,17 +20,16 @@ from .._policy import keys
 from .._problem.rows import Mask
 from .._tables.table import is_opaque
 from .cells import Cells
-from .column_map import ColumnMap
 from .currencies import Signs, signs_in
-from .earlier_plan import demand_columns
-from .issues import SLOT, Issue, Level, figures, warning, worded
+from .issues import SLOT, Issue, Level, figures, issue, warning
 from .items import Items
+from .result_columns import demand_columns
 
 Check = Callable[[Items], Issue]
 
-_USUAL_RATE = 0.2
-_LEAST_RATE, _GREATEST_RATE = 0.01, 1.0
+_LEAST_RATE, _USUAL_RATE, _GREATEST_RATE = 0.01, 0.2, 1.0
 """What holding stock for a year may cost, as a share of its value."""
+_MOST_YEARS_OF_LEAD_TIME = 2.0
 _PRICE_UNIT = (
     r"(?i)^\s*(?:per|pro|par|por|je|/)?\s*([0-9]+(?:[.,' ]000)*)(?:[.,]0{1,2})?\s*\pL*\.?\s*$"
 )
@@ -50,26 +50,44 @@ _BY_LOT: Wording = (
     "if these are parts of one stock, give each item one row, and add this table to those with ",
     Option("join", "FILE"),
 )
-_LONGEST_LEAD_TIME = 2.0
-"""In years."""
-_LUMPY = 1.0
-"""Where the spread of a lead time's demand is above its mean, a normal demand is often negative."""
+_STATUS = {"status", "state", "statut", "estado", "lifecycle"}
 
 
-def choose_checks(
-    sample: Items, everything: Callable[[], Iterable[Items]], columns: ColumnMap
-) -> list[Check]:
+def choose_checks(sample: Items, everything: Callable[[], Iterable[Items]]) -> list[Check]:
     """The checks that this table needs. Raises if a column of percentages holds fractions."""
     return [
-        *_currency_checks(sample, columns),
-        *_percentage_checks(sample, everything, columns),
-        *([_odd_holding_rates] if _has_numbers(sample, keys.HOLDING_RATE) else []),
-        *_holding_cost_checks(sample),
-        *_price_unit_checks(sample, columns),
-        *([] if columns.request.decimal else _thousands_checks(sample)),
-        *_repeat_checks(sample, columns),
-        *_reordering_checks(sample, columns),
+        *_other_currencies(sample),
+        *_small_percentages(sample, everything),
+        *_odd_holding_rates(sample),
+        *_rates_as_costs(sample),
+        *_prices_for_many(sample),
+        *_thousands_as_decimals(sample),
+        *_repeated_items(sample),
+        *_long_lead_times(sample),
+        *_lumpy_demand(sample),
+        *_spreads_like_shares(sample),
+        *_discontinued_items(sample),
     ]
+
+
+def _cell_check(
+    key: str,
+    doubtful: Callable[[Cells, Items], Mask],
+    text: str,
+    hint: Wording,
+    more: Callable[[Items, Mask], pl.Series] | None = None,
+) -> Check:
+    """Warns "HEADER = CELL is read as " and the `text`, whose slot is filled by `more`."""
+
+    def check(items: Items) -> Issue:
+        cells = items.cells[key]
+        rows = doubtful(cells, items)
+        values = [cells.shown(rows), *([more(items, rows)] if more else [])]
+        return warning(
+            rows, f"{cells.input.header} = {SLOT} is read as {text}", *values, hint=hint, key=key
+        )
+
+    return check
 
 
 def _has_numbers(items: Items, key: str) -> bool:
@@ -78,75 +96,63 @@ def _has_numbers(items: Items, key: str) -> bool:
 
 def _unsigned(cells: Cells, rows: Mask) -> Mask:
     """Those of the rows whose cell is a number above 0, with no percent or money sign."""
-    stated = cells.input.unit.stated
+    stated = cells.input.stated
     if stated and (stated.percent is not None or not cells.field.takes_percent):
         return np.zeros(len(rows), bool)
     bare = rows & (cells.typed > 0) & np.isfinite(cells.typed)
     if not cells.is_plain or cells.chunk.percent:
-        at = np.flatnonzero(bare)
-        bare[at] = ~cells.written(at).str.contains(r"[%％\p{Sc}]|[A-Z]{3}").to_numpy()
+        bare[bare] = ~cells.written(bare).str.contains(r"[%％\p{Sc}]|[A-Z]{3}").to_numpy()
     return bare
 
 
-# Rows in another currency than most.
-
-
-def _currency_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
-    named = (
+def _other_currencies(sample: Items) -> Iterator[Check]:
+    """Rows in another currency than most, by their amounts' signs or by a column that names it."""
+    named = [
         index
-        for index, header in columns.other_columns.items()
+        for index, header in sample.columns.other_columns.items()
         if "".join(words_of(header)).removesuffix("code") in listed("currency_headers")
         if sample.chunk.frame.dtypes[index] == pl.String
-    )
-    index = next(named, None)
-    signs = _row_currencies(sample, index)
+    ]
+
+    def currencies(items: Items) -> Signs:
+        by_name = signs_in(items.chunk.frame[:, named[0]]) if named else ANY_CURRENCY
+        return np.where(items.currencies == ANY_CURRENCY, by_name, items.currencies)
+
+    def check(usual: int, items: Items) -> Issue:
+        signs = currencies(items)
+        rows, text = (signs != 0) & (signs & usual == 0), "the currency of this row differs"
+        text += " from that of other rows, so the total and any shared cost mix them"
+        return warning(rows, text, hint=ONE_CURRENCY, flag="check-currency")
+
+    signs = currencies(sample)
     if len(signs := signs[sample.is_item & (signs != ANY_CURRENCY) & (signs != 0)]):
         distinct, first, counts = np.unique(signs, return_index=True, return_counts=True)
-        yield partial(_other_currency, index, int(distinct[np.lexsort([first, -counts])[0]]))
+        yield partial(check, int(distinct[np.lexsort([first, -counts])[0]]))
 
 
-def _row_currencies(items: Items, index: int | None) -> Signs:
-    if index is None:
-        return items.currencies
-    named = signs_in(items.chunk.frame.to_series(index))
-    return np.where(items.currencies == ANY_CURRENCY, named, items.currencies)
+def _small_percentages(sample: Items, everything: Callable[[], Iterable[Items]]) -> Iterator[Check]:
+    """A column that says percent and has no value above 1, in all its rows, may hold fractions."""
 
+    def check(key: str, items: Items) -> Issue:
+        cells = items.cells[key]
+        rows, text = _unsigned(cells, items.is_item), f"{cells.input.header} is read as {SLOT}%"
+        hint = "if the column holds fractions, add ", Option("units", "fraction", key), " to say so"
+        return warning(rows, text, 100 * cells.typed[rows], hint=hint, key=key)
 
-def _other_currency(index: int | None, usual: int, items: Items) -> Issue:
-    signs = _row_currencies(items, index)
-    text = (
-        "the currency of this row differs from that of other rows, so the total and any shared "
-        "cost mix them"
-    )
-    rows = np.flatnonzero((signs != 0) & (signs & usual == 0))
-    return warning(rows, Diagnostic(Kind.CONFLICT, text, ONE_CURRENCY), flag="check-currency")
-
-
-# Shares that may be a hundred times off, and costs that may be shares.
-
-
-def _percentage_checks(
-    sample: Items, everything: Callable[[], Iterable[Items]], columns: ColumnMap
-) -> Iterator[Check]:
-    """Looks at each column that says percent and has no value above 1."""
-    for key, given in columns.inputs.items():
-        if not (given.unit.percent and given.field.numeric and _largest_if_small([sample], key)):
+    for key, given in sample.columns.inputs.items():
+        if not (given.percent and given.field.numeric and _largest_if_small([sample], key)):
             continue
-        cells = sample.cells[key]
+        cells, usual = sample.cells[key], sample.columns.specs[0].policy.example.get(key)
         as_percent = float(np.median(cells.values[_unsigned(cells, sample.is_item)]))
-        if not given.field.accepts(100 * as_percent):
-            continue
-        if not (largest := _largest_if_small(everything(), key)):
-            continue
-        usual = columns.specs[0].policy.example.get(key)
-        # The two readings are equally far from the usual value where this is 1.
-        if 10 * as_percent / (usual if isinstance(usual, float) and usual else _USUAL_RATE) < 1:
-            shown = f"{largest:.12g}"
-            text = f"the column {given.header!r} says percent, but its largest value is {shown}"
-            fraction, percent = (Option("units", unit, key) for unit in ("fraction", "percent"))
-            hint = "add ", fraction, " if it holds fractions, or ", percent, f" if that is {shown}%"
-            raise InputError(Diagnostic(Kind.AMBIGUOUS, text, hint, key, shown))
-        yield partial(_small_percentages, key)
+        if given.field.accepts(100 * as_percent) and (most := _largest_if_small(everything(), key)):
+            # The two readings are equally far from the usual value where this is 1.
+            if 10 * as_percent / (usual if isinstance(usual, float) and usual else _USUAL_RATE) < 1:
+                shown = f"{most:.12g}"
+                text = f"the column {given.header!r} says percent, but its largest value is {shown}"
+                one, other = (Option("units", unit, key) for unit in ("fraction", "percent"))
+                hint = "add ", one, " if it holds fractions, or ", other, f" if that is {shown}%"
+                raise InputError(Diagnostic(Kind.AMBIGUOUS, text, hint, key))
+            yield partial(check, key)
 
 
 def _largest_if_small(chunks: Iterable[Items], key: str) -> float:
@@ -161,279 +167,241 @@ def _largest_if_small(chunks: Iterable[Items], key: str) -> float:
     return largest
 
 
-def _small_percentages(key: str, items: Items) -> Issue:
-    cells = items.cells[key]
-    rows = np.flatnonzero(_unsigned(cells, items.is_item))
-    text = f"{cells.input.header} is read as {SLOT}%"
-    hint = "if the column holds fractions, add ", Option("units", "fraction", key), " to say so"
-    return warning(
-        rows, Diagnostic(Kind.AMBIGUOUS, text, hint, key), figures(100 * cells.typed[rows])
-    )
+def _odd_holding_rates(sample: Items) -> Iterator[Check]:
+    """Rates that may be a hundred times off."""
+    if not _has_numbers(sample, key := keys.HOLDING_RATE):
+        return
+    in_percent = sample.cells[key].input.percent
 
+    def doubtful(cells: Cells, items: Items) -> Mask:
+        rates = items.values[key]
+        return _unsigned(cells, rates < _LEAST_RATE if in_percent else rates > _GREATEST_RATE)
 
-def _odd_holding_rates(items: Items) -> Issue:
-    key, cells = keys.HOLDING_RATE, items.cells[keys.HOLDING_RATE]
-    rates, in_percent = items.values[key], cells.input.unit.percent
-    rows = np.flatnonzero(
-        _unsigned(cells, rates < _LEAST_RATE if in_percent else rates > _GREATEST_RATE)
-    )
-    text = f"{cells.input.header} = {SLOT} is read as {SLOT}% of unit_cost a year"
     other = Option("units", "fraction" if in_percent else "percent", key)
     hint = "type it with a % sign, or add ", other, " if that suits the whole column"
-    doubt = Diagnostic(Kind.AMBIGUOUS, text, hint, key)
-    return warning(rows, doubt, cells.shown(rows), figures(100 * rates[rows], 4))
+    text = f"{SLOT}% of unit_cost a year"
+    yield _cell_check(
+        key, doubtful, text, hint, lambda i, rows: figures(100 * i.values[key][rows], 4)
+    )
 
 
-def _holding_cost_checks(sample: Items) -> Iterator[Check]:
-    """Looks for holding costs that all look like rates, and that some unit costs do not suit."""
-    has_both = _has_numbers(sample, keys.HOLDING_COST) and _has_numbers(sample, keys.UNIT_COST)
-    if not has_both or keys.HOLDING_RATE in sample.cells:
+def _rates_as_costs(sample: Items) -> Iterator[Check]:
+    """Holding costs that all look like rates, and that a tenth of the unit costs do not suit."""
+    key, price, rate = keys.HOLDING_COST, keys.UNIT_COST, keys.HOLDING_RATE
+    if not (_has_numbers(sample, key) and _has_numbers(sample, price)) or rate in sample.cells:
         return
-    cells, priced = sample.cells[keys.HOLDING_COST], _priced(sample)
-    if names_money(words_of(cells.input.around)) or not priced.any():
+
+    def priced(items: Items) -> Mask:
+        costs, prices = items.values[key], items.values[price]
+        return np.asarray(items.is_item & (costs > 0) & (prices > 0) & (costs + prices < math.inf))
+
+    def doubtful(cells: Cells, items: Items) -> Mask:
+        return _unsigned(cells, priced(items))
+
+    cells, costs, prices = sample.cells[key], sample.values[key], sample.values[price]
+    if names_money(words_of(cells.input.around)) or not (rows := doubtful(cells, sample)).any():
         return
-    costs, prices = cells.values, sample.values[keys.UNIT_COST]
-    least, most = costs[priced].min(), costs[priced].max()
+    least, most = costs[priced(sample)].min(), costs[priced(sample)].max()
     in_percent = 5 <= least <= most <= 60
-    if in_percent or _LEAST_RATE <= least <= most < _GREATEST_RATE:
-        odd = costs > _GREATEST_RATE * prices if in_percent else costs < 2 * _LEAST_RATE * prices
-        if (bare := _unsigned(cells, priced)).any() and odd[bare].mean() >= 0.1:
-            yield partial(_rates_as_costs, bool(in_percent))
+    odd = costs > _GREATEST_RATE * prices if in_percent else costs < 2 * _LEAST_RATE * prices
+    if (in_percent or _LEAST_RATE <= least <= most < _GREATEST_RATE) and odd[rows].mean() >= 0.1:
+        hint: list[str | Option] = ["if it is a share of that cost, add "]
+        hint.append(Option("columns", cells.input.header, rate))
+        hint += (" and ", Option("units", "percent", rate)) if in_percent else ()
+        hint += ", and if not, ", Option("units", "currency", key), " says so"
+        text = f"money, to hold an item that costs {SLOT}"
+        yield _cell_check(key, doubtful, text, (*hint,), lambda i, rows: i.cells[price].shown(rows))
 
 
-def _priced(items: Items) -> Mask:
-    costs, prices = items.values[keys.HOLDING_COST], items.values[keys.UNIT_COST]
-    return np.asarray(items.is_item & (costs > 0) & (prices > 0) & (costs + prices < math.inf))
+def _prices_for_many(sample: Items) -> Iterator[Check]:
+    """A price that another column says is for many units, as ERP systems keep it.
 
-
-def _rates_as_costs(in_percent: bool, items: Items) -> Issue:
-    key, cells = keys.HOLDING_COST, items.cells[keys.HOLDING_COST]
-    rows = np.flatnonzero(_unsigned(cells, _priced(items)))
-    text = f"{cells.input.header} = {SLOT} is read as money, to hold an item that costs {SLOT}"
-    also: Wording = (" and ", Option("units", "percent", keys.HOLDING_RATE)) if in_percent else ()
-    hint: Wording = (
-        "if it is a share of that cost, add ",
-        Option("columns", cells.input.header, keys.HOLDING_RATE),
-        *also,
-        ", and if not, ",
-        Option("units", "currency", key),
-        " says so",
-    )
-    shown = cells.shown(rows), items.cells[keys.UNIT_COST].shown(rows)
-    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, key), *shown)
-
-
-# A price that another column says is for many units, as ERP systems keep it.
-
-
-def _price_unit_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
-    """It is not converted, since some systems give the price of one unit under such a header."""
-    prices = (
-        k for k in (keys.PRICE_BREAKS, keys.UNIT_COST) if k in columns.inputs.keys() & columns.used
-    )
-    key = next(prices, None)
-    if key is None or ((stated := columns.inputs[key].unit.stated) and stated.scale):
+    It is not converted, since some systems give the price of one unit under such a header.
+    """
+    columns = sample.columns
+    prices = [
+        k for k in (keys.PRICE_BREAKS, keys.UNIT_COST) if k in {*columns.inputs} & columns.used
+    ]
+    if not prices or (price := columns.inputs[prices[0]]).has_stated_scale:
         return
+    per_100, ones = (Option("units", unit, prices[0]) for unit in ("per 100", "ones"))
+    advice = "if it is for that many, divide it, or where all rows are alike add "
+    hint = advice, per_100, " or the like; ", ones, " keeps it as it is"
+
+    def check(index: int, header: str, items: Items) -> Issue:
+        counts = items.chunk.frame[:, index].cast(pl.String).str.extract(_PRICE_UNIT)
+        rows = counts.str.replace_all("[^0-9]", "").cast(pl.Float64).to_numpy() > 1
+        text = f"{price.header} is read as the price of one unit, though {header} = {SLOT}"
+        return warning(rows, text, counts.filter(rows), hint=hint, key=prices[0])
+
     known = {phrase_of(words_of(entry)) for entry in as_written("price_unit_headers")}
     for index, header in columns.other_columns.items():
-        column = sample.chunk.frame.to_series(index)
-        if phrase_of(words_of(header)) in known and not is_opaque(column):
-            texts = column.cast(pl.String).filter(sample.is_item)
-            holds_prices = (texts.str.contains("[0-9]") & ~texts.str.contains(_PRICE_UNIT)).any()
-            if not holds_prices:
-                yield partial(_prices_for_many, key, index, header.strip())
+        if phrase_of(words_of(header)) in known and not is_opaque(
+            own := sample.chunk.frame[:, index]
+        ):
+            texts = own.cast(pl.String).filter(sample.is_item)
+            if not (texts.str.contains("[0-9]") & ~texts.str.contains(_PRICE_UNIT)).any():
+                yield partial(check, index, header.strip())
 
 
-def _prices_for_many(key: str, index: int, header: str, items: Items) -> Issue:
-    counts = items.chunk.frame.to_series(index).cast(pl.String).str.extract(_PRICE_UNIT)
-    rows = np.flatnonzero(counts.str.replace_all("[^0-9]", "").cast(pl.Float64).to_numpy() > 1)
-    price = items.cells[key].input.header
-    text = f"{price} is read as the price of one unit, though {header} = {SLOT}"
-    hint = (
-        "if it is for that many, divide it, or where all rows are alike add ",
-        Option("units", "per 100", key),
-        " or the like; ",
-        Option("units", "ones", key),
-        " keeps it as it is",
-    )
-    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, key), counts.gather(rows))
-
-
-# Quantities whose decimal mark may part thousands, whatever other columns show.
-
-
-def _thousands_checks(sample: Items) -> Iterator[Check]:
+def _thousands_as_decimals(sample: Items) -> Iterator[Check]:
     """As in 1.200 and 14.500 beside 800: no program that writes 800 pads the others with zeros."""
-    for key, cells in sample.cells.items():
-        dimension, given = cells.field.dimension, cells.input
-        is_quantity = cells.field.numeric and not (dimension.monetary or dimension.fraction)
-        if not is_quantity or given.unit.multiple != 1 or cells.column.dtype != pl.String:
+
+    def grouped(column: pl.Series, mark: str) -> Mask:
+        return (
+            column.str.contains(rf"^\s*[1-9]\d{{0,2}}[{mark}]\d{{3}}\s*$")
+            .fill_null(False)
+            .to_numpy()
+        )
+
+    for key, cells in () if sample.columns.request.decimal else sample.cells.items():
+        is_quantity, mark = cells.field.numeric and cells.input.is_quantity, cells.input.mark
+        if not is_quantity or cells.input.multiple != 1 or cells.column.dtype != pl.String:
             continue
         top = cells.column.filter(sample.is_item).drop_nulls().head(200)
-        marked = top.filter(top.str.contains(given.mark, literal=True))
+        marked = top.filter(top.str.contains(mark, literal=True))
         is_padded = marked.str.contains(r"0\s*$").any()
-        if is_padded and len(marked) < len(top) and marked.str.contains(_grouped(given.mark)).all():
-            yield partial(_may_be_thousands, key)
+        if is_padded and len(marked) < len(top) and grouped(marked, mark).all():
+            text = "a decimal, like the table's other numbers"
+            hint = f"if {mark!r} parts thousands in this column, take it out"
+            yield _cell_check(key, lambda own, _: grouped(own.column, own.input.mark), text, hint)
 
 
-def _grouped(mark: str) -> str:
-    return rf"^\s*[1-9]\d{{0,2}}[{mark}]\d{{3}}\s*$"
-
-
-def _may_be_thousands(key: str, items: Items) -> Issue:
-    cells, mark = items.cells[key], items.cells[key].input.mark
-    rows = np.flatnonzero(cells.column.str.contains(_grouped(mark)).fill_null(False))
-    text = f"{cells.input.header} = {SLOT} is read as a decimal, like the table's other numbers"
-    hint = f"if {mark!r} parts thousands in this column, take it out"
-    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, key), cells.shown(rows))
-
-
-# Items that have a row for each date or price tier, where eoqf expects one in all.
-
-
-def _repeat_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
-    frame, inputs = sample.chunk.frame, columns.inputs
-    extras = {given.index for given in columns.extras.inputs.values()}
-    extras.update(index for index, header in columns.headers.items() if demand_columns([header]))
-    headers = {
-        i: h
-        for i, h in columns.other_columns.items()
-        if i not in extras and not is_opaque(frame[:, i])
-    }
-    words = {index: set(words_of(header)) for index, header in headers.items()}
-    periods = {given.period_column[0] for given in inputs.values() if given.period_column}
-    varying = {index: _BY_TIER for index in headers if words[index] & listed("tier_headers")}
-    limits = keys.MIN_ORDER_QUANTITY, keys.MAX_ORDER_QUANTITY
-    varying |= {inputs[key].index: _BY_TIER for key in limits if key in inputs}
-    if keys.ON_HAND in columns.extras.inputs:
-        varying |= {i: _BY_LOT for i in headers if mentions(headers[i], "lot_headers")}
-    for index in (index for index in headers if index not in periods):
-        is_named = words[index] & listed("date_headers") and "per" not in words[index]
-        if is_named or _holds_dates(frame[:, index]):
-            varying[index] = _BY_DATE
-    key = _label_columns({i: header for i, header in headers.items() if i not in varying})
-    if stock := columns.extras.inputs.get(keys.ON_HAND):
-        varying[stock.index] = _BY_LOT
+def _repeated_items(sample: Items) -> Iterator[Check]:
+    """Items that have a row for each date, lot or price tier, where eoqf expects one in all."""
+    key, varying = _labels_and_variants(sample)
     if not (key and varying):
         return
-    rows = pl.DataFrame({"key": keys_of(sample.chunk, key)})
-    is_labelled, seen = frame[:, key[0]].is_not_null(), rows.clear()
+
+    def check(repeated: pl.Series, header: str, hint: Wording, items: Items) -> Issue:
+        rows = keys_of(items.chunk, key).is_in(repeated.implode()).to_numpy()
+        names = items.chunk.frame[:, key[0]].filter(rows).cast(pl.String).fill_null("").str.head(60)
+        text = f"'{SLOT}' has a row for each {header!r}, and each is planned as an item of its own"
+        return warning(rows, text, names, hint=hint, flag="several-rows")
+
+    frame, rows = sample.chunk.frame, pl.DataFrame({"key": keys_of(sample.chunk, key)})
+    seen = rows.clear()
     for index, hint in varying.items():
-        cells = rows.with_columns(cell=frame[:, index]).filter(is_labelled)
+        cells = rows.with_columns(cell=frame[:, index]).filter(frame[:, key[0]].is_not_null())
         counts = cells.group_by("key").agg(pl.col("cell").n_unique())
         repeated = counts.filter(pl.col("cell") > 1).select("key").join(seen, "key", "anti")
         if repeated.height:
             seen = seen.vstack(repeated)
-            yield partial(_repeated_items, key, repeated["key"], columns.headers[index], hint)
+            yield partial(check, repeated["key"], sample.columns.headers[index].strip(), hint)
 
 
-def _label_columns(headers: Mapping[int, str]) -> list[int]:
-    """The columns that name a row's item, and then those of its place."""
+def _labels_and_variants(sample: Items) -> tuple[list[int], dict[int, Wording]]:
+    """The columns that name a row's item and place, and those in which its rows might differ."""
+    frame, inputs, extras = sample.chunk.frame, sample.columns.inputs, sample.columns.extras
+    headers = {
+        index: header
+        for index, header in sample.columns.other_columns.items()
+        if all(index != given.index for given in extras.values())
+        if not demand_columns([header]) and not is_opaque(frame[:, index])
+    }
     words = {index: set(words_of(header)) for index, header in headers.items()}
-    places = [index for index in words if words[index] & listed("place_headers")]
-    rest = [index for index in words if index not in places]
-    named = [index for index in rest if item_rank(headers[index]) in (0, 1)]
-    return [*(named or rest[:1]), *places] if rest else []
+    varying = {index: _BY_TIER for index in headers if words[index] & listed("tier_headers")}
+    limits = keys.MIN_ORDER_QUANTITY, keys.MAX_ORDER_QUANTITY
+    varying |= {inputs[key].index: _BY_TIER for key in limits if key in inputs}
+    if stock := extras.get(keys.ON_HAND):
+        varying |= {index: _BY_LOT for index in headers if mentions(headers[index], "lot_headers")}
+    periods = {given.period_column[0] for given in inputs.values() if given.period_column}
+    for index in (index for index in headers if index not in periods):
+        top = frame[:20, index].drop_nulls()
+        is_dated = top.dtype == pl.String and len(top) and top.str.contains(_DATE).all()
+        is_named = words[index] & listed("date_headers") and "per" not in words[index]
+        if is_named or is_dated or top.dtype in (pl.Date, pl.Datetime):
+            varying[index] = _BY_DATE
+    places = [i for i in headers if i not in varying and words[i] & listed("place_headers")]
+    rest = [index for index in headers if index not in varying and index not in places]
+    named = [index for index in rest if item_rank(headers[index]) in (0, 1)] or rest[:1]
+    return named and [*named, *places], varying | ({stock.index: _BY_LOT} if stock else {})
 
 
-def _holds_dates(column: pl.Series) -> bool:
-    if column.dtype != pl.String:
-        return column.dtype in (pl.Date, pl.Datetime)
-    first = column.head(20).drop_nulls()
-    return bool(len(first)) and first.str.contains(_DATE).all()
+def _long_lead_times(sample: Items) -> Iterator[Check]:
+    """Bare lead times of several years are more likely in another unit."""
+
+    def doubtful(cells: Cells, _: Items) -> Mask:
+        rows = (cells.values > _MOST_YEARS_OF_LEAD_TIME) & np.isfinite(cells.values)
+        rows[rows] = ~cells.written(rows).str.contains(r"\pL").to_numpy()
+        return np.asarray(rows)
+
+    if (key := keys.LEAD_TIME) in sample.cells and sample.cells[key].field.standard:
+        hint = "if it is in another unit, say so with ", Option("units", "UNIT", key)
+        text = f"{SLOT} years"
+        yield _cell_check(
+            key, doubtful, text, hint, lambda i, at: figures(i.cells[key].values[at], 4)
+        )
 
 
-def _repeated_items(
-    key: Sequence[int], repeated: pl.Series, header: str, hint: Wording, items: Items
-) -> Issue:
-    rows = np.flatnonzero(keys_of(items.chunk, key).is_in(repeated.implode()))
-    names = items.chunk.frame.to_series(key[0]).gather(rows).cast(pl.String).str.head(60)
-    text = (
-        f"'{SLOT}' has a row for each {header.strip()!r}, and each is planned as an item of its own"
-    )
-    return warning(
-        rows,
-        Diagnostic(Kind.AMBIGUOUS, text, hint, value=header),
-        names.fill_null(""),
-        flag="several-rows",
-    )
+def _lumpy_demand(sample: Items) -> Iterator[Check]:
+    """A normal demand is often negative, if its spread in a lead time is above its mean."""
+
+    def check(items: Items) -> Issue:
+        lead_time, spread, level = (items.extras[key] for key in needed)
+        with np.errstate(invalid="ignore"):
+            mean = items.values.get(keys.DEMAND_RATE, np.nan) * lead_time
+            is_lumpy = (mean > 0) & (spread * np.sqrt(lead_time) > mean)
+        text = "Demand is too lumpy for the normal model, so the service level may be missed."
+        text += " The family reorder-rules simulates such demand."
+        return issue(Level.ROUTINE, items.is_item & is_lumpy & (level > 0), text, flag="lumpy")
+
+    if sample.extras.keys() >= set(needed := (keys.LEAD_TIME, keys.DEMAND_SD, keys.SERVICE_LEVEL)):
+        yield check
 
 
-# What would make a reorder point, or today's order, wrong.
-
-
-def _reordering_checks(sample: Items, columns: ColumnMap) -> Iterator[Check]:
-    if keys.LEAD_TIME in sample.cells and sample.cells[keys.LEAD_TIME].field.standard:
-        yield _long_lead_times
-    if {keys.LEAD_TIME, keys.DEMAND_SD, keys.SERVICE_LEVEL} <= sample.extras.keys():
-        yield _lumpy_demand
+def _spreads_like_shares(sample: Items) -> Iterator[Check]:
+    """Even sales that come one by one at random vary by the square root of their mean."""
     spread = sample.cells.get(keys.DEMAND_SD)
     is_own = spread and spread.field.standard and not demand_columns([spread.input.header])
-    if spread and is_own and _has_numbers(sample, keys.DEMAND_RATE):
-        typed = np.where(spread.typed > 0, spread.typed, np.nan)[sample.is_item]
-        mean = sample.values[keys.DEMAND_RATE][sample.is_item] / float(spread.input.unit.per_year)
-        # Even sales that come one by one at random vary by the square root of their mean.
-        rows = np.isfinite(typed) & np.isfinite(mean)
-        if rows.any() and typed[rows].max() <= 2 and (typed < 0.1 * np.sqrt(abs(mean)))[rows].all():
-            yield _spreads_like_shares
-    read = {cells.input.index for cells in sample.cells.values()}
+    if not (spread and is_own and _has_numbers(sample, keys.DEMAND_RATE)):
+        return
+
+    def is_given(cells: Cells, _: Items) -> Mask:
+        return (cells.typed > 0) & np.isfinite(cells.typed)
+
+    mean = sample.values[keys.DEMAND_RATE] / float(spread.input.per_year)
+    rows = sample.is_item & is_given(spread, sample) & np.isfinite(mean)
+    typed, least = spread.typed[rows], 0.1 * np.sqrt(abs(mean[rows]))
+    if rows.any() and typed.max() <= 2 and (typed < least).all():
+        hint = "if it is a share of the mean demand, multiply it by that"
+        yield _cell_check(keys.DEMAND_SD, is_given, "units, though it looks like a share", hint)
+
+
+def _discontinued_items(sample: Items) -> Iterator[Check]:
+    """Items that a column of statuses, or one of yes and no, marks as discontinued.
+
+    A plan only warns of them. `order` acts on an item's own status, unless the user gives the key
+    `discontinued`; it knows those warnings by that key.
+    """
+
+    def marks(cells: pl.Series, is_flag: bool) -> list[str]:
+        distinct = cells.unique(maintain_order=True)
+        if is_flag:
+            return [cell for cell in distinct if cell and folded(cell) not in listed("denials")]
+        said = (cell for cell in distinct if mentions(cell, "discontinued"))
+        return [cell for cell in said if {"not", "non", "nicht"}.isdisjoint(words_of(cell))]
+
+    def check(index: int, is_flag: bool, doubt: Diagnostic, items: Items) -> Issue:
+        cells = keys_of(items.chunk, [index])
+        rows = cells.is_in(marks(cells, is_flag)).to_numpy()
+        return warning(rows, doubt, cells.filter(rows), flag="discontinued")
+
+    columns, read = sample.columns, {cells.input.index for cells in sample.cells.values()}
+    may_act = columns.request.for_ordering and keys.DISCONTINUED not in columns.stated
     for index, header in columns.other_columns.items():
-        if index in read:
+        words, is_flag = set(words_of(header)), mentions(header, "discontinued")
+        is_telling = (is_flag or words & _STATUS) and not is_opaque(sample.chunk.frame[:, index])
+        if index in read or not is_telling:
             continue
-        is_flag = mentions(header, "discontinued")
-        is_status = not {"status", "state", "statut", "estado", "lifecycle"}.isdisjoint(
-            words_of(header)
-        )
-        if (is_flag or is_status) and not is_opaque(sample.chunk.frame.to_series(index)):
-            values = _stopped(keys_of(sample.chunk, [index]).filter(sample.is_item), is_flag)
-            condition = f"{header.strip()}!={','.join(values) if 0 < len(values) < 4 else 'VALUE'}"
-            yield partial(_discontinued, index, header.strip(), is_flag, condition)
-
-
-def _long_lead_times(items: Items) -> Issue:
-    cells = items.cells[keys.LEAD_TIME]
-    rows = np.flatnonzero((cells.values > _LONGEST_LEAD_TIME) & np.isfinite(cells.values))
-    rows = rows[~cells.written(rows).str.contains(r"\pL").to_numpy()]  # Its cell has its unit.
-    text = f"{cells.input.header} = {SLOT} is read as {SLOT} years"
-    hint = "if it is in another unit, say so with ", Option("units", "UNIT", keys.LEAD_TIME)
-    doubt = Diagnostic(Kind.AMBIGUOUS, text, hint, keys.LEAD_TIME)
-    return warning(rows, doubt, cells.shown(rows), figures(cells.values[rows], 4))
-
-
-def _lumpy_demand(items: Items) -> Issue:
-    lead_time, spread = items.extras[keys.LEAD_TIME], items.extras[keys.DEMAND_SD]
-    with np.errstate(invalid="ignore"):
-        mean = items.values.get(keys.DEMAND_RATE, np.nan) * lead_time
-        is_lumpy = (mean > 0) & (spread * np.sqrt(lead_time) > _LUMPY * mean)
-    rows = np.flatnonzero(items.is_item & is_lumpy & (items.extras[keys.SERVICE_LEVEL] > 0))
-    text = (
-        "Demand is too lumpy for the normal model, so the service level may be missed. The family "
-        "reorder-rules simulates such demand."
-    )
-    return worded(Level.ROUTINE, rows, text, "lumpy")
-
-
-def _spreads_like_shares(items: Items) -> Issue:
-    cells = items.cells[keys.DEMAND_SD]
-    rows = np.flatnonzero((cells.typed > 0) & np.isfinite(cells.typed))
-    text = f"{cells.input.header} = {SLOT} is read as units, though it looks like a share"
-    hint = "if it is a share of the mean demand, multiply it by that"
-    return warning(rows, Diagnostic(Kind.AMBIGUOUS, text, hint, keys.DEMAND_SD), cells.shown(rows))
-
-
-def _stopped(cells: pl.Series, is_flag: bool) -> list[str]:
-    """The cells that mark an item as discontinued, in a column of yes and no or of statuses."""
-    distinct = cells.unique(maintain_order=True)
-    if is_flag:
-        return [cell for cell in distinct if cell and folded(cell) not in listed("denials")]
-    return [cell for cell in distinct if mentions(cell, "discontinued")]
-
-
-def _discontinued(index: int, header: str, is_flag: bool, condition: str, items: Items) -> Issue:
-    cells = keys_of(items.chunk, [index])
-    rows = np.flatnonzero(cells.is_in(_stopped(cells, is_flag)))
-    text = f"it is planned like any other item, though {header} = {SLOT}"
-    doubt = Diagnostic(
-        Kind.AMBIGUOUS, text, ("to leave such items out, add ", Option("where", condition))
-    )
-    return warning(rows, doubt, cells.gather(rows), flag="discontinued")
+        cell, key = f"{header.strip()} = {SLOT}", ""
+        # A "Promotion status" of inactive says nothing of the item.
+        if may_act and words <= _STATUS | listed("item_headers", "articles"):
+            text, key = f"it counts as discontinued, since {cell}", keys.DISCONTINUED
+            hint = "if it is not, add ", Option("overrides", "no", key)
+        else:
+            values = marks(keys_of(sample.chunk, [index]).filter(sample.is_item), is_flag)
+            where = f"{header.strip()}!={','.join(values) if 0 < len(values) < 4 else 'VALUE'}"
+            text = f"it is planned like any other item, though {cell}"
+            hint = "to leave such items out, add ", Option("where", where)
+        yield partial(check, index, is_flag, Diagnostic(Kind.AMBIGUOUS, text, hint, key))

@@ -27,28 +27,25 @@ def read_currencies(columns: Iterable[Cells], length: int) -> tuple[Signs, list[
     errors, amounts = [], []
     found = np.full(length, ANY_CURRENCY)
     for cells in columns:
-        key, unit = cells.field.name, cells.input.unit
+        key = cells.field.name
         if not cells.field.dimension.stated or (signs := _in_cells(cells)) is None:
             continue
         if cells.field.dimension.monetary:
             amounts.append(cells)
-            found &= np.where(
-                signs == ANY_CURRENCY,
-                ANY_CURRENCY,
-                signs & (shared_currency(_in_header(cells.input)) or ANY_CURRENCY),
-            )
-        elif not (unit.stated and unit.stated.scale):
+            headed = shared_currency(_in_header(cells.input)) or ANY_CURRENCY
+            found &= np.where(signs == ANY_CURRENCY, ANY_CURRENCY, signs & headed)
+        elif not cells.input.has_stated_scale:
             hint = (
                 f"it is money, and {key} is in {cells.field.unit}; map another column with ",
                 Option("columns", "HEADER", key),
                 ", or ignore the sign with ",
                 Option("units", "ones", key),
             )
-            errors.append(cells.refused(np.flatnonzero(signs != ANY_CURRENCY), hint))
+            errors.append(cells.refused(signs != ANY_CURRENCY, hint))
     if len(rows := np.flatnonzero(found == 0)):
         listing = series(f"{cells.input.header} = {SLOT}" for cells in amounts)
-        mixed = Diagnostic(Kind.CONFLICT, f"more than one currency is in {listing}", ONE_CURRENCY)
-        errors.append(error(rows, mixed, *(cells.shown(rows) for cells in amounts)))
+        text, shown = f"more than one currency is in {listing}", [c.shown(rows) for c in amounts]
+        errors.append(error(rows, text, *shown, hint=ONE_CURRENCY))
     return found, errors
 
 
@@ -82,9 +79,8 @@ def _in_cells(cells: Cells) -> Signs | None:
     elif cells.field.numeric and (originals or not cells.is_plain):
         rows = np.flatnonzero(np.isfinite(cells.typed))
         if not cells.is_plain:
-            signs[rows] = signs_in(
-                cells.written(rows).str.strip_chars(_AROUND_SIGN).str.extract(CURRENCY, 0)
-            )
+            texts = cells.written(rows).str.strip_chars(_AROUND_SIGN)
+            signs[rows] = signs_in(texts.str.extract(CURRENCY, 0))
         if originals:
             formats, indices = distinct_texts(originals[cells.input.index].formats)
             # In [$€-407] and [$-409] the first sign is syntax, and _$ or *$ is padding.

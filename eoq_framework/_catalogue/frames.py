@@ -3,6 +3,7 @@
 import datetime
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from importlib import import_module
 from typing import Any, Literal, TypeVar, Unpack, cast
 
@@ -10,18 +11,17 @@ import numpy as np
 import polars as pl
 
 from .._demand.timeline import HistoryOptions
-from .._errors import Diagnostic, InputError, Kind
 from .._inputs.options import CompareOptions, Settings
 from .._inputs.row_filter import Condition
 from .._inputs.scenario import Scenario
 from .._tables.dask_frames import DaskPartitions, PartitionReader, is_dask
 from .._tables.frames import frame_table, is_arrow
-from .._tables.numbers import MARKS
 from .._tables.opening import reporting_panics
-from .added_columns import with_mark
-from .earlier_plan import free_name
-from .plan import Part, Planner, make_plan
+from .decimals import written_with
+from .plan import Planner, make_plan
 from .request import Request
+from .result_columns import free_name
+from .solving import Part
 
 Frame = TypeVar("Frame")
 
@@ -59,7 +59,7 @@ def plan(
         units: A column's period or scale, or "fraction" or "percent", by its key.
         decimal: The decimal mark of numbers that are text. By default the cells show it.
         history: A table or a file of sales by item and date, which gives demand and its spread;
-            or a list of them. Their slack and shadow prices go to the log.
+            or a list of them.
         join: A table or a file whose columns are added to the items, or a list of them.
         key: The columns that match those tables' rows to the items: a header, a list of them, or a
             mapping from the items' headers to the other table's.
@@ -73,7 +73,7 @@ def plan(
         replay: Add how the plan, and the table's own settings, would have fared in the history.
         best_possible: Add the best profit that any reorder rule could reach, and each rule's gap.
         limit: A bound on a total over the items, such as "unit_cost * order_quantity <= 30000",
-            or a list of them.
+            or a list of them. Their slack and shadow prices go to the log.
         **options: Those of `compare`, such as `overrides`, `policies` and `prove`.
 
     Returns:
@@ -92,77 +92,41 @@ def plan(
         >>> planned["optimal_order_quantity"].round(2).to_list()
         [240.0, 480.0]
     """
+    tables = {"columns": columns, "units": units, "decimal": decimal, "key": key, "where": where}
+    dates = {"period": period, "date_order": date_order, "since": since, "until": until}
+    asked = {"replay": replay, "best_possible": best_possible, "limits": as_list(limit)}
     request = request_of(
-        scenario,
-        Settings(options),
-        columns=columns,
-        units=units,
-        decimal=decimal,
-        key=key,
-        history_columns=history_columns,
-        period=period,
-        date_order=date_order,
-        since=since,
-        until=until,
-        where=where,
-        replay=replay,
-        best_possible=best_possible,
-        limits=as_list(limit),
+        scenario, Settings(options), history_columns=history_columns, **tables, **dates, **asked
     )
-    joins = as_list(join)
+    own: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
+    like = as_list(history)[0] if items is None and as_list(history) else items
     with reporting_panics():
-        if is_dask(items):
-            partitions = DaskPartitions(items)
-            planner = make_plan(partitions.table(), request, history, joins, log_note).planner
-            _log_limits(planner)
-            return cast(Frame, _plan_partitions(partitions, planner))
-        own: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
-        made = make_plan(
-            None if own is None else frame_table(own), request, history, joins, log_note
-        )
-        _log_limits(made.planner)
-        like = as_list(history)[0] if items is None else items
+        partitions = DaskPartitions(own) if is_dask(own) else None
+        table = partitions.table() if partitions else None if own is None else frame_table(own)
+        made = make_plan(table, request, history, as_list(join), log_note)
+        if made.planner.limits:
+            log_note(made.planner.limits.to_dict())
+        if partitions:
+            return cast(Frame, _plan_partitions(partitions, made.planner))
         result = as_frame(own, like, made.planner, list(made.parts()))
     if is_dask(like):
         result = import_module("dask.dataframe").from_pandas(result, npartitions=1)
     return cast(Frame, result.lazy() if isinstance(like, pl.LazyFrame) else result)
 
 
-def request_of(
-    scenario: Scenario | None,
-    settings: Settings,
-    *,
-    columns: Mapping[str, str] | None = None,
-    units: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    key: str | Sequence[str] | Mapping[str, str] | None = None,
-    history_columns: Mapping[str, str] | None = None,
-    period: str | None = None,
-    date_order: str | None = None,
-    since: str | datetime.date | None = None,
-    until: str | datetime.date | None = None,
-    where: str | Sequence[str] | None = None,
-    **rest: Any,
-) -> Request:
-    """The request for the arguments of `plan`. The `rest` goes to `Request.of` as it is."""
-    marks: dict[str | None, str] = {word: mark for mark, word in MARKS.items()}
-    if decimal is not None and decimal not in marks:
-        text, hint = f"decimal = {decimal!r}", "choose from point, comma"
-        raise InputError(Diagnostic(Kind.BAD_VALUE, text, hint, "decimal", decimal))
-    if isinstance(key, Mapping):
+def request_of(scenario: Scenario | None, settings: Settings, **given: Any) -> Request:
+    """The request for the arguments of `plan`. Any others go to `Request.of` as they are."""
+    given = {name: value for name, value in given.items() if value is not None}
+    for name in given.keys() & {"columns", "units", "history_columns"}:
+        given[name] = {str(key): str(value) for key, value in given[name].items()}
+    given |= {name: str(given[name]) for name in given.keys() & {"since", "until"}}
+    if isinstance(key := given.get("key", ()), Mapping):
         key = [f"{own}={other}" for own, other in key.items()]
-    since, until = (None if day is None else str(day) for day in (since, until))
-    return Request.of(
-        scenario,
-        settings,
-        columns=_texts(columns),
-        units=_texts(units),
-        key=[key] if isinstance(key, str) else list(map(str, key or ())),
-        dates=HistoryOptions(_texts(history_columns), period, date_order, since, until),
-        decimal=marks.get(decimal),
-        where=[Condition.parse(str(text)) for text in as_list(where)],
-        **rest,
-    )
+    given["key"] = [key] if isinstance(key, str) else list(map(str, key))
+    dates = {own.name: given.pop(own.name) for own in fields(HistoryOptions) if own.name in given}
+    given["dates"] = HistoryOptions(**dates)
+    given["where"] = [Condition.parse(str(text)) for text in as_list(given.get("where"))]
+    return Request.of(scenario, settings, **given)
 
 
 def as_list(tables: Any) -> list[Any]:
@@ -170,18 +134,9 @@ def as_list(tables: Any) -> list[Any]:
     return [] if tables is None else list(tables) if isinstance(tables, (list, tuple)) else [tables]
 
 
-def log_note(note: Diagnostic) -> None:
-    """In Python, notes on how a table was read go to the log."""
+def log_note(note: object) -> None:
+    """In Python, what the command would print about the tables goes to the log."""
     logging.getLogger("eoq_framework").info("%s", note)
-
-
-def _log_limits(planner: Planner) -> None:
-    if planner.limits:
-        logging.getLogger("eoq_framework").info("%s", planner.limits.to_dict())
-
-
-def _texts(given: Mapping[str, str] | None) -> dict[str, str]:
-    return {str(key): str(value) for key, value in (given or {}).items()}
 
 
 def _plan_partitions(partitions: DaskPartitions, planner: Planner) -> Any:
@@ -199,9 +154,9 @@ def _plan_partitions(partitions: DaskPartitions, planner: Planner) -> Any:
 
 def _plan_partition(frame: Any, start: int, reader: PartitionReader, planner: Planner) -> Any:
     with reporting_panics():
-        solvers, chunk = planner.solvers(), reader(frame, start)
+        solve, chunk = planner.solver(), reader(frame, start)
         chunk = planner.row_filter(chunk) if planner.row_filter else chunk
-        parts = [planner.plan(piece, solvers) for piece in chunk.cut()]
+        parts = [planner.plan(piece, solve) for piece in chunk.cut()]
         return as_frame(frame, frame, planner, parts, start)
 
 
@@ -214,21 +169,16 @@ def as_frame(
     the same type in every partition.
     """
     if own is not None and planner.row_filter:
-        rows = np.concatenate([part.solved.items.chunk.lines for part in parts]) - (start or 0)
+        rows = np.concatenate([part.items.chunk.lines for part in parts]) - (start or 0)
         own = own[rows] if isinstance(own, pl.DataFrame) else own.take(rows)
-    kept: list[int] = []
-    new: list[pl.Series] = []
-    headers = planner.columns.headers
-    for index, header in headers.items():
-        if own is not None and index not in planner.added:
-            kept.append(index)
-            continue
-        cells = pl.concat([part.solved.items.chunk.frame.to_series(index) for part in parts])
-        if planner.added.get(index):
-            cells = with_mark(cells, planner.columns.mark)
-        new.append(
-            cells.alias(free_name(header, {*(headers[at] for at in kept), *(c.name for c in new)}))
-        )
+    headers, added, new = planner.columns.headers, planner.columns.added, list[pl.Series]()
+    kept = [index for index in headers if own is not None and index not in added]
+    for index in (index for index in headers if index not in kept):
+        cells = pl.concat([part.items.chunk.frame.to_series(index) for part in parts])
+        if added.get(index):
+            cells = written_with(cells, planner.columns.mark)
+        taken = {*(headers[at] for at in kept), *(column.name for column in new)}
+        new.append(cells.alias(free_name(headers[index], taken)))
     new += pl.concat([part.results for part in parts]).get_columns()
 
     if is_arrow(like):

@@ -1,117 +1,88 @@
 """A table as a test bed: each row's best possible, and each rule's gap to it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from .._api.comparison import percent
 from .._errors import InputError
 from .._format.sheets import Sheet
-from .._inputs.columns import Table, groups
 from .._policy.spec import Spec
-from .._problem.model import Model
-from .._problem.rows import Mask, row_of
+from .._problem.rows import Floats, Mask
 from .._simulation.best_possible import check_policy, gap_percent, least_cost, shared_instance
 from .._simulation.progress import tell
-from .column_map import ColumnMap
-from .issues import Issue, Level, worded
-from .items import Items, policy_table
-from .result_names import BEST_POSSIBLE, GAP, PER_STEP
-from .solving import Solved
-
-_Rules = list[tuple[Spec, Mapping[str, Any]]]
+from .issues import Level, by_row
+from .items import Items
+from .result_columns import BEST_POSSIBLE, GAP, PER_STEP
+from .solving import Part
 
 
-def check_test_bed(sample: Items, columns: ColumnMap) -> None:
-    """Refuses a table before anything is solved, if none of its first rows has a best possible."""
-    for spec in columns.specs:
-        check_policy(spec)
-    tables = {spec: policy_table(sample, columns, spec) for spec in columns.specs}
-    first = None
-    for _, rules in _valid_rows(tables, sample.is_item):
-        try:
-            shared_instance(rules)
-        except InputError as refusal:
-            first = first or refusal
-        else:
-            return
-    if first:
-        raise first
+class Gaps:
+    """The `Section` of a plan with each rule's gaps, and their mean and worst."""
 
+    def __init__(self, sample: Items) -> None:
+        """Refuses a table at once, if none of its first rows has a best possible."""
+        self.gaps: dict[str, list[float]] = {spec.name: [] for spec in sample.columns.specs}
+        for spec in sample.columns.specs:
+            check_policy(spec)
+        refusals = []
+        for _, rules in _valid_rows(sample, sample.is_item):
+            try:
+                shared_instance(rules)
+                return
+            except InputError as refusal:
+                refusals.append(refusal)
+        if refusals:
+            raise refusals[0]
 
-def measure_gaps(solved: Solved) -> tuple[dict[str, pl.Series], Issue]:
-    """The columns of the best possible and of each rule's gap, and why some rows have none."""
-    count, refused = len(solved.items), {}
-    least, time_step = np.full((2, count), math.nan)
-    for row, rules in _valid_rows(solved.tables, solved.items.is_item & ~solved.invalid):
-        tell("Finding the best possible", row / count)
-        try:
-            instance = shared_instance(rules)
-            least[row], time_step[row] = least_cost(instance), instance.time_step
-        except InputError as refusal:
-            refused[row] = str(refusal)
-    tell("Finding the best possible", 1.0)
-    best = 0.0 - least / time_step
-    numbers = {BEST_POSSIBLE: best, PER_STEP + BEST_POSSIBLE: least}
-    results, blank = solved.ranking.results, np.full(count, math.nan)
-    profits = {s.name: results[s].profit if s in results else blank for s in solved.tables}
-    numbers |= {PER_STEP + name: 0.0 - own * time_step for name, own in profits.items()}
-    numbers |= {GAP + name: gap_percent(own, best) for name, own in profits.items()}
-    columns = {name: pl.Series(own, nan_to_null=True) for name, own in numbers.items()}
-    return columns, worded(Level.WARNING, refused, refused.values())
-
-
-def _valid_rows(tables: Mapping[Spec, Table], chosen: Mask) -> Iterator[tuple[int, _Rules]]:
-    """Each chosen row that some rules can take, with their values."""
-    for row in np.flatnonzero(chosen).tolist():
-        rules: _Rules = []
-        for spec, table in tables.items():
-            [(_, values)] = groups(spec, table, slice(row, row + 1))
-            if values is not None and Model(spec, own := row_of(values, 0)).valid():
-                rules.append((spec, own))
-        if rules:
-            yield row, rules
-
-
-class GapTotals:
-    """The summary's section with each rule's mean and worst gap."""
-
-    def __init__(self, columns: ColumnMap) -> None:
-        self._headers = {spec.name: columns.result_name(GAP + spec.name) for spec in columns.specs}
-        self._gaps: dict[str, list[float]] = {rule: [] for rule in self._headers}
-
-    def add(self, results: pl.DataFrame) -> None:
-        for rule, header in self._headers.items():
-            self._gaps[rule] += results[header].drop_nulls().to_list()
+    def measure(self, part: Part) -> dict[str, Floats]:
+        """A row that has no best possible gets a warning that says why."""
+        count, refused = len(part.items), {}
+        least, time_step = np.full((2, count), math.nan)
+        for row, rules in _valid_rows(part.items, part.items.is_item & ~part.invalid):
+            tell("Finding the best possible", row / count)
+            try:
+                instance = shared_instance(rules)
+                least[row], time_step[row] = least_cost(instance), instance.time_step
+            except InputError as refusal:
+                refused[row] = str(refusal)
+        tell("Finding the best possible", 1.0)
+        part.issues.append(by_row(Level.WARNING, refused))
+        best = 0.0 - least / time_step
+        profits = {spec.name: part.ranking.profit_of(spec) for spec in part.items.columns.specs}
+        columns = {BEST_POSSIBLE: best, PER_STEP + BEST_POSSIBLE: least}
+        columns |= {PER_STEP + name: 0.0 - own * time_step for name, own in profits.items()}
+        for name, own in profits.items():
+            columns[GAP + name] = gaps = gap_percent(own, best)
+            self.gaps[name] += gaps[~np.isnan(gaps)].tolist()
+        return columns
 
     def to_dict(self) -> dict[str, Any]:
         totals = {
             rule: {
                 "items": len(gaps),
-                "mean_gap_percent": _mean(gaps, math.nan),
+                "mean_gap_percent": math.fsum(gaps) / len(gaps) if gaps else math.nan,
                 "worst_gap_percent": max(gaps, default=math.nan),
             }
-            for rule, gaps in self._gaps.items()
+            for rule, gaps in self.gaps.items()
         }
         return {"gaps": totals}
 
     def sheet(self, items: int) -> Sheet:
-        ranked = sorted(self._gaps.items(), key=lambda pair: _mean(pair[1], math.inf))
-        rows = [
-            [
-                rule,
-                f"{len(gaps):,}",
-                percent(_mean(gaps, math.nan)),
-                percent(max(gaps, default=math.nan)),
-            ]
-            for rule, gaps in ranked
-        ]
+        totals = [(rule, *own.values()) for rule, own in self.to_dict()["gaps"].items()]
+        totals.sort(key=lambda own: own[2] if own[1] else math.inf)
+        rows = [[rule, f"{n:,}", percent(mean), percent(worst)] for rule, n, mean, worst in totals]
         headers = ["rule", "items", "mean gap", "worst gap"]
         return Sheet(headers, rows, "lrrr", "Cost above the best possible")
 
 
-def _mean(values: Sequence[float], default: float) -> float:
-    return math.fsum(values) / len(values) if values else default
+def _valid_rows(
+    items: Items, chosen: Mask
+) -> Iterator[tuple[int, list[tuple[Spec, Mapping[str, Any]]]]]:
+    """Each chosen row that some rules can take, with their values."""
+    for row in np.flatnonzero(chosen).tolist():
+        models = (items.model(spec, row) for spec in items.tables)
+        if rules := [(model.spec, model.values) for model in models if model and model.valid()]:
+            yield row, rules

@@ -1,27 +1,29 @@
 """`Items`: some rows of a table as numbers in each key's own unit, beside their untouched cells."""
 
+import functools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._errors import Diagnostic, Kind, Option
-from .._inputs import forms
-from .._inputs.columns import Table
-from .._inputs.extras import without_bad
+from .._errors import Diagnostic, Option
+from .._inputs import distributions, forms
+from .._inputs.columns import Table, groups
+from .._inputs.extras import extra_keys, without_bad
 from .._inputs.item import derived
 from .._inputs.tier_columns import TierTables
 from .._policy import keys
 from .._policy.spec import Spec
-from .._problem.rows import Mask
+from .._problem.model import Model
+from .._problem.rows import Mask, row_of
 from .._tables.table import Chunk
-from .cells import Cells, Input, why_refused
+from .cells import Cells, Input
 from .column_map import ColumnMap, leaving_blank
 from .currencies import Signs, read_currencies
-from .earlier_plan import still_misshapen
-from .issues import SLOT, Issue, Level, error, figures, rows_at, warning, worded
+from .issues import SLOT, Issue, Level, at_level, by_row, error, figures, rows_of, warning
+from .result_columns import still_misshapen
 
 _AGREEMENT = 0.005
 """Two forms agree if they differ by this share, or by the rounding of an amount to cents."""
@@ -29,6 +31,7 @@ _AGREEMENT = 0.005
 
 @dataclass(frozen=True)
 class Items:
+    columns: ColumnMap
     chunk: Chunk
     cells: Mapping[str, Cells]
     """By key, each input column, the extras included."""
@@ -44,9 +47,19 @@ class Items:
     def __len__(self) -> int:
         return self.chunk.frame.height
 
+    @functools.cached_property
+    def tables(self) -> dict[Spec, Table]:
+        """The values as each policy takes them, with the defaults in their blanks."""
+        return {spec: _policy_table(self, spec) for spec in self.columns.specs}
+
+    def model(self, spec: Spec, row: int) -> Model | None:
+        """The policy with one row's values, unless it cannot take them."""
+        [(_, values)] = groups(spec, self.tables[spec], slice(row, row + 1))
+        return None if values is None else Model(spec, row_of(values, 0))
+
 
 def read_items(chunk: Chunk, columns: ColumnMap, earlier: Iterable[Issue]) -> Items:
-    """Reads a chunk's cells. `earlier` has the issues that joins, demand and totals have found."""
+    """Reads a chunk's cells. `earlier` has the issues that the steps have found."""
     issues = [*_reader_issues(chunk, columns), *earlier]
     cells, values = read_cells(chunk, columns.inputs)
     issues += [found for own in cells.values() for found in own.errors]
@@ -54,9 +67,20 @@ def read_items(chunk: Chunk, columns: ColumnMap, earlier: Iterable[Issue]) -> It
     used, length = columns.used, chunk.frame.height
     currencies, errors = read_currencies((cells[key] for key in cells if key in used), length)
     extra_cells, extras, warnings = _read_extras(chunk, columns)
-    issues = [issue for issue in (*issues, *errors, *warnings) if len(issue.rows)]
-    is_item = ~rows_at(issues, length, Level.SKIPPED)
-    return Items(chunk, cells | extra_cells, values, extras, currencies, is_item, issues)
+    issues = [own for own in (*issues, *errors, *warnings) if len(own.rows)]
+    is_item = ~rows_of(at_level(issues, Level.SKIPPED), length)
+    return Items(columns, chunk, cells | extra_cells, values, extras, currencies, is_item, issues)
+
+
+def _reader_issues(chunk: Chunk, columns: ColumnMap) -> Iterator[Issue]:
+    """The rows whose cells do not line up with the header, or did not in an earlier plan."""
+    spell = columns.request.spell
+    yield by_row(Level.BROKEN, {row: fault.worded(spell) for row, fault in chunk.faults.items()})
+    yield from (still_misshapen(chunk, i) for i, n in columns.old_results.items() if n == "message")
+    alike: dict[Diagnostic, list[int]] = {}
+    for row, doubt in chunk.warnings.items():
+        alike.setdefault(doubt._replace(value=None), []).append(row)
+    yield from (warning(np.array(rows), doubt) for doubt, rows in alike.items())
 
 
 def read_cells(
@@ -73,77 +97,13 @@ def read_cells(
     return cells, values
 
 
-def policy_table(items: Items, columns: ColumnMap, spec: Spec) -> Table:
-    """The items as one policy takes them, with the defaults in their blanks."""
-    fields, defaults = forms.input_fields(spec), columns.defaults[spec.name]
-    means = columns.spreads_of_defaults
-    values: dict[str, Any] = {}
-    choices: dict[str, Any] = {}
-    defaulted: set[str] = set()
-
-    def is_blank(key: str) -> Mask:
-        is_number = key not in items.cells or items.cells[key].choices is None
-        return np.isnan(items.values[key]) if is_number else items.cells[key].blank()
-
-    for key, field in fields.items():
-        default = defaults.get(key)
-        # A default does not apply to a row that gives the same thing in another form.
-        rivals = [k for k in items.values if k in forms.rivals(spec, key) or k == means.get(key)]
-        if default is not None and rivals and field.numeric:
-            unopposed = np.all([is_blank(rival) for rival in rivals], axis=0)
-            default = np.where(
-                unopposed, default, math.nan if field.default is None else field.default
-            )
-        if key not in items.values:
-            if default is not None:
-                values[key] = default
-            continue
-        if (
-            default is None
-            and spec.needs_pydantic
-            and field.default is not None
-            and not field.tiered
-        ):
-            defaulted.add(key)
-        elif default is None:
-            default = field.default
-        values[key] = items.values[key]
-        own = items.cells[key].choices if key in items.cells else None
-        if isinstance(own, TierTables):
-            choices[key] = own.filled(field, default)
-        elif own is not None:
-            choices[key] = [default if choice is None else choice for choice in own]
-        elif default is not None and key not in spec.pins:
-            values[key] = np.where(is_blank(key), default, values[key])
-    values |= {key: column for key, column in items.extras.items() if key in fields}
-    if keys.PRICE_BREAKS in choices and forms.takes_price_breaks(spec):
-        choices[keys.PRICE_BREAKS] = _with_single_prices(choices[keys.PRICE_BREAKS], values)
-    return Table(len(items), values, choices, frozenset(defaulted))
-
-
-def _reader_issues(chunk: Chunk, columns: ColumnMap) -> Iterator[Issue]:
-    """The rows whose cells do not line up with the header, or did not in an earlier plan."""
-    yield worded(
-        Level.BROKEN, chunk.faults, (f.worded(columns.request.spell) for f in chunk.faults.values())
-    )
-    for index, name in columns.old_results.items():
-        if name == "message":
-            yield still_misshapen(chunk, index)
-    alike: dict[Diagnostic, list[int]] = {}
-    for row, doubt in chunk.warnings.items():
-        alike.setdefault(doubt._replace(value=None), []).append(row)
-    for doubt, rows in alike.items():
-        yield warning(np.array(rows), doubt)
-
-
 def _reconcile_forms(
     cells: Mapping[str, Cells], values: dict[str, Any], columns: ColumnMap
-) -> list[Issue]:
+) -> Iterator[Issue]:
     """Where a row has both a holding cost and a rate, they must agree. `values` keeps the cost."""
     spec = columns.specs[0]
-    defaults, errors = columns.defaults[spec.name], []
     for form in forms.chosen_forms(spec, cells):
-        direct, trigger = form.gives[0], form.triggers[0]
+        direct, trigger, defaults = form.gives[0], form.triggers[0], columns.defaults[spec.name]
         if len(form.gives) > 1 or direct not in cells or not cells[direct].field.numeric:
             continue
         own = values[direct]
@@ -151,62 +111,96 @@ def _reconcile_forms(
         for key in given.keys() & defaults.keys() - {trigger}:
             given[key] = np.where(np.isnan(given[key]), defaults[key], given[key])
         implied = derived(spec, given, given)[direct]
-        slack = _AGREEMENT * np.maximum(own, cells[direct].input.unit.times)
+        slack = _AGREEMENT * np.maximum(own, cells[direct].input.times)
         with np.errstate(invalid="ignore"):
-            rows = np.flatnonzero(np.abs(implied - own) > slack * (1 + 1e-9))
-        text = (
-            f"{cells[direct].input.header} = {SLOT} and {cells[trigger].input.header} = {SLOT} are "
-            f"two forms of one thing, and the second gives {SLOT}"
-        )
+            rows = np.abs(implied - own) > slack * (1 + 1e-9)
+        both = " and ".join(f"{cells[key].input.header} = {SLOT}" for key in (direct, trigger))
+        text = f"{both} are two forms of one thing, and the second gives {SLOT}"
         first, second = (Option("columns", "", key) for key in (direct, trigger))
         hint = "keep one, or leave a column out with ", first, " or ", second
         shown = cells[direct].shown_with_values(rows), cells[trigger].shown(rows)
-        conflict = Diagnostic(Kind.CONFLICT, text, hint, direct)
-        errors.append(error(rows, conflict, *shown, figures(implied[rows], 6)))
+        yield error(rows, text, *shown, figures(implied[rows], 6), hint=hint, key=direct)
         values[trigger] = np.where(np.isnan(own), values[trigger], math.nan)
-    return errors
 
 
 def _read_extras(
     chunk: Chunk, columns: ColumnMap
 ) -> tuple[dict[str, Cells], dict[str, Any], list[Issue]]:
     """The extra keys' cells and values, and a warning for each cell that cannot be used."""
-    extras, length = columns.extras, chunk.frame.height
-    if not extras.with_column:
+    if not (columns.extras or columns.unreadable):
         return {}, {}, []
-    cells, _ = read_cells(chunk, extras.inputs)
-    defaults = {key: value for own in columns.defaults.values() for key, value in own.items()}
-    values = {key: defaults[key] for key in extras.keys & defaults.keys()}
-    values |= {key: np.full(length, math.nan) for key in extras.unreadable}
-    bad = {key: np.ones(length, bool) for key in extras.unreadable}
+    (cells, _), length = read_cells(chunk, columns.extras), chunk.frame.height
+    extra = {key for spec in columns.family.specs for key in extra_keys(spec)}
+    values = {k: x for own in columns.defaults.values() for k, x in own.items() if k in extra}
+    values |= {key: np.full(length, math.nan) for key in columns.unreadable}
+    bad = {key: np.ones(length, bool) for key in columns.unreadable}
     errors = [found for own in cells.values() for found in own.errors]
     errors += read_currencies(cells.values(), length)[1]
     for key, own in cells.items():
         refused = ~own.blank() & ~own.field.accepts(own.values)
-        own_errors = (found for found in errors if found.diagnostic.key == key)
-        bad[key] = refused | rows_at(own_errors, length, Level.ERROR)
-        if refused.any():
-            known = columns.family.vocabulary.fields
-            errors += why_refused(own, own.field, np.flatnonzero(refused), known)
-        values[key] = (
-            np.where(own.blank(), values[key], own.values) if key in values else own.values
-        )
-    warnings = [
-        replace(e, level=Level.WARNING, diagnostic=leaving_blank(e.diagnostic)) for e in errors
-    ]
+        bad[key] = refused | rows_of((e for e in errors if e.diagnostic.key == key), length)
+        if len(rows := np.flatnonzero(refused)):
+            errors += own.why_refused(own.field, rows, columns.family.vocabulary.fields)
+        values[key] = np.where(own.blank(), values.get(key, own.values), own.values)
+    warnings = [warning(e.rows, leaving_blank(e.diagnostic), *e.values) for e in errors]
     return cells, without_bad(values, bad), warnings
+
+
+def _policy_table(items: Items, spec: Spec) -> Table:
+    fields, columns = forms.input_fields(spec), items.columns
+    values, choices, defaulted = dict[str, Any](), dict[str, Any](), set[str]()
+    for key, field in fields.items():
+        default = columns.defaults[spec.name].get(key)
+        if default is not None and field.numeric and (rivals := _rivals(items, spec, key)):
+            unopposed = np.all([_is_blank(items, rival) for rival in rivals], axis=0)
+            default = np.where(
+                unopposed, default, math.nan if field.default is None else field.default
+            )
+        if key not in items.values:
+            values |= {} if default is None else {key: default}
+            continue
+        if default is None and field.default is not None:
+            if spec.needs_pydantic and not field.tiered:
+                defaulted.add(key)
+            else:
+                default = field.default
+        values[key] = items.values[key]
+        own = items.cells[key].choices if key in items.cells else None
+        if isinstance(own, TierTables):
+            choices[key] = own.filled(field, default)
+        elif own is not None:
+            choices[key] = [default if choice is None else choice for choice in own]
+        elif default is not None and key not in spec.pins:
+            values[key] = np.where(_is_blank(items, key), default, values[key])
+    values |= {key: column for key, column in items.extras.items() if key in fields}
+    if keys.PRICE_BREAKS in choices and forms.takes_price_breaks(spec):
+        choices[keys.PRICE_BREAKS] = _with_single_prices(choices[keys.PRICE_BREAKS], values)
+    return Table(len(items), values, choices, frozenset(defaulted))
+
+
+def _rivals(items: Items, spec: Spec, key: str) -> set[str]:
+    """The columns that give the same thing in another form. A row that fills one takes no default.
+
+    For a default spread that comes from a distribution, that is the column of the mean.
+    """
+    fields, entries = items.columns.family.vocabulary.fields, items.columns.entries
+    means = {
+        k
+        for k in entries
+        if fields[k].sd == key and distributions.is_distribution(entries[k].value)
+    }
+    return items.values.keys() & (forms.rivals(spec, key) | means)
+
+
+def _is_blank(items: Items, key: str) -> Mask:
+    is_number = key not in items.cells or items.cells[key].choices is None
+    return np.isnan(items.values[key]) if is_number else items.cells[key].blank()
 
 
 def _with_single_prices(tables: TierTables, values: Mapping[str, Any]) -> TierTables:
     """An item without price breaks has one price, which a holding cost makes needless."""
-    blank = np.flatnonzero(tables.counts == 0)
-    price, holding = (
-        np.broadcast_to(values.get(key, math.nan), len(tables))[blank]
-        for key in (keys.UNIT_COST, keys.HOLDING_COST)
-    )
-    price = np.where(np.isnan(price) & ~np.isnan(holding), 0.0, price)
-    known = ~np.isnan(price)
-    pairs = np.column_stack([np.zeros(known.sum()), price[known]])
-    return tables.replaced(
-        blank[known], TierTables.end_to_end(pairs, np.ones(len(pairs), np.intp), ())
-    )
+    price, holding = (values.get(key, math.nan) for key in (keys.UNIT_COST, keys.HOLDING_COST))
+    price = np.broadcast_to(np.where(np.isnan(price) & ~np.isnan(holding), 0.0, price), len(tables))
+    rows = np.flatnonzero((tables.counts == 0) & ~np.isnan(price))
+    pairs = np.column_stack([np.zeros(len(rows)), price[rows]])
+    return tables.replaced(rows, TierTables.end_to_end(pairs, np.ones(len(rows), np.intp), ()))

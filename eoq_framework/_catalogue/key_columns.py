@@ -1,7 +1,7 @@
 """Chooses the columns by which another table's rows belong to items, and matches their keys."""
 
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +10,8 @@ import polars as pl
 from .._demand.reading import key_headers
 from .._errors import Diagnostic, InputError, Kind, Option, Wording, warn
 from .._format.numbers import counted, series
-from .._inputs.item_keys import (
-    Indices,
-    count_keys,
-    is_place,
-    is_total,
-    item_rank,
-    keys_of,
-    match_keys,
-    shown,
-    stores_numbers,
-    without_zeros,
-)
+from .._inputs import item_keys
+from .._inputs.item_keys import Indices, is_place, item_rank, shown, without_zeros
 from .._inputs.source import Source, loose
 from .._tables.table import is_opaque
 from .request import Request
@@ -98,83 +88,62 @@ def no_key(items: Source, other: Source) -> InputError:
 
 
 def match_items(
-    items: Source,
-    other: Source,
-    key: Key,
-    keys: pl.Series,
-    *,
-    is_history: bool,
-    is_partial: bool = False,
+    items: Source, other: Source, key: Key, keys: pl.Series, lacking: str = "", *, merging: bool
 ) -> Matching:
     """Matches the other table's distinct `keys` to the items, and warns of those left over.
 
-    A table that `is_partial`, such as one of open orders, need not have a row for each item.
+    `lacking` is what an item without a match has none of: a "history" or a "match". Without it,
+    the other table need not have a row for each item, as one of open orders need not. With
+    `merging`, several spellings of a key may belong to one item.
     """
-    own = count_keys(items, key.own)
+    own = item_keys.count_keys(items, key.own)
+    found = np.zeros(len(keys), np.intp)  # Without a key, the one item has the whole history.
     if key.own:
-        zeros = stores_numbers(items, key.own) or stores_numbers(other, key.other)
-        found = match_keys(own["key"], keys, zeros=zeros, merging=is_history)
-        noun = "" if is_partial else "history" if is_history else "partner"
-        _warn_of_mismatches(items, other, key, own, keys, found, noun)
-    else:  # The one item has the whole history.
-        found = np.zeros(len(keys), np.intp)
+        zeros = any(map(item_keys.stores_numbers, (items, other), key))
+        found = item_keys.match_keys(own["key"], keys, zeros=zeros, merging=merging)
+        for text, hint in _mismatches(items, other, key, own, keys, found, lacking):
+            warn(Diagnostic(Kind.MISSING, text, hint, "key"))
     matched = np.unique(found[found >= 0])
     indices = np.where(found >= 0, np.searchsorted(matched, found), -1)
-    return Matching(
-        own["key"].gather(matched), own["rows"].to_numpy()[matched].astype(np.intp), indices
-    )
+    rows = own["rows"].to_numpy()[matched].astype(np.intp)
+    return Matching(own["key"].gather(matched), rows, indices)
 
 
-def _warn_of_mismatches(
+def _mismatches(
     items: Source,
     other: Source,
     key: Key,
     own: pl.DataFrame,
     keys: pl.Series,
     found: Indices,
-    noun: str,
-) -> None:
+    lacking: str,
+) -> Iterator[tuple[str, Wording]]:
     def some(keys: pl.Series) -> str:
         return ", ".join(map(repr, shown(keys.head(3)))) + (", ..." if len(keys) > 3 else "")
 
-    by = key.worded(items, other)
-    is_alone = ~is_total(own["key"], bare=True) & (own["key"] != "").to_numpy()
+    by, hint = key.worded(items, other), ""
+    is_alone = ~item_keys.is_total(own["key"], bare=True) & (own["key"] != "").to_numpy()
     is_alone[found[found >= 0]] = False
     alone, spare = own["key"].filter(is_alone), keys.filter((found < 0) & (keys != "").to_numpy())
-    hint: Wording = ""
     if len(alike := alone.filter(without_zeros(alone).is_in(without_zeros(spare).implode()))):
-        hint = (
-            f"{counted(len(alike), 'key')}, such as {shown(alike)[0]!r}, would match but for "
-            "leading zeros or case: write them alike in both tables"
-        )
-    if noun and len(alone) and len(spare) and not (found >= 0).any():
-        text = (
-            f"by {by}, no row of {items.name} has a {noun} in {other.name}: the first has "
-            f"{some(alone)}, and the second {some(spare)}"
-        )
-        hint = hint or ("if the key is wrong, choose it with ", Option("key"))
-        warn(Diagnostic(Kind.MISSING, text, hint, "key", by))
+        hint = f"{counted(len(alike), 'key')}, such as {shown(alike)[0]!r}, would match but for "
+        hint += "leading zeros or case: write them alike in both tables"
+    if lacking and len(alone) and len(spare) and not (found >= 0).any():
+        text = f"by {by}, no row of {items.name} has a {lacking} in {other.name}"
+        text += f": the first has {some(alone)}, and the second {some(spare)}"
+        yield text, hint or ("if the key is wrong, choose it with ", Option("key"))
         return
-    if noun and (rows := int(own["rows"].filter(is_alone).sum())):
-        text = (
-            f"by {by}, {rows:,} of {counted(items.row_count, 'row')} "
-            f"{'has' if rows == 1 else 'have'} no {noun} in {other.name} ({some(alone)})"
-        )
-        warn(Diagnostic(Kind.MISSING, text, hint, "key", by))
+    if lacking and (rows := int(own["rows"].filter(is_alone).sum())):
+        share = f"{rows:,} of {counted(items.row_count, 'row')} {'has' if rows == 1 else 'have'}"
+        yield f"by {by}, {share} no {lacking} in {other.name} ({some(alone)})", hint
     if len(spare):
-        text = (
-            f"{other.name} has {counted(len(spare), 'key')} that {items.name} lacks, and whose "
-            f"rows are not used ({some(spare)})"
-        )
-        warn(Diagnostic(Kind.UNUSED, text, "" if noun else hint, "key", by))
+        text = f"{other.name} has {counted(len(spare), 'key')} that {items.name} lacks"
+        yield f"{text}, and whose rows are not used ({some(spare)})", "" if lacking else hint
     theirs, ours = keys.filter(found >= 0), own["key"].gather(found[found >= 0])
     if (differs := theirs != ours).any():
         example, meant = (shown(column.filter(differs))[0] for column in (theirs, ours))
-        text = (
-            f"{other.name} spells {counted(int(differs.sum()), 'key')} another way, as in "
-            f"{example!r}, which is taken for {meant!r}"
-        )
-        warn(Diagnostic(Kind.AMBIGUOUS, text, key="key", value=example))
+        text = f"{other.name} spells {counted(int(differs.sum()), 'key')} another way"
+        yield f"{text}, as in {example!r}, which is taken for {meant!r}", ""
 
 
 def _first(source: Source, headers: Sequence[str]) -> int | None:
@@ -260,7 +229,8 @@ class _Guesser:
 
     def _distinct(self, side: int, index: int) -> pl.Series:
         if (side, index) not in self._values:
-            keys = keys_of(self.sources[side].sample, [index]).unique(maintain_order=True)
+            cells = item_keys.keys_of(self.sources[side].sample, [index])
+            keys = cells.unique(maintain_order=True)
             self._values[side, index] = without_zeros(keys.filter(keys != "").head(_TOP)).unique()
         return self._values[side, index]
 

@@ -7,8 +7,8 @@ table. The plan is then made chunk by chunk as ever, with each row at its own pr
 
 import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,6 @@ from .._errors import Diagnostic, InputError, Kind, Option, suggestion, without_
 from .._format.numbers import amount, figure, series
 from .._format.sheets import Sheet
 from .._inputs import forms
-from .._inputs.columns import Table
 from .._inputs.item_keys import Indices
 from .._inputs.source import as_text, numbers_at
 from .._inputs.words import words_of
@@ -37,7 +36,7 @@ from .column_map import ColumnMap
 from .issues import SLOT, Issue, error
 from .items import Items
 from .limit_text import Limit, evaluate, names_in, parse_limit
-from .solving import Solved
+from .solving import Part
 
 _RESULT, _PARAMETER, _TIER, _KEY, _COLUMN = "result", "parameter", "tier", "key", "column"
 
@@ -53,22 +52,19 @@ class _Name(NamedTuple):
 
 @dataclass(frozen=True)
 class Limits:
-    """The limits of a plan, and once they are found, each row's prices. It is plain data."""
+    """The limits of a plan, and once they are found, each row's prices. It is a `Section`."""
 
     limits: tuple[Limit, ...]
     names: tuple[_Name, ...]
     columns: ColumnMap
-    added: frozenset[int]
-    """The joined columns whose numbers have decimal points, whatever the table's have."""
-    lines: Indices | None = None
+    lines: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
     """Those of the rows that have a plan, in order."""
     found: Found | None = None
 
     @classmethod
-    def of(cls, columns: ColumnMap, results: Sequence[str], added: Mapping[int, bool]) -> "Limits":
+    def of(cls, columns: ColumnMap, results: Sequence[str]) -> "Limits":
         """`results` names the decisions and outputs of the plan."""
-        limits = tuple(map(parse_limit, columns.request.limits))
-        names: dict[str, _Name] = {}
+        limits, names = tuple(map(parse_limit, columns.request.limits)), dict[str, _Name]()
         if simulated := [spec.name for spec in columns.specs if spec.policy.has_formula is False]:
             hint: Any = "for today's orders, `eoqf order` takes a budget"
             raise limits[0].refused(f"it needs a formula, and {series(simulated)} has none", hint)
@@ -80,14 +76,14 @@ class Limits:
             if all(name.source != _RESULT for name in own.values()):
                 raise limit.refused("no decision changes it", f"bring in {keys.ORDER_QUANTITY}")
             names |= own
-        return cls(limits, tuple(names.values()), columns, frozenset(i for i in added if added[i]))
+        return cls(limits, tuple(names.values()), columns)
 
     def _inputs(self, items: Items) -> dict[_Name, Floats]:
         """The values that the policies do not have themselves."""
         found, columns = {}, self.columns
         for name in self.names:
             if name.source == _COLUMN:
-                mark = "." if name.column in self.added else columns.mark
+                mark = "." if columns.added.get(name.column) else columns.mark
                 found[name] = numbers_at(items.chunk, name.column, mark, True)
             elif name.source == _KEY:
                 default = columns.defaults[columns.specs[0].name].get(name.key, math.nan)
@@ -95,138 +91,121 @@ class Limits:
                 found[name] = np.broadcast_to(np.where(np.isnan(own), default, own), len(items))
         return found
 
-    def errors(self, items: Items) -> list[Issue]:
+    def errors(self, items: Items) -> Iterator[Issue]:
         """A row whose use cannot be counted gets no plan."""
-        found = []
         for name, values in self._inputs(items).items():
-            rows = np.flatnonzero(~np.isfinite(values) & items.is_item)
-            text, cells = f"{name.text} is blank", []
+            rows, text, cells = ~np.isfinite(values) & items.is_item, f"{name.text} is blank", []
             if name.source == _COLUMN:
                 text = f"{name.text} = '{SLOT}'"
-                cells = [
-                    as_text(items.chunk.frame.to_series(name.column)).gather(rows).fill_null("")
-                ]
+                cells = [as_text(items.chunk.frame[:, name.column]).filter(rows).fill_null("")]
             hint = "a limit counts it, so give a number"
-            found.append(error(rows, Diagnostic(Kind.BAD_VALUE, text, hint, name.text), *cells))
-        return found
+            yield error(rows, text, *cells, hint=hint, kind=Kind.BAD_VALUE)
 
     def _priced(
-        self, items: Items, tables: Mapping[Spec, Table], prices: Sequence[Any]
-    ) -> tuple[dict[Spec, Results], Floats]:
-        """Each policy's results with the prices in its costs, and the use of each row's best."""
+        self, items: Items, specs: Iterable[Spec], prices: Sequence[Any]
+    ) -> tuple[dict[Spec, Results], Floats, Floats]:
+        """Each policy's results with the prices in its costs, and each row's profit and use."""
         added = {f"limit_input_{self.names.index(n)}": x for n, x in self._inputs(items).items()}
         added = {key: np.nan_to_num(x, posinf=0.0) for key, x in added.items()}
         added |= {f"limit_price_{at}": price for at, price in enumerate(prices)}
-        results = {}
-        for spec, table in tables.items():
-            solver = Solver(
-                _with_prices(spec, self.limits, self.names), self.columns.request.settings
-            )
+        results, settings = {}, self.columns.request.settings
+        for spec in specs:
+            solver = Solver(_with_prices(spec, self.limits, self.names), settings)
+            table = items.tables[spec]
             results[spec] = solve_table(solver, replace(table, values={**table.values, **added}))
-        best = leaders([own.profit for own in results.values()]).argmax(axis=0)
+        profits = [own.profit for own in results.values()]
+        best, rows = leaders(profits).argmax(axis=0), np.arange(len(items))
         uses = np.array([self._use(own) for own in results.values()])
-        return results, np.take_along_axis(uses, best[None, None], axis=0)[0]
+        return results, np.array(profits)[best, rows], uses[best, :, rows].T
 
     def _use(self, results: Results) -> Floats:
         return np.array([results[output(f"limit_{at}")] for at in range(len(self.limits))])
 
-    def _trial(self, parts: Sequence[Solved], prices: Floats) -> Trial:
+    def _trial(self, parts: Sequence[Part], prices: Floats) -> Trial:
         """All the rows, at one price for each limit."""
         profits, uses = [], []
         for part in parts:
-            results, use = self._priced(part.items, part.tables, prices.tolist())
-            own = np.array([found.profit for found in results.values()])
-            best = np.take_along_axis(own, leaders(list(own)).argmax(axis=0)[None], axis=0)[0]
-            profits.append((best + prices @ use)[part.ranking.solved])
+            _, profit, use = self._priced(part.items, part.ranking.results, prices.tolist())
+            profits.append((profit + prices @ use)[part.ranking.solved])
             uses.append(use[:, part.ranking.solved])
         use = np.hstack(uses)
         return Trial(np.broadcast_to(prices[:, None], use.shape), np.concatenate(profits), use)
 
-    def with_prices(self, parts: Iterable[Solved]) -> "Limits":
-        """`parts` are all the table's, solved without the limits."""
+    def with_prices(self, unlimited: Iterable[Part]) -> "Limits":
+        """Finds the prices, from all the table's parts as they are solved without the limits."""
         with without_warnings():
-            kept = [replace(p, tables={s: p.tables[s] for s in p.ranking.results}) for p in parts]
-            lines = np.concatenate([p.items.chunk.lines[p.ranking.solved] for p in kept])
-            solve = functools.partial(self._trial, kept)
+            solve = functools.partial(self._trial, parts := list(unlimited))
+            lines = np.concatenate([part.items.chunk.lines[part.ranking.solved] for part in parts])
             free = solve(np.zeros(len(self.limits)))
             for limit, use in zip(self.limits, free.use, strict=True):
-                for row in np.flatnonzero(~np.isfinite(use))[:1]:
+                for line in lines[~np.isfinite(use)][:1]:
                     raise limit.refused(
-                        f"it has no value in row {lines[row]}", "check what it divides by"
+                        f"it has no value in row {line}", "check what it divides by"
                     )
             bounds = np.array([limit.sign * limit.bound for limit in self.limits])
             if not (found := find_prices(solve, free, bounds)).fits:
-                raise self._why_not(solve, free, bounds, found)
+                raise self._why_not(solve, bounds, found)
         return replace(self, lines=lines, found=found)
 
-    def _why_not(self, solve: Any, free: Trial, bounds: Floats, last: Found) -> InputError:
+    def _why_not(self, solve: Callable[[Floats], Trial], bounds: Floats, last: Found) -> InputError:
         """Names a limit that cannot be met by itself, or else one that cannot beside the rest."""
-        count = len(bounds)
-        for at, limit in enumerate(self.limits):
-            only = np.arange(count) == at
+        for limit, only in zip(self.limits, np.eye(len(bounds), dtype=bool), strict=True):
 
             def alone(price: Floats, only: Any = only) -> Trial:
                 trial = solve(only * price)
                 return Trial(trial.prices[only], trial.profit, trial.use[only])
 
-            own = last if count == 1 else find_prices(alone, alone(np.zeros(1)), bounds[only])
+            own = last if only.all() else find_prices(alone, alone(np.zeros(1)), bounds[only])
             if not own.fits:
-                return _out_of_reach(limit, float(own.plan.use.sum()))
-        totals = last.plan.use.sum(axis=1)
-        nearest = series(
-            figure(own.sign * x, 7) for own, x in zip(self.limits, totals, strict=True)
-        )
+                word, total = "least" if limit.sign > 0 else "most", limit.sign * own.plan.use.sum()
+                why = f"no plan meets it; the {word} that can be met is {figure(float(total), 7)}"
+                return limit.refused(why, "loosen the limit, or the items' minimums and packs")
+        totals = zip(self.limits, last.plan.use.sum(axis=1), strict=True)
+        nearest = series(figure(limit.sign * total, 7) for limit, total in totals)
         text = f"no plan was found that meets all the limits at once; the nearest has {nearest}"
         return InputError(Diagnostic(Kind.CONFLICT, text, "loosen them to that", "limit"))
 
-    def solve(self, items: Items, tables: Mapping[Spec, Table]) -> dict[Spec, Results]:
+    def solve(self, items: Items) -> dict[Spec, Results]:
         """Each policy's results for some rows, with the best one's profit as it really is.
 
         Another policy's profit is less the price of what it would use beyond the best one.
         """
         assert self.found
-        assert self.lines is not None
-        prices = np.zeros((len(self.limits), len(items)))
-        has_plan = np.isin(items.chunk.lines, self.lines)
+        prices, lines = np.zeros((len(self.limits), len(items))), items.chunk.lines
+        has_plan = np.isin(lines, self.lines)
         prices[:, has_plan] = self.found.plan.prices[
-            :, np.searchsorted(self.lines, items.chunk.lines[has_plan])
+            :, np.searchsorted(self.lines, lines[has_plan])
         ]
-        results, use = self._priced(items, tables, list(prices))
+        results, _, use = self._priced(items, items.tables, list(prices))
         charge = np.nan_to_num((prices * use).sum(axis=0))
         for own in results.values():
             # A policy that ties at the prices, and uses more, must not be taken for the best.
             uses_more = (self._use(own) > use + 1e-9 * abs(use)).any(axis=0) & (charge != 0)
             own.profit[:] += charge - 1e-7 * uses_more * (abs(own.profit) + abs(charge))
-            own.status[has_status(own.status, Status.UNPROFITABLE) & (own.profit > 0)] = CODES[
-                Status.OPTIMAL
-            ]
+            earns = has_status(own.status, Status.UNPROFITABLE) & (own.profit > 0)
+            own.status[earns] = CODES[Status.OPTIMAL]
         return results
 
-    # The section of the summary.
+    def measure(self, part: Part) -> dict[str, Any]:
+        return {}
 
     def to_dict(self) -> dict[str, Any]:
         assert self.found
-        plan, rows = self.found.plan, []
-        for limit, use, price in zip(
-            self.limits, plan.use.sum(axis=1), self.found.prices, strict=True
-        ):
-            total, slack = limit.sign * float(use), max(limit.sign * limit.bound - float(use), 0.0)
+        plan, bound, rows = self.found.plan, self.found.bound, []
+        uses, prices = plan.use.sum(axis=1).tolist(), map(float, self.found.prices)
+        for limit, use, price in zip(self.limits, uses, prices, strict=True):
+            total, slack = limit.sign * use, max(limit.sign * limit.bound - use, 0.0)
             rows.append(
-                {"limit": limit.text, "total": total, "slack": slack, "shadow_price": float(price)}
+                {"limit": limit.text, "total": total, "slack": slack, "shadow_price": price}
             )
-        gap = self.found.bound - float(plan.profit.sum())
-        return {"limits": rows, "total_profit_bound": self.found.bound, "gap_to_bound": gap}
+        gap = bound - float(plan.profit.sum())
+        return {"limits": rows, "total_profit_bound": bound, "gap_to_bound": gap}
 
     def sheet(self, items: int) -> Sheet:
         facts, period = self.to_dict(), self.columns.specs[0].policy.objective_period
         rows = [
-            [
-                own["limit"],
-                amount(round(own["total"], 2)),
-                amount(round(own["slack"], 2)),
-                figure(own["shadow_price"], 4),
-            ]
-            for own in facts["limits"]
+            [text, amount(round(total, 2)), amount(round(slack, 2)), figure(price, 4)]
+            for text, total, slack, price in map(dict.values, facts["limits"])
         ]
         gap = max(facts["gap_to_bound"], 0.01)
         footer = [
@@ -236,18 +215,11 @@ class Limits:
         return Sheet(["limit", "total", "slack", "shadow price"], rows, "lrrr", "Limits", footer)
 
 
-def _out_of_reach(limit: Limit, least: float) -> InputError:
-    word = "least" if limit.sign > 0 else "most"
-    why = f"no plan meets it; the {word} that can be met is {figure(limit.sign * least, 7)}"
-    return limit.refused(why, "loosen the limit, or the items' minimums and packs")
-
-
 def _find(text: str, limit: Limit, columns: ColumnMap, results: Sequence[str]) -> _Name:
     """A name is a result, a key or a header, in that order."""
-    specs, words = columns.specs, words_of(text)
-    inputs = {**columns.inputs, **columns.extras.inputs}
+    specs, words, inputs = columns.specs, words_of(text), columns.all_inputs
     headed = [index for index, header in columns.headers.items() if words_of(header) == words]
-    keyed = [key for key, own in inputs.items() if own.index in headed]
+    keyed = [key for key, given in inputs.items() if given.index in headed]
     key = keyed[0] if keyed else None if headed else columns.family.vocabulary.find(text)
     for name in (text.removeprefix("optimal_"), key):
         if name and name in results:
@@ -257,19 +229,17 @@ def _find(text: str, limit: Limit, columns: ColumnMap, results: Sequence[str]) -
             return _Name(text, _RESULT, name)
     if key == keys.UNIT_COST and all(map(forms.takes_price_breaks, specs)):
         return _Name(text, _TIER)
-    if key and (field := columns.family.vocabulary.fields[key]).numeric:
-        if all(key in spec.parameters for spec in specs) and (
-            field.required or field.default is not None
-        ):
+    if key and (own := columns.family.vocabulary.fields[key]).numeric:
+        is_never_blank = own.required or own.default is not None
+        if is_never_blank and all(key in spec.parameters for spec in specs):
             return _Name(text, _PARAMETER, key)
         if key in inputs or key in columns.entries:
             return _Name(text, _KEY, key)
     if len(headed) == 1 and not key:
         return _Name(text, _COLUMN, column=headed[0])
     known = [*results, *inputs, *columns.entries, *columns.headers.values()]
-    raise limit.refused(
-        f"{text!r} names no one column of numbers, key or decision", suggestion(text, known)
-    )
+    why = f"{text!r} names no one column of numbers, key or decision"
+    raise limit.refused(why, suggestion(text, known))
 
 
 def _gives(spec: Spec, name: str) -> bool:
@@ -307,10 +277,8 @@ def _with_prices(spec: Spec, limits: tuple[Limit, ...], names: tuple[_Name, ...]
                 raise limits[0].refused(f"the optimum of {spec.name} does not set {key}", hint)
             return outputs[key]
 
-        return {
-            f"limit_{at}": own.sign * evaluate(own.formula, value_of)
-            for at, own in enumerate(limits)
-        }
+        totals = (own.sign * evaluate(own.formula, value_of) for own in limits)
+        return {f"limit_{at}": total for at, total in enumerate(totals)}
 
     def costs(policy: Any, p: Any, d: Decisions) -> dict[str, Any]:
         used = enumerate(uses(policy, p, d).items())
@@ -321,11 +289,6 @@ def _with_prices(spec: Spec, limits: tuple[Limit, ...], names: tuple[_Name, ...]
         return {**own_outputs(policy, p, d), **uses(policy, p, d)}
 
     parameters = pydantic.create_model("Priced", __base__=base.Parameters, **fields)
-    members = {
-        "Parameters": parameters,
-        "costs": costs,
-        "outputs": outputs,
-        "__module__": base.__module__,
-    }
-    priced = spec_of(type(base.__name__, (base,), members))
+    members = {"Parameters": parameters, "costs": costs, "outputs": outputs}
+    priced = spec_of(type(base.__name__, (base,), members | {"__module__": base.__module__}))
     return priced.leaving(priced.supplement.keys() - spec.supplement.keys())

@@ -1,19 +1,29 @@
-"""Writes a plan to a file: the table's own columns, those that were added, and the results."""
+"""Writes a plan to a file: the table's own columns, those that were added, and the results.
+
+A plan may be planned again, so each of its cells must then read as it does now.
+"""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
+from .._inputs.source import numbers_at
 from .._policy import keys
-from .._tables.numbers import read_numbers, tiers_with_points, with_points
+from .._tables.numbers import tiers_with_points, with_points
 from .._tables.writing import Column, Worksheet, check_fits, number_format_for, write_table
-from .added_columns import respelled, with_mark
-from .issues import Level, rows_at
-from .plan import Part, Plan, Planner
+from .cells import Cells
+from .column_map import ColumnMap
+from .decimals import measures, respelled, written_with
+from .issues import Level, at_level, rows_of
+from .items import Items
+from .plan import Plan
 from .replay import COUNTS
-from .result_names import column_name
+from .result_columns import column_name
+from .solving import Part
+
+_WHOLE = "#,##0"
 
 
 def write_plan(
@@ -28,125 +38,43 @@ def write_plan(
 
     `shown_as` has number formats for some results. One without decimals is for whole numbers only.
     """
-    planner, headers = plan.planner, plan.planner.columns.headers
-    check_fits(kind, lambda: plan.source.row_count, len(headers))
-    parts = iter(parts)
-    first, whole = next(parts), _in_whole_numbers(planner)
-    formats = {column.name: number_format_for(column) for column in first.results}
-    for name, own in (shown_as or {}).items():
-        if own == "#,##0":
-            whole.add(planner.columns.result_name(name))
-        else:
-            formats[planner.columns.result_name(name)] = own
-    in_percent = {
-        cells.input.index
-        for key, cells in first.solved.items.cells.items()
-        if key in planner.columns.inputs and cells.field.numeric and not cells.input.unit.percent
+    columns, parts = plan.planner.columns, iter(parts)
+    check_fits(kind, lambda: plan.source.row_count, len(columns.headers))
+    # The first part settles the number formats for all.
+    first = next(parts)
+    usual = {result.name: number_format_for(result) for result in first.results}
+    special = dict.fromkeys(_in_whole_numbers(columns), _WHOLE) | dict(shown_as or {})
+    special = {columns.result_name(name): own for name, own in special.items()}
+    formats = {
+        cells.input.index: "0.00%"
+        for key, cells in first.items.cells.items()
+        if key in columns.inputs and cells.field.numeric and not cells.input.percent
         if cells.column.dtype == pl.String and cells.column.str.contains("%").any()
     }
 
-    def columns(part: Part) -> list[Column]:
-        originals = part.solved.items.chunk.originals
-        numbers = _texts_as_numbers(planner, part) if kind == "xlsx" else {}
-        found = []
-        if kind == "csv-semicolon":
-            kept = _with_decimal_commas(planner, part)
-        else:
-            kept = kept_columns(planner, part, planner.columns.plan_mark)
-        for index, cells in kept.items():
-            original = originals[index] if originals and index not in planner.added else None
-            found.append(
-                Column(
-                    cells, "0.00%" if index in in_percent else None, numbers.get(index), original
-                )
-            )
+    def written(part: Part) -> Iterator[Column]:
+        originals = part.items.chunk.originals
+        numbers = _texts_as_numbers(part.items) if kind == "xlsx" else {}
+        for index, cells in _kept_columns(part.items, kind == "csv-semicolon").items():
+            original = originals[index] if originals and index not in columns.added else None
+            yield Column(cells, formats.get(index), numbers.get(index), original)
         for result in part.results:
-            if result.name in whole:
+            if special.get(result.name) == _WHOLE:
                 is_whole = (result % 1 == 0).fill_null(False).cast(pl.UInt32)
-                shown = pl.Series([formats[result.name], "#,##0"])[is_whole]
-                found.append(Column(result, shown, trim_zeros=True))
+                yield Column(
+                    result, pl.Series([usual[result.name], _WHOLE])[is_whole], trim_zeros=True
+                )
             else:
-                found.append(Column(result, formats[result.name]))
-        return found
+                yield Column(result, special.get(result.name, usual[result.name]))
 
-    everything = map(columns, itertools.chain([first], parts))
-    write_table(
-        target, kind, [*headers.values(), *first.results.columns], everything, sheets=sheets
-    )
+    everything = (list(written(part)) for part in itertools.chain([first], parts))
+    headers = [*columns.headers.values(), *first.results.columns]
+    write_table(target, kind, headers, everything, sheets=sheets)
 
 
-def kept_columns(planner: Planner, part: Part, mark: str) -> dict[int, pl.Series]:
-    """The columns before the results, changed only where a reader would mistake them."""
-    items = part.solved.items
-    chunk = items.chunk
-    columns = {index: chunk.frame.to_series(index) for index in planner.columns.headers}
-    for index in (index for index in columns if planner.added.get(index)):
-        columns[index] = with_mark(columns[index], mark)
-    for key, given in planner.columns.inputs.items():
-        cells = columns[given.index]
-        is_text = cells.dtype == pl.String and given.index not in chunk.exact
-        if is_text and (given.mark, mark) == (",", "."):
-            if given.field.numeric:
-                cells = with_points(cells)
-            elif given.field.tiered:
-                cells = tiers_with_points(cells)
-        # Without its format, 22% would be 0.22: wrong under a header in percent, or as money.
-        if given.index in chunk.percent and (given.unit.percent or not given.field.takes_percent):
-            rows = np.flatnonzero(chunk.percent[given.index])
-            cells = (
-                cells.cast(pl.String).clone().scatter(rows, items.cells[key].scenario_values(rows))
-            )
-        columns[given.index] = cells
-    return columns
-
-
-def _with_decimal_commas(planner: Planner, part: Part) -> dict[int, pl.Series]:
-    """The same columns for a CSV file in which every number has a decimal comma."""
-    columns, chunk = kept_columns(planner, part, ","), part.solved.items.chunk
-    for cells in part.solved.items.cells.values():
-        index = cells.input.index
-        if columns[index].dtype != pl.String or planner.added.get(index):
-            continue
-        if cells.input.mark == "." or cells.column.dtype != pl.String:
-            columns[index] = respelled(columns[index], ".", ",")
-        elif index in chunk.exact:
-            # A workbook's real numbers have points, whatever its texts have.
-            commas = respelled(columns[index], ".", ",")
-            columns[index] = columns[index].zip_with(chunk.exact[index].is_null(), commas)
-    return columns
-
-
-def _texts_as_numbers(planner: Planner, part: Part) -> dict[int, pl.Series]:
-    """For a workbook: the text cells of each column of numbers that can be stored as numbers."""
-    items, found = part.solved.items, {}
-    # Without their money signs, rows that are invalid for them would pass when planned again.
-    sound = ~rows_at(items.issues, len(items), Level.ERROR)
-    for index, has_numbers in planner.added.items():
-        if has_numbers and (column := items.chunk.frame.to_series(index)).dtype.is_float():
-            found[index] = column
-    for key, cells in items.cells.items():
-        given, is_extra = cells.input, key not in planner.columns.inputs
-        if not given.field.numeric or cells.column.dtype != pl.String:
-            continue
-        # Under a header that says percent, 3% must not turn into 0.03.
-        percent = given.field.takes_percent and not (given.unit.percent or is_extra)
-        numbers, _ = read_numbers(
-            items.chunk, given.index, given.mark, percent_allowed=percent, in_percent=False
-        )
-        kept = (
-            ~cells.column.str.contains(r"[\pL\p{Sc}]").fill_null(False).to_numpy()
-            if is_extra
-            else sound
-        )
-        found[given.index] = pl.Series(
-            np.where(kept & np.isfinite(numbers), numbers, np.nan), nan_to_null=True
-        )
-    return found
-
-
-def _in_whole_numbers(planner: Planner) -> set[str]:
+def _in_whole_numbers(columns: ColumnMap) -> list[str]:
     """The result columns that come in whole numbers or in packs, under some policy."""
-    columns, names = planner.columns, set()
+    names = set()
     for spec in columns.specs:
         is_stepped = "whole_decisions" in spec.hooks
         names |= {name for name, own in spec.decisions.items() if own.integer or is_stepped}
@@ -154,5 +82,74 @@ def _in_whole_numbers(planner: Planner) -> set[str]:
             names.add(keys.ORDER_QUANTITY)
     if keys.ORDER_QUANTITY in names:
         names.add(keys.ORDER_NOW)
-    counts = [f"replay_{side}_{name}" for side in ("plan", "today") for name in COUNTS]
-    return set(map(columns.result_name, [*map(column_name, names), *counts]))
+    return [*map(column_name, names), *COUNTS]
+
+
+def _kept_columns(items: Items, all_commas: bool) -> dict[int, pl.Series]:
+    """The columns before the results, changed only where a reader would mistake them.
+
+    With `all_commas`, they are for a CSV file in which every number has a decimal comma.
+    """
+    chunk, added = items.chunk, items.columns.added
+    mark = "," if all_commas else items.columns.plan_mark
+    columns = {index: chunk.frame.to_series(index) for index in items.columns.headers}
+    columns |= {index: written_with(columns[index], mark) for index in columns if added.get(index)}
+    for key, cells in items.cells.items():
+        if not added.get(index := cells.input.index):
+            columns[index] = _own_input(cells, mark, key in items.columns.inputs)
+            has_points = cells.input.mark == "." or cells.column.dtype != pl.String
+            if all_commas and has_points and columns[index].dtype == pl.String:
+                columns[index] = respelled(columns[index], ".", ",")
+    # Among texts, a workbook's real numbers have points, whatever the texts have.
+    for index in chunk.exact.keys() & columns.keys() if all_commas else ():
+        is_text = chunk.exact[index].is_null() | columns[index].str.contains(",", literal=True)
+        columns[index] = columns[index].zip_with(is_text, respelled(columns[index], ".", ","))
+    return columns
+
+
+def _own_input(cells: Cells, mark: str, is_for_optimum: bool) -> pl.Series:
+    """One of the table's own columns of numbers, for a plan with this decimal separator."""
+    column, given, chunk = cells.column, cells.input, cells.chunk
+    if column.dtype == pl.String and given.mark == ",":
+        to_points = is_for_optimum and mark == "." and given.index not in chunk.exact
+        if given.field.numeric:
+            # The next reader may find no comma but in "1.200 per month", which must stay 1200.
+            plain = respelled(column, ",", "." if to_points else ",")
+            column = plain.zip_with(
+                measures(column, ","), with_points(column) if to_points else column
+            )
+        elif given.field.tiered and to_points:
+            column = tiers_with_points(column)
+    # Without its format, 22% would be 0.22: wrong under a header in percent, or as money.
+    if (
+        is_for_optimum
+        and given.index in chunk.percent
+        and (given.percent or not given.field.takes_percent)
+    ):
+        rows = np.flatnonzero(chunk.percent[given.index])
+        column = column.cast(pl.String).clone().scatter(rows, cells.scenario_values(rows))
+    return column
+
+
+def _texts_as_numbers(items: Items) -> dict[int, pl.Series]:
+    """For a workbook: the cells that are held as text, and can be stored as numbers."""
+    chunk, found = items.chunk, {}
+    for index, has_numbers in items.columns.added.items():
+        column = chunk.frame.to_series(index)
+        if has_numbers and (column.dtype.is_float() or column.dtype == pl.String):
+            numbers = column.cast(pl.Float64, strict=False)
+            found[index] = numbers.set(~numbers.is_finite().fill_null(True), None)
+        elif index in chunk.exact:
+            found[index] = chunk.exact[index]
+    # Without their money signs, rows that are invalid for them would pass when planned again.
+    sound = ~rows_of(at_level(items.issues, Level.ERROR), len(items))
+    for key, cells in items.cells.items():
+        given, is_extra = cells.input, key in items.columns.extras
+        if given.field.numeric and cells.column.dtype == pl.String:
+            # Under a header that says percent, 3% must not turn into 0.03.
+            percent = given.field.takes_percent and not (given.percent or is_extra)
+            read = numbers_at(chunk, given.index, given.mark, percent)
+            is_bare = ~cells.column.str.contains(r"[\pL\p{Sc}]").fill_null(False).to_numpy()
+            kept = np.isfinite(read) & (is_bare if is_extra else sound)
+            found[given.index] = pl.Series(np.where(kept, read, np.nan), nan_to_null=True)
+    return found

@@ -12,9 +12,8 @@ from .._inputs.source import Heading, Source, as_text, numbers_in
 from .._inputs.units import unit_words
 from .._inputs.words import listed, split
 from .._policy import keys
-from .added_columns import respelled
 from .cells import TIERS, holds_tiers
-from .column_matches import field_of
+from .decimals import respelled
 from .request import Request
 
 _RANGE = (
@@ -47,14 +46,11 @@ def find_tier_columns(
     """The table's tiers, if it has any. `varies` says whether a column differs within some item."""
     for typed, headers in request.columns.items():
         start, price = (source.find(header) for header in headers.rpartition(",")[::2])
-        if (
-            request.vocabulary.find(typed) == keys.PRICE_BREAKS
-            and start is not None
-            and price is not None
-        ):
+        is_for_breaks = request.vocabulary.find(typed) == keys.PRICE_BREAKS
+        if is_for_breaks and start is not None and price is not None:
             return TierColumns(start, None, price, typed)
     free = {index: header for index, header in enumerate(source.headers) if index not in key}
-    named = {i: field.name for i in free if (field := field_of(source.headings[i], request))}
+    named = {i: field.name for i in free if (field := request.field_of(source.headings[i]))}
     limits = {keys.MIN_ORDER_QUANTITY: "start", keys.MAX_ORDER_QUANTITY: "end"}
     bounds = {
         index: kind
@@ -70,9 +66,7 @@ def find_tier_columns(
     ends = [i for i in bounds if bounds[i] == "end" and varies(i)]
     if not (starts or ends):
         return None
-    prices = [
-        i for i, header in free.items() if i not in bounds and _is_price(header, named.get(i))
-    ]
+    prices = [i for i in free if i not in bounds and _is_price(free[i], named.get(i))]
     prices = prices or [i for i in free if i not in named and _may_be_price(free[i]) and varies(i)]
     varying = list(filter(varies, prices))
     discounts = (i for i, header in free.items() if listed("discounts").intersection(split(header)))
@@ -84,10 +78,8 @@ def find_tier_columns(
     if len(prices) > 1 or len(starts) > 1:
         rivals = series(repr(free[index]) for index in (prices if len(prices) > 1 else starts))
         text = f"{rivals} may each give the tiers of {source.name}"
-        both = Option(
-            "columns", f"{free[(starts or ends)[0]]},{free[prices[0]]}", keys.PRICE_BREAKS
-        )
-        hint = "name the quantity and the price, as in ", both
+        both = f"{free[(starts or ends)[0]]},{free[prices[0]]}"
+        hint = "name the quantity and the price, as in ", Option("columns", both, keys.PRICE_BREAKS)
         raise InputError(Diagnostic(Kind.AMBIGUOUS, text, hint, keys.PRICE_BREAKS))
     return TierColumns(next(iter(starts), None), next(iter(ends), None), prices[0])
 
@@ -114,9 +106,8 @@ def price_breaks(rows: pl.DataFrame, tiers: TierColumns, source: Source) -> pl.D
         quantity = np.where(np.isinf(quantity), first, quantity)
     table = (
         rows.select("item", "line", text=texts, price_text=prices)
-        .with_columns(
-            quantity=pl.Series(quantity).fill_nan(0), price=numbers_in(prices, ".", False)
-        )
+        .with_columns(quantity=np.where(np.isnan(quantity), 0, quantity))
+        .with_columns(price=numbers_in(prices, ".", percent=False))
         .filter(texts.is_not_null() | prices.is_not_null())
         .unique(["item", "quantity", "price"], keep="first", maintain_order=True)
         .sort("item", "quantity", "line")
@@ -128,18 +119,14 @@ def price_breaks(rows: pl.DataFrame, tiers: TierColumns, source: Source) -> pl.D
         return at + f" has {source.headers[index].strip()} = '" + cell + "': it must be a number"
 
     amount, previous = pl.col("quantity"), pl.col("quantity").shift().over("item")
+    twice = at + " gives another price for the tier at " + pl.col("text").fill_null("0")
     table = table.with_columns(
         error=pl.when(amount.is_infinite() | (amount < 0))
         .then(no_number(bound, "text"))
         .when(~pl.col("price").is_finite())
         .then(no_number(tiers.price, "price_text"))
         .when(amount == previous)
-        .then(
-            at
-            + " gives another price for the tier at "
-            + pl.col("text").fill_null("0")
-            + "; keep one"
-        ),
+        .then(twice + "; keep one"),
         start=(previous + 1).fill_null(0.0) if tiers.start is None else amount,
     )
     shown = respelled(as_text(table["start"]), ".", ".") + ": " + table["price_text"]

@@ -15,7 +15,7 @@ from .._problem.results import BOUND, PROVED, Results
 from .._problem.rows import Floats, Mask
 from .._problem.status import CODES, STATUSES, Status, has_status
 from .._solvers.solver import backend_for
-from .result_names import DAYS_BETWEEN_ORDERS, PROFIT_ERROR, column_name
+from .result_columns import DAYS_BETWEEN_ORDERS, PROFIT_ERROR, column_name
 
 
 class Ranking:
@@ -30,17 +30,16 @@ class Ranking:
         self.length = leads.shape[1]
         self.solved: Mask = np.logical_or.reduce(leads)
         self.tied: Mask = leads.sum(axis=0) > 1
-        self.chosen = {
-            spec: np.flatnonzero(leads[at] & ~leads[:at].any(axis=0))
-            for at, spec in enumerate(results)
-        }
-        """The rows of each policy. A tie goes to the first."""
+        self.best = np.where(self.solved, leads.argmax(axis=0), len(results))
+        """A tie goes to the first."""
+        self.chosen = {spec: np.flatnonzero(self.best == at) for at, spec in enumerate(results)}
+        """The rows of each policy."""
         self.statuses = np.minimum.reduce([own.status for own in found])
         for own in found:
             # A policy that was skipped for the row counts as invalid, and must not hide this.
             self.statuses[has_status(own.status, Status.UNBOUNDED)] = CODES[Status.UNBOUNDED]
-        self.profit, self.error = self._blank(), self._blank()
-        self.optimal = {name: self._blank() for name in names}
+        self.profit, self.error = np.full((2, self.length), math.nan)
+        self.optimal = {name: np.full(self.length, math.nan) for name in names}
         for spec, rows in self.chosen.items():
             own = results[spec]
             self.statuses[rows], self.profit[rows] = own.status[rows], own.profit[rows]
@@ -51,8 +50,9 @@ class Ranking:
         if DAYS_BETWEEN_ORDERS in self.optimal:
             self.optimal[DAYS_BETWEEN_ORDERS] = PER_YEAR["day"] * self.optimal[keys.CYCLE_LENGTH]
 
-    def _blank(self) -> Floats:
-        return np.full(self.length, math.nan)
+    def profit_of(self, spec: Spec) -> Floats:
+        """It is blank for a policy whose own code failed."""
+        return self.results[spec].profit if spec in self.results else np.full(self.length, math.nan)
 
     @functools.cached_property
     def proved(self) -> Mask:
@@ -64,25 +64,18 @@ class Ranking:
             proved &= (own[PROVED] != 0) | beaten | has_status(own.status, Status.INVALID)
         return np.asarray(proved)
 
-    def columns(
-        self, specs: Sequence[Spec], is_item: Mask, *, proving: bool
-    ) -> dict[str, pl.Series]:
-        """The results by name. `specs` has any that failed too, whose profits are blank."""
-        policies = np.full(self.length, len(self.chosen))
-        for at, rows in enumerate(self.chosen.values()):
-            policies[rows] = at
+    def columns(self, specs: Sequence[Spec], is_item: Mask, proving: bool) -> dict[str, pl.Series]:
+        """The plan's results by name."""
         statuses = np.where(is_item, self.statuses, len(STATUSES))
         columns = {
-            "policy": pl.Series([*(spec.name for spec in self.chosen), None]).gather(policies),
+            "policy": pl.Series([*(spec.name for spec in self.chosen), None]).gather(self.best),
             "status": pl.Series([*map(str, STATUSES), None]).gather(statuses),
         }
         numbers = {"profit": self.profit}
         if any(backend_for(spec).is_noisy for spec in specs):
             numbers[PROFIT_ERROR] = self.error
         numbers |= {column_name(name): values for name, values in self.optimal.items()}
-        for spec in specs:
-            own = self.results.get(spec)
-            numbers[f"profit_{spec.name}"] = self._blank() if own is None else own.profit
+        numbers |= {f"profit_{spec.name}": self.profit_of(spec) for spec in specs}
         columns |= {name: pl.Series(values, nan_to_null=True) for name, values in numbers.items()}
         if proving:
             unplanned = np.flatnonzero(has_status(self.statuses, Status.INVALID))

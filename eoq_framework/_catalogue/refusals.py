@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from .._errors import Diagnostic, Kind, PolicyError
+from .._errors import Kind, PolicyError
 from .._inputs import forms
 from .._inputs.columns import Table, explain_refusal, groups
 from .._inputs.item_keys import Indices
@@ -16,100 +16,87 @@ from .._problem.notes import rows_with
 from .._problem.results import MISPLACED, Results
 from .._problem.rows import Mask, row_of
 from .._problem.status import Status, has_status
-from .cells import why_refused
-from .column_map import ColumnMap
-from .issues import SLOT, Issue, Level, error, from_note, rows_at, worded
+from .issues import (
+    INVALID,
+    SLOT,
+    Issue,
+    Level,
+    at_level,
+    by_row,
+    detail,
+    error,
+    first_for_each_row,
+    from_note,
+    rows_of,
+)
 from .items import Items
 
 
-def find_invalid(
-    items: Items, columns: ColumnMap, tables: Mapping[Spec, Table], results: Mapping[Spec, Results]
-) -> tuple[Mask, list[Issue]]:
+def find_invalid(items: Items, results: Mapping[Spec, Results]) -> tuple[Mask, list[Issue]]:
     """The invalid items with their errors, and a word for those that skip some policy."""
-    refused, lacking, unusable = {}, {}, np.ones(len(items), bool)
+    refused, skipped, unusable = {}, [], np.ones(len(items), bool)
     for spec, found in results.items():
         refused[spec] = has_status(found.status, Status.INVALID)
         unusable &= refused[spec] | (found[MISPLACED] != 0)
-        for key in _keys_of_its_own(spec, tables[spec], columns):
-            lacking[spec, key] = np.isnan(tables[spec].values[key])
-            refused[spec] &= ~lacking[spec, key]
-    invalid = rows_at(items.issues, len(items), Level.BROKEN, Level.ERROR)
+        for key in _keys_of_its_own(items, spec):
+            refused[spec] &= ~(blank := np.isnan(items.tables[spec].values[key]))
+            skipped.append(detail(blank, f"{spec.name} is skipped: it needs {key}."))
+    invalid = rows_of(at_level(items.issues, *INVALID), len(items))
     invalid = np.logical_or.reduce([invalid, unusable, *refused.values()]) & items.is_item
-    valid = items.is_item & ~invalid
-    issues = [
-        worded(
-            Level.DETAIL, np.flatnonzero(blank & valid), f"{spec.name} is skipped: it needs {key}."
-        )
-        for (spec, key), blank in lacking.items()
-    ]
-    if invalid.any():
-        refused = {spec: (rows | unusable) & invalid for spec, rows in refused.items()}
-        issues += _explain(items, columns, invalid, refused, tables)
-    return invalid, issues
+    issues = [issue.among(items.is_item & ~invalid) for issue in skipped]
+    refused = {spec: (rows | unusable) & invalid for spec, rows in refused.items()}
+    return invalid, issues + (_explain(items, invalid, refused) if invalid.any() else [])
 
 
-def _keys_of_its_own(spec: Spec, table: Table, columns: ColumnMap) -> list[str]:
+def _keys_of_its_own(items: Items, spec: Spec) -> list[str]:
     """The inputs that the policy needs and some other does not. A blank there only skips it."""
-    if columns.family.named:
-        return []
+    columns, omissible = items.columns, items.tables[spec].omissible(spec)
     return [
         key
         for key, field in spec.parameters.items()
-        if field.required and field.numeric and key in columns.inputs
-        if any(key not in other.fields for other in columns.specs)
-        if key not in table.omissible(spec)
+        if field.required and field.numeric and key in columns.inputs and key not in omissible
+        if any(key not in other.fields for other in columns.specs) and not columns.family.named
     ]
 
 
-def _explain(
-    items: Items,
-    columns: ColumnMap,
-    invalid: Mask,
-    refused: Mapping[Spec, Mask],
-    tables: Mapping[Spec, Table],
-) -> list[Issue]:
+def _explain(items: Items, invalid: Mask, refused: Mapping[Spec, Mask]) -> list[Issue]:
     """The errors of the invalid rows: by column where that can be done, and else one by one."""
-    errors, whole = [], invalid.copy()
-    for issue in (issue for issue in items.issues if issue.level is Level.BROKEN):
-        errors.append(issue.among(whole))
-        whole[issue.rows] = False
-    for field, rows in _refused_cells(items, columns, refused, tables).items():
-        known = columns.family.vocabulary.fields
-        errors += why_refused(items.cells[field.name], field, np.flatnonzero(rows & whole), known)
-    errors += [issue.among(whole) for issue in items.issues if issue.level is Level.ERROR]
+    columns, broken = items.columns, at_level(items.issues, Level.BROKEN)
+    errors = [issue.among(invalid) for issue in first_for_each_row(broken, len(items))]
+    whole, known = invalid & ~rows_of(broken, len(items)), columns.family.vocabulary.fields
+    for field, rows in _refused_cells(items, refused).items():
+        errors += items.cells[field.name].why_refused(field, np.flatnonzero(rows & whole), known)
+    errors += [issue.among(whole) for issue in at_level(items.issues, Level.ERROR)]
 
     def unexplained(rows: Mask) -> Indices:
-        return np.flatnonzero(rows & ~rows_at(errors, len(items), Level.BROKEN, Level.ERROR))
+        return np.flatnonzero(rows & ~rows_of(errors, len(items)))
 
     for spec, rows in refused.items():
-        errors += _broken_requirements(items, columns, spec, tables[spec], unexplained(rows))
-        texts = []
-        for row in (left := unexplained(rows)).tolist():
-            entries = tables[spec].entries(spec, row)
+        errors += _broken_requirements(items, spec, unexplained(rows))
+        texts = {}
+        for row in unexplained(rows).tolist():
+            entries = items.tables[spec].entries(spec, row)
             for key in entries.keys() & columns.inputs.keys():
                 entries[key] = items.cells[key].entry(row, entries[key].value)
-            texts.append("; ".join(explain_refusal(spec, entries, columns.request.spell)))
-        errors.append(worded(Level.ERROR, left, texts))
+            texts[row] = "; ".join(explain_refusal(spec, entries, columns.request.spell))
+        errors.append(by_row(Level.ERROR, texts))
     return errors
 
 
-def _refused_cells(
-    items: Items, columns: ColumnMap, refused: Mapping[Spec, Mask], tables: Mapping[Spec, Table]
-) -> dict[Field, Mask]:
+def _refused_cells(items: Items, refused: Mapping[Spec, Mask]) -> dict[Field, Mask]:
     """The cells that are blank, unreadable or out of range for some policy that refused the row."""
     found: dict[Field, Mask] = {}
-    for key in (key for key, given in columns.inputs.items() if given.field.numeric):
+    for key, given in items.columns.inputs.items():
         taken = np.zeros(len(items), bool)
         for spec, rows in refused.items():
-            if (values := tables[spec].values.get(key)) is None:
+            table, field = items.tables[spec], spec.fields.get(key, given.field)
+            if not given.field.numeric or key not in table.values:
                 continue
-            field = spec.fields.get(key, columns.inputs[key].field)
-            bad = rows & ~taken & ~field.accepts(values)
-            if key in tables[spec].omissible(spec):
-                bad &= ~np.isnan(values) | _needed_by_form(spec, tables[spec], key)
+            bad = rows & ~taken & ~field.accepts(table.values[key])
+            if key in table.omissible(spec):
+                bad &= ~np.isnan(table.values[key]) | _needed_by_form(spec, table, key)
             if bad.any():
-                found[field] = found.get(field, False) | bad
-                taken |= bad
+                found[field], taken = found.get(field, False) | bad, taken | bad
     return found
 
 
@@ -122,10 +109,9 @@ def _needed_by_form(spec: Spec, table: Table, key: str) -> Mask:
     return needed
 
 
-def _broken_requirements(
-    items: Items, columns: ColumnMap, spec: Spec, table: Table, rows: Indices
-) -> Iterator[Issue]:
-    for members, values in () if spec.needs_pydantic else groups(spec, table, rows):
+def _broken_requirements(items: Items, spec: Spec, rows: Indices) -> Iterator[Issue]:
+    """The policy's own requirements that the rows break, where those can be tried by column."""
+    for members, values in () if spec.needs_pydantic else groups(spec, items.tables[spec], rows):
         if values is None:
             continue
         try:
@@ -135,15 +121,14 @@ def _broken_requirements(
         except PolicyError:
             continue  # The rules need plain floats, as an `if` does.
         for rule, alone in zip(rules, of_one_row, strict=False):
-            given = columns.inputs.get(rule.parameter)
+            given = items.columns.inputs.get(rule.parameter)
             if not given or not given.field.numeric or rule.text != alone.text:
                 continue
-            cells, broken = items.cells[rule.parameter], np.logical_not(rule.holds)
-            for note in rows_with(
-                [Note(rule.text, when=broken, **rule.values)], len(rows[members])
-            ):
-                at, why = rows[members][note.rows], from_note(note).texts(columns.request.spell)
-                refusal = Diagnostic(
-                    Kind.BAD_VALUE, f"{given.header} = {SLOT}", SLOT, rule.parameter
+            cells, text = items.cells[rule.parameter], f"{given.header} = {SLOT}"
+            broken = Note(rule.text, when=np.logical_not(rule.holds), **rule.values)
+            for note in rows_with([broken], len(rows[members])):
+                at, why = rows[members][note.rows], from_note(note).texts()
+                found = error(
+                    at, text, cells.shown_with_values(at), why, hint=SLOT, kind=Kind.BAD_VALUE
                 )
-                yield error(at, refusal, cells.shown_with_values(at), why).among(~cells.blank())
+                yield found.among(~cells.blank())

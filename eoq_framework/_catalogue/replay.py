@@ -2,21 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._errors import (
-    Diagnostic,
-    InputError,
-    Kind,
-    Option,
-    Wording,
-    warn,
-    without_warnings,
-)
+from .._errors import Diagnostic, InputError, Kind, Option, Wording, warn, without_warnings
 from .._format.numbers import series
 from .._format.sheets import Sheet
 from .._inputs.columns import groups
@@ -28,30 +20,25 @@ from .._inputs.words import keys_by_phrase, phrase_of, words_of
 from .._policy import keys
 from .._policy.spec import Spec
 from .._problem.rows import Floats, take
+from .._simulation import replay as simulation
 from .._simulation.conditions import KEYS, Past
-from .._simulation.replay import (
-    MEASURES,
-    RULES,
-    TODAY,
-    of_today,
-    replay,
-    replay_sheet,
-    rule_of_today,
-)
+from .._simulation.replay import MEASURES, RULES, TODAY, rule_of_today
 from .._simulation.stock_point import NEEDS
 from .cells import Input
-from .column_map import ColumnMap, map_columns
-from .column_units import inputs_for, with_mark
-from .demand import FromColumns, FromHistory
+from .column_map import ADD_A_LEAD_TIME, ColumnMap, map_columns
+from .column_units import inputs_for
+from .decimals import to_read_with
+from .demand import Demand
+from .issues import rows_of
 from .items import Items, read_cells
 from .request import Request
-from .solving import Solved
+from .solving import Part
 
-Measures = dict[str, dict[str, Floats]]
-"""For the "plan" and for "today", a column for each measure."""
-
-SHOWN = ("stock", "stock_outs", "fill_rate", "orders", "cost")
-COUNTS = ("stock_outs", "orders")
+_SHOWN = ("stock", "stock_outs", "fill_rate", "orders", "cost")
+COUNTS = [
+    f"replay_{side}_{name}" for side in ("plan", "today") for name in ("stock_outs", "orders")
+]
+"""The columns that hold whole numbers."""
 _COSTS = (keys.BACKORDER_COST, keys.BACKORDER_FRACTION, keys.LOST_SALE_COST)
 """Keys that bear on a replay, though the policy's formula may have no use for them."""
 _NAME_THEM: Wording = (
@@ -66,48 +53,52 @@ _NAME_THEM: Wording = (
 
 @dataclass(frozen=True)
 class Replay:
-    demand: FromHistory | FromColumns
+    """The `Section` of a plan that replays each solved item that has a history."""
+
+    demand: Demand
     today: str | None
     """The name of the rule that the table's own settings make up, if any."""
     inputs: Mapping[str, Input]
     """The columns of those settings, and of the costs that only a replay reads."""
     defaults: Mapping[str, Any]
+    totals: Mapping[str, Counter[str]]
+    """For the "plan" and for any "today", the sums over the items that have both."""
 
-    @property
-    def sides(self) -> tuple[str, ...]:
-        return ("plan", "today") if self.today else ("plan",)
-
-    def measure(self, solved: Solved, columns: ColumnMap) -> Measures:
-        """Replays each solved item that has a history."""
-        items = solved.items
+    def measure(self, part: Part) -> dict[str, Floats]:
+        items, ranking, columns = part.items, part.ranking, part.items.columns
         history, indices = self.demand.history_of(items.chunk)
+        names, own = (*MEASURES, "demand"), self._own_values(items)
         found = {
-            side: {name: np.full(len(items), math.nan) for name in (*MEASURES, "demand")}
-            for side in self.sides
+            side: {name: np.full(len(items), math.nan) for name in names} for side in self.totals
         }
-        own, known = self._own_values(items), indices >= 0
         # A lead time that could not be read is not one of zero.
-        known &= ~np.isnan(items.extras.get(keys.LEAD_TIME, 0.0))
+        known = (indices >= 0) & ~np.isnan(items.extras.get(keys.LEAD_TIME, 0.0))
+        common = {key: x for key, x in {**self.defaults, **own}.items() if key not in TODAY}
         today = columns.family.registry.specs[self.today] if self.today else None
-        for spec, chosen in solved.ranking.chosen.items():
-            chosen = chosen[known[chosen]]
-            for members, values in groups(spec, solved.tables[spec], chosen):
+        for spec, chosen in ranking.chosen.items():
+            for members, values in groups(
+                spec, items.tables[spec], chosen := chosen[known[chosen]]
+            ):
                 rows, values = chosen[members], values or {}
-                shared = {
-                    k: x for k, x in take({**self.defaults, **own}, rows).items() if k not in TODAY
-                }
-                shared |= {key: value for key, value in values.items() if value is not None}
-                plan = {name: solved.ranking.optimal[name][rows] for name in spec.decisions}
+                shared = take(common, rows) | {k: x for k, x in values.items() if x is not None}
+                plan = {name: ranking.optimal[name][rows] for name in spec.decisions}
                 settings = {"plan": (spec, values | shared | plan)}
                 if today and shared.keys() >= {*NEEDS}:
                     levels = {name: own[name][rows] for name in today.decisions}
-                    settings["today"] = today, of_today(shared, levels)
+                    settings["today"] = today, simulation.of_today(shared, levels)
                 past = Past(history.quantities(indices[rows]), history.timeline.period.per_year)
-                for side, (rule, numbers) in settings.items():
-                    measures = replay(rule, numbers, past, columns.request.settings.threads)
+                for side, (rule, given) in settings.items():
+                    measures = simulation.replay(
+                        rule, given, past, columns.request.settings.threads
+                    )
                     for name, column in (measures | {"demand": past.quantities.sum(1)}).items():
                         found[side][name][rows] = column
-        return found
+        both = np.all([np.isfinite(measures["cost"]) for measures in found.values()], axis=0)
+        for side, totals in self.totals.items():
+            totals.update(
+                {n: x[both].sum().item() for n, x in found[side].items()}, items=both.sum()
+            )
+        return {f"replay_{side}_{name}": found[side][name] for name in _SHOWN for side in found}
 
     def _own_values(self, items: Items) -> dict[str, Floats]:
         """A cell that cannot be used is NaN, and leaves blank what rests on it."""
@@ -117,24 +108,9 @@ class Replay:
             if key in _COSTS:
                 default = self.defaults.get(key, cells.field.default or 0.0)
                 column = np.where(np.isnan(column), default, column)
-            values[key] = np.where(cells.field.accepts(column), column, math.nan)
-            for error in cells.errors:
-                values[key][error.rows] = math.nan
+            is_sound = cells.field.accepts(column) & ~rows_of(cells.errors, len(items))
+            values[key] = np.where(is_sound, column, math.nan)
         return values
-
-
-class ReplayTotals:
-    """The summary's section on a replay, over the items that have all its sides."""
-
-    def __init__(self, replay: Replay) -> None:
-        self.span, self.replayed = str(replay.demand.timeline), 0
-        self.totals: dict[str, Counter[str]] = {side: Counter() for side in replay.sides}
-
-    def add(self, found: Measures) -> None:
-        both = np.all([np.isfinite(own["cost"]) for own in found.values()], axis=0)
-        self.replayed += int(both.sum())
-        for side, own in found.items():
-            self.totals[side].update({name: x[both].sum().item() for name, x in own.items()})
 
     def to_dict(self) -> dict[str, Any]:
         found = {
@@ -142,55 +118,50 @@ class ReplayTotals:
             | {"fill_rate": 1 - totals["units_short"] / (totals["demand"] or math.inf)}
             for side, totals in self.totals.items()
         }
-        return {"replayed": self.replayed, "replay": found}
+        return {"replayed": int(self.totals["plan"]["items"]), "replay": found}
 
     def sheet(self, items: int) -> Sheet:
-        which = "with both settings" if "today" in self.totals else "with a plan and a history"
-        footer = [f"Totals over the items {which}: {self.replayed:,} of {items:,}."]
-        return replay_sheet(self.to_dict()["replay"], self.span, footer)
+        facts = self.to_dict()
+        which = "with both settings" if self.today else "with a plan and a history"
+        footer = [f"Totals over the items {which}: {facts['replayed']:,} of {items:,}."]
+        return simulation.replay_sheet(facts["replay"], str(self.demand.timeline), footer)
 
 
 def map_columns_for_replay(
-    source: Source, request: Request, demand: FromHistory | FromColumns
+    source: Source, request: Request, sales: Collection[int], demand: Demand | None
 ) -> tuple[ColumnMap, Replay]:
     """Maps the table for its policies that have a rule, and sets today's settings apart."""
+    if not demand:
+        hint: Wording = "give a ", Option("history")
+        raise InputError(Diagnostic(Kind.MISSING, "there is no past to replay", hint, "history"))
     [rules] = candidate_families(Settings({"family": RULES}))
-    find, sales = rules.vocabulary.find, demand.columns if isinstance(demand, FromColumns) else ()
-    today, inputs = _settings_of_today(source, request, rules)
+    find, (today, inputs) = rules.vocabulary.find, _settings_of_today(source, request, rules)
     levels = {*(today.decisions if today else ())} - {keys.REVIEW_PERIOD}
-    mapping = {key: header for key, header in request.columns.items() if find(key) not in levels}
+    request = replace(
+        request, columns={k: h for k, h in request.columns.items() if find(k) not in levels}
+    )
     with without_warnings():
-        trial = map_columns(source, replace(request, columns=mapping), sales)
-    family = trial.family
+        trial = map_columns(source, request, sales)
+    family, own_keys = trial.family, {*_COSTS, keys.TIME_STEP}
     if not (specs := [spec for spec in trial.specs if spec.rule]):
         text = f"no policy of the family {family.name} has a rule by which to replay it"
         hint = "add ", Option("family", "eoq"), ", and give each item one holding or unit cost"
         raise InputError(Diagnostic(Kind.MISSING, text, hint))
     settings = request.settings.proving(request.settings.prove)  # A copy.
     settings.free = [*settings.free, *(levels & family.vocabulary.decisions.keys())]
-    own_keys = {*_COSTS, keys.TIME_STEP}
-    entries = (entry for layer in request.layers for entry in layer)
-    defaults = {
-        k: read_value(KEYS[k], entry)
-        for entry in entries
-        if (k := find(entry.key) or "") in own_keys
-    }
+    entries = ((find(entry.key) or "", entry) for layer in request.layers for entry in layer)
+    defaults = {key: read_value(KEYS[key], entry) for key, entry in entries if key in own_keys}
     foreign = own_keys - family.vocabulary.fields.keys()
-    layers = [
-        [entry for entry in layer if find(entry.key) not in foreign] for layer in request.layers
-    ]
-    families = [family._replace(specs=specs)]
-    columns = map_columns(
-        source,
-        replace(request, families=families, layers=layers, settings=settings, columns=mapping),
-        sales,
-    )
-    if keys.LEAD_TIME not in {*columns.inputs, *columns.extras.with_column, *columns.entries}:
-        advice = "add a column for it, or ", Option("overrides", "14 days", keys.LEAD_TIME)
-        warn(Diagnostic(Kind.MISSING, "orders arrive at once, as there is no lead_time", advice))
+    layers = [[e for e in layer if find(e.key) not in foreign] for layer in request.layers]
+    narrower = replace(request, families=[family._replace(specs=specs)], layers=layers)
+    columns = map_columns(source, replace(narrower, settings=settings), sales)
+    if keys.LEAD_TIME not in columns.stated:
+        text = "orders arrive at once, as there is no lead_time"
+        warn(Diagnostic(Kind.MISSING, text, ADD_A_LEAD_TIME))
     columns = replace(columns, notes=[note for note in columns.notes if note.key not in TODAY])
-    inputs = with_mark(inputs, source, columns.mark)
-    return columns, Replay(demand, today.name if today else None, inputs, defaults)
+    totals = {side: Counter[str]() for side in (("plan", "today") if today else ("plan",))}
+    inputs = to_read_with(inputs, source, columns.mark)
+    return columns, Replay(demand, today.name if today else None, inputs, defaults, totals)
 
 
 def _settings_of_today(
@@ -201,16 +172,15 @@ def _settings_of_today(
     if rule := rule_of_today(inputs, rules.specs):
         return rule, inputs
     # Spare headers such as Min and Max count if just one suggests each key, and they make a rule.
-    mapped = set(map(rules.vocabulary.find, request.columns))
+    mapped = request.mapped_keys(rules.vocabulary)
     suggested: dict[str, list[str]] = {}
     for header in (header for header in source.headers if not request.is_input(header)):
         key = keys_by_phrase("today").get(phrase_of(words_of(header)))
         if key and key not in {*inputs, *mapped}:
             suggested.setdefault(key, []).append(header)
     likely = {key: headers[0] for key, headers in suggested.items() if len(headers) == 1}
-    wider = inputs_for(
-        source, replace(request, columns={**request.columns, **likely}), rules, (*TODAY, *_COSTS)
-    )
+    guessing = replace(request, columns={**request.columns, **likely})
+    wider = inputs_for(source, guessing, rules, (*TODAY, *_COSTS))
     if rule := rule_of_today(wider, rules.specs):
         taken = series(f"{wider[name].header!r} as {name}" for name in rule.decisions)
         hint = Option("columns"), " names other columns"

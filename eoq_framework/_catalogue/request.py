@@ -7,16 +7,18 @@ from typing import Any
 
 from .._demand.layout import is_wide_header
 from .._demand.timeline import HistoryOptions
-from .._errors import Spelling, as_argument
+from .._errors import Diagnostic, InputError, Kind, Spelling, as_argument
 from .._inputs.case import known_names, read_layers
 from .._inputs.family import Family, candidate_families
-from .._inputs.headers import match_header
+from .._inputs.headers import KeyMatch, match_header
 from .._inputs.options import Settings
 from .._inputs.row_filter import Condition
 from .._inputs.scenario import Scenario
-from .._inputs.source import loose
+from .._inputs.source import Heading, loose
 from .._inputs.values import Entry
 from .._inputs.vocabulary import Vocabulary, vocabulary_of
+from .._policy.fields import Field
+from .._tables.numbers import MARKS
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,10 @@ class Request:
     where: Sequence[Condition] = ()
     dates: HistoryOptions = field(default_factory=HistoryOptions)
     decimal: str | None = None
-    """The decimal mark itself."""
+    """The decimal separator itself."""
     encoding: str | None = None
-    estimates_demand: bool = True
-    """If not, a history is only matched to the items, for a caller that forecasts from it."""
+    for_ordering: bool = False
+    """Whether it is for `order` or `backtest`, which forecast from the history themselves."""
     replay: bool = False
     best_possible: bool = False
     limits: Sequence[str] = ()
@@ -51,12 +53,17 @@ class Request:
         scenario: Scenario | None,
         settings: Settings,
         families: Sequence[Family] = (),
+        decimal: str | None = None,
         **options: Any,
     ) -> "Request":
         """By default the families are those that the settings leave open."""
+        marks: dict[str | None, str] = {word: mark for mark, word in MARKS.items()}
+        if decimal is not None and decimal not in marks:
+            text, hint = f"decimal = {decimal!r}", "choose from point, comma"
+            raise InputError(Diagnostic(Kind.BAD_VALUE, text, hint, "decimal"))
         families = families or candidate_families(settings)
         layers = read_layers({} if scenario is None else scenario, settings, families)
-        return cls(families, layers, settings, **options)
+        return cls(families, layers, settings, decimal=marks.get(decimal), **options)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A Dask worker loads the policies for itself, so only their names travel.
@@ -73,19 +80,25 @@ class Request:
         """The keys that the scenario or the overrides give."""
         return known_names(self.vocabulary, self.layers)
 
+    def mapped_keys(self, vocabulary: Vocabulary) -> set[str | None]:
+        """The keys for which the user names a column, or says that there is none."""
+        return set(map(vocabulary.find, self.columns))
+
     def key_mapped_to(self, header: str) -> str | None:
         """The key, as typed, for which the user names this header."""
-        return next(
-            (k for k, own in self.columns.items() if loose(own) == loose(header) != ""), None
-        )
-
-    def key_summed_from(self, header: str) -> str | None:
-        """The key, as typed, that the user gives as a sum of this column and others."""
-        sums = ((key, terms_of(own)) for key, own in self.columns.items())
-        named = (
-            k for k, terms in sums if terms[1:] and any(loose(t) == loose(header) for _, t in terms)
-        )
+        named = (key for key, own in self.columns.items() if loose(own) == loose(header) != "")
         return next(named, None)
+
+    def field_of(self, heading: Heading) -> Field | None:
+        """The key that a column would give under some family, before the family is chosen."""
+        vocabulary, sums = self.vocabulary, {k: terms_of(own) for k, own in self.columns.items()}
+        summed = (
+            k for k in sums for _, term in sums[k] if loose(term) == loose(heading.header) != ""
+        )
+        if mapped := self.key_mapped_to(heading.header) or next(summed, None):
+            return vocabulary.fields.get(vocabulary.find(mapped) or "")
+        _, match = match_heading(heading, vocabulary)
+        return vocabulary.fields[match.key] if match else None
 
     def unit_given_for(self, key: str) -> str | None:
         return next((u for k, u in self.units.items() if self.vocabulary.find(k) == key), None)
@@ -114,12 +127,21 @@ class Request:
         return 2 * (named or symbols) or int(bool(timing)) or 2 * is_wide_header(cells)
 
 
+def match_heading(heading: Heading, vocabulary: Vocabulary) -> tuple[str, KeyMatch | None]:
+    """The key that a heading names, after as much of its text as it takes to name that."""
+    found = match_header(heading.header, vocabulary)
+    # A % below "Holding cost" makes it a rate, and "Ordering" above "Cost" is one name.
+    wholes = [f"{heading.header} ({heading.lower})"] if heading.lower else []
+    for whole in (*wholes, *(f"{label} {heading.header}" for label in heading.upper[-1:])):
+        if (both := match_header(whole, vocabulary)) and (not found or both.key != found.key):
+            return whole.strip(), both
+    return heading.header, found
+
+
 def terms_of(header: str) -> list[tuple[int, str]]:
     """The signs and the headers in a sum of columns, such as "On hand - Committed"."""
     parts = ["+", *re.split(r"\s+([+-])\s+", header)]
-    return [
-        (1 if sign == "+" else -1, term) for sign, term in zip(parts[::2], parts[1::2], strict=True)
-    ]
+    return [(int(f"{sign}1"), term) for sign, term in zip(parts[::2], parts[1::2], strict=True)]
 
 
 def _reload(names: Mapping[str, Sequence[str]], fields: dict[str, Any]) -> Request:

@@ -2,37 +2,37 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-import polars as pl
 
-from .._errors import Diagnostic, Kind, Spelling, as_argument
+from .._errors import Diagnostic
 from .._format.numbers import amount, series
 from .._format.sheets import Presentable, Sheet, json_safe
-from .._inputs.columns import groups
 from .._inputs.item_keys import item_rank
 from .._inputs.source import as_text
 from .._policy import keys
-from .._problem.model import Model
-from .._problem.rows import row_of
+from .._problem.rows import Floats, row_of
 from .._problem.status import STATUSES
 from .._tables.table import Chunk
 from .column_map import ColumnMap
-from .issues import Issue, Level, mildness, rows_at
-from .solving import Solved
+from .issues import Issue, Level, at_level, mildness, rows_of
+from .solving import Part
 
 _ROWS_NAMED, _MOST_KINDS = 5, 12
-_REMARKS = Level.WARNING, Level.NOTE, Level.ROUTINE
 _LABELS = {"without_order_now": "with a blank order_now"}
 _RARE = ("infeasible", "not_converged", "unbounded", "without_order_now")
 
 
 class Section(Protocol):
-    """A further part of the summary, such as the totals of a replay."""
+    """What a plan has on request: a replay, a test bed's gaps, or limits."""
 
-    def to_dict(self) -> dict[str, Any]: ...
+    def measure(self, part: Part) -> dict[str, Floats]:
+        """Its columns for some rows of the plan, which it also adds to its totals."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Those totals, for the summary."""
 
     def sheet(self, items: int) -> Sheet: ...
 
@@ -42,61 +42,39 @@ class _Example:
     """The first row that has some kind of issue, and how many have it."""
 
     line: int
-    name: str
-    diagnostic: Diagnostic
+    row: str
+    text: str
     flag: str
-    count: int = 0
+    count: int
 
-    def lead(self, place: str) -> str:
-        """The words before the diagnostic: "335 items flagged new, such as 'A' on line 25: "."""
-        row = f"{place} {self.line}"
-        if self.name:
-            # The number of a history's item says nothing that its name does not.
-            row = repr(self.name) if place == "item" else f"{self.name!r} on {row}"
-        if self.count == 1:
-            return f"{row}: "
+    def __str__(self) -> str:
+        """As in "335 items flagged new, such as 'A' on line 25: it first sold in May"."""
         flagged = "" if self.flag == "note" else f" flagged {self.flag}"
-        return f"{self.count:,} items{flagged}, such as {row}: "
+        lead = f"{self.count:,} items{flagged}, such as " if self.count > 1 else ""
+        return f"{lead}{self.row}: {self.text}"
 
 
-def name_column(columns: ColumnMap) -> int | None:
-    """The column by which to name an item: its code, or else its name, or else its ID."""
-    ranks = {index: item_rank(header) for index, header in columns.other_columns.items()}
-    ranked = [(rank, index) for index, rank in ranks.items() if rank is not None]
-    return min(ranked)[1] if ranked else None
-
-
-@dataclass(repr=False)
 class Summary(Presentable):
-    family: str
-    wins: dict[str, int]
-    """The items for which the policy is best and no other is tied with it."""
-    place: str
-    period: str
-    proved: int | None
-    """`None` unless proofs were asked for."""
-    table_notes: list[str]
-    spell: Spelling = as_argument
-    name_column: int | None = None
-    sections: list[Section] = field(default_factory=list)
-    items: int = 0
-    ties: int = 0
-    noted: int = 0
-    total_profit: float = 0.0
-    earns: bool | None = None
-    statuses: Counter[str] = field(default_factory=Counter)
-    today: Counter[str] = field(default_factory=Counter)
-    """Empty unless the plan says what to order today."""
-    bad_rows: list[tuple[int, str]] = field(default_factory=list)
-    """The first few invalid rows, each with its line."""
-    non_items: int = 0
-    non_item_lines: list[int] = field(default_factory=list)
-    """The first few."""
-    examples: dict[tuple[Level, Diagnostic], _Example] = field(default_factory=dict)
+    """The counts and totals of the parts that have been added so far."""
 
-    def add(self, solved: Solved, messages: pl.Series) -> None:
-        """Counts one more part of the plan."""
-        ranking, is_item, lines = solved.ranking, solved.items.is_item, solved.items.chunk.lines
+    def __init__(self, columns: ColumnMap, place: str, sections: Sequence[Section]) -> None:
+        self.columns, self.place, self.sections = columns, place, sections
+        self.family, self.period = columns.family.name, columns.specs[0].policy.objective_period
+        self.items = self.ties = self.noted = self.proved = self.non_items = 0
+        self.total_profit = 0.0
+        self.earns: bool | None = None
+        self.wins = {spec.name: 0 for spec in columns.specs}
+        """The items for which the policy is best and no other is tied with it."""
+        self.statuses = Counter[str]()
+        self.today = Counter[str]()
+        """Empty unless the plan says what to order today."""
+        self.bad_rows: list[str] = []
+        """The first few invalid rows, each with its line and its message."""
+        self.non_item_lines: list[int] = []
+        self.examples: dict[tuple[Level, Diagnostic], _Example] = {}
+
+    def add(self, part: Part) -> None:
+        ranking, is_item, lines = part.ranking, part.items.is_item, part.items.chunk.lines
         self.items += int(is_item.sum())
         self.ties += int(ranking.tied.sum())
         self.total_profit += float(ranking.profit[ranking.solved].sum())
@@ -104,68 +82,59 @@ class Summary(Presentable):
         self.statuses.update(dict(zip(STATUSES, counts, strict=False)))
         for spec, rows in ranking.chosen.items():
             self.wins[spec.name] += len(rows) - int(ranking.tied[rows].sum())
-            if len(rows) and self.earns is None:
-                [(_, values)] = groups(spec, solved.tables[spec], slice(rows[0], rows[0] + 1))
-                point = row_of(ranking.results[spec].group("decision"), rows[0])
-                self.earns = Model(spec, row_of(values or {}, 0)).earns(point)
-        if self.proved is not None:
+            if len(rows) and self.earns is None and (model := part.items.model(spec, rows[0])):
+                self.earns = model.earns(row_of(ranking.results[spec].group("decision"), rows[0]))
+        if self.columns.request.settings.prove:
             self.proved += int(ranking.proved.sum())
         if keys.ORDER_NOW in ranking.optimal:
             orders = ranking.optimal[keys.ORDER_NOW][ranking.solved]
-            self.today.update(
-                to_order_today=int((orders > 0).sum()),
-                without_order_now=int(np.isnan(orders).sum()),
-            )
-        remarks = [i.among(~solved.invalid) for i in solved.issues if i.level in _REMARKS]
-        self.noted += int(rows_at(remarks, len(lines), *_REMARKS).sum())
-        for issue in (issue for issue in remarks if len(issue.rows)):
-            self._add_example(issue, solved.items.chunk)
+            self.today["to_order_today"] += int((orders > 0).sum())
+            self.today["without_order_now"] += int(np.isnan(orders).sum())
+        remarks = at_level(part.issues, Level.WARNING, Level.NOTE, Level.ROUTINE)
+        remarks = [own for issue in remarks if len((own := issue.among(~part.invalid)).rows)]
+        self.noted += int(rows_of(remarks, len(lines)).sum())
+        for issue in remarks:
+            self._add_example(issue, part.items.chunk)
         self.non_items += int((~is_item).sum())
         self.non_item_lines += lines[~is_item][: _ROWS_NAMED - len(self.non_item_lines)].tolist()
-        bad = np.flatnonzero(solved.invalid)[: _ROWS_NAMED - len(self.bad_rows)].tolist()
-        self.bad_rows += [(int(lines[row]), messages[row]) for row in bad]
+        for row in np.flatnonzero(part.invalid)[: _ROWS_NAMED - len(self.bad_rows)].tolist():
+            self.bad_rows.append(f"{self.place} {lines[row]}: {part.results[row, -1]}")
 
     def _add_example(self, issue: Issue, chunk: Chunk) -> None:
         known = self.examples.get(kind := (issue.level, issue.diagnostic))
         if not known and len(self.examples) > 1000:
             return  # A policy may word its note anew for each row.
-        row = int(issue.rows[0])
-        if not known or chunk.lines[row] < known.line:
-            name = ""
-            if self.name_column is not None:
-                name = as_text(chunk.frame.to_series(self.name_column).slice(row, 1))[0] or ""
-            count = known.count if known else 0
+        line = int(chunk.lines[row := int(issue.rows[0])])
+        if not known or line < known.line:
+            text, count = issue.texts(self.columns.request.spell)[0], known.count if known else 0
             known = self.examples[kind] = _Example(
-                int(chunk.lines[row]), name.strip()[:40], issue.of_first_row(), issue.flag, count
+                line, self._name(chunk, row), text, issue.flag, count
             )
         known.count += len(issue.rows)
 
-    def _kinds(self, levels: Sequence[Level], said: Sequence[Diagnostic] = ()) -> list[Diagnostic]:
-        """Each kind of issue once, the worst first, with its count and its first row."""
-        examples = [
-            example
-            for (level, kind), example in self.examples.items()
-            if level in levels and kind not in said
-        ]
-        examples.sort(key=lambda example: (mildness(example.flag), -example.count, example.line))
-        found = [
-            own.diagnostic._replace(fault=(own.lead(self.place), *own.diagnostic.fault))
-            for own in examples[:_MOST_KINDS]
-        ]
-        if len(examples) > _MOST_KINDS:
-            found.append(
-                Diagnostic(Kind.OTHER, "further kinds are in the plan's flags and message")
-            )
-        return found
+    def _name(self, chunk: Chunk, row: int) -> str:
+        """A row by its line, and by its item's code, or else its name, or else its ID."""
+        ranks = {index: item_rank(header) for index, header in self.columns.other_columns.items()}
+        ranked = sorted((rank, index) for index, rank in ranks.items() if rank is not None)
+        name = as_text(chunk.frame[row : row + 1, ranked[0][1]])[0] if ranked else None
+        name, line = (name or "").strip()[:40], f"{self.place} {chunk.lines[row]}"
+        # The number of a history's item says nothing that its name does not.
+        return line if not name else repr(name) if self.place == "item" else f"{name!r} on {line}"
 
-    def row_warnings(self, said: list[Diagnostic]) -> list[Diagnostic]:
-        """The warnings about rows, less those that were `said` of all rows."""
-        return self._kinds([Level.WARNING], said)
+    def remarks(self, *levels: Level) -> list[str]:
+        """Each kind of issue once, the worst first, less those that were said of all rows."""
+        said = self.columns.warnings
+        found = [
+            own for (at, kind), own in self.examples.items() if at in levels and kind not in said
+        ]
+        found.sort(key=lambda example: (mildness(example.flag), -example.count, example.line))
+        more = ["further kinds are in the plan's flags and message"] if found[_MOST_KINDS:] else []
+        return [*map(str, found[:_MOST_KINDS]), *more]
 
     def _counts(self) -> dict[str, int]:
         statuses = ("unprofitable", "infeasible", "not_converged", "invalid")
         counts = {status: self.statuses[status] for status in statuses} | self.today
-        if self.proved is not None:
+        if self.columns.request.settings.prove:
             counts["proved"] = self.proved
         return counts | {"noted": self.noted, "unbounded": self.statuses["unbounded"]}
 
@@ -191,7 +160,7 @@ class Summary(Presentable):
         return [Sheet(["", ""], rows, "lr", f"Family {self.family}"), *sections]
 
     def _notes(self) -> list[str]:
-        notes = [note.worded(self.spell) for note in self._kinds([Level.NOTE, Level.ROUTINE])]
+        notes = self.remarks(Level.NOTE, Level.ROUTINE)
         if self.non_items:
             lines = list(map(str, self.non_item_lines))
             if more := self.non_items - len(lines):
@@ -199,4 +168,4 @@ class Summary(Presentable):
             place = self.place if self.non_items == 1 else f"{self.place}s"
             what = "not planned, as totals, units or other rows that are no items"
             notes.append(f"{what}: {place} {series(lines)}")
-        return [*notes, *self.table_notes]
+        return [*notes, *(note.worded(self.columns.request.spell) for note in self.columns.notes)]

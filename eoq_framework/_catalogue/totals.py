@@ -8,21 +8,22 @@ import bisect
 import enum
 import math
 import operator
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from .._errors import Diagnostic, Kind
+from .._inputs import forms
 from .._inputs.item_keys import Indices, any_word
 from .._inputs.source import Source
 from .._policy import keys
 from .._problem.rows import Floats, Mask
 from .._tables.table import Chunk
+from .added_columns import Step
 from .column_map import ColumnMap
-from .issues import SLOT, Issue, Level
+from .issues import SLOT, Issue, Level, issue, warning
 from .items import read_cells
 
 Sums = list[float]
@@ -31,28 +32,21 @@ Sums = list[float]
 _LABEL_COLUMNS = 3
 _ABSURD = 1e290
 """Numbers beyond this are left out, so that no sum overflows."""
-_UNITS = Diagnostic(Kind.UNUSED, "Not planned: it gives the columns' units")
-_TOTAL = Diagnostic(Kind.UNUSED, "Not planned: it sums up other rows")
-_FOOTER = Diagnostic(Kind.UNUSED, "Not planned: it reads as a heading or a footer, and no item")
-_UNSURE = Diagnostic(
-    Kind.AMBIGUOUS,
-    f"the row labelled '{SLOT}' is planned as an item, since it is not the sum of other rows",
-    "delete it if it is a total",
-)
 
 
 @dataclass(frozen=True)
-class NonItems:
-    """The rows of the whole table that are no items, and the items that may be totals."""
+class NonItems(Step):
+    """Marks the rows that are no items, and the items that may be totals. It adds no column."""
 
     found: Sequence[Issue]
-    """Their `rows` are lines of the table, in order."""
+    """Their `rows` are lines of the whole table, in order."""
 
-    def issues(self, chunk: Chunk) -> Iterator[Issue]:
-        """The same for one chunk's rows."""
-        for issue in (issue for issue in self.found if len(issue.rows)):
-            _, rows, own = np.intersect1d(chunk.lines, issue.rows, True, return_indices=True)
-            yield Issue(issue.level, rows, issue.diagnostic, [v.gather(own) for v in issue.values])
+    def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
+        issues = []
+        for own in (own for own in self.found if len(own.rows)):
+            _, rows, at = np.intersect1d(chunk.lines, own.rows, True, return_indices=True)
+            issues.append(replace(own, rows=rows, values=[texts[at] for texts in own.values]))
+        return chunk, issues
 
 
 class _Suspects(NamedTuple):
@@ -75,22 +69,18 @@ class _Suspects(NamedTuple):
 
 def find_non_items(source: Source, columns: ColumnMap) -> NonItems:
     """Reads the whole table once."""
-    unit_row = source.sample.lines[: int(columns.has_unit_row)]
-    found = [Issue(Level.SKIPPED, unit_row, _UNITS)]
+    unit_row = source.sample.lines[: int(source.has_unit_row)]
+    found = [issue(Level.SKIPPED, unit_row, "Not planned: it gives the columns' units")]
     if not source.row_count or not any(given.field.numeric for given in columns.inputs.values()):
         return NonItems(found)
     suspects, whole = _collect(source, columns)
-    if not len(suspects.rows):
+    if not len(labels := pl.Series(suspects.labels, dtype=pl.String)):
         return NonItems(found)
-    labels = pl.Series(suspects.labels, dtype=pl.String)
     numberless, incomplete = suspects.numberless, suspects.incomplete
 
     bare = _says_only(labels, "totals", "sure_totals")
-    sure = (
-        bare
-        | _says(labels, "sure_totals")
-        | _matches(labels, rf"^{any_word('totals')}\s*(?::|for\b)")
-    )
+    introduces = _matches(labels, rf"^{any_word('totals')}\s*(?::|for\b)")
+    sure = bare | introduces | _says(labels, "sure_totals")
     named = sure | _says(labels, "totals")
     statistic = _says_only(labels, "statistics") | (_matches(labels, ":$") & incomplete)
     blank = (labels == "").to_numpy() & bool(columns.other_columns)
@@ -101,9 +91,8 @@ def find_non_items(source: Source, columns: ColumnMap) -> NonItems:
 
     empty = np.isnan(suspects.numbers).all(axis=1) & incomplete
     # A date or the end of a sentence may have run into a column of numbers.
-    footnote = (
-        _matches(labels, _footnote()) & numberless & (np.isinf(suspects.numbers).sum(axis=1) < 2)
-    )
+    has_few_words = np.isinf(suspects.numbers).sum(axis=1) < 2
+    footnote = _matches(labels, _footnote()) & numberless & has_few_words
     # "Kitchen" is a heading in a table that has a "Kitchen total".
     word = rf"(?i)\W*\b{any_word('sure_totals', 'totals')}\b(?: for)?\W*"
     heads_total = labels.is_in(labels.filter(totals).str.replace_all(word, "").implode()).to_numpy()
@@ -111,26 +100,28 @@ def find_non_items(source: Source, columns: ColumnMap) -> NonItems:
     certain |= empty & (named | blank | heads_total)
     footers = _footers(suspects, certain, if_apart=empty | footnote | statistic) & ~totals
 
-    below = ~np.isin(suspects.lines, unit_row)
+    lines, below = suspects.lines, ~np.isin(suspects.lines, unit_row)
+    footer = "Not planned: it reads as a heading or a footer, and no item"
+    found.append(issue(Level.SKIPPED, lines[totals & below], "Not planned: it sums up other rows"))
+    found.append(issue(Level.SKIPPED, lines[footers & below], footer))
     unsure &= below & ~totals & ~footers
-    found.append(Issue(Level.SKIPPED, suspects.lines[totals & below], _TOTAL))
-    found.append(Issue(Level.SKIPPED, suspects.lines[footers & below], _FOOTER))
-    found.append(
-        Issue(Level.WARNING, suspects.lines[unsure], _UNSURE, [labels.filter(unsure).str.head(60)])
+    text = f"the row labelled '{SLOT}' is planned as an item, since it is not the sum of other rows"
+    shown = labels.filter(unsure).str.head(60)
+    return NonItems(
+        [*found, warning(lines[unsure], text, shown, hint="delete it if it is a total")]
     )
-    return NonItems(found)
 
 
 def _collect(source: Source, columns: ColumnMap) -> tuple[_Suspects, Floats]:
     """The suspects, and the sums of the whole table."""
     inputs = {key: given for key, given in columns.inputs.items() if given.field.numeric}
     order = sorted(inputs, key=keys.DEMAND_RATE.__ne__)  # Demand is summed; costs may be averaged.
-    first, required = order.index(next(iter(inputs))), [key in columns.required for key in order]
-    others = list(columns.other_columns)
+    first, given = order.index(next(iter(inputs))), {*columns.inputs, *columns.entries}
+    without = [given - ({key} - {*columns.entries}) for key in order]
+    required = [all(forms.missing_keys(spec, rest) for spec in columns.specs) for rest in without]
+    others, height = list(columns.other_columns), len(source.sample.lines)
     label_columns = others or [inputs[order[first]].index]
-    blanks_stand_out = bool(others) and 2 * source.cells(others[0]).null_count() < len(
-        source.sample.lines
-    )
+    blanks_stand_out = bool(others) and 2 * source.cells(others[0]).null_count() < height
     sums = at_break = np.zeros(len(order) + 1)
     start, break_row, line, parts = 0, 0, source.sample.lines[0], []
     for chunk in (chunk for chunk in source.chunks() if chunk.frame.height):
@@ -157,10 +148,8 @@ def _collect(source: Source, columns: ColumnMap) -> tuple[_Suspects, Floats]:
         # The sums run on from the last chunk's, so they round alike wherever the table is cut.
         running = np.cumsum(np.column_stack([sums, _amounts(numbers.T).T]), axis=1).T
         breaks = np.flatnonzero(numberless | after_gap)
-        break_rows, break_sums = (
-            np.append(break_row, start + breaks),
-            np.vstack([at_break, running[breaks]]),
-        )
+        break_rows = np.append(break_row, start + breaks)
+        break_sums = np.vstack([at_break, running[breaks]])
         latest = np.searchsorted(breaks, rows, side="right")
         labels = _labels(chunk, rows, label_columns)
         flags = numberless[rows], incomplete[rows], after_gap[rows]
@@ -187,16 +176,13 @@ def _labels(chunk: Chunk, rows: Indices, indices: Sequence[int]) -> Any:
     if not len(rows):
         return np.empty(0, object)
     chunk = chunk.take(rows)
-    worded = [
-        pl.when(text.str.contains(r"\pL")).then(text) for text in _text_columns(chunk, indices)
-    ]
+    worded = [pl.when(own.str.contains(r"\pL")).then(own) for own in _text_columns(chunk, indices)]
     nothing = pl.repeat(None, len(rows), dtype=pl.String)
     joined = pl.select(pl.concat_str([nothing, *worded], separator=" ", ignore_nulls=True))
     labels = joined.to_series().str.strip_chars()
     # An item that is known by a number alone has a label too.
-    return labels.set(
-        (labels == "") & chunk.frame.to_series(indices[0]).is_not_null(), "0"
-    ).to_numpy()
+    is_numbered = (labels == "") & chunk.frame.to_series(indices[0]).is_not_null()
+    return labels.set(is_numbered, "0").to_numpy()
 
 
 def _matches(labels: pl.Series, pattern: str) -> Mask:

@@ -20,7 +20,7 @@ from .._inputs.source import IsInput, Source, open_auxiliary
 from .._inputs.units import unit_in
 from .._inputs.words import words_of
 from .._problem.rows import Floats
-from .._tables.dates import iso
+from .._tables.dates import Dates, iso
 from .history import History
 from .layout import (
     Layout,
@@ -205,46 +205,57 @@ def read_sales(
     rows = pl.concat(
         (file.rows.with_columns(table=number) for number, file in enumerate(files)), how="diagonal"
     )
-    # In a wide table a blank is no row: it only shows that the table has a column for its date.
-    is_long = pl.col("table").is_in([n for n, table in enumerate(tables) if not table.layout.dates])
-    is_row = is_long | pl.col("quantity").is_not_null()
     if len(files) > 1:
         _check_alike(tables, files, options)
-        _warn_of_overlap(rows.filter(is_row), name)
-
-    # A blank does not show that its period has come, so only quantities lengthen the history.
-    days = rows.group_by("day", maintain_order=True).agg(
-        pl.count("quantity"), pl.first("table", "date", "line")
-    )
-
-    def where(index: int) -> str:
-        _, _, number, text, line = days.row(index)
-        source, layout, _ = tables[number]
-        return f"the column {text!r}" if layout.dates else f"{text!r} on {source.at(line)}"
-
-    dates = files[0].dates._replace(days=days["day"].cast(pl.Int64).to_numpy())
-    counts = days["quantity"].cast(pl.Int64).to_numpy()
-    wide = all(table.layout.dates for table in tables)
-    timeline, periods, strays = lay_out(dates, counts, options, name, where, wide=wide)
-    for source, layout, _ in tables:
-        if not (layout.dates or options.period):
-            _check_stated_period(source, layout, timeline.period)
+        _warn_of_overlap(_without_wide_blanks(rows, tables), name)
+    timeline, rows = _on_timeline(rows, files[0].dates, tables, options, name)
 
     keys = pl.concat([file.keys for file in files]).unique(maintain_order=True)
-    rows = (
-        rows.drop("date")
-        .filter(is_row)
-        .with_columns(
-            pl.col("quantity").fill_null(0),
-            pl.col("key").cast(pl.Enum(keys)).to_physical(),
-            period=pl.col("day").replace_strict(days["day"], periods.astype(np.int32)),
-            is_stray=pl.col("day").is_in(dates.days[strays].tolist()),
-        )
+    rows = _without_wide_blanks(rows.drop("date"), tables).with_columns(
+        pl.col("quantity").fill_null(0), pl.col("key").cast(pl.Enum(keys)).to_physical()
     )
     errors = {key: error for file in reversed(files) for key, error in file.errors.items()}
     indices = index_in(keys, pl.Series(list(errors), dtype=pl.String)).tolist()
     by_index = dict(zip(indices, errors.values(), strict=True))
-    return Sales(name, tables, keys, rows, timeline, dates.order, by_index)
+    return Sales(name, tables, keys, rows, timeline, files[0].dates.order, by_index)
+
+
+def _without_wide_blanks(rows: pl.DataFrame, tables: Sequence[SalesTable]) -> pl.DataFrame:
+    """In a wide table a blank is no row. It only shows that there is a column for its date."""
+    long = [number for number, table in enumerate(tables) if not table.layout.dates]
+    return rows.filter(pl.col("table").is_in(long) | pl.col("quantity").is_not_null())
+
+
+def _on_timeline(
+    rows: pl.DataFrame,
+    dates: Dates,
+    tables: Sequence[SalesTable],
+    options: HistoryOptions,
+    name: str,
+) -> tuple[Timeline, pl.DataFrame]:
+    """The timeline of the rows' days, and the rows with their `period` and `is_stray`."""
+    # A blank does not show that its period has come, so only quantities lengthen the history.
+    by_day = rows.group_by("day", maintain_order=True).agg(
+        pl.count("quantity"), pl.first("table", "date", "line")
+    )
+
+    def where(index: int) -> str:
+        _, _, number, text, line = by_day.row(index)
+        source, layout, _ = tables[number]
+        return f"the column {text!r}" if layout.dates else f"{text!r} on {source.at(line)}"
+
+    days, counts = (by_day[column].cast(pl.Int64).to_numpy() for column in ("day", "quantity"))
+    wide = all(table.layout.dates for table in tables)
+    timeline, periods, strays = lay_out(
+        dates._replace(days=days), counts, options, name, where, wide=wide
+    )
+    for source, layout, _ in tables:
+        if not (layout.dates or options.period):
+            _check_stated_period(source, layout, timeline.period)
+    return timeline, rows.with_columns(
+        period=pl.col("day").replace_strict(by_day["day"], periods.astype(np.int32)),
+        is_stray=pl.col("day").is_in(days[strays].tolist()),
+    )
 
 
 def _check_alike(

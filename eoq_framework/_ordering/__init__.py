@@ -1,5 +1,6 @@
 """Ranks reorder rules on sales that they have not seen, and orders by one of them.
 
+stand_in     the keys of the rules, as a policy under which the catalogue reads a table
 reading      takes the tables through the catalogue, and chooses the rules to run
 assortment   the items as a replay needs them: their keys, and their sales in each period
 replay       records one period under a rule, and runs it down the history in the Rust core
@@ -10,6 +11,7 @@ labels       finds the columns with the item's name and its supplier
 terms        the terms of buying, and what each item needs in one period
 settling     fits one period's orders to the caps, the suppliers' terms and the `budget`
 joint_replay replays a period at a time, where orders are settled so
+outset       today's stock and pipeline, and the demand to expect
 orders       tunes one rule on all the history, and applies it to today's stock
 purchase     today's orders by supplier, with the reasons for each change
 review       today's stock: its cover, its value and the exceptions

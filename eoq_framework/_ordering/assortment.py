@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._demand.history import History
 from .._inputs.columns import alike
 from .._inputs.item_keys import Indices
 from .._inputs.options import Settings
@@ -77,6 +78,14 @@ class Assortment:
     @property
     def year(self) -> int:
         return round(self.sales.periods_per_year)
+
+    @property
+    def timing(self) -> tuple[Floats, Floats]:
+        """Each item's lead time and review period, in periods."""
+        lead, review = np.zeros((2, len(self)))
+        for group in self.groups:
+            lead[group.rows], review[group.rows] = group.lead, group.review
+        return lead, review
 
     @property
     def horizon(self) -> int:
@@ -156,6 +165,19 @@ class Assortment:
             Solver(spec, settings).solve(values | {keys.DEMAND_RATE: rates.ravel()}, best)
             found[periods, group.rows] = np.nan_to_num(best[QUANTITY]).reshape(rates.shape)
         return found
+
+
+def sales_of(history: History, items: Indices, names: Any) -> Sales:
+    """Some items of a history as a forecaster takes them, with a row for each period."""
+    timeline = history.timeline
+    return Sales(
+        # A period in which more came back than was sold had no demand.
+        quantities=np.ascontiguousarray(np.maximum(history.quantities(items), 0.0).T),
+        in_stock=np.ascontiguousarray(history.in_stock(items).T),
+        periods_per_year=timeline.period.per_year,
+        items=names,
+        dates=timeline.period.starts(timeline.numbers).astype("datetime64[D]"),
+    )
 
 
 def _has_lots(group: Group) -> bool:

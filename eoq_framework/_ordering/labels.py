@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from .._catalogue.plan import Part, Plan
+from .._catalogue.plan import Plan
 from .._catalogue.request import Request
+from .._catalogue.solving import Part
 from .._errors import Diagnostic, InputError, Kind, Option, suggestion
 from .._inputs.item_keys import Indices, item_rank, keys_of
 from .._inputs.source import loose
@@ -46,7 +47,7 @@ def label_columns(
     def texts(index: int | None) -> Any:
         if index is None:
             return None
-        cells = pl.concat([keys_of(part.solved.items.chunk, [index]) for part in parts])
+        cells = pl.concat([keys_of(part.items.chunk, [index]) for part in parts])
         return cells.gather(rows).str.replace_all(r"\s+", " ").str.head(200).to_numpy().astype(str)
 
     named = (i for i in headers if item_rank(headers[i]) == 1 and i not in plan.history.key_columns)

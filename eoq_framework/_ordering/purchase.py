@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from .._catalogue.issues import SLOT, Issue, Level, figures
-from .._errors import Diagnostic, Kind
+from .._catalogue.issues import SLOT, Issue, Level, detail, issue
 from .._format.numbers import amount
 from .._policy import keys
 from .._problem.rows import Floats, Mask
@@ -23,58 +22,34 @@ def reasons(terms: Terms, settled: Settled, assortment: Assortment) -> Iterator[
     due, stretched, order = settled.brought_forward
     supplier = terms.items.supplier
 
-    def issue(
+    def reason(
         flag: str, rows: Mask, text: str, *values: Floats, level: Level = Level.DETAIL
     ) -> Issue:
-        shown = [figures(column[rows].round(2)) for column in values]
-        return Issue(level, np.flatnonzero(rows), Diagnostic(Kind.OTHER, text), shown, flag)
+        return issue(level, rows, text, *(column[rows].round(2) for column in values), flag=flag)
 
     by_life = assortment.column(keys.SHELF_LIFE) == terms.items.cover
     for key, is_its in ((keys.SHELF_LIFE, by_life), (keys.MAX_COVER, ~by_life)):
-        is_cut = is_its & (capped < asked)
-        yield issue(
-            "capped",
-            is_cut & (capped > 0),
-            f"{key} cuts its order from {SLOT} to {SLOT}.",
-            asked,
-            capped,
-        )
+        is_cut, text = is_its & (capped < asked), f"{key} cuts its order from {SLOT} to {SLOT}."
+        yield reason("capped", is_cut & (capped > 0), text, asked, capped)
         text = f"It needs {SLOT}, and even the smallest order would outlast its {key}."
-        yield issue("capped", is_cut & (capped == 0), text, asked, level=Level.NOTE)
+        yield reason("capped", is_cut & (capped == 0), text, asked, level=Level.NOTE)
     text = f"{SLOT} are brought forward, to share the supplier's order cost."
-    yield issue("brought-forward", stretched > due, text, stretched - due)
+    yield reason("brought-forward", stretched > due, text, stretched - due)
     text = f"{SLOT} are brought forward, to reach the supplier's minimum of {SLOT}."
-    yield issue(
-        "brought-forward",
-        order > stretched,
-        text,
-        order - stretched,
-        terms.minimum[supplier],
-    )
+    minimum = terms.minimum[supplier]
+    yield reason("brought-forward", order > stretched, text, order - stretched, minimum)
     waits, whys = (capped > 0) & (wanted == 0), _why_it_waits(terms, settled)
-    text = f"Its order of {SLOT} waits: {SLOT}."
-    values = (
-        figures(capped[waits].round(2)),
-        pl.Series([whys[s] for s in supplier[waits]], dtype=pl.String),
-    )
-    yield Issue(Level.DETAIL, np.flatnonzero(waits), Diagnostic(Kind.OTHER, text), values, "waits")
-    yield issue(
-        "put-off", order < wanted, f"The budget puts off {SLOT} of {SLOT}.", wanted - order, wanted
-    )
+    text, why = f"Its order of {SLOT} waits: {SLOT}.", [whys[own] for own in supplier[waits]]
+    yield detail(waits, text, capped[waits].round(2), why, flag="waits")
+    text = f"The budget puts off {SLOT} of {SLOT}."
+    yield reason("put-off", order < wanted, text, wanted - order, wanted)
     for key, shared in (
-        (keys.MIN_ORDER_VALUE, terms.minimum),
-        (keys.SUPPLIER_ORDER_COST, terms.order_cost),
+        (keys.MIN_ORDER_VALUE, minimum),
+        (keys.SUPPLIER_ORDER_COST, terms.order_cost[supplier]),
     ):
-        own = assortment.column(key)
+        own, flag = assortment.column(key), "check-" + key.replace("_", "-")
         text = f"Its {key} is {SLOT}, and another row of its supplier has {SLOT}, which counts."
-        yield issue(
-            "check-" + key.replace("_", "-"),
-            own < shared[supplier],
-            text,
-            own,
-            shared[supplier],
-            level=Level.NOTE,
-        )
+        yield reason(flag, own < shared, text, own, shared, level=Level.NOTE)
 
 
 def _why_it_waits(terms: Terms, settled: Settled) -> dict[int, str]:

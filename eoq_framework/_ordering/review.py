@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from .._catalogue.issues import Issue, Level, figures, issue_table, messages
+from .._catalogue.issues import INVALID, Issue, Level, at_level, figures, messages
 from .._inputs.item_keys import keys_of, shown
 from .._policy import keys
 from .._policy.forecaster import Forecasts
-from .._problem.rows import Floats, Mask
+from .._problem.rows import Floats
+from .outset import Outset
 from .reading import Catalogue
 from .replay import Opening
 from .results import CHECK, DEAD, OVERDUE, OVERSTOCKED, RUNS_OUT
@@ -34,7 +35,6 @@ _LONGEST_COVER = 3650
 """Days. Beyond it, neither the cover nor a run-out date is given."""
 _NO_DOUBTS = (OVERDUE, "own-demand")
 """The flags of notes that are no reason to check the data."""
-_DOUBTS = (Level.BROKEN, Level.ERROR, Level.WARNING, Level.NOTE)
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,8 @@ class Projection:
         cls, catalogue: Catalogue, forecasts: Forecasts, opening: Opening, order: Floats
     ) -> "Projection":
         assortment, today = catalogue.assortment, len(catalogue.timeline)
-        lead, reach = np.zeros((2, len(assortment)))
-        for group in assortment.groups:
-            lead[group.rows], reach[group.rows] = group.lead, math.ceil(group.lead) + group.review
-        steps = np.arange(assortment.horizon)[:, None]
+        lead, review = assortment.timing
+        reach, steps = np.ceil(lead) + review, np.arange(assortment.horizon)[:, None]
         demand = np.vstack([forecasts._mean(k, slice(today, today + 1)) for k in range(len(steps))])
         rate = (demand * (steps < reach)).sum(axis=0) / reach
         demand = np.where(steps < reach, demand, rate)
@@ -145,9 +143,7 @@ def stock_table(
         "abc_class": _abc(sold if np.isnan(price).all() else np.nan_to_num(sold * price)),
         "days_of_cover": np.where(cover <= _LONGEST_COVER, cover, math.nan).round(1),
         "runs_out": dates(days * projection.lasts),
-        "reason": messages(
-            issue_table(reasons, catalogue.plan.planner.columns.request.spell), count
-        ),
+        "reason": messages(reasons, count, catalogue.request.spell),
     }
     return pl.DataFrame(columns, nan_to_null=True)
 
@@ -166,27 +162,23 @@ def exception_table(
     terms: Terms,
     stock: pl.DataFrame,
     projection: Projection,
-    overdue: Floats,
-    has_own_demand: Mask,
+    outset: Outset,
     issues: Sequence[Issue],
 ) -> pl.DataFrame:
     """What needs attention, worth most first. Its `value` is that of its `units` at cost."""
     sales, year = catalogue.assortment.sales, catalogue.assortment.year
     on_hand, price = stock[keys.ON_HAND].to_numpy(), terms.items.prices[0]
     period = catalogue.timeline.period.name
-    is_dead = ~sales.quantities[-math.ceil(year / 2) :].any(axis=0) & ~has_own_demand
+    is_dead = ~sales.quantities[-math.ceil(year / 2) :].any(axis=0) & ~outset.has_own_demand
     # An item out of season is not overstocked if last year's sales would clear it.
-    usual = np.where(has_own_demand, 0.0, sales.quantities[-year:].mean(axis=0))
+    usual = np.where(outset.has_own_demand, 0.0, sales.quantities[-year:].mean(axis=0))
     cover = np.where(np.isfinite(terms.items.cover), terms.items.cover, 1.0)
     excess = on_hand - np.maximum(projection.rate, usual) * sales.periods_per_year * cover
-    is_bought = np.ones(len(price), bool)
-    for group in catalogue.assortment.groups:
-        is_bought[group.rows] = group.values[keys.DISCONTINUED] == "no"
 
     span = min(math.ceil(year / 2), len(sales.quantities))
     found = {
         RUNS_OUT: (
-            projection.short * is_bought,
+            projection.short * ~catalogue.is_discontinued,
             "Demand will find no stock before an order of today can arrive.",
         ),
         OVERSTOCKED: (
@@ -194,7 +186,7 @@ def exception_table(
             "More stock than will sell in " + figures((365 * cover).round()) + " days.",
         ),
         DEAD: (on_hand * is_dead, f"In stock, and nothing has sold for {span} {period}s."),
-        OVERDUE: (overdue, "An open order is past its due date; ask the supplier."),
+        OVERDUE: (outset.overdue, "An open order is past its due date; ask the supplier."),
     }
     is_whole = catalogue.assortment.column(keys.SMALLEST_UNIT) > 0
     found = {
@@ -227,32 +219,14 @@ def exception_table(
 
 def _doubts(catalogue: Catalogue, issues: Sequence[Issue]) -> Iterator[pl.DataFrame]:
     """The `row`, `item` and `what` of each row with a doubt or a fault of its own."""
-    columns, first = catalogue.plan.planner.columns, 0
-    assert catalogue.plan.history
-    for part in catalogue.parts:
-        chunk, length = part.solved.items.chunk, len(part.solved.items)
-        own = [
-            i
-            for i in part.solved.issues
-            if i.level in _DOUBTS[:-1] and i.diagnostic not in columns.warnings
-        ]
-        own += in_part(
-            [i for i in issues if i.level in _DOUBTS and i.flag not in _NO_DOUBTS],
-            catalogue,
-            first,
-            length,
-        )
+    said = catalogue.plan.planner.columns.warnings
+    issues = [own for own in at_level(issues, *INVALID, Level.NOTE) if own.flag not in _NO_DOUBTS]
+    for part, rows, of_order in catalogue.by_part(issues):
+        doubts = at_level(part.issues, *INVALID, Level.WARNING)
+        own = [doubt for doubt in doubts if doubt.diagnostic not in said]
         table = {
-            "row": first + np.arange(length),
-            "item": shown(keys_of(chunk, catalogue.plan.history.key_columns)),
-            "what": messages(issue_table(own, columns.request.spell), length),
+            "row": rows,
+            "item": shown(keys_of(part.items.chunk, catalogue.key_columns)),
+            "what": messages([*own, *of_order], len(rows), catalogue.request.spell),
         }
         yield pl.DataFrame(table).drop_nulls("what")
-        first += length
-
-
-def in_part(issues: Sequence[Issue], catalogue: Catalogue, first: int, length: int) -> list[Issue]:
-    """Issues of the assortment's items, as those of the part that starts at the row `first`."""
-    inside = (catalogue.rows >= first) & (catalogue.rows < first + length)
-    kept = (issue.among(inside) for issue in issues)
-    return [replace(issue, rows=catalogue.rows[issue.rows] - first) for issue in kept]

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._catalogue.plan import Part, Plan
+from .._catalogue.plan import Plan
+from .._catalogue.solving import Part
 from .._format.numbers import counted, words
 from .._inputs.columns import groups
 from .._inputs.item_keys import Indices
 from .._policy import keys
-from .._policy.forecaster import Sales
 from .._policy.spec import spec_of
 from .._problem.results import QUANTITY
-from .assortment import Assortment
+from .assortment import Assortment, sales_of
 from .replay import Outlook, Replay, Window
 from .static_plan import StaticPlan
 from .tuning import SERVICE, service, shortfall
@@ -30,14 +30,12 @@ def missed_goals(plan: Plan, part: Part) -> Iterator[str]:
     """
     if (step := plan.history) is None:
         return
-    history, in_history = step.history, step.items_of(part.solved.items.chunk)
+    history, in_history = step.history, step.items_of(part.items.chunk)
     timeline, found = history.timeline, list(_planned(part, in_history >= 0))
     if not found:
         return
     rows = np.concatenate([own for own, _ in found])
-    sold = np.maximum(history.quantities(in_history[rows]), 0.0).T
-    in_stock, per_year = history.in_stock(in_history[rows]).T, timeline.period.per_year
-    dates = timeline.period.starts(timeline.numbers).astype("datetime64[D]")
+    sales, per_year = sales_of(history, in_history[rows], rows), timeline.period.per_year
     places = np.split(np.arange(len(rows)), np.cumsum([len(own) for own, _ in found]))
     defaults = {keys.REVIEW_PERIOD: 1 / per_year, keys.BACKORDER_FRACTION: 1.0}
     defaults |= {keys.ORDERING_COST: 0.0, keys.HOLDING_COST: 1.0}
@@ -45,7 +43,7 @@ def missed_goals(plan: Plan, part: Part) -> Iterator[str]:
         (own, {**defaults, **values, keys.HOLDING_CHARGE: "end"})
         for own, (_, values) in zip(places, found, strict=False)
     )
-    assortment = Assortment.of(Sales(sold, in_stock, per_year, rows, dates), keyed)
+    assortment = Assortment.of(sales, keyed)
     end = len(timeline)
     first = end - min(assortment.year, end // 3)
     if end - first < _FEWEST_PERIODS or first <= 2 * assortment.warm_up:
@@ -53,7 +51,7 @@ def missed_goals(plan: Plan, part: Part) -> Iterator[str]:
     replay = Replay(
         spec_of(StaticPlan), assortment, Window(first - assortment.warm_up, first, end), 1
     )
-    lots = np.broadcast_to(assortment.column(keys.ORDER_QUANTITY), sold.shape)
+    lots = np.broadcast_to(assortment.column(keys.ORDER_QUANTITY), sales.quantities.shape)
     sums = replay.sums(SERVICE, [], Outlook(lots=lots))
     for key, goal in assortment.goals.items():
         if shortfall(key, sums, goal) > 0:
@@ -68,14 +66,13 @@ def missed_goals(plan: Plan, part: Part) -> Iterator[str]:
 
 def _planned(part: Part, has_history: Any) -> Iterator[tuple[Indices, Mapping[str, Any]]]:
     """Sets of solved rows that have a lead time and a goal, each with those and its lots."""
-    solved = part.solved
-    for spec, chosen in solved.ranking.chosen.items():
+    for spec, chosen in part.ranking.chosen.items():
         chosen = chosen[has_history[chosen]]
         chosen = chosen[:: max(len(chosen) // _MOST_ITEMS, 1)]
-        for members, values in groups(spec, solved.tables[spec], chosen):
+        for members, values in groups(spec, part.items.tables[spec], chosen):
             wanted = (keys.LEAD_TIME, keys.REVIEW_PERIOD, *keys.GOALS)
             known = {key: x for key, x in (values or {}).items() if key in wanted and x is not None}
             if keys.LEAD_TIME in known and known.keys() & keys.GOALS:
                 rows = chosen[members]
-                lots = np.nan_to_num(solved.ranking.results[spec][QUANTITY][rows])
+                lots = np.nan_to_num(part.ranking.results[spec][QUANTITY][rows])
                 yield rows, known | {keys.ORDER_QUANTITY: lots}

@@ -90,8 +90,7 @@ def _opened(catalogue: Catalogue, table: Any, option: str) -> AbstractContextMan
         text = Option(option), " has dates, and the history's periods have none"
         raise InputError(Diagnostic(Kind.CONFLICT, text, "give the history's dates a year", option))
     name = f"the {option.replace('_', ' ')}"
-    encoding = catalogue.plan.planner.columns.request.encoding
-    return open_auxiliary(table, name, header_score, lambda _: False, encoding)
+    return open_auxiliary(table, name, header_score, lambda _: False, catalogue.request.encoding)
 
 
 class _Lines:
@@ -101,7 +100,7 @@ class _Lines:
         self, catalogue: Catalogue, source: Source, option: str, date: int, quantity: int
     ) -> None:
         self.catalogue, self.source, self.option, self.date = catalogue, source, option, date
-        self.request = catalogue.plan.planner.columns.request
+        self.request = catalogue.request
         self.rows = joined(list(source.chunks())) if source.row_count else source.sample
         self.dates = date_texts(self.rows.frame.to_series(date))
         self.key = choose_key(catalogue.plan.source, source, self.request, [date, quantity])
@@ -138,10 +137,8 @@ class _Lines:
         catalogue, key = self.catalogue, self.key
         theirs = keys_of(self.rows, key.other)
         distinct = theirs.filter(self.wanted).unique(maintain_order=True)
-        matching = match_items(
-            catalogue.plan.source, self.source, key, distinct, is_history=True, is_partial=True
-        )
-        ours = pl.concat([keys_of(part.solved.items.chunk, key.own) for part in catalogue.parts])
+        matching = match_items(catalogue.plan.source, self.source, key, distinct, merging=True)
+        ours = pl.concat([keys_of(part.items.chunk, key.own) for part in catalogue.parts])
         matches = index_in(matching.keys, ours.gather(catalogue.rows))
         pairs = pl.DataFrame({"item": np.arange(len(matches)), "match": matches})
         match = np.append(matching.items, -1)[index_in(distinct, theirs)]

@@ -101,7 +101,7 @@ def inputs_used(
     for name, paths in files.items():
         for path in [paths] if isinstance(paths, str) else paths or ():
             yield "file", words(name), path
-    for key, given in {**columns.inputs, **columns.extras.inputs}.items():
+    for key, given in columns.all_inputs.items():
         yield "column", key, given.header
     if catalogue.supplier_header:
         yield "column", keys.SUPPLIER, catalogue.supplier_header

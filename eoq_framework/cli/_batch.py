@@ -23,7 +23,8 @@ from ._options import (
 from ._tables import Tables, conclude, describe_columns, table_options, to_option
 
 if TYPE_CHECKING:
-    from .._catalogue.plan import Part, Plan
+    from .._catalogue.plan import Plan
+    from .._catalogue.solving import Part
 
 
 @click.command("batch")
@@ -116,4 +117,4 @@ def _with_progress(parts: Iterable[Part], target: str) -> Generator[Part, None, 
         LISTENER.set(lambda work, share: bar.update(task, description=f"{work}: {share:.0%}"))
         for part in parts:
             yield part
-            bar.update(task, completed=part.solved.items.chunk.progress)
+            bar.update(task, completed=part.items.chunk.progress)

@@ -16,7 +16,7 @@ from ._options import (
     names_argument,
     output_option,
 )
-from ._tables import side_options
+from ._tables import history_options
 
 if TYPE_CHECKING:
     from .._demand.timeline import HistoryOptions
@@ -58,7 +58,7 @@ class _Simulate(click.Command):
     "--history", multiple=True, metavar="FILE", help="Sales by date, to draw from and to replay."
 )
 @click.option("--item", metavar="NAME", help="Which item of the history.")
-@side_options
+@history_options
 @job_options()
 @format_option()
 @output_option()

@@ -95,7 +95,7 @@ _OPTIONS = {
 }
 
 
-def side_options(command: Command) -> Command:
+def history_options(command: Command) -> Command:
     """They arrive as `key` and `where`, and as one argument `dates` for the rest."""
 
     @functools.wraps(command)
@@ -175,7 +175,7 @@ class Tables(NamedTuple):
             key=self.key,
             where=self.where,
             dates=self.dates,
-            decimal={"point": ".", "comma": ","}.get(self.decimal or ""),
+            decimal=self.decimal,
             encoding=self.encoding,
             spell=as_flag,
             **asked,
@@ -201,7 +201,7 @@ def table_options(command: Command) -> Command:
         tables = Tables(*map(given.pop, Tables._fields))
         command(*job, tables=tables, **given)
 
-    decorated = side_options(run)
+    decorated = history_options(run)
     for option in reversed(_TABLE_OPTIONS):
         decorated = option(decorated)
     return decorated
@@ -233,6 +233,5 @@ def conclude(result: Presentable, rows: Summary, target: str, format: str | None
 
 def refuse_invalid_rows(rows: Summary, consequence: str) -> None:
     if count := rows.statuses["invalid"]:
-        listed = [f"{rows.place} {line}: {text}" for line, text in rows.bad_rows]
         closing = f"{count:,} of {counted(rows.items, 'row')} invalid; {consequence}"
-        raise InputError(*(Diagnostic(Kind.BAD_VALUE, text) for text in (*listed, closing)))
+        raise InputError(*(Diagnostic(Kind.BAD_VALUE, text) for text in (*rows.bad_rows, closing)))

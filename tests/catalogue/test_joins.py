@@ -33,17 +33,17 @@ def test_rows_keep_their_order_and_their_keys(join):
     rows, said = join(ITEMS + "B,300,2\n", TERMS)
     assert [row["sku"] for row in rows] == ["007", "7", "B", "B"]
     assert quantities(rows) == [eoq(1200, 10), eoq(1200, 20), eoq(1200, 30), eoq(300, 30)]
-    assert "joined by 'sku'; 4 of 4 rows found a partner" in said
+    assert "joined by 'sku'; 4 of 4 rows found a match" in said
     assert "warning" not in said
 
 
-def test_rows_without_a_partner_are_kept_and_counted(join):
+def test_rows_without_a_match_are_kept_and_counted(join):
     terms = "sku,order cost\nB,30\nZ,5\n7,20\n"
     rows, said = join(ITEMS, terms, code=2)
-    assert "1 of 3 rows has no partner in terms.csv ('007')" in said
+    assert "1 of 3 rows has no match in terms.csv ('007')" in said
     assert "1 key that the table lacks" in said
     assert "order cost is blank" in rows[0]["message"]
-    assert "no partner in terms.csv" in rows[0]["message"]
+    assert "no match in terms.csv" in rows[0]["message"]
     rows, _ = join(ITEMS, terms, "--set", "ordering_cost=50")
     assert quantities(rows) == [eoq(1200), eoq(1200, 20), eoq(1200, 30)]
 

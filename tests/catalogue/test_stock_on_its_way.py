@@ -58,4 +58,4 @@ def test_cancelled_lines_are_mentioned(cli):
 def test_old_stock_that_a_new_list_omits_is_pointed_out(cli):
     items, stock = f"{HEADER},on hand\n{ROW},900\nB,3650,50,2,16,900\n", "sku,on hand\nB,5\n"
     row, _ = planned(cli, items, "--join", "stock.csv", stock=stock)
-    assert "no partner in stock.csv, so the table's own 'on hand' still counts" in row["message"]
+    assert "no match in stock.csv, so the table's own 'on hand' still counts" in row["message"]

@@ -109,7 +109,10 @@ VALUES = st.one_of(
     st.none(),
     st.booleans(),
     st.integers(-(10**14), 10**14),
-    st.floats(-1e300, 1e300).map(lambda number: float(f"{number:.15g}")),
+    # Sixteen plain digits that no float holds exactly are a code, and are read as text.
+    st.floats(-1e300, 1e300)
+    .map(lambda number: float(f"{number:.15g}"))
+    .filter(lambda number: not 2**53 <= abs(number) < 1e16),
     st.text("ab \n\r\t\a<>&\"'_x0041é😀=", min_size=1).filter(str.strip),
     st.datetimes(datetime.datetime(1900, 3, 1), datetime.datetime(9999, 1, 1)).map(to_seconds),
 )
