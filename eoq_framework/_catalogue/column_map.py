@@ -198,7 +198,7 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
 
     family.mention_unsupplemented([*inputs, *extras])
     ignored = {s.name: family.mention_unheeded(s, _given_keys(s, inputs, entries)) for s in specs}
-    for key in known_names(vocabulary, request.layers[1:]) & {*inputs, *extras}:
+    for key in sorted(known_names(vocabulary, request.layers[1:]) & {*inputs, *extras}):
         effect = "is not used" if any(key in s.decisions for s in specs) else "only fills blanks"
         warn(f"the table has a column for {key}, so the value that was set {effect}")
     for given in (inputs | extras).values():
