@@ -231,3 +231,14 @@ def test_a_join_on_the_items_of_a_history(cli):
     options = "--history", "sales.csv", "--join", "terms.csv", "--set", "holding_cost=2"
     rows = rows_of(cli("batch", *options, "-o", "-").stdout)
     assert quantities(rows) == [eoq(sum(SALES), 30), eoq(sum(SALES), 10)]
+
+
+@pytest.mark.parametrize("saved_as", ["plan.csv", "plan.xlsx"])
+def test_joined_decimal_commas_read_the_same_when_the_plan_is_planned_again(cli, saved_as):
+    Path("items.csv").write_text(
+        "sku;demand;order cost;holding cost\nA;1040;50;2,5\nB;520;40,5;2\n"
+    )
+    Path("terms.csv").write_text("sku;lead time (weeks)\nA;1,5 weeks\nB;0,5\n")
+    cli("batch", "items.csv", "--join", "terms.csv", "-o", saved_as)
+    rows = rows_of(cli("batch", saved_as, "-o", "-").stdout)
+    assert [float(row["optimal_reorder_point"]) for row in rows] == pytest.approx([30, 5])

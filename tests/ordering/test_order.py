@@ -335,13 +335,22 @@ def test_batch_points_to_order_where_its_plan_would_miss_its_goal(cli, policy, g
     assert ("`eoqf order`" in ended.stderr) == is_said
 
 
-def test_a_status_that_is_the_name_of_a_key_is_no_header(tmp_path):
-    items, sales = tmp_path / "items.csv", tmp_path / "sales.csv"
-    items.write_text("item,Status,on hand\nitem 0,Discontinued,900\nitem 1,Active,25\n")
+@pytest.mark.parametrize(
+    ("header", "options", "expected", "said"),
+    [
+        ("Status", [], [0, 5], "counts as discontinued, since Status = Discontinued"),
+        ("Status", ["--set=discontinued=no"], [100, 5], "though Status = Discontinued"),
+        ("Promotion status", [], [100, 5], "though Promotion status = Discontinued"),
+    ],
+)
+def test_only_an_items_own_status_stops_its_order(tmp_path, header, options, expected, said):
+    items, sales, orders = (tmp_path / f"{name}.csv" for name in ("items", "sales", "orders"))
+    # The first row must not be taken for the header, although it names a key.
+    items.write_text(f"item,{header},on hand\nitem 0,Discontinued,0\nitem 1,Active,25\n")
     STEADY.write_csv(sales)
     keys = [f"--set={key}={value}" for key, value in EXACT.items()]
-    arguments = ["order", str(items), "--history", str(sales), *keys, "-o", str(tmp_path / "o.csv")]
+    arguments = ["order", str(items), "--history", str(sales), *keys, *options, "-o", str(orders)]
     done = CliRunner().invoke(main, arguments)
     assert done.exit_code == 0, done.output
-    assert pl.read_csv(tmp_path / "o.csv")["order_now"].to_list() == [0, 5]
-    assert "Status = Discontinued" in done.stderr
+    assert pl.read_csv(orders)["order_now"].to_list() == expected
+    assert said in done.stderr
