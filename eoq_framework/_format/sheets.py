@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 Format = Literal["table", "json", "csv", "markdown", "latex"]
 FORMATS = ("table", "json", "csv", "markdown", "latex")
+_LATEX_LINE = 65
+"""About the characters that fit a line of a LaTeX article."""
 SheetColumn = tuple[str, Sequence[str]]
 """A header and its cells. Users name some of the headers, so two may be alike."""
 
@@ -205,8 +207,17 @@ def _latex(sheet: Sheet) -> Iterable[str]:
         yield rf"\noindent\textbf{{{escape.latex(sheet.title)}}}"
     if sheet.rows:
         headers, *rows = (list(map(escape.latex, row)) for row in (sheet.headers, *sheet.rows))
-        yield latex_table(headers, [rows], sheet.align)
+        table = latex_table(headers, [rows], sheet.align)
+        widths = [max(map(len, column)) for column in zip(headers, *rows, strict=True)]
+        yield _shrunk_to_fit(table) if _span(widths, 2) > _LATEX_LINE else table
     yield from map(escape.latex, sheet.footer)
+
+
+def _shrunk_to_fit(table: str) -> str:
+    """Scales a table down to the width of the text, in a document that loads graphicx."""
+    spare = r"\providecommand{\resizebox}[3]{#3}"
+    width = r"\ifdim\width>\linewidth\linewidth\else\width\fi"
+    return f"{spare}\\noindent\\resizebox{{{width}}}{{!}}{{%\n{table}%\n}}"
 
 
 def latex_table(
