@@ -120,14 +120,13 @@ def from_note(own: RowNote) -> Issue:
     """A policy's note. One that names its `flag` is routine."""
     if not own.values:
         return note(own.rows, own.text)
-    rows = zip(*(column.tolist() for column in own.values.values()), strict=True)
-    texts = (own.text.format_map(dict(zip(own.values, row, strict=True))) for row in rows)
+    texts = list(own.texts())
     # The value tells this kind of note from others in the summary.
     words, codes = Diagnostic(Kind.OTHER, SLOT, value=own.text), own.values.get("flag")
     # An older plugin may have a value of that name for its text.
     if codes is None or codes.dtype.kind != "U" or "{flag" in own.text or not len(codes):
-        return note(own.rows, words, list(texts))
-    return issue(Level.ROUTINE, own.rows, words, list(texts), flag=str(codes[0]))
+        return note(own.rows, words, texts)
+    return issue(Level.ROUTINE, own.rows, words, texts, flag=str(codes[0]))
 
 
 def indices(rows: Rows) -> Indices:

@@ -1,5 +1,6 @@
 """A policy's notes for many results at once."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -23,8 +24,14 @@ class RowNote:
     values: Mapping[str, NDArray[Any]]
 
     def texts(self) -> Iterator[str]:
-        for row in range(len(self.rows)):
-            yield self.text.format(**row_of(self.values, row)) if self.values else self.text
+        """The note as each of its rows has it."""
+        if not self.values:
+            return itertools.repeat(self.text, len(self.rows))
+        filled: list[dict[str, Any]] = [{} for _ in self.rows]
+        for name, column in self.values.items():
+            for own, value in zip(filled, column.tolist(), strict=True):
+                own[name] = value
+        return map(self.text.format_map, filled)
 
 
 def notes_by_row(spec: Spec, values: Mapping[str, Any], count: int) -> list[RowNote]:
@@ -60,5 +67,6 @@ def rows_with(notes: Iterable[Note], count: int) -> list[RowNote]:
                 key: np.broadcast_to(value, count)[rows] for key, value in note.values.items()
             }
             found.append(RowNote(rows, note.text, columns))
-            next(found[-1].texts())
+            if columns:  # A text that does not fit its values must fail here, and not in a plan.
+                note.text.format_map(row_of(columns, 0))
     return found

@@ -104,9 +104,8 @@ class _Body:
             if not data and start < self._size:
                 raise damaged("text file", OSError("it shrank while it was read"))
             # Under a wide header even an empty line makes many cells.
-            ends, most = _places(data, "\n"), _BLOCK_CELLS // self._width
-            if len(ends) > most:
-                data = data[: ends[most - 1] + 1]
+            if data.count(b"\n") > (most := _BLOCK_CELLS // self._width):
+                data = b"".join(itertools.islice(io.BytesIO(data), most))
             end = self._file.seek(start + len(data))
             block = self._by_polars(data, line) or self._by_records(start, end, line)
             start, line = self._file.tell(), block.next_line
@@ -180,16 +179,12 @@ class _Body:
         )
 
 
-def _places(data: bytes, character: str) -> NDArray[np.intp]:
-    return np.flatnonzero(np.frombuffer(data, np.uint8) == ord(character))
-
-
 def _cells_per_line(data: bytes, delimiter: str) -> NDArray[np.intp] | None:
     """`None` if some quote does not wrap a whole cell within its line."""
     data = data.removesuffix(b"\n")
     if b'"' not in data:
-        ends = np.append(_places(data, "\n"), len(data))
-        return np.diff(np.searchsorted(_places(data, delimiter), ends), prepend=0) + 1
+        byte = ord(delimiter)
+        return np.array([line.count(byte) for line in data.split(b"\n")], np.intp) + 1
     lines = pl.Series(data.decode().split("\n"), dtype=pl.String)
     cell = f'(?:"(?:[^"]|"")*"|[^"{delimiter}]*)'
     if not lines.str.contains(f"^{cell}(?:[{delimiter}]{cell})*\r?$").all():

@@ -63,9 +63,10 @@ def table_in(sheet: Sheet, top: Sequence[Row], packed: int) -> Table:
 
     values, formats = [], []
     for column in columns:
-        sources = list(_through_merged_cells(lines, bottoms[column]))
-        values.append([sheet.values[column].get(line) for line in sources])
-        formats.append([sheet.formats[column].get(line, GENERAL) for line in sources])
+        sources = list(_through_merged_cells(lines, bottoms[column])) if bottoms[column] else lines
+        own_values, own_formats = sheet.values[column], sheet.formats[column]
+        values.append([own_values.get(line) for line in sources])
+        formats.append([own_formats.get(line, GENERAL) for line in sources])
     # A text is stored once, however many cells show it.
     check_unpacking(packed, sum(len(v) for own in values for v in own if isinstance(v, str)))
 

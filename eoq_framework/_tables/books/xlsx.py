@@ -71,7 +71,8 @@ class XlsxBook:
         check_columns(max(sheet.values, default=0))
         if rows is None:
             markup = self._read(self._parts[title])
-            sheet.merged = [Merged(*span) for span in self._book.merged(title)]
+            if b"mergeCell" in markup:  # Asking for them reads the whole sheet again.
+                sheet.merged = [Merged(*span) for span in self._book.merged(title)]
             sheet.hidden = list(_hidden_rows(markup))
             for address, digits in _LONG_NUMBER.findall(markup):
                 row, column = (index + 1 for index in xl_cell_to_rowcol(address.decode()))
@@ -121,7 +122,7 @@ def _in_utf8(content: bytes) -> bytes:
 
 def _hidden_rows(markup: bytes) -> Iterator[range]:
     line = 0
-    for attributes in _ROW.findall(markup):
+    for attributes in _ROW.findall(markup) if _HIDDEN.search(markup) else ():
         number = _ROW_NUMBER.search(attributes)
         line = int(number[1]) if number else line + 1
         if _HIDDEN.search(attributes):
