@@ -38,8 +38,8 @@ class ColumnMap:
     """By key, the columns on which the optimum rests."""
     extras: Mapping[str, Input]
     """Those that only add to it, such as a lead time. A fault there leaves a result blank."""
-    unreadable: Collection[str]
-    """The extra keys whose column cannot be used at all."""
+    unreadable: Mapping[str, Diagnostic]
+    """The extra keys whose column cannot be used at all, each with the reason."""
     entries: Mapping[str, Entry]
     """What the scenario and the overrides give, by key."""
     defaults: Mapping[str, Mapping[str, Any]]
@@ -228,7 +228,7 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
         request=replace(request, families=[family]),
         inputs=to_read_with(inputs, source, marks.table),
         extras=to_read_with(extras, source, marks.extras),
-        unreadable=list(unreadable),
+        unreadable=unreadable,
         entries=entries,
         defaults=defaults,
         skipped=skipped,

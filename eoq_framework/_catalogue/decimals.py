@@ -73,7 +73,8 @@ def find_marks(
         try:
             of_extras, _ = ask({own.index: own.header for own in marked}, counts, [])
         except InputError as error:
-            unsure = {own.field.name: diagnostics_of(error)[0] for own in marked if mark == "."}
+            names = [own.field.name for own in marked if mark == "."]
+            unsure = dict.fromkeys(names, diagnostics_of(error)[0]._replace(key="decimal"))
     # Where only the extras have decimals, their commas are the plan's too.
     texts = (source.cells(own.index) for own in inputs if is_text(own))
     if of_extras != mark and not any(column.str.contains("[.,]").any() for column in texts):

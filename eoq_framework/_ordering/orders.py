@@ -188,7 +188,8 @@ def _run_rule(
     next_size = asked + np.nan_to_num(assortment.column(keys.PACK_SIZE))
     at_most = (asked > 0) & (next_size > assortment.column(keys.MAX_ORDER_QUANTITY) - 1e-9)
     text = "The order is as large as max_order_quantity allows, and may fall short."
-    outset.issues.append(error(is_unknown, "on_hand is blank or cannot be read: give a number"))
+    unknown = "on_hand is blank, or it, on_order or backorders cannot be read: give a number"
+    outset.issues.append(error(is_unknown, unknown))
     outset.issues.append(detail(is_over, "It is discontinued.", flag="discontinued"))
     outset.issues.append(note(at_most & ~is_over, text, flag="at-maximum"))
     return outlook, workings, np.where(is_unknown, math.nan, np.where(is_over, 0.0, asked))

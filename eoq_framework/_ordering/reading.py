@@ -243,6 +243,8 @@ def _check_keys(plan: Plan, needs_stock: bool) -> None:
     columns, summary = plan.planner.columns, plan.summary
     if summary.items <= summary.statuses["invalid"]:
         raise InputError(Diagnostic(Kind.BAD_VALUE, "no item can be used", *summary.bad_rows[:1]))
+    if needs_stock and (spoilt := [key for key in keys.STOCK if key in columns.unreadable]):
+        raise InputError(*dict.fromkeys(columns.unreadable[key] for key in spoilt))
     if needs_stock and keys.ON_HAND not in columns.stated:
         hint = "add a column for it, or for empty shelves ", Option("overrides", "0", keys.ON_HAND)
         raise InputError(Diagnostic(Kind.MISSING, "on_hand is missing", hint, keys.ON_HAND))

@@ -20,7 +20,14 @@ from ._options import (
     policies_and_file,
     two_arguments,
 )
-from ._tables import Tables, conclude, describe_columns, table_options, to_option
+from ._tables import (
+    Tables,
+    conclude,
+    describe_columns,
+    refuse_invalid_rows,
+    table_options,
+    to_option,
+)
 
 if TYPE_CHECKING:
     from .._catalogue.plan import Plan
@@ -91,7 +98,8 @@ def command(
             note(text)
         with contextlib.closing(_with_progress(_with_record(plan), target)) as parts:
             write_plan(plan, parts, target, kind)
-    conclude(plan.summary, plan.summary, target, job.format)
+    conclude(plan.summary, target, job.format)
+    refuse_invalid_rows(plan.summary, "the plan solves the rest")
 
 
 def _with_record(plan: Plan) -> Iterator[Part]:

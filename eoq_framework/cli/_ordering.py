@@ -107,7 +107,9 @@ def order_command(
         files |= {"open_orders": open_orders, "forecast": forecast}
         sheets = sheets_around(orders, catalogue, {**files, "joined": tables.join})
         write_plan(catalogue.plan, parts, target, kind, sheets, SHOWN_AS)
-    conclude(orders, catalogue.plan.summary, target, job.format)
+    conclude(orders, target, job.format)
+    invalid = int(orders.counts["invalid"])
+    refuse_invalid_rows(catalogue.plan.summary, "the orders are for the rest", invalid)
 
 
 @click.command("backtest")

@@ -91,4 +91,5 @@ def _report_on_a_table(
         catalogue, orders, title, {**files, "open_orders": open_orders, "joined": tables.join}
     )
     deliver(page, job.output, ".html")
-    refuse_invalid_rows(catalogue.plan.summary, "the page is about the rest")
+    invalid = int(orders.counts["invalid"])
+    refuse_invalid_rows(catalogue.plan.summary, "the page is about the rest", invalid)

@@ -172,6 +172,11 @@ class _Description(Presentable):
             if form.pinned:
                 keys.append(f"a pinned {form.pinned}")
             footer.append(f"In place of {series(form.gives)} you may give {series(keys)}.")
+        if self.spec.policy.has_formula is False:
+            footer.append(
+                "These defaults are for simulation. `order` and `backtest` take the demand and the "
+                "time step from the history; `eoqf order --help` lists what they need."
+            )
         lines = [f"Name: {self.spec.name}. Family: {data['family']}. Source: {data['source']}."]
         title = self.spec.title
         return [Sheet([], [], "", title, lines), *sheets, Sheet([], [], "", footer=footer)]

@@ -220,18 +220,18 @@ def describe_columns(columns: ColumnMap, kind: str | None) -> None:
         )
 
 
-def conclude(result: Presentable, rows: Summary, target: str, format: str | None) -> None:
-    """Shows the summary of a table that was written, and fails if it has invalid rows."""
+def conclude(result: Presentable, target: str, format: str | None) -> None:
+    """Shows the summary of a table that was written."""
     if target == "-":
         text = result._render(format or "table", result._sheets(), with_notes=True)
         click.echo(text, err=True, nl=False)
     else:
         show(result, format, None)
         note(f"wrote {target}")
-    refuse_invalid_rows(rows, "the plan solves the rest")
 
 
-def refuse_invalid_rows(rows: Summary, consequence: str) -> None:
-    if count := rows.statuses["invalid"]:
+def refuse_invalid_rows(rows: Summary, consequence: str, count: int = 0) -> None:
+    """Fails if rows are invalid. `count` is for a later step that has found more of them."""
+    if count := count or rows.statuses["invalid"]:
         closing = f"{count:,} of {counted(rows.items, 'row')} invalid; {consequence}"
         raise InputError(*(Diagnostic(Kind.BAD_VALUE, text) for text in (*rows.bad_rows, closing)))

@@ -316,6 +316,35 @@ def test_the_command_orders_for_the_good_rows_and_fails_for_the_bad(tmp_path):
     assert ["'x'" in found["message"][1], "on_hand is blank" in found["message"][2]] == [True, True]
 
 
+@pytest.fixture
+def stock_list(cli, tmp_path):
+    """Runs a command on these rows of item, stock on hand and stock on order."""
+
+    def run(command, rows, *options, code):
+        (tmp_path / "items.csv").write_text("item,on hand,on order\n" + rows)
+        STEADY.write_csv(tmp_path / "sales.csv")
+        keys = [f"--set={key}={value}" for key, value in EXACT.items()]
+        return cli(command, "items.csv", "--history", "sales.csv", *keys, *options, code=code)
+
+    return run
+
+
+@pytest.mark.parametrize(("command", "target"), [("order", "o.csv"), ("report", "o.html")])
+@pytest.mark.parametrize("cells", [",0", "many,0", "0,n/a"])
+def test_a_stock_that_is_unknown_fails_the_command(stock_list, tmp_path, command, target, cells):
+    ended = stock_list(command, f"item 0,{cells}\nitem 1,25,0\nitem 2,9,0\n", "-o", target, code=2)
+    assert "1 of 3 rows invalid" in ended.stderr
+    assert (tmp_path / target).exists()
+
+
+def test_a_stock_column_that_cannot_be_read_stops_the_orders(stock_list, tmp_path):
+    rows = 'item 0,0,0\nitem 2,0,"2,000"\n'
+    assert "may be 2000 or 2" in stock_list("order", rows, "-o", "o.csv", code=2).stderr
+    assert not (tmp_path / "o.csv").exists()
+    stock_list("order", rows, "-o", "o.csv", "--decimal", "point", code=0)
+    assert pl.read_csv(tmp_path / "o.csv")["order_now"].to_list() == [100, 1000]
+
+
 @pytest.mark.parametrize(("growth", "is_said"), [(0, False), (0.02, True)])
 @pytest.mark.parametrize("policy", ["eoq", "r-q"])
 def test_batch_points_to_order_where_its_plan_would_miss_its_goal(cli, policy, growth, is_said):

@@ -29,10 +29,6 @@ class Searched(NamedTuple):
     """The least and the most of each switch."""
     solved: Placing
 
-    @property
-    def on_boxes(self) -> list[Traced]:
-        return [*self.functions, *(x for own in self.slopes for x in own), *self.implied]
-
 
 def as_lifted(lifted: Lifted) -> Searched:
     written = [lifted.objective, *(row.slack for row in lifted.rows)]
