@@ -217,7 +217,7 @@ def _shrunk_to_fit(table: str) -> str:
     """Scales a table down to the width of the text, in a document that loads graphicx."""
     spare = r"\providecommand{\resizebox}[3]{#3}"
     width = r"\ifdim\width>\linewidth\linewidth\else\width\fi"
-    return f"{spare}\\noindent\\resizebox{{{width}}}{{!}}{{%\n{table}%\n}}"
+    return f"{spare}\\noindent\\resizebox{{{width}}}{{!}}{{{table}}}"
 
 
 def latex_table(

@@ -81,6 +81,6 @@ def test_a_figure_offers_a_notebook_its_picture():
 
 def test_only_a_wide_latex_table_is_shrunk_to_the_page():
     wide = eoqf.sensitivity("epq", change="25%,50%").to_text("latex")
-    assert re.search(r"\\resizebox\{.*linewidth.*\}\{!\}\{%\n.*\\begin\{tabular\}", wide)
+    assert re.search(r"\\resizebox\{.*linewidth.*\}\{!\}\{.*\\begin\{tabular\}", wide)
     assert wide.count("{") == wide.count("}")
     assert "resizebox" not in eoqf.solve("eoq", ITEM).to_text("latex")
