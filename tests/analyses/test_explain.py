@@ -57,6 +57,15 @@ def test_trajectory_as_data(cli):
     assert column(rows, "time") == pytest.approx([0, quantity / 9000])
 
 
+def test_a_grid_and_a_trajectory_as_tables(cli):
+    keys = "--policy=eoq --set=demand_rate=9000 --set=ordering_cost=60 --set=holding_cost=3"
+    options = [*keys.split(), "--format=table"]
+    grid = cli("grid", *options, "--vary=order_quantity=100,200").stdout
+    assert grid.split()[-4:] == ["100", "-5,550.00", "200", "-3,000.00"]
+    curve = cli("trajectory", *options).stdout
+    assert ["stock", "0", "600"] in [line.split() for line in curve.splitlines()]
+
+
 @pytest.mark.parametrize("backend", ["rust", "python"])
 @pytest.mark.parametrize(
     ("policy", "overrides", "verdict", "slopes"),

@@ -129,3 +129,13 @@ def test_a_stated_encoding_is_not_overruled(batch):
 def test_undecodable_text_in_a_dataframe_survives():
     items = pd.DataFrame({"name": pd.Series(["caf\udce9"], dtype=object), "unit_cost": [25]})
     assert eoqf.plan(items, PAPER)["name"][0] == "caf\udce9"
+
+
+def test_a_distribution_that_cannot_be_used_spoils_its_row_alone():
+    cells = ["uniform(0, 0.04)", "uniform(0, 4)", "beta(0, 1)", "0.02"]
+    items = pd.DataFrame({"sku": list("ABCD"), "defect_fraction": cells})
+    shared = {key: value for key, value in PAPER.items() if key not in ("x", "defect_fraction")}
+    plan = eoqf.plan(items, shared)
+    assert plan["status"].to_list() == ["optimal", "invalid", "invalid", "optimal"]
+    assert "below 1" in plan["message"][1]
+    assert "above 0" in plan["message"][2]

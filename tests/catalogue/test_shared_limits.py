@@ -66,6 +66,25 @@ def test_both_limits_may_bind():
     ].to_numpy() == pytest.approx(wanted, rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["(unit_cost + 2) * order_quantity <= {}", "-order_quantity * (2 - -unit_cost) >= -{}"],
+)
+def test_a_limit_may_hold_brackets_and_minus_signs(text):
+    wanted = np.sqrt(2 * K * D / (0.25 * C + 2 * 0.1 * (C + 2)))
+    plan = eoqf.plan(ITEMS, RATE, limit=text.format((C + 2) @ wanted))
+    assert plan["optimal_order_quantity"].to_numpy() == pytest.approx(wanted, rel=1e-5)
+
+
+def test_the_summary_shows_a_limits_total_and_shadow_price(cli, tmp_path):
+    total = C @ np.sqrt(2 * K * D / (0.25 * C + 2 * 0.1 * C))
+    ITEMS.write_csv(tmp_path / "items.csv")
+    limit = f"--limit=unit_cost*order_quantity<={total}"
+    shown = cli("batch", "items.csv", "--set=holding_rate=25%", limit, "-o", "plan.csv").stdout
+    row = next(line for line in shown.splitlines() if line.startswith("unit_cost*"))
+    assert row.split()[1:] == [f"{total:,.2f}", "0.00", "0.1"]
+
+
 def test_a_limit_on_orders_a_year():
     wanted = np.sqrt(2 * (K + 200) * D / (0.25 * C))
     plan = eoqf.plan(ITEMS, RATE, limit=f"demand_rate / order_quantity <= {(D / wanted).sum()}")
@@ -173,6 +192,8 @@ def test_a_row_that_cannot_be_counted_is_invalid():
         ("order_quantity.real <= 1", "cannot stand there"),
         ("order_quantity <= 30,000", "no commas"),
         ("order_quantity", "ends too soon"),
+        ("(2 * order_quantity <= 5", "'<=' cannot stand there"),
+        ("2 * / order_quantity <= 5", "'/' cannot stand there"),
         ("order_quantity <= unit_cost", "must be a number"),
         ("order_quantity <= 9^9^9^9", "no value"),
         ("unit_cost <= 5", "no decision changes it"),
