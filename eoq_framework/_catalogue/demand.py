@@ -194,7 +194,9 @@ class FromColumns(Demand):
     """Otherwise the table has a demand of its own, and gets only the spread."""
 
     def history_of(self, chunk: Chunk) -> tuple[History, Indices]:
-        cells = _quantities(chunk, self.columns, self.mark)
+        return self._history_in(_quantities(chunk, self.columns, self.mark))
+
+    def _history_in(self, cells: Floats) -> tuple[History, Indices]:
         items, columns = np.nonzero(np.isfinite(cells) & (cells != 0))
         amounts, periods = cells[items, columns] * self.multiple, self.periods[columns]
         rows = pl.DataFrame({"item": items, "period": periods, "quantity": amounts})
@@ -203,10 +205,8 @@ class FromColumns(Demand):
         return history, np.where(unknown, -1, np.arange(len(cells)))
 
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
-        cells, (history, items) = (
-            _quantities(chunk, self.columns, self.mark),
-            self.history_of(chunk),
-        )
+        cells = _quantities(chunk, self.columns, self.mark)
+        history, items = self._history_in(cells)
         blanks, unread, rows = np.isnan(cells).sum(axis=1), np.isinf(cells), items[items >= 0]
         found, (demand, spread) = estimate(history).take(rows), np.full((2, len(cells)), np.nan)
         wider = self.with_estimates(chunk, rows, found, demand, spread)
