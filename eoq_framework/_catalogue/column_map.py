@@ -292,10 +292,8 @@ def _missing_keys(
         (key, first), *more = absent.items()
         text = f"{series(absent)} {'are' if more else 'is'} missing"
         text += "" if request.for_ordering else f" for the family {family.name}"
-        name, hint = (
-            "NAME" if more else key,
-            list[str | Option](["add each"] if more else first.mend),
-        )
+        name = "NAME" if more else key
+        hint: list[str | Option] = ["add each"] if more else list(first.mend)
         hint += " as a column, or with ", Option("columns", "HEADER", name)
         hint += " or ", Option("overrides", "VALUE", name)
         has_rate = keys.HOLDING_COST in absent and forms.rivals(specs[0], keys.HOLDING_COST)

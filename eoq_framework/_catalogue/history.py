@@ -72,10 +72,8 @@ class FromHistory(Demand):
         why, found = f"it has no history in {self.name}", self.estimates.take(items[rows])
         stand_in = f"{why}, so the table's own demand is used"
         share = self.share_returned[items[rows]]
-        much, text = (
-            (share >= 0.5) & (share <= 1),
-            f"negative quantities cancel {SLOT}% of its sales",
-        )
+        much = (share >= 0.5) & (share <= 1)
+        text = f"negative quantities cancel {SLOT}% of its sales"
         hint = "if they are write-offs and no returns, leave them out with ", Option("where")
         return self.with_estimates(chunk, rows, found, demand, spread), [
             broken,

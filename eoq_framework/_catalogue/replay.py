@@ -76,9 +76,8 @@ class Replay:
         common = {key: x for key, x in {**self.defaults, **own}.items() if key not in TODAY}
         today = columns.family.registry.specs[self.today] if self.today else None
         for spec, chosen in ranking.chosen.items():
-            for members, values in groups(
-                spec, items.tables[spec], chosen := chosen[known[chosen]]
-            ):
+            chosen = chosen[known[chosen]]
+            for members, values in groups(spec, items.tables[spec], chosen):
                 rows, values = chosen[members], values or {}
                 shared = take(common, rows) | {k: x for k, x in values.items() if x is not None}
                 plan = {name: ranking.optimal[name][rows] for name in spec.decisions}

@@ -140,10 +140,8 @@ def old_results(source: Source, request: Request) -> dict[int, str]:
         results |= absent | {n for n in unknown if n.startswith("optimal_") or n == keys.ORDER_NOW}
     if any(backend_for(spec).is_noisy for spec in ranked):
         results.add(PROFIT_ERROR)
-    start, end = (
-        min(fixed.get("policy", len(names)), fixed[order]),
-        fixed.get("message", len(names)),
-    )
+    start = min(fixed.get("policy", len(names)), fixed[order])
+    end = fixed.get("message", len(names))
     found = {index for name in results if (index := find(name)) is not None and index >= start}
     # Later releases added these, so one that stands outside the results is the user's own.
     later = {column_name(name) for spec in ranked for name in output_names(spec)}
@@ -166,10 +164,8 @@ def still_misshapen(chunk: Chunk, messages: int) -> Issue:
     This is the one place where logic reads a message. A plan cuts such a row to size, so its
     shifted cells look sound, and the plans of the releases mark it in no other way.
     """
-    old, hint = (
-        as_text(chunk.frame.to_series(messages)),
-        "once its cells are mended, clear this message",
-    )
+    old = as_text(chunk.frame.to_series(messages))
+    hint = "once its cells are mended, clear this message"
     rows = old.str.starts_with(MISSHAPEN).fill_null(False).to_numpy()
     return issue(
         Level.BROKEN, rows, SLOT, old.filter(rows).str.strip_suffix(f"; {hint}"), hint=hint
