@@ -194,9 +194,9 @@ class FromColumns(Demand):
     """Otherwise the table has a demand of its own, and gets only the spread."""
 
     def history_of(self, chunk: Chunk) -> tuple[History, Indices]:
-        return self._history_in(_quantities(chunk, self.columns, self.mark))
+        return self._history_in(chunk, _quantities(chunk, self.columns, self.mark))
 
-    def _history_in(self, cells: Floats) -> tuple[History, Indices]:
+    def _history_in(self, chunk: Chunk, cells: Floats) -> tuple[History, Indices]:
         items, columns = np.nonzero(np.isfinite(cells) & (cells != 0))
         amounts, periods = cells[items, columns] * self.multiple, self.periods[columns]
         rows = pl.DataFrame({"item": items, "period": periods, "quantity": amounts})
@@ -206,7 +206,7 @@ class FromColumns(Demand):
 
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
         cells = _quantities(chunk, self.columns, self.mark)
-        history, items = self._history_in(cells)
+        history, items = self._history_in(chunk, cells)
         blanks, unread, rows = np.isnan(cells).sum(axis=1), np.isinf(cells), items[items >= 0]
         found, (demand, spread) = estimate(history).take(rows), np.full((2, len(cells)), np.nan)
         wider = self.with_estimates(chunk, rows, found, demand, spread)
