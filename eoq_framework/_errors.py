@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 
 class Kind(enum.Enum):
-    """What sort of fault a diagnostic is about. Logic reads this, and never the words."""
+    """What sort of problem a diagnostic is about. Logic reads this, and never the words."""
 
     MISSING = enum.auto()
     UNKNOWN = enum.auto()
@@ -44,18 +44,18 @@ def as_argument(option: Option) -> str:
 
 
 class Diagnostic(NamedTuple):
-    """One fault, and how to mend it."""
+    """One error or doubt: its `text` says what is wrong, and its `hint` what to do."""
 
     kind: Kind
-    fault: Wording
-    mend: Wording = ""
+    text: Wording
+    hint: Wording = ""
     key: str = ""
     value: Any = None
 
     def worded(self, spell: Spelling = as_argument) -> str:
         halves = (
             "".join(part if isinstance(part, str) else spell(part) for part in half)
-            for half in (self.fault, self.mend)
+            for half in (self.text, self.hint)
         )
         return (": " if self.kind is Kind.BAD_VALUE else "; ").join(filter(None, halves))
 
@@ -191,7 +191,7 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """How to mend an unknown name: the nearest one, or else all of them."""
+    """The hint for an unknown name: the nearest one, or else all of them."""
     names = list(known)
     if match := nearest(word.lower(), names):
         return f"did you mean {match}?"

@@ -145,8 +145,8 @@ class Probe:
         for point in self._each_point():
             for name, value in self._values(point):
                 if not math.isfinite(value):
-                    mend = "mend the formula, the bounds or the constraints"
-                    raise Failure(f"the {name} is {value!r}; {mend}", point)
+                    hint = "mend the formula, the bounds or the constraints"
+                    raise Failure(f"the {name} is {value!r}; {hint}", point)
 
     def _values(self, point: Mapping[str, float]) -> Iterator[tuple[str, float]]:
         yield "profit", self.model.profit(point)

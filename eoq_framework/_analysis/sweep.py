@@ -169,9 +169,9 @@ def _held_name(case: Case, key: str, axes: Mapping[str, Any]) -> str:
     vocabulary = case.family.vocabulary
     name = vocabulary.find(key)
     if name is None or name not in vocabulary.decisions:
-        mend = suggestion(key, vocabulary.decisions)
-        fault = Option("hold", key), " is not a decision, so it cannot be held"
-        raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "hold", key))
+        hint = suggestion(key, vocabulary.decisions)
+        text = Option("hold", key), " is not a decision, so it cannot be held"
+        raise InputError(Diagnostic(Kind.UNKNOWN, text, hint, "hold", key))
     if name in axes:
         raise InputError(
             Diagnostic(Kind.CONFLICT, f"{name} is both varied and held", "keep one", name)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._api.solution import Solution
 from .._api.solve import solve_item
 from .._api.solve_many import BatchSolution, batch_solution, refused_rows, solve_table
-from .._inputs.columns import Table, explain_refusal, to_array
+from .._inputs.columns import PolicyTable, explain_refusal, to_array
 from .._inputs.forms import input_fields
 from .._inputs.item import Item
 from .._inputs.options import Settings
@@ -38,7 +38,7 @@ class Variations:
             values[name], distinct = to_array(fields[name], name, columns[name])
             if distinct is not None:
                 choices[name] = distinct
-        self.table = Table(len(next(iter(columns.values()))), values, choices)
+        self.table = PolicyTable(len(next(iter(columns.values()))), values, choices)
 
     def results(self, settings: Settings) -> Results:
         return solve_table(Solver(self.spec, settings), self.table)

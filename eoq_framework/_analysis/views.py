@@ -52,8 +52,8 @@ def view(
         raise InputError(f"{item.spec.name} has no decision to look along")
     asked = {decision_named(item, key): Entry(key, v) for key, v in as_mapping(vary).items()}
     if len(asked) < len(as_mapping(vary)) or len(asked) > count:
-        fault = Option("vary"), f" takes at most {count} of the decisions, each once"
-        raise InputError(Diagnostic(Kind.CONFLICT, fault, key="vary"))
+        text = Option("vary"), f" takes at most {count} of the decisions, each once"
+        raise InputError(Diagnostic(Kind.CONFLICT, text, key="vary"))
     rest = sorted(item.spec.decisions, key=lambda name: name in item.values)
     names = list(dict.fromkeys([*asked, *rest]))[:count]
     item, solution = freed_optimum(item, names, settings)
@@ -106,9 +106,9 @@ def windows(
         for name, sides in walks.items()
     }
     for name in (name for name, (low, high) in ends.items() if not low < high):
-        mend = "name another decision with ", Option("vary")
+        hint = "name another decision with ", Option("vary")
         raise InputError(
-            Diagnostic(Kind.CONFLICT, f"{name} has one allowed value only", mend, name)
+            Diagnostic(Kind.CONFLICT, f"{name} has one allowed value only", hint, name)
         )
     return {name: _mostly_allowed(region, solution, name, *span) for name, span in ends.items()}
 

@@ -86,14 +86,14 @@ def decision_named(item: Item, key: str) -> str:
     """The decision that a name or a symbol stands for."""
     name = vocabulary_of(item.spec).find(key)
     if name is None or name not in item.spec.decisions:
-        mend = suggestion(key, item.spec.decisions)
-        fault = f"{key!r} is not a decision of {item.spec.name}"
-        raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, key))
+        hint = suggestion(key, item.spec.decisions)
+        text = f"{key!r} is not a decision of {item.spec.name}"
+        raise InputError(Diagnostic(Kind.UNKNOWN, text, hint, key))
     return name
 
 
-def _bad_axis(key: str, mend: str) -> InputError:
-    return InputError(Diagnostic(Kind.BAD_VALUE, f"the values of {key}", mend, key))
+def _bad_axis(key: str, hint: str) -> InputError:
+    return InputError(Diagnostic(Kind.BAD_VALUE, f"the values of {key}", hint, key))
 
 
 def _read_axes(item: Item, given: Mapping[str, Any]) -> dict[str, Floats]:

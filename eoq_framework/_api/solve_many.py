@@ -13,7 +13,7 @@ from .._errors import Diagnostic, InputError, Kind, warn
 from .._format.sheets import Tabular
 from .._inputs import forms
 from .._inputs.case import merge_layers, single_policy
-from .._inputs.columns import Table, explain_refusal, groups, in_groups, omissible, to_array
+from .._inputs.columns import PolicyTable, explain_refusal, groups, in_groups, omissible, to_array
 from .._inputs.extras import without_bad
 from .._inputs.family import Family, candidate_families
 from .._inputs.item import missing, read_entries
@@ -200,7 +200,7 @@ def solve_many(
     return batch_solution(spec, found, explained)
 
 
-def _mention_unused_keys(spec: Spec, table: Table, found: Results) -> None:
+def _mention_unused_keys(spec: Spec, table: PolicyTable, found: Results) -> None:
     """A `BatchSolution` has no notes, so this is a warning. The first solved row decides."""
     if len(found) and math.isfinite(found.profit[row := _first_solved(found)]):
         for _, values in groups(spec, table, np.array([row])):
@@ -242,7 +242,7 @@ def _entries(family: Family, columns: Any) -> list[Entry]:
     return kept
 
 
-def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[Diagnostic]) -> Table:
+def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[Diagnostic]) -> PolicyTable:
     """The entries as a table of numbers. It raises their problems, with those found before."""
     fields, blanks = forms.input_fields(spec), omissible(spec, entries)
     columns = {
@@ -278,7 +278,7 @@ def _table(spec: Spec, entries: Mapping[str, Entry], problems: list[Diagnostic])
     if problems:
         raise InputError(*problems)
     values |= _usable_supplement(spec, values, columns)
-    return Table(next(iter(lengths), 1), values, choices)
+    return PolicyTable(next(iter(lengths), 1), values, choices)
 
 
 def _usable_supplement(
@@ -300,7 +300,7 @@ def _usable_supplement(
         if field.needs_unit and 2 * len(above) > len(column):
             cell = Entry(entry.key, _cell(entry.value, int(above[0])))
             if question := unit_question(field, cell):
-                warn(question._replace(fault=f"row {above[0]}, for one: {question.fault}"))
+                warn(question._replace(text=f"row {above[0]}, for one: {question.text}"))
     return without_bad({name: values[name] for name in spec.supplement if name in values}, bad)
 
 
@@ -308,7 +308,9 @@ def _cell(column: Any, row: int) -> Any:
     return getattr(column, "iloc", column)[row]
 
 
-def _as_given(spec: Spec, table: Table, given: Mapping[str, Entry], row: int) -> dict[str, Entry]:
+def _as_given(
+    spec: Spec, table: PolicyTable, given: Mapping[str, Entry], row: int
+) -> dict[str, Entry]:
     """A row's entries, with unreadable cells as the caller wrote them."""
     entries = table.entries(spec, row)
     for name, entry in entries.items():
@@ -323,7 +325,7 @@ _CHUNK = 1 << 19
 """Rows grouped and converted to floats at a time. Between two chunks all threads but one wait."""
 
 
-def solve_table(solver: Solver, table: Table) -> Results:
+def solve_table(solver: Solver, table: PolicyTable) -> Results:
     """Solves the table's rows, group by group. Refused rows get the status `invalid`."""
     found = Results.of(solver.spec.decisions, table.length)
     for rows in slices(table.length, _CHUNK):
@@ -343,7 +345,7 @@ def solve_table(solver: Solver, table: Table) -> Results:
 class Regrouped:
     """Several policies' tables of the same rows. Those are sorted into groups once, for all."""
 
-    def __init__(self, tables: Mapping[Spec, Table]) -> None:
+    def __init__(self, tables: Mapping[Spec, PolicyTable]) -> None:
         self._tables, self._places = dict(tables), None
         if (order := in_groups(*next(iter(tables.items())))) is None:
             return
@@ -366,7 +368,7 @@ def refused_rows(found: Results) -> NDArray[np.intp]:
 
 
 def table_notes(
-    spec: Spec, table: Table, decisions: Mapping[str, Floats], rows: NDArray[np.intp]
+    spec: Spec, table: PolicyTable, decisions: Mapping[str, Floats], rows: NDArray[np.intp]
 ) -> Iterator[RowNote]:
     """The notes on the solved `rows` of a table."""
     given = take({key: table.values[key] for key in NOTED_KEYS if key in table.values}, rows)

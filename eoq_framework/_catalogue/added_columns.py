@@ -13,7 +13,7 @@ import polars as pl
 from .._errors import Diagnostic
 from .._inputs.source import Heading, Source, numbers_at
 from .._tables.table import Chunk
-from .decimals import mark_of
+from .decimals import separator_of
 from .issues import Issue
 from .request import Request, terms_of
 from .result_columns import old_results
@@ -48,7 +48,9 @@ class Sum(Step):
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
         """A blank counts as 0, unless there is nothing to add or to subtract from."""
         signs = np.array([sign for sign, _, _ in self.terms])
-        numbers = np.array([numbers_at(chunk, index, mark, False) for _, index, mark in self.terms])
+        numbers = np.array(
+            [numbers_at(chunk, index, decimal, False) for _, index, decimal in self.terms]
+        )
         total = signs @ np.where(np.isfinite(numbers), numbers, 0)
         total[np.isnan(numbers[signs > 0]).all(axis=0)] = np.nan
         total[np.isinf(numbers).any(axis=0)] = np.inf  # It is refused as any unreadable cell is.
@@ -69,10 +71,13 @@ def sum_step(items: Source, header: str, request: Request) -> Sum | None:
         position is not None and not old_results(items, request)
     ):
         return None
-    mark = request.decimal or mark_of(items, request, [index for _, index in found])
+    decimal = request.decimal or separator_of(items, request, [index for _, index in found])
     heading = replace(items.headings[found[0][1]], header=header, has_points=True)
     return Sum(
-        [(sign, index, "." if items.headings[index].has_points else mark) for sign, index in found],
+        [
+            (sign, index, "." if items.headings[index].has_points else decimal)
+            for sign, index in found
+        ],
         headings={len(items.headers) if position is None else position: heading},
     )
 

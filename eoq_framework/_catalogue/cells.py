@@ -24,7 +24,7 @@ from .._policy.tiers import PADDED_BREAK, SEPARATOR
 from .._problem.rows import Floats, Mask
 from .._tables.books.grid import RECALCULATE
 from .._tables.number_text import CURRENCY, parse_number
-from .._tables.numbers import MARKS, in_brackets, read_numbers
+from .._tables.numbers import DECIMALS, in_brackets, read_numbers
 from .._tables.table import Chunk, as_scalars, distinct_texts, is_opaque
 from .issues import SLOT, Issue, Rows, error, figures, first_for_each_row, indices
 
@@ -45,7 +45,7 @@ class Input:
     """The header with all that stands above and below it."""
     preferred_to: tuple[str, ...] = ()
     """The headers of other columns that could have given the key."""
-    mark: str = "."
+    decimal: str = "."
     """The decimal separator."""
     per_year: Fraction = Fraction(1)
     has_period: bool = False
@@ -65,17 +65,17 @@ class Input:
     """Nothing says what a bare number in the column counts, so only cells with a unit are read."""
 
     @property
-    def times(self) -> float:
-        """A number is multiplied by this, and then divided by `over`."""
+    def multiplier(self) -> float:
+        """A number is multiplied by this, and then divided by `divisor`."""
         return self.multiple * ratio_to_years(self.per_year, self.field.dimension.power)[0]
 
     @property
-    def over(self) -> float:
+    def divisor(self) -> float:
         return ratio_to_years(self.per_year, self.field.dimension.power)[1]
 
     @property
     def is_converted(self) -> bool:
-        return self.times != self.over or bool(self.period_column)
+        return self.multiplier != self.divisor or bool(self.period_column)
 
     @property
     def is_quantity(self) -> bool:
@@ -92,18 +92,18 @@ class Input:
             steps.append(f"x {self.multiple:,g}")
         if (count := float(self.per_year)) != 1:
             shown = f"{count:.4g}" if count < 1e4 else f"{count:,.0f}"
-            times = f"x {'√' if power == 0.5 else ''}{shown} to make a year"
-            steps.append(f"/ {shown} to make years" if power < 0 else times)
+            multiplier = f"x {'√' if power == 0.5 else ''}{shown} to make a year"
+            steps.append(f"/ {shown} to make years" if power < 0 else multiplier)
         return ", ".join(steps)
 
-    def read_measures(self, column: pl.Series, mark: str) -> Floats:
+    def read_measures(self, column: pl.Series, decimal: str) -> Floats:
         """Reads cells such as "21 days", which overrule their header. Any other gives infinity."""
         field = self.field
 
         def read(cell: str) -> float:
             if not (measure := measure_of(cell, field.dimension)) or not measure.per_year:
                 return math.inf
-            number = parse_number(measure.number, mark)
+            number = parse_number(measure.number, decimal)
             if not number or (number.percent and not field.takes_percent):
                 return math.inf
             value = number.hundredth if self.percent else number.value
@@ -128,7 +128,7 @@ class Cells:
         self.column = chunk.frame.to_series(given.index)
         self.errors: list[Issue] = []
         """Rows that are invalid under every policy, though their cells can be read."""
-        self.typed: Floats = np.empty(0)
+        self.unconverted: Floats = np.empty(0)
         """Numbers before their periods and scales are converted."""
         self.values: NDArray[Any]
         """Numbers, with NaN for a blank and infinity for what is unreadable; or else indices."""
@@ -137,7 +137,7 @@ class Cells:
         self.is_plain = False
         """Whether it holds nothing but bare numbers."""
         if self.field.numeric:
-            self.typed, self.values = self._read_numbers()
+            self.unconverted, self.values = self._read_numbers()
         elif self.field.tiered:
             self.values, self.choices = np.arange(len(self.column)), self._read_tiers()
         else:
@@ -150,25 +150,29 @@ class Cells:
             years = np.asarray(in_years(self.column.to_numpy()))
             return years, years
         percent = {"percent_allowed": field.takes_percent, "in_percent": given.percent}
-        typed, self.is_plain = read_numbers(chunk, given.index, given.mark, **percent)
+        unconverted, self.is_plain = read_numbers(chunk, given.index, given.decimal, **percent)
         if (in_percent := chunk.percent.get(given.index)) is not None:
             stored = chunk.exact.get(given.index, self.column).to_numpy()
-            typed = np.where(in_percent, stored if field.takes_percent else np.inf, typed)
+            unconverted = np.where(
+                in_percent, stored if field.takes_percent else np.inf, unconverted
+            )
         if given.percent_from is not None:
-            typed = np.where(typed >= given.percent_from, typed / 100, typed)
+            unconverted = np.where(
+                unconverted >= given.percent_from, unconverted / 100, unconverted
+            )
         if given.question:
-            self.errors.append(error(np.isfinite(typed) & (typed != 0), given.question))
-        values, power = typed, field.dimension.power
+            self.errors.append(error(np.isfinite(unconverted) & (unconverted != 0), given.question))
+        values, power = unconverted, field.dimension.power
         with np.errstate(over="ignore"):
-            if given.times != given.over:
-                values = values * given.times / given.over
+            if given.multiplier != given.divisor:
+                values = values * given.multiplier / given.divisor
             if given.period_column:
-                counts = self._periods(*given.period_column, needed=np.isfinite(typed))
+                counts = self._periods(*given.period_column, needed=np.isfinite(unconverted))
                 values = values / counts if power < 0 else values * counts**power
-        if power and not self.is_plain and len(rows := np.flatnonzero(np.isinf(typed))):
-            typed, values = typed.copy(), values.copy()
-            typed[rows] = values[rows] = given.read_measures(self.column[rows], given.mark)
-        return typed, values
+        if power and not self.is_plain and len(rows := np.flatnonzero(np.isinf(unconverted))):
+            unconverted, values = unconverted.copy(), values.copy()
+            unconverted[rows] = values[rows] = given.read_measures(self.column[rows], given.decimal)
+        return unconverted, values
 
     def _periods(self, index: int, header: str, needed: Mask) -> Floats:
         column, key = self.chunk.frame.to_series(index), self.field.name
@@ -185,16 +189,16 @@ class Cells:
         return np.nan_to_num(counts, nan=1)
 
     def _read_tiers(self) -> TierTables:
-        given, mark = self.input, self.input.mark
+        given, decimal = self.input, self.input.decimal
         # Each policy has a range of its own, and checks it when the rows are solved.
         field = replace(self.field, ge=None, gt=None, le=None, lt=None)
         tables = _tier_tables(self.column, field, given)
-        if (over := given.over * (100 if given.percent else 1)) != given.times:
-            tables = replace(tables, pairs=tables.pairs * (1, given.times) / (1, over))
+        if (divisor := given.divisor * (100 if given.percent else 1)) != given.multiplier:
+            tables = replace(tables, pairs=tables.pairs * (1, given.multiplier) / (1, divisor))
         rows = np.flatnonzero(tables.counts < 0)
         hint = (
-            f"write each tier as break: value, with a decimal {MARKS[mark]} and semicolons "
-            f'between, as in "0: 10; 1000: 9{mark}9"; a break is a plain number of units'
+            f"write each tier as break: value, with a decimal {DECIMALS[decimal]} and semicolons "
+            f'between, as in "0: 10; 1000: 9{decimal}9"; a break is a plain number of units'
         )
         self.errors.append(self.refused(rows[~in_brackets(self.written(rows)).to_numpy()], hint))
         return tables
@@ -209,8 +213,13 @@ class Cells:
                     moments = distributions.moments(self.field, Entry(self.field.name, text))
                 except InputError:
                     continue
-                means[row], spreads[row] = (moment * given.times / given.over for moment in moments)
-        self.typed, self.values = np.where(np.isinf(self.typed), means, self.typed), means
+                means[row], spreads[row] = (
+                    moment * given.multiplier / given.divisor for moment in moments
+                )
+        self.unconverted, self.values = (
+            np.where(np.isinf(self.unconverted), means, self.unconverted),
+            means,
+        )
         return spreads
 
     def blank(self) -> Mask:
@@ -287,7 +296,7 @@ class Cells:
         if not given.percent:
             large = np.setdiff1d(rows[may_be_percentage(field, values)], holding("%"))
             advice = f"{allowed}; {percentage_advice(SLOT, SLOT)}, or for the whole column add "
-            both = (figures(self.typed[large] / by, mark=given.mark) for by in (100, 1))
+            both = (figures(self.unconverted[large] / by, decimal=given.decimal) for by in (100, 1))
             yield self.refused(large, (advice, Option("units", "percent", key)), *both)
         yield self.refused(rows[np.isfinite(values)], allowed)
         yield self.refused(holding("^'*="), f"the formula was never calculated; {RECALCULATE}")
@@ -301,7 +310,7 @@ class Cells:
             working = "|".join(as_written("working"))
             yield self.refused(holding(rf"(?i)\d.*\b(?:{working})\b"), NO_WORKING_DAYS)
         finite = "it must be a finite number"
-        yield self.refused(holding("[.,]"), f"{finite} with a decimal {MARKS[given.mark]}")
+        yield self.refused(holding("[.,]"), f"{finite} with a decimal {DECIMALS[given.decimal]}")
         yield self.refused(rows, finite)
 
 
@@ -312,7 +321,7 @@ def _range_advice(given: Input, field: Field) -> str:
         return field.range_advice()
     if given.period_column:
         return f"it must be {field.range_text()}" + (f", in {field.unit}" if bounds else "")
-    ratio = (100 if given.percent else 1) * given.over / given.times
+    ratio = (100 if given.percent else 1) * given.divisor / given.multiplier
     return f"it must be {replace(field, **{n: b * ratio for n, b in bounds.items()}).range_text()}"
 
 
@@ -354,15 +363,15 @@ def _tier_tables(column: pl.Series, field: Field, given: Input) -> TierTables:
         texts = texts.str.replace_all("%", "")
     tables = tier_columns.read_plain_texts(texts)
     unread, listed = tables.counts < 0, in_brackets(texts).to_numpy()
-    if given.mark != ".":
+    if given.decimal != ".":
         unread |= texts.str.contains(".", literal=True).fill_null(False).to_numpy()
     if len(rows := np.flatnonzero(unread & ~listed)):
-        tables = tables.replaced(rows, _tiers_as_typed(field, texts[rows], given.mark))
+        tables = tables.replaced(rows, _tiers_as_typed(field, texts[rows], given.decimal))
     rows = np.flatnonzero(listed)
     return tables.replaced(rows, tier_columns.read_cells(field, texts[rows].to_list()))
 
 
-def _tiers_as_typed(field: Field, texts: pl.Series, mark: str) -> TierTables:
+def _tiers_as_typed(field: Field, texts: pl.Series, decimal: str) -> TierTables:
     """Reads each number in a table of tiers as a cell of its own would be read."""
     tidy = texts.str.replace_all(rf"\s*(?:{SEPARATOR}\s*)+", ";").str.strip_chars("; ")
     tiers = tidy.str.split(";")
@@ -370,9 +379,12 @@ def _tiers_as_typed(field: Field, texts: pl.Series, mark: str) -> TierTables:
     halves = tiers.explode().str.splitn(":", 2).struct.unnest()
     starts, values = (half.str.strip_chars() for half in halves)
     # An amount of money is no quantity, and 1.000 may be a thousand.
-    unclear = f"{CURRENCY}|^{PADDED_BREAK}$" if mark == "." else CURRENCY
+    unclear = f"{CURRENCY}|^{PADDED_BREAK}$" if decimal == "." else CURRENCY
     starts = starts.set(starts.str.contains(unclear).fill_null(False), None)
-    numbers = numbers_in(starts, mark, percent=False), numbers_in(values, mark, field.takes_percent)
+    numbers = (
+        numbers_in(starts, decimal, percent=False),
+        numbers_in(values, decimal, field.takes_percent),
+    )
     tables = TierTables.end_to_end(np.column_stack(numbers), counts, texts)
     unread = np.flatnonzero(~np.isfinite(tables.pairs)) // 2
     tables.counts[np.searchsorted(tables.starts, unread, "right") - 1] = -1

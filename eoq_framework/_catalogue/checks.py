@@ -99,7 +99,7 @@ def _unsigned(cells: Cells, rows: Mask) -> Mask:
     stated = cells.input.stated
     if stated and (stated.percent is not None or not cells.field.takes_percent):
         return np.zeros(len(rows), bool)
-    bare = rows & (cells.typed > 0) & np.isfinite(cells.typed)
+    bare = rows & (cells.unconverted > 0) & np.isfinite(cells.unconverted)
     if not cells.is_plain or cells.chunk.percent:
         bare[bare] = ~cells.written(bare).str.contains(r"[%％\p{Sc}]|[A-Z]{3}").to_numpy()
     return bare
@@ -137,7 +137,7 @@ def _small_percentages(sample: Items, everything: Callable[[], Iterable[Items]])
         cells = items.cells[key]
         rows, text = _unsigned(cells, items.is_item), f"{cells.input.header} is read as {SLOT}%"
         hint = "if the column holds fractions, add ", Option("units", "fraction", key), " to say so"
-        return warning(rows, text, 100 * cells.typed[rows], hint=hint, key=key)
+        return warning(rows, text, 100 * cells.unconverted[rows], hint=hint, key=key)
 
     for key, given in sample.columns.inputs.items():
         if not (given.percent and given.field.numeric and _largest_if_small([sample], key)):
@@ -160,9 +160,12 @@ def _largest_if_small(chunks: Iterable[Items], key: str) -> float:
     largest = 0.0
     for items in chunks:
         cells = items.cells[key]
-        typed, bare = 100 * cells.typed, _unsigned(cells, items.is_item)
-        largest = max(largest, typed[bare].max(initial=0))
-        if largest > 1 or (items.is_item & ~bare & (typed > 0) & np.isfinite(typed)).any():
+        unconverted, bare = 100 * cells.unconverted, _unsigned(cells, items.is_item)
+        largest = max(largest, unconverted[bare].max(initial=0))
+        if (
+            largest > 1
+            or (items.is_item & ~bare & (unconverted > 0) & np.isfinite(unconverted)).any()
+        ):
             return 0.0
     return largest
 
@@ -247,24 +250,26 @@ def _prices_for_many(sample: Items) -> Iterator[Check]:
 def _thousands_as_decimals(sample: Items) -> Iterator[Check]:
     """As in 1.200 and 14.500 beside 800: no program that writes 800 pads the others with zeros."""
 
-    def grouped(column: pl.Series, mark: str) -> Mask:
+    def grouped(column: pl.Series, decimal: str) -> Mask:
         return (
-            column.str.contains(rf"^\s*[1-9]\d{{0,2}}[{mark}]\d{{3}}\s*$")
+            column.str.contains(rf"^\s*[1-9]\d{{0,2}}[{decimal}]\d{{3}}\s*$")
             .fill_null(False)
             .to_numpy()
         )
 
     for key, cells in () if sample.columns.request.decimal else sample.cells.items():
-        is_quantity, mark = cells.field.numeric and cells.input.is_quantity, cells.input.mark
+        is_quantity, decimal = cells.field.numeric and cells.input.is_quantity, cells.input.decimal
         if not is_quantity or cells.input.multiple != 1 or cells.column.dtype != pl.String:
             continue
         top = cells.column.filter(sample.is_item).drop_nulls().head(200)
-        marked = top.filter(top.str.contains(mark, literal=True))
+        marked = top.filter(top.str.contains(decimal, literal=True))
         is_padded = marked.str.contains(r"0\s*$").any()
-        if is_padded and len(marked) < len(top) and grouped(marked, mark).all():
+        if is_padded and len(marked) < len(top) and grouped(marked, decimal).all():
             text = "a decimal, like the table's other numbers"
-            hint = f"if {mark!r} parts thousands in this column, take it out"
-            yield _cell_check(key, lambda own, _: grouped(own.column, own.input.mark), text, hint)
+            hint = f"if {decimal!r} parts thousands in this column, take it out"
+            yield _cell_check(
+                key, lambda own, _: grouped(own.column, own.input.decimal), text, hint
+            )
 
 
 def _repeated_items(sample: Items) -> Iterator[Check]:
@@ -358,12 +363,12 @@ def _spreads_like_shares(sample: Items) -> Iterator[Check]:
         return
 
     def is_given(cells: Cells, _: Items) -> Mask:
-        return (cells.typed > 0) & np.isfinite(cells.typed)
+        return (cells.unconverted > 0) & np.isfinite(cells.unconverted)
 
     mean = sample.values[keys.DEMAND_RATE] / float(spread.input.per_year)
     rows = sample.is_item & is_given(spread, sample) & np.isfinite(mean)
-    typed, least = spread.typed[rows], 0.1 * np.sqrt(abs(mean[rows]))
-    if rows.any() and typed.max() <= 2 and (typed < least).all():
+    unconverted, least = spread.unconverted[rows], 0.1 * np.sqrt(abs(mean[rows]))
+    if rows.any() and unconverted.max() <= 2 and (unconverted < least).all():
         hint = "if it is a share of the mean demand, multiply it by that"
         yield _cell_check(keys.DEMAND_SD, is_given, "units, though it looks like a share", hint)
 

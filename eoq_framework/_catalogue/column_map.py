@@ -22,7 +22,7 @@ from .cells import Input
 from .column_matches import Choice, Matches, choose, holds_words, mapping_errors
 from .column_units import Inputs, find_inputs, key_of_unit
 from .currencies import mixed_headers
-from .decimals import find_marks, to_read_with
+from .decimals import find_separators, to_read_with
 from .request import Request
 from .result_columns import DAYS_BETWEEN_ORDERS, demand_columns, free_name, old_results
 from .unused_columns import quoted
@@ -56,9 +56,9 @@ class ColumnMap:
     """The result columns of a table that is itself a plan."""
     unused: Sequence[str]
     """The headers of the columns that nothing reads, an item's name or code aside."""
-    mark: str
+    decimal: str
     """The table's decimal separator."""
-    plan_mark: str
+    output_decimal: str
     warnings: Sequence[Diagnostic]
     """Those that concern every row."""
     notes: Sequence[Diagnostic]
@@ -206,8 +206,10 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
         if given.label or not given.header.startswith(headers[given.index].strip()):
             headers[given.index] = f"{given.header} ({given.label})".removesuffix(" ()")
 
-    marks = find_marks(source, headers, inputs.values(), extras.values(), sales, request.decimal)
-    unreadable |= marks.unsure
+    separators = find_separators(
+        source, headers, inputs.values(), extras.values(), sales, request.decimal
+    )
+    unreadable |= separators.unsure
     extras = {key: own for key, own in extras.items() if key not in unreadable}
     warnings = [own.warning for own in inputs.values()]
     warnings += [*mixed_headers(inputs), *unit_questions(vocabulary, entries)]
@@ -226,8 +228,8 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
     notes += [Diagnostic(Kind.OTHER, text) for text in dict.fromkeys(standing)]
     return ColumnMap(
         request=replace(request, families=[family]),
-        inputs=to_read_with(inputs, source, marks.table),
-        extras=to_read_with(extras, source, marks.extras),
+        inputs=to_read_with(inputs, source, separators.table),
+        extras=to_read_with(extras, source, separators.extras),
         unreadable=unreadable,
         entries=entries,
         defaults=defaults,
@@ -237,8 +239,8 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
         added={index: source.headings[index].has_points for index in source.added},
         old_results=old,
         unused=_unread(source, headers.keys() - sales, (inputs | extras).values()),
-        mark=marks.table,
-        plan_mark=marks.plan,
+        decimal=separators.table,
+        output_decimal=separators.plan,
         warnings=list(filter(None, warnings)),
         notes=[*notes, *unused_columns.offer_of_family(choice, request)],
         shows_days_between_orders=in_days,
@@ -260,7 +262,7 @@ def _find_extras(
     if not matches:
         return {}, {}, []
     found, errors = find_inputs(source, matches, columns, units, family.vocabulary, earlier)
-    mistyped = [error for error in errors if any(type(part) is Option for part in error.fault)]
+    mistyped = [error for error in errors if any(type(part) is Option for part in error.text)]
     reasons = {error.key: error for error in reversed(errors)}
     for key, (match, *_) in matches.items():
         if holds_words(source, match.column, family.vocabulary.fields[key]):
@@ -272,8 +274,8 @@ def _find_extras(
 
 def leaving_blank(error: Diagnostic) -> Diagnostic:
     """An error in one of the extra keys, reworded as the warning that it becomes."""
-    hint = (error.mend,) if isinstance(error.mend, str) else error.mend
-    return error._replace(mend=(*hint, "; until then, what rests on it is left blank"))
+    hint = (error.hint,) if isinstance(error.hint, str) else error.hint
+    return error._replace(hint=(*hint, "; until then, what rests on it is left blank"))
 
 
 def _given_keys(spec: Spec, inputs: Collection[str], entries: Collection[str]) -> set[str]:
@@ -293,7 +295,7 @@ def _missing_keys(
         text = f"{series(absent)} {'are' if more else 'is'} missing"
         text += "" if request.for_ordering else f" for the family {family.name}"
         name = "NAME" if more else key
-        hint: list[str | Option] = ["add each"] if more else list(first.mend)
+        hint: list[str | Option] = ["add each"] if more else list(first.hint)
         hint += " as a column, or with ", Option("columns", "HEADER", name)
         hint += " or ", Option("overrides", "VALUE", name)
         has_rate = keys.HOLDING_COST in absent and forms.rivals(specs[0], keys.HOLDING_COST)

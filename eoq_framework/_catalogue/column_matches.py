@@ -22,7 +22,7 @@ from .._inputs.vocabulary import Vocabulary, squeeze
 from .._inputs.words import Words, folded, listed, words_of
 from .._policy import keys
 from .._policy.fields import Field
-from .._tables.numbers import MARKS
+from .._tables.numbers import DECIMALS
 from .cells import Input, holds_tiers
 from .request import Request, match_heading
 
@@ -172,10 +172,10 @@ def holds_words(source: Source, index: int, field: Field) -> bool:
     cells = source.cells(index).drop_nulls().head(_TOP)
     if field.tiered or field.random or (field.dimension.duration and cells.dtype == pl.Duration):
         return False
-    numbers = [numbers_in(cells, mark) for mark in MARKS]
+    numbers = [numbers_in(cells, decimal) for decimal in DECIMALS]
     worded, readable = np.isinf(numbers).all(axis=0), np.isfinite(numbers).any(axis=0)
-    for mark in MARKS if field.dimension.power and worded.any() else ():
-        readable |= np.isfinite(Input(index, "", field).read_measures(cells, mark))
+    for decimal in DECIMALS if field.dimension.power and worded.any() else ():
+        readable |= np.isfinite(Input(index, "", field).read_measures(cells, decimal))
     return bool((worded & ~readable).sum() > readable.sum())
 
 
@@ -224,18 +224,18 @@ def best_matches(rivals: Sequence[ColumnMatch], source: Source, field: Field) ->
     units = [unit_in(match.others) for match in best]
     counts = [float(unit.per_year) for unit in units if len(unit.periods) == 1 and not unit.odd]
     by_period = dimension.yearly and len(set(counts)) == len(best) > 1
-    if by_period and any(_are_one_rate(best, counts, source, mark) for mark in MARKS):
+    if by_period and any(_are_one_rate(best, counts, source, decimal) for decimal in DECIMALS):
         return [best[counts.index(min(counts))]]
     return best
 
 
 def _are_one_rate(
-    rivals: Sequence[ColumnMatch], per_year: Sequence[float], source: Source, mark: str
+    rivals: Sequence[ColumnMatch], per_year: Sequence[float], source: Source, decimal: str
 ) -> bool:
     """Whether the columns hold one rate over different periods, but for rounding."""
     compared = 0
     for chunk in source.chunks():
-        yearly = np.array([numbers_at(chunk, match.column, mark) for match in rivals])
+        yearly = np.array([numbers_at(chunk, match.column, decimal) for match in rivals])
         yearly *= np.array(per_year)[:, None]
         if (np.isnan(yearly[np.argmin(per_year)]) & np.isfinite(yearly).any(axis=0)).any():
             return False
@@ -267,4 +267,4 @@ def mapping_errors(
 
 def unknown_key(given: Option, vocabulary: Vocabulary) -> Diagnostic:
     unknown = vocabulary.unknown(given.key or "")
-    return unknown._replace(fault=(given, ": ", *unknown.fault))
+    return unknown._replace(text=(given, ": ", *unknown.text))

@@ -19,7 +19,7 @@ from .._inputs.units import Unit, unit_in
 from .._inputs.values import LEAST_TARGET
 from .._inputs.vocabulary import Vocabulary
 from .._inputs.words import Words, listed, meanings, words_of
-from .._tables.numbers import MARKS
+from .._tables.numbers import DECIMALS
 from .._tables.table import is_opaque
 from .cells import Input
 from .column_matches import ColumnMatch, Matches, best_matches, match_columns, unknown_key
@@ -349,9 +349,11 @@ def _bare_numbers(source: Source, given: Input) -> tuple[float, float, bool]:
     least, most, has_measures = np.inf, -np.inf, False
     for chunk in source.chunks():
         cells = chunk.frame.to_series(given.index)
-        with_point, with_comma = (numbers_in(cells, mark, percent=False) for mark in MARKS)
+        with_point, with_comma = (numbers_in(cells, decimal, percent=False) for decimal in DECIMALS)
         numbers = np.where(np.isfinite(with_point), with_point, with_comma)
-        measures = (given.read_measures(cells.filter(np.isinf(numbers)), mark) for mark in MARKS)
+        measures = (
+            given.read_measures(cells.filter(np.isinf(numbers)), decimal) for decimal in DECIMALS
+        )
         has_measures = has_measures or any(np.isfinite(own).any() for own in measures)
         numbers = numbers[np.isfinite(numbers) & (numbers != 0)]
         least, most = numbers.min(initial=least), numbers.max(initial=most)

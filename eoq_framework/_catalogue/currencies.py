@@ -77,7 +77,7 @@ def _in_cells(cells: Cells) -> Signs | None:
         rows = texts.str.contains(CURRENCY).arg_true().to_numpy()
         signs[rows] = signs_in(texts.gather(rows).str.extract_all(CURRENCY).list.join(" "))
     elif cells.field.numeric and (originals or not cells.is_plain):
-        rows = np.flatnonzero(np.isfinite(cells.typed))
+        rows = np.flatnonzero(np.isfinite(cells.unconverted))
         if not cells.is_plain:
             texts = cells.written(rows).str.strip_chars(_AROUND_SIGN)
             signs[rows] = signs_in(texts.str.extract(CURRENCY, 0))

@@ -33,7 +33,7 @@ from .added_columns import Step
 from .cells import Input
 from .column_matches import holds_words, match_columns
 from .column_units import inputs_for
-from .decimals import mark_of, to_read_with
+from .decimals import separator_of, to_read_with
 from .issues import SLOT, Issue, Level, figures, first_for_each_row, issue, rows_of, warning
 from .items import read_cells
 from .request import Request
@@ -170,7 +170,9 @@ def own_demand_inputs(items: Source, request: Request, skipped: Sequence[int]) -
         if family := next((f for f in request.families if key in f.vocabulary.fields), None):
             with contextlib.suppress(InputError):
                 found |= inputs_for(items, request, family, [key], skipped)
-    return to_read_with(found, items, request.decimal or mark_of(items, request)) if found else {}
+    return (
+        to_read_with(found, items, request.decimal or separator_of(items, request)) if found else {}
+    )
 
 
 def warn_of_idle_period(request: Request) -> None:
@@ -188,13 +190,13 @@ class FromColumns(Demand):
     """The header of each column that counts."""
     periods: Indices
     """The period of each of those."""
-    mark: str
+    decimal: str
     multiple: float
     gives_demand: bool
     """Otherwise the table has a demand of its own, and gets only the spread."""
 
     def history_of(self, chunk: Chunk) -> tuple[History, Indices]:
-        return self._history_in(chunk, _quantities(chunk, self.columns, self.mark))
+        return self._history_in(chunk, _quantities(chunk, self.columns, self.decimal))
 
     def _history_in(self, chunk: Chunk, cells: Floats) -> tuple[History, Indices]:
         items, columns = np.nonzero(np.isfinite(cells) & (cells != 0))
@@ -205,7 +207,7 @@ class FromColumns(Demand):
         return history, np.where(unknown, -1, np.arange(len(cells)))
 
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
-        cells = _quantities(chunk, self.columns, self.mark)
+        cells = _quantities(chunk, self.columns, self.decimal)
         history, items = self._history_in(chunk, cells)
         blanks, unread, rows = np.isnan(cells).sum(axis=1), np.isinf(cells), items[items >= 0]
         found, (demand, spread) = estimate(history).take(rows), np.full((2, len(cells)), np.nan)
@@ -237,8 +239,8 @@ class FromColumns(Demand):
         return f"{header} = {str(chunk.frame.item(row, index))[:40]!r}: it must be a number"
 
 
-def _quantities(chunk: Chunk, columns: Collection[int], mark: str) -> Floats:
-    return np.column_stack([quantities_in(chunk, index, mark) for index in columns])
+def _quantities(chunk: Chunk, columns: Collection[int], decimal: str) -> Floats:
+    return np.column_stack([quantities_in(chunk, index, decimal) for index in columns])
 
 
 def month_columns_step(items: Source, request: Request) -> FromColumns | None:
@@ -283,14 +285,14 @@ def month_columns_step(items: Source, request: Request) -> FromColumns | None:
 def _from_columns(items: Source, layout: Layout, request: Request, has_demand: bool) -> FromColumns:
     assert layout.dates
     columns, name = layout.quantities, items.name
-    multiple, mark = layout.multiple(request.unit_given_for(keys.DEMAND_RATE), name), "."
+    multiple, decimal = layout.multiple(request.unit_given_for(keys.DEMAND_RATE), name), "."
     refuse_money(items, layout)
     if not items.headings[columns[0]].has_points:
-        mark = request.decimal or mark_of(items, request, columns)
+        decimal = request.decimal or separator_of(items, request, columns)
     # Blank columns at the end are months that have not come, so all the rows must be seen first.
     sums = np.zeros((4, len(columns)))
     for chunk in items.chunks():
-        cells = _quantities(chunk, columns, mark) * multiple
+        cells = _quantities(chunk, columns, decimal) * multiple
         known = np.where(np.isfinite(cells), cells, 0)
         sums += [
             own.sum(axis=0) for own in (np.isfinite(cells), known, known < 0, known.clip(max=0))
@@ -313,7 +315,7 @@ def _from_columns(items: Source, layout: Layout, request: Request, has_demand: b
     return FromColumns(
         {columns[at]: headers[at] for at in kept},
         periods[kept],
-        mark,
+        decimal,
         multiple,
         gives_demand=not has_demand,
         own_inputs=own_demand_inputs(items, request, columns) if has_demand else {},

@@ -57,7 +57,7 @@ def plan(
         scenario: A mapping or a file, with values for the keys that have no column and for blanks.
         columns: The header of the column for a key, as in `{"unit_cost": "Buy price"}`.
         units: A column's period or scale, or "fraction" or "percent", by its key.
-        decimal: The decimal mark of numbers that are text. By default the cells show it.
+        decimal: The decimal separator of numbers that are text. By default the cells show it.
         history: A table or a file of sales by item and date, which gives demand and its spread;
             or a list of them.
         join: A table or a file whose columns are added to the items, or a list of them.
@@ -176,7 +176,7 @@ def as_frame(
     for index in (index for index in headers if index not in kept):
         cells = pl.concat([part.items.chunk.frame.to_series(index) for part in parts])
         if added.get(index):
-            cells = written_with(cells, planner.columns.mark)
+            cells = written_with(cells, planner.columns.decimal)
         taken = {*(headers[at] for at in kept), *(column.name for column in new)}
         new.append(cells.alias(free_name(headers[index], taken)))
     new += pl.concat([part.results for part in parts]).get_columns()

@@ -20,7 +20,7 @@ from .._policy import keys
 from .._problem.rows import Floats
 from .._tables.table import Chunk, Table, positional
 from .added_columns import moved_heading, typed
-from .decimals import in_points, mark_of
+from .decimals import in_points, separator_of
 from .demand import Demand, demand_fields, own_demand_inputs, warn_of_idle_period
 from .issues import SLOT, Issue, Level, first_for_each_row, issue, warning
 from .key_columns import Key, Matching, choose_key, match_items, no_key
@@ -170,13 +170,13 @@ def _items_of_history(sales: reading.Sales, matching: Matching, request: Request
         rows = sales.rows.filter(table=number, is_stray=False)
         ordered = rows.select("line", "day", item=matching.items[rows["key"].to_numpy()])
         ordered = ordered.sort("line" if layout.dates else ["day", "line"])
-        mark = mark_of(source, request)
+        decimal = separator_of(source, request)
         for index in wanted:
             field = request.field_of(source.headings[index])
             has_numbers = bool(field and (field.numeric or field.tiered))
             heading = moved_heading(source.headings[index], has_numbers)
             heading = next((other for other in found if other.header == heading.header), heading)
-            latest = _latest(source, index, ordered, mark if has_numbers else None)
+            latest = _latest(source, index, ordered, decimal if has_numbers else None)
             found.setdefault(heading, []).append(latest)
     everyone = pl.DataFrame({"item": np.arange(len(matching.keys))})
     for heading, each in found.items():
@@ -213,13 +213,13 @@ def _repeated_columns(
     return wanted
 
 
-def _latest(source: Source, index: int, rows: pl.DataFrame, mark: str | None) -> pl.DataFrame:
+def _latest(source: Source, index: int, rows: pl.DataFrame, decimal: str | None) -> pl.DataFrame:
     """Each `item`'s last `cell` that is not blank, and its `day`. `rows` are in order."""
     filled = [c.lines[c.frame.to_series(index).is_not_null().to_numpy()] for c in source.chunks()]
     rows = rows.filter(pl.col("line").is_in(pl.Series(np.concatenate(filled)).implode()))
     last, found = rows.group_by("item").last(), []
     for chunk in source.chunks():
         chunk = chunk.take(np.isin(chunk.lines, last["line"].to_numpy()))
-        cells = in_points(chunk, index, mark) if mark else chunk.frame.to_series(index)
+        cells = in_points(chunk, index, decimal) if decimal else chunk.frame.to_series(index)
         found.append(pl.DataFrame({"line": chunk.lines, "cell": cells}))
     return last.join(pl.concat(found), "line")

@@ -133,10 +133,10 @@ def indices(rows: Rows) -> Indices:
     return np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp, copy=False)
 
 
-def figures(numbers: Floats | Indices, digits: int = 12, mark: str = ".") -> pl.Series:
+def figures(numbers: Floats | Indices, digits: int = 12, decimal: str = ".") -> pl.Series:
     """Numbers for a slot, as they could be typed into the table."""
     rounded = pl.Series(numbers, dtype=pl.Float64).round_sig_figs(digits)
-    return rounded.cast(pl.String).str.strip_suffix(".0").str.replace(".", mark, literal=True)
+    return rounded.cast(pl.String).str.strip_suffix(".0").str.replace(".", decimal, literal=True)
 
 
 def at_level(issues: Iterable[Issue], *levels: Level) -> list[Issue]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import Diagnostic, Option
 from .._inputs import distributions, forms
-from .._inputs.columns import Table, groups
+from .._inputs.columns import PolicyTable, groups
 from .._inputs.extras import extra_keys, without_bad
 from .._inputs.item import derived
 from .._inputs.tier_columns import TierTables
@@ -48,7 +48,7 @@ class Items:
         return self.chunk.frame.height
 
     @functools.cached_property
-    def tables(self) -> dict[Spec, Table]:
+    def tables(self) -> dict[Spec, PolicyTable]:
         """The values as each policy takes them, with the defaults in their blanks."""
         return {spec: _policy_table(self, spec) for spec in self.columns.specs}
 
@@ -75,7 +75,7 @@ def read_items(chunk: Chunk, columns: ColumnMap, earlier: Iterable[Issue]) -> It
 def _reader_issues(chunk: Chunk, columns: ColumnMap) -> Iterator[Issue]:
     """The rows whose cells do not line up with the header, or did not in an earlier plan."""
     spell = columns.request.spell
-    yield by_row(Level.BROKEN, {row: fault.worded(spell) for row, fault in chunk.faults.items()})
+    yield by_row(Level.BROKEN, {row: text.worded(spell) for row, text in chunk.errors.items()})
     yield from (still_misshapen(chunk, i) for i, n in columns.old_results.items() if n == "message")
     alike: dict[Diagnostic, list[int]] = {}
     for row, doubt in chunk.warnings.items():
@@ -111,7 +111,7 @@ def _reconcile_forms(
         for key in given.keys() & defaults.keys() - {trigger}:
             given[key] = np.where(np.isnan(given[key]), defaults[key], given[key])
         implied = derived(spec, given, given)[direct]
-        slack = _AGREEMENT * np.maximum(own, cells[direct].input.times)
+        slack = _AGREEMENT * np.maximum(own, cells[direct].input.multiplier)
         with np.errstate(invalid="ignore"):
             rows = np.abs(implied - own) > slack * (1 + 1e-9)
         both = " and ".join(f"{cells[key].input.header} = {SLOT}" for key in (direct, trigger))
@@ -146,7 +146,7 @@ def _read_extras(
     return cells, without_bad(values, bad), warnings
 
 
-def _policy_table(items: Items, spec: Spec) -> Table:
+def _policy_table(items: Items, spec: Spec) -> PolicyTable:
     fields, columns = forms.input_fields(spec), items.columns
     values, choices, defaulted = dict[str, Any](), dict[str, Any](), set[str]()
     for key, field in fields.items():
@@ -175,7 +175,7 @@ def _policy_table(items: Items, spec: Spec) -> Table:
     values |= {key: column for key, column in items.extras.items() if key in fields}
     if keys.PRICE_BREAKS in choices and forms.takes_price_breaks(spec):
         choices[keys.PRICE_BREAKS] = _with_single_prices(choices[keys.PRICE_BREAKS], values)
-    return Table(len(items), values, choices, frozenset(defaulted))
+    return PolicyTable(len(items), values, choices, frozenset(defaulted))
 
 
 def _rivals(items: Items, spec: Spec, key: str) -> set[str]:

@@ -23,7 +23,7 @@ from .._policy import keys
 from .._tables.table import Chunk, as_scalars
 from .added_columns import Step, moved_heading, typed
 from .cells import tier_texts
-from .decimals import in_points, mark_of, measures
+from .decimals import in_points, measures, separator_of
 from .issues import SLOT, Issue, Level, issue, warning
 from .key_columns import Key, choose_key, match_items, no_key
 from .price_lists import breaks_heading, find_tier_columns, is_tier_header, price_breaks
@@ -37,12 +37,12 @@ class _Twin(NamedTuple):
     """The items' own column of the same meaning as a joined one."""
 
     column: int
-    mark: str | None
+    decimal: str | None
     """Its decimal separator, if it holds numbers."""
 
     def cells(self, chunk: Chunk) -> pl.Series:
-        if self.mark:
-            return in_points(chunk, self.column, self.mark)
+        if self.decimal:
+            return in_points(chunk, self.column, self.decimal)
         return _stripped(chunk.frame.to_series(self.column))
 
 
@@ -146,7 +146,7 @@ class _Rows:
         """As in a `Join`."""
         of_tiers = tiers.all if tiers else []
         dated = [index for index in dated_columns(other.headers) if index not in key.other]
-        mark, columns = mark_of(other, request, [*dated, *of_tiers[:-1]], of_tiers[-1:]), {}
+        decimal, columns = separator_of(other, request, [*dated, *of_tiers[:-1]], of_tiers[-1:]), {}
         for index, (heading, cells) in enumerate(
             zip(other.headings, self.chunk.frame, strict=True)
         ):
@@ -154,12 +154,12 @@ class _Rows:
                 continue
             own = self.fields[index]
             has_numbers = index in (*dated, *of_tiers) or bool(own and (own.numeric or own.tiered))
-            if has_numbers and mark == "." and measures(as_text(cells), ",").any():
+            if has_numbers and decimal == "." and measures(as_text(cells), ",").any():
                 # "1,250 weeks" shows no separator, so it has the items' unless other cells object.
-                likely = replace(request, decimal=request.decimal or mark_of(items, request))
-                cells = in_points(self.chunk, index, mark_of(other, likely))
+                likely = replace(request, decimal=request.decimal or separator_of(items, request))
+                cells = in_points(self.chunk, index, separator_of(other, likely))
             elif has_numbers:
-                cells = in_points(self.chunk, index, mark)
+                cells = in_points(self.chunk, index, decimal)
             elif index in self.chunk.exact:
                 self.numbers[index] = cells.filter(self.chunk.exact[index].is_not_null()).unique()
             columns[str(index)] = cells if cells.dtype == pl.Duration else as_scalars(cells)
@@ -176,12 +176,12 @@ class _Rows:
         return pairs.n_unique() > pairs["key"].n_unique()
 
     def _with_keys(self, columns: Mapping[str, pl.Series]) -> pl.DataFrame:
-        other, chunk, place = self.source, self.chunk, self.source.table.place
+        other, chunk, row_word = self.source, self.chunk, self.source.table.row_word
         for row, doubt in list(chunk.warnings.items())[:1]:
             warn(about(other.at(int(chunk.lines[row])), doubt))
         errors: list[str | None] = [None] * len(self.keys)
-        for row, fault in chunk.faults.items():
-            errors[row] = about(other.at(int(chunk.lines[row])), fault).worded()
+        for row, reason in chunk.errors.items():
+            errors[row] = about(other.at(int(chunk.lines[row])), reason).worded()
         facts = {"key": self.keys, "line": chunk.lines, "error": pl.Series(errors, dtype=pl.String)}
         rows = pl.DataFrame({**facts, **columns}).slice(int(other.has_unit_row))
         if tiers := self.tiers:  # A price list may name an item only in the row of its first tier.
@@ -190,10 +190,10 @@ class _Rows:
             rows = rows.with_columns(rows["key"].set(further, None).forward_fill().fill_null(""))
             if len(lines := rows["line"].filter(further)):
                 text = f"the tiers of {other.name} that name no item belong to the one above them"
-                warn(f"{text}: {len(lines):,}, from {place} {lines[0]}")
+                warn(f"{text}: {len(lines):,}, from {row_word} {lines[0]}")
         if len(lines := rows["line"].filter(rows["key"] == "")):
             count = counted(len(lines), "row")
-            warn(f"{other.name} has {count} without a key, from {place} {lines[0]}")
+            warn(f"{other.name} has {count} without a key, from {row_word} {lines[0]}")
         return rows.filter(pl.col("key") != "")
 
     def one_row_each(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -224,7 +224,7 @@ class _Rows:
             merged = merged.with_columns(pl.when(agree).then(str(index)))
             is_input = self.fields[index] or headings[index].has_points
             if is_input or (self.tiers and _parts_price_lists(header)):
-                differ = f"its rows in {name} differ in {header!r} ({self.source.table.place}s "
+                differ = f"its rows in {name} differ in {header!r} ({self.source.table.row_word}s "
                 advice = "); keep one, or put the column that tells them apart in the key"
                 text = differ + pl.col("lines").list.join(", ") + advice
                 merged = merged.with_columns(pl.col("error").fill_null(pl.when(~agree).then(text)))
@@ -278,11 +278,11 @@ def _with_columns(join: Join, added: Sequence[_Added], items: Source, request: R
             if key in keys.STOCK:
                 shared.append(repr(header))
             earlier = items.find(header + JOINED)  # A plan, or an earlier join, may have it.
-            column, mark = same if earlier is None else earlier, None
+            column, decimal = same if earlier is None else earlier, None
             if heading.has_points:
                 has_points = items.headings[column].has_points
-                mark = "." if has_points else request.decimal or mark_of(items, request)
-            merging = _compare(items, join, twin := _Twin(column, mark), cells, header, key)
+                decimal = "." if has_points else request.decimal or separator_of(items, request)
+            merging = _compare(items, join, twin := _Twin(column, decimal), cells, header, key)
             if merging is None:
                 continue
             heading = replace(own, header=header + JOINED, has_points=heading.has_points)
@@ -326,7 +326,11 @@ def _compare(
     """The joined cells in a type that the items' own can share, unless they add nothing."""
     chunks = [(twin.cells(chunk), keys_of(chunk, join.key_columns)) for chunk in items.chunks()]
     own, own_keys = (pl.concat(column) for column in zip(*chunks, strict=True))
-    own, cells, has_numbers = typed(own) if twin.mark else own, tier_texts(cells), bool(twin.mark)
+    own, cells, has_numbers = (
+        typed(own) if twin.decimal else own,
+        tier_texts(cells),
+        bool(twin.decimal),
+    )
     if own.dtype != cells.dtype or cells.dtype == pl.String:
         are_numbers = has_numbers and own.dtype.is_numeric() and cells.dtype.is_numeric()
         cells = cells.cast(pl.Float64) if are_numbers else _stripped(as_text(cells))

@@ -34,8 +34,8 @@ class Limit(NamedTuple):
     bound: float
 
     def refused(self, why: str, hint: Any) -> InputError:
-        fault = Option("limit", self.text[:200]), f": {why}"
-        return InputError(Diagnostic(Kind.BAD_VALUE, fault, hint, "limit", self.text))
+        text = Option("limit", self.text[:200]), f": {why}"
+        return InputError(Diagnostic(Kind.BAD_VALUE, text, hint, "limit", self.text))
 
 
 def parse_limit(text: str) -> Limit:

@@ -83,8 +83,8 @@ class Limits:
         found, columns = {}, self.columns
         for name in self.names:
             if name.source == _COLUMN:
-                mark = "." if columns.added.get(name.column) else columns.mark
-                found[name] = numbers_at(items.chunk, name.column, mark, True)
+                decimal = "." if columns.added.get(name.column) else columns.decimal
+                found[name] = numbers_at(items.chunk, name.column, decimal, True)
             elif name.source == _KEY:
                 default = columns.defaults[columns.specs[0].name].get(name.key, math.nan)
                 own = {**items.extras, **items.values}.get(name.key, math.nan)

@@ -12,7 +12,7 @@ import polars as pl
 from .._inputs.source import numbers_at
 from .._policy import keys
 from .._tables.numbers import tiers_with_points, with_points
-from .._tables.writing import Column, Worksheet, check_fits, number_format_for, write_table
+from .._tables.writing import OutputColumn, Worksheet, check_fits, number_format_for, write_table
 from .cells import Cells
 from .column_map import ColumnMap
 from .decimals import measures, respelled, written_with
@@ -52,20 +52,20 @@ def write_plan(
         if cells.column.dtype == pl.String and cells.column.str.contains("%").any()
     }
 
-    def written(part: Part) -> Iterator[Column]:
+    def written(part: Part) -> Iterator[OutputColumn]:
         originals = part.items.chunk.originals
         numbers = _texts_as_numbers(part.items) if kind == "xlsx" else {}
         for index, cells in _kept_columns(part.items, kind == "csv-semicolon").items():
             original = originals[index] if originals and index not in columns.added else None
-            yield Column(cells, formats.get(index), numbers.get(index), original)
+            yield OutputColumn(cells, formats.get(index), numbers.get(index), original)
         for result in part.results:
             if special.get(result.name) == _WHOLE:
                 is_whole = (result % 1 == 0).fill_null(False).cast(pl.UInt32)
-                yield Column(
+                yield OutputColumn(
                     result, pl.Series([usual[result.name], _WHOLE])[is_whole], trim_zeros=True
                 )
             else:
-                yield Column(result, special.get(result.name, usual[result.name]))
+                yield OutputColumn(result, special.get(result.name, usual[result.name]))
 
     everything = (list(written(part)) for part in itertools.chain([first], parts))
     headers = [*columns.headers.values(), *first.results.columns]
@@ -91,13 +91,15 @@ def _kept_columns(items: Items, all_commas: bool) -> dict[int, pl.Series]:
     With `all_commas`, they are for a CSV file in which every number has a decimal comma.
     """
     chunk, added = items.chunk, items.columns.added
-    mark = "," if all_commas else items.columns.plan_mark
+    decimal = "," if all_commas else items.columns.output_decimal
     columns = {index: chunk.frame.to_series(index) for index in items.columns.headers}
-    columns |= {index: written_with(columns[index], mark) for index in columns if added.get(index)}
+    columns |= {
+        index: written_with(columns[index], decimal) for index in columns if added.get(index)
+    }
     for key, cells in items.cells.items():
         if not added.get(index := cells.input.index):
-            columns[index] = _own_input(cells, mark, key in items.columns.inputs)
-            has_points = cells.input.mark == "." or cells.column.dtype != pl.String
+            columns[index] = _own_input(cells, decimal, key in items.columns.inputs)
+            has_points = cells.input.decimal == "." or cells.column.dtype != pl.String
             if all_commas and has_points and columns[index].dtype == pl.String:
                 columns[index] = respelled(columns[index], ".", ",")
     # Among texts, a workbook's real numbers have points, whatever the texts have.
@@ -107,11 +109,11 @@ def _kept_columns(items: Items, all_commas: bool) -> dict[int, pl.Series]:
     return columns
 
 
-def _own_input(cells: Cells, mark: str, is_for_optimum: bool) -> pl.Series:
+def _own_input(cells: Cells, decimal: str, is_for_optimum: bool) -> pl.Series:
     """One of the table's own columns of numbers, for a plan with this decimal separator."""
     column, given, chunk = cells.column, cells.input, cells.chunk
-    if column.dtype == pl.String and given.mark == ",":
-        to_points = is_for_optimum and mark == "." and given.index not in chunk.exact
+    if column.dtype == pl.String and given.decimal == ",":
+        to_points = is_for_optimum and decimal == "." and given.index not in chunk.exact
         if given.field.numeric:
             # The next reader may find no comma but in "1.200 per month", which must stay 1200.
             plain = respelled(column, ",", "." if to_points else ",")
@@ -148,7 +150,7 @@ def _texts_as_numbers(items: Items) -> dict[int, pl.Series]:
         if given.field.numeric and cells.column.dtype == pl.String:
             # Under a header that says percent, 3% must not turn into 0.03.
             percent = given.field.takes_percent and not (given.percent or is_extra)
-            read = numbers_at(chunk, given.index, given.mark, percent)
+            read = numbers_at(chunk, given.index, given.decimal, percent)
             is_bare = ~cells.column.str.contains(r"[\pL\p{Sc}]").fill_null(False).to_numpy()
             kept = np.isfinite(read) & (is_bare if is_extra else sound)
             found[given.index] = pl.Series(np.where(kept, read, np.nan), nan_to_null=True)

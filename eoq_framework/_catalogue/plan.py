@@ -64,7 +64,7 @@ def make_plan(
         planner = _under_limits(planner, own)
     for doubt in columns.warnings:
         warn(doubt)
-    return Plan(own, planner, Summary(columns, own.table.place, planner.sections))
+    return Plan(own, planner, Summary(columns, own.table.row_word, planner.sections))
 
 
 @dataclass(frozen=True)

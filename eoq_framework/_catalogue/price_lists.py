@@ -112,7 +112,7 @@ def price_breaks(rows: pl.DataFrame, tiers: TierColumns, source: Source) -> pl.D
         .unique(["item", "quantity", "price"], keep="first", maintain_order=True)
         .sort("item", "quantity", "line")
     )
-    at = f"{source.table.place} " + pl.col("line").cast(pl.String) + f" of {source.name}"
+    at = f"{source.table.row_word} " + pl.col("line").cast(pl.String) + f" of {source.name}"
 
     def no_number(index: int, column: str) -> pl.Expr:
         cell = pl.col(column).fill_null("").str.head(40)

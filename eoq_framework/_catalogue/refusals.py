@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import Kind, PolicyError
 from .._inputs import forms
-from .._inputs.columns import Table, explain_refusal, groups
+from .._inputs.columns import PolicyTable, explain_refusal, groups
 from .._inputs.item_keys import Indices
 from .._policy.fields import Field
 from .._policy.interface import Note
@@ -100,7 +100,7 @@ def _refused_cells(items: Items, refused: Mapping[Spec, Mask]) -> dict[Field, Ma
     return found
 
 
-def _needed_by_form(spec: Spec, table: Table, key: str) -> Mask:
+def _needed_by_form(spec: Spec, table: PolicyTable, key: str) -> Mask:
     """A key of a form may be blank only where the row gives the same thing in another way."""
     needed = np.zeros(table.length, bool)
     for form in forms.chosen_forms(spec, table.values):

@@ -159,7 +159,7 @@ def map_columns_for_replay(
         warn(Diagnostic(Kind.MISSING, text, ADD_A_LEAD_TIME))
     columns = replace(columns, notes=[note for note in columns.notes if note.key not in TODAY])
     totals = {side: Counter[str]() for side in (("plan", "today") if today else ("plan",))}
-    inputs = to_read_with(inputs, source, columns.mark)
+    inputs = to_read_with(inputs, source, columns.decimal)
     return columns, Replay(demand, today.name if today else None, inputs, defaults, totals)
 
 

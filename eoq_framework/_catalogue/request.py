@@ -18,7 +18,7 @@ from .._inputs.source import Heading, loose
 from .._inputs.values import Entry
 from .._inputs.vocabulary import Vocabulary, vocabulary_of
 from .._policy.fields import Field
-from .._tables.numbers import MARKS
+from .._tables.numbers import DECIMALS
 
 
 @dataclass(frozen=True)
@@ -57,13 +57,13 @@ class Request:
         **options: Any,
     ) -> "Request":
         """By default the families are those that the settings leave open."""
-        marks: dict[str | None, str] = {word: mark for mark, word in MARKS.items()}
-        if decimal is not None and decimal not in marks:
+        by_name: dict[str | None, str] = {name: sign for sign, name in DECIMALS.items()}
+        if decimal is not None and decimal not in by_name:
             text, hint = f"decimal = {decimal!r}", "choose from point, comma"
             raise InputError(Diagnostic(Kind.BAD_VALUE, text, hint, "decimal"))
         families = families or candidate_families(settings)
         layers = read_layers({} if scenario is None else scenario, settings, families)
-        return cls(families, layers, settings, decimal=marks.get(decimal), **options)
+        return cls(families, layers, settings, decimal=by_name.get(decimal), **options)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A Dask worker loads the policies for itself, so only their names travel.

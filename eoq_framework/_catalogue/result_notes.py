@@ -10,7 +10,7 @@ from .._api.display import TIGHT, binds
 from .._api.solve import UNCONVERGED
 from .._api.solve_many import table_notes
 from .._format.numbers import series
-from .._inputs.columns import Table, alike
+from .._inputs.columns import PolicyTable, alike
 from .._inputs.item_keys import Indices
 from .._inputs.notes import why_unbounded
 from .._policy import keys
@@ -70,11 +70,11 @@ def notes_on_results(items: Items, ranking: Ranking, in_detail: int) -> Iterator
         yield detail(valid, f"{spec.name} failed and is left out.", flag="policy-failed")
 
 
-def _given(table: Table, key: str, rows: Indices) -> Floats:
+def _given(table: PolicyTable, key: str, rows: Indices) -> Floats:
     return np.broadcast_to(table.values.get(key, math.nan), table.length)[rows]
 
 
-def _what_binds(spec: Spec, table: Table, found: Results, rows: Indices) -> Iterator[Issue]:
+def _what_binds(spec: Spec, table: PolicyTable, found: Results, rows: Indices) -> Iterator[Issue]:
     """The order terms, constraints and bounds that hold some of the rows' results."""
     # That a service target is met exactly is what was asked for, and no news.
     targets = {goal.replace("_", " ") for goal in keys.GOALS if goal in spec.fields}
@@ -132,7 +132,7 @@ def _infeasible(items: Items, ranking: Ranking, in_detail: int) -> Iterator[Issu
         left = np.setdiff1d(left, rows)
 
 
-def _unmet(spec: Spec, table: Table, found: Results, rows: Indices) -> Iterator[Issue]:
+def _unmet(spec: Spec, table: PolicyTable, found: Results, rows: Indices) -> Iterator[Issue]:
     """All that each infeasible row asks for, without the numbers."""
     asked = {key: ~np.isnan(_given(table, key, rows)) for key in (*spec.limits, *spec.pins)}
     if keys.PACK_SIZE in spec.order_terms:

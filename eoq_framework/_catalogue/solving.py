@@ -9,7 +9,7 @@ import polars as pl
 from .._api.solve import report_failures
 from .._api.solve_many import Regrouped, solve_table
 from .._errors import EoqfError, Kind, PolicyError, TraceError
-from .._inputs.columns import Table, groups
+from .._inputs.columns import PolicyTable, groups
 from .._policy import keys
 from .._policy.spec import Spec
 from .._problem.model import Model
@@ -105,7 +105,7 @@ def _outputs(spec: Spec, sample: Items) -> list[str]:
             names += Model(spec, row_of(values, 0)).outputs(dict.fromkeys(spec.decisions, 1.0))
         except EoqfError:  # The outputs have no value there, so a few real optima must show them.
             rows = np.arange(count)[members][:10]
-            few = Table(len(rows), take(table.values, rows), table.choices, table.defaulted)
+            few = PolicyTable(len(rows), take(table.values, rows), table.choices, table.defaulted)
             try:
                 names += solve_table(Solver(spec, settings), few).group("output")
             except PolicyError:

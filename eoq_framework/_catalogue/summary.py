@@ -57,8 +57,8 @@ class _Example:
 class Summary(Presentable):
     """The counts and totals of the parts that have been added so far."""
 
-    def __init__(self, columns: ColumnMap, place: str, sections: Sequence[Section]) -> None:
-        self.columns, self.place, self.sections = columns, place, sections
+    def __init__(self, columns: ColumnMap, row_word: str, sections: Sequence[Section]) -> None:
+        self.columns, self.row_word, self.sections = columns, row_word, sections
         self.family, self.period = columns.family.name, columns.specs[0].policy.objective_period
         self.items = self.ties = self.noted = self.proved = self.non_items = 0
         self.total_profit = 0.0
@@ -98,7 +98,7 @@ class Summary(Presentable):
         self.non_items += int((~is_item).sum())
         self.non_item_lines += lines[~is_item][: _ROWS_NAMED - len(self.non_item_lines)].tolist()
         for row in np.flatnonzero(part.invalid)[: _ROWS_NAMED - len(self.bad_rows)].tolist():
-            self.bad_rows.append(f"{self.place} {lines[row]}: {part.results[row, -1]}")
+            self.bad_rows.append(f"{self.row_word} {lines[row]}: {part.results[row, -1]}")
 
     def _add_example(self, issue: Issue, chunk: Chunk) -> None:
         known = self.examples.get(kind := (issue.level, issue.diagnostic))
@@ -117,9 +117,11 @@ class Summary(Presentable):
         ranks = {index: item_rank(header) for index, header in self.columns.other_columns.items()}
         ranked = sorted((rank, index) for index, rank in ranks.items() if rank is not None)
         name = as_text(chunk.frame[row : row + 1, ranked[0][1]])[0] if ranked else None
-        name, line = (name or "").strip()[:40], f"{self.place} {chunk.lines[row]}"
+        name, line = (name or "").strip()[:40], f"{self.row_word} {chunk.lines[row]}"
         # The number of a history's item says nothing that its name does not.
-        return line if not name else repr(name) if self.place == "item" else f"{name!r} on {line}"
+        return (
+            line if not name else repr(name) if self.row_word == "item" else f"{name!r} on {line}"
+        )
 
     def remarks(self, *levels: Level) -> list[str]:
         """Each kind of issue once, the worst first, less those that were said of all rows."""
@@ -165,7 +167,7 @@ class Summary(Presentable):
             lines = list(map(str, self.non_item_lines))
             if more := self.non_items - len(lines):
                 lines.append(f"{more:,} more")
-            place = self.place if self.non_items == 1 else f"{self.place}s"
+            row_word = self.row_word if self.non_items == 1 else f"{self.row_word}s"
             what = "not planned, as totals, units or other rows that are no items"
-            notes.append(f"{what}: {place} {series(lines)}")
+            notes.append(f"{what}: {row_word} {series(lines)}")
         return [*notes, *(note.worded(self.columns.request.spell) for note in self.columns.notes)]

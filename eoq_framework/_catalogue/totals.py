@@ -126,7 +126,7 @@ def _collect(source: Source, columns: ColumnMap) -> tuple[_Suspects, Floats]:
     start, break_row, line, parts = 0, 0, source.sample.lines[0], []
     for chunk in (chunk for chunk in source.chunks() if chunk.frame.height):
         cells, _ = read_cells(chunk, inputs)
-        numbers = np.array([cells[key].typed for key in order])
+        numbers = np.array([cells[key].unconverted for key in order])
         lacks = ~np.isfinite(numbers)
         numberless, incomplete = lacks.all(axis=0), lacks[required].any(axis=0)
         after_gap = np.diff(chunk.lines, prepend=line) > 1

@@ -136,13 +136,13 @@ def with_item_column(source: Source, options: HistoryOptions, is_input: IsInput)
         np.repeat(range(len(items)), source.row_count)
     )
     columns = [names, *(rows.frame.to_series(index) for index in dates), pl.concat(cells)]
-    chunk = Chunk(positional(columns), rows.lines, faults=rows.faults)
+    chunk = Chunk(positional(columns), rows.lines, errors=rows.errors)
     headers = ["item", *(source.headers[index] for index in dates), "quantity"]
     note = Diagnostic(Kind.OTHER, f"{source.name}: each of {len(items)} columns is read as an item")
     table = Table.of(
         headers,
         chunk,
-        source.table.place,
+        source.table.row_word,
         commas_likely=source.table.commas_likely,
         notes=[*source.table.notes, note],
     )

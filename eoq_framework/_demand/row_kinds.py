@@ -23,9 +23,9 @@ _MANY_REPEATS = 0.2
 """Order lines repeat by chance. A share above this is a table that was pasted twice."""
 
 
-def question_rows(source: Source, layout: Layout, key: Sequence[int], mark: str) -> None:
+def question_rows(source: Source, layout: Layout, key: Sequence[int], decimal: str) -> None:
     """Warns of rows of several kinds, of repeats, and of columns that bear on the quantities."""
-    cells = (numbers_at(source.sample, index, mark) for index in layout.quantities)
+    cells = (numbers_at(source.sample, index, decimal) for index in layout.quantities)
     rows = pl.DataFrame(
         {
             "item": keys_of(source.sample, key),
@@ -137,6 +137,6 @@ def _question_repeats(source: Source, is_sale: pl.Series) -> None:
         line = source.sample.lines[is_sale.to_numpy()][repeats.arg_true()[0]]
         text = (
             f"{repeats.sum() / rows.height:.0%} of the rows of {source.name} repeat an earlier one "
-            f"exactly, from {source.table.place} {line}, and all are counted"
+            f"exactly, from {source.table.row_word} {line}, and all are counted"
         )
         warn(Diagnostic(Kind.AMBIGUOUS, text, "if they were pasted twice, delete them", "history"))

@@ -56,8 +56,8 @@ def read_rows(
     source, layout, key = table
     multiple = layout.multiple(unit, source.name)
     refuse_money(source, layout)
-    mark = source.decimal_mark(layout.quantities, layout.quantities, decimal)
-    rows = pl.concat([_long_rows(table, chunk, mark) for chunk in source.chunks()])
+    separator = source.decimal_separator(layout.quantities, layout.quantities, decimal)
+    rows = pl.concat([_long_rows(table, chunk, separator) for chunk in source.chunks()])
     if not (dates := layout.dates):
         texts, positions = distinct_texts(rows["date"])
         column = f"{source.headers[layout.date_columns[-1]].strip()!r} of {source.name}"
@@ -74,13 +74,13 @@ def read_rows(
     rows = rows.drop("bad_row", "bad_cell").filter(pl.col("kind").is_in(["sale", "blank"]))
     quantities = rows["quantity"].fill_nan(None)
     rows = rows.drop("kind").with_columns(quantities * (multiple * _sign(quantities, table)))
-    question_rows(source, layout, key, mark)
+    question_rows(source, layout, key, separator)
     return SalesRows(rows, firsts["key"].cast(pl.String), dates, errors)
 
 
-def quantities_in(chunk: Chunk, index: int, mark: str) -> Floats:
+def quantities_in(chunk: Chunk, index: int, decimal: str) -> Floats:
     """A column of units sold: NaN for a blank, and infinity for what is unreadable."""
-    found, cells = numbers_at(chunk, index, mark, percent=False), chunk.frame.to_series(index)
+    found, cells = numbers_at(chunk, index, decimal, percent=False), chunk.frame.to_series(index)
     if cells.dtype == pl.String and np.isinf(found).any():  # A report shows a zero as a dash.
         found = np.where(cells.str.contains(r"^\s*[-–—]\s*$").fill_null(False), 0.0, found)
     return found
@@ -97,19 +97,19 @@ def refuse_money(source: Source, layout: Layout) -> None:
             raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "history_columns", cell))
 
 
-def _long_rows(table: SalesTable, chunk: Chunk, mark: str) -> pl.DataFrame:
+def _long_rows(table: SalesTable, chunk: Chunk, decimal: str) -> pl.DataFrame:
     """A row for each quantity. `bad_cell` and `bad_row` have the text of what cannot be read."""
     source, layout, key = table
     for row, warning in list(chunk.warnings.items())[:1]:
         warn(about(source.at(int(chunk.lines[row])), warning))
     bad_rows = pl.repeat(None, chunk.frame.height, dtype=pl.String, eager=True)
-    if misshapen := sorted(chunk.faults):
-        bad_rows.scatter(misshapen, [chunk.faults[row].worded() for row in misshapen])
+    if misshapen := sorted(chunk.errors):
+        bad_rows.scatter(misshapen, [chunk.errors[row].worded() for row in misshapen])
     shared = pl.DataFrame({"key": keys_of(chunk, key), "line": chunk.lines, "bad_row": bad_rows})
     shared = shared.with_columns(out_of_stock=_out_of_stock(chunk, layout))
     parts = []
     for number, index in enumerate(layout.quantities):
-        quantity = pl.Series(quantities_in(chunk, index, mark))
+        quantity = pl.Series(quantities_in(chunk, index, decimal))
         bad_cells = as_text(chunk.frame.to_series(index).set(~quantity.is_infinite(), None))
         part = shared.with_columns(quantity=quantity, bad_cell=bad_cells.str.head(40))
         if layout.dates:
@@ -205,7 +205,7 @@ def _report_kinds(table: SalesTable, rows: pl.DataFrame, errors: dict[str, Diagn
     source, layout, _ = table
     tally = rows.group_by("kind").agg(pl.len(), pl.col("line").min()).rows()
     counts = {kind: count for kind, count, _ in tally}
-    first = {kind: f"{source.table.place} {line}" for kind, _, line in tally}
+    first = {kind: f"{source.table.row_word} {line}" for kind, _, line in tally}
     name, noun, sales = source.name, "cell" if layout.dates else "row", counts.get("sale", 0)
     error = next(iter(errors.values()), None)
     if error and counts["unreadable"] > sales:

@@ -15,21 +15,21 @@ Path = str | os.PathLike[str]
 
 
 def unreadable(path: str, error: OSError) -> InputError:
-    fault = f"cannot read {path}: {error.strerror}"
-    return InputError(Diagnostic(Kind.UNREADABLE, fault, "check the path", "path", path))
+    text = f"cannot read {path}: {error.strerror}"
+    return InputError(Diagnostic(Kind.UNREADABLE, text, "check the path", "path", path))
 
 
 def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuses, before any work is done, a path that cannot be written or is being read."""
 
-    def refusal(kind: Kind, fault: str, hint: str) -> InputError:
-        return InputError(Diagnostic(kind, fault, hint, "output", os.fspath(path)))
+    def refusal(kind: Kind, text: str, hint: str) -> InputError:
+        return InputError(Diagnostic(kind, text, hint, "output", os.fspath(path)))
 
     if os.path.isdir(path) or not os.path.basename(path):
         raise refusal(Kind.CONFLICT, f"{os.fspath(path)!r} is a folder", "name a file to write")
     if not os.path.isdir(os.path.dirname(os.path.realpath(path))):
-        fault = f"cannot write {path}: the folder does not exist"
-        raise refusal(Kind.MISSING, fault, "create it first")
+        text = f"cannot write {path}: the folder does not exist"
+        raise refusal(Kind.MISSING, text, "create it first")
     if not os.path.isfile(path):
         return
     status, elsewhere = os.stat(path), "write the result to another file"
@@ -77,9 +77,9 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
             with unwinding_on_signals(), _replacing(os.path.realpath(path)) as file:
                 yield file
     except OSError as error:
-        fault = f"cannot write {path}: {error.strerror or error}"
+        text = f"cannot write {path}: {error.strerror or error}"
         outcome = "what was written is incomplete" if in_place else "nothing was changed"
-        raise EoqfError(str(Diagnostic(Kind.OTHER, fault, outcome, "output", path))) from error
+        raise EoqfError(str(Diagnostic(Kind.OTHER, text, outcome, "output", path))) from error
 
 
 @contextlib.contextmanager
@@ -159,9 +159,9 @@ def blaming_temporary_folder() -> Iterator[None]:
         yield
     except OSError as error:
         folder = tempfile.tempdir or "(none is usable)"
-        fault = f"cannot write in the temporary folder {folder}: {error.strerror or error}"
+        text = f"cannot write in the temporary folder {folder}: {error.strerror or error}"
         hint = "make room there, or set TMPDIR to another folder"
-        raise EoqfError(str(Diagnostic(Kind.OTHER, fault, hint, "TMPDIR", folder))) from error
+        raise EoqfError(str(Diagnostic(Kind.OTHER, text, hint, "TMPDIR", folder))) from error
 
 
 @contextlib.contextmanager

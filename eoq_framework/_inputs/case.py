@@ -126,7 +126,7 @@ def build_case(draft: Draft) -> Case:
                 Option("family"),
                 " overrides",
             )
-            problems[missing[-1]] = last._replace(mend=(*last.mend, *guess))
+            problems[missing[-1]] = last._replace(hint=(*last.hint, *guess))
         raise InputError(*problems)
     for text in (text for item in items for text in stray_bounds(item)):
         warn(text)
@@ -182,21 +182,21 @@ def merge_layers(
         problems += twice
         for entry in unknown:
             if meanings := family.vocabulary.meanings(entry.key):
-                fault = f"{entry.key} may mean {' or '.join(meanings)}"
-                problems.append(Diagnostic(Kind.AMBIGUOUS, fault, "write the name", entry.key))
+                text = f"{entry.key} may mean {' or '.join(meanings)}"
+                problems.append(Diagnostic(Kind.AMBIGUOUS, text, "write the name", entry.key))
             elif any(
                 vocabulary_of(spec).find(entry.key) for spec in family.registry.specs.values()
             ):
-                fault = f"{entry.key} is ignored: no policy of the family {family.name} uses it"
-                warn(Diagnostic(Kind.UNUSED, fault, key=entry.key, value=entry.value))
+                text = f"{entry.key} is ignored: no policy of the family {family.name} uses it"
+                warn(Diagnostic(Kind.UNUSED, text, key=entry.key, value=entry.value))
             else:
                 problems.append(family.vocabulary.unknown(entry.key))
     for key in free:
         name = family.vocabulary.find(key)
         if name is None or name not in family.vocabulary.decisions:
-            mend = suggestion(key, family.vocabulary.decisions)
-            fault = f"{key!r} is not a decision, so it cannot be freed"
-            problems.append(Diagnostic(Kind.UNKNOWN, fault, mend, key))
+            hint = suggestion(key, family.vocabulary.decisions)
+            text = f"{key!r} is not a decision, so it cannot be freed"
+            problems.append(Diagnostic(Kind.UNKNOWN, text, hint, key))
         elif name in last:
             problems.append(
                 Diagnostic(Kind.CONFLICT, f"{name} is both set and freed", "keep one", name)
@@ -220,7 +220,7 @@ def _example(families: Sequence[Family], *, has_values: bool) -> tuple[Family, M
     default = [spec for spec in family.specs if spec.name == DEFAULT_EXAMPLE and not family.named]
     fullest = max(default or family.specs, key=lambda spec: len(spec.policy.example))
     if not (fullest.policy.example or has_values):
-        fault = f"{fullest.name} has no `example`, so it needs a scenario"
-        mend = "give one, or give its values with ", Option("overrides")
-        raise InputError(Diagnostic(Kind.MISSING, fault, mend, "scenario"))
+        text = f"{fullest.name} has no `example`, so it needs a scenario"
+        hint = "give one, or give its values with ", Option("overrides")
+        raise InputError(Diagnostic(Kind.MISSING, text, hint, "scenario"))
     return family, fullest.policy.example

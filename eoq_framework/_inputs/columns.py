@@ -27,7 +27,7 @@ Group = tuple[Rows, dict[str, Any] | None]
 
 
 @dataclass(frozen=True)
-class Table:
+class PolicyTable:
     """Values by name: an array with an entry for each item, or one value for all.
 
     NaN is a blank, infinity an unreadable cell. An array for a choice, a list or a tier table
@@ -102,16 +102,16 @@ def to_array(
 def _lengths_of_time(field: Field, key: str, array: NDArray[Any]) -> Any:
     if field.dimension.duration and is_duration(np.zeros((), array.dtype)[()]):
         return in_years(array)
-    fault = (
+    text = (
         f"{key} holds {'dates' if array.dtype.kind == 'M' else 'lengths of time'} ({array.dtype})"
     )
-    mend = f"pass numbers, in {field.unit}" if field.unit else "pass numbers"
-    raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, key))
+    hint = f"pass numbers, in {field.unit}" if field.unit else "pass numbers"
+    raise InputError(Diagnostic(Kind.UNREADABLE, text, hint, key))
 
 
-def _not_a_column(key: str, fault: str) -> InputError:
-    mend = "pass one value or one column"
-    return InputError(Diagnostic(Kind.UNREADABLE, f"{key} {fault}", mend, key))
+def _not_a_column(key: str, text: str) -> InputError:
+    hint = "pass one value or one column"
+    return InputError(Diagnostic(Kind.UNREADABLE, f"{key} {text}", hint, key))
 
 
 def _distinct_lists(column: Any) -> tuple[NDArray[Any], list[Any]]:
@@ -138,7 +138,7 @@ def _cell(field: Field, key: str, cell: Any) -> float:
         return math.inf
 
 
-def groups(spec: Spec, table: Table, rows: Rows) -> Iterator[Group]:
+def groups(spec: Spec, table: PolicyTable, rows: Rows) -> Iterator[Group]:
     """Groups some rows by their blanks and choices. Positions count among those rows."""
     fields = forms.input_fields(spec)
     values = {name: value for name, value in table.values.items() if name in fields}
@@ -208,7 +208,9 @@ def _in_pieces(sets: Iterable[Rows]) -> Iterator[Rows]:
             yield from (rows[piece] for piece in slices(len(rows), PIECE))
 
 
-def _kinds(spec: Spec, table: Table, rows: Rows) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+def _kinds(
+    spec: Spec, table: PolicyTable, rows: Rows
+) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     """The columns that may set the rows apart, and each row's kind by each of them."""
     names = (table.omissible(spec) | table.choices.keys()) & forms.input_fields(spec).keys()
     telling = take(
@@ -229,7 +231,7 @@ def _kinds(spec: Spec, table: Table, rows: Rows) -> tuple[dict[str, Any], dict[s
     return telling, kinds
 
 
-def in_groups(spec: Spec, table: Table) -> NDArray[np.intp] | None:
+def in_groups(spec: Spec, table: PolicyTable) -> NDArray[np.intp] | None:
     """The order of the rows in which each group is a slice; `None` if there is but one."""
     kinds = _varying(_kinds(spec, table, slice(None))[1].values())
     return np.lexsort(kinds) if kinds else None

@@ -87,7 +87,7 @@ def expand(
     assert field.sd is not None
     if field.sd in entries:
         key = entries[field.sd].key
-        fault = f"{key} is given twice: the distribution of {entry.key} sets it too"
-        raise InputError(Diagnostic(Kind.CONFLICT, fault, "keep one", key))
+        text = f"{key} is given twice: the distribution of {entry.key} sets it too"
+        raise InputError(Diagnostic(Kind.CONFLICT, text, "keep one", key))
     mean, sd = moments(field, entry)
     return {name: Entry(entry.key, mean), field.sd: Entry(f"{entry.key} (sd)", sd)}

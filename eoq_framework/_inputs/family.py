@@ -39,9 +39,9 @@ class Family(NamedTuple):
             if (own := spec.policy.objective_period) != period:
                 reason = f"amounts are per {own}, and those of {kept[0].name} per {period}"
                 if self.named:
-                    fault = f"{spec.name} cannot be ranked: its {reason}"
-                    mend = "choose policies of one period"
-                    raise InputError(Diagnostic(Kind.CONFLICT, fault, mend, "policies"))
+                    text = f"{spec.name} cannot be ranked: its {reason}"
+                    hint = "choose policies of one period"
+                    raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "policies"))
                 skipped[spec.name] = f"its {reason}"
         return [spec for spec in kept if spec.name not in skipped], skipped
 
@@ -54,8 +54,8 @@ class Family(NamedTuple):
                 if key in (decision, f"min_{decision}", f"max_{decision}"):
                     found[key] = f"{spec.name} ignores {key}: it has no decision {decision}"
         for key, text in found.items():
-            mend = Option("policies"), " chooses the policies to rank"
-            warn(Diagnostic(Kind.UNUSED, text, mend, key))
+            hint = Option("policies"), " chooses the policies to rank"
+            warn(Diagnostic(Kind.UNUSED, text, hint, key))
         return found
 
     def mention_unsupplemented(self, given: Collection[str]) -> None:
@@ -63,9 +63,9 @@ class Family(NamedTuple):
         for key in sorted(self.vocabulary.supplements.intersection(given)):
             if not any(key in input_fields(spec) for spec in self.specs):
                 chosen = ", ".join(spec.name for spec in self.specs)
-                fault = f"{key} is ignored: {chosen} has no `Supplement` that takes it"
-                mend = "a subclass with terms of its own must name its parent's again"
-                warn(Diagnostic(Kind.UNUSED, fault, mend, key))
+                text = f"{key} is ignored: {chosen} has no `Supplement` that takes it"
+                hint = "a subclass with terms of its own must name its parent's again"
+                warn(Diagnostic(Kind.UNUSED, text, hint, key))
 
 
 def candidate_families(settings: Settings) -> list[Family]:
@@ -75,23 +75,23 @@ def candidate_families(settings: Settings) -> list[Family]:
     families = list(dict.fromkeys(spec.family for spec in named or registry.specs.values()))
     if named and len(families) > 1:
         listing = ", ".join(f"{spec.name} is in {spec.family}" for spec in named)
-        fault = f"only policies of one family can be ranked together, but {listing}"
-        mend = "rank one family at a time, or give your own policies the same `family`"
-        raise InputError(Diagnostic(Kind.CONFLICT, fault, mend, "policies"))
+        text = f"only policies of one family can be ranked together, but {listing}"
+        hint = "rank one family at a time, or give your own policies the same `family`"
+        raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "policies"))
     if len({spec.name for spec in named}) < len(named):
-        fault, mend = "two of the policies have the same name", "give each a `name` of its own"
-        raise InputError(Diagnostic(Kind.CONFLICT, fault, mend, "policies"))
+        text, hint = "two of the policies have the same name", "give each a `name` of its own"
+        raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "policies"))
     if settings.family is not None:
         matching = [family for family in families if slug(family) == slug(settings.family)]
         if not matching:
             scope = " among the chosen policies" if named else ""
-            mend = suggestion(settings.family, families)
-            fault = f"there is no family {settings.family!r}{scope}"
-            raise InputError(Diagnostic(Kind.UNKNOWN, fault, mend, "family", settings.family))
+            hint = suggestion(settings.family, families)
+            text = f"there is no family {settings.family!r}{scope}"
+            raise InputError(Diagnostic(Kind.UNKNOWN, text, hint, "family", settings.family))
         families = matching
     if not families:
-        mend = "reinstall eoqf, or pass a plugin"
-        raise InputError(Diagnostic(Kind.MISSING, "no policies are registered", mend, "plugins"))
+        hint = "reinstall eoqf, or pass a plugin"
+        raise InputError(Diagnostic(Kind.MISSING, "no policies are registered", hint, "plugins"))
     return [_family(registry, family, named) for family in families]
 
 
@@ -190,8 +190,8 @@ def choose_family(
     _refuse_half_a_request(chosen, usual, others)
     if equals and not chosen.lacking:
         names = ", ".join(c.family.name for c in equals)
-        fault = f"the keys fit {names} as well as {chosen.family.name}"
-        warn(Diagnostic(Kind.AMBIGUOUS, fault, ("choose with ", Option("family")), "family"))
+        text = f"the keys fit {names} as well as {chosen.family.name}"
+        warn(Diagnostic(Kind.AMBIGUOUS, text, ("choose with ", Option("family")), "family"))
     mention_outsiders(chosen.family)
     return chosen.family
 
@@ -241,22 +241,22 @@ def _refuse_half_a_request(
         asking = sorted(candidate.stated & choosing - meant)
         if not asking or not unmet_groups(family, candidate.stated):
             continue
-        fault = f"only the family {family.name} uses {series(asking)}"
+        text = f"only the family {family.name} uses {series(asking)}"
         if unmet := unmet_groups(family, candidate.known):
             needs = ", and ".join(" or ".join(group) for group in unmet)
-            mend = f"for that family add {needs}"
-            raise InputError(Diagnostic(Kind.MISSING, fault, mend, unmet[0][0]))
+            hint = f"for that family add {needs}"
+            raise InputError(Diagnostic(Kind.MISSING, text, hint, unmet[0][0]))
         choose = "a table's columns do not choose it, so add ", Option("family", family.name)
-        raise InputError(Diagnostic(Kind.AMBIGUOUS, fault, choose, "family"))
+        raise InputError(Diagnostic(Kind.AMBIGUOUS, text, choose, "family"))
 
 
 def mention_outsiders(chosen: Family) -> None:
     """Warns of each `--plugin` policy that is left out for its family."""
     for spec in chosen.registry.explicit:
         if spec.family != chosen.name:
-            fault = (
+            text = (
                 f"{spec.name} is not compared: its family is {spec.family}, and the keys fit "
                 f"{chosen.name}"
             )
-            mend = "run it with ", Option("policies", spec.name)
-            warn(Diagnostic(Kind.UNUSED, fault, mend, "policies", spec.name))
+            hint = "run it with ", Option("policies", spec.name)
+            warn(Diagnostic(Kind.UNUSED, text, hint, "policies", spec.name))

@@ -108,12 +108,12 @@ def conflicts(spec: Spec, given: Collection[str]) -> list[Diagnostic]:
     for form in chosen_forms(spec, given):
         own = ", ".join(f.name for f in form.fields if f.name in given and f is not _UNIT_COST)
         if direct := [name for name in form.gives if name in given]:
-            fault = f"{' and '.join(direct)} and {own} are two forms of one thing"
-            problems.append(Diagnostic(Kind.CONFLICT, fault, "keep one", direct[0]))
+            text = f"{' and '.join(direct)} and {own} are two forms of one thing"
+            problems.append(Diagnostic(Kind.CONFLICT, text, "keep one", direct[0]))
         elif form.pinned and form.pinned not in given:
-            fault = f"{own} alone does not say how demand answers to price"
-            mend = f"pin {form.pinned}, or add {_REFERENCE.name} and {_ELASTICITY.name}"
-            problems.append(Diagnostic(Kind.AMBIGUOUS, fault, mend, form.pinned))
+            text = f"{own} alone does not say how demand answers to price"
+            hint = f"pin {form.pinned}, or add {_REFERENCE.name} and {_ELASTICITY.name}"
+            problems.append(Diagnostic(Kind.AMBIGUOUS, text, hint, form.pinned))
     return problems
 
 

@@ -136,8 +136,8 @@ def _unbounded(model: Model) -> Iterator[Diagnostic]:
     box = model.box()
     for name, declared in box.declared.items():
         if any(map(math.isnan, declared)) and math.isnan(box.lower[name] + box.upper[name]):
-            fault = f"`bounds` of {model.spec.name} gives NaN for {name} with these values"
-            yield Diagnostic(Kind.UNBOUNDED, fault, "check the inputs, or mend its formula", name)
+            text = f"`bounds` of {model.spec.name} gives NaN for {name} with these values"
+            yield Diagnostic(Kind.UNBOUNDED, text, "check the inputs, or mend its formula", name)
             return
     for name in model.free if not box.empty else ():
         for side, prefix, bound in (
@@ -145,8 +145,8 @@ def _unbounded(model: Model) -> Iterator[Diagnostic]:
             ("upper", "max", box.upper[name]),
         ):
             if not math.isfinite(bound):
-                fault = f"{name} has no {side} bound for these values{_why(model.spec, name)}"
-                yield Diagnostic(Kind.UNBOUNDED, fault, f"pin it, or set {prefix}_{name}", name)
+                text = f"{name} has no {side} bound for these values{_why(model.spec, name)}"
+                yield Diagnostic(Kind.UNBOUNDED, text, f"pin it, or set {prefix}_{name}", name)
 
 
 def stray_bounds(item: Item) -> Iterator[str]:
@@ -208,8 +208,8 @@ def missing(spec: Spec, keys: Collection[str], where: Wording = ()) -> list[Diag
     for name in forms.missing_keys(spec, keys):
         field = forms.input_fields(spec)[name]
         meaning = ", in ".join(filter(None, (field.description, field.unit)))
-        mend = ("add it" + (f" ({meaning})" if meaning else ""), *where)
-        found.append(Diagnostic(Kind.MISSING, f"{name} is missing", mend, name))
+        hint = ("add it" + (f" ({meaning})" if meaning else ""), *where)
+        found.append(Diagnostic(Kind.MISSING, f"{name} is missing", hint, name))
     return found
 
 

@@ -67,5 +67,5 @@ def why_unbounded(spec: Spec, given: Mapping[str, Any], sides: Mapping[str, int]
     name, code = next((n, c) for n, c in sides.items() if c and not is_share(spec.decisions[n]))
     way, limit = ("grows without end", "max") if code > 0 else ("shrinks to nothing", "min")
     cause = f", because {series(zeros)} {'is' if len(zeros) == 1 else 'are'} 0" if zeros else ""
-    mend = "check the inputs" if not zeros else "give a value above 0"
-    return f"There is no optimum: the best {name} {way}{cause}; {mend}, or set {limit}_{name}."
+    hint = "check the inputs" if not zeros else "give a value above 0"
+    return f"There is no optimum: the best {name} {way}{cause}; {hint}, or set {limit}_{name}."

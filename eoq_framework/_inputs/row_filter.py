@@ -51,11 +51,11 @@ class _Test:
     relation: str
     cells: Sequence[str] = ()
     number: float = 0.0
-    mark: str = "."
+    decimal: str = "."
 
     def passes(self, chunk: Chunk) -> Mask:
         if self.relation in _ORDERS:
-            numbers = numbers_at(chunk, self.column, self.mark)
+            numbers = numbers_at(chunk, self.column, self.decimal)
             return np.asarray(np.isfinite(numbers) & _ORDERS[self.relation](numbers, self.number))
         is_listed = _texts(chunk, self.column).is_in(list(self.cells)).to_numpy()
         return is_listed if self.relation == "=" else ~is_listed
@@ -124,7 +124,7 @@ def _settle(condition: Condition, source: Source, column: int, date_order: str |
     relation, header = condition.relation, source.headers[column].strip()
     if relation in _ORDERS and (number := parse_number(condition.value)):
         return _Test(
-            column, relation, (), number.value, source.decimal_mark([column], [column], None)
+            column, relation, (), number.value, source.decimal_separator([column], [column], None)
         )
     cells = pl.concat(distinct()).unique(maintain_order=True)
     if relation in _ORDERS:

@@ -52,17 +52,17 @@ def load_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
     return {entry.key: entry.value for entry in entries}
 
 
-def _refusal(name: str, fault: str, mend: str) -> InputError:
-    return InputError(Diagnostic(Kind.UNREADABLE, f"{name} {fault}", mend, "scenario", name))
+def _refusal(name: str, text: str, hint: str) -> InputError:
+    return InputError(Diagnostic(Kind.UNREADABLE, f"{name} {text}", hint, "scenario", name))
 
 
 def read_entries(scenario: Scenario) -> list[Entry]:
     """The keys and values of a mapping or a file. A key that is given twice comes twice."""
     if not isinstance(scenario, (str, os.PathLike)):
         if not hasattr(scenario, "items"):
-            fault = f"a scenario is a mapping or a path, not a {type(scenario).__name__}"
-            mend = "pass a dict of names and values"
-            raise InputError(Diagnostic(Kind.UNREADABLE, fault, mend, "scenario"))
+            reason = f"a scenario is a mapping or a path, not a {type(scenario).__name__}"
+            hint = "pass a dict of names and values"
+            raise InputError(Diagnostic(Kind.UNREADABLE, reason, hint, "scenario"))
         return [Entry(str(key), value) for key, value in scenario.items()]
     name = "standard input" if scenario == "-" else os.fspath(scenario)
     if name.lower().endswith((".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")):
@@ -75,8 +75,8 @@ def read_entries(scenario: Scenario) -> list[Entry]:
     except (ValueError, RecursionError) as error:
         if isinstance(error, InputError):
             raise
-        fault = f"is not valid {'JSON' if is_json else 'TOML'}: {error}"
-        raise _refusal(name, fault, _START) from error
+        reason = f"is not valid {'JSON' if is_json else 'TOML'}: {error}"
+        raise _refusal(name, reason, _START) from error
     if not entries:
         raise _refusal(name, "holds no values", _START)
     return entries
@@ -87,8 +87,8 @@ def _check_shape(text: str, name: str) -> None:
     bare = _TEXT_OR_COMMENT.sub("s", text)
     steps = (1 if mark[0] in "[{" else -1 for mark in re.finditer(r"[][{}]", bare))
     if _LONG_DOTTED_KEY.search(bare) or MAX_NESTING + 1 in itertools.accumulate(steps):
-        fault = f"is nested deeper than the limit of {MAX_NESTING} levels"
-        raise _refusal(name, fault, "write each key as name = value")
+        reason = f"is nested deeper than the limit of {MAX_NESTING} levels"
+        raise _refusal(name, reason, "write each key as name = value")
     if len(re.findall(r"(?m)[=:]|^[ \t]*\[", bare)) > MAX_KEYS:
         raise _refusal(name, f"has more keys than the limit of {MAX_KEYS:,}", _TO_BATCH)
 

@@ -19,7 +19,7 @@ from .._errors import Diagnostic, InputError, Kind, Option, diagnostics_of, near
 from .._problem.rows import Floats
 from .._tables.dask_frames import DaskPartitions, is_dask
 from .._tables.frames import frame_table
-from .._tables.numbers import MARKS, decimal_mark, read_numbers
+from .._tables.numbers import DECIMALS, decimal_separator, read_numbers
 from .._tables.opening import open_table
 from .._tables.table import Chunk, Score, Table, joined, positional
 from .._tables.table import as_text as as_text
@@ -73,7 +73,7 @@ class Source:
     last_rows: Chunk
     row_count: int
     punctuated: frozenset[int]
-    """The columns with a point or a comma in some cell. No other can show the decimal mark."""
+    """The columns with a point or a comma in some cell. No other can show the decimal separator."""
     headings: Sequence[Heading] = ()
     has_unit_row: bool = False
     added: frozenset[int] = frozenset()
@@ -124,21 +124,21 @@ class Source:
         return ", ".join(self.headers[:12])[:300]
 
     def at(self, line: int | str) -> str:
-        return f"{self.table.place} {line} of {self.name}"
+        return f"{self.table.row_word} {line} of {self.name}"
 
-    def decimal_mark(
+    def decimal_separator(
         self, columns: Collection[int], quantities: Collection[int], given: str | None
     ) -> str:
-        """The decimal mark of some columns of numbers.
+        """The decimal separator of some columns of numbers.
 
         `given` may be meant for another table, so it yields to cells that only the other reads.
         """
         columns = [index for index in columns if not self.headings[index].has_points]
         if given:
-            [other] = MARKS.keys() - {given}
+            [other] = DECIMALS.keys() - {given}
             by_given, by_other = (
-                np.isinf([numbers_at(self.sample, index, mark) for index in columns])
-                for mark in (given, other)
+                np.isinf([numbers_at(self.sample, index, decimal) for index in columns])
+                for decimal in (given, other)
             )
             yields = (by_given > by_other).any() and not (by_other > by_given).any()
             return other if yields else given
@@ -147,7 +147,7 @@ class Source:
         inputs = {index: self.headers[index] for index in columns}
         rest = {i: h for i, h in enumerate(self.headers) if i not in {*columns, *self.added}}
         try:
-            return decimal_mark(self.table, inputs, quantities, rest, None, ())[0]
+            return decimal_separator(self.table, inputs, quantities, rest, None, ())[0]
         except InputError as error:
             raise InputError(*(about(self.name, d) for d in diagnostics_of(error))) from error
 
@@ -221,8 +221,8 @@ def _take_sample(table: Table) -> tuple[Chunk, Chunk, int, frozenset[int]]:
             picked.append(chunk if chosen.all() else chunk.take(np.flatnonzero(chosen)))
         for index, column in enumerate(chunk.frame):
             if index not in punctuated and column.dtype in (pl.String, pl.Categorical, pl.Enum):
-                has_mark = column.cast(pl.String).str.contains_any([*".,．，"]).any()
-                punctuated |= {index} if has_mark else set()
+                has_separator = column.cast(pl.String).str.contains_any([*".,．，"]).any()
+                punctuated |= {index} if has_separator else set()
         last = [_tail(joined([*last, _tail(chunk)]))]
         count += height
     sample = joined(picked)
@@ -313,8 +313,8 @@ def loose(header: str) -> str:
 
 def path_and_sheet(given: str) -> tuple[str, str | None]:
     """Splits FILE#SHEET, unless a file has that whole name."""
-    path, mark, sheet = given.rpartition("#")
-    return (path, sheet) if mark and path and not os.path.exists(given) else (given, None)
+    path, hash_sign, sheet = given.rpartition("#")
+    return (path, sheet) if hash_sign and path and not os.path.exists(given) else (given, None)
 
 
 @contextlib.contextmanager
@@ -350,12 +350,12 @@ def open_auxiliary(
 
 def about(name: str, diagnostic: Diagnostic) -> Diagnostic:
     """A reader's diagnostic, reworded to be about the named table and not about the items."""
-    text = (diagnostic.fault,) if isinstance(diagnostic.fault, str) else diagnostic.fault
-    hint = diagnostic.mend
+    text = (diagnostic.text,) if isinstance(diagnostic.text, str) else diagnostic.text
+    hint = diagnostic.hint
     if not isinstance(hint, str):
         sheet = f"{name.partition('#')[0]}#SHEET"
         hint = tuple(sheet if part == Option("sheet") else part for part in hint)
-    return diagnostic._replace(fault=(f"{name}: ", *text), mend=hint)
+    return diagnostic._replace(text=(f"{name}: ", *text), hint=hint)
 
 
 def _is_utf8(path: str) -> bool:
@@ -366,11 +366,11 @@ def _is_utf8(path: str) -> bool:
     return False
 
 
-def numbers_at(chunk: Chunk, index: int, mark: str, percent: bool = True) -> Floats:
+def numbers_at(chunk: Chunk, index: int, decimal: str, percent: bool = True) -> Floats:
     """A chunk's column as numbers: NaN for a blank, and infinity for what is no number."""
-    return read_numbers(chunk, index, mark, percent_allowed=percent, in_percent=False)[0]
+    return read_numbers(chunk, index, decimal, percent_allowed=percent, in_percent=False)[0]
 
 
-def numbers_in(cells: pl.Series, mark: str, percent: bool = True) -> Floats:
+def numbers_in(cells: pl.Series, decimal: str, percent: bool = True) -> Floats:
     """The same for a column on its own."""
-    return numbers_at(Chunk(positional([cells]), np.arange(len(cells))), 0, mark, percent)
+    return numbers_at(Chunk(positional([cells]), np.arange(len(cells))), 0, decimal, percent)

@@ -37,12 +37,12 @@ class Entry(NamedTuple):
     written: Any = None
     """The value as the user wrote it, if it has been read since."""
 
-    def problem(self, mend: Wording) -> Diagnostic:
+    def problem(self, hint: Wording) -> Diagnostic:
         written = self.value if self.written is None else self.written
-        return Diagnostic(Kind.BAD_VALUE, f"{self.key} = {show(written)}", mend, self.key, written)
+        return Diagnostic(Kind.BAD_VALUE, f"{self.key} = {show(written)}", hint, self.key, written)
 
-    def refused(self, mend: Wording) -> InputError:
-        return InputError(self.problem(mend))
+    def refused(self, hint: Wording) -> InputError:
+        return InputError(self.problem(hint))
 
 
 def show(value: Any) -> str:
@@ -77,10 +77,10 @@ def read_value(field: Field, entry: Entry) -> Any:
         return entry.value
     number = read_amount(field, entry)
     if not field.accepts(number):
-        mend = field.range_advice()
+        hint = field.range_advice()
         if may_be_percentage(field, number) and "%" not in f"{entry.value}{entry.written}":
-            mend += "; " + percentage_advice(f"{number / 100:.12g}", f"{number:.12g}")
-        raise entry.refused(mend)
+            hint += "; " + percentage_advice(f"{number / 100:.12g}", f"{number:.12g}")
+        raise entry.refused(hint)
     return number
 
 
@@ -99,8 +99,8 @@ def _read_tiers(field: Field, entry: Entry) -> Tiers:
     tiers = _read_as(Tiers, field, entry)
     for start, value in tiers:
         if not field.accepts(value):
-            fault = f"the value from {show(start)} is {show(value)}"
-            raise entry.refused(f"{fault}, and must be {field.range_text()}")
+            text = f"the value from {show(start)} is {show(value)}"
+            raise entry.refused(f"{text}, and must be {field.range_text()}")
     return tiers
 
 
@@ -185,9 +185,9 @@ def unit_question(field: Field, entry: Entry) -> Diagnostic | None:
     if years <= 1:
         return None
     count = show(years)
-    fault = f"{entry.key} = {count} is read as {count} years"
-    mend = f'did you mean days? Write "{count} days", or "{count} years" if it is right'
-    return Diagnostic(Kind.AMBIGUOUS, fault, mend, field.name, entry.value)
+    text = f"{entry.key} = {count} is read as {count} years"
+    hint = f'did you mean days? Write "{count} days", or "{count} years" if it is right'
+    return Diagnostic(Kind.AMBIGUOUS, text, hint, field.name, entry.value)
 
 
 def mixed_currencies(entries: Iterable[Entry]) -> list[Diagnostic]:
@@ -254,7 +254,7 @@ def _has_time_type(value: Any) -> bool:
 
 
 def _parse(entry: Entry, percent: bool, money: bool) -> float:
-    """Text is read as a table's cell is. A lone value cannot show its decimal mark, though."""
+    """Text is read as a table's cell is. A lone value cannot show its decimal separator, though."""
     text = entry.value.strip()
     number, by_comma = parse_number(text, "."), parse_number(text, ",")
     if number is None and _NUMBER.fullmatch(text):

@@ -82,16 +82,16 @@ class Vocabulary:
         return field.name if glued or alike else None
 
     def unknown(self, key: str) -> Diagnostic:
-        words, mend = words_of(key), "`eoqf policies NAME` lists the keys of a policy"
+        words, hint = words_of(key), "`eoqf policies NAME` lists the keys of a policy"
         timeless = self._usually(
             [w for w in words if not (length_named(w) or w in meanings("periods"))]
         )
         if name := self._usually(words) or self.nearest(key):
-            mend = f"did you mean {name}?"
+            hint = f"did you mean {name}?"
         elif timeless and (field := self.fields[timeless]).needs_unit:
             example = "12 per week" if field.dimension.spread else "21 days"
-            mend = f'write the unit with the value, as in {timeless} = "{example}"'
-        return Diagnostic(Kind.UNKNOWN, f"unknown key {key[:60]!r}", mend, key)
+            hint = f'write the unit with the value, as in {timeless} = "{example}"'
+        return Diagnostic(Kind.UNKNOWN, f"unknown key {key[:60]!r}", hint, key)
 
     def _usually(self, words: Sequence[str]) -> str | None:
         """The name for which a table would have these words."""
@@ -109,8 +109,8 @@ class Vocabulary:
             if (name := self.find(entry.key)) is None:
                 unknown.append(entry)
             elif known.setdefault(name, entry) is not entry:
-                fault = f"{name} is given twice, as {known[name].key!r} and {entry.key!r}"
-                problems.append(Diagnostic(Kind.CONFLICT, fault, "keep one", name, entry.value))
+                text = f"{name} is given twice, as {known[name].key!r} and {entry.key!r}"
+                problems.append(Diagnostic(Kind.CONFLICT, text, "keep one", name, entry.value))
         return known, unknown, problems
 
 

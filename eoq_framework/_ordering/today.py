@@ -109,12 +109,12 @@ class _Lines:
             self.wanted &= ~is_total(keys_of(self.rows, self.key.other), bare=True)
         elif source.row_count:
             raise no_key(catalogue.plan.source, source)
-        for row, fault in self.rows.faults.items():
-            raise InputError(f"{self._place(row)}: {fault.worded(self.request.spell)}")
+        for row, text in self.rows.errors.items():
+            raise InputError(f"{self._place(row)}: {text.worded(self.request.spell)}")
 
     def amounts(self, column: int) -> Floats:
-        mark = self.source.decimal_mark([column], [column], self.request.decimal)
-        return quantities_in(self.rows, column, mark)
+        decimal = self.source.decimal_separator([column], [column], self.request.decimal)
+        return quantities_in(self.rows, column, decimal)
 
     def days(self) -> Days:
         distinct = self.dates.filter(self.wanted).unique(maintain_order=True)

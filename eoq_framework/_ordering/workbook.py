@@ -8,7 +8,7 @@ import polars as pl
 
 from .._format.numbers import counted, words
 from .._policy import keys
-from .._tables.writing import Column, Worksheet
+from .._tables.writing import OutputColumn, Worksheet
 from .reading import Catalogue
 from .results import Orders
 
@@ -34,7 +34,7 @@ def sheets_around(
         .cast(pl.Float64, strict=False)
         .zip_with(used["about"] != "file", pl.Series([None], dtype=pl.Float64))
     )
-    settings = [*map(Column, used[:, :2]), Column(used["value"], numbers=numbers)]
+    settings = [*map(OutputColumn, used[:, :2]), OutputColumn(used["value"], numbers=numbers)]
     return [
         _sheet("orders", *_with_totals(orders)),
         _sheet("exceptions", orders.exceptions, frozenset()),
@@ -79,10 +79,10 @@ def _with_totals(orders: Orders) -> tuple[pl.DataFrame, frozenset[int]]:
 
 
 def _sheet(title: str, table: pl.DataFrame, bold: frozenset[int]) -> Worksheet:
-    def column(cells: pl.Series) -> Column:
+    def column(cells: pl.Series) -> OutputColumn:
         if cells.name in ("quantity", "units"):
-            return Column(cells, "#,##0" if (cells % 1 == 0).all() else "#,##0.0#")
-        return Column(
+            return OutputColumn(cells, "#,##0" if (cells % 1 == 0).all() else "#,##0.0#")
+        return OutputColumn(
             cells,
             "#,##0.00##" if cells.name == "price" else MONEY if cells.dtype.is_float() else None,
         )

@@ -138,18 +138,18 @@ class Registry:
         for name, spec in self.specs.items():
             if slug(name) == slug(policy):
                 return spec
-        fault = f"there is no policy {policy!r}"
-        raise InputError(Diagnostic(Kind.UNKNOWN, fault, self._mend(policy), "policies", policy))
+        text = f"there is no policy {policy!r}"
+        raise InputError(Diagnostic(Kind.UNKNOWN, text, self._mend(policy), "policies", policy))
 
     def _mend(self, unknown: str) -> Wording:
         if unknown.lower().endswith(".py"):
             return "load that file with ", Option("plugins")
         if slug(unknown) in {slug(spec.family) for spec in self.specs.values()}:
             return "it is a family, so give ", Option("family", unknown)
-        mend = suggestion(unknown, self.specs)
+        hint = suggestion(unknown, self.specs)
         if self.explicit or nearest(unknown.lower(), self.specs):
-            return mend
-        return mend, ", or load your own with ", Option("plugins")
+            return hint
+        return hint, ", or load your own with ", Option("plugins")
 
     def members(self, family: str) -> list[Spec]:
         return [spec for spec in self.specs.values() if spec.family == family]
@@ -183,9 +183,9 @@ def _extended(installed: Registry, plugins: Sequence[Plugin]) -> Registry:
         if isinstance(plugin, (str, os.PathLike)):
             path = Path(plugin)
             if not os.path.isfile(path):
-                fault = f"the plugin file {path} does not exist"
+                text = f"the plugin file {path} does not exist"
                 raise InputError(
-                    Diagnostic(Kind.UNREADABLE, fault, "check the path", "plugins", path)
+                    Diagnostic(Kind.UNREADABLE, text, "check the path", "plugins", path)
                 )
             loaded = registry.load(str(path), str(path), functools.partial(_import_file, path))
         else:

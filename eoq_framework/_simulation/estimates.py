@@ -251,9 +251,9 @@ class Sampler:
 def check_size(years: float, length: float) -> None:
     """Refuses a simulation of too many steps."""
     if years / length > MOST_STEPS:
-        fault = (
+        text = (
             Option("years", f"{years:g}"),
             f" is {years / length:.3g} steps, and the limit is {MOST_STEPS:.3g}",
         )
-        mend = f"ask for at most {MOST_STEPS * length:.3g} years, or give a longer time_step"
-        raise InputError(Diagnostic(Kind.BAD_VALUE, fault, mend, "years", years))
+        hint = f"ask for at most {MOST_STEPS * length:.3g} years, or give a longer time_step"
+        raise InputError(Diagnostic(Kind.BAD_VALUE, text, hint, "years", years))

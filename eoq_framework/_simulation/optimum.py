@@ -54,8 +54,8 @@ _PURPOSE = 50
 
 def refuse_python(spec: Spec, settings: Settings) -> None:
     if settings.backend == "python":
-        fault = f"only the Rust back end can simulate {spec.name}"
-        raise InputError(Diagnostic(Kind.CONFLICT, fault, ("leave out ", Option("backend"))))
+        text = f"only the Rust back end can simulate {spec.name}"
+        raise InputError(Diagnostic(Kind.CONFLICT, text, ("leave out ", Option("backend"))))
 
 
 def solve(spec: Spec, values: Mapping[str, Any], out: Results, settings: Settings) -> None:

@@ -263,12 +263,12 @@ def _with_swaps_undone(
     if after > before or not changed:
         return moments
     old, new = (iso(found.day) for found in changed[0] if found)
-    fault = (
+    text = (
         f"{where} mixes texts such as {texts[left[0]]!r} with dates whose day and month a "
         f"spreadsheet seems to have swapped, so {old} is read as {new}"
     )
     hint = "if that is wrong, write all its dates in one way"
-    warn(Diagnostic(Kind.AMBIGUOUS, fault, hint, "date_order", old))
+    warn(Diagnostic(Kind.AMBIGUOUS, text, hint, "date_order", old))
     return mended
 
 
@@ -310,7 +310,7 @@ def _likely_order(
     for other in others:
         for text, one, two in zip(texts, readings[first], readings[other], strict=True):
             if one and two and one != two:
-                fault = f"{text!r} in {at} may be {iso(one.day)} or {iso(two.day)}"
+                reason = f"{text!r} in {at} may be {iso(one.day)} or {iso(two.day)}"
                 hint = (
                     "add ",
                     Option("date_order", first),
@@ -318,8 +318,8 @@ def _likely_order(
                     Option("date_order", other),
                     " for the second",
                 )
-                fault += ", and the other dates do not show which"
-                raise InputError(Diagnostic(Kind.AMBIGUOUS, fault, hint, "date_order", text))
+                reason += ", and the other dates do not show which"
+                raise InputError(Diagnostic(Kind.AMBIGUOUS, reason, hint, "date_order", text))
     return first
 
 

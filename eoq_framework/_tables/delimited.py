@@ -51,8 +51,8 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
     delimiter = max(fits, key=lambda delimiter: fits[delimiter][0])
     fit, index = fits[delimiter]
     if not fit.labels:
-        fault, hint = "the table is empty, or has no header", "it needs a row of column names"
-        raise InputError(Diagnostic(Kind.MISSING, fault, hint, "header"))
+        text, hint = "the table is empty, or has no header", "it needs a row of column names"
+        raise InputError(Diagnostic(Kind.MISSING, text, hint, "header"))
 
     file.seek(top)
     *above, header = itertools.islice(records(file, delimiter, size), index + 1)
@@ -132,25 +132,25 @@ class _Body:
         self._file.seek(start)
         found = list(records(self._file, delimiter, end, width))
         usual = statistics.median_low([len(r.cells) for r in found if any(r.cells)] or [width])
-        table, faults = [], {}
+        table, errors = [], {}
         for row, (cells, _, _) in enumerate(found):
             # A blank cell too many is harmless, unless a comma within a number has caused it.
             split = len(cells) > max(usual, width) and _SPLIT_NUMBER.search(delimiter.join(cells))
             if split or any(cell.strip() for cell in cells[width:]):
-                faults[row] = self._too_long(cells)
+                errors[row] = self._too_long(cells)
             table.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
         spans = np.array([record.lines for record in found], np.int64)
         frame = pl.DataFrame(table, self._schema, orient="row")
         strays = {row: _STRAY_QUOTE for row, record in enumerate(found) if record.stray_quote}
-        rows = Chunk(frame, line + np.cumsum(spans) - spans, faults=faults, warnings=strays)
+        rows = Chunk(frame, line + np.cumsum(spans) - spans, errors=errors, warnings=strays)
         counts = np.array([len(record.cells) for record in found], np.intp)
         return _Block(rows, counts, line + int(spans.sum()))
 
     def _too_long(self, cells: Sequence[str]) -> Diagnostic:
         extra = cells[self._width : self._width + 100]
-        fault = f"{MISSHAPEN} {len(cells)} cells for {self._width} columns, with {extra} left over"
+        text = f"{MISSHAPEN} {len(cells)} cells for {self._width} columns, with {extra} left over"
         hint = f"put quotes around any value that contains {self._delimiter!r}"
-        return Diagnostic(Kind.UNREADABLE, fault, hint, "cells", len(cells))
+        return Diagnostic(Kind.UNREADABLE, text, hint, "cells", len(cells))
 
     @functools.cached_property
     def _complete_rows(self) -> pl.DataFrame:
@@ -158,7 +158,7 @@ class _Body:
         found = pl.DataFrame(schema=self._schema)
         for block in self._blocks():
             complete = block.cell_counts >= self._named
-            complete[list(block.rows.faults)] = False
+            complete[list(block.rows.errors)] = False
             found = found.vstack(block.rows.frame.filter(complete).head(SAMPLE - found.height))
             if found.height == SAMPLE:
                 break
@@ -169,12 +169,12 @@ class _Body:
         short = np.flatnonzero((counts < self._named) & (counts > 1))
         if not len(short):
             return rows
-        faults, warnings = judge_short_rows(
+        errors, warnings = judge_short_rows(
             rows.frame[short, : self._named], counts[short], self._complete_rows, self._delimiter
         )
         return replace(
             rows,
-            faults={**rows.faults, **{int(short[at]): said for at, said in faults.items()}},
+            errors={**rows.errors, **{int(short[at]): said for at, said in errors.items()}},
             warnings={**{int(short[at]): said for at, said in warnings.items()}, **rows.warnings},
         )
 
@@ -201,5 +201,5 @@ def _without_empty_rows(rows: Chunk) -> Chunk:
             return rows
     kept = np.ones(rows.frame.height, bool)
     kept[empty] = False
-    kept[[*rows.faults, *rows.warnings]] = True
+    kept[[*rows.errors, *rows.warnings]] = True
     return rows.take(kept)

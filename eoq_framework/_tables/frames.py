@@ -34,11 +34,11 @@ def frame_table(table: Any, name: str = "items") -> Table:
         names, own = table.columns, [_from_pandas(column) for _, column in table.items()]
     else:
         kind = type(table).__name__
-        fault = f"{name} must be a pandas or Polars DataFrame or an Arrow table, not {kind}"
+        text = f"{name} must be a pandas or Polars DataFrame or an Arrow table, not {kind}"
         hint = "convert it, or read it, first"
         if hasattr(table, "map_partitions"):
-            fault, hint = f"{name} is a Dask collection that is no DataFrame", "convert it first"
-        raise InputError(Diagnostic(Kind.UNREADABLE, fault, hint, name, kind))
+            text, hint = f"{name} is a Dask collection that is no DataFrame", "convert it first"
+        raise InputError(Diagnostic(Kind.UNREADABLE, text, hint, name, kind))
     check_columns(len(own))
     columns, exact = [], {}
     for index, cells in enumerate(own):

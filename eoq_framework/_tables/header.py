@@ -10,7 +10,7 @@ HEADER_SEARCH = 50
 """The header is looked for in this many rows from the top."""
 
 
-class Fit(NamedTuple):
+class HeaderFit(NamedTuple):
     """How much a row looks like a header. The greater fit is the better."""
 
     known: int
@@ -18,10 +18,12 @@ class Fit(NamedTuple):
     """The number of different cells that have a letter."""
 
 
-def header_row(rows: Sequence[Sequence[str]], score: Score) -> tuple[Fit, int]:
+def header_row(rows: Sequence[Sequence[str]], score: Score) -> tuple[HeaderFit, int]:
     """The fit and the position of the likeliest header."""
     labels = [{cell.strip() for cell in row if any(map(str.isalpha, cell))} for row in rows]
-    fits = [Fit(score(row), len(own)) for row, own in zip(rows, labels, strict=True)] or [Fit(0, 0)]
+    fits = [HeaderFit(score(row), len(own)) for row, own in zip(rows, labels, strict=True)] or [
+        HeaderFit(0, 0)
+    ]
     best = fits.index(max(fits))
     for index in range(best - 1):
         # Of two tables that are pasted together, the first must not pass for a title.
@@ -30,9 +32,9 @@ def header_row(rows: Sequence[Sequence[str]], score: Score) -> tuple[Fit, int]:
     return fits[best], best
 
 
-def title_notes(above: Sequence[Sequence[str]], place: str, header_at: int) -> list[Diagnostic]:
+def title_notes(above: Sequence[Sequence[str]], row_word: str, header_at: int) -> list[Diagnostic]:
     """A note, if anything is written above the header."""
     if not any(cell.strip() for row in above for cell in row):
         return []
-    text = f"the header is {place} {header_at}; the plan leaves out what is above it"
+    text = f"the header is {row_word} {header_at}; the plan leaves out what is above it"
     return [Diagnostic(Kind.UNUSED, text, value=header_at)]

@@ -12,21 +12,21 @@ _MAX_PACKING, _ANY_PACKING_UP_TO = 200, 32_000_000
 _MAX_BLANKS_PER_VALUE, _ANY_BLANKS_UP_TO = 100, 2_000_000
 
 
-def _refusal(limit: str, value: int, fault: str, hint: str) -> InputError:
-    return InputError(Diagnostic(Kind.UNREADABLE, fault, hint, limit, value))
+def _refusal(limit: str, value: int, text: str, hint: str) -> InputError:
+    return InputError(Diagnostic(Kind.UNREADABLE, text, hint, limit, value))
 
 
 def damaged(kind: str, error: BaseException) -> InputError:
     """The error for a file that a library could not read."""
     reason = str(error).partition("\n")[0][:200]
-    fault = f"the table is not a readable {kind} ({reason})"
-    return InputError(Diagnostic(Kind.UNREADABLE, fault, "save it again in that format", "table"))
+    text = f"the table is not a readable {kind} ({reason})"
+    return InputError(Diagnostic(Kind.UNREADABLE, text, "save it again in that format", "table"))
 
 
 def check_columns(count: int) -> None:
     if count > MAX_COLUMNS:
-        fault = f"the table has {count:,} columns, and the limit is {MAX_COLUMNS:,}"
-        raise _refusal("columns", count, fault, "give each item a row, and drop unused columns")
+        text = f"the table has {count:,} columns, and the limit is {MAX_COLUMNS:,}"
+        raise _refusal("columns", count, text, "give each item a row, and drop unused columns")
 
 
 def check_types(schema: Mapping[str, Any]) -> None:
@@ -38,8 +38,8 @@ def check_types(schema: Mapping[str, Any]) -> None:
             if not (level := fields + [outer.inner for outer in level if hasattr(outer, "inner")]):
                 break
         else:
-            fault = f"the column {name!r} is nested deeper than the limit of {_MAX_NESTING} levels"
-            raise _refusal("nesting", _MAX_NESTING, fault, "leave it out")
+            text = f"the column {name!r} is nested deeper than the limit of {_MAX_NESTING} levels"
+            raise _refusal("nesting", _MAX_NESTING, text, "leave it out")
 
 
 def check_lines(file: BinaryIO) -> None:
@@ -50,26 +50,26 @@ def check_lines(file: BinaryIO) -> None:
         line += block.count(b"\n")
         last = block[block.rfind(b"\n") + 1 :] + file.readline(MAX_LINE + 1)
         if len(last.removesuffix(b"\n")) > MAX_LINE:
-            fault = f"line {line} is longer than the limit of {MAX_LINE // 10**6} MB"
-            raise _refusal("line", line, fault, "check that this is a table with an item to a line")
+            text = f"line {line} is longer than the limit of {MAX_LINE // 10**6} MB"
+            raise _refusal("line", line, text, "check that this is a table with an item to a line")
         line += 1
 
 
 def check_unpacking(packed: int, unpacked: int) -> None:
     """Refuses a workbook that grows too much when it is unzipped and its repeats spelled out."""
     if unpacked > max(_ANY_PACKING_UP_TO, _MAX_PACKING * packed):
-        fault = (
+        text = (
             f"the workbook unpacks to {unpacked / 1e6:,.0f} MB, over the limit of "
             f"{_MAX_PACKING} times its size"
         )
-        raise _refusal("size", unpacked, fault, "save the sheet as CSV")
+        raise _refusal("size", unpacked, text, "save the sheet as CSV")
 
 
 def check_scatter(rows: int, columns: int, values: int) -> None:
     """Refuses a sheet that would be a large table of almost nothing but blanks."""
     if rows * columns > max(_ANY_BLANKS_UP_TO, _MAX_BLANKS_PER_VALUE * values):
-        fault = (
+        text = (
             f"the sheet scatters {values:,} values over {rows:,} rows and {columns:,} columns, "
             f"and the limit is {_MAX_BLANKS_PER_VALUE} cells to a value"
         )
-        raise _refusal("cells", rows * columns, fault, "copy the table to a sheet of its own")
+        raise _refusal("cells", rows * columns, text, "copy the table to a sheet of its own")

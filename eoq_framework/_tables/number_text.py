@@ -42,8 +42,8 @@ class Number(NamedTuple):
         return float(self.figure) / 100 if has_exponent else float(self.figure + "e-2")
 
 
-def parse_number(text: str, mark: str = ".") -> Number | None:
-    """The number that a text is, or `None`. `mark` is the decimal separator, "." or ",".
+def parse_number(text: str, decimal: str = ".") -> Number | None:
+    """The number that a text is, or `None`. `decimal` is the decimal separator, "." or ",".
 
     >>> parse_number("($1,200.50)")
     Number(figure='-1200.50', percent=False, currency='$')
@@ -51,7 +51,7 @@ def parse_number(text: str, mark: str = ".") -> Number | None:
     text = " ".join(text.split()).strip(" \u200b\ufeff").removeprefix("'").translate(_TO_ASCII)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
-    found = _pattern(mark).fullmatch(text)
+    found = _pattern(decimal).fullmatch(text)
     if not found:
         return None
     parts = found.groupdict("")
@@ -69,12 +69,12 @@ def parse_number(text: str, mark: str = ".") -> Number | None:
 
 
 @functools.cache
-def _pattern(mark: str) -> re.Pattern[str]:
-    grouped = rf"[1-9][0-9]{{0,2}}(?:[{_GROUPING[mark]}][0-9]{{3}})+"
-    indian = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if mark == "." else ""  # 12,34,567
+def _pattern(decimal: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{_GROUPING[decimal]}][0-9]{{3}})+"
+    indian = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if decimal == "." else ""  # 12,34,567
     return re.compile(
         rf"(?P<sign>[+-])?(?: ?(?P<before>{CURRENCY}) ?(?P<inner_sign>[+-])?)?"
-        rf"(?P<whole>[0-9]*|{grouped}{indian})(?:[{mark}](?P<fraction>[0-9]*))?"
+        rf"(?P<whole>[0-9]*|{grouped}{indian})(?:[{decimal}](?P<fraction>[0-9]*))?"
         r"(?P<e>[eE][+-]?[0-9]+)?(?: ?(?P<percent>%))?"
         r"(?P<last_sign>(?<=[0-9])-)?"  # As SAP writes a negative number.
         rf"(?: ?(?P<after>{CURRENCY}))?"

@@ -11,7 +11,7 @@ from .._errors import Diagnostic, InputError, Kind, Option
 from .number_text import LOOK_ALIKES, parse_number
 from .table import Chunk, Table, distinct_texts, is_opaque, joined
 
-MARKS = {".": "point", ",": "comma"}
+DECIMALS = {".": "point", ",": "comma"}
 """The decimal separators, with the names that options give them."""
 _SAMPLE = 500
 _SURE_LEAD = 10
@@ -20,7 +20,7 @@ _STRETCH = 1 << 16
 
 
 def read_numbers(
-    chunk: Chunk, index: int, mark: str, *, percent_allowed: bool, in_percent: bool
+    chunk: Chunk, index: int, decimal: str, *, percent_allowed: bool, in_percent: bool
 ) -> tuple[NDArray[np.float64], bool]:
     """A column's numbers, and whether all were written plainly.
 
@@ -29,7 +29,7 @@ def read_numbers(
     """
     column = chunk.frame.to_series(index)
     if column.dtype == pl.Float32:
-        column, mark = column.fill_nan(None).cast(pl.String), "."  # So that 0.03 stays 0.03.
+        column, decimal = column.fill_nan(None).cast(pl.String), "."  # So that 0.03 stays 0.03.
     if column.dtype.is_numeric() or column.dtype == pl.Null:
         numbers = column.cast(pl.Float64).to_numpy()
         return numbers / 100 if in_percent else numbers, True
@@ -37,7 +37,7 @@ def read_numbers(
         return np.where(column.is_null().to_numpy(), np.nan, np.inf), False
 
     def read(cell: str) -> float:
-        number = parse_number(cell, mark)
+        number = parse_number(cell, decimal)
         if number is None:
             return np.inf if cell.strip() else np.nan
         if number.percent or in_percent:
@@ -46,7 +46,7 @@ def read_numbers(
 
     # Polars casts the cells that have nothing but digits and a separator.
     text = column.cast(pl.String)
-    bare = text if mark == "." else text.str.replace_many({",": ".", ".": ","})
+    bare = text if decimal == "." else text.str.replace_many({",": ".", ".": ","})
     if in_percent:
         bare = bare + ("e-2" if percent_allowed else "%")
     numbers = bare.cast(pl.Float64, strict=False).to_numpy(writable=True)
@@ -56,7 +56,7 @@ def read_numbers(
     if index in chunk.exact:
         exact = chunk.exact[index].to_numpy() / (100 if in_percent else 1)
         numbers = np.where(np.isnan(exact), numbers, exact)
-    return numbers, mark == "." and not in_percent and not len(odd)
+    return numbers, decimal == "." and not in_percent and not len(odd)
 
 
 def _each_distinct(text: pl.Series, function: Callable[[str], float]) -> NDArray[np.float64]:
@@ -64,8 +64,8 @@ def _each_distinct(text: pl.Series, function: Callable[[str], float]) -> NDArray
     return np.array([function(cell) for cell in distinct.to_list()], np.float64)[positions]
 
 
-def _are_numbers(text: pl.Series, mark: str) -> NDArray[np.bool_]:
-    return _each_distinct(text, lambda cell: parse_number(cell, mark) is not None).astype(bool)
+def _are_numbers(text: pl.Series, decimal: str) -> NDArray[np.bool_]:
+    return _each_distinct(text, lambda cell: parse_number(cell, decimal) is not None).astype(bool)
 
 
 def in_brackets(text: pl.Series) -> pl.Series:
@@ -98,10 +98,10 @@ class _Evidence:
         self, rows: Iterable[Chunk], columns: Mapping[int, str], tiered: Collection[int] = ()
     ) -> None:
         """Weighs the columns, one chunk after another, until one separator surely leads."""
-        self.votes = dict.fromkeys(MARKS, 0)
+        self.votes = dict.fromkeys(DECIMALS, 0)
         self.ambiguous: dict[str, _Cell] = {}
         """By the separator in it: the first cell that allows both readings."""
-        self.ambiguous_cells = dict.fromkeys(MARKS, 0)
+        self.ambiguous_cells = dict.fromkeys(DECIMALS, 0)
         for chunk in rows:
             for index, header in columns.items():
                 self._weigh(header, *_cells_with_a_separator(chunk, index, index in tiered))
@@ -112,22 +112,22 @@ class _Evidence:
         point, comma = _are_numbers(text, "."), _are_numbers(text, ",")
         self.votes["."] += int((point & ~comma).sum())
         self.votes[","] += int((comma & ~point).sum())
-        for mark in MARKS:
+        for decimal in DECIMALS:
             either = np.flatnonzero(
-                point & comma & text.str.contains(mark, literal=True).to_numpy()
+                point & comma & text.str.contains(decimal, literal=True).to_numpy()
             )
-            self.ambiguous_cells[mark] += len(either)
+            self.ambiguous_cells[decimal] += len(either)
             for row in either[:1].tolist():
-                self.ambiguous.setdefault(mark, _Cell(header, text[row], int(lines[row])))
+                self.ambiguous.setdefault(decimal, _Cell(header, text[row], int(lines[row])))
 
     def majority(self, lead: int = 1) -> str | None:
         """The separator that is ahead by at least so many votes, if either is."""
-        mark = max(self.votes, key=self.votes.__getitem__)
-        return mark if 2 * self.votes[mark] - sum(self.votes.values()) >= lead else None
+        decimal = max(self.votes, key=self.votes.__getitem__)
+        return decimal if 2 * self.votes[decimal] - sum(self.votes.values()) >= lead else None
 
-    def is_stray(self, mark: str, usual: str) -> bool:
-        """Whether the votes for `mark` are typing errors: one 1,20 must not make 2.125 2125."""
-        return self.ambiguous_cells[usual] > 2 * self.votes[mark] < 20
+    def is_stray(self, decimal: str, usual: str) -> bool:
+        """Whether the votes for `decimal` are typing errors: one 1,20 must not make 2.125 2125."""
+        return self.ambiguous_cells[usual] > 2 * self.votes[decimal] < 20
 
 
 def _cells_with_a_separator(
@@ -177,7 +177,7 @@ def _dotted_thousands(
     return None
 
 
-def decimal_mark(
+def decimal_separator(
     table: Table,
     inputs: Mapping[int, str],
     quantities: Collection[int],
@@ -213,15 +213,15 @@ def decimal_mark(
         own = _Evidence(_stretches(table), inputs, tiered)
     found = own.majority()
     stray = found == unusual and own.is_stray(unusual, usual)
-    if mark := given or (None if stray else found):
+    if decimal := given or (None if stray else found):
         # A plan is read as a file with decimal points, so there a few commas would be strays.
-        return mark, by_themselves and mark == found and not own.is_stray(",", ".")
+        return decimal, by_themselves and decimal == found and not own.is_stray(",", ".")
     if not own.ambiguous:
         return ".", True
 
     # Cells such as 1,250 and 1.250 are left open.
     if stray:
-        raise _undecided(own.ambiguous[usual], table.place)
+        raise _undecided(own.ambiguous[usual], table.row_word)
     other = _Evidence(sample, unused)
     elsewhere = None if min(other.votes.values()) else other.majority()
     if usual == "." and "," not in own.ambiguous:
@@ -229,17 +229,17 @@ def decimal_mark(
         grouped = None if elsewhere else _dotted_thousands(top, single, quantities)
         if elsewhere != "," and not grouped:
             return ".", True
-        raise _undecided(grouped or own.ambiguous["."], table.place)
+        raise _undecided(grouped or own.ambiguous["."], table.row_word)
     if elsewhere:
         return elsewhere, False
-    raise _undecided(own.ambiguous.get(",") or own.ambiguous["."], table.place)
+    raise _undecided(own.ambiguous.get(",") or own.ambiguous["."], table.row_word)
 
 
-def _undecided(cell: _Cell, place: str) -> InputError:
-    numbers = (parse_number(cell.text, mark) for mark in MARKS)
+def _undecided(cell: _Cell, row_word: str) -> InputError:
+    numbers = (parse_number(cell.text, decimal) for decimal in DECIMALS)
     readings = " or ".join(f"{number.value:g}" for number in numbers if number)
-    fault = (
-        f"{cell.header} = {cell.text!r} on {place} {cell.line} may be {readings}, and the "
+    text = (
+        f"{cell.header} = {cell.text!r} on {row_word} {cell.line} may be {readings}, and the "
         "rest of the table does not show which"
     )
     hint = (
@@ -249,4 +249,4 @@ def _undecided(cell: _Cell, place: str) -> InputError:
         Option("decimal", "comma"),
         " for the second",
     )
-    return InputError(Diagnostic(Kind.AMBIGUOUS, fault, hint, cell.header, cell.text))
+    return InputError(Diagnostic(Kind.AMBIGUOUS, text, hint, cell.header, cell.text))

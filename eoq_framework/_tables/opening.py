@@ -37,9 +37,9 @@ def open_table(path: str, sheet: str | None, encoding: str | None, score: Score)
         magic = head[:4]
         file.seek(0)
         if _MARKUP.match(head):
-            fault = f"{path} is a web page or XML, whatever its name says"
+            text = f"{path} is a web page or XML, whatever its name says"
             hint = "open it in a spreadsheet program, and save it as xlsx"
-            raise InputError(Diagnostic(Kind.UNREADABLE, fault, hint, "table", path))
+            raise InputError(Diagnostic(Kind.UNREADABLE, text, hint, "table", path))
         if magic in (_ZIP, _COMPOUND_FILE):
             from .books.opening import read_workbook
 
@@ -59,9 +59,9 @@ def reporting_panics() -> Iterator[None]:
     try:
         yield
     except pl.exceptions.PanicException as panic:
-        fault = f"Polars failed on the table ({' '.join(str(panic).split())[:200]})"
+        text = f"Polars failed on the table ({' '.join(str(panic).split())[:200]})"
         hint = "make columns of unusual types text, or leave them out"
-        raise EoqfError(str(Diagnostic(Kind.UNREADABLE, fault, hint, "table"))) from panic
+        raise EoqfError(str(Diagnostic(Kind.UNREADABLE, text, hint, "table"))) from panic
 
 
 def _seekable(path: str, stack: contextlib.ExitStack) -> BinaryIO:
@@ -103,7 +103,7 @@ def _read_parquet(file: BinaryIO, stack: contextlib.ExitStack) -> Table:
             whole = Chunk(frame, np.arange(start, end) + 1, end / rows if rows else 1.0)
             yield from whole.cut(start / max(rows, 1))
 
-    return Table(headers, chunks, place="row")
+    return Table(headers, chunks, row_word="row")
 
 
 def _without_offset(column: pl.Series) -> pl.Series:

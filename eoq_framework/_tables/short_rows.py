@@ -40,7 +40,7 @@ def judge_short_rows(
         suspect[np.flatnonzero(numeric)[:1]] = True
     hint = f"keep a {delimiter!r} for each blank cell"
 
-    def fault(count: int, place: int) -> Diagnostic:
+    def reason(count: int, place: int) -> Diagnostic:
         text = f"{MISSHAPEN} {count} cells for {width} columns, and seems to lack column {place}"
         return Diagnostic(Kind.UNREADABLE, text, f"put that cell back, and {hint}", "cells", count)
 
@@ -51,7 +51,7 @@ def judge_short_rows(
 
     worded = {count: warning(count) for count in np.unique(counts[suspect]).tolist()}
     return (
-        {r: fault(int(counts[r]), int(column[r]) + 1) for r in np.flatnonzero(shifted).tolist()},
+        {r: reason(int(counts[r]), int(column[r]) + 1) for r in np.flatnonzero(shifted).tolist()},
         {row: worded[int(counts[row])] for row in np.flatnonzero(suspect).tolist()},
     )
 
@@ -66,7 +66,7 @@ def _classes(frame: pl.DataFrame) -> NDArray[np.uint8]:
         if numbers.null_count() > text.null_count():
             rows = (numbers.is_null() & ~text.str.contains("[A-Za-z]")).arg_true()
             odd = text.gather(rows).str.strip_chars(" \t\u00a0$€£¥%")
-            # Only the size matters, so the decimal mark may be guessed.
+            # Only the size matters, so the decimal separator may be guessed.
             plain = odd.str.replace_all(r"[., '](\d{3})", "$1").str.replace(",", ".", literal=True)
             numbers = numbers.scatter(rows, plain.cast(pl.Float64, strict=False))
         with np.errstate(divide="ignore", over="ignore"):

@@ -45,7 +45,7 @@ class Chunk:
     """The share of the table that is read with this chunk. Only the last one has 1."""
     exact: Mapping[int, pl.Series] = field(default_factory=dict)
     """For a column of both text and numbers, which is held as text: the numbers."""
-    faults: Mapping[int, Diagnostic] = field(default_factory=dict)
+    errors: Mapping[int, Diagnostic] = field(default_factory=dict)
     """By row: why it could not be split into the header's columns."""
     warnings: Mapping[int, Diagnostic] = field(default_factory=dict)
     """By row: a doubt about how it was split."""
@@ -63,7 +63,7 @@ class Chunk:
             frame=self.frame[at],
             lines=self.lines[at],
             exact={index: numbers[at] for index, numbers in self.exact.items()},
-            faults=_taken(self.faults, positions),
+            errors=_taken(self.errors, positions),
             warnings=_taken(self.warnings, positions),
             percent={index: shown[at] for index, shown in self.percent.items()},
             originals=[original.take(at) for original in self.originals],
@@ -109,7 +109,7 @@ class Table:
     headers: Sequence[str]
     chunks: Callable[[], Iterator[Chunk]]
     """Starts from the top at each call, and yields at least one chunk."""
-    place: str = "line"
+    row_word: str = "line"
     """What messages call a row: "line" or "row"."""
     commas_likely: bool = False
     """Whether the file looks as if it came from a country with decimal commas."""
@@ -122,9 +122,9 @@ class Table:
     """What the user should know about how it was read."""
 
     @classmethod
-    def of(cls, headers: Sequence[str], rows: Chunk, place: str = "row", **more: Any) -> Self:
+    def of(cls, headers: Sequence[str], rows: Chunk, row_word: str = "row", **more: Any) -> Self:
         """A table that is held in memory."""
-        return cls(headers, lambda: iter([rows]), place, **more)
+        return cls(headers, lambda: iter([rows]), row_word, **more)
 
     def whole(self) -> Chunk:
         """All the rows at once."""
@@ -136,9 +136,9 @@ def joined(chunks: Sequence[Chunk]) -> Chunk:
     first = chunks[0]
     if len(chunks) == 1:
         return first
-    faults, warnings, start = dict[int, Diagnostic](), dict[int, Diagnostic](), 0
+    errors, warnings, start = dict[int, Diagnostic](), dict[int, Diagnostic](), 0
     for chunk in chunks:
-        faults |= {start + row: fault for row, fault in chunk.faults.items()}
+        errors |= {start + row: error for row, error in chunk.errors.items()}
         warnings |= {start + row: warning for row, warning in chunk.warnings.items()}
         start += chunk.frame.height
     originals = [
@@ -154,7 +154,7 @@ def joined(chunks: Sequence[Chunk]) -> Chunk:
         np.concatenate([chunk.lines for chunk in chunks]),
         chunks[-1].progress,
         {index: pl.concat(chunk.exact[index] for chunk in chunks) for index in first.exact},
-        faults,
+        errors,
         warnings,
         {index: np.concatenate([c.percent[index] for c in chunks]) for index in first.percent},
         originals,

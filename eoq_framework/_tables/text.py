@@ -63,12 +63,12 @@ def as_utf8(file: BinaryIO, encoding: str | None, stack: ExitStack) -> tuple[Bin
         newline = None if head.count(b"\r") > 2 * head.count(b"\n") else ""
         if encoding.startswith("utf-8") and not is_utf8(file):
             if stated:
-                fault = f"line {_first_bad_line(file)} is not UTF-8, as the table is said to be"
+                reason = f"line {_first_bad_line(file)} is not UTF-8, as the table is said to be"
                 retype = "retype its accented letters, or save the file again"
-                raise InputError(Diagnostic(Kind.UNREADABLE, fault, retype, "encoding", stated))
-            encoding, fault = "cp1252", "the table is not UTF-8, so it is read as Windows-1252"
+                raise InputError(Diagnostic(Kind.UNREADABLE, reason, retype, "encoding", stated))
+            encoding, reason = "cp1252", "the table is not UTF-8, so it is read as Windows-1252"
             other = Option("encoding"), " names another"
-            warn(Diagnostic(Kind.AMBIGUOUS, fault, other, "encoding", encoding))
+            warn(Diagnostic(Kind.AMBIGUOUS, reason, other, "encoding", encoding))
         if encoding.startswith("utf-8") and newline is not None:
             return file, len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0
         file.seek(0)
@@ -80,8 +80,8 @@ def as_utf8(file: BinaryIO, encoding: str | None, stack: ExitStack) -> tuple[Bin
         unknown = Diagnostic(Kind.UNKNOWN, named, "try cp1250 or shift_jis", "encoding", encoding)
         raise InputError(unknown) from error
     except UnicodeError as error:
-        fault, hint = f"the table is not {encoding} text", ("name its ", Option("encoding"))
-        raise InputError(Diagnostic(Kind.UNREADABLE, fault, hint, "encoding", encoding)) from error
+        reason, hint = f"the table is not {encoding} text", ("name its ", Option("encoding"))
+        raise InputError(Diagnostic(Kind.UNREADABLE, reason, hint, "encoding", encoding)) from error
 
 
 def is_utf8(file: BinaryIO) -> bool:

@@ -16,14 +16,14 @@ from .._errors import Diagnostic, InputError, Kind, Option
 from .._format import escape
 from .._format.files import atomic_file, blaming_temporary_folder, unwinding_on_signals, write_all
 from .table import as_scalars, as_text, positional
-from .xlsx_writer import Column, Worksheet, check_size, number_format_for, write_xlsx
+from .xlsx_writer import OutputColumn, Worksheet, check_size, number_format_for, write_xlsx
 
-__all__ = ["Column", "Worksheet", "check_fits", "kind_of", "number_format_for", "write_table"]
+__all__ = ["OutputColumn", "Worksheet", "check_fits", "kind_of", "number_format_for", "write_table"]
 
 KINDS = ("csv", "tsv", "xlsx", "parquet", "json", "csv-semicolon")
 """The last is CSV for a spreadsheet with decimal commas."""
 _DELIMITERS = {"csv": ",", "tsv": "\t", "csv-semicolon": ";"}
-Parts = Iterator[list[Column]]
+Parts = Iterator[list[OutputColumn]]
 
 
 def kind_of(path: str, asked: str | None) -> str:
@@ -31,9 +31,9 @@ def kind_of(path: str, asked: str | None) -> str:
     extension = os.path.splitext(path)[1].lower().removeprefix(".")
     kind = asked or {"": "csv", "txt": "csv", "pq": "parquet"}.get(extension, extension)
     if kind not in KINDS:
-        fault = Option("output", path), f": a plan is written as {', '.join(KINDS[:-1])}"
+        text = Option("output", path), f": a plan is written as {', '.join(KINDS[:-1])}"
         hint = "use such an extension, or ", Option("to")
-        raise InputError(Diagnostic(Kind.UNKNOWN, fault, hint, "output", path))
+        raise InputError(Diagnostic(Kind.UNKNOWN, text, hint, "output", path))
     return kind
 
 
@@ -47,7 +47,7 @@ def write_table(
     target: str,
     kind: str,
     headers: Sequence[str],
-    parts: Iterable[Sequence[Column | pl.Series]],
+    parts: Iterable[Sequence[OutputColumn | pl.Series]],
     *,
     sheets: Sequence[Worksheet | str] = ("plan",),
 ) -> None:
@@ -57,7 +57,9 @@ def write_table(
     is asked for. Headers may be blank or repeated. A workbook has the `sheets`, among which
     this table is just its title.
     """
-    wrapped = ([c if isinstance(c, Column) else Column(c) for c in part] for part in parts)
+    wrapped = (
+        [c if isinstance(c, OutputColumn) else OutputColumn(c) for c in part] for part in parts
+    )
     # A failure in the first part leaves a stream without even a header.
     columns = itertools.chain([next(wrapped)], wrapped)
     output = contextlib.nullcontext(sys.stdout.buffer) if target == "-" else atomic_file(target)
@@ -90,23 +92,23 @@ def _write_delimited(file: BinaryIO, headers: Sequence[str], parts: Parts, delim
         frame.write_csv(text, include_header=False, separator=delimiter)
         write_all(file, [text.getbuffer()])
 
-    mark = "," if delimiter == ";" else "."
-    if mark == ",":
+    decimal = "," if delimiter == ";" else "."
+    if decimal == ",":
         # Without it, Excel takes the text for Windows-1252.
         write_all(file, [codecs.BOM_UTF8])
     write([pl.Series([header or None], dtype=pl.String) for header in headers])
     for part in parts:
-        write([_as_shown(column, mark) for column in part])
+        write([_as_shown(column, decimal) for column in part])
 
 
-def _as_shown(column: Column, mark: str) -> pl.Series:
-    """A column as CSV should show it, with `mark` as the decimal separator."""
+def _as_shown(column: OutputColumn, decimal: str) -> pl.Series:
+    """A column as CSV should show it, with `decimal` as the decimal separator."""
     values = as_scalars(column.values)
     # A barcode must not gain a .0 because other cells have decimals.
     if values.dtype.is_float() and (column.trim_zeros or column.original):
-        return as_text(values).str.replace(".", mark, literal=True)
-    if mark != "." and values.dtype.is_numeric():
-        return values.cast(pl.String).str.replace(".", mark, literal=True)
+        return as_text(values).str.replace(".", decimal, literal=True)
+    if decimal != "." and values.dtype.is_numeric():
+        return values.cast(pl.String).str.replace(".", decimal, literal=True)
     if values.dtype == pl.Datetime and column.original and column.original.dates_only:
         return values.cast(pl.Date)
     return values

@@ -33,7 +33,7 @@ Cell = tuple[float | bool | str | None, str | None]
 
 
 @dataclass(frozen=True)
-class Column:
+class OutputColumn:
     """Some cells to write, with what a kind of file may need to know about them."""
 
     values: pl.Series
@@ -53,7 +53,7 @@ class Worksheet:
 
     title: str
     headers: Sequence[str]
-    parts: Iterator[list[Column]]
+    parts: Iterator[list[OutputColumn]]
     bold: frozenset[int] = frozenset()
     """The rows to set off, such as totals, counted from 0 below the header."""
 
@@ -77,9 +77,9 @@ def check_size(rows: int, columns: int) -> None:
         )
 
 
-def _too_large(fault: str) -> InputError:
+def _too_large(text: str) -> InputError:
     hint = "write the plan as .csv or .parquet"
-    return InputError(Diagnostic(Kind.CONFLICT, fault, hint, "output", "xlsx"))
+    return InputError(Diagnostic(Kind.CONFLICT, text, hint, "output", "xlsx"))
 
 
 def write_xlsx(sheets: Sequence[Worksheet], scratch: str) -> memoryview:
@@ -162,7 +162,7 @@ def _width(value: Any, shown: str | None) -> int:
     return max(len(shown), len(_DATE_AND_TIME)) + 1 if "y" in shown and shown != _DATE else 0
 
 
-def _cells(column: Column) -> Iterator[Cell]:
+def _cells(column: OutputColumn) -> Iterator[Cell]:
     """A workbook's own cell comes first, unless it is text; then a number; then the value."""
     values, shown = _python_values(column.values), column.number_format
     formats = shown.to_list() if isinstance(shown, pl.Series) else [shown] * len(values)

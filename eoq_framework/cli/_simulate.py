@@ -106,8 +106,8 @@ def command(
 
         past = item_history(history, item, dates, key, where)
     elif idle := [name for name, own in (("item", item), ("where", where)) if own] + dates.given:
-        fault = Option(idle[0]), " needs a ", Option("history")
-        raise InputError(Diagnostic(Kind.MISSING, fault, key="history"))
+        text = Option(idle[0]), " needs a ", Option("history")
+        raise InputError(Diagnostic(Kind.MISSING, text, key="history"))
     found = simulate_best(job.scenario, job.settings, years, past)
     if len(job.options["policies"]) != 1:
         note(f"showing {found.policy}, which fits best; choose another with --policy")

@@ -160,10 +160,8 @@ class Tables(NamedTuple):
         piped += ["the history"] * history.count("-")
         piped += ["a joined table"] * self.join.count("-") + ["another table"] * others.count("-")
         if len(piped) > 1:
-            fault = f"{piped[0]} and {piped[1]} cannot both come from standard input"
-            raise InputError(
-                Diagnostic(Kind.CONFLICT, fault, "save one as a file", "scenario", "-")
-            )
+            text = f"{piped[0]} and {piped[1]} cannot both come from standard input"
+            raise InputError(Diagnostic(Kind.CONFLICT, text, "save one as a file", "scenario", "-"))
         paths = [path_and_sheet(path)[0] for path in (*history, *self.join, *others) if path]
         for target in (target for target in targets if target and target != "-"):
             check_target(target, [*filter(None, [items, job.scenario]), *paths])
@@ -211,9 +209,9 @@ def describe_columns(columns: ColumnMap, kind: str | None) -> None:
     """Says how the table is read. `kind` is that of the file that will be written."""
     for line in columns.describe():
         say(line, "input", "cyan")
-    if columns.mark == ",":
+    if columns.decimal == ",":
         note("numbers are read with decimal commas")
-    if columns.mark == "," and kind in ("csv", "tsv"):
+    if columns.decimal == "," and kind in ("csv", "tsv"):
         note(
             "the results have decimal points; for a spreadsheet with decimal commas, "
             "add --to csv-semicolon, or write .xlsx"

@@ -44,11 +44,11 @@ def service(scenario: Scenario | None = None, **options: Unpack[CompareOptions])
 def draw_service(case: Case, settings: Settings) -> Figure:
     targets = list(dict.fromkeys(name for item in case.items for name in _targets(item)))
     if not targets:
-        fault = f"the family {case.family.name} does not optimise for a level of service"
-        mend: tuple[str | Option, ...] = "draw this with ", Option("family", "uncertain-demand")
+        text = f"the family {case.family.name} does not optimise for a level of service"
+        hint: tuple[str | Option, ...] = "draw this with ", Option("family", "uncertain-demand")
         if keys.PRICE_BREAKS in case.entries:
-            mend += (", with one unit_cost in place of the price_breaks",)
-        raise InputError(Diagnostic(Kind.CONFLICT, fault, mend, "family"))
+            hint += (", with one unit_cost in place of the price_breaks",)
+        raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "family"))
     ranking = compare_case(case, settings)
     word, _ = measure(ranking.results)
     figure = style.new_figure(f"Optimal {word} against service", 3.6, merged_notes(ranking[:1]))

@@ -135,8 +135,8 @@ def _curves(result: Sweep, of: str, sign: int) -> dict[str, NDArray[Any]]:
     }
     if not curves:
         names = dict.fromkeys(name for columns in known.values() for name in columns)
-        fault = "a sweep has no result to draw for ", Option("of", of)
-        raise InputError(Diagnostic(Kind.UNKNOWN, fault, suggestion(of, names), "of", of))
+        text = "a sweep has no result to draw for ", Option("of", of)
+        raise InputError(Diagnostic(Kind.UNKNOWN, text, suggestion(of, names), "of", of))
     return curves
 
 

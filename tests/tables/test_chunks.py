@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eoq_framework._tables import delimited, table
-from eoq_framework._tables.numbers import decimal_mark
+from eoq_framework._tables.numbers import decimal_separator
 from eoq_framework._tables.opening import open_table
 
 HEADER = ["sku", "demand", "note"]
@@ -39,7 +39,7 @@ def test_what_the_csv_module_writes_is_read(tmp_path_factory, rows, delimiter, e
     assert whole.frame.fill_null("").rows() == expected
     breaks = [note.count("\n") for _, note in rows]
     assert whole.lines.tolist() == [2 + at + sum(breaks[:at]) for at in range(len(rows))]
-    assert (whole.faults, whole.warnings) == ({}, {})
+    assert (whole.errors, whole.warnings) == ({}, {})
     assert max(own.frame.height for own in chunks) <= chunk
     assert [own.progress == 1 for own in chunks] == [False] * (len(chunks) - 1) + [True]
 
@@ -50,7 +50,7 @@ def test_faults_stay_with_their_rows(tmp_path, monkeypatch, chunk_rows):
     (tmp_path / "items.csv").write_text('sku,demand,note\nA,1,\n\n,,\nB,2,x,y\nC,3,"x\nD,4,\n')
     whole, _ = read(tmp_path / "items.csv")
     assert whole.lines.tolist() == [2, 5, 6, 7]
-    assert (list(whole.faults), list(whole.warnings)) == ([1], [2])
+    assert (list(whole.errors), list(whole.warnings)) == ([1], [2])
 
 
 @pytest.mark.parametrize("chunk_rows", [7, 1000])
@@ -60,4 +60,4 @@ def test_a_late_cell_settles_the_decimal_separator(tmp_path, monkeypatch, kind, 
     frame = pl.DataFrame({"sku": "A", "demand": ["1,250"] * 600 + ["2,5"] * 20})
     getattr(frame, f"write_{kind}")(tmp_path / "items")
     with open_table(str(tmp_path / "items"), None, None, lambda row: "sku" in row) as found:
-        assert decimal_mark(found, {1: "demand"}, [1], {}, None, []) == (",", True)
+        assert decimal_separator(found, {1: "demand"}, [1], {}, None, []) == (",", True)

@@ -14,7 +14,7 @@ from eoq_framework._tables.table import Chunk, positional
 
 
 @pytest.mark.parametrize(
-    ("text", "mark", "value"),
+    ("text", "decimal", "value"),
     [
         ("$1,200.50", ".", 1200.5),
         ("($1,200.50)", ".", -1200.5),
@@ -32,8 +32,8 @@ from eoq_framework._tables.table import Chunk, positional
         ("1e3", ",", 1000),
     ],
 )
-def test_numbers(text, mark, value):
-    assert parse_number(text, mark).value == value
+def test_numbers(text, decimal, value):
+    assert parse_number(text, decimal).value == value
 
 
 @pytest.mark.parametrize(
@@ -47,10 +47,10 @@ PIECES = st.sampled_from(["1", "25", "000", ".", ",", " ", "-", "+", "$", "%", "
 
 
 @given(st.lists(st.lists(PIECES, max_size=5).map("".join), min_size=1), st.sampled_from(".,"))
-def test_a_column_is_read_as_each_of_its_cells_is(cells, mark):
+def test_a_column_is_read_as_each_of_its_cells_is(cells, decimal):
     chunk = Chunk(positional([pl.Series(cells)]), np.arange(len(cells)))
-    found, _ = read_numbers(chunk, 0, mark, percent_allowed=True, in_percent=False)
+    found, _ = read_numbers(chunk, 0, decimal, percent_allowed=True, in_percent=False)
     for cell, number in zip(cells, found, strict=True):
-        alone = parse_number(cell, mark)
+        alone = parse_number(cell, decimal)
         expected = alone.value if alone else math.inf if cell.strip() else math.nan
         np.testing.assert_equal(number, expected)

@@ -10,7 +10,7 @@ import pyarrow.parquet
 import pytest
 
 from eoq_framework._format.files import write_all
-from eoq_framework._tables.writing import Column, write_table
+from eoq_framework._tables.writing import OutputColumn, write_table
 from support.tables import eoq, quantities, rows_of
 from support.workbooks import HEADER, workbook
 
@@ -18,7 +18,11 @@ HEADERS = ["name", "", "name"]
 PARTS = [
     [pl.Series(["=1+1", 'é;"\n']), pl.Series([0.1 + 0.2, None]), pl.Series([1, 2])],
     [pl.Series([], dtype=kind) for kind in (pl.String, pl.Float64, pl.Int64)],
-    [pl.Series(["http://a.example"]), Column(pl.Series([-12.0]), trim_zeros=True), pl.Series([3])],
+    [
+        pl.Series(["http://a.example"]),
+        OutputColumn(pl.Series([-12.0]), trim_zeros=True),
+        pl.Series([3]),
+    ],
 ]
 ROWS = [("=1+1", 0.1 + 0.2, 1), ('é;"\n', None, 2), ("http://a.example", -12, 3)]
 

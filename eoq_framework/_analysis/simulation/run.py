@@ -133,8 +133,8 @@ def _simulated(
     if not cycle and not has_formula and (scales := scales_of(model, given)).rate:
         cycle = scales.order / scales.rate
     if cycle > 4 * LONGEST_CYCLE * given.time_step:
-        mend = f"orders lie too many steps apart; give {cycle / LONGEST_CYCLE:.2g} or more"
-        raise Entry(keys.TIME_STEP, given.time_step).refused(mend)
+        hint = f"orders lie too many steps apart; give {cycle / LONGEST_CYCLE:.2g} or more"
+        raise Entry(keys.TIME_STEP, given.time_step).refused(hint)
     program = system.program(*REPORTED, "stock", *system.terms)
     sampler = Sampler(system, program, (settings.seed, 0), settings.threads)
     pilot = sampler.pilot(max(cycle / given.time_step, 1.0))

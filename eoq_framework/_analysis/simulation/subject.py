@@ -46,16 +46,16 @@ def simulable(scenario: Scenario | None, settings: Settings, supplied: Sequence[
     if not specs or (family.named and specs != family.specs):
         without = series(spec.name for spec in family.specs if spec not in specs)
         known = [name for name, spec in family.registry.specs.items() if spec.rule]
-        fault = f"there is no rule by which to simulate {without}"
-        mend = f"choose from {', '.join(known)}, or write an `order` or `step` method for it"
-        raise InputError(Diagnostic(Kind.MISSING, fault, mend, "policies"))
+        text = f"there is no rule by which to simulate {without}"
+        hint = f"choose from {', '.join(known)}, or write an `order` or `step` method for it"
+        raise InputError(Diagnostic(Kind.MISSING, text, hint, "policies"))
     return specs
 
 
 def layers_of(spec: Spec, scenario: Scenario | None, settings: Settings) -> list[list[Entry]]:
     if scenario is None and not (scenario := spec.policy.example):
-        fault = f"{spec.name} has no `example`, so it needs a scenario"
-        raise InputError(Diagnostic(Kind.MISSING, fault, key="scenario"))
+        text = f"{spec.name} has no `example`, so it needs a scenario"
+        raise InputError(Diagnostic(Kind.MISSING, text, key="scenario"))
     return read_layers(scenario, settings, candidate_families(settings))
 
 
@@ -113,8 +113,8 @@ def _sorted(spec: Spec, layers: Sequence[Sequence[Entry]]) -> tuple[Any, Any, di
                 taken[entry.key] = entry.value
                 own.pop(name, None)
             elif spec.rule == "step" and name not in _FOR_ANY_STEP:
-                fault = f"{entry.key} is ignored: the simulation of {spec.name} has no use for it"
-                warn(Diagnostic(Kind.UNUSED, fault, key=entry.key, value=entry.value))
+                text = f"{entry.key} is ignored: the simulation of {spec.name} has no use for it"
+                warn(Diagnostic(Kind.UNUSED, text, key=entry.key, value=entry.value))
             elif entry.value is None:
                 own.pop(name, None)
             else:
@@ -137,13 +137,13 @@ def _check(values: Mapping[str, Any]) -> None:
     """What a rule's `requirements` refuse, for keys that only the simulation reads."""
     asked, sd = values.get(keys.DEMAND_DISTRIBUTION), values.get(keys.DEMAND_SD)
     if asked in ("gamma", "negative-binomial") and sd is None:
-        mend = "add it, or set ", Option("overrides", "poisson", keys.DEMAND_DISTRIBUTION)
-        raise InputError(Diagnostic(Kind.MISSING, "demand_sd is missing", mend, keys.DEMAND_SD))
+        hint = "add it, or set ", Option("overrides", "poisson", keys.DEMAND_DISTRIBUTION)
+        raise InputError(Diagnostic(Kind.MISSING, "demand_sd is missing", hint, keys.DEMAND_SD))
     least = math.sqrt(values.get(keys.DEMAND_RATE) or 0.0) if asked == "negative-binomial" else 0
     if sd is not None and sd < least * (1 - 1e-9):
-        mend_sd = (
+        hint_for_sd = (
             f"a negative binomial spreads more than Poisson demand, so give {least:.6g} or more"
         )
-        raise Entry(keys.DEMAND_SD, sd).refused(mend_sd)
+        raise Entry(keys.DEMAND_SD, sd).refused(hint_for_sd)
     if values.get(keys.LEAD_TIME_SD) and not values.get(keys.LEAD_TIME):
         raise Entry(keys.LEAD_TIME_SD, values[keys.LEAD_TIME_SD]).refused("it needs a lead_time")

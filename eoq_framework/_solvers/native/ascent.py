@@ -25,7 +25,7 @@ from ..._problem.rows import Floats
 from ..._problem.status import CODES, Status
 from ..reductions.kkt import MOST_UNKNOWNS, Local, newton_step
 from .layout import CompiledColumns
-from .recording import Items, Recording, compiled_once
+from .recording import Recording, TapeInputs, compiled_once
 
 GOING, CONVERGED, FAILED = 0.0, 1.0, 2.0
 _NEWTON_STEPS, _MOVES, _MOST_STEPPED = 30, 300, 3
@@ -43,7 +43,7 @@ class _Rows:
             inputs, roots, stages=[1] * len(inputs), unfused=roots if exact else ()
         )
 
-    def run(self, columns: Sequence[float | Floats], items: Items) -> Floats:
+    def run(self, columns: Sequence[float | Floats], items: TapeInputs) -> Floats:
         found = np.empty((self._count, items.length))
         if items.length:
             self._tape.evaluate(columns, list(found), items.threads)
@@ -165,7 +165,7 @@ def can_ascend(recording: Recording) -> bool:
     )
 
 
-def ascend(tapes: AscentTapes, items: Items, out: Results) -> None:
+def ascend(tapes: AscentTapes, items: TapeInputs, out: Results) -> None:
     """Climbs from each item's first guess, and writes the results to `out`.
 
     A state has a column for each item: its point, its multipliers, and how it stands.
@@ -185,7 +185,12 @@ def ascend(tapes: AscentTapes, items: Items, out: Results) -> None:
 
 
 def _climb(
-    tapes: AscentTapes, items: Items, ends: list[Floats], usable: Floats | float, *, newton: bool
+    tapes: AscentTapes,
+    items: TapeInputs,
+    ends: list[Floats],
+    usable: Floats | float,
+    *,
+    newton: bool,
 ) -> Floats:
     """From the policy's guess for these ranges. An item that has converged moves no more."""
     found = tapes.start.run([*items.columns, *ends, usable], items)
@@ -210,7 +215,7 @@ def _climb(
 class _Walk:
     """Among the whole numbers, or whole packs, of some decisions."""
 
-    def __init__(self, tapes: AscentTapes, items: Items, ends: Floats, steps: Floats) -> None:
+    def __init__(self, tapes: AscentTapes, items: TapeInputs, ends: Floats, steps: Floats) -> None:
         self.tapes, self.items, self.steps = tapes, items, steps
         self.lower, self.upper = np.split(ends, 2)
 

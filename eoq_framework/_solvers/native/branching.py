@@ -26,7 +26,7 @@ from ..reductions.lifting import Lifted
 from .lattice import LatticeSearch
 from .layout import Branches, CompiledBranching, CompiledColumns, Round
 from .polish import Polisher
-from .recording import Items, Recording, compiled_once
+from .recording import Recording, TapeInputs, compiled_once
 
 _MERIT, _SIZE = Column("merit"), Column("size")
 _TIE = 1e-11
@@ -92,7 +92,7 @@ class Judge:
 class Incumbents:
     """The best point that is known for each item, always judged by the formula as written."""
 
-    def __init__(self, judge: Judge, items: Items) -> None:
+    def __init__(self, judge: Judge, items: TapeInputs) -> None:
         self.judge, self.items, count = judge, items, items.length
         self.point = np.full((len(judge.point), count), math.nan)
         self.profit, self.size = np.full(count, -math.inf), np.zeros(count)
@@ -205,11 +205,11 @@ class LiftedTapes:
         continuous = any(not axis.whole for axis in self.lifted.axes)
         return Polisher(self.recording, self.lifted) if continuous else None
 
-    def to_axes(self, items: Items, decisions: Floats) -> Floats:
+    def to_axes(self, items: TapeInputs, decisions: Floats) -> Floats:
         """Of the nearest allowed values. NaN stands for the middle of a decision's range."""
         return items.through(self._to_axes, decisions)
 
-    def to_decisions(self, items: Items, point: Floats) -> Floats:
+    def to_decisions(self, items: TapeInputs, point: Floats) -> Floats:
         return items.through(self._to_decisions, point[: len(self.lifted.decisions)])
 
     @compiled_once
@@ -239,7 +239,7 @@ class LiftedTapes:
 class BranchAndBound:
     """One call's way through the rounds, for items that can all be searched."""
 
-    def __init__(self, tapes: LiftedTapes, items: Items) -> None:
+    def __init__(self, tapes: LiftedTapes, items: TapeInputs) -> None:
         self.tapes, self.items = tapes, items
         self.best = Incumbents(tapes.judge, items)
         self.bound = np.full(items.length, math.inf)

@@ -18,7 +18,7 @@ from ..._problem.rows import Floats
 from ..._problem.status import CODES, Status, has_status
 from .layout import CompiledColumns, CompiledSearch, Found, Rounding
 from .objective import Objective, as_written, simplified
-from .recording import Items, Recording, compiled_once
+from .recording import Recording, TapeInputs, compiled_once
 
 _AGREEMENT = 1e-11
 """How far, relative to the profit's scale, a rewritten profit may be from the written one."""
@@ -45,7 +45,7 @@ class LatticeSearch:
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
 
-    def run(self, items: Items, out: Results, method: str) -> None:
+    def run(self, items: TapeInputs, out: Results, method: str) -> None:
         self._simplified.run(items.columns, out, method, items.threads)
         if _IMPRECISE in out.columns and len(rows := out[_IMPRECISE].view(bool).nonzero()[0]):
             again = Results(len(rows))

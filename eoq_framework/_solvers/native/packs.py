@@ -18,7 +18,7 @@ from ..._problem.status import CODES, Status, has_converged
 from ..reductions.exact_order import ORDER
 from .lattice import LatticeSearch
 from .objective import simplified
-from .recording import Items, Recording
+from .recording import Recording, TapeInputs
 
 _MOST_SPLITS = 8
 _LOWER, _UPPER, _PACK = Column("lower"), Column("upper"), Column("pack")
@@ -46,7 +46,7 @@ class PackSearch:
         )
         self._lattice = LatticeSearch(_of_any_size(recording))
 
-    def run(self, items: Items) -> Results:
+    def run(self, items: TapeInputs) -> Results:
         """The best point of each item and its profit, or `not_converged` where that is not sure."""
         known, best = items.run(self._range), Results(items.length)
         best.profit[:] = -math.inf
@@ -78,12 +78,12 @@ class PackSearch:
         return found
 
     def _best_within(
-        self, items: Items, rows: NDArray[np.intp], lower: Floats, upper: Floats
+        self, items: TapeInputs, rows: NDArray[np.intp], lower: Floats, upper: Floats
     ) -> Results:
         columns = [c.take(rows) if isinstance(c, np.ndarray) else c for c in items.columns]
         found = Results(len(rows))
         self._lattice.run(
-            Items([*columns, lower, upper], len(rows), items.threads), found, "newton"
+            TapeInputs([*columns, lower, upper], len(rows), items.threads), found, "newton"
         )
         return found
 

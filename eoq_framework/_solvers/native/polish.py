@@ -17,7 +17,7 @@ from ..reductions.lifting import Lifted
 from ..reductions.penalty import MET, STIFFNESSES, Penalty, typical_step
 from .layout import Found, Rounding
 from .objective import AFTER_SCAN, Objective, Scan
-from .recording import Items, Recording
+from .recording import Recording, TapeInputs
 
 _RESIDUAL, _CONVERGED = Column("residual"), Column("mark", "converged")
 
@@ -90,7 +90,7 @@ class Polisher:
             Rounding([], any(operation.partial for operation in recording.operations)),
         )
 
-    def run(self, items: Items, start: Floats) -> Polished:
+    def run(self, items: TapeInputs, start: Floats) -> Polished:
         point, multipliers = start.copy(), np.zeros((len(self.rows), items.length))
         converged, rows = np.zeros(items.length, bool), np.arange(items.length)
         estimates, rough = multipliers.copy(), rows

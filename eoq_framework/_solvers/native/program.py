@@ -24,7 +24,7 @@ from .branching import BranchAndBound, LiftedTapes
 from .lattice import LatticeSearch
 from .layout import CompiledColumns
 from .packs import PackSearch, can_split
-from .recording import Items, RecordedErrors, Recording, compiled_once
+from .recording import RecordedErrors, Recording, TapeInputs, compiled_once
 from .tracing import Compiled, confirm
 
 _UNSUITED = Column("unsuited")
@@ -53,7 +53,7 @@ class Method:
         return recording.compiled(recording.unless_refused(row))
 
     @compiled_once
-    def _ascent(self) -> Callable[[Items, Results], None] | None:
+    def _ascent(self) -> Callable[[TapeInputs, Results], None] | None:
         recording = self.recording
         return functools.partial(ascend, AscentTapes(recording)) if can_ascend(recording) else None
 
@@ -74,7 +74,7 @@ class Method:
         has_more = recording.guess or recording.is_approximate or settings.prove
         return recording.is_plain and not has_more
 
-    def solve(self, items: Items, out: Results, settings: Settings) -> None:
+    def solve(self, items: TapeInputs, out: Results, settings: Settings) -> None:
         recording, proving = self.recording, bool(settings.prove)
         # The other methods climb from a lattice, which solves a plain problem and no other.
         heeds_guess = settings.method == "newton" or not recording.is_plain
@@ -117,7 +117,7 @@ class Method:
             method.prove(np.arange(len(rows)))
         method.finish(out, rows, proving=proving)
 
-    def tighten(self, items: Items, out: Results, rows: NDArray[np.intp]) -> None:
+    def tighten(self, items: TapeInputs, out: Results, rows: NDArray[np.intp]) -> None:
         """Goes on with the proof of these rows, from their results and their bounds."""
         method, found = BranchAndBound(self._lifted, items), out.take(rows)
         method.keep(found)
@@ -161,7 +161,7 @@ class Program:
             self._prove_in_decisions(items, out)
         return None
 
-    def _prove_in_decisions(self, items: Items, out: Results) -> None:
+    def _prove_in_decisions(self, items: TapeInputs, out: Results) -> None:
         """Intervals are tight in different places in the two forms, so this may close a gap."""
         rows = np.flatnonzero(has_converged(out.status) & (out[PROVED] == 0))
         if len(rows):

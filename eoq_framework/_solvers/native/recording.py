@@ -29,18 +29,18 @@ from .layout import CORE, CompiledColumns, Compiler
 from .tracing import as_columns, tracing
 
 
-class Items(NamedTuple):
+class TapeInputs(NamedTuple):
     """The input columns of some items, in the order of a recording's inputs."""
 
     columns: list[float | Floats]
     length: int
     threads: int
 
-    def at(self, rows: NDArray[np.intp]) -> "Items":
+    def at(self, rows: NDArray[np.intp]) -> "TapeInputs":
         if len(rows) == self.length:
             return self
         columns = [c.take(rows) if isinstance(c, np.ndarray) else c for c in self.columns]
-        return Items(columns, len(rows), self.threads)
+        return TapeInputs(columns, len(rows), self.threads)
 
     def run(self, tape: CompiledColumns, more: Iterable[Floats] = ()) -> Results:
         """`more` are the tape's inputs beyond the recording's own."""
@@ -103,8 +103,8 @@ class Recording:
         """Where results hold a variable of the search, which is a decision or the order."""
         return decision(variable) if variable in self.spec.decisions else QUANTITY
 
-    def items(self, values: Mapping[str, Any], length: int, threads: int) -> Items:
-        return Items(as_columns(self.inputs, values), length, threads)
+    def items(self, values: Mapping[str, Any], length: int, threads: int) -> TapeInputs:
+        return TapeInputs(as_columns(self.inputs, values), length, threads)
 
     def compiled(self, results: Mapping[Column, Any], *more: Traced) -> CompiledColumns:
         return CompiledColumns(self.compiler, [*self.inputs.values(), *more], self.graph, results)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from zipfile import ZipFile
 
 from ..._errors import Diagnostic, InputError, Kind, Option
-from ..header import HEADER_SEARCH, Fit, header_row
+from ..header import HEADER_SEARCH, HeaderFit, header_row
 from ..limits import check_unpacking, damaged
 from ..table import Score, Table
 from .grid import table_in, top_rows
@@ -22,7 +22,7 @@ _PROTECTED = Diagnostic(
 def read_workbook(content: bytes, wanted: str | None, score: Score) -> Table:
     """The sheet that is `wanted`, or else the visible one with the best header."""
 
-    def header_of(sheet: Sheet) -> tuple[Fit, int]:
+    def header_of(sheet: Sheet) -> tuple[HeaderFit, int]:
         return header_row([list(row.values()) for row in top_rows(sheet)], score)
 
     # An ods file opens with its media type, which survives when its end is cut off.
@@ -45,9 +45,9 @@ def read_workbook(content: bytes, wanted: str | None, score: Score) -> Table:
         raise damaged(f"{kind} workbook", error) from error
     fit, index = header_of(sheet)
     if not fit.labels:
-        fault = f"the sheet {title!r} is empty, or has no header in {HEADER_SEARCH} rows"
+        text = f"the sheet {title!r} is empty, or has no header in {HEADER_SEARCH} rows"
         hint = "move its table up, or choose another with ", Option("sheet")
-        raise InputError(Diagnostic(Kind.MISSING, fault, hint, "sheet", title))
+        raise InputError(Diagnostic(Kind.MISSING, text, hint, "sheet", title))
     table = table_in(sheet, top_rows(sheet)[: index + 1], len(content))
     if len(titles) == 1:
         return table
@@ -83,6 +83,6 @@ def _named(wanted: str, book: Book) -> str:
     numbered = {str(number): title for number, title in enumerate(book.titles, 1)}
     known = numbered | {title.strip().casefold(): title for title in book.titles}
     if wanted.strip().casefold() not in known:
-        fault, hint = f"there is no sheet {wanted!r}", f"choose from {', '.join(book.titles)}"
-        raise InputError(Diagnostic(Kind.UNKNOWN, fault, hint, "sheet", wanted))
+        text, hint = f"there is no sheet {wanted!r}", f"choose from {', '.join(book.titles)}"
+        raise InputError(Diagnostic(Kind.UNKNOWN, text, hint, "sheet", wanted))
     return known[wanted.strip().casefold()]

@@ -36,8 +36,8 @@ class XlsxBook:
         self._names = {_normal(name): name for name in self._archive.namelist()}
         main = dict(self._links("").values()).get("officeDocument", "xl/workbook.xml")
         if main.endswith(".bin"):
-            fault = "the table is a binary Excel workbook (xlsb)"
-            raise InputError(Diagnostic(Kind.UNREADABLE, fault, "save it as xlsx", "table", "xlsb"))
+            text = "the table is a binary Excel workbook (xlsb)"
+            raise InputError(Diagnostic(Kind.UNREADABLE, text, "save it as xlsx", "table", "xlsb"))
         links, book = self._links(main), ElementTree.fromstring(self._read(main))
         self._book = Xlsx(content)
         sheets = self._book.sheets()
