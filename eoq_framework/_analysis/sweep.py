@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._api.profit_grid import check_size
 from .._api.solution import measure
 from .._api.solve import compare_case, report_failures, solve_item
-from .._api.solve_many import BatchSolution, batch_leaders, table_notes
+from .._api.solve_many import BatchSolution, batch_leaders
 from .._api.ties import Noise, leaders
 from .._errors import (
     Diagnostic,
@@ -36,7 +36,7 @@ from .._inputs.scenario import Scenario
 from .._inputs.values import Entry
 from .._policy import keys
 from .._problem.status import Status
-from .._solvers.solver import backend_for
+from .._solvers.solver import backend_for, table_notes
 from .region import mesh
 from .sweep_result import Sweep, Switch
 from .variations import Variations, around

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._api.solution import Solution
 from .._api.solve import solve_item
-from .._api.solve_many import BatchSolution, batch_solution, refused_rows, solve_table
+from .._api.solve_many import BatchSolution, batch_solution
 from .._inputs.columns import PolicyTable, explain_refusal, to_array
 from .._inputs.forms import input_fields
 from .._inputs.item import Item
@@ -41,13 +41,13 @@ class Variations:
         self.table = PolicyTable(len(next(iter(columns.values()))), values, choices)
 
     def results(self, settings: Settings) -> Results:
-        return solve_table(Solver(self.spec, settings), self.table)
+        return Solver(self.spec, settings).solve_table(self.table)
 
     def solve(self, settings: Settings) -> BatchSolution:
         found = self.results(settings)
         problems = {
             row: "; ".join(explain_refusal(self.spec, self.table.entries(self.spec, row)))
-            for row in refused_rows(found).tolist()
+            for row in found.refused_rows().tolist()
         }
         return batch_solution(self.spec, found, problems)
 

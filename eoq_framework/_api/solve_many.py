@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal, Unpack
 
 import numpy as np
@@ -13,22 +13,20 @@ from .._errors import Diagnostic, InputError, Kind, warn
 from .._format.sheets import Tabular
 from .._inputs import forms
 from .._inputs.case import merge_layers, single_policy
-from .._inputs.columns import PolicyTable, explain_refusal, groups, in_groups, omissible, to_array
+from .._inputs.columns import PolicyTable, explain_refusal, groups, omissible, to_array
 from .._inputs.extras import without_bad
 from .._inputs.family import Family, candidate_families
 from .._inputs.item import missing, read_entries
-from .._inputs.notes import NOTED_KEYS, input_notes
 from .._inputs.options import SolveOptions
 from .._inputs.scenario import read_entries as read_scenario
 from .._inputs.values import Entry, is_column, unit_question
 from .._policy.interface import Policy
 from .._policy.spec import Spec
-from .._problem.notes import RowNote, notes_by_row, rows_with
 from .._problem.precision import imprecise_rows
-from .._problem.results import BOUND, MISPLACED, PROVED, QUANTITY, Results, side
-from .._problem.rows import Floats, slices, take
-from .._problem.status import STATUSES, Status, has_status
-from .._solvers.solver import Solver, backend_for
+from .._problem.results import BOUND, PROVED, QUANTITY, Results, side
+from .._problem.rows import Floats, take
+from .._problem.status import STATUSES
+from .._solvers.solver import Solver
 from .._solvers.unused_keys import unused_key_notes
 from .ties import Noise, leaders
 
@@ -185,9 +183,9 @@ def solve_many(
     layers = [_entries(family, columns), read_scenario(settings.overrides)]
     entries, problems = merge_layers(family, layers, settings.free)
     table = _table(spec, entries, problems)
-    found = solve_table(Solver(spec, settings), table)
+    found = Solver(spec, settings).solve_table(table)
 
-    refused = refused_rows(found)
+    refused = found.refused_rows()
     explained = {
         row: "; ".join(explain_refusal(spec, _as_given(spec, table, entries, row)))
         for row in (refused if on_invalid == "mark" else refused[:_ROWS_NAMED]).tolist()
@@ -317,67 +315,3 @@ def _as_given(
         if isinstance(entry.value, float) and entry.value == np.inf:
             entries[name] = Entry(name, _cell(given[name].value, row))
     return entries
-
-
-# Solving validated columns. Plans and sweeps use these too.
-
-_CHUNK = 1 << 19
-"""Rows grouped and converted to floats at a time. Between two chunks all threads but one wait."""
-
-
-def solve_table(solver: Solver, table: PolicyTable) -> Results:
-    """Solves the table's rows, group by group. Refused rows get the status `invalid`."""
-    found = Results.of(solver.spec.decisions, table.length)
-    for rows in slices(table.length, _CHUNK):
-        chunk = found.view(rows)
-        for members, values in groups(solver.spec, table, rows):
-            if values is None:
-                chunk.refuse(members)
-            elif isinstance(members, slice):
-                solver.solve(values, chunk.view(members))
-            else:
-                part = Results.of(solver.spec.decisions, len(members))
-                solver.solve(values, part)
-                chunk.put(members, part.columns)
-    return found
-
-
-class Regrouped:
-    """Several policies' tables of the same rows. Those are sorted into groups once, for all."""
-
-    def __init__(self, tables: Mapping[Spec, PolicyTable]) -> None:
-        self._tables, self._places = dict(tables), None
-        if (order := in_groups(*next(iter(tables.items())))) is None:
-            return
-        columns = {str(id(x)): x for table in tables.values() for x in table.values.values()}
-        columns = take(columns, order)
-        for spec, table in tables.items():
-            values = {name: columns[str(id(x))] for name, x in table.values.items()}
-            self._tables[spec] = replace(table, values=values)
-        self._places = np.empty_like(order)
-        self._places[order] = np.arange(len(order))
-
-    def solve(self, solver: Solver) -> Results:
-        found = solve_table(solver, self._tables[solver.spec])
-        return found if self._places is None else found.take(self._places)
-
-
-def refused_rows(found: Results) -> NDArray[np.intp]:
-    """The rows that are invalid, or that pin a decision outside its bounds."""
-    return np.flatnonzero(has_status(found.status, Status.INVALID) | (found[MISPLACED] != 0))
-
-
-def table_notes(
-    spec: Spec, table: PolicyTable, decisions: Mapping[str, Floats], rows: NDArray[np.intp]
-) -> Iterator[RowNote]:
-    """The notes on the solved `rows` of a table."""
-    given = take({key: table.values[key] for key in NOTED_KEYS if key in table.values}, rows)
-    for note in rows_with(input_notes(spec, given, take(decisions, rows)), len(rows)):
-        yield replace(note, rows=rows[note.rows])
-    for members, values in groups(spec, table, rows):
-        chosen = rows[members]
-        solved, count = (values or {}) | take(decisions, chosen), len(chosen)
-        for note in notes_by_row(spec, solved, count) + backend_for(spec).notes(
-            spec, solved, count
-        ):
-            yield replace(note, rows=chosen[note.rows])

@@ -17,7 +17,6 @@ from .._analysis.views import view
 from .._api.profit_grid import grid_of
 from .._api.solution import Solution
 from .._api.solve import solve_item, solved
-from .._api.solve_many import solve_table
 from .._errors import InputError, PolicyError, TraceError
 from .._inputs.item import Item
 from .._inputs.options import Settings
@@ -183,7 +182,7 @@ class FormulaBench:
 
         def plainly(count: int, patience: float = 1.0) -> Timing:
             table = first(count).table
-            return timed(lambda: solve_table(baseline, table).profit, baseline.watch.read, patience)
+            return timed(lambda: baseline.solve_table(table).profit, baseline.watch.read, patience)
 
         # Whole numbers or constraints may take a thousand times as long as a smooth item.
         trial = timed(functools.partial(solve, _TRIAL_ITEMS, on("rust", method)), patience=0.1)

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pydantic
 
-from .._api.solve_many import solve_table
 from .._api.ties import leaders
 from .._errors import Diagnostic, InputError, Kind, Option, suggestion, without_warnings
 from .._format.numbers import amount, figure, series
@@ -112,7 +111,7 @@ class Limits:
         for spec in specs:
             solver = Solver(_with_prices(spec, self.limits, self.names), settings)
             table = items.tables[spec]
-            results[spec] = solve_table(solver, replace(table, values={**table.values, **added}))
+            results[spec] = solver.solve_table(replace(table, values={**table.values, **added}))
         profits = [own.profit for own in results.values()]
         best, rows = leaders(profits).argmax(axis=0), np.arange(len(items))
         uses = np.array([self._use(own) for own in results.values()])

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._api.display import TIGHT, binds
 from .._api.solve import UNCONVERGED
-from .._api.solve_many import table_notes
 from .._format.numbers import series
 from .._inputs.columns import PolicyTable, alike
 from .._inputs.item_keys import Indices
@@ -31,6 +30,7 @@ from .._problem.results import (
 from .._problem.rows import Floats, row_of
 from .._problem.status import Status, has_status
 from .._solvers.infeasible import why_infeasible
+from .._solvers.solver import table_notes
 from .issues import Issue, Level, by_row, detail, from_note, note
 from .items import Items
 from .ranking import Ranking

@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from .._api.solve import report_failures
-from .._api.solve_many import Regrouped, solve_table
 from .._errors import EoqfError, Kind, PolicyError, TraceError
 from .._inputs.columns import PolicyTable, groups
 from .._policy import keys
@@ -46,10 +45,10 @@ def solver_for(columns: ColumnMap) -> Solve:
     solvers = {spec: Solver(spec, columns.request.settings) for spec in columns.specs}
 
     def solve(items: Items) -> dict[Spec, Results]:
-        results, failed, regrouped = {}, {}, Regrouped(items.tables)
+        results, failed = {}, {}
         for spec, solver in solvers.items():
             try:
-                results[spec] = regrouped.solve(solver)
+                results[spec] = solver.solve_table(items.tables[spec])
             except TraceError:
                 raise
             except PolicyError as error:
@@ -107,7 +106,7 @@ def _outputs(spec: Spec, sample: Items) -> list[str]:
             rows = np.arange(count)[members][:10]
             few = PolicyTable(len(rows), take(table.values, rows), table.choices, table.defaulted)
             try:
-                names += solve_table(Solver(spec, settings), few).group("output")
+                names += Solver(spec, settings).solve_table(few).group("output")
             except PolicyError:
                 break  # The failure is reported when the items are solved.
     return names

@@ -231,16 +231,6 @@ def _kinds(
     return telling, kinds
 
 
-def in_groups(spec: Spec, table: PolicyTable) -> NDArray[np.intp] | None:
-    """The order of the rows in which each group is a slice; `None` if there is but one."""
-    kinds = _varying(_kinds(spec, table, slice(None))[1].values())
-    return np.lexsort(kinds) if kinds else None
-
-
-def _varying(kinds: Iterable[NDArray[Any]]) -> list[NDArray[Any]]:
-    return [kind for kind in kinds if len(kind) and kind.min() != kind.max()]
-
-
 def _with_widest(limit: Field, column: Any) -> Any:
     """The column with each blank as a limit that never binds, so all rows share a tape."""
     blank = np.isnan(column)
@@ -251,7 +241,8 @@ def _with_widest(limit: Field, column: Any) -> Any:
 
 def alike(kinds: list[NDArray[Any]]) -> list[Rows]:
     """The rows that agree in all the columns, group by group. Neighbours make a slice."""
-    if not (kinds := _varying(kinds)):
+    kinds = [kind for kind in kinds if len(kind) and kind.min() != kind.max()]
+    if not kinds:
         return [slice(None)]
     order = np.lexsort(kinds)
     changes = np.any([own[1:] != own[:-1] for own in (kind.take(order) for kind in kinds)], axis=0)

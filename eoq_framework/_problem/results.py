@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._policy import keys
 from .model import Model, Terms
 from .rows import Floats, Mask, Rows
-from .status import CODES, Status
+from .status import CODES, Status, has_status
 
 
 class Column(NamedTuple):
@@ -144,6 +144,10 @@ class Results:
         part = Results(len(rows))
         part.columns = {c: values.take(rows, mode="clip") for c, values in self.columns.items()}
         return part
+
+    def refused_rows(self) -> NDArray[np.intp]:
+        """The rows that are invalid, or that pin a decision outside its bounds."""
+        return np.flatnonzero(has_status(self.status, Status.INVALID) | (self[MISPLACED] != 0))
 
     def refuse(self, rows: Rows | int) -> None:
         self.put(rows, {STATUS: CODES[Status.INVALID]})

@@ -1,18 +1,23 @@
-"""Chooses the back end for a policy, and falls back to Python when it cannot be recorded."""
+"""`Solver`: solves one policy for many items, on the back end that suits the policy."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import PolicyError, TraceError, warn
+from .._inputs.columns import PolicyTable, groups
+from .._inputs.notes import NOTED_KEYS, input_notes
 from .._inputs.options import Settings
 from .._policy import keys
 from .._policy.spec import Spec
 from .._problem.model import Model
+from .._problem.notes import RowNote, notes_by_row, rows_with
 from .._problem.precision import imprecise_rows
 from .._problem.results import Results
-from .._problem.rows import Floats, take
+from .._problem.rows import Floats, slices, take
 from .audit import ErrorEstimator, audit, plain_errors
 from .backend import Backend
 from .native.backend import RustBackend
@@ -20,6 +25,9 @@ from .native.recording import RecordedErrors
 from .simulated import SimulationBackend
 
 T = TypeVar("T")
+
+_CHUNK = 1 << 19
+"""Rows grouped and converted to floats at a time. Between two chunks all threads but one wait."""
 
 
 def backend_named(name: str | None) -> Backend:
@@ -44,6 +52,22 @@ class Solver:
         self.settings = settings
         self.backend = backend_for(spec, settings.backend)
 
+    def solve_table(self, table: PolicyTable) -> Results:
+        """Solves the table's rows, group by group. Refused rows get the status `invalid`."""
+        found = Results.of(self.spec.decisions, table.length)
+        for rows in slices(table.length, _CHUNK):
+            chunk = found.view(rows)
+            for members, values in groups(self.spec, table, rows):
+                if values is None:
+                    chunk.refuse(members)
+                elif isinstance(members, slice):
+                    self.solve(values, chunk.view(members))
+                else:
+                    part = Results.of(self.spec.decisions, len(members))
+                    self.solve(values, part)
+                    chunk.put(members, part.columns)
+        return found
+
     def solve(self, values: Mapping[str, Any], out: Results) -> None:
         """Fills `out`. Each value is an array with an entry for each item, or shared by all."""
         packs = values.get(keys.PACK_SIZE) if keys.PACK_SIZE in self.spec.order_terms else None
@@ -52,9 +76,9 @@ class Solver:
         loose = {name: value for name, value in values.items() if name != keys.PACK_SIZE}
         if not np.any(packs):
             return self.solve(loose, out)
-        for own, chosen in (values, packs != 0), (loose, packs == 0):
+        for given, chosen in (values, packs != 0), (loose, packs == 0):
             part = Results.of(self.spec.decisions, len(rows := np.flatnonzero(chosen)))
-            self.solve(take(own, rows), part)
+            self.solve(take(given, rows), part)
             out.put(rows, part.columns)
         return None
 
@@ -99,3 +123,18 @@ class Solver:
         instead = "It runs on the slower Python back end, with no proof or bound on rounding."
         warn(f"{untraceable}. {instead}", untraceable)
         return result
+
+
+def table_notes(
+    spec: Spec, table: PolicyTable, decisions: Mapping[str, Floats], rows: NDArray[np.intp]
+) -> Iterator[RowNote]:
+    """The notes on the solved `rows` of a table."""
+    given = take({key: table.values[key] for key in NOTED_KEYS if key in table.values}, rows)
+    for note in rows_with(input_notes(spec, given, take(decisions, rows)), len(rows)):
+        yield replace(note, rows=rows[note.rows])
+    for members, values in groups(spec, table, rows):
+        chosen = rows[members]
+        solved, count = (values or {}) | take(decisions, chosen), len(chosen)
+        notes = notes_by_row(spec, solved, count) + backend_for(spec).notes(spec, solved, count)
+        for note in notes:
+            yield replace(note, rows=chosen[note.rows])

@@ -134,7 +134,7 @@ def test_a_blank_limit_does_not_bound_what_has_no_bound():
 @pytest.mark.parametrize("prove", [False, True])
 def test_rows_keep_their_results_across_chunks_and_pieces(monkeypatch, prove):
     """Scattered groups are cut into pieces, and so is any work beyond the lattice."""
-    monkeypatch.setattr("eoq_framework._api.solve_many._CHUNK", 40)
+    monkeypatch.setattr("eoq_framework._solvers.solver._CHUNK", 40)
     monkeypatch.setattr("eoq_framework._inputs.columns.PIECE", 11)
     monkeypatch.setattr("eoq_framework._solvers.native.program.PIECE", 7)
     demand, pins = np.linspace(100, 5000, 100), np.full(100, np.nan)

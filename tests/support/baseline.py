@@ -1,7 +1,6 @@
 """The generated Python of `eoqf bench`, set up as that command has it."""
 
 from eoq_framework._analysis.variations import Variations
-from eoq_framework._api.solve_many import solve_table
 from eoq_framework._bench.baseline import Baseline
 from eoq_framework._inputs.case import read_single, single_policy
 
@@ -16,4 +15,4 @@ def solve(policy, columns, scenario=None, **options):
     """In plain Python and in Rust, and the baseline that did the first."""
     item, baseline = baseline_of(policy, scenario, **options)
     items = Variations(item, columns)
-    return solve_table(baseline, items.table), items.results(baseline.settings), baseline
+    return baseline.solve_table(items.table), items.results(baseline.settings), baseline
