@@ -1,8 +1,8 @@
 """`ColumnMap`: how a table is to be read. It is decided once, and holds for every row."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._errors import Diagnostic, InputError, Kind, Option, warn
 from .._format.numbers import series
@@ -15,6 +15,7 @@ from .._inputs.item import missing, read_entries
 from .._inputs.item_keys import item_rank
 from .._inputs.source import Source
 from .._inputs.values import Entry
+from .._inputs.vocabulary import Vocabulary
 from .._policy import keys
 from .._policy.spec import Spec
 from . import unused_columns
@@ -32,12 +33,14 @@ ADD_A_LEAD_TIME = "add a column for it, or ", Option("overrides", "14 days", key
 
 @dataclass(frozen=True)
 class ColumnMap:
+    """Which column gives which key, in which unit, and which policies run on them."""
+
     request: Request
     """With just the family that was chosen."""
     inputs: Mapping[str, Input]
     """By key, the columns on which the optimum rests."""
     extras: Mapping[str, Input]
-    """Those that only add to it, such as a lead time. A fault there leaves a result blank."""
+    """Those that only add to it, such as a lead time. A bad cell there leaves a result blank."""
     unreadable: Mapping[str, Diagnostic]
     """The extra keys whose column cannot be used at all, each with the reason."""
     entries: Mapping[str, Entry]
@@ -59,6 +62,7 @@ class ColumnMap:
     decimal: str
     """The table's decimal separator."""
     output_decimal: str
+    """The one that the plan's copy of the table is written with."""
     warnings: Sequence[Diagnostic]
     """Those that concern every row."""
     notes: Sequence[Diagnostic]
@@ -97,7 +101,9 @@ class ColumnMap:
     def other_columns(self) -> dict[int, str]:
         """The headers of the columns that hold no numbers for the optimum, such as names."""
         numbers = [
-            own.index for own in self.inputs.values() if own.field.numeric or own.field.tiered
+            given.index
+            for given in self.inputs.values()
+            if given.field.numeric or given.field.tiered
         ]
         return {index: header for index, header in self.headers.items() if index not in numbers}
 
@@ -149,83 +155,55 @@ class ColumnMap:
 
 
 def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -> ColumnMap:
-    """Chooses the family, each key's column and unit, and the decimal separator.
-
-    `sales` has any month columns, which show the separator too. All errors are raised at once.
-    """
+    """Decides how a table is read. `sales` has any month columns. All errors are raised at once."""
     old = old_results(source, request)
     headers = {index: header for index, header in enumerate(source.headers) if index not in old}
+
+    # 1. The family of policies, and the columns whose headers name its keys.
     choice = choose(source, request, old)
-    family, vocabulary, free = choice.family, choice.family.vocabulary, request.settings.free
-    entries, entry_errors = merge_layers(family, request.layers, free)
+    family, vocabulary = choice.family, choice.family.vocabulary
+    entries, entry_errors = merge_layers(family, request.layers, request.settings.free)
 
-    # The columns for the optimum come first, and then the extras.
-    matches = dict(choice.matches)
-    notes = unused_columns.drop_todays_practice(matches, request, vocabulary)
-    extra = {key for spec in family.specs for key in extra_keys(spec)}
-    extra_matches = {key: matches.pop(key) for key in list(matches) if key in extra}
-    best = {key: own[0] for key, own in extra_matches.items()}
-    units = {k: u for k, u in request.units.items() if key_of_unit(k, best, vocabulary) not in best}
-    found, unit_errors = find_inputs(source, matches, headers, units, vocabulary, {})
-    used = source.summed.union(given.index for given in found.values())
-    unused = {index: header for index, header in headers.items() if index not in used}
-    unused_columns.warn_of_likely_inputs(unused, choice, request, {*found, *extra_matches}, entries)
-    if extra_matches and keys.LEAD_TIME in extra - {*extra_matches, *entries}:
-        idle = quoted(match.header.strip() for match in best.values())
-        text = f"without a lead time there is no reorder point, and no use for {idle}"
-        notes.append(Diagnostic(Kind.UNUSED, text, ADD_A_LEAD_TIME, keys.LEAD_TIME))
-        extra_matches = {}
-    units = {key: unit for key, unit in request.units.items() if key not in units}
-    extras, unreadable, mistyped = _find_extras(source, extra_matches, unused, units, family, found)
-    errors = [*mapping_errors(headers, request.columns, vocabulary), *unit_errors, *mistyped]
-    errors += entry_errors
+    # 2. One column for each key, and its unit.
+    found = _find_columns(source, request, choice, headers, entries)
+    freed = set(map(vocabulary.find, request.settings.free))
+    inputs = {key: given for key, given in found.inputs.items() if key not in freed}
+    errors = [*mapping_errors(headers, request.columns, vocabulary), *found.errors, *entry_errors]
 
-    # The policies that have all their keys, and the defaults of each.
-    inputs = {key: own for key, own in found.items() if key not in map(vocabulary.find, free)}
+    # 3. The policies that have all their keys, and the defaults of each.
     specs, skipped = family.split(_given_keys(family.specs[0], inputs, entries))
     defaults = {}
     for spec in specs:
         defaults[spec.name], bad_entries = read_entries(spec, entries)
         errors += bad_entries
-    if found or extra_matches or request.for_ordering:
+    if found.names_a_key or request.for_ordering:
         errors += _missing_keys(choice, request, specs, inputs, entries)
     else:
-        text = f"no column names a parameter (the headers are {source.listing()})"
-        hint = "map them with ", Option("columns", "HEADER", "NAME"), _WHERE_NAMES_ARE
-        errors.insert(0, Diagnostic(Kind.UNKNOWN, text, hint))
+        errors.insert(0, _no_key_named(source))
     if errors:
         raise InputError(*errors)
-
-    family.mention_unsupplemented([*inputs, *extras])
+    family.mention_unsupplemented([*inputs, *found.extras])
     ignored = {s.name: family.mention_unheeded(s, _given_keys(s, inputs, entries)) for s in specs}
-    for key in sorted(known_names(vocabulary, request.layers[1:]) & {*inputs, *extras}):
-        effect = "is not used" if any(key in s.decisions for s in specs) else "only fills blanks"
-        warn(f"the table has a column for {key}, so the value that was set {effect}")
-    for given in (inputs | extras).values():
-        # The plan leaves out what is above the header, and must read the same without it.
-        if given.label or not given.header.startswith(headers[given.index].strip()):
-            headers[given.index] = f"{given.header} ({given.label})".removesuffix(" ()")
+    _warn_of_overruled_values(request, vocabulary, specs, {*inputs, *found.extras})
+    headers = _with_units_stated(headers, (inputs | found.extras).values())
 
+    # 4. The decimal separator. All the columns of numbers vote on it.
     separators = find_separators(
-        source, headers, inputs.values(), extras.values(), sales, request.decimal
+        source, headers, inputs.values(), found.extras.values(), sales, request.decimal
     )
-    unreadable |= separators.unsure
-    extras = {key: own for key, own in extras.items() if key not in unreadable}
-    warnings = [own.warning for own in inputs.values()]
+    unreadable = found.unreadable | separators.unsure
+    extras = {key: given for key, given in found.extras.items() if key not in unreadable}
+
+    # 5. What the user should know of all that.
+    warnings = [given.warning for given in inputs.values()]
     warnings += [*mixed_headers(inputs), *unit_questions(vocabulary, entries)]
     warnings += map(leaving_blank, dict.fromkeys(unreadable.values()))
-    warnings += [own.warning for own in extras.values()]
-
-    # Without a reorder point, the days between orders are the next best thing.
-    timing = unused_columns.idle_timing(unused.values(), family)
-    cycles = (spec.pins.get(keys.CYCLE_LENGTH) for spec in specs)
-    in_days = bool(timing) and any(cycle and cycle.dimension.duration for cycle in cycles)
-    if timing:
-        text = f"the family {family.name} has no reorder point, and no use for {quoted(timing)}"
-        advice = f"{DAYS_BETWEEN_ORDERS} says how often to order" if in_days else ""
-        notes.append(Diagnostic(Kind.UNUSED, text, advice))
+    warnings += [given.warning for given in extras.values()]
+    timing_notes, in_days = _without_reorder_point(found.unused.values(), family, specs)
     standing = (text for spec in specs for text in standing_notes(spec, {*entries, *extras}))
+    notes = [*found.notes, *timing_notes]
     notes += [Diagnostic(Kind.OTHER, text) for text in dict.fromkeys(standing)]
+    notes += unused_columns.offer_of_family(choice, request)
     return ColumnMap(
         request=replace(request, families=[family]),
         inputs=to_read_with(inputs, source, separators.table),
@@ -242,12 +220,55 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
         decimal=separators.table,
         output_decimal=separators.plan,
         warnings=list(filter(None, warnings)),
-        notes=[*notes, *unused_columns.offer_of_family(choice, request)],
+        notes=notes,
         shows_days_between_orders=in_days,
     )
 
 
-_WHERE_NAMES_ARE = ", and see `eoqf policies NAME` for the names"
+class _FoundColumns(NamedTuple):
+    """The columns by key, as in a `ColumnMap`, before their decimal separator is known."""
+
+    inputs: Inputs
+    extras: Inputs
+    unreadable: dict[str, Diagnostic]
+    unused: dict[int, str]
+    """The headers of the columns on which the optimum does not rest."""
+    names_a_key: bool
+    notes: list[Diagnostic]
+    errors: list[Diagnostic]
+
+
+def _find_columns(
+    source: Source,
+    request: Request,
+    choice: Choice,
+    headers: Mapping[int, str],
+    entries: Collection[str],
+) -> _FoundColumns:
+    """Finds the columns for the optimum first, and the extras among those that are left."""
+    family, vocabulary = choice.family, choice.family.vocabulary
+    matches = dict(choice.matches)
+    notes = unused_columns.drop_todays_practice(matches, request, vocabulary)
+    extra = {key for spec in family.specs for key in extra_keys(spec)}
+    extra_matches = {key: matches.pop(key) for key in list(matches) if key in extra}
+    best = {key: rivals[0] for key, rivals in extra_matches.items()}
+    units = {k: u for k, u in request.units.items() if key_of_unit(k, best, vocabulary) not in best}
+    inputs, errors = find_inputs(source, matches, headers, units, vocabulary, {})
+
+    used = source.summed.union(given.index for given in inputs.values())
+    unused = {index: header for index, header in headers.items() if index not in used}
+    unused_columns.warn_of_likely_inputs(unused, choice, request, {*inputs, *best}, entries)
+    if extra_matches and keys.LEAD_TIME in extra - {*extra_matches, *entries}:
+        idle = quoted(match.header.strip() for match in best.values())
+        text = f"without a lead time there is no reorder point, and no use for {idle}"
+        notes.append(Diagnostic(Kind.UNUSED, text, ADD_A_LEAD_TIME, keys.LEAD_TIME))
+        extra_matches = {}
+    units = {key: unit for key, unit in request.units.items() if key not in units}
+    extras, unreadable, mistyped = _find_extras(
+        source, extra_matches, unused, units, family, inputs
+    )
+    names_a_key = bool(inputs or extra_matches)
+    return _FoundColumns(inputs, extras, unreadable, unused, names_a_key, notes, errors + mistyped)
 
 
 def _find_extras(
@@ -284,6 +305,13 @@ def _given_keys(spec: Spec, inputs: Collection[str], entries: Collection[str]) -
     return {*inputs} | ({*entries} - overruled)
 
 
+def _no_key_named(source: Source) -> Diagnostic:
+    text = f"no column names a parameter (the headers are {source.listing()})"
+    mapping = Option("columns", "HEADER", "NAME")
+    hint = "map them with ", mapping, ", and see `eoqf policies NAME` for the names"
+    return Diagnostic(Kind.UNKNOWN, text, hint)
+
+
 def _missing_keys(
     choice: Choice, request: Request, specs: list[Spec], inputs: Inputs, entries: Collection[str]
 ) -> Iterator[Diagnostic]:
@@ -309,6 +337,36 @@ def _missing_keys(
         # Columns for both forms may be filled in different rows.
         if not any(forms.rivals(spec, key) & inputs.keys() for key in inputs):
             yield from forms.conflicts(spec, given[spec])
+
+
+def _warn_of_overruled_values(
+    request: Request, vocabulary: Vocabulary, specs: Sequence[Spec], with_column: set[str]
+) -> None:
+    for key in sorted(known_names(vocabulary, request.layers[1:]) & with_column):
+        effect = "is not used" if any(key in s.decisions for s in specs) else "only fills blanks"
+        warn(f"the table has a column for {key}, so the value that was set {effect}")
+
+
+def _with_units_stated(headers: Mapping[int, str], inputs: Iterable[Input]) -> dict[int, str]:
+    """The headers for the plan. It drops what is above the header, and must still read the same."""
+    stated = dict(headers)
+    for given in inputs:
+        if given.label or not given.header.startswith(headers[given.index].strip()):
+            stated[given.index] = f"{given.header} ({given.label})".removesuffix(" ()")
+    return stated
+
+
+def _without_reorder_point(
+    unused: Iterable[str], family: Family, specs: Sequence[Spec]
+) -> tuple[list[Diagnostic], bool]:
+    """A note on an idle lead time or stock, and whether the days between orders can stand in."""
+    if not (timing := unused_columns.idle_timing(unused, family)):
+        return [], False
+    cycles = (spec.pins.get(keys.CYCLE_LENGTH) for spec in specs)
+    in_days = any(cycle and cycle.dimension.duration for cycle in cycles)
+    text = f"the family {family.name} has no reorder point, and no use for {quoted(timing)}"
+    hint = f"{DAYS_BETWEEN_ORDERS} says how often to order" if in_days else ""
+    return [Diagnostic(Kind.UNUSED, text, hint)], in_days
 
 
 def _unread(source: Source, columns: set[int], inputs: Collection[Input]) -> list[str]:

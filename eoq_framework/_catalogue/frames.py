@@ -18,7 +18,7 @@ from .._tables.dask_frames import DaskPartitions, PartitionReader, is_dask
 from .._tables.frames import frame_table, is_arrow
 from .._tables.opening import reporting_panics
 from .decimals import written_with
-from .plan import Planner, make_plan
+from .plan import PlanInputs, Planner, make_plan
 from .request import Request
 from .result_columns import free_name
 from .solving import Part
@@ -98,17 +98,21 @@ def plan(
     request = request_of(
         scenario, Settings(options), history_columns=history_columns, **tables, **dates, **asked
     )
-    own: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
+    frame: Any = items.collect() if isinstance(items, pl.LazyFrame) else items
     like = as_list(history)[0] if items is None and as_list(history) else items
     with reporting_panics():
-        partitions = DaskPartitions(own) if is_dask(own) else None
-        table = partitions.table() if partitions else None if own is None else frame_table(own)
-        made = make_plan(table, request, history, as_list(join), log_note)
+        partitions = table = None
+        if is_dask(frame):
+            partitions = DaskPartitions(frame)
+            table = partitions.table()
+        elif frame is not None:
+            table = frame_table(frame)
+        made = make_plan(PlanInputs(table, request, history, as_list(join)), log_note)
         if made.planner.limits:
             log_note(made.planner.limits.to_dict())
         if partitions:
             return cast(Frame, _plan_partitions(partitions, made.planner))
-        result = as_frame(own, like, made.planner, list(made.parts()))
+        result = as_frame(frame, like, made.planner, list(made.parts()))
     if is_dask(like):
         result = import_module("dask.dataframe").from_pandas(result, npartitions=1)
     return cast(Frame, result.lazy() if isinstance(like, pl.LazyFrame) else result)
@@ -121,9 +125,9 @@ def request_of(scenario: Scenario | None, settings: Settings, **given: Any) -> R
         given[name] = {str(key): str(value) for key, value in given[name].items()}
     given |= {name: str(given[name]) for name in given.keys() & {"since", "until"}}
     if isinstance(key := given.get("key", ()), Mapping):
-        key = [f"{own}={other}" for own, other in key.items()]
+        key = [f"{ours}={theirs}" for ours, theirs in key.items()]
     given["key"] = [key] if isinstance(key, str) else list(map(str, key))
-    dates = {own.name: given.pop(own.name) for own in fields(HistoryOptions) if own.name in given}
+    dates = {f.name: given.pop(f.name) for f in fields(HistoryOptions) if f.name in given}
     given["dates"] = HistoryOptions(**dates)
     given["where"] = [Condition.parse(str(text)) for text in as_list(given.get("where"))]
     return Request.of(scenario, settings, **given)
@@ -142,7 +146,7 @@ def log_note(note: object) -> None:
 def _plan_partitions(partitions: DaskPartitions, planner: Planner) -> Any:
     """The plan as a Dask table, each of whose partitions is planned where it is computed."""
     dask, dd = import_module("dask"), import_module("dask.dataframe")
-    shared = [dask.delayed(own, traverse=False) for own in (partitions.reader, planner)]
+    shared = [dask.delayed(value, traverse=False) for value in (partitions.reader, planner)]
     parts = [
         dask.delayed(_plan_partition)(part, start, *shared)
         for part, start in zip(partitions.delayed, partitions.starts(), strict=True)
@@ -161,18 +165,19 @@ def _plan_partition(frame: Any, start: int, reader: PartitionReader, planner: Pl
 
 
 def as_frame(
-    own: Any, like: Any, planner: Planner, parts: Sequence[Part], start: int | None = None
+    items: Any, like: Any, planner: Planner, parts: Sequence[Part], start: int | None = None
 ) -> Any:
-    """The plan as a table of the kind of `like`. The `own` columns keep their types untouched.
+    """The plan as a table of the kind of `like`. The columns of `items` keep their types.
 
     `start` is the first row of a Dask partition. Its whole numbers are nullable, so that they have
     the same type in every partition.
     """
-    if own is not None and planner.row_filter:
+    if items is not None and planner.row_filter:
         rows = np.concatenate([part.items.chunk.lines for part in parts]) - (start or 0)
-        own = own[rows] if isinstance(own, pl.DataFrame) else own.take(rows)
-    headers, added, new = planner.columns.headers, planner.columns.added, list[pl.Series]()
-    kept = [index for index in headers if own is not None and index not in added]
+        items = items[rows] if isinstance(items, pl.DataFrame) else items.take(rows)
+    headers, added = planner.columns.headers, planner.columns.added
+    new: list[pl.Series] = []
+    kept = [index for index in headers if items is not None and index not in added]
     for index in (index for index in headers if index not in kept):
         cells = pl.concat([part.items.chunk.frame.to_series(index) for part in parts])
         if added.get(index):
@@ -182,15 +187,15 @@ def as_frame(
     new += pl.concat([part.results for part in parts]).get_columns()
 
     if is_arrow(like):
-        table = type(like).from_pydict({"": np.zeros(len(new[0]))}) if own is None else own
+        table = type(like).from_pydict({"": np.zeros(len(new[0]))}) if items is None else items
         table = table.select(kept)
         for column in new:
             table = table.append_column(column.name, column.rechunk().to_arrow())
         return table
     if not (hasattr(like, "iat") or is_dask(like)):
-        return pl.DataFrame([*(own.to_series(index) for index in kept), *new])
+        return pl.DataFrame([*(items.to_series(index) for index in kept), *new])
     pd = import_module("pandas")
-    table = pd.DataFrame(index=range(len(new[0]))) if own is None else own.iloc[:, kept].copy()
+    table = pd.DataFrame(index=range(len(new[0]))) if items is None else items.iloc[:, kept].copy()
     for column in new:
         if start is not None and column.dtype.is_integer():
             table[column.name] = pd.array(column.to_list(), "Int64")

@@ -6,7 +6,7 @@ rows can be planned in chunks of any size, in any order and on any machine.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -36,35 +36,136 @@ from .totals import find_non_items
 Tell = Callable[[Diagnostic], None]
 
 
-def make_plan(
-    table: Table | None, request: Request, history: Any, joins: Sequence[Any], tell: Tell
-) -> "Plan":
-    """Decides how to plan a table. `history` and each of `joins` is a path or a frame.
+class PlanInputs(NamedTuple):
+    """What a plan is made from."""
 
-    Without a table, the items are those of the history. `tell` is called with each note on how a
-    table was read.
-    """
-    own, wide, steps, request = _add_columns(table, request, history, joins, tell)
+    table: Table | None
+    """The items. Without it, they are those of the history."""
+    request: Request
+    history: Any
+    """A path or a frame, a list of those, or `None`."""
+    joins: Sequence[Any]
+    """Paths or frames."""
+
+
+def make_plan(inputs: PlanInputs, tell: Tell) -> "Plan":
+    """Decides how to plan a table, and solves no row. `tell` gets each note on how it is read."""
+    original, extended, steps, request = _add_columns(inputs, tell)
 
     demand = next((step for step in steps if isinstance(step, Demand)), None)
-    months, replay = demand.columns if isinstance(demand, FromColumns) else (), None
+    months = demand.columns if isinstance(demand, FromColumns) else ()
     if request.replay:
-        columns, replay = map_columns_for_replay(wide, request, months, demand)
+        columns, replay = map_columns_for_replay(extended, request, months, demand)
     else:
-        columns = map_columns(wide, request, months)
+        columns, replay = map_columns(extended, request, months), None
+    steps.append(find_non_items(extended, columns))
 
-    planner = Planner([*steps, find_non_items(wide, columns)], columns, own.row_filter)
-    planner = _with_cheapest_suppliers(planner, own)
-    sample = planner.read(own.sample)
-    sections: list[Section] = [Gaps(sample)] if request.best_possible else []
-    sections += [replay] if replay else []
-    checks = choose_checks(sample, lambda: map(planner.read, own.chunks()))
+    planner = _with_cheapest_suppliers(Planner(steps, columns, original.row_filter), original)
+    sample = planner.read(original.sample)
+    sections: list[Section] = []
+    if request.best_possible:
+        sections.append(Gaps(sample))
+    if replay:
+        sections.append(replay)
+    checks = choose_checks(sample, lambda: map(planner.read, original.chunks()))
     planner = replace(planner, checks=checks, names=result_names(sample), sections=sections)
     if request.limits:
-        planner = _under_limits(planner, own)
+        planner = _under_limits(planner, original)
     for doubt in columns.warnings:
         warn(doubt)
-    return Plan(own, planner, Summary(columns, own.table.row_word, planner.sections))
+    return Plan(original, planner, Summary(columns, original.table.row_word, planner.sections))
+
+
+class _Extended(NamedTuple):
+    """The items before and after joins, sums and demand have added their columns."""
+
+    original: Source
+    extended: Source
+    steps: list[Step]
+    """They add those columns to a chunk."""
+    request: Request
+    """Without any mapping that a price list has used up."""
+
+
+def _add_columns(inputs: PlanInputs, tell: Tell) -> _Extended:
+    """Takes a sample of the items, and decides each step that adds columns to them."""
+    table, request, history, joins = inputs
+    steps: list[Step] = []
+    told: list[Diagnostic] = []
+
+    def say(notes: Sequence[Diagnostic]) -> None:
+        for note in notes:
+            told.append(note)
+            tell(note)
+
+    def add(step: Step, items: Source) -> Source:
+        steps.append(step)
+        say(step.notes)
+        return step.added_to(items)
+
+    if table is not None:
+        original = Source.of("the table", replace(table, notes=()), request.is_input)
+        original = filtered(original, request.where, request.dates.date_order)
+        say(original.table.notes)
+        items = with_earlier_columns(original, request)
+    elif history is not None:
+        original, demand = history_step(None, history, request)
+        items = add(demand, original)
+    else:
+        hint = "give a table with a row for each item, or a ", Option("history")
+        raise InputError(Diagnostic(Kind.MISSING, "there are no items", hint, "items"))
+
+    for number, other in enumerate(joins, 1):
+        name = f"the joined table {number}" if len(joins) > 1 else "the joined table"
+        join = join_step(items, other, name, request)
+        items = add(join, items)
+        left = {key: header for key, header in request.columns.items() if key != join.used_mapping}
+        request = replace(request, columns=left)
+    for header in request.columns.values():
+        if total := sum_step(items, header, request):
+            items = add(total, items)
+
+    if history is None:
+        needs = " is not used without ", Option("history")
+        if months := month_columns_step(items, request):
+            items = add(months, items)
+        else:
+            for option in request.dates.given:
+                warn(Diagnostic(Kind.UNUSED, (Option(option), *needs)))
+        if request.key and not joins:
+            warn(Diagnostic(Kind.UNUSED, (Option("key"), *needs, " or ", Option("join"))))
+    elif table is not None:
+        _, demand = history_step(items, history, request)
+        items = add(demand, items)
+    refuse_unmet(request.where, told)
+    return _Extended(original, items, steps, request)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The plan of a table. Its rows are solved as `parts` is read, so a long one is never held."""
+
+    source: Source
+    """The items, without the columns that the planner adds."""
+    planner: "Planner"
+    summary: Summary
+    """It is complete once all the parts have been read."""
+
+    @property
+    def history(self) -> FromHistory | None:
+        """The step that looks up each row's item in the history, if there is one."""
+        return next((step for step in self.planner.steps if isinstance(step, FromHistory)), None)
+
+    def parts(self) -> Iterator[Part]:
+        """Plans the table from the top, a chunk at a time, and then warns of doubtful rows."""
+        solve = self.planner.solver()
+        for chunk in self.source.chunks():
+            in_detail = max(IN_DETAIL - self.summary.statuses["infeasible"], 0)
+            part = self.planner.plan(chunk, solve, in_detail)
+            self.summary.add(part)
+            yield part
+        for doubt in self.summary.remarks(Level.WARNING):
+            warn(doubt)
 
 
 @dataclass(frozen=True)
@@ -89,19 +190,20 @@ class Planner:
             issues += found
         items = read_items(chunk, self.columns, issues)
         items.issues.extend(check(items) for check in self.checks)
-        items.issues.extend(self.limits.errors(items) if self.limits else ())
+        if self.limits:
+            items.issues.extend(self.limits.errors(items))
         return items
 
     def solver(self) -> Solve:
+        """What solves a chunk's items under each policy."""
         return self.limits.solve if self.limits else solver_for(self.columns)
 
     def plan(self, chunk: Chunk, solve: Solve, in_detail: int = IN_DETAIL) -> Part:
-        """The plan of those rows."""
+        """The plan of some rows: reads them, solves them, and lays out the result columns."""
         part = solve_items(self.read(chunk), solve, self.names, in_detail)
-        request = self.columns.request
-        proving, length = bool(request.settings.prove), len(part.items)
+        request, length = self.columns.request, len(part.items)
         results: dict[str, Any] = part.ranking.columns(
-            self.columns.specs, part.items.is_item, proving
+            self.columns.specs, part.items.is_item, proving=bool(request.settings.prove)
         )
         for section in self.sections:
             results |= section.measure(part)
@@ -111,92 +213,14 @@ class Planner:
         return replace(part, results=frame.rename(self.columns.result_name))
 
 
-@dataclass(frozen=True)
-class Plan:
-    """The plan of a table. Its rows are solved as `parts` is read, so a long one is never held."""
-
-    source: Source
-    """The items, without the columns that the planner adds."""
-    planner: Planner
-    summary: Summary
-    """It is complete once all the parts have been read."""
-
-    @property
-    def history(self) -> FromHistory | None:
-        """The step that looks up each row's item in the history, if there is one."""
-        return next((step for step in self.planner.steps if isinstance(step, FromHistory)), None)
-
-    def parts(self) -> Iterator[Part]:
-        """Plans the table from the top, a chunk at a time, and then warns of doubtful rows."""
-        solve, summary = self.planner.solver(), self.summary
-        for chunk in self.source.chunks():
-            in_detail = max(IN_DETAIL - summary.statuses["infeasible"], 0)
-            summary.add(part := self.planner.plan(chunk, solve, in_detail))
-            yield part
-        for doubt in summary.remarks(Level.WARNING):
-            warn(doubt)
-
-
-def _add_columns(
-    table: Table | None, request: Request, history: Any, joins: Sequence[Any], tell: Tell
-) -> tuple[Source, Source, list[Step], Request]:
-    """The items as they are; with the columns of joins, sums and demand; and those steps.
-
-    The request comes back without any mapping that a price list has used up.
-    """
-    steps, told = list[Step](), list[Diagnostic]()
-
-    def say(notes: Sequence[Diagnostic]) -> None:
-        for note in notes:
-            told.append(note)
-            tell(note)
-
-    def add(step: Step | None, items: Source) -> Source:
-        if step is None:
-            return items
-        steps.append(step)
-        say(step.notes)
-        return step.added_to(items)
-
-    if table is not None:
-        own = Source.of("the table", replace(table, notes=()), request.is_input)
-        own = filtered(own, request.where, request.dates.date_order)
-        say(own.table.notes)
-        items = with_earlier_columns(own, request)
-    elif history is not None:
-        own, step = history_step(None, history, request)
-        items = add(step, own)
-    else:
-        hint = "give a table with a row for each item, or a ", Option("history")
-        raise InputError(Diagnostic(Kind.MISSING, "there are no items", hint, "items"))
-    for number, other in enumerate(joins, 1):
-        name = f"the joined table {number}" if len(joins) > 1 else "the joined table"
-        items = add(join := join_step(items, other, name, request), items)
-        left = {key: header for key, header in request.columns.items() if key != join.used_mapping}
-        request = replace(request, columns=left)
-    for header in request.columns.values():
-        items = add(sum_step(items, header, request), items)
-    if history is None:
-        items = add(months := month_columns_step(items, request), items)
-        needs = " is not used without ", Option("history")
-        for option in () if months else request.dates.given:
-            warn(Diagnostic(Kind.UNUSED, (Option(option), *needs)))
-        if request.key and not joins:
-            warn(Diagnostic(Kind.UNUSED, (Option("key"), *needs, " or ", Option("join"))))
-    elif table is not None:
-        items = add(history_step(items, history, request)[1], items)
-    refuse_unmet(request.where, told)
-    return own, items, steps, request
-
-
-def _with_cheapest_suppliers(planner: Planner, own: Source) -> Planner:
+def _with_cheapest_suppliers(planner: Planner, source: Source) -> Planner:
     """Plans each item with several suppliers under each, and keeps the one that costs least."""
-    for at, join in enumerate(planner.steps):
+    for index, join in enumerate(planner.steps):
         if not isinstance(join, Join) or not (offers := join.offers):
             continue
-        before, after = planner.steps[:at], planner.steps[at + 1 :]
+        before, after = planner.steps[:index], planner.steps[index + 1 :]
         costs, solve, counts = [], planner.solver(), offers.counts
-        for chunk in own.chunks():
+        for chunk in source.chunks():
             items = join.items_of(planner.read(chunk).chunk)
             for nth in range(counts.max()):
                 if not (rows := (items >= 0) & (counts[items] > max(nth, 1))).any():
@@ -211,11 +235,11 @@ def _with_cheapest_suppliers(planner: Planner, own: Source) -> Planner:
     return planner
 
 
-def _under_limits(planner: Planner, own: Source) -> Planner:
+def _under_limits(planner: Planner, source: Source) -> Planner:
     """Limits tie the rows together, so all of them are held and solved to find their prices."""
     columns, limits = planner.columns, Limits.of(planner.columns, planner.names)
     read, solve = replace(planner, limits=limits).read, planner.solver()
-    limits = limits.with_prices(solve_items(read(chunk), solve) for chunk in own.chunks())
+    limits = limits.with_prices(solve_items(read(chunk), solve) for chunk in source.chunks())
     counted = {columns.headers.get(name.column, "").strip() for name in limits.names}
     columns = replace(
         columns, unused=[header for header in columns.unused if header not in counted]

@@ -10,7 +10,7 @@ import polars as pl
 
 from .._catalogue.frames import as_list, log_note, request_of
 from .._catalogue.issues import Issue, Level, at_level, rows_of
-from .._catalogue.plan import Plan, Tell, make_plan
+from .._catalogue.plan import Plan, PlanInputs, Tell, make_plan
 from .._catalogue.request import Request
 from .._catalogue.solving import Part
 from .._demand.periods import Timeline
@@ -30,10 +30,10 @@ from .._policy.interface import Decision
 from .._policy.registry import Registry, load_registry, slug
 from .._policy.spec import Spec
 from .._problem.rows import Mask
+from .._solvers.simulated import SimulationBackend
 from .._tables.dask_frames import is_dask
 from .._tables.frames import frame_table
 from .._tables.opening import reporting_panics
-from .._tables.table import Table
 from .assortment import Assortment, sales_of
 from .labels import label_columns, without_supplier
 from .stand_in import IDLE, Keys, completed, stand_in
@@ -91,8 +91,8 @@ class Catalogue:
         for part in self.parts:
             end = first + len(part.items)
             inside = (issue.among((self.rows >= first) & (self.rows < end)) for issue in issues)
-            own = [replace(issue, rows=self.rows[issue.rows] - first) for issue in inside]
-            yield part, np.arange(first, end), own
+            moved = [replace(issue, rows=self.rows[issue.rows] - first) for issue in inside]
+            yield part, np.arange(first, end), moved
             first = end
 
 
@@ -133,22 +133,19 @@ def choose_rules(
 ) -> Rules:
     """The rules that the settings name, or else the default, or else all."""
     registry = load_registry(settings.plugins)
-    known = [spec for spec in registry.specs.values() if _is_rule(spec)]
-    named = [registry.find(own) for own in settings.policies or filter(None, [default])]
-    for spec in (spec for spec in named if not _is_rule(spec)):
-        text = f"{spec.name} is a formula for steady demand, and no rule to replay"
-        hint = f"choose from {', '.join(own.name for own in known)}"
-        raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "policies", spec.name))
+    known = [spec for spec in registry.specs.values() if SimulationBackend.accepts(spec)]
+    named = [registry.find(name) for name in settings.policies or filter(None, [default])]
+    for spec in named:
+        if not SimulationBackend.accepts(spec):
+            text = f"{spec.name} is a formula for steady demand, and no rule to replay"
+            hint = f"choose from {', '.join(rule.name for rule in known)}"
+            raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "policies", spec.name))
     specs = list(dict.fromkeys(named)) or known
     if budget is not None:
         budget = read_value(Field("budget", unit="currency", ge=0), Entry("budget", budget))
     reader = stand_in(*specs, has_budget=budget is not None)
     family = Family(registry, reader.family, [reader], vocabulary_of(reader), named=True)
     return Rules(specs, _forecaster(registry, forecaster), [family], budget)
-
-
-def _is_rule(spec: Spec) -> bool:
-    return spec.policy.has_formula is False and spec.rule is not None
 
 
 def read_frames(
@@ -173,36 +170,29 @@ def read_frames(
     elif isinstance(items, pl.LazyFrame):
         items = items.collect()
     with reporting_panics():
-        inputs = None if items is None else frame_table(items), request, history, as_list(joins)
-        return read_catalogue(rules, *inputs, log_note, needs_stock=bool(default_rule)), items
+        table = None if items is None else frame_table(items)
+        inputs = PlanInputs(table, request, history, as_list(joins))
+        return read_catalogue(rules, inputs, log_note, needs_stock=bool(default_rule)), items
 
 
-def read_catalogue(
-    rules: Rules,
-    table: Table | None,
-    request: Request,
-    history: Any,
-    joins: Sequence[Any],
-    tell: Tell,
-    *,
-    needs_stock: bool,
-) -> Catalogue:
+def read_catalogue(rules: Rules, inputs: PlanInputs, tell: Tell, *, needs_stock: bool) -> Catalogue:
     """Reads the items with their history. `tell` is called with each note on how that went."""
-    if history is None:
+    request = inputs.request
+    if inputs.history is None:
         text, hint = "the sales history is missing", ("name its file with ", Option("history"))
         raise InputError(Diagnostic(Kind.MISSING, text, hint, "history"))
     tuned: list[Any] = [*(spec.policy for spec in rules.specs), rules.forecaster]
-    layers, pins = _without_pins(request.layers, [d for own in tuned for d in own.decisions])
+    layers, pins = _without_pins(request.layers, [d for method in tuned for d in method.decisions])
     settings = Settings({"threads": request.settings.threads})
     request = replace(request, layers=layers, settings=settings, for_ordering=True)
     request, supplier = without_supplier(request)
-    plan = make_plan(table, request, history, joins, tell)
+    plan = make_plan(inputs._replace(request=request), tell)
     parts = list(plan.parts())
     _check_keys(plan, needs_stock)
 
     rows, sales, keyed = _valid_items(plan, parts)
     step = 1 / sales.periods_per_year
-    assortment = Assortment.of(sales, ((own, completed(values, step)) for own, values in keyed))
+    assortment = Assortment.of(sales, ((items, completed(values, step)) for items, values in keyed))
     if (ahead := assortment.horizon) > _MOST_PERIODS_AHEAD:
         text = f"a lead time and review period come to {ahead:,} periods of the history"
         raise InputError(Diagnostic(Kind.BAD_VALUE, text, "check their units", keys.LEAD_TIME))
@@ -215,10 +205,10 @@ def read_catalogue(
 
     stated = {key: np.full(len(rows), np.nan) for key in (keys.DEMAND_RATE, keys.REVIEW_PERIOD)}
     is_discontinued = np.concatenate(list(map(_discontinued_by_status, parts)))[rows]
-    for own, values in keyed:
-        is_discontinued[own] |= values[keys.DISCONTINUED] == "yes"
+    for items, values in keyed:
+        is_discontinued[items] |= values[keys.DISCONTINUED] == "yes"
         for key, column in stated.items():
-            column[own] = values.get(key, np.nan)
+            column[items] = values.get(key, np.nan)
     assert plan.history
     return Catalogue(
         plan,
@@ -229,7 +219,7 @@ def read_catalogue(
         methods=[Method(spec, rules.forecaster, pins, settings) for spec in specs],
         skipped=skipped,
         stated=stated,
-        has_costs=all(own.keys() & {keys.HOLDING_COST, keys.HOLDING_RATE} for _, own in keyed),
+        has_costs=all(given.keys() & {keys.HOLDING_COST, keys.HOLDING_RATE} for _, given in keyed),
         is_discontinued=is_discontinued,
         names=names,
         suppliers=suppliers,

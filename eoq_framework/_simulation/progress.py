@@ -1,4 +1,4 @@
-"""How far a long simulation has come, for whoever set a listener. A share of 1 ends a work."""
+"""How far some long work has come, for whoever set a listener. A share of 1 ends it."""
 
 from collections.abc import Callable
 from contextvars import ContextVar

@@ -1,8 +1,7 @@
 from __future__ import annotations
 
-import contextlib
 import sys
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import click
@@ -10,7 +9,7 @@ import click
 from .._api.comparison import skip_notes
 from .._errors import warn
 from .._format.sheets import FORMATS
-from .._simulation.progress import LISTENER
+from .._simulation.progress import tell
 from ._console import note
 from ._options import (
     Job,
@@ -91,38 +90,26 @@ def command(
     with tables.opened(
         items, job, [target], replay=replay, best_possible=best_possible, limits=limit
     ) as inputs:
-        plan = make_plan(*inputs, note)
+        plan = make_plan(inputs, note)
         columns = plan.planner.columns
         describe_columns(columns, kind)
         for text in skip_notes(columns.skipped):
             note(text)
-        with contextlib.closing(_with_progress(_with_record(plan), target)) as parts:
-            write_plan(plan, parts, target, kind)
+        # No row is solved yet: the writer asks for one part at a time.
+        on_screen = target == "-" and sys.stdout.isatty()
+        write_plan(plan, _planned(plan, shows_progress=not on_screen), target, kind)
     conclude(plan.summary, target, job.format)
     refuse_invalid_rows(plan.summary, "the plan solves the rest")
 
 
-def _with_record(plan: Plan) -> Iterator[Part]:
+def _planned(plan: Plan, shows_progress: bool) -> Iterator[Part]:
     """The plan's parts. The first is also tried on the history, if there is one."""
     for number, part in enumerate(plan.parts()):
-        if plan.history and not number:
+        if plan.history and number == 0:
             from .._ordering.static_record import missed_goals
 
             for text in missed_goals(plan, part):
                 warn(text)
         yield part
-
-
-def _with_progress(parts: Iterable[Part], target: str) -> Generator[Part, None, None]:
-    if not sys.stderr.isatty() or (target == "-" and sys.stdout.isatty()):
-        yield from parts
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Planning", total=1)
-        LISTENER.set(lambda work, share: bar.update(task, description=f"{work}: {share:.0%}"))
-        for part in parts:
-            yield part
-            bar.update(task, completed=part.items.chunk.progress)
+        if shows_progress:
+            tell("Planning", part.items.chunk.progress)

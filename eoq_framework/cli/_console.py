@@ -52,6 +52,7 @@ def page_width() -> int:
 
 def say(text: str, label: str = "", colour: str | None = None) -> None:
     """One line on stderr, left unbroken so that it can be searched for and copied."""
+    LISTENER.get()("", 1.0)  # Wipes any progress bar.
     lead = click.style(f"{label}: ", fg=colour, bold=True) if label else ""
     click.echo(lead + printable(text), err=True)
 
@@ -131,14 +132,15 @@ _CLEAR = "\r\x1b[K"
 
 
 @contextlib.contextmanager
-def simulation_progress() -> Iterator[None]:
-    """The line is wiped when its work is done, so that it never mixes with a result."""
+def progress_bar() -> Iterator[None]:
+    """Shows long work on a terminal. The line is wiped when it is done, before any result."""
     due, is_shown = time.monotonic() + _PATIENCE, False
 
     def draw(work: str, share: float) -> None:
         nonlocal due, is_shown
         if share >= 1:
-            click.echo(_CLEAR * is_shown, err=True, nl=False)
+            if is_shown:
+                click.echo(_CLEAR, err=True, nl=False)
             is_shown = False
         elif time.monotonic() >= due:
             bar = ("#" * int(_WIDTH * share)).ljust(_WIDTH, "-")

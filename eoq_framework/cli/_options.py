@@ -19,7 +19,7 @@ from .._inputs.family import candidate_families
 from .._inputs.item import Item
 from .._inputs.options import BACKENDS, METHODS, CompareOptions, Settings
 from .._policy.registry import Plugin, Registry, load_registry, slug
-from ._console import debug_option, note, page_width, simulation_progress
+from ._console import debug_option, note, page_width, progress_bar
 
 Command = Callable[..., None]
 
@@ -291,7 +291,7 @@ def job_options(
                 options["policies"] = [*named, *options["policies"]]
             if output not in (None, "-"):
                 check_target(output, [*filter(None, [scenario]), *options["plugins"]])
-            with simulation_progress():
+            with progress_bar():
                 command(Job(scenario, cast(CompareOptions, options), format, output), **given)
 
         decorated = debug_option(run)

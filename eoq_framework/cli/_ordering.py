@@ -100,7 +100,7 @@ def order_command(
     with tables.opened(
         items, job, [target], [open_orders, forecast], families=rules.families
     ) as inputs:
-        catalogue = read_catalogue(rules, *inputs, note, needs_stock=True)
+        catalogue = read_catalogue(rules, inputs, note, needs_stock=True)
         describe(catalogue, kind)
         orders, parts = make_orders(catalogue, open_orders, forecast, forecast_column)
         files = {"items": items, "scenario": job.scenario, "history": tables.history}
@@ -156,7 +156,7 @@ def backtest_command(
     kinds = rows and kind_of(rows, None), plot and figure_kind("--plot", plot)
     rules = choose_rules(job.settings, None, forecaster, budget)
     with tables.opened(items, job, [job.output, rows, plot], families=rules.families) as inputs:
-        catalogue = read_catalogue(rules, *inputs, note, needs_stock=False)
+        catalogue = read_catalogue(rules, inputs, note, needs_stock=False)
     describe(catalogue, None)
     job.show(found := rank_rules(catalogue, start))
     if rows and kinds[0]:

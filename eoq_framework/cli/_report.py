@@ -83,7 +83,7 @@ def _report_on_a_table(
             raise click.UsageError(f"--{name} is for one item, and not for a table.")
     rules = choose_rules(job.settings, DEFAULT_RULE, None, budget)
     with tables.opened(items, job, [job.output], [open_orders], families=rules.families) as inputs:
-        catalogue = read_catalogue(rules, *inputs, note, needs_stock=True)
+        catalogue = read_catalogue(rules, inputs, note, needs_stock=True)
         describe(catalogue, None)
         orders, _ = make_orders(catalogue, open_orders, None, None)
     files = {"items": items, "scenario": job.scenario, "history": tables.history}

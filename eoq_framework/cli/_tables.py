@@ -1,4 +1,4 @@
-"""What the commands that read tables share: their options, opening the files, and the last word."""
+"""What the commands that read tables share: their options, opening the files, and the summary."""
 
 from __future__ import annotations
 
@@ -18,11 +18,10 @@ from ._options import Command, Job, is_scenario_name, pairs, show
 
 if TYPE_CHECKING:
     from .._catalogue.column_map import ColumnMap
-    from .._catalogue.request import Request
+    from .._catalogue.plan import PlanInputs
     from .._catalogue.summary import Summary
     from .._demand.timeline import HistoryOptions
     from .._inputs.row_filter import Condition
-    from .._tables.table import Table
 
 to_option = click.option(
     "--to",
@@ -104,9 +103,9 @@ def history_options(command: Command) -> Command:
         from .._inputs.row_filter import Condition
 
         given["where"] = [Condition.parse(text) for text in given["where"]]
-        own = {name: given.pop(name) for name in _OPTIONS if name not in ("key", "where")}
-        own["history_columns"] = pairs("--history-column", own["history_columns"])
-        command(*job, dates=HistoryOptions(**own), **given)
+        dates = {name: given.pop(name) for name in _OPTIONS if name not in ("key", "where")}
+        dates["history_columns"] = pairs("--history-column", dates["history_columns"])
+        command(*job, dates=HistoryOptions(**dates), **given)
 
     decorated: Command = run
     for option in reversed(_OPTIONS.values()):
@@ -136,12 +135,13 @@ class Tables(NamedTuple):
         targets: Sequence[str | None],
         others: Sequence[str | None] = (),
         **asked: Any,
-    ) -> Iterator[tuple[Table | None, Request, Sequence[str] | None, Sequence[str]]]:
-        """The arguments of `make_plan`, with the table of items open.
+    ) -> Iterator[PlanInputs]:
+        """Opens the table of items for a `with` block, and gives it with the `Request`.
 
         No target may be one of the inputs, among which are the `others`. What is `asked` goes to
         the request.
         """
+        from .._catalogue.plan import PlanInputs
         from .._catalogue.request import Request
         from .._demand.layout import dated_columns
         from .._inputs.source import path_and_sheet
@@ -157,8 +157,8 @@ class Tables(NamedTuple):
             )
         inputs = {"table": items, "scenario": job.scenario}
         piped = [f"the {name}" for name, path in inputs.items() if path == "-"]
-        piped += ["the history"] * history.count("-")
-        piped += ["a joined table"] * self.join.count("-") + ["another table"] * others.count("-")
+        more = {"the history": history, "a joined table": self.join, "another table": others}
+        piped += [name for name, paths in more.items() for path in paths if path == "-"]
         if len(piped) > 1:
             text = f"{piped[0]} and {piped[1]} cannot both come from standard input"
             raise InputError(Diagnostic(Kind.CONFLICT, text, "save one as a file", "scenario", "-"))
@@ -181,14 +181,14 @@ class Tables(NamedTuple):
         with reporting_panics():
             if items is None:
                 history = [f"{path}#{sheet}" if sheet else path for path in history]
-                yield None, request, history, self.join
+                yield PlanInputs(None, request, history, self.join)
                 return
             with open_table(items, sheet, self.encoding, request.header_score) as table:
                 for diagnostic in table.notes:
                     note(diagnostic)
-                one_table = not sheet and all(own.key != "sheet" for own in table.notes)
+                one_table = not sheet and all(said.key != "sheet" for said in table.notes)
                 is_sales = items in history and one_table and not dated_columns(table.headers)
-                yield None if is_sales else table, request, history or None, self.join
+                yield PlanInputs(None if is_sales else table, request, history or None, self.join)
 
 
 def table_options(command: Command) -> Command:
