@@ -42,7 +42,8 @@ def read_delimited(file: BinaryIO, encoding: str | None, score: Score, stack: Ex
     """The delimiter is the one under which some row makes the best header."""
     file, top = as_utf8(file, encoding, stack)
     check_lines(file)
-    size, fits = file.seek(0, io.SEEK_END), {}
+    size = file.seek(0, io.SEEK_END)
+    fits = {}
     score = functools.cache(score)  # Each delimiter that the file lacks gives the same rows.
     for delimiter in _DELIMITERS:
         file.seek(top)
@@ -80,10 +81,12 @@ class _Body:
     """The lines below the header, which start at the file's present position."""
 
     def __init__(self, file: BinaryIO, delimiter: str, headers: Sequence[str], line: int) -> None:
-        self._file, self._delimiter, self._width = file, delimiter, len(headers)
-        self._line, self._start, self._size = line, file.tell(), file.seek(0, io.SEEK_END)
+        self._file, self._delimiter, self._line = file, delimiter, line
+        self._width = len(headers)
+        self._start = file.tell()
+        self._size = file.seek(0, io.SEEK_END)
         self._schema = {str(index): pl.String for index in range(self._width)}
-        self._named = max(place for place, header in enumerate(headers, 1) if header.strip())
+        self._named = max(count for count, header in enumerate(headers, 1) if header.strip())
         """A row is complete if it reaches the last column that has a name."""
 
     def chunks(self) -> Iterator[Chunk]:
@@ -174,8 +177,11 @@ class _Body:
         )
         return replace(
             rows,
-            errors={**rows.errors, **{int(short[at]): said for at, said in errors.items()}},
-            warnings={**{int(short[at]): said for at, said in warnings.items()}, **rows.warnings},
+            errors={**rows.errors, **{int(short[row]): error for row, error in errors.items()}},
+            warnings={
+                **{int(short[row]): doubt for row, doubt in warnings.items()},
+                **rows.warnings,
+            },
         )
 
 
@@ -183,8 +189,10 @@ def _cells_per_line(data: bytes, delimiter: str) -> NDArray[np.intp] | None:
     """`None` if some quote does not wrap a whole cell within its line."""
     data = data.removesuffix(b"\n")
     if b'"' not in data:
-        byte = ord(delimiter)
-        return np.array([line.count(byte) for line in data.split(b"\n")], np.intp) + 1
+        # With all else deleted, each line is as long as it has cells.
+        others = bytes(byte for byte in range(256) if byte not in (ord(delimiter), ord("\n")))
+        bare = np.frombuffer(data.translate(None, others) + b"\n", np.uint8)
+        return np.diff(np.flatnonzero(bare == ord("\n")), prepend=-1)
     lines = pl.Series(data.decode().split("\n"), dtype=pl.String)
     cell = f'(?:"(?:[^"]|"")*"|[^"{delimiter}]*)'
     if not lines.str.contains(f"^{cell}(?:[{delimiter}]{cell})*\r?$").all():
