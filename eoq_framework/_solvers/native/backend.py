@@ -37,28 +37,20 @@ class RustBackend(Backend):
         grid.fill_cells(model.spec, model.values, axes, cells, settings.threads)
 
     def values(self, model: Model, points: Points, formula: Formula) -> Floats:
-        return _values(model, points, formula)
+        found: Floats = _run(model, points, formula, lambda value, _: [value])[0]
+        return found
 
     def derivatives(self, model: Model, points: Points, formula: Formula) -> Derivatives:
-        gradients, hessians = _derivatives(model, points, formula)
-        return Derivatives(gradients, hessians, np.zeros(len(gradients)))
+        """Exact gradients and Hessians, from the recorded formula."""
 
+        def entries(value: Traced, variables: list[Traced]) -> list[Traced]:
+            gradient, lower = gradient_and_hessian(value, variables)
+            pairs = itertools.product(range(len(variables)), repeat=2)
+            return [*gradient, *(lower[max(pair)][min(pair)] for pair in pairs)]
 
-def _values(model: Model, points: Points, formula: Formula) -> Floats:
-    found: Floats = _run(model, points, formula, lambda value, _: [value])[0]
-    return found
-
-
-def _derivatives(model: Model, points: Points, formula: Formula) -> tuple[Floats, Floats]:
-    """Exact gradients and Hessians, with the points along the first axis."""
-
-    def entries(value: Traced, variables: list[Traced]) -> list[Traced]:
-        gradient, lower = gradient_and_hessian(value, variables)
-        pairs = itertools.product(range(len(variables)), repeat=2)
-        return [*gradient, *(lower[max(pair)][min(pair)] for pair in pairs)]
-
-    found, size = _run(model, points, formula, entries).T, len(points)
-    return found[:, :size], found[:, size:].reshape(-1, size, size)
+        found, size = _run(model, points, formula, entries).T, len(points)
+        hessians = found[:, size:].reshape(-1, size, size)
+        return Derivatives(found[:, :size], hessians, np.zeros(len(found)))
 
 
 def _run(

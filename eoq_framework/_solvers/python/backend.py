@@ -9,9 +9,7 @@ import numpy as np
 
 from ..._errors import PolicyError
 from ..._inputs.options import Settings
-from ..._policy.interface import Constraint, Decisions
 from ..._policy.spec import Spec
-from ..._problem.conditions import Condition
 from ..._problem.model import Model
 from ..._problem.points import Formula, Points, each_point, size_of
 from ..._problem.results import Results
@@ -43,110 +41,39 @@ class PythonBackend(Backend):
         self, spec: Spec, values: Mapping[str, Any], out: Results, settings: Settings
     ) -> None:
         for row in range(len(out)):
-            out.put(row, search.solve(QuickModel(spec, row_of(values, row)), settings.method))
+            out.put(row, search.solve(Model(spec, row_of(values, row)), settings.method))
 
     def fill_grid(
         self, model: Model, axes: Mapping[str, Floats], cells: Floats, settings: Settings
     ) -> None:
-        _fill_cells(QuickModel(model.spec, model.values), axes, cells)
+        points = itertools.product(*(axis.tolist() for axis in axes.values()))
+        for index, point in enumerate(points):
+            cells.flat[index] = model.profit(dict(zip(axes, point, strict=True)))
 
     def values(self, model: Model, points: Points, formula: Formula) -> Floats:
-        return _values(model, points, formula)
+        return np.array(list(map(formula(model), each_point(points))), float)
 
     def derivatives(self, model: Model, points: Points, formula: Formula) -> Derivatives:
+        """Gradients and Hessians by central differences."""
+        centre = np.array(list(points.values()))
+        steps = _STEP * np.array([size_of(model, name, column) for name, column in points.items()])
+
+        def at(*moves: tuple[int, int]) -> Floats:
+            moved = centre.copy()
+            for axis, sign in moves:
+                moved[axis] += sign * steps[axis]
+            return self.values(model, dict(zip(points, moved, strict=True)), formula)
+
+        size, count = centre.shape
+        gradient, hessian = np.empty((count, size)), np.empty((count, size, size))
+        with np.errstate(all="ignore"):
+            for i in range(size):
+                gradient[:, i] = (at((i, 1)) - at((i, -1))) / (2 * steps[i])
+                for j in range(i + 1):
+                    twist = sum(a * b * at((i, a), (j, b)) for a in (1, -1) for b in (1, -1))
+                    hessian[:, i, j] = hessian[:, j, i] = twist / (4 * steps[i] * steps[j])
         # Finite differences lose digits in proportion to the value where they are taken.
-        return Derivatives(
-            *_differences(model, points, formula),
-            np.abs(self.values(model, points, formula)),
-        )
-
-
-class QuickModel(Model):
-    """A model whose busiest methods go straight to the policy.
-
-    Whatever is not a plain success is done again by `Model`, which knows what to make of it.
-    """
-
-    def profit(self, point: Mapping[str, float]) -> float:
-        policy, p = self.policy, self.p
-        d = Decisions(**{**self.pins, **point}) if self.pins else Decisions(**point)
-        earned = spent = 0.0
-        try:
-            for term in policy.revenues(p, d).values():
-                earned += term
-            for term in policy.costs(p, d).values():
-                spent += term
-            if type(profit := earned - spent) is float:
-                return profit
-            if isinstance(profit, float):
-                return self.number(profit, "profit")
-        except (Exception, SystemExit):
-            pass
-        return super().profit(point)
-
-    def formula_quantity(self, point: Mapping[str, Any]) -> float:
-        d = Decisions(**{**self.pins, **point})
-        try:
-            return float(self.spec.policy.order_quantity(self.p, d))
-        except (Exception, SystemExit):
-            return super().formula_quantity(point)
-
-    def constraints(self, point: Mapping[str, Any]) -> dict[str, Condition]:
-        if "constraints" not in self.spec.hooks:
-            return {}
-        conditions = {}
-        try:
-            for rule in self.policy.constraints(self.p, Decisions(**{**self.pins, **point})):
-                least, most = rule.at_least, rule.at_most
-                if type(rule) is not Constraint or rule.name in conditions:
-                    break
-                conditions[rule.name] = Condition(
-                    float(rule.value),
-                    None if least is None else float(least),
-                    None if most is None else float(most),
-                )
-            else:
-                return conditions
-        except (Exception, SystemExit):
-            pass
-        return super().constraints(point)
-
-
-def _values(model: Model, points: Points, formula: Formula) -> Floats:
-    return np.array(list(map(formula(model), each_point(points))), float)
-
-
-def _differences(model: Model, points: Points, formula: Formula) -> tuple[Floats, Floats]:
-    """Gradients and Hessians by central differences."""
-    centre = np.array(list(points.values()))
-    steps = _STEP * np.array([size_of(model, name, column) for name, column in points.items()])
-
-    def at(*moves: tuple[int, int]) -> Floats:
-        moved = centre.copy()
-        for axis, sign in moves:
-            moved[axis] += sign * steps[axis]
-        return _values(model, dict(zip(points, moved, strict=True)), formula)
-
-    size, count = centre.shape
-    gradient, hessian = np.empty((count, size)), np.empty((count, size, size))
-    with np.errstate(all="ignore"):
-        for i in range(size):
-            gradient[:, i] = (at((i, 1)) - at((i, -1))) / (2 * steps[i])
-            for j in range(i + 1):
-                twist = sum(a * b * at((i, a), (j, b)) for a in (1, -1) for b in (1, -1))
-                hessian[:, i, j] = hessian[:, j, i] = twist / (4 * steps[i] * steps[j])
-    return gradient, hessian
-
-
-def _fill_cells(model: Model, axes: Mapping[str, Floats], cells: Floats) -> None:
-    *outer, inner = axes
-    columns = axes[inner].tolist()
-    rows = itertools.product(*(axes[name].tolist() for name in outer))
-    for row, fixed in zip(cells.reshape(-1, len(columns)), rows, strict=True):
-        point, found, profit = dict(zip(outer, fixed, strict=True)), [], model.profit
-        for point[inner] in columns:
-            found.append(profit(point))
-        row[:] = found
+        return Derivatives(gradient, hessian, np.abs(at()))
 
 
 def scatter(model: Model, size: float) -> float:
