@@ -1,6 +1,6 @@
 """Plans a table of items. `plan.make_plan` is the way in, for the command and for Python alike.
 
-A row passes through these modules, in this order:
+`docs/architecture.md` follows one row, call by call. A row passes through these modules:
 
     request         the options
     join            adds the columns of other tables (with key_columns, price_lists, suppliers)
@@ -14,7 +14,8 @@ A row passes through these modules, in this order:
     summary         adds up the results, with a section for any `replay`, `gaps` or `limits`
     output          writes the plan to a file; `frames` returns it as a data frame
 
-Each step adds to the chunk's one list of `issues`, which becomes the plan's `message` column.
+Each step adds to the chunk's `issues`. `solving` drops the doubts about rows that are invalid
+anyway, and the rest become the plan's `message` column.
 `result_columns` names what a plan adds, so that it can be planned again.
 """
 

@@ -34,14 +34,14 @@ def missed_goals(plan: Plan, part: Part) -> Iterator[str]:
     timeline, found = history.timeline, list(_planned(part, in_history >= 0))
     if not found:
         return
-    rows = np.concatenate([own for own, _ in found])
+    rows = np.concatenate([members for members, _ in found])
     sales, per_year = sales_of(history, in_history[rows], rows), timeline.period.per_year
-    places = np.split(np.arange(len(rows)), np.cumsum([len(own) for own, _ in found]))
+    indices = np.split(np.arange(len(rows)), np.cumsum([len(members) for members, _ in found]))
     defaults = {keys.REVIEW_PERIOD: 1 / per_year, keys.BACKORDER_FRACTION: 1.0}
     defaults |= {keys.ORDERING_COST: 0.0, keys.HOLDING_COST: 1.0}
     keyed = (
-        (own, {**defaults, **values, keys.HOLDING_CHARGE: "end"})
-        for own, (_, values) in zip(places, found, strict=False)
+        (items, {**defaults, **values, keys.HOLDING_CHARGE: "end"})
+        for items, (_, values) in zip(indices, found, strict=False)
     )
     assortment = Assortment.of(sales, keyed)
     end = len(timeline)

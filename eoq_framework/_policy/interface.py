@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, final
 
 from .._errors import PolicyError
+from . import keys
 from .parameters import Parameters as BaseParameters
 
 if TYPE_CHECKING:
@@ -193,7 +194,7 @@ class Policy:
 
     def order_quantity(self, p: Any, d: Decisions) -> float:
         """The units in one regular order: by default the decision of this name, or else NaN."""
-        return getattr(d, "order_quantity", math.nan)
+        return getattr(d, keys.ORDER_QUANTITY, math.nan)
 
     def constraints(self, p: Any, d: Decisions) -> Iterable[Constraint]:
         """What the decisions must satisfy, beyond their bounds."""

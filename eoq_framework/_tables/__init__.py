@@ -11,6 +11,6 @@ In the order in which a row passes them:
   one parser in `number_text`, and `dates` reads a column of dates.
 - `writing` writes a table, with `xlsx_writer` for workbooks.
 
-This page imports nothing, so that `number_text` and `text` can be used without loading Polars.
-`processor` loads it.
+Importing this package does not load Polars, so scenarios can use `number_text` and `text` cheaply.
+Importing `processor` loads it, after a check that the CPU can run it.
 """

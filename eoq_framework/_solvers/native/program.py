@@ -139,10 +139,10 @@ class Program:
 
     @compiled_once
     def _in_order(self) -> tuple[Method, CompiledColumns] | None:
-        """With the order as a variable, and the test for the items that this does not suit."""
+        """The method that searches the order quantity itself, and a test for unsuited items."""
         if not (found := in_the_order(self.recording.posed)):
             return None
-        forms = [self.recording.posing(own.posed) for own in found]
+        forms = [self.recording.posing(form.posed) for form in found]
         return Method(forms[-1], forms), self.recording.compiled({_UNSUITED: found[-1].unsuited})
 
     def works_in_place(self, settings: Settings) -> bool:
@@ -193,6 +193,8 @@ _PROGRAMS: Compiled[Program] = Compiled()
 
 
 def solve(spec: Spec, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
+    """Records the policy, unless that is done already, and runs its `Program` on the items."""
+
     def record() -> Program:
         recording = Recording(spec, values)
         return _PROGRAMS.get(recording.fingerprint, lambda: Program(recording))
@@ -201,9 +203,9 @@ def solve(spec: Spec, values: Mapping[str, Any], out: Results, settings: Setting
         pieces: Iterable[tuple[Mapping[str, Any], Results]] = [(values, out)]
         if len(out) > PIECE and not program.works_in_place(settings):
             pieces = ((take(values, rows), out.view(rows)) for rows in slices(len(out), PIECE))
-        for own, part in pieces:
-            program.solve(own, part, settings)
-            program.audit(own, part, settings.threads)
+        for given, part in pieces:
+            program.solve(given, part, settings)
+            program.audit(given, part, settings.threads)
         program.confirm(values, out)
 
     _PROGRAMS.use(spec, values, record, run)
