@@ -24,8 +24,10 @@ class PartitionReader:
     def __call__(self, partition: Any, start: int) -> Chunk:
         """`start` is the number of rows in the partitions before this one."""
         chunk = frame_table(partition).whole()
-        pairs = zip(chunk.frame, self.types, strict=True)
-        columns = [own if own.dtype == kind else as_scalars(own).cast(kind) for own, kind in pairs]
+        columns = [
+            column if column.dtype == dtype else as_scalars(column).cast(dtype)
+            for column, dtype in zip(chunk.frame, self.types, strict=True)
+        ]
         return Chunk(positional(columns), start + chunk.lines)
 
 
@@ -36,7 +38,8 @@ class DaskPartitions:
         self.frame = frame.optimize()  # This settles the number of partitions.
         self.delayed = self.frame.to_delayed(optimize_graph=False)
         example = frame_table(frame._meta_nonempty)
-        self.headers, self.reader = example.headers, PartitionReader(example.whole().frame.dtypes)
+        self.headers = example.headers
+        self.reader = PartitionReader(example.whole().frame.dtypes)
         self._lengths: list[int] = []
 
     def table(self) -> Table:

@@ -20,7 +20,7 @@ Days = NDArray[np.int64]
 """Counted from 1 January 1970."""
 UNREADABLE = -(10**9)
 TIME = r"(?:[Tt]|[\s,_]+)\d{1,2}[:h]\d\d.*$"
-"""With any zone, which is dropped: a sale belongs to the day that is written."""
+"""Matches a time of day and any zone. Both are dropped: a sale belongs to the day as written."""
 
 _EPOCH = datetime.date(1970, 1, 1)
 _NO_YEAR = 2001
@@ -45,7 +45,7 @@ class Dates(NamedTuple):
     grain: str = "day"
     dated: bool = True
     order: str = ""
-    """In words, if the dates could have had another."""
+    """Such as "day first", if the dates could have been read in another order."""
 
 
 class Spelt(NamedTuple):
@@ -56,7 +56,7 @@ class Spelt(NamedTuple):
     unit: str = ""
     """The period that it names, as in W03."""
     counter: int = -1
-    """Which number follows that name."""
+    """The index in `numbers` of the one that follows that name."""
     dotted: bool = False
     others: tuple[str, ...] = ()
 
@@ -95,7 +95,8 @@ def spelt(text: str) -> Spelt:
     text = re.sub(r"^(\d{5,})[.,]\d+$|^(\d{1,4})\.0$|^(\d{8})t\d{4,6}z?$", r"\1\2\3", text)
     text = re.sub(r"\bw/[ec]\b", "", text)
     numbers: list[str] = []
-    month, unit, count, others = 0, "", -1, []
+    others = []
+    month, unit, counter = 0, "", -1
     for token in re.findall(r"[^\W\d_]+|[0-9]+|[%$€£]", text):
         if token.isascii() and token.isdecimal():
             numbers.append(token)
@@ -103,11 +104,11 @@ def spelt(text: str) -> Spelt:
             month = month_numbers()[token]
         elif token in period_names():
             if period_names()[token] != "year":
-                unit, count = period_names()[token], len(numbers)
+                unit, counter = period_names()[token], len(numbers)
         elif token not in _fillers():
             others.append(token)
     dotted = bool(re.search(r"\d\. ?\d+\. ?\d", text))
-    return Spelt(tuple(numbers), month, unit, count, dotted, tuple(others))
+    return Spelt(tuple(numbers), month, unit, counter, dotted, tuple(others))
 
 
 def _year(digits: str) -> int:
@@ -122,7 +123,7 @@ def _day(year: int, month: int | str, day: int | str) -> Moment:
 
 
 def _numbered(unit: str, number: int, year: int | None) -> Moment:
-    """Week 53 of a year that has none is the first of the next."""
+    """The period with this number in its year. Week 53 of a year of 52 is week 1 of the next."""
     if unit in ("day", "week"):
         if year and (unit == "day" or number > 53):
             raise ValueError(number)
@@ -168,7 +169,8 @@ def _of_three_numbers(numbers: Sequence[str], order: str) -> Moment:
 
 def moment(date: Spelt, unit: str, order: str) -> Moment | None:
     """A date's period. `unit` is what a bare number counts, and `order` that of 01/02/03."""
-    numbers, unit = date.numbers, date.unit or unit
+    numbers = date.numbers
+    unit = date.unit or unit
     try:
         if date.others or not (numbers or date.month):
             return None
@@ -206,15 +208,14 @@ def read_dates(
     dates = _without_bare_days(list(pieces or map(spelt, texts)))
     if unit != "week" and _count_weeks(dates):
         unit = "week"
-    readings = {
-        own: [moment(date, unit, own) for date in dates] for own in ([order] if order else _ORDERS)
-    }
+    orders = [order] if order else list(_ORDERS)
+    readings = {name: [moment(date, unit, name) for date in dates] for name in orders}
     if not order and not _may_have_year_first(dates):
         pairs = zip(dates, readings["dmy"], readings["ymd"], strict=True)
-        readings["ymd"] = [usual if date.month else own for date, usual, own in pairs]
+        readings["ymd"] = [dmy if date.month else ymd for date, dmy, ymd in pairs]
     order = order or _likely_order(texts, dates, readings, where)
     moments = _with_swaps_undone(texts, dates, readings[order], where)
-    kinds = Counter((found.grain, found.dated) for found in moments if found)
+    kinds = Counter((m.grain, m.dated) for m in moments if m)
     grain, dated = max(kinds, key=kinds.__getitem__, default=("day", True))
     days = [m.day if m and (m.grain, m.dated) == (grain, dated) else UNREADABLE for m in moments]
     if grain == "week" and not dated:
@@ -224,7 +225,7 @@ def read_dates(
 
 
 def _without_bare_days(dates: list[Spelt]) -> list[Spelt]:
-    """Jan-25 is a month, unless the column runs 23-Jan, 24-Jan, 25-Jan, which lacks a year."""
+    """Makes days without a year unreadable, as in 23-Jan, 24-Jan. Otherwise Jan-25 is a month."""
     short = [d for d in dates if d.month and len(d.numbers) == 1 and len(d.numbers[0]) < 4]
     if len({date.numbers for date in short}) <= len({date.month for date in short}):
         return dates
@@ -232,7 +233,7 @@ def _without_bare_days(dates: list[Spelt]) -> list[Spelt]:
 
 
 def _may_have_year_first(dates: Sequence[Spelt]) -> bool:
-    """25-Jan-01 has the day first, unless that would give the column some thirty years."""
+    """Whether 25-Jan-01 may start with its year: its last number varies too much for a year."""
     named = [date.numbers for date in dates if date.month and len(date.numbers) == 2]
     return len({numbers[1] for numbers in named if len(numbers[1]) < 4}) >= 25
 
@@ -240,36 +241,36 @@ def _may_have_year_first(dates: Sequence[Spelt]) -> bool:
 def _with_swaps_undone(
     texts: Sequence[str], dates: Sequence[Spelt], moments: list[Moment | None], where: str
 ) -> list[Moment | None]:
-    """Mends a column that a spreadsheet of another country has half converted.
+    """Repairs a column that a spreadsheet of another country has half converted.
 
     Where the month comes first, it takes 01/04/2025 for 4 January and leaves 13/04/2025 as text.
     So no real date has a day over 12, and no text could have been read the other way round.
     """
-    full = [at for at, date in enumerate(dates) if moments[at] and len(date.numbers) == 3]
-    converted = [at for at in full if len(dates[at].numbers[0]) == 4]
-    left = [at for at in full if len(dates[at].numbers[0]) < 4]
+    full = [i for i, date in enumerate(dates) if moments[i] and len(date.numbers) == 3]
+    converted = [i for i in full if len(dates[i].numbers[0]) == 4]
+    unconverted = [i for i in full if len(dates[i].numbers[0]) < 4]
     if (
-        min(len(converted), len(left)) < 3
-        or any(int(dates[at].numbers[2]) > 12 for at in converted)
-        or any(max(map(int, dates[at].numbers[:2])) <= 12 for at in left)
+        min(len(converted), len(unconverted)) < 3
+        or any(int(dates[i].numbers[2]) > 12 for i in converted)
+        or any(max(map(int, dates[i].numbers[:2])) <= 12 for i in unconverted)
     ):
         return moments
-    mended = list(moments)
-    for at in converted:
-        year, day, month = dates[at].numbers
-        mended[at] = _day(int(year), month, day)
-    before, after = (np.ptp([found.day for found in own if found]) for own in (moments, mended))
-    changed = [(old, new) for old, new in zip(moments, mended, strict=True) if old != new]
+    repaired = list(moments)
+    for i in converted:
+        year, day, month = dates[i].numbers
+        repaired[i] = _day(int(year), month, day)
+    before, after = (np.ptp([m.day for m in reading if m]) for reading in (moments, repaired))
+    changed = [(old, new) for old, new in zip(moments, repaired, strict=True) if old != new]
     if after > before or not changed:
         return moments
-    old, new = (iso(found.day) for found in changed[0] if found)
+    old, new = (iso(m.day) for m in changed[0] if m)
     text = (
-        f"{where} mixes texts such as {texts[left[0]]!r} with dates whose day and month a "
+        f"{where} mixes texts such as {texts[unconverted[0]]!r} with dates whose day and month a "
         f"spreadsheet seems to have swapped, so {old} is read as {new}"
     )
     hint = "if that is wrong, write all its dates in one way"
     warn(Diagnostic(Kind.AMBIGUOUS, text, hint, "date_order", old))
-    return mended
+    return repaired
 
 
 def _over_new_year(days: list[int]) -> list[int]:
@@ -287,16 +288,20 @@ def _over_new_year(days: list[int]) -> list[int]:
 
 
 def _count_weeks(dates: Sequence[Spelt]) -> bool:
-    """2025-37 and 202537 are weeks, and so then is 2025-03."""
+    """Whether the dates count weeks. 2025-37 and 202537 must, and beside them so does 2025-03."""
     plain = ("".join(sorted(d.numbers, key=len, reverse=True)) for d in dates if len(d.numbers) < 3)
     counts = [int(text[4:]) for text in plain if re.fullmatch(r"(19|20)\d\d\d\d", text)]
     return sum(12 < count <= 53 for count in counts) > max(2, len(counts) / 5)
 
 
 def _likely_order(
-    texts: Sequence[str], dates: Sequence[Spelt], readings: dict[str, list[Moment | None]], at: str
+    texts: Sequence[str],
+    dates: Sequence[Spelt],
+    readings: dict[str, list[Moment | None]],
+    where: str,
 ) -> str:
-    days = {order: [found.day for found in own if found] for order, own in readings.items()}
+    """The order of day, month and year that reads most dates. Raises if that stays ambiguous."""
+    days = {order: [m.day for m in moments if m] for order, moments in readings.items()}
     most = max(map(len, days.values()))
     orders = [order for order in days if len(days[order]) == most]
     if not most or all(readings[order] == readings[orders[0]] for order in orders):
@@ -310,7 +315,7 @@ def _likely_order(
     for other in others:
         for text, one, two in zip(texts, readings[first], readings[other], strict=True):
             if one and two and one != two:
-                reason = f"{text!r} in {at} may be {iso(one.day)} or {iso(two.day)}"
+                reason = f"{text!r} in {where} may be {iso(one.day)} or {iso(two.day)}"
                 hint = (
                     "add ",
                     Option("date_order", first),

@@ -25,13 +25,13 @@ def is_arrow(table: Any) -> bool:
 
 def frame_table(table: Any, name: str = "items") -> Table:
     """The frame's columns as Polars series. Errors call it `name`, after the argument."""
-    own: list[Any]
+    raw_columns: list[Any]
     if isinstance(table, pl.DataFrame):
-        names, own = table.columns, table.get_columns()
+        names, raw_columns = table.columns, table.get_columns()
     elif is_arrow(table):
-        names, own = table.column_names, list(map(_from_arrow, table.columns))
+        names, raw_columns = table.column_names, list(map(_from_arrow, table.columns))
     elif hasattr(table, "iat") and hasattr(table, "columns"):
-        names, own = table.columns, [_from_pandas(column) for _, column in table.items()]
+        names, raw_columns = table.columns, [_from_pandas(column) for _, column in table.items()]
     else:
         kind = type(table).__name__
         text = f"{name} must be a pandas or Polars DataFrame or an Arrow table, not {kind}"
@@ -39,9 +39,9 @@ def frame_table(table: Any, name: str = "items") -> Table:
         if hasattr(table, "map_partitions"):
             text, hint = f"{name} is a Dask collection that is no DataFrame", "convert it first"
         raise InputError(Diagnostic(Kind.UNREADABLE, text, hint, name, kind))
-    check_columns(len(own))
+    check_columns(len(raw_columns))
     columns, exact = [], {}
-    for index, cells in enumerate(own):
+    for index, cells in enumerate(raw_columns):
         if isinstance(cells, list):
             cells, numbers = _typed(list(map(_scalar, cells)))
             if numbers.count():

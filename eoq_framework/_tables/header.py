@@ -20,10 +20,10 @@ class HeaderFit(NamedTuple):
 
 def header_row(rows: Sequence[Sequence[str]], score: Score) -> tuple[HeaderFit, int]:
     """The fit and the position of the likeliest header."""
+    if not rows:
+        return HeaderFit(0, 0), 0
     labels = [{cell.strip() for cell in row if any(map(str.isalpha, cell))} for row in rows]
-    fits = [HeaderFit(score(row), len(own)) for row, own in zip(rows, labels, strict=True)] or [
-        HeaderFit(0, 0)
-    ]
+    fits = [HeaderFit(score(row), len(texts)) for row, texts in zip(rows, labels, strict=True)]
     best = fits.index(max(fits))
     for index in range(best - 1):
         # Of two tables that are pasted together, the first must not pass for a title.

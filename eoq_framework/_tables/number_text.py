@@ -51,10 +51,10 @@ def parse_number(text: str, decimal: str = ".") -> Number | None:
     text = " ".join(text.split()).strip(" \u200b\ufeff").removeprefix("'").translate(_TO_ASCII)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
-    found = _pattern(decimal).fullmatch(text)
-    if not found:
+    match = _pattern(decimal).fullmatch(text)
+    if not match:
         return None
-    parts = found.groupdict("")
+    parts = match.groupdict("")
     sign = parts["sign"] + parts["inner_sign"] + parts["last_sign"]
     currency = parts["before"] or parts["after"]
     whole, fraction = re.sub("[^0-9]", "", parts["whole"]), parts["fraction"]

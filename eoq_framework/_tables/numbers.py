@@ -117,7 +117,8 @@ class _Evidence:
                 point & comma & text.str.contains(decimal, literal=True).to_numpy()
             )
             self.ambiguous_cells[decimal] += len(either)
-            for row in either[:1].tolist():
+            if len(either):
+                row = int(either[0])
                 self.ambiguous.setdefault(decimal, _Cell(header, text[row], int(lines[row])))
 
     def majority(self, lead: int = 1) -> str | None:
@@ -127,7 +128,8 @@ class _Evidence:
 
     def is_stray(self, decimal: str, usual: str) -> bool:
         """Whether the votes for `decimal` are typing errors: one 1,20 must not make 2.125 2125."""
-        return self.ambiguous_cells[usual] > 2 * self.votes[decimal] < 20
+        votes = self.votes[decimal]
+        return votes < 10 and self.ambiguous_cells[usual] > 2 * votes
 
 
 def _cells_with_a_separator(
@@ -137,10 +139,10 @@ def _cells_with_a_separator(
     column = chunk.frame.to_series(index)
     if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
         return pl.Series(dtype=pl.String), chunk.lines[:0]
-    marked = column.cast(pl.String).str.contains("[.,．，]")
+    has_separator = column.cast(pl.String).str.contains("[.,．，]")
     if index in chunk.exact:
-        marked &= chunk.exact[index].is_null()
-    rows = marked.arg_true().to_numpy()
+        has_separator &= chunk.exact[index].is_null()
+    rows = has_separator.arg_true().to_numpy()
     text = column.gather(rows).cast(pl.String).str.replace_many(LOOK_ALIKES)
     if is_tiered and len(rows):
         numbers = text.set(in_brackets(text), "").str.extract_all(r"[^:;|\n]+|^$")
@@ -158,7 +160,8 @@ def _stretches(table: Table) -> Iterator[Chunk]:
         while count > _STRETCH:
             rows = joined(held)
             yield rows.take(slice(_STRETCH))
-            held, count = [rows.take(slice(_STRETCH, count))], count - _STRETCH
+            held = [rows.take(slice(_STRETCH, count))]
+            count -= _STRETCH
     yield joined(held)
 
 
@@ -189,7 +192,7 @@ def decimal_separator(
 
     `inputs` are the headers of the columns that will be read as numbers, by position. Of those,
     `quantities` are likely to run to thousands, and `tiered` have several numbers in a cell. The
-    `unused` columns are asked only if the inputs leave it open. If those do too, the user is.
+    `unused` columns count only if the inputs leave it open. If they do too, this raises.
     """
     if given == ".":
         return given, True
@@ -208,31 +211,32 @@ def decimal_separator(
             by_themselves = not numbers.ambiguous
 
     # The inputs vote: those of the first rows, or if that is not sure, those further down too.
-    own = _Evidence(sample, inputs, tiered)
-    if not own.majority(_SURE_LEAD):
-        own = _Evidence(_stretches(table), inputs, tiered)
-    found = own.majority()
-    stray = found == unusual and own.is_stray(unusual, usual)
-    if decimal := given or (None if stray else found):
+    evidence = _Evidence(sample, inputs, tiered)
+    if not evidence.majority(_SURE_LEAD):
+        evidence = _Evidence(_stretches(table), inputs, tiered)
+    majority = evidence.majority()
+    stray = majority == unusual and evidence.is_stray(unusual, usual)
+    decimal = given or (None if stray else majority)
+    if decimal:
         # A plan is read as a file with decimal points, so there a few commas would be strays.
-        return decimal, by_themselves and decimal == found and not own.is_stray(",", ".")
-    if not own.ambiguous:
+        return decimal, by_themselves and decimal == majority and not evidence.is_stray(",", ".")
+    if not evidence.ambiguous:
         return ".", True
 
     # Cells such as 1,250 and 1.250 are left open.
     if stray:
-        raise _undecided(own.ambiguous[usual], table.row_word)
-    other = _Evidence(sample, unused)
-    elsewhere = None if min(other.votes.values()) else other.majority()
-    if usual == "." and "," not in own.ambiguous:
+        raise _undecided(evidence.ambiguous[usual], table.row_word)
+    unused_evidence = _Evidence(sample, unused)
+    elsewhere = None if min(unused_evidence.votes.values()) else unused_evidence.majority()
+    if usual == "." and "," not in evidence.ambiguous:
         # In such a file 1.250 has a decimal point, unless something speaks against it.
         grouped = None if elsewhere else _dotted_thousands(top, single, quantities)
         if elsewhere != "," and not grouped:
             return ".", True
-        raise _undecided(grouped or own.ambiguous["."], table.row_word)
+        raise _undecided(grouped or evidence.ambiguous["."], table.row_word)
     if elsewhere:
         return elsewhere, False
-    raise _undecided(own.ambiguous.get(",") or own.ambiguous["."], table.row_word)
+    raise _undecided(evidence.ambiguous.get(",") or evidence.ambiguous["."], table.row_word)
 
 
 def _undecided(cell: _Cell, row_word: str) -> InputError:

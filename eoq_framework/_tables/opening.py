@@ -107,7 +107,7 @@ def _read_parquet(file: BinaryIO, stack: contextlib.ExitStack) -> Table:
 
 
 def _without_offset(column: pl.Series) -> pl.Series:
-    """Times whose zone is such an offset become the local times that they show."""
+    """Turns times whose zone is an offset, such as +05:30, into the local times that they show."""
     zone = getattr(column.dtype, "time_zone", None) or ""
     if not zone.startswith(("+", "-")):
         return column

@@ -10,6 +10,6 @@ with warnings.catch_warnings():
     try:
         import polars  # noqa: F401
     except RuntimeWarning as warning:
-        _fault = "Polars, which reads tables, needs instructions that this CPU lacks, such as AVX2"
+        _reason = "Polars, which reads tables, needs instructions that this CPU lacks, such as AVX2"
         _hint = 'run: pip install "polars[rtcompat]"'
-        raise EoqfError(str(Diagnostic(Kind.MISSING, _fault, _hint))) from warning
+        raise EoqfError(str(Diagnostic(Kind.MISSING, _reason, _hint))) from warning

@@ -16,7 +16,7 @@ class Record(NamedTuple):
     cells: list[str]
     lines: int = 1
     stray_quote: bool = False
-    """Whether a cell opens a quote that is not its own to close."""
+    """Whether a cell opens a quote and does not close it."""
 
 
 def records(file: BinaryIO, delimiter: str, end: int, width: int = 0) -> Iterator[Record]:
@@ -27,7 +27,8 @@ def records(file: BinaryIO, delimiter: str, end: int, width: int = 0) -> Iterato
         if '"' not in first:
             yield Record(first.rstrip("\r\n").split(delimiter))
             continue
-        resume, padded = file.tell(), bool(padded_quote.search(first))
+        resume = file.tell()
+        padded = bool(padded_quote.search(first))
         rest = map(bytes.decode, iter(file.readline, b""))
         lines, seen = itertools.tee(itertools.chain([first], rest))
         reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=padded)
@@ -36,7 +37,7 @@ def records(file: BinaryIO, delimiter: str, end: int, width: int = 0) -> Iterato
         except csv.Error:
             cells = []
         spanned = list(itertools.islice(seen, reader.line_num))
-        if cells and not (spanned[1:] and _are_rows(spanned, delimiter, width or len(cells))):
+        if cells and not (len(spanned) > 1 and _are_rows(spanned, delimiter, width or len(cells))):
             yield Record(cells, len(spanned))
             continue
         file.seek(resume)
@@ -46,10 +47,10 @@ def records(file: BinaryIO, delimiter: str, end: int, width: int = 0) -> Iterato
 
 
 def _loose_cells(line: str, delimiter: str) -> list[str]:
-    """Quotes count where they wrap a whole cell, padding aside. Others are ordinary text."""
+    """Splits one line. Quotes count only where they wrap a whole cell, padding aside."""
     cell = f'(?: *+"((?:[^"]|"")*+)" *|([^{delimiter}]*))[{delimiter}]'
-    found = re.findall(cell, line.rstrip("\r\n") + delimiter)
-    return [wrapped.replace('""', '"') or bare for wrapped, bare in found]
+    matches = re.findall(cell, line.rstrip("\r\n") + delimiter)
+    return [wrapped.replace('""', '"') or bare for wrapped, bare in matches]
 
 
 def _are_rows(lines: Sequence[str], delimiter: str, width: int) -> bool:
@@ -61,19 +62,21 @@ def _are_rows(lines: Sequence[str], delimiter: str, width: int) -> bool:
     if sum(line.count(delimiter) for line in lines) < width + width // 2 - 1:
         return False
     rows = [_loose_cells(line, delimiter) for line in lines]
-    numbers = [
-        [at for at, cell in enumerate(cells) if _LIKE_A_NUMBER.fullmatch(cell)] for cells in rows
+    numeric = [
+        [i for i, cell in enumerate(cells) if _LIKE_A_NUMBER.fullmatch(cell)] for cells in rows
     ]
-    most = max(map(len, numbers))
-    starts = [
-        0 in own
-        for cells, own in zip(rows, numbers, strict=True)
-        if len(cells) == width and 2 * (len(own) + cells.count("")) >= most > 0
+    most = max(map(len, numeric))
+    starts_with_number = [
+        0 in columns
+        for cells, columns in zip(rows, numeric, strict=True)
+        if most > 0 and len(cells) == width and 2 * (len(columns) + cells.count("")) >= most
     ]
-    if len(set(starts)) < len(starts):
+    if len(set(starts_with_number)) < len(starts_with_number):
         return True
-    first, *others = ([at - len(c) for at in own] for c, own in zip(rows, numbers, strict=True))
-    return len(first) > 1 and any(
-        len(cells) > width // 2 and (own == numbers[0] or from_right == first)
-        for cells, own, from_right in zip(rows[1:], numbers[1:], others, strict=True)
+    from_right = [
+        [i - len(cells) for i in columns] for cells, columns in zip(rows, numeric, strict=True)
+    ]
+    return len(numeric[0]) > 1 and any(
+        len(rows[i]) > width // 2 and (numeric[i] == numeric[0] or from_right[i] == from_right[0])
+        for i in range(1, len(rows))
     )

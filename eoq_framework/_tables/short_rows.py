@@ -28,7 +28,7 @@ _MARGIN = 5.0
 def judge_short_rows(
     short: pl.DataFrame, counts: NDArray[np.intp], complete: pl.DataFrame, delimiter: str
 ) -> tuple[dict[int, Diagnostic], dict[int, Diagnostic]]:
-    """The faults and the warnings, by position in `short`. `counts` has each row's cells."""
+    """The errors and the warnings, by row of `short`. `counts` has each row's number of cells."""
     classes, width = _classes(short), short.width
     gain, column = _best_shift(classes, counts, _likeness(_classes(complete)))
     numeric = (classes < _TEXT).any(axis=0)
@@ -36,12 +36,12 @@ def judge_short_rows(
     convincing = 0.25 + 2 * math.log(max(numeric.sum(), 1))
     shifted = numeric & (gain > convincing)
     suspect = numeric & ~shifted & (gain > convincing - _MARGIN)
-    if not complete.height:
-        suspect[np.flatnonzero(numeric)[:1]] = True
+    if not complete.height and numeric.any():
+        suspect[numeric.argmax()] = True
     hint = f"keep a {delimiter!r} for each blank cell"
 
-    def reason(count: int, place: int) -> Diagnostic:
-        text = f"{MISSHAPEN} {count} cells for {width} columns, and seems to lack column {place}"
+    def reason(count: int, number: int) -> Diagnostic:
+        text = f"{MISSHAPEN} {count} cells for {width} columns, and seems to lack column {number}"
         return Diagnostic(Kind.UNREADABLE, text, f"put that cell back, and {hint}", "cells", count)
 
     def warning(count: int) -> Diagnostic:
@@ -59,7 +59,7 @@ def judge_short_rows(
 def _classes(frame: pl.DataFrame) -> NDArray[np.uint8]:
     """Each cell's class, by column and row."""
     classes = np.full((frame.width, frame.height), _BLANK, np.uint8)
-    for own, text in zip(classes, frame.iter_columns(), strict=True):
+    for index, text in enumerate(frame.iter_columns()):
         if text.null_count() == len(text):
             continue
         numbers = text.cast(pl.Float64, strict=False)
@@ -73,13 +73,14 @@ def _classes(frame: pl.DataFrame) -> NDArray[np.uint8]:
             size = np.log10(np.abs(numbers.cast(pl.Float32).to_numpy()))
         steps = np.rint((np.clip(size, -_DECADES, _DECADES) + _DECADES) * _STEPS)
         filled = (text != "").fill_null(False).to_numpy()
-        own[:] = np.where(filled, np.fmin(steps, _TEXT), _BLANK)
+        classes[index] = np.where(filled, np.fmin(steps, _TEXT), _BLANK)
     return classes
 
 
 def _likeness(classes: NDArray[np.uint8]) -> NDArray[np.float32]:
     """By column and class: the logarithm of how usual such a cell is there."""
-    steps, near = np.arange(_TEXT), np.eye(_BLANK + 1)
+    steps = np.arange(_TEXT)
+    near = np.eye(_BLANK + 1)
     near[:_TEXT, :_TEXT] = 1 / (1 + ((steps[:, None] - steps) / (0.3 * _STEPS)) ** 2)
     seen = np.array([np.bincount(column, minlength=_BLANK + 1) for column in classes])
     likeness: NDArray[np.float32] = np.log(seen @ near / max(classes.shape[1], 1) + 0.002)
@@ -91,12 +92,13 @@ def _best_shift(
 ) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
     """How much likelier each row is with a gap opened in it, and the column of that gap."""
     width = len(classes)
-    best, place = np.full(len(counts), -np.inf, np.float32), np.zeros(len(counts), np.intp)
+    best, gap = np.full(len(counts), -np.inf, np.float32), np.zeros(len(counts), np.intp)
     for shift in range(1, min(width - counts.min(), _LONGEST_SHIFT) + 1):
-        gain, fits = np.zeros(len(counts), np.float32), counts + shift <= width
+        gain = np.zeros(len(counts), np.float32)
+        fits = counts + shift <= width
         for column in reversed(range(min(width - shift, counts.max()))):
             moves = fits & (column < counts)
             gain += moves * (likeness[column + shift] - likeness[column])[classes[column]]
             better = moves & (gain > best)
-            best, place = np.where(better, gain, best), np.where(better, column, place)
-    return best, place
+            best, gap = np.where(better, gain, best), np.where(better, column, gap)
+    return best, gap

@@ -57,16 +57,16 @@ class Chunk:
     def take(self, rows: Rows) -> "Chunk":
         """The rows at these positions, under this mask, or in this slice."""
         positions = np.arange(len(self.lines))[rows]
-        at = rows if isinstance(rows, slice) else positions
+        selection = rows if isinstance(rows, slice) else positions
         return replace(
             self,
-            frame=self.frame[at],
-            lines=self.lines[at],
-            exact={index: numbers[at] for index, numbers in self.exact.items()},
+            frame=self.frame[selection],
+            lines=self.lines[selection],
+            exact={index: numbers[selection] for index, numbers in self.exact.items()},
             errors=_taken(self.errors, positions),
             warnings=_taken(self.warnings, positions),
-            percent={index: shown[at] for index, shown in self.percent.items()},
-            originals=[original.take(at) for original in self.originals],
+            percent={index: shown[selection] for index, shown in self.percent.items()},
+            originals=[original.take(selection) for original in self.originals],
         )
 
     def with_columns(self, columns: Mapping[int, pl.Series]) -> "Chunk":
@@ -79,8 +79,8 @@ class Chunk:
         return replace(
             self,
             frame=positional([cells[index] for index in sorted(cells)]),
-            exact={index: own for index, own in self.exact.items() if index not in columns},
-            percent={index: own for index, own in self.percent.items() if index not in columns},
+            exact={i: numbers for i, numbers in self.exact.items() if i not in columns},
+            percent={i: shown for i, shown in self.percent.items() if i not in columns},
             originals=[originals[index] for index in sorted(originals)],
         )
 
@@ -136,7 +136,9 @@ def joined(chunks: Sequence[Chunk]) -> Chunk:
     first = chunks[0]
     if len(chunks) == 1:
         return first
-    errors, warnings, start = dict[int, Diagnostic](), dict[int, Diagnostic](), 0
+    errors: dict[int, Diagnostic] = {}
+    warnings: dict[int, Diagnostic] = {}
+    start = 0
     for chunk in chunks:
         errors |= {start + row: error for row, error in chunk.errors.items()}
         warnings |= {start + row: warning for row, warning in chunk.warnings.items()}

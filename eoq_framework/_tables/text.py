@@ -66,7 +66,8 @@ def as_utf8(file: BinaryIO, encoding: str | None, stack: ExitStack) -> tuple[Bin
                 reason = f"line {_first_bad_line(file)} is not UTF-8, as the table is said to be"
                 retype = "retype its accented letters, or save the file again"
                 raise InputError(Diagnostic(Kind.UNREADABLE, reason, retype, "encoding", stated))
-            encoding, reason = "cp1252", "the table is not UTF-8, so it is read as Windows-1252"
+            encoding = "cp1252"
+            reason = "the table is not UTF-8, so it is read as Windows-1252"
             other = Option("encoding"), " names another"
             warn(Diagnostic(Kind.AMBIGUOUS, reason, other, "encoding", encoding))
         if encoding.startswith("utf-8") and newline is not None:

@@ -23,9 +23,9 @@ RECALCULATE = (
     "recalculate the whole workbook (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice), and "
     "save it"
 )
-"""The advice for formulas without values. To open and save it in LibreOffice keeps the zeros."""
+"""The advice for formulas without values. Merely saving in LibreOffice keeps their zeros."""
 _EMPTY_COLUMNS_KEPT = 100
-"""So many empty columns keep their place. Thousands before one far-away cell are left out."""
+"""Up to this many empty columns are kept. If there are more, as before a far-off cell, none is."""
 
 
 def top_rows(sheet: Sheet) -> list[Row]:
@@ -40,7 +40,8 @@ def top_rows(sheet: Sheet) -> list[Row]:
 
 def table_in(sheet: Sheet, top: Sequence[Row], packed: int) -> Table:
     """The table below the last row of `top`. `packed` is the size of the file."""
-    (*above, header), header_at = top, len(top)
+    *above, header = top
+    header_at = len(top)
     bottoms: dict[int, dict[int, int]] = defaultdict(dict)
     for span in sheet.merged:
         if span.top > header_at and span.top in sheet.values[span.left]:
@@ -64,11 +65,11 @@ def table_in(sheet: Sheet, top: Sequence[Row], packed: int) -> Table:
     values, formats = [], []
     for column in columns:
         sources = list(_through_merged_cells(lines, bottoms[column])) if bottoms[column] else lines
-        own_values, own_formats = sheet.values[column], sheet.formats[column]
-        values.append([own_values.get(line) for line in sources])
-        formats.append([own_formats.get(line, GENERAL) for line in sources])
-    # A text is stored once, however many cells show it.
-    check_unpacking(packed, sum(len(v) for own in values for v in own if isinstance(v, str)))
+        cells, codes = sheet.values[column], sheet.formats[column]
+        values.append([cells.get(line) for line in sources])
+        formats.append([codes.get(line, GENERAL) for line in sources])
+    # The file stores a text once, however many cells show it, so a small file can grow here.
+    check_unpacking(packed, sum(len(v) for cells in values for v in cells if isinstance(v, str)))
 
     titles = _titles(sheet, above, columns)
     return Table.of(
@@ -84,7 +85,7 @@ def _is_filled(value: Value) -> bool:
 
 
 def _through_merged_cells(lines: Sequence[int], bottoms: Mapping[int, int]) -> Iterator[int]:
-    """For each line, the one whose cell it shows. `bottoms` has each merged cell's, by its top."""
+    """The line whose value each line shows. `bottoms` maps a merged cell's top line to its last."""
     top = bottom = 0
     for line in lines:
         if line > bottom:
@@ -97,14 +98,15 @@ def _titles(sheet: Sheet, above: Sequence[Row], columns: list[int]) -> list[list
     beside = sorted(set().union(*above).difference(columns))
     for span in sheet.merged:
         if span.top <= len(above) and (text := above[span.top - 1].get(span.left)):
-            start, end = (bisect.bisect(columns, at) for at in (span.left, span.right))
+            start, end = (bisect.bisect(columns, edge) for edge in (span.left, span.right))
             above[span.top - 1].update(dict.fromkeys(columns[start:end], text))
     return [[row.get(column, "") for column in columns + beside] for row in above]
 
 
 def _chunk(values: list[list[Value | None]], formats: list[list[str]], lines: list[int]) -> Chunk:
     """The table's rows, from the values and the number formats of each column."""
-    columns, originals, exact, percent = [], [], {}, {}
+    columns, originals = [], []
+    exact, percent = {}, {}
     for index, (cells, codes) in enumerate(zip(values, formats, strict=True)):
         numbers = pl.Series([c if isinstance(c, float) else None for c in cells], dtype=pl.Float64)
         shown = pl.Series(codes, dtype=pl.String)
@@ -136,7 +138,7 @@ def _as_text(cell: Value) -> str:
 
 
 def _unseen(sheet: Sheet, lines: Sequence[int], header_at: int) -> Iterator[Diagnostic]:
-    """Notes on hidden rows and uncalculated formulas, which a spreadsheet shows otherwise."""
+    """Notes on hidden rows and uncalculated formulas, which look different in a spreadsheet."""
     from xlsxwriter.utility import xl_rowcol_to_cell
 
     hidden = [
@@ -150,7 +152,7 @@ def _unseen(sheet: Sheet, lines: Sequence[int], header_at: int) -> Iterator[Diag
         text = f"the plan includes {counted(len(hidden), 'hidden row')}, from row {min(hidden)}"
         hint = "to leave out what is hidden or filtered, copy the visible rows to another sheet"
         yield Diagnostic(Kind.AMBIGUOUS, text, hint, "row", min(hidden))
-    if unsolved := [(line, column) for line, column in sheet.uncalculated if line >= header_at]:
-        address = xl_rowcol_to_cell(*(number - 1 for number in unsolved[0]))
-        text = f"the sheet has {counted(len(unsolved), 'formula')} that no program has calculated"
+    if formulas := [(line, column) for line, column in sheet.uncalculated if line >= header_at]:
+        address = xl_rowcol_to_cell(*(number - 1 for number in formulas[0]))
+        text = f"the sheet has {counted(len(formulas), 'formula')} that no program has calculated"
         yield Diagnostic(Kind.MISSING, f"{text}, from cell {address}", RECALCULATE, "cell", address)

@@ -41,7 +41,7 @@ def _kind(shown: str) -> str:
     first = _LITERAL.sub("", shown).partition(";")[0].lower()
     if re.search(r"\[(h+|m+|s+)\]", first):
         return "duration"
-    # LibreOffice's German edition may call General so.
+    # LibreOffice's German edition may write "Standard" for General.
     codes = re.sub(r"\[[^\]]*\]|standard", "", first)
     return "date" if re.search("[dmyhs]", codes) else "number"
 
@@ -62,10 +62,10 @@ def _time(days: float, kind: str, from_1904: bool) -> Value:
 def label_of(shown: str) -> str:
     """The % sign or unit of time that a format adds as mere text, as 0" days" does; else ""."""
     first = re.match(r'(?:"[^"]*"|[\\_*].|[^;])*', shown)
-    found = re.search(r'(?:[0#?]|General)((?:"[^"]*"|\\.| )+)(?:_.)?$', first[0] if first else "")
-    if not found or "%" in _LITERAL.sub("", shown) or _kind(shown) != "number":
+    match = re.search(r'(?:[0#?]|General)((?:"[^"]*"|\\.| )+)(?:_.)?$', first[0] if first else "")
+    if not match or "%" in _LITERAL.sub("", shown) or _kind(shown) != "number":
         return ""
-    label = re.sub(r'["\\]', "", found[1]).strip()
+    label = re.sub(r'["\\]', "", match[1]).strip()
     if label == "%":
         return label
     return f" {label}" if any(map(_is_time_word, re.findall(r"[\w.]+", folded(label)))) else ""
@@ -86,8 +86,8 @@ def shows_percent(value: Value | None, shown: str) -> bool:
         return False
     sections = _LITERAL.sub("", shown).split(";")[:3]
     for number, section in enumerate(sections, 1):
-        if (stated := _CONDITION.search(section)) and stated[1] in _COMPARISONS:
-            applies = _COMPARISONS[stated[1]](value, float(stated[2]))
+        if (condition := _CONDITION.search(section)) and condition[1] in _COMPARISONS:
+            applies = _COMPARISONS[condition[1]](value, float(condition[2]))
         else:
             applies = number == len(sections) or (value >= 0 if number == 1 else value < 0)
         if applies:

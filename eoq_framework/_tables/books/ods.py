@@ -17,7 +17,7 @@ from .number_formats import label_of
 from .sheet import GENERAL, Merged, Sheet, Value, iso_time, time_of_day
 
 _CELL_BYTES = 16
-"""What a repeated cell counts for, against the limit of unpacking."""
+"""The size that each copy of a repeated cell adds to the workbook's unpacked size."""
 _CELL_TAGS = "table:table-cell", "table:covered-table-cell"
 _SPACING = {"text:line-break": "\n", "text:tab": "\t", "text:s": " "}
 _ERROR = re.compile(r"#[A-Z/]+[0!?]*|Err:[0-9]+")
@@ -56,12 +56,12 @@ class OdsBook:
         return self._sheets[title]
 
     def _read_style(self, style: Element) -> None:
-        if any(own.get("table:display") == "false" for own in style):
+        if any(child.get("table:display") == "false" for child in style):
             self._hidden_styles.add(style.get("style:name"))
 
     def _end_sheet(self, table: Element) -> None:
         for column in self._sheet.values.values():
-            # Only a style tells a time of day from a duration, so 24 hours in the column decide.
+            # Times of day are stored as durations. A column holds times if all are under 24 hours.
             times = {r: time_of_day(v) for r, v in column.items() if type(v) is datetime.timedelta}
             if all(times.values()):
                 column.update((row, time) for row, time in times.items() if time)
@@ -72,7 +72,8 @@ class OdsBook:
         self._sheet, self._row = Sheet(), 1
 
     def _read_row(self, row: Element) -> None:
-        sheet, top, left = self._sheet, self._row, 1
+        sheet = self._sheet
+        top, left = self._row, 1
         rows = range(top, top + _count(row, "table:number-rows-repeated"))
         if row.get("table:visibility") in ("collapse", "filter"):
             sheet.hidden.append(rows)
@@ -83,7 +84,7 @@ class OdsBook:
             if down or across:
                 sheet.merged.append(Merged(top, left, top + down, left + across))
             # A comment or a drawing has paragraphs too, but they lie deeper than the cell's own.
-            paragraphs = ["".join(self._text(own)) for own in cell if own.tag == "text:p"]
+            paragraphs = ["".join(self._text(child)) for child in cell if child.tag == "text:p"]
             value, shown = _content(cell, "\n".join(paragraphs))
             # A program that calculates also stores what the cell shows, if only an empty paragraph.
             formula = cell.get("table:formula")
@@ -138,7 +139,7 @@ def _content(cell: Element, text: str) -> tuple[Value, str]:
 
 
 def _format_of(cell: Element, value: float, text: str) -> str:
-    """The text that a number shows gives its format, since a style may depend on the value."""
+    """A number's format, inferred from the text it shows, since a style may depend on the value."""
     kind = cell.get("office:value-type")
     if kind == "currency":
         code = cell.get("office:currency")
@@ -149,5 +150,7 @@ def _format_of(cell: Element, value: float, text: str) -> str:
         is_percent = abs(size - 100 * abs(value)) < abs(size - abs(value))
     if is_percent:
         return "0.00%"
-    labelled = _LABELLED.fullmatch(text)
-    return shown if labelled and label_of(shown := f'General"{labelled[1]}"') else GENERAL
+    if not (labelled := _LABELLED.fullmatch(text)):
+        return GENERAL
+    shown = f'General"{labelled[1]}"'
+    return shown if label_of(shown) else GENERAL

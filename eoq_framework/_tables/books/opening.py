@@ -25,14 +25,15 @@ def read_workbook(content: bytes, wanted: str | None, score: Score) -> Table:
     def header_of(sheet: Sheet) -> tuple[HeaderFit, int]:
         return header_row([list(row.values()) for row in top_rows(sheet)], score)
 
-    # An ods file opens with its media type, which survives when its end is cut off.
-    is_ods = b"vnd.oasis.opendocument" in content[:128]
-    kind = "xls" if not content.startswith(b"PK") else "ods" if is_ods else "xlsx"
+    kind = "xls"
+    if content.startswith(b"PK"):
+        # An ods file opens with its media type, which survives when its end is cut off.
+        kind = "ods" if b"vnd.oasis.opendocument" in content[:128] else "xlsx"
     try:
         if kind != "xls" and "content.xml" in ZipFile(io.BytesIO(content)).namelist():
             kind = "ods"
         book = _old_book(content) if kind == "xls" else _zipped_book(content)
-        titles = book.visible or book.titles if wanted is None else [_named(wanted, book)]
+        titles = (book.visible or book.titles) if wanted is None else [_named(wanted, book)]
         if not titles:
             raise ValueError("it has no sheet of cells")
         title = titles[0]
@@ -51,9 +52,9 @@ def read_workbook(content: bytes, wanted: str | None, score: Score) -> Table:
     table = table_in(sheet, top_rows(sheet)[: index + 1], len(content))
     if len(titles) == 1:
         return table
-    other = Option("sheet"), " chooses another"
-    chosen = Diagnostic(Kind.AMBIGUOUS, f"reading the sheet {title!r}", other, "sheet", title)
-    return replace(table, notes=[chosen, *table.notes])
+    advice = Option("sheet"), " chooses another"
+    note = Diagnostic(Kind.AMBIGUOUS, f"reading the sheet {title!r}", advice, "sheet", title)
+    return replace(table, notes=[note, *table.notes])
 
 
 def _zipped_book(content: bytes) -> Book:
@@ -70,7 +71,7 @@ def _zipped_book(content: bytes) -> Book:
 
 
 def _old_book(content: bytes) -> Book:
-    """An xls file. An xlsx file with a password has the same wrapping."""
+    """Opens an xls file. An xlsx file with a password comes here too: it has the same container."""
     try:
         return XlsBook(content)
     except Exception as error:

@@ -70,7 +70,7 @@ def iso_time(text: str) -> Value:
 
 
 def in_milliseconds(length: datetime.timedelta) -> datetime.timedelta:
-    """Spreadsheets keep times as floats, so 08:30 may be stored as 08:29:59.9999997."""
+    """Rounds to a millisecond, since a spreadsheet may store 08:30 as 08:29:59.9999997."""
     step = datetime.timedelta(milliseconds=1)
     return round(length / step) * step
 

@@ -24,12 +24,13 @@ class XlsBook:
         )
         self.titles: list[str] = book.sheet_names()
         self.visible = [page.name for page in book.sheets() if not page.visibility]
-        codes = {key: own.format_str for key, own in book.format_map.items() if own.format_str}
+        codes = {key: fmt.format_str for key, fmt in book.format_map.items() if fmt.format_str}
         codes = REGIONAL | codes | _LOCAL_DATE
         self._formats = {xf.xf_index: codes.get(xf.format_key, GENERAL) for xf in book.xf_list}
 
     def sheet(self, title: str, rows: int | None = None) -> Sheet:
-        page, sheet = self._book.sheet_by_name(title), Sheet()
+        page = self._book.sheet_by_name(title)
+        sheet = Sheet()
         for row in range(1, min(page.nrows, rows or page.nrows) + 1):
             for column, cell in enumerate(page.row(row - 1), 1):
                 if cell.ctype == xlrd.XL_CELL_ERROR:

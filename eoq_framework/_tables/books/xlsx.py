@@ -38,7 +38,8 @@ class XlsxBook:
         if main.endswith(".bin"):
             text = "the table is a binary Excel workbook (xlsb)"
             raise InputError(Diagnostic(Kind.UNREADABLE, text, "save it as xlsx", "table", "xlsb"))
-        links, book = self._links(main), ElementTree.fromstring(self._read(main))
+        links = self._links(main)
+        book = ElementTree.fromstring(self._read(main))
         self._book = Xlsx(content)
         sheets = self._book.sheets()
         self.titles = [title for title, has_cells, _ in sheets if has_cells]
@@ -121,8 +122,10 @@ def _in_utf8(content: bytes) -> bytes:
 
 
 def _hidden_rows(markup: bytes) -> Iterator[range]:
+    if not _HIDDEN.search(markup):
+        return
     line = 0
-    for attributes in _ROW.findall(markup) if _HIDDEN.search(markup) else ():
+    for attributes in _ROW.findall(markup):
         number = _ROW_NUMBER.search(attributes)
         line = int(number[1]) if number else line + 1
         if _HIDDEN.search(attributes):
