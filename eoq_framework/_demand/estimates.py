@@ -41,12 +41,14 @@ def estimate(history: History) -> Estimates:
     times = np.arange(count) - (count - 1) / 2
     with np.errstate(all="ignore"):
         net = np.bincount(items, quantities, size).astype(float)
-        mean, zeros = net / count, count - np.bincount(items, minlength=size)
+        mean = net / count
+        zeros = count - np.bincount(items, minlength=size)
         squares = np.bincount(items, (quantities - mean[items]) ** 2, size) + zeros * mean**2
         # The least-squares line through the item's periods, and a t-test of its slope.
         moment = np.bincount(items, quantities * times[periods], size)
         slope = moment / (times**2).sum()
-        errors = _SURE + (count > 30)  # Of many daily histories, some would pass by chance.
+        # Of many daily histories, some would pass by chance, so a long one must do better.
+        errors = _SURE + 1 if count > 30 else _SURE
         is_sure = slope * moment * (count - 2) > errors**2 * (squares - slope * moment)
         trend = np.where(is_sure & (net > 0), slope * (count - 1) * count / net, 0.0)
         demand = np.maximum(net, 0) * per_year / count

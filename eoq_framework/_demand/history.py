@@ -34,7 +34,8 @@ class History:
     @classmethod
     def of_rows(cls, keys: pl.Series, timeline: Timeline, rows: pl.DataFrame) -> "History":
         """Adds up the `quantity` of the rows that have the same `item` and `period`."""
-        count, cell = len(timeline), pl.col("cell")
+        count = len(timeline)
+        cell = pl.col("cell")
         rows = rows.select(
             "quantity", cell=pl.col("item").cast(pl.Int64) * count + pl.col("period")
         )
@@ -43,24 +44,25 @@ class History:
         # Grouping takes several times the memory of its rows, so a long history goes in parts.
         step = max(len(keys) * _GROUPED_ROWS // max(rows.height, 1), 1) * count
         for start in range(0, max(len(keys) * count, 1), step):
-            own = rows.filter(cell.is_between(start, start + step, closed="left"))
-            sums = own.sort("cell", maintain_order=True).group_by("cell", maintain_order=True).sum()
+            part = rows.filter(cell.is_between(start, start + step, closed="left"))
+            part = part.sort("cell", maintain_order=True)
+            sums = part.group_by("cell", maintain_order=True).sum()
             parts.append(sums.select(item=item, period=period, quantity="quantity"))
         return cls(keys, timeline, pl.concat(parts, rechunk=True))
 
     def quantities(self, items: Indices) -> Floats:
         """A row for each of the items, and a column for each period."""
         cells = _rows_of(items, self.sales)
-        found = np.zeros((len(items), len(self.timeline)))
-        found[cells["row"].to_numpy(), cells["period"].to_numpy()] = cells["quantity"].to_numpy()
-        return found
+        sold = np.zeros((len(items), len(self.timeline)))
+        sold[cells["row"].to_numpy(), cells["period"].to_numpy()] = cells["quantity"].to_numpy()
+        return sold
 
     def in_stock(self, items: Indices) -> Mask:
-        """In the same shape, whether each could be sold. It could, unless the table says no."""
+        """Whether each item was in stock in each period. It was, unless the table says not."""
         cells = _rows_of(items, self.out_of_stock)
-        found = np.ones((len(items), len(self.timeline)), bool)
-        found[cells["row"].to_numpy(), cells["period"].to_numpy()] = False
-        return found
+        stocked = np.ones((len(items), len(self.timeline)), bool)
+        stocked[cells["row"].to_numpy(), cells["period"].to_numpy()] = False
+        return stocked
 
     def totals(self) -> Floats:
         """What all the items sold in each period."""

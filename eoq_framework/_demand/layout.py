@@ -47,13 +47,13 @@ class Layout(NamedTuple):
     quantities: list[int]
     """The column of quantities, or in a wide table one for each date."""
     scale: str
-    """One that the headings state, such as thousands."""
+    """The scale that the headings state, such as thousands."""
     date_columns: Sequence[int] = ()
-    """Of a long table: one, or the year and then its parts."""
+    """A long table's column of dates, or its columns for the year and the year's parts."""
     date_unit: str = ""
     """The period that a bare number in the last of those counts."""
     dates: Dates | None = None
-    """Of a wide table's columns."""
+    """The date of each of a wide table's columns."""
     stock_flag: tuple[int, bool] | None = None
     """A long table's column of yes and no, and whether its yes means in stock."""
 
@@ -91,7 +91,7 @@ def header_score(cells: Sequence[str]) -> int:
         any(_quantity_rank(text) is not None for text in worded),
         any(dates.intersection(split(text)) for text in worded),
     )
-    return sum(kinds) + 3 * is_wide_header(cells)
+    return sum(kinds) + (3 if is_wide_header(cells) else 0)
 
 
 def is_wide_header(cells: Sequence[str]) -> bool:
@@ -164,7 +164,8 @@ def find_layout(source: Source, options: HistoryOptions, is_input: IsInput) -> L
         hint = "name it with ", Option("history_columns", "HEADER", "date")
         raise InputError(Diagnostic(Kind.MISSING, text, hint, "history"))
     quantity = _quantity_column(source, named.get("quantity"), dates, is_input)
-    heading = source.with_headings(source.headers[quantity].__eq__).headings[quantity]
+    header = source.headers[quantity]
+    heading = source.with_headings(lambda other: other == header).headings[quantity]
     titles = *heading.titles, *source.headings[quantity].titles
     scale = _scale(heading.header, *heading.upper, heading.lower, *titles)
     return Layout([quantity], scale, dates, unit, stock_flag=_stock_flag(source))
@@ -230,7 +231,7 @@ def _top(source: Source, index: int) -> pl.Series:
 def _holds_numbers(source: Source, index: int) -> bool:
     texts = _top(source, index)
     readable = np.isfinite(numbers_in(texts, ".")) | np.isfinite(numbers_in(texts, ","))
-    return bool(2 * readable.sum() >= len(texts) > 0)
+    return len(texts) > 0 and bool(2 * readable.sum() >= len(texts))
 
 
 def _period_named(header: str) -> str:
@@ -256,19 +257,22 @@ def _usual_date(source: Source, index: int) -> Moment | None:
     ways = (unit, "dmy"), (unit, "mdy"), (unit, "ymd"), (weekly, "dmy")
     dates = []
     for date in map(spelt, texts):
-        dates += [found for way in ways if (found := moment(date, *way))][:1]
+        for way in ways:
+            if reading := moment(date, *way):
+                dates.append(reading)
+                break
     return dates[len(dates) // 2] if dates and 2 * len(dates) >= len(texts) else None
 
 
-def _date_columns(source: Source, given: str | None) -> tuple[list[int], str]:
+def _date_columns(source: Source, named: str | None) -> tuple[list[int], str]:
     """The columns that make up the date, if any, and the period that the last one counts."""
     headers = source.headers
-    if given:
-        names = [given] if source.find(given) is not None else given.split(",")
+    if named:
+        names = [named] if source.find(named) is not None else named.split(",")
         columns = [named_column(source, "date", name) for name in names]
         columns.sort(key=lambda index: -_GRAINS.index(_period_named(headers[index]) or "day"))
         return columns, _period_named(headers[columns[-1]])
-    found = {
+    dates = {
         index: date
         for index, header in enumerate(headers)
         if _quantity_rank(header) is None and (date := _usual_date(source, index))
@@ -280,24 +284,24 @@ def _date_columns(source: Source, given: str | None) -> tuple[list[int], str]:
     def rank(index: int) -> tuple[bool, int, bool, bool]:
         words = set(split(headers[index]))
         of_a_sale = bool(words & listed("sale_dates")) or words <= listed("date_words")
-        grain = _GRAINS.index(found[index].grain)
+        grain = _GRAINS.index(dates[index].grain)
         return is_constant(index), grain, not of_a_sale, not _names_a_date(headers[index])
 
-    whole = [index for index, date in found.items() if date.dated and date.grain != "year"]
-    best = sorted(whole, key=rank)[:1]
+    whole = [index for index, date in dates.items() if date.dated and date.grain != "year"]
+    best = min(whole, key=rank, default=None)
     allowed = {*period_names(), "fiscal", "calendar", "iso"}
     allowed |= listed("id_headers", "articles", "date_words", "sale_dates")
     parts = {
         date.grain: index
-        for index, date in reversed(found.items())
+        for index, date in reversed(dates.items())
         if index not in whole and set(split(headers[index])) <= allowed
     }
-    if not best or is_constant(best[0]):
+    if best is None or is_constant(best):
         for grains in map(str.split, ("year month day", "year week", "year month", "year quarter")):
             if parts.keys() >= set(grains):
                 return [parts[grain] for grain in grains], grains[-1]
-    if best:
-        return best, _period_named(headers[best[0]])
+    if best is not None:
+        return [best], _period_named(headers[best])
     # Without a year, a day of the month is no date.
     lone = [g for g in _GRAINS if g in parts and not (g == "day" and len(parts) > 1)]
     return ([parts[lone[0]]], lone[0]) if lone else ([], "")
@@ -317,10 +321,10 @@ def _quantity_rank(header: str) -> int | None:
 
 
 def _quantity_column(
-    source: Source, given: str | None, taken: Collection[int], is_input: IsInput
+    source: Source, named: str | None, taken: Collection[int], is_input: IsInput
 ) -> int:
-    if given:
-        return named_column(source, "quantity", given)
+    if named:
+        return named_column(source, "quantity", named)
     free = {i: header for i, header in enumerate(source.headers) if i not in taken}
     ranks = {i: rank for i, header in free.items() if (rank := _quantity_rank(header)) is not None}
     ranks = {i: rank for i, rank in ranks.items() if _holds_numbers(source, i)} or ranks
@@ -352,32 +356,39 @@ def wide_layout(source: Source, options: HistoryOptions) -> Layout | None:
     runs = _runs_of_dates(source)
     if wanted := options.history_columns.get("quantity"):
         words = set(_split_header(wanted)[1])
-        ranks = {(own, above): 0 for own, above in runs if words <= {*own, *above}}
+        ranks = {
+            (in_header, above): 0 for in_header, above in runs if words <= {*in_header, *above}
+        }
     else:
         ranks = {label: rank for label in runs if (rank := _run_rank(*label)) is not None}
     best = [label for label in ranks if ranks[label] == min(ranks.values())]
     if not best:
         return None
-    found = [_read_run(source, runs[label], options.date_order) for label in best]
+    candidates = [_read_run(source, runs[label], options.date_order) for label in best]
     label = " ".join((*best[0][0], *best[0][1]))
-    if len(found) > 1:
-        firsts = series(repr(source.headers[columns[0]]) for columns, _ in found)
+    if len(candidates) > 1:
+        firsts = series(repr(source.headers[columns[0]]) for columns, _ in candidates)
         text = f"{source.name} has several runs of columns by date, from {firsts}"
         option = Option("history_columns", label or "WORD", "quantity")
         hint = "choose one by its words, as in ", option
         raise InputError(Diagnostic(Kind.AMBIGUOUS, text, hint, "history_columns"))
-    [(columns, dates)] = found
+    [(columns, dates)] = candidates
     if len(columns) < 2:
         return None
-    for index in columns if source.row_count else ():
-        # A second header, as when each month has a value and a quantity.
+    if source.row_count:
+        _refuse_second_header(source, columns)
+    heading = source.headings[columns[0]]
+    return Layout(columns, _scale(label, heading.lower, *heading.titles), dates=dates)
+
+
+def _refuse_second_header(source: Source, columns: Sequence[int]) -> None:
+    """Raises if the first row is a header too, as when each month has a value and a quantity."""
+    for index in columns:
         cell = as_text(source.cells(index).head(1)).item() or ""
         if listed("not_demand", "money").intersection(split(cell)) and not re.search(r"\d", cell):
             text = f"the column {source.headers[index]!r} of {source.name} holds {cell!r}"
             advice = "keep one column of units for each date, under a header of one row"
             raise InputError(Diagnostic(Kind.AMBIGUOUS, f"{text}, and no units", advice, "history"))
-    heading = source.headings[columns[0]]
-    return Layout(columns, _scale(label, heading.lower, *heading.titles), dates=dates)
 
 
 def _split_header(header: str) -> tuple[Spelt, Words]:
@@ -391,8 +402,8 @@ def _split_header(header: str) -> tuple[Spelt, Words]:
 @functools.lru_cache(maxsize=4096)
 def _is_dated(header: str) -> bool:
     date, _ = _split_header(header)
-    found = moment(date, "", "dmy") or moment(date, "", "mdy")
-    return found is not None and found.grain != "year"
+    period = moment(date, "", "dmy") or moment(date, "", "mdy")
+    return period is not None and period.grain != "year"
 
 
 def _runs_of_dates(source: Source) -> dict[tuple[Words, Words], dict[int, Spelt]]:
@@ -400,11 +411,11 @@ def _runs_of_dates(source: Source) -> dict[tuple[Words, Words], dict[int, Spelt]
     runs: dict[tuple[Words, Words], dict[int, Spelt]] = {}
     for index in dated_columns(source.headers):
         heading = source.headings[index]
-        date, own = _split_header(heading.header)
+        date, in_header = _split_header(heading.header)
         above = split(" ".join([*heading.upper, heading.beside[1] if heading.beside else ""]))
         year = next((word for word in above if len(word) == 4 and word[:2] == "20"), "")
         labels = tuple(word for word in above if word != year)
-        runs.setdefault((own, labels), {})[index] = _with_year(date, year)
+        runs.setdefault((in_header, labels), {})[index] = _with_year(date, year)
     return {label: run for label, run in runs.items() if _is_a_run(run.values())}
 
 
@@ -417,7 +428,10 @@ def _with_year(date: Spelt, year: str) -> Spelt:
 
 
 def _is_a_run(dates: Collection[Spelt]) -> bool:
-    """W1, W2 and so on are. D1 and D2 may be sizes, and sales over 1, 3 and 6 months overlap."""
+    """Whether headers are a series of periods, as W1, W2 and so on are.
+
+    D1 and D2 alone may be sizes, and sales over 1, 3 and 6 months overlap.
+    """
     if not all(date.unit and not date.month and len(date.numbers) == 1 for date in dates):
         return len(dates) > 1
     counts = [int(date.numbers[0]) for date in dates]
@@ -426,12 +440,12 @@ def _is_a_run(dates: Collection[Spelt]) -> bool:
     return len(dates) > 3 and one_unit and in_steps and not any(date.counter for date in dates)
 
 
-def _run_rank(own: Words, above: Words) -> int | None:
-    """Sales go before a forecast. `None` for what is no demand, such as stock."""
-    words = {*own, *above}
+def _run_rank(in_header: Words, above: Words) -> int | None:
+    """0 for the surest run of sales, and 3 for a forecast; `None` for no demand, such as stock."""
+    words = {*in_header, *above}
     if words & listed("not_demand", "money", "currencies", "percent"):
         return None
-    if not set(own) <= listed(*_QUANTITY_LISTS, "beside_quantities") | unit_words():
+    if not set(in_header) <= listed(*_QUANTITY_LISTS, "beside_quantities") | unit_words():
         return None
     if words & listed("forecast_words"):
         return 3
@@ -444,10 +458,12 @@ def _read_run(source: Source, run: dict[int, Spelt], order: str | None) -> tuple
     """A run's columns and dates, less those that are sums, such as Q1 after March."""
     headers = [source.headers[index].strip() for index in run]
     dates = read_dates(headers, "", order, f"the header of {source.name}", list(run.values()))
-    columns, kept = np.array(list(run)), dates.days != UNREADABLE
+    columns = np.array(list(run))
+    kept = dates.days != UNREADABLE
     for index in columns[~kept].tolist():
-        found, header = moment(run[index], "", "dmy"), source.headers[index]
-        if not found or found.grain in (dates.grain, "day", "week"):
+        period = moment(run[index], "", "dmy")
+        header = source.headers[index]
+        if not period or period.grain in (dates.grain, "day", "week"):
             text = f"the header {header!r} of {source.name} is not a date like the others"
             hint = "write all of them alike, and with their years"
             raise InputError(Diagnostic(Kind.UNREADABLE, text, hint, "history", header))

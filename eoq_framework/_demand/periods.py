@@ -13,7 +13,7 @@ from .._problem.rows import Mask
 from .._tables.dates import Days, iso
 
 _MONDAY = 4
-"""The first one of 1970, from whose start days are counted."""
+"""The first Monday of 1970, in days from 1 January."""
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
 
@@ -105,10 +105,11 @@ class Timeline:
 
 
 def period_of(days: Days, rows: Days) -> Period:
-    """The period that some distinct days stand for. They are in order, each with so many rows."""
+    """The period that distinct, sorted days stand for. `rows` counts the rows of each day."""
     if len(days) < 2:
         return Period("day")
-    months, gaps = months_of(days), np.diff(days)
+    months = months_of(days)
+    gaps = np.diff(days)
     day_of_month = days - first_days(months)
     ends, firsts = is_month_end(days), day_of_month == 0
     one_a_month = bool((np.diff(months) > 0).all())

@@ -48,12 +48,12 @@ class Sales:
     the index of its `table` and of its `period`, or -1, and says whether its date `is_stray`."""
     timeline: Timeline
     date_order: str
-    """In words, if the dates could have had another."""
+    """Such as "day first", if the dates could have been read in another order."""
     errors: dict[int, Diagnostic]
     """By key, its first unreadable row."""
 
     def history(self, keys: pl.Series, items: Indices) -> History:
-        """The history of the items with these `keys`. `items` has the item, or -1, of each own."""
+        """The history of these `keys`. `items` maps each of `self.keys` to one of them, or -1."""
         rows = self._counted(items)
         history = History.of_rows(keys, self.timeline, rows)
         returns = rows["quantity"].filter(rows["quantity"] < 0)
@@ -85,16 +85,17 @@ class Sales:
     def stray_rows(self, items: Indices) -> dict[int, str]:
         """For each item that has a row with a stray date, where one stands."""
         strays = self.rows.filter("is_stray").select("key", "table", "line").iter_rows()
-        places = {int(items[key]): self.tables[n].source.at(line) for key, n, line in strays}
-        return {item: place for item, place in places.items() if item >= 0}
+        locations = {int(items[key]): self.tables[n].source.at(line) for key, n, line in strays}
+        return {item: location for item, location in locations.items() if item >= 0}
 
     def share_returned(self, items: Indices, count: int) -> Floats:
         """For each of `count` items, its negative quantities as a share of its positive ones."""
-        shares, quantity = np.zeros(count), pl.col("quantity")
+        shares = np.zeros(count)
         if (self.rows["quantity"] < 0).any():
+            quantity = pl.col("quantity")
             share = -quantity.clip(upper_bound=0).sum() / quantity.clip(0).sum()
-            found = self._counted(items).group_by("item").agg(share)
-            shares[found["item"].to_numpy()] = found["quantity"].to_numpy()
+            by_item = self._counted(items).group_by("item").agg(share)
+            shares[by_item["item"].to_numpy()] = by_item["quantity"].to_numpy()
         return shares
 
 
@@ -111,7 +112,7 @@ def open_histories(
     if not tables:
         raise InputError(Diagnostic(Kind.MISSING, "the list of histories is empty", key="history"))
     with contextlib.ExitStack() as stack:
-        found = []
+        opened = []
         for number, table in enumerate(tables, 1):
             name = f"the history {number}" if len(tables) > 1 else "the history"
             source = stack.enter_context(
@@ -120,8 +121,8 @@ def open_histories(
             source = with_item_column(
                 filtered(source, where, options.date_order), options, is_input
             )
-            found.append((source, find_layout(source, options, is_input)))
-        yield found
+            opened.append((source, find_layout(source, options, is_input)))
+        yield opened
 
 
 def read_history(
@@ -154,9 +155,9 @@ def find_item(history: History, item: Any) -> int:
     wanted = str(item).strip()
     # An option cannot show whether its leading zeros were lost, so they may have been.
     for key in (wanted, SEPARATOR.join(part.strip() for part in wanted.split(","))):
-        [found] = match_keys(history.keys, pl.Series([key]), zeros=True, merging=True)
-        if found >= 0:
-            return int(found)
+        [index] = match_keys(history.keys, pl.Series([key]), zeros=True, merging=True)
+        if index >= 0:
+            return int(index)
     close = nearest(wanted, names.head(10_000))
     hint = f"did you mean {close}?" if close else f"it has {listing}"
     raise InputError(Diagnostic(Kind.UNKNOWN, f"the history has no {wanted!r}", hint, "item"))
@@ -169,10 +170,10 @@ def own_key_columns(
     item = options.history_columns.get("item")
     columns = [named_column(source, "item", item)] if item else []
     for names in key_headers(key, [source]):
-        found = [index for name in reversed(names) if (index := source.find(name)) is not None]
-        if not found:
+        matches = [index for name in reversed(names) if (index := source.find(name)) is not None]
+        if not matches:
             raise source.no_such_column(names[-1], Option("key", "=".join(names)))
-        columns.append(found[0])
+        columns.append(matches[0])
     return list(dict.fromkeys(columns)) or find_item_columns(source, layout, is_input)
 
 
@@ -221,7 +222,7 @@ def read_sales(
 
 
 def _without_wide_blanks(rows: pl.DataFrame, tables: Sequence[SalesTable]) -> pl.DataFrame:
-    """In a wide table a blank is no row. It only shows that there is a column for its date."""
+    """Drops the blank cells of wide tables, which only show that their date has a column."""
     long = [number for number, table in enumerate(tables) if not table.layout.dates]
     return rows.filter(pl.col("table").is_in(long) | pl.col("quantity").is_not_null())
 
@@ -268,7 +269,8 @@ def _check_alike(
             text = f"the dates of {source.name} have no year, so it cannot join another history"
             hint: Wording = "write them with their years"
             raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "history"))
-        days, kind = np.unique(file.rows.drop_nulls("quantity")["day"]), file.dates.grain
+        days = np.unique(file.rows.drop_nulls("quantity")["day"])
+        kind = file.dates.grain
         if kind == "day":
             kind = period_of(days, np.ones_like(days)).name if len(days) > 2 else ""
         kinds[source.name] = kind

@@ -1,4 +1,4 @@
-"""Questions a history whose rows may not all be sales of one kind, and so must not be added up.
+"""Warns of a history whose rows may not all be sales of one kind, and so must not be added up.
 
 A ledger has receipts beside its issues, a report has totals beside its parts, and a shop's export
 has two sizes under one name. In each, some column with a few values tells the rows apart.
@@ -36,8 +36,8 @@ def question_rows(source: Source, layout: Layout, key: Sequence[int], decimal: s
     is_sale = rows["quantity"].is_finite() & pl.Series(~is_total(rows["item"], bare=True))
     for index, column in _few_valued(source, layout, key):
         header = source.headers[index].strip()
-        own = rows.with_columns(cell=column).filter(is_sale)
-        if doubt := _cancelled(header, own) or _totals(header, own) or _kinds(header, own):
+        sales = rows.with_columns(cell=column).filter(is_sale)
+        if doubt := _cancelled(header, sales) or _totals(header, sales) or _kinds(header, sales):
             text, hint = doubt
             warn(Diagnostic(Kind.AMBIGUOUS, f"{source.name} {text}", hint, "history", header))
     _question_repeats(source, is_sale)
@@ -58,16 +58,17 @@ def ledger_hint(source: Source, layout: Layout, key: Sequence[int]) -> Wording:
             values = series(map(repr, cells.unique(maintain_order=True)))
             option = Option("where", f"{header}=A,B")
             return f"of {values} in {header!r}, choose the issues and their reversals with ", option
-    return "keep only its sales and returns, with the sales positive, or choose rows with ", Option(
-        "where"
-    )
+    hint = "keep only its sales and returns, with the sales positive, or choose rows with "
+    return hint, Option("where")
 
 
 def _few_valued(
     source: Source, layout: Layout, key: Sequence[int]
 ) -> Iterator[tuple[int, pl.Series]]:
     """The other columns that have a few values, as text."""
-    taken = {*key, *layout.columns, *(layout.stock_flag or ())[:1]}
+    taken = {*key, *layout.columns}
+    if layout.stock_flag:
+        taken.add(layout.stock_flag[0])
     for index in range(len(source.headers)):
         if index not in taken and not is_opaque(source.cells(index)):
             cells = keys_of(source.sample, [index])
@@ -76,10 +77,9 @@ def _few_valued(
 
 
 def _cancelled(header: str, rows: pl.DataFrame) -> tuple[str, Wording] | None:
-    """Whether a cancelled line was demand that went unmet, only its owner knows."""
-    states = [
-        s for s in rows["cell"].unique(maintain_order=True) if listed("cancelled") & {*split(s)}
-    ]
+    """Finds values that say "cancelled". Only the user knows whether such rows were demand."""
+    values = rows["cell"].unique(maintain_order=True)
+    states = [value for value in values if listed("cancelled").intersection(split(value))]
     if not states:
         return None
     text = (

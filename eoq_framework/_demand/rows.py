@@ -52,7 +52,7 @@ class SalesRows(NamedTuple):
 def read_rows(
     table: SalesTable, options: HistoryOptions, decimal: str | None, unit: str | None
 ) -> SalesRows:
-    """`decimal` and `unit` are what the user gave, as the separator and as the unit of demand."""
+    """Reads one table. `decimal` and `unit` are the user's separator and unit of demand, if any."""
     source, layout, key = table
     multiple = layout.multiple(unit, source.name)
     refuse_money(source, layout)
@@ -80,18 +80,21 @@ def read_rows(
 
 def quantities_in(chunk: Chunk, index: int, decimal: str) -> Floats:
     """A column of units sold: NaN for a blank, and infinity for what is unreadable."""
-    found, cells = numbers_at(chunk, index, decimal, percent=False), chunk.frame.to_series(index)
-    if cells.dtype == pl.String and np.isinf(found).any():  # A report shows a zero as a dash.
-        found = np.where(cells.str.contains(r"^\s*[-–—]\s*$").fill_null(False), 0.0, found)
-    return found
+    numbers = numbers_at(chunk, index, decimal, percent=False)
+    cells = chunk.frame.to_series(index)
+    if cells.dtype == pl.String and np.isinf(numbers).any():  # A report shows a zero as a dash.
+        numbers = np.where(cells.str.contains(r"^\s*[-–—]\s*$").fill_null(False), 0.0, numbers)
+    return numbers
 
 
 def refuse_money(source: Source, layout: Layout) -> None:
-    """Sales in money are no demand."""
+    """Raises if the quantities have currency signs, since demand is counted in units."""
     for index in layout.quantities:
         if (top := source.cells(index).head(1000)).dtype != pl.String:
             continue
-        for cell in top.filter(top.str.contains(rf"{CURRENCY} ?\d|\d ?\p{{Sc}}")):
+        amounts = top.filter(top.str.contains(rf"{CURRENCY} ?\d|\d ?\p{{Sc}}"))
+        if len(amounts):
+            cell = amounts[0]
             text = f"{source.headers[index]!r} in {source.name} is in money, as in {cell[:30]!r}"
             hint = "name the units sold with ", Option("history_columns", "HEADER", "quantity")
             raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "history_columns", cell))
@@ -100,7 +103,8 @@ def refuse_money(source: Source, layout: Layout) -> None:
 def _long_rows(table: SalesTable, chunk: Chunk, decimal: str) -> pl.DataFrame:
     """A row for each quantity. `bad_cell` and `bad_row` have the text of what cannot be read."""
     source, layout, key = table
-    for row, warning in list(chunk.warnings.items())[:1]:
+    if chunk.warnings:
+        row, warning = next(iter(chunk.warnings.items()))
         warn(about(source.at(int(chunk.lines[row])), warning))
     bad_rows = pl.repeat(None, chunk.frame.height, dtype=pl.String, eager=True)
     if misshapen := sorted(chunk.errors):
@@ -184,9 +188,9 @@ def _first_errors(table: SalesTable, rows: pl.DataFrame) -> dict[str, Diagnostic
     unreadable = rows.filter(kind="unreadable").sort("line", maintain_order=True)
     errors = {}
     for row in unreadable.unique("key", keep="first", maintain_order=True).iter_rows(named=True):
-        at = source.at(row["line"])
+        location = source.at(row["line"])
         if row["bad_row"]:
-            errors[row["key"]] = Diagnostic(Kind.UNREADABLE, f"{at}: {row['bad_row']}")
+            errors[row["key"]] = Diagnostic(Kind.UNREADABLE, f"{location}: {row['bad_row']}")
             continue
         if row["day"] == UNREADABLE:
             header = " and ".join(source.headers[index].strip() for index in layout.date_columns)
@@ -195,7 +199,7 @@ def _first_errors(table: SalesTable, rows: pl.DataFrame) -> dict[str, Diagnostic
         else:
             header = row["date"] if layout.dates else source.headers[layout.quantities[0]]
             cell, hint = row["bad_cell"], "it must be a number of units"
-        text = f"{at} has {header.strip()} = {cell!r}"
+        text = f"{location} has {header.strip()} = {cell!r}"
         errors[row["key"]] = Diagnostic(Kind.BAD_VALUE, text, hint, "history", cell)
     return errors
 
@@ -206,7 +210,9 @@ def _report_kinds(table: SalesTable, rows: pl.DataFrame, errors: dict[str, Diagn
     tally = rows.group_by("kind").agg(pl.len(), pl.col("line").min()).rows()
     counts = {kind: count for kind, count, _ in tally}
     first = {kind: f"{source.table.row_word} {line}" for kind, _, line in tally}
-    name, noun, sales = source.name, "cell" if layout.dates else "row", counts.get("sale", 0)
+    name = source.name
+    noun = "cell" if layout.dates else "row"
+    sales = counts.get("sale", 0)
     error = next(iter(errors.values()), None)
     if error and counts["unreadable"] > sales:
         text = f"most of {name} cannot be read"
@@ -232,7 +238,8 @@ def _report_kinds(table: SalesTable, rows: pl.DataFrame, errors: dict[str, Diagn
 
 def _sign(quantities: pl.Series, table: SalesTable) -> int:
     """-1 for a stock ledger, which books what leaves as negative."""
-    negative, positive, name = (quantities < 0).sum(), (quantities > 0).sum(), table.source.name
+    name = table.source.name
+    negative, positive = (quantities < 0).sum(), (quantities > 0).sum()
     if negative <= positive or negative < 3:
         return 1
     # Receipts would cancel the issues, so the user must have chosen rows, and few may be positive.

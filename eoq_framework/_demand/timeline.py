@@ -32,12 +32,13 @@ class HistoryOptions:
     def __post_init__(self) -> None:
         for name, known in _CHOICES.items():
             if (value := getattr(self, name)) is not None and value not in known:
-                given, hint = (Option(name, str(value)),), f"choose from {', '.join(known)}"
-                raise InputError(Diagnostic(Kind.BAD_VALUE, given, hint, name, value))
-        for role in self.history_columns.keys() - _ROLES:
-            given = (Option("history_columns", self.history_columns[role], role),)
+                option, hint = (Option(name, str(value)),), f"choose from {', '.join(known)}"
+                raise InputError(Diagnostic(Kind.BAD_VALUE, option, hint, name, value))
+        if unknown := self.history_columns.keys() - _ROLES:
+            role = next(iter(unknown))
+            option = (Option("history_columns", self.history_columns[role], role),)
             hint = f"a history has the columns {', '.join(_ROLES)}"
-            raise InputError(Diagnostic(Kind.BAD_VALUE, given, hint, "history_columns", role))
+            raise InputError(Diagnostic(Kind.BAD_VALUE, option, hint, "history_columns", role))
 
     @property
     def given(self) -> list[str]:
@@ -72,13 +73,14 @@ def lay_out(
     if wide and rows.any():
         # An empty column between others is a period without sales.
         filled = dates.days[rows > 0]
-        rows = rows + ((dates.days > filled.min()) & (dates.days < filled.max()) & (rows == 0))
+        is_between = (dates.days > filled.min()) & (dates.days < filled.max())
+        rows = np.where(is_between & (rows == 0), 1, rows)
     dates = _across_new_year(dates)
     kept = (dates.days != UNREADABLE) & (rows > 0) & _in_chosen_span(dates, options)
     if not kept.any():
-        given = [Option(end, text) for end in ("since", "until") if (text := getattr(options, end))]
-        text = f"{name} has no row with a date and a quantity{' in that span' if given else ''}"
-        hint: Wording = ("check ", given[0]) if given else "check that it is the right file"
+        span = [Option(end, text) for end in ("since", "until") if (text := getattr(options, end))]
+        text = f"{name} has no row with a date and a quantity{' in that span' if span else ''}"
+        hint: Wording = ("check ", span[0]) if span else "check that it is the right file"
         raise InputError(Diagnostic(Kind.MISSING, text, hint, "history"))
     strays = _stray_dates(dates, rows, kept, options, where)
     kept &= ~strays
@@ -99,7 +101,7 @@ def lay_out(
     timeline = _without_part_periods(timeline, written, days, name)
     numbers = period.numbers(np.where(kept, dates.days, days[0]))
     if wide and period == written and period.per_year <= 12:
-        # A month that has no column was not asked about, which is not to say that it sold nothing.
+        # A month that has no column is unknown, so it must not count as one without sales.
         timeline = timeline.take(np.isin(timeline.numbers, numbers))
     kept &= np.isin(numbers, timeline.numbers)
     periods = np.where(kept, np.searchsorted(timeline.numbers, numbers), -1)
@@ -109,7 +111,7 @@ def lay_out(
 
 
 def warn_of_small_ends(timeline: Timeline, totals: Floats, name: str) -> None:
-    """A row for a month does not say whether the month was over, but its size may."""
+    """Warns of a first or last period that sold so little that it may be incomplete."""
     if timeline.period.unit == "day" or len(timeline) < 4:
         return
     for end, option, step in ((-1, "until", -1), (0, "since", 1)):
@@ -136,7 +138,7 @@ def _across_new_year(dates: Dates) -> Dates:
     if np.ptp(months) != 11 or gaps.max() < 4:
         return dates
     next_year = readable & (months_of(dates.days) <= months[gaps.argmax()])
-    return dates._replace(days=dates.days + 365 * next_year)
+    return dates._replace(days=np.where(next_year, dates.days + 365, dates.days))
 
 
 def _in_chosen_span(dates: Dates, options: HistoryOptions) -> Mask:
@@ -145,13 +147,13 @@ def _in_chosen_span(dates: Dates, options: HistoryOptions) -> Mask:
         if text is None:
             continue
         date = spelt(text)
-        found = moment(date, "", "dmy")
-        if not found or found != moment(date, "", "mdy") or found.dated != dates.dated:
+        limit = moment(date, "", "dmy")
+        if not limit or limit != moment(date, "", "mdy") or limit.dated != dates.dated:
             hint = "write it as 2025-01-31 or 2025-01" if dates.dated else "the dates have no year"
             raise InputError(Diagnostic(Kind.BAD_VALUE, (Option(name, text),), hint, name, text))
-        period = Period(found.grain)
-        [after] = period.starts(period.numbers(np.array([found.day])) + 1)
-        inside &= dates.days >= found.day if name == "since" else dates.days < after
+        period = Period(limit.grain)
+        [after] = period.starts(period.numbers(np.array([limit.day])) + 1)
+        inside &= dates.days >= limit.day if name == "since" else dates.days < after
     return inside
 
 
@@ -168,9 +170,10 @@ def _stray_dates(
     ends = [len(days)] if options.until else [*cuts[-_MOST_GAPS:], len(days)]
     spans = [(start, end) for start in starts for end in ends if end - start >= _FEWEST_DATES]
     for start, end in sorted(spans, key=lambda span: span[1] - span[0]):
-        first, last, total = days[start], days[end - 1], rows_before[-1]
+        first, last = days[start], days[end - 1]
+        total = rows_before[-1]
         outside = total - rows_before[end] + rows_before[start]
-        gaps = [days[at] - days[at - 1] for at in (start, end) if 0 < at < len(days)]
+        gaps = [days[i] - days[i - 1] for i in (start, end) if 0 < i < len(days)]
         # The more rows lie outside the span, the further off they must be.
         far = (last - first) / 4 if outside <= 0.01 * total else max(last - first, 180)
         if gaps and min(gaps) > far and outside <= max(0.1 * total, 1):
@@ -217,8 +220,8 @@ def _without_part_periods(timeline: Timeline, written: Period, days: Days, name:
         if written.unit == "day" and len(days) > 9:
             # A day of the week on which nothing is ever sold is not missed.
             open_days = np.isin(np.arange(7), weekdays(days)).tolist()
-            on = steps.astype("datetime64[D]")
-            missed = np.busday_count(on[:-1] + 1, on[1:], weekmask=open_days)
+            dates = steps.astype("datetime64[D]")
+            missed = np.busday_count(dates[:-1] + 1, dates[1:], weekmask=open_days)
         else:
             missed = np.diff(steps) - 1
         partial = [end for end in (0, -1) if missed[end] > np.quantile(missed[1:-1], 0.95)]
@@ -236,13 +239,14 @@ def _without_part_periods(timeline: Timeline, written: Period, days: Days, name:
 
 
 def _warn_of_gaps(timeline: Timeline, filled: Days, days: Days, name: str) -> None:
-    """`filled` has the indices of the periods that have a row."""
-    period, gaps = timeline.period, np.diff(filled) - 1
+    """Warns of a long gap, or of empty weekends. `filled` indexes the periods that have a row."""
+    period = timeline.period
+    gaps = np.diff(filled) - 1
     if len(gaps) > 2 and gaps.max() >= max(
         0.1 * len(timeline), period.per_year / 13, 5 * (np.median(gaps) + 0.6)
     ):
-        at = int(gaps.argmax())
-        first, last = timeline.labels[filled[at] + 1], timeline.labels[filled[at + 1] - 1]
+        gap = int(gaps.argmax())
+        first, last = timeline.labels[filled[gap] + 1], timeline.labels[filled[gap + 1] - 1]
         text = f"{name} has no row from {first} to {last}, which counts as a time without sales"
         hint = "if rows are missing or misdated, choose a span with ", Option("since")
         warn(Diagnostic(Kind.AMBIGUOUS, text, (*hint, " or ", Option("until")), "history"))
@@ -257,13 +261,13 @@ def _warn_of_gaps(timeline: Timeline, filled: Days, days: Days, name: str) -> No
 
 
 def _warn_of_empty_periods(timeline: Timeline, rows: NDArray[Any], name: str) -> None:
-    """Where each other week or month has several rows, one with none was more likely left out."""
+    """Warns of a rare week or month with no row, where the others have several each."""
     empty = np.flatnonzero(rows == 0)
     is_rare = 0 < len(empty) < max(len(timeline) / 10, 2)
     if is_rare and timeline.period.unit != "day" and np.median(rows) >= 3:
-        labels = series(timeline.labels[at] for at in empty[:5]) + (
-            ", ..." if empty[5:].size else ""
-        )
+        labels = series(timeline.labels[index] for index in empty[:5])
+        if len(empty) > 5:
+            labels += ", ..."
         text = f"no item of {name} has a row in {labels}, which counts as a time without sales"
         hint = "if rows are missing, add them, or choose a span with ", Option("since")
         warn(Diagnostic(Kind.AMBIGUOUS, text, (*hint, " or ", Option("until")), "history"))
