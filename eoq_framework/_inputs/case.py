@@ -58,7 +58,7 @@ def read_case(scenario: Scenario | None, settings: Settings) -> Case:
 
 
 def gather(scenario: Scenario | None, settings: Settings, keys: Sequence[str] = ()) -> Draft:
-    """`keys` are further ones that the caller will supply, which count in choosing the family."""
+    """Drafts a scenario. `keys`, which the caller will supply later, help to choose the family."""
     return _draft(scenario, settings, candidate_families(settings), keys)
 
 
@@ -82,12 +82,10 @@ def read_layers(
 ) -> list[list[Entry]]:
     """The scenario's entries and then the overrides, whose keys may be spelt as headers are."""
     # Until the family is chosen, a key of any policy may be meant for that policy.
-    specs = [
-        *(s for family in families for s in family.specs),
-        *families[0].registry.specs.values(),
-    ]
-    vocabulary = vocabulary_of(*(spec for family in families for spec in family.specs))
-    layers = (read_entries(own) for own in (scenario, settings.overrides))
+    candidates = [spec for family in families for spec in family.specs]
+    specs = [*candidates, *families[0].registry.specs.values()]
+    vocabulary = vocabulary_of(*candidates)
+    layers = (read_entries(mapping) for mapping in (scenario, settings.overrides))
     return [with_usual_names(layer, vocabulary, specs) for layer in layers]
 
 
@@ -97,7 +95,8 @@ def unit_questions(vocabulary: Vocabulary, entries: Mapping[str, Entry]) -> list
 
 
 def build_case(draft: Draft) -> Case:
-    family, entries, problems = draft.family, draft.entries, list(draft.problems)
+    family, entries = draft.family, draft.entries
+    problems = list(draft.problems)
     specs, skipped = family.split(entries)
     items, failed, unbounded = [], {}, {}
     for spec in specs:
@@ -118,7 +117,7 @@ def build_case(draft: Draft) -> Case:
         problems += items[0].misplaced
     if problems:
         problems = list({str(problem): problem for problem in problems}.values())
-        missing = [place for place, problem in enumerate(problems) if problem.kind is Kind.MISSING]
+        missing = [index for index, problem in enumerate(problems) if problem.kind is Kind.MISSING]
         if draft.guessed and missing:
             last = problems[missing[-1]]
             guess = (
@@ -128,8 +127,9 @@ def build_case(draft: Draft) -> Case:
             )
             problems[missing[-1]] = last._replace(hint=(*last.hint, *guess))
         raise InputError(*problems)
-    for text in (text for item in items for text in stray_bounds(item)):
-        warn(text)
+    for item in items:
+        for text in stray_bounds(item):
+            warn(text)
     return Case(family, entries, items, skipped, failed)
 
 
@@ -140,27 +140,28 @@ def read_single(scenario: Scenario | None, settings: Settings) -> Item:
     """The item for the one policy of the settings. The same input twice running is read once."""
     global _last_read
     families = candidate_families(settings)
-    key, last = _key_of_input(families[0], scenario, settings), _last_read
+    key = _key_of_input(families[0], scenario, settings)
+    last = _last_read
     if last and last[0] == key:
         return last[1]
     with noting_warnings() as warnings:
         case = build_case(_draft(scenario, settings, families))
-    for error in case.failed.values():
-        raise error
-    if key and not warnings:  # Each call owes the user its warnings.
+    if case.failed:
+        raise next(iter(case.failed.values()))
+    if key and not warnings:  # A cached item would not repeat its warnings.
         _last_read = key, case.items[0]
     return case.items[0]
 
 
 def _key_of_input(family: Family, scenario: Scenario | None, settings: Settings) -> Hashable:
-    """All that reading depends on; or `None` if a file, a value or the policy may change unseen."""
+    """A cache key for the input; `None` if a file, a value or the policy may change unseen."""
     spec, overrides = family.specs[0], settings.overrides
     if not spec.installed or spec.needs_pydantic or not isinstance(scenario, dict | None):
         return None
     values = [*(scenario or {}).values(), *overrides.values()]
     if not {float, int, str}.issuperset(map(type, values)):
         return None
-    # The types tell 1 from 1.0, which a choice may.
+    # The types are in the key because 1 and 1.0 may be different choices.
     keys = scenario is None or tuple(scenario), tuple(overrides), tuple(settings.free)
     return family.registry, spec, keys, tuple(values), tuple(map(type, values))
 
@@ -211,11 +212,12 @@ def merge_layers(
 
 def _example(families: Sequence[Family], *, has_values: bool) -> tuple[Family, Mapping[str, Any]]:
     """What runs without a scenario. A policy needs no example if the overrides have values."""
-    for family in families if len(families) > 1 else ():
-        for spec in family.specs:
-            if spec.name == DEFAULT_EXAMPLE:
-                mention_outsiders(family)
-                return family, spec.policy.example
+    if len(families) > 1:
+        for family in families:
+            for spec in family.specs:
+                if spec.name == DEFAULT_EXAMPLE:
+                    mention_outsiders(family)
+                    return family, spec.policy.example
     family = families[0]
     default = [spec for spec in family.specs if spec.name == DEFAULT_EXAMPLE and not family.named]
     fullest = max(default or family.specs, key=lambda spec: len(spec.policy.example))

@@ -38,7 +38,7 @@ class PolicyTable:
     values: Mapping[str, Any]
     choices: Mapping[str, Sequence[Any] | TierTables]
     defaulted: frozenset[str] = frozenset()
-    """The parameters whose blanks pydantic fills, since a default must not meet a validator."""
+    """The parameters whose blanks are left for pydantic to fill, so that validators skip them."""
 
     def omissible(self, spec: Spec) -> set[str]:
         """The numbers for which a blank means that the key is left out."""
@@ -46,7 +46,8 @@ class PolicyTable:
 
     def entries(self, spec: Spec, row: int) -> dict[str, Entry]:
         """One row, as a scenario would give it."""
-        entries, blanks = {}, self.omissible(spec)
+        entries = {}
+        blanks = self.omissible(spec)
         for name, value in row_of(self.values, row).items():
             if name in self.choices:
                 value = self.choices[name][int(value)]
@@ -143,21 +144,22 @@ def groups(spec: Spec, table: PolicyTable, rows: Rows) -> Iterator[Group]:
     fields = forms.input_fields(spec)
     values = {name: value for name, value in table.values.items() if name in fields}
     if isinstance(rows, slice):
-        count, values = rows.stop - rows.start, take(values, rows)
+        count = rows.stop - rows.start
+        values = take(values, rows)
     else:
         count = len(rows)
     if not count:
         return
-    telling, kinds = _kinds(spec, table, rows)
-    tiered = {n: own for n in kinds if isinstance(own := table.choices.get(n), TierTables)}
+    varying, kinds = _kinds(spec, table, rows)
+    tiered = {n: tables for n in kinds if isinstance(tables := table.choices.get(n), TierTables)}
     random = [name for name in kinds if fields[name].random and name in table.choices]
     for members in _in_pieces(alike(list(kinds.values()))):
-        first = members.start or 0 if isinstance(members, slice) else members[0]
+        first = (members.start or 0) if isinstance(members, slice) else members[0]
         if any(not 0 <= kinds[name][first] <= MAX_TIERS for name in tiered):
             yield members, None
             continue
         group = take(values, members if isinstance(rows, slice) else rows[members])
-        group |= take(telling, members)
+        group |= take(varying, members)
         for name, kind in kinds.items():
             if name in tiered:
                 group[name] = tiered[name].columns(group[name]) if kind[first] else None
@@ -168,11 +170,14 @@ def groups(spec: Spec, table: PolicyTable, rows: Rows) -> Iterator[Group]:
             if group[name] is None or (name not in table.choices and kind[first]):
                 del group[name]
         sound = [are_sound(fields[name], group[name]) for name in tiered if name in group]
-        for name in (name for name in random if name in group):
+        for name in random:
+            if name not in group:
+                continue
             group[name], readable = _distributions(fields[name], table.choices[name], group[name])
             sound.append(readable)
-        if not all(own.all() for own in sound):
-            kept, members = np.all(sound, axis=0), np.arange(count)[members]
+        if not all(mask.all() for mask in sound):
+            kept = np.all(sound, axis=0)
+            members = np.arange(count)[members]
             yield members[~kept], None
             if not kept.any():
                 continue
@@ -188,15 +193,16 @@ def groups(spec: Spec, table: PolicyTable, rows: Rows) -> Iterator[Group]:
 
 def _distributions(field: Field, cells: Any, positions: NDArray[Any]) -> tuple[Random, Any]:
     """The distributions of some rows as one value, and whether each could be read."""
-    distinct, places = np.unique(positions, return_inverse=True)
-    values, readable = [], np.ones(len(distinct), bool)
-    for place, position in enumerate(distinct.tolist()):
+    distinct, inverse = np.unique(positions, return_inverse=True)
+    values = []
+    readable = np.ones(len(distinct), bool)
+    for index, position in enumerate(distinct.tolist()):
         try:
             values.append(read_value(field, Entry(field.name, cells[position])))
         except InputError:
             values.append(Random(0))
-            readable[place] = False
-    return take({field.name: stacked(values)}, places)[field.name], readable[places]
+            readable[index] = False
+    return take({field.name: stacked(values)}, inverse)[field.name], readable[inverse]
 
 
 def _in_pieces(sets: Iterable[Rows]) -> Iterator[Rows]:
@@ -213,22 +219,22 @@ def _kinds(
 ) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     """The columns that may set the rows apart, and each row's kind by each of them."""
     names = (table.omissible(spec) | table.choices.keys()) & forms.input_fields(spec).keys()
-    telling = take(
+    varying = take(
         {n: x for n, x in table.values.items() if n in names and isinstance(x, np.ndarray)}, rows
     )
     kinds = {}
-    for name in telling:
+    for name in varying:
         if name in spec.limits:
-            telling[name] = _with_widest(spec.limits[name], telling[name])
+            varying[name] = _with_widest(spec.limits[name], varying[name])
         if isinstance(tables := table.choices.get(name), TierTables):
             # Tables of one length share a tape, whatever their numbers.
-            kinds[name] = tables.counts.take(telling[name])
+            kinds[name] = tables.counts.take(varying[name])
         elif tables is not None and forms.input_fields(spec)[name].random:
             # All distributions share a tape, so only a blank sets a row apart.
-            kinds[name] = np.array([cell is None for cell in tables]).take(telling[name])
+            kinds[name] = np.array([cell is None for cell in tables]).take(varying[name])
         else:
-            kinds[name] = telling[name] if name in table.choices else np.isnan(telling[name])
-    return telling, kinds
+            kinds[name] = varying[name] if name in table.choices else np.isnan(varying[name])
+    return varying, kinds
 
 
 def _with_widest(limit: Field, column: Any) -> Any:
@@ -236,7 +242,8 @@ def _with_widest(limit: Field, column: Any) -> Any:
     blank = np.isnan(column)
     if blank.all() or not blank.any():
         return column
-    return np.where(blank, limit.closed_range[limit.name.startswith("max_")], column)
+    least, greatest = limit.closed_range
+    return np.where(blank, greatest if limit.name.startswith("max_") else least, column)
 
 
 def alike(kinds: list[NDArray[Any]]) -> list[Rows]:
@@ -245,7 +252,8 @@ def alike(kinds: list[NDArray[Any]]) -> list[Rows]:
     if not kinds:
         return [slice(None)]
     order = np.lexsort(kinds)
-    changes = np.any([own[1:] != own[:-1] for own in (kind.take(order) for kind in kinds)], axis=0)
+    in_order = (kind.take(order) for kind in kinds)
+    changes = np.any([kind[1:] != kind[:-1] for kind in in_order], axis=0)
     return [
         slice(int(rows[0]), int(rows[-1]) + 1) if rows[-1] - rows[0] < len(rows) else rows
         for rows in np.split(order, np.flatnonzero(changes) + 1)
@@ -280,12 +288,12 @@ def _validated(spec: Spec, values: dict[str, Any], rows: NDArray[np.intp]) -> It
     accepted: dict[str, dict[int, dict[str, Any]]] = {}
     refused = []
     for position in range(len(rows)):
-        found, refusals = validate_parameters(spec, row_of(values, position))
+        parameters, refusals = validate_parameters(spec, row_of(values, position))
         if refusals:
             refused.append(position)
         else:
-            kind = repr([_kind(spec, name, value) for name, value in found.items()])
-            accepted.setdefault(kind, {})[position] = found
+            kind = repr([_kind(spec, name, value) for name, value in parameters.items()])
+            accepted.setdefault(kind, {})[position] = parameters
     if refused:
         yield rows[refused], None
     for members in accepted.values():
@@ -295,7 +303,7 @@ def _validated(spec: Spec, values: dict[str, Any], rows: NDArray[np.intp]) -> It
 
 
 def _is_column(spec: Spec, name: str, value: Any) -> bool:
-    """Whether rows may differ in it on one tape. An `int` stays one, to be counted with."""
+    """Whether rows that share a tape may differ in it. Not in an `int`, which may count a loop."""
     return type(value) is float and spec.parameters[name].traced
 
 
@@ -314,10 +322,10 @@ def _stacked(spec: Spec, name: str, values: list[Any]) -> Any:
     """The values of rows of one kind, with a column in the place of each number that may differ."""
     first = values[0]
     if name == DERIVED:
-        numbers = {key: np.array([own.numbers[key] for own in values]) for key in first.numbers}
+        numbers = {key: np.array([state.numbers[key] for state in values]) for key in first.numbers}
         return first._replace(numbers=numbers)
     if type(first) is Tiers:
-        return of_numbers(list(np.array([numbers_of(own) for own in values]).T))
+        return of_numbers(list(np.array([numbers_of(tiers) for tiers in values]).T))
     if type(first) is Random:
         return stacked(values)
     return np.array(values) if _is_column(spec, name, first) else first

@@ -29,25 +29,23 @@ def is_distribution(value: Any) -> bool:
 def in_percent(value: Any) -> Any:
     """`uniform(1, 4)` becomes `uniform(1%, 4%)`. The shapes of a beta have no unit."""
     call = _CALL.fullmatch(value) if isinstance(value, str) else None
-    return (
-        re.sub(r"(?<=[\d.])\s*(?=[,)])", "%", value)
-        if call and call[1].lower() != "beta"
-        else value
-    )
+    if call and call[1].lower() != "beta":
+        return re.sub(r"(?<=[\d.])\s*(?=[,)])", "%", value)
+    return value
 
 
 def moments(field: Field, entry: Entry) -> tuple[float, float]:
     """The mean and the standard deviation of the distribution that the entry names."""
-    kind, given = _parse(entry)
+    kind, arguments = _parse(entry)
     if kind == "moments":
-        return given["mean"], given["sd"]
+        return arguments["mean"], arguments["sd"]
     if kind == "beta":
-        a, b = given["alpha"], given["beta"]
+        a, b = arguments["alpha"], arguments["beta"]
         if a <= 0 or b <= 0:
             raise entry.refused("alpha and beta must be above 0")
         mean = a / (a + b)
         return mean, math.sqrt(mean * (1 - mean) / (a + b + 1))
-    corners = [given[name] for name in _ARGUMENTS[kind]]
+    corners = [arguments[name] for name in _ARGUMENTS[kind]]
     if corners != sorted(corners):
         raise entry.refused(f"it needs {' ≤ '.join(_ARGUMENTS[kind])}")
     least, greatest = field.closed_range
@@ -62,20 +60,24 @@ def moments(field: Field, entry: Entry) -> tuple[float, float]:
 
 
 def _parse(entry: Entry) -> tuple[str, dict[str, float]]:
-    if call := _CALL.fullmatch(entry.value) if isinstance(entry.value, str) else None:
-        kind, arguments = call[1].lower(), call[2].split(",")
-        given = dict(zip(_ARGUMENTS.get(kind, ()), arguments, strict=False))
-        count = len(arguments)
+    if isinstance(entry.value, str) and (call := _CALL.fullmatch(entry.value)):
+        kind, texts = call[1].lower(), call[2].split(",")
+        arguments = dict(zip(_ARGUMENTS.get(kind, ()), texts, strict=False))
+        count = len(texts)
     else:
         keys = (str(key).strip().lower() for key in entry.value)
-        given = {_SYNONYMS.get(k, k): v for k, v in zip(keys, entry.value.values(), strict=True)}
-        count = len(entry.value) - ("distribution" in given)
-        kind = str(given.pop("distribution", "moments")).strip().lower()
-    if set(given) != set(_ARGUMENTS.get(kind, [None])) or count != len(given):
+        arguments = {
+            _SYNONYMS.get(k, k): v for k, v in zip(keys, entry.value.values(), strict=True)
+        }
+        count = len(entry.value)
+        if "distribution" in arguments:
+            count -= 1
+        kind = str(arguments.pop("distribution", "moments")).strip().lower()
+    if set(arguments) != set(_ARGUMENTS.get(kind, [None])) or count != len(arguments):
         raise entry.refused(_FORMS)
     return kind, {
         name: read_number(Entry(f"{entry.key} ({name})", value), percent=True)
-        for name, value in given.items()
+        for name, value in arguments.items()
     }
 
 

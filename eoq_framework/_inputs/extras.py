@@ -1,4 +1,4 @@
-"""The keys that add to a result. A bad cell of theirs costs those results, and not the row."""
+"""The keys that only add outputs to a result. A bad cell blanks those outputs, and not the row."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -16,9 +16,9 @@ _SAFETY = _SPREADS | {keys.SERVICE_LEVEL}
 
 
 def extra_keys(spec: Spec) -> set[str]:
-    """Those of its supplement; and today's stock, on which no policy's optimum depends."""
-    own = (spec.parameters[name] for name in STOCK & spec.parameters.keys())
-    return {*spec.supplement, *(f.name for f in own if f.standard and f.default is None)}
+    """The keys that leave the optimum as it is: the policy's supplement, and today's stock."""
+    stock = (spec.parameters[name] for name in STOCK & spec.parameters.keys())
+    return {*spec.supplement, *(f.name for f in stock if f.standard and f.default is None)}
 
 
 def standing_notes(spec: Spec, given: Collection[str]) -> tuple[str, ...]:
@@ -46,10 +46,10 @@ def without_bad(values: Mapping[str, Any], bad: Mapping[str, Mask]) -> dict[str,
         return np.logical_or.reduce([bad[name] for name in names & bad.keys()], initial=False)
 
     def present(names: frozenset[str]) -> Any:
-        found = spoilt(names)
+        mask = spoilt(names)
         for name in names & values.keys():
-            found = found | ~np.isnan(values[name])
-        return found
+            mask = mask | ~np.isnan(values[name])
+        return mask
 
     if not any(mask.any() for mask in bad.values()):
         return dict(values)

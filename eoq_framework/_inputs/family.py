@@ -36,8 +36,8 @@ class Family(NamedTuple):
         skipped = {s.name: f"it needs {', '.join(missing[s])}" for s in self.specs if s not in kept}
         period = kept[0].policy.objective_period
         for spec in kept:
-            if (own := spec.policy.objective_period) != period:
-                reason = f"amounts are per {own}, and those of {kept[0].name} per {period}"
+            if (its_period := spec.policy.objective_period) != period:
+                reason = f"amounts are per {its_period}, and those of {kept[0].name} per {period}"
                 if self.named:
                     text = f"{spec.name} cannot be ranked: its {reason}"
                     hint = "choose policies of one period"
@@ -47,16 +47,18 @@ class Family(NamedTuple):
 
     def mention_unheeded(self, spec: Spec, given: Collection[str]) -> dict[str, str]:
         """Warns of pins and limits on decisions that the policy lacks; returns a text for each."""
-        found = {}
+        texts = {}
         heeded = input_fields(spec).keys() | self.vocabulary.parameters
-        for key in (key for key in given if key not in heeded):
+        for key in given:
+            if key in heeded:
+                continue
             for decision in self.vocabulary.decisions:
                 if key in (decision, f"min_{decision}", f"max_{decision}"):
-                    found[key] = f"{spec.name} ignores {key}: it has no decision {decision}"
-        for key, text in found.items():
+                    texts[key] = f"{spec.name} ignores {key}: it has no decision {decision}"
+        for key, text in texts.items():
             hint = Option("policies"), " chooses the policies to rank"
             warn(Diagnostic(Kind.UNUSED, text, hint, key))
-        return found
+        return texts
 
     def mention_unsupplemented(self, given: Collection[str]) -> None:
         """Warns of keys such as lead_time that only the family's other policies can take."""
@@ -173,11 +175,11 @@ def choose_family(
     """
     if len(families) == 1:
         return families[0]
-    candidates = [
-        Candidate(family, own, {*own, *(columns[family.name] if columns else ())})
-        for family in families
-        for own in [set(stated(family.vocabulary))]
-    ]
+    candidates = []
+    for family in families:
+        stated_keys = set(stated(family.vocabulary))
+        column_keys = columns[family.name] if columns else ()
+        candidates.append(Candidate(family, stated_keys, {*stated_keys, *column_keys}))
     usual = [c for c in candidates if not is_on_request(c.family)] or candidates
     others = [c for c in candidates if is_on_request(c.family)]
     leaders = _best(usual if columns is None else _contenders(usual), lambda c: c.fit)
@@ -200,7 +202,7 @@ def _best(
     candidates: Sequence[Candidate], rank: Callable[[Candidate], tuple[int, ...]]
 ) -> list[Candidate]:
     ranks = list(map(rank, candidates))
-    return [c for c, own in zip(candidates, ranks, strict=True) if own == max(ranks)]
+    return [c for c, score in zip(candidates, ranks, strict=True) if score == max(ranks)]
 
 
 def _contenders(candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -212,9 +214,9 @@ def _contenders(candidates: Sequence[Candidate]) -> list[Candidate]:
     nearest = max(candidates, key=lambda c: (-c.lacking, len(c.telling)))
 
     def is_meant(candidate: Candidate) -> bool:
-        own = candidate.telling - nearest.telling
-        enough = len(own - _COMMON) >= candidate.lacking - nearest.lacking
-        return enough or not own.isdisjoint(candidate.stated)
+        extra = candidate.telling - nearest.telling
+        enough = len(extra - _COMMON) >= candidate.lacking - nearest.lacking
+        return enough or not extra.isdisjoint(candidate.stated)
 
     return list(filter(is_meant, candidates))
 
@@ -233,12 +235,12 @@ def _had_it_before(
 def _refuse_half_a_request(
     chosen: Candidate, usual: Sequence[Candidate], others: Sequence[Candidate]
 ) -> None:
-    """Raises if a key asks for a family that lacks the other keys that choose it."""
+    """Raises if the input has only some of the keys that choose an on-request family."""
     meant = {key for candidate in (chosen, *usual) for key in candidate.known}
     for candidate in sorted(others, key=lambda c: -len(c.known)):
         family = candidate.family
         choosing = {key for spec in family.specs for group in spec.chosen_by for key in group}
-        asking = sorted(candidate.stated & choosing - meant)
+        asking = sorted(candidate.stated & (choosing - meant))
         if not asking or not unmet_groups(family, candidate.stated):
             continue
         text = f"only the family {family.name} uses {series(asking)}"

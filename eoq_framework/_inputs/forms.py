@@ -106,12 +106,12 @@ def conflicts(spec: Spec, given: Collection[str]) -> list[Diagnostic]:
     """The problems of giving one thing in two forms, or half of a form."""
     problems = []
     for form in chosen_forms(spec, given):
-        own = ", ".join(f.name for f in form.fields if f.name in given and f is not _UNIT_COST)
+        names = ", ".join(f.name for f in form.fields if f.name in given and f is not _UNIT_COST)
         if direct := [name for name in form.gives if name in given]:
-            text = f"{' and '.join(direct)} and {own} are two forms of one thing"
+            text = f"{' and '.join(direct)} and {names} are two forms of one thing"
             problems.append(Diagnostic(Kind.CONFLICT, text, "keep one", direct[0]))
         elif form.pinned and form.pinned not in given:
-            text = f"{own} alone does not say how demand answers to price"
+            text = f"{names} alone does not say how demand answers to price"
             hint = f"pin {form.pinned}, or add {_REFERENCE.name} and {_ELASTICITY.name}"
             problems.append(Diagnostic(Kind.AMBIGUOUS, text, hint, form.pinned))
     return problems
@@ -119,10 +119,10 @@ def conflicts(spec: Spec, given: Collection[str]) -> list[Diagnostic]:
 
 def rivals(spec: Spec, name: str) -> set[str]:
     """The keys that give the same thing as `name` in another form."""
-    found: set[str] = set()
+    names: set[str] = set()
     for form in forms_of(spec):
         if name in form.triggers:
-            found.update(form.gives)
+            names.update(form.gives)
         if name in form.gives:
-            found.update(form.triggers)
-    return found
+            names.update(form.triggers)
+    return names

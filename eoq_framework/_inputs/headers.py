@@ -58,7 +58,7 @@ def match_header(header: str, vocabulary: Vocabulary) -> KeyMatch | None:
     """The key that the header surely names, if any."""
     if header.strip() in vocabulary.fields:
         return KeyMatch(header.strip(), Fit.NAME)
-    return next((found for found in _readings(header, vocabulary) if found.fit < Fit.HINT), None)
+    return next((match for match in _readings(header, vocabulary) if match.fit < Fit.HINT), None)
 
 
 def keys_in(text: str, vocabulary: Vocabulary, shortest: int = 1) -> Iterator[KeyMatch]:
@@ -68,23 +68,23 @@ def keys_in(text: str, vocabulary: Vocabulary, shortest: int = 1) -> Iterator[Ke
         for length in range(min(len(words), _LONGEST_NAME), shortest - 1, -1):
             for start in range(len(words) - length + 1):
                 run, others = words[start : start + length], words[:start] + words[start + length :]
-                if found := _spelled(run, vocabulary):
+                if match := _spelled(run, vocabulary):
                     # In "Holding %" the sign names the key and gives its unit too.
-                    signs = (w for w in run if w in listed("percent") and found.fit > Fit.NAME)
-                    yield found._replace(others=(*others, *signs))
+                    signs = (w for w in run if w in listed("percent") and match.fit > Fit.NAME)
+                    yield match._replace(others=(*others, *signs))
 
 
 def words_beside(key: str, header: str, vocabulary: Vocabulary) -> Words:
     """The words of a header, other than those that name its key."""
     if vocabulary.find(header) == key:
         return ()
-    found = [*_readings(header, vocabulary), *keys_in(header, vocabulary)]
-    return next((match.others for match in found if match.key == key), words_of(header))
+    matches = [*_readings(header, vocabulary), *keys_in(header, vocabulary)]
+    return next((match.others for match in matches if match.key == key), words_of(header))
 
 
 def guess_key(header: str, vocabulary: Vocabulary) -> str | None:
     """The key that an unused header may mean. A further word, as in demand_std, rules it out."""
-    guesses = [vocabulary.find(header), *(found.key for found in _readings(header, vocabulary))]
+    guesses = [vocabulary.find(header), *(match.key for match in _readings(header, vocabulary))]
     for key, _, others in keys_in(header, vocabulary):
         if len(others) == 1 and others[0] in _LIMITS:
             guesses.append(f"{_LIMITS[others[0]]}_{key}")
@@ -109,17 +109,18 @@ def with_usual_names(
     stands beside the key that it would name. One that states a unit which needs converting stays
     unknown, and the error tells the user to write the unit with the value.
     """
-    given = {vocabulary.find(entry.key) for entry in entries}
-    if None not in given:
+    present = {vocabulary.find(entry.key) for entry in entries}
+    if None not in present:
         return list(entries)
     renamed = []
     for entry in entries:
         key = entry.key
         if not (vocabulary.find(key) or any(vocabulary_of(spec).find(key) for spec in others)):
-            found = match_header(key, vocabulary)
-            if found and found.key not in given:
-                fits = _needs_no_conversion(vocabulary.fields[found.key], found.others, entry)
-                key = found.key if fits else key
+            match = match_header(key, vocabulary)
+            if match and match.key not in present:
+                field = vocabulary.fields[match.key]
+                if _needs_no_conversion(field, match.others, entry):
+                    key = match.key
         renamed.append(entry._replace(key=key))
     return renamed
 
@@ -156,7 +157,7 @@ def _is_symbol(word: str, field: Field) -> bool:
 
 def _readings(header: str, vocabulary: Vocabulary) -> Iterator[KeyMatch]:
     """The keys that the header spells, if its other words only state a unit that suits them."""
-    header, lettered = _TEXTBOOK_SYMBOL.subn("", header)
+    header, has_symbol = _TEXTBOOK_SYMBOL.subn("", header)
     words = words_of(header)[:_MOST_WORDS]
     yield from _spread_readings(words, vocabulary)
     # Whole lines pass through here while the delimiter is sought, so hopeless runs are skipped.
@@ -164,13 +165,15 @@ def _readings(header: str, vocabulary: Vocabulary) -> Iterator[KeyMatch]:
     needed = len(other_words(words, "estimates", "rate")) - spare
     if needed > _LONGEST_NAME:
         return
-    for key, fit, others in keys_in(header, vocabulary, max(needed - ("total" in words), 1)):
+    if "total" in words:
+        needed -= 1
+    for key, fit, others in keys_in(header, vocabulary, max(needed, 1)):
         share = meanings("shares").get(key, "")
         says_share = not listed("percent", "fraction", "rate").isdisjoint(others)
         if share in vocabulary.fields and says_share and not names_money(others):
             key = share
         field = vocabulary.fields[key]
-        if lettered and field.dimension.duration and not field.standard:
+        if has_symbol and field.dimension.duration and not field.standard:
             continue
         if field.dimension.yearly:
             others = tuple(word for word in others if word not in listed("rate"))
@@ -183,7 +186,7 @@ def _readings(header: str, vocabulary: Vocabulary) -> Iterator[KeyMatch]:
             if _suits_reordering_key(field, unit, estimated):
                 yield KeyMatch(key, max(fit, Fit.SPELLING) if estimated else fit, unit)
         elif not other_words(unit) and _suits(field.dimension, unit):
-            loose = estimated or lettered or unit_in(unit).span
+            loose = estimated or has_symbol or unit_in(unit).span
             yield KeyMatch(key, max(fit, Fit.SPELLING) if loose else fit, unit)
 
 
@@ -203,7 +206,10 @@ def _deviation_phrases() -> list[str]:
 
 
 def _suits_reordering_key(field: Field, words: Words, estimated: bool) -> bool:
-    """An average stock is not today's, and a "Stock item" or a "Stock unit" is a label."""
+    """Whether the words around a standard key's name leave its meaning as it is.
+
+    An average stock is not today's, and a "Stock item" or a "Stock unit" is a label.
+    """
     dimension = field.dimension
     if dimension.duration:
         unit = [word for word in words if word not in {*listed("links", "articles"), "l", "lt"}]
@@ -217,7 +223,10 @@ def _suits_reordering_key(field: Field, words: Words, estimated: bool) -> bool:
 
 
 def _suits(dimension: Dimension, words: Words) -> bool:
-    """Demand in dollars, or a year's ordering cost, is another quantity and not another unit."""
+    """Whether the words can be a unit of the dimension.
+
+    Demand in dollars, or a year's ordering cost, is another quantity and not another unit.
+    """
     per = {after for word, after in pairwise(words) if word == "per"}
     return not dimension.stated or not (
         (names_money(words) and not dimension.monetary)

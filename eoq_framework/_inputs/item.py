@@ -139,7 +139,9 @@ def _unbounded(model: Model) -> Iterator[Diagnostic]:
             text = f"`bounds` of {model.spec.name} gives NaN for {name} with these values"
             yield Diagnostic(Kind.UNBOUNDED, text, "check the inputs, or mend its formula", name)
             return
-    for name in model.free if not box.empty else ():
+    if box.empty:
+        return
+    for name in model.free:
         for side, prefix, bound in (
             ("lower", "min", box.lower[name]),
             ("upper", "max", box.upper[name]),
@@ -176,7 +178,8 @@ def _misplaced(model: Model, entries: Mapping[str, Entry]) -> Iterator[Diagnosti
         lower, upper = box.declared[name]
         if outside and not math.isnan(lower + upper):
             span = f"from {lower:.10g} to {upper:.10g}" if upper < math.inf else f"≥ {lower:.10g}"
-            span = f"a whole number {span}" if name in model.integers else span
+            if name in model.integers:
+                span = f"a whole number {span}"
             yield entries[name].problem(f"it must be {span}{_why(model.spec, name)}")
 
 
@@ -204,13 +207,13 @@ def _why(spec: Spec, name: str) -> str:
 
 def missing(spec: Spec, keys: Collection[str], where: Wording = ()) -> list[Diagnostic]:
     """A problem for each key that the policy needs. `where` says where it can be added."""
-    found = []
+    problems = []
     for name in forms.missing_keys(spec, keys):
         field = forms.input_fields(spec)[name]
         meaning = ", in ".join(filter(None, (field.description, field.unit)))
         hint = ("add it" + (f" ({meaning})" if meaning else ""), *where)
-        found.append(Diagnostic(Kind.MISSING, f"{name} is missing", hint, name))
-    return found
+        problems.append(Diagnostic(Kind.MISSING, f"{name} is missing", hint, name))
+    return problems
 
 
 def key_problems(spec: Spec, keys: Collection[str]) -> list[Diagnostic]:
@@ -222,16 +225,17 @@ def derived(spec: Spec, given: Mapping[str, Any], keys: Collection[str]) -> dict
 
     `keys` chooses the forms, and may name values that are not `given` because they are bad.
     """
-    found: dict[str, Any] = {}
+    results: dict[str, Any] = {}
     for form in forms.chosen_forms(spec, keys):
         if any(field.name not in given for field in form.fields):
             continue
-        own = {field.name: np.asarray(given[field.name], float) for field in form.fields}
-        usable = np.all(np.broadcast_arrays(*(f.accepts(own[f.name]) for f in form.fields)), axis=0)
+        inputs = {field.name: np.asarray(given[field.name], float) for field in form.fields}
+        in_range = [field.accepts(inputs[field.name]) for field in form.fields]
+        usable = np.all(np.broadcast_arrays(*in_range), axis=0)
         with np.errstate(all="ignore"):
-            for name, value in form.apply(own).items():
-                found[name] = np.where(usable, value, math.nan) if usable.ndim else float(value)
-    return found
+            for name, value in form.apply(inputs).items():
+                results[name] = np.where(usable, value, math.nan) if usable.ndim else float(value)
+    return results
 
 
 def validate_parameters(
@@ -243,23 +247,24 @@ def validate_parameters(
     """
     if not spec.needs_pydantic:
         # Ranges and choices are checked from the same declarations, by `Field`.
-        return _as_floats(
-            spec, {name: values.get(name, f.default) for name, f in spec.parameters.items()}
-        ), []
+        parameters = {name: values.get(name, f.default) for name, f in spec.parameters.items()}
+        return _as_floats(spec, parameters), []
     from pydantic import ValidationError
 
     given = {n: _typed(field, values[n]) for n, field in spec.parameters.items() if n in values}
     with spec.blamed():
         try:
-            found = spec.policy_class.Parameters.model_validate(given, by_name=True, by_alias=False)
+            model = spec.policy_class.Parameters.model_validate(given, by_name=True, by_alias=False)
         except ValidationError as error:
             return {}, [
                 (str(e["loc"][0]) if e["loc"] else "", e["msg"].removeprefix("Value error, "))
                 for e in error.errors()
             ]
-        state = derived_state(found)
-    parameters = _as_floats(spec, {name: getattr(found, name) for name in spec.parameters})
-    return parameters | ({DERIVED: state} if state else {}), []
+        state = derived_state(model)
+    parameters = _as_floats(spec, {name: getattr(model, name) for name in spec.parameters})
+    if state:
+        parameters[DERIVED] = state
+    return parameters, []
 
 
 def _typed(field: Field, value: Any) -> Any:

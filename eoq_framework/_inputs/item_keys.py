@@ -85,8 +85,8 @@ def _replace_in_parts(keys: pl.Series, pattern: str, value: str) -> pl.Series:
 def index_in(known: pl.Series, wanted: pl.Series) -> Indices:
     """The index of each wanted key among the known ones; -1 unless it is there just once."""
     table = pl.DataFrame({"key": known}).with_row_index().unique("key", keep="none")
-    found = pl.DataFrame({"key": wanted}).join(table, "key", "left", maintain_order="left")
-    return found["index"].cast(pl.Int64).fill_null(-1).to_numpy(writable=True)
+    matches = pl.DataFrame({"key": wanted}).join(table, "key", "left", maintain_order="left")
+    return matches["index"].cast(pl.Int64).fill_null(-1).to_numpy(writable=True)
 
 
 def match_keys(known: pl.Series, wanted: pl.Series, *, zeros: bool, merging: bool) -> Indices:
@@ -95,17 +95,17 @@ def match_keys(known: pl.Series, wanted: pl.Series, *, zeros: bool, merging: boo
     With `zeros`, leading zeros may have been lost. With `merging`, several wanted keys that differ
     in case may all mean one item.
     """
-    found = index_in(known, wanted)
+    indices = index_in(known, wanted)
     for spelling in (caseless, without_zeros) if zeros else (caseless,):
-        if not len(rest := np.flatnonzero(found < 0)):
+        if not len(rest := np.flatnonzero(indices < 0)):
             break
         looser = index_in(spelling(known), spelling(wanted.gather(rest)))
         if spelling is without_zeros or not merging:
-            taken_twice = pl.Series(np.concatenate([looser, found])).is_duplicated()
+            taken_twice = pl.Series(np.concatenate([looser, indices])).is_duplicated()
             looser[taken_twice.to_numpy()[: len(looser)]] = -1
-        found[rest] = looser
-    found[(wanted == "").to_numpy()] = -1
-    return found
+        indices[rest] = looser
+    indices[(wanted == "").to_numpy()] = -1
+    return indices
 
 
 def any_word(*lists: str) -> str:

@@ -42,9 +42,8 @@ def _on_order_terms(spec: Spec, given: Mapping[str, Any]) -> list[Note]:
 
 
 def _on_the_price(spec: Spec, given: Mapping[str, Any], decisions: Mapping[str, Any]) -> list[Note]:
-    if keys.REFERENCE_PRICE in spec.fields or not (
-        keys.REFERENCE_PRICE in given and keys.PRICE in decisions
-    ):
+    uses_form = keys.REFERENCE_PRICE in given and keys.REFERENCE_PRICE not in spec.fields
+    if not (uses_form and keys.PRICE in decisions):
         return []
     price, reference = decisions[keys.PRICE], given[keys.REFERENCE_PRICE]
     text = (
@@ -66,6 +65,8 @@ def why_unbounded(spec: Spec, given: Mapping[str, Any], sides: Mapping[str, int]
     ]
     name, code = next((n, c) for n, c in sides.items() if c and not is_share(spec.decisions[n]))
     way, limit = ("grows without end", "max") if code > 0 else ("shrinks to nothing", "min")
-    cause = f", because {series(zeros)} {'is' if len(zeros) == 1 else 'are'} 0" if zeros else ""
-    hint = "check the inputs" if not zeros else "give a value above 0"
+    cause, hint = "", "check the inputs"
+    if zeros:
+        cause = f", because {series(zeros)} {'is' if len(zeros) == 1 else 'are'} 0"
+        hint = "give a value above 0"
     return f"There is no optimum: the best {name} {way}{cause}; {hint}, or set {limit}_{name}."

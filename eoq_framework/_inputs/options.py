@@ -40,7 +40,8 @@ class Settings:
 
     def __init__(self, options: Mapping[str, Any], allowed: Any = CompareOptions) -> None:
         known = allowed.__optional_keys__
-        for key in options.keys() - known:
+        if unknown := options.keys() - known:
+            key = next(iter(unknown))
             raise InputError(
                 f"there is no option {key!r} ({suggestion(key, sorted(known))}); "
                 f"to change a parameter, pass overrides={{{key!r}: ...}}"
@@ -101,7 +102,8 @@ def _precision(asked: Any) -> float | None:
 def _thread_count(asked: Any) -> int:
     name = "threads"
     if asked is None and (text := os.environ.get("EOQF_THREADS", "").strip()):
-        name, asked = "EOQF_THREADS", int(text) if text.isdecimal() else text
+        name = "EOQF_THREADS"
+        asked = int(text) if text.isdecimal() else text
     if asked is None:
         affinity = getattr(os, "sched_getaffinity", None)
         return len(affinity(0)) if affinity else os.cpu_count() or 1

@@ -29,7 +29,7 @@ _BOTH_WAYS = re.compile(r"\s*(?:±|\+-|\+/-)\s*([\d.]+)\s*%\s*(:.*)?")
 
 
 def read_values(field: Field, entry: Entry, base: Any, points: int = 11) -> list[Any]:
-    """Values may be out of the field's range.
+    """The values that an entry lists or spans. They may be out of the field's range.
 
     `base` is what a signed percentage changes, and `points` the length of a range that states none.
     """
@@ -52,15 +52,25 @@ def read_values(field: Field, entry: Entry, base: Any, points: int = 11) -> list
 
 def _read_tables(field: Field, entry: Entry) -> list[str]:
     """Tier tables, lists or distributions, each as its text. Commas outside brackets part them."""
-    given = entry.value
-    if isinstance(given, str):
-        given, depth = [""], 0
-        for letter in entry.value:
-            depth += (letter in "[({") - (letter in "])}")
-            given[-1:] = [given[-1], ""] if letter == "," and not depth else [given[-1] + letter]
+    given = _split_outside_brackets(entry.value) if isinstance(entry.value, str) else entry.value
     parts = given if is_column(given, field.depth) else [given]
-    found = [read_value(field, Entry(entry.key, part)) for part in parts]
-    return [str(part if field.tiered or field.random else json_safe(part)) for part in found]
+    tables = [read_value(field, Entry(entry.key, part)) for part in parts]
+    return [str(part if field.tiered or field.random else json_safe(part)) for part in tables]
+
+
+def _split_outside_brackets(text: str) -> list[str]:
+    parts = [""]
+    depth = 0
+    for letter in text:
+        if letter in "[({":
+            depth += 1
+        elif letter in "])}":
+            depth -= 1
+        if letter == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    return parts
 
 
 def _read_range(
@@ -101,7 +111,9 @@ def _with_units(field: Field, entry: Entry, parts: list[Any]) -> list[Any]:
     if not field.dimension.power:
         return []
     measures = [measure_of(part, field.dimension) for part in parts]
-    stated = [bool(own) or is_duration(part) for own, part in zip(measures, parts, strict=True)]
+    stated = [
+        bool(measure) or is_duration(part) for measure, part in zip(measures, parts, strict=True)
+    ]
     if not any(stated):
         return []
     if measures[-1] and not any(stated[:-1]):
@@ -113,5 +125,5 @@ def _with_units(field: Field, entry: Entry, parts: list[Any]) -> list[Any]:
 
 
 def changed(base: float, share: float) -> float:
-    """In decimal, so that 0.03 less 10% is 0.027."""
+    """`base` changed by a share of it. Decimal arithmetic makes 0.03 less 10% exactly 0.027."""
     return float(Decimal(repr(base)) * (1 + Decimal(repr(share))))

@@ -33,14 +33,14 @@ class Condition:
 
     @classmethod
     def parse(cls, text: str) -> "Condition":
-        if not (found := re.fullmatch(r"(?s)\s*(.+?)\s*(!=|>=|<=|==?|>|<)\s*(.*?)\s*", text)):
+        if not (match := re.fullmatch(r"(?s)\s*(.+?)\s*(!=|>=|<=|==?|>|<)\s*(.*?)\s*", text)):
             hint = "write HEADER=A,B or HEADER!=A, or compare with > or <"
             raise InputError(Diagnostic(Kind.BAD_VALUE, (Option("where", text),), hint, "where"))
-        return cls(text, found[1], found[2].replace("==", "="), found[3])
+        return cls(text, match[1], match[2].replace("==", "="), match[3])
 
     def refused(self, hint: str) -> InputError:
-        given = (Option("where", self.text),)
-        return InputError(Diagnostic(Kind.BAD_VALUE, given, hint, "where", self.text))
+        option = (Option("where", self.text),)
+        return InputError(Diagnostic(Kind.BAD_VALUE, option, hint, "where", self.text))
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class RowFilter:
         if not self.tests:
             return chunk
         kept = np.all([test.passes(chunk) for test in self.tests], axis=0)
-        kept &= ~is_total(keys_of(chunk, [0]), bare=True)  # It no longer sums up what is left.
+        kept &= ~is_total(keys_of(chunk, [0]), bare=True)  # A total would no longer add up.
         return chunk.take(kept | (chunk.lines == self.unit_row))
 
 
@@ -85,21 +85,22 @@ def filtered(
     may_be_empty: bool = False,
 ) -> Source:
     """The table with just the rows that meet the conditions on its columns, and a note of that."""
-    own = [(c, index) for c in conditions if (index := source.find(c.header)) is not None]
-    if not own:
+    applicable = [(c, index) for c in conditions if (index := source.find(c.header)) is not None]
+    if not applicable:
         return source
-    tests = [_settle(condition, source, index, date_order) for condition, index in own]
+    tests = [_settle(condition, source, index, date_order) for condition, index in applicable]
     rows = RowFilter(tests, int(source.sample.lines[0]) if source.has_unit_row else None)
     table = replace(source.table, chunks=lambda: map(rows.apply, source.table.chunks()))
     kept = Source.of(source.name, table, lambda _: False)
-    if not may_be_empty and kept.row_count <= source.has_unit_row < source.row_count:
-        raise own[-1][0].refused(f"no row of {source.name} is left")
-    listing = " and ".join(repr(condition.text) for condition, _ in own)
-    note = f"{source.name}: {kept.row_count:,} of {source.row_count:,} rows meet {listing}"
-    said = Diagnostic(Kind.OTHER, note, key="where", value=tuple(c for c, _ in own))
+    unit_rows = 1 if source.has_unit_row else 0
+    if not may_be_empty and source.row_count > unit_rows and kept.row_count <= unit_rows:
+        raise applicable[-1][0].refused(f"no row of {source.name} is left")
+    listing = " and ".join(repr(condition.text) for condition, _ in applicable)
+    text = f"{source.name}: {kept.row_count:,} of {source.row_count:,} rows meet {listing}"
+    note = Diagnostic(Kind.OTHER, text, key="where", value=tuple(c for c, _ in applicable))
     return replace(
         kept,
-        table=replace(kept.table, notes=[*source.table.notes, said]),
+        table=replace(kept.table, notes=[*source.table.notes, note]),
         headings=source.headings,
         has_unit_row=source.has_unit_row,
         row_filter=rows.apply,
@@ -109,8 +110,9 @@ def filtered(
 def refuse_unmet(conditions: Sequence[Condition], notes: Sequence[Diagnostic]) -> None:
     """Raises for a condition on a column that no table has. `notes` are those of all the tables."""
     met = {condition for note in notes if note.key == "where" for condition in note.value}
-    for condition in (condition for condition in conditions if condition not in met):
-        raise condition.refused(f"no table has a column {condition.header!r}")
+    for condition in conditions:
+        if condition not in met:
+            raise condition.refused(f"no table has a column {condition.header!r}")
 
 
 def _texts(chunk: Chunk, column: int) -> pl.Series:
@@ -123,9 +125,8 @@ def _settle(condition: Condition, source: Source, column: int, date_order: str |
 
     relation, header = condition.relation, source.headers[column].strip()
     if relation in _ORDERS and (number := parse_number(condition.value)):
-        return _Test(
-            column, relation, (), number.value, source.decimal_separator([column], [column], None)
-        )
+        decimal = source.decimal_separator([column], [column], None)
+        return _Test(column, relation, (), number.value, decimal)
     cells = pl.concat(distinct()).unique(maintain_order=True)
     if relation in _ORDERS:
         limit = moment(spelt(condition.value), "", "ymd")
@@ -138,7 +139,9 @@ def _settle(condition: Condition, source: Source, column: int, date_order: str |
     whole = condition.value.lower()
     wanted = [whole] if whole in cells else [part.strip() for part in whole.split(",")]
     # A mistyped value would drop rows, or keep them, without a word.
-    for value in (value for value in wanted if value not in cells and len(cells)):
+    for value in wanted:
+        if value in cells or cells.is_empty():
+            continue
         close = nearest(value, cells.head(10_000), 0.8)
         if close and close not in wanted and not any(map(str.isdecimal, value)):
             raise condition.refused(f"{header!r} has no {value!r}; did you mean {close!r}?")

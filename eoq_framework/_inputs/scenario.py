@@ -85,7 +85,7 @@ def read_entries(scenario: Scenario) -> list[Entry]:
 def _check_shape(text: str, name: str) -> None:
     """Refuses text with too many keys or levels, which would take long to parse."""
     bare = _TEXT_OR_COMMENT.sub("s", text)
-    steps = (1 if mark[0] in "[{" else -1 for mark in re.finditer(r"[][{}]", bare))
+    steps = (1 if bracket[0] in "[{" else -1 for bracket in re.finditer(r"[][{}]", bare))
     if _LONG_DOTTED_KEY.search(bare) or MAX_NESTING + 1 in itertools.accumulate(steps):
         reason = f"is nested deeper than the limit of {MAX_NESTING} levels"
         raise _refusal(name, reason, "write each key as name = value")
@@ -116,16 +116,14 @@ class _Object(dict[str, Any]):
 
 
 def _from_json(text: str) -> list[Entry]:
-    import json
-
     quoted = re.sub(r'("\s*:\s*)([\d.]+ ?%)', r'\1"\2"', text)
-    found = json.loads(quoted, object_pairs_hook=_Object)
-    if not isinstance(found, _Object):
+    document = json.loads(quoted, object_pairs_hook=_Object)
+    if not isinstance(document, _Object):
         raise ValueError("it must be one object of names and values")
-    for key, value in found.pairs:
+    for key, value in document.pairs:
         if isinstance(value, _Object) and len(value) < len(value.pairs):
             raise InputError(Diagnostic(Kind.CONFLICT, f"{key} holds a key twice", "keep one", key))
-    return [Entry(key, dict(v) if isinstance(v, _Object) else v) for key, v in found.pairs]
+    return [Entry(key, dict(v) if isinstance(v, _Object) else v) for key, v in document.pairs]
 
 
 def _from_toml(text: str) -> list[Entry]:

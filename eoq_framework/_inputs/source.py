@@ -94,9 +94,8 @@ class Source:
         def chunks() -> Iterator[Chunk]:
             return (piece for chunk in table.chunks() for piece in chunk.cut())
 
-        return cls(name, table, chunks, sample, last_rows, count, punctuated).with_headings(
-            is_input
-        )
+        source = cls(name, table, chunks, sample, last_rows, count, punctuated)
+        return source.with_headings(is_input)
 
     @functools.cached_property
     def headers(self) -> list[str]:
@@ -109,8 +108,9 @@ class Source:
     def find(self, header: str) -> int | None:
         """The column with this header, however it is spaced or accented."""
         for spelling in (str.strip, loose):
-            for index, own in enumerate(self.headers):
-                if spelling(own) == spelling(header) != "":
+            wanted = spelling(header)
+            for index, candidate in enumerate(self.headers):
+                if wanted and spelling(candidate) == wanted:
                     return index
         return None
 
@@ -131,17 +131,19 @@ class Source:
     ) -> str:
         """The decimal separator of some columns of numbers.
 
-        `given` may be meant for another table, so it yields to cells that only the other reads.
+        `given` may be meant for another table, so the other separator wins if it reads more cells
+        and loses none.
         """
         columns = [index for index in columns if not self.headings[index].has_points]
         if given:
             [other] = DECIMALS.keys() - {given}
-            by_given, by_other = (
+            bad_as_given, bad_as_other = (
                 np.isinf([numbers_at(self.sample, index, decimal) for index in columns])
                 for decimal in (given, other)
             )
-            yields = (by_given > by_other).any() and not (by_other > by_given).any()
-            return other if yields else given
+            gains = (bad_as_given & ~bad_as_other).any()
+            loses = (bad_as_other & ~bad_as_given).any()
+            return other if gains and not loses else given
         if self.punctuated.isdisjoint(columns):
             return "."
         inputs = {index: self.headers[index] for index in columns}
@@ -208,7 +210,9 @@ def _take_sample(table: Table) -> tuple[Chunk, Chunk, int, frozenset[int]]:
     first_rows = min(SAMPLE_ROWS, _SAMPLE_CELLS // max(width, 1))
     picked: list[Chunk] = []
     last: list[Chunk] = []
-    filled, count, punctuated = np.zeros(width, int), 0, set()
+    filled = np.zeros(width, int)
+    punctuated: set[int] = set()
+    count = 0
     for chunk in table.chunks():
         height = chunk.frame.height
         chosen = count + np.arange(height) < first_rows
@@ -220,9 +224,10 @@ def _take_sample(table: Table) -> tuple[Chunk, Chunk, int, frozenset[int]]:
         if chosen.any() or not picked:
             picked.append(chunk if chosen.all() else chunk.take(np.flatnonzero(chosen)))
         for index, column in enumerate(chunk.frame):
-            if index not in punctuated and column.dtype in (pl.String, pl.Categorical, pl.Enum):
-                has_separator = column.cast(pl.String).str.contains_any([*".,．，"]).any()
-                punctuated |= {index} if has_separator else set()
+            if index in punctuated or column.dtype not in (pl.String, pl.Categorical, pl.Enum):
+                continue
+            if column.cast(pl.String).str.contains_any([*".,．，"]).any():
+                punctuated.add(index)
         last = [_tail(joined([*last, _tail(chunk)]))]
         count += height
     sample = joined(picked)
@@ -245,7 +250,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_upper_header(row: Sequence[str], width: int) -> bool:
-    """A title has one text from the first column on, and a line such as "Period: month" has two."""
+    """Whether a row above the header labels columns, unlike a title or "Period: month"."""
     texts = {cell for cell in row[:width] if cell}
     if not texts or not row[0]:
         return bool(texts)
@@ -272,13 +277,14 @@ def _lone_sentence(row: Sequence[str], headers: Sequence[str], is_input: IsInput
 
 def _footnotes(last_rows: Chunk, row_count: int) -> list[str]:
     """The sentences that stand alone in the table's last rows, its very first row aside."""
-    found, height = [], last_rows.frame.height
+    sentences = []
+    height = last_rows.frame.height
     for row in reversed(range(1 if height == row_count else 0, height)):
         texts = list(filter(None, _texts(last_rows, row)))
         if len(texts) > 1 or last_rows.frame.width == 1:
             break
-        found += [text for text in texts if len(text.split()) > 2]
-    return found
+        sentences += [text for text in texts if len(text.split()) > 2]
+    return sentences
 
 
 def _are_units(cells: Sequence[tuple[str, str]]) -> bool:
@@ -301,7 +307,7 @@ def _are_units(cells: Sequence[tuple[str, str]]) -> bool:
 
 def _label_to_the_left(upper: Sequence[Sequence[str]], index: int) -> tuple[int, str] | None:
     for row in reversed(upper):
-        if not row[index] and (labelled := [at for at in range(index) if row[at]]):
+        if not row[index] and (labelled := [i for i in range(index) if row[i]]):
             return index - labelled[-1], row[labelled[-1]]
     return None
 
@@ -330,20 +336,22 @@ def open_auxiliary(
         # A group-by of pandas leaves the item and the date in the index.
         if hasattr(frame, "iat") and any(frame.index.names):
             unseen = [n for n in frame.index.names if n and n not in getattr(frame, "columns", ())]
-            frame = frame.reset_index(unseen) if unseen else frame
+            if unseen:
+                frame = frame.reset_index(unseen)
         yield Source.of(name, frame_table(frame, name), is_input)
         return
     path, sheet = path_and_sheet(os.fspath(table))
     if path != "-":
         name = os.path.basename(path) + (f"#{sheet}" if sheet else "")
     # The items' encoding need not be that of a table from another program.
-    encoding = None if encoding and _is_utf8(path) else encoding
+    if encoding and _is_utf8(path):
+        encoding = None
     with contextlib.ExitStack() as stack:
         try:
             opened = stack.enter_context(open_table(path, sheet, encoding, score))
         except InputError as error:
             raise InputError(*(about(name, d) for d in diagnostics_of(error))) from error
-        # What stands above its header is no loss, since it is not the table that is written.
+        # This table is not written out, so the note that its titles are left out is dropped.
         notes = [about(name, note) for note in opened.notes if note.kind is not Kind.UNUSED]
         yield Source.of(name, replace(opened, notes=notes), is_input)
 

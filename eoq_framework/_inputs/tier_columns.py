@@ -22,11 +22,11 @@ if TYPE_CHECKING:
 
 Positions = NDArray[np.intp]
 _FEW_TEXTS = 2000
-"""Python reads this many in less time than Polars takes to start."""
+"""Python reads this many texts in less time than Polars takes to start."""
 _BLOCK = 2048
 """Rows that are turned into columns at a time, so that they stay in the cache."""
 _PLAIN_TIER = r" *[0-9]+(?:\.[0-9]{1,2})? *: *-?[0-9]+(?:\.[0-9]+)?(?:e-?[0-9]{1,2})? *"
-_NO_MARKS = bytes(set(range(256)) - set(b";|\n"))
+_ALL_BUT_SEPARATORS = bytes(set(range(256)) - set(b";|\n"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class TierTables:
         return len(self.counts)
 
     def __getitem__(self, position: int) -> Any:
-        """As a scenario would give it."""
+        """One item's table, as a scenario would give it."""
         start, count = self.starts[position], self.counts[position]
         if count > 0:
             return self.pairs[start : start + count].tolist()
@@ -82,12 +82,13 @@ def are_sound(field: Field, tiers: Tiers) -> Any:
     sound: Any = tiers.first_break >= 0
     earlier = -math.inf
     for start, value in tiers:
-        sound, earlier = field.accepts(value, sound & (start > earlier)), start
+        sound = field.accepts(value, sound & (start > earlier))
+        earlier = start
     return sound & (earlier < math.inf)
 
 
 def read_column(field: Field, column: Any) -> TierTables:
-    """From texts, lists of pairs or mappings, or from an array of items by tiers by two."""
+    """Reads texts, lists of pairs, mappings, or an array of the shape (items, tiers, 2)."""
     if isinstance(column, np.ndarray) and column.shape[2:] == (2,) and column.dtype.kind in "fiu":
         pairs = np.ma.filled(column.astype(float, copy=False), math.nan).reshape(-1, 2)
         tables = TierTables.end_to_end(pairs, np.full(len(column), column.shape[1]), column)
@@ -122,7 +123,7 @@ def _read_plain_lists(cells: list[Any]) -> TierTables | None:
 
 
 def read_cells(field: Field, cells: Sequence[Any]) -> TierTables:
-    """One by one, though a text that recurs is read once."""
+    """Reads the cells one by one. A text that recurs is read once."""
 
     def read(cell: Any) -> list[float] | None:
         try:
@@ -138,7 +139,7 @@ def read_cells(field: Field, cells: Sequence[Any]) -> TierTables:
 
 
 def read_plain_texts(texts: "pl.Series") -> TierTables:
-    """Cells of bare numbers are one long CSV file. Any other that is not blank is left unread."""
+    """Reads all cells of bare numbers at once, as one CSV file. Other text is left unread."""
     import polars as pl
 
     plain = texts.str.contains(rf"^{_PLAIN_TIER}(?:[;|]{_PLAIN_TIER})*$").fill_null(False)
@@ -148,7 +149,7 @@ def read_plain_texts(texts: "pl.Series") -> TierTables:
     if not plain.any():
         return TierTables.end_to_end(np.empty((0, 2)), counts, texts)
     lines = (texts.filter(plain).str.join("\n").item() + "\n").encode()
-    letters = np.frombuffer(lines.translate(None, _NO_MARKS), np.uint8)
+    letters = np.frombuffer(lines.translate(None, _ALL_BUT_SEPARATORS), np.uint8)
     counts[counts > 0] = np.diff(np.flatnonzero(letters == ord("\n")), prepend=-1)
     pairs = pl.read_csv(
         lines.translate(bytes.maketrans(b";|", b"\n\n"), b" "),

@@ -126,7 +126,9 @@ def is_length_of_time(words: Words) -> bool:
 
 def unit_in(words: Words) -> Unit:
     """What the words say about the unit of a rate or an amount."""
-    periods, odd, span, scale = set(), False, "", ""
+    periods = set()
+    odd = False
+    span = scale = ""
     for before, word, after in zip(("", *words), words, (*words[1:], ""), strict=False):
         if _counts_periods(before, word):
             period = period_words().get(word) or _INITIALS[word]
@@ -172,13 +174,13 @@ def parse_unit(text: str, of_time: bool = False) -> Unit | None:
     if len(words) == 1:
         words = (_INITIALS.get(words[0], words[0]),)
     rest = tuple(word for word in words if word != "ones")
-    found = unit_in(rest)
-    unsure = not listed("odd_periods").isdisjoint(words) or len(found.periods) > 1
-    if unsure or not words or other_words(rest) or (found.odd and not found.span):
+    unit = unit_in(rest)
+    unsure = not listed("odd_periods").isdisjoint(words) or len(unit.periods) > 1
+    if unsure or not words or other_words(rest) or (unit.odd and not unit.span):
         return None
     as_written = "ones" in words or not listed("goods", "money").isdisjoint(words)
-    scale = found.scale or ("ones" if as_written else "")
-    return Unit(found.periods, False, found.span, scale, found.percent)
+    scale = unit.scale or ("ones" if as_written else "")
+    return Unit(unit.periods, False, unit.span, scale, unit.percent)
 
 
 class Measure(NamedTuple):
@@ -205,9 +207,9 @@ def measure_of(value: Any, dimension: Dimension) -> Measure | None:
         days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
         total = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
         return Measure(str(total), "seconds", Fraction(LENGTHS_PER_YEAR["second"]))
-    if not (found := re.fullmatch(_MEASURE, text)) or parse_number(text):  # As in 2 USD.
+    if not (match := re.fullmatch(_MEASURE, text)) or parse_number(text):  # As in 2 USD.
         return None
-    number, unit = found.groups()
+    number, unit = match.groups()
     if not dimension.duration:
         return Measure(number, unit, _periods_of_rate(words_of(unit)))
     length = _single_time_unit(words_of(unit))

@@ -26,7 +26,7 @@ _ANSWERS = {
     **dict.fromkeys(("false", "n", "0", "0.0"), "no"),
 }
 LEAST_TARGET = 50
-"""Of service, in percent. A 2 or a 1.65 in its place is more likely a class or a safety factor."""
+"""The lowest likely service target, in percent. A 2 or a 1.65 is a class or a safety factor."""
 
 
 class Entry(NamedTuple):
@@ -116,17 +116,17 @@ def _read_random(field: Field, entry: Entry) -> Random:
 
 
 def _read_list(field: Field, entry: Entry) -> Any:
-    """The policy's own declaration checks what is in it."""
+    """The entry as a list. The policy's own declaration checks what is in it."""
     if _has_time_type(entry.value):
         raise entry.refused("it must be a list of numbers, and no dates or lengths of time")
     if not isinstance(entry.value, str):
         return entry.value.tolist() if hasattr(entry.value, "tolist") else entry.value
     text = entry.value.strip()
-    found = list_in(text if text.startswith(("[", "(")) else f"[{text}]")
-    if found is None:
+    numbers = list_in(text if text.startswith(("[", "(")) else f"[{text}]")
+    if numbers is None:
         example = "[1, 2.5]" if field.depth == 1 else "[[1, 2.5], [3, 4]]"
         raise entry.refused(f"it must be a list of numbers, as in {example}")
-    return found
+    return numbers
 
 
 def is_blank(cell: Any) -> bool:
@@ -175,7 +175,7 @@ def takes_money(field: Field) -> bool:
 
 
 def unit_question(field: Field, entry: Entry) -> Diagnostic | None:
-    """For a bare number of years that looks more like one of days."""
+    """A warning, if a bare number is read as years and looks more like one of days."""
     if not (field.needs_unit and field.dimension.duration):
         return None
     try:
@@ -199,21 +199,21 @@ def mixed_currencies(entries: Iterable[Entry]) -> list[Diagnostic]:
         for entry in entries
         if isinstance(entry.value, str) and any(map(str.isdecimal, entry.value))
     }
-    if shared_currency(sign for own in signs.values() for sign in own):
+    if shared_currency(sign for entry_signs in signs.values() for sign in entry_signs):
         return []
-    listing = series(text for text, own in signs.items() if own)
+    listing = series(text for text, entry_signs in signs.items() if entry_signs)
     return [Diagnostic(Kind.CONFLICT, f"more than one currency is in {listing}", ONE_CURRENCY)]
 
 
 def is_duration(value: Any) -> bool:
-    """NumPy's without a unit is a bare count."""
+    """Whether the value is a length of time. A `timedelta64` without a unit is a bare count."""
     if isinstance(value, np.timedelta64):
         return np.datetime_data(value.dtype)[0] != "generic"
     return isinstance(value, datetime.timedelta)
 
 
 def may_be_percentage(field: Field, number: Any) -> Any:
-    """For a number that is out of range, or for an array of them."""
+    """Whether a number that is out of range, or each in an array, would fit as a percentage."""
     large = number >= (LEAST_TARGET if field.standard else 1)
     return field.is_fraction & large & field.accepts(number / 100)
 

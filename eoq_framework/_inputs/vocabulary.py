@@ -52,7 +52,7 @@ class Vocabulary:
         return self._words.get(folded(squeeze(key)))
 
     def find(self, key: str) -> str | None:
-        """Symbols such as T and t differ by case; one that could mean two names means neither."""
+        """The name that a key or a symbol means, if just one. Case tells T from t."""
         if key in self.fields:
             return key
         squeezed = squeeze(key)
@@ -76,13 +76,14 @@ class Vocabulary:
         if spelt is None:
             return None
         field, typed = self.fields[self._words[spelt]], split(key)
-        own = [word for text in (field.name, *field.aliases) for word in split(text)]
+        name_words = [word for text in (field.name, *field.aliases) for word in split(text)]
         glued = len(typed) == 1 and _misspells(typed[0], spelt, 0.88)
-        alike = all(any(_misspells(word, meant, 0.75) for meant in own) for word in typed)
+        alike = all(any(_misspells(word, meant, 0.75) for meant in name_words) for word in typed)
         return field.name if glued or alike else None
 
     def unknown(self, key: str) -> Diagnostic:
-        words, hint = words_of(key), "`eoqf policies NAME` lists the keys of a policy"
+        words = words_of(key)
+        hint = "`eoqf policies NAME` lists the keys of a policy"
         timeless = self._usually(
             [w for w in words if not (length_named(w) or w in meanings("periods"))]
         )
@@ -96,7 +97,7 @@ class Vocabulary:
     def _usually(self, words: Sequence[str]) -> str | None:
         """The name for which a table would have these words."""
         phrase = phrase_of(words)
-        usual = (keys_by_phrase(own).get(phrase) for own in _SPELLINGS)
+        usual = (keys_by_phrase(section).get(phrase) for section in _SPELLINGS)
         return next((name for name in usual if name in self.fields), self.find_word(phrase))
 
     def sort(
@@ -115,17 +116,17 @@ class Vocabulary:
 
 
 def side_by_side(specs: Sequence[Spec]) -> list[Spec]:
-    """A key that bears on one policy's optimum keeps that meaning, so supplements give it up."""
+    """The policies, less any supplement's key that one of them has as a key of its own."""
     if not any(spec.supplement for spec in specs):
         return list(specs)
-    own = {
+    taken = {
         folded(squeeze(word))
         for spec in specs
         for name, field in spec.fields.items()
         if name not in spec.supplement
         for word in (name, field.symbol, *field.aliases)
     }
-    return [s.leaving([n for n in s.supplement if folded(squeeze(n)) in own]) for s in specs]
+    return [s.leaving([n for n in s.supplement if folded(squeeze(n)) in taken]) for s in specs]
 
 
 def _misspells(typed: str, meant: str, cutoff: float) -> bool:

@@ -18,7 +18,7 @@ _SHORTEST_STEM = 4
 
 
 def split(text: str) -> Words:
-    """At spaces, punctuation, digits and the humps of camelCase."""
+    """The text's words, split at spaces, punctuation, digits and the humps of camelCase."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:200]))
     return tuple(re.findall(r"[^\W\d_]+|\d+|[%‰$€£¥₹¢]", folded(spaced).replace("/", " per ")))
 
@@ -31,7 +31,7 @@ def _table() -> dict[str, Any]:
 
 
 def _entries(text: str) -> Iterator[str]:
-    """An umlaut may be typed as two letters."""
+    """The entries of a list, each also with its umlauts typed as two letters."""
     for entry in map(str.strip, text.split(",")):
         yield from dict.fromkeys([entry, entry.translate(_UMLAUTS)])
 
@@ -76,7 +76,7 @@ def _rewritings() -> list[tuple[str, str]]:
 
 @functools.lru_cache(maxsize=4096)
 def words_of(text: str) -> Words:
-    """With compounds taken apart, and set phrases such as p.a. in their plain form."""
+    """The text's words, with compounds taken apart and phrases such as p.a. in a plain form."""
     line = f" {' '.join(map(_taken_apart, split(text)))} "
     for old, new in _rewritings():
         if old in line:
