@@ -66,7 +66,7 @@ def unit_hints(
 
 
 def _clauses(title: str) -> Iterator[str]:
-    """In "demand and costs per month" the period is shared, so "and" parts only two periods."""
+    """A title's clauses. "And" parts two only if each has a period, since they may share one."""
     for clause in _CLAUSES.split(title):
         parts = _AND.split(clause)
         yield from parts if all(unit_in(words_of(part)).periods for part in parts) else [clause]
@@ -79,8 +79,8 @@ def _hints_in_clause(
     named = [
         match
         for match in keys_in(clause, vocabulary)
-        if not (own := vocabulary.fields[match.key]).standard
-        or (own.dimension.timed and match.fit < Fit.HINT)
+        if not (named_field := vocabulary.fields[match.key]).standard
+        or (named_field.dimension.timed and match.fit < Fit.HINT)
     ]
     words = words_of(clause)
     kind = "amounts" if field.dimension.amount else "quantities"
@@ -130,12 +130,11 @@ def _is_about_others(words: Words, unused: Collection[Words]) -> bool:
 
 
 def _unit_in_prose(words: Words, field: Field) -> Unit:
-    """In free text, "Week 12" is a date, "Top 100" no scale, and "in days" no rate."""
-    found = unit_in(words)
-    numbered = any(
-        a in meanings("periods") and b.isdecimal() and len(b) < 3 for a, b in pairwise(words)
-    )
-    is_date = numbered and found.odd and not found.span and listed("odd_periods").isdisjoint(words)
+    """The unit in free text, where "Week 12" is a date, "Top 100" no scale, "in days" no rate."""
+    unit = unit_in(words)
+    periods = meanings("periods")
+    numbered = any(a in periods and b.isdecimal() and len(b) < 3 for a, b in pairwise(words))
+    is_date = numbered and unit.odd and not unit.span and listed("odd_periods").isdisjoint(words)
     scales = (
         unit_in((before, word)).scale
         for before, word in zip(("", *words), words, strict=False)
@@ -144,7 +143,7 @@ def _unit_in_prose(words: Words, field: Field) -> Unit:
     scale = next(scales, "")
     if is_date or is_length_of_time(words) or not field.dimension.yearly:
         return Unit(scale=scale)
-    return Unit(found.periods, bool(found.span), found.span, scale)
+    return Unit(unit.periods, bool(unit.span), unit.span, scale)
 
 
 def _is_scale(before: str, word: str, alone: bool) -> bool:
