@@ -44,7 +44,7 @@ _STAND_IN = 0.5
 
 
 def column_name(result: str) -> str:
-    """The header of a decision or an output. What to order today is an instruction, no optimum."""
+    """The header of a decision or an output. Instructions such as order_now have no "optimal_"."""
     return result if result in (keys.ORDER_NOW, DAYS_BETWEEN_ORDERS) else f"optimal_{result}"
 
 
@@ -56,7 +56,7 @@ def free_name(name: str, taken: Collection[str]) -> str:
 def output_names(spec: Spec, given: frozenset[str] | None = None) -> tuple[str, ...]:
     """The outputs that a policy has for its example, under each of its choices.
 
-    Of the keys that only add to a result it takes the `given` ones, or else all.
+    Extra keys, such as a lead time, add outputs. Only the `given` ones count; all, if it is `None`.
     """
     measured = backend_for(spec).added_outputs(spec, given)
     if "outputs" not in spec.hooks and not spec.supplement:
@@ -91,7 +91,7 @@ def demand_columns(headers: Sequence[str]) -> dict[str, int]:
 
 
 def key_overruled(heading: Heading, request: Request) -> str | None:
-    """The key for which a joined column goes before this one. Mappings and pins stay."""
+    """This column's key, if a joined column may give it instead: not if it is mapped or a pin."""
     field = request.field_of(heading)
     if not field or request.key_mapped_to(heading.header):
         return None
@@ -100,62 +100,74 @@ def key_overruled(heading: Heading, request: Request) -> str | None:
 
 def with_earlier_columns(source: Source, request: Request) -> Source:
     """Binds the columns that an earlier join or history added to their keys again."""
-    headings, bound = list(source.headings), {}
+    headings = list(source.headings)
+    bound = {}
     for index, heading in enumerate(headings):
-        own = replace(heading, header=heading.header.removesuffix(JOINED))
-        if own != heading and (key := key_overruled(own, request)):
+        original = replace(heading, header=heading.header.removesuffix(JOINED))
+        if original != heading and (key := key_overruled(original, request)):
             bound[key] = index
     for key, index in demand_columns(source.headers).items():
         if key != PERIODS:
-            bound[key], headings[index] = index, replace(headings[index], is_yearly=True)
+            bound[key] = index
+            headings[index] = replace(headings[index], is_yearly=True)
     return replace(source, headings=headings, bound=bound)
 
 
 def old_results(source: Source, request: Request) -> dict[int, str]:
-    """The result columns of a table that is a plan: their positions, and names less any prefix."""
+    """The result columns of a table that is a plan: their indices, and names less any prefix."""
     names = [re.sub(f"^(?:{PREFIX})+", "", header.strip()) for header in source.headers]
+    # Of columns with one name, the result has the most prefixes, and the others are the user's.
+    by_prefixes = sorted(range(len(names)), key=lambda index: source.headers[index].count(PREFIX))
+    index_of = {names[index]: index for index in by_prefixes}
+
     order = column_name(keys.ORDER_QUANTITY)
-
-    def find(name: str) -> int | None:
-        """Where the user has a column of a result's name, the result has more prefixes."""
-        own = [index for index in range(len(names)) if names[index] == name]
-        return max(own, key=lambda at: (source.headers[at].count(PREFIX), at), default=None)
-
-    def texts(index: int) -> set[str]:
-        return set(as_text(source.cells(index)).drop_nulls().unique())
-
     always = "policy", "status", "profit", order, "message"
-    fixed = {name: index for name in always if (index := find(name)) is not None}
+    fixed = {name: index_of[name] for name in always if name in index_of}
     if order not in fixed or len(fixed) < 4:
         return {}
-    if "status" in fixed and (statuses := texts(fixed["status"])) and statuses.isdisjoint(Status):
+    statuses = _texts(source, fixed["status"]) if "status" in fixed else set()
+    if statuses and statuses.isdisjoint(Status):
         return {}
+
     specs = {*request.families[0].registry.specs.values(), *request.families[0].specs}
     ranked = [spec for spec in specs if f"profit_{spec.name}" in names]
+    results = _policy_results(specs, ranked, names[fixed[order] : fixed.get("message", 0)])
+    start = min(fixed.get("policy", len(names)), fixed[order])
+    indices = {index_of[name] for name in results & index_of.keys() if index_of[name] >= start}
+    span = range(fixed[order], fixed.get("message", len(names)))
+    indices.update(fixed.values(), _later_results(source, names, ranked, span))
+    return {index: names[index] for index in sorted(indices)}
+
+
+def _policy_results(specs: set[Spec], ranked: list[Spec], between: list[str]) -> set[str]:
+    """The names of the policies' profits and decisions. `between` are those amid the results."""
     results = {f"profit_{spec.name}" for spec in specs}
     results |= {f"optimal_{name}" for spec in specs for name in spec.decisions}
-    # A plugin that is not loaded now may have left columns too, between the fixed ones.
-    unknown = set(names[fixed[order] : fixed.get("message", 0)]) - results
+    # A plugin that is not loaded now may have left columns too.
+    unknown = set(between) - results
     if absent := {name for name in unknown if name.startswith("profit_") and "-" in name}:
         results |= absent | {n for n in unknown if n.startswith("optimal_") or n == keys.ORDER_NOW}
     if any(backend_for(spec).is_noisy for spec in ranked):
         results.add(PROFIT_ERROR)
-    start = min(fixed.get("policy", len(names)), fixed[order])
-    end = fixed.get("message", len(names))
-    found = {index for name in results if (index := find(name)) is not None and index >= start}
-    # Later releases added these, so one that stands outside the results is the user's own.
-    later = {column_name(name) for spec in ranked for name in output_names(spec)}
-    for index, name in enumerate(names[fixed[order] : end], fixed[order]):
-        if (
-            name in {*later, DAYS_BETWEEN_ORDERS, BEST_POSSIBLE}
-            or name.startswith(("replay_plan_", "replay_today_", PER_STEP, GAP))
-            or (
-                name == "proved" and {*map(str.lower, texts(index))} <= {"true", "false", *"10", ""}
-            )
-            or (name == "flags" and index + 1 == end)
-        ):
-            found.add(index)
-    return {index: names[index] for index in sorted({*found, *fixed.values()})}
+    return results
+
+
+def _later_results(source: Source, names: list[str], ranked: list[Spec], span: range) -> list[int]:
+    """The columns that later releases added. Outside the results' `span`, they are the user's."""
+    outputs = {column_name(name) for spec in ranked for name in output_names(spec)}
+    truths = {"true", "false", "1", "0", ""}
+    return [
+        index
+        for index in span
+        if (name := names[index]) in {*outputs, DAYS_BETWEEN_ORDERS, BEST_POSSIBLE}
+        or name.startswith(("replay_plan_", "replay_today_", PER_STEP, GAP))
+        or (name == "proved" and {text.lower() for text in _texts(source, index)} <= truths)
+        or (name == "flags" and index == span[-1])
+    ]
+
+
+def _texts(source: Source, index: int) -> set[str]:
+    return set(as_text(source.cells(index)).drop_nulls().unique())
 
 
 def still_misshapen(chunk: Chunk, messages: int) -> Issue:
