@@ -49,7 +49,7 @@ class Input:
     """The decimal separator."""
     per_year: Fraction = Fraction(1)
     has_period: bool = False
-    """Whether the table or the user gave that period."""
+    """Whether the table or the user gave the period that `per_year` counts."""
     period_column: tuple[int, str] | None = None
     """The index and header of a column that has each row's own period."""
     multiple: float = 1.0
@@ -59,10 +59,10 @@ class Input:
     stated: Unit | None = None
     """The unit that the user gave."""
     label: str = ""
-    """What the header must gain to say its unit by itself."""
+    """The unit that the plan adds to the header, such as "per month", if only a title had it."""
     warning: Diagnostic | None = None
     question: Diagnostic | None = None
-    """Nothing says what a bare number in the column counts, so only cells with a unit are read."""
+    """The error for a bare number, if the column has no unit. Cells such as "3 days" are read."""
 
     @property
     def multiplier(self) -> float:
@@ -87,7 +87,8 @@ class Input:
         return bool(self.stated and self.stated.scale)
 
     def describe_conversion(self) -> str:
-        steps, power = ["in percent"] if self.percent else [], self.field.dimension.power
+        power = self.field.dimension.power
+        steps = ["in percent"] if self.percent else []
         if self.multiple != 1:
             steps.append(f"x {self.multiple:,g}")
         if (count := float(self.per_year)) != 1:
@@ -123,78 +124,76 @@ class Input:
 class Cells:
     """One input's cells in one chunk, as they are written and as values."""
 
-    def __init__(self, chunk: Chunk, given: Input) -> None:
-        self.chunk, self.input, self.field = chunk, given, given.field
-        self.column = chunk.frame.to_series(given.index)
+    def __init__(self, chunk: Chunk, input_: Input) -> None:
+        self.chunk, self.input, self.field = chunk, input_, input_.field
+        self.column = chunk.frame.to_series(input_.index)
         self.errors: list[Issue] = []
         """Rows that are invalid under every policy, though their cells can be read."""
         self.unconverted: Floats = np.empty(0)
         """Numbers before their periods and scales are converted."""
         self.values: NDArray[Any]
-        """Numbers, with NaN for a blank and infinity for what is unreadable; or else indices."""
+        """Numbers (NaN if blank, infinity if unreadable), or else indices into `choices`."""
         self.choices: list[Any] | TierTables | None = None
-        """What those indices stand for."""
+        """The distinct texts or the tables of tiers, if the key is no number."""
         self.is_plain = False
         """Whether it holds nothing but bare numbers."""
         if self.field.numeric:
             self.unconverted, self.values = self._read_numbers()
         elif self.field.tiered:
-            self.values, self.choices = np.arange(len(self.column)), self._read_tiers()
+            self.values = np.arange(len(self.column))
+            self.choices = self._read_tiers()
         else:
             distinct, self.values = distinct_texts(as_scalars(self.column))
             self.choices = [choice.strip() or None for choice in distinct]
 
     def _read_numbers(self) -> tuple[Floats, Floats]:
-        given, field, chunk = self.input, self.field, self.chunk
+        input_, field, chunk = self.input, self.field, self.chunk
         if field.dimension.duration and self.column.dtype == pl.Duration:
             years = np.asarray(in_years(self.column.to_numpy()))
             return years, years
-        percent = {"percent_allowed": field.takes_percent, "in_percent": given.percent}
-        unconverted, self.is_plain = read_numbers(chunk, given.index, given.decimal, **percent)
-        if (in_percent := chunk.percent.get(given.index)) is not None:
-            stored = chunk.exact.get(given.index, self.column).to_numpy()
-            unconverted = np.where(
-                in_percent, stored if field.takes_percent else np.inf, unconverted
-            )
-        if given.percent_from is not None:
-            unconverted = np.where(
-                unconverted >= given.percent_from, unconverted / 100, unconverted
-            )
-        if given.question:
-            self.errors.append(error(np.isfinite(unconverted) & (unconverted != 0), given.question))
+        percent = {"percent_allowed": field.takes_percent, "in_percent": input_.percent}
+        unconverted, self.is_plain = read_numbers(chunk, input_.index, input_.decimal, **percent)
+        if (in_percent := chunk.percent.get(input_.index)) is not None:
+            stored = chunk.exact.get(input_.index, self.column).to_numpy()
+            fractions = stored if field.takes_percent else np.inf
+            unconverted = np.where(in_percent, fractions, unconverted)
+        if input_.percent_from is not None:
+            is_percentage = unconverted >= input_.percent_from
+            unconverted = np.where(is_percentage, unconverted / 100, unconverted)
+        if question := input_.question:
+            self.errors.append(error(np.isfinite(unconverted) & (unconverted != 0), question))
         values, power = unconverted, field.dimension.power
         with np.errstate(over="ignore"):
-            if given.multiplier != given.divisor:
-                values = values * given.multiplier / given.divisor
-            if given.period_column:
-                counts = self._periods(*given.period_column, needed=np.isfinite(unconverted))
+            if input_.multiplier != input_.divisor:
+                values = values * input_.multiplier / input_.divisor
+            if input_.period_column:
+                counts = self._periods(*input_.period_column, needed=np.isfinite(unconverted))
                 values = values / counts if power < 0 else values * counts**power
         if power and not self.is_plain and len(rows := np.flatnonzero(np.isinf(unconverted))):
             unconverted, values = unconverted.copy(), values.copy()
-            unconverted[rows] = values[rows] = given.read_measures(self.column[rows], given.decimal)
+            measures = input_.read_measures(self.column[rows], input_.decimal)
+            unconverted[rows] = values[rows] = measures
         return unconverted, values
 
     def _periods(self, index: int, header: str, needed: Mask) -> Floats:
-        column, key = self.chunk.frame.to_series(index), self.field.name
+        key = self.field.name
+        column = self.chunk.frame.to_series(index)
         counts = self.input.read_periods(column)
         rows = np.isnan(counts) & needed
-        hint = (
-            f"it must be the period of {self.input.header}, such as year, month or 2 weeks; or "
-            "give one for all rows with ",
-            Option("units", "PERIOD", key),
-        )
+        rule = f"it must be the period of {self.input.header}, such as year, month or 2 weeks"
+        hint = f"{rule}; or give one for all rows with ", Option("units", "PERIOD", key)
         texts = column.filter(rows).cast(pl.String).fill_null("").str.head(_LONGEST)
         refusal = Diagnostic(Kind.BAD_VALUE, f"{header} = '{SLOT}'", hint, key)
         self.errors.append(error(rows, refusal, texts))
         return np.nan_to_num(counts, nan=1)
 
     def _read_tiers(self) -> TierTables:
-        given, decimal = self.input, self.input.decimal
+        input_, decimal = self.input, self.input.decimal
         # Each policy has a range of its own, and checks it when the rows are solved.
         field = replace(self.field, ge=None, gt=None, le=None, lt=None)
-        tables = _tier_tables(self.column, field, given)
-        if (divisor := given.divisor * (100 if given.percent else 1)) != given.multiplier:
-            tables = replace(tables, pairs=tables.pairs * (1, given.multiplier) / (1, divisor))
+        tables = _tier_tables(self.column, field, input_)
+        if (divisor := input_.divisor * (100 if input_.percent else 1)) != input_.multiplier:
+            tables = replace(tables, pairs=tables.pairs * (1, input_.multiplier) / (1, divisor))
         rows = np.flatnonzero(tables.counts < 0)
         hint = (
             f"write each tier as break: value, with a decimal {DECIMALS[decimal]} and semicolons "
@@ -204,8 +203,9 @@ class Cells:
         return tables
 
     def read_distributions(self, spreads: Floats) -> Floats:
-        """Reads cells such as uniform(0, 0.04) as their means, and adds theirs to `spreads`."""
-        rows, given = np.flatnonzero(np.isinf(self.values) & np.isnan(spreads)), self.input
+        """Reads cells such as uniform(0, 0.04) as means. Returns `spreads`, with theirs put in."""
+        input_ = self.input
+        rows = np.flatnonzero(np.isinf(self.values) & np.isnan(spreads))
         means, spreads = self.values.copy(), spreads.copy()
         for row, text in zip(rows.tolist(), self.scenario_values(rows), strict=True):
             if distributions.is_distribution(text):
@@ -213,20 +213,16 @@ class Cells:
                     moments = distributions.moments(self.field, Entry(self.field.name, text))
                 except InputError:
                     continue
-                means[row], spreads[row] = (
-                    moment * given.multiplier / given.divisor for moment in moments
-                )
-        self.unconverted, self.values = (
-            np.where(np.isinf(self.unconverted), means, self.unconverted),
-            means,
-        )
+                means[row], spreads[row] = (x * input_.multiplier / input_.divisor for x in moments)
+        self.unconverted = np.where(np.isinf(self.unconverted), means, self.unconverted)
+        self.values = means
         return spreads
 
     def blank(self) -> Mask:
         if isinstance(self.choices, TierTables):
             return np.asarray(self.choices.counts == 0)
         if self.choices is not None:
-            return np.isin(self.values, [at for at, own in enumerate(self.choices) if own is None])
+            return np.isin(self.values, [i for i, text in enumerate(self.choices) if text is None])
         return np.asarray(np.isnan(self.values))
 
     def scenario_values(self, rows: Rows) -> list[Any]:
@@ -242,9 +238,7 @@ class Cells:
         cells = tier_texts(self.column[indices(rows)])
         if self.input.index in self.chunk.percent or is_opaque(cells):
             values = self.scenario_values(rows)
-            texts = [
-                show(value) if type(value) is float else value and str(value) for value in values
-            ]
+            texts = [show(cell) if type(cell) is float else cell and str(cell) for cell in values]
             cells = pl.Series(texts, dtype=pl.String, strict=False)
         return as_text(cells).fill_null("")
 
@@ -255,7 +249,7 @@ class Cells:
         return text.zip_with(text.str.contains(r"^[+-]?(?:\.?[0-9]|inf$)"), "'" + text + "'")
 
     def shown_with_values(self, rows: Rows) -> pl.Series:
-        """The same, with each value in the key's unit, in which a policy states its rules."""
+        """As `shown`, but a converted cell is followed by its value in the key's unit."""
         shown, is_converted = self.shown(rows), self.input.is_converted
         if not is_converted and (self.is_plain or not self.field.dimension.power):
             return shown
@@ -282,21 +276,23 @@ class Cells:
         return first_for_each_row(self._causes(field, rows, known), len(self.column))
 
     def _causes(self, field: Field, rows: Indices, known: Collection[str]) -> Iterator[Issue]:
-        key, given, values, shown = field.name, self.input, self.values[rows], self.shown(rows)
+        key, input_ = field.name, self.input
+        values, shown = self.values[rows], self.shown(rows)
 
         def holding(pattern: str) -> Indices:
             return np.compress(shown.str.contains(pattern).to_numpy(), rows)
 
         hint: Wording = "fill it in, or give a default with ", Option("overrides", "VALUE", key)
-        yield error(rows[np.isnan(values)], f"{given.header} is blank", hint=hint, key=key)
-        for row in holding(r"[A-Za-z]\s*\(")[:, None] if field.sd else ():
-            if distributions.is_distribution(text := self.scenario_values(row)[0]):
-                yield error(row, _why_no_distribution(field, Entry(given.header, text)))
-        allowed = _range_advice(given, field)
-        if not given.percent:
+        yield error(rows[np.isnan(values)], f"{input_.header} is blank", hint=hint, key=key)
+        if field.sd:
+            for row in holding(r"[A-Za-z]\s*\(")[:, None]:
+                if distributions.is_distribution(text := self.scenario_values(row)[0]):
+                    yield error(row, _why_no_distribution(field, Entry(input_.header, text)))
+        allowed = _range_advice(input_, field)
+        if not input_.percent:
             large = np.setdiff1d(rows[may_be_percentage(field, values)], holding("%"))
             advice = f"{allowed}; {percentage_advice(SLOT, SLOT)}, or for the whole column add "
-            both = (figures(self.unconverted[large] / by, decimal=given.decimal) for by in (100, 1))
+            both = (figures(self.unconverted[large] / n, decimal=input_.decimal) for n in (100, 1))
             yield self.refused(large, (advice, Option("units", "percent", key)), *both)
         yield self.refused(rows[np.isfinite(values)], allowed)
         yield self.refused(holding("^'*="), f"the formula was never calculated; {RECALCULATE}")
@@ -304,24 +300,24 @@ class Cells:
             hint = "it takes no %"
             if (share := meanings("shares").get(key)) in known:
                 rename = f"{hint}; call a share of unit_cost {share}, or add "
-                hint = rename, Option("columns", given.header, share)
+                hint = rename, Option("columns", input_.header, share)
             yield self.refused(holding("%"), hint)
         if field.dimension.power:
             working = "|".join(as_written("working"))
             yield self.refused(holding(rf"(?i)\d.*\b(?:{working})\b"), NO_WORKING_DAYS)
         finite = "it must be a finite number"
-        yield self.refused(holding("[.,]"), f"{finite} with a decimal {DECIMALS[given.decimal]}")
+        yield self.refused(holding("[.,]"), f"{finite} with a decimal {DECIMALS[input_.decimal]}")
         yield self.refused(rows, finite)
 
 
-def _range_advice(given: Input, field: Field) -> str:
+def _range_advice(input_: Input, field: Field) -> str:
     """The field's range, in the column's own unit if it has one for all rows."""
     bounds = {name: bound for name in ("ge", "gt", "le", "lt") if (bound := getattr(field, name))}
     if field.limits:
         return field.range_advice()
-    if given.period_column:
+    if input_.period_column:
         return f"it must be {field.range_text()}" + (f", in {field.unit}" if bounds else "")
-    ratio = (100 if given.percent else 1) * given.divisor / given.multiplier
+    ratio = (100 if input_.percent else 1) * input_.divisor / input_.multiplier
     return f"it must be {replace(field, **{n: b * ratio for n, b in bounds.items()}).range_text()}"
 
 
@@ -350,7 +346,7 @@ def tier_texts(column: pl.Series) -> pl.Series:
     return column.list.eval(pl.element().struct.field("shown")).list.join("; ")
 
 
-def _tier_tables(column: pl.Series, field: Field, given: Input) -> TierTables:
+def _tier_tables(column: pl.Series, field: Field, input_: Input) -> TierTables:
     """Reads a price list's column, a frame's lists, or texts such as "0: 10; 500: 9"."""
     if column.dtype == TIERS:
         counts = column.list.len().fill_null(0).to_numpy().astype(np.intp)
@@ -359,14 +355,14 @@ def _tier_tables(column: pl.Series, field: Field, given: Input) -> TierTables:
     if is_opaque(column):
         return tier_columns.read_column(field, column)
     texts = column.cast(pl.String)
-    if given.percent:
+    if input_.percent:
         texts = texts.str.replace_all("%", "")
     tables = tier_columns.read_plain_texts(texts)
     unread, listed = tables.counts < 0, in_brackets(texts).to_numpy()
-    if given.decimal != ".":
+    if input_.decimal != ".":
         unread |= texts.str.contains(".", literal=True).fill_null(False).to_numpy()
     if len(rows := np.flatnonzero(unread & ~listed)):
-        tables = tables.replaced(rows, _tiers_as_typed(field, texts[rows], given.decimal))
+        tables = tables.replaced(rows, _tiers_as_typed(field, texts[rows], input_.decimal))
     rows = np.flatnonzero(listed)
     return tables.replaced(rows, tier_columns.read_cells(field, texts[rows].to_list()))
 
@@ -381,11 +377,9 @@ def _tiers_as_typed(field: Field, texts: pl.Series, decimal: str) -> TierTables:
     # An amount of money is no quantity, and 1.000 may be a thousand.
     unclear = f"{CURRENCY}|^{PADDED_BREAK}$" if decimal == "." else CURRENCY
     starts = starts.set(starts.str.contains(unclear).fill_null(False), None)
-    numbers = (
-        numbers_in(starts, decimal, percent=False),
-        numbers_in(values, decimal, field.takes_percent),
-    )
-    tables = TierTables.end_to_end(np.column_stack(numbers), counts, texts)
+    breaks = numbers_in(starts, decimal, percent=False)
+    amounts = numbers_in(values, decimal, field.takes_percent)
+    tables = TierTables.end_to_end(np.column_stack([breaks, amounts]), counts, texts)
     unread = np.flatnonzero(~np.isfinite(tables.pairs)) // 2
     tables.counts[np.searchsorted(tables.starts, unread, "right") - 1] = -1
     return tables

@@ -82,10 +82,11 @@ def _cell_check(
     def check(items: Items) -> Issue:
         cells = items.cells[key]
         rows = doubtful(cells, items)
-        values = [cells.shown(rows), *([more(items, rows)] if more else [])]
-        return warning(
-            rows, f"{cells.input.header} = {SLOT} is read as {text}", *values, hint=hint, key=key
-        )
+        values = [cells.shown(rows)]
+        if more:
+            values.append(more(items, rows))
+        message = f"{cells.input.header} = {SLOT} is read as {text}"
+        return warning(rows, message, *values, hint=hint, key=key)
 
     return check
 
@@ -120,8 +121,9 @@ def _other_currencies(sample: Items) -> Iterator[Check]:
 
     def check(usual: int, items: Items) -> Issue:
         signs = currencies(items)
-        rows, text = (signs != 0) & (signs & usual == 0), "the currency of this row differs"
-        text += " from that of other rows, so the total and any shared cost mix them"
+        rows = (signs != 0) & (signs & usual == 0)
+        text = "the currency of this row differs from that of other rows, "
+        text += "so the total and any shared cost mix them"
         return warning(rows, text, hint=ONE_CURRENCY, flag="check-currency")
 
     signs = currencies(sample)
@@ -135,20 +137,23 @@ def _small_percentages(sample: Items, everything: Callable[[], Iterable[Items]])
 
     def check(key: str, items: Items) -> Issue:
         cells = items.cells[key]
-        rows, text = _unsigned(cells, items.is_item), f"{cells.input.header} is read as {SLOT}%"
+        rows = _unsigned(cells, items.is_item)
+        text = f"{cells.input.header} is read as {SLOT}%"
         hint = "if the column holds fractions, add ", Option("units", "fraction", key), " to say so"
         return warning(rows, text, 100 * cells.unconverted[rows], hint=hint, key=key)
 
-    for key, given in sample.columns.inputs.items():
-        if not (given.percent and given.field.numeric and _largest_if_small([sample], key)):
+    for key, column in sample.columns.inputs.items():
+        if not (column.percent and column.field.numeric and _largest_if_small([sample], key)):
             continue
-        cells, usual = sample.cells[key], sample.columns.specs[0].policy.example.get(key)
+        cells = sample.cells[key]
+        example = sample.columns.specs[0].policy.example.get(key)
+        usual = example if isinstance(example, float) and example else _USUAL_RATE
         as_percent = float(np.median(cells.values[_unsigned(cells, sample.is_item)]))
-        if given.field.accepts(100 * as_percent) and (most := _largest_if_small(everything(), key)):
+        if cells.field.accepts(100 * as_percent) and (most := _largest_if_small(everything(), key)):
             # The two readings are equally far from the usual value where this is 1.
-            if 10 * as_percent / (usual if isinstance(usual, float) and usual else _USUAL_RATE) < 1:
-                shown = f"{most:.12g}"
-                text = f"the column {given.header!r} says percent, but its largest value is {shown}"
+            if 10 * as_percent / usual < 1:
+                header, shown = column.header, f"{most:.12g}"
+                text = f"the column {header!r} says percent, but its largest value is {shown}"
                 one, other = (Option("units", unit, key) for unit in ("fraction", "percent"))
                 hint = "add ", one, " if it holds fractions, or ", other, f" if that is {shown}%"
                 raise InputError(Diagnostic(Kind.AMBIGUOUS, text, hint, key))
@@ -160,12 +165,11 @@ def _largest_if_small(chunks: Iterable[Items], key: str) -> float:
     largest = 0.0
     for items in chunks:
         cells = items.cells[key]
-        unconverted, bare = 100 * cells.unconverted, _unsigned(cells, items.is_item)
-        largest = max(largest, unconverted[bare].max(initial=0))
-        if (
-            largest > 1
-            or (items.is_item & ~bare & (unconverted > 0) & np.isfinite(unconverted)).any()
-        ):
+        percentages = 100 * cells.unconverted
+        bare = _unsigned(cells, items.is_item)
+        largest = max(largest, percentages[bare].max(initial=0))
+        signed = items.is_item & ~bare & (percentages > 0) & np.isfinite(percentages)
+        if largest > 1 or signed.any():
             return 0.0
     return largest
 
@@ -184,12 +188,12 @@ def _odd_holding_rates(sample: Items) -> Iterator[Check]:
     hint = "type it with a % sign, or add ", other, " if that suits the whole column"
     text = f"{SLOT}% of unit_cost a year"
     yield _cell_check(
-        key, doubtful, text, hint, lambda i, rows: figures(100 * i.values[key][rows], 4)
+        key, doubtful, text, hint, lambda items, rows: figures(100 * items.values[key][rows], 4)
     )
 
 
 def _rates_as_costs(sample: Items) -> Iterator[Check]:
-    """Holding costs that all look like rates, and that a tenth of the unit costs do not suit."""
+    """Holding costs that all look like rates, and are odd as money for a tenth of the items."""
     key, price, rate = keys.HOLDING_COST, keys.UNIT_COST, keys.HOLDING_RATE
     if not (_has_numbers(sample, key) and _has_numbers(sample, price)) or rate in sample.cells:
         return
@@ -208,12 +212,13 @@ def _rates_as_costs(sample: Items) -> Iterator[Check]:
     in_percent = 5 <= least <= most <= 60
     odd = costs > _GREATEST_RATE * prices if in_percent else costs < 2 * _LEAST_RATE * prices
     if (in_percent or _LEAST_RATE <= least <= most < _GREATEST_RATE) and odd[rows].mean() >= 0.1:
-        hint: list[str | Option] = ["if it is a share of that cost, add "]
-        hint.append(Option("columns", cells.input.header, rate))
-        hint += (" and ", Option("units", "percent", rate)) if in_percent else ()
+        remap = Option("columns", cells.input.header, rate)
+        hint: tuple[str | Option, ...] = "if it is a share of that cost, add ", remap
+        if in_percent:
+            hint += " and ", Option("units", "percent", rate)
         hint += ", and if not, ", Option("units", "currency", key), " says so"
         text = f"money, to hold an item that costs {SLOT}"
-        yield _cell_check(key, doubtful, text, (*hint,), lambda i, rows: i.cells[price].shown(rows))
+        yield _cell_check(key, doubtful, text, hint, lambda i, rows: i.cells[price].shown(rows))
 
 
 def _prices_for_many(sample: Items) -> Iterator[Check]:
@@ -222,9 +227,8 @@ def _prices_for_many(sample: Items) -> Iterator[Check]:
     It is not converted, since some systems give the price of one unit under such a header.
     """
     columns = sample.columns
-    prices = [
-        k for k in (keys.PRICE_BREAKS, keys.UNIT_COST) if k in {*columns.inputs} & columns.used
-    ]
+    used = columns.inputs.keys() & columns.used
+    prices = [key for key in (keys.PRICE_BREAKS, keys.UNIT_COST) if key in used]
     if not prices or (price := columns.inputs[prices[0]]).has_stated_scale:
         return
     per_100, ones = (Option("units", unit, prices[0]) for unit in ("per 100", "ones"))
@@ -239,37 +243,39 @@ def _prices_for_many(sample: Items) -> Iterator[Check]:
 
     known = {phrase_of(words_of(entry)) for entry in as_written("price_unit_headers")}
     for index, header in columns.other_columns.items():
-        if phrase_of(words_of(header)) in known and not is_opaque(
-            own := sample.chunk.frame[:, index]
-        ):
-            texts = own.cast(pl.String).filter(sample.is_item)
+        if phrase_of(words_of(header)) in known and not is_opaque(sample.chunk.frame[:, index]):
+            texts = sample.chunk.frame[:, index].cast(pl.String).filter(sample.is_item)
             if not (texts.str.contains("[0-9]") & ~texts.str.contains(_PRICE_UNIT)).any():
                 yield partial(check, index, header.strip())
 
 
 def _thousands_as_decimals(sample: Items) -> Iterator[Check]:
-    """As in 1.200 and 14.500 beside 800: no program that writes 800 pads the others with zeros."""
+    """Quantities whose decimal separator may part thousands, as in 1.200 and 14.500 beside 800.
+
+    No program that writes 800 would pad the decimals of the others with zeros.
+    """
+    if sample.columns.request.decimal:
+        return
 
     def grouped(column: pl.Series, decimal: str) -> Mask:
-        return (
-            column.str.contains(rf"^\s*[1-9]\d{{0,2}}[{decimal}]\d{{3}}\s*$")
-            .fill_null(False)
-            .to_numpy()
-        )
+        pattern = rf"^\s*[1-9]\d{{0,2}}[{decimal}]\d{{3}}\s*$"
+        return column.str.contains(pattern).fill_null(False).to_numpy()
 
-    for key, cells in () if sample.columns.request.decimal else sample.cells.items():
-        is_quantity, decimal = cells.field.numeric and cells.input.is_quantity, cells.input.decimal
+    def doubtful(cells: Cells, _: Items) -> Mask:
+        return grouped(cells.column, cells.input.decimal)
+
+    for key, cells in sample.cells.items():
+        decimal = cells.input.decimal
+        is_quantity = cells.field.numeric and cells.input.is_quantity
         if not is_quantity or cells.input.multiple != 1 or cells.column.dtype != pl.String:
             continue
         top = cells.column.filter(sample.is_item).drop_nulls().head(200)
-        marked = top.filter(top.str.contains(decimal, literal=True))
-        is_padded = marked.str.contains(r"0\s*$").any()
-        if is_padded and len(marked) < len(top) and grouped(marked, decimal).all():
+        decimals = top.filter(top.str.contains(decimal, literal=True))
+        is_padded = decimals.str.contains(r"0\s*$").any()
+        if is_padded and len(decimals) < len(top) and grouped(decimals, decimal).all():
             text = "a decimal, like the table's other numbers"
             hint = f"if {decimal!r} parts thousands in this column, take it out"
-            yield _cell_check(
-                key, lambda own, _: grouped(own.column, own.input.decimal), text, hint
-            )
+            yield _cell_check(key, doubtful, text, hint)
 
 
 def _repeated_items(sample: Items) -> Iterator[Check]:
@@ -284,7 +290,8 @@ def _repeated_items(sample: Items) -> Iterator[Check]:
         text = f"'{SLOT}' has a row for each {header!r}, and each is planned as an item of its own"
         return warning(rows, text, names, hint=hint, flag="several-rows")
 
-    frame, rows = sample.chunk.frame, pl.DataFrame({"key": keys_of(sample.chunk, key)})
+    frame = sample.chunk.frame
+    rows = pl.DataFrame({"key": keys_of(sample.chunk, key)})
     seen = rows.clear()
     for index, hint in varying.items():
         cells = rows.with_columns(cell=frame[:, index]).filter(frame[:, key[0]].is_not_null())
@@ -296,12 +303,12 @@ def _repeated_items(sample: Items) -> Iterator[Check]:
 
 
 def _labels_and_variants(sample: Items) -> tuple[list[int], dict[int, Wording]]:
-    """The columns that name a row's item and place, and those in which its rows might differ."""
+    """The columns that name an item and its site, and a hint for each that may split its rows."""
     frame, inputs, extras = sample.chunk.frame, sample.columns.inputs, sample.columns.extras
     headers = {
         index: header
         for index, header in sample.columns.other_columns.items()
-        if all(index != given.index for given in extras.values())
+        if all(index != column.index for column in extras.values())
         if not demand_columns([header]) and not is_opaque(frame[:, index])
     }
     words = {index: set(words_of(header)) for index, header in headers.items()}
@@ -310,17 +317,19 @@ def _labels_and_variants(sample: Items) -> tuple[list[int], dict[int, Wording]]:
     varying |= {inputs[key].index: _BY_TIER for key in limits if key in inputs}
     if stock := extras.get(keys.ON_HAND):
         varying |= {index: _BY_LOT for index in headers if mentions(headers[index], "lot_headers")}
-    periods = {given.period_column[0] for given in inputs.values() if given.period_column}
+    periods = {column.period_column[0] for column in inputs.values() if column.period_column}
     for index in (index for index in headers if index not in periods):
         top = frame[:20, index].drop_nulls()
         is_dated = top.dtype == pl.String and len(top) and top.str.contains(_DATE).all()
         is_named = words[index] & listed("date_headers") and "per" not in words[index]
         if is_named or is_dated or top.dtype in (pl.Date, pl.Datetime):
             varying[index] = _BY_DATE
-    places = [i for i in headers if i not in varying and words[i] & listed("place_headers")]
-    rest = [index for index in headers if index not in varying and index not in places]
+    sites = [i for i in headers if i not in varying and words[i] & listed("place_headers")]
+    rest = [index for index in headers if index not in varying and index not in sites]
     named = [index for index in rest if item_rank(headers[index]) in (0, 1)] or rest[:1]
-    return named and [*named, *places], varying | ({stock.index: _BY_LOT} if stock else {})
+    if stock:
+        varying[stock.index] = _BY_LOT
+    return ([*named, *sites] if named else []), varying
 
 
 def _long_lead_times(sample: Items) -> Iterator[Check]:
@@ -331,16 +340,17 @@ def _long_lead_times(sample: Items) -> Iterator[Check]:
         rows[rows] = ~cells.written(rows).str.contains(r"\pL").to_numpy()
         return np.asarray(rows)
 
+    def years(items: Items, rows: Mask) -> pl.Series:
+        return figures(items.cells[key].values[rows], 4)
+
     if (key := keys.LEAD_TIME) in sample.cells and sample.cells[key].field.standard:
         hint = "if it is in another unit, say so with ", Option("units", "UNIT", key)
-        text = f"{SLOT} years"
-        yield _cell_check(
-            key, doubtful, text, hint, lambda i, at: figures(i.cells[key].values[at], 4)
-        )
+        yield _cell_check(key, doubtful, f"{SLOT} years", hint, years)
 
 
 def _lumpy_demand(sample: Items) -> Iterator[Check]:
-    """A normal demand is often negative, if its spread in a lead time is above its mean."""
+    """Demand whose spread in a lead time exceeds its mean, which no normal distribution fits."""
+    needed = keys.LEAD_TIME, keys.DEMAND_SD, keys.SERVICE_LEVEL
 
     def check(items: Items) -> Issue:
         lead_time, spread, level = (items.extras[key] for key in needed)
@@ -351,15 +361,18 @@ def _lumpy_demand(sample: Items) -> Iterator[Check]:
         text += " The family reorder-rules simulates such demand."
         return issue(Level.ROUTINE, items.is_item & is_lumpy & (level > 0), text, flag="lumpy")
 
-    if sample.extras.keys() >= set(needed := (keys.LEAD_TIME, keys.DEMAND_SD, keys.SERVICE_LEVEL)):
+    if sample.extras.keys() >= set(needed):
         yield check
 
 
 def _spreads_like_shares(sample: Items) -> Iterator[Check]:
-    """Even sales that come one by one at random vary by the square root of their mean."""
+    """Spreads of demand so small that they may be shares of the mean, and not units.
+
+    Even sales that come one by one at random vary by the square root of their mean.
+    """
     spread = sample.cells.get(keys.DEMAND_SD)
-    is_own = spread and spread.field.standard and not demand_columns([spread.input.header])
-    if not (spread and is_own and _has_numbers(sample, keys.DEMAND_RATE)):
+    is_typed_in = spread and spread.field.standard and not demand_columns([spread.input.header])
+    if not (spread and is_typed_in and _has_numbers(sample, keys.DEMAND_RATE)):
         return
 
     def is_given(cells: Cells, _: Items) -> Mask:
@@ -367,8 +380,8 @@ def _spreads_like_shares(sample: Items) -> Iterator[Check]:
 
     mean = sample.values[keys.DEMAND_RATE] / float(spread.input.per_year)
     rows = sample.is_item & is_given(spread, sample) & np.isfinite(mean)
-    unconverted, least = spread.unconverted[rows], 0.1 * np.sqrt(abs(mean[rows]))
-    if rows.any() and unconverted.max() <= 2 and (unconverted < least).all():
+    spreads = spread.unconverted[rows]
+    if rows.any() and spreads.max() <= 2 and (spreads < 0.1 * np.sqrt(abs(mean[rows]))).all():
         hint = "if it is a share of the mean demand, multiply it by that"
         yield _cell_check(keys.DEMAND_SD, is_given, "units, though it looks like a share", hint)
 
@@ -380,32 +393,35 @@ def _discontinued_items(sample: Items) -> Iterator[Check]:
     `discontinued`; it knows those warnings by that key.
     """
 
-    def marks(cells: pl.Series, is_flag: bool) -> list[str]:
+    def ended(cells: pl.Series, is_flag: bool) -> list[str]:
         distinct = cells.unique(maintain_order=True)
         if is_flag:
             return [cell for cell in distinct if cell and folded(cell) not in listed("denials")]
-        said = (cell for cell in distinct if mentions(cell, "discontinued"))
-        return [cell for cell in said if {"not", "non", "nicht"}.isdisjoint(words_of(cell))]
+        mentioning = (cell for cell in distinct if mentions(cell, "discontinued"))
+        return [cell for cell in mentioning if {"not", "non", "nicht"}.isdisjoint(words_of(cell))]
 
     def check(index: int, is_flag: bool, doubt: Diagnostic, items: Items) -> Issue:
         cells = keys_of(items.chunk, [index])
-        rows = cells.is_in(marks(cells, is_flag)).to_numpy()
+        rows = cells.is_in(ended(cells, is_flag)).to_numpy()
         return warning(rows, doubt, cells.filter(rows), flag="discontinued")
 
-    columns, read = sample.columns, {cells.input.index for cells in sample.cells.values()}
+    columns = sample.columns
+    read = {cells.input.index for cells in sample.cells.values()}
     may_act = columns.request.for_ordering and keys.DISCONTINUED not in columns.stated
     for index, header in columns.other_columns.items():
         words, is_flag = set(words_of(header)), mentions(header, "discontinued")
         is_telling = (is_flag or words & _STATUS) and not is_opaque(sample.chunk.frame[:, index])
         if index in read or not is_telling:
             continue
-        cell, key = f"{header.strip()} = {SLOT}", ""
+        cell = f"{header.strip()} = {SLOT}"
         # A "Promotion status" of inactive says nothing of the item.
         if may_act and words <= _STATUS | listed("item_headers", "articles"):
-            text, key = f"it counts as discontinued, since {cell}", keys.DISCONTINUED
+            key = keys.DISCONTINUED
+            text = f"it counts as discontinued, since {cell}"
             hint = "if it is not, add ", Option("overrides", "no", key)
         else:
-            values = marks(keys_of(sample.chunk, [index]).filter(sample.is_item), is_flag)
+            key = ""
+            values = ended(keys_of(sample.chunk, [index]).filter(sample.is_item), is_flag)
             where = f"{header.strip()}!={','.join(values) if 0 < len(values) < 4 else 'VALUE'}"
             text = f"it is planned like any other item, though {cell}"
             hint = "to leave such items out, add ", Option("where", where)

@@ -60,24 +60,26 @@ class Choice(NamedTuple):
 
 def choose(source: Source, request: Request, skipped: Collection[int]) -> Choice:
     """Chooses the family, and its matches."""
-    families, without_tiers = request.families, dict[int, ColumnMatch]()
+    families = request.families
     matches = {f.name: match_columns(source, request, f, skipped) for f in families}
-    for family in families if len(families) > 1 and source.row_count else ():
-        own, mapped = matches[family.name], request.mapped_keys(family.vocabulary)
-        for key in [k for k in own.keys() - mapped if family.vocabulary.fields[k].tiered]:
-            # A column of counts or remarks must not choose the family of quantity discounts.
-            columns = (c.frame.to_series(m.column) for c in source.chunks() for m in own[key])
-            if not any(map(holds_tiers, columns)):
-                without_tiers |= {match.column: match for match in own.pop(key)}
-    family = choose_family(families, lambda own: known_names(own, request.layers), matches)
+    without_tiers: dict[int, ColumnMatch] = {}
+    if len(families) > 1 and source.row_count:
+        # A column of counts or remarks must not choose the family of quantity discounts.
+        for family in families:
+            by_key, mapped = matches[family.name], request.mapped_keys(family.vocabulary)
+            for key in [k for k in by_key.keys() - mapped if family.vocabulary.fields[k].tiered]:
+                cells = (c.frame.to_series(m.column) for c in source.chunks() for m in by_key[key])
+                if not any(map(holds_tiers, cells)):
+                    without_tiers |= {match.column: match for match in by_key.pop(key)}
+    family = choose_family(families, lambda vocab: known_names(vocab, request.layers), matches)
     known = {
         f.name: known_names(f.vocabulary, request.layers) | {*matches[f.name]} for f in families
     }
-    found = dict(_without_words(matches[family.name], source, request, family.vocabulary))
-    if _minimum_is_stock_level(found, source, request):
-        del found[keys.MIN_ORDER_QUANTITY]
-    spare = {*_spare_forms(found, family, known[family.name])}
-    return Choice(family, {k: found[k] for k in found if k not in spare}, known, without_tiers)
+    usable = dict(_without_words(matches[family.name], source, request, family.vocabulary))
+    if _minimum_is_stock_level(usable, source, request):
+        del usable[keys.MIN_ORDER_QUANTITY]
+    spare = {*_spare_forms(usable, family, known[family.name])}
+    return Choice(family, {k: usable[k] for k in usable if k not in spare}, known, without_tiers)
 
 
 def match_columns(
@@ -93,16 +95,16 @@ def match_columns(
     chosen = {key: [_mapped(i, headers[i], key, vocabulary) for i in named[key]] for key in named}
     taken = source.summed.union(*named.values())
     rest = {i: match_heading(source.headings[i], vocabulary) for i in headers if i not in taken}
-    found = _by_key(ColumnMatch(i, header, *match) for i, (header, match) in rest.items() if match)
-    standard = {key: own for key, own in found.items() if vocabulary.fields[key].standard}
-    if not any(own[0].fit is Fit.NAME for key, own in found.items() if key not in standard):
+    matches = _by_key(ColumnMatch(i, text, *match) for i, (text, match) in rest.items() if match)
+    standard = {key: rivals for key, rivals in matches.items() if vocabulary.fields[key].standard}
+    if not any(matches[key][0].fit is Fit.NAME for key in matches if key not in standard):
         # Symbols such as D and K count only in a table that is written in nothing else.
         spelt = ((index, vocabulary.find(headers[index])) for index in rest)
         symbols = _by_key(ColumnMatch(i, headers[i], key, Fit.NAME) for i, key in spelt if key)
         complete = any(not forms.missing_keys(spec, symbols | standard) for spec in family.specs)
         if len(symbols) > 2 and complete:
-            found = standard | symbols
-    return {key: own for key, own in (found | chosen).items() if own}
+            matches = standard | symbols
+    return {key: rivals for key, rivals in (matches | chosen).items() if rivals}
 
 
 def _called(wanted: str, headers: Mapping[int, str]) -> list[int]:
@@ -114,9 +116,11 @@ def _called(wanted: str, headers: Mapping[int, str]) -> list[int]:
     def without_unit(text: str) -> str:  # A plan's header may have gained one.
         return plain(re.sub(r" \([^()]*\)$", "", text))
 
-    for spelling in (str.strip, plain, without_unit) if wanted.strip() else ():
-        if found := [i for i, header in headers.items() if spelling(header) == spelling(wanted)]:
-            return found
+    if not wanted.strip():
+        return []
+    for spelling in (str.strip, plain, without_unit):
+        if indices := [i for i, header in headers.items() if spelling(header) == spelling(wanted)]:
+            return indices
     return []
 
 
@@ -132,14 +136,14 @@ def _bound(source: Source, request: Request, vocabulary: Vocabulary) -> dict[str
 
 
 def _mapped(index: int, header: str, key: str, vocabulary: Vocabulary) -> ColumnMatch:
-    if (found := match_header(header, vocabulary)) and found.key == key:
-        return ColumnMatch(index, header, *found)
+    if (match := match_header(header, vocabulary)) and match.key == key:
+        return ColumnMatch(index, header, *match)
     return ColumnMatch(index, header, key, Fit.HINT)
 
 
-def _by_key(found: Iterable[ColumnMatch]) -> Matches:
+def _by_key(candidates: Iterable[ColumnMatch]) -> Matches:
     matches: Matches = {}
-    for match in sorted(found, key=lambda match: match.fit):
+    for match in sorted(candidates, key=lambda match: match.fit):
         matches.setdefault(match.key, []).append(match)
     return matches
 
@@ -154,17 +158,18 @@ def _without_words(
         return bool(len(cells)) and listed("answers").issuperset(folded(c.strip()) for c in cells)
 
     optional = {*keys.ORDER_TERMS} - vocabulary.parameters - request.mapped_keys(vocabulary)
-    for key, own in matches.items():
-        field, numeric = vocabulary.fields[key], own
-        if field.standard and all(match.fit is Fit.SPELLING and is_flag(match) for match in own):
+    for key, rivals in matches.items():
+        field = vocabulary.fields[key]
+        if field.standard and all(match.fit is Fit.SPELLING and is_flag(match) for match in rivals):
             continue
-        if len(own) > 1 or key in optional:
-            numeric = [match for match in own if not holds_words(source, match.column, field)]
+        numeric = rivals
+        if len(rivals) > 1 or key in optional:
+            numeric = [match for match in rivals if not holds_words(source, match.column, field)]
         if numeric or key not in optional:
-            yield key, numeric or own
+            yield key, numeric or rivals
         else:
             hint = f"if it is to give {key}, fill it with numbers of units"
-            warn_not_used(own[0].header, hint, ", since it holds words")
+            warn_not_used(rivals[0].header, hint, ", since it holds words")
 
 
 def holds_words(source: Source, index: int, field: Field) -> bool:
@@ -174,8 +179,9 @@ def holds_words(source: Source, index: int, field: Field) -> bool:
         return False
     numbers = [numbers_in(cells, decimal) for decimal in DECIMALS]
     worded, readable = np.isinf(numbers).all(axis=0), np.isfinite(numbers).any(axis=0)
-    for decimal in DECIMALS if field.dimension.power and worded.any() else ():
-        readable |= np.isfinite(Input(index, "", field).read_measures(cells, decimal))
+    if field.dimension.power and worded.any():
+        for decimal in DECIMALS:
+            readable |= np.isfinite(Input(index, "", field).read_measures(cells, decimal))
     return bool((worded & ~readable).sum() > readable.sum())
 
 
@@ -195,7 +201,7 @@ def _minimum_is_stock_level(matches: Matches, source: Source, request: Request) 
 
 
 def _spare_forms(matches: Matches, family: Family, known: Collection[str]) -> Iterator[str]:
-    """An incomplete or loosely named form yields to columns for the policy's own keys."""
+    """The keys of an incomplete or loosely named form, if other columns have what it gives."""
     for form in forms.chosen_forms(family.specs[0], matches):
         triggers = matches.keys() & form.triggers
         is_loose = len(form.gives) > 1 and all(matches[k][0].fit is Fit.SPELLING for k in triggers)
@@ -210,7 +216,8 @@ def warn_not_used(header: str, hint: Wording, reason: str = "") -> None:
 
 def best_matches(rivals: Sequence[ColumnMatch], source: Source, field: Field) -> list[ColumnMatch]:
     """The best of the columns for one key; several, if nothing tells them apart."""
-    best, dimension = [match for match in rivals if match.fit == rivals[0].fit], field.dimension
+    dimension = field.dimension
+    best = [match for match in rivals if match.fit == rivals[0].fit]
     # Beside a holding cost per unit, the annual holding cost is that of the whole stock.
     per_unit = [match for match in best if listed("goods").intersection(match.others)]
     if dimension.per_unit and dimension.yearly and len(per_unit) == 1:
@@ -251,20 +258,19 @@ def mapping_errors(
 ) -> Iterator[Diagnostic]:
     """What is wrong with the user's own `columns`."""
     for key, header in mapping.items():
-        given, name = Option("columns", header, key), vocabulary.find(key)
-        if name is None:
-            yield unknown_key(given, vocabulary)
+        option = Option("columns", header, key)
+        if (name := vocabulary.find(key)) is None:
+            yield unknown_key(option, vocabulary)
         elif [*map(vocabulary.find, mapping)].count(name) > 1:
             twice = Option("columns"), f" gives {name} twice"
             yield Diagnostic(Kind.CONFLICT, twice, "keep one", name)
         elif header.strip() and not _called(header, headers):
             close = nearest(header, headers.values())
             hint = f"did you mean {close!r}?" if close else f"it has {', '.join(headers.values())}"
-            yield Diagnostic(
-                Kind.UNKNOWN, (given, ": the table has no such input column"), hint, name
-            )
+            text = option, ": the table has no such input column"
+            yield Diagnostic(Kind.UNKNOWN, text, hint, name)
 
 
-def unknown_key(given: Option, vocabulary: Vocabulary) -> Diagnostic:
-    unknown = vocabulary.unknown(given.key or "")
-    return unknown._replace(text=(given, ": ", *unknown.text))
+def unknown_key(option: Option, vocabulary: Vocabulary) -> Diagnostic:
+    unknown = vocabulary.unknown(option.key or "")
+    return unknown._replace(text=(option, ": ", *unknown.text))

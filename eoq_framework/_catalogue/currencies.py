@@ -23,9 +23,9 @@ _AROUND_SIGN = "0123456789.,'’ +-−()\u00a0\u202f"
 
 
 def read_currencies(columns: Iterable[Cells], length: int) -> tuple[Signs, list[Issue]]:
-    """The currency of each row's amounts, and the errors of rows that have two or misplace one."""
+    """Each row's currency, and errors for rows that mix two or have money for a quantity."""
     errors, amounts = [], []
-    found = np.full(length, ANY_CURRENCY)
+    currencies = np.full(length, ANY_CURRENCY)
     for cells in columns:
         key = cells.field.name
         if not cells.field.dimension.stated or (signs := _in_cells(cells)) is None:
@@ -33,25 +33,23 @@ def read_currencies(columns: Iterable[Cells], length: int) -> tuple[Signs, list[
         if cells.field.dimension.monetary:
             amounts.append(cells)
             headed = shared_currency(_in_header(cells.input)) or ANY_CURRENCY
-            found &= np.where(signs == ANY_CURRENCY, ANY_CURRENCY, signs & headed)
+            currencies &= np.where(signs == ANY_CURRENCY, ANY_CURRENCY, signs & headed)
         elif not cells.input.has_stated_scale:
-            hint = (
-                f"it is money, and {key} is in {cells.field.unit}; map another column with ",
-                Option("columns", "HEADER", key),
-                ", or ignore the sign with ",
-                Option("units", "ones", key),
-            )
+            reason = f"it is money, and {key} is in {cells.field.unit}"
+            remap, ones = Option("columns", "HEADER", key), Option("units", "ones", key)
+            hint = f"{reason}; map another column with ", remap, ", or ignore the sign with ", ones
             errors.append(cells.refused(signs != ANY_CURRENCY, hint))
-    if len(rows := np.flatnonzero(found == 0)):
+    if len(rows := np.flatnonzero(currencies == 0)):
         listing = series(f"{cells.input.header} = {SLOT}" for cells in amounts)
-        text, shown = f"more than one currency is in {listing}", [c.shown(rows) for c in amounts]
+        text = f"more than one currency is in {listing}"
+        shown = [cells.shown(rows) for cells in amounts]
         errors.append(error(rows, text, *shown, hint=ONE_CURRENCY))
-    return found, errors
+    return currencies, errors
 
 
 def mixed_headers(inputs: Mapping[str, Input]) -> Iterator[Diagnostic]:
-    signed = {given.header: signs for given in inputs.values() if (signs := _in_header(given))}
-    signs = sorted({sign for own in signed.values() for sign in own})
+    signed = {column.header: signs for column in inputs.values() if (signs := _in_header(column))}
+    signs = sorted({sign for header_signs in signed.values() for sign in header_signs})
     if not shared_currency(signs):
         text = f"the headers mix {series(signs)}, which eoqf does not convert"
         yield Diagnostic(Kind.CONFLICT, text, f"put {series(map(repr, signed))} in one currency")
@@ -64,14 +62,15 @@ def signs_in(texts: pl.Series) -> Signs:
     return np.array(bits, np.int64)[indices]
 
 
-def _in_header(given: Input) -> list[str]:
-    words = words_of(given.around)
+def _in_header(column: Input) -> list[str]:
+    words = words_of(column.around)
     return [w.upper() for w in words if w in listed("currencies") or re.fullmatch("[$€£¥₹]", w)]
 
 
 def _in_cells(cells: Cells) -> Signs | None:
     """The sign that each number is typed or formatted with; `None` if no cell has one."""
-    originals, signs = cells.chunk.originals, np.full(len(cells.column), ANY_CURRENCY)
+    originals = cells.chunk.originals
+    signs = np.full(len(cells.column), ANY_CURRENCY)
     if cells.field.tiered:
         texts = cells.written(np.arange(len(signs)))
         rows = texts.str.contains(CURRENCY).arg_true().to_numpy()

@@ -23,11 +23,11 @@ from .request import Request
 class Separators(NamedTuple):
     table: str
     extras: str
-    """The extra keys' columns may show a mark where the others are all whole, and so show none."""
+    """That of the extra keys' columns, which may be the only ones that have decimals."""
     plan: str
-    """It is a point, unless the plan would show its commas to whoever reads it next."""
+    """The one to write: a comma only if the plan's inputs will show that when it is read again."""
     unsure: dict[str, Diagnostic]
-    """The extra keys whose columns cannot be read, since their mark stays open."""
+    """The extra keys whose columns cannot be read, since their separator is ambiguous."""
 
 
 def find_separators(
@@ -36,48 +36,46 @@ def find_separators(
     inputs: Collection[Input],
     extras: Collection[Input],
     sales: Collection[int],
-    given: str | None,
+    requested: str | None,
 ) -> Separators:
-    """Asks the inputs and any month columns, and then the rest of the `kept` columns."""
-    inputs, extras = (
-        [own for own in both if not source.headings[own.index].has_points]
-        for both in (inputs, extras)
-    )
+    """Goes by the inputs and any month columns, and failing those by the other `kept` columns."""
+    inputs = [column for column in inputs if not source.headings[column.index].has_points]
+    extras = [column for column in extras if not source.headings[column.index].has_points]
 
     def ask(numbers: Mapping[int, str], large: list[int], tiered: list[int]) -> tuple[str, bool]:
         others = {i: source.headers[i] for i in kept if i not in {*numbers, *source.added}}
-        return decimal_separator(source.table, numbers, large, others, given, tiered)
+        return decimal_separator(source.table, numbers, large, others, requested, tiered)
 
-    def is_text(own: Input) -> bool:
-        return source.cells(own.index).dtype == pl.String
+    def is_text(column: Input) -> bool:
+        return source.cells(column.index).dtype == pl.String
 
-    def has_separator(own: Input) -> bool:
-        columns = (chunk.frame.to_series(own.index) for chunk in source.table.chunks())
-        return any(column.str.contains(r"\d[.,]\d+\PL*$").any() for column in columns)
+    def has_separator(column: Input) -> bool:
+        if column.index not in source.punctuated or not is_text(column):
+            return False
+        chunks = (chunk.frame.to_series(column.index) for chunk in source.table.chunks())
+        return any(cells.str.contains(r"\d[.,]\d+\PL*$").any() for cells in chunks)
 
     sales = [index for index in sales if index not in source.added]
-    numbers = {own.index: own.header for own in inputs if own.field.numeric or own.field.tiered}
+    numbers = {c.index: c.header for c in inputs if c.field.numeric or c.field.tiered}
     numbers |= {index: source.headers[index] for index in sales}
     decimal, is_evident = ".", True
-    if given or not source.punctuated.isdisjoint(numbers):
-        rates = [own.index for own in inputs if own.field.dimension.yearly and own.is_quantity]
-        tiered = [own.index for own in inputs if own.field.tiered]
+    if requested or not source.punctuated.isdisjoint(numbers):
+        rates = [c.index for c in inputs if c.field.dimension.yearly and c.is_quantity]
+        tiered = [column.index for column in inputs if column.field.tiered]
         decimal, is_evident = ask(numbers, [*rates, *sales], tiered)
 
-    of_extras, of_plan, unsure = decimal, decimal if is_evident else ".", {}
-    marked = [
-        own for own in extras if not given and own.index in source.punctuated and is_text(own)
-    ]
-    if marked := list(filter(has_separator, marked)):
-        counts = [own.index for own in marked if not own.field.dimension.timed]
+    of_extras, unsure = decimal, {}
+    if not requested and (punctuated := list(filter(has_separator, extras))):
+        counts = [column.index for column in punctuated if not column.field.dimension.timed]
         try:
-            of_extras, _ = ask({own.index: own.header for own in marked}, counts, [])
+            of_extras, _ = ask({column.index: column.header for column in punctuated}, counts, [])
         except InputError as error:
-            names = [own.field.name for own in marked if decimal == "."]
+            names = [column.field.name for column in punctuated if decimal == "."]
             unsure = dict.fromkeys(names, diagnostics_of(error)[0]._replace(key="decimal"))
+    of_plan = decimal if is_evident else "."
     # Where only the extras have decimals, their commas are the plan's too.
-    texts = (source.cells(own.index) for own in inputs if is_text(own))
-    if of_extras != decimal and not any(column.str.contains("[.,]").any() for column in texts):
+    texts = (source.cells(column.index) for column in inputs if is_text(column))
+    if of_extras != decimal and not any(cells.str.contains("[.,]").any() for cells in texts):
         of_plan = ","
     return Separators(decimal, of_extras, of_plan, unsure)
 
@@ -85,7 +83,7 @@ def find_separators(
 def separator_of(
     source: Source, request: Request, quantities: Collection[int] = (), others: Collection[int] = ()
 ) -> str:
-    """A table's mark before its family is known, by its likely inputs and some other columns."""
+    """A table's separator before its family is known, by its likely inputs and some others."""
     fields = dict(enumerate(map(request.field_of, source.headings)))
     numeric = {index: field.name for index, field in fields.items() if field and field.numeric}
     demands = [index for index, key in numeric.items() if key == keys.DEMAND_RATE]
@@ -94,22 +92,22 @@ def separator_of(
 
 
 def to_read_with(inputs: Mapping[str, Input], source: Source, decimal: str) -> dict[str, Input]:
-    """The inputs with the mark of each: the table's, unless the column has one of its own."""
-    found = dict(inputs)
-    for key, given in inputs.items():
-        if not source.headings[given.index].has_points:
-            found[key] = replace(
-                given, decimal=_column_separator(source.sample, given.index, decimal)
-            )
-    return found
+    """The inputs with the separator of each: the table's, unless the column has its own."""
+    updated = dict(inputs)
+    for key, column in inputs.items():
+        if not source.headings[column.index].has_points:
+            separator = _column_separator(source.sample, column.index, decimal)
+            updated[key] = replace(column, decimal=separator)
+    return updated
 
 
 def _column_separator(chunk: Chunk, index: int, decimal: str) -> str:
-    """The table's mark, or the other if the column has only that, in cells such as "1,5 weeks".
+    """The table's separator, or the other if the column has only that, as in "1,5 weeks".
 
-    In a workbook the numbers are stored without a mark, so such cells may be all that shows one.
+    A workbook stores numbers without a separator, so such cells may be all that shows one.
     """
-    text, [other] = chunk.frame.to_series(index), DECIMALS.keys() - {decimal}
+    text = chunk.frame.to_series(index)
+    [other] = DECIMALS.keys() - {decimal}
     if text.dtype != pl.String:
         return decimal
     text = text.filter(chunk.exact[index].is_null()) if index in chunk.exact else text
@@ -117,7 +115,7 @@ def _column_separator(chunk: Chunk, index: int, decimal: str) -> str:
         return decimal
     text = text.filter(text.str.contains(other, literal=True))
     is_sure = (measures(text, other) & ~measures(text, decimal)).any()
-    # A bare 1,200 is no less likely for one mistyped cell.
+    # One mistyped cell must not change how a bare 1,200 in the same column is read.
     return other if is_sure and np.isinf(numbers_in(text, decimal)).all() else decimal
 
 
@@ -126,9 +124,8 @@ def measures(text: pl.Series, decimal: str) -> pl.Series:
     numbers = text.str.extract(r"^\s*(\d+[.,][\d.,]*\d)\s*[\pL/]")
     if not numbers.count():
         return numbers.is_not_null()
-    return pl.Series(
-        np.isfinite(numbers_in(numbers, decimal)) & np.isinf(numbers_in(text, decimal))
-    )
+    starts_with_number = np.isfinite(numbers_in(numbers, decimal))
+    return pl.Series(starts_with_number & np.isinf(numbers_in(text, decimal)))
 
 
 def in_points(chunk: Chunk, index: int, decimal: str) -> pl.Series:
@@ -150,7 +147,7 @@ def in_points(chunk: Chunk, index: int, decimal: str) -> pl.Series:
 
 
 def written_with(cells: pl.Series, decimal: str) -> pl.Series:
-    """An added column for a plan with this mark, which must read the same next time."""
+    """An added column, spelled with the plan's separator so that it reads the same next time."""
     cells = tier_texts(cells)
     if cells.dtype == pl.String or (decimal == "," and cells.dtype.is_float()):
         return respelled(as_text(cells), ".", decimal)
@@ -158,7 +155,7 @@ def written_with(cells: pl.Series, decimal: str) -> pl.Series:
 
 
 def respelled(text: pl.Series, old: str, new: str) -> pl.Series:
-    """Cells with another mark. A number gets a form that no reader takes for thousands."""
+    """Cells with another separator. A number gets a form that no reader takes for thousands."""
     if not text.str.contains(r"[.,\s'’]\d").any():
         return text
     [other] = DECIMALS.keys() - {old}

@@ -62,12 +62,12 @@ def read_items(chunk: Chunk, columns: ColumnMap, earlier: Iterable[Issue]) -> It
     """Reads a chunk's cells. `earlier` has the issues that the steps have found."""
     issues = [*_reader_issues(chunk, columns), *earlier]
     cells, values = read_cells(chunk, columns.inputs)
-    issues += [found for own in cells.values() for found in own.errors]
+    issues += [issue for column in cells.values() for issue in column.errors]
     issues += _reconcile_forms(cells, values, columns)
     used, length = columns.used, chunk.frame.height
     currencies, errors = read_currencies((cells[key] for key in cells if key in used), length)
     extra_cells, extras, warnings = _read_extras(chunk, columns)
-    issues = [own for own in (*issues, *errors, *warnings) if len(own.rows)]
+    issues = [issue for issue in (*issues, *errors, *warnings) if len(issue.rows)]
     is_item = ~rows_of(at_level(issues, Level.SKIPPED), length)
     return Items(columns, chunk, cells | extra_cells, values, extras, currencies, is_item, issues)
 
@@ -76,7 +76,9 @@ def _reader_issues(chunk: Chunk, columns: ColumnMap) -> Iterator[Issue]:
     """The rows whose cells do not line up with the header, or did not in an earlier plan."""
     spell = columns.request.spell
     yield by_row(Level.BROKEN, {row: text.worded(spell) for row, text in chunk.errors.items()})
-    yield from (still_misshapen(chunk, i) for i, n in columns.old_results.items() if n == "message")
+    for index, name in columns.old_results.items():
+        if name == "message":
+            yield still_misshapen(chunk, index)
     alike: dict[Diagnostic, list[int]] = {}
     for row, doubt in chunk.warnings.items():
         alike.setdefault(doubt._replace(value=None), []).append(row)
@@ -87,13 +89,13 @@ def read_cells(
     chunk: Chunk, inputs: Mapping[str, Input]
 ) -> tuple[dict[str, Cells], dict[str, Any]]:
     """Each input's cells, and its values. A cell that holds a distribution gives a spread too."""
-    cells = {key: Cells(chunk, given) for key, given in inputs.items()}
-    values = {key: own.values for key, own in cells.items()}
-    for key, own in cells.items():
-        if own.field.sd and own.field.numeric and np.isinf(own.values).any():
-            blank = np.full(len(own.values), math.nan)
-            values[own.field.sd] = own.read_distributions(values.get(own.field.sd, blank))
-            values[key] = own.values
+    cells = {key: Cells(chunk, input_) for key, input_ in inputs.items()}
+    values = {key: column.values for key, column in cells.items()}
+    for key, column in cells.items():
+        if column.field.sd and column.field.numeric and np.isinf(column.values).any():
+            blank = np.full(len(column.values), math.nan)
+            values[column.field.sd] = column.read_distributions(values.get(column.field.sd, blank))
+            values[key] = column.values
     return cells, values
 
 
@@ -102,25 +104,26 @@ def _reconcile_forms(
 ) -> Iterator[Issue]:
     """Where a row has both a holding cost and a rate, they must agree. `values` keeps the cost."""
     spec = columns.specs[0]
+    defaults = columns.defaults[spec.name]
     for form in forms.chosen_forms(spec, cells):
-        direct, trigger, defaults = form.gives[0], form.triggers[0], columns.defaults[spec.name]
+        direct, trigger = form.gives[0], form.triggers[0]
         if len(form.gives) > 1 or direct not in cells or not cells[direct].field.numeric:
             continue
-        own = values[direct]
-        given = {f.name: values.get(f.name, np.full(len(own), math.nan)) for f in form.fields}
-        for key in given.keys() & defaults.keys() - {trigger}:
-            given[key] = np.where(np.isnan(given[key]), defaults[key], given[key])
-        implied = derived(spec, given, given)[direct]
-        slack = _AGREEMENT * np.maximum(own, cells[direct].input.multiplier)
+        stated = values[direct]
+        parts = {f.name: values.get(f.name, np.full(len(stated), math.nan)) for f in form.fields}
+        for key in parts.keys() & defaults.keys() - {trigger}:
+            parts[key] = np.where(np.isnan(parts[key]), defaults[key], parts[key])
+        implied = derived(spec, parts, parts)[direct]
+        slack = _AGREEMENT * np.maximum(stated, cells[direct].input.multiplier)
         with np.errstate(invalid="ignore"):
-            rows = np.abs(implied - own) > slack * (1 + 1e-9)
+            rows = np.abs(implied - stated) > slack * (1 + 1e-9)
         both = " and ".join(f"{cells[key].input.header} = {SLOT}" for key in (direct, trigger))
         text = f"{both} are two forms of one thing, and the second gives {SLOT}"
         first, second = (Option("columns", "", key) for key in (direct, trigger))
         hint = "keep one, or leave a column out with ", first, " or ", second
         shown = cells[direct].shown_with_values(rows), cells[trigger].shown(rows)
         yield error(rows, text, *shown, figures(implied[rows], 6), hint=hint, key=direct)
-        values[trigger] = np.where(np.isnan(own), values[trigger], math.nan)
+        values[trigger] = np.where(np.isnan(stated), values[trigger], math.nan)
 
 
 def _read_extras(
@@ -129,35 +132,36 @@ def _read_extras(
     """The extra keys' cells and values, and a warning for each cell that cannot be used."""
     if not (columns.extras or columns.unreadable):
         return {}, {}, []
-    (cells, _), length = read_cells(chunk, columns.extras), chunk.frame.height
+    cells, _ = read_cells(chunk, columns.extras)
+    length = chunk.frame.height
     extra = {key for spec in columns.family.specs for key in extra_keys(spec)}
-    values = {k: x for own in columns.defaults.values() for k, x in own.items() if k in extra}
+    values = {k: x for by_key in columns.defaults.values() for k, x in by_key.items() if k in extra}
     values |= {key: np.full(length, math.nan) for key in columns.unreadable}
     bad = {key: np.ones(length, bool) for key in columns.unreadable}
-    errors = [found for own in cells.values() for found in own.errors]
+    errors = [issue for column in cells.values() for issue in column.errors]
     errors += read_currencies(cells.values(), length)[1]
-    for key, own in cells.items():
-        refused = ~own.blank() & ~own.field.accepts(own.values)
+    for key, column in cells.items():
+        refused = ~column.blank() & ~column.field.accepts(column.values)
         bad[key] = refused | rows_of((e for e in errors if e.diagnostic.key == key), length)
         if len(rows := np.flatnonzero(refused)):
-            errors += own.why_refused(own.field, rows, columns.family.vocabulary.fields)
-        values[key] = np.where(own.blank(), values.get(key, own.values), own.values)
+            errors += column.why_refused(column.field, rows, columns.family.vocabulary.fields)
+        values[key] = np.where(column.blank(), values.get(key, column.values), column.values)
     warnings = [warning(e.rows, leaving_blank(e.diagnostic), *e.values) for e in errors]
     return cells, without_bad(values, bad), warnings
 
 
 def _policy_table(items: Items, spec: Spec) -> PolicyTable:
-    fields, columns = forms.input_fields(spec), items.columns
+    fields = forms.input_fields(spec)
     values, choices, defaulted = dict[str, Any](), dict[str, Any](), set[str]()
     for key, field in fields.items():
-        default = columns.defaults[spec.name].get(key)
+        default = items.columns.defaults[spec.name].get(key)
         if default is not None and field.numeric and (rivals := _rivals(items, spec, key)):
             unopposed = np.all([_is_blank(items, rival) for rival in rivals], axis=0)
-            default = np.where(
-                unopposed, default, math.nan if field.default is None else field.default
-            )
+            fallback = math.nan if field.default is None else field.default
+            default = np.where(unopposed, default, fallback)
         if key not in items.values:
-            values |= {} if default is None else {key: default}
+            if default is not None:
+                values[key] = default
             continue
         if default is None and field.default is not None:
             if spec.needs_pydantic and not field.tiered:
@@ -165,11 +169,11 @@ def _policy_table(items: Items, spec: Spec) -> PolicyTable:
             else:
                 default = field.default
         values[key] = items.values[key]
-        own = items.cells[key].choices if key in items.cells else None
-        if isinstance(own, TierTables):
-            choices[key] = own.filled(field, default)
-        elif own is not None:
-            choices[key] = [default if choice is None else choice for choice in own]
+        cell_choices = items.cells[key].choices if key in items.cells else None
+        if isinstance(cell_choices, TierTables):
+            choices[key] = cell_choices.filled(field, default)
+        elif cell_choices is not None:
+            choices[key] = [default if choice is None else choice for choice in cell_choices]
         elif default is not None and key not in spec.pins:
             values[key] = np.where(_is_blank(items, key), default, values[key])
     values |= {key: column for key, column in items.extras.items() if key in fields}
@@ -184,12 +188,9 @@ def _rivals(items: Items, spec: Spec, key: str) -> set[str]:
     For a default spread that comes from a distribution, that is the column of the mean.
     """
     fields, entries = items.columns.family.vocabulary.fields, items.columns.entries
-    means = {
-        k
-        for k in entries
-        if fields[k].sd == key and distributions.is_distribution(entries[k].value)
-    }
-    return items.values.keys() & (forms.rivals(spec, key) | means)
+    means = [mean for mean in entries if fields[mean].sd == key]
+    random = {mean for mean in means if distributions.is_distribution(entries[mean].value)}
+    return items.values.keys() & (forms.rivals(spec, key) | random)
 
 
 def _is_blank(items: Items, key: str) -> Mask:
@@ -198,7 +199,7 @@ def _is_blank(items: Items, key: str) -> Mask:
 
 
 def _with_single_prices(tables: TierTables, values: Mapping[str, Any]) -> TierTables:
-    """An item without price breaks has one price, which a holding cost makes needless."""
+    """Gives an item without price breaks one tier: its unit cost, or 0 beside a holding cost."""
     price, holding = (values.get(key, math.nan) for key in (keys.UNIT_COST, keys.HOLDING_COST))
     price = np.broadcast_to(np.where(np.isnan(price) & ~np.isnan(holding), 0.0, price), len(tables))
     rows = np.flatnonzero((tables.counts == 0) & ~np.isnan(price))

@@ -38,19 +38,20 @@ _ABSURD = 1e290
 class NonItems(Step):
     """Marks the rows that are no items, and the items that may be totals. It adds no column."""
 
-    found: Sequence[Issue]
+    issues: Sequence[Issue]
     """Their `rows` are lines of the whole table, in order."""
 
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
-        issues = []
-        for own in (own for own in self.found if len(own.rows)):
-            _, rows, at = np.intersect1d(chunk.lines, own.rows, True, return_indices=True)
-            issues.append(replace(own, rows=rows, values=[texts[at] for texts in own.values]))
-        return chunk, issues
+        in_chunk = []
+        for marked in self.issues:
+            if len(marked.rows):
+                _, rows, kept = np.intersect1d(chunk.lines, marked.rows, True, return_indices=True)
+                in_chunk.append(replace(marked, rows=rows, values=[v[kept] for v in marked.values]))
+        return chunk, in_chunk
 
 
 class _Suspects(NamedTuple):
-    """The rows that may be no items. The last three have a column for each input, and a count."""
+    """The rows that may be no items. Sums have a column for each input, and one for the count."""
 
     rows: Indices
     lines: Indices
@@ -65,17 +66,18 @@ class _Suspects(NamedTuple):
     before: Floats
     """The sums of all earlier rows, totals included."""
     before_break: Floats
+    """The same, at `last_break`."""
 
 
 def find_non_items(source: Source, columns: ColumnMap) -> NonItems:
     """Reads the whole table once."""
-    unit_row = source.sample.lines[: int(source.has_unit_row)]
-    found = [issue(Level.SKIPPED, unit_row, "Not planned: it gives the columns' units")]
-    if not source.row_count or not any(given.field.numeric for given in columns.inputs.values()):
-        return NonItems(found)
+    unit_row = source.sample.lines[: 1 if source.has_unit_row else 0]
+    issues = [issue(Level.SKIPPED, unit_row, "Not planned: it gives the columns' units")]
+    if not source.row_count or not any(column.field.numeric for column in columns.inputs.values()):
+        return NonItems(issues)
     suspects, whole = _collect(source, columns)
     if not len(labels := pl.Series(suspects.labels, dtype=pl.String)):
-        return NonItems(found)
+        return NonItems(issues)
     numberless, incomplete = suspects.numberless, suspects.incomplete
 
     bare = _says_only(labels, "totals", "sure_totals")
@@ -102,28 +104,30 @@ def find_non_items(source: Source, columns: ColumnMap) -> NonItems:
 
     lines, below = suspects.lines, ~np.isin(suspects.lines, unit_row)
     footer = "Not planned: it reads as a heading or a footer, and no item"
-    found.append(issue(Level.SKIPPED, lines[totals & below], "Not planned: it sums up other rows"))
-    found.append(issue(Level.SKIPPED, lines[footers & below], footer))
+    issues.append(issue(Level.SKIPPED, lines[totals & below], "Not planned: it sums up other rows"))
+    issues.append(issue(Level.SKIPPED, lines[footers & below], footer))
     unsure &= below & ~totals & ~footers
     text = f"the row labelled '{SLOT}' is planned as an item, since it is not the sum of other rows"
     shown = labels.filter(unsure).str.head(60)
-    return NonItems(
-        [*found, warning(lines[unsure], text, shown, hint="delete it if it is a total")]
-    )
+    issues.append(warning(lines[unsure], text, shown, hint="delete it if it is a total"))
+    return NonItems(issues)
 
 
 def _collect(source: Source, columns: ColumnMap) -> tuple[_Suspects, Floats]:
     """The suspects, and the sums of the whole table."""
-    inputs = {key: given for key, given in columns.inputs.items() if given.field.numeric}
-    order = sorted(inputs, key=keys.DEMAND_RATE.__ne__)  # Demand is summed; costs may be averaged.
-    first, given = order.index(next(iter(inputs))), {*columns.inputs, *columns.entries}
-    without = [given - ({key} - {*columns.entries}) for key in order]
+    inputs = {key: column for key, column in columns.inputs.items() if column.field.numeric}
+    # Demand goes first, since a total sums it and may average the costs.
+    order = sorted(inputs, key=lambda key: key != keys.DEMAND_RATE)
+    first = order.index(next(iter(inputs)))
+    without = [(columns.inputs.keys() - {key}) | columns.entries.keys() for key in order]
     required = [all(forms.missing_keys(spec, rest) for spec in columns.specs) for rest in without]
-    others, height = list(columns.other_columns), len(source.sample.lines)
+    others = list(columns.other_columns)
     label_columns = others or [inputs[order[first]].index]
-    blanks_stand_out = bool(others) and 2 * source.cells(others[0]).null_count() < height
+    has_few_blanks = others and 2 * source.cells(others[0]).null_count() < len(source.sample.lines)
     sums = at_break = np.zeros(len(order) + 1)
-    start, break_row, line, parts = 0, 0, source.sample.lines[0], []
+    start = break_row = 0
+    line = source.sample.lines[0]
+    parts = []
     for chunk in (chunk for chunk in source.chunks() if chunk.frame.height):
         cells, _ = read_cells(chunk, inputs)
         numbers = np.array([cells[key].unconverted for key in order])
@@ -133,7 +137,7 @@ def _collect(source: Source, columns: ColumnMap) -> tuple[_Suspects, Floats]:
 
         odd = numberless | incomplete | (chunk.lines >= source.last_rows.lines[0])
         chosen = numberless & np.isnan(numbers[first])
-        if blanks_stand_out:
+        if has_few_blanks:
             chosen |= chunk.frame.to_series(others[0]).is_null().to_numpy()
         for text in _text_columns(chunk, label_columns[:_LABEL_COLUMNS]):
             for among, pattern in (
@@ -176,7 +180,8 @@ def _labels(chunk: Chunk, rows: Indices, indices: Sequence[int]) -> Any:
     if not len(rows):
         return np.empty(0, object)
     chunk = chunk.take(rows)
-    worded = [pl.when(own.str.contains(r"\pL")).then(own) for own in _text_columns(chunk, indices)]
+    texts = _text_columns(chunk, indices)
+    worded = [pl.when(text.str.contains(r"\pL")).then(text) for text in texts]
     nothing = pl.repeat(None, len(rows), dtype=pl.String)
     joined = pl.select(pl.concat_str([nothing, *worded], separator=" ", ignore_nulls=True))
     labels = joined.to_series().str.strip_chars()
@@ -194,7 +199,7 @@ def _says(labels: pl.Series, *lists: str) -> Mask:
 
 
 def _says_only(labels: pl.Series, *lists: str) -> Mask:
-    """As "TOTAL (4 items)" and "Number of items" do."""
+    """Which labels have a listed word and only filler besides, as "TOTAL (4 items)" has."""
     small = any_word(*lists, "fillers", "articles", "goods", "item_headers", "amounts")
     bare = labels.str.replace_all(r"\(.*\)|\b20\d\d\b", "")
     return _matches(bare, rf"^\W*(?:{small}s?\b\W*)+$") & _says(bare, *lists)
@@ -205,11 +210,12 @@ def _footnote() -> str:
 
 
 def _footers(suspects: _Suspects, certain: Mask, if_apart: Mask) -> Mask:
-    """A row is apart if it follows an empty line, or another row that is no item."""
+    """The `certain` rows, and those of `if_apart` that follow an empty line or another footer."""
     starts = certain | (if_apart & suspects.after_gap)
     ends = ~starts & (~if_apart | (np.diff(suspects.rows, prepend=-2) > 1))
     count = np.arange(1, len(starts) + 1)
-    return np.maximum.accumulate(count * starts) > np.maximum.accumulate(count * ends)
+    last_start = np.maximum.accumulate(np.where(starts, count, 0))
+    return last_start > np.maximum.accumulate(np.where(ends, count, 0))
 
 
 class _Label(enum.IntEnum):
@@ -235,7 +241,7 @@ class _Agreement(enum.IntEnum):
 class _Candidate(NamedTuple):
     label: int
     cells: list[float]
-    own: Sums
+    amounts: Sums
     before: Sums
     since_break: Sums
     """Of the rows since a gap or a heading, if no other candidate lies between."""
@@ -250,12 +256,12 @@ def _judge_sums(
 ) -> tuple[Mask, Mask]:
     """Which of the chosen suspects are totals, and which others nearly are."""
     rows, numbers, before = suspects.rows[chosen], suspects.numbers[chosen], suspects.before[chosen]
-    own = _amounts(numbers)
+    amounts = _amounts(numbers)
     is_recent = suspects.last_break[chosen] > np.append(0, rows)[:-1]
-    since_break = (before - suspects.before_break[chosen]) * is_recent[:, None]
-    section = np.diff(before, axis=0, append=whole[None]) - own
-    rest = whole - before - np.cumsum(own[::-1], axis=0)[::-1]
-    facts = labels[chosen], numbers, own, before, since_break, section, rest
+    since_break = np.where(is_recent[:, None], before - suspects.before_break[chosen], 0.0)
+    section = np.diff(before, axis=0, append=whole[None]) - amounts
+    rest = whole - before - np.cumsum(amounts[::-1], axis=0)[::-1]
+    facts = labels[chosen], numbers, amounts, before, since_break, section, rest
     candidates = list(map(_Candidate, *(fact.tolist() for fact in facts)))
     verdicts, evidence = _walk(candidates, len(whole), lenient=False)
     # A doubtful subtotal counts only in a table that has others.
@@ -273,8 +279,10 @@ def _walk(
     Returns whether each candidate is a total and whether it nearly is, and the evidence that loose
     labels are subtotals here: one for each whose demand is a sum, and two if all its cells are.
     """
-    in_totals, starts, verdicts, evidence = [0.0] * width, [[0.0] * width], [], 0
-    for label, cells, own, before, since_break, section, rest in candidates:
+    in_totals = [0.0] * width
+    starts = [[0.0] * width]
+    verdicts, evidence = [], 0
+    for label, cells, amounts, before, since_break, section, rest in candidates:
         so_far = _less(before, in_totals)
         if since_break[-1]:
             starts.append(_less(so_far, since_break))
@@ -292,10 +300,10 @@ def _walk(
             if label == _Label.LOOSE:
                 evidence += max(best - _Agreement.ONE_ROW, 0)
         if is_total:
-            in_totals = list(map(operator.add, in_totals, own))
+            in_totals = list(map(operator.add, in_totals, amounts))
             starts.append(so_far)
         elif best > _Agreement.NONE:
-            starts.append(list(map(operator.add, so_far, own)))
+            starts.append(list(map(operator.add, so_far, amounts)))
         nearly = label == _Label.SURE or (label == _Label.LOOSE and best is _Agreement.FIRST_COLUMN)
         verdicts.append((is_total, nearly and not is_total))
     return verdicts, evidence
@@ -310,12 +318,13 @@ def _groups_above(cells: Sums, so_far: Sums, starts: Sequence[Sums]) -> list[Sum
     column = next((column for column, cell in enumerate(cells) if 0 < cell < _ABSURD), None)
     if column is None:
         return []
-    at = bisect.bisect(starts, so_far[column] - cells[column], key=operator.itemgetter(column))
-    return [_less(so_far, start) for start in starts[max(at - 2, 0) : at + 1]]
+    i = bisect.bisect(starts, so_far[column] - cells[column], key=operator.itemgetter(column))
+    return [_less(so_far, start) for start in starts[max(i - 2, 0) : i + 1]]
 
 
 def _agreement(cells: Sums, group: Sums) -> _Agreement:
-    count, equal = round(group[-1]), []
+    count = round(group[-1])
+    equal = []
     for cell, total in zip(cells, group, strict=False):
         if 0 < cell < _ABSURD:
             # The cells may have been rounded after they were added.

@@ -19,7 +19,7 @@ _RAISE_REORDER_POINT = {
     keys.FILL_RATE: keys.SERVICE_LEVEL,
     keys.DEMAND_DISTRIBUTION: keys.DEMAND_SD,
 }
-"""A reorder point that takes no notice of such a key is too low, unless it has the other one."""
+"""Keys whose neglect leaves a reorder point too low, each with any key that can stand for it."""
 _IF_A_CAP = (
     "if it limits an order, give a max_order_quantity; if it changes the demand, work it into that"
 )
@@ -34,12 +34,13 @@ _IF_STOCK: Wording = (
 )
 
 
-def drop_todays_practice(matches: Matches, request: Request, own: Vocabulary) -> list[Diagnostic]:
-    """Takes out a table's own reorder point or level, which a plan is there to better."""
-    notes, mapped = [], request.mapped_keys(own)
-    for key in [key for key in matches if key in own.decisions and key not in mapped]:
+def drop_todays_practice(matches: Matches, request: Request, vocab: Vocabulary) -> list[Diagnostic]:
+    """Drops the matches for a current reorder point or level, which would pin the decision."""
+    notes = []
+    mapped = request.mapped_keys(vocab)
+    for key in [key for key in matches if key in vocab.decisions and key not in mapped]:
         # The time between reviews is mostly the supplier's to set, as any cycle length is.
-        if own.fields[key].standard and not own.fields[key].dimension.duration:
+        if vocab.fields[key].standard and not vocab.fields[key].dimension.duration:
             header = matches.pop(key)[0].header.strip()
             text = f"the column {header!r} is taken for today's practice, and pins nothing"
             hint = "to pin it, add ", Option("columns", header, key)
@@ -57,17 +58,21 @@ def warn_of_likely_inputs(
     """Warns of each unused column that nearly names a key, or names one of another family."""
     family, vocabulary, specs = choice.family, choice.family.vocabulary, choice.family.specs
     everyone = vocabulary_of(*family.registry.specs.values())
-    given = {*inputs, *request.mapped_keys(vocabulary)}
-    given.update(*(forms.rivals(spec, key) for spec in specs for key in inputs))
+    covered = {*inputs, *request.mapped_keys(vocabulary)}
+    covered.update(*(forms.rivals(spec, key) for spec in specs for key in inputs))
     needed = {key for spec in specs for key in forms.missing_keys(spec, {*inputs, *defaults})}
-    stated, foreign = {*given, *defaults}, {}
-    for match in (match for index, match in choice.without_tiers.items() if index in unused):
-        warn_not_used(match.header, FORM, ", since no cell holds a table of tiers")
+    stated = {*covered, *defaults}
+    # Stock that is coming or promised matters only where the plan says what to order today.
+    orders_today = {keys.ON_HAND, keys.LEAD_TIME} <= stated
+    for index, match in choice.without_tiers.items():
+        if index in unused:
+            warn_not_used(match.header, FORM, ", since no cell holds a table of tiers")
+    foreign = {}
     for index, header in unused.items():
         if index in choice.without_tiers or match_header(header, vocabulary):
             continue
         elsewhere, near = match_header(header, everyone), guess_key(header, vocabulary)
-        is_new = near is not None and near not in given
+        is_new = near is not None and near not in covered
         if elsewhere and elsewhere.key == keys.PRICE and keys.UNIT_COST in needed:
             mapping = Option("columns", header, keys.UNIT_COST)
             warn_not_used(header, ("if it is the price that you pay, add ", mapping))
@@ -78,12 +83,8 @@ def warn_of_likely_inputs(
                 foreign[header] = key
         elif not is_new and mentions(header, "bear_on_order"):
             warn_not_used(header, _IF_A_CAP)
-        elif (
-            not is_new
-            and mentions(header, "bear_on_stock")
-            and {keys.ON_HAND, keys.LEAD_TIME} <= stated
-        ):
-            warn_not_used(header, _IF_STOCK)  # It matters where the plan says what to order today.
+        elif not is_new and mentions(header, "bear_on_stock") and orders_today:
+            warn_not_used(header, _IF_STOCK)
         elif near:
             # Stock and spreads give nothing without a lead time, and today's practice pins nothing.
             helps = keys.LEAD_TIME in {near, *stated} and not vocabulary.is_about_decision(near)
@@ -93,47 +94,50 @@ def warn_of_likely_inputs(
         else:
             # It may be the key in another unit, or another thing, so no mapping is offered.
             named = {match.key for match in keys_in(header, vocabulary) if match.fit < Fit.HINT}
-            for key in sorted(named & {*defaults, *keys.ORDER_TERMS} - given):
+            for key in sorted(named & {*defaults, *keys.ORDER_TERMS} - covered):
                 if not (field := vocabulary.fields[key]).standard:
-                    warn_not_used(
-                        header, f"if it gives {key}, put it in {field.unit} and call it that"
-                    )
+                    hint = f"if it gives {key}, put it in {field.unit} and call it that"
+                    warn_not_used(header, hint)
     if foreign:
         warn(_for_another_family(foreign, choice, request))
 
 
 def _for_another_family(foreign: Mapping[str, str], choice: Choice, request: Request) -> Diagnostic:
     """Names the families that would use the `foreign` columns, and what each still needs."""
-    names, listing, known = list(dict.fromkeys(foreign.values())), quoted(foreign), choice.known
+    known = choice.known
+    names, listing = list(dict.fromkeys(foreign.values())), quoted(foreign)
     columns = f"the column {listing} is" if len(foreign) == 1 else f"the columns {listing} are"
     text = f"{columns} not used: the family {choice.family.name} has no {' or '.join(names)}"
-    needs = {
-        f.name: lacking_keys(f, known[f.name]) for f in request.families if not is_on_request(f)
-    }
+    automatic = [family for family in request.families if not is_on_request(family)]
+    needs = {family.name: lacking_keys(family, known[family.name]) for family in automatic}
     uses = {family: len({*names} & known[family]) for family in needs}
     takers = [family for family in uses if uses[family] == max(uses.values()) > 0]
     takers.sort(key=lambda family: (-len(known[family]), len(needs[family])))
     hint: list[str | Option] = []
-    for family in takers[:1]:
-        hint += Option("family", family), f" would need {series(needs[family] or ['no more keys'])}"
-    for family in takers[1:2]:
-        hint += ", and ", Option("family", family), f" {counted(len(needs[family]), 'more key')}"
+    if takers:
+        best = takers[0]
+        hint += Option("family", best), f" would need {series(needs[best] or ['no more keys'])}"
+    if len(takers) > 1:
+        second = takers[1]
+        hint += ", and ", Option("family", second), f" {counted(len(needs[second]), 'more key')}"
     return Diagnostic(Kind.UNUSED, text, tuple(hint), names[0])
 
 
 def idle_timing(headers: Iterable[str], family: Family) -> list[str]:
     """The headers of a lead time or a stock, if the family has no reorder point."""
     everyone = vocabulary_of(*family.registry.specs.values())
+    if keys.LEAD_TIME in family.vocabulary.fields:
+        return []
     return [
         header.strip()
-        for header in (() if keys.LEAD_TIME in family.vocabulary.fields else headers)
+        for header in headers
         if (match := match_header(header, everyone)) and everyone.fields[match.key].standard
         if match.key in (keys.LEAD_TIME, keys.ON_HAND, keys.ON_ORDER)
     ]
 
 
 def offer_of_family(choice: Choice, request: Request) -> Iterator[Diagnostic]:
-    """A note on the family that the table would fit, and that columns alone never choose."""
+    """A note if the table also fits a family that is used only when the user names it."""
     chosen, known = choice.family, choice.known
     telling = known[chosen.name] - chosen.vocabulary.supplements
     fitting = [f.name for f in request.families if is_on_request(f) and fits(f, known[f.name])]
