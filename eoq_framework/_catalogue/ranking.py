@@ -24,44 +24,44 @@ class Ranking:
     def __init__(self, results: Mapping[Spec, Results], names: Iterable[str]) -> None:
         """`names` are those of the decisions and outputs that the plan shows."""
         self.results = results
-        found = list(results.values())
-        self.leads = leads = leaders([own.profit for own in found], list(map(Noise.of, found)))
+        profits = [result.profit for result in results.values()]
+        self.leads = leads = leaders(profits, list(map(Noise.of, results.values())))
         """For each policy and row, whether the policy is the best or tied with it."""
         self.length = leads.shape[1]
         self.solved: Mask = np.logical_or.reduce(leads)
         self.tied: Mask = leads.sum(axis=0) > 1
         self.best = np.where(self.solved, leads.argmax(axis=0), len(results))
-        """A tie goes to the first."""
-        self.chosen = {spec: np.flatnonzero(self.best == at) for at, spec in enumerate(results)}
+        """The index of each row's best policy, the first in a tie; past the end if it has none."""
+        self.chosen = {spec: np.flatnonzero(self.best == i) for i, spec in enumerate(results)}
         """The rows of each policy."""
-        self.statuses = np.minimum.reduce([own.status for own in found])
-        for own in found:
+        self.statuses = np.minimum.reduce([result.status for result in results.values()])
+        for result in results.values():
             # A policy that was skipped for the row counts as invalid, and must not hide this.
-            self.statuses[has_status(own.status, Status.UNBOUNDED)] = CODES[Status.UNBOUNDED]
+            self.statuses[has_status(result.status, Status.UNBOUNDED)] = CODES[Status.UNBOUNDED]
         self.profit, self.error = np.full((2, self.length), math.nan)
         self.optimal = {name: np.full(self.length, math.nan) for name in names}
         for spec, rows in self.chosen.items():
-            own = results[spec]
-            self.statuses[rows], self.profit[rows] = own.status[rows], own.profit[rows]
-            self.error[rows] = own.error[rows]
-            for name, column in (own.group("output") | own.group("decision")).items():
+            result = results[spec]
+            self.statuses[rows], self.profit[rows] = result.status[rows], result.profit[rows]
+            self.error[rows] = result.error[rows]
+            for name, column in (result.group("output") | result.group("decision")).items():
                 if name in self.optimal:
                     self.optimal[name][rows] = column[rows]
         if DAYS_BETWEEN_ORDERS in self.optimal:
             self.optimal[DAYS_BETWEEN_ORDERS] = PER_YEAR["day"] * self.optimal[keys.CYCLE_LENGTH]
 
     def profit_of(self, spec: Spec) -> Floats:
-        """It is blank for a policy whose own code failed."""
+        """One policy's profit for each row, or blanks if its own code failed."""
         return self.results[spec].profit if spec in self.results else np.full(self.length, math.nan)
 
     @functools.cached_property
     def proved(self) -> Mask:
         """Whether the result is proved, and no rival that is unproved could beat it."""
         proved = ~has_status(self.statuses, Status.INVALID, Status.UNBOUNDED, Status.NOT_CONVERGED)
-        for spec, own in self.results.items():
-            beaten = own[BOUND] < self.profit
+        for spec, result in self.results.items():
+            beaten = result[BOUND] < self.profit
             beaten[self.chosen[spec]] = False
-            proved &= (own[PROVED] != 0) | beaten | has_status(own.status, Status.INVALID)
+            proved &= (result[PROVED] != 0) | beaten | has_status(result.status, Status.INVALID)
         return np.asarray(proved)
 
     def columns(self, specs: Sequence[Spec], is_item: Mask, proving: bool) -> dict[str, pl.Series]:

@@ -33,19 +33,23 @@ from .items import Items
 
 
 def find_invalid(items: Items, results: Mapping[Spec, Results]) -> tuple[Mask, list[Issue]]:
-    """The invalid items with their errors, and a word for those that skip some policy."""
-    refused, skipped, unusable = {}, [], np.ones(len(items), bool)
-    for spec, found in results.items():
-        refused[spec] = has_status(found.status, Status.INVALID)
-        unusable &= refused[spec] | (found[MISPLACED] != 0)
+    """The invalid items with their errors, and a note for valid ones that skip some policy."""
+    refused, skipped = {}, []
+    unusable = np.ones(len(items), bool)
+    for spec, result in results.items():
+        refused[spec] = has_status(result.status, Status.INVALID)
+        unusable &= refused[spec] | (result[MISPLACED] != 0)
         for key in _keys_of_its_own(items, spec):
-            refused[spec] &= ~(blank := np.isnan(items.tables[spec].values[key]))
+            blank = np.isnan(items.tables[spec].values[key])
+            refused[spec] &= ~blank
             skipped.append(detail(blank, f"{spec.name} is skipped: it needs {key}."))
     invalid = rows_of(at_level(items.issues, *INVALID), len(items))
     invalid = np.logical_or.reduce([invalid, unusable, *refused.values()]) & items.is_item
     issues = [issue.among(items.is_item & ~invalid) for issue in skipped]
     refused = {spec: (rows | unusable) & invalid for spec, rows in refused.items()}
-    return invalid, issues + (_explain(items, invalid, refused) if invalid.any() else [])
+    if invalid.any():
+        issues += _explain(items, invalid, refused)
+    return invalid, issues
 
 
 def _keys_of_its_own(items: Items, spec: Spec) -> list[str]:
@@ -61,9 +65,10 @@ def _keys_of_its_own(items: Items, spec: Spec) -> list[str]:
 
 def _explain(items: Items, invalid: Mask, refused: Mapping[Spec, Mask]) -> list[Issue]:
     """The errors of the invalid rows: by column where that can be done, and else one by one."""
-    columns, broken = items.columns, at_level(items.issues, Level.BROKEN)
+    columns, known = items.columns, items.columns.family.vocabulary.fields
+    broken = at_level(items.issues, Level.BROKEN)
     errors = [issue.among(invalid) for issue in first_for_each_row(broken, len(items))]
-    whole, known = invalid & ~rows_of(broken, len(items)), columns.family.vocabulary.fields
+    whole = invalid & ~rows_of(broken, len(items))
     for field, rows in _refused_cells(items, refused).items():
         errors += items.cells[field.name].why_refused(field, np.flatnonzero(rows & whole), known)
     errors += [issue.among(whole) for issue in at_level(items.issues, Level.ERROR)]
@@ -85,19 +90,20 @@ def _explain(items: Items, invalid: Mask, refused: Mapping[Spec, Mask]) -> list[
 
 def _refused_cells(items: Items, refused: Mapping[Spec, Mask]) -> dict[Field, Mask]:
     """The cells that are blank, unreadable or out of range for some policy that refused the row."""
-    found: dict[Field, Mask] = {}
-    for key, given in items.columns.inputs.items():
+    by_field: dict[Field, Mask] = {}
+    for key, column in items.columns.inputs.items():
         taken = np.zeros(len(items), bool)
         for spec, rows in refused.items():
-            table, field = items.tables[spec], spec.fields.get(key, given.field)
-            if not given.field.numeric or key not in table.values:
+            table, field = items.tables[spec], spec.fields.get(key, column.field)
+            if not column.field.numeric or key not in table.values:
                 continue
             bad = rows & ~taken & ~field.accepts(table.values[key])
             if key in table.omissible(spec):
                 bad &= ~np.isnan(table.values[key]) | _needed_by_form(spec, table, key)
             if bad.any():
-                found[field], taken = found.get(field, False) | bad, taken | bad
-    return found
+                by_field[field] = by_field.get(field, False) | bad
+                taken |= bad
+    return by_field
 
 
 def _needed_by_form(spec: Spec, table: PolicyTable, key: str) -> Mask:
@@ -111,7 +117,9 @@ def _needed_by_form(spec: Spec, table: PolicyTable, key: str) -> Mask:
 
 def _broken_requirements(items: Items, spec: Spec, rows: Indices) -> Iterator[Issue]:
     """The policy's own requirements that the rows break, where those can be tried by column."""
-    for members, values in () if spec.needs_pydantic else groups(spec, items.tables[spec], rows):
+    if spec.needs_pydantic:
+        return
+    for members, values in groups(spec, items.tables[spec], rows):
         if values is None:
             continue
         try:
@@ -121,14 +129,14 @@ def _broken_requirements(items: Items, spec: Spec, rows: Indices) -> Iterator[Is
         except PolicyError:
             continue  # The rules need plain floats, as an `if` does.
         for rule, alone in zip(rules, of_one_row, strict=False):
-            given = items.columns.inputs.get(rule.parameter)
-            if not given or not given.field.numeric or rule.text != alone.text:
+            column = items.columns.inputs.get(rule.parameter)
+            if not column or not column.field.numeric or rule.text != alone.text:
                 continue
-            cells, text = items.cells[rule.parameter], f"{given.header} = {SLOT}"
+            cells = items.cells[rule.parameter]
+            text = f"{column.header} = {SLOT}"
             broken = Note(rule.text, when=np.logical_not(rule.holds), **rule.values)
             for note in rows_with([broken], len(rows[members])):
-                at, why = rows[members][note.rows], from_note(note).texts()
-                found = error(
-                    at, text, cells.shown_with_values(at), why, hint=SLOT, kind=Kind.BAD_VALUE
-                )
-                yield found.among(~cells.blank())
+                failing = rows[members][note.rows]
+                slots = cells.shown_with_values(failing), from_note(note).texts()
+                issue = error(failing, text, *slots, hint=SLOT, kind=Kind.BAD_VALUE)
+                yield issue.among(~cells.blank())

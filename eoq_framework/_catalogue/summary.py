@@ -91,7 +91,8 @@ class Summary(Presentable):
             self.today["to_order_today"] += int((orders > 0).sum())
             self.today["without_order_now"] += int(np.isnan(orders).sum())
         remarks = at_level(part.issues, Level.WARNING, Level.NOTE, Level.ROUTINE)
-        remarks = [own for issue in remarks if len((own := issue.among(~part.invalid)).rows)]
+        remarks = [issue.among(~part.invalid) for issue in remarks]
+        remarks = [issue for issue in remarks if len(issue.rows)]
         self.noted += int(rows_of(remarks, len(lines)).sum())
         for issue in remarks:
             self._add_example(issue, part.items.chunk)
@@ -101,15 +102,17 @@ class Summary(Presentable):
             self.bad_rows.append(f"{self.row_word} {lines[row]}: {part.results[row, -1]}")
 
     def _add_example(self, issue: Issue, chunk: Chunk) -> None:
-        known = self.examples.get(kind := (issue.level, issue.diagnostic))
+        kind = issue.level, issue.diagnostic
+        known = self.examples.get(kind)
         if not known and len(self.examples) > 1000:
             return  # A policy may word its note anew for each row.
-        line = int(chunk.lines[row := int(issue.rows[0])])
+        row = int(issue.rows[0])
+        line = int(chunk.lines[row])
         if not known or line < known.line:
-            text, count = issue.texts(self.columns.request.spell)[0], known.count if known else 0
-            known = self.examples[kind] = _Example(
-                line, self._name(chunk, row), text, issue.flag, count
-            )
+            text = issue.texts(self.columns.request.spell)[0]
+            count = known.count if known else 0
+            known = _Example(line, self._name(chunk, row), text, issue.flag, count)
+            self.examples[kind] = known
         known.count += len(issue.rows)
 
     def _name(self, chunk: Chunk, row: int) -> str:
@@ -117,21 +120,25 @@ class Summary(Presentable):
         ranks = {index: item_rank(header) for index, header in self.columns.other_columns.items()}
         ranked = sorted((rank, index) for index, rank in ranks.items() if rank is not None)
         name = as_text(chunk.frame[row : row + 1, ranked[0][1]])[0] if ranked else None
-        name, line = (name or "").strip()[:40], f"{self.row_word} {chunk.lines[row]}"
+        name = (name or "").strip()[:40]
+        line = f"{self.row_word} {chunk.lines[row]}"
+        if not name:
+            return line
         # The number of a history's item says nothing that its name does not.
-        return (
-            line if not name else repr(name) if self.row_word == "item" else f"{name!r} on {line}"
-        )
+        return repr(name) if self.row_word == "item" else f"{name!r} on {line}"
 
     def remarks(self, *levels: Level) -> list[str]:
         """Each kind of issue once, the worst first, less those that were said of all rows."""
-        said = self.columns.warnings
-        found = [
-            own for (at, kind), own in self.examples.items() if at in levels and kind not in said
+        examples = [
+            example
+            for (level, diagnostic), example in self.examples.items()
+            if level in levels and diagnostic not in self.columns.warnings
         ]
-        found.sort(key=lambda example: (mildness(example.flag), -example.count, example.line))
-        more = ["further kinds are in the plan's flags and message"] if found[_MOST_KINDS:] else []
-        return [*map(str, found[:_MOST_KINDS]), *more]
+        examples.sort(key=lambda example: (mildness(example.flag), -example.count, example.line))
+        remarks = [str(example) for example in examples[:_MOST_KINDS]]
+        if len(examples) > _MOST_KINDS:
+            remarks.append("further kinds are in the plan's flags and message")
+        return remarks
 
     def _counts(self) -> dict[str, int]:
         statuses = ("unprofitable", "infeasible", "not_converged", "invalid")
@@ -142,11 +149,11 @@ class Summary(Presentable):
 
     def to_dict(self) -> dict[str, Any]:
         names = "family", "items", "wins", "ties", "total_profit", "period"
-        found = {name: getattr(self, name) for name in names} | self._counts()
-        found["notes"] = self._notes()
+        summary = {name: getattr(self, name) for name in names} | self._counts()
+        summary["notes"] = self._notes()
         for section in self.sections:
-            found |= section.to_dict()
-        return dict(json_safe(found))
+            summary |= section.to_dict()
+        return dict(json_safe(summary))
 
     def _sheets(self) -> list[Sheet]:
         counts = {"items": self.items, **{f"best under {p}": n for p, n in self.wins.items()}}
