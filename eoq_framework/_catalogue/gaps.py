@@ -1,4 +1,4 @@
-"""A table as a test bed: each row's best possible, and each rule's gap to it."""
+"""Compares rules on a table: each row's least possible cost, and each rule's gap to it."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -39,7 +39,8 @@ class Gaps:
 
     def measure(self, part: Part) -> dict[str, Floats]:
         """A row that has no best possible gets a warning that says why."""
-        count, refused = len(part.items), {}
+        count = len(part.items)
+        refused = {}
         least, time_step = np.full((2, count), math.nan)
         for row, rules in _valid_rows(part.items, part.items.is_item & ~part.invalid):
             tell("Finding the best possible", row / count)
@@ -53,9 +54,9 @@ class Gaps:
         best = 0.0 - least / time_step
         profits = {spec.name: part.ranking.profit_of(spec) for spec in part.items.columns.specs}
         columns = {BEST_POSSIBLE: best, PER_STEP + BEST_POSSIBLE: least}
-        columns |= {PER_STEP + name: 0.0 - own * time_step for name, own in profits.items()}
-        for name, own in profits.items():
-            columns[GAP + name] = gaps = gap_percent(own, best)
+        columns |= {PER_STEP + name: 0.0 - profit * time_step for name, profit in profits.items()}
+        for name, profit in profits.items():
+            columns[GAP + name] = gaps = gap_percent(profit, best)
             self.gaps[name] += gaps[~np.isnan(gaps)].tolist()
         return columns
 
@@ -71,8 +72,8 @@ class Gaps:
         return {"gaps": totals}
 
     def sheet(self, items: int) -> Sheet:
-        totals = [(rule, *own.values()) for rule, own in self.to_dict()["gaps"].items()]
-        totals.sort(key=lambda own: own[2] if own[1] else math.inf)
+        totals = [(rule, *facts.values()) for rule, facts in self.to_dict()["gaps"].items()]
+        totals.sort(key=lambda total: total[2] if total[1] else math.inf)
         rows = [[rule, f"{n:,}", percent(mean), percent(worst)] for rule, n, mean, worst in totals]
         headers = ["rule", "items", "mean gap", "worst gap"]
         return Sheet(headers, rows, "lrrr", "Cost above the best possible")

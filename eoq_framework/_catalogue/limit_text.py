@@ -39,10 +39,12 @@ class Limit(NamedTuple):
 
 
 def parse_limit(text: str) -> Limit:
-    """A header with spaces may stand in quotes."""
-    blank = Limit(text := str(text).strip(), 0.0, 1.0, 0.0)
+    """Parses a limit by recursive descent. A header with spaces may stand in quotes."""
+    text = str(text).strip()
+    blank = Limit(text, 0.0, 1.0, 0.0)
     if len(tokens := _TOKEN.findall(text)) > _MOST_TOKENS:
         raise blank.refused("it is too long", "work out a part of it in a column")
+    # A stack, with the next token on top and "" for the end of the text.
     tokens = ["", *("^" if token == "**" else token for token in reversed(tokens))]
 
     def unexpected() -> InputError:
@@ -51,36 +53,37 @@ def parse_limit(text: str) -> Limit:
         return blank.refused(f"{token!r} cannot stand there" if token else "it ends too soon", hint)
 
     def chain(signs: tuple[str, ...], operand: Callable[[], Formula]) -> Formula:
-        found = operand()
+        left = operand()
         while tokens[-1] in signs:
-            found = tokens.pop(), found, operand()
-        return found
+            left = tokens.pop(), left, operand()
+        return left
 
     def total() -> Formula:
         return chain(("+", "-"), lambda: chain(("*", "/"), factor))
 
     def factor() -> Formula:
-        found: Formula
+        base: Formula
         if (token := tokens[-1]) == "-":
             return tokens.pop(), 0.0, factor()
         if token == "(":
             tokens.pop()
-            found = total()
+            base = total()
             if tokens[-1] != ")":
                 raise unexpected()
         elif re.fullmatch(_NUMBER, token):
-            found = float(token)
+            base = float(token)
         elif token.isidentifier() or (len(token) > 2 and token[0] in "'\""):
-            found = token.strip(token[0]) if token[0] in "'\"" else token
+            base = token.strip(token[0]) if token[0] in "'\"" else token
         else:
             raise unexpected()
         tokens.pop()
-        return (tokens.pop(), found, factor()) if tokens[-1] == "^" else found
+        return (tokens.pop(), base, factor()) if tokens[-1] == "^" else base
 
     formula = total()
     if tokens[-1] not in _SIDES:
         raise unexpected()
-    sign, right = _SIDES[tokens.pop()], total()
+    sign = _SIDES[tokens.pop()]
+    right = total()
     if tokens[-1]:
         raise unexpected()
     if any(names_in(right)):

@@ -57,43 +57,47 @@ class Limits:
     names: tuple[_Name, ...]
     columns: ColumnMap
     lines: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
-    """Those of the rows that have a plan, in order."""
+    """The line numbers of the rows that have a plan, in order."""
     found: Found | None = None
 
     @classmethod
     def of(cls, columns: ColumnMap, results: Sequence[str]) -> "Limits":
         """`results` names the decisions and outputs of the plan."""
-        limits, names = tuple(map(parse_limit, columns.request.limits)), dict[str, _Name]()
+        limits = tuple(map(parse_limit, columns.request.limits))
         if simulated := [spec.name for spec in columns.specs if spec.policy.has_formula is False]:
             hint: Any = "for today's orders, `eoqf order` takes a budget"
             raise limits[0].refused(f"it needs a formula, and {series(simulated)} has none", hint)
         if columns.request.settings.prove:
             hint = "leave out ", Option("prove"), "; the summary has a bound on the total"
             raise limits[0].refused("under it no row is proved by itself", hint)
+        names: dict[str, _Name] = {}
         for limit in limits:
-            own = {text: _find(text, limit, columns, results) for text in names_in(limit.formula)}
-            if all(name.source != _RESULT for name in own.values()):
+            used = {text: _find(text, limit, columns, results) for text in names_in(limit.formula)}
+            if all(name.source != _RESULT for name in used.values()):
                 raise limit.refused("no decision changes it", f"bring in {keys.ORDER_QUANTITY}")
-            names |= own
+            names |= used
         return cls(limits, tuple(names.values()), columns)
 
     def _inputs(self, items: Items) -> dict[_Name, Floats]:
         """The values that the policies do not have themselves."""
-        found, columns = {}, self.columns
+        columns = self.columns
+        inputs = {}
         for name in self.names:
             if name.source == _COLUMN:
                 decimal = "." if columns.added.get(name.column) else columns.decimal
-                found[name] = numbers_at(items.chunk, name.column, decimal, True)
+                inputs[name] = numbers_at(items.chunk, name.column, decimal, True)
             elif name.source == _KEY:
                 default = columns.defaults[columns.specs[0].name].get(name.key, math.nan)
-                own = {**items.extras, **items.values}.get(name.key, math.nan)
-                found[name] = np.broadcast_to(np.where(np.isnan(own), default, own), len(items))
-        return found
+                values = {**items.extras, **items.values}.get(name.key, math.nan)
+                values = np.where(np.isnan(values), default, values)
+                inputs[name] = np.broadcast_to(values, len(items))
+        return inputs
 
     def errors(self, items: Items) -> Iterator[Issue]:
         """A row whose use cannot be counted gets no plan."""
         for name, values in self._inputs(items).items():
-            rows, text, cells = ~np.isfinite(values) & items.is_item, f"{name.text} is blank", []
+            rows = ~np.isfinite(values) & items.is_item
+            text, cells = f"{name.text} is blank", []
             if name.source == _COLUMN:
                 text = f"{name.text} = '{SLOT}'"
                 cells = [as_text(items.chunk.frame[:, name.column]).filter(rows).fill_null("")]
@@ -106,19 +110,20 @@ class Limits:
         """Each policy's results with the prices in its costs, and each row's profit and use."""
         added = {f"limit_input_{self.names.index(n)}": x for n, x in self._inputs(items).items()}
         added = {key: np.nan_to_num(x, posinf=0.0) for key, x in added.items()}
-        added |= {f"limit_price_{at}": price for at, price in enumerate(prices)}
-        results, settings = {}, self.columns.request.settings
+        added |= {f"limit_price_{i}": price for i, price in enumerate(prices)}
+        settings = self.columns.request.settings
+        results = {}
         for spec in specs:
             solver = Solver(_with_prices(spec, self.limits, self.names), settings)
             table = items.tables[spec]
             results[spec] = solver.solve_table(replace(table, values={**table.values, **added}))
-        profits = [own.profit for own in results.values()]
+        profits = [result.profit for result in results.values()]
         best, rows = leaders(profits).argmax(axis=0), np.arange(len(items))
-        uses = np.array([self._use(own) for own in results.values()])
+        uses = np.array([self._use(result) for result in results.values()])
         return results, np.array(profits)[best, rows], uses[best, :, rows].T
 
     def _use(self, results: Results) -> Floats:
-        return np.array([results[output(f"limit_{at}")] for at in range(len(self.limits))])
+        return np.array([results[output(f"limit_{i}")] for i in range(len(self.limits))])
 
     def _trial(self, parts: Sequence[Part], prices: Floats) -> Trial:
         """All the rows, at one price for each limit."""
@@ -133,14 +138,14 @@ class Limits:
     def with_prices(self, unlimited: Iterable[Part]) -> "Limits":
         """Finds the prices, from all the table's parts as they are solved without the limits."""
         with without_warnings():
-            solve = functools.partial(self._trial, parts := list(unlimited))
+            parts = list(unlimited)
+            solve = functools.partial(self._trial, parts)
             lines = np.concatenate([part.items.chunk.lines[part.ranking.solved] for part in parts])
             free = solve(np.zeros(len(self.limits)))
             for limit, use in zip(self.limits, free.use, strict=True):
-                for line in lines[~np.isfinite(use)][:1]:
-                    raise limit.refused(
-                        f"it has no value in row {line}", "check what it divides by"
-                    )
+                if len(undefined := lines[~np.isfinite(use)]):
+                    why = f"it has no value in row {undefined[0]}"
+                    raise limit.refused(why, "check what it divides by")
             bounds = np.array([limit.sign * limit.bound for limit in self.limits])
             if not (found := find_prices(solve, free, bounds)).fits:
                 raise self._why_not(solve, bounds, found)
@@ -154,9 +159,10 @@ class Limits:
                 trial = solve(only * price)
                 return Trial(trial.prices[only], trial.profit, trial.use[only])
 
-            own = last if only.all() else find_prices(alone, alone(np.zeros(1)), bounds[only])
-            if not own.fits:
-                word, total = "least" if limit.sign > 0 else "most", limit.sign * own.plan.use.sum()
+            search = last if only.all() else find_prices(alone, alone(np.zeros(1)), bounds[only])
+            if not search.fits:
+                word = "least" if limit.sign > 0 else "most"
+                total = limit.sign * search.plan.use.sum()
                 why = f"no plan meets it; the {word} that can be met is {figure(float(total), 7)}"
                 return limit.refused(why, "loosen the limit, or the items' minimums and packs")
         totals = zip(self.limits, last.plan.use.sum(axis=1), strict=True)
@@ -167,22 +173,21 @@ class Limits:
     def solve(self, items: Items) -> dict[Spec, Results]:
         """Each policy's results for some rows, with the best one's profit as it really is.
 
-        Another policy's profit is less the price of what it would use beyond the best one.
+        Any other policy is charged, at the limits' prices, for what it uses beyond the best one.
         """
         assert self.found
-        prices, lines = np.zeros((len(self.limits), len(items))), items.chunk.lines
-        has_plan = np.isin(lines, self.lines)
-        prices[:, has_plan] = self.found.plan.prices[
-            :, np.searchsorted(self.lines, lines[has_plan])
-        ]
+        has_plan = np.isin(items.chunk.lines, self.lines)
+        in_plan = np.searchsorted(self.lines, items.chunk.lines[has_plan])
+        prices = np.zeros((len(self.limits), len(items)))
+        prices[:, has_plan] = self.found.plan.prices[:, in_plan]
         results, _, use = self._priced(items, items.tables, list(prices))
         charge = np.nan_to_num((prices * use).sum(axis=0))
-        for own in results.values():
+        for result in results.values():
             # A policy that ties at the prices, and uses more, must not be taken for the best.
-            uses_more = (self._use(own) > use + 1e-9 * abs(use)).any(axis=0) & (charge != 0)
-            own.profit[:] += charge - 1e-7 * uses_more * (abs(own.profit) + abs(charge))
-            earns = has_status(own.status, Status.UNPROFITABLE) & (own.profit > 0)
-            own.status[earns] = CODES[Status.OPTIMAL]
+            uses_more = (self._use(result) > use + 1e-9 * abs(use)).any(axis=0) & (charge != 0)
+            result.profit[:] += charge - 1e-7 * uses_more * (abs(result.profit) + abs(charge))
+            earns = has_status(result.status, Status.UNPROFITABLE) & (result.profit > 0)
+            result.status[earns] = CODES[Status.OPTIMAL]
         return results
 
     def measure(self, part: Part) -> dict[str, Any]:
@@ -190,7 +195,8 @@ class Limits:
 
     def to_dict(self) -> dict[str, Any]:
         assert self.found
-        plan, bound, rows = self.found.plan, self.found.bound, []
+        plan, bound = self.found.plan, self.found.bound
+        rows = []
         uses, prices = plan.use.sum(axis=1).tolist(), map(float, self.found.prices)
         for limit, use, price in zip(self.limits, uses, prices, strict=True):
             total, slack = limit.sign * use, max(limit.sign * limit.bound - use, 0.0)
@@ -201,7 +207,8 @@ class Limits:
         return {"limits": rows, "total_profit_bound": bound, "gap_to_bound": gap}
 
     def sheet(self, items: int) -> Sheet:
-        facts, period = self.to_dict(), self.columns.specs[0].policy.objective_period
+        facts = self.to_dict()
+        period = self.columns.specs[0].policy.objective_period
         rows = [
             [text, amount(round(total, 2)), amount(round(slack, 2)), figure(price, 4)]
             for text, total, slack, price in map(dict.values, facts["limits"])
@@ -215,11 +222,12 @@ class Limits:
 
 
 def _find(text: str, limit: Limit, columns: ColumnMap, results: Sequence[str]) -> _Name:
-    """A name is a result, a key or a header, in that order."""
-    specs, words, inputs = columns.specs, words_of(text), columns.all_inputs
+    """Looks a name up as a result, a key or a header, in that order."""
+    specs, inputs = columns.specs, columns.all_inputs
+    words = words_of(text)
     headed = [index for index, header in columns.headers.items() if words_of(header) == words]
-    keyed = [key for key, given in inputs.items() if given.index in headed]
-    key = keyed[0] if keyed else None if headed else columns.family.vocabulary.find(text)
+    keyed = [key for key, column in inputs.items() if column.index in headed]
+    key = next(iter(keyed), None) if headed else columns.family.vocabulary.find(text)
     for name in (text.removeprefix("optimal_"), key):
         if name and name in results:
             if lacking := [s.name for s in specs if not _gives(s, name)]:
@@ -228,8 +236,8 @@ def _find(text: str, limit: Limit, columns: ColumnMap, results: Sequence[str]) -
             return _Name(text, _RESULT, name)
     if key == keys.UNIT_COST and all(map(forms.takes_price_breaks, specs)):
         return _Name(text, _TIER)
-    if key and (own := columns.family.vocabulary.fields[key]).numeric:
-        is_never_blank = own.required or own.default is not None
+    if key and (key_field := columns.family.vocabulary.fields[key]).numeric:
+        is_never_blank = key_field.required or key_field.default is not None
         if is_never_blank and all(key in spec.parameters for spec in specs):
             return _Name(text, _PARAMETER, key)
         if key in inputs or key in columns.entries:
@@ -251,22 +259,22 @@ def _gives(spec: Spec, name: str) -> bool:
 def _with_prices(spec: Spec, limits: tuple[Limit, ...], names: tuple[_Name, ...]) -> Spec:
     """The policy with a price on its use of each limit, which it also gives as an output."""
     base: Any = spec.policy_class
-    added = [f"limit_price_{at}" for at in range(len(limits))]
-    added += [f"limit_input_{at}" for at, own in enumerate(names) if own.source in (_KEY, _COLUMN)]
+    added = [f"limit_price_{i}" for i in range(len(limits))]
+    added += [f"limit_input_{i}" for i, name in enumerate(names) if name.source in (_KEY, _COLUMN)]
     fields: Any = {name: (float, parameter(name)) for name in added}
-    places = {name.text: at for at, name in enumerate(names)}
+    index_of = {name.text: i for i, name in enumerate(names)}
 
     def own_outputs(policy: Any, p: Any, d: Decisions) -> Any:
         return (base.outputs(policy, p, d) if "outputs" in spec.hooks else None) or {}
 
     def uses(policy: Any, p: Any, d: Decisions) -> dict[str, Any]:
         def value_of(text: str) -> Any:
-            _, source, key, _ = names[places[text]]
+            _, source, key, _ = names[index_of[text]]
             if source == _TIER:
                 order = policy.order_quantity(p, d)
                 return p.unit_price(order) if hasattr(p, "unit_price") else p.price_breaks.at(order)
             if source != _RESULT:
-                return getattr(p, key if source == _PARAMETER else f"limit_input_{places[text]}")
+                return getattr(p, key if source == _PARAMETER else f"limit_input_{index_of[text]}")
             if key == keys.ORDER_QUANTITY:
                 return policy.order_quantity(p, d)
             if key in spec.decisions:
@@ -276,12 +284,12 @@ def _with_prices(spec: Spec, limits: tuple[Limit, ...], names: tuple[_Name, ...]
                 raise limits[0].refused(f"the optimum of {spec.name} does not set {key}", hint)
             return outputs[key]
 
-        totals = (own.sign * evaluate(own.formula, value_of) for own in limits)
-        return {f"limit_{at}": total for at, total in enumerate(totals)}
+        totals = (limit.sign * evaluate(limit.formula, value_of) for limit in limits)
+        return {f"limit_{i}": total for i, total in enumerate(totals)}
 
     def costs(policy: Any, p: Any, d: Decisions) -> dict[str, Any]:
         used = enumerate(uses(policy, p, d).items())
-        charges = {name: getattr(p, f"limit_price_{at}") * use for at, (name, use) in used}
+        charges = {name: getattr(p, f"limit_price_{i}") * use for i, (name, use) in used}
         return {**base.costs(policy, p, d), **charges}
 
     def outputs(policy: Any, p: Any, d: Decisions) -> dict[str, Any]:

@@ -67,40 +67,42 @@ class Replay:
     def measure(self, part: Part) -> dict[str, Floats]:
         items, ranking, columns = part.items, part.ranking, part.items.columns
         history, indices = self.demand.history_of(items.chunk)
-        names, own = (*MEASURES, "demand"), self._own_values(items)
-        found = {
+        names = (*MEASURES, "demand")
+        own_values = self._own_values(items)
+        by_side = {
             side: {name: np.full(len(items), math.nan) for name in names} for side in self.totals
         }
         # A lead time that could not be read is not one of zero.
         known = (indices >= 0) & ~np.isnan(items.extras.get(keys.LEAD_TIME, 0.0))
-        common = {key: x for key, x in {**self.defaults, **own}.items() if key not in TODAY}
+        common = {key: x for key, x in {**self.defaults, **own_values}.items() if key not in TODAY}
         today = columns.family.registry.specs[self.today] if self.today else None
         for spec, chosen in ranking.chosen.items():
             chosen = chosen[known[chosen]]
             for members, values in groups(spec, items.tables[spec], chosen):
-                rows, values = chosen[members], values or {}
+                rows = chosen[members]
+                values = values or {}
                 shared = take(common, rows) | {k: x for k, x in values.items() if x is not None}
                 plan = {name: ranking.optimal[name][rows] for name in spec.decisions}
                 settings = {"plan": (spec, values | shared | plan)}
                 if today and shared.keys() >= {*NEEDS}:
-                    levels = {name: own[name][rows] for name in today.decisions}
+                    levels = {name: own_values[name][rows] for name in today.decisions}
                     settings["today"] = today, simulation.of_today(shared, levels)
                 past = Past(history.quantities(indices[rows]), history.timeline.period.per_year)
-                for side, (rule, given) in settings.items():
+                for side, (rule, arguments) in settings.items():
                     measures = simulation.replay(
-                        rule, given, past, columns.request.settings.threads
+                        rule, arguments, past, columns.request.settings.threads
                     )
                     for name, column in (measures | {"demand": past.quantities.sum(1)}).items():
-                        found[side][name][rows] = column
-        both = np.all([np.isfinite(measures["cost"]) for measures in found.values()], axis=0)
+                        by_side[side][name][rows] = column
+        both = np.all([np.isfinite(measures["cost"]) for measures in by_side.values()], axis=0)
         for side, totals in self.totals.items():
             totals.update(
-                {n: x[both].sum().item() for n, x in found[side].items()}, items=both.sum()
+                {n: x[both].sum().item() for n, x in by_side[side].items()}, items=both.sum()
             )
-        return {f"replay_{side}_{name}": found[side][name] for name in _SHOWN for side in found}
+        return {f"replay_{side}_{name}": by_side[side][name] for name in _SHOWN for side in by_side}
 
     def _own_values(self, items: Items) -> dict[str, Floats]:
-        """A cell that cannot be used is NaN, and leaves blank what rests on it."""
+        """The table's values for `inputs`. A bad cell is NaN, which leaves its results blank."""
         values = {}
         for key, cells in read_cells(items.chunk, self.inputs)[0].items():
             column = cells.values
@@ -112,12 +114,12 @@ class Replay:
         return values
 
     def to_dict(self) -> dict[str, Any]:
-        found = {
+        replayed = {
             side: {name: totals[name] for name in MEASURES}
             | {"fill_rate": 1 - totals["units_short"] / (totals["demand"] or math.inf)}
             for side, totals in self.totals.items()
         }
-        return {"replayed": int(self.totals["plan"]["items"]), "replay": found}
+        return {"replayed": int(self.totals["plan"]["items"]), "replay": replayed}
 
     def sheet(self, items: int) -> Sheet:
         facts = self.to_dict()
@@ -134,14 +136,16 @@ def map_columns_for_replay(
         hint: Wording = "give a ", Option("history")
         raise InputError(Diagnostic(Kind.MISSING, "there is no past to replay", hint, "history"))
     [rules] = candidate_families(Settings({"family": RULES}))
-    find, (today, inputs) = rules.vocabulary.find, _settings_of_today(source, request, rules)
-    levels = {*(today.decisions if today else ())} - {keys.REVIEW_PERIOD}
+    find = rules.vocabulary.find
+    today, inputs = _settings_of_today(source, request, rules)
+    levels = set(today.decisions) - {keys.REVIEW_PERIOD} if today else set()
     request = replace(
         request, columns={k: h for k, h in request.columns.items() if find(k) not in levels}
     )
     with without_warnings():
         trial = map_columns(source, request, sales)
-    family, own_keys = trial.family, {*_COSTS, keys.TIME_STEP}
+    family = trial.family
+    replay_keys = {*_COSTS, keys.TIME_STEP}
     if not (specs := [spec for spec in trial.specs if spec.rule]):
         text = f"no policy of the family {family.name} has a rule by which to replay it"
         hint = "add ", Option("family", "eoq"), ", and give each item one holding or unit cost"
@@ -149,8 +153,8 @@ def map_columns_for_replay(
     settings = request.settings.proving(request.settings.prove)  # A copy.
     settings.free = [*settings.free, *(levels & family.vocabulary.decisions.keys())]
     entries = ((find(entry.key) or "", entry) for layer in request.layers for entry in layer)
-    defaults = {key: read_value(KEYS[key], entry) for key, entry in entries if key in own_keys}
-    foreign = own_keys - family.vocabulary.fields.keys()
+    defaults = {key: read_value(KEYS[key], entry) for key, entry in entries if key in replay_keys}
+    foreign = replay_keys - family.vocabulary.fields.keys()
     layers = [[e for e in layer if find(e.key) not in foreign] for layer in request.layers]
     narrower = replace(request, families=[family._replace(specs=specs)], layers=layers)
     columns = map_columns(source, replace(narrower, settings=settings), sales)
@@ -173,7 +177,9 @@ def _settings_of_today(
     # Spare headers such as Min and Max count if just one suggests each key, and they make a rule.
     mapped = request.mapped_keys(rules.vocabulary)
     suggested: dict[str, list[str]] = {}
-    for header in (header for header in source.headers if not request.is_input(header)):
+    for header in source.headers:
+        if request.is_input(header):
+            continue
         key = keys_by_phrase("today").get(phrase_of(words_of(header)))
         if key and key not in {*inputs, *mapped}:
             suggested.setdefault(key, []).append(header)
