@@ -24,9 +24,9 @@ class Step:
     """Something to do to each chunk before it is read. It is decided for the whole table."""
 
     headings: Mapping[int, Heading] = field(default_factory=dict)
-    """Of the columns that it adds, by their position in the wider table."""
+    """The headings of the columns that it adds, by their index in the resulting table."""
     bound: Mapping[str, int] = field(default_factory=dict)
-    """Those of them that give a key, whatever other headers name it too."""
+    """By key, the added column that gives it, even if other headers name that key too."""
     notes: Sequence[Diagnostic] = ()
     """What the user should know about how its own table was read."""
 
@@ -43,7 +43,7 @@ class Sum(Step):
     """A column that `--column` works out from others, as in "on_hand=On hand - Committed"."""
 
     terms: Sequence[tuple[int, int, str]]
-    """Each one's sign, column and decimal separator."""
+    """Each term's sign, column and decimal separator."""
 
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
         """A blank counts as 0, unless there is nothing to add or to subtract from."""
@@ -64,26 +64,27 @@ class Sum(Step):
 
 def sum_step(items: Source, header: str, request: Request) -> Sum | None:
     """The step for a header in the user's `columns`, if that is a sum of the table's columns."""
-    terms, position = terms_of(header), items.find(header)
-    found = [(sign, index) for sign, term in terms if (index := items.find(term)) is not None]
-    # A column of that very name is the user's own, unless an earlier plan worked it out.
-    if not 1 < len(terms) == len(found) or (
-        position is not None and not old_results(items, request)
-    ):
+    terms = terms_of(header)
+    operands = [(sign, index) for sign, term in terms if (index := items.find(term)) is not None]
+    if len(terms) < 2 or len(operands) < len(terms):
         return None
-    decimal = request.decimal or separator_of(items, request, [index for _, index in found])
-    heading = replace(items.headings[found[0][1]], header=header, has_points=True)
+    # A column of that very name is the user's own, unless an earlier plan worked it out.
+    position = items.find(header)
+    if position is not None and not old_results(items, request):
+        return None
+    decimal = request.decimal or separator_of(items, request, [index for _, index in operands])
+    heading = replace(items.headings[operands[0][1]], header=header, has_points=True)
     return Sum(
         [
             (sign, index, "." if items.headings[index].has_points else decimal)
-            for sign, index in found
+            for sign, index in operands
         ],
         headings={len(items.headers) if position is None else position: heading},
     )
 
 
 def moved_heading(heading: Heading, has_points: bool) -> Heading:
-    """The heading of a column in another table, which does not get the row of units."""
+    """The heading of a column that is copied to the items. Any unit below it joins the header."""
     if has_points and heading.lower and heading.lower not in heading.header:
         heading = replace(heading, header=f"{heading.header.strip()} ({heading.lower})")
     return replace(heading, lower="", has_points=has_points)
@@ -91,7 +92,9 @@ def moved_heading(heading: Heading, has_points: bool) -> Heading:
 
 def typed(cells: pl.Series) -> pl.Series:
     """The column as numbers, if it has nothing but bare ones."""
-    for kind in (pl.Int64, pl.Float64) if cells.dtype == pl.String else ():
+    if cells.dtype != pl.String:
+        return cells
+    for kind in (pl.Int64, pl.Float64):
         numbers = cells.cast(kind, strict=False)
         if numbers.null_count() == cells.null_count() and numbers.is_finite().all():
             return numbers

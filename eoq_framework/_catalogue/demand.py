@@ -54,7 +54,7 @@ class Demand(Step):
 
     timeline: Timeline
     positions: Mapping[str, int]
-    """Of the columns that it adds: the demand, the spread and the count of `PERIODS`."""
+    """The index of each column that it adds: the demand, the spread and the count of `PERIODS`."""
     own_inputs: Mapping[str, Input]
     """The table's own columns for the demand and its spread."""
     has_default: bool
@@ -65,11 +65,12 @@ class Demand(Step):
         raise NotImplementedError
 
     def with_estimates(
-        self, chunk: Chunk, rows: Indices, found: Estimates, demand: Floats, spread: Floats
+        self, chunk: Chunk, rows: Indices, estimates: Estimates, demand: Floats, spread: Floats
     ) -> Chunk:
-        """The `rows` get what was `found`. The others keep what `demand` and `spread` have."""
+        """Adds the columns. `rows` get the `estimates`; others keep their `demand` and `spread`."""
         counts = np.full(len(demand), np.nan)
-        demand[rows], spread[rows], counts[rows] = found.demand, found.spread, len(self.timeline)
+        counts[rows] = len(self.timeline)
+        demand[rows], spread[rows] = estimates.demand, estimates.spread
         # Twelve digits hide the rounding of sums, and are far more than the data have.
         columns = {
             keys.DEMAND_RATE: pl.Series(demand, nan_to_null=True).round_sig_figs(12),
@@ -80,8 +81,9 @@ class Demand(Step):
 
     def own_values(self, chunk: Chunk) -> list[Floats]:
         """The table's own demand and spread; NaN where it has none that can be read."""
-        (cells, values), length = read_cells(chunk, self.own_inputs), chunk.frame.height
-        unsure = rows_of((error for own in cells.values() for error in own.errors), length)
+        cells, values = read_cells(chunk, self.own_inputs)
+        length = chunk.frame.height
+        unsure = rows_of((error for column in cells.values() for error in column.errors), length)
         columns = (values.get(key, np.full(length, np.nan)) for key in _KEYS)
         return [np.where(np.isfinite(column) & ~unsure, column, np.nan) for column in columns]
 
@@ -92,20 +94,21 @@ class Demand(Step):
         hint = "if such items sold nothing, add ", Option("overrides", "0", keys.DEMAND_RATE)
         return issue(Level.BROKEN, rows, why, hint=hint)
 
-    def doubts(self, found: Estimates, rows: Indices, labels: Sequence[str]) -> Iterator[Issue]:
+    def doubts(self, estimates: Estimates, rows: Indices, labels: Sequence[str]) -> Iterator[Issue]:
         """The reasons to doubt some rows' estimates, the worst first. `labels` name the periods."""
-        count, period, names = len(self.timeline), self.timeline.period.name, pl.Series(labels)
-        has_sold, sold = found.net_sales > 0, found.periods_sold
+        count, period = len(self.timeline), self.timeline.period.name
+        names = pl.Series(labels)
+        has_sold, sold = estimates.net_sales > 0, estimates.periods_sold
         shorten = (Option("since"), " shortens the history") if self.timeline.dated else ""
 
-        def doubt(flag: str, at: Mask, text: str, *values: pl.Series, hint: Any = "") -> Issue:
-            at = at if flag == "returns" else at & has_sold
+        def doubt(flag: str, mask: Mask, text: str, *values: pl.Series, hint: Any = "") -> Issue:
+            mask = mask if flag == "returns" else mask & has_sold
             return warning(
-                rows[at], text, *(own.filter(at) for own in values), hint=hint, flag=flag
+                rows[mask], text, *(column.filter(mask) for column in values), hint=hint, flag=flag
             )
 
         text = "its returns exceed its sales, so its demand is taken as 0"
-        yield doubt("returns", found.net_sales < 0, text)
+        yield doubt("returns", estimates.net_sales < 0, text)
         if count < _FEW_PERIODS:
             rests = (
                 "its demand and spread rest" if count > 1 else "it has no spread: its demand rests"
@@ -116,12 +119,12 @@ class Demand(Step):
             f"it sold in only {SLOT} of {count:,} {period}s, too few for a sure demand and spread"
         )
         yield doubt("few-sales", sold < _FEW_PERIODS, text, figures(sold))
-        share = found.peak_sales / np.where(has_sold, found.net_sales, np.inf)
+        share = estimates.peak_sales / np.where(has_sold, estimates.net_sales, np.inf)
         is_spike = (share > 0.5) & (share <= 1) & (sold >= 2 * _FEW_PERIODS)
         text = f"{SLOT} has {SLOT}% of its sales, and the plan expects that again"
-        yield doubt("spike", is_spike, text, names[found.peak], figures(np.rint(100 * share)))
+        yield doubt("spike", is_spike, text, names[estimates.peak], figures(np.rint(100 * share)))
         # How likely a period is to sell nothing, between the item's first sale and its last.
-        first, last = found.first_sale, found.last_sale
+        first, last = estimates.first_sale, estimates.last_sale
         quiet = np.minimum(1 - (sold - 1) / np.maximum(last - first + 1, 1), 1)
         for flag, idle, sale, which, side in (
             ("new", first, first, "first", "before"),
@@ -133,8 +136,8 @@ class Demand(Step):
         for flag, sign, verb in (("rising", 1, "rises"), ("falling", -1, "falls")):
             text = f"its demand has a strong trend: it {verb} by {SLOT}% of its mean over the "
             text += "history, and the plan takes the mean"
-            percent = figures(np.rint(100 * abs(found.trend)))
-            yield doubt(flag, sign * found.trend > _STRONG_TREND, text, percent, hint=shorten)
+            percent = figures(np.rint(100 * abs(estimates.trend)))
+            yield doubt(flag, sign * estimates.trend > _STRONG_TREND, text, percent, hint=shorten)
 
 
 def demand_fields(
@@ -165,18 +168,20 @@ def demand_fields(
 
 def own_demand_inputs(items: Source, request: Request, skipped: Sequence[int]) -> dict[str, Input]:
     """The table's own columns for the demand and its spread, where they can be read surely."""
-    skipped, found = [*skipped, *demand_columns(items.headers).values()], dict[str, Input]()
+    skipped = [*skipped, *demand_columns(items.headers).values()]
+    inputs: dict[str, Input] = {}
     for key in _KEYS:
         if family := next((f for f in request.families if key in f.vocabulary.fields), None):
             with contextlib.suppress(InputError):
-                found |= inputs_for(items, request, family, [key], skipped)
-    return (
-        to_read_with(found, items, request.decimal or separator_of(items, request)) if found else {}
-    )
+                inputs |= inputs_for(items, request, family, [key], skipped)
+    if not inputs:
+        return {}
+    return to_read_with(inputs, items, request.decimal or separator_of(items, request))
 
 
 def warn_of_idle_period(request: Request) -> None:
-    unit, key = request.unit_given_for(keys.DEMAND_RATE), keys.DEMAND_RATE
+    key = keys.DEMAND_RATE
+    unit = request.unit_given_for(key)
     if unit and (not (stated := parse_unit(unit)) or stated.periods):
         text = Option("units", unit, key), " is not used: the dates give the period"
         warn(Diagnostic(Kind.UNUSED, text, "give only a scale, such as thousands", key))
@@ -209,11 +214,14 @@ class FromColumns(Demand):
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
         cells = _quantities(chunk, self.columns, self.decimal)
         history, items = self._history_in(chunk, cells)
-        blanks, unread, rows = np.isnan(cells).sum(axis=1), np.isinf(cells), items[items >= 0]
-        found, (demand, spread) = estimate(history).take(rows), np.full((2, len(cells)), np.nan)
-        wider = self.with_estimates(chunk, rows, found, demand, spread)
+        blanks, unread = np.isnan(cells).sum(axis=1), np.isinf(cells)
+        rows = items[items >= 0]
+        estimates = estimate(history).take(rows)
+        demand, spread = np.full((2, len(cells)), np.nan)
+        wider = self.with_estimates(chunk, rows, estimates, demand, spread)
 
-        period, gappy = self.timeline.period.name, rows[blanks[rows] > 0]
+        period = self.timeline.period.name
+        gappy = rows[blanks[rows] > 0]
         text = f"its blank {period}s ({SLOT}) count as none sold"
         issues = [warning(gappy, text, blanks[gappy], flag="blank-periods", kind=Kind.MISSING)]
         bad = np.flatnonzero(unread.any(axis=1))
@@ -223,16 +231,17 @@ class FromColumns(Demand):
             issues += [issue(Level.BROKEN, bad, SLOT, reasons), empty]
         else:
             issues.append(warning(bad, f"it has no spread, since {SLOT}", reasons, key=_KEYS[1]))
-            own, _ = self.own_values(chunk)
-            far = (demand > _AGREEMENT * own) | (own > _AGREEMENT * demand)
+            own_demand, _ = self.own_values(chunk)
+            far = (demand > _AGREEMENT * own_demand) | (own_demand > _AGREEMENT * demand)
             text = f"its spread is of columns that come to {SLOT} a year, and its demand is {SLOT}"
-            both = figures(demand[far], 6), figures(own[far], 6)
+            both = figures(demand[far], 6), figures(own_demand[far], 6)
             issues.append(warning(far, text, *both, hint="check their units", key=_KEYS[1]))
         labels = self.timeline.labels
         if not self.timeline.dated:
             headers = dict(zip(self.periods.tolist(), self.columns.values(), strict=True))
             labels = [headers.get(index, label) for index, label in enumerate(labels)]
-        return wider, [*issues, *first_for_each_row(self.doubts(found, rows, labels), len(cells))]
+        issues += first_for_each_row(self.doubts(estimates, rows, labels), len(cells))
+        return wider, issues
 
     def _unreadable(self, chunk: Chunk, row: int, column: int) -> str:
         index, header = list(self.columns.items())[column]
@@ -246,12 +255,14 @@ def _quantities(chunk: Chunk, columns: Collection[int], decimal: str) -> Floats:
 def month_columns_step(items: Source, request: Request) -> FromColumns | None:
     """Lets the table's columns by date give its demand or just its spread, if it needs them."""
     dated, old = dated_columns(items.headers), demand_columns(items.headers).values()
-    # What options have shaped cannot be worked out again from the plan alone.
+    # An earlier plan's estimates are kept if they rest on a history or options that this run lacks.
     is_settled = any(items.headers[i].endswith("history") for i in old) and not request.dates.given
     if len(dated) < 2 or is_settled:
         return None
     skipped = {*dated, *old} - {items.find(header) for header in request.columns.values()}
-    with_column, is_complete, key = set[str](), False, keys.DEMAND_RATE
+    key = keys.DEMAND_RATE
+    with_column: set[str] = set()
+    is_complete = False
     for family in request.families:
         matches, vocabulary = match_columns(items, request, family, skipped), family.vocabulary
         # A "Usage unit" of box or kg is no demand.
@@ -261,10 +272,10 @@ def month_columns_step(items: Source, request: Request) -> FromColumns | None:
         is_complete |= not lacking_keys(
             family, known_names(vocabulary, request.layers) | {*matches}
         )
-    given = with_column | request.default_keys
-    has_demand = bool(with_column) and (key in given or is_complete)
-    has_goal = not given.isdisjoint(keys.GOALS) or all(map(is_on_request, request.families))
-    wants_spread = has_goal and keys.DEMAND_SD not in given
+    given_keys = with_column | request.default_keys
+    has_demand = bool(with_column) and (key in given_keys or is_complete)
+    has_goal = not given_keys.isdisjoint(keys.GOALS) or all(map(is_on_request, request.families))
+    wants_spread = has_goal and keys.DEMAND_SD not in given_keys
     try:
         layout = wide_layout(items, request.dates)
         if layout and has_demand and key not in with_column:
@@ -285,8 +296,9 @@ def month_columns_step(items: Source, request: Request) -> FromColumns | None:
 def _from_columns(items: Source, layout: Layout, request: Request, has_demand: bool) -> FromColumns:
     assert layout.dates
     columns, name = layout.quantities, items.name
-    multiple, decimal = layout.multiple(request.unit_given_for(keys.DEMAND_RATE), name), "."
+    multiple = layout.multiple(request.unit_given_for(keys.DEMAND_RATE), name)
     refuse_money(items, layout)
+    decimal = "."
     if not items.headings[columns[0]].has_points:
         decimal = request.decimal or separator_of(items, request, columns)
     # Blank columns at the end are months that have not come, so all the rows must be seen first.
@@ -294,14 +306,12 @@ def _from_columns(items: Source, layout: Layout, request: Request, has_demand: b
     for chunk in items.chunks():
         cells = _quantities(chunk, columns, decimal) * multiple
         known = np.where(np.isfinite(cells), cells, 0)
-        sums += [
-            own.sum(axis=0) for own in (np.isfinite(cells), known, known < 0, known.clip(max=0))
-        ]
+        sums += [x.sum(axis=0) for x in (np.isfinite(cells), known, known < 0, known.clip(max=0))]
     filled, totals, returns, returned = sums
     headers = [items.headers[index].strip() for index in columns]
     rows = (filled if filled.any() else filled + 1).astype(np.int64)
     timeline, periods, _ = lay_out(
-        layout.dates, rows, request.dates, name, lambda at: f"the column {headers[at]!r}", wide=True
+        layout.dates, rows, request.dates, name, lambda i: f"the column {headers[i]!r}", wide=True
     )
     kept = np.flatnonzero(periods >= 0)
     totals = np.bincount(periods[kept], totals[kept], len(timeline)).astype(float)
@@ -313,7 +323,7 @@ def _from_columns(items: Source, layout: Layout, request: Request, has_demand: b
     origin = "history" if request.dates.given or multiple != 1 else "columns"
     names = [keys.DEMAND_SD, PERIODS] if has_demand else [*_KEYS, PERIODS]
     return FromColumns(
-        {columns[at]: headers[at] for at in kept},
+        {columns[i]: headers[i] for i in kept},
         periods[kept],
         decimal,
         multiple,

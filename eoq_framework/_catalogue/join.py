@@ -51,14 +51,14 @@ class Join(Step):
     name: str
     key_columns: Sequence[int]
     keys: pl.Series
-    """Of the items that have a match. The other series have an entry for each, or each offer."""
+    """The matched items' keys. `errors` and `columns` have an entry for each, or for each offer."""
     errors: pl.Series
     offers: Offers | None
-    """If some item has terms from several suppliers."""
+    """`None` unless some item has terms from several suppliers."""
     used_mapping: str
     """The key of the user's `columns` that named a price list's columns, and is now used up."""
     columns: Mapping[int, pl.Series] = field(default_factory=dict)
-    """By their position in the wider table."""
+    """The columns to add, by their index in the resulting table."""
     twins: Mapping[int, _Twin] = field(default_factory=dict)
     """For some of those, the items' own column, which fills their blanks."""
     numbers: Mapping[int, pl.Series] = field(default_factory=dict)
@@ -71,27 +71,28 @@ class Join(Step):
         return index_in(self.keys, keys_of(chunk, self.key_columns))
 
     def positions(self, items: Indices) -> pl.Series:
-        """Where the other series have the entry of each of those."""
-        found = pl.Series(items).replace(-1, None)
-        return pl.Series(self.offers.chosen).gather(found) if self.offers else found
+        """The index of each item's entry in `errors` and `columns`, or null if it has no match."""
+        positions = pl.Series(items).replace(-1, None)
+        return pl.Series(self.offers.chosen).gather(positions) if self.offers else positions
 
     def apply(self, chunk: Chunk) -> tuple[Chunk, list[Issue]]:
-        found = self.items_of(chunk)
-        positions = self.positions(found)
+        items = self.items_of(chunk)
+        positions = self.positions(items)
         columns = {index: column.gather(positions) for index, column in self.columns.items()}
         for index, twin in self.twins.items():
             columns[index] = columns[index].fill_null(_like(twin.cells(chunk), columns[index]))
-        chunk, errors = chunk.with_columns(columns), self.errors.gather(positions)
+        chunk = chunk.with_columns(columns)
+        errors = self.errors.gather(positions)
         for index, texts in self.numbers.items():
             is_word = ~columns[index].is_in(texts.implode()).fill_null(False)
             stored = columns[index].cast(pl.Float64, strict=False).set(is_word, None)
             chunk = replace(chunk, exact={**chunk.exact, index: stored})
         standing = f", so the table's own {series(self.shared)} still counts" if self.shared else ""
-        alone = f"it has no match in {self.name}{standing}"
+        no_match = f"it has no match in {self.name}{standing}"
         return chunk, [
-            warning(found < 0, alone, flag="no-match", kind=Kind.MISSING),
+            warning(items < 0, no_match, flag="no-match", kind=Kind.MISSING),
             issue(Level.BROKEN, errors.is_not_null().to_numpy(), SLOT, errors.drop_nulls()),
-            *(self.offers.issues(found) if self.offers else ()),
+            *(self.offers.issues(items) if self.offers else ()),
         ]
 
 
@@ -108,7 +109,8 @@ def join_step(items: Source, table: Any, name: str, request: Request) -> Join:
             raise no_key(items, other)
         other = filtered(other, request.where, request.dates.date_order, may_be_empty=True)
         read = _Rows(other, key, items, request)
-    rows, tiers, distinct = read.rows, read.tiers, read.rows["key"].unique(maintain_order=True)
+    rows, tiers = read.rows, read.tiers
+    distinct = rows["key"].unique(maintain_order=True)
     matching = match_items(items, other, key, distinct, "match", merging=False)
     rows = rows.with_columns(item=matching.items[index_in(distinct, rows["key"])])
     rows, offers = as_offers(rows.filter(pl.col("item") >= 0), read.headings, request, bool(tiers))
@@ -118,7 +120,8 @@ def join_step(items: Source, table: Any, name: str, request: Request) -> Join:
         for index, heading in read.headings.items()
         if (cells := merged.get_column(str(index), default=None)) is not None
     ]
-    errors, note = merged["error"], f"{other.name}: joined by {key.worded(items, other)}; "
+    errors = merged["error"]
+    note = f"{other.name}: joined by {key.worded(items, other)}; "
     note += f"{matching.rows.sum():,} of {counted(items.row_count, 'row')} found a match"
     if tiers:
         breaks = price_breaks(rows, tiers, other)
@@ -127,8 +130,9 @@ def join_step(items: Source, table: Any, name: str, request: Request) -> Join:
         cells = breaks.select(pl.when(errors.is_null()).then("breaks")).to_series()
         added.append(_Added(breaks_heading(other.headings[tiers.price]), cells, None))
         note += f"; {series(repr(other.headers[i].strip()) for i in tiers.all)} give price_breaks"
-    notes, mapping = [*other.table.notes, Diagnostic(Kind.OTHER, note)], tiers and tiers.mapped_as
-    join = Join(other.name, key.own, matching.keys, errors, offers, mapping or "", notes=notes)
+    notes = [*other.table.notes, Diagnostic(Kind.OTHER, note)]
+    mapping = tiers.mapped_as if tiers else ""
+    join = Join(other.name, key.own, matching.keys, errors, offers, mapping, notes=notes)
     return _with_columns(join, added, items, request)
 
 
@@ -141,21 +145,22 @@ class _Rows:
         self.tiers = tiers = find_tier_columns(other, key.other, request, self._varies)
         self.fields = dict(enumerate(map(request.field_of, other.headings)))
         self.headings: dict[int, Heading] = {}
-        """Of the columns to add."""
+        """The headings of the columns to add."""
         self.numbers: dict[int, pl.Series] = {}
         """As in a `Join`."""
         of_tiers = tiers.all if tiers else []
         dated = [index for index in dated_columns(other.headers) if index not in key.other]
-        decimal, columns = separator_of(other, request, [*dated, *of_tiers[:-1]], of_tiers[-1:]), {}
-        for index, (heading, cells) in enumerate(
-            zip(other.headings, self.chunk.frame, strict=True)
-        ):
+        decimal = separator_of(other, request, [*dated, *of_tiers[:-1]], of_tiers[-1:])
+        columns = {}
+        for index, heading in enumerate(other.headings):
+            cells = self.chunk.frame.to_series(index)
             if index in key.other or not (heading.header.strip() or cells.count()):
                 continue
-            own = self.fields[index]
-            has_numbers = index in (*dated, *of_tiers) or bool(own and (own.numeric or own.tiered))
+            key_field = self.fields[index]
+            is_numeric_key = bool(key_field and (key_field.numeric or key_field.tiered))
+            has_numbers = is_numeric_key or index in (*dated, *of_tiers)
             if has_numbers and decimal == "." and measures(as_text(cells), ",").any():
-                # "1,250 weeks" shows no separator, so it has the items' unless other cells object.
+                # "1,250 weeks" is ambiguous: use the items' separator, unless other cells disagree.
                 likely = replace(request, decimal=request.decimal or separator_of(items, request))
                 cells = in_points(self.chunk, index, separator_of(other, likely))
             elif has_numbers:
@@ -177,7 +182,8 @@ class _Rows:
 
     def _with_keys(self, columns: Mapping[str, pl.Series]) -> pl.DataFrame:
         other, chunk, row_word = self.source, self.chunk, self.source.table.row_word
-        for row, doubt in list(chunk.warnings.items())[:1]:
+        if chunk.warnings:
+            row, doubt = next(iter(chunk.warnings.items()))
             warn(about(other.at(int(chunk.lines[row])), doubt))
         errors: list[str | None] = [None] * len(self.keys)
         for row, reason in chunk.errors.items():
@@ -197,16 +203,16 @@ class _Rows:
         return rows.filter(pl.col("key") != "")
 
     def one_row_each(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Merges each `item`'s rows. Where they differ none is picked, and an input is an error."""
+        """Merges each `item`'s rows. Cells that differ become blank, and in an input an error."""
         if not rows["item"].is_duplicated().any():
             return rows
         headings, name = self.headings, self.source.name
         # Open orders add up. Stock on hand does only between places or lots, and not between dates.
         headers = {index: heading.header.strip() for index, heading in headings.items()}
-        by_place = any(is_place(own) or mentions(own, "lot_headers") for own in headers.values())
+        by_place = any(is_place(text) or mentions(text, "lot_headers") for text in headers.values())
         stocks = keys.STOCK if by_place else (keys.ON_ORDER, keys.BACKORDERS)
-        for index, header in () if self.tiers else headers.items():
-            if (own := self.fields[index]) and own.name in stocks:
+        for index, header in headers.items():
+            if not self.tiers and (key_field := self.fields[index]) and key_field.name in stocks:
                 rows = _with_totals(rows, str(index), header, name)
         same = {f"same {i}": _comparable(rows[str(i)], h.has_points) for i, h in headings.items()}
         merged = (
@@ -223,7 +229,7 @@ class _Rows:
                 continue
             merged = merged.with_columns(pl.when(agree).then(str(index)))
             is_input = self.fields[index] or headings[index].has_points
-            if is_input or (self.tiers and _parts_price_lists(header)):
+            if is_input or (self.tiers and _separates_price_lists(header)):
                 differ = f"its rows in {name} differ in {header!r} ({self.source.table.row_word}s "
                 advice = "); keep one, or put the column that tells them apart in the key"
                 text = differ + pl.col("lines").list.join(", ") + advice
@@ -254,8 +260,8 @@ def _with_totals(rows: pl.DataFrame, name: str, header: str, table: str) -> pl.D
     return rows.with_columns(totals.zip_with(several, cells).alias(name))
 
 
-def _parts_price_lists(header: str) -> bool:
-    """Tiers of two suppliers, currencies or dates are not one list."""
+def _separates_price_lists(header: str) -> bool:
+    """Whether the column tells price lists apart, as a supplier, a currency or a date does."""
     telling = listed("currency_headers", "date_headers") | {"valid"}
     return is_place(header) or not telling.isdisjoint(words_of(header))
 
@@ -267,42 +273,50 @@ class _Added(NamedTuple):
 
 
 def _with_columns(join: Join, added: Sequence[_Added], items: Source, request: Request) -> Join:
-    """Gives each column its place. Where the items have it too, theirs stays as it is."""
-    headings, columns, twins, numbers, bound = {}, {}, {}, dict[int, pl.Series](), dict[str, int]()
-    end, shared = len(items.headers), []
+    """Gives each added column its index. Where the items have it too, theirs stays as it is."""
+    headings, columns, twins, numbers, bound = {}, {}, {}, {}, {}
+    shared = []
+    end = len(items.headers)
     for heading, cells, stored in added:
         index = end
         if (same := _same_column(items, heading, request)) is not None:
-            own = items.headings[same]
-            header, key = own.header.strip(), key_overruled(own, request)
+            own_heading = items.headings[same]
+            header, key = own_heading.header.strip(), key_overruled(own_heading, request)
             if key in keys.STOCK:
                 shared.append(repr(header))
             earlier = items.find(header + JOINED)  # A plan, or an earlier join, may have it.
-            column, decimal = same if earlier is None else earlier, None
+            column = same if earlier is None else earlier
+            decimal = None
             if heading.has_points:
                 has_points = items.headings[column].has_points
                 decimal = "." if has_points else request.decimal or separator_of(items, request)
-            merging = _compare(items, join, twin := _Twin(column, decimal), cells, header, key)
+            twin = _Twin(column, decimal)
+            merging = _compare(items, join, twin, cells, header, key)
             if merging is None:
                 continue
-            heading = replace(own, header=header + JOINED, has_points=heading.has_points)
-            cells, index = merging, end if earlier is None else earlier
+            heading = replace(own_heading, header=header + JOINED, has_points=heading.has_points)
+            cells = merging
+            index = end if earlier is None else earlier
             twins[index] = twin
-            bound |= {key: index} if key else {}
-        headings[index], columns[index], end = heading, cells, max(end, index + 1)
-        numbers |= {} if stored is None else {index: stored}
+            if key:
+                bound[key] = index
+        headings[index], columns[index] = heading, cells
+        if stored is not None:
+            numbers[index] = stored
+        end = max(end, index + 1)
     join = replace(join, headings=headings, bound=bound, columns=columns)
     return replace(join, twins=twins, numbers=numbers, shared=shared)
 
 
 def _same_column(items: Source, heading: Heading, request: Request) -> int | None:
-    """The items' column of this meaning. Demand is Annual demand, but no monthly or dollar one."""
+    """The items' column of the same key and unit, as "Demand" is for "Annual demand"."""
 
     def stated_around(heading: Heading) -> Unit:
-        own, unit = request.field_of(heading), Unit()
-        for hint in unit_hints(heading, own, request.vocabulary) if own else ():
-            if hint.strength is not Strength.POSSIBLE:
-                unit |= hint.unit
+        unit = Unit()
+        if key_field := request.field_of(heading):
+            for hint in unit_hints(heading, key_field, request.vocabulary):
+                if hint.strength is not Strength.POSSIBLE:
+                    unit |= hint.unit
         return unit
 
     def meaning(heading: Heading) -> tuple[object, ...]:
@@ -323,24 +337,24 @@ def _same_column(items: Source, heading: Heading, request: Request) -> int | Non
 def _compare(
     items: Source, join: Join, twin: _Twin, cells: pl.Series, header: str, key: str | None
 ) -> pl.Series | None:
-    """The joined cells in a type that the items' own can share, unless they add nothing."""
+    """The joined cells in a type that fits their twin, or `None` if they add nothing to it."""
     chunks = [(twin.cells(chunk), keys_of(chunk, join.key_columns)) for chunk in items.chunks()]
-    own, own_keys = (pl.concat(column) for column in zip(*chunks, strict=True))
-    own, cells, has_numbers = (
-        typed(own) if twin.decimal else own,
-        tier_texts(cells),
-        bool(twin.decimal),
-    )
-    if own.dtype != cells.dtype or cells.dtype == pl.String:
-        are_numbers = has_numbers and own.dtype.is_numeric() and cells.dtype.is_numeric()
+    ours, our_keys = (pl.concat(column) for column in zip(*chunks, strict=True))
+    has_numbers = bool(twin.decimal)
+    if has_numbers:
+        ours = typed(ours)
+    cells = tier_texts(cells)
+    if ours.dtype != cells.dtype or cells.dtype == pl.String:
+        are_numbers = has_numbers and ours.dtype.is_numeric() and cells.dtype.is_numeric()
         cells = cells.cast(pl.Float64) if are_numbers else _stripped(as_text(cells))
-    own, theirs = _like(own, cells), cells.gather(join.positions(index_in(join.keys, own_keys)))
-    if differing := int((_comparable(own, has_numbers) != _comparable(theirs, has_numbers)).sum()):
+    ours = _like(ours, cells)
+    theirs = cells.gather(join.positions(index_in(join.keys, our_keys)))
+    if differing := int((_comparable(ours, has_numbers) != _comparable(theirs, has_numbers)).sum()):
         text = f"{header!r} differs from that of {join.name} in {counted(differing, 'row')}"
         text += ", and the plan takes the joined one" if key else "; the joined one is only shown"
         hint: Wording = (Option("columns", header, key), " keeps the table's own") if key else ""
         warn(Diagnostic(Kind.CONFLICT, f"{text}, as {header + JOINED!r}", hint))
-    fills_blanks = (own.is_null() & theirs.is_not_null()).any()
+    fills_blanks = (ours.is_null() & theirs.is_not_null()).any()
     return cells if differing or fills_blanks or join.offers else None
 
 

@@ -38,7 +38,7 @@ class Matching(NamedTuple):
     """Which item each key of another table belongs to."""
 
     keys: pl.Series
-    """Of the items that have a match, as the items write them."""
+    """The keys of the items that have a match, as the items write them."""
     rows: Indices
     """How many of the items' rows have each of those."""
     items: Indices
@@ -59,19 +59,20 @@ def choose_key(
     guesser = _Guesser(items, other, request, taken)
     if not request.key:
         return guesser.key(item)
-    key, unmet = Key([], []), []
+    key = Key([], [])
+    unmet = []
     for names in key_headers(request.key, [items, other]):
-        own, theirs = _first(items, names), _first(other, [*names[1:], names[0]])
-        if own is None:
+        ours, theirs = _first(items, names), _first(other, [*names[1:], names[0]])
+        if ours is None:
             raise items.no_such_column(names[0], Option("key", "=".join(names)))
-        if theirs is None and item_rank(items.headers[own]) is not None:
+        if theirs is None and item_rank(items.headers[ours]) is not None:
             named = _item_columns(other, guesser.other) if item is None else [item]
-            pair = guesser.best([own], [index for index in named if index not in key.other])
+            pair = guesser.best([ours], [index for index in named if index not in key.other])
             theirs = pair[1] if pair else None
         if theirs is None:
             unmet.append(names)
         else:
-            key.own.append(own)
+            key.own.append(ours)
             key.other.append(theirs)
     if not key.own:
         raise other.no_such_column(unmet[0][-1], Option("key", "=".join(unmet[0])))
@@ -92,54 +93,56 @@ def match_items(
 ) -> Matching:
     """Matches the other table's distinct `keys` to the items, and warns of those left over.
 
-    `lacking` is what an item without a match has none of: a "history" or a "match". Without it,
-    the other table need not have a row for each item, as one of open orders need not. With
-    `merging`, several spellings of a key may belong to one item.
+    `lacking` is the word in the warning that an item has no "history" or no "match". It is blank
+    if items may well be absent, as from a table of open orders. With `merging`, several spellings
+    of a key may belong to one item.
     """
-    own = item_keys.count_keys(items, key.own)
-    found = np.zeros(len(keys), np.intp)  # Without a key, the one item has the whole history.
+    item_counts = item_keys.count_keys(items, key.own)
+    matches = np.zeros(len(keys), np.intp)  # Without a key, the one item has the whole history.
     if key.own:
         zeros = any(map(item_keys.stores_numbers, (items, other), key))
-        found = item_keys.match_keys(own["key"], keys, zeros=zeros, merging=merging)
-        for text, hint in _mismatches(items, other, key, own, keys, found, lacking):
+        matches = item_keys.match_keys(item_counts["key"], keys, zeros=zeros, merging=merging)
+        for text, hint in _mismatches(items, other, key, item_counts, keys, matches, lacking):
             warn(Diagnostic(Kind.MISSING, text, hint, "key"))
-    matched = np.unique(found[found >= 0])
-    indices = np.where(found >= 0, np.searchsorted(matched, found), -1)
-    rows = own["rows"].to_numpy()[matched].astype(np.intp)
-    return Matching(own["key"].gather(matched), rows, indices)
+    matched = np.unique(matches[matches >= 0])
+    indices = np.where(matches >= 0, np.searchsorted(matched, matches), -1)
+    rows = item_counts["rows"].to_numpy()[matched].astype(np.intp)
+    return Matching(item_counts["key"].gather(matched), rows, indices)
 
 
 def _mismatches(
     items: Source,
     other: Source,
     key: Key,
-    own: pl.DataFrame,
+    item_counts: pl.DataFrame,
     keys: pl.Series,
-    found: Indices,
+    matches: Indices,
     lacking: str,
 ) -> Iterator[tuple[str, Wording]]:
     def some(keys: pl.Series) -> str:
         return ", ".join(map(repr, shown(keys.head(3)))) + (", ..." if len(keys) > 3 else "")
 
-    by, hint = key.worded(items, other), ""
-    is_alone = ~item_keys.is_total(own["key"], bare=True) & (own["key"] != "").to_numpy()
-    is_alone[found[found >= 0]] = False
-    alone, spare = own["key"].filter(is_alone), keys.filter((found < 0) & (keys != "").to_numpy())
+    by = key.worded(items, other)
+    hint = ""
+    our_keys = item_counts["key"]
+    is_alone = ~item_keys.is_total(our_keys, bare=True) & (our_keys != "").to_numpy()
+    is_alone[matches[matches >= 0]] = False
+    alone, spare = our_keys.filter(is_alone), keys.filter((matches < 0) & (keys != "").to_numpy())
     if len(alike := alone.filter(without_zeros(alone).is_in(without_zeros(spare).implode()))):
         hint = f"{counted(len(alike), 'key')}, such as {shown(alike)[0]!r}, would match but for "
         hint += "leading zeros or case: write them alike in both tables"
-    if lacking and len(alone) and len(spare) and not (found >= 0).any():
+    if lacking and len(alone) and len(spare) and not (matches >= 0).any():
         text = f"by {by}, no row of {items.name} has a {lacking} in {other.name}"
         text += f": the first has {some(alone)}, and the second {some(spare)}"
         yield text, hint or ("if the key is wrong, choose it with ", Option("key"))
         return
-    if lacking and (rows := int(own["rows"].filter(is_alone).sum())):
+    if lacking and (rows := int(item_counts["rows"].filter(is_alone).sum())):
         share = f"{rows:,} of {counted(items.row_count, 'row')} {'has' if rows == 1 else 'have'}"
         yield f"by {by}, {share} no {lacking} in {other.name} ({some(alone)})", hint
     if len(spare):
         text = f"{other.name} has {counted(len(spare), 'key')} that {items.name} lacks"
         yield f"{text}, and whose rows are not used ({some(spare)})", "" if lacking else hint
-    theirs, ours = keys.filter(found >= 0), own["key"].gather(found[found >= 0])
+    theirs, ours = keys.filter(matches >= 0), our_keys.gather(matches[matches >= 0])
     if (differs := theirs != ours).any():
         example, meant = (shown(column.filter(differs))[0] for column in (theirs, ours))
         text = f"{other.name} spells {counted(int(differs.sum()), 'key')} another way"
@@ -152,7 +155,7 @@ def _first(source: Source, headers: Sequence[str]) -> int | None:
 
 def _item_columns(source: Source, columns: Sequence[int], rank: int = 2) -> list[int]:
     ranks = {index: item_rank(source.headers[index]) for index in columns}
-    return [index for index, own in ranks.items() if own is not None and own <= rank]
+    return [index for index, level in ranks.items() if level is not None and level <= rank]
 
 
 class _Guesser:
@@ -199,7 +202,7 @@ class _Guesser:
         return Key(*map(list, zip(pair, *places, strict=True)))
 
     def best(self, own: Sequence[int], other: Sequence[int]) -> Pair | None:
-        """Of the pairs that share values, codes go before names, and then the most values."""
+        """The likeliest pair: one that shares values, a code before a name, and the most shared."""
 
         def fit(pair: Pair) -> tuple[bool, int, int, bool]:
             a, b = (source.headers[index] for source, index in zip(self.sources, pair, strict=True))
@@ -211,7 +214,7 @@ class _Guesser:
     def _by_content(self, namesakes: Sequence[Pair]) -> Pair | None:
         if sharing := list(filter(self._shared, namesakes)):
             return max(sharing, key=self._shared)
-        # Numbers meet by chance, so without a telling header only words count.
+        # Numbers match by chance, so a column counts only if it has words or an item's header.
         own, other = (
             [
                 index
@@ -238,7 +241,7 @@ class _Guesser:
         return int(self._distinct(0, pair[0]).is_in(self._distinct(1, pair[1]).implode()).sum())
 
 
-def _in_several_places(source: Source, item: int, place: int) -> bool:
+def _in_several_places(source: Source, item: int, location: int) -> bool:
     """Whether some item is in several places. A long table is taken to have one further down."""
-    rows = source.sample.frame.select(str(item), str(place)).drop_nulls()
+    rows = source.sample.frame.select(str(item), str(location)).drop_nulls()
     return source.sample.progress < 1 or rows.n_unique() > rows.to_series().n_unique()

@@ -112,14 +112,14 @@ def price_breaks(rows: pl.DataFrame, tiers: TierColumns, source: Source) -> pl.D
         .unique(["item", "quantity", "price"], keep="first", maintain_order=True)
         .sort("item", "quantity", "line")
     )
-    at = f"{source.table.row_word} " + pl.col("line").cast(pl.String) + f" of {source.name}"
+    where = f"{source.table.row_word} " + pl.col("line").cast(pl.String) + f" of {source.name}"
 
     def no_number(index: int, column: str) -> pl.Expr:
         cell = pl.col(column).fill_null("").str.head(40)
-        return at + f" has {source.headers[index].strip()} = '" + cell + "': it must be a number"
+        return where + f" has {source.headers[index].strip()} = '" + cell + "': it must be a number"
 
     amount, previous = pl.col("quantity"), pl.col("quantity").shift().over("item")
-    twice = at + " gives another price for the tier at " + pl.col("text").fill_null("0")
+    twice = where + " gives another price for the tier at " + pl.col("text").fill_null("0")
     table = table.with_columns(
         error=pl.when(amount.is_infinite() | (amount < 0))
         .then(no_number(bound, "text"))
@@ -136,7 +136,7 @@ def price_breaks(rows: pl.DataFrame, tiers: TierColumns, source: Source) -> pl.D
 
 
 def _bound_named(header: str) -> str:
-    """Which end of a tier a header may name. A "break" says so, while a "start" may be an MOQ."""
+    """What a header names: a tier's "break", "end" or "label", or a "start" that may be an MOQ."""
     words = set(split(header))
     kinds = listed("tier_starts", "tier_ends", "tier_breaks", "tier_labels", "quantity_words")
     allowed = kinds | listed("articles", "goods") | {"order", "a"}
@@ -160,7 +160,7 @@ def _is_price(header: str, key: str | None) -> bool:
 
 
 def _may_be_price(header: str) -> bool:
-    """As "Vendor list price" may be, though not a line's total or a discount."""
+    """Whether a header may name a price, as "Vendor list price" does, and no total or discount."""
     words = set(split(header))
     other = listed("totals", "percent", "discounts") | {"order", "line", "extended", "amount"}
     return bool(words & listed("price_words")) and not (words & other or _bound_named(header))

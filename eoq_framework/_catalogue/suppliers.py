@@ -43,7 +43,7 @@ class Offers:
         return replace(self, chosen=first + np.minimum(nth, self.counts - 1))
 
     def with_cheapest(self, costs: pl.DataFrame) -> Self:
-        """`costs` has `offer_costs` for all rows of the items that have several offers."""
+        """Each item takes its cheapest offer. `costs` has `offer_costs` of those with several."""
         failed, unpriced, currency = pl.col("failed"), pl.col("unpriced"), pl.col("currency")
         totals = pl.col("cost").sum(), failed.any(), unpriced.any(), currency.bitwise_and()
         by_offer = costs.group_by("offer").agg(totals)
@@ -55,15 +55,17 @@ class Offers:
             .group_by("item")
             .agg(pl.col("offer").first(), comparable=comparable)
         )
-        found = replace(self, chosen=self.chosen.copy(), comparable=self.counts)
-        found.chosen[items], found.comparable[items] = offers, counts
-        return found
+        cheapest = replace(self, chosen=self.chosen.copy(), comparable=self.counts)
+        cheapest.chosen[items], cheapest.comparable[items] = offers, counts
+        return cheapest
 
     def issues(self, items: Indices) -> Iterator[Issue]:
         """What to say of some rows. `items` has the item of each, or -1."""
         counts, comparable = self.counts[items], self.comparable[items]
-        several, names = (items >= 0) & (counts > 1), self.suppliers[self.chosen[items]]
-        rows, bought = several & (comparable == counts), f"it is bought from '{SLOT}'"
+        several = (items >= 0) & (counts > 1)
+        names = self.suppliers[self.chosen[items]]
+        bought = f"it is bought from '{SLOT}'"
+        rows = several & (comparable == counts)
         text = f"{bought}, whose total cost is the least of its {SLOT} suppliers"
         yield warning(rows, text, names.filter(rows), counts[rows], flag="supplier")
         rows = several & (comparable > 0) & (comparable < counts)
@@ -79,8 +81,8 @@ def as_offers(
     rows: pl.DataFrame, headings: Mapping[int, Heading], request: Request, tiered: bool
 ) -> tuple[pl.DataFrame, Offers | None]:
     """A joined table's rows with `item` numbering their offers, if some item has several."""
-    fields = [field for own in headings.values() if (field := request.field_of(own))]
-    column = next((index for index, own in headings.items() if _names_supplier(own.header)), None)
+    fields = [field for heading in headings.values() if (field := request.field_of(heading))]
+    column = next((i for i, heading in headings.items() if _names_supplier(heading.header)), None)
     # A table with stock lists deliveries, which add up whoever sends them.
     has_terms = (tiered or fields) and not any(field.name in keys.STOCK for field in fields)
     if column is None or not has_terms or request.for_ordering:
@@ -101,7 +103,7 @@ def as_offers(
 
 
 def _names_supplier(header: str) -> bool:
-    """Vendor and Supplier name do, but not Vendor SKU or Supplier lead time."""
+    """Whether a header names the supplier, as "Vendor" does and "Vendor SKU" does not."""
     words, suppliers = set(words_of(header)), listed("supplier_headers")
     others = listed("id_headers", "item_names", "articles")
     return bool(words & suppliers) and words <= suppliers | others and item_rank(header) is None
