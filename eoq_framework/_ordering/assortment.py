@@ -49,7 +49,7 @@ class Group:
 
     def parameters(self, spec: Spec) -> dict[str, Any]:
         """The values that the rule takes, with its defaults for the rest."""
-        return {name: self.values.get(name, own.default) for name, own in spec.parameters.items()}
+        return {name: self.values.get(name, info.default) for name, info in spec.parameters.items()}
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Assortment:
 
     @functools.cached_property
     def places(self) -> list[Rows]:
-        """Each group's columns of a table. One that has them all in order needs no copy."""
+        """Each group's columns of a table: a slice if it has them all, since that needs no copy."""
         everyone = np.arange(len(self))
         return [slice(None) if np.array_equal(g.rows, everyone) else g.rows for g in self.groups]
 
@@ -109,10 +109,10 @@ class Assortment:
 
     def column(self, key: str) -> Floats:
         """A key's number for each item, and NaN for a blank."""
-        found = np.full(len(self), math.nan)
+        column = np.full(len(self), math.nan)
         for group in self.groups:
-            found[group.rows] = group.values.get(key, math.nan)
-        return found
+            column[group.rows] = group.values.get(key, math.nan)
+        return column
 
     def knowing(self, periods: int) -> "Assortment":
         """The same items, with the keys that come from the sales taken from the first periods."""
@@ -135,15 +135,14 @@ class Assortment:
         ranked = np.lexsort([sales.items, sold])[np.count_nonzero(sold == 0) :]
         stride = math.ceil(len(ranked) / size)
         kept = ranked[stride // 2 :: stride]
-        place = np.full(len(self), -1)
-        place[kept] = np.arange(len(kept))
+        new_index = np.full(len(self), -1)
+        new_index[kept] = np.arange(len(kept))
         groups = []
         for group in self.groups:
-            if len(own := np.flatnonzero(place[group.rows] >= 0)):
-                own = own[np.argsort(place[group.rows][own])]
-                groups.append(
-                    replace(group, rows=place[group.rows][own], values=take(group.values, own))
-                )
+            rows = new_index[group.rows]
+            if len(chosen := np.flatnonzero(rows >= 0)):
+                chosen = chosen[np.argsort(rows[chosen])]
+                groups.append(replace(group, rows=rows[chosen], values=take(group.values, chosen)))
         tables = {
             name: getattr(sales, name).take(kept, axis=-1)
             for name in ("quantities", "in_stock", "items")
@@ -152,7 +151,7 @@ class Assortment:
 
     def lots(self, forecasts: Forecasts, periods: slice, settings: Settings) -> Floats:
         """In each of the periods, the best order of a formula policy at the forecast rate."""
-        found = np.zeros((periods.stop, len(self)))
+        lots = np.zeros((periods.stop, len(self)))
         for group in filter(_has_lots, self.groups):
             steps = range(math.floor(group.lead), math.ceil(group.lead) + group.review)
             means = (forecasts._mean(step, periods, group.rows) for step in steps)
@@ -163,8 +162,8 @@ class Assortment:
             values = take(values, np.tile(np.arange(len(group)), len(rates)))
             best = Results.of(spec.decisions, rates.size)
             Solver(spec, settings).solve(values | {keys.DEMAND_RATE: rates.ravel()}, best)
-            found[periods, group.rows] = np.nan_to_num(best[QUANTITY]).reshape(rates.shape)
-        return found
+            lots[periods, group.rows] = np.nan_to_num(best[QUANTITY]).reshape(rates.shape)
+        return lots
 
 
 def sales_of(history: History, items: Indices, names: Any) -> Sales:
@@ -190,7 +189,7 @@ def _groups(rows: Indices, values: Mapping[str, Any], step: float) -> Iterator[G
         np.broadcast_to(values[key] / step, len(rows))
         for key in (keys.LEAD_TIME, keys.REVIEW_PERIOD)
     )
-    # 14 days are two weeks, though a year of 52 weeks has 365 days. Sevenths keep the groups few.
+    # Nearly whole lead times, as 14 days are in weeks, are rounded. Sevenths keep the groups few.
     is_whole = abs(lead - np.rint(lead)) <= 0.02 + 0.005 * lead
     lead = np.where(is_whole, np.rint(lead), np.rint(7 * lead) / 7)
     review = np.maximum(np.rint(review), 1)
@@ -201,5 +200,5 @@ def _groups(rows: Indices, values: Mapping[str, Any], step: float) -> Iterator[G
             keys.REVIEW_PERIOD: review[members][0],
             keys.TIME_STEP: 1,
         }
-        own = take(values, members) | {key: float(count * step) for key, count in times.items()}
-        yield Group(rows[members], own)
+        in_years = {key: float(count * step) for key, count in times.items()}
+        yield Group(rows[members], take(values, members) | in_years)

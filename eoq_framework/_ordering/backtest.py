@@ -115,11 +115,11 @@ def _period_at(timeline: Timeline, text: str) -> int:
     """The first period that starts on the date or later."""
     if text in timeline.labels:
         return timeline.labels.index(text)
-    found = moment(spelt(text), "", "dmy")
-    if not (found and timeline.dated and found.dated) or found != moment(spelt(text), "", "mdy"):
+    date = moment(spelt(text), "", "dmy")
+    if not (date and timeline.dated and date.dated) or date != moment(spelt(text), "", "mdy"):
         hint = f"write it as {timeline.labels[-1]}"
         raise InputError(Diagnostic(Kind.BAD_VALUE, (Option("start", text),), hint, "start", text))
-    return int(np.searchsorted(timeline.period.starts(timeline.numbers), found.day))
+    return int(np.searchsorted(timeline.period.starts(timeline.numbers), date.day))
 
 
 def rank_rules(catalogue: Catalogue, start: str | None) -> Backtest:
@@ -128,7 +128,8 @@ def rank_rules(catalogue: Catalogue, start: str | None) -> Backtest:
     assortment = catalogue.assortment.knowing(window.first_order)
     past = assortment.before(window.first_order)
     terms = catalogue.terms_for(assortment)
-    runs, skipped, notes = [], dict(catalogue.skipped), []
+    skipped = dict(catalogue.skipped)
+    runs, notes = [], []
     for number, method in enumerate(catalogue.methods):
         tell(f"Tuning {method.spec.name}", number / len(catalogue.methods))
         try:
@@ -176,10 +177,8 @@ def replayed(
         outlook = with_forecasts(outlook, method, tuned, replay)
         sums, totals = replay_jointly(JointReplay(replay, terms, names, decisions, outlook))
     else:
-        sums, paths = (
-            replay.sums(names, decisions, outlook),
-            replay.paths(_PATHS, decisions, outlook),
-        )
+        sums = replay.sums(names, decisions, outlook)
+        paths = replay.paths(_PATHS, decisions, outlook)
         totals = {name: path[assortment.warm_up :].sum(axis=1) for name, path in paths.items()}
     if len(faulty := np.flatnonzero(~np.isfinite(sums["cost"]))):
         raise PolicyError(
@@ -218,7 +217,8 @@ class _Scoring:
     """Turns the sums of a replay into yearly figures, and compares two replays."""
 
     def __init__(self, catalogue: Catalogue, window: Window) -> None:
-        self.assortment, self.periods = catalogue.assortment, window.end - window.first_scored
+        self.assortment = catalogue.assortment
+        self.periods = window.end - window.first_scored
         self.per_year = self.assortment.sales.periods_per_year / self.periods
         self.money = self.per_year if catalogue.has_costs else math.nan
         self.measure, self.scale = "cost", self.per_year
@@ -239,10 +239,10 @@ class _Scoring:
         Items vary by themselves, and a season or a promotion moves them all at once. So the
         interval is taken over the items and over blocks of periods, and the wider one is given.
         """
-        by_item = [own.sums[self.measure] for own in (run, best)]
+        by_item = [each.sums[self.measure] for each in (run, best)]
         count = max(min(self.periods // self.assortment.horizon, _MOST_BLOCKS), 1)
         starts = np.arange(count) * self.periods // count
-        by_block = [np.add.reduceat(own.totals[self.measure], starts) for own in (run, best)]
+        by_block = [np.add.reduceat(each.totals[self.measure], starts) for each in (run, best)]
         widths = [_half_width_of_gap(*pair) for pair in (by_item, by_block) if len(pair[0]) > 3]
         gap = float(by_item[0].sum() - by_item[1].sum())
         return self.scale * gap, self.scale * max(widths, default=math.nan)
@@ -250,13 +250,13 @@ class _Scoring:
     def record(self, run: _Run, best: _Run) -> Record:
         totals = {name: float(column.sum()) for name, column in run.sums.items()}
         terms = {n.removeprefix("cost: "): x for n, x in totals.items() if n.startswith("cost: ")}
-        everyone, (gap, gap_error) = np.zeros(len(self.assortment)), self.gap(run, best)
+        cost_terms = {} if math.isnan(self.money) else {n: self.money * x for n, x in terms.items()}
+        everyone = np.zeros(len(self.assortment))  # A goal for each item, so that all count.
+        gap, gap_error = self.gap(run, best)
         return Record(
             policy=run.name,
             profit=0.0 - self.money * totals["cost"],
-            cost_terms={}
-            if math.isnan(self.money)
-            else {n: self.money * x for n, x in terms.items()},
+            cost_terms=cost_terms,
             fill_rate=service(keys.FILL_RATE, run.sums, everyone)[0],
             service_level=service(keys.SERVICE_LEVEL, run.sums, everyone)[0],
             stock=totals["stock"] / self.periods,
@@ -280,6 +280,6 @@ class _Scoring:
 
 
 def _half_width_of_gap(ours: Floats, theirs: Floats) -> float:
-    """For the difference of two sums of paired parts. That some parts are large is no noise."""
+    """The 95% half-width of the gap of two paired sums. A gap in proportion to size is no noise."""
     gaps, sizes = ours - theirs, abs(ours) + abs(theirs)
     return len(gaps) * float(half_width(gaps - sizes * gaps.sum() / (sizes.sum() or 1.0)))

@@ -1,6 +1,6 @@
 """Cuts a period's orders to a budget, where that is expected to lose least.
 
-Each order is parted into steps of whole packs. Steps are bought in the order of what they save for
+Each order is split into steps of whole packs. Steps are bought in the order of what they save for
 their money, and those that a supplier's minimum needs are bought together or not at all. With
 only a few lines a step is a large part of the budget, so their combinations are searched.
 """
@@ -16,14 +16,14 @@ from .terms import ROUNDING, ItemTerms, Needs, Terms
 _STEPS = 12
 _FEW_LINES = 16
 _ROUNDS = 4
-"""Each round parts the first step that an item was refused, to spend what is left."""
+"""Each round splits the first step that an item was refused, to spend what is left."""
 
 
 def worth(items: ItemTerms, needs: Needs, order: Floats, whole: Floats) -> Floats:
     """What an order saves, when it is a part of the `whole` that was wanted.
 
-    A part of a lot bears a whole ordering cost, and may miss a price break. What the whole holds
-    beyond the next order is the lot's doing, and is no loss.
+    A part of a lot bears a whole ordering cost, and may miss a price break. Stock that lasts
+    beyond the next order is not charged for holding, since the lot size already allows for it.
     """
     share = order / np.maximum(whole, ROUNDING)
     dearer = np.nan_to_num(items.value(order) - share * items.value(whole))
@@ -40,24 +40,28 @@ def cut_to_budget(
     `charge` is what it costs to order from each supplier at all.
     """
     lines = np.flatnonzero(wanted > 0)
-    items, own, whole = terms.items.of_items(lines), needs.of_items(lines), wanted[lines]
-    bought, refused = np.where(items.value(whole) > 0, 0.0, whole), whole
-    is_free, saving = bought > 0, 0.0
+    items, line_needs = terms.items.of_items(lines), needs.of_items(lines)
+    refused = whole = wanted[lines]
+    bought = np.where(items.value(whole) > 0, 0.0, whole)
+    is_free = bought > 0
+    saving = 0.0
     for number in range(_ROUNDS):
         spent = terms.total(items.value(bought), items.supplier)
         levels = _levels(items, bought, refused)
         choices = (
             np.nan_to_num(items.value(levels)),
-            worth(items, own, levels, whole),
+            worth(items, line_needs, levels, whole),
             items.supplier,
             np.maximum(terms.minimum * (1 - ROUNDING) - spent, 0.0),
             np.where(spent > 0, 0.0, charge),
         )
-        steps, money = _ranked(*choices), terms.budget * (1 + 1e-12) - spent.sum()
+        steps = _ranked(*choices)
+        money = terms.budget * (1 + 1e-12) - spent.sum()
         reached, best_left = _buy(steps, len(lines), money)
         if number == 0:
             saving = best_left
-            reached = _searched(*choices, money) if len(lines) <= _FEW_LINES else reached
+            if len(lines) <= _FEW_LINES:
+                reached = _searched(*choices, money)
         each = np.arange(len(lines))
         bought = levels[reached, each]
         # A supplier that got nothing is offered what it needs for its minimum, in finer steps.
@@ -101,7 +105,7 @@ class _Steps(NamedTuple):
 def _ranked(
     money: Floats, saved: Floats, supplier: Indices, needed: Floats, charge: Floats
 ) -> _Steps:
-    """`money` and `saved` have a row for each level. `needed` and `charge` are by supplier."""
+    """Ranks the steps. `money` and `saved` are by level, and `needed` and `charge` by supplier."""
     # A step yields the slope of the concave hull above it, so that no later step of a line ranks
     # before an earlier one.
     slopes = np.full((_STEPS, money.shape[1]), np.inf)
@@ -121,7 +125,8 @@ def _ranked(
         return np.asarray(np.cumsum(values) - (np.cumsum(sums) - sums)[owner])
 
     # A supplier's first steps yield no more than the best mean of an order that meets its minimum.
-    so_far, best = running(paid), np.full(len(needed), -np.inf)
+    so_far = running(paid)
+    best = np.full(len(needed), -np.inf)
     means = (running(paid * yields) - charge[owner]) / np.maximum(so_far, 1e-300)
     np.maximum.at(best, owner, np.where(so_far >= needed[owner], means, -np.inf))
     opens = (so_far - paid < needed[owner]) & (needed[owner] > 0)
@@ -158,7 +163,8 @@ def _buy(steps: _Steps, lines: int, money: float) -> tuple[Indices, float]:
         if 0 < opening <= money:
             is_closed[supplier] = False
         if reached[line] >= start and not is_closed[supplier] and paid <= money:
-            reached[line], money = end, money - paid
+            reached[line] = end
+            money -= paid
     return reached, max(float(steps.yields[sure]), 0.0) if sure < len(steps.line) else 0.0
 
 
@@ -178,17 +184,16 @@ def _searched(
             plan, level = np.nonzero(spent[:, None] + money[levels, line] <= budget)
             level = levels[level]
             spent, gained = spent[plan] + money[level, line], gained[plan] + saved[level, line]
-            own = spent - before[plan]
-            nearness = np.ceil(6 * np.minimum(own / max(needed[owner], ROUNDING), 1))
-            cells = (
-                8 * np.ceil(200 * spent / max(budget, ROUNDING)) + nearness + (own >= needed[owner])
-            )
+            with_supplier = spent - before[plan]
+            nearness = np.ceil(6 * np.minimum(with_supplier / max(needed[owner], ROUNDING), 1))
+            nearness[with_supplier >= needed[owner]] += 1
+            cells = 8 * np.ceil(200 * spent / max(budget, ROUNDING)) + nearness
             best_first = np.argsort(-gained, kind="stable")
             kept = best_first[np.unique(cells[best_first], return_index=True)[1]]
             plans, before = plans[plan[kept]], before[plan[kept]]
             plans[:, line], spent, gained = level[kept], spent[kept], gained[kept]
-        own = spent - before
-        allowed = (own == 0) | (own >= needed[owner])
+        with_supplier = spent - before
+        allowed = (with_supplier == 0) | (with_supplier >= needed[owner])
         plans, spent = plans[allowed], spent[allowed]
-        gained = (gained - charge[owner] * (own > 0))[allowed]
+        gained = (gained - charge[owner] * (with_supplier > 0))[allowed]
     return np.asarray(plans[np.argmax(gained)])

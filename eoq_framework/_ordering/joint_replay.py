@@ -25,17 +25,14 @@ SUPPLIER_ORDERS = "cost: supplier_orders"
 
 
 def with_forecasts(outlook: Outlook, method: Method, tuned: Tuned, replay: Replay) -> Outlook:
-    """Orders are settled on a forecast, whether or not the rule reads one."""
+    """The outlook with forecasts, which settling needs even if the rule reads none."""
     if outlook.forecasts:
         return outlook
-    usual = {
-        own.name: method.forecaster.usual.get(own.name, (own.lower + own.upper) / 2)
-        for own in method.forecaster.decisions
-    }
+    usual = {d.name: method.usual_setting(d) for d in method.forecaster.decisions}
     settings = {name: method.pins.get(name, x) for name, x in usual.items()} | tuned.forecaster
     reader = replace(method, spec=spec_of(ProjectedStock))
-    found = reader.outlook(replay.assortment, replay.start, replay.window.first_order)(settings)
-    return outlook._replace(forecasts=found.forecasts)
+    outlook_at = reader.outlook(replay.assortment, replay.start, replay.window.first_order)
+    return outlook._replace(forecasts=outlook_at(settings).forecasts)
 
 
 class JointReplay:
@@ -71,9 +68,8 @@ class JointReplay:
             if period < self.replay.window.first_order:
                 self.advance(nothing)
                 continue
-            asked, is_review, left, demand, spread, lot = self._tallies(nothing, keep=False)[
-                -len(NEEDS) :
-            ]
+            tallies = self._tallies(nothing, keep=False)
+            asked, is_review, left, demand, spread, lot = tallies[-len(NEEDS) :]
             yield period, Needs(asked, is_review > 0, left, demand, spread * self._widening, lot)
 
     def advance(self, order: Floats) -> dict[str, Floats]:
@@ -81,14 +77,14 @@ class JointReplay:
         return dict(zip(self.names, self._tallies(order, keep=True), strict=True))
 
     def _tallies(self, order: Floats, *, keep: bool) -> Floats:
-        found = np.empty((len(self.names), len(order)))
+        tallies = np.empty((len(self.names), len(order)))
         for shelves in self._groups:
-            found[:, shelves.rows] = shelves.run(self._step, order[shelves.rows], keep)
-        return found
+            tallies[:, shelves.rows] = shelves.run(self._step, order[shelves.rows], keep)
+        return tallies
 
 
 def _widening(terms: Terms, safety: float) -> Any:
-    """How much wider the forecast's errors must be, for the tuned `safety` to be the textbook's.
+    """The factor on the forecast's spread at which a newsvendor would hold the tuned `safety`.
 
     Real errors have longer tails than normal ones. Without this, safety stock would seem useless.
     """
@@ -125,16 +121,17 @@ class _Shelves:
         self._tally_count = len(names)
 
     def run(self, step: int, order: Floats, keep: bool) -> Floats:
-        """A scan starts from a state of zeros, so ours goes in as series and out as tallies."""
+        """Runs one period and returns its tallies. With `keep`, the state moves on."""
+        # A scan starts from a state of zeros, so ours goes in as series and out as tallies.
         count = len(self._state)
-        found = np.empty((count + self._tally_count, len(order)))
-        given = [order if rows is None else rows[step] for rows in self._series]
-        call = {"columns": self._columns, "series": [*self._state, *given], "outputs": list(found)}
+        outputs = np.empty((count + self._tally_count, len(order)))
+        series = [*self._state, *(order if rows is None else rows[step] for rows in self._series)]
+        call = {"columns": self._columns, "series": series, "outputs": list(outputs)}
         sizes = {"steps": 1, "items": len(order), "every_step": True, "threads": self._threads}
         self._tape.scan(call | sizes)
         if keep:
-            self._state = found[:count]
-        return found[count:]
+            self._state = outputs[:count]
+        return outputs[count:]
 
 
 def replay_jointly(joint: JointReplay) -> tuple[dict[str, Floats], dict[str, Floats]]:
@@ -142,8 +139,10 @@ def replay_jointly(joint: JointReplay) -> tuple[dict[str, Floats], dict[str, Flo
 
     The budget holds from the first scored period on, since the shelf has to be filled before.
     """
-    terms, replay, names = joint.terms, joint.replay, list(joint.names[: -len(NEEDS)])
-    names += [SUPPLIER_ORDERS] if terms.order_cost.any() else []
+    terms, replay = joint.terms, joint.replay
+    names = list(joint.names[: -len(NEEDS)])
+    if terms.order_cost.any():
+        names.append(SUPPLIER_ORDERS)
     sums = {name: np.zeros(len(replay.assortment)) for name in names}
     totals: dict[str, list[float]] = {name: [] for name in names}
     for period, needs in joint.periods():

@@ -26,21 +26,21 @@ class Supplier(NamedTuple):
 
 def without_supplier(request: Request) -> tuple[Request, Supplier]:
     """Takes the supplier out of the request, since a policy has no keys of free text."""
-    headers = {key: own for key, own in request.columns.items() if loose(key) == keys.SUPPLIER}
-    given = [e for layer in request.layers for e in layer if loose(e.key) == keys.SUPPLIER]
+    headers = {key: text for key, text in request.columns.items() if loose(key) == keys.SUPPLIER}
+    entries = [e for layer in request.layers for e in layer if loose(e.key) == keys.SUPPLIER]
     rest = replace(
         request,
-        columns={key: own for key, own in request.columns.items() if key not in headers},
+        columns={key: header for key, header in request.columns.items() if key not in headers},
         layers=[[e for e in layer if loose(e.key) != keys.SUPPLIER] for layer in request.layers],
     )
-    default = str(given[-1].value).strip() if given else None
+    default = str(entries[-1].value).strip() if entries else None
     return rest, Supplier(next(iter(headers.values()), None), default)
 
 
 def label_columns(
     plan: Plan, parts: Sequence[Part], rows: Indices, supplier: Supplier
 ) -> tuple[Any, Any, str | None]:
-    """The name and the supplier in each of the rows, and the supplier's header. Any may lack."""
+    """Each row's name and supplier, and the supplier's header. Each is `None` if there is none."""
     headers = plan.planner.columns.other_columns
     assert plan.history
 
@@ -51,10 +51,11 @@ def label_columns(
         return cells.gather(rows).str.replace_all(r"\s+", " ").str.head(200).to_numpy().astype(str)
 
     named = (i for i in headers if item_rank(headers[i]) == 1 and i not in plan.history.key_columns)
-    suppliers = texts(column := _supplier_column(headers, supplier.header))
+    column = _supplier_column(headers, supplier.header)
+    suppliers = texts(column)
     if supplier.default is not None:
-        own = np.full(len(rows), "") if suppliers is None else suppliers
-        suppliers = np.where(own == "", supplier.default, own)
+        names = np.full(len(rows), "") if suppliers is None else suppliers
+        suppliers = np.where(names == "", supplier.default, names)
     return texts(next(named, None)), suppliers, None if column is None else headers[column].strip()
 
 
@@ -68,10 +69,11 @@ def _supplier_column(headers: dict[int, str], named: str | None) -> int | None:
         text = Option("columns", named, keys.SUPPLIER), ": the table has no such column of text"
         hint = suggestion(named, list(headers.values()))
         raise InputError(Diagnostic(Kind.UNKNOWN, text, hint, keys.SUPPLIER, named))
-    own = listed("supplier_headers")
+    supplier_words = listed("supplier_headers")
     # "Supplier code" may well be the supplier's code for the item, so it is the last resort.
     for others in ({"name"}, listed("id_headers") | {"code"}):
         for index, header in headers.items():
-            if (words := set(words_of(header))) & own and words <= own | others:
+            words = set(words_of(header))
+            if words & supplier_words and words <= supplier_words | others:
                 return index
     return None

@@ -86,27 +86,25 @@ def order(
         >>> orders.table.select("stock_on_arrival", "order_now").row(0)
         (4.0, 6.0)
     """
-    catalogue, own = read_frames(
+    catalogue, frame = read_frames(
         items, scenario, history, options, DEFAULT_RULE, forecaster, budget
     )
     orders, parts = make_orders(catalogue, open_orders, forecast, forecast_column)
-    like = as_list(history)[0] if own is None else own
-    return replace(orders, table=as_frame(own, like, catalogue.plan.planner, parts))
+    like = as_list(history)[0] if frame is None else frame
+    return replace(orders, table=as_frame(frame, like, catalogue.plan.planner, parts))
 
 
 def make_orders(
     catalogue: Catalogue, open_orders: Any, forecast: Any, forecast_column: str | None
 ) -> tuple[Orders, list[Part]]:
     """The summary, and the table's parts with the orders as their results."""
-    method, timeline = _only_method(catalogue), catalogue.timeline
+    method = _only_method(catalogue)
+    timeline = catalogue.timeline
     outset = read_outset(catalogue, open_orders, forecast, forecast_column)
-    tuned, today = tune(method, catalogue.assortment), len(timeline)
+    tuned = tune(method, catalogue.assortment)
 
     # What the rule asks for, and what the terms of buying make of that.
-    window, threads = Window(today, today, today + 1), method.settings.threads
-    replay = Replay(
-        method.spec, with_short_reviews(catalogue), window, threads, opening=outset.opening
-    )
+    replay = _replay_of_today(catalogue, method, outset)
     outlook, workings, asked = _run_rule(catalogue, outset, tuned, replay)
     terms = catalogue.terms_for(replay.assortment)
     outlook = with_forecasts(outlook, method, tuned, replay)
@@ -122,7 +120,8 @@ def make_orders(
     suppliers = supplier_table(terms, settled)
     lines = line_table(stock, suppliers)
     exceptions = exception_table(catalogue, terms, stock, projection, outset, issues)
-    record, period = _record(catalogue), timeline.period.name
+    record = _record(catalogue)
+    period = timeline.period.name
     notes = [*_notes_on_tuning(tuned, record, period), *_notes_on_items(catalogue, issues)]
     has_prices = stock["price"].is_not_null().any()
     if has_prices and (unpriced := lines["value"].null_count()):
@@ -155,13 +154,20 @@ def make_orders(
 def _only_method(catalogue: Catalogue) -> Method:
     method, *others = catalogue.methods
     if others:
-        text, hint = "orders come from one rule, and several are named", "keep one"
-        hint += "; `backtest` ranks them"
+        text = "orders come from one rule, and several are named"
+        hint = "keep one; `backtest` ranks them"
         raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "policies"))
     if method.spec.rule != "order":
         text = "keeps its own stock in `step`, so it cannot be given today's"
         raise InputError(f"{method.spec.name} {text}")
     return method
+
+
+def _replay_of_today(catalogue: Catalogue, method: Method, outset: Outset) -> Replay:
+    today = len(catalogue.timeline)
+    window = Window(today, today, today + 1)
+    assortment = with_short_reviews(catalogue)
+    return Replay(method.spec, assortment, window, method.settings.threads, opening=outset.opening)
 
 
 def _run_rule(
@@ -170,16 +176,19 @@ def _run_rule(
     """What the rule is told, the workings that it shows, and the orders that may be placed."""
     [method], assortment = catalogue.methods, catalogue.assortment
     today = slice(len(catalogue.timeline), len(catalogue.timeline) + 1)
-    outlook, workings = method.outlook(assortment, replay.start, today.start)(tuned.forecaster), {}
+    outlook = method.outlook(assortment, replay.start, today.start)(tuned.forecaster)
+    workings = {}
     if forecasts := todays_forecasts(catalogue, outset, outlook.forecasts, replay.start):
-        outlook, workings["forecast"] = Outlook(forecasts), forecasts._mean(0, today)[0]
+        outlook = Outlook(forecasts)
+        workings["forecast"] = forecasts._mean(0, today)[0]
     outlook = method.with_lots(outlook, assortment, today)
     states = tally_names(method.spec, assortment, "state: ")
     shown = {name: tally for name in _REPORTED if (tally := f"state: {name}") in states}
-    found = replay.paths([*shown.values(), "ordered"], list(tuned.rule.values()), outlook)
-    workings |= {name: found[tally][0] for name, tally in shown.items()}
+    paths = replay.paths([*shown.values(), "ordered"], list(tuned.rule.values()), outlook)
+    workings |= {name: paths[tally][0] for name, tally in shown.items()}
 
-    asked, is_over = found["ordered"][0], catalogue.is_discontinued
+    asked = paths["ordered"][0]
+    is_discontinued = catalogue.is_discontinued
     is_unknown = np.isnan(outset.opening.net)
     if len(faulty := np.flatnonzero(np.isnan(asked) & ~is_unknown)):
         name = str(assortment.sales.items[faulty[0]])
@@ -190,9 +199,9 @@ def _run_rule(
     text = "The order is as large as max_order_quantity allows, and may fall short."
     unknown = "on_hand is blank, or it, on_order or backorders cannot be read: give a number"
     outset.issues.append(error(is_unknown, unknown))
-    outset.issues.append(detail(is_over, "It is discontinued.", flag="discontinued"))
-    outset.issues.append(note(at_most & ~is_over, text, flag="at-maximum"))
-    return outlook, workings, np.where(is_unknown, math.nan, np.where(is_over, 0.0, asked))
+    outset.issues.append(detail(is_discontinued, "It is discontinued.", flag="discontinued"))
+    outset.issues.append(note(at_most & ~is_discontinued, text, flag="at-maximum"))
+    return outlook, workings, np.where(is_unknown, math.nan, np.where(is_discontinued, 0.0, asked))
 
 
 def _settle(
@@ -204,9 +213,10 @@ def _settle(
     asked: Floats,
 ) -> tuple[Settled, dict[str, float] | None]:
     """The orders under the caps, the suppliers' terms and the budget; and what that puts off."""
-    may_order, asked = ~np.isnan(asked) & ~catalogue.is_discontinued, np.nan_to_num(asked)
+    may_order = ~np.isnan(asked) & ~catalogue.is_discontinued
+    asked = np.nan_to_num(asked)
     if not terms.change_orders:
-        return Settled._make([*[asked] * 6, 0.0]), None
+        return Settled(asked, asked, asked, asked, asked, asked), None
     _, needs = next(JointReplay(replay, terms, (), list(tuned.rule.values()), outlook).periods())
     needs = replace(needs, asked=asked, may_order=may_order, left=np.nan_to_num(needs.left))
     settled = settle(terms, needs)
@@ -240,7 +250,9 @@ def _notes_on_tuning(tuned: Tuned, record: Backtest | None, period: str) -> Iter
 
 def _notes_on_items(catalogue: Catalogue, issues: Sequence[Issue]) -> Iterator[str]:
     """Each kind of note once, for its first item."""
-    for issue in (own for own in issues if len(own.rows) and own.level is not Level.DETAIL):
+    for issue in issues:
+        if not len(issue.rows) or issue.level is Level.DETAIL:
+            continue
         name = str(catalogue.assortment.sales.items[issue.rows[0]])
         count = len(np.unique(issue.rows))
         who = f"{count:,} items, such as {name!r}" if count > 1 else repr(name)
@@ -250,13 +262,13 @@ def _notes_on_items(catalogue: Catalogue, issues: Sequence[Issue]) -> Iterator[s
 def _parts(catalogue: Catalogue, results: pl.DataFrame, issues: Sequence[Issue]) -> Iterator[Part]:
     """The table's parts, with the `results` of their `row`s and their messages."""
     for part, rows, of_order in catalogue.by_part(issues):
-        own = [issue for issue in part.issues if issue.level not in (Level.NOTE, Level.DETAIL)]
-        own += of_order
+        kept = [issue for issue in part.issues if issue.level not in (Level.NOTE, Level.DETAIL)]
+        kept += of_order
         frame = pl.DataFrame({"row": rows}).join(results, "row", "left", maintain_order="left")
         frame = frame.drop("row").with_columns(
-            flags=flags(own, len(rows)), message=messages(own, len(rows), catalogue.request.spell)
+            flags=flags(kept, len(rows)), message=messages(kept, len(rows), catalogue.request.spell)
         )
-        yield replace(part, results=frame.rename(part.items.columns.result_name), issues=own)
+        yield replace(part, results=frame.rename(part.items.columns.result_name), issues=kept)
 
 
 def _results(
@@ -265,7 +277,7 @@ def _results(
     """What the table gains for each `row`. Without any price, it gains no values."""
     working = {name: pl.Series(x.round(2) + 0.0, nan_to_null=True) for name, x in columns.items()}
     kinds = exceptions.group_by("row").agg(exceptions=pl.col("kind").sort().str.join("; "))
-    found = stock.with_columns(**working).join(kinds, "row", "full", coalesce=True)
-    has_prices = found["stock_value"].is_not_null().any()
+    table = stock.with_columns(**working).join(kinds, "row", "full", coalesce=True)
+    has_prices = table["stock_value"].is_not_null().any()
     shown = [name for name in SHOWN if has_prices or not name.endswith("_value")]
-    return found.select("row", *working, keys.ORDER_NOW, *shown)
+    return table.select("row", *working, keys.ORDER_NOW, *shown)

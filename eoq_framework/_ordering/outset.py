@@ -41,9 +41,11 @@ def read_outset(
     """`open_orders` and `forecast` are each a path, a frame or None."""
     assortment = catalogue.assortment
     listed = None if open_orders is None else read_open_orders(catalogue, open_orders)
-    given = None if forecast is None else read_forecast(catalogue, forecast, forecast_column)
     has_own_demand = ~np.isnan(catalogue.stated[keys.DEMAND_RATE])
-    has_own_demand[given.items if given else []] = True
+    user_forecast = None
+    if forecast is not None:
+        user_forecast = read_forecast(catalogue, forecast, forecast_column)
+        has_own_demand[user_forecast.items] = True
 
     on_hand, on_order, waiting = map(assortment.column, keys.STOCK)
     leaves = assortment.column(keys.BACKORDER_FRACTION) == 0
@@ -51,16 +53,18 @@ def read_outset(
     issues = [note(leaves & (on_hand < 0), text, flag="check-on-hand")]
     net = np.where(leaves, np.maximum(on_hand, 0.0), on_hand) - np.nan_to_num(waiting)
     pipeline, later, overdue = _arrivals(catalogue, listed, on_order, issues)
-    return Outset(Opening(net, pipeline, later), overdue, given, has_own_demand, issues)
+    return Outset(Opening(net, pipeline, later), overdue, user_forecast, has_own_demand, issues)
 
 
 def _arrivals(
     catalogue: Catalogue, listed: Dated | None, on_order: Floats, issues: list[Issue]
 ) -> tuple[Floats, Floats, Floats]:
     """What is due in each period of the lead time, what is due after it, and what is overdue."""
-    count, (lead, review) = len(on_order), catalogue.assortment.timing
+    count = len(on_order)
+    lead, review = catalogue.assortment.timing
     steps = np.floor(lead).astype(np.intp)
-    pipeline, (later, overdue) = np.zeros((steps.max() + 1, count)), np.zeros((2, count))
+    pipeline = np.zeros((steps.max() + 1, count))
+    later, overdue = np.zeros((2, count))
     undated = np.nan_to_num(on_order)
     if listed is not None:
         totals = np.bincount(listed.items, listed.quantities, count)
@@ -81,7 +85,8 @@ def _arrivals(
             (OVERDUE, due < 0, f"overdue since {SLOT}, and is counted as arriving now"),
             ("due-later", is_late, f"due on {SLOT}, too late to count for today"),
         ):
-            text, dates = f"An open order of {SLOT} is {fate}.", list(map(iso, days[kept].tolist()))
+            text = f"An open order of {SLOT} is {fate}."
+            dates = list(map(iso, days[kept].tolist()))
             issues.append(note(items[kept], text, quantities[kept], dates, flag=flag))
     # What has no date is spread evenly over the lead time.
     pipeline += (np.arange(len(pipeline))[:, None] < steps) * (undated / np.maximum(steps, 1))
@@ -91,13 +96,13 @@ def _arrivals(
 
 
 def with_short_reviews(catalogue: Catalogue) -> Assortment:
-    """A replay orders once a period at most, but today's order need last only until the next."""
+    """The items with their short review periods as stated. A replay rounds them up to a period."""
     assortment, stated = catalogue.assortment, catalogue.stated[keys.REVIEW_PERIOD]
     groups = []
     for group in assortment.groups:
-        own = stated[group.rows]
-        if (own < 0.9 * group.values[keys.TIME_STEP]).all():
-            values = {**group.values, keys.REVIEW_PERIOD: float(own.max())}
+        reviews = stated[group.rows]
+        if (reviews < 0.9 * group.values[keys.TIME_STEP]).all():
+            values = {**group.values, keys.REVIEW_PERIOD: float(reviews.max())}
             group = replace(group, values=values, recorded={})
         groups.append(group)
     return replace(assortment, groups=groups)
@@ -106,7 +111,7 @@ def with_short_reviews(catalogue: Catalogue) -> Assortment:
 def todays_forecasts(
     catalogue: Catalogue, outset: Outset, forecasts: Forecasts | None, start: int
 ) -> Forecasts | None:
-    """The forecaster's, with the user's own demand in their place. Adds to the outset's issues.
+    """The forecasts, with the user's own demand where there is any. Adds to the outset's issues.
 
     `forecasts` are those of the periods from `start` on, or None for a rule that reads none.
     """
@@ -121,11 +126,11 @@ def todays_forecasts(
     if not has_any:
         return forecasts
     today = len(catalogue.timeline)
-    own = _own_demand(catalogue, outset, len(forecasts.season) - today)
-    level = np.zeros((len(own), today + 1, len(catalogue.assortment)))
-    for step in range(len(own)):
+    user_demand = _own_demand(catalogue, outset, len(forecasts.season) - today)
+    level = np.zeros((len(user_demand), today + 1, len(catalogue.assortment)))
+    for step in range(len(user_demand)):
         level[step, start:] = forecasts._mean(step, slice(start, today + 1))
-    level[:, today] = np.where(np.isnan(own), level[:, today], own)
+    level[:, today] = np.where(np.isnan(user_demand), level[:, today], user_demand)
     return replace(forecasts, level=level, season=np.broadcast_to(1.0, forecasts.season.shape))
 
 
@@ -133,24 +138,24 @@ def _own_demand(catalogue: Catalogue, outset: Outset, steps: int) -> Floats:
     """The user's demand in each of so many periods from today, and NaN where there is none."""
     assortment, per_year = catalogue.assortment, catalogue.assortment.sales.periods_per_year
     rates = catalogue.stated[keys.DEMAND_RATE] / per_year
-    own = np.full((steps, len(assortment)), math.nan)
-    if (given := outset.forecast) is not None:
-        ahead = periods_ahead(catalogue, given.days)
+    demand = np.full((steps, len(assortment)), math.nan)
+    if (forecast := outset.forecast) is not None:
+        ahead = periods_ahead(catalogue, forecast.days)
         kept = (ahead >= 0) & (ahead < steps)
-        cells = ahead[kept], given.items[kept]
-        own[cells] = 0.0
-        np.add.at(own, cells, given.quantities[kept])
+        cells = ahead[kept], forecast.items[kept]
+        demand[cells] = 0.0
+        np.add.at(demand, cells, forecast.quantities[kept])
         years = assortment.column(keys.LEAD_TIME) + assortment.column(keys.REVIEW_PERIOD)
         needed = np.arange(steps)[:, None] < np.ceil(years * per_year - 1e-6)
-        is_used = ~np.isnan(own).all(axis=0) & np.isnan(rates)
-        has_gaps = (np.isnan(own) & needed).any(axis=0)
+        is_used = ~np.isnan(demand).all(axis=0) & np.isnan(rates)
+        has_gaps = (np.isnan(demand) & needed).any(axis=0)
         text = "It is ordered on the forecast that was given."
         outset.issues.append(detail(is_used & ~has_gaps, text, flag="own-demand"))
         text = "The forecast that was given lacks some periods, which come from the history."
         outset.issues.append(note(is_used & has_gaps, text, flag="own-demand"))
     text = "It is ordered on its own demand_rate, and not on its history."
     outset.issues.append(note(~np.isnan(rates), text, flag="own-demand"))
-    return np.where(np.isnan(rates), own, rates)
+    return np.where(np.isnan(rates), demand, rates)
 
 
 def _doubts(catalogue: Catalogue, forecasts: Forecasts, is_forecast: Mask) -> Iterator[Issue]:

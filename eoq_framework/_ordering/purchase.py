@@ -28,8 +28,9 @@ def reasons(terms: Terms, settled: Settled, assortment: Assortment) -> Iterator[
         return issue(level, rows, text, *(column[rows].round(2) for column in values), flag=flag)
 
     by_life = assortment.column(keys.SHELF_LIFE) == terms.items.cover
-    for key, is_its in ((keys.SHELF_LIFE, by_life), (keys.MAX_COVER, ~by_life)):
-        is_cut, text = is_its & (capped < asked), f"{key} cuts its order from {SLOT} to {SLOT}."
+    for key, is_the_cap in ((keys.SHELF_LIFE, by_life), (keys.MAX_COVER, ~by_life)):
+        is_cut = is_the_cap & (capped < asked)
+        text = f"{key} cuts its order from {SLOT} to {SLOT}."
         yield reason("capped", is_cut & (capped > 0), text, asked, capped)
         text = f"It needs {SLOT}, and even the smallest order would outlast its {key}."
         yield reason("capped", is_cut & (capped == 0), text, asked, level=Level.NOTE)
@@ -38,8 +39,10 @@ def reasons(terms: Terms, settled: Settled, assortment: Assortment) -> Iterator[
     text = f"{SLOT} are brought forward, to reach the supplier's minimum of {SLOT}."
     minimum = terms.minimum[supplier]
     yield reason("brought-forward", order > stretched, text, order - stretched, minimum)
-    waits, whys = (capped > 0) & (wanted == 0), _why_it_waits(terms, settled)
-    text, why = f"Its order of {SLOT} waits: {SLOT}.", [whys[own] for own in supplier[waits]]
+    waits = (capped > 0) & (wanted == 0)
+    whys = _why_it_waits(terms, settled)
+    why = [whys[index] for index in supplier[waits]]
+    text = f"Its order of {SLOT} waits: {SLOT}."
     yield detail(waits, text, capped[waits].round(2), why, flag="waits")
     text = f"The budget puts off {SLOT} of {SLOT}."
     yield reason("put-off", order < wanted, text, wanted - order, wanted)
@@ -47,28 +50,27 @@ def reasons(terms: Terms, settled: Settled, assortment: Assortment) -> Iterator[
         (keys.MIN_ORDER_VALUE, minimum),
         (keys.SUPPLIER_ORDER_COST, terms.order_cost[supplier]),
     ):
-        own, flag = assortment.column(key), "check-" + key.replace("_", "-")
+        stated = assortment.column(key)
+        flag = "check-" + key.replace("_", "-")
         text = f"Its {key} is {SLOT}, and another row of its supplier has {SLOT}, which counts."
-        yield reason(flag, own < shared, text, own, shared, level=Level.NOTE)
+        yield reason(flag, stated < shared, text, stated, shared, level=Level.NOTE)
 
 
 def _why_it_waits(terms: Terms, settled: Settled) -> dict[int, str]:
-    """For each supplier that has something due and gets no order."""
+    """The reason for each supplier that has something due and gets no order."""
     due, filled = (terms.total(terms.items.value(x)) for x in (settled.capped, settled.filled))
     is_under, stays_under = ~terms.meets_minimum(due), ~terms.meets_minimum(filled)
     whys = {}
-    for at in np.flatnonzero(
-        (terms.total(settled.capped) > 0) & (terms.total(settled.wanted) == 0)
-    ):
-        under = f"{amount(due[at])} is due, under the minimum of {amount(terms.minimum[at])}"
-        if stays_under[at]:
-            whys[int(at)] = f"{under}, which the items' caps and demand do not let it reach"
-        elif is_under[at]:
-            whys[int(at)] = f"{under}, and to wait costs less than to buy early"
+    waits = (terms.total(settled.capped) > 0) & (terms.total(settled.wanted) == 0)
+    for index in np.flatnonzero(waits).tolist():
+        under = f"{amount(due[index])} is due, under the minimum of {amount(terms.minimum[index])}"
+        if stays_under[index]:
+            whys[index] = f"{under}, which the items' caps and demand do not let it reach"
+        elif is_under[index]:
+            whys[index] = f"{under}, and to wait costs less than to buy early"
         else:
-            whys[int(at)] = (
-                f"what is due does not yet pay for an order cost of {amount(terms.order_cost[at])}"
-            )
+            cost = amount(terms.order_cost[index])
+            whys[index] = f"what is due does not yet pay for an order cost of {cost}"
     return whys
 
 
@@ -78,16 +80,17 @@ def supplier_table(terms: Terms, settled: Settled) -> pl.DataFrame:
         terms.total(terms.items.value(order))
         for order in (settled.wanted, *settled.brought_forward)
     )
-    whys, notes = _why_it_waits(terms, settled), []
+    whys = _why_it_waits(terms, settled)
+    notes = []
     due = np.flatnonzero(terms.total(settled.capped) > 0)
-    for at in due.tolist():
+    for index in due.tolist():
         changes = {
-            "is brought forward to share the order cost": stretched[at] - timely[at],
-            "is brought forward to reach the minimum": bought[at] - stretched[at],
-            "is put off by the budget": wanted[at] - bought[at],
+            "is brought forward to share the order cost": stretched[index] - timely[index],
+            "is brought forward to reach the minimum": bought[index] - stretched[index],
+            "is put off by the budget": wanted[index] - bought[index],
         }
-        said = [f"{amount(x)} {what}." for what, x in changes.items() if x > 0]
-        notes.append(f"Waits: {whys[at]}." if at in whys else " ".join(said) or None)
+        sentences = [f"{amount(x)} {what}." for what, x in changes.items() if x > 0]
+        notes.append(f"Waits: {whys[index]}." if index in whys else " ".join(sentences) or None)
     lines = terms.total(settled.order > 0)
     table = pl.DataFrame(
         {
@@ -107,11 +110,8 @@ def supplier_table(terms: Terms, settled: Settled) -> pl.DataFrame:
             for name in ("minimum", "note")
         ),
     )
-    value = (
-        pl.col("value").round(2)
-        if np.isfinite(terms.items.prices).any()
-        else pl.lit(None, pl.Float64)
-    )
+    has_prices = np.isfinite(terms.items.prices).any()
+    value = pl.col("value").round(2) if has_prices else pl.lit(None, pl.Float64)
     table = table.with_columns(pl.col("order_cost", "minimum").replace(0, None), value=value)
     return table.sort("value", "lines", descending=True, maintain_order=True)
 

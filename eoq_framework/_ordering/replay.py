@@ -99,11 +99,11 @@ class Period:
 
         self._values = {name: self._traced(name, x) for name, x in group.values.items()}
         self._values[keys.ECONOMIC_LOT] = self._given("lot")
-        own = replace(group, values=self._values).parameters(spec)
-        own |= {name: self._column(("decision", k)) for k, name in enumerate(spec.decisions)}
+        parameters = replace(group, values=self._values).parameters(spec)
+        parameters |= {name: self._column(("decision", k)) for k, name in enumerate(spec.decisions)}
         if keys.REVIEW_PERIOD in spec.decisions:
-            own[keys.REVIEW_PERIOD] = group.values[keys.REVIEW_PERIOD]
-        self.tallies = self._recorded(Model(spec, own))
+            parameters[keys.REVIEW_PERIOD] = group.values[keys.REVIEW_PERIOD]
+        self.tallies = self._recorded(Model(spec, parameters))
 
     @property
     def remembers(self) -> bool:
@@ -113,7 +113,7 @@ class Period:
     def _traced(self, name: str, value: Any) -> Any:
         if type(value) is Tiers:
             count = len(numbers_of(value))
-            return of_numbers([self._column((name, place)) for place in range(count)])
+            return of_numbers([self._column((name, index)) for index in range(count)])
         return self._column((name, 0)) if isinstance(value, np.ndarray) else value
 
     def _column(self, key: Key) -> Any:
@@ -133,7 +133,7 @@ class Period:
         return cast(float, self._given("period") * self.length)
 
     def every(self, period: float) -> bool:
-        """Counted from the first order."""
+        """Whether an interval of that length starts now, counting from the first order."""
         if type(period) is float and period <= self.length * (1 + _TRIFLE):
             return True
         count, pace = self._given("count"), minimum(self.length / period, 1.0)
@@ -183,9 +183,11 @@ class Period:
             cost = where(condition.holds(), cost, math.inf)
 
         # A cycle runs from one delivery to the next, and is short if anyone finds no stock in it.
-        # While nothing is on order each period is one, or never ordering would fail just once.
-        shelf, is_short = self._shelf, flows.unmet > _TRIFLE
-        arrives, coming = flows.received > 0, where(self._given("opens"), 0.0, shelf.coming)
+        # With nothing on order each period is a cycle, or a rule that never orders would fail once.
+        shelf = self._shelf
+        is_short = flows.unmet > _TRIFLE
+        arrives = flows.received > 0
+        coming = where(self._given("opens"), 0.0, shelf.coming)
         was_short = where(arrives | (coming <= 1e-6), 0.0, shelf.was_short)
         shelf.was_short = maximum(was_short, is_short)
         shelf.coming = coming + flows.ordered - flows.received
@@ -209,7 +211,8 @@ class Period:
 
     def _stock_point(self, model: Model, d: Decisions) -> Flows:
         """The period of a rule that only says how much to order."""
-        values, shelf, opens = self._values, self._shelf, self._given("opens")
+        values, shelf = self._values, self._shelf
+        opens = self._given("opens")
         steps, late = divmod(self.group.lead, 1)
         net = where(opens, self._column(("net", 0)), shelf.net)
         pipeline = tuple(
@@ -227,24 +230,17 @@ class Period:
             forecast_sd=self.forecast_sd,
             _pipeline=lambda: pipeline,
         )
-        asked = model.number(model.policy.order(model.p, d, stock), "the order")
-        asked = asked * self.every(values[keys.REVIEW_PERIOD])
-        asked = where(values[keys.SMALLEST_UNIT] > 0, floor(asked + 0.5 + _TRIFLE), asked)
-        # A negative or undefined order spoils the item's results.
-        nothing = where(asked >= -_TRIFLE, 0.0, math.nan)
-        order = where(asked > _TRIFLE, within_terms(asked, values), nothing)
-        if self._is_settled:
-            p: Any = SimpleNamespace(**values, review=values[keys.REVIEW_PERIOD])
-            needs = order, self.every(p.review), *project(p, stock), values[keys.ECONOMIC_LOT]
-            self._needs, order = dict(zip(NEEDS, needs, strict=True)), self._given(SETTLED)
+        order = self._order(model, d, stock)
         received, *waiting = (*pipeline, order)
         for k, units in enumerate(waiting):
             setattr(shelf, f"due{k}", units)
 
         # A lead time of 2.3 periods brings the delivery when three tenths of the demand have come.
         demand, leaving = self._given("demand"), 1 - values[keys.BACKORDER_FRACTION]
-        unmet, first = 0.0, net + (1 - late) * received
-        for delivery, units in ((0.0, late * demand), (received, (1 - late) * demand))[not late :]:
+        first = net + (1 - late) * received
+        before, after = (0.0, late * demand), (received, (1 - late) * demand)
+        unmet = 0.0
+        for delivery, units in (before, after) if late else (after,):
             net = net + delivery
             missed = maximum(units - maximum(net, 0.0), 0.0)
             unmet, net = unmet + missed, net - units + leaving * missed
@@ -272,6 +268,22 @@ class Period:
             on_hand=on_hand,
             backlog=backlog,
         )
+
+    def _order(self, model: Model, d: Decisions, stock: Stock) -> Any:
+        """The order that is placed: the rule's, within the order terms, or else the settled one."""
+        values = self._values
+        asked = model.number(model.policy.order(model.p, d, stock), "the order")
+        asked = asked * self.every(values[keys.REVIEW_PERIOD])
+        asked = where(values[keys.SMALLEST_UNIT] > 0, floor(asked + 0.5 + _TRIFLE), asked)
+        # A negative or undefined order spoils the item's results.
+        nothing = where(asked >= -_TRIFLE, 0.0, math.nan)
+        order = where(asked > _TRIFLE, within_terms(asked, values), nothing)
+        if not self._is_settled:
+            return order
+        p: Any = SimpleNamespace(**values, review=values[keys.REVIEW_PERIOD])
+        needs = order, self.every(p.review), *project(p, stock), values[keys.ECONOMIC_LOT]
+        self._needs = dict(zip(NEEDS, needs, strict=True))
+        return self._given(SETTLED)
 
     def tape(self, names: tuple[str, ...]) -> tuple[Any, list[Key], list[Key]]:
         """The tape for these tallies, with the columns and the series that it reads."""
@@ -327,7 +339,7 @@ class Replay:
     window: Window
     threads: int
     demand: Floats | None = None
-    """In place of the sales, where more is known. Periods that it has sales in are then scored."""
+    """Demand to replay instead of the sales. With it, a stock-out that had sales is scored too."""
     opening: Opening | None = None
     """By default the shelf is empty."""
     _fixed: dict[tuple[int, Key], Floats] = field(default_factory=dict)
@@ -347,57 +359,58 @@ class Replay:
         self, names: Sequence[str], decisions: Sequence[Any], outlook: Outlook
     ) -> dict[str, Floats]:
         """The same with a row for each period, from the first order on."""
-        found = self._run(tuple(names), decisions, outlook, every_step=True)
-        return {name: path[self.window.first_order - self.start :] for name, path in found.items()}
+        paths = self._run(tuple(names), decisions, outlook, every_step=True)
+        return {name: path[self.window.first_order - self.start :] for name, path in paths.items()}
 
     def _run(
         self, names: tuple[str, ...], decisions: Sequence[Any], outlook: Outlook, every_step: bool
     ) -> dict[str, Floats]:
         steps, groups = self.window.end - self.start, self.assortment.groups
         shape = (len(names), steps) if every_step else (len(names),)
-        found = np.empty((*shape, len(self.assortment)))
+        tallies = np.empty((*shape, len(self.assortment)))
         by_step = outlook.forecasts is not None and outlook.forecasts.level.ndim == 3
         recorded = periods_of(self.spec, self.assortment, by_step)
         for number, (group, period) in enumerate(zip(groups, recorded, strict=True)):
             tape, columns, series = period.tape(names)
             is_all = isinstance(self.assortment.places[number], slice)
-            own = found if is_all else np.empty((*shape, len(group)))
+            of_group = tallies if is_all else np.empty((*shape, len(group)))
             tape.scan(
                 {
                     "columns": [self.column(key, group, decisions, outlook) for key in columns],
                     "series": [self.series(key, number, outlook) for key in series],
-                    "outputs": list(own.reshape(len(names), -1)),
+                    "outputs": list(of_group.reshape(len(names), -1)),
                     "steps": steps,
                     "items": len(group),
                     "every_step": every_step,
                     "threads": self.threads,
                 }
             )
-            if own is not found:
-                found[..., group.rows] = own
-        return dict(zip(names, found, strict=True))
+            if of_group is not tallies:
+                tallies[..., group.rows] = of_group
+        return dict(zip(names, tallies, strict=True))
 
     def column(self, key: Key, group: Group, decisions: Sequence[Any], outlook: Outlook) -> Any:
         """An input of a group's tape that is the same in every period."""
-        name, place = key
+        name, index = key
         value: Any
         if name == "decision":
-            value = decisions[place]
+            value = decisions[index]
             value = value[group.rows] if np.ndim(value) else value
         elif name == "power":
             value = outlook.forecasts.power if outlook.forecasts else 1.0
         elif name in ("net", "later"):
             value = getattr(self.opening, name)[group.rows] if self.opening else 0.0
         elif name == "due":
-            value = self.opening.pipeline[place, group.rows] if self.opening else 0.0
+            value = self.opening.pipeline[index, group.rows] if self.opening else 0.0
         else:
             value = group.values[name]
-            value = numbers_of(value)[place] if type(value) is Tiers else value
+            value = numbers_of(value)[index] if type(value) is Tiers else value
         return np.ascontiguousarray(value, float) if np.ndim(value) else float(value)
 
     def series(self, key: Key, number: int, outlook: Outlook) -> Floats:
         """A group's series, row after row. One that all items share has a number for a row."""
-        (name, ahead), rows = key, self.assortment.places[number]
+        name, ahead = key
+        rows = self.assortment.places[number]
         periods, forecasts = slice(self.start, self.window.end), outlook.forecasts
         if name == "lot":
             if outlook.lots is None:
@@ -417,7 +430,8 @@ class Replay:
 
     def _known(self, name: str) -> Any:
         """A series that no setting changes."""
-        sales, (first_order, first_scored, end) = self.assortment.sales, self.window
+        sales = self.assortment.sales
+        first_order, first_scored, end = self.window
         periods = np.arange(self.start, end)
         calendar = {
             "period": periods,

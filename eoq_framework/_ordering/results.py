@@ -123,10 +123,8 @@ class Backtest(Presentable):
                 f"a {words(key)} of {_percent(goal)}" for key, goal in self.goals.items()
             )
             missing = [record.policy for record in results if not record.meets_goal]
-            footer.append(
-                f"The goal is {goals}"
-                + (f"; {series(missing)} fell clearly short." if missing else ".")
-            )
+            ending = f"; {series(missing)} fell clearly short." if missing else "."
+            footer.append(f"The goal is {goals}{ending}")
         # Rules that miss a goal are ranked by how near they come, so their gaps decide nothing.
         close = [
             record.policy
@@ -201,7 +199,7 @@ class Orders(Presentable):
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as JSON. It leaves out the table and the lines, and counts the exceptions."""
-        found = {
+        facts = {
             "today": self.today,
             "policy": self.policy,
             **self.counts,
@@ -211,17 +209,13 @@ class Orders(Presentable):
             "exceptions": {kind: int((self.exceptions["kind"] == kind).sum()) for kind in KINDS},
         }
         record = self.record.to_dict() if self.record else None
-        return dict(json_safe({**found, "record": record, "notes": self._notes()}))
+        return dict(json_safe({**facts, "record": record, "notes": self._notes()}))
 
     def _notes(self) -> list[str]:
         return [*self.notes, *(self.record._notes() if self.record else ())]
 
     def _sheets(self) -> list[Sheet]:
-        labels = {
-            "items": "items",
-            "lines": "to order today",
-            "units": "units",
-        }
+        labels = {"items": "items", "lines": "to order today", "units": "units"}
         rows = [[label, f"{self.counts[name]:,.12g}"] for name, label in labels.items()]
         if math.isfinite(self.counts["value"]):
             rows.append(["value", amount(self.counts["value"])])
@@ -229,10 +223,9 @@ class Orders(Presentable):
             rows.append(["suppliers", f"{self.counts['suppliers']:,}"])
         rows.append(["invalid", f"{self.counts['invalid']:,}"])
         pins = ", ".join(f"{name}={value:g}" for name, value in self.settings.items())
-        footer = [
-            *self._on_the_budget(),
-            *([f"Settings, which can be pinned: {pins}."] if pins else []),
-        ]
+        footer = self._on_the_budget()
+        if pins:
+            footer.append(f"Settings, which can be pinned: {pins}.")
         orders = Sheet(["", ""], rows, "lr", f"Orders for {self.today}, by {self.policy}", footer)
         record = self.record._sheets() if self.record else ()
         return [orders, *self._supplier_sheets(), *self._exception_sheets(), *record]
@@ -263,13 +256,12 @@ class Orders(Presentable):
             return []
         first = table.head(_SUPPLIERS_SHOWN).to_dicts()
         rows = [
-            [own["supplier"] or "none named", f"{own['lines']:,}", money(own["value"])]
-            for own in first
+            [row["supplier"] or "none named", f"{row['lines']:,}", money(row["value"])]
+            for row in first
         ]
-        # Those that wait come last, and matter most.
-        noted = table.drop_nulls("note").sort(
-            table.drop_nulls("note")["lines"] > 0, maintain_order=True
-        )
+        # Suppliers that wait are last in the table, but their notes matter most and go first.
+        noted = table.drop_nulls("note")
+        noted = noted.sort(noted["lines"] > 0, maintain_order=True)
         footer = [f"And {table.height - len(rows):,} more."] if table.height > len(rows) else []
         footer += [
             f"{name}: {note}" if name else note
@@ -281,12 +273,12 @@ class Orders(Presentable):
         table = self.exceptions
         rows = [
             [
-                item_label(own),
-                own["kind"],
-                ABSENT if own["units"] is None else figure(own["units"], 12),
-                money(own["value"]),
+                item_label(row),
+                row["kind"],
+                ABSENT if row["units"] is None else figure(row["units"], 12),
+                money(row["value"]),
             ]
-            for own in table.head(_EXCEPTIONS_SHOWN).to_dicts()
+            for row in table.head(_EXCEPTIONS_SHOWN).to_dicts()
         ]
         if not rows:
             return []
@@ -310,7 +302,7 @@ def _percent(share: float) -> str:
 
 
 def _rounded(values: list[float]) -> list[str]:
-    """Large totals are noisy in their last whole digits already."""
+    """The values as text, without decimals if any reaches 1,000, where those are only noise."""
     if max((abs(x) for x in values if math.isfinite(x)), default=0) < 1000:
         return amounts(values)
     return [f"{x:,.0f}" if math.isfinite(x) else ABSENT for x in values]

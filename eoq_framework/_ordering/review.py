@@ -42,9 +42,9 @@ class Projection:
     """Each item's stock from today on, if demand is as forecast."""
 
     demand: Floats
-    """A row for each period until the item's next order arrives and NaN after, as has `closing`."""
+    """The forecast, with a row for each period. It is NaN once the item's next order arrives."""
     closing: Floats
-    """With today's order."""
+    """The stock at the end of the same periods, with today's order."""
     rate: Floats
     """The mean demand of a period, until the item's own next order arrives."""
     short: Floats
@@ -59,7 +59,8 @@ class Projection:
     ) -> "Projection":
         assortment, today = catalogue.assortment, len(catalogue.timeline)
         lead, review = assortment.timing
-        reach, steps = np.ceil(lead) + review, np.arange(assortment.horizon)[:, None]
+        reach = np.ceil(lead) + review
+        steps = np.arange(assortment.horizon)[:, None]
         demand = np.vstack([forecasts._mean(k, slice(today, today + 1)) for k in range(len(steps))])
         rate = (demand * (steps < reach)).sum(axis=0) / reach
         demand = np.where(steps < reach, demand, rate)
@@ -69,27 +70,22 @@ class Projection:
         )
 
         leaving = 1 - assortment.column(keys.BACKORDER_FRACTION)
-        net, short, closing = opening.net, np.zeros(len(lead)), np.empty(demand.shape)
-        lasts, without = np.full(len(lead), math.inf), opening.net
+        net = without = opening.net  # The stock with today's order, and without it.
+        short = np.zeros(len(lead))
+        closing = np.empty(demand.shape)
+        lasts = np.full(len(lead), math.inf)
         for step, (sold, arriving) in enumerate(zip(demand, arrivals, strict=True)):
             without = without + arriving
-            lasts = np.minimum(
-                lasts, np.where(sold > without + 1e-9, step + _periods(without, sold), math.inf)
-            )
+            runs_out = np.where(sold > without + 1e-9, step + _periods(without, sold), math.inf)
+            lasts = np.minimum(lasts, runs_out)
             without = without - sold
             before = sold * np.clip(lead - step, 0, 1)
             unmet = np.maximum(before - np.maximum(net + arriving, 0), 0)
-            net = (
-                net
-                + arriving
-                - before
-                + leaving * unmet
-                + (step == np.floor(lead)) * np.nan_to_num(order)
-            )
+            delivery = np.where(step == np.floor(lead), np.nan_to_num(order), 0.0)
+            net = net + arriving - before + leaving * unmet + delivery
             short = short + unmet
-            net = (
-                net - (sold - before) + leaving * np.maximum(sold - before - np.maximum(net, 0), 0)
-            )
+            after = sold - before
+            net = net - after + leaving * np.maximum(after - np.maximum(net, 0), 0)
             closing[step] = net
         lasts = np.minimum(lasts, len(steps) + _periods(without, rate))
         demand, closing = (np.where(steps < reach, x, math.nan) for x in (demand, closing))
@@ -108,7 +104,7 @@ def stock_table(
     order: Floats,
     reasons: Sequence[Issue],
 ) -> pl.DataFrame:
-    """A row for each valid item. Money is null without a price, and so are dates without any."""
+    """A row for each valid item. Money is null without a price, and dates without a calendar."""
     assortment, count = catalogue.assortment, len(order)
     per_year = assortment.sales.periods_per_year
     days = 7 if round(per_year) == 52 else 365 / per_year
@@ -122,9 +118,8 @@ def stock_table(
         return pl.Series(numbers, nan_to_null=True).cast(pl.Int32).cast(pl.Date)
 
     def texts(labels: Any) -> pl.Series:
-        return pl.Series([""] * count if labels is None else labels, dtype=pl.String).replace(
-            "", None
-        )
+        cells = pl.Series([""] * count if labels is None else labels, dtype=pl.String)
+        return cells.replace("", None)
 
     cover = days * _periods(on_hand, projection.rate)
     quantities = pl.Series(order, nan_to_null=True)
@@ -176,7 +171,7 @@ def exception_table(
     excess = on_hand - np.maximum(projection.rate, usual) * sales.periods_per_year * cover
 
     span = min(math.ceil(year / 2), len(sales.quantities))
-    found = {
+    kinds = {
         RUNS_OUT: (
             projection.short * ~catalogue.is_discontinued,
             "Demand will find no stock before an order of today can arrive.",
@@ -189,8 +184,8 @@ def exception_table(
         OVERDUE: (outset.overdue, "An open order is past its due date; ask the supplier."),
     }
     is_whole = catalogue.assortment.column(keys.SMALLEST_UNIT) > 0
-    found = {
-        kind: (np.where(is_whole, x.round(), x.round(2)), text) for kind, (x, text) in found.items()
+    kinds = {
+        kind: (np.where(is_whole, x.round(), x.round(2)), text) for kind, (x, text) in kinds.items()
     }
     labels = stock.select("row", "item", "name", "supplier")
     tables = [
@@ -200,9 +195,9 @@ def exception_table(
             value=(units * price).round(2),
             what=pl.lit(text),
         ).filter(units > 0)
-        for kind, (units, text) in found.items()
+        for kind, (units, text) in kinds.items()
     ]
-    # That a dead item has stopped selling is said already.
+    # A dead item is listed as such, and needs no note that it has stopped selling.
     issues = [i.among(~is_dead) if i.flag == "stopped" else i for i in issues]
     at_stake = pl.max_horizontal("order_value", "stock_value")
     doubts = pl.concat(_doubts(catalogue, issues)).join(
@@ -218,15 +213,15 @@ def exception_table(
 
 
 def _doubts(catalogue: Catalogue, issues: Sequence[Issue]) -> Iterator[pl.DataFrame]:
-    """The `row`, `item` and `what` of each row with a doubt or a fault of its own."""
-    said = catalogue.plan.planner.columns.warnings
-    issues = [own for own in at_level(issues, *INVALID, Level.NOTE) if own.flag not in _NO_DOUBTS]
+    """The `row`, `item` and `what` of each row with a doubt or an error of its own."""
+    of_table = catalogue.plan.planner.columns.warnings
+    issues = [i for i in at_level(issues, *INVALID, Level.NOTE) if i.flag not in _NO_DOUBTS]
     for part, rows, of_order in catalogue.by_part(issues):
         doubts = at_level(part.issues, *INVALID, Level.WARNING)
-        own = [doubt for doubt in doubts if doubt.diagnostic not in said]
+        of_rows = [doubt for doubt in doubts if doubt.diagnostic not in of_table]
         table = {
             "row": rows,
             "item": shown(keys_of(part.items.chunk, catalogue.key_columns)),
-            "what": messages([*own, *of_order], len(rows), catalogue.request.spell),
+            "what": messages([*of_rows, *of_order], len(rows), catalogue.request.spell),
         }
         yield pl.DataFrame(table).drop_nulls("what")

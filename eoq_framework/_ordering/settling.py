@@ -33,11 +33,11 @@ class Settled(NamedTuple):
     """Without the suppliers that wait."""
     order: Floats
     saving_per_unit_of_money: float = 0.0
-    """Of the best purchase that the budget leaves out."""
+    """That of the best purchase that the budget leaves out."""
 
     @property
     def brought_forward(self) -> tuple[Floats, Floats, Floats]:
-        """The order as it is bought: without anything early, with what rides along, and whole."""
+        """What is bought of `capped`, of `stretched`, and in all. Each includes the one before."""
         return (
             np.minimum(self.capped, self.order),
             np.minimum(self.stretched, self.order),
@@ -87,11 +87,11 @@ def _level(terms: Terms, needs: Needs, reviews: Any) -> Floats:
 def _stretched(
     terms: Terms, needs: Needs, order: Floats, largest: Floats, reviews: Floats
 ) -> Floats:
-    """Whatever would fall due before the supplier's next order rides along with this one."""
-    own = reviews[terms.items.supplier]
-    if not (own > 1).any():
+    """The orders, raised by whatever would fall due before the supplier's next order."""
+    item_reviews = reviews[terms.items.supplier]
+    if not (item_reviews > 1).any():
         return order
-    lacking = np.where(own > 1, _level(terms, needs, own) - needs.left, 0.0)
+    lacking = np.where(item_reviews > 1, _level(terms, needs, item_reviews) - needs.left, 0.0)
     return _raised(terms.items, needs, order, lacking, largest)
 
 
@@ -112,28 +112,28 @@ def _filled(terms: Terms, needs: Needs, order: Floats, largest: Floats, is_due: 
     rows = np.flatnonzero(is_under[terms.items.supplier])
     if not len(rows):
         return order
-    items, own = terms.items.of_items(rows), needs.of_items(rows)
+    items, row_needs = terms.items.of_items(rows), needs.of_items(rows)
     lacking = (_level(terms, needs, 1.0) - needs.left)[rows]
     price = np.nan_to_num(items.prices[0])
-    units_per_figure = own.demand * price / items.holding
-    furthest = np.where(price > 0, lacking + own.demand * _EARLIEST / items.review, -math.inf)
+    units_per_figure = row_needs.demand * price / items.holding
+    furthest = np.where(price > 0, lacking + row_needs.demand * _EARLIEST / items.review, -math.inf)
 
-    def at(logarithm: Floats) -> Floats:
+    def orders_at(logarithm: Floats) -> Floats:
         early = np.exp(logarithm)[items.supplier] * units_per_figure
-        return _raised(
-            items, own, order[rows], np.minimum(lacking + early, furthest), largest[rows]
-        )
+        wanted = np.minimum(lacking + early, furthest)
+        return _raised(items, row_needs, order[rows], wanted, largest[rows])
 
     def total(orders: Floats) -> Floats:
         return terms.total(items.value(orders), items.supplier)
 
     low, high = np.full(len(is_due), -20.0), np.full(len(is_due), 20.0)
     for _ in range(_HALVINGS):
-        is_met = terms.meets_minimum(total(at(middle := (low + high) / 2)))
+        middle = (low + high) / 2
+        is_met = terms.meets_minimum(total(orders_at(middle)))
         low, high = np.where(is_met, low, middle), np.where(is_met, middle, high)
 
     # Items that are alike gain a pack at the same figure. Only as many as are needed keep it.
-    fewer, more = at(low), at(high)
+    fewer, more = orders_at(low), orders_at(high)
     fewer = np.where(terms.meets_minimum(total(fewer))[items.supplier], order[rows], fewer)
     added = np.nan_to_num(items.value(more) - items.value(fewer))
     by_size = np.lexsort([added, items.supplier])

@@ -29,7 +29,7 @@ _level = functools.partial(_optional, unit="units", standard=True)
 
 
 class Keys(Parameters):
-    """The keys that are not as a rule has them: a history gives demand, a goal needs no costs."""
+    """The keys that differ from a rule's, since a history gives demand and a goal needs no cost."""
 
     demand_rate: float | None = _optional(
         "demand, in place of the forecast", unit="units/year", ge=0
@@ -64,8 +64,8 @@ class Keys(Parameters):
     order_up_to: float | None = _level("today's position after an order")
 
     def requirements(self) -> Iterator[Requirement]:
-        given: Any = self
-        has_goal = given.service_level is not None or given.fill_rate is not None
+        values: Any = self
+        has_goal = values.service_level is not None or values.fill_rate is not None
         has_price = self.unit_cost is not None or self.price_breaks is not None
         has_holding = self.holding_cost is not None or self.holding_rate is not None
         if self.holding_cost is None and self.holding_rate is not None:
@@ -84,7 +84,7 @@ class Keys(Parameters):
                 yield Requirement(keys.SUPPLIER_ORDER_COST, self.supplier_order_cost == 0, text)
         if not has_goal:
             waiting = _waiting_share(vars(self))
-            lost, late = given.lost_sale_cost is not None, given.backorder_cost is not None
+            lost, late = values.lost_sale_cost is not None, values.backorder_cost is not None
             yield Requirement(
                 keys.LOST_SALE_COST, (waiting == 1) | lost, f"add it, or a backorder_cost, {aims}"
             )
@@ -101,15 +101,15 @@ class _KeysUnderBudget(Keys):
 
 
 def _price(values: Mapping[str, Any]) -> Any:
-    """That of a small order."""
+    """The unit price of a small order."""
     breaks = values.get(keys.PRICE_BREAKS)
     return values[keys.UNIT_COST] if breaks is None else next(iter(breaks))[1]
 
 
 def _waiting_share(values: Mapping[str, Any]) -> Any:
-    """Customers leave unless something says that they wait."""
-    if (given := values.get(keys.BACKORDER_FRACTION)) is not None:
-        return given
+    """The share of customers who wait: as given, or all if only backorders have a cost, or none."""
+    if (share := values.get(keys.BACKORDER_FRACTION)) is not None:
+        return share
     return float(
         values.get(keys.BACKORDER_COST) is not None and values.get(keys.LOST_SALE_COST) is None
     )
@@ -147,11 +147,11 @@ def stand_in(*rules: Spec, has_budget: bool) -> Spec:
 
 def completed(values: Mapping[str, Any], step: float) -> dict[str, Any]:
     """The values with those that follow from others."""
-    found = {key: value for key, value in values.items() if key not in IDLE}
-    found[keys.BACKORDER_FRACTION] = _waiting_share(values)
-    found.setdefault(keys.REVIEW_PERIOD, values.get(keys.TIME_STEP, step))
+    result = {key: value for key, value in values.items() if key not in IDLE}
+    result[keys.BACKORDER_FRACTION] = _waiting_share(values)
+    result.setdefault(keys.REVIEW_PERIOD, values.get(keys.TIME_STEP, step))
     if keys.HOLDING_COST not in values:
         rate = values.get(keys.HOLDING_RATE)
-        found[keys.HOLDING_COST] = 1.0 if rate is None else rate * _price(values)
-    found.pop(keys.HOLDING_RATE, None)
-    return found
+        result[keys.HOLDING_COST] = 1.0 if rate is None else rate * _price(values)
+    result.pop(keys.HOLDING_RATE, None)
+    return result

@@ -20,8 +20,8 @@ class _Columns:
     """A dataclass with an entry for each item in each of its fields."""
 
     def of_items(self, items: Indices) -> Self:
-        own: Any = self
-        return replace(own, **{f.name: getattr(own, f.name)[..., items] for f in fields(own)})  # type: ignore[no-any-return]
+        table: Any = self
+        return replace(table, **{f.name: getattr(table, f.name)[..., items] for f in fields(table)})  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class ItemTerms(_Columns):
         implied = holding * goal / np.maximum(1 - goal, ROUNDING)
         pack = np.nan_to_num(column(keys.PACK_SIZE))
 
-        tiers = max(len(g.values.get(keys.PRICE_BREAKS, "1")) for g in assortment.groups)
+        tiers = max(1, *(len(g.values.get(keys.PRICE_BREAKS, ())) for g in assortment.groups))
         breaks = np.full((tiers, count), math.inf)
         prices = np.tile(column(keys.UNIT_COST), (tiers, 1))
         is_incremental = np.zeros(count, bool)
@@ -112,9 +112,8 @@ class ItemTerms(_Columns):
         price, surplus = self.prices[0], np.zeros(order.shape)
         for start, lower in zip(self.breaks[1:], self.prices[1:], strict=True):
             reached = order >= start
-            surplus = surplus + np.where(reached & self.is_incremental, start, 0.0) * (
-                price - lower
-            )
+            undiscounted = np.where(reached & self.is_incremental, start, 0.0)
+            surplus = surplus + undiscounted * (price - lower)
             price = np.where(reached, lower, price)
         return np.asarray(surplus + price * order)
 
@@ -155,7 +154,7 @@ class Terms:
 
     items: ItemTerms
     names: list[str]
-    """Of the suppliers. An item that has none is its own supplier, with a blank name."""
+    """The suppliers' names. An item that has none is its own supplier, with a blank name."""
     minimum: Floats
     order_cost: Floats
     budget: float = math.inf
@@ -167,7 +166,8 @@ class Terms:
         if suppliers is not None:
             spelt = np.char.lower(suppliers)
             _, first, supplier = np.unique(spelt, return_index=True, return_inverse=True)
-            names, alone = suppliers[first].tolist(), np.flatnonzero(suppliers == "")
+            names = suppliers[first].tolist()
+            alone = np.flatnonzero(suppliers == "")
             supplier[alone] = len(names) + np.arange(len(alone))
             names += [""] * len(alone)
         shared = np.zeros((2, len(names)))
@@ -183,7 +183,7 @@ class Terms:
         return bool(is_shared or np.isfinite(self.items.cover).any())
 
     def total(self, by_item: Any, supplier: Indices | None = None) -> Floats:
-        """Each supplier's sum, in which NaN counts as 0. `supplier` is given for some items."""
+        """Each supplier's sum, in which NaN counts as 0. For a subset of items, pass `supplier`."""
         supplier = self.items.supplier if supplier is None else supplier
         return np.bincount(supplier, np.nan_to_num(by_item), len(self.names)).astype(float)
 

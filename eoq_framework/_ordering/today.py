@@ -70,19 +70,19 @@ def read_forecast(catalogue: Catalogue, table: Any, column: str | None) -> Dated
         amounts, days = lines.amounts(quantity), lines.days()
         lines.require(quantity, np.isfinite(amounts), "it must be a number")
         lines.require(date, days != UNREADABLE, _A_DATE)
-        found = lines.by_item(days, amounts)
-    days, counts = np.unique(found.days, return_counts=True)
-    own, theirs = catalogue.timeline.period, period_of(days, counts)
-    if len(days) > 1 and theirs.per_year < own.per_year:
-        text = f"the forecast is by {theirs.name}, and the history by {own.name}"
+        forecast = lines.by_item(days, amounts)
+    days, counts = np.unique(forecast.days, return_counts=True)
+    ours, theirs = catalogue.timeline.period, period_of(days, counts)
+    if len(days) > 1 and theirs.per_year < ours.per_year:
+        text = f"the forecast is by {theirs.name}, and the history by {ours.name}"
         hint = "add up the history alike, with ", Option("period", theirs.unit)
         raise InputError(Diagnostic(Kind.CONFLICT, text, hint, "forecast"))
-    if not (periods_ahead(catalogue, found.days) >= 0).any():
+    if not (periods_ahead(catalogue, forecast.days) >= 0).any():
         text = (
             f"the forecast has no row for an item after the history, which is {catalogue.timeline}"
         )
         raise InputError(Diagnostic(Kind.MISSING, text, "check its items and dates", "forecast"))
-    return found
+    return forecast
 
 
 def _opened(catalogue: Catalogue, table: Any, option: str) -> AbstractContextManager[Source]:
@@ -109,7 +109,8 @@ class _Lines:
             self.wanted &= ~is_total(keys_of(self.rows, self.key.other), bare=True)
         elif source.row_count:
             raise no_key(catalogue.plan.source, source)
-        for row, text in self.rows.errors.items():
+        if self.rows.errors:
+            row, text = next(iter(self.rows.errors.items()))
             raise InputError(f"{self._place(row)}: {text.worded(self.request.spell)}")
 
     def amounts(self, column: int) -> Floats:
@@ -125,7 +126,8 @@ class _Lines:
 
     def require(self, column: int, is_good: Mask, hint: str) -> None:
         """Refuses the first wanted row whose cell in that column is not good."""
-        for row in np.flatnonzero(self.wanted & ~is_good)[:1].tolist():
+        if len(bad := np.flatnonzero(self.wanted & ~is_good)):
+            row = int(bad[0])
             cell = as_text(self.rows.frame.to_series(column))[row] or ""
             text = f"{self._place(row)}: {self.source.headers[column].strip()} = {cell[:40]!r}"
             raise InputError(Diagnostic(Kind.BAD_VALUE, text, hint, self.option, cell))
@@ -142,9 +144,9 @@ class _Lines:
         matches = index_in(matching.keys, ours.gather(catalogue.rows))
         pairs = pl.DataFrame({"item": np.arange(len(matches)), "match": matches})
         match = np.append(matching.items, -1)[index_in(distinct, theirs)]
-        found = pl.DataFrame({"match": match, "day": days, "quantity": np.maximum(amounts, 0.0)})
-        found = found.filter(self.wanted & (match >= 0)).join(pairs, "match")
-        return Dated(*(found[name].to_numpy() for name in ("item", "day", "quantity")))
+        rows = pl.DataFrame({"match": match, "day": days, "quantity": np.maximum(amounts, 0.0)})
+        rows = rows.filter(self.wanted & (match >= 0)).join(pairs, "match")
+        return Dated(*(rows[name].to_numpy() for name in ("item", "day", "quantity")))
 
     def _place(self, row: int) -> str:
         return self.source.at(int(self.rows.lines[row]))
@@ -203,35 +205,30 @@ def _forecast_column(source: Source, date: int, named: str | None) -> int:
         if listed("not_forecasts").isdisjoint(words_of(header))
         if not np.isinf(quantities_in(source.sample, index, ".")).all()
     ]
-    telling = [
-        i
-        for i in others
-        if not listed("forecast_quantities").isdisjoint(words_of(source.headers[i]))
-    ]
-    if len(found := telling or others) != 1:
+    forecast_words = listed("forecast_quantities")
+    telling = [i for i in others if not forecast_words.isdisjoint(words_of(source.headers[i]))]
+    candidates = telling or others
+    if len(candidates) != 1:
         text = (
             f"{source.name} has no one column that is seen to be the forecast ({source.listing()})"
         )
-        raise InputError(
-            Diagnostic(
-                Kind.AMBIGUOUS, text, ("name it with ", Option("forecast_column")), "forecast"
-            )
-        )
-    return found[0]
+        hint = "name it with ", Option("forecast_column")
+        raise InputError(Diagnostic(Kind.AMBIGUOUS, text, hint, "forecast"))
+    return candidates[0]
 
 
 def _column(source: Source, words: str, name: str, taken: Sequence[int]) -> int:
     """The one column whose header has a word of that list, or else of the next best list."""
     for vocabulary in (listed(words), listed(f"{words}_at_a_pinch")):
-        found = [
+        matches = [
             index
             for index, header in enumerate(source.headers)
             if index not in taken and not vocabulary.isdisjoint(words_of(header))
             if listed(f"not_{words}").isdisjoint(words_of(header))
         ]
-        if len(found) == 1:
-            return found[0]
-        if found:
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
             break
     role = "due date" if name == "due" else name
     text = f"{source.name} has no one column that is seen to be its {role} ({source.listing()})"

@@ -35,27 +35,29 @@ class TradeOff(NamedTuple):
 
 def trade_off(catalogue: Catalogue, record: Record) -> TradeOff | None:
     """Replays the record with other safety factors. `None` if its rule has no such setting."""
-    [method], window = catalogue.methods, window_for(catalogue, None)
+    [method] = catalogue.methods
+    window = window_for(catalogue, None)
     if list(method.spec.decisions) != ["safety"]:
         return None
     assortment = catalogue.assortment.knowing(window.first_order)
     terms = replace(catalogue.terms_for(assortment), budget=math.inf)
-    in_money = bool(np.isfinite(prices := terms.items.prices[0]).any())
+    prices = terms.items.prices[0]
+    in_money = bool(np.isfinite(prices).any())
     weights = np.nan_to_num(prices) if in_money else np.ones(len(prices))
     forecaster = {name: x for name, x in record.settings.items() if name != "safety"}
 
     def point(safety: float) -> tuple[float, float]:
-        sums = replayed(
-            method, Tuned({"safety": safety}, forecaster), assortment, window, terms
-        ).sums
+        tuned = Tuned({"safety": safety}, forecaster)
+        sums = replayed(method, tuned, assortment, window, terms).sums
         stock = weights @ sums["stock"] / (window.end - window.first_scored)
         return float(stock), float(1 - sums["unmet"].sum() / (sums["demand"].sum() or 1.0))
 
-    points = [own := point(record.settings["safety"])]
+    tuned_point = point(record.settings["safety"])
+    points = [tuned_point]
     for safety in _SAFETIES[:: 2 if len(assortment) > _MANY_ITEMS else 1]:
         points.append(point(float(safety)))
         if points[-1][1] > _ENOUGH:
             break
     stock, fill_rate = np.array(sorted(points)).T
     is_better = fill_rate > np.maximum.accumulate([-1.0, *fill_rate[:-1]])
-    return TradeOff(stock[is_better], fill_rate[is_better], own, in_money)
+    return TradeOff(stock[is_better], fill_rate[is_better], tuned_point, in_money)

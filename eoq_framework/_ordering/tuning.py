@@ -31,7 +31,7 @@ _FEWEST_SCORED = 4
 _GOAL_MARGIN = 0.015
 _TICKS, _ROUNDS = 9, 12
 _PULL = 0.02
-"""What it must save, as a share of the cost, to move a forecaster's setting across its range."""
+"""The penalty, as a share of the cost, for moving a forecaster's setting across its range."""
 _PRICES = 1 / 64, 8.0
 """The range of a shortage's price under a goal; see `_Search.shortage_prices`."""
 LEVELS = (keys.REORDER_POINT, keys.ORDER_UP_TO, keys.ORDER_QUANTITY)
@@ -50,7 +50,7 @@ class Method:
     def outlook(
         self, assortment: Assortment, start: int, known: int
     ) -> Callable[[Mapping[str, float]], Outlook]:
-        """From the forecaster's settings to what the rule reads. See `Forecaster.rolling`."""
+        """A function from the forecaster's settings to an `Outlook`. See `Forecaster.rolling`."""
         periods = periods_of(self.spec, assortment)
         if not any(period.steps for period in periods):
             return lambda _: Outlook()
@@ -72,6 +72,10 @@ class Method:
         steady = Forecasts(mean, np.ones((assortment.horizon + 1, len(assortment))), mean, 1.0)
         lots = assortment.lots(steady, slice(0, 1), self.settings)
         return Outlook(lots=np.broadcast_to(lots, (periods.stop, len(assortment))))
+
+    def usual_setting(self, decision: Decision) -> float:
+        """The forecaster's usual value for one of its settings, or else the middle of the range."""
+        return self.forecaster.usual.get(decision.name, (decision.lower + decision.upper) / 2)
 
     def _blamed(self, work: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -103,7 +107,7 @@ class Tuned(NamedTuple):
 
 
 def tuning_window(assortment: Assortment) -> Window | None:
-    """The last year, or the last two thirds of less. `None` if that is too short to tell."""
+    """The last year, or the last two thirds of a shorter history. `None` if it is too short."""
     end, warm_up = len(assortment.sales.quantities), assortment.warm_up
     scored = max(end - assortment.year, min(end // 3 + warm_up, end - _FEWEST_SCORED), warm_up + 1)
     return Window(scored - warm_up, scored, end) if end - scored >= _FEWEST_SCORED else None
@@ -115,12 +119,14 @@ def tune(method: Method, assortment: Assortment) -> Tuned:
     usual = _Ranges.of_forecaster(method, assortment)
     if (window := tuning_window(assortment)) is None or not assortment.sales.quantities.any():
         return Tuned(ranges.named(ranges.start), usual.named(usual.start))
-    rule, forecaster, price = ranges.start, usual.start, 0.0
+    rule, forecaster = ranges.start, usual.start
+    price = 0.0
     is_searched = ranges.free.any() or usual.free.any()
     if is_searched and not ranges.by_item:
         size = max(_SAMPLE_CELLS // window.end, _LEAST_SAMPLE)
         search = _Search(method, assortment.sample(size), window, ranges, usual, forecaster)
-        rule = search.best_rule(rule, price := search.first_price, scan=True)
+        price = search.first_price
+        rule = search.best_rule(rule, price, scan=True)
         if usual.free.any():
             price, rule, _ = search.price_of_goals(rule)
             rule, forecaster = search.best_of_both(rule, price)
@@ -153,32 +159,33 @@ class _Ranges(NamedTuple):
         return dict(zip(self.names, rows, strict=True))
 
     def nearest(self, point: Floats) -> Floats:
-        """Shared settings get three decimals, so that pinning them as shown changes no order."""
-        point = np.where(
-            self.whole[:, None], np.rint(point), point if self.by_item else point.round(3)
-        )
-        found: Floats = np.clip(point, self.lower, self.upper)
-        return found
+        """The nearest point that is in range, and whole where it must be."""
+        # Shared settings get three decimals, so that pinning them as shown changes no order.
+        rounded = point if self.by_item else point.round(3)
+        point = np.where(self.whole[:, None], np.rint(point), rounded)
+        clipped: Floats = np.clip(point, self.lower, self.upper)
+        return clipped
 
     @classmethod
     def of(
         cls, decisions: Sequence[Decision], rows: Sequence[tuple[Any, Any, Any]], width: int
     ) -> "_Ranges":
         table = np.empty((3, len(rows), width))
-        for place, row in enumerate(rows):
-            table[:, place] = [np.broadcast_to(value, width) for value in row]
-        whole = np.array([own.integer for own in decisions], bool)
-        found = cls([own.name for own in decisions], table[0], table[1], table[2], whole)
-        return found._replace(start=found.nearest(found.start))
+        for index, row in enumerate(rows):
+            table[:, index] = [np.broadcast_to(value, width) for value in row]
+        whole = np.array([decision.integer for decision in decisions], bool)
+        ranges = cls([decision.name for decision in decisions], table[0], table[1], table[2], whole)
+        return ranges._replace(start=ranges.nearest(ranges.start))
 
     @classmethod
     def of_forecaster(cls, method: Method, assortment: Assortment) -> "_Ranges":
         is_read = any(period.steps for period in periods_of(method.spec, assortment))
-        decisions, rows = method.forecaster.decisions if is_read else (), []
-        for own in decisions:
-            usual = method.forecaster.usual.get(own.name, (own.lower + own.upper) / 2)
-            pin = method.pins.get(own.name)
-            rows.append((own.lower, own.upper, usual) if pin is None else (pin, pin, pin))
+        decisions = method.forecaster.decisions if is_read else ()
+        rows = []
+        for decision in decisions:
+            usual = method.usual_setting(decision)
+            pin = method.pins.get(decision.name)
+            rows.append((decision.lower, decision.upper, usual) if pin is None else (pin, pin, pin))
         return cls.of(decisions, rows, 1)
 
     @classmethod
@@ -187,28 +194,25 @@ class _Ranges(NamedTuple):
         if keys.REVIEW_PERIOD in spec.decisions:
             pins[keys.REVIEW_PERIOD] = float(np.median(assortment.column(keys.REVIEW_PERIOD)))
         decisions = list(spec.decisions.values())
-        by_item = any(
-            np.ndim(pins[own.name]) if own.name in pins else _is_level(own) for own in decisions
-        )
+        by_item = any(np.ndim(pins[d.name]) if d.name in pins else _is_level(d) for d in decisions)
         bounds = {name: np.empty((2, len(assortment))) for name in spec.decisions}
         for group in assortment.groups:
             box = Model(spec, group.parameters(spec)).box()
             for name, ends in bounds.items():
                 ends[0, group.rows], ends[1, group.rows] = box.lower[name], box.upper[name]
         rows = []
-        for own in decisions:
-            lower: Any = bounds[own.name][0]
-            upper: Any = bounds[own.name][1]
-            if own.name in pins:
-                rows.append((pins[own.name],) * 3)
-            elif _is_level(own):
-                rows.append(_range_of_a_level(own, lower, upper, assortment))
+        for decision in decisions:
+            lower: Any = bounds[decision.name][0]
+            upper: Any = bounds[decision.name][1]
+            if decision.name in pins:
+                rows.append((pins[decision.name],) * 3)
+            elif _is_level(decision):
+                rows.append(_range_of_a_level(decision, lower, upper, assortment))
             else:
-                reach = 50 / assortment.sales.periods_per_year if own.unit == "years" else 100.0
-                lower, upper = (
-                    max(lower.min(), -reach),
-                    min(upper.max(), max(lower.min(), 0) + reach),
-                )
+                is_time = decision.unit == "years"
+                reach = 50 / assortment.sales.periods_per_year if is_time else 100.0
+                upper = min(upper.max(), max(lower.min(), 0) + reach)
+                lower = max(lower.min(), -reach)
                 rows.append((lower, upper, 0.0 if lower < 0 < upper else (lower + upper) / 2))
         return cls.of(decisions, rows, len(assortment) if by_item else 1)._replace(by_item=by_item)
 
@@ -276,13 +280,13 @@ class _Search:
         return np.asarray(np.nan_to_num(holding / (1 - goal)))
 
     def cost(self, rule: Floats, price: float, outlook: Outlook | None = None) -> Floats:
-        """Of each item, or of all. A faulty order costs infinitely much."""
+        """The cost of each item if tuned by item, or else of all. A faulty order's is infinite."""
         decisions = list(self.ranges.named(rule).values())
         names = ("cost", "unmet") if price else ("cost",)
         sums = self.replay.sums(names, decisions, outlook or self.outlook)
-        costs = (
-            sums["cost"] + price * self.shortage_prices * sums["unmet"] if price else sums["cost"]
-        )
+        costs = sums["cost"]
+        if price:
+            costs = costs + price * self.shortage_prices * sums["unmet"]
         costs = np.where(np.isnan(costs), math.inf, costs)
         return costs if self.ranges.by_item else np.sum(costs, keepdims=True)
 
@@ -291,19 +295,17 @@ class _Search:
         cost = functools.partial(self.cost, price=price)
         if scan:
             rule = _scanned(cost, rule, self.ranges)
-        return _compass(
-            cost, rule, self.ranges, first=1 / 16, last=1 / 64 if self.ranges.by_item else 1 / 256
-        )
+        last = 1 / 64 if self.ranges.by_item else 1 / 256
+        return _compass(cost, rule, self.ranges, first=1 / 16, last=last)
 
     def best_of_both(self, rule: Floats, price: float) -> tuple[Floats, Floats]:
-        """The same with the forecaster's settings. The lots move little, and are held."""
+        """The best decisions and forecaster's settings. Lots move little, so they stay fixed."""
         count, usual = len(rule), self.usual
         tables: Any = map(np.concatenate, zip(self.ranges[1:5], usual[1:5], strict=True))
         both = _Ranges([*self.ranges.names, *usual.names], *tables)
         # The fewer the items, the more of a saving is luck.
-        pull = (_PULL + 0.5 / math.sqrt(len(self.assortment))) / np.maximum(
-            usual.upper - usual.lower, 1e-9
-        ) ** 2
+        widths = np.maximum(usual.upper - usual.lower, 1e-9)
+        pull = (_PULL + 0.5 / math.sqrt(len(self.assortment))) / widths**2
 
         @functools.lru_cache(maxsize=3)
         def outlook_at(*settings: float) -> Outlook:
@@ -311,10 +313,9 @@ class _Search:
             return self._outlook_at(chosen)._replace(lots=self.outlook.lots)
 
         def cost(point: Floats) -> Floats:
-            found = self.cost(point[:count], price, outlook_at(*point[count:, 0].tolist()))
-            return np.asarray(
-                found + abs(found) * np.sum(pull * (point[count:] - usual.start) ** 2)
-            )
+            plain = self.cost(point[:count], price, outlook_at(*point[count:, 0].tolist()))
+            penalty = np.sum(pull * (point[count:] - usual.start) ** 2)
+            return np.asarray(plain + abs(plain) * penalty)
 
         best = _compass(cost, np.concatenate([rule, usual.start]), both, first=1 / 6, last=1 / 24)
         return best[:count], best[count:]
@@ -326,18 +327,23 @@ class _Search:
         """
         if not self.goals:
             return 0.0, rule, {}
-        (low, high), short, enough = _PRICES, None, None
+        low, high = _PRICES
+        short = enough = None
         for _ in range(5):
-            rule = self.best_rule(rule, price := math.sqrt(low * high))
+            price = math.sqrt(low * high)
+            rule = self.best_rule(rule, price)
             if self.missed(rule):
                 low, short = price, rule
             else:
                 high, enough = price, rule
         if enough is None:
             return low, rule, self.missed(rule, spare=0)
-        # The best decisions jump with the price, so the last of the way is gone in a straight line.
-        for _ in range(0 if short is None or self.ranges.by_item else 7):
-            if self.missed(middle := self.ranges.nearest((short + enough) / 2)):  # type: ignore[operator]
+        if short is None or self.ranges.by_item:
+            return high, enough, {}
+        # The best decisions jump with the price, so finish by bisecting between the two sets.
+        for _ in range(7):
+            middle = self.ranges.nearest((short + enough) / 2)
+            if self.missed(middle):
                 short = middle
             else:
                 enough = middle
@@ -346,13 +352,13 @@ class _Search:
     def missed(self, rule: Floats, spare: int = 1) -> dict[str, float]:
         """The goals that these decisions miss over the catalogue, each with what they reach."""
         sums = self.replay.sums(SERVICE, list(self.ranges.named(rule).values()), self.outlook)
-        found = {}
+        missed = {}
         for key, goal in self.goals.items():
             reached, wanted = service(key, sums, goal)
             # Settings that meet a goal by luck would miss it, so one standard error is kept spare.
             if reached - spare * (1 - reached) * luck(sums) < wanted:
-                found[key] = reached
-        return found
+                missed[key] = reached
+        return missed
 
 
 def service(key: str, sums: Mapping[str, Floats], goal: Floats) -> tuple[float, float]:
@@ -402,10 +408,10 @@ def _demand(assortment: Assortment, forecasts: Forecasts, periods: slice) -> Flo
 def _scanned(cost: Callable[[Floats], Floats], point: Floats, ranges: _Ranges) -> Floats:
     """The best of some even ticks along each decision in turn."""
     best = cost(point)
-    for place in np.flatnonzero(ranges.free):
-        for tick in np.linspace(ranges.lower[place], ranges.upper[place], _TICKS):
+    for index in np.flatnonzero(ranges.free):
+        for tick in np.linspace(ranges.lower[index], ranges.upper[index], _TICKS):
             trial = point.copy()
-            trial[place] = tick
+            trial[index] = tick
             point, best, _ = _better(cost, ranges.nearest(trial), point, best)
     return point
 
@@ -417,19 +423,21 @@ def _compass(
 
     Steps are shares of a decision's range, from `first` down to `last`. Each column has its own.
     """
-    best, share = cost(point), np.full(point.shape[1], first)
+    best = cost(point)
+    share = np.full(point.shape[1], first)
     for _ in range(_ROUNDS):
         has_gained = np.zeros(len(best), bool)
-        for place in np.flatnonzero(ranges.free):
-            step = np.maximum(share * (ranges.upper - ranges.lower)[place], ranges.whole[place])
+        for index in np.flatnonzero(ranges.free):
+            step = np.maximum(share * (ranges.upper - ranges.lower)[index], ranges.whole[index])
             for sign in (1, -1):
                 trial = point.copy()
-                trial[place] += np.where(share >= last, sign * step, 0.0)
+                trial[index] += np.where(share >= last, sign * step, 0.0)
                 point, best, wins = _better(cost, ranges.nearest(trial), point, best)
                 has_gained |= wins
                 if wins.all():
                     break
-        if ((share := np.where(has_gained, share, share / 2)) < last).all():
+        share = np.where(has_gained, share, share / 2)
+        if (share < last).all():
             break
     return point
 

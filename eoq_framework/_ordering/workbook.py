@@ -1,6 +1,7 @@
 """The sheets that stand around the items in the workbook of `order`."""
 
 import importlib.metadata
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -82,10 +83,9 @@ def _sheet(title: str, table: pl.DataFrame, bold: frozenset[int]) -> Worksheet:
     def column(cells: pl.Series) -> OutputColumn:
         if cells.name in ("quantity", "units"):
             return OutputColumn(cells, "#,##0" if (cells % 1 == 0).all() else "#,##0.0#")
-        return OutputColumn(
-            cells,
-            "#,##0.00##" if cells.name == "price" else MONEY if cells.dtype.is_float() else None,
-        )
+        if cells.name == "price":
+            return OutputColumn(cells, "#,##0.00##")
+        return OutputColumn(cells, MONEY if cells.dtype.is_float() else None)
 
     return Worksheet(title, table.columns, iter([list(map(column, table))]), bold)
 
@@ -99,10 +99,12 @@ def inputs_used(
     yield "run", "made with", f"eoqf {importlib.metadata.version('eoqf')}"
     yield "run", "history", str(catalogue.timeline)
     for name, paths in files.items():
-        for path in [paths] if isinstance(paths, str) else paths or ():
+        if isinstance(paths, str):
+            paths = [paths]
+        for path in paths or ():
             yield "file", words(name), path
-    for key, given in columns.all_inputs.items():
-        yield "column", key, given.header
+    for key, column in columns.all_inputs.items():
+        yield "column", key, column.header
     if catalogue.supplier_header:
         yield "column", keys.SUPPLIER, catalogue.supplier_header
     for key, entry in columns.entries.items():
@@ -112,7 +114,7 @@ def inputs_used(
     for name, value in orders.settings.items():
         yield "rule", name, f"{value:g}"
     for name, value in (orders.budget or {}).items():
-        if value == value:
+        if not math.isnan(value):
             yield "budget", words(name), str(round(value, 4 if name == "shadow_price" else 2))
     if orders.record:
         record = orders.record[orders.policy]
