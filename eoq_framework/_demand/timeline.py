@@ -35,7 +35,7 @@ class HistoryOptions:
                 option, hint = (Option(name, str(value)),), f"choose from {', '.join(known)}"
                 raise InputError(Diagnostic(Kind.BAD_VALUE, option, hint, name, value))
         if unknown := self.history_columns.keys() - _ROLES:
-            role = next(iter(unknown))
+            role = min(unknown)
             option = (Option("history_columns", self.history_columns[role], role),)
             hint = f"a history has the columns {', '.join(_ROLES)}"
             raise InputError(Diagnostic(Kind.BAD_VALUE, option, hint, "history_columns", role))

@@ -111,7 +111,7 @@ Matcher = Callable[[Vocabulary], Collection[str]]
 
 _COMMON = {
     keys.PRICE, keys.REFERENCE_PRICE, keys.UNIT_COST,
-    "price_elasticity", "defect_fraction", "discount_type",
+    keys.PRICE_ELASTICITY, keys.DEFECT_FRACTION, keys.DISCOUNT_TYPE,
 }  # fmt: skip
 """Keys that many tables have a column for, whatever they are meant for."""
 

@@ -14,7 +14,7 @@ from .._policy.spec import Spec
 
 _DEMAND = Field(keys.DEMAND_RATE, "D", "units/year", "demand at the given price", gt=0)
 _REFERENCE = Field(keys.REFERENCE_PRICE, "", "currency/unit", "the price at demand_rate", gt=0)
-_ELASTICITY = Field("price_elasticity", "", "ratio", "% of demand lost per 1% of price")
+_ELASTICITY = Field(keys.PRICE_ELASTICITY, "", "ratio", "% of demand lost per 1% of price")
 _HOLDING_RATE = Field(keys.HOLDING_RATE, "", "fraction/year", "share of unit_cost", ge=0, le=5)
 _UNIT_COST = Field(keys.UNIT_COST, "c_u", "currency/unit", "what holding_rate applies to", ge=0)
 _LIST_PRICE = Field(

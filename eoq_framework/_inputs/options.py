@@ -41,7 +41,7 @@ class Settings:
     def __init__(self, options: Mapping[str, Any], allowed: Any = CompareOptions) -> None:
         known = allowed.__optional_keys__
         if unknown := options.keys() - known:
-            key = next(iter(unknown))
+            key = min(unknown)
             raise InputError(
                 f"there is no option {key!r} ({suggestion(key, sorted(known))}); "
                 f"to change a parameter, pass overrides={{{key!r}: ...}}"

@@ -14,11 +14,13 @@ DEMAND_DISTRIBUTION: Final = "demand_distribution"
 # Prices and costs.
 PRICE: Final = "price"
 REFERENCE_PRICE: Final = "reference_price"
+PRICE_ELASTICITY: Final = "price_elasticity"
 PRICE_BREAKS: Final = "price_breaks"
 UNIT_COST: Final = "unit_cost"
 ORDERING_COST: Final = "ordering_cost"
 HOLDING_COST: Final = "holding_cost"
 HOLDING_RATE: Final = "holding_rate"
+DEFECT_FRACTION: Final = "defect_fraction"
 
 # Times.
 LEAD_TIME: Final = "lead_time"

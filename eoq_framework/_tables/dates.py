@@ -246,7 +246,8 @@ def _with_swaps_undone(
     Where the month comes first, it takes 01/04/2025 for 4 January and leaves 13/04/2025 as text.
     So no real date has a day over 12, and no text could have been read the other way round.
     """
-    full = [i for i, date in enumerate(dates) if moments[i] and len(date.numbers) == 3]
+    # The numbers of 2025-W37-1 are no day and month.
+    full = [i for i, d in enumerate(dates) if moments[i] and len(d.numbers) == 3 and not d.unit]
     converted = [i for i in full if len(dates[i].numbers[0]) == 4]
     unconverted = [i for i in full if len(dates[i].numbers[0]) < 4]
     if (

@@ -137,3 +137,10 @@ def test_a_parquet_file_whose_time_zone_is_an_offset(cli, tmp_path, hours):
     rows, said = history(cli, (tmp_path / "sales.parquet").read_bytes())
     assert quantities(rows) == [eoq(3650)]
     assert "20 days from 2025-01-01 to 2025-01-20" in said
+
+
+def test_iso_week_dates_beside_other_spellings_are_no_swap(cli):
+    days = days_from(datetime.date(2025, 9, 13), 30)
+    cells = (f"{day:%d/%m/%Y}" if day.month == 9 else f"{day:%G-W%V-%u}" for day in days)
+    rows, said = history(cli, lines(cells))
+    assert (quantities(rows), "swapped" in said) == ([eoq(3650)], False)
