@@ -112,7 +112,7 @@ def compare_case(case: Case, settings: Settings, *, best_possible: bool = False)
             if isinstance(error, TraceError):
                 raise
             failed[item.spec.name] = error
-        case.family.mention_unheeded(item.spec, case.entries)
+        case.family.warn_of_ignored_pins(item.spec, case.entries)
     report_failures(failed, others=len(solutions))
     return Comparison(
         family=case.family.name,

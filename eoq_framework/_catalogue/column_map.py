@@ -182,8 +182,10 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
         errors.insert(0, _no_key_named(source))
     if errors:
         raise InputError(*errors)
-    family.mention_unsupplemented([*inputs, *found.extras])
-    ignored = {s.name: family.mention_unheeded(s, _given_keys(s, inputs, entries)) for s in specs}
+    family.warn_of_ignored_extras([*inputs, *found.extras])
+    ignored = {
+        s.name: family.warn_of_ignored_pins(s, _given_keys(s, inputs, entries)) for s in specs
+    }
     _warn_of_overruled_values(request, vocabulary, specs, {*inputs, *found.extras})
     headers = _with_units_stated(headers, (inputs | found.extras).values())
 

@@ -116,17 +116,17 @@ def by_row(level: Level, texts: Mapping[int, str], flag: str = "") -> Issue:
     return issue(level, np.array(list(texts), np.intp), SLOT, list(texts.values()), flag=flag)
 
 
-def from_note(own: RowNote) -> Issue:
+def from_note(row_note: RowNote) -> Issue:
     """A policy's note. One that names its `flag` is routine."""
-    if not own.values:
-        return note(own.rows, own.text)
-    texts = list(own.texts())
+    if not row_note.values:
+        return note(row_note.rows, row_note.text)
+    texts = list(row_note.texts())
     # The value tells this kind of note from others in the summary.
-    words, codes = Diagnostic(Kind.OTHER, SLOT, value=own.text), own.values.get("flag")
+    words, codes = Diagnostic(Kind.OTHER, SLOT, value=row_note.text), row_note.values.get("flag")
     # An older plugin may have a value of that name for its text.
-    if codes is None or codes.dtype.kind != "U" or "{flag" in own.text or not len(codes):
-        return note(own.rows, words, texts)
-    return issue(Level.ROUTINE, own.rows, words, texts, flag=str(codes[0]))
+    if codes is None or codes.dtype.kind != "U" or "{flag" in row_note.text or not len(codes):
+        return note(row_note.rows, words, texts)
+    return issue(Level.ROUTINE, row_note.rows, words, texts, flag=str(codes[0]))
 
 
 def indices(rows: Rows) -> Indices:
@@ -140,33 +140,36 @@ def figures(numbers: Floats | Indices, digits: int = 12, decimal: str = ".") -> 
 
 
 def at_level(issues: Iterable[Issue], *levels: Level) -> list[Issue]:
-    return [own for own in issues if own.level in levels]
+    return [issue for issue in issues if issue.level in levels]
 
 
 def rows_of(issues: Iterable[Issue], length: int) -> Mask:
     """Which of a chunk's rows have one of the issues."""
     found = np.zeros(length, bool)
-    for own in issues:
-        found[own.rows] = True
+    for issue in issues:
+        found[issue.rows] = True
     return found
 
 
 def first_for_each_row(issues: Iterable[Issue], length: int) -> Iterator[Issue]:
     """Each issue without the rows that an earlier one has, so that a row gets just one reason."""
     left = np.ones(length, bool)
-    for own in issues:
-        yield own.among(left)
-        left[own.rows] = False
+    for issue in issues:
+        yield issue.among(left)
+        left[issue.rows] = False
 
 
 def messages(issues: Sequence[Issue], length: int, spell: Spelling) -> pl.Series:
-    """Each row's issues as one text: a list of faults if it is invalid, and else sentences."""
-    invalid, lines = rows_of(at_level(issues, *INVALID), length), []
-    for own in (own for own in issues if len(own.rows) and own.level is not Level.ROUTINE):
-        texts = own.texts(spell)
-        if own.level in (Level.WARNING, Level.SKIPPED):
-            texts = texts.zip_with(pl.Series(invalid[own.rows]), texts + ".")
-        lines.append(pl.DataFrame({"row": own.rows, "text": texts}))
+    """Each row's issues as one text: a list of errors if it is invalid, and else sentences."""
+    invalid = rows_of(at_level(issues, *INVALID), length)
+    lines = []
+    for issue in issues:
+        if not len(issue.rows) or issue.level is Level.ROUTINE:
+            continue
+        texts = issue.texts(spell)
+        if issue.level in (Level.WARNING, Level.SKIPPED):
+            texts = texts.zip_with(pl.Series(invalid[issue.rows]), texts + ".")
+        lines.append(pl.DataFrame({"row": issue.rows, "text": texts}))
     found = pl.repeat(None, length, dtype=pl.String, eager=True)
     if lines:
         rows, texts = pl.concat(lines).group_by("row").agg("text").sort("row")
@@ -177,8 +180,8 @@ def messages(issues: Sequence[Issue], length: int, spell: Spelling) -> pl.Series
 def flags(issues: Iterable[Issue], length: int) -> pl.Series:
     """Each row's flags, the worst first, with a space between them."""
     having: dict[str, Mask] = {}
-    for own in sorted(issues, key=lambda own: mildness(own.flag)):
-        having.setdefault(own.flag, np.zeros(length, bool))[own.rows] = True
+    for issue in sorted(issues, key=lambda issue: mildness(issue.flag)):
+        having.setdefault(issue.flag, np.zeros(length, bool))[issue.rows] = True
     each = (pl.when(pl.Series(rows)).then(pl.lit(flag)) for flag, rows in having.items())
     nothing = pl.repeat(None, length, dtype=pl.String)
     joined = pl.concat_str(nothing, *each, separator=" ", ignore_nulls=True)

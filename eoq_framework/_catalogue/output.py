@@ -44,7 +44,7 @@ def write_plan(
     first = next(parts)
     usual = {result.name: number_format_for(result) for result in first.results}
     special = dict.fromkeys(_in_whole_numbers(columns), _WHOLE) | dict(shown_as or {})
-    special = {columns.result_name(name): own for name, own in special.items()}
+    special = {columns.result_name(name): shown for name, shown in special.items()}
     formats = {
         cells.input.index: "0.00%"
         for key, cells in first.items.cells.items()
@@ -77,7 +77,7 @@ def _in_whole_numbers(columns: ColumnMap) -> list[str]:
     names = set()
     for spec in columns.specs:
         is_stepped = "whole_decisions" in spec.hooks
-        names |= {name for name, own in spec.decisions.items() if own.integer or is_stepped}
+        names |= {name for name, field in spec.decisions.items() if field.integer or is_stepped}
         if keys.PACK_SIZE in spec.order_terms.keys() & columns.given_keys(spec):
             names.add(keys.ORDER_QUANTITY)
     if keys.ORDER_QUANTITY in names:

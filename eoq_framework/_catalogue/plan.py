@@ -49,7 +49,7 @@ class PlanInputs(NamedTuple):
 
 
 def make_plan(inputs: PlanInputs, tell: Tell) -> "Plan":
-    """Decides how to plan a table, and solves no row. `tell` gets each note on how it is read."""
+    """Decides how to plan a table; `Plan.parts` does it. `tell` gets each note on its reading."""
     original, extended, steps, request = _add_columns(inputs, tell)
 
     demand = next((step for step in steps if isinstance(step, Demand)), None)

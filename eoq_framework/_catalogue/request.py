@@ -86,12 +86,13 @@ class Request:
 
     def key_mapped_to(self, header: str) -> str | None:
         """The key, as typed, for which the user names this header."""
-        named = (key for key, own in self.columns.items() if loose(own) == loose(header) != "")
+        named = (key for key, text in self.columns.items() if loose(text) == loose(header) != "")
         return next(named, None)
 
     def field_of(self, heading: Heading) -> Field | None:
         """The key that a column would give under some family, before the family is chosen."""
-        vocabulary, sums = self.vocabulary, {k: terms_of(own) for k, own in self.columns.items()}
+        vocabulary = self.vocabulary
+        sums = {key: terms_of(header) for key, header in self.columns.items()}
         summed = (
             k for k in sums for _, term in sums[k] if loose(term) == loose(heading.header) != ""
         )
@@ -114,7 +115,7 @@ class Request:
         texts = {cell for cell in cells[:500] if any(map(str.isalpha, cell[:200]))}
         # A sheet of stock and lead times must not go before one with the demand.
         found = {text: match_header(text, vocabulary) for text in texts}
-        fields = {text: vocabulary.fields[own.key] for text, own in found.items() if own}
+        fields = {text: vocabulary.fields[match.key] for text, match in found.items() if match}
         # The name of a choice, such as "discontinued", may well be a cell's value.
         timing = {text for text, field in fields.items() if field.standard or field.choices}
         texts -= timing
@@ -123,8 +124,12 @@ class Request:
         # Class letters such as A and X beside numbers are data.
         if symbols < 3 or any(cell.strip()[:1].isdecimal() for cell in cells):
             symbols = 0
+        if named or symbols:
+            return 2 * (named or symbols)
+        if timing:
+            return 1
         # A header may have nothing but an item and its months.
-        return 2 * (named or symbols) or int(bool(timing)) or 2 * is_wide_header(cells)
+        return 2 if is_wide_header(cells) else 0
 
 
 def match_heading(heading: Heading, vocabulary: Vocabulary) -> tuple[str, KeyMatch | None]:

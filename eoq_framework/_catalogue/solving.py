@@ -60,7 +60,10 @@ def solver_for(columns: ColumnMap) -> Solve:
 
 
 def solve_items(items: Items, solve: Solve, names: Sequence[str] = (), in_detail: int = 0) -> Part:
-    """`names` are the plan's decisions and outputs. See `notes_on_results` for `in_detail`."""
+    """Solves the items, marks the invalid ones, ranks the policies and collects the issues.
+
+    `names` are the plan's decisions and outputs. See `notes_on_results` for `in_detail`.
+    """
     results = solve(items)
     invalid, issues = find_invalid(items, results)
     if not (valid := items.is_item & ~invalid).all():

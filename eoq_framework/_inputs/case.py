@@ -206,7 +206,7 @@ def merge_layers(
             merged.pop(name, None)
     merged = {name: entry for name, entry in merged.items() if entry.value is not None}
     problems += mixed_currencies(merged.values())
-    family.mention_unsupplemented(merged)
+    family.warn_of_ignored_extras(merged)
     return merged, problems
 
 

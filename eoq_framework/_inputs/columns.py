@@ -140,7 +140,10 @@ def _cell(field: Field, key: str, cell: Any) -> float:
 
 
 def groups(spec: Spec, table: PolicyTable, rows: Rows) -> Iterator[Group]:
-    """Groups some rows by their blanks and choices. Positions count among those rows."""
+    """Some rows as the policy's own parameters, in groups with the same blanks and choices.
+
+    A group's positions count among `rows`.
+    """
     fields = forms.input_fields(spec)
     values = {name: value for name, value in table.values.items() if name in fields}
     if isinstance(rows, slice):
@@ -182,7 +185,7 @@ def groups(spec: Spec, table: PolicyTable, rows: Rows) -> Iterator[Group]:
             if not kept.any():
                 continue
             group, members = take(group, np.flatnonzero(kept)), members[kept]
-        converted = _converted(spec, group)
+        converted = _as_parameters(spec, group)
         if converted is None:
             yield members, None
         elif spec.needs_pydantic:
@@ -260,8 +263,11 @@ def alike(kinds: list[NDArray[Any]]) -> list[Rows]:
     ]
 
 
-def _converted(spec: Spec, group: dict[str, Any]) -> dict[str, Any] | None:
-    """The group in the policy's own parameters. A row whose form is out of range becomes NaN."""
+def _as_parameters(spec: Spec, group: dict[str, Any]) -> dict[str, Any] | None:
+    """The group as the policy's parameters: a holding rate times a cost becomes a holding cost.
+
+    A row whose form is out of range becomes NaN.
+    """
     if key_problems(spec, group):
         return None
     # A number is text where another policy of the family takes a distribution for it.

@@ -45,7 +45,7 @@ class Family(NamedTuple):
                 skipped[spec.name] = f"its {reason}"
         return [spec for spec in kept if spec.name not in skipped], skipped
 
-    def mention_unheeded(self, spec: Spec, given: Collection[str]) -> dict[str, str]:
+    def warn_of_ignored_pins(self, spec: Spec, given: Collection[str]) -> dict[str, str]:
         """Warns of pins and limits on decisions that the policy lacks; returns a text for each."""
         texts = {}
         heeded = input_fields(spec).keys() | self.vocabulary.parameters
@@ -60,7 +60,7 @@ class Family(NamedTuple):
             warn(Diagnostic(Kind.UNUSED, text, hint, key))
         return texts
 
-    def mention_unsupplemented(self, given: Collection[str]) -> None:
+    def warn_of_ignored_extras(self, given: Collection[str]) -> None:
         """Warns of keys such as lead_time that only the family's other policies can take."""
         for key in sorted(self.vocabulary.supplements.intersection(given)):
             if not any(key in input_fields(spec) for spec in self.specs):

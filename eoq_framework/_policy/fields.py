@@ -100,7 +100,7 @@ class Field:
     """How deep in lists its numbers lie: 1 for a list of them, and 2 for a list of pairs."""
     limits: str = ""
     standard: bool = False
-    """It is a key of reordering in eoqf's own sense, and no plugin's namesake of one."""
+    """It is one of eoqf's keys of reordering, such as `lead_time`, and no plugin's namesake."""
 
     @functools.cached_property
     def dimension(self) -> Dimension:

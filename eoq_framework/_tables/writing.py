@@ -66,8 +66,8 @@ def write_table(
     with output as file:
         if kind == "xlsx":
             with _scratch_folder() as folder:
-                own = [Worksheet(s, headers, columns) if isinstance(s, str) else s for s in sheets]
-                write_all(file, [write_xlsx(own, folder)])
+                book = [Worksheet(s, headers, columns) if isinstance(s, str) else s for s in sheets]
+                write_all(file, [write_xlsx(book, folder)])
         elif kind == "parquet":
             _write_parquet(file, headers, columns)
         elif kind == "json":

@@ -98,10 +98,10 @@ def write_xlsx(sheets: Sequence[Worksheet], scratch: str) -> memoryview:
         looks |= {"num_format": _LOCAL_DATES.get(shown, shown)} if shown else {}
         return book.add_format(looks) if looks else None
 
-    for own in sheets:
-        sheet = book.add_worksheet(own.title)
-        _write_row(sheet, 0, [(header, None) for header in own.headers], lambda _: heading)
-        _fill(sheet, own, style)
+    for content in sheets:
+        sheet = book.add_worksheet(content.title)
+        _write_row(sheet, 0, [(header, None) for header in content.headers], lambda _: heading)
+        _fill(sheet, content, style)
     try:
         book.close()
     except xlsxwriter.exceptions.FileCreateError as error:
@@ -109,13 +109,13 @@ def write_xlsx(sheets: Sequence[Worksheet], scratch: str) -> memoryview:
     return packed.getbuffer()
 
 
-def _fill(sheet: Any, own: Worksheet, style: Callable[[bool, str | None], Any]) -> None:
-    row, widths = 0, [max(len(header) + 4, _NARROWEST) for header in own.headers]
-    for part in own.parts:
+def _fill(sheet: Any, content: Worksheet, style: Callable[[bool, str | None], Any]) -> None:
+    row, widths = 0, [max(len(header) + 4, _NARROWEST) for header in content.headers]
+    for part in content.parts:
         for cells in zip(*map(_cells, part), strict=True):
             row += 1
             check_size(row, 0)
-            _write_row(sheet, row, cells, functools.partial(style, row - 1 in own.bold))
+            _write_row(sheet, row, cells, functools.partial(style, row - 1 in content.bold))
             if row <= _WIDTH_SAMPLE:
                 widths = [max(w, _width(*cell)) for w, cell in zip(widths, cells, strict=True)]
         for index, column in enumerate(part):

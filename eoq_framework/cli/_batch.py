@@ -95,7 +95,7 @@ def command(
         describe_columns(columns, kind)
         for text in skip_notes(columns.skipped):
             note(text)
-        # No row is solved yet: the writer asks for one part at a time.
+        # The rows are planned as the writer asks for them, one part at a time.
         on_screen = target == "-" and sys.stdout.isatty()
         write_plan(plan, _planned(plan, shows_progress=not on_screen), target, kind)
     conclude(plan.summary, target, job.format)

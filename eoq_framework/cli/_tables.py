@@ -196,7 +196,7 @@ def table_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def run(*job: Any, **given: Any) -> None:
-        tables = Tables(*map(given.pop, Tables._fields))
+        tables = Tables(**{name: given.pop(name) for name in Tables._fields})
         command(*job, tables=tables, **given)
 
     decorated = history_options(run)

@@ -72,7 +72,7 @@ def best_subject(layers: Mapping[Spec, Sequence[Sequence[Entry]]], settings: Set
     if not subjects:
         raise errors[0]
     best, case = max(subjects, key=lambda pair: pair[0].profit)
-    case.family.mention_unheeded(best.item.spec, case.entries)
+    case.family.warn_of_ignored_pins(best.item.spec, case.entries)
     return best
 
 

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,12 +30,24 @@ from .tracing import Compiled, confirm
 _UNSUITED = Column("unsuited")
 
 
-class Method:
-    """Finds the optimum of one form of a recorded problem, in the quickest way that suits it."""
+class _Start(NamedTuple):
+    """What the first method has done."""
 
-    def __init__(self, recording: Recording, forms: Sequence[Recording] = ()) -> None:
-        """`forms` are all those in which the order is a variable."""
-        self.recording, self.lattice, self._forms = recording, LatticeSearch(recording), forms
+    is_final: bool
+    """Its results are optima, but for rows that did not converge."""
+    on_lattice: bool
+
+
+class Method:
+    """Finds the optimum of a problem in one formulation, which is a choice of its variables."""
+
+    def __init__(self, recording: Recording, formulations: Sequence[Recording] = ()) -> None:
+        """`formulations` are all those that have the order quantity as a variable."""
+        self.recording, self.lattice, self._formulations = (
+            recording,
+            LatticeSearch(recording),
+            formulations,
+        )
 
     @compiled_once
     def _lifted(self) -> LiftedTapes:
@@ -59,7 +71,9 @@ class Method:
 
     @compiled_once
     def _pack_searches(self) -> list[PackSearch]:
-        return [PackSearch(form) for form in self._forms if can_split(form)]
+        return [
+            PackSearch(formulation) for formulation in self._formulations if can_split(formulation)
+        ]
 
     @compiled_once
     def _screening(self) -> CompiledColumns:
@@ -72,47 +86,60 @@ class Method:
         """Whether the lattice does all the work, which needs no memory for an item."""
         recording = self.recording
         has_more = recording.guess or recording.is_approximate or settings.prove
-        return recording.is_plain and not has_more
+        return recording.is_smooth_and_free and not has_more
 
     def solve(self, items: TapeInputs, out: Results, settings: Settings) -> None:
-        recording, proving = self.recording, bool(settings.prove)
-        # The other methods climb from a lattice, which solves a plain problem and no other.
-        heeds_guess = settings.method == "newton" or not recording.is_plain
-        ascent = self._ascent if recording.guess and heeds_guess else None
-        piecewise = None if recording.is_plain or ascent else self._piecewise
-        on_lattice = recording.is_relaxable and not (piecewise or ascent)
-        if ascent:
-            ascent(items, out)
-        elif on_lattice:
-            self.lattice.run(items, out, settings.method)
-        else:
-            (piecewise or self._screening).run(items.columns, out, items.threads)
-        if proving:
+        """Starts with the quickest method, and leaves what is still open to branch and bound."""
+        start = self._start(items, out, settings)
+        if settings.prove:
             empty = has_status(out.status, Status.INFEASIBLE)
             out[BOUND][empty], out[PROVED][empty] = -math.inf, 1
-
-        is_final = recording.is_plain or bool(piecewise or ascent)
-        if is_final and not proving:
+        if start.is_final and not settings.prove:
             [rows] = has_status(out.status, Status.NOT_CONVERGED).nonzero()
         else:
             [rows] = was_searched(out.status).nonzero()
-        if not len(rows):
-            return
+        if len(rows):
+            self._branch(items, out, rows, start, proving=bool(settings.prove))
+
+    def _start(self, items: TapeInputs, out: Results, settings: Settings) -> _Start:
+        """Fills `out` by the first of these methods that suits the problem."""
+        recording = self.recording
+        # The other methods climb from a lattice, which solves only a smooth and free problem.
+        heeds_guess = settings.method == "newton" or not recording.is_smooth_and_free
+        if recording.guess and heeds_guess and self._ascent:  # The policy gives a first guess.
+            self._ascent(items, out)
+            return _Start(is_final=True, on_lattice=False)
+        if recording.is_smooth_and_free:  # As the plain EOQ is, and Models I to III.
+            self.lattice.run(items, out, settings.method)
+            return _Start(is_final=True, on_lattice=True)
+        if self._piecewise:  # One decision, with a closed form in packs or between price breaks.
+            self._piecewise.run(items.columns, out, items.threads)
+            return _Start(is_final=True, on_lattice=False)
+        if recording.is_relaxable:  # The optimum without the constraints is a start.
+            self.lattice.run(items, out, settings.method)
+            return _Start(is_final=False, on_lattice=True)
+        self._screening.run(items.columns, out, items.threads)
+        return _Start(is_final=False, on_lattice=False)
+
+    def _branch(
+        self, items: TapeInputs, out: Results, rows: NDArray[np.intp], start: _Start, proving: bool
+    ) -> None:
+        """Searches these rows by branch and bound from their results so far, or proves them."""
         method, found = BranchAndBound(self._lifted, items.at(rows)), out.take(rows)
         done = has_converged(found.status)
-        if is_final:
+        if start.is_final:
             method.keep(found)
-        elif on_lattice:
+        elif start.on_lattice:
             method.climb_from(np.arange(len(rows)), found)
             # The optimum without the constraints stands if it meets them.
             done &= method.best.profit >= found.profit - 1e-11 * method.best.size
-            done &= not recording.has_steps
+            done &= not self.recording.has_steps
         else:
-            # Each form leaves out the bounds of another decision, which seldom bind at once.
+            # Each of these leaves out the bounds of another decision, which seldom bind at once.
             for packs in self._pack_searches:
                 if len(rest := np.flatnonzero(~done)):
                     done[rest] = method.accept(rest, packs.run(method.items.at(rest)))
-        method.search(np.flatnonzero(~done), None if on_lattice else self.lattice)
+        method.search(np.flatnonzero(~done), None if start.on_lattice else self.lattice)
         if proving:
             method.prove(np.arange(len(rows)))
         method.finish(out, rows, proving=proving)
@@ -134,38 +161,41 @@ class Program:
         self._errors: Any = None
 
     @compiled_once
-    def _in_decisions(self) -> Method:
+    def _over_decisions(self) -> Method:
         return Method(self.recording.posing(judging_the_exact_order(self.recording.posed)))
 
     @compiled_once
-    def _in_order(self) -> tuple[Method, CompiledColumns] | None:
+    def _over_order_quantity(self) -> tuple[Method, CompiledColumns] | None:
         """The method that searches the order quantity itself, and a test for unsuited items."""
         if not (found := in_the_order(self.recording.posed)):
             return None
-        forms = [self.recording.posing(form.posed) for form in found]
-        return Method(forms[-1], forms), self.recording.compiled({_UNSUITED: found[-1].unsuited})
+        formulations = [self.recording.posing(formulation.posed) for formulation in found]
+        return Method(formulations[-1], formulations), self.recording.compiled(
+            {_UNSUITED: found[-1].unsuited}
+        )
 
     def works_in_place(self, settings: Settings) -> bool:
-        return self._in_order is None and self._in_decisions.works_in_place(settings)
+        return self._over_order_quantity is None and self._over_decisions.works_in_place(settings)
 
     def solve(self, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
+        """Searches the policy's decisions, unless terms or tiers bind an order made from them."""
         items = self.recording.items(values, len(out), settings.threads)
-        if self._in_order is None:
-            return self._in_decisions.solve(items, out, settings)
-        method, test = self._in_order
+        if self._over_order_quantity is None:
+            return self._over_decisions.solve(items, out, settings)
+        method, test = self._over_order_quantity
         method.solve(items, out, settings)
         if len(rows := np.flatnonzero(items.run(test)[_UNSUITED])):
-            self._in_decisions.solve(items.at(rows), found := Results(len(rows)), settings)
+            self._over_decisions.solve(items.at(rows), found := Results(len(rows)), settings)
             out.put(rows, found.columns)
         if settings.prove:
-            self._prove_in_decisions(items, out)
+            self._prove_over_decisions(items, out)
         return None
 
-    def _prove_in_decisions(self, items: TapeInputs, out: Results) -> None:
-        """Intervals are tight in different places in the two forms, so this may close a gap."""
+    def _prove_over_decisions(self, items: TapeInputs, out: Results) -> None:
+        """Intervals are tight in different places in each formulation, which may close a gap."""
         rows = np.flatnonzero(has_converged(out.status) & (out[PROVED] == 0))
         if len(rows):
-            self._in_decisions.tighten(items.at(rows), out, rows)
+            self._over_decisions.tighten(items.at(rows), out, rows)
 
     def audit(self, values: Mapping[str, Any], out: Results, threads: int) -> None:
         spec = self.recording.spec

@@ -68,7 +68,7 @@ class Recording:
         self._pose(Posed(problem, trace.searched, ranges, guess))
 
     def posing(self, posed: Posed) -> "Recording":
-        """Another form of the problem, on the same graph and inputs."""
+        """Another formulation of the problem, on the same graph and inputs."""
         other = copy.copy(self)
         other._pose(posed)
         return other
@@ -91,7 +91,8 @@ class Recording:
         )
 
     @property
-    def is_plain(self) -> bool:
+    def is_smooth_and_free(self) -> bool:
+        """Whether the profit is smooth, and only their bounds restrict the variables."""
         return self.is_smooth and not (self.has_steps or self.conditions)
 
     @property

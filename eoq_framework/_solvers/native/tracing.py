@@ -279,7 +279,7 @@ class Compiled(Generic[T]):
         run: Callable[[T], None],
         *also: str,
     ) -> None:
-        """`also` is whatever else the recording depends on."""
+        """Calls `run` on the cached recording, or on a new one. `also` adds to the cache's key."""
         if not spec.installed:
             return run(record())
         fixed = [

@@ -1,7 +1,7 @@
 """Binds the order quantity to a supplier's minimum, maximum and pack.
 
-The problem stays in the policy's own decisions. `exact_order.py` then makes the order itself the
-variable that is searched, where it can.
+The problem stays in the policy's own decisions. If the order is none of those but follows from
+them, `Problem.order` says how, and `exact_order.py` later makes it a variable where it can.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ _ORDER_NOW = output(keys.ORDER_NOW)
 
 
 def impose_order_terms(problem: Problem, model: Model) -> Problem:
-    """They narrow a decision that the order is proportional to, and else become a constraint."""
+    """Narrows the decision that the order is proportional to, or else adds a constraint."""
     if not model.order_terms():
         return problem
     least, most, pack = model.terms_of_an_order()
@@ -39,7 +39,7 @@ def impose_order_terms(problem: Problem, model: Model) -> Problem:
     terms = OrderTerms(None if least is None else where(is_idle, 0.0, least), most, pack)
 
     if name and can_narrow:
-        if factor is None:
+        if factor is None:  # The decision is the order itself, as in the EOQ.
             return _with_order_now(_narrowed(problem, name, terms), terms)
         # An idle decision gets steps so fine that they bind nothing.
         unit = where(is_idle, 1e-9, abs(factor))

@@ -21,7 +21,7 @@ _STEP, _TINY = 2.3e-16, 1e-300
 
 
 def piecewise_optimum(profit: Traced, axis: Axis, step: Any) -> Traced | None:
-    """`None` if the profit has another shape. It is NaN for an item that it does not suit."""
+    """The best value of the axis; NaN for an unsuited item, and `None` for an unsuited profit."""
     z, lift = axis.variable, profit.graph.lift
     switches = [
         n for n in reachable([profit]) if n.varies and n.args and not OPERATIONS[n.op].is_smooth
