@@ -77,7 +77,7 @@ class Baseline(Solver):
         except _NeedsBranching:
             self.same_search = False
             if (
-                recording.is_smooth_and_free
+                recording.is_smooth_in_a_box
             ):  # The lattice has solved all items but those that stalled.
                 rows = np.flatnonzero(has_status(out.status, Status.NOT_CONVERGED)).tolist()
             else:

@@ -154,8 +154,8 @@ class ColumnMap:
             yield f"preferred to {quoted(given.preferred_to)}"
 
 
-def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -> ColumnMap:
-    """Decides how a table is read. `sales` has any month columns. All errors are raised at once."""
+def map_columns(source: Source, request: Request, months: Collection[int] = ()) -> ColumnMap:
+    """Decides how a table is read, and raises all errors at once. `months` are month columns."""
     old = old_results(source, request)
     headers = {index: header for index, header in enumerate(source.headers) if index not in old}
 
@@ -191,7 +191,7 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
 
     # 4. The decimal separator. All the columns of numbers vote on it.
     separators = find_separators(
-        source, headers, inputs.values(), found.extras.values(), sales, request.decimal
+        source, headers, inputs.values(), found.extras.values(), months, request.decimal
     )
     unreadable = found.unreadable | separators.unsure
     extras = {key: given for key, given in found.extras.items() if key not in unreadable}
@@ -218,7 +218,7 @@ def map_columns(source: Source, request: Request, sales: Collection[int] = ()) -
         headers=headers,
         added={index: source.headings[index].has_points for index in source.added},
         old_results=old,
-        unused=_unread(source, headers.keys() - sales, (inputs | extras).values()),
+        unused=_unread(source, headers.keys() - months, (inputs | extras).values()),
         decimal=separators.table,
         output_decimal=separators.plan,
         warnings=list(filter(None, warnings)),

@@ -35,7 +35,7 @@ def find_separators(
     kept: Collection[int],
     inputs: Collection[Input],
     extras: Collection[Input],
-    sales: Collection[int],
+    months: Collection[int],
     requested: str | None,
 ) -> Separators:
     """Goes by the inputs and any month columns, and failing those by the other `kept` columns."""
@@ -55,14 +55,14 @@ def find_separators(
         chunks = (chunk.frame.to_series(column.index) for chunk in source.table.chunks())
         return any(cells.str.contains(r"\d[.,]\d+\PL*$").any() for cells in chunks)
 
-    sales = [index for index in sales if index not in source.added]
+    months = [index for index in months if index not in source.added]
     numbers = {c.index: c.header for c in inputs if c.field.numeric or c.field.tiered}
-    numbers |= {index: source.headers[index] for index in sales}
+    numbers |= {index: source.headers[index] for index in months}
     decimal, is_evident = ".", True
     if requested or not source.punctuated.isdisjoint(numbers):
         rates = [c.index for c in inputs if c.field.dimension.yearly and c.is_quantity]
         tiered = [column.index for column in inputs if column.field.tiered]
-        decimal, is_evident = ask(numbers, [*rates, *sales], tiered)
+        decimal, is_evident = ask(numbers, [*rates, *months], tiered)
 
     of_extras, unsure = decimal, {}
     if not requested and (punctuated := list(filter(has_separator, extras))):

@@ -129,7 +129,7 @@ class Replay:
 
 
 def map_columns_for_replay(
-    source: Source, request: Request, sales: Collection[int], demand: Demand | None
+    source: Source, request: Request, months: Collection[int], demand: Demand | None
 ) -> tuple[ColumnMap, Replay]:
     """Maps the table for its policies that have a rule, and sets today's settings apart."""
     if not demand:
@@ -143,7 +143,7 @@ def map_columns_for_replay(
         request, columns={k: h for k, h in request.columns.items() if find(k) not in levels}
     )
     with without_warnings():
-        trial = map_columns(source, request, sales)
+        trial = map_columns(source, request, months)
     family = trial.family
     replay_keys = {*_COSTS, keys.TIME_STEP}
     if not (specs := [spec for spec in trial.specs if spec.rule]):
@@ -157,7 +157,7 @@ def map_columns_for_replay(
     foreign = replay_keys - family.vocabulary.fields.keys()
     layers = [[e for e in layer if find(e.key) not in foreign] for layer in request.layers]
     narrower = replace(request, families=[family._replace(specs=specs)], layers=layers)
-    columns = map_columns(source, replace(narrower, settings=settings), sales)
+    columns = map_columns(source, replace(narrower, settings=settings), months)
     if keys.LEAD_TIME not in columns.stated:
         text = "orders arrive at once, as there is no lead_time"
         warn(Diagnostic(Kind.MISSING, text, ADD_A_LEAD_TIME))

@@ -218,7 +218,7 @@ def decimal_separator(
     stray = majority == unusual and evidence.is_stray(unusual, usual)
     decimal = given or (None if stray else majority)
     if decimal:
-        # A plan is read as a file with decimal points, so there a few commas would be strays.
+        # If a plan is read again, a few commas could pass for typing errors, and so show none.
         return decimal, by_themselves and decimal == majority and not evidence.is_stray(",", ".")
     if not evidence.ambiguous:
         return ".", True

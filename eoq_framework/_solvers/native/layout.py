@@ -142,6 +142,7 @@ class CompiledColumns:
     def run(self, columns: Sequence[float | Floats], out: Results, threads: int) -> Results:
         numbers, codes = ([out[column] for column in part] for part in (self.numbers, self.codes))
         if numbers or codes:
+            # `evaluate` in rust_core/src/python/mod.rs fills these columns of `out` in place.
             self._tape.evaluate(columns, numbers, threads, codes)
         return out
 

@@ -24,8 +24,8 @@ _DENSE = {1: 48, 2: 32, 3: 16, 4: 10, 5: 6, 6: 4, 7: 4, 8: 3}
 _SPARSE = {1: 11, 2: 9, 3: 7}
 """With nine ticks on a single axis, about one random item in five million misses its optimum."""
 _THRIFTY = {1: (16, 24), 2: (7, 14), 3: (5, 10), 4: (4, 7)}
-"""Ticks for a share and for a magnitude, where integrals make each point dear."""
-_DEAR = 1000
+"""Ticks for a fraction and for any other decision, where integrals make each point expensive."""
+_EXPENSIVE = 1000
 
 
 class Scan(NamedTuple):
@@ -43,7 +43,7 @@ class Scan(NamedTuple):
 def plain_scan(axes: Sequence[Axis], value: Traced, gradient: list[Traced], unseen: Traced) -> Scan:
     spacings = [value.graph.input(AFTER_SCAN) for _ in axes]
     ticks = [_ticks(axis, _DENSE[len(axes)]) for axis in axes]
-    if value.graph.has_integrals and len(axes) in _THRIFTY and work(value) > _DEAR:
+    if value.graph.has_integrals and len(axes) in _THRIFTY and work(value) > _EXPENSIVE:
         ticks = [_ticks(axis, _THRIFTY[len(axes)][not axis.is_share]) for axis in axes]
     starts = [axis.variable for axis in axes]
     return Scan(ticks, value, gradient, spacings, starts, spacings, unseen)

@@ -101,6 +101,6 @@ def _of_any_size(recording: Recording) -> Recording:
         restore=None,
         original=None,
     )
-    relaxed = recording.posing(recording.posed._replace(problem=problem))
+    relaxed = recording.with_formulation(recording.posed._replace(problem=problem))
     relaxed.inputs = {**recording.inputs, "least order": lower, "most order": upper}
     return relaxed

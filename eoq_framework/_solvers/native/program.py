@@ -83,10 +83,10 @@ class Method:
         return self.recording.compiled(self.recording.unless_refused(row))
 
     def works_in_place(self, settings: Settings) -> bool:
-        """Whether the lattice does all the work, which needs no memory for an item."""
+        """Whether the lattice does all the work, which allocates no arrays for the items."""
         recording = self.recording
         has_more = recording.guess or recording.is_approximate or settings.prove
-        return recording.is_smooth_and_free and not has_more
+        return recording.is_smooth_in_a_box and not has_more
 
     def solve(self, items: TapeInputs, out: Results, settings: Settings) -> None:
         """Starts with the quickest method, and leaves what is still open to branch and bound."""
@@ -104,12 +104,13 @@ class Method:
     def _start(self, items: TapeInputs, out: Results, settings: Settings) -> _Start:
         """Fills `out` by the first of these methods that suits the problem."""
         recording = self.recording
-        # The other methods climb from a lattice, which solves only a smooth and free problem.
-        heeds_guess = settings.method == "newton" or not recording.is_smooth_and_free
+        # The other methods climb from a lattice, which heeds no steps or constraints.
+        heeds_guess = settings.method == "newton" or not recording.is_smooth_in_a_box
         if recording.guess and heeds_guess and self._ascent:  # The policy gives a first guess.
             self._ascent(items, out)
             return _Start(is_final=True, on_lattice=False)
-        if recording.is_smooth_and_free:  # As the plain EOQ is, and Models I to III.
+        if recording.is_smooth_in_a_box:
+            # This solves in closed form what it can, such as the EOQ, and samples the rest.
             self.lattice.run(items, out, settings.method)
             return _Start(is_final=True, on_lattice=True)
         if self._piecewise:  # One decision, with a closed form in packs or between price breaks.
@@ -162,27 +163,32 @@ class Program:
 
     @compiled_once
     def _over_decisions(self) -> Method:
-        return Method(self.recording.posing(judging_the_exact_order(self.recording.posed)))
+        return Method(
+            self.recording.with_formulation(judging_the_exact_order(self.recording.posed))
+        )
 
     @compiled_once
-    def _over_order_quantity(self) -> tuple[Method, CompiledColumns] | None:
-        """The method that searches the order quantity itself, and a test for unsuited items."""
+    def _over_derived_order(self) -> tuple[Method, CompiledColumns] | None:
+        """The method with the order as a new variable, and a test for the items it does not suit.
+
+        `None` if the order is a decision already, as in the EOQ, or if nothing restricts it.
+        """
         if not (found := in_the_order(self.recording.posed)):
             return None
-        formulations = [self.recording.posing(formulation.posed) for formulation in found]
+        formulations = [self.recording.with_formulation(formulation.posed) for formulation in found]
         return Method(formulations[-1], formulations), self.recording.compiled(
             {_UNSUITED: found[-1].unsuited}
         )
 
     def works_in_place(self, settings: Settings) -> bool:
-        return self._over_order_quantity is None and self._over_decisions.works_in_place(settings)
+        return self._over_derived_order is None and self._over_decisions.works_in_place(settings)
 
     def solve(self, values: Mapping[str, Any], out: Results, settings: Settings) -> None:
-        """Searches the policy's decisions, unless terms or tiers bind an order made from them."""
+        """Searches the decisions; or the order, if that is derived (as D × T) and restricted."""
         items = self.recording.items(values, len(out), settings.threads)
-        if self._over_order_quantity is None:
+        if self._over_derived_order is None:
             return self._over_decisions.solve(items, out, settings)
-        method, test = self._over_order_quantity
+        method, test = self._over_derived_order
         method.solve(items, out, settings)
         if len(rows := np.flatnonzero(items.run(test)[_UNSUITED])):
             self._over_decisions.solve(items.at(rows), found := Results(len(rows)), settings)

@@ -59,6 +59,7 @@ class Recording:
         self.compiler = compiler
         with tracing(spec, values) as trace:
             self.spec, self.graph, self.inputs = spec, trace.graph, trace.inputs
+            # This imposes any pins and order terms, and then runs the policy on symbols.
             problem = reduced(trace.model, trace.record)
             guessed = trace.searched if spec.guesses else ()
             ranges = {name: (self.graph.input(), self.graph.input()) for name in guessed}
@@ -67,7 +68,7 @@ class Recording:
         self.is_approximate = self.graph.has_integrals or may_cancel(trace.roots)
         self._pose(Posed(problem, trace.searched, ranges, guess))
 
-    def posing(self, posed: Posed) -> "Recording":
+    def with_formulation(self, posed: Posed) -> "Recording":
         """Another formulation of the problem, on the same graph and inputs."""
         other = copy.copy(self)
         other._pose(posed)
@@ -91,8 +92,8 @@ class Recording:
         )
 
     @property
-    def is_smooth_and_free(self) -> bool:
-        """Whether the profit is smooth, and only their bounds restrict the variables."""
+    def is_smooth_in_a_box(self) -> bool:
+        """Whether the profit is smooth, and only bounds, such as a minimum order, restrict it."""
         return self.is_smooth and not (self.has_steps or self.conditions)
 
     @property

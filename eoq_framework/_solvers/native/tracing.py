@@ -97,7 +97,7 @@ class Trace:
         return self.graph.lift(self.model.call(method, point))
 
     def record(self, problem: Problem) -> Problem:
-        """The same problem, whose functions rewrite the graph and call the policy no more."""
+        """Runs the policy on symbols. The problem that it returns reuses that graph."""
         # Shares come first, so that what depends on them alone is hoisted and shared.
         self.searched = point = self.variables(
             sorted(problem.domains, key=lambda name: not problem.domains[name].is_share)
