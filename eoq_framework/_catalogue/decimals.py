@@ -15,7 +15,7 @@ from .._errors import Diagnostic, InputError, diagnostics_of
 from .._inputs.source import Source, as_text, numbers_in
 from .._policy import keys
 from .._tables.numbers import DECIMALS, decimal_separator
-from .._tables.table import Chunk
+from .._tables.table import Chunk, stripped
 from .cells import Input, tier_texts
 from .request import Request
 
@@ -135,7 +135,7 @@ def in_points(chunk: Chunk, index: int, decimal: str) -> pl.Series:
         column = column.cast(pl.String).cast(pl.Float64)  # By way of its digits, 0.3 stays 0.3.
     if column.dtype == pl.Duration or (column.dtype.is_numeric() and index not in chunk.percent):
         return column
-    text = as_text(column).str.strip_chars().replace("", None)
+    text = stripped(as_text(column))
     stored = column.cast(pl.Float64) if column.dtype.is_numeric() else chunk.exact.get(index)
     text = respelled(text, _column_separator(chunk, index, decimal), ".")
     if stored is not None:

@@ -20,7 +20,7 @@ from .._inputs.source import Heading, Source, about, as_text, numbers_in, open_a
 from .._inputs.units import Unit, unit_in
 from .._inputs.words import listed, mentions, words_of
 from .._policy import keys
-from .._tables.table import Chunk, as_scalars
+from .._tables.table import Chunk, as_scalars, stripped
 from .added_columns import Step, moved_heading, typed
 from .cells import tier_texts
 from .decimals import in_points, measures, separator_of
@@ -43,7 +43,7 @@ class _Twin(NamedTuple):
     def cells(self, chunk: Chunk) -> pl.Series:
         if self.decimal:
             return in_points(chunk, self.column, self.decimal)
-        return _stripped(chunk.frame.to_series(self.column))
+        return stripped(chunk.frame.to_series(self.column))
 
 
 @dataclass(frozen=True)
@@ -346,7 +346,7 @@ def _compare(
     cells = tier_texts(cells)
     if ours.dtype != cells.dtype or cells.dtype == pl.String:
         are_numbers = has_numbers and ours.dtype.is_numeric() and cells.dtype.is_numeric()
-        cells = cells.cast(pl.Float64) if are_numbers else _stripped(as_text(cells))
+        cells = cells.cast(pl.Float64) if are_numbers else stripped(as_text(cells))
     ours = _like(ours, cells)
     theirs = cells.gather(join.positions(index_in(join.keys, our_keys)))
     if differing := int((_comparable(ours, has_numbers) != _comparable(theirs, has_numbers)).sum()):
@@ -360,14 +360,10 @@ def _compare(
 
 def _comparable(cells: pl.Series, has_numbers: bool) -> pl.Series:
     """Makes 10 and 10.0 the same, as well as a word and that word with padding."""
-    if (cells := _stripped(cells)).dtype != pl.String or not has_numbers:
+    if (cells := stripped(cells)).dtype != pl.String or not has_numbers:
         return cells
     numbers = pl.Series(numbers_in(cells, "."))
     return numbers.cast(pl.String).zip_with(numbers.is_finite(), cells)
-
-
-def _stripped(cells: pl.Series) -> pl.Series:
-    return cells.str.strip_chars().replace("", None) if cells.dtype == pl.String else cells
 
 
 def _like(cells: pl.Series, model: pl.Series) -> pl.Series:

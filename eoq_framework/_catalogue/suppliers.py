@@ -16,6 +16,7 @@ from .._inputs.item_keys import Indices, item_rank
 from .._inputs.source import Heading, as_text
 from .._inputs.words import listed, words_of
 from .._policy import keys
+from .._tables.table import stripped
 from .currencies import read_currencies
 from .issues import SLOT, Issue, Level, issue, warning
 from .request import Request
@@ -88,9 +89,7 @@ def as_offers(
     if column is None or not has_terms or request.for_ordering:
         return rows, None
     # A price list may name the supplier only in the row of its first tier.
-    rows = rows.with_columns(
-        supplier=as_text(rows[str(column)]).str.strip_chars().replace("", None)
-    )
+    rows = rows.with_columns(supplier=stripped(as_text(rows[str(column)])))
     rows = rows.with_columns(pl.col("supplier").forward_fill().over("item").fill_null(""))
     offers = rows["item", "supplier"].unique(maintain_order=True).sort("item", maintain_order=True)
     if not offers["item"].is_duplicated().any() or _has_two_currencies(rows, headings):

@@ -5,7 +5,6 @@ wait or lost. The Rust core then runs that tape down the rows of the sales and t
 """
 
 import math
-import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
@@ -13,10 +12,10 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._errors import PolicyError, TraceError
+from .._errors import PolicyError
 from .._expression.emission import emit
 from .._expression.functions import floor, maximum, minimum, where
-from .._expression.graph import Graph, Traced, frames_of
+from .._expression.graph import Graph, Traced
 from .._expression.nodes import reachable
 from .._policy import keys
 from .._policy.forecaster import Forecasts
@@ -26,9 +25,8 @@ from .._policy.stepping import Flows, Stock
 from .._policy.tiers import Tiers, numbers_of, of_numbers
 from .._problem.model import Model
 from .._problem.rows import Floats, Mask
-from .._simulation.program import needed_states
 from .._simulation.stock_point import within_terms
-from .._simulation.tracer import State
+from .._simulation.tracer import State, carried_over, recording_a_step
 from ..default_plugins.forecast_rules import project
 from .assortment import Assortment, Group
 
@@ -163,19 +161,12 @@ class Period:
 
     def _recorded(self, model: Model) -> dict[str, Any]:
         spec, graph, d = self.spec, self.graph, Decisions(**model.pins)
-        try:
-            with spec.blamed():
-                if spec.rule == "step":
-                    flows = model.policy.step(model.p, d, self)
-                else:
-                    flows = self._stock_point(model, d)
-                conditions = model.constraints({}).values()
-        except TraceError as error:
-            where_it_was = frames_of(traceback.walk_tb(error.__traceback__))
-            graph.misuse = graph.misuse or (str(error), where_it_was)
-        if graph.misuse:
-            advice, frames = graph.misuse
-            raise PolicyError(f"{spec.name} cannot be replayed{spec.locate(frames)}: {advice}")
+        with recording_a_step(spec, graph, "replayed"):
+            if spec.rule == "step":
+                flows = model.policy.step(model.p, d, self)
+            else:
+                flows = self._stock_point(model, d)
+            conditions = model.constraints({}).values()
         if not isinstance(flows, Flows):
             raise PolicyError(f"{spec.name}: `step` must return an eoq_framework.Flows")
         cost = total([*flows.costs.values(), *(-x for x in flows.revenues.values())])
@@ -288,21 +279,16 @@ class Period:
     def tape(self, names: tuple[str, ...]) -> tuple[Any, list[Key], list[Key]]:
         """The tape for these tallies, with the columns and the series that it reads."""
         if names not in self._tapes:
-            lift = self.graph.lift
-            tallies = [lift(self.tallies.get(name, 0.0)) for name in names]
-            known = {(self._shelf, name): x for name, x in self._before.items()}
-            known |= {(self.state, name): x for name, x in self._remembered.items()}
-            states = needed_states(known, lambda key: lift(getattr(*key)), tallies)
-            self.state_counts[names] = len(states)
-            after = [lift(getattr(*key)) for key in states]
-            # States are overwritten one by one, so none may be read straight from another.
-            after = [self.graph.combine("max", x, x) if x.op == "input" else x for x in after]
+            tallies = [self.graph.lift(self.tallies.get(name, 0.0)) for name in names]
+            states = (self._shelf, self._before), (self.state, self._remembered)
+            before, after = carried_over(self.graph, states, tallies)
+            self.state_counts[names] = len(before)
             needed = {node.index for node in reachable([*after, *tallies])}
             columns, series = (
                 [key for key, x in inputs.items() if x.index in needed]
                 for inputs in (self.columns, self.series)
             )
-            moving = [*(known[key] for key in states), *(self.series[key] for key in series)]
+            moving = [*before, *(self.series[key] for key in series)]
             inputs = [*(self.columns[key] for key in columns), *moving]
             stages = [0] * len(columns) + [1] * len(moving)
             self._tapes[names] = emit(inputs, [*after, *tallies], stages=stages), columns, series

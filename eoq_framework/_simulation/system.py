@@ -1,16 +1,15 @@
 """One policy with its values and conditions, as a step that can be run."""
 
 import math
-import traceback
 from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, PolicyError, TraceError
+from .._errors import InputError, PolicyError
 from .._expression.functions import maximum, where
-from .._expression.graph import Graph, frames_of
+from .._expression.graph import Graph
 from .._format.numbers import figure, series
 from .._policy import keys
 from .._policy.inheritance import valid_members
@@ -22,7 +21,7 @@ from .._problem.rows import Floats
 from .conditions import LONGEST_LEAD, Conditions
 from .program import Program, Runs
 from .stock_point import NEEDS, stock_step
-from .tracer import Tracer
+from .tracer import Tracer, recording_a_step
 
 UNITS = ("demand", "unmet", "lost", "ordered", "received", "adjusted", "on_hand", "backlog")
 _SEEN = ("position", "net", "last_demand", "time")
@@ -102,21 +101,12 @@ class System:
             self.seen = {"order": asked} | {name: getattr(stock, name) for name in _SEEN}
             return asked
 
-        try:
-            with spec.blamed():
-                if spec.rule == "step":
-                    flows, stock = policy.step(model.p, d, self.now), None
-                    self.seen = {"order": getattr(flows, "ordered", None)}
-                else:
-                    flows, stock, short = stock_step(rule, self._stock_values(), self.now)
-        except TraceError as error:
-            graph.misuse = graph.misuse or (
-                str(error),
-                frames_of(traceback.walk_tb(error.__traceback__)),
-            )
-        if graph.misuse:
-            advice, frames = graph.misuse
-            raise PolicyError(f"{spec.name} cannot be simulated{spec.locate(frames)}: {advice}")
+        with recording_a_step(spec, graph, "simulated"):
+            if spec.rule == "step":
+                flows, stock = policy.step(model.p, d, self.now), None
+                self.seen = {"order": getattr(flows, "ordered", None)}
+            else:
+                flows, stock, short = stock_step(rule, self._stock_values(), self.now)
         if not isinstance(flows, Flows):
             raise PolicyError(f"{spec.name}: `step` must return an eoq_framework.Flows")
         if stock is None:

@@ -1,13 +1,16 @@
 """Records the state, the draws and the deliveries of one step, and compiles them."""
 
+import contextlib
 import math
-from collections.abc import Callable, Mapping, Sequence
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, cast
 
-from .._errors import InputError, PolicyError
+from .._errors import InputError, PolicyError, TraceError
 from .._expression.functions import floor, minimum, where
-from .._expression.graph import Graph, Traced
+from .._expression.graph import Graph, Traced, frames_of
 from .._expression.nodes import reachable
+from .._policy.spec import Spec
 from . import draws
 from .conditions import Conditions
 from .program import Program, RecordedStep, needed_states
@@ -190,25 +193,46 @@ class Tracer:
             sums[next(iter(sums))] = [(0.0, graph.lift(0.0))]  # The core wants one at least.
         summed = {x.index: x for terms in sums.values() for _, x in terms}
         ends = [*map(graph.lift, self._sent), *summed.values()]
-        known = {(self.state, name): x for name, x in self._before.items()}
-        known |= {(self.memory, name): x for name, x in self.remembered.items()}
-
-        def next_value(key: tuple[Any, str]) -> Traced:
-            return graph.lift(getattr(*key))
-
-        states = needed_states(known, next_value, ends)
-        after = list(map(next_value, states))
+        states = (self.state, self._before), (self.memory, self.remembered)
+        before, after = carried_over(graph, states, ends)
         needed = {node.index for node in reachable([*after, *ends])}
-        # States are overwritten one by one, so none may be read straight from another.
-        after = [graph.combine("max", x, x) if x.op == "input" else x for x in after]
         sources = [source for source in self._sources if source[0].index in needed]
-        before, (sent, lag, *amounts) = [known[key] for key in states], ends
+        sent, lag, *amounts = ends
         step = RecordedStep(
             columns, before, sources, self._arriving, after, sent, lag, amounts, self._delay
         )
         place = list(summed).index
         places = {name: [(c, place(x.index)) for c, x in terms] for name, terms in sums.items()}
         return Program(step.compiled(), places, step)
+
+
+def carried_over(
+    graph: Graph, states: Iterable[tuple[Any, Mapping[str, Traced]]], roots: Sequence[Traced]
+) -> tuple[list[Traced], list[Traced]]:
+    """The values before and after a step, of what the roots need it to remember.
+
+    Each of the `states` is the object as the step left it, and the inputs that it started from.
+    """
+    known = {(state, name): x for state, inputs in states for name, x in inputs.items()}
+    kept = needed_states(known, lambda key: graph.lift(getattr(*key)), roots)
+    after = [graph.lift(getattr(*key)) for key in kept]
+    # States are overwritten one by one, so none may be read straight from another.
+    after = [graph.combine("max", x, x) if x.op == "input" else x for x in after]
+    return [known[key] for key in kept], after
+
+
+@contextlib.contextmanager
+def recording_a_step(spec: Spec, graph: Graph, purpose: str) -> Iterator[None]:
+    """Refuses a rule that misuses a symbol in the block, even if the rule catches the error."""
+    try:
+        with spec.blamed():
+            yield
+    except TraceError as error:
+        frames = frames_of(traceback.walk_tb(error.__traceback__))
+        graph.misuse = graph.misuse or (str(error), frames)
+    if graph.misuse:
+        advice, frames = graph.misuse
+        raise PolicyError(f"{spec.name} cannot be {purpose}{spec.locate(frames)}: {advice}")
 
 
 def _as_sums(tallies: Mapping[Any, Traced]) -> dict[Any, list[tuple[float, Traced]]]:

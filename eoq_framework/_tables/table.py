@@ -189,6 +189,11 @@ def as_text(cells: pl.Series) -> pl.Series:
     return as_scalars(cells).cast(pl.String)
 
 
+def stripped(cells: pl.Series) -> pl.Series:
+    """Texts without padding, and null where nothing is left. Other types stay as they are."""
+    return cells.str.strip_chars().replace("", None) if cells.dtype == pl.String else cells
+
+
 def distinct_texts(column: pl.Series) -> tuple[pl.Series, NDArray[np.int32]]:
     """The column's distinct cells as text, and each cell's position among them."""
     text = column.cast(pl.String).fill_null("")

@@ -300,3 +300,14 @@ def test_rules_whose_gap_is_within_its_interval_are_called_alike():
     for error, alike in ((2 * second.gap_to_best, True), (second.gap_to_best / 2, False)):
         results = first, dataclasses.replace(second, gap_error=error)
         assert ("cannot tell" in str(dataclasses.replace(found, results=results))) == alike
+
+
+def test_a_rule_that_branches_on_its_stock_is_told_where():
+    class Branches(eoqf.Rule):
+        name, decisions = "branches", ()
+
+        def order(self, p, d, stock):
+            return 10.0 if stock.position < 5 else 0.0
+
+    with pytest.raises(eoqf.PolicyError, match=r"branches cannot be replayed at .*eoqf\.where"):
+        eoqf.backtest(None, WEEKLY, history=HISTORY, policies=[Branches])
