@@ -46,9 +46,17 @@ class PythonBackend(Backend):
     def fill_grid(
         self, model: Model, axes: Mapping[str, Floats], cells: Floats, settings: Settings
     ) -> None:
-        points = itertools.product(*(axis.tolist() for axis in axes.values()))
-        for index, point in enumerate(points):
-            cells.flat[index] = model.profit(dict(zip(axes, point, strict=True)))
+        *outer, inner = axes
+        columns = axes[inner].tolist()
+        rows = itertools.product(*(axes[name].tolist() for name in outer))
+        for row, fixed in zip(cells.reshape(-1, len(columns)), rows, strict=True):
+            # One mapping serves a whole row, since `bench` times this loop against Rust.
+            point = dict(zip(outer, fixed, strict=True))
+            profits = []
+            for value in columns:
+                point[inner] = value
+                profits.append(model.profit(point))
+            row[:] = profits
 
     def values(self, model: Model, points: Points, formula: Formula) -> Floats:
         return np.array(list(map(formula(model), each_point(points))), float)
