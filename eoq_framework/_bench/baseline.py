@@ -76,9 +76,8 @@ class Baseline(Solver):
             self._programs[recording.fingerprint].solve(values, out, self.settings)
         except _NeedsBranching:
             self.same_search = False
-            if (
-                recording.is_smooth_in_a_box
-            ):  # The lattice has solved all items but those that stalled.
+            if recording.is_smooth_in_a_box:
+                # The lattice has solved all items but those that stalled.
                 rows = np.flatnonzero(has_status(out.status, Status.NOT_CONVERGED)).tolist()
             else:
                 rows, self.watch.seconds = list(range(len(out))), before

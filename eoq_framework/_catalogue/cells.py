@@ -93,8 +93,8 @@ class Input:
             steps.append(f"x {self.multiple:,g}")
         if (count := float(self.per_year)) != 1:
             shown = f"{count:.4g}" if count < 1e4 else f"{count:,.0f}"
-            multiplier = f"x {'√' if power == 0.5 else ''}{shown} to make a year"
-            steps.append(f"/ {shown} to make years" if power < 0 else multiplier)
+            times = f"x {'√' if power == 0.5 else ''}{shown} to make a year"
+            steps.append(f"/ {shown} to make years" if power < 0 else times)
         return ", ".join(steps)
 
     def read_measures(self, column: pl.Series, decimal: str) -> Floats:

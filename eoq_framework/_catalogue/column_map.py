@@ -176,7 +176,7 @@ def map_columns(source: Source, request: Request, months: Collection[int] = ()) 
     for spec in specs:
         defaults[spec.name], bad_entries = read_entries(spec, entries)
         errors += bad_entries
-    if found.names_a_key or request.for_ordering:
+    if found.inputs or found.extras or found.unreadable or request.for_ordering:
         errors += _missing_keys(choice, request, specs, inputs, entries)
     else:
         errors.insert(0, _no_key_named(source))
@@ -235,7 +235,6 @@ class _FoundColumns(NamedTuple):
     unreadable: dict[str, Diagnostic]
     unused: dict[int, str]
     """The headers of the columns on which the optimum does not rest."""
-    names_a_key: bool
     notes: list[Diagnostic]
     errors: list[Diagnostic]
 
@@ -269,8 +268,7 @@ def _find_columns(
     extras, unreadable, mistyped = _find_extras(
         source, extra_matches, unused, units, family, inputs
     )
-    names_a_key = bool(inputs or extra_matches)
-    return _FoundColumns(inputs, extras, unreadable, unused, names_a_key, notes, errors + mistyped)
+    return _FoundColumns(inputs, extras, unreadable, unused, notes, errors + mistyped)
 
 
 def _find_extras(

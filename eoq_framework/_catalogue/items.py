@@ -75,7 +75,7 @@ def read_items(chunk: Chunk, columns: ColumnMap, earlier: Iterable[Issue]) -> It
 def _reader_issues(chunk: Chunk, columns: ColumnMap) -> Iterator[Issue]:
     """The rows whose cells do not line up with the header, or did not in an earlier plan."""
     spell = columns.request.spell
-    yield by_row(Level.BROKEN, {row: text.worded(spell) for row, text in chunk.errors.items()})
+    yield by_row(Level.BROKEN, {row: cause.worded(spell) for row, cause in chunk.errors.items()})
     for index, name in columns.old_results.items():
         if name == "message":
             yield still_misshapen(chunk, index)

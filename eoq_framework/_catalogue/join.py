@@ -182,12 +182,10 @@ class _Rows:
 
     def _with_keys(self, columns: Mapping[str, pl.Series]) -> pl.DataFrame:
         other, chunk, row_word = self.source, self.chunk, self.source.table.row_word
-        if chunk.warnings:
-            row, doubt = next(iter(chunk.warnings.items()))
-            warn(about(other.at(int(chunk.lines[row])), doubt))
+        other.warn_of_first_doubt(chunk)
         errors: list[str | None] = [None] * len(self.keys)
-        for row, reason in chunk.errors.items():
-            errors[row] = about(other.at(int(chunk.lines[row])), reason).worded()
+        for row, error in chunk.errors.items():
+            errors[row] = about(other.at(int(chunk.lines[row])), error).worded()
         facts = {"key": self.keys, "line": chunk.lines, "error": pl.Series(errors, dtype=pl.String)}
         rows = pl.DataFrame({**facts, **columns}).slice(int(other.has_unit_row))
         if tiers := self.tiers:  # A price list may name an item only in the row of its first tier.

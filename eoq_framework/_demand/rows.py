@@ -9,7 +9,7 @@ import polars as pl
 from .._errors import Diagnostic, InputError, Kind, Option, warn
 from .._format.numbers import counted
 from .._inputs.item_keys import is_total, keys_of
-from .._inputs.source import Source, about, numbers_at
+from .._inputs.source import Source, numbers_at
 from .._inputs.words import listed
 from .._problem.rows import Floats
 from .._tables.dates import TIME, UNREADABLE, Dates, read_dates
@@ -103,9 +103,7 @@ def refuse_money(source: Source, layout: Layout) -> None:
 def _long_rows(table: SalesTable, chunk: Chunk, decimal: str) -> pl.DataFrame:
     """A row for each quantity. `bad_cell` and `bad_row` have the text of what cannot be read."""
     source, layout, key = table
-    if chunk.warnings:
-        row, warning = next(iter(chunk.warnings.items()))
-        warn(about(source.at(int(chunk.lines[row])), warning))
+    source.warn_of_first_doubt(chunk)
     bad_rows = pl.repeat(None, chunk.frame.height, dtype=pl.String, eager=True)
     if misshapen := sorted(chunk.errors):
         bad_rows.scatter(misshapen, [chunk.errors[row].worded() for row in misshapen])

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._errors import Diagnostic, InputError, Kind, Option, diagnostics_of, nearest
+from .._errors import Diagnostic, InputError, Kind, Option, diagnostics_of, nearest, warn
 from .._problem.rows import Floats
 from .._tables.dask_frames import DaskPartitions, is_dask
 from .._tables.frames import frame_table
@@ -125,6 +125,12 @@ class Source:
 
     def at(self, line: int | str) -> str:
         return f"{self.table.row_word} {line} of {self.name}"
+
+    def warn_of_first_doubt(self, chunk: Chunk) -> None:
+        """Warns of the chunk's first row that may have been split wrongly, if it has one."""
+        if chunk.warnings:
+            row, doubt = next(iter(chunk.warnings.items()))
+            warn(about(self.at(int(chunk.lines[row])), doubt))
 
     def decimal_separator(
         self, columns: Collection[int], quantities: Collection[int], given: str | None

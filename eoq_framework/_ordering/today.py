@@ -110,8 +110,8 @@ class _Lines:
         elif source.row_count:
             raise no_key(catalogue.plan.source, source)
         if self.rows.errors:
-            row, text = next(iter(self.rows.errors.items()))
-            raise InputError(f"{self._place(row)}: {text.worded(self.request.spell)}")
+            row, error = next(iter(self.rows.errors.items()))
+            raise InputError(f"{self._place(row)}: {error.worded(self.request.spell)}")
 
     def amounts(self, column: int) -> Floats:
         decimal = self.source.decimal_separator([column], [column], self.request.decimal)

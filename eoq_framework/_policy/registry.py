@@ -139,9 +139,9 @@ class Registry:
             if slug(name) == slug(policy):
                 return spec
         text = f"there is no policy {policy!r}"
-        raise InputError(Diagnostic(Kind.UNKNOWN, text, self._mend(policy), "policies", policy))
+        raise InputError(Diagnostic(Kind.UNKNOWN, text, self._hint(policy), "policies", policy))
 
-    def _mend(self, unknown: str) -> Wording:
+    def _hint(self, unknown: str) -> Wording:
         if unknown.lower().endswith(".py"):
             return "load that file with ", Option("plugins")
         if slug(unknown) in {slug(spec.family) for spec in self.specs.values()}:

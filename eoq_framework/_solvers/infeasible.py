@@ -137,7 +137,7 @@ def _order_terms(model: Model) -> str:
 
 def _greatest(model: Model, measure: Measure, *, with_terms: bool) -> _Extreme | None:
     """Within the decisions' bounds and without constraints. `None` if the search fails."""
-    if not backend_for(model.spec).affordable.profits:
+    if backend_for(model.spec).is_noisy:
         return None
     spec = Spec(_maximising(model, measure))
     values = {

@@ -40,7 +40,7 @@ def judge_short_rows(
         suspect[numeric.argmax()] = True
     hint = f"keep a {delimiter!r} for each blank cell"
 
-    def reason(count: int, number: int) -> Diagnostic:
+    def error(count: int, number: int) -> Diagnostic:
         text = f"{MISSHAPEN} {count} cells for {width} columns, and seems to lack column {number}"
         return Diagnostic(Kind.UNREADABLE, text, f"put that cell back, and {hint}", "cells", count)
 
@@ -51,7 +51,7 @@ def judge_short_rows(
 
     worded = {count: warning(count) for count in np.unique(counts[suspect]).tolist()}
     return (
-        {r: reason(int(counts[r]), int(column[r]) + 1) for r in np.flatnonzero(shifted).tolist()},
+        {r: error(int(counts[r]), int(column[r]) + 1) for r in np.flatnonzero(shifted).tolist()},
         {row: worded[int(counts[row])] for row in np.flatnonzero(suspect).tolist()},
     )
 

@@ -24,7 +24,7 @@ from .._errors import (
     diagnostics_of,
 )
 from .._format.escape import printable
-from .._simulation.progress import LISTENER
+from .._simulation import progress
 
 _DEBUG = "eoqf.debug"
 
@@ -52,7 +52,7 @@ def page_width() -> int:
 
 def say(text: str, label: str = "", colour: str | None = None) -> None:
     """One line on stderr, left unbroken so that it can be searched for and copied."""
-    LISTENER.get()("", 1.0)  # Wipes any progress bar.
+    progress.tell("", 1.0)  # Wipes any progress bar.
     lead = click.style(f"{label}: ", fg=colour, bold=True) if label else ""
     click.echo(lead + printable(text), err=True)
 
@@ -147,9 +147,9 @@ def progress_bar() -> Iterator[None]:
             click.echo(f"{_CLEAR}{printable(work)} [{bar}] {share:.0%}", err=True, nl=False)
             due, is_shown = time.monotonic() + _REDRAW, True
 
-    token = LISTENER.set(draw if sys.stderr.isatty() else LISTENER.get())
+    token = progress.LISTENER.set(draw if sys.stderr.isatty() else progress.LISTENER.get())
     try:
         yield
     finally:
         draw("", 1.0)
-        LISTENER.reset(token)
+        progress.LISTENER.reset(token)

@@ -1,6 +1,5 @@
 """The architecture page follows one row through the code. These tests hold it to the real calls."""
 
-import itertools
 import re
 import subprocess
 import sys
@@ -48,7 +47,10 @@ def stacks(tmp_path_factory):
 
 
 def as_stacks(calls):
-    return list(itertools.accumulate(calls, lambda s, c: [*s[: c[0]], c[1]], initial=[]))[1:]
+    stack = []
+    for depth, call in calls:
+        stack = [*stack[:depth], call]
+        yield stack
 
 
 def first_not_made(calls, stacks):

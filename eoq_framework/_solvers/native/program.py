@@ -43,11 +43,9 @@ class Method:
 
     def __init__(self, recording: Recording, formulations: Sequence[Recording] = ()) -> None:
         """`formulations` are all those that have the order quantity as a variable."""
-        self.recording, self.lattice, self._formulations = (
-            recording,
-            LatticeSearch(recording),
-            formulations,
-        )
+        self.recording = recording
+        self.lattice = LatticeSearch(recording)
+        self._formulations = formulations
 
     @compiled_once
     def _lifted(self) -> LiftedTapes:
@@ -104,7 +102,7 @@ class Method:
     def _start(self, items: TapeInputs, out: Results, settings: Settings) -> _Start:
         """Fills `out` by the first of these methods that suits the problem."""
         recording = self.recording
-        # The other methods climb from a lattice, which heeds no steps or constraints.
+        # Any `method` but Newton needs the lattice, which heeds no steps or constraints.
         heeds_guess = settings.method == "newton" or not recording.is_smooth_in_a_box
         if recording.guess and heeds_guess and self._ascent:  # The policy gives a first guess.
             self._ascent(items, out)
@@ -176,9 +174,8 @@ class Program:
         if not (found := in_the_order(self.recording.posed)):
             return None
         formulations = [self.recording.with_formulation(formulation.posed) for formulation in found]
-        return Method(formulations[-1], formulations), self.recording.compiled(
-            {_UNSUITED: found[-1].unsuited}
-        )
+        test = self.recording.compiled({_UNSUITED: found[-1].unsuited})
+        return Method(formulations[-1], formulations), test
 
     def works_in_place(self, settings: Settings) -> bool:
         return self._over_derived_order is None and self._over_decisions.works_in_place(settings)
